@@ -1,0 +1,63 @@
+"""The errors wfopt raises on purpose."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+_MOST_PROBLEMS_SHOWN = 100
+
+
+class WfoptError(Exception):
+    """Base of every error that wfopt raises on purpose."""
+
+
+class InputError(WfoptError, ValueError):
+    """Bad input. `problems` holds every fault found, each with its place and remedy."""
+
+    def __init__(self, problems: str | Sequence[str]) -> None:
+        self.problems = [problems] if isinstance(problems, str) else list(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        shown = self.problems[:_MOST_PROBLEMS_SHOWN]
+        if hidden := len(self.problems) - len(shown):
+            shown.append(f"... and {hidden:,} more.")
+        return "\n".join(shown)
+
+
+class InfeasibleError(WfoptError):
+    """No plan meets the limits.
+
+    `conflict` lists limits that cannot all hold, and `remedy` new values that make the model feasible.
+    Each entry has the keys `constraint`, `unit`, `level` and `limit`.
+    """
+
+    def __init__(
+        self, message: str, conflict: Sequence[dict[str, Any]] = (), remedy: Sequence[dict[str, Any]] = ()
+    ) -> None:
+        super().__init__(message)
+        self.conflict = list(conflict)
+        self.remedy = list(remedy)
+
+
+class SolverError(WfoptError):
+    """IPOPT found no plan, or the simulator did not confirm the plan it found."""
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest right one, or else all of them."""
+    known = list(choices)
+    if nearest := get_close_matches(str(word).lower(), known, n=1, cutoff=0.6):
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Use one of: {', '.join(known[:40])}{', ...' if len(known) > 40 else ''}."
+
+
+def require_whole(name: str, value: object, least: int, most: int | None = None) -> None:
+    """Refuse an argument that is not a whole number in range."""
+    number: Any = value
+    whole = hasattr(value, "__index__") and not isinstance(value, bool)
+    if not whole or number < least or (most is not None and number > most):
+        allowed = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+        raise InputError(f"{name} is {value!r}. Give a whole number {allowed}.")

@@ -1,0 +1,1 @@
+"""The validated data: columns, levels, wages, limits and plans."""

@@ -1,0 +1,193 @@
+"""Every key a model may hold: its meaning, its range, and how one value of it is read."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Literal
+
+MODEL_FORMAT = 1
+MOST_LEVELS = 250_000
+DEFAULT_UNIT = "all"
+DEFAULT_PROMOTION_RATE = 5.0
+LONGEST_SCALE = 100
+
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+
+
+class BadValue(Exception):
+    """One value is wrong. The text completes "<key> ..." and ends with the remedy."""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A table cell that could not be read, carried along so that all faults are reported together."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Column:
+    kind: Literal["name", "number", "whole", "rate", "share", "scale"]
+    meaning: str
+    positive: bool = False
+    least: float = 0.0
+    most: float = 1e15
+
+    @property
+    def takes_percent(self) -> bool:
+        return self.kind in ("rate", "share")
+
+    def read(self, value: Any) -> Any:
+        """The value in canonical form. None, from "none", switches an optional column off."""
+        if type(value) is float and self.least < value <= 1 and self.kind in ("number", "rate", "share"):
+            return value
+        if isinstance(value, Unreadable):
+            raise BadValue(value.reason)
+        if self.kind == "name":
+            return read_name(value)
+        if value is None or (isinstance(value, str) and value.strip().lower() == "none"):
+            return None
+        return self._scale(value) if self.kind == "scale" else self._number(value)
+
+    def write(self, value: Any) -> Any:
+        """The value as a model file holds it, so that `read` gives it back exactly."""
+        if self.kind == "scale":
+            return list(value)
+        return as_percent(value) if self.takes_percent and value > 1 else value
+
+    def _number(self, value: Any) -> float:
+        number, in_percent = read_number(value)
+        if in_percent and not self.takes_percent:
+            raise BadValue(f"is {value!r}, but it is not a rate or a share. Write a plain number.")
+        if self.takes_percent and number > 1 and not in_percent:
+            raise BadValue(
+                f'is {number:g}; did you mean {number:g}%? Write "{number:g}%" or {number / 100:g}. '
+                'A rate above 1 is written as text, like "120%".'
+            )
+        if self.positive and number <= 0:
+            raise BadValue(f"is {value}. Give a number above zero.")
+        if number < self.least:
+            raise BadValue(f"is {value}. Give {self.least:g} or more.")
+        most = 1.0 if self.kind == "share" else self.most
+        if number > most:
+            raise BadValue(f"is {value}. Give at most {as_percent(most) if self.takes_percent else f'{most:g}'}.")
+        if self.kind == "whole" and not number.is_integer():
+            raise BadValue(f"is {value}. Give a whole number.")
+        return number
+
+    def _scale(self, value: Any) -> tuple[float, ...]:
+        if isinstance(value, str):
+            value = [step for step in re.split(r"[;|\s]+|,\s", value.strip("[] ")) if step]
+        elif isinstance(value, Real):
+            value = [value]
+        if isinstance(value, dict) or not hasattr(value, "__len__") or not 0 < len(value) <= LONGEST_SCALE:
+            raise BadValue(f"needs 1 to {LONGEST_SCALE} yearly wages. Write it like [30000, 31500, 33000].")
+        steps = tuple(self._number(step) for step in value)
+        for year in range(1, len(steps)):
+            if steps[year] < steps[year - 1]:
+                raise BadValue(
+                    f"falls from {steps[year - 1]:g} to {steps[year]:g} in year {year}. "
+                    "List wages that never fall with seniority."
+                )
+        return steps
+
+
+def read_number(value: Any) -> tuple[float, bool]:
+    """A finite number, and whether it was written as a percentage."""
+    in_percent = False
+    if isinstance(value, str):
+        in_percent = value.rstrip().endswith("%")
+        digits = value.strip().removesuffix("%").strip()
+        if not _DECIMAL.fullmatch(digits):
+            raise BadValue(f"is {value!r}, which is not a number. Write it like 1250.5, or a rate like 8%.")
+        # Decimal keeps "7%" and 0.07 the very same float.
+        number = float(Decimal(digits).scaleb(-2)) if in_percent else float(digits)
+    elif type(value) is float or (isinstance(value, Real | Decimal) and not isinstance(value, bool)):
+        number = float(value) if abs(value) < 1e300 else math.inf
+    else:
+        raise BadValue(f"is {value!r}, which is not a number. Write it like 1250.5, or a rate like 8%.")
+    if not math.isfinite(number):
+        raise BadValue(f"is {value}. Give a finite number.")
+    return number, in_percent
+
+
+def read_name(value: Any) -> str:
+    """A unit's or level's name as text; the number 3.0 is the name "3"."""
+    if isinstance(value, str):
+        if name := value.strip():
+            return name
+    elif isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < 1e15:
+        return str(int(float(value))) if float(value).is_integer() else str(value)
+    raise BadValue(f"is {value!r}. Give a name or a number.")
+
+
+def as_percent(rate: float) -> str:
+    return f"{Decimal(repr(float(rate))).scaleb(2).normalize():f}%"
+
+
+def _money(meaning: str) -> Column:
+    return Column("number", meaning, positive=True, least=1e-9)
+
+
+COLUMNS = {
+    "unit": Column("name", "Business unit. Leave it out if there is only one."),
+    "level": Column("name", "Name of the level. Whole numbers are ordered by value, names by row, lowest first."),
+    "headcount": Column("number", "Posts to fill.", positive=True, least=1e-6, most=1e10),
+    "attrition": Column("rate", "Leavers a year per head, such as 8%.", positive=True, least=1e-6, most=50),
+    "min_years": Column("number", "Years in the level before promotion. Default 0.", most=100),
+    "wage": _money("Entry wage, per wage period."),
+    "wage_growth": Column("rate", "Continuous yearly growth of the wage with seniority. Default 0.", most=50),
+    "pay_scale": Column(
+        "scale", "Instead of wage: the wage in each year of seniority, the last for ever.", True, 1e-9
+    ),
+    "top_wage": _money("Instead of wage_growth: the wage reached by equal yearly steps."),
+    "years_to_top": Column("whole", "Years from wage to top_wage.", least=1, most=LONGEST_SCALE - 1),
+    "temp_wage": _money("Cost of a temporary worker. Without it or temp_premium, no temporary staff."),
+    "temp_premium": Column("rate", "Instead of temp_wage: the premium on the entry wage, such as 20%.", most=1e4),
+    "floater_wage": _money("Floaters' entry wage. Without it, no floaters."),
+    "floater_wage_growth": Column("rate", "Growth of floaters' wage. Default wage_growth.", most=50),
+    "hiring_cost": Column("number", "One-off cost of an external hire. Default 0."),
+    "min_permanent": Column("share", "Least share of the level's posts held by permanent staff."),
+    "max_permanent": Column("share", "Greatest share of the level's posts held by permanent staff."),
+    "max_temporary": Column("share", "Greatest share of the level's posts held by temporary staff."),
+    "max_floater": Column("share", "Greatest share of the level's posts held by floaters."),
+    "min_hiring_ratio": Column(
+        "number", "Least arrivals per internal promotion into the level. Default 1.", least=1, most=1e6
+    ),
+    "max_hiring_ratio": Column(
+        "number", "Most arrivals per internal promotion; 1 forbids external hires.", least=1, most=1e6
+    ),
+    "max_promotion_rate": Column(
+        "number", "Most promotions out of the level, a year per ready person. Default 5.", True, 1e-6, 1e6
+    ),
+    "max_wait": Column(
+        "number", "Longest mean wait, in years, of those ready for promotion.", True, 1e-6, 1e6
+    ),
+}
+
+COMPANY_LIMITS = {
+    "max_temporary_share": Column("share", "Greatest share of all posts held by temporary staff."),
+    "max_floater_share": Column("share", "Greatest share of all posts held by floaters."),
+    "max_external_hires": Column("number", "Most external hires a year, permanent staff and floaters."),
+}
+
+SETTINGS = {
+    "name": Column("name", "Title of reports."),
+    "currency": Column("name", "Label of money."),
+    "paid_periods_per_year": Column("number", "Wage periods in a year.", positive=True, least=1e-3, most=1e6),
+}
+
+# Giving the key displaces these, which describe the same thing another way.
+ALTERNATIVES = {
+    "pay_scale": ("wage", "wage_growth", "top_wage", "years_to_top"),
+    "wage": ("pay_scale",),
+    "wage_growth": ("pay_scale", "top_wage", "years_to_top"),
+    "top_wage": ("pay_scale", "wage_growth"),
+    "years_to_top": ("pay_scale", "wage_growth"),
+    "temp_wage": ("temp_premium",),
+    "temp_premium": ("temp_wage",),
+}

@@ -1,0 +1,253 @@
+"""The immutable, validated organisation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from wfopt._errors import InputError, suggest
+from wfopt._organization.columns import (
+    COLUMNS,
+    COMPANY_LIMITS,
+    DEFAULT_UNIT,
+    MODEL_FORMAT,
+    MOST_LEVELS,
+    SETTINGS,
+)
+from wfopt._organization.levels import Levels, tabulate
+from wfopt._organization.rows import Row, order_rows, overlay, read_values, row_faults
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SECTIONS = ("format", "defaults", "levels", "limits")
+OVERRIDABLE = (
+    {key: column for key, column in COLUMNS.items() if key not in ("unit", "level")}
+    | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}
+    | SETTINGS
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Organization:
+    """A hierarchy with its wages and limits. Make one with `wfopt.load`, `from_frame` or `from_dict`.
+
+    `notes` holds what the reader passed over or found doubtful, such as an ignored column.
+    """
+
+    _rows: tuple[Row, ...] = field(hash=False)
+    _settings: Row = field(hash=False)
+    _limits: Row = field(hash=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def name(self) -> str:
+        return self._settings.get("name", "")
+
+    @property
+    def currency(self) -> str:
+        return self._settings.get("currency", "")
+
+    @property
+    def paid_periods_per_year(self) -> float:
+        return self._settings.get("paid_periods_per_year", 1.0)
+
+    @property
+    def limits(self) -> Mapping[str, float]:
+        """The company-wide limits."""
+        return MappingProxyType(self._limits)
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return tabulate(self._rows, self.paid_periods_per_year, self._limits)
+
+    def __repr__(self) -> str:
+        return f"<Organization {self.name!r}: {len(self._rows)} levels, {self._levels.headcount.sum():,.0f} posts>"
+
+    @staticmethod
+    def from_dict(model: Mapping[str, Any]) -> Organization:
+        """From a mapping laid out like the TOML model file."""
+        if not isinstance(model, Mapping):
+            raise InputError("from_dict takes a mapping like {'levels': [...]}. For a file, use wfopt.load.")
+        return validate(model, "model")
+
+    @staticmethod
+    def from_frame(
+        frame: pd.DataFrame,
+        *,
+        name: str | None = None,
+        currency: str | None = None,
+        paid_periods_per_year: float | None = None,
+        defaults: Mapping[str, Any] | None = None,
+        limits: Mapping[str, Any] | None = None,
+    ) -> Organization:
+        """From a DataFrame with one row per level. The keywords are the model file's keys."""
+        from wfopt._inputs.level_table import organization_from_frame
+
+        given = {
+            "name": name,
+            "currency": currency,
+            "paid_periods_per_year": paid_periods_per_year,
+            "defaults": defaults,
+            "limits": limits,
+        }
+        return organization_from_frame(frame, {key: value for key, value in given.items() if value is not None})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model laid out like its TOML file, with defaults written into every row."""
+        levels = [{key: COLUMNS[key].write(value) for key, value in row.items()} for row in self._rows]
+        return {"format": MODEL_FORMAT, **self._settings, "levels": levels, "limits": dict(self._limits)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per level, in the columns that the model uses."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.to_dict()["levels"])
+        return frame[[key for key in COLUMNS if key in frame]]
+
+    def override(
+        self, values: Mapping[str, Any], *, unit: str | None = None, level: str | int | None = None
+    ) -> Organization:
+        """A copy with columns, `limits.KEY` or settings replaced. None removes a value.
+
+        Columns change in every row, or only in the rows of `unit` and `level`.
+        """
+
+        def chosen(row: Row) -> bool:
+            return unit in (None, row.get("unit", DEFAULT_UNIT)) and (level is None or str(level) == row["level"])
+
+        if not any(map(chosen, self._rows)):
+            raise InputError(f"No row has unit {unit!r} and level {level!r}. See to_frame() for the names.")
+        problems: list[str] = []
+        columns, limits, settings = read_overrides(values, problems)
+        rows = [overlay(row, columns) if chosen(row) else row for row in self._rows]
+        place = self._levels.label
+        return _assemble(rows, self._settings | settings, self._limits | limits, place, problems, self.notes)
+
+
+def require_organization(candidate: object) -> None:
+    if not isinstance(candidate, Organization):
+        raise InputError(
+            f"Expected an Organization, not {type(candidate).__name__}. "
+            "Make one with wfopt.load(path) or Organization.from_frame(frame)."
+        )
+
+
+def validate(
+    model: Mapping[str, Any],
+    source: str,
+    *,
+    row_place: Callable[[int], str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    problems: Sequence[str] = (),
+    notes: Sequence[str] = (),
+) -> Organization:
+    """Check a whole model, and raise one InputError with all its faults after the reader's `problems`."""
+    require_format(model.get("format", MODEL_FORMAT), MODEL_FORMAT, source)
+    found = list(problems)
+
+    def section(raw: Any, columns: Mapping[str, Any], where: str) -> Row:
+        faults: list[str] = []
+        values = read_values(raw, columns, faults) if isinstance(raw, Mapping) else {}
+        if not isinstance(raw, Mapping):
+            faults.append("this must be a table of KEY = VALUE lines.")
+        found.extend(f"{where}: {fault}" for fault in faults)
+        return values
+
+    for key in model:
+        if key not in SETTINGS and key not in _SECTIONS:
+            found.append(f"{source}: unknown key '{key}'. {_top_level_remedy(key)}")
+    settings = section({key: model[key] for key in SETTINGS if key in model}, SETTINGS, source)
+    defaults = section(model.get("defaults", {}), COLUMNS, f"{source}, [defaults]")
+    limits = section(model.get("limits", {}), COMPANY_LIMITS, f"{source}, [limits]")
+    new_columns, new_limits, new_settings = read_overrides(overrides or {}, found)
+
+    raw_rows = model.get("levels")
+    if not isinstance(raw_rows, list | tuple) or not raw_rows or not all(isinstance(r, dict) for r in raw_rows):
+        remedy = 'Add a [[levels]] section for each, or table = "levels.csv".'
+        raise InputError([*found, f"{source}: there are no levels. {remedy}"])
+    if len(raw_rows) > MOST_LEVELS:
+        raise InputError(f"{source}: {len(raw_rows):,} levels is past the limit of {MOST_LEVELS:,}. Split the model.")
+
+    def place(index: int) -> str:
+        where = row_place(index) if row_place else f"{source}, row {index + 1}"
+        name = raw_rows[index].get("level")
+        return f"{where} (level '{name}')" if isinstance(name, str | int) else where
+
+    rows = []
+    for index, raw in enumerate(raw_rows):
+        faults: list[str] = []
+        if new_columns:
+            raw = {key: value for key, value in raw.items() if key not in new_columns}
+        rows.append(overlay(overlay(defaults, read_values(raw, COLUMNS, faults)), new_columns))
+        found += [f"{place(index)}: {fault}" for fault in faults]
+    return _assemble(rows, settings | new_settings, limits | new_limits, place, found, notes)
+
+
+def require_format(stated: object, newest: int, source: str) -> None:
+    if type(stated) is not int or stated < 1:
+        raise InputError(f"{source}: format is {stated!r}. Write format = {newest}.")
+    if stated > newest:
+        raise InputError(
+            f"{source}: format {stated} is newer than this wfopt reads (format {newest}). Upgrade wfopt."
+        )
+
+
+def read_overrides(values: Mapping[str, Any], problems: list[str]) -> tuple[Row, Row, Row]:
+    """Overrides split into columns, company-wide limits and settings."""
+    faults = [f"{key} is company-wide. Write limits.{key}." for key in values if key in COMPANY_LIMITS]
+    read = read_values({key: value for key, value in values.items() if key not in COMPANY_LIMITS}, OVERRIDABLE, faults)
+    problems += [f"override: {fault}" for fault in faults]
+    return (
+        {key: value for key, value in read.items() if key in COLUMNS},
+        {key.removeprefix("limits."): value for key, value in read.items() if key.startswith("limits.")},
+        {key: value for key, value in read.items() if key in SETTINGS},
+    )
+
+
+def _top_level_remedy(key: str) -> str:
+    if key in COMPANY_LIMITS:
+        return "Put it under [limits]."
+    if key in COLUMNS and key != "level":
+        return "Put it under [defaults] or in a [[levels]] section."
+    return suggest(key, [*SETTINGS, *_SECTIONS, "table", "sheet"])
+
+
+def _assemble(
+    rows: list[Row],
+    settings: Row,
+    limits: Row,
+    place: Callable[[int], str],
+    problems: list[str],
+    earlier_notes: Sequence[str],
+) -> Organization:
+    rows = [_without_none(row) for row in rows]
+    for index, row in enumerate(rows):
+        problems += [f"{place(index)}: {fault}" for fault in row_faults(row)]
+    notes = list(earlier_notes)
+    ordered = order_rows(rows, place, problems, notes)
+    if problems:
+        raise InputError(problems)
+    settings = _without_none(settings)
+    notes += _doubts(rows, settings)
+    return Organization(tuple(ordered), settings, _without_none(limits), tuple(dict.fromkeys(notes)))
+
+
+def _doubts(rows: list[Row], settings: Row) -> list[str]:
+    """Defaults that change the answer and are easy to fall into."""
+    notes = []
+    if "paid_periods_per_year" not in settings and any(row.get("hiring_cost") for row in rows):
+        notes.append("hiring_cost is set against yearly wages. If they are not, set paid_periods_per_year.")
+    if any(
+        "floater_wage" in row and "floater_wage_growth" not in row and ("pay_scale" in row or "top_wage" in row)
+        for row in rows
+    ):
+        notes.append("On levels with a pay scale, floaters' wages stay flat unless floater_wage_growth is set.")
+    return notes
+
+
+def _without_none(values: Row) -> Row:
+    return {key: value for key, value in values.items() if value is not None}

@@ -1,0 +1,17 @@
+"""A staffing plan."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from wfopt._organization.levels import Array
+
+
+class Plan(NamedTuple):
+    """Arrays whose last axis runs over the levels. Entries are numbers, or Pyomo variables."""
+
+    permanent_share: Array
+    floater_share: Array
+    temporary_share: Array
+    promotions: Array  # people a year, out of the level
+    ready: Array  # people past min_years

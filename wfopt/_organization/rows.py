@@ -1,0 +1,150 @@
+"""Validation of a model's rows, collecting every fault rather than stopping at the first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+from wfopt._errors import suggest
+from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, BadValue, Column
+
+Row = dict[str, Any]
+
+# Stands for a value already reported as wrong, so that it causes no second message.
+INVALID: Any = object()
+
+# Past this, attrition × min_years leaves fewer than two in a billion to become ready.
+_LONGEST_TRAINING = 20.0
+
+
+def read_values(raw: Mapping[Any, Any], columns: Mapping[str, Column], faults: list[str]) -> Row:
+    """Canonical values of one row or section; its faults are appended to `faults`."""
+    values: Row = {}
+    for key, value in raw.items():
+        column = columns.get(key)
+        if column is None:
+            faults.append(f"unknown key '{key}'. {suggest(key, columns)}")
+            continue
+        try:
+            values[key] = column.read(value)
+        except BadValue as fault:
+            faults.append(f"{key} {fault}")
+            values[key] = INVALID
+    for key in values.keys() & ALTERNATIVES.keys():
+        for other in ALTERNATIVES[key]:
+            if key < other and values[key] is not None and values.get(other) is not None:
+                faults.append(f"{key} and {other} are alternatives. Keep one of them.")
+    return values
+
+
+def overlay(base: Row, top: Row) -> Row:
+    """`top` laid over `base`, displacing the alternatives that it does not pick."""
+    if not base or not top:
+        return {**base, **top}
+    merged = dict(base)
+    for key in top.keys() & ALTERNATIVES.keys():
+        if top[key] is not None:
+            for other in ALTERNATIVES[key]:
+                merged.pop(other, None)
+    scale = base.get("pay_scale")
+    if isinstance(scale, tuple) and "pay_scale" not in merged and "pay_scale" not in top:
+        merged["wage"] = scale[0]  # another shape of wage curve keeps the entry wage
+    return merged | top
+
+
+def row_faults(row: Row) -> Iterator[str]:
+    """What is missing from a complete row, or inconsistent within it."""
+    for key in ("level", "headcount", "attrition"):
+        if key not in row:
+            yield f"{key} is missing. Add it: {COLUMNS[key].meaning}"
+    if "wage" not in row and "pay_scale" not in row:
+        yield "wage is missing. Add the entry wage, or a pay_scale."
+    if ("top_wage" in row) != ("years_to_top" in row):
+        yield "top_wage and years_to_top go together. Give both or neither."
+
+    known = {key: value for key, value in row.items() if value is not INVALID}
+    if known.get("top_wage", float("inf")) < known.get("wage", 0):
+        yield f"top_wage ({row['top_wage']:g}) is below wage ({row['wage']:g}). Give at least the entry wage."
+    if known.get("min_hiring_ratio", 1) > known.get("max_hiring_ratio", float("inf")):
+        yield "min_hiring_ratio is above max_hiring_ratio. Swap them, or make them equal to fix the ratio."
+    if "attrition" in known:
+        yield from _attrition_faults(known)
+
+
+def _attrition_faults(row: Row) -> Iterator[str]:
+    attrition = row["attrition"]
+    if row.get("wage_growth", 0) >= attrition:
+        yield (
+            f"wage_growth ({row['wage_growth']:.2%}) is not below attrition ({attrition:.2%}), so the mean "
+            "wage would be infinite. Lower it, or give a pay_scale, or top_wage and years_to_top."
+        )
+    if "floater_wage" in row and row.get("floater_wage_growth", 0) >= attrition:
+        yield (
+            f"floater_wage_growth ({row['floater_wage_growth']:.2%}) is not below attrition "
+            f"({attrition:.2%}), so the mean wage would be infinite. Lower it."
+        )
+    if attrition * row.get("min_years", 0) > _LONGEST_TRAINING:
+        yield (
+            f"with attrition of {attrition:.0%} nobody stays for min_years ({row['min_years']:g}). "
+            "Check that both are in years."
+        )
+
+
+def is_numbered(names: Sequence[str]) -> bool:
+    return all(name.isascii() and name.removeprefix("-").isdigit() and len(name) < 16 for name in names)
+
+
+def order_rows(
+    rows: Sequence[Row], place: Callable[[int], str], problems: list[str], notes: list[str]
+) -> list[Row]:
+    """The rows unit by unit, lowest level first."""
+    units: dict[str, list[int]] = {}
+    some_have_units = any("unit" in row for row in rows)
+    for index, row in enumerate(rows):
+        if some_have_units and "unit" not in row:
+            problems.append(f"{place(index)}: unit is missing, though other rows have one. Fill it in.")
+        elif row.get("level", INVALID) is not INVALID and row.get("unit") is not INVALID:
+            units.setdefault(row.get("unit", DEFAULT_UNIT), []).append(index)
+
+    ordered: list[Row] = []
+    for members in units.values():
+        numbered = is_numbered([rows[index]["level"] for index in members])
+        first_seen: dict[Any, int] = {}
+        for index in members:
+            identity = int(rows[index]["level"]) if numbered else rows[index]["level"]
+            if first_seen.setdefault(identity, index) != index:
+                problems.append(
+                    f"{place(index)}: duplicate level, already given at {place(first_seen[identity])}. "
+                    "Rename or remove one, or put them in different units."
+                )
+        if numbered:
+            members = [first_seen[number] for number in sorted(first_seen)]
+            notes.extend(f"{place(first_seen[high])}: {text}" for high, text in _gaps(sorted(first_seen)))
+        elif _wages_fall([rows[index] for index in members]):
+            problems.append(
+                f"{place(members[0])}: wages fall all the way from this level to '{rows[members[-1]]['level']}', "
+                "so the levels seem to be listed top first. List the lowest level first, or number the levels."
+            )
+        ordered.extend(rows[index] for index in members)
+    return ordered
+
+
+def _gaps(numbers: list[int]) -> Iterator[tuple[int, str]]:
+    """Holes in otherwise consecutive numbering: real in some grade systems, a lost row in others."""
+    if any(high - low == 1 for low, high in pairwise(numbers)):
+        for low, high in pairwise(numbers):
+            if high - low > 1:
+                yield high, f"there is no level between {low} and {high}, so {low} promotes straight to {high}."
+
+
+def entry_wage(row: Row) -> Any:
+    scale = row.get("pay_scale")
+    return scale[0] if isinstance(scale, tuple) else row.get("wage", INVALID)
+
+
+def _wages_fall(rows: list[Row]) -> bool:
+    wages = [entry_wage(row) for row in rows]
+    if any(wage is INVALID for wage in wages):
+        return False
+    return wages[-1] < wages[0] and all(high <= low for low, high in pairwise(wages))

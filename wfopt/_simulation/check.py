@@ -1,0 +1,160 @@
+"""The independent check: run a plan's hiring and promotion decisions, and see what comes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._organization.levels import Array, Levels, Wages
+from wfopt._simulation.population import Nobody
+from wfopt._simulation.staff import Staff
+
+TOLERANCE = 1e-4
+_STEPS = 24
+_LIFETIMES = 24  # of the slowest mode, after which exp(−24) of the empty start is left
+_UNCAPPED = 1e12
+_NEGLIGIBLE_SHARE = 1e-8
+
+
+class Decisions(NamedTuple):
+    """All that the simulator is told: flows in people a year, and the temporary staff engaged."""
+
+    external_hires: Array
+    promotions: Array
+    floater_hires: Array
+    temporary: Array
+
+
+class Outcome(NamedTuple):
+    """Per level: what a plan claims, or what the simulator finds."""
+
+    permanent: Array
+    floaters: Array
+    ready: Array
+    promotions: Array
+    cost: Array
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The simulator's verdict: its own `cost`, its relative distance from the plan's, and any `failures`."""
+
+    passed: bool
+    cost: float
+    cost_error: float
+    failures: tuple[str, ...]
+
+
+class Simulated(NamedTuple):
+    decisions: Decisions
+    outcome: Outcome
+    mean_wait: Array
+
+
+def settle(levels: Levels, decisions: Decisions) -> Simulated:
+    """March from an empty organisation until nothing changes any more."""
+    inflow = decisions.external_hires + levels.from_below(decisions.promotions)
+    rate = np.where(levels.is_top, 0.0, np.nan_to_num(levels.limits["max_promotion_rate"], nan=_UNCAPPED))
+
+    # Floaters march alongside, as further levels from which nobody is promoted.
+    size, floating = len(levels), np.flatnonzero(decisions.floater_hires)
+
+    def with_floaters(permanent: Array, floaters: Array) -> Array:
+        return np.concatenate([permanent, floaters[floating]])
+
+    own, none = levels.wages, np.zeros(size)
+    wages = Wages(
+        with_floaters(own.entry, levels.floater_wages.entry),
+        with_floaters(own.growth, levels.floater_wages.growth),
+        own.rise_level,
+        own.rise_year,
+        own.rise,
+    )
+    staff, promoted = _march(
+        with_floaters(levels.attrition, levels.attrition),
+        with_floaters(levels.min_years, none),
+        wages,
+        with_floaters(inflow, decisions.floater_hires),
+        with_floaters(decisions.promotions, none),
+        with_floaters(rate, none),
+    )
+
+    payroll, headcount = staff.payroll(), staff.headcount
+    hiring = levels.hiring_cost * (decisions.external_hires + decisions.floater_hires)
+    cost = payroll[:size] + decisions.temporary * levels.temp_wage + hiring / levels.paid_periods_per_year
+    cost += np.bincount(floating, payroll[size:], size)
+    floaters = np.bincount(floating, headcount[size:], size)
+    outcome = Outcome(headcount[:size], floaters, staff.ready[:size], promoted[:size], cost)
+    return Simulated(decisions, outcome, staff.mean_wait[:size])
+
+
+def _march(
+    attrition: Array, min_years: Array, wages: Wages, inflow: Array, wanted: Array, rate: Array
+) -> tuple[Staff, Array]:
+    """Each level runs on its own clock: payroll settles at attrition less growth, which may be tiny."""
+    horizon = min_years + wages.rise_year.max(initial=0) + _LIFETIMES / (attrition - wages.growth)
+    staff = Staff(attrition, min_years, wages, Nobody(len(attrition)), horizon / _STEPS, _STEPS)
+    for _ in range(_STEPS):
+        promotions = np.minimum(wanted, staff.capacity(rate, inflow, replaced=False))
+        staff.advance(inflow, promotions)
+    return staff, promotions
+
+
+def verify(levels: Levels, simulated: Simulated, claimed: Outcome) -> Verification:
+    """Hold a plan's figures, and the model's limits, against the simulation of its decisions."""
+    cost, claimed_cost = float(simulated.outcome.cost.sum()), float(claimed.cost.sum())
+    failures = [*_mismatches(levels, simulated, claimed), *_broken_limits(levels, simulated)]
+    error = abs(cost - claimed_cost) / claimed_cost
+    if not error <= TOLERANCE:
+        failures.append(f"total cost: the plan says {claimed_cost:,.2f}, the simulator {cost:,.2f}")
+    return Verification(not failures, cost, error, tuple(failures))
+
+
+def _mismatches(levels: Levels, simulated: Simulated, claimed: Outcome) -> Iterator[str]:
+    found, posts = simulated.outcome, levels.headcount
+    for name, said, seen, size in (
+        ("permanent headcount", claimed.permanent, found.permanent, posts),
+        ("floaters", claimed.floaters, found.floaters, posts),
+        ("posts filled", posts, found.permanent + found.floaters + simulated.decisions.temporary, posts),
+        ("ready pool", claimed.ready, found.ready, posts),
+        ("promotions", claimed.promotions, found.promotions, posts * levels.attrition),
+        ("cost", claimed.cost, found.cost, posts * levels.wages.entry),
+    ):
+        agrees = np.abs(said - seen) <= TOLERANCE * np.abs(said) + _NEGLIGIBLE_SHARE * size
+        for at in np.flatnonzero(~agrees):
+            yield f"{levels.label(at)}, {name}: the plan says {said[at]:,.6g}, the simulator {seen[at]:,.6g}"
+
+
+def _broken_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
+    """max_promotion_rate is absent because the march itself obeys it."""
+    decisions, found, posts = simulated.decisions, simulated.outcome, levels.headcount
+    promoted_in = levels.from_below(found.promotions)
+    arrivals = decisions.external_hires + promoted_in
+    few = _NEGLIGIBLE_SHARE * posts
+    limits = levels.limits
+    for key, smaller, larger in (
+        ("no_layoffs", promoted_in, arrivals),
+        ("temp_wage", decisions.temporary, posts * levels.has_temporary),
+        ("floater_wage", found.floaters, posts * levels.has_floaters),
+        ("min_permanent", limits["min_permanent"] * posts, found.permanent),
+        ("max_permanent", found.permanent, limits["max_permanent"] * posts),
+        ("max_temporary", decisions.temporary, limits["max_temporary"] * posts),
+        ("max_floater", found.floaters, limits["max_floater"] * posts),
+        ("min_hiring_ratio", limits["min_hiring_ratio"] * promoted_in, arrivals),
+        ("max_hiring_ratio", arrivals, limits["max_hiring_ratio"] * promoted_in),
+        ("max_wait", simulated.mean_wait * found.ready, limits["max_wait"] * found.ready),
+    ):
+        for at in np.flatnonzero(smaller > larger * (1 + TOLERANCE) + few):
+            yield f"{levels.label(at)}: the simulated staff break {key}"
+
+    totals = {
+        "max_temporary_share": decisions.temporary.sum() / posts.sum(),
+        "max_floater_share": found.floaters.sum() / posts.sum(),
+        "max_external_hires": decisions.external_hires.sum() + decisions.floater_hires.sum(),
+    }
+    for key, limit in levels.company_limits.items():
+        if totals[key] > limit * (1 + TOLERANCE) + _NEGLIGIBLE_SHARE:
+            yield f"the simulated staff break {key}: {totals[key]:,.6g} against {limit:,.6g}"

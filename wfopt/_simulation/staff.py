@@ -1,0 +1,163 @@
+"""The renewal equation (1)-(3), stepped along its characteristics.
+
+Arrivals and promotions are constant within a step, and ageing and attrition are integrated exactly. There
+is no seniority grid, hence no numerical diffusion, and min_years need not be a multiple of the step.
+Everyone past min_years has the same hazard, so they are carried as one pool, whose make-up by seniority
+can be read back from its history.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wfopt._organization.levels import Array, Wages
+from wfopt._simulation.population import Population
+
+
+def accumulated(decay: Array, time: Array) -> Array:
+    """What a unit flow amounts to after `time`, decaying at a positive rate as it goes."""
+    return -np.expm1(-decay * time) / decay
+
+
+class Staff:
+    """The employees of several levels. Levels that do not feed each other may have different `step`s."""
+
+    def __init__(
+        self,
+        attrition: Array,
+        min_years: Array,
+        wages: Wages,
+        start: Population,
+        step: Array | float,
+        steps: int,
+    ) -> None:
+        size = len(attrition)
+        self._attrition, self._min_years, self._wages, self._start = attrition, min_years, wages, start
+        self._step = step + np.zeros(size)
+        self._all = np.arange(size)
+        self._now = 0
+
+        self._stays = np.exp(-attrition * self._step)
+        self._kept = accumulated(attrition, self._step)
+        self._survives_training = np.exp(-attrition * min_years)
+        # Where min_years is shorter than a step, some arrivals are ready before the step ends.
+        self._ready_at_once = accumulated(attrition, np.maximum(self._step - min_years, 0)) * self._survives_training
+        self._pay_stays = np.exp((wages.growth - attrition) * self._step)
+        self._pay_kept = accumulated(attrition - wages.growth, self._step)
+        self._wage_when_ready = wages.entry * np.exp(wages.growth * min_years)
+
+        self._inflows = np.zeros((steps + 1, size))
+        self._entrants = np.zeros((steps + 1, size))  # arrivals so far, thinned by attrition alone
+        self._pools = np.zeros((steps + 1, size))
+        self._hazards = np.zeros((steps + 1, size))  # the pool's hazard, integrated since the start
+
+        self.ready = self._pools[0] = start.beyond(self._all, min_years)
+        self._juniors = start.beyond(self._all, np.zeros(size)) - self.ready
+        self._ever_ready = self.ready
+        self._junior_payroll, self._ready_payroll = start.junior_payroll, start.ready_payroll
+        self._years_waited = start.years_waited
+        self._look_ahead()
+
+    @property
+    def headcount(self) -> Array:
+        return self._juniors + self.ready
+
+    @property
+    def mean_wait(self) -> Array:
+        return self._years_waited / np.where(self.ready > 0, self.ready, np.nan)
+
+    def payroll(self) -> Array:
+        wages = self._wages
+        total = self._junior_payroll + self._ready_payroll
+        if len(wages.rise):
+            risen = wages.rise * self.beyond(wages.rise_level, wages.rise_year)
+            total = total + np.bincount(wages.rise_level, risen, len(total))
+        return total
+
+    def inflow_to_reach(self, headcount: Array) -> Array:
+        """Arrivals a year that end the coming step at `headcount`, before replacing those promoted."""
+        return (headcount - self.headcount * self._stays) / self._kept
+
+    def headcount_if_idle(self) -> Array:
+        """Who is left after the coming step if nobody arrives or is promoted."""
+        return self.headcount * self._stays
+
+    def capacity(self, rate: Array, inflow: Array, *, replaced: bool) -> Array:
+        """The most promotions a year in the coming step that stay within `rate` times the pool they leave.
+
+        With `replaced`, each promotion brings one more arrival on top of `inflow`.
+        """
+        pool = self.ready * self._stays + self._maturing + self._ready_at_once * inflow
+        drain = self._kept - self._ready_at_once if replaced else self._kept
+        return rate * pool / (1 + rate * drain)
+
+    def advance(self, inflow: Array, promotions: Array) -> None:
+        """One step with these arrivals and promotions a year."""
+        now, step, before = self._now, self._step, self.ready
+        matured = self._maturing + self._ready_at_once * inflow
+        self.ready = np.maximum(before * self._stays + matured - promotions * self._kept, 0)
+        self._juniors = self._juniors * self._stays + inflow * self._kept - matured
+        self._ever_ready = self._ever_ready * self._stays + matured
+        self._junior_payroll = (
+            self._junior_payroll * self._pay_stays
+            + (inflow * self._wages.entry - matured / self._kept * self._wage_when_ready) * self._pay_kept
+        )
+
+        # The pool's hazard over the step, never less than its own shrinking implies.
+        hazard = self._attrition + 2 * promotions / (before + self.ready + _TINY)
+        hazard = np.maximum(hazard, (np.log(before + _TINY) - np.log(self.ready + _TINY)) / step)
+        waits, kept = np.exp(-hazard * step), accumulated(hazard, step)
+        joining = np.maximum(self.ready - before * waits, 0) / kept
+        net = hazard - self._wages.growth
+        self._ready_payroll = (
+            self._ready_payroll * np.exp(-net * step) + joining * self._wage_when_ready * accumulated(net, step)
+        )
+        self._years_waited = (self._years_waited + before * step) * waits + joining * (kept - step * waits) / hazard
+
+        self._inflows[now] = inflow
+        self._entrants[now + 1] = self._entrants[now] * self._stays + inflow * self._kept
+        self._pools[now + 1] = self.ready
+        self._hazards[now + 1] = self._hazards[now] + hazard * step
+        self._now += 1
+        if self._now < len(self._pools) - 1:
+            self._look_ahead()
+
+    def beyond(self, level: Array, seniority: Array) -> Array:
+        """People of each `level` who now have at least that `seniority`."""
+        tau = self._min_years[level]
+        juniors = self._unpromoted(self._now, level, np.minimum(seniority, tau)) - self._ever_ready[level]
+        return np.where(seniority < tau, juniors, 0) + self._waiting(level, np.maximum(seniority - tau, 0))
+
+    def _look_ahead(self) -> None:
+        """Who of today's juniors will have become ready by the end of the coming step."""
+        reached = self._unpromoted(self._now + 1, self._all, self._min_years)
+        self._maturing = np.maximum(reached - self._ever_ready * self._stays, 0)
+
+    def _unpromoted(self, index: int, level: Array, seniority: Array) -> Array:
+        """People with at least this seniority after `index` steps, had nobody been promoted."""
+        mu, time = self._attrition[level], index * self._step[level]
+        row, into = self._locate(level, time - seniority)
+        entrants = self._entrants[row, level] * np.exp(-mu * into) + self._inflows[row, level] * accumulated(mu, into)
+        return entrants * np.exp(-mu * seniority) + self._start.beyond(level, seniority - time) * np.exp(-mu * time)
+
+    def _waiting(self, level: Array, wait: Array) -> Array:
+        """People ready for at least `wait` years: the pool of that long ago, thinned by its hazard since."""
+        step = self._step[level]
+        time, hazard_now = self._now * step, self._hazards[self._now, level]
+        original = self._start.beyond(level, self._min_years[level] + wait - time) * np.exp(-hazard_now)
+        row, into = self._locate(level, time - wait)
+        following = np.minimum(row + 1, self._now)
+        hazard = np.maximum((self._hazards[following, level] - self._hazards[row, level]) / step, _TINY)
+        earlier = self._pools[row, level]
+        joined = np.maximum(self._pools[following, level] - earlier * np.exp(-hazard * step), 0)
+        pool = earlier * np.exp(-hazard * into) + joined * accumulated(hazard, into) / accumulated(hazard, step)
+        return np.where(wait > time, original, pool * np.exp(self._hazards[row, level] + hazard * into - hazard_now))
+
+    def _locate(self, level: Array, time: Array) -> tuple[Array, Array]:
+        """The step that holds a moment of the past, and how far into it the moment lies."""
+        time, step = np.maximum(time, 0), self._step[level]
+        row = np.minimum((time / step).astype(int), self._now)
+        return row, time - row * step
+
+
+_TINY = 1e-200

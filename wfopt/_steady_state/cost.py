@@ -1,0 +1,97 @@
+"""The cost of a plan per wage period: the paper's (25), (26) and (31), and their form for pay scales."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._organization.levels import Array, Levels
+from wfopt._steady_state.flows import Flows, discounted_years
+
+# The curved terms are 0/0 at a level with no permanent staff. This many people make them 0 there,
+# keep them convex, and are lost in rounding anywhere else.
+_NOBODY = 1e-30
+
+
+class CurvedTerms(NamedTuple):
+    """Convex, nonlinear parts of the wage bill, and the level of each."""
+
+    level: Array
+    cost: Array
+
+
+def level_costs(flows: Flows) -> Array:
+    return add_up(linear_costs(flows), curved_terms(flows))
+
+
+def add_up(linear: Array, curved: CurvedTerms) -> Array:
+    total = linear.copy()
+    np.add.at(total.T, curved.level, curved.cost.T)
+    return total
+
+
+def linear_costs(flows: Flows) -> Array:
+    """Each level's cost, less its curved terms."""
+    levels, plan = flows.levels, flows.plan
+    mu, floaters = levels.attrition, levels.floater_wages
+    per_hire = levels.hiring_cost / levels.paid_periods_per_year
+    per_floater = floaters.entry * mu / (mu - floaters.growth) + per_hire * mu
+    per_head, per_arrival, per_ready = _wage_bill_coefficients(levels)
+    return (
+        levels.headcount * levels.temp_wage * plan.temporary_share
+        + levels.headcount * per_floater * plan.floater_share
+        + levels.headcount * per_head * plan.permanent_share
+        + per_ready * plan.ready
+        + per_arrival * flows.inflow
+        + per_hire * flows.external_hires
+    )
+
+
+def junior_payroll_per_arrival(levels: Levels) -> Array:
+    """Exponential wages of those short of min_years, for one arrival a year."""
+    return levels.wages.entry * discounted_years(levels.attrition - levels.wages.growth, levels.min_years)
+
+
+def wage_when_ready(levels: Levels) -> Array:
+    return levels.wages.entry * np.exp(levels.wages.growth * levels.min_years)
+
+
+def _wage_bill_coefficients(levels: Levels) -> tuple[Array, Array, Array]:
+    """The linear part of the permanent wage bill: per head, per arrival and per ready person."""
+    wages, mu = levels.wages, levels.attrition
+    at = wages.rise_level
+    wait = wages.rise_year - levels.min_years[at]
+
+    def by_level(amounts: Array) -> Array:
+        return np.bincount(at, amounts, len(levels))
+
+    # A rise within min_years is paid to everyone but the most recent arrivals.
+    early_rise = wages.rise * (wait <= 0)
+    per_arrival = junior_payroll_per_arrival(levels) - by_level(early_rise * discounted_years(mu[at], wages.rise_year))
+    # Nobody is promoted out of the top level, which makes its curved terms linear.
+    top_seniority = wage_when_ready(levels) * wages.growth / (mu - wages.growth)
+    top_seniority += by_level((wages.rise - early_rise) * np.exp(-mu[at] * np.maximum(wait, 0)))
+    return by_level(early_rise), per_arrival, wage_when_ready(levels) + levels.is_top * top_seniority
+
+
+def curved_terms(flows: Flows, exp: Callable[[Array], Array] = np.exp) -> CurvedTerms:
+    """What the ready pool earns by waiting: quadratic over linear, or a perspective for each later rise."""
+    levels, wages = flows.levels, flows.levels.wages
+    mu, growth = levels.attrition, wages.growth
+
+    growing = np.flatnonzero((growth > 0) & ~levels.is_top)
+    ready, promotions = flows.plan.ready[..., growing], flows.plan.promotions[..., growing]
+    weight = (wage_when_ready(levels) * growth)[growing]
+    growth_cost = weight * (ready**2 / ((mu - growth)[growing] * ready + promotions + _NOBODY))
+
+    wait = wages.rise_year - levels.min_years[wages.rise_level]
+    later = (wait > 0) & ~levels.is_top[wages.rise_level]
+    at, wait = wages.rise_level[later], wait[later]
+    ready, promotions = flows.plan.ready[..., at] + _NOBODY, flows.plan.promotions[..., at]
+    if ready.dtype != object:
+        ready = np.where(ready > 0, ready, np.nan)  # a pay scale has no cost for a negative pool
+    rise_cost = wages.rise[later] * np.exp(-mu[at] * wait) * (ready * exp(-wait * promotions / ready))
+
+    return CurvedTerms(np.concatenate([growing, at]), np.concatenate([growth_cost, rise_cost], axis=-1))
