@@ -49,8 +49,9 @@ class SolverError(WfoptError):
 def suggest(word: object, choices: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest right one, or else all of them."""
     known = list(choices)
-    if nearest := get_close_matches(str(word).lower(), known, n=1, cutoff=0.6):
-        return f"Did you mean '{nearest[0]}'?"
+    folded = {choice.lower(): choice for choice in known}
+    if nearest := get_close_matches(str(word).lower(), folded, n=1, cutoff=0.6):
+        return f"Did you mean '{folded[nearest[0]]}'?"
     return f"Use one of: {', '.join(known[:40])}{', ...' if len(known) > 40 else ''}."
 
 

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from wfopt._optimization.ipopt import FEASIBLE
 from wfopt._optimization.staffing import Staffing
 from wfopt._organization.levels import Array, Levels
 from wfopt._organization.plan import Plan
 from wfopt._steady_state.flows import Flows, complete_plan, descend
+from wfopt._steady_state.limits import TOLERANCE, breaches
 
 _THRESHOLDS = (1e-5, 1e-6, 1e-7, 1e-8, 1e-10, 1e-12)
-_HARMLESS_RISE = 1e-9
+_HARMLESS_CHANGE = 1e-8
+_HARMLESS_VIOLATION = 1e-7
 
 
 def without_dust(staffing: Staffing, x: Array) -> Array:
-    """The most thoroughly cleaned point that is still feasible and no dearer; size alone does not make dust."""
+    """The most thoroughly cleaned point that is still feasible at the same cost; size alone does not make dust."""
     program = staffing.program
     objective = program.objective(x)
     plans, sizes = staffing.plans(x), staffing.plans(np.ones(program.size))
@@ -26,10 +27,17 @@ def without_dust(staffing: Staffing, x: Array) -> Array:
         ]
         candidate = staffing.point(cleaned, x)
         with np.errstate(all="ignore"):
-            harmless = program.objective(candidate) - objective <= _HARMLESS_RISE * abs(objective)
-            if harmless and program.violation(candidate) <= FEASIBLE:
+            if (
+                abs(program.objective(candidate) - objective) <= _HARMLESS_CHANGE * max(abs(objective), 1)
+                and program.violation(candidate) <= _HARMLESS_VIOLATION
+                and all(_keeps_limits(part.levels, plan) for part, plan in zip(staffing.parts, cleaned, strict=True))
+            ):
                 return candidate
     return x
+
+
+def _keeps_limits(levels: Levels, plan: Plan) -> bool:
+    return all((breach <= TOLERANCE / 2).all() for _, breach in breaches(Flows(levels, plan)))
 
 
 def _cleaned(levels: Levels, plan: Plan, size: Plan, threshold: float) -> Plan:

@@ -10,6 +10,7 @@ import cyipopt
 import numpy as np
 
 from wfopt._errors import InputError
+from wfopt._optimization.pivots import Pivoted
 from wfopt._optimization.presolve import Presolved
 from wfopt._optimization.program import Program
 from wfopt._organization.levels import Array
@@ -21,16 +22,21 @@ _CAREFUL: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # a stray ipopt.opt must not change a result
-    "tol": 1e-10,
+    "tol": 1e-9,
+    "compl_inf_tol": 1e-11,  # keeps dust far below any real number of people
     "max_iter": 500,
-    "mu_min": 1e-14,
     "bound_relax_factor": 0.0,  # the wage bill is undefined below A = 0
     "nlp_scaling_method": "none",
     "mumps_pivot_order": 6,  # QAMD: a company-wide limit is a dense row
 }
 # Tried first on a convex program, where the certificate shows if the shortcuts did harm.
 _QUICK: dict[str, Any] = {
-    "mu_strategy": "adaptive",
+    "fast_step_computation": "yes",
+    "min_refinement_steps": 0,
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_mem_percent": 100,
+    "constr_mult_init_max": 0.0,
     "max_iter": 150,
 }
 
@@ -66,45 +72,58 @@ class Run(NamedTuple):
 
 
 class Ipopt:
-    """IPOPT set up for one program, ready for any number of starts. cyipopt calls the public methods."""
+    """IPOPT set up for one program, ready for any number of starts."""
 
     def __init__(
         self,
         program: Program,
-        presolved: Presolved,
+        left_out: Array,
         options: Mapping[str, Any],
-        on_iteration: Callable[[int], None] | None = None,
+        *,
+        quick: bool,
+        pivots: tuple[Array, Array] | None = None,
     ) -> None:
-        self._program, self._presolved, self._options = program, presolved, options
-        self._on_iteration, self._iterations = on_iteration, 0
+        self._program = program
+        self._pivoted = Pivoted(program, *pivots) if pivots else None
+        inner = self._pivoted.program if self._pivoted else program
+        self._presolved = reduced = Presolved(inner, left_out)
+        self._callbacks = _Callbacks(inner, reduced)
+        bounds = (reduced.lower, reduced.upper, reduced.row_lower, reduced.row_upper)
+        self._problem = cyipopt.Problem(inner.size, len(reduced.kept), self._callbacks, *bounds)
+        constant = "yes" if program.is_linear.all() else "no"
+        defaults = _CAREFUL | {"jac_c_constant": constant, "jac_d_constant": constant} | (_QUICK if quick else {})
+        for name, value in (defaults | dict(options)).items():
+            _set_option(self._problem, name, value)
+
+    def run(self, start: Array, on_iteration: Callable[[int], None] | None = None) -> Run:
+        pivoted, reduced, callbacks = self._pivoted, self._presolved, self._callbacks
+        callbacks.iterations, callbacks.on_iteration = 0, on_iteration
+        start = np.clip(pivoted.forward @ start if pivoted else start, reduced.lower, reduced.upper)
+        with _ONE_AT_A_TIME, np.errstate(all="ignore"):
+            x, info = self._problem.solve(start)
+            multipliers = reduced.multipliers(x, info["mult_g"])
+            if pivoted:
+                x, multipliers = pivoted.backward @ x, pivoted.multipliers(x, multipliers)
+            objective, feasible = self._program.objective(x), self._program.violation(x) <= FEASIBLE
+        status = _STATUS.get(info["status"], f"failed ({info['status']})")
+        finished = status in ("converged", "acceptable", "stalled") and np.isfinite(objective)
+        if finished and not feasible:
+            status = "not feasible"
+        return Run(status, callbacks.iterations, objective if finished and feasible else None, x, multipliers)
+
+
+class _Callbacks:
+    """The presolved program, under the names that cyipopt calls."""
+
+    def __init__(self, program: Program, presolved: Presolved) -> None:
+        self._program, self._presolved = program, presolved
         self._position = np.full(program.row_count, -1)
         self._position[presolved.kept] = np.arange(len(presolved.kept))
         self._entries = np.flatnonzero(self._position[program.jacobian_row] >= 0)
         self._all_multipliers = np.zeros(program.row_count)
         self.objective, self.gradient = program.objective, program.gradient
-
-    def run(self, start: Array, *, quick: bool) -> Run:
-        program, presolved = self._program, self._presolved
-        problem = cyipopt.Problem(
-            program.size, len(presolved.kept), self, presolved.lower, presolved.upper, presolved.row_lower, presolved.row_upper
-        )
-        constant = "yes" if program.is_linear.all() else "no"
-        options = _CAREFUL | {"jac_c_constant": constant, "jac_d_constant": constant} | (_QUICK if quick else {})
-        for name, value in (options | dict(self._options)).items():
-            _set_option(problem, name, value)
-        self._iterations = 0
-        with _ONE_AT_A_TIME, np.errstate(all="ignore"):
-            x, info = problem.solve(np.clip(start, presolved.lower, presolved.upper))
-            problem.close()
-            multipliers = presolved.multipliers(x, info["mult_g"])
-            rows = program.rows(x)[presolved.kept]
-            feasible = np.all((rows >= presolved.row_lower - FEASIBLE) & (rows <= presolved.row_upper + FEASIBLE))
-            objective = program.objective(x)
-        status = _STATUS.get(info["status"], f"failed ({info['status']})")
-        finished = status in ("converged", "acceptable", "stalled") and np.isfinite(objective)
-        if finished and not feasible:
-            status = "not feasible"
-        return Run(status, self._iterations, objective if finished and feasible else None, x, multipliers)
+        self.iterations = 0
+        self.on_iteration: Callable[[int], None] | None = None
 
     def constraints(self, x: Array) -> Array:
         return self._program.rows(x)[self._presolved.kept]
@@ -126,9 +145,9 @@ class Ipopt:
         return np.append(self._program.hessian(x, self._all_multipliers, objective_factor), 0.0)
 
     def intermediate(self, mode: int, iteration: int, *figures: float) -> bool:
-        self._iterations = iteration
-        if self._on_iteration:
-            self._on_iteration(iteration)
+        self.iterations = iteration
+        if self.on_iteration:
+            self.on_iteration(iteration)
         return True
 
 

@@ -43,6 +43,7 @@ class Record:
     variables: Plan
     built: dict[str, Built] = field(default_factory=dict)
     convex_terms: list[Any] = field(default_factory=list)
+    cost: Any = None
 
 
 def build_model(org: Organization, block: Any = None) -> Any:
@@ -141,10 +142,11 @@ def _add_limits(block: Any, flows: Flows) -> None:
 def _add_cost(block: Any, flows: Flows) -> None:
     """(25), (26) and (31), per wage period."""
     curved = curved_terms(flows, exp=np.frompyfunc(pyo.exp, 1, 1))
-    getattr(block, RECORD).convex_terms = list(curved.cost)
     costs = dict(zip(flows.levels.keys, add_up(linear_costs(flows), curved), strict=True))
     block.level_cost = pyo.Expression(block.levels, rule=costs)
     block.cost = pyo.Expression(expr=pyo.quicksum(block.level_cost.values()))
+    record = getattr(block, RECORD)
+    record.convex_terms, record.cost = list(curved.cost), block.cost
 
 
 def _constrain(block: Any, key: str, relations: Iterable[Any], at: Array | None = None) -> None:

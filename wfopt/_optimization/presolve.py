@@ -1,7 +1,8 @@
-"""Merge parallel rows and bounds before IPOPT sees them.
+"""Remove the places where a program has no interior, before IPOPT sees it.
 
 An interior-point method needs room between its inequalities. Two that meet, such as a hiring ratio fixed by
-equal limits, become one equality. Nothing here is trusted: the solution is certified on the whole program.
+equal limits, become one equality, and variables that a row forces onto their bounds are fixed there.
+Nothing here is trusted: the solution is checked and certified on the whole program.
 """
 
 from __future__ import annotations
@@ -25,21 +26,44 @@ class _Merge(NamedTuple):
     factor: Array  # keeper's multiplier to source's
     side: Array  # sign of the keeper's multiplier when the bound that it took holds
 
+    def undo(self, lines: Array, reduced_cost: Array) -> None:
+        lines[-len(reduced_cost) :] = -reduced_cost
+        holds = lines[self.keeper] * self.side > 0
+        lines[self.source[holds]] = (lines[self.keeper] * self.factor)[holds]
+        lines[self.keeper[holds]] = 0
+
+
+class _Forcing(NamedTuple):
+    """The entries of rows whose bound on one `side` can be met only with every variable on a bound."""
+
+    row: Array
+    column: Array
+    coefficient: Array
+    side: int
+
+    def undo(self, lines: Array, reduced_cost: Array) -> None:
+        """Give each row the least multiplier that keeps all its variables where it put them."""
+        needed = np.zeros(len(lines))
+        np.maximum.at(needed, self.row, -reduced_cost[self.column] / (self.side * self.coefficient))
+        lines += self.side * needed
+
 
 class Presolved:
     """The rows to keep, and tightened bounds on those rows and on the variables."""
 
-    def __init__(self, program: Program, left_out: Array, row_lower: Array, row_upper: Array) -> None:
+    def __init__(self, program: Program, left_out: Array) -> None:
         self._program = program
-        self._low = np.concatenate([row_lower, program.lower])
-        self._high = np.concatenate([row_upper, program.upper])
+        self._low = np.concatenate([program.row_lower, program.lower])
+        self._high = np.concatenate([program.row_upper, program.upper])
         self.lower, self.upper = self._low[program.row_count :], self._high[program.row_count :]
         self._alive = ~left_out
-        self._merges: list[_Merge] = []
+        self._steps: list[_Merge | _Forcing] = []
         self._probes = 1 + np.random.default_rng(0).random((2, program.size))
         for _ in range(_MOST_PASSES):
             free = self.upper > self.lower
             self._merge_parallel(free)
+            self._fix_forced(1, self._high)
+            self._fix_forced(-1, self._low)
             if np.array_equal(free, self.upper > self.lower):
                 break
         self.kept = np.flatnonzero(self._alive)
@@ -50,12 +74,21 @@ class Presolved:
         rows = self._program.row_count
         lines = np.zeros(len(self._low))
         lines[self.kept] = kept_multipliers
-        for keeper, source, factor, side in reversed(self._merges):
-            lines[rows:] = -self._program.reduced_cost(x, lines[:rows])
-            holds = lines[keeper] * side > 0
-            lines[source[holds]] = (lines[keeper] * factor)[holds]
-            lines[keeper[holds]] = 0
+        for step in reversed(self._steps):
+            step.undo(lines, self._program.reduced_cost(x, lines[:rows]))
         return lines[:rows]
+
+    def _fix_forced(self, side: int, bound: Array) -> None:
+        program = self._program
+        row, column, coefficient = program.row, program.column, program.coefficient
+        easiest = np.where(side * coefficient > 0, self.lower[column], self.upper[column])
+        least = np.bincount(row, side * coefficient * easiest, program.row_count)
+        forcing = self._alive & program.is_linear & (least >= side * bound[: program.row_count] - _TOUCHING)
+        forced = forcing[row] & (self.upper > self.lower)[column]
+        if forced.any():
+            self.lower[column[forced]] = self.upper[column[forced]] = easiest[forced]
+            self._alive &= ~forcing
+            self._steps.append(_Forcing(row[forced], column[forced], coefficient[forced], side))
 
     def _merge_parallel(self, free: Array) -> None:
         program, rows = self._program, self._program.row_count
@@ -90,4 +123,4 @@ class Presolved:
         chosen, keepers = np.concatenate([highest_low, lowest_high]), np.tile(keeper, 2)
         moved = lines[chosen] != keepers
         side = np.repeat([-1, 1], len(keeper))
-        self._merges.append(_Merge(keepers[moved], lines[chosen][moved], factor[chosen][moved], side[moved]))
+        self._steps.append(_Merge(keepers[moved], lines[chosen][moved], factor[chosen][moved], side[moved]))

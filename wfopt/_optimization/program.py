@@ -36,7 +36,8 @@ class Program:
             bounds = _bounds(self.variables)
         self.size, self.row_count = len(self.variables), len(self.constraints)
 
-        self.scale = np.concatenate([scale, _natural_size(self.variables[len(scale) :], bounds[len(scale) :])])
+        scale = np.concatenate([scale, _natural_size(self.variables[len(scale) :], bounds[len(scale) :])])
+        self.scale = np.exp2(np.round(np.log2(scale)))  # powers of two scale without rounding
         self.lower, self.upper = bounds.T / self.scale
         self.terms = NonlinearTerms(reader.terms, self.scale)
         self._in_objective = self.terms.row == self.row_count
@@ -46,7 +47,7 @@ class Program:
         coefficient *= self.scale[column]
         in_rows = row < self.row_count
         self.row, self.column = row[in_rows], column[in_rows]
-        self._linear_cost = np.bincount(column[~in_rows], coefficient[~in_rows], self.size).astype(float)
+        self.linear_cost = np.bincount(column[~in_rows], coefficient[~in_rows], self.size).astype(float)
         self._offset = offset
 
         sizes = self._row_sizes(row, column, coefficient)
@@ -54,12 +55,16 @@ class Program:
         self.row_scale, self.objective_scale = sizes[:-1], float(sizes[-1])
         self.coefficient = coefficient[in_rows] / self.row_scale[self.row]
         self.row_lower, self.row_upper = row_bounds.T / self.row_scale
-        self._linear_cost /= self.objective_scale
+        self.linear_cost /= self.objective_scale
         self._offset /= self.objective_scale
         self._weight = self.terms.weight / sizes[self.terms.row]
         self._cost_weight = self._weight * self._in_objective
-        self._gradient_weight = self._cost_weight[self.terms.gradient_term]
+        self.use_terms(self.terms)
 
+    def use_terms(self, terms: NonlinearTerms) -> None:
+        """Lay out the gradient and Jacobian for these terms and the linear triplets."""
+        self.terms = terms
+        self._gradient_weight = self._cost_weight[terms.gradient_term]
         self._curved_entries = np.flatnonzero(~self._in_objective[self.terms.gradient_term])
         curved_terms = self.terms.gradient_term[self._curved_entries]
         self.jacobian_row = np.concatenate([self.row, self.terms.row[curved_terms]])
@@ -72,11 +77,11 @@ class Program:
         return bool(minimised.all() and (self.lower[self.terms.gradient_column] >= 0).all())
 
     def objective(self, x: Array) -> float:
-        return float(self._offset + (self._linear_cost * x).sum() + (self._cost_weight * self.terms.at(x)[0]).sum())
+        return float(self._offset + (self.linear_cost * x).sum() + (self._cost_weight * self.terms.at(x)[0]).sum())
 
     def gradient(self, x: Array) -> Array:
         entries = self._gradient_weight * self.terms.at(x)[1]
-        return self._linear_cost + np.bincount(self.terms.gradient_column, entries, self.size)
+        return self.linear_cost + np.bincount(self.terms.gradient_column, entries, self.size)
 
     def rows(self, x: Array) -> Array:
         values = np.bincount(self.row, self.coefficient * x[self.column], self.row_count)
@@ -156,11 +161,11 @@ def _merged(reader: ExpressionReader, width: int) -> tuple[Array, Array, Array]:
 
 
 def _bounds(variables: Sequence[Any]) -> Array:
-    continuous = (pyo.NonNegativeReals, pyo.UnitInterval)
+    continuous = (id(pyo.NonNegativeReals), id(pyo.UnitInterval))  # asking each variable is slow
     if discrete := [
         variable.name
         for variable in variables
-        if not any(map(variable.domain.__eq__, continuous)) and not variable.fixed and not variable.is_continuous()
+        if id(variable.domain) not in continuous and not variable.fixed and not variable.is_continuous()
     ]:
         raise InputError(
             f"Variable '{discrete[0]}' is integer or binary, and IPOPT solves continuous models only. "

@@ -77,6 +77,11 @@ class Staffing:
         own = np.concatenate([np.ravel(plan) for plan in plans]) / self.program.scale[: self.own_columns]
         return np.concatenate([own, others[self.own_columns :]])
 
+    def minimises_cost(self) -> bool:
+        """Whether the objective is the staffing cost and nothing else."""
+        objective = self.program.pyomo_objective
+        return len(self.parts) == 1 and objective.is_minimizing() and objective.expr is self.parts[0].record.cost
+
     def implied_rows(self) -> Array:
         """p_min says the same as A ≥ 0 while ready_pool holds, so IPOPT need not carry both."""
         implied = np.zeros(self.program.row_count, dtype=bool)
@@ -84,6 +89,21 @@ class Staffing:
             rows = part.rows["p_min"]
             implied[rows[(rows != GONE) & (part.rows["ready_pool"] != GONE) & (least.ready >= 0)]] = True
         return implied
+
+    def pivots(self) -> tuple[Array, Array]:
+        """Rows and columns for `Pivoted`: ready_pool bounds the permanent share, and the rate cap the pool."""
+        program = self.program
+        rows, columns = [], []
+        for part, low, high in zip(self.parts, self.plans(program.lower), self.plans(program.upper), strict=True):
+            column = Plan(*np.arange(program.size)[part.columns].reshape(len(Plan._fields), -1))
+            as_built = (np.array(low) == 0).all(axis=0) & (high.permanent_share == 1) & np.isinf(high.ready)
+            as_built &= part.rows["posts_filled"] != GONE
+            for key, variable in (("ready_pool", column.permanent_share), ("max_promotion_rate", column.ready)):
+                if key in part.rows:
+                    usable = as_built & (part.rows[key] != GONE)
+                    rows.append(part.rows[key][usable])
+                    columns.append(variable[usable])
+        return np.concatenate(rows), np.concatenate(columns)
 
     def limit_rows(self, x: Array, wanted: Array) -> Iterator[LimitRow]:
         """The limits among the `wanted` rows."""

@@ -29,6 +29,7 @@ _COMPANY_AMOUNT: dict[str, Callable[[Flows], Array]] = {
 }
 
 COMPANY_WIDE = -1
+TOLERANCE = 1e-6  # of a breach
 
 
 def _of_all_posts(flows: Flows) -> Array:
@@ -85,7 +86,7 @@ def breaches(flows: Flows) -> Iterator[tuple[LimitFamily, Array]]:
         allowed = family.limit * family.base
         overshoot = allowed - family.amount if family.is_floor else family.amount - allowed
         # The floor keeps rounding in a level with next to nobody from counting as a breach.
-        floor = 1e-3 * turnover[family.level] if family.key in _RATIOS else 1.0
+        floor = turnover[family.level] if family.key in _RATIOS else 1.0
         yield family, overshoot / np.maximum(np.maximum(np.abs(family.amount), np.abs(allowed)), floor)
 
 

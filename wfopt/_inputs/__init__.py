@@ -1,0 +1,1 @@
+"""Reading what users bring: model files, tables, plans, populations and rosters."""

@@ -1,0 +1,49 @@
+"""Rows of a plan or a population, matched to a model's levels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from wfopt._errors import suggest
+from wfopt._organization.columns import COLUMNS, Column
+from wfopt._organization.levels import Array, Levels
+from wfopt._organization.rows import INVALID, read_values
+
+NAME_COLUMNS = {"unit": COLUMNS["unit"], "level": COLUMNS["level"]}
+UNMATCHED = -1
+
+
+def read_keyed(
+    raw_rows: Sequence[Mapping[str, Any]],
+    columns: Mapping[str, Column],
+    levels: Levels,
+    place: Callable[[int], str],
+    problems: list[str],
+) -> tuple[Array, dict[str, Array]]:
+    """Each row's position among the levels, and each column's values with NaN for a blank."""
+    position_of = {key: position for position, key in enumerate(levels.keys)}
+    positions = np.full(len(raw_rows), UNMATCHED)
+    values = {key: np.full(len(raw_rows), np.nan) for key in columns}
+    known = {**NAME_COLUMNS, **columns}
+    for index, raw in enumerate(raw_rows):
+        faults: list[str] = []
+        row = read_values(raw, known, faults)
+        unit, level = row.pop("unit", None if levels.has_units else levels.units[0]), row.pop("level", None)
+        positions[index] = position_of.get((unit, level), UNMATCHED)
+        if positions[index] == UNMATCHED and INVALID not in (unit, level):
+            faults.append(_mismatch(unit, level, levels) if len(problems) < 200 else "it matches no level.")
+        for key, value in row.items():
+            values[key][index] = np.nan if value is INVALID or value is None else value
+        problems += [f"{place(index)}: {fault}" for fault in faults]
+    return positions, values
+
+
+def _mismatch(unit: str | None, level: str | None, levels: Levels) -> str:
+    if unit is None or level is None:
+        return f"{'level' if level is None else 'unit'} is missing. Fill it in."
+    if names := [name for own_unit, name in levels.keys if own_unit == unit]:
+        return f"the model has no level '{level}' there. {suggest(level, names)}"
+    return f"the model has no unit '{unit}'. {suggest(unit, dict.fromkeys(levels.units))}"

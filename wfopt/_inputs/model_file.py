@@ -1,0 +1,71 @@
+"""Model files: TOML, or a bare table."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from wfopt._errors import InputError
+from wfopt._inputs.level_table import organization_from_table
+from wfopt._inputs.text import as_path, decode, read_bytes
+from wfopt._organization.columns import MODEL_FORMAT
+from wfopt._organization.organization import Organization, require_format, validate
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_MOST_TOML_BYTES = 100_000_000
+
+
+def load(
+    path: str | PathLike[str], *, sheet: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> Organization:
+    """Read a TOML model file, or a bare table of levels (CSV, TSV, xlsx, xls, ods).
+
+    `overrides` replaces columns in every row, `limits.KEY` or settings before anything is checked.
+    """
+    return load_with_sources(as_path(path), sheet, overrides)[0]
+
+
+def load_with_sources(
+    path: Path, sheet: str | None, overrides: Mapping[str, Any] | None
+) -> tuple[Organization, list[Path]]:
+    """The organisation, and the files that it came from."""
+    source = str(path)
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        return organization_from_table(path, sheet, {}, source, overrides), [path]
+
+    notes: list[str] = []
+    text = decode(read_bytes(path, _MOST_TOML_BYTES), source, notes)
+    model = _parse(text, source)
+    require_format(model.get("format", MODEL_FORMAT), MODEL_FORMAT, source)
+    table, own_sheet = model.pop("table", None), model.pop("sheet", None)
+    if table is None:
+        if sheet is not None or own_sheet is not None:
+            raise InputError(f'{source}: a sheet was named, but there is no table = "...". Leave the sheet out.')
+        lines = [n for n, line in enumerate(text.split("\n"), 1) if re.match(r"\s*\[\[\s*levels\s*\]\]", line)]
+
+        def place(index: int) -> str:
+            return f"{source}, row {index + 1}" + (f" at line {lines[index]}" if index < len(lines) else "")
+
+        return validate(model, source, row_place=place, overrides=overrides, notes=notes), [path]
+
+    if not isinstance(table, str) or "levels" in model:
+        raise InputError(f'{source}: give either table = "FILE" or [[levels]] sections, and not both.')
+    table_path = path.parent / table
+    return organization_from_table(table_path, sheet or own_sheet, model, source, overrides, notes), [path, table_path]
+
+
+def _parse(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as reason:
+        line = re.search(r"line (\d+)", str(reason))
+        culprit = text.split("\n")[int(line[1]) - 1].strip()[:60] if line else ""
+        raise InputError(
+            f"{source}: not valid TOML: {reason}{': ' + culprit if culprit else ''}. Write KEY = VALUE once per "
+            'key, with text and percentages in straight quotes ("8%") and numbers like 5500.5. '
+            f"A table's file name must end in {', '.join(_TABLE_SUFFIXES)}."
+        ) from None

@@ -1,0 +1,111 @@
+"""A plan from anywhere: a table, a DataFrame, or a result that wfopt wrote."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wfopt._errors import InputError
+from wfopt._inputs.cells import read_rows
+from wfopt._inputs.headings import Layout
+from wfopt._inputs.keyed_rows import NAME_COLUMNS, UNMATCHED, read_keyed
+from wfopt._inputs.tables import read_table
+from wfopt._inputs.text import as_path, decode, read_bytes
+from wfopt._organization.columns import MOST_LEVELS, Column
+from wfopt._organization.levels import Array, Levels
+
+_PEOPLE_OF = {"permanent_share": "permanent", "floater_share": "floaters", "temporary_share": "temporary"}
+_COLUMNS = (
+    dict.fromkeys(_PEOPLE_OF, Column("share", "share of the posts"))
+    | dict.fromkeys(_PEOPLE_OF.values(), Column("number", "people"))
+    | {"hiring_ratio": Column("number", "α", positive=True), "promotions": Column("number", "people a year")}
+)
+_LAYOUT = Layout(
+    columns={key: key for key in NAME_COLUMNS | _COLUMNS},
+    needed=[("level",), (*_PEOPLE_OF, *_PEOPLE_OF.values())],
+    most_rows=MOST_LEVELS,
+    rates=list(_PEOPLE_OF),
+    passed_over=("headcount", "external_hires", "floater_hires", "ready", "promotion_rate", "mean_wait", "p_min", "cost"),
+)
+_ROUNDING = 1e-9
+
+
+class Choices(NamedTuple):
+    """Per level. `hiring_ratio` and `promotions` are NaN where the plan does not give them."""
+
+    permanent_share: Array
+    floater_share: Array
+    temporary_share: Array
+    hiring_ratio: Array
+    promotions: Array
+    source: str
+    notes: list[str]
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(decode(read_bytes(path), str(path), []))
+    except (json.JSONDecodeError, RecursionError) as reason:
+        raise InputError(f"{path}: not valid JSON ({reason}). Give a file that wfopt solve --out wrote.") from None
+
+
+def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
+    source = None
+    if not isinstance(given, pd.DataFrame) and as_path(given).suffix.lower() == ".json":
+        source, document = str(given), read_json(as_path(given))
+        rows = document.get("plan") if isinstance(document, dict) else document
+        if not isinstance(rows, list) or not all(
+            isinstance(row, dict) and not any(isinstance(cell, list | dict) for cell in row.values()) for row in rows
+        ):
+            raise InputError(f"{source}: it holds no list of plan rows. Give a file that wfopt solve --out wrote.")
+        given = pd.DataFrame(rows)
+    table = read_table(given, _LAYOUT, sheet)
+    table.source = source or table.source
+    problems = table.problems
+    positions, values = read_keyed(read_rows(table, _LAYOUT.rates), _COLUMNS, levels, table.place, problems)
+
+    counts = np.bincount(positions[positions != UNMATCHED], minlength=len(levels))
+    problems += [
+        f"{table.source}: {levels.label(at)} has {counts[at] or 'no'} rows. Give each level exactly one."
+        for at in np.flatnonzero(counts != 1)
+    ]
+    if problems:
+        raise InputError(problems)
+    order = np.argsort(positions)
+    by_level = {key: column[order] for key, column in values.items()}
+    shares = _shares(by_level, levels, lambda at: table.place(order[at]))
+    return Choices(*shares, by_level["hiring_ratio"], by_level["promotions"], table.source, table.notes)
+
+
+def _shares(given: dict[str, Array], levels: Levels, place: Any) -> tuple[Array, Array, Array]:
+    problems, shares = [], []
+    for key, people in _PEOPLE_OF.items():
+        counted = given[people] / levels.headcount
+        # People may be rounded to whole ones and shares to two places; further apart, one of them is stale.
+        for at in np.flatnonzero(np.abs(given[key] - counted) > 0.0051 + 0.5 / levels.headcount):
+            problems.append(
+                f"{place(at)}: {key} is {given[key][at]:.1%}, but {people} is {counted[at]:.1%} of the "
+                "model's posts. Make them agree, or delete one of the two columns."
+            )
+        shares.append(np.where(np.isnan(given[key]), counted, given[key]))
+    permanent, floater, temporary = shares
+    problems += [
+        f"{place(at)}: permanent_share is missing. Fill it in."
+        for at in np.flatnonzero(np.isnan(permanent) & np.isnan(floater) & np.isnan(temporary))
+    ]
+    if problems:
+        raise InputError(problems)
+
+    def rest(*taken: Array) -> Array:
+        left = 1 - np.nansum(taken, axis=0)
+        return np.where(left > _ROUNDING, left, 0.0)
+
+    # Posts left unspoken for go to temporary staff, or to floaters where the level has only those.
+    permanent = np.where(np.isnan(permanent), rest(floater, temporary), permanent)
+    only_floaters = levels.has_floaters & (~levels.has_temporary | ~np.isnan(temporary))
+    floater = np.where(np.isnan(floater), rest(permanent, temporary) * only_floaters, floater)
+    return permanent, floater, np.where(np.isnan(temporary), rest(permanent, floater), temporary)

@@ -1,0 +1,57 @@
+"""Today's permanent staff by level and seniority."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wfopt._errors import InputError
+from wfopt._inputs.cells import read_rows
+from wfopt._inputs.headings import Layout
+from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed
+from wfopt._inputs.tables import read_table
+from wfopt._organization.columns import Column
+from wfopt._organization.levels import Array, Levels
+
+_COLUMNS = {"years_in_level": Column("number", "seniority", most=1000), "people": Column("number", "how many")}
+_LAYOUT = Layout(
+    columns={key: key for key in NAME_COLUMNS | _COLUMNS} | {"seniority": "years_in_level", "headcount": "people"},
+    needed=[("level",), ("years_in_level",)],
+    most_rows=2_000_000,
+)
+
+
+class Groups(NamedTuple):
+    level: Array
+    seniority: Array
+    people: Array
+    notes: list[str]
+
+
+def read_population(given: Any, levels: Levels, may_fall_short: Array | bool = False) -> Groups:
+    """Without a `people` column each row is one person. Totals within rounding of the headcount are made exact."""
+    table = read_table(given, _LAYOUT)
+    problems = table.problems
+    if "years_in_level" not in table.columns:
+        raise InputError([*problems, f"{table.source}: there is no 'years_in_level' column. Add one."])
+    level, values = read_keyed(read_rows(table, ()), _COLUMNS, levels, table.place, problems)
+    if problems:
+        raise InputError(problems)
+    seniority = values["years_in_level"]
+    people = values["people"] if "people" in table.columns else np.ones(len(table))
+    problems += [
+        f"{table.place(index)}: years_in_level or people is missing. Fill it in."
+        for index in np.flatnonzero(np.isnan(seniority + people))
+    ]
+    total = np.bincount(level, np.nan_to_num(people), len(levels))
+    complete = (np.abs(total - levels.headcount) <= np.maximum(0.5, 1e-3 * levels.headcount)) & (total > 0)
+    problems += [
+        f"{table.source}: {levels.label(at)} has {total[at]:,.6g} people for {levels.headcount[at]:,.6g} posts. "
+        "Make the table and the model's headcount agree."
+        for at in np.flatnonzero(~complete & ~((total < levels.headcount) & may_fall_short))
+    ]
+    if problems:
+        raise InputError(problems)
+    exact = np.where(complete, levels.headcount / np.where(complete, total, 1), 1.0)
+    return Groups(level, seniority, people * exact[level], table.notes)

@@ -1,0 +1,56 @@
+"""Opening a user's file, and decoding text however it was saved."""
+
+from __future__ import annotations
+
+import codecs
+from os import PathLike
+from pathlib import Path
+
+from wfopt._errors import InputError
+
+MOST_BYTES = 500_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def as_path(given: object) -> Path:
+    if not isinstance(given, str | PathLike):
+        raise InputError(f"Expected the path of a file, not {type(given).__name__}.")
+    return Path(given)
+
+
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
+    try:
+        too_large = path.stat().st_size > most
+        with path.open("rb") as file:
+            content = b"" if too_large else file.read(None if path.is_file() else most + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
+    except (OSError, ValueError) as reason:
+        raise InputError(f"{path}: cannot be read ({getattr(reason, 'strerror', reason)}). Give a readable file.") from None
+    if too_large or len(content) > most:
+        raise InputError(f"{path}: the file is past the limit of {most // 10**6} MB. Drop unused columns, or split it.")
+    return content
+
+
+def decode(content: bytes, source: str, notes: list[str]) -> str:
+    """Text with plain newlines and no byte-order mark."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    head = content[:2000]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        # Guessing among code pages from a few names is unreliable, and only names depend on it.
+        text = "\0" if encoding else content.decode("cp1252", errors="replace")
+        notes.append(f"{source} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8.")
+    if "\0" in text:
+        raise InputError(f"{source}: this is not a text file. Save it as UTF-8 text, or as an xlsx workbook.")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

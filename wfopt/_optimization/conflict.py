@@ -1,0 +1,175 @@
+"""Why a model is infeasible: a smallest set of limits that conflict, and a change that mends it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from wfopt._errors import InfeasibleError
+from wfopt._optimization.ipopt import FEASIBLE
+from wfopt._optimization.linear import Polyhedron
+from wfopt._optimization.staffing import LimitRow, Staffing
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, DEFAULT_UNIT, as_percent
+from wfopt._organization.levels import Array
+from wfopt._steady_state.flows import all_permanent_plan
+
+_BROKEN = 2e-9
+_MOST_LPS = 400
+_LPS_TIMES_VARIABLES = 1_000_000
+_MOST_LISTED = 12
+
+
+def is_feasible(staffing: Staffing) -> bool:
+    """Whether the linear constraints can hold: the all-permanent plan may show it, or else an LP decides."""
+    program = staffing.program
+    witness = staffing.point([all_permanent_plan(part.levels) for part in staffing.parts], np.zeros(program.size))
+    with np.errstate(all="ignore"):
+        return program.violation(witness) <= FEASIBLE / 1e3 or not Polyhedron(program).is_empty()
+
+
+def diagnose(staffing: Staffing) -> InfeasibleError:
+    search = _Search(staffing)
+    conflict = search.smallest_conflict()
+    if conflict is None:
+        return InfeasibleError(
+            "No plan exists even without any limit: the variables' bounds or fixed values rule out a steady "
+            "state. Widen the bounds that were changed, or unfix variables."
+        )
+    anywhere = np.zeros(staffing.program.size)
+    members = _entries(staffing, conflict, anywhere, loosened=False)
+    changed, point = search.mend(conflict)
+    remedy = _entries(staffing, changed, point, loosened=True)
+
+    lines = ["No plan meets the limits. " + ("This one cannot hold:" if len(members) == 1 else "These cannot all hold:")]
+    lines += _listed([_place(entry) + ("" if entry["limit"] is None else f" = {_value(entry)}") for entry in members])
+    if not search.finished:
+        lines.append("(The search was cut short, so a smaller set may exist.)")
+    lines.append("The model becomes feasible if you:")
+    lines += _listed(
+        [f"remove {_place(entry)}" if entry["limit"] is None else f"set {_place(entry)} to {_value(entry)}" for entry in remedy]
+    )
+    return InfeasibleError("\n".join(lines), members, remedy)
+
+
+class _Search:
+    """Soft rows are the user's: limits, and linear constraints added in Pyomo. Sets of rows are masks."""
+
+    def __init__(self, staffing: Staffing) -> None:
+        program = staffing.program
+        self._staffing = staffing
+        self._polyhedron = Polyhedron(program)
+        self._soft = ~staffing.is_own_row & program.is_linear
+        self._rate_caps = np.zeros(program.row_count, dtype=bool)
+        for limit in staffing.limit_rows(np.zeros(program.size), staffing.is_own_row):
+            self._soft[limit.row] = True
+            self._rate_caps[limit.row] = limit.key == "max_promotion_rate"
+        self._hard = ~self._soft
+        self._budget = min(_MOST_LPS, max(10, _LPS_TIMES_VARIABLES // program.size))
+        self.finished = False
+
+    def smallest_conflict(self) -> Array | None:
+        worst = self._polyhedron.stretch(self._hard, self._soft, evenly=True)
+        if worst is None:
+            return None
+        conflict = self._soft & worst[2]
+        conflict = conflict if self._conflicts(conflict) else self._soft.copy()
+        for row in np.flatnonzero(conflict):
+            if self._budget <= 0:
+                return conflict
+            conflict[row] = False
+            conflict[row] = not self._conflicts(conflict)
+        return self._smaller_than(conflict)
+
+    def _conflicts(self, rows: Array) -> bool:
+        self._budget -= 1
+        return self._polyhedron.stretch(self._hard | rows, np.zeros_like(rows), evenly=True) is None
+
+    def _smaller_than(self, conflict: Array) -> Array:
+        """Every conflict holds a row that any given plan breaks, so look for the fewest rows that meet them all."""
+        broken_sets: list[Array] = []
+        candidate = np.zeros_like(conflict)
+        while candidate.sum() < conflict.sum():
+            if self._budget <= 0:
+                return conflict
+            self._budget -= 3
+            found = self._polyhedron.stretch(self._hard | candidate, self._soft & ~candidate, evenly=False)
+            if found is None:
+                conflict = candidate
+                break
+            broken_sets.append(self._soft & ~candidate & (found[1] > _BROKEN))
+            if not broken_sets[-1].any():
+                return conflict
+            candidate = _fewest_meeting_all(np.array(broken_sets))
+        self.finished = True
+        return conflict
+
+    def mend(self, conflict: Array) -> tuple[Array, Array]:
+        """Rows to loosen and a plan that then fits; one row if one will do, and a new value before a removal."""
+        everything = np.ones_like(conflict)
+        singles = [np.arange(len(conflict)) == row for row in np.flatnonzero(conflict)[::-1][:_MOST_LISTED]]
+        # A looser rate cap mends little, and an empty ready pool would need it gone, so it comes last.
+        choices = [*(rows for rows in singles if not (rows & self._rate_caps).any()), self._soft & ~self._rate_caps, self._soft]
+        fallback = None
+        for elastic in choices:
+            if found := self._polyhedron.stretch(everything & ~elastic, elastic, evenly=False):
+                x, changed = found[0], elastic & (found[1] > 0 if elastic.sum() == 1 else found[1] > _BROKEN / 10)
+                fallback = fallback or (changed, x)
+                if all(entry["limit"] is not None for entry in _entries(self._staffing, changed, x, loosened=True)):
+                    return changed, x
+        return fallback or (self._soft, np.zeros(self._staffing.program.size))
+
+
+def _fewest_meeting_all(sets: Array) -> Array:
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    used = np.flatnonzero(sets.any(axis=0))
+    ones = np.ones(len(used))
+    found = milp(ones, integrality=ones, bounds=Bounds(0, 1), constraints=LinearConstraint(sets[:, used] * 1.0, lb=1))
+    return np.isin(np.arange(sets.shape[1]), used[found.x > 0.5])
+
+
+def _entries(staffing: Staffing, rows: Array, x: Array, *, loosened: bool) -> list[dict[str, Any]]:
+    entries = [
+        {
+            "constraint": limit.key,
+            "unit": limit.unit,
+            "level": limit.level,
+            "limit": _value_that_fits(limit) if loosened else limit.limit,
+        }
+        for limit in staffing.limit_rows(x, rows)
+    ]
+    for row in np.flatnonzero(rows & ~staffing.is_own_row):
+        entries.append({"constraint": staffing.program.constraints[row].name, "unit": None, "level": None, "limit": None})
+    return entries
+
+
+def _value_that_fits(limit: LimitRow) -> float | None:
+    """The plan's own figure, rounded to three digits on the safe side; None if no finite value will do."""
+    column = (COLUMNS | COMPANY_LIMITS)[limit.key]
+    if not limit.actual < column.most / 2 or limit.base < 1e-9:
+        return None
+    if limit.actual <= 1e-12:
+        return column.least
+    digits = 2 - math.floor(math.log10(limit.actual))
+    scaled = limit.actual * 10**digits
+    value = (math.floor(scaled + 1e-9) if limit.key.startswith("min_") else math.ceil(scaled - 1e-9)) / 10**digits
+    return min(max(round(value, digits), column.least), 1.0 if column.kind == "share" else column.most)
+
+
+def _place(entry: dict[str, Any]) -> str:
+    if entry["level"] is None:
+        return f"limits.{entry['constraint']}" if entry["constraint"] in COMPANY_LIMITS else entry["constraint"]
+    unit = "" if entry["unit"] == DEFAULT_UNIT else f"unit '{entry['unit']}', "
+    return f"{entry['constraint']} at {unit}level '{entry['level']}'"
+
+
+def _value(entry: dict[str, Any]) -> str:
+    is_share = (COLUMNS | COMPANY_LIMITS)[entry["constraint"]].kind == "share"
+    return as_percent(entry["limit"]) if is_share else f"{entry['limit']:.10g}"
+
+
+def _listed(lines: list[str]) -> list[str]:
+    more = [f"... and {len(lines) - _MOST_LISTED:,} more"] if len(lines) > _MOST_LISTED else []
+    return [f"  - {line}" for line in lines[:_MOST_LISTED] + more]

@@ -1,0 +1,105 @@
+"""Shadow prices of the limits that bind.
+
+A multiplier is a price only if it is unique. Where limits bind together it is not, and IPOPT's share-out
+means nothing. Those limits are loosened a little and the program is solved again, which gives the slope
+on the side that loosens them.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from copy import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wfopt._optimization.multistart import Optimum, Solver
+from wfopt._optimization.program import Program
+from wfopt._optimization.staffing import LimitRow, Staffing
+from wfopt._organization.levels import Array
+
+_NUDGE = 2e-5
+_MOST_EXTRA_SOLVES = 40
+_EXTRA_SOLVES_TIMES_VARIABLES = 200_000
+
+
+class Price(NamedTuple):
+    """Change in the objective per unit rise of a limit; None if it is tied and could not be worked out."""
+
+    limit: LimitRow
+    price: float | None
+    tied: bool
+
+
+def shadow_prices(staffing: Staffing, optimum: Optimum, options: Mapping[str, Any]) -> list[Price]:
+    program, run = staffing.program, optimum.run
+    multipliers = _binding_multipliers(program, run.x, run.multipliers)
+    limits = [limit for limit in staffing.limit_rows(optimum.x, multipliers != 0) if limit.base > 0]
+    if not limits:
+        return []
+
+    cluster = _tie_clusters(program, run.x, run.multipliers)
+    rounds: dict[int, list[int]] = {}
+    turns: Counter[int] = Counter()
+    for limit in sorted(limits, key=lambda limit: limit.level is not None):
+        if cluster[limit.row] >= 0:
+            # Separate clusters do not disturb each other, so one solve serves a limit from each.
+            turns[cluster[limit.row]] += 1
+            rounds.setdefault(turns[cluster[limit.row]], []).append(limit.row)
+    affordable = min(_MOST_EXTRA_SOLVES, max(2, _EXTRA_SOLVES_TIMES_VARIABLES // program.size))
+    for turn, rows in rounds.items():
+        solvable = program.is_convex and turn <= affordable
+        multipliers[rows] = _after_loosening(staffing, run.x, np.array(rows), options) if solvable else np.nan
+
+    duals = staffing.duals(multipliers)
+    return [
+        Price(limit, None if np.isnan(price := duals[limit.row] * limit.base) else float(price) + 0.0, bool(cluster[limit.row] >= 0))
+        for limit in limits
+    ]
+
+
+def _slack(values: Array, lower: Array, upper: Array) -> Array:
+    return np.minimum(values - lower, upper - values)
+
+
+def _binding_multipliers(program: Program, x: Array, multipliers: Array) -> Array:
+    """Of a slack and its multiplier, an interior-point method leaves the smaller one as dust."""
+    slack = _slack(program.rows(x), program.row_lower, program.row_upper)
+    return np.where(np.abs(multipliers) > np.maximum(slack, 1e-10), multipliers, 0.0)
+
+
+def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
+    """For each row whose multiplier is not unique, a number shared with the rows it is tied to; else −1."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+    from scipy.sparse.linalg import splu
+
+    def holding(slack: Array, multiplier: Array) -> Array:
+        return slack < np.maximum(np.abs(multiplier), 1e-9)
+
+    active = np.flatnonzero(holding(_slack(program.rows(x), program.row_lower, program.row_upper), multipliers))
+    free = ~holding(_slack(x, program.lower, program.upper), program.reduced_cost(x, multipliers))
+    places = (program.jacobian_row, program.jacobian_column)
+    jacobian = sparse.csr_array((program.jacobian(x), places), (program.row_count, program.size))[active][:, free]
+
+    # What is left of a random vector after a least-squares fit lies where the rows depend on each other.
+    rows, columns = jacobian.shape
+    system = sparse.block_array([[sparse.eye_array(rows), jacobian], [jacobian.T, -1e-14 * sparse.eye_array(columns)]])
+    probes = np.vstack([np.random.default_rng(0).normal(size=(rows, 3)), np.zeros((columns, 3))])
+    tied = np.abs(splu(system.tocsc(), diag_pivot_thresh=1e-3).solve(probes)[:rows]).max(axis=1) > 1e-6
+
+    links = abs(jacobian[tied])
+    cluster = np.full(program.row_count, -1)
+    if tied.any():
+        graph = sparse.block_array([[None, links], [links.T, None]])
+        cluster[active[tied]] = connected_components(graph, directed=False)[1][: tied.sum()]
+    return cluster
+
+
+def _after_loosening(staffing: Staffing, x: Array, rows: Array, options: Mapping[str, Any]) -> Array | float:
+    loosened = copy(staffing.program)
+    nudge = _NUDGE * np.bincount(rows, minlength=loosened.row_count)
+    loosened.row_lower, loosened.row_upper = loosened.row_lower - nudge, loosened.row_upper + nudge
+    run = Solver(staffing, {"compl_inf_tol": 1e-12, **options}, loosened).run(x)
+    return np.nan if run.objective is None else _binding_multipliers(loosened, run.x, run.multipliers)[rows]
