@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from numbers import Real
 from typing import Any
 
 _MOST_PROBLEMS_SHOWN = 100
@@ -53,6 +54,11 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if nearest := get_close_matches(str(word).lower(), folded, n=1, cutoff=0.6):
         return f"Did you mean '{folded[nearest[0]]}'?"
     return f"Use one of: {', '.join(known[:40])}{', ...' if len(known) > 40 else ''}."
+
+
+def require_positive(name: str, value: object, most: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= most:
+        raise InputError(f"{name} is {value!r}. Give a number above 0 and at most {most:g}.")
 
 
 def require_whole(name: str, value: object, least: int, most: int | None = None) -> None:

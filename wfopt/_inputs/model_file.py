@@ -6,14 +6,13 @@ import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from wfopt._errors import InputError
 from wfopt._inputs.level_table import organization_from_table
 from wfopt._inputs.text import as_path, decode, read_bytes
 from wfopt._organization.columns import MODEL_FORMAT
-from wfopt._organization.organization import Organization, require_format, validate
+from wfopt._organization.organization import Organization, require_format, validate, with_sources
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _MOST_TOML_BYTES = 100_000_000
@@ -26,16 +25,10 @@ def load(
 
     `overrides` replaces columns in every row, `limits.KEY` or settings before anything is checked.
     """
-    return load_with_sources(as_path(path), sheet, overrides)[0]
-
-
-def load_with_sources(
-    path: Path, sheet: str | None, overrides: Mapping[str, Any] | None
-) -> tuple[Organization, list[Path]]:
-    """The organisation, and the files that it came from."""
+    path = as_path(path)
     source = str(path)
     if path.suffix.lower() in _TABLE_SUFFIXES:
-        return organization_from_table(path, sheet, {}, source, overrides), [path]
+        return with_sources(organization_from_table(path, sheet, {}, source, overrides), path)
 
     notes: list[str] = []
     text = decode(read_bytes(path, _MOST_TOML_BYTES), source, notes)
@@ -50,12 +43,13 @@ def load_with_sources(
         def place(index: int) -> str:
             return f"{source}, row {index + 1}" + (f" at line {lines[index]}" if index < len(lines) else "")
 
-        return validate(model, source, row_place=place, overrides=overrides, notes=notes), [path]
+        return with_sources(validate(model, source, row_place=place, overrides=overrides, notes=notes), path)
 
     if not isinstance(table, str) or "levels" in model:
         raise InputError(f'{source}: give either table = "FILE" or [[levels]] sections, and not both.')
     table_path = path.parent / table
-    return organization_from_table(table_path, sheet or own_sheet, model, source, overrides, notes), [path, table_path]
+    org = organization_from_table(table_path, sheet or own_sheet, model, source, overrides, notes)
+    return with_sources(org, path, table_path)
 
 
 def _parse(text: str, source: str) -> dict[str, Any]:

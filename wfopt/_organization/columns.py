@@ -9,6 +9,8 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal
 
+from wfopt._errors import InputError
+
 MODEL_FORMAT = 1
 MOST_LEVELS = 250_000
 DEFAULT_UNIT = "all"
@@ -94,6 +96,16 @@ class Column:
                     "List wages that never fall with seniority."
                 )
         return steps
+
+
+def read_argument(name: str, value: Any, column: Column) -> Any:
+    """A function's argument, spelled like a value in a model file."""
+    try:
+        if (number := column.read(value)) is None:
+            raise BadValue("is missing. Give a number.")
+    except BadValue as fault:
+        raise InputError(f"{name} {fault}") from None
+    return number
 
 
 def read_number(value: Any) -> tuple[float, bool]:

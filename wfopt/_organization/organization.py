@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -42,6 +44,7 @@ class Organization:
     _settings: Row = field(hash=False)
     _limits: Row = field(hash=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
+    _sources: tuple[Path, ...] = field(default=(), compare=False)  # files that output must not replace
 
     @property
     def name(self) -> str:
@@ -125,7 +128,14 @@ class Organization:
         columns, limits, settings = read_overrides(values, problems)
         rows = [overlay(row, columns) if chosen(row) else row for row in self._rows]
         place = self._levels.label
-        return _assemble(rows, self._settings | settings, self._limits | limits, place, problems, self.notes)
+        changed = _assemble(rows, self._settings | settings, self._limits | limits, place, problems, self.notes)
+        return replace(changed, _sources=self._sources)
+
+
+def with_sources(org: Organization, *inputs: object) -> Organization:
+    """Remembering those of `inputs` that are files."""
+    paths = tuple(Path(given).absolute() for given in inputs if isinstance(given, str | PathLike))
+    return replace(org, _sources=org._sources + paths) if paths else org
 
 
 def require_organization(candidate: object) -> None:

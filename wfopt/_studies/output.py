@@ -23,6 +23,7 @@ class Output:
 
     _kind: ClassVar[str]
     _main_table: ClassVar[str]
+    organization: Organization
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document; what is undefined is None."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -58,3 +61,16 @@ def check_plan(levels: Levels, columns: dict[str, Array]) -> Verification:
     """Hand the simulator the decisions alone, and hold the other columns against what it finds."""
     decisions = Decisions(*(columns[name] for name in Decisions._fields))
     return verify(levels, settle(levels, decisions), Outcome(*(columns[name] for name in Outcome._fields)))
+
+
+def stacked_table(levels: Levels, name: str, slices: Mapping[Any, dict[str, Array]]) -> pd.DataFrame:
+    """A long table of per-level columns, one slice for each value of `name`."""
+    first = next(iter(slices.values()))
+    return pd.DataFrame(
+        {
+            name: np.repeat(list(slices), len(levels)),
+            "unit": levels.units * len(slices),
+            "level": levels.names * len(slices),
+            **{column: np.concatenate([part[column] for part in slices.values()]) for column in first},
+        }
+    )

@@ -61,8 +61,9 @@ class Result(Output):
     local_optima: tuple[float, ...]
     shadow_prices: tuple[ShadowPrice, ...]
     duals: dict[str, float]
-    customised: bool
+    embedded: bool
     solver: str
+    wfopt_version: str
     settings: dict[str, Any]
     plan: pd.DataFrame
     organization: Organization

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from wfopt._errors import SolverError, require_whole
+from wfopt._errors import InfeasibleError, SolverError, require_whole
 from wfopt._optimization import ipopt
 from wfopt._optimization.conflict import diagnose, is_feasible
 from wfopt._optimization.model import build_model
@@ -24,16 +24,11 @@ from wfopt._steady_state.cost import level_costs
 from wfopt._steady_state.flows import Flows
 from wfopt._studies import wording
 from wfopt._studies.plan_table import baseline_cost, check_plan, level_table, plan_columns
+from wfopt._studies.progress import Progress, silent
 from wfopt._studies.result import Result, ShadowPrice, Start
-
-# Called with the steps done, the steps in all, and what is going on.
-Progress = Callable[[int, int, str], None]
+from wfopt._version import __version__
 
 _MOST_FAILURES_SHOWN = 10
-
-
-def silent(done: int, total: int, text: str) -> None:
-    """The default progress callback."""
 
 
 def solve(
@@ -52,7 +47,17 @@ def solve(
     """
     require_whole("starts", starts, 1, 1000)
     require_whole("seed", seed, 0)
-    options, tell = dict(ipopt_options or {}), progress or silent
+    return run_solve(problem, starts, seed, verify, dict(ipopt_options or {}), progress or silent, explain=True)
+
+
+def bare_solve(org: Organization) -> Result:
+    """Certified and verified, from one start, without prices or a diagnosis."""
+    return run_solve(org, 1, 0, True, {}, silent, explain=False)
+
+
+def run_solve(
+    problem: Any, starts: int, seed: int, verify: bool, options: dict[str, Any], tell: Progress, *, explain: bool
+) -> Result:
     embedded = not isinstance(problem, Organization)
     with PauseGC():
         tell(0, starts, "building the program")
@@ -60,7 +65,7 @@ def solve(
         org = merged({part.name: part.record.organization for part in staffing.parts})
         if not is_feasible(staffing):
             tell(0, starts, "looking for the limits that conflict")
-            raise diagnose(staffing)
+            raise diagnose(staffing) if explain else InfeasibleError("No plan meets the limits.")
         runs, optimum = multistart(
             staffing, starts, seed, options, lambda start, step: tell(start, starts, f"start {start + 1}, iteration {step}")
         )
@@ -73,7 +78,7 @@ def solve(
         columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
         cost = float(columns["cost"].sum())
         program, scale = staffing.program, staffing.program.objective_scale
-        minimises_cost = not embedded or staffing.minimises_cost()
+        price_units = wording.money_unit(org) if staffing.minimises_cost() else None
         objective = optimum.objective * scale if embedded else cost
         bounded = optimum.bound is not None and np.isfinite(optimum.bound)
         duals = staffing.duals(optimum.run.multipliers)
@@ -87,10 +92,11 @@ def solve(
             verification=verification,
             starts=tuple(_start(staffing, run) for run in runs),
             local_optima=_distinct_optima(runs, scale) if optimum.bound is None else (),
-            shadow_prices=_prices(staffing, optimum, options, wording.money_unit(org) if minimises_cost else None),
+            shadow_prices=_prices(staffing, optimum, options, price_units) if explain else (),
             duals={program.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~staffing.is_own_row)},
-            customised=embedded,
+            embedded=embedded,
             solver=ipopt.VERSION,
+            wfopt_version=__version__,
             settings={"starts": int(starts), "seed": int(seed), "ipopt_options": options},
             plan=level_table(org._levels, columns),
             organization=org,

@@ -1,0 +1,1 @@
+"""Search over shares and hiring ratios: the paper's genetic algorithm, and differential evolution."""

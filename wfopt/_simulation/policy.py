@@ -1,0 +1,48 @@
+"""The policies of section 4.1, which keep every level's headcount constant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wfopt._errors import InputError
+from wfopt._organization.levels import Array, Levels
+from wfopt._simulation.population import Population
+from wfopt._simulation.staff import Staff
+
+_MOST_LEVEL_STEPS = 50_000_000
+_MOST_STEPS = 400_000
+
+
+def rate_caps(levels: Levels) -> Array:
+    return np.nan_to_num(levels.limits["max_promotion_rate"])
+
+
+def promote_from_within(levels: Levels, leavers: Array, capacity: Array, internal_share: Array) -> Array:
+    """(35), from the top down: promotions fill `internal_share` of the vacancies, as far as there is capacity."""
+    promotions = np.zeros(len(levels))
+    for tier in levels.tiers:
+        above = tier + 1
+        promotions[tier] = np.minimum(capacity[tier], (leavers[above] + promotions[above]) * internal_share[above])
+    return promotions
+
+
+def refuse_long_run(steps: float, cells: int) -> None:
+    if steps > _MOST_STEPS or steps * cells > _MOST_LEVEL_STEPS:
+        raise InputError(f"{steps:,.0f} time steps are too many for this model. Ask for fewer years or a longer step.")
+
+
+class ConstantHeadcount:
+    """Permanent staff who are replaced as they leave."""
+
+    def __init__(self, levels: Levels, start: Population, internal_share: Array, step: float, steps: int) -> None:
+        self.staff = Staff(levels.attrition, levels.min_years, levels.wages, start, step, steps)
+        self._levels, self._internal_share, self._caps = levels, internal_share, rate_caps(levels)
+        self._leavers = levels.attrition * self.staff.headcount
+
+    def advance(self) -> tuple[Array, Array]:
+        """One step; gives its arrivals and promotions a year."""
+        capacity = self.staff.capacity(self._caps, self._leavers, replaced=True)
+        promotions = promote_from_within(self._levels, self._leavers, capacity, self._internal_share)
+        inflow = self._leavers + promotions
+        self.staff.advance(inflow, promotions)
+        return inflow, promotions

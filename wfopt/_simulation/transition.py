@@ -1,0 +1,99 @@
+"""A workforce that takes up a plan's flows while nobody is laid off."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._organization.levels import Array, Levels
+from wfopt._simulation.policy import ConstantHeadcount, rate_caps
+from wfopt._simulation.population import Nobody, Population
+from wfopt._simulation.staff import Staff
+
+_DUST = 1e-10
+
+
+class Target(NamedTuple):
+    """Of the plan: arrivals and promotions a year, and flexible staff."""
+
+    inflow: Array
+    promotions: Array
+    floaters: Array
+    temporary: Array
+
+
+class Moment(NamedTuple):
+    """Per level: the staff and their pay at the end of a step, and the flows during it."""
+
+    permanent: Array
+    floaters: Array
+    temporary: Array
+    ready: Array
+    pay: Array
+    promotions: Array
+    external_hires: Array
+    floater_hires: Array
+
+
+def _moment(levels: Levels, staff: Staff, floaters: Staff | None, flows: tuple[Array, Array, Array]) -> Moment:
+    inflow, promotions, floater_hires = flows
+    floating = floaters.headcount if floaters else np.zeros(len(levels))
+    vacant = levels.headcount - staff.headcount - floating
+    temporary = np.where(vacant > _DUST * levels.headcount, vacant, 0.0)
+    pay = staff.payroll() + temporary * levels.temp_wage + (floaters.payroll() if floaters else 0)
+    hires = inflow - levels.from_below(promotions)
+    hires = np.where(hires > _DUST * inflow, hires, 0.0)
+    return Moment(staff.headcount, floating, temporary, staff.ready, pay, promotions, hires, floater_hires)
+
+
+class Unchanged:
+    """Today's permanent headcount is kept, promoting from within where possible."""
+
+    def __init__(self, levels: Levels, today: Population, internal_share: Array, step: float, steps: int) -> None:
+        self._levels, self._policy = levels, ConstantHeadcount(levels, today, internal_share, step, steps)
+        self._none = np.zeros(len(levels))
+        self.today = _moment(levels, self._policy.staff, None, (self._none,) * 3)
+
+    def advance(self) -> Moment:
+        inflow, promotions = self._policy.advance()
+        return _moment(self._levels, self._policy.staff, None, (inflow, promotions, self._none))
+
+
+class TowardPlan:
+    """The plan's flows, cut back where posts or ready people are lacking. Flexible staff fill the rest."""
+
+    def __init__(self, levels: Levels, today: Population, target: Target, step: float, steps: int) -> None:
+        self._levels, self._target, self._caps = levels, target, rate_caps(levels)
+        self._none = np.zeros(len(levels))
+        self._staff = Staff(levels.attrition, levels.min_years, levels.wages, today, step, steps)
+        self._floaters = None
+        if target.floaters.any():
+            self._floaters = Staff(levels.attrition, self._none, levels.floater_wages, Nobody(len(levels)), step, steps)
+        flexible = target.floaters + target.temporary
+        self._floater_share = target.floaters / np.where(flexible > 0, flexible, 1)
+        # A level without flexible staff takes whatever arrivals keep its posts filled.
+        self._most_inflow = np.where(flexible > 0, target.inflow, np.inf)
+
+    def advance(self) -> Moment:
+        levels, staff, floaters, target = self._levels, self._staff, self._floaters, self._target
+        open_posts = levels.headcount - (floaters.headcount_if_idle() if floaters else 0)
+        room = np.maximum(staff.inflow_to_reach(open_posts), 0)
+        capacity = staff.capacity(self._caps, room, replaced=True)
+        limited = np.isfinite(self._most_inflow)
+        capacity[limited] = np.minimum(capacity, staff.capacity(self._caps, target.inflow, replaced=False))[limited]
+
+        promotions = np.zeros(len(levels))
+        for tier in levels.tiers:
+            above = tier + 1
+            taken_up = np.minimum((room[above] + promotions[above]) / np.maximum(target.inflow[above], 1e-200), 1)
+            promotions[tier] = np.minimum(target.promotions[tier] * taken_up, capacity[tier])
+        inflow = np.minimum(self._most_inflow, room + promotions)
+        staff.advance(inflow, promotions)
+
+        floater_hires = self._none
+        if floaters:
+            wanted = self._floater_share * (levels.headcount - staff.headcount)
+            floater_hires = np.maximum(floaters.inflow_to_reach(wanted), 0)
+            floaters.advance(floater_hires, self._none)
+        return _moment(levels, staff, floaters, (inflow, promotions, floater_hires))

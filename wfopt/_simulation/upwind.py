@@ -1,0 +1,70 @@
+"""The paper's explicit-implicit upwind scheme (33), with the boundary value that conserves headcount."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wfopt._errors import InputError
+from wfopt._organization.levels import Array, Levels
+from wfopt._simulation.policy import promote_from_within, rate_caps
+from wfopt._simulation.population import Population
+
+_LIFETIMES = 14  # the last cell keeps the one in a million who stay longer
+_MOST_UPDATES = 5e9
+
+
+class Upwind:
+    """Density at the seniorities s_i = i · Δs, for i ≥ 1."""
+
+    def __init__(
+        self, levels: Levels, start: Population, internal_share: Array, step: float, steps: int, seniority_step: float
+    ) -> None:
+        cells = int((levels.min_years + _LIFETIMES / levels.attrition).max() / seniority_step) + 2
+        if cells * len(levels) * max(steps, 100) > _MOST_UPDATES:
+            raise InputError("The upwind grid is too large. Use longer steps, fewer years or the default method.")
+        self._levels, self._internal_share, self._caps = levels, internal_share, rate_caps(levels)
+        self._step, self._width = step, seniority_step
+        self._wait = np.arange(1, cells + 1) * seniority_step - levels.min_years[:, None]
+        self._junior = 1.0 * (self._wait < -1e-9)
+        level, cell = np.divmod(np.arange(self._wait.size), cells)
+        beyond = start.beyond(level, cell * seniority_step).reshape(-1, cells)
+        self._density = -np.diff(beyond, append=0) / seniority_step
+        self._leavers = levels.attrition * self.headcount
+
+    @staticmethod
+    def require_stable(step: float, seniority_step: float) -> None:
+        if step > seniority_step * (1 + 1e-12):
+            raise InputError(
+                f"The upwind scheme is unstable with step {step:g} above seniority_step {seniority_step:g} "
+                "(the CFL condition). Make the time step no longer than the seniority step."
+            )
+
+    @property
+    def headcount(self) -> Array:
+        return self._width * self._density.sum(axis=1)
+
+    @property
+    def ready(self) -> Array:
+        return self._width * np.vecdot(self._density, 1 - self._junior)
+
+    @property
+    def mean_wait(self) -> Array:
+        ready = self.ready
+        return self._width * np.vecdot(self._density, np.maximum(self._wait, 0)) / np.where(ready > 0, ready, np.nan)
+
+    def beyond(self, level: Array, seniority: Array) -> Array:
+        """People with at least this seniority, taking cell i to span the Δs below s_i."""
+        from_cell = self._width * np.cumsum(self._density[:, ::-1], axis=1)[:, ::-1]
+        cell = np.minimum((seniority / self._width).astype(int), from_cell.shape[1] - 1)
+        passed = np.minimum(seniority - cell * self._width, self._width)
+        return from_cell[level, cell] - passed * self._density[level, cell]
+
+    def advance(self) -> None:
+        ready, density, courant = self.ready, self._density, min(self._step / self._width, 1.0)
+        promotions = promote_from_within(self._levels, self._leavers, self._caps * ready, self._internal_share)
+        rate = (promotions / np.where(ready > 0, ready, 1))[:, None]
+        moved = density * (1 - courant + self._step * rate * self._junior)
+        moved[:, 0] += courant * (self._leavers + promotions)
+        moved[:, 1:] += courant * density[:, :-1]
+        moved[:, -1] += courant * density[:, -1]
+        self._density = moved / (1 + self._step * (self._levels.attrition[:, None] + rate))

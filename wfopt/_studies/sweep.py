@@ -1,0 +1,152 @@
+"""Re-solving over a grid of values."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import multiprocessing
+import signal
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, ProcessPoolExecutor, wait
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from wfopt._errors import InputError, SolverError, require_whole, suggest
+from wfopt._organization.columns import COMPANY_LIMITS, SETTINGS, read_argument
+from wfopt._organization.organization import OVERRIDABLE, Organization, require_organization
+from wfopt._studies.output import Output
+from wfopt._studies.progress import Progress, silent
+from wfopt._studies.sweep_points import FIGURES, Point, batch_size, break_even_premium, solve_points
+
+MOST_POINTS = 100_000
+_VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in (*SETTINGS, "pay_scale")}
+
+Batches = list[list[dict[str, float]]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Output):
+    """`points` has a row per finished point: the `varied` keys, then status, cost and mix.
+
+    `interrupted` is true if Ctrl-C ended the sweep early. `break_even_premium`, for a sweep of temp_premium
+    alone, is the premium above which the optimum has no temporary staff.
+    """
+
+    _kind = "sweep"
+    _main_table = "points"
+
+    varied: tuple[str, ...]
+    interrupted: bool
+    break_even_premium: float | None
+    points: pd.DataFrame
+    organization: Organization
+
+    def to_dict(self) -> dict[str, Any]:
+        document = super().to_dict()
+        document["points"] = [{"values": {key: row.pop(key) for key in self.varied}, **row} for row in document["points"]]
+        return document
+
+
+def sweep(
+    org: Organization,
+    vary: Mapping[str, Iterable[float | str]],
+    *,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Solve, certify and verify at every combination of the values in `vary`, keyed by column or `limits.KEY`.
+
+    `jobs` starts that many processes; `executor` runs the points on any concurrent.futures.Executor instead.
+    """
+    require_organization(org)
+    require_whole("jobs", jobs, 1, 256)
+    if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
+        raise InputError("Give either jobs, or an executor with a submit method, and not both.")
+    grid, size, tell = _grid(vary), batch_size(org), progress or silent
+    batches = [grid[first : first + size] for first in range(0, len(grid), size)]
+
+    finished: dict[int, list[Point]] = {}
+    interrupted, break_even = False, None
+    try:
+        tell(0, len(grid), "solving")
+        with _processes(min(jobs, len(batches))) if jobs > 1 else nullcontext(executor) as pool:
+            with closing(_solved(org, batches, pool)) as solved:
+                for number, points in solved:
+                    finished[number] = [values | point for values, point in zip(batches[number], points, strict=True)]
+                    tell(min(len(finished) * size, len(grid)), len(grid), "solving")
+        if list(vary) == ["temp_premium"]:
+            break_even = _break_even(org, [point for points in finished.values() for point in points])
+    except KeyboardInterrupt:
+        interrupted = True
+
+    rows = [point for number in sorted(finished) for point in finished[number]]
+    if rows and not interrupted and all(row["status"] == "invalid" for row in rows):
+        raise InputError(f"No point of the sweep is a valid model. {rows[0]['message']}")
+    table = pd.DataFrame(rows, columns=[*vary, "status", *FIGURES, "message"]).astype(dict.fromkeys(FIGURES, float))
+    return Sweep(tuple(vary), interrupted, break_even, table, org)
+
+
+def _break_even(org: Organization, points: list[Point]) -> float | None:
+    known = {point["temp_premium"]: point["temporary_share"] for point in points if point["status"] == "optimal"}
+    try:
+        return break_even_premium(org, known) if known else None
+    except SolverError:
+        return None  # the finished points are worth more than this one figure
+
+
+def _grid(vary: Mapping[str, Iterable[float | str]]) -> list[dict[str, float]]:
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('Nothing to vary. Give a mapping such as {"temp_premium": [0.1, 0.2, 0.3]}.')
+    axes = []
+    for key, values in vary.items():
+        if key not in _VARIABLE:
+            remedy = f"Write limits.{key}." if key in COMPANY_LIMITS else suggest(key, _VARIABLE)
+            raise InputError(f"Cannot vary '{key}'. {remedy}")
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f"The values of {key} must be a list, such as [0.1, 0.2].")
+        axes.append([read_argument(key, value, _VARIABLE[key]) for value in itertools.islice(values, MOST_POINTS + 1)])
+    if not 0 < (count := math.prod(map(len, axes))) <= MOST_POINTS:
+        raise InputError(f"The sweep has {count:,} points. Give from 1 to {MOST_POINTS:,}.")
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
+
+
+def _solved(org: Organization, batches: Batches, pool: Executor | None) -> Any:
+    """Numbered batches as they finish."""
+    if pool is None:
+        for number, batch in enumerate(batches):
+            yield number, solve_points(org, batch)
+        return
+    pending = {}
+    try:
+        for number, batch in enumerate(batches):
+            pending[pool.submit(solve_points, org, batch)] = number
+        while pending:
+            # The timeout lets Ctrl-C through where a bare wait would not.
+            for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                yield pending.pop(future), future.result()
+    except BrokenExecutor:
+        raise SolverError(
+            'A worker process died. In a script, call sweep under `if __name__ == "__main__":`; '
+            "if memory ran out, use fewer jobs."
+        ) from None
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Executor]:
+    """Workers that leave Ctrl-C to us, and that are stopped mid-solve when we leave."""
+    others = set(multiprocessing.active_children())
+    context = multiprocessing.get_context("spawn")  # a fork would copy BLAS and progress-bar threads
+    pool = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
