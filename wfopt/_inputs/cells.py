@@ -52,7 +52,7 @@ def _values(numbers: Numbers, cells: Array) -> list[Any]:
     values: list[Any] = numbers.values.tolist()
     for index in np.flatnonzero(np.isnan(numbers.values)).tolist():
         values[index] = "none" if str(cells[index]).strip().lower() == "none" else numbers.faults.get(index)
-    for index in np.flatnonzero(numbers.in_percent & np.isfinite(numbers.values)):
+    for index in np.flatnonzero(numbers.in_percent & np.isfinite(numbers.values)).tolist():
         values[index] = as_percent(values[index])
     return values
 
@@ -70,7 +70,11 @@ def _under_percent_heading(numbers: Numbers, heading: str) -> Numbers:
         for index, value in enumerate(numbers.values.tolist())
         if bare[index] and value
     }
-    return Numbers(np.where(bare & (numbers.values != 0), np.nan, numbers.values), numbers.in_percent, numbers.faults | doubts)
+    return Numbers(
+        np.where(bare & (numbers.values != 0), np.nan, numbers.values),
+        numbers.in_percent,
+        numbers.faults | doubts,
+    )
 
 
 def _steps(cell: Any) -> list[Any]:

@@ -61,7 +61,11 @@ class Layout:
                         f"{where}: column '{heading}' is in units ('{units}') that wfopt does not convert. "
                         f"Give plain figures, with time in years, and name it '{key}'."
                     )
-            elif squeezed(heading) and not self.named_by_user and squeezed(heading) not in map(squeezed, self.passed_over):
+            elif (
+                squeezed(heading)
+                and not self.named_by_user
+                and squeezed(heading) not in map(squeezed, self.passed_over)
+            ):
                 if meant := self._near_miss(heading):
                     problems.append(
                         f"{where}: unknown column '{heading}'. Did you mean '{meant}'? "

@@ -29,7 +29,16 @@ _LAYOUT = Layout(
     needed=[("level",), (*_PEOPLE_OF, *_PEOPLE_OF.values())],
     most_rows=MOST_LEVELS,
     rates=list(_PEOPLE_OF),
-    passed_over=("headcount", "external_hires", "floater_hires", "ready", "promotion_rate", "mean_wait", "p_min", "cost"),
+    passed_over=(
+        "headcount",
+        "external_hires",
+        "floater_hires",
+        "ready",
+        "promotion_rate",
+        "mean_wait",
+        "p_min",
+        "cost",
+    ),
 )
 _ROUNDING = 1e-9
 

@@ -14,7 +14,10 @@ from wfopt._inputs.tables import read_table
 from wfopt._organization.columns import Column
 from wfopt._organization.levels import Array, Levels
 
-_COLUMNS = {"years_in_level": Column("number", "seniority", most=1000), "people": Column("number", "how many")}
+_COLUMNS = {
+    "years_in_level": Column("number", "seniority", most=1000),
+    "people": Column("number", "how many"),
+}
 _LAYOUT = Layout(
     columns={key: key for key in NAME_COLUMNS | _COLUMNS} | {"seniority": "years_in_level", "headcount": "people"},
     needed=[("level",), ("years_in_level",)],

@@ -46,7 +46,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.row_numbers)
 
-    def place(self, index: int) -> str:
+    def place(self, index: Any) -> str:
         return f"{self.source}, row {self.row_numbers[index]}"
 
 
@@ -73,7 +73,10 @@ def _from_frame(frame: pd.DataFrame, layout: Layout) -> Table:
         table.columns[key] = frame.iloc[:, position].astype(object).to_numpy(copy=True, na_value="")
     table.row_numbers = np.arange(1, len(frame) + 1)
     if table.columns:
-        _keep(table, np.any([[not is_blank(cell) for cell in cells] for cells in table.columns.values()], axis=0))
+        _keep(
+            table,
+            np.any([[not is_blank(cell) for cell in cells] for cells in table.columns.values()], axis=0),
+        )
     return _without_totals(table)
 
 
@@ -85,7 +88,10 @@ def _from_text(content: bytes, table: Table, layout: Layout) -> Table:
         return csv.reader(io.StringIO(part), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
     def fit(delimiter: str) -> tuple[bool, int]:
-        return max(map(layout.score, islice(rows(text[:100_000], delimiter, False), _HEADER_WITHIN)), default=(False, 0))
+        return max(
+            map(layout.score, islice(rows(text[:100_000], delimiter, False), _HEADER_WITHIN)),
+            default=(False, 0),
+        )
 
     delimiter = max(",;\t|", key=fit)
     try:
@@ -212,7 +218,9 @@ class _Body:
                 )
 
     def _note_skipped(self, number: int, text: Any) -> None:
-        self._table.notes.append(f"{self._table.source}, row {number}: skipped as a total or a note ('{str(text)[:40]}').")
+        self._table.notes.append(
+            f"{self._table.source}, row {number}: skipped as a total or a note ('{str(text)[:40]}')."
+        )
 
 
 def _without_totals(table: Table) -> Table:

@@ -32,7 +32,9 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
     except (OSError, ValueError) as reason:
-        raise InputError(f"{path}: cannot be read ({getattr(reason, 'strerror', reason)}). Give a readable file.") from None
+        raise InputError(
+            f"{path}: cannot be read ({getattr(reason, 'strerror', reason)}). Give a readable file."
+        ) from None
     if too_large or len(content) > most:
         raise InputError(f"{path}: the file is past the limit of {most // 10**6} MB. Drop unused columns, or split it.")
     return content

@@ -42,7 +42,9 @@ def _dual_bound(program: Program, x: Array, multipliers: Array) -> float:
     multipliers = np.where(usable, multipliers, 0)
     slope = program.reduced_cost(x, multipliers)
     furthest = np.where(slope > 0, program.lower, np.where(slope < 0, _implied_upper(program), x))
-    return float((multipliers * (program.rows(x) - np.where(usable, held_at, 0))).sum() + (slope * (furthest - x)).sum())
+    return float(
+        (multipliers * (program.rows(x) - np.where(usable, held_at, 0))).sum() + (slope * (furthest - x)).sum()
+    )
 
 
 def _implied_upper(program: Program) -> Array:
@@ -54,7 +56,9 @@ def _implied_upper(program: Program) -> Array:
     for _ in range(3):
         if np.isfinite(upper).all():
             break
-        least = np.bincount(row, coefficient * np.where(coefficient > 0, program.lower[column], upper[column]), len(limit))
+        least = np.bincount(
+            row, coefficient * np.where(coefficient > 0, program.lower[column], upper[column]), len(limit)
+        )
         useful = (coefficient > 0) & np.isfinite(limit)[row] & np.isfinite(least)[row]
         room = (limit[row[useful]] - least[row[useful]]) / coefficient[useful]
         np.minimum.at(upper, column[useful], program.lower[column[useful]] + room)

@@ -42,13 +42,18 @@ def diagnose(staffing: Staffing) -> InfeasibleError:
     changed, point = search.mend(conflict)
     remedy = _entries(staffing, changed, point, loosened=True)
 
-    lines = ["No plan meets the limits. " + ("This one cannot hold:" if len(members) == 1 else "These cannot all hold:")]
+    lines = [
+        "No plan meets the limits. " + ("This one cannot hold:" if len(members) == 1 else "These cannot all hold:")
+    ]
     lines += _listed([_place(entry) + ("" if entry["limit"] is None else f" = {_value(entry)}") for entry in members])
     if not search.finished:
         lines.append("(The search was cut short, so a smaller set may exist.)")
     lines.append("The model becomes feasible if you:")
     lines += _listed(
-        [f"remove {_place(entry)}" if entry["limit"] is None else f"set {_place(entry)} to {_value(entry)}" for entry in remedy]
+        [
+            f"remove {_place(entry)}" if entry["limit"] is None else f"set {_place(entry)} to {_value(entry)}"
+            for entry in remedy
+        ]
     )
     return InfeasibleError("\n".join(lines), members, remedy)
 
@@ -110,11 +115,18 @@ class _Search:
         everything = np.ones_like(conflict)
         singles = [np.arange(len(conflict)) == row for row in np.flatnonzero(conflict)[::-1][:_MOST_LISTED]]
         # A looser rate cap mends little, and an empty ready pool would need it gone, so it comes last.
-        choices = [*(rows for rows in singles if not (rows & self._rate_caps).any()), self._soft & ~self._rate_caps, self._soft]
+        choices = [
+            *(rows for rows in singles if not (rows & self._rate_caps).any()),
+            self._soft & ~self._rate_caps,
+            self._soft,
+        ]
         fallback = None
         for elastic in choices:
             if found := self._polyhedron.stretch(everything & ~elastic, elastic, evenly=False):
-                x, changed = found[0], elastic & (found[1] > 0 if elastic.sum() == 1 else found[1] > _BROKEN / 10)
+                x, changed = (
+                    found[0],
+                    elastic & (found[1] > 0 if elastic.sum() == 1 else found[1] > _BROKEN / 10),
+                )
                 fallback = fallback or (changed, x)
                 if all(entry["limit"] is not None for entry in _entries(self._staffing, changed, x, loosened=True)):
                     return changed, x
@@ -141,7 +153,9 @@ def _entries(staffing: Staffing, rows: Array, x: Array, *, loosened: bool) -> li
         for limit in staffing.limit_rows(x, rows)
     ]
     for row in np.flatnonzero(rows & ~staffing.is_own_row):
-        entries.append({"constraint": staffing.program.constraints[row].name, "unit": None, "level": None, "limit": None})
+        entries.append(
+            {"constraint": staffing.program.constraints[row].name, "unit": None, "level": None, "limit": None}
+        )
     return entries
 
 

@@ -83,7 +83,11 @@ class NonlinearTerms:
         self.known_convex = np.array([known for terms in groups.values() for known in terms.known_convex], bool)
 
         self._inputs = np.full(len(self.gradient_column), np.nan)
-        self._outputs = (np.zeros(first), np.zeros(len(self.gradient_column)), np.zeros(len(self.hessian_term)))
+        self._outputs = (
+            np.zeros(first),
+            np.zeros(len(self.gradient_column)),
+            np.zeros(len(self.hessian_term)),
+        )
         self._calls = []
         starts = np.zeros(3, dtype=int)
         for function, given, sizes in functions:

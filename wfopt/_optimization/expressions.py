@@ -105,7 +105,9 @@ class ExpressionReader:
             return True
         if node.is_variable_type():
             return node.fixed and id(node) not in self._column_of
-        return not node.is_potentially_variable() or (node.is_expression_type() and all(map(self._is_constant, node.args)))
+        return not node.is_potentially_variable() or (
+            node.is_expression_type() and all(map(self._is_constant, node.args))
+        )
 
     def _column(self, variable: Any) -> int:
         column = self._column_of.setdefault(id(variable), len(self.variables))

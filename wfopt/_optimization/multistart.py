@@ -18,6 +18,8 @@ from wfopt._organization.levels import Array
 
 # Below this many variables, setting up the pivots takes longer than they save.
 _PIVOTS_PAY_FROM = 200
+# Taken off the bound, so that rounding in a sum cannot put a plan below it.
+_ROUNDING = 1e-11
 
 
 class Optimum(NamedTuple):
@@ -90,4 +92,5 @@ def multistart(
         return runs, None
     x = without_dust(staffing, best.x)
     objective = program.objective(x)
-    return runs, Optimum(best, x, objective, min(solver.bound, objective) if program.is_convex else None)
+    bound = min(solver.bound, objective) - _ROUNDING * abs(objective)
+    return runs, Optimum(best, x, objective, bound if program.is_convex else None)

@@ -101,7 +101,9 @@ class Presolved:
         self._alive &= (lead[:rows] != 0) | ~program.is_linear
 
         # Parallel lines, once divided by their lead, give the same products with random vectors.
-        marks = np.array([np.append(np.bincount(row, coefficient / lead[row] * p[column], rows), p) for p in self._probes])
+        marks = np.array(
+            [np.append(np.bincount(row, coefficient / lead[row] * p[column], rows), p) for p in self._probes]
+        )
         lines = np.flatnonzero(lead)
         lines = lines[np.argsort(marks[0, lines])]
         repeats = (np.abs(np.diff(marks[:, lines])) <= 1e-14 * np.abs(marks[:, lines[1:]])).all(axis=0)

@@ -54,7 +54,11 @@ def shadow_prices(staffing: Staffing, optimum: Optimum, options: Mapping[str, An
 
     duals = staffing.duals(multipliers)
     return [
-        Price(limit, None if np.isnan(price := duals[limit.row] * limit.base) else float(price) + 0.0, bool(cluster[limit.row] >= 0))
+        Price(
+            limit,
+            None if np.isnan(price := duals[limit.row] * limit.base) else float(price) + 0.0,
+            bool(cluster[limit.row] >= 0),
+        )
         for limit in limits
     ]
 

@@ -107,7 +107,9 @@ class Program:
     def violation(self, x: Array) -> float:
         """The worst breach of a scaled row or bound; NaN where the model cannot be evaluated."""
         rows = self.rows(x)
-        return float(np.concatenate([self.row_lower - rows, rows - self.row_upper, self.lower - x, x - self.upper]).max())
+        return float(
+            np.concatenate([self.row_lower - rows, rows - self.row_upper, self.lower - x, x - self.upper]).max()
+        )
 
     def current_point(self) -> Array:
         """The values that the model's variables hold, within bounds."""

@@ -98,7 +98,10 @@ class Staffing:
             column = Plan(*np.arange(program.size)[part.columns].reshape(len(Plan._fields), -1))
             as_built = (np.array(low) == 0).all(axis=0) & (high.permanent_share == 1) & np.isinf(high.ready)
             as_built &= part.rows["posts_filled"] != GONE
-            for key, variable in (("ready_pool", column.permanent_share), ("max_promotion_rate", column.ready)):
+            for key, variable in (
+                ("ready_pool", column.permanent_share),
+                ("max_promotion_rate", column.ready),
+            ):
                 if key in part.rows:
                     usable = as_built & (part.rows[key] != GONE)
                     rows.append(part.rows[key][usable])
@@ -162,7 +165,9 @@ def _intact_rows(record: Record, row_of: dict[int, int]) -> dict[str, Array]:
 
 
 def _standing_limits(levels: Levels, rows: dict[str, Array]) -> Levels:
-    if all((rows[key] != GONE).sum() == (~np.isnan(limit)).sum() for key, limit in levels.limits.items() if key in rows):
+    if all(
+        (rows[key] != GONE).sum() == (~np.isnan(limit)).sum() for key, limit in levels.limits.items() if key in rows
+    ):
         limits = levels.limits
     else:
         limits = {key: np.where(rows.get(key, GONE) != GONE, limit, np.nan) for key, limit in levels.limits.items()}

@@ -119,7 +119,7 @@ def read_number(value: Any) -> tuple[float, bool]:
         # Decimal keeps "7%" and 0.07 the very same float.
         number = float(Decimal(digits).scaleb(-2)) if in_percent else float(digits)
     elif type(value) is float or (isinstance(value, Real | Decimal) and not isinstance(value, bool)):
-        number = float(value) if abs(value) < 1e300 else math.inf
+        number = math.inf if isinstance(value, int) and value.bit_length() > 1000 else float(value)
     else:
         raise BadValue(f"is {value!r}, which is not a number. Write it like 1250.5, or a rate like 8%.")
     if not math.isfinite(number):
@@ -153,9 +153,7 @@ COLUMNS = {
     "min_years": Column("number", "Years in the level before promotion. Default 0.", most=100),
     "wage": _money("Entry wage, per wage period."),
     "wage_growth": Column("rate", "Continuous yearly growth of the wage with seniority. Default 0.", most=50),
-    "pay_scale": Column(
-        "scale", "Instead of wage: the wage in each year of seniority, the last for ever.", True, 1e-9
-    ),
+    "pay_scale": Column("scale", "Instead of wage: the wage in each year of seniority, the last for ever.", True, 1e-9),
     "top_wage": _money("Instead of wage_growth: the wage reached by equal yearly steps."),
     "years_to_top": Column("whole", "Years from wage to top_wage.", least=1, most=LONGEST_SCALE - 1),
     "temp_wage": _money("Cost of a temporary worker. Without it or temp_premium, no temporary staff."),
@@ -176,9 +174,7 @@ COLUMNS = {
     "max_promotion_rate": Column(
         "number", "Most promotions out of the level, a year per ready person. Default 5.", True, 1e-6, 1e6
     ),
-    "max_wait": Column(
-        "number", "Longest mean wait, in years, of those ready for promotion.", True, 1e-6, 1e6
-    ),
+    "max_wait": Column("number", "Longest mean wait, in years, of those ready for promotion.", True, 1e-6, 1e6),
 }
 
 COMPANY_LIMITS = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,7 +85,7 @@ class Levels:
         """For each level, the value of the level beneath it; zero at the bottom."""
         return np.where(self.is_bottom, 0.0, values[..., np.arange(-1, len(self) - 1)])
 
-    def label(self, position: int) -> str:
+    def label(self, position: SupportsIndex) -> str:
         unit, name = self.keys[position]
         return f"unit '{unit}', level '{name}'" if self.has_units else f"level '{name}'"
 

@@ -14,7 +14,9 @@ def merged(parts: Mapping[str, Organization]) -> Organization:
     first, *others = parts.values()
     if not others:
         return first
-    if any((org.currency, org.paid_periods_per_year) != (first.currency, first.paid_periods_per_year) for org in others):
+    if any(
+        (org.currency, org.paid_periods_per_year) != (first.currency, first.paid_periods_per_year) for org in others
+    ):
         raise InputError(
             f"The blocks {', '.join(parts)} differ in currency or paid_periods_per_year, so their costs "
             "cannot be added. Give them the same."

@@ -201,9 +201,7 @@ def require_format(stated: object, newest: int, source: str) -> None:
     if type(stated) is not int or stated < 1:
         raise InputError(f"{source}: format is {stated!r}. Write format = {newest}.")
     if stated > newest:
-        raise InputError(
-            f"{source}: format {stated} is newer than this wfopt reads (format {newest}). Upgrade wfopt."
-        )
+        raise InputError(f"{source}: format {stated} is newer than this wfopt reads (format {newest}). Upgrade wfopt.")
 
 
 def read_overrides(values: Mapping[str, Any], problems: list[str]) -> tuple[Row, Row, Row]:

@@ -95,9 +95,7 @@ def is_numbered(names: Sequence[str]) -> bool:
     return all(name.isascii() and name.removeprefix("-").isdigit() and len(name) < 16 for name in names)
 
 
-def order_rows(
-    rows: Sequence[Row], place: Callable[[int], str], problems: list[str], notes: list[str]
-) -> list[Row]:
+def order_rows(rows: Sequence[Row], place: Callable[[int], str], problems: list[str], notes: list[str]) -> list[Row]:
     """The rows unit by unit, lowest level first."""
     units: dict[str, list[int]] = {}
     some_have_units = any("unit" in row for row in rows)
@@ -135,7 +133,10 @@ def _gaps(numbers: list[int]) -> Iterator[tuple[int, str]]:
     if any(high - low == 1 for low, high in pairwise(numbers)):
         for low, high in pairwise(numbers):
             if high - low > 1:
-                yield high, f"there is no level between {low} and {high}, so {low} promotes straight to {high}."
+                yield (
+                    high,
+                    f"there is no level between {low} and {high}, so {low} promotes straight to {high}.",
+                )
 
 
 def entry_wage(row: Row) -> Any:

@@ -109,8 +109,8 @@ class Staff:
         waits, kept = np.exp(-hazard * step), accumulated(hazard, step)
         joining = np.maximum(self.ready - before * waits, 0) / kept
         net = hazard - self._wages.growth
-        self._ready_payroll = (
-            self._ready_payroll * np.exp(-net * step) + joining * self._wage_when_ready * accumulated(net, step)
+        self._ready_payroll = self._ready_payroll * np.exp(-net * step) + joining * self._wage_when_ready * accumulated(
+            net, step
         )
         self._years_waited = (self._years_waited + before * step) * waits + joining * (kept - step * waits) / hazard
 

@@ -17,7 +17,13 @@ class Upwind:
     """Density at the seniorities s_i = i · Δs, for i ≥ 1."""
 
     def __init__(
-        self, levels: Levels, start: Population, internal_share: Array, step: float, steps: int, seniority_step: float
+        self,
+        levels: Levels,
+        start: Population,
+        internal_share: Array,
+        step: float,
+        steps: int,
+        seniority_step: float,
     ) -> None:
         cells = int((levels.min_years + _LIFETIMES / levels.attrition).max() / seniority_step) + 2
         if cells * len(levels) * max(steps, 100) > _MOST_UPDATES:

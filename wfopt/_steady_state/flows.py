@@ -48,9 +48,7 @@ def promotion_capacity(levels: Levels, permanent_share: Array | float, rate: Arr
         return np.where(levels.is_top, 0.0, levels.headcount * permanent_share / posts_per_promotion)
 
 
-def descend(
-    levels: Levels, permanent_share: Array, hiring_ratio: Array, capacity: Array | float = np.inf
-) -> Array:
+def descend(levels: Levels, permanent_share: Array, hiring_ratio: Array, capacity: Array | float = np.inf) -> Array:
     """Promotions that give each level its hiring ratio (14), from the top down, cut at `capacity`."""
     promotions = np.zeros(np.shape(permanent_share))
     leavers = inflow(levels, permanent_share, promotions)

@@ -80,7 +80,10 @@ def breaches(flows: Flows) -> Iterator[tuple[LimitFamily, Array]]:
     yield condition("temp_wage", plan.temporary_share, 0.0), plan.temporary_share * ~levels.has_temporary
     yield condition("floater_wage", plan.floater_share, 0.0), plan.floater_share * ~levels.has_floaters
     turnover = levels.attrition * levels.headcount
-    yield condition("no_layoffs", flows.external_hires, 0.0), -flows.external_hires / (flows.inflow + turnover)
+    yield (
+        condition("no_layoffs", flows.external_hires, 0.0),
+        -flows.external_hires / (flows.inflow + turnover),
+    )
 
     for family in limit_families(flows):
         allowed = family.limit * family.base

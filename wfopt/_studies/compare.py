@@ -61,7 +61,7 @@ def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Progre
         for run in range(runs):
             tell(number * runs + run, total, f"{name}, run {run + 1}")
             began = perf_counter()
-            history = search(genes, seed + run).history  # type: ignore[operator]
+            history = search(genes, seed + run).history
             seconds.append(perf_counter() - began)
             histories.append(tuple(None if math.isnan(cost) else cost for cost in history))
         methods.append(Method(name, tuple(history[-1] for history in histories), tuple(seconds), tuple(histories)))

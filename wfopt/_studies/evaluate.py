@@ -83,7 +83,16 @@ def evaluate(
         optimum = None
     excess = None if cost is None or optimum is None else cost / optimum - 1
     table = level_table(levels, columns)
-    return Evaluation(cost, not violations, violations, optimum, excess, tuple(choices.notes), table, with_sources(org, plan))
+    return Evaluation(
+        cost,
+        not violations,
+        violations,
+        optimum,
+        excess,
+        tuple(choices.notes),
+        table,
+        with_sources(org, plan),
+    )
 
 
 def _promotions(levels: Levels, choices: Choices) -> Array:
@@ -107,7 +116,9 @@ def _promotions(levels: Levels, choices: Choices) -> Array:
 
     promotions = descend(levels, choices.permanent_share, ratio, np.where(by_ratio, np.inf, np.nan_to_num(stated)))
     if (np.abs(promotions - stated) > 0.01 * promotions + 0.5).any():
-        choices.notes.append(f"{choices.source}: promotions disagrees with the shares and hiring_ratio, which were used.")
+        choices.notes.append(
+            f"{choices.source}: promotions disagrees with the shares and hiring_ratio, which were used."
+        )
     return promotions
 
 

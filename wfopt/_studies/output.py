@@ -47,7 +47,7 @@ class Output:
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        from wfopt._reports.page import notebook_view
+        from wfopt._reports.html import notebook_view
 
         return notebook_view(self)
 

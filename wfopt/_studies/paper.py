@@ -67,7 +67,12 @@ def paper() -> Paper:
 
 def _firm(posts: Sequence[int], attrition: float, top_attrition: float) -> Organization:
     levels = [
-        {"level": level, "headcount": count, "attrition": attrition if level < 5 else top_attrition, "wage": wage}
+        {
+            "level": level,
+            "headcount": count,
+            "attrition": attrition if level < 5 else top_attrition,
+            "wage": wage,
+        }
         for level, (count, wage) in enumerate(zip(posts, _ENTRY_WAGES, strict=True), 1)
     ]
     return Organization.from_dict({"defaults": {"min_years": 4}, "levels": levels})
@@ -97,7 +102,10 @@ def _costs(table_3: Organization, premium: float | None) -> list[dict[str, Any]]
     plan = pd.DataFrame({"level": range(1, 6), "permanent_share": shares, "hiring_ratio": (None, *ratios)})
     stated = table_3.override({"temp_premium": premium})
     rows = []
-    for reading, org in (("as stated", stated), ("top wage flat", stated.override({"wage_growth": 0}, level=5))):
+    for reading, org in (
+        ("as stated", stated),
+        ("top wage flat", stated.override({"wage_growth": 0}, level=5)),
+    ):
         found = evaluate(org, plan)
         rows.append(
             {

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from wfopt._steady_state.population import SteadyPopulation
 from wfopt._studies.output import Output
 from wfopt._studies.plan_table import stacked_table
 
-PopulationSource = str | PathLike[str] | pd.DataFrame
+PopulationSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _METHODS = ("characteristics", "upwind")
 _DEFAULT_STEP = 0.05
@@ -116,7 +116,15 @@ def simulate(
     final = series.tail(len(levels)).drop(columns="time").reset_index(drop=True)
     profile_table = pd.concat(profiles, ignore_index=True)
     return Simulation(
-        method, float(years), years / steps, _has_settled(states), notes, final, series, profile_table, with_sources(org, initial)
+        method,
+        float(years),
+        years / steps,
+        _has_settled(states),
+        notes,
+        final,
+        series,
+        profile_table,
+        with_sources(org, initial),
     )
 
 

@@ -56,7 +56,14 @@ def bare_solve(org: Organization) -> Result:
 
 
 def run_solve(
-    problem: Any, starts: int, seed: int, verify: bool, options: dict[str, Any], tell: Progress, *, explain: bool
+    problem: Any,
+    starts: int,
+    seed: int,
+    verify: bool,
+    options: dict[str, Any],
+    tell: Progress,
+    *,
+    explain: bool,
 ) -> Result:
     embedded = not isinstance(problem, Organization)
     with PauseGC():
@@ -67,13 +74,20 @@ def run_solve(
             tell(0, starts, "looking for the limits that conflict")
             raise diagnose(staffing) if explain else InfeasibleError("No plan meets the limits.")
         runs, optimum = multistart(
-            staffing, starts, seed, options, lambda start, step: tell(start, starts, f"start {start + 1}, iteration {step}")
+            staffing,
+            starts,
+            seed,
+            options,
+            lambda start, step: tell(start, starts, f"start {start + 1}, iteration {step}"),
         )
         if optimum is None:
             raise _no_start_converged(staffing, runs)
 
         tell(starts, starts, "checking the plan")
-        tables = [plan_columns(part.levels, plan) for part, plan in zip(staffing.parts, staffing.plans(optimum.x), strict=True)]
+        tables = [
+            plan_columns(part.levels, plan)
+            for part, plan in zip(staffing.parts, staffing.plans(optimum.x), strict=True)
+        ]
         verification = _verified(staffing, tables) if verify else None
         columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
         cost = float(columns["cost"].sum())
@@ -87,7 +101,7 @@ def run_solve(
             cost=cost,
             baseline_cost=baseline_cost(org._levels),
             objective=objective,
-            lower_bound=min((optimum.bound or 0.0) * scale, objective) if bounded and scale > 0 else None,
+            lower_bound=(optimum.bound or 0.0) * scale if bounded and scale > 0 else None,
             gap=optimum.gap if bounded else None,
             verification=verification,
             starts=tuple(_start(staffing, run) for run in runs),
@@ -107,7 +121,9 @@ def run_solve(
 
 
 def _verified(staffing: Staffing, tables: list[dict[str, Array]]) -> Verification:
-    verification = combined([check_plan(part.levels, table) for part, table in zip(staffing.parts, tables, strict=True)])
+    verification = combined(
+        [check_plan(part.levels, table) for part, table in zip(staffing.parts, tables, strict=True)]
+    )
     if not verification.passed:
         failures = "".join(f"\n  - {failure}" for failure in verification.failures[:_MOST_FAILURES_SHOWN])
         raise SolverError(
@@ -141,7 +157,9 @@ def _distinct_optima(runs: list[ipopt.Run], scale: float) -> tuple[float, ...]:
     return tuple(value * scale for value in distinct)
 
 
-def _prices(staffing: Staffing, optimum: Optimum, options: dict[str, Any], units: str | None) -> tuple[ShadowPrice, ...]:
+def _prices(
+    staffing: Staffing, optimum: Optimum, options: dict[str, Any], units: str | None
+) -> tuple[ShadowPrice, ...]:
     """Company-wide limits first, then the dearest. Multipliers of an unfinished solve are no prices."""
     if optimum.status == "feasible":
         return ()
@@ -157,4 +175,6 @@ def _prices(staffing: Staffing, optimum: Optimum, options: dict[str, Any], units
         )
         for limit, price, tied in shadow_prices(staffing, optimum, options)
     ]
-    return tuple(sorted(prices, key=lambda p: (p.level is not None, -abs(p.price or 0) * wording.step_size(p.constraint))))
+    return tuple(
+        sorted(prices, key=lambda p: (p.level is not None, -abs(p.price or 0) * wording.step_size(p.constraint)))
+    )

@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any, get_type_hints
 
 import pandas as pd
-from pydantic import TypeAdapter, ValidationError, create_model
+from pydantic import ValidationError, create_model
 
 from wfopt._errors import InputError
 from wfopt._inputs.plan_file import read_json
@@ -29,7 +29,7 @@ def load_result(path: str | PathLike[str]) -> Result:
     types = get_type_hints(Result) | {"plan": list[plan_row], "organization": dict[str, Any]}  # type: ignore[valid-type]
     fields: dict[str, Any] = {name: (kind, ...) for name, kind in types.items() if not name.startswith("_")}
     try:
-        values = dict(TypeAdapter(create_model("Stored", **fields)).validate_python(document))
+        values: dict[str, Any] = dict(create_model("Stored", **fields).model_validate(document))
     except ValidationError as faults:
         raise InputError(
             [
@@ -42,4 +42,5 @@ def load_result(path: str | PathLike[str]) -> Result:
     plan = pd.DataFrame(map(dict, values["plan"]), columns=PLAN_COLUMNS).astype(dict.fromkeys(PLAN_COLUMNS[2:], float))
     if list(zip(plan.unit, plan.level, strict=True)) != org._levels.keys:
         raise InputError(f"{path}: the plan's levels are not the model's. The file is damaged; solve again.")
-    return Result(**values | {"plan": plan, "organization": org})
+    values.update(plan=plan, organization=org)
+    return Result(**values)

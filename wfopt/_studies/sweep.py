@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from wfopt._errors import InputError, SolverError, require_whole, suggest
-from wfopt._organization.columns import COMPANY_LIMITS, SETTINGS, read_argument
+from wfopt._organization.columns import COMPANY_LIMITS, SETTINGS, Column, read_argument
 from wfopt._organization.organization import OVERRIDABLE, Organization, require_organization
 from wfopt._studies.output import Output
 from wfopt._studies.progress import Progress, silent
@@ -46,7 +46,9 @@ class Sweep(Output):
 
     def to_dict(self) -> dict[str, Any]:
         document = super().to_dict()
-        document["points"] = [{"values": {key: row.pop(key) for key in self.varied}, **row} for row in document["points"]]
+        document["points"] = [
+            {"values": {key: row.pop(key) for key in self.varied}, **row} for row in document["points"]
+        ]
         return document
 
 
@@ -73,11 +75,11 @@ def sweep(
     interrupted, break_even = False, None
     try:
         tell(0, len(grid), "solving")
-        with _processes(min(jobs, len(batches))) if jobs > 1 else nullcontext(executor) as pool:
-            with closing(_solved(org, batches, pool)) as solved:
-                for number, points in solved:
-                    finished[number] = [values | point for values, point in zip(batches[number], points, strict=True)]
-                    tell(min(len(finished) * size, len(grid)), len(grid), "solving")
+        workers = _processes(min(jobs, len(batches))) if jobs > 1 else nullcontext(executor)
+        with workers as pool, closing(_solved(org, batches, pool)) as solved:
+            for number, points in solved:
+                finished[number] = [values | point for values, point in zip(batches[number], points, strict=True)]
+                tell(min(len(finished) * size, len(grid)), len(grid), "solving")
         if list(vary) == ["temp_premium"]:
             break_even = _break_even(org, [point for points in finished.values() for point in points])
     except KeyboardInterrupt:
@@ -98,17 +100,22 @@ def _break_even(org: Organization, points: list[Point]) -> float | None:
         return None  # the finished points are worth more than this one figure
 
 
+def varied_column(key: str) -> Column:
+    if key not in _VARIABLE:
+        remedy = f"Write limits.{key}." if key in COMPANY_LIMITS else suggest(key, _VARIABLE)
+        raise InputError(f"Cannot vary '{key}'. {remedy}")
+    return _VARIABLE[key]
+
+
 def _grid(vary: Mapping[str, Iterable[float | str]]) -> list[dict[str, float]]:
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('Nothing to vary. Give a mapping such as {"temp_premium": [0.1, 0.2, 0.3]}.')
     axes = []
     for key, values in vary.items():
-        if key not in _VARIABLE:
-            remedy = f"Write limits.{key}." if key in COMPANY_LIMITS else suggest(key, _VARIABLE)
-            raise InputError(f"Cannot vary '{key}'. {remedy}")
+        column = varied_column(key)
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"The values of {key} must be a list, such as [0.1, 0.2].")
-        axes.append([read_argument(key, value, _VARIABLE[key]) for value in itertools.islice(values, MOST_POINTS + 1)])
+        axes.append([read_argument(key, value, column) for value in itertools.islice(values, MOST_POINTS + 1)])
     if not 0 < (count := math.prod(map(len, axes))) <= MOST_POINTS:
         raise InputError(f"The sweep has {count:,} points. Give from 1 to {MOST_POINTS:,}.")
     return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]

@@ -16,7 +16,15 @@ from wfopt._studies.solve import bare_solve
 
 Point = dict[str, Any]
 
-FIGURES = ("cost", "gap", "permanent_share", "floater_share", "temporary_share", "promotions", "external_hires")
+FIGURES = (
+    "cost",
+    "gap",
+    "permanent_share",
+    "floater_share",
+    "temporary_share",
+    "promotions",
+    "external_hires",
+)
 _LEVELS_A_BATCH = 150
 _MOST_POINTS_A_BATCH = 25
 _HIGHEST_PREMIUM = 10.0
@@ -49,7 +57,12 @@ def _together(variants: list[Organization]) -> list[Point]:
     try:
         result = bare_solve(merged({str(number): variant for number, variant in enumerate(variants)}))
     except InfeasibleError:
-        return [{"status": "infeasible", "message": "No plan meets the limits. Solve this point to see which conflict."}]
+        return [
+            {
+                "status": "infeasible",
+                "message": "No plan meets the limits. Solve this point to see which conflict.",
+            }
+        ]
     except SolverError as fault:
         return [{"status": "failed", "message": str(fault)}]
 

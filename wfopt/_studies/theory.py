@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from wfopt._steady_state.population import SteadyPopulation
 from wfopt._studies.plan_table import level_table, stacked_table
 from wfopt._studies.simulate import PopulationSource, starting_population
 
-HiringRatios = float | Sequence[float] | Array | pd.Series | None
+HiringRatios: TypeAlias = float | Sequence[float] | Array | pd.Series | None
 
 _MOMENTS = 2001
 
@@ -38,7 +39,9 @@ def least_hiring_ratios(org: Organization, *, capped: bool = False) -> pd.DataFr
     levels, everyone = org._levels, np.ones(len(org._levels))
     rate = levels.limits["max_promotion_rate"] if capped else everyone * np.nan
     flows = _flows(levels, descend(levels, everyone, everyone, promotion_capacity(levels, 1.0, rate)))
-    return level_table(levels, {"hiring_ratio": ratio(flows.inflow, flows.promoted_in), "promotions": flows.plan.promotions})
+    return level_table(
+        levels, {"hiring_ratio": ratio(flows.inflow, flows.promoted_in), "promotions": flows.plan.promotions}
+    )
 
 
 def stationary_profiles(
@@ -59,7 +62,9 @@ def stationary_profiles(
     if not len(grid) or not (grid >= 0).all():
         raise InputError("seniority must hold years, each zero or more.")
     population, everywhere = SteadyPopulation(flows), np.arange(len(levels))
-    densities = {years: {"density": population.density(everywhere, np.full(len(levels), years))} for years in grid.tolist()}
+    densities = {
+        years: {"density": population.density(everywhere, np.full(len(levels), years))} for years in grid.tolist()
+    }
     return stacked_table(levels, "seniority", densities)
 
 

@@ -56,7 +56,7 @@ class Transition(Output):
 def transition(
     problem: Organization | Result,
     *,
-    years: int = 40,
+    years: int = 60,
     initial: PopulationSource | None = None,
     discount_rate: float | str = 0.05,
 ) -> Transition:

@@ -1,0 +1,151 @@
+"""What every command does around its work: load, show progress, report, and turn errors into exit statuses."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from wfopt._errors import InfeasibleError, InputError, SolverError, WfoptError
+
+if TYPE_CHECKING:
+    from wfopt._organization.organization import Organization
+    from wfopt._studies.output import Output
+    from wfopt._studies.progress import Progress
+
+_EXITS = {InputError: (2, "bad_input"), InfeasibleError: (3, "infeasible"), SolverError: (4, "failed")}
+INTERRUPTED = 130
+_SECONDS_BETWEEN_LINES = 5
+
+
+def say(text: str) -> None:
+    """To standard error, without the control characters that a name might hold."""
+    typer.echo("".join(c if c.isprintable() or c == "\n" else " " for c in text), err=True)
+
+
+@contextmanager
+def errors_as_exits(as_json: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except WfoptError as error:
+        code, status = _EXITS[type(error)]
+        say(str(error) if code == 3 else f"Error: {error}")
+        if as_json:
+            from wfopt._reports.files import as_json as dump
+            from wfopt._studies.output import RESULT_FORMAT
+
+            sys.stdout.write(
+                dump(
+                    {
+                        "format": RESULT_FORMAT,
+                        "kind": "error",
+                        "status": status,
+                        "error": str(error),
+                        **vars(error),
+                    }
+                )
+            )
+        raise typer.Exit(code) from None
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def run(kind: str, work: Callable[[Progress], Output], out: Sequence[Path] | None, as_json: bool) -> Any:
+    """Do the work, write the files and print the result."""
+    with errors_as_exits(as_json):
+        from wfopt._reports import files
+
+        for path in out or ():
+            files.require_writable(path, kind, ())
+        with _stdout_to_stderr(), _progress() as progress:
+            output = work(progress)
+            if out:
+                progress(0, 0, "writing files")
+                files.save(output, *out)
+        if as_json:
+            sys.stdout.write(files.as_json(output.to_dict()))
+        else:
+            from rich.console import Console
+
+            from wfopt._reports.terminal import show
+
+            show(output, Console())
+        for path in out or ():
+            say(f"Wrote {path}")
+    return output
+
+
+def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None) -> Organization:
+    from wfopt._inputs.model_file import load
+    from wfopt._reports.blocks import shortened
+
+    org = load(path, sheet=sheet, overrides=assignments("--set", settings))
+    for note in shortened(org.notes, 20):
+        say(f"Note: {note}")
+    return org
+
+
+def assignments(option: str, texts: Sequence[str] | None) -> dict[str, str]:
+    values = {}
+    for text in texts or ():
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals and value):
+            raise InputError(f"{option} {text}: write it as KEY=VALUE, with no spaces.")
+        if key in values:
+            raise InputError(f"{option} names {key} twice. Keep one.")
+        values[key] = value
+    return values
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """IPOPT and HiGHS print from C, and standard output is for the result alone."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        with suppress(OSError, TypeError, AttributeError):  # Windows has no such handle to the C library
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _progress() -> Iterator[Progress]:
+    """A bar on a terminal; elsewhere, a line now and then."""
+    if not sys.stderr.isatty():
+        last = monotonic()
+
+        def line(done: int, total: int, text: str) -> None:
+            nonlocal last
+            if monotonic() - last >= _SECONDS_BETWEEN_LINES:
+                last = monotonic()
+                say(f"{text} ({done} of {total} done)" if total else text)
+
+        yield line
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        "{task.description}",
+    )
+    with progress.Progress(
+        *columns, console=Console(stderr=True, markup=False), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("working", total=None)
+        yield lambda done, total, text: bar.update(task, completed=done, total=total or None, description=text)

@@ -1,0 +1,87 @@
+"""The result of a solve in words and tables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from wfopt._reports.blocks import MOST_ROWS, Block, Grid, Heading, by_level, counted, people, share, shortened
+from wfopt._studies.result import Result
+from wfopt._studies.wording import money
+
+KINDS = ("permanent", "floaters", "temporary")
+_SUMS = ["headcount", *KINDS, "promotions", "external_hires", "floater_hires"]
+_MIX_HEADERS = ["Posts", "Permanent", "Floaters", "Temporary", "Promoted\na year", "Hired\na year"]
+_MOST_PRICES = 6
+
+
+def summarise(result: Result) -> list[Block]:
+    blocks: list[Block] = [Heading(result.organization.name or "Staffing plan"), *plan_grids(result.plan)]
+    blocks += [f"Cost: {money(result.organization, result.cost)}.", saving_sentence(result)]
+    blocks += [status_sentence(result), check_sentence(result)]
+    if prices := [price.sentence for price in result.shadow_prices]:
+        blocks += [Heading("Limits that bind"), *shortened(prices, _MOST_PRICES)]
+    return blocks
+
+
+def totals(plan: pd.DataFrame, by: Any) -> pd.DataFrame:
+    return plan.groupby(by, sort=False)[_SUMS].sum()
+
+
+def mix_cells(row: Any) -> list[str]:
+    staff = [f"{people(getattr(row, kind))} {share(getattr(row, kind) / row.headcount):>4}" for kind in KINDS]
+    return [
+        people(row.headcount),
+        *staff,
+        people(row.promotions),
+        people(row.external_hires + row.floater_hires),
+    ]
+
+
+def plan_grids(plan: pd.DataFrame) -> list[Block]:
+    total = ["Total", *mix_cells(plan[_SUMS].sum())]
+    if len(plan) <= MOST_ROWS:
+        grid = by_level(plan, _MIX_HEADERS, mix_cells)
+        return [grid._replace(rows=[*grid.rows, total])]
+    units = totals(plan, "unit")
+    largest = units.nlargest(20, "headcount") if len(units) > 20 else units
+    rows = [[str(row.Index), *mix_cells(row)] for row in largest.itertuples()]
+    shown = f"The {len(largest)} largest of {len(units):,} units" if len(largest) < len(units) else "Totals by unit"
+    return [
+        Grid(["Unit", *_MIX_HEADERS], [*rows, total]),
+        f"{shown}. A saved result has all {len(plan):,} levels.",
+    ]
+
+
+def saving_sentence(result: Result) -> str:
+    org, part = result.organization, result.saving / result.baseline_cost
+    baseline = f"an all-permanent organisation ({money(org, result.baseline_cost)})"
+    if abs(part) < 1e-8:
+        return f"Saving: none against {baseline}."
+    size = f"{money(org, abs(result.saving))}, or {100 * abs(part):.{1 if abs(part) > 5e-4 else 4}f}%"
+    if part > 0:
+        return f"Saving: {size}, against {baseline}."
+    reason = "the model as it was changed" if result.embedded else "the limits"
+    return f"Extra cost: {size}, against {baseline}, which is ruled out by {reason}."
+
+
+def status_sentence(result: Result) -> str:
+    converged = sum(start.cost is not None for start in result.starts)
+    starts = f"{converged} of {counted(len(result.starts), 'start')} converged"
+    if result.status == "local":
+        optima = ", ".join(f"{value:,.8g}" for value in result.local_optima)
+        return f"Status: local. The model may not be convex, so a better plan may exist; {starts}, to {optima}."
+    if result.status == "optimal":
+        return f"Status: optimal, proved to a gap of {result.gap:.0e}; {starts}."
+    gap = "no lower bound was found" if result.gap is None else f"the gap to the lower bound is {result.gap:.1e}"
+    return f"Status: feasible, but not proved optimal: {gap}; {starts}."
+
+
+def check_sentence(result: Result) -> str:
+    check = result.verification
+    if check is None:
+        return "Check: skipped. The simulator has not confirmed this plan."
+    if not check.passed:
+        return f"Check: FAILED. {'; '.join(check.failures[:3])}"
+    return f"Check: passed. An independent simulation gives the same cost to {max(check.cost_error, 1e-15):.0e}."
