@@ -1,5 +1,6 @@
 """The commands and their options. Everything heavy is imported by the command that needs it."""
 
+import gc
 import io
 import os
 import sys
@@ -283,4 +284,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    app(prog_name="wfopt")
+    # Imports and large models are millions of lasting objects; sweeping them for cycles, at exit too, is wasted.
+    gc.set_threshold(500_000)
+    try:
+        app(prog_name="wfopt")
+    finally:
+        gc.freeze()

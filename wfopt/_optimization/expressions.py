@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyomo.core import value as value_of
 from pyomo.core.expr import numeric_expr as ex
-from pyomo.environ import value as value_of
 
 SMOOTH_FUNCTIONS = (
     *("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),

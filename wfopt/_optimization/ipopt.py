@@ -10,6 +10,7 @@ import cyipopt
 import numpy as np
 
 from wfopt._errors import InputError
+from wfopt._optimization.padding import padded
 from wfopt._optimization.pivots import Pivoted
 from wfopt._optimization.presolve import Presolved
 from wfopt._optimization.program import Program
@@ -71,6 +72,14 @@ class Run(NamedTuple):
     multipliers: Array
 
 
+class Structure(NamedTuple):
+    """What makes a large program cheaper to factorise: see `Pivoted` and `padded`."""
+
+    pivot_rows: Array
+    pivot_columns: Array
+    group: Array
+
+
 class Ipopt:
     """IPOPT set up for one program, ready for any number of starts."""
 
@@ -81,13 +90,13 @@ class Ipopt:
         options: Mapping[str, Any],
         *,
         quick: bool,
-        pivots: tuple[Array, Array] | None = None,
+        structure: Structure | None = None,
     ) -> None:
         self._program = program
-        self._pivoted = Pivoted(program, *pivots) if pivots else None
+        self._pivoted = Pivoted(program, structure.pivot_rows, structure.pivot_columns) if structure else None
         inner = self._pivoted.program if self._pivoted else program
         self._presolved = reduced = Presolved(inner, left_out)
-        self._callbacks = _Callbacks(inner, reduced)
+        self._callbacks = _Callbacks(inner, reduced, structure.group if structure else None)
         bounds = (reduced.lower, reduced.upper, reduced.row_lower, reduced.row_upper)
         self._problem = cyipopt.Problem(inner.size, len(reduced.kept), self._callbacks, *bounds)
         constant = "yes" if program.is_linear.all() else "no"
@@ -115,34 +124,39 @@ class Ipopt:
 class _Callbacks:
     """The presolved program, under the names that cyipopt calls."""
 
-    def __init__(self, program: Program, presolved: Presolved) -> None:
-        self._program, self._presolved = program, presolved
-        self._position = np.full(program.row_count, -1)
-        self._position[presolved.kept] = np.arange(len(presolved.kept))
-        self._entries = np.flatnonzero(self._position[program.jacobian_row] >= 0)
+    def __init__(self, program: Program, presolved: Presolved, group: Array | None) -> None:
+        self._program, self._kept, terms = program, presolved.kept, program.terms
+        position = np.full(program.row_count, -1)
+        position[self._kept] = np.arange(len(self._kept))
+        self._entries = np.flatnonzero(position[program.jacobian_row] >= 0)
+        self._jacobian = position[program.jacobian_row[self._entries]], program.jacobian_column[self._entries]
+        # cyipopt reads an empty pattern as "no Hessian", so there is always a zero in the corner.
+        self._hessian = np.append(terms.hessian_row, 0), np.append(terms.hessian_column, 0)
+        if group is not None:
+            free = presolved.upper > presolved.lower
+            self._jacobian, self._hessian = padded(self._jacobian, self._hessian, group, free)
+        self._jacobian_zeros = np.zeros(len(self._jacobian[0]) - len(self._entries))
+        self._hessian_zeros = np.zeros(len(self._hessian[0]) - len(terms.hessian_row))
         self._all_multipliers = np.zeros(program.row_count)
         self.objective, self.gradient = program.objective, program.gradient
         self.iterations = 0
         self.on_iteration: Callable[[int], None] | None = None
 
     def constraints(self, x: Array) -> Array:
-        return self._program.rows(x)[self._presolved.kept]
+        return self._program.rows(x)[self._kept]
 
     def jacobianstructure(self) -> tuple[Array, Array]:
-        program = self._program
-        return self._position[program.jacobian_row[self._entries]], program.jacobian_column[self._entries]
+        return self._jacobian
 
     def jacobian(self, x: Array) -> Array:
-        return self._program.jacobian(x)[self._entries]
+        return np.concatenate([self._program.jacobian(x)[self._entries], self._jacobian_zeros])
 
     def hessianstructure(self) -> tuple[Array, Array]:
-        # cyipopt reads an empty pattern as "no Hessian", so there is always a zero in the corner.
-        terms = self._program.terms
-        return np.append(terms.hessian_row, 0), np.append(terms.hessian_column, 0)
+        return self._hessian
 
     def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
-        self._all_multipliers[self._presolved.kept] = multipliers
-        return np.append(self._program.hessian(x, self._all_multipliers, objective_factor), 0.0)
+        self._all_multipliers[self._kept] = multipliers
+        return np.concatenate([self._program.hessian(x, self._all_multipliers, objective_factor), self._hessian_zeros])
 
     def intermediate(self, mode: int, iteration: int, *figures: float) -> bool:
         self.iterations = iteration

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 
@@ -52,19 +52,26 @@ def build_model(org: Organization, block: Any = None) -> Any:
     With `block`, an empty Block of a larger model, the components go there and no objective is added:
     use `block.cost` in your own.
     """
+    import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
+
     require_organization(org)
-    if block is not None:
-        if not isinstance(block, BlockData) or not block.parent_component().is_constructed():
-            raise InputError("block must be a Pyomo Block that is attached to a ConcreteModel.")
-        if next(block.component_objects(descend_into=False), None) is not None:
-            raise InputError(f"Block '{block.name}' is not empty. Pass a new pyo.Block().")
-        return fill_block(block, org, org._levels)
-    model = fill_block(pyo.ConcreteModel(name="wfopt"), org, org._levels)
+    if block is None:
+        return standalone_model(org)
+    if not isinstance(block, BlockData) or not block.parent_component().is_constructed():
+        raise InputError("block must be a Pyomo Block that is attached to a ConcreteModel.")
+    if next(block.component_objects(descend_into=False), None) is not None:
+        raise InputError(f"Block '{block.name}' is not empty. Pass a new pyo.Block().")
+    return _fill(block, org)
+
+
+def standalone_model(org: Organization) -> Any:
+    model = _fill(pyo.ConcreteModel(name="wfopt"), org)
     model.total_cost = pyo.Objective(expr=model.cost)
     return model
 
 
-def fill_block(block: Any, org: Organization, levels: Levels) -> Any:
+def _fill(block: Any, org: Organization) -> Any:
+    levels = org._levels
     with PauseGC():
         block.levels = pyo.Set(initialize=levels.keys, dimen=2)
         record = Record(org, levels, _add_variables(block, levels))

@@ -16,8 +16,8 @@ from wfopt._optimization.staffing import Staffing
 from wfopt._optimization.starts import starting_points
 from wfopt._organization.levels import Array
 
-# Below this many variables, setting up the pivots takes longer than they save.
-_PIVOTS_PAY_FROM = 200
+# Below this many variables, pivots and padding take longer to set up than they save.
+_STRUCTURE_PAYS_FROM = 200
 # Taken off the bound, so that rounding in a sum cannot put a plan below it.
 _ROUNDING = 1e-11
 
@@ -52,8 +52,8 @@ class Solver:
 
     @cached_property
     def _quick(self) -> Ipopt:
-        pivots = self._staffing.pivots() if self._program.size >= _PIVOTS_PAY_FROM else None
-        return Ipopt(self._program, self._staffing.implied_rows(), self._options, quick=True, pivots=pivots)
+        structure = self._staffing.structure() if self._program.size >= _STRUCTURE_PAYS_FROM else None
+        return Ipopt(self._program, self._staffing.implied_rows(), self._options, quick=True, structure=structure)
 
     @cached_property
     def _careful(self) -> Ipopt:

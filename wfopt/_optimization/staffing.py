@@ -7,10 +7,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 
 from wfopt._errors import InputError
+from wfopt._optimization.ipopt import Structure
 from wfopt._optimization.model import RECORD, Record
 from wfopt._optimization.program import Program
 from wfopt._organization.levels import Array, Levels
@@ -90,12 +91,13 @@ class Staffing:
             implied[rows[(rows != GONE) & (part.rows["ready_pool"] != GONE) & (least.ready >= 0)]] = True
         return implied
 
-    def pivots(self) -> tuple[Array, Array]:
-        """Rows and columns for `Pivoted`: ready_pool bounds the permanent share, and the rate cap the pool."""
+    def structure(self) -> Structure:
+        """Pivots (ready_pool bounds the permanent share, and the rate cap the pool), and levels in pairs."""
         program = self.program
-        rows, columns = [], []
+        rows, columns, group = [], [], np.arange(program.size)
         for part, low, high in zip(self.parts, self.plans(program.lower), self.plans(program.upper), strict=True):
             column = Plan(*np.arange(program.size)[part.columns].reshape(len(Plan._fields), -1))
+            group[np.array(column)] = part.columns.start + np.arange(len(part.levels)) // 2
             as_built = (np.array(low) == 0).all(axis=0) & (high.permanent_share == 1) & np.isinf(high.ready)
             as_built &= part.rows["posts_filled"] != GONE
             for key, variable in (
@@ -106,7 +108,7 @@ class Staffing:
                     usable = as_built & (part.rows[key] != GONE)
                     rows.append(part.rows[key][usable])
                     columns.append(variable[usable])
-        return np.concatenate(rows), np.concatenate(columns)
+        return Structure(np.concatenate(rows), np.concatenate(columns), group)
 
     def limit_rows(self, x: Array, wanted: Array) -> Iterator[LimitRow]:
         """The limits among the `wanted` rows."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -20,8 +21,9 @@ from wfopt._reports.result_summary import totals
 from wfopt._reports.summaries import break_even_sentence, transition_grid, transition_verdict
 from wfopt._steady_state.flows import Flows, all_permanent_plan
 from wfopt._studies import wording
+from wfopt._studies.progress import silent
 from wfopt._studies.result import Result
-from wfopt._studies.sweep import Sweep, sweep
+from wfopt._studies.sweep import Sweep, run_sweep
 from wfopt._studies.transition import transition
 
 _MOST_LEVELS_LISTED = 3000
@@ -34,6 +36,7 @@ def page(result: Result) -> str:
     path, curve = transition(result), _premium_curve(result)
     prices = [price.sentence for price in result.shadow_prices]
     units = totals(plan, "unit")
+    flexible = units.floaters + units.temporary
     charts = {
         "flows": _chart(plots.draw_flows, result),
         "profiles": _chart(plots.draw_profiles, result),
@@ -58,6 +61,7 @@ def page(result: Result) -> str:
         permanent_share=plan.permanent.sum() / plan.headcount.sum(),
         by_grade=list(totals(plan, grades(plan)).sort_index().iloc[::-1].itertuples()),
         by_unit=list(units.head(_MOST_LEVELS_LISTED).itertuples()) if len(units) > 1 else [],
+        most_flexible=list(units.loc[flexible.nlargest(10).index].itertuples()) if len(units) > 20 else [],
         levels=_levels_grid(plan),
         charts=charts,
         curve=curve,
@@ -93,8 +97,9 @@ def _premium_curve(result: Result) -> Sweep | None:
         ]
         org = replace(org, _rows=tuple(rows))
         highest = float(np.clip(1.25 * (levels.temp_wage / levels.wages.entry - 1).max(), highest, 10))
-    premiums = np.linspace(0, highest, 25 if len(levels) <= 200 else 9)
-    return sweep(org, {"temp_premium": [f"{100 * premium:.6f}%" for premium in premiums]})
+    small = len(levels) <= 200
+    points = [{"temp_premium": premium} for premium in np.linspace(0, highest, 25 if small else 9).tolist()]
+    return run_sweep(org, points, nullcontext(), silent, with_break_even=small)
 
 
 def _changes(result: Result) -> list[str]:

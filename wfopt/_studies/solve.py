@@ -12,7 +12,7 @@ from pyomo.common.gc_manager import PauseGC
 from wfopt._errors import InfeasibleError, SolverError, require_whole
 from wfopt._optimization import ipopt
 from wfopt._optimization.conflict import diagnose, is_feasible
-from wfopt._optimization.model import build_model
+from wfopt._optimization.model import standalone_model
 from wfopt._optimization.multistart import Optimum, multistart
 from wfopt._optimization.prices import shadow_prices
 from wfopt._optimization.staffing import Staffing
@@ -68,7 +68,7 @@ def run_solve(
     embedded = not isinstance(problem, Organization)
     with PauseGC():
         tell(0, starts, "building the program")
-        staffing = Staffing(problem if embedded else build_model(problem))
+        staffing = Staffing(problem if embedded else standalone_model(problem))
         org = merged({part.name: part.record.organization for part in staffing.parts})
         if not is_feasible(staffing):
             tell(0, starts, "looking for the limits that conflict")

@@ -8,7 +8,7 @@ import multiprocessing
 import signal
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, ProcessPoolExecutor, wait
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,19 +68,32 @@ def sweep(
     require_whole("jobs", jobs, 1, 256)
     if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
         raise InputError("Give either jobs, or an executor with a submit method, and not both.")
-    grid, size, tell = _grid(vary), batch_size(org), progress or silent
+    grid = _grid(vary)
+    workers = _processes(jobs) if jobs > 1 else nullcontext(executor)
+    return run_sweep(org, grid, workers, progress or silent, with_break_even=list(vary) == ["temp_premium"])
+
+
+def run_sweep(
+    org: Organization,
+    grid: list[dict[str, float]],
+    workers: AbstractContextManager[Executor | None],
+    tell: Progress,
+    *,
+    with_break_even: bool,
+) -> Sweep:
+    varied, size = tuple(grid[0]), batch_size(org)
     batches = [grid[first : first + size] for first in range(0, len(grid), size)]
 
     finished: dict[int, list[Point]] = {}
     interrupted, break_even = False, None
     try:
         tell(0, len(grid), "solving")
-        workers = _processes(min(jobs, len(batches))) if jobs > 1 else nullcontext(executor)
         with workers as pool, closing(_solved(org, batches, pool)) as solved:
             for number, points in solved:
                 finished[number] = [values | point for values, point in zip(batches[number], points, strict=True)]
                 tell(min(len(finished) * size, len(grid)), len(grid), "solving")
-        if list(vary) == ["temp_premium"]:
+        if with_break_even:
+            tell(len(grid), len(grid), "looking for the break-even premium")
             break_even = _break_even(org, [point for points in finished.values() for point in points])
     except KeyboardInterrupt:
         interrupted = True
@@ -88,8 +101,8 @@ def sweep(
     rows = [point for number in sorted(finished) for point in finished[number]]
     if rows and not interrupted and all(row["status"] == "invalid" for row in rows):
         raise InputError(f"No point of the sweep is a valid model. {rows[0]['message']}")
-    table = pd.DataFrame(rows, columns=[*vary, "status", *FIGURES, "message"]).astype(dict.fromkeys(FIGURES, float))
-    return Sweep(tuple(vary), interrupted, break_even, table, org)
+    table = pd.DataFrame(rows, columns=[*varied, "status", *FIGURES, "message"]).astype(dict.fromkeys(FIGURES, float))
+    return Sweep(varied, interrupted, break_even, table, org)
 
 
 def _break_even(org: Organization, points: list[Point]) -> float | None:
