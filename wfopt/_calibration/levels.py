@@ -36,7 +36,7 @@ def estimate_levels(roster: Roster, order: Sequence[str] | None, window_years: f
     groups = np.split(by_group, np.flatnonzero(np.diff(group[by_group])) + 1) if len(group) else []
     if len(groups) > MOST_LEVELS:
         raise InputError(f"{roster.source}: it has more than {MOST_LEVELS:,} levels. Check the level and unit columns.")
-    paid = ~roster.left & ~np.isnan(roster.wage)
+    paid = ~np.isnan(roster.wage)
     pooled: dict[int, Array] = {}
 
     estimates, problems = [], []

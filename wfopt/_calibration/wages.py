@@ -44,7 +44,7 @@ def fit_curve(seniority: Array, wage: Array, attrition: float) -> Curve:
     margin = float(stdtrit(count - 2, TAILS[1]) * np.sqrt((residual**2).sum() / (count - 2)))
     growth = Estimate(slope, slope - margin / math.sqrt(spread), slope + margin / math.sqrt(spread))
     if slope <= 1e-9:
-        note = f"wages fall with seniority ({slope:.1%} a year), so they are taken as flat" if slope < -1e-9 else None
+        note = f"wages fall with seniority ({slope:.2%} a year), so they are taken as flat" if slope < -1e-9 else None
         return Curve(_mean(wage), growth._replace(value=0.0), note=note)
 
     # Scaled to reproduce the payroll: a fit to logarithms alone gives the median wage, which is lower.

@@ -10,15 +10,19 @@ import pandas as pd
 from wfopt._errors import InputError
 from wfopt._inputs.cells import read_rows
 from wfopt._inputs.headings import Layout
-from wfopt._inputs.tables import read_table
+from wfopt._inputs.tables import Table, read_table
 from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, MOST_LEVELS
-from wfopt._organization.organization import Organization, validate
+from wfopt._organization.organization import OVERRIDABLE, Organization, validate
+from wfopt._organization.rows import read_values
+
+# Columns for what holds company-wide, so that a bare table can be a whole model.
+COMPANY_COLUMNS = ("paid_periods_per_year", *(f"limits.{key}" for key in COMPANY_LIMITS))
 
 _LAYOUT = Layout(
-    columns={key: key for key in (*COLUMNS, *COMPANY_LIMITS)},
+    columns={key: key for key in (*COLUMNS, *COMPANY_LIMITS, *COMPANY_COLUMNS)},
     needed=[("level",), ("attrition", "wage", "pay_scale")],
     most_rows=MOST_LEVELS,
-    rates=[key for key, column in COLUMNS.items() if column.takes_percent],
+    rates=[key for key, column in OVERRIDABLE.items() if column.takes_percent],
 )
 
 
@@ -41,7 +45,8 @@ def organization_from_table(
     for key in COMPANY_LIMITS.keys() & table.columns.keys():
         del table.columns[key]
         table.problems.append(
-            f"{table.source}: {key} is company-wide, not a column. Put it under [limits], or use --set limits.{key}=..."
+            f"{table.source}: {key} is for the whole company, not for a level. If that is meant, name the "
+            f"column limits.{key}."
         )
     defaults = model.get("defaults")
     supplied = {*table.columns, *(defaults if isinstance(defaults, Mapping) else ()), *(overrides or ())}
@@ -51,11 +56,30 @@ def organization_from_table(
         if not supplied.intersection(choice)
     ]:
         raise InputError([*table.problems, *absent, *table.notes])
+    rows = read_rows(table, _LAYOUT.rates)
+    company_wide = _take_company_wide(rows, table, model)
     return validate(
-        {**model, "levels": read_rows(table, _LAYOUT.rates)},
+        {**model, "levels": rows},
         source,
         row_place=table.place,
-        overrides=overrides,
+        overrides=company_wide | dict(overrides or {}),
         problems=table.problems,
         notes=[*notes, *table.notes],
     )
+
+
+def _take_company_wide(rows: list[dict[str, Any]], table: Table, model: Mapping[str, Any]) -> dict[str, Any]:
+    limits = model.get("limits")
+    elsewhere = {*model, *(f"limits.{key}" for key in (limits if isinstance(limits, Mapping) else ()))}
+    taken = {}
+    for key in (key for key in COMPANY_COLUMNS if key in table.columns):
+        faults: list[str] = []
+        cells = {row.pop(key) for row in rows if key in row}
+        if len({read_values({key: cell}, OVERRIDABLE, faults)[key] for cell in cells}) > 1 or (
+            cells and key in elsewhere
+        ):
+            faults.append(f"{key} is given more than once. Give it one value, in one place.")
+        table.problems += [f"{table.source}: {fault}" for fault in faults]
+        if cells and not faults:
+            taken[key] = cells.pop()
+    return taken

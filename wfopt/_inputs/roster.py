@@ -133,14 +133,14 @@ def read_roster(
     )
 
     # Someone whose wage is unknown still holds a post.
-    wage, employed = numbers["wage"].values, sieve.kept & ~left
+    wage = numbers["wage"].values
     no_wage = ~((wage > 0) & (wage < 1e15)) | numbers["wage"].in_percent
     no_seniority = ~((seniority >= 0) & (seniority <= _LONGEST_CAREER))
     only_counted = "(counted, but left out of the wage curve)"
-    sieve.report(no_wage, employed, f"'{headings['wage']}' is not a positive number {only_counted}")
+    sieve.report(no_wage, sieve.kept, f"'{headings['wage']}' is not a positive number {only_counted}")
     sieve.report(
         no_seniority & ~no_wage,
-        employed,
+        sieve.kept,
         f"the time in the level is not 0 to {_LONGEST_CAREER} years {only_counted}",
     )
 
@@ -177,7 +177,7 @@ def _names(cells: Array) -> tuple[Array, list[str]]:
 def _careers(
     table: Table, years: Array | None, window: Window, date_order: str | None, sieve: _Sieve
 ) -> tuple[Array, Array | None, Array]:
-    """Who left, their years at risk within the window, and the seniority of those who stayed."""
+    """Who left, their years at risk within the window, and their seniority on leaving or at its end."""
     dated = [key for key, is_date in (("entered", years is None), ("left", window.first_day is not None)) if is_date]
     dates = read_dates({key: table.columns[key] for key in dated}, date_order, table.source)
     end = (window.last_day or 0) + 1  # the window includes its last day
@@ -194,6 +194,7 @@ def _careers(
     left = leaving <= end
     until = np.where(left, leaving, end)
     entered = dates["entered"].days if "entered" in dates else until - years * DAYS_A_YEAR
+    years = (until - entered) / DAYS_A_YEAR if "entered" in dates else years
     sieve.drop(leaving <= window.first_day, "the person left before the window", faulty=False)
     sieve.drop(np.isnan(entered), "the time of entering the level is missing or unreadable")
     sieve.drop(entered > until, "the person left before entering the level")

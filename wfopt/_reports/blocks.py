@@ -55,7 +55,7 @@ share = _or_dash(_share)
 money = _or_dash(amount)
 percent = _or_dash(lambda value: f"{value:.1%}")
 figure = _or_dash(lambda value: f"{value:.4f}")
-excess = _or_dash(lambda value: f"{value:.3%}" if abs(value) >= 5e-6 else f"{100 * value:.0e}%" if value else "0")
+excess = _or_dash(lambda value: f"{value:.3%}" if abs(value) >= 5e-6 else f"{100 * value:.0e}%" if value else "0%")
 
 
 def counted(number: float, noun: str) -> str:

@@ -41,12 +41,13 @@ def _starter_table() -> Any:
 
 
 def _starter_csv() -> bytes:
-    return _starter_table().to_csv(index=False).encode()
+    return _starter_table().to_csv(index=False, float_format="%g").encode()
 
 
 def _starter_xlsx() -> bytes:
     import pandas as pd
 
+    from wfopt._inputs.level_table import COMPANY_COLUMNS
     from wfopt._reports.spreadsheets import open_workbook
 
     example = _starter_table()
@@ -55,6 +56,7 @@ def _starter_xlsx() -> bytes:
     guide += [
         ("", ""),
         ("How to use it", "Replace the example rows of the Levels sheet. An empty cell takes the default."),
+        ("Company-wide", f"Add a column with one value: {', '.join(COMPANY_COLUMNS)}."),
         ("Pay scales", "Separate the yearly wages with semicolons: 30000; 31500; 33000."),
         (
             "Solving",

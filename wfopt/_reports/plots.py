@@ -176,7 +176,7 @@ def _money_axis(axes: Axes, output: Output, title: str) -> None:
 def _varied_axis(axes: Axes, key: str) -> None:
     axes.set_xlabel(key)
     if OVERRIDABLE[key].takes_percent:
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
 
 
 def _series(grid: Sweep) -> list[tuple[str, pd.DataFrame]]:
@@ -272,11 +272,15 @@ def _simulation(run: Simulation) -> Figure:
         "External hires a year per post": summed(run.series, "time", "external_hires") / posts,
         f"People per year of seniority, year {run.years:g}": summed(last, "seniority", "density"),
     }
+    # The run is long enough to settle to four digits, and what can be seen happens early on.
+    moving = pd.concat(list(tables.values())[:3], axis=1).fillna(0)
+    unsettled = moving.index[((moving - moving.iloc[-1]).abs() > 0.01 * moving.abs().max() + 1e-9).any(axis=1)]
+    horizon = min(run.years, max(1.5 * max(unsettled, default=0), 10))
     with panels(2, 2, 2.9) as grid:
         for axes, (title, table) in zip(grid.flat, tables.items(), strict=True):
             lines = axes.plot(table.index, table.to_numpy())
-            axes.set(title=title, xlabel="Year", ylim=(0, None), xlim=(0, table.index.max()))
-        axes.set_xlabel("Years in the level")
+            axes.set(title=title, xlabel="Year", xlim=(0, horizon))
+        axes.set(xlabel="Years in the level", xlim=(0, table.index.max()))
         axes.figure.legend(
             lines,
             [f" {_label(name)}" for name in table.columns],
@@ -295,7 +299,9 @@ def _comparison(race: Comparison) -> Figure:
                 gap = np.maximum(np.array(history, dtype=float) / race.optimum - 1, 1e-10)
                 (line,) = axes.plot(np.arange(1, len(gap) + 1), gap, color=colour, alpha=0.6, linewidth=1)
             lines.append(line)
-        axes.set(ylim=(5e-11, 1), yscale="log", title="Excess over the certified optimum", xlabel="Generation")
+        if not np.isfinite(axes.dataLim.ymin):  # no run found a feasible plan
+            axes.set_ylim(1e-3, 1)
+        axes.set(yscale="log", title="Excess over the certified optimum", xlabel="Generation")
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0e}"))
         _legend(axes, lines, [method.name for method in race.methods])
     return axes.figure

@@ -13,6 +13,7 @@ import xlsxwriter
 
 from wfopt._errors import InputError
 from wfopt._inputs.cells import FORMULA_STARTS
+from wfopt._inputs.level_table import COMPANY_COLUMNS
 from wfopt._organization.organization import OVERRIDABLE, Organization
 from wfopt._reports.blocks import Heading
 from wfopt._reports.summaries import summarise
@@ -44,7 +45,7 @@ def as_xlsx(output: Output) -> bytes:
             tables[name] = pd.DataFrame(map(asdict, value))
     figures = {name: value for name, value in values.items() if isinstance(value, str | int | float)}
     org = output.organization
-    figures |= {key: value for key, value in org._settings.items()} | {f"limits.{k}": v for k, v in org.limits.items()}
+    figures |= {"name": org.name, "currency": org.currency}
 
     content = io.BytesIO()
     with open_workbook(content) as book:
@@ -61,15 +62,18 @@ def as_xlsx(output: Output) -> bytes:
             book.write(about, row, 1, value, name)
         for row, line in enumerate(lines, len(figures) + 1):
             book.write(about, row, 0, line)
-        book.add_table("Model", model_table(org))
+        book.add_table("Model", _model_table(org))
     return content.getvalue()
 
 
-def model_table(org: Organization) -> pd.DataFrame:
-    table = org.to_frame()
+def _model_table(org: Organization) -> pd.DataFrame:
+    """A table that solves to the same result."""
+    stated = org._settings | {f"limits.{key}": value for key, value in org.limits.items()}
+    table = org.to_frame().assign(**{key: stated[key] for key in COMPANY_COLUMNS if key in stated})
     if "pay_scale" in table:
         table["pay_scale"] = [
-            "; ".join(map(repr, scale)) if isinstance(scale, list) else None for scale in table.pay_scale
+            "".join(f"{step:.15g}; " for step in scale).rstrip() if isinstance(scale, list) else None
+            for scale in table.pay_scale
         ]
     return table
 

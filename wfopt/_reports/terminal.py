@@ -17,9 +17,10 @@ _LEAST_NAME_WIDTH = 8
 
 
 def show(output: Output, console: Console) -> None:
-    for number, block in enumerate(summarise(output)):
+    blocks = summarise(output)
+    for before, block in zip([None, *blocks], blocks, strict=False):
         if isinstance(block, Heading):
-            console.print(Text("\n" * (number > 0) + printable(block.text), style="bold"))
+            console.print(Text("\n" * isinstance(before, str) + printable(block.text), style="bold"))
         elif isinstance(block, Grid):
             table, width = _table(block, console.width)
             # A figure is never cut short: a table that cannot fit runs over instead.

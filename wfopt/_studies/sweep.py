@@ -160,13 +160,15 @@ def _solved(org: Organization, batches: Batches, pool: Executor | None) -> Any:
 
 @contextmanager
 def _processes(count: int) -> Iterator[Executor]:
-    """Workers that leave Ctrl-C to us, and that are stopped mid-solve when we leave."""
+    """Workers that leave Ctrl-C to us, and that are stopped mid-solve if we are."""
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")  # a fork would copy BLAS and progress-bar threads
     pool = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     try:
         yield pool
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    except BaseException:
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
