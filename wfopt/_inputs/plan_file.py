@@ -56,9 +56,10 @@ class Choices(NamedTuple):
 
 
 def read_json(path: Path) -> Any:
+    text = decode(read_bytes(path), str(path), [])
     try:
-        return json.loads(decode(read_bytes(path), str(path), []))
-    except (json.JSONDecodeError, RecursionError) as reason:
+        return json.loads(text, parse_constant=int)  # int refuses NaN
+    except (ValueError, RecursionError) as reason:
         raise InputError(f"{path}: not valid JSON ({reason}). Give a file that wfopt solve --out wrote.") from None
 
 

@@ -86,12 +86,21 @@ class _Sieve:
         self.report(rows, self.kept, reason, faulty=faulty)
         self.kept &= ~rows
 
+    def drop_unknown_leaving(self, unknown: Array, left: Array, expected: str, remedy: str) -> None:
+        """These are most likely leavers, so dropping more than a few would understate attrition."""
+        table, rows = self._table, np.flatnonzero(unknown & self.kept)
+        reason = f"'{table.headings['left']}' is not {expected}"
+        if len(rows) > (max(5, left.sum() / 4) if left.any() else 0):
+            cell = table.columns["left"][rows[0]]
+            raise InputError(f"{table.place(rows[0])}: {reason} but '{cell}', as in {len(rows):,} rows. {remedy}")
+        self.drop(unknown, reason)
+
     def report(self, rows: Array, among: Array, reason: str, *, faulty: bool = True) -> None:
         numbers = self._table.row_numbers[rows & among]
         if faulty and len(numbers) > _MOST_FAULTY_SHARE * among.sum():
             raise InputError(
                 f"{self._table.source}: in {len(numbers):,} of {among.sum():,} rows, starting with row {numbers[0]}, "
-                f"{reason}. Check that it is the right column. Leaving dates need a window: --from and --to."
+                f"{reason}. Check that it is the right column."
             )
         if len(numbers):
             self.left_out.append(LeftOut(reason, len(numbers), tuple(numbers[:5].tolist())))
@@ -186,12 +195,14 @@ def _careers(
         years = (end - dates["entered"].days) / DAYS_A_YEAR
     if window.first_day is None:
         left, unknown = _flags(table.columns["left"])
-        sieve.drop(unknown, f"'{table.headings['left']}' is not a flag such as yes or no, 1 or 0")
+        sieve.drop_unknown_leaving(
+            unknown, left, "yes or no", "Use yes and no, or 1 and 0; for dates, give --from and --to."
+        )
         return left, None, years
 
-    sieve.drop(dates["left"].unreadable, f"'{table.headings['left']}' is not a date")
     leaving = dates["left"].days + 1
     left = leaving <= end
+    sieve.drop_unknown_leaving(dates["left"].unreadable, left, "a date", "Use dates; for a flag, leave out --from.")
     until = np.where(left, leaving, end)
     entered = dates["entered"].days if "entered" in dates else until - years * DAYS_A_YEAR
     years = (until - entered) / DAYS_A_YEAR if "entered" in dates else years

@@ -59,7 +59,7 @@ def _implied_upper(program: Program) -> Array:
         least = np.bincount(
             row, coefficient * np.where(coefficient > 0, program.lower[column], upper[column]), len(limit)
         )
-        useful = (coefficient > 0) & np.isfinite(limit)[row] & np.isfinite(least)[row]
+        useful = (coefficient > 1e-100) & np.isfinite(limit)[row] & np.isfinite(least)[row]
         room = (limit[row[useful]] - least[row[useful]]) / coefficient[useful]
         np.minimum.at(upper, column[useful], program.lower[column[useful]] + room)
     return upper

@@ -15,6 +15,7 @@ from wfopt._optimization.program import Program
 from wfopt._organization.levels import Array
 
 _TOUCHING = 1e-12
+_HAIR = 1e-10
 _MOST_PASSES = 30
 
 
@@ -68,6 +69,11 @@ class Presolved:
                 break
         self.kept = np.flatnonzero(self._alive)
         self.row_lower, self.row_upper = self._low[self.kept], self._high[self.kept]
+        equalities = self.row_lower == self.row_upper
+        if equalities.sum() > (self.upper > self.lower).sum():
+            # IPOPT refuses more equalities than variables, even if they agree.
+            self.row_lower[equalities] -= _HAIR
+            self.row_upper[equalities] += _HAIR
 
     def multipliers(self, x: Array, kept_multipliers: Array) -> Array:
         """Multipliers of all the program's rows, each handed back to the row whose bound holds."""

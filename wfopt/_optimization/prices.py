@@ -85,7 +85,8 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
     active = np.flatnonzero(holding(_slack(program.rows(x), program.row_lower, program.row_upper), multipliers))
     free = ~holding(_slack(x, program.lower, program.upper), program.reduced_cost(x, multipliers))
     places = (program.jacobian_row, program.jacobian_column)
-    jacobian = sparse.csr_array((program.jacobian(x), places), (program.row_count, program.size))[active][:, free]
+    jacobian = sparse.csr_array((program.jacobian(x), places), (program.row_count, program.size))[active]
+    links, jacobian = abs(jacobian[:, program.upper > program.lower]), jacobian[:, free]
 
     # What is left of a random vector after a least-squares fit lies where the rows depend on each other.
     rows, columns = jacobian.shape
@@ -93,7 +94,8 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
     probes = np.vstack([np.random.default_rng(0).normal(size=(rows, 3)), np.zeros((columns, 3))])
     tied = np.abs(splu(system.tocsc(), diag_pivot_thresh=1e-3).solve(probes)[:rows]).max(axis=1) > 1e-6
 
-    links = abs(jacobian[tied])
+    # Variables at a bound link rows too: a level with nobody may gain staff only if its neighbour can.
+    links = links[tied]
     cluster = np.full(program.row_count, -1)
     if tied.any():
         graph = sparse.block_array([[None, links], [links.T, None]])

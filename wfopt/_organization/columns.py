@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -130,7 +131,7 @@ def read_number(value: Any) -> tuple[float, bool]:
 def read_name(value: Any) -> str:
     """A unit's or level's name as text; the number 3.0 is the name "3"."""
     if isinstance(value, str):
-        if name := value.strip():
+        if name := unicodedata.normalize("NFC", value).replace("\xa0", " ").strip():
             return name
     elif isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < 1e15:
         return str(int(float(value))) if float(value).is_integer() else str(value)
@@ -147,7 +148,7 @@ def _money(meaning: str) -> Column:
 
 COLUMNS = {
     "unit": Column("name", "Business unit. Leave it out if there is only one."),
-    "level": Column("name", "Name of the level. Whole numbers are ordered by value, names by row, lowest first."),
+    "level": Column("name", "Name of the level. Whole numbers are ordered by value; list other names lowest first."),
     "headcount": Column("number", "Posts to fill.", positive=True, least=1e-6, most=1e10),
     "attrition": Column("rate", "Leavers a year per head, such as 8%.", positive=True, least=1e-6, most=50),
     "min_years": Column("number", "Years in the level before promotion. Default 0.", most=100),

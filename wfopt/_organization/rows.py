@@ -105,6 +105,11 @@ def order_rows(rows: Sequence[Row], place: Callable[[int], str], problems: list[
         elif row.get("level", INVALID) is not INVALID and row.get("unit") is not INVALID:
             units.setdefault(row.get("unit", DEFAULT_UNIT), []).append(index)
 
+    spellings: dict[str, str] = {}
+    for unit, members in units.items():
+        if (first := spellings.setdefault(" ".join(unit.casefold().split()), unit)) != unit:
+            problems.append(f"{place(members[0])}: unit '{unit}' is spelled '{first}' elsewhere. Spell it one way.")
+
     ordered: list[Row] = []
     for members in units.values():
         numbered = is_numbered([rows[index]["level"] for index in members])

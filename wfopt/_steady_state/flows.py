@@ -44,7 +44,7 @@ def least_permanent_share(levels: Levels, promotions: Array) -> Array:
 def promotion_capacity(levels: Levels, permanent_share: Array | float, rate: Array) -> Array:
     """Promotions a year out of each level when its ready pool is promoted at `rate` (NaN: no cap)."""
     posts_per_promotion = juniors_per_promotion(levels) + np.nan_to_num(1 / (rate * survival(levels)))
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         return np.where(levels.is_top, 0.0, levels.headcount * permanent_share / posts_per_promotion)
 
 

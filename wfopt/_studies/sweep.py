@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-import multiprocessing
-import signal
-from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, ProcessPoolExecutor, wait
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from collections.abc import Iterable, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, wait
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +18,7 @@ from wfopt._organization.organization import OVERRIDABLE, Organization, require_
 from wfopt._studies.output import Output
 from wfopt._studies.progress import Progress, silent
 from wfopt._studies.sweep_points import FIGURES, Point, batch_size, break_even_premium, solve_points
+from wfopt._studies.workers import processes
 
 MOST_POINTS = 100_000
 _VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in (*SETTINGS, "pay_scale")}
@@ -69,7 +68,7 @@ def sweep(
     if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
         raise InputError("Give either jobs, or an executor with a submit method, and not both.")
     grid = _grid(vary)
-    workers = _processes(jobs) if jobs > 1 else nullcontext(executor)
+    workers = processes(jobs) if jobs > 1 else nullcontext(executor)
     return run_sweep(org, grid, workers, progress or silent, with_break_even=list(vary) == ["temp_premium"])
 
 
@@ -96,6 +95,8 @@ def run_sweep(
             tell(len(grid), len(grid), "looking for the break-even premium")
             break_even = _break_even(org, [point for points in finished.values() for point in points])
     except KeyboardInterrupt:
+        if not finished:
+            raise
         interrupted = True
 
     rows = [point for number in sorted(finished) for point in finished[number]]
@@ -156,19 +157,3 @@ def _solved(org: Organization, batches: Batches, pool: Executor | None) -> Any:
     finally:
         for future in pending:
             future.cancel()
-
-
-@contextmanager
-def _processes(count: int) -> Iterator[Executor]:
-    """Workers that leave Ctrl-C to us, and that are stopped mid-solve if we are."""
-    others = set(multiprocessing.active_children())
-    context = multiprocessing.get_context("spawn")  # a fork would copy BLAS and progress-bar threads
-    pool = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
-    try:
-        yield pool
-    except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -55,7 +55,7 @@ def stationary_profiles(
     levels = flows.levels
     if len(empty := np.flatnonzero(flows.plan.ready <= 0)):
         raise InfeasibleError(
-            f"There is no stationary state: the ready pool (19) at {levels.label(empty[0])} is not positive. "
+            f"There is no stationary state: the ready pool (19) at {levels.label(empty[-1])} is not positive. "
             "Use hiring ratios above those of least_hiring_ratios."
         )
     grid = np.linspace(0, 30, 121) if seniority is None else _numbers("seniority", seniority).ravel()

@@ -1,0 +1,113 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import MODELS, PAPER
+
+import wfopt
+
+
+@pytest.mark.parametrize("model", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
+def test_solve_fits_80_columns(cli, model):
+    shown = cli("solve", model).stdout
+    assert max(map(len, shown.splitlines())) <= 80
+    assert all(word in shown for word in ("Cost:", "Saving:", "optimal", "gap", "Check: passed"))
+
+
+def test_solve_json(cli):
+    document = cli("solve", PAPER, "--json", "--starts", "2", "--set", "limits.max_temporary_share=20%")
+    assert (document["format"], document["status"], len(document["starts"])) == (1, "optimal", 2)
+    assert document["lower_bound"] <= document["cost"] == pytest.approx(document["verification"]["cost"])
+    assert document["shadow_prices"][0]["constraint"] == "max_temporary_share"
+    assert document["plan"][0]["hiring_ratio"] is None
+
+
+@pytest.mark.parametrize("name", ["model.toml", "model.xlsx", "model.csv"])
+def test_new_solves_and_never_overwrites(cli, name):
+    cli("new", name)
+    written = Path(name).read_bytes()
+    assert cli("solve", name, "--json")["cost"] == pytest.approx(41_492_868)
+    assert "exists already" in cli("new", name, status=2).stderr
+    assert Path(name).read_bytes() == written
+
+
+@pytest.mark.parametrize(
+    ("command", "table", "keys"),
+    [
+        (["simulate", "--years", "5"], "final", {"level", "promotion_rate", "hiring_rate", "mean_wait", "ready_share"}),
+        (["transition", "--years", "5"], "years", {"year", "cost", "baseline_cost"}),
+        (["compare", "--runs", "1"], "methods", {"name", "costs", "seconds"}),
+        (
+            ["sweep", "--vary", "temp_premium=10%:120%:3", "--vary", "min_years=1,2"],
+            "points",
+            {"values", "status", "cost"},
+        ),
+        (["evaluate", "plan.csv", "--set", "max_temporary=0.5"], "violations", {"constraint", "level", "limit"}),
+    ],
+)
+def test_commands_print_and_write(cli, command, table, keys):
+    cli("solve", PAPER, "--out", "plan.csv")
+    arguments = [command[0], PAPER, *command[1:]]
+    document = cli(*arguments, "--json")
+    assert keys <= document[table][0].keys()
+    shown = cli(*arguments, *(f"--out=out.{suffix}" for suffix in ("json", "csv", "xlsx", "png"))).stdout
+    assert max(map(len, shown.splitlines())) <= 80
+    assert json.loads(Path("out.json").read_text()).keys() == document.keys()
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_paper(cli):
+    assert "1,115,844.79" in cli("paper", "--out", "tables.xlsx").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "gone.toml"], "no such file"),
+        (["solve", "."], "cannot be read"),
+        (["solve", PAPER, "--set", "temp_premium"], "KEY=VALUE"),
+        (["solve", PAPER, "--set", "temp_premum=0.1"], "Did you mean 'temp_premium'"),
+        (["solve", PAPER, "--out", "plan.doc"], "End the name in"),
+        (["solve", PAPER, "--out", "gone/plan.csv"], "folder that exists"),
+        (["sweep", PAPER, "--vary", "temp_premium=0.1:0.2"], "LOW:HIGH:COUNT"),
+        (["sweep", PAPER, "--vary", "temp_premium=5:40:8"], "did you mean 5%"),
+        (["new", "gone/model.toml"], "cannot be written"),
+    ],
+)
+def test_bad_input_is_exit_2(cli, arguments, message):
+    assert message in cli(*arguments, status=2).stderr
+    assert not list(Path().iterdir())
+
+
+def test_an_input_is_never_overwritten(cli):
+    cli("new", "levels.csv")
+    Path("model.toml").write_text('table = "levels.csv"')
+    before = Path("levels.csv").read_bytes()
+    assert "is an input" in cli("solve", "model.toml", "--out", "a.json", "--out", "./levels.csv", status=2).stderr
+    assert Path("levels.csv").read_bytes() == before
+    assert not Path("a.json").exists()
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+
+
+def test_ipopts_log_stays_out_of_the_json():
+    done = python("-m", "wfopt", "solve", PAPER, "--json", "--starts", "1", "--ipopt", "print_level=5")
+    assert json.loads(done.stdout)["status"] == "optimal"
+    assert "Number of Iterations" in done.stderr
+
+
+def test_help_and_import_load_nothing_heavy():
+    imported = {
+        line.split("|")[-1].strip() for line in python("-X", "importtime", "-m", "wfopt", "--help").stderr.splitlines()
+    }
+    assert "wfopt" in imported
+    assert not imported & {"numpy", "pandas", "pyomo", "cyipopt", "casadi", "scipy", "matplotlib"}
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(wfopt, name) for name in wfopt.__all__)
+    assert not hasattr(wfopt, "no_such_name")

@@ -1,0 +1,90 @@
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from helpers import PAPER, refusal
+
+import wfopt
+
+PREMIUMS = {"temp_premium": np.linspace(0, 0.5, 60)}
+
+
+@pytest.fixture(scope="module")
+def serial(paper):
+    return wfopt.sweep(paper, PREMIUMS)
+
+
+def test_points_equal_single_solves(paper, serial):
+    assert (serial.points.status == "optimal").all()
+    for point in serial.points[::7].itertuples():
+        alone = wfopt.solve(paper.override({"temp_premium": point.temp_premium}))
+        assert point.cost == pytest.approx(alone.cost, rel=1e-8)
+        assert point.temporary_share == pytest.approx(alone.plan.temporary.sum() / 16_800, abs=1e-5)
+
+
+def test_break_even_premium(paper, serial):
+    assert 0.385 < serial.break_even_premium < 0.39
+    beyond_the_range = wfopt.sweep(paper, {"temp_premium": ["5%", "10%"]}).break_even_premium
+    assert beyond_the_range == pytest.approx(serial.break_even_premium, abs=2e-4)
+    assert wfopt.sweep(paper.override({"max_permanent": 0.9}), {"temp_premium": [0.2]}).break_even_premium is None
+
+
+def test_infeasible_and_invalid_points_are_rows(paper):
+    points = wfopt.sweep(
+        paper.override({"max_temporary": 0.5}), {"max_permanent": [0.2, 1], "wage_growth": [0, 0.1]}
+    ).points
+    assert list(points.status) == ["infeasible", "invalid", "optimal", "invalid"]
+    assert list(points.cost.notna()) == [False, False, True, False]
+
+
+def test_a_company_wide_limit(paper):
+    costs = wfopt.sweep(paper, {"limits.max_temporary_share": [0, 0.2, 1]}).points.cost
+    assert list(costs) == pytest.approx([1_150_323.84, 1_128_602.08, 1_115_844.79])
+
+
+def test_processes_and_threads_give_the_same_points(paper, serial):
+    pd.testing.assert_frame_equal(wfopt.sweep(paper, PREMIUMS, jobs=2).points, serial.points, check_exact=True)
+    with ThreadPoolExecutor(3) as threads:
+        pd.testing.assert_frame_equal(
+            wfopt.sweep(paper, PREMIUMS, executor=threads).points, serial.points, check_exact=True
+        )
+
+
+def test_a_dask_cluster(paper, serial):
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**settings, worker_dashboard_address="127.0.0.1:0") as cluster, Client(cluster) as client:
+        points = wfopt.sweep(paper, PREMIUMS, executor=client.get_executor()).points
+    pd.testing.assert_frame_equal(points, serial.points, check_exact=True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_ctrl_c_keeps_the_finished_points(tmp_path, jobs):
+    command = [sys.executable, "-m", "wfopt", "sweep", PAPER, "--vary", "temp_premium=0:0.5:100000"]
+    command += ["--jobs", str(jobs), "--out", tmp_path / "points.csv"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as run:
+        next(line for line in run.stderr if line.startswith("solving") and "(0 of" not in line)
+        os.killpg(run.pid, signal.SIGINT)
+        output, errors = run.communicate(timeout=120)
+    assert run.returncode == 130
+    assert "Interrupted" in output
+    assert errors.splitlines()[-1].startswith("Wrote")
+    assert "Traceback" not in errors
+    points = pd.read_csv(tmp_path / "points.csv")
+    assert 0 < len(points) < 100_000
+    assert (points.status == "optimal").all()
+
+
+def test_bad_sweeps(paper):
+    assert "Did you mean 'temp_premium'" in refusal(wfopt.sweep, paper, {"temp_premum": [0.1]})
+    assert "limits.max_temporary_share" in refusal(wfopt.sweep, paper, {"max_temporary_share": [0.1]})
+    assert "did you mean 20%" in refusal(wfopt.sweep, paper, {"temp_premium": [20]})
+    assert "No point" in refusal(wfopt.sweep, paper, {"wage_growth": [0.5]})
