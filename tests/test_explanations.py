@@ -42,7 +42,7 @@ def test_price_of_the_papers_cap(paper):
 )
 def test_prices_equal_finite_differences(paper, key, value):
     org = paper.override({"floater_wage": 40, "floater_wage_growth": 0} if "floater" in key else {}, level=1)
-    org = org.override({key: value})
+    org = org.override({key: value}, level=4 if (key, value) == ("max_permanent", 0) else None)
     prices = wfopt.solve(org).shadow_prices
     assert any(price.constraint == key.removeprefix("limits.") and price.price for price in prices)
     for price in prices:

@@ -7,9 +7,6 @@ import wfopt
 from wfopt._simulation.transition import Target, TowardPlan
 from wfopt._studies.simulate import starting_population
 
-# More promotions than the paper's firm can supply.
-TARGET = Target(np.full(5, 5000.0), np.array([4000.0, 4000, 4000, 4000, 0]), np.zeros(5), np.ones(5))
-
 
 @pytest.mark.parametrize("name", [name for name in FEASIBLE if len(case(name).to_frame()) < 9][::6])
 def test_it_converges_to_the_optimum_within_the_rules(name):
@@ -64,7 +61,10 @@ def test_from_a_given_population_promotions_wait_for_the_ready(paper):
 
 
 def test_promotions_stay_within_the_cap(paper):
-    today = pd.DataFrame({"level": range(1, 6), "years_in_level": 0, "people": paper.to_frame().headcount})
-    course = TowardPlan(paper._levels, starting_population(paper._levels, today)[0], TARGET, 0.25, 80)
-    rates = [(moment.promotions / (moment.ready + 1e-12)).max() for moment in (course.advance() for _ in range(80))]
-    assert max(rates) == pytest.approx(5)
+    """The plan is made under a cap of 5, and then run under one of 0.05."""
+    plan, slow = wfopt.solve(paper).plan, paper.override({"max_promotion_rate": 0.05})._levels
+    inflow = plan.external_hires + plan.promotions.shift(fill_value=0)
+    target = Target(*(column.to_numpy() for column in (inflow, plan.promotions, plan.floaters, plan.temporary)))
+    course = TowardPlan(slow, starting_population(slow, None)[0], target, 0.25, 80)
+    moments = [course.advance() for _ in range(80)]
+    assert max((moment.promotions / moment.ready).max() for moment in moments) == pytest.approx(0.05)
