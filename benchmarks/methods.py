@@ -1,0 +1,71 @@
+"""One run of one method on one model, as a process of its own: methods.py METHOD MODEL prints the cost.
+
+The heuristics and SLSQP use wfopt's private, vectorised cost, so that no peer is slowed by its objective.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+import wfopt
+from wfopt._heuristics.genes import Genes
+from wfopt._organization.levels import Array
+from wfopt._steady_state.cost import level_costs
+from wfopt._steady_state.flows import Flows
+from wfopt._steady_state.limits import TOLERANCE, breaches
+
+STEP = 1e-7
+
+
+def genalg(genes: Genes) -> float:
+    from wfopt._heuristics.genetic import genetic_algorithm
+
+    return genetic_algorithm(genes, 0).history[-1]
+
+
+def differential_evolution(genes: Genes) -> float:
+    from wfopt._heuristics.evolution import evolve
+
+    return evolve(genes, 0).history[-1]
+
+
+def slsqp(org: wfopt.Organization, starts: int = 4) -> float:
+    """In (p, α), from random starts, with all finite differences of a point taken in one batch."""
+    from scipy.optimize import minimize
+
+    levels, genes = org._levels, Genes(org._levels)
+    unit = float(levels.headcount @ levels.wages.entry) / len(levels)
+
+    @lru_cache(maxsize=1)
+    def at(key: bytes) -> tuple[float, Array, Array, Array]:
+        x = np.frombuffer(key)
+        flows = Flows(levels, genes.plan(np.vstack([x, x + STEP * np.eye(len(x))])))
+        cost = level_costs(flows).sum(axis=1) / unit
+        room = -np.hstack([breach for family, breach in breaches(flows) if family.key.startswith(("p_min", "max_"))])
+        return cost[0], (cost[1:] - cost[0]) / STEP, room[0], (room[1:] - room[0]).T / STEP
+
+    def part(index: int) -> Callable[[Array], Array]:
+        return lambda x: np.array(at(x.tobytes())[index])
+
+    costs = []
+    for start in np.random.default_rng(0).uniform(genes.low, genes.high, (starts, len(genes.low))):
+        found = minimize(
+            part(0),
+            start,
+            jac=part(1),
+            method="SLSQP",
+            bounds=np.column_stack([genes.low, genes.high]),
+            constraints={"type": "ineq", "fun": part(2), "jac": part(3)},
+            options={"maxiter": 300, "ftol": 1e-9},
+        )
+        if part(2)(found.x).min() >= -TOLERANCE:
+            costs.append(found.fun * unit)
+    return min(costs, default=np.nan)
+
+
+if __name__ == "__main__":
+    model = wfopt.load(sys.argv[2])
+    searches = {"genalg": genalg, "differential_evolution": differential_evolution}
+    print(slsqp(model) if sys.argv[1] == "slsqp" else searches[sys.argv[1]](Genes(model._levels)))
