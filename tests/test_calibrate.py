@@ -173,3 +173,22 @@ def test_the_written_model_solves_and_marks_its_assumptions(cli, tmp_path):
     assert "min_years = 3  # as given" in written
     assert cli("solve", "model.toml", "--json")["status"] == "optimal"
     assert "is an input" in cli(*command, "--out", "roster.csv", status=2).stderr
+
+
+@pytest.mark.parametrize("odd_cell", [31_000.5, "n/a", "", "£31,000.50"])
+def test_a_long_roster_is_read_like_a_short_one(tmp_path, monkeypatch, odd_cell):
+    roster = flag_roster().astype(object)
+    roster.loc[2000, "pay"] = odd_cell
+    (tmp_path / "roster.csv").write_text("Staff list\n\n" + roster.to_csv(index=False) + "\nSource: HR\n", "utf-8")
+    row_by_row = wfopt.calibrate(tmp_path / "roster.csv", **FLAGS)
+    monkeypatch.setattr("wfopt._inputs.table_file._BULK_FROM", 0)
+    monkeypatch.setattr("wfopt._inputs.table_file._take_rows", None)
+    in_bulk = wfopt.calibrate(tmp_path / "roster.csv", **FLAGS)
+    assert (in_bulk.organization, in_bulk.left_out) == (row_by_row.organization, row_by_row.left_out)
+    assert in_bulk.notes == row_by_row.notes != ()
+
+
+def test_a_late_thousands_mark_in_a_long_roster_is_not_taken_for_a_point(tmp_path, monkeypatch):
+    monkeypatch.setattr("wfopt._inputs.table_file._BULK_FROM", 0)
+    (tmp_path / "roster.csv").write_text("grade;pay;years;left\n" + "1;900;2;no\n" * 200 + "1;1.100;3;no\n")
+    assert "row 202: pay is '1.100', which is ambiguous" in refusal(wfopt.calibrate, tmp_path / "roster.csv", **FLAGS)

@@ -15,8 +15,11 @@ FRAME = pd.read_csv(io.StringIO(CLEAN))
 EXPECTED = wfopt.Organization.from_dict({"levels": FRAME.to_dict("records")})
 
 
-@pytest.fixture
-def load(tmp_path):
+@pytest.fixture(params=["row by row", "in bulk"])
+def load(tmp_path, request, monkeypatch):
+    if request.param == "in bulk":
+        monkeypatch.setattr("wfopt._inputs.table_file._BULK_FROM", 0)
+
     def read(content, name="levels.csv", encoding="utf-8"):
         (tmp_path / name).write_bytes(content.encode(encoding))
         return wfopt.load(tmp_path / name)

@@ -77,7 +77,7 @@ def estimate_levels(roster: Roster, order: Sequence[str] | None, window_years: f
 
 
 def _ranks(roster: Roster, order: Sequence[str] | None) -> Array:
-    names, present = roster.level_names, np.unique(roster.level)
+    names, present = roster.level_names, np.flatnonzero(np.bincount(roster.level))
     if order is None:
         if len(present) > 1 and not is_numbered([names[code] for code in present]):
             paid = ~np.isnan(roster.wage)

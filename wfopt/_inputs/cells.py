@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wfopt._inputs.numbers import Ambiguous, Numbers, is_blank, looks_numeric, read_columns
-from wfopt._inputs.tables import Table
+from wfopt._inputs.table import Table
 from wfopt._organization.columns import Unreadable, as_percent
 from wfopt._organization.levels import Array
 

@@ -33,6 +33,7 @@ class Layout:
     most_rows: int
     rates: Collection[str] = ()
     passed_over: Collection[str] = ()  # known to be of no use, so not worth a note
+    bulk_numbers: Collection[str] = ()  # columns of plain numbers, worth reading fast in a long file
     named_by_user: bool = False  # as in a roster, whose other columns are none of our business
 
     @cached_property

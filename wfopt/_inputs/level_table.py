@@ -10,7 +10,8 @@ import pandas as pd
 from wfopt._errors import InputError
 from wfopt._inputs.cells import read_rows
 from wfopt._inputs.headings import Layout
-from wfopt._inputs.tables import Table, read_table
+from wfopt._inputs.table import Table
+from wfopt._inputs.table_file import read_table
 from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, MOST_LEVELS
 from wfopt._organization.organization import OVERRIDABLE, Organization, validate
 from wfopt._organization.rows import read_values

@@ -30,9 +30,15 @@ _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _LOOK_ALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "’": "'", "\u200b": None})
 _LOOK_ALIKES |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 
-# Whole columns of plain digits and points are recognised at once, joined by newlines.
-_NOT_PLAIN = re.compile(r"[^0-9.\n]")
-_PLAIN_DECIMAL = re.compile(r"\.(?![0-9]{3}$)|[0-9]{4}\.|^0?\.", re.MULTILINE)
+# Whole columns are searched at once, joined by newlines: for a cell that is not spelled with this decimal mark,
+# and for one that could not be read with the other.
+_NOT_SPELLED = {
+    mark: re.compile(
+        rf"^(?!(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}})+)(?:[{mark}][0-9]+)?)?$)", re.MULTILINE
+    )
+    for mark, other in (".,", ",.")
+}
+_SHOWS = {mark: re.compile(rf"[{mark}](?![0-9]{{3}}$)|[0-9]{{4}}[{mark}]|^0[{mark}]", re.MULTILINE) for mark in ".,"}
 
 
 class Ambiguous(Unreadable):
@@ -64,15 +70,23 @@ def looks_numeric(cell: Any) -> bool:
     return _spelling(cell) is not None
 
 
+def plain_kind(cells: list[str]) -> str | None:
+    """NumPy's letter for whole numbers, or for numbers that show the point to be the decimal mark."""
+    joined = "\n".join(cells)
+    if re.search(r"[^0-9.\n]", joined):
+        return None
+    return "i" if "." not in joined else "f" if _SHOWS["."].search(joined) else None
+
+
 def read_columns(columns: Mapping[str, Array], decimal: str | None = None) -> dict[str, Numbers]:
     """Read the columns of one file together; `decimal` names the decimal mark outright."""
     marks: set[str] = set()
     plain: dict[str, Array] = {}
     spelled: dict[str, tuple[Array, Array, list[_Spelling | None]]] = {}
     for name, cells in columns.items():
-        if decimal != "," and (found := _plain(cells, decimal == ".")) is not None:
-            plain[name], has_point = found
-            marks.update("." * has_point)
+        if (found := _uniform(cells, decimal)) is not None:
+            plain[name] = found[0]
+            marks.update(found[1])
             continue
         codes, distinct = pd.factorize(np.array([str(c) if isinstance(c, bool) else c for c in cells], dtype=object))
         spellings = [_spelling(cell) for cell in distinct]
@@ -89,16 +103,25 @@ def read_columns(columns: Mapping[str, Array], decimal: str | None = None) -> di
     }
 
 
-def _plain(cells: Array, point_is_decimal: bool) -> tuple[Array, bool] | None:
+def _uniform(cells: Array, decimal: str | None) -> tuple[Array, str] | None:
+    """A column that is spelled one way throughout, and the decimal mark that it shows, if any."""
+    if cells.dtype != object:
+        return cells.astype(float), "." * (cells.dtype == float)
     try:
         joined = "\n".join(cells)
-        has_point = "." in joined
-        if _NOT_PLAIN.search(joined) or (has_point and not point_is_decimal and not _PLAIN_DECIMAL.search(joined)):
-            return None
-        has_blanks = "\n\n" in f"\n{joined}\n"
-        return (np.where(cells == "", "nan", cells) if has_blanks else cells).astype(float), has_point
-    except (TypeError, ValueError):
+    except TypeError:
         return None
+    if symbol := re.search("[£€$]", joined[:100]):
+        joined = re.sub(rf"^{re.escape(symbol[0])}| ?{re.escape(symbol[0])}$", "", joined, flags=re.MULTILINE)
+    for mark, grouping in (".,", ",."):
+        if decimal not in (None, mark) or _NOT_SPELLED[mark].search(joined):
+            continue
+        shown = bool(_SHOWS[mark].search(joined))
+        if shown or decimal or not (mark in joined or grouping in joined):
+            digits = joined.replace(grouping, "").replace(mark, ".").split("\n")
+            if len(digits) == len(cells):
+                return np.array([float(cell or "nan") for cell in digits]), mark * shown
+    return None
 
 
 def _resolved(codes: Array, distinct: Array, spellings: list[_Spelling | None], mark: str | None) -> Numbers:

@@ -13,7 +13,7 @@ from wfopt._errors import InputError
 from wfopt._inputs.cells import read_rows
 from wfopt._inputs.headings import Layout
 from wfopt._inputs.keyed_rows import NAME_COLUMNS, UNMATCHED, read_keyed
-from wfopt._inputs.tables import read_table
+from wfopt._inputs.table_file import read_table
 from wfopt._inputs.text import as_path, decode, read_bytes
 from wfopt._organization.columns import MOST_LEVELS, Column
 from wfopt._organization.levels import Array, Levels

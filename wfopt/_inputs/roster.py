@@ -13,7 +13,8 @@ from wfopt._inputs.cells import name_in
 from wfopt._inputs.dates import read_dates
 from wfopt._inputs.headings import Layout
 from wfopt._inputs.numbers import Ambiguous, read_columns
-from wfopt._inputs.tables import Table, read_table
+from wfopt._inputs.table import Table
+from wfopt._inputs.table_file import read_table
 from wfopt._organization.columns import BadValue, read_name
 from wfopt._organization.levels import Array
 
@@ -121,6 +122,7 @@ def read_roster(
         {name: key for key, name in headings.items()},
         [(key,) for key in headings],
         MOST_PEOPLE,
+        bulk_numbers=("wage", "years"),
         named_by_user=True,
     )
     table = read_table(given, layout, sheet)
