@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import NamedTuple
 
@@ -36,16 +36,18 @@ def process(*arguments: object, limit: float = 3600) -> Measured | None:
         return Measured(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output.read())
 
 
-def median_process(*arguments: object, repeats: int = 3) -> Measured:
-    return sorted(filter(None, (process(*arguments) for _ in range(repeats))))[repeats // 2]
+def median_processes(*commands: Sequence[object], repeats: int) -> list[Measured]:
+    """Run in turn, so that a machine whose speed drifts treats them alike."""
+    rounds = [[process(*command) for command in commands] for _ in range(repeats)]
+    return [sorted(filter(None, runs))[repeats // 2] for runs in zip(*rounds, strict=True)]
 
 
-def warm(call: Callable[[], object], repeats: int) -> float:
-    """Median seconds, after one call that is not counted."""
-    call()
-    times = []
-    for _ in range(repeats):
-        began = perf_counter()
-        call()
-        times.append(perf_counter() - began)
-    return statistics.median(times)
+def median_calls(repeats: int, **calls: Callable[[], object]) -> dict[str, float]:
+    """Seconds of each call, also taken in turn, after one round that is not counted."""
+    times: dict[str, list[float]] = {name: [] for name in calls}
+    for _ in range(repeats + 1):
+        for name, call in calls.items():
+            began = perf_counter()
+            call()
+            times[name].append(perf_counter() - began)
+    return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}

@@ -14,7 +14,7 @@ from wfopt._heuristics.genes import Genes
 from wfopt._organization.levels import Array
 from wfopt._steady_state.cost import level_costs
 from wfopt._steady_state.flows import Flows
-from wfopt._steady_state.limits import TOLERANCE, breaches
+from wfopt._steady_state.limits import TOLERANCE, limit_families
 
 STEP = 1e-7
 
@@ -32,18 +32,25 @@ def differential_evolution(genes: Genes) -> float:
 
 
 def slsqp(org: wfopt.Organization, starts: int = 4) -> float:
-    """In (p, α), from random starts, with all finite differences of a point taken in one batch."""
+    """In (p, α), from random starts, with all finite differences of a point taken in one batch.
+
+    Its constraints are the two that the benchmark's models have; the rate cap implies p_min.
+    """
     from scipy.optimize import minimize
 
     levels, genes = org._levels, Genes(org._levels)
     unit = float(levels.headcount @ levels.wages.entry) / len(levels)
+
+    weight = {"max_promotion_rate": 1 / levels.headcount[~levels.is_top], "max_temporary_share": len(levels)}
 
     @lru_cache(maxsize=1)
     def at(key: bytes) -> tuple[float, Array, Array, Array]:
         x = np.frombuffer(key)
         flows = Flows(levels, genes.plan(np.vstack([x, x + STEP * np.eye(len(x))])))
         cost = level_costs(flows).sum(axis=1) / unit
-        room = -np.hstack([breach for family, breach in breaches(flows) if family.key.startswith(("p_min", "max_"))])
+        room = np.hstack(
+            [(family.limit * family.base - family.amount) * weight[family.key] for family in limit_families(flows)]
+        )
         return cost[0], (cost[1:] - cost[0]) / STEP, room[0], (room[1:] - room[0]).T / STEP
 
     def part(index: int) -> Callable[[Array], Array]:

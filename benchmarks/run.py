@@ -11,7 +11,7 @@ import math
 import tempfile
 from pathlib import Path
 
-from measure import Measured, median_process, process
+from measure import Measured, median_processes, process
 
 HERE = Path(__file__).parent
 PEERS = ("conic", "genalg", "differential_evolution", "slsqp")
@@ -55,7 +55,7 @@ def side_by_side(folder: Path) -> None:
     )
     too_slow: set[tuple[str, tuple[float, ...]]] = set()
     for name, model, table, cap in models:
-        ours = median_process("-m", "wfopt", "solve", model, "--json", repeats=1)
+        [ours] = median_processes(("-m", "wfopt", "solve", model, "--json"), repeats=1)
         result = json.loads(ours.output)
         cells = [f"{usage(ours)}; gap {result['gap']:.0e}"]
         for peer in PEERS:
@@ -70,21 +70,19 @@ def side_by_side(folder: Path) -> None:
 
 
 def targets(folder: Path, huge: bool) -> None:
-    def solve(units: int, repeats: int = 3) -> Measured:
-        return median_process(
-            "-m", "wfopt", "solve", company(folder, units) / "capped.toml", "--starts", 1, repeats=repeats
-        )
+    def solve(units: int) -> tuple[object, ...]:
+        return "-m", "wfopt", "solve", company(folder, units) / "capped.toml", "--starts", 1
 
-    def conic(units: int, repeats: int = 3) -> Measured:
-        return median_process(HERE / "conic.py", folder / str(units) / "levels.csv", CAP, repeats=repeats)
+    def conic(units: int) -> tuple[object, ...]:
+        return HERE / "conic.py", folder / str(units) / "levels.csv", CAP
 
     def compare(what: str, ours: float, other: str, theirs: float, most: float | None) -> None:
         aim = "none" if most is None else f"at most {most:g}: {'met' if ours <= most * theirs else 'MISSED'}"
         row(what, f"{ours:.3g} s", f"{other}, {theirs:.3g} s", f"{ours / theirs:.2g}", aim)
 
     roster = folder / "roster.csv"
-    warm = json.loads(median_process(HERE / "warm.py", roster, repeats=1).output)
-    small, large, peer = solve(100), solve(1000), conic(1000)
+    warm = json.loads(median_processes((HERE / "warm.py", roster), repeats=1)[0].output)
+    small, large, peer = median_processes(solve(100), solve(1000), conic(1000), repeats=7)
     header("Task", "wfopt", "Against", "Ratio", "Aim")
     compare("Table 3, 4 starts, warm", warm["solve"], "differential evolution to 1e-6", warm["evolution"], 0.1)
     compare("Table 3, 4 starts, warm", warm["solve"], "Clarabel script", warm["conic"], 3)
@@ -94,12 +92,17 @@ def targets(folder: Path, huge: bool) -> None:
     )
     compare("10,000 levels, capped, 1 start", large.seconds, "wfopt on 1,000 levels", small.seconds, 13)
     if huge:
-        vast, peer = solve(10_000, 1), conic(10_000, 1)
+        vast, peer = median_processes(solve(10_000), conic(10_000), repeats=1)
         what = f"100,000 levels, capped, 1 start ({vast.megabytes:,.0f} MB)"
         compare(what, vast.seconds, f"Clarabel script ({peer.megabytes:,.0f} MB)", peer.seconds, None)
     columns = ("--unit", "unit", "--level", "level", "--wage", "wage", "--years-in-level", "years", "--left", "left")
-    whole = median_process("-m", "wfopt", "calibrate", roster, *columns, "--out", folder / "model.toml")
-    reading = median_process("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", roster)
+    whole, reading, helping, bare = median_processes(
+        ("-m", "wfopt", "calibrate", roster, *columns, "--out", folder / "model.toml"),
+        ("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", roster),
+        ("-m", "wfopt", "--help"),
+        ("-c", ""),
+        repeats=3,
+    )
     compare("Calibrating 1,000,000 rows, warm", warm["calibrate"], "`pandas.read_csv`", warm["read_csv"], 10)
     compare(
         f"Calibrating 1,000,000 rows ({whole.megabytes:,.0f} MB)",
@@ -110,9 +113,9 @@ def targets(folder: Path, huge: bool) -> None:
     )
     compare(
         "`wfopt --help`",
-        median_process("-m", "wfopt", "--help").seconds,
+        helping.seconds,
         "bare Python",
-        median_process("-c", "").seconds,
+        bare.seconds,
         None,
     )
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import conic
 import numpy as np
 import pandas as pd
-from measure import warm
+from measure import median_calls
 
 import wfopt
 from wfopt._heuristics.evolution import evolve
@@ -29,15 +29,19 @@ def timings(roster: str) -> dict[str, float]:
     org, rows, premiums = wfopt.load(table), conic.read_levels(str(table)), np.linspace(0, 0.5, 200)
     genes, close_enough, seeds = Genes(org._levels), wfopt.solve(org).cost * (1 + 1e-6), count()
     columns = {"unit": "unit", "level": "level", "wage": "wage", "years_in_level": "years", "left": "left"}
-    return {
-        "solve": warm(lambda: wfopt.solve(org), 51),
-        "conic": warm(lambda: conic.optimal_cost(rows), 51),
-        "evolution": warm(lambda: evolve(genes, next(seeds), lambda cost: cost <= close_enough), 11),
-        "sweep": warm(lambda: wfopt.sweep(org, {"temp_premium": premiums}), 3),
-        "conic_sweep": warm(lambda: [conic.optimal_cost(rows, premium=premium) for premium in premiums], 3),
-        "calibrate": warm(lambda: wfopt.calibrate(roster, **columns), 3),
-        "read_csv": warm(lambda: pd.read_csv(roster), 3),
-    }
+    solves = median_calls(
+        31,
+        solve=lambda: wfopt.solve(org),
+        conic=lambda: conic.optimal_cost(rows),
+        evolution=lambda: evolve(genes, next(seeds), lambda cost: cost <= close_enough),
+    )
+    return solves | median_calls(
+        3,
+        sweep=lambda: wfopt.sweep(org, {"temp_premium": premiums}),
+        conic_sweep=lambda: [conic.optimal_cost(rows, premium=premium) for premium in premiums],
+        calibrate=lambda: wfopt.calibrate(roster, **columns),
+        read_csv=lambda: pd.read_csv(roster),
+    )
 
 
 if __name__ == "__main__":

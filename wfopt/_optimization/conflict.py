@@ -13,7 +13,6 @@ from wfopt._optimization.linear import Polyhedron
 from wfopt._optimization.staffing import LimitRow, Staffing
 from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, DEFAULT_UNIT, as_percent
 from wfopt._organization.levels import Array
-from wfopt._steady_state.flows import all_permanent_plan
 
 _BROKEN = 2e-9
 _MOST_LPS = 400
@@ -24,7 +23,7 @@ _MOST_LISTED = 12
 def is_feasible(staffing: Staffing) -> bool:
     """Whether the linear constraints can hold: the all-permanent plan may show it, or else an LP decides."""
     program = staffing.program
-    witness = staffing.point([all_permanent_plan(part.levels) for part in staffing.parts], np.zeros(program.size))
+    witness = staffing.all_permanent(np.zeros(program.size))
     with np.errstate(all="ignore"):
         return program.violation(witness) <= FEASIBLE / 1e3 or not Polyhedron(program).is_empty()
 

@@ -38,6 +38,8 @@ _QUICK: dict[str, Any] = {
     "mumps_permuting_scaling": 0,
     "mumps_mem_percent": 100,
     "constr_mult_init_max": 0.0,
+    "barrier_tol_factor": 100.0,  # more barrier problems, each solved more loosely: fewer iterations in all
+    "mu_superlinear_decrease_power": 1.3,
     "max_iter": 150,
 }
 

@@ -16,7 +16,7 @@ from wfopt._optimization.model import RECORD, Record
 from wfopt._optimization.program import Program
 from wfopt._organization.levels import Array, Levels
 from wfopt._organization.plan import Plan
-from wfopt._steady_state.flows import Flows, promotion_capacity, survival
+from wfopt._steady_state.flows import Flows, all_permanent_plan, promotion_capacity, survival
 from wfopt._steady_state.limits import COMPANY_WIDE, limit_families
 
 GONE = -1
@@ -77,6 +77,9 @@ class Staffing:
         """The point with these plans, and the user's own variables as in `others`."""
         own = np.concatenate([np.ravel(plan) for plan in plans]) / self.program.scale[: self.own_columns]
         return np.concatenate([own, others[self.own_columns :]])
+
+    def all_permanent(self, others: Array) -> Array:
+        return self.point([all_permanent_plan(part.levels) for part in self.parts], others)
 
     def minimises_cost(self) -> bool:
         """Whether the objective is the staffing cost and nothing else."""

@@ -8,6 +8,7 @@ from wfopt._optimization.staffing import Staffing
 from wfopt._organization.levels import Array, Levels
 from wfopt._organization.plan import Plan
 from wfopt._steady_state.flows import complete_plan, descend, promotion_capacity
+from wfopt._steady_state.limits import COMPANY_WIDE
 
 
 def starting_points(staffing: Staffing, count: int, seed: int) -> list[Array]:
@@ -27,7 +28,20 @@ def starting_points(staffing: Staffing, count: int, seed: int) -> list[Array]:
     for draw in draws:
         plans = [_plan(part.levels, *draw[part.columns].reshape(len(Plan._fields), -1)[:3]) for part in staffing.parts]
         points.append(staffing.point(plans, low + draw * (high - low)))
-    return points
+    return [_within_company_limits(staffing, point) for point in points] if program.is_convex else points
+
+
+def _within_company_limits(staffing: Staffing, x: Array) -> Array:
+    """Drawn toward the all-permanent plan, where that helps: a dense row that is broken costs iterations."""
+    program = staffing.program
+    rows = [part.rows[key][COMPANY_WIDE] for part in staffing.parts for key in part.levels.company_limits]
+    if not rows:
+        return x
+    anchor = staffing.all_permanent(x)
+    at_anchor = program.rows(anchor)[rows]
+    room, needed = program.row_upper[rows] - at_anchor, program.rows(x)[rows] - at_anchor
+    helps = (room > 0) & (needed > room)
+    return anchor + max(np.min(room[helps] / needed[helps], initial=1.0), 0.05) * (x - anchor) if helps.any() else x
 
 
 def _plan(levels: Levels, permanent: Array, floating: Array, from_within: Array) -> Plan:

@@ -170,6 +170,7 @@ def _money_axis(axes: Axes, output: Output, title: str) -> None:
     low, high = axes.get_ylim()
     if high - low < 2e-3 * abs(high):  # a flat line must not look like a slope
         axes.set_ylim(0.99 * low, 1.01 * high)
+    axes.yaxis.set_major_locator(MaxNLocator(6))  # ticks that follow the axes' size would upset the layout
     axes.yaxis.set_major_formatter(FuncFormatter(_short))
 
 
