@@ -65,6 +65,10 @@ def test_both_methods_agree_on_the_way(paper):
     np.testing.assert_allclose(wfopt.simulate(paper, **choices).final[QUANTITIES], 2 * fine - coarse, rtol=0.005)
 
 
+def test_a_short_run_has_not_settled():
+    assert not any(wfopt.simulate(TABLE_1, years=years).settled for years in (0.001, 8))
+
+
 def test_cfl_condition():
     assert "CFL" in refusal(wfopt.simulate, TABLE_1, method="upwind", step=0.1, seniority_step=0.05)
     assert wfopt.simulate(TABLE_1, method="upwind", step=0.025, seniority_step=0.05, years=1).step == 0.025

@@ -108,3 +108,12 @@ def test_infeasible_is_exit_3(cli):
     document = cli("solve", PAPER, *limits, "--json", status=3)
     assert document["status"] == "infeasible"
     assert len(document["conflict"]) == 2
+
+
+def test_a_search_that_is_cut_short_says_so_and_still_mends(paper, monkeypatch):
+    monkeypatch.setattr("wfopt._optimization.conflict._MOST_LPS", 3)
+    org = paper.override({"max_permanent": 0.9, "limits.max_temporary_share": 0.099})
+    with pytest.raises(wfopt.InfeasibleError, match="cut short") as caught:
+        wfopt.solve(org)
+    assert len(caught.value.conflict) == 6
+    assert is_feasible(with_limit(org, **caught.value.remedy[0]))

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from wfopt._errors import InfeasibleError
 from wfopt._optimization.ipopt import FEASIBLE
@@ -16,7 +17,7 @@ from wfopt._organization.levels import Array
 
 _BROKEN = 2e-9
 _MOST_LPS = 400
-_LPS_TIMES_VARIABLES = 1_000_000
+_LPS_TIMES_ROWS = 500_000
 _MOST_LISTED = 12
 
 
@@ -70,35 +71,50 @@ class _Search:
             self._soft[limit.row] = True
             self._rate_caps[limit.row] = limit.key == "max_promotion_rate"
         self._hard = ~self._soft
-        self._budget = min(_MOST_LPS, max(10, _LPS_TIMES_VARIABLES // program.size))
         self.finished = False
+        self._separate_conflicts = 1
 
     def smallest_conflict(self) -> Array | None:
-        worst = self._polyhedron.stretch(self._hard, self._soft, evenly=True)
-        if worst is None:
+        nearest = self._polyhedron.stretch(self._hard, self._soft)
+        if nearest is None:
             return None
-        conflict = self._soft & worst[2]
-        conflict = conflict if self._conflicts(conflict) else self._soft.copy()
-        for row in np.flatnonzero(conflict):
-            if self._budget <= 0:
-                return conflict
-            conflict[row] = False
-            conflict[row] = not self._conflicts(conflict)
-        return self._smaller_than(conflict)
+        # The rows that hold the least breach up contain a conflict, and so does each connected piece of them.
+        _, breach, pressed = nearest
+        suspects = self._soft & pressed
+        piece = self._polyhedron.pieces(self._hard | suspects)
+        broken = np.unique(piece[suspects & (breach > _BROKEN)])
+        self._separate_conflicts = len(broken)
+        within = piece == min(broken, key=np.bincount(piece[suspects], minlength=1).__getitem__, default=-2)
+        if not self._conflicts(within):
+            within, suspects = np.ones_like(within), self._soft
+
+        conflict = within & suspects
+        return self._smaller_than(conflict) if self._thin_out(conflict, within & self._hard) else conflict
+
+    def _thin_out(self, conflict: Array, hard: Array) -> bool:
+        """Delete the rows that the conflict does not need, many at a time at first; true if all were tried."""
+        budget = _budget_for(hard)
+        while True:
+            rows = np.flatnonzero(conflict)
+            groups = np.array_split(rows, len(rows) if len(rows) <= budget else min(budget, 8)) if len(rows) else []
+            for group in groups:
+                conflict[group] = False
+                conflict[group] = not self._conflicts(hard | conflict)
+            budget -= len(groups)
+            if len(groups) == len(rows) or budget <= 0 or conflict.sum() == len(rows):
+                return len(groups) == len(rows)
 
     def _conflicts(self, rows: Array) -> bool:
-        self._budget -= 1
-        return self._polyhedron.stretch(self._hard | rows, np.zeros_like(rows), evenly=True) is None
+        return self._polyhedron.stretch(rows, np.zeros_like(rows)) is None
 
     def _smaller_than(self, conflict: Array) -> Array:
         """Every conflict holds a row that any given plan breaks, so look for the fewest rows that meet them all."""
         broken_sets: list[Array] = []
         candidate = np.zeros_like(conflict)
-        while candidate.sum() < conflict.sum():
-            if self._budget <= 0:
+        while conflict.sum() > 1 and candidate.sum() < conflict.sum():
+            if 3 * len(broken_sets) >= _budget_for(self._hard):
                 return conflict
-            self._budget -= 3
-            found = self._polyhedron.stretch(self._hard | candidate, self._soft & ~candidate, evenly=False)
+            found = self._polyhedron.stretch(self._hard | candidate, self._soft & ~candidate)
             if found is None:
                 conflict = candidate
                 break
@@ -112,7 +128,8 @@ class _Search:
     def mend(self, conflict: Array) -> tuple[Array, Array]:
         """Rows to loosen and a plan that then fits; one row if one will do, and a new value before a removal."""
         everything = np.ones_like(conflict)
-        singles = [np.arange(len(conflict)) == row for row in np.flatnonzero(conflict)[::-1][:_MOST_LISTED]]
+        tried = min(_MOST_LISTED, _budget_for(self._hard) // 3) if self._separate_conflicts <= 1 else 0
+        singles = [np.arange(len(conflict)) == row for row in np.flatnonzero(conflict)[::-1][:tried]]
         # A looser rate cap mends little, and an empty ready pool would need it gone, so it comes last.
         choices = [
             *(rows for rows in singles if not (rows & self._rate_caps).any()),
@@ -121,7 +138,7 @@ class _Search:
         ]
         fallback = None
         for elastic in choices:
-            if found := self._polyhedron.stretch(everything & ~elastic, elastic, evenly=False):
+            if found := self._polyhedron.stretch(everything & ~elastic, elastic):
                 x, changed = (
                     found[0],
                     elastic & (found[1] > 0 if elastic.sum() == 1 else found[1] > _BROKEN / 10),
@@ -132,9 +149,12 @@ class _Search:
         return fallback or (self._soft, np.zeros(self._staffing.program.size))
 
 
-def _fewest_meeting_all(sets: Array) -> Array:
-    from scipy.optimize import Bounds, LinearConstraint, milp
+def _budget_for(rows: Array) -> int:
+    """How many LPs of this size a diagnosis may take."""
+    return min(_MOST_LPS, max(6, _LPS_TIMES_ROWS // max(int(rows.sum()), 1)))
 
+
+def _fewest_meeting_all(sets: Array) -> Array:
     used = np.flatnonzero(sets.any(axis=0))
     ones = np.ones(len(used))
     found = milp(ones, integrality=ones, bounds=Bounds(0, 1), constraints=LinearConstraint(sets[:, used] * 1.0, lb=1))
@@ -155,7 +175,7 @@ def _entries(staffing: Staffing, rows: Array, x: Array, *, loosened: bool) -> li
         entries.append(
             {"constraint": staffing.program.constraints[row].name, "unit": None, "level": None, "limit": None}
         )
-    return entries
+    return sorted(entries, key=lambda entry: entry["level"] is not None)
 
 
 def _value_that_fits(limit: LimitRow) -> float | None:

@@ -31,7 +31,7 @@ _PLAIN_NUMBERS = (float, int)
 
 
 class Unsupported(Exception):
-    """An expression that IPOPT cannot be given; the text names it."""
+    """An expression that IPOPT cannot be given; the text names it and the remedy."""
 
 
 @dataclass
@@ -142,7 +142,11 @@ class ExpressionReader:
             return self._shape(node.expr, slots, constants)
         if isinstance(node, ex.UnaryFunctionExpression) and node.getname() in SMOOTH_FUNCTIONS:
             return (node.getname(), self._shape(node.args[0], slots, constants))
-        raise Unsupported(f"uses {node.getname()}, which is not smooth or not known")
+        raise Unsupported(
+            f"uses {node.getname()}, which is not smooth or not known. "
+            f"Use + - * / ** and {', '.join(SMOOTH_FUNCTIONS)}; "
+            "for abs, min or max, add a variable and two constraints"
+        )
 
 
 def _number(node: Any) -> float:
@@ -150,5 +154,5 @@ def _number(node: Any) -> float:
         return node
     number = value_of(node, exception=False)
     if number is None:
-        raise Unsupported(f"uses {node}, which has no value")
+        raise Unsupported(f"uses {node}, which has no value. Give it one")
     return float(number)

@@ -7,6 +7,7 @@ a node. Variables with the same sparsity pattern share one, so each group of the
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from wfopt._organization.levels import Array
 
@@ -15,8 +16,6 @@ Pattern = tuple[Array, Array]
 
 def padded(jacobian: Pattern, hessian: Pattern, group: Array, free: Array) -> tuple[Pattern, Pattern]:
     """Both patterns, followed by the places that hold zeros. `group` and `free` are per variable."""
-    from scipy import sparse
-
     columns = np.flatnonzero(free)
     members = sparse.csr_array((np.ones(len(columns)), (columns, group[columns])), (len(group), group.max() + 1))
     rows = sparse.csr_array((np.ones(len(jacobian[0])), jacobian), (jacobian[0].max(initial=0) + 1, len(group)))

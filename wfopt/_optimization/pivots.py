@@ -10,6 +10,7 @@ from copy import copy
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from wfopt._optimization.derivatives import NonlinearTerms
 from wfopt._optimization.program import Program
@@ -23,8 +24,6 @@ class Pivoted:
     """
 
     def __init__(self, original: Program, rows: Array, columns: Array) -> None:
-        from scipy import sparse
-
         self._rows, self._columns, size = rows, columns, original.size
         matrix = sparse.csr_array((original.coefficient, (original.row, original.column)), (original.row_count, size))
         placed = sparse.csr_array((np.ones(len(rows)), (columns, rows)), (size, original.row_count))

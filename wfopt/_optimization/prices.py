@@ -13,7 +13,10 @@ from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
+from wfopt._optimization.linear import connected_rows
 from wfopt._optimization.multistart import Optimum, Solver
 from wfopt._optimization.program import Program
 from wfopt._optimization.staffing import LimitRow, Staffing
@@ -75,9 +78,6 @@ def _binding_multipliers(program: Program, x: Array, multipliers: Array) -> Arra
 
 def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
     """For each row whose multiplier is not unique, a number shared with the rows it is tied to; else −1."""
-    from scipy import sparse
-    from scipy.sparse.csgraph import connected_components
-    from scipy.sparse.linalg import splu
 
     def holding(slack: Array, multiplier: Array) -> Array:
         return slack < np.maximum(np.abs(multiplier), 1e-9)
@@ -86,7 +86,7 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
     free = ~holding(_slack(x, program.lower, program.upper), program.reduced_cost(x, multipliers))
     places = (program.jacobian_row, program.jacobian_column)
     jacobian = sparse.csr_array((program.jacobian(x), places), (program.row_count, program.size))[active]
-    links, jacobian = abs(jacobian[:, program.upper > program.lower]), jacobian[:, free]
+    links, jacobian = jacobian[:, program.upper > program.lower], jacobian[:, free]
 
     # What is left of a random vector after a least-squares fit lies where the rows depend on each other.
     rows, columns = jacobian.shape
@@ -95,11 +95,9 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
     tied = np.abs(splu(system.tocsc(), diag_pivot_thresh=1e-3).solve(probes)[:rows]).max(axis=1) > 1e-6
 
     # Variables at a bound link rows too: a level with nobody may gain staff only if its neighbour can.
-    links = links[tied]
     cluster = np.full(program.row_count, -1)
     if tied.any():
-        graph = sparse.block_array([[None, links], [links.T, None]])
-        cluster[active[tied]] = connected_components(graph, directed=False)[1][: tied.sum()]
+        cluster[active[tied]] = connected_rows(links[tied])
     return cluster
 
 

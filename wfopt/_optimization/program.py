@@ -11,7 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from wfopt._errors import InputError
 from wfopt._optimization.derivatives import NonlinearTerms
-from wfopt._optimization.expressions import SMOOTH_FUNCTIONS, ExpressionReader, Unsupported
+from wfopt._optimization.expressions import ExpressionReader, Unsupported
 from wfopt._organization.levels import Array
 
 _PASSIVE = (pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix)
@@ -126,10 +126,7 @@ class Program:
                 bounds.append((-np.inf if lower is None else lower, np.inf if upper is None else upper))
                 constants.append(reader.read(body, row))
         except Unsupported as reason:
-            raise InputError(
-                f"'{component.name}' {reason}. Use numbers, + - * / ** and {', '.join(SMOOTH_FUNCTIONS)}; "
-                "for abs, min or max, add a variable and two constraints."
-            ) from None
+            raise InputError(f"'{component.name}' {reason}.") from None
         except (ValueError, ZeroDivisionError) as reason:
             raise InputError(f"'{component.name}' cannot be read: {reason}") from None
         return np.array(bounds, dtype=float).reshape(-1, 2) - np.array(constants)[:, None], offset

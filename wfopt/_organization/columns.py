@@ -84,7 +84,9 @@ class Column:
 
     def _scale(self, value: Any) -> tuple[float, ...]:
         if isinstance(value, str):
-            value = [step for step in re.split(r"[;|\s]+|,\s", value.strip("[] ")) if step]
+            if re.search(r"\d,\d", value) and not value.lstrip().startswith("["):
+                raise BadValue(f"is {value!r}: one wage or several? Write it like [30000, 31500, 33000].")
+            value = re.findall(r"[^][;|,\s]+", value)
         elif isinstance(value, Real):
             value = [value]
         if isinstance(value, dict) or not hasattr(value, "__len__") or not 0 < len(value) <= LONGEST_SCALE:

@@ -37,7 +37,8 @@ _PROFILE_FRACTIONS = (0, 1 / 32, 1 / 8, 1)
 class Simulation(Output):
     """`series` has each level over time, `final` its last moment, and `profiles` its staff by seniority.
 
-    `settled` says whether the last tenth of the run changed no ready share or mean wait by 1e-3.
+    `settled` says whether ready shares and mean waits have stayed within 1e-3 for the last tenth of the run,
+    and for longer than min_years.
     """
 
     _kind = "simulation"
@@ -119,7 +120,7 @@ def simulate(
         method,
         float(years),
         years / steps,
-        _has_settled(states),
+        _has_settled(levels, states),
         notes,
         final,
         series,
@@ -170,7 +171,11 @@ def _profile(levels: Levels, staff: Staff | Upwind, time: float) -> pd.DataFrame
     return table
 
 
-def _has_settled(states: dict[float, dict[str, Array]]) -> bool:
-    late = list(states.values())[-max(len(states) // 10, 2) :]
+def _has_settled(levels: Levels, states: dict[float, dict[str, Array]]) -> bool:
+    years = max(states)
+    since = years - max(years / 10, levels.min_years.max() + 1)
+    if since < 0:
+        return False
+    late = list(states.values())[sum(time <= since for time in states) - 1 :]
     spreads = [np.ptp(np.nan_to_num([state[name] for state in late]), axis=0) for name in ("ready_share", "mean_wait")]
     return bool(np.max(spreads) < 1e-3)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from wfopt._errors import InfeasibleError, SolverError, require_whole
+from wfopt._errors import InfeasibleError, InputError, SolverError, WfoptError, require_whole
 from wfopt._optimization import ipopt
 from wfopt._optimization.conflict import diagnose, is_feasible
 from wfopt._optimization.model import standalone_model
@@ -47,7 +47,10 @@ def solve(
     """
     require_whole("starts", starts, 1, 1000)
     require_whole("seed", seed, 0)
-    return run_solve(problem, starts, seed, verify, dict(ipopt_options or {}), progress or silent, explain=True)
+    options = {
+        key: value.item() if isinstance(value, np.generic) else value for key, value in (ipopt_options or {}).items()
+    }
+    return run_solve(problem, starts, seed, verify, options, progress or silent, explain=True)
 
 
 def bare_solve(org: Organization) -> Result:
@@ -133,7 +136,9 @@ def _verified(staffing: Staffing, tables: list[dict[str, Array]]) -> Verificatio
     return verification
 
 
-def _no_start_converged(staffing: Staffing, runs: list[ipopt.Run]) -> SolverError:
+def _no_start_converged(staffing: Staffing, runs: list[ipopt.Run]) -> WfoptError:
+    if runs[0].status == "invalid option":
+        return InputError("IPOPT cannot work with the options given; its only linear solver may be mumps. Check them.")
     outcomes = ", ".join(f"{count} × {status}" for status, count in Counter(run.status for run in runs).items())
     advice = "Try more starts, another seed, or other IPOPT options."
     if not staffing.is_own_row.all() or staffing.program.size > staffing.own_columns:
