@@ -132,3 +132,8 @@ def test_the_page_in_a_browser(awkward, tmp_path):
             assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
             assert page.evaluate("document.documentElement.scrollWidth") == width
             assert page.evaluate("document.documentElement.scrollHeight") < 8000
+
+
+def test_arbitrary_promotions_are_flagged(paper):
+    assert "just as cheap" in " ".join(repr(wfopt.solve(paper.override({"wage_growth": 0}))).split())
+    assert "just as cheap" not in " ".join(repr(wfopt.solve(paper)).split())

@@ -7,11 +7,12 @@ from typing import Any
 
 from wfopt._errors import InputError
 from wfopt._organization.columns import read_argument
-from wfopt._studies.sweep import MOST_POINTS, varied_column
 
 
 def sweep_values(key: str, text: str) -> list[Any]:
     """LOW:HIGH:COUNT, or a list A,B,C."""
+    from wfopt._studies.sweep import MOST_POINTS, varied_column
+
     if ":" not in text:
         return list(text.split(","))
     column, (*ends, count) = varied_column(key), text.split(":")

@@ -123,7 +123,7 @@ def _changes(result: Result) -> list[str]:
             else f"{'rise' if after > before else 'fall'} from {people(before)} to"
         )
         changes.append(f"{name} {change} {people(after)} a year.")
-    return changes
+    return changes + result_summary.tie_sentences(result)
 
 
 def _levels_grid(plan: pd.DataFrame) -> Grid:

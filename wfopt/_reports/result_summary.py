@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wfopt._reports.blocks import MOST_ROWS, Block, Grid, Heading, by_level, counted, people, share, shortened
@@ -19,7 +20,7 @@ _MOST_PRICES = 6
 def summarise(result: Result) -> list[Block]:
     blocks: list[Block] = [Heading(result.organization.name or "Staffing plan"), *plan_grids(result.plan)]
     blocks += [f"Cost: {money(result.organization, result.cost)}.", saving_sentence(result)]
-    blocks += [status_sentence(result), check_sentence(result)]
+    blocks += [status_sentence(result), check_sentence(result), *tie_sentences(result)]
     if prices := [price.sentence for price in result.shadow_prices]:
         blocks += [Heading("Limits that bind"), *shortened(prices, _MOST_PRICES)]
     return blocks
@@ -76,6 +77,22 @@ def status_sentence(result: Result) -> str:
         return f"Status: optimal, proved to a gap of {result.gap:.0e}; {starts}."
     gap = "no lower bound was found" if result.gap is None else f"the gap to the lower bound is {result.gap:.1e}"
     return f"Status: feasible, but not proved optimal: {gap}; {starts}."
+
+
+def tie_sentences(result: Result) -> list[str]:
+    """A warning where the split between promoting and hiring is IPOPT's whim rather than a finding."""
+    levels, plan = result.organization._levels, result.plan
+    flat = (levels.wages.growth == 0) & (np.bincount(levels.wages.rise_level, minlength=len(levels)) == 0)
+    could_be_more = plan.promotion_rate.to_numpy() < levels.limits["max_promotion_rate"] * (1 - 1e-6)
+    hired_above = np.roll(plan.external_hires > 0, -1) & (np.roll(levels.hiring_cost, -1) == levels.hiring_cost)
+    tied = np.flatnonzero(flat & could_be_more & hired_above & (plan.promotions.to_numpy() > 0))
+    if not len(tied):
+        return []
+    others = f" and {len(tied) - 1:,} more" if len(tied) > 1 else ""
+    return [
+        f"Note: wages are flat at {levels.label(tied[0])}{others}, so promoting from there costs the same as hiring. "
+        "Other numbers of promotions may be just as cheap."
+    ]
 
 
 def check_sentence(result: Result) -> str:
