@@ -15,7 +15,7 @@ from wfopt._inputs.headings import Layout
 from wfopt._inputs.numbers import Ambiguous, read_columns
 from wfopt._inputs.table import Table
 from wfopt._inputs.table_file import read_table
-from wfopt._organization.columns import BadValue, read_name
+from wfopt._organization.columns import BadValue, folded, read_name
 from wfopt._organization.levels import Array
 
 MOST_PEOPLE = 5_000_000
@@ -84,7 +84,7 @@ class _Sieve:
         self.left_out: list[LeftOut] = []
 
     def drop(self, rows: Array, reason: str, *, faulty: bool = True) -> None:
-        self.report(rows, self.kept, reason, faulty=faulty)
+        self.report(rows, reason, faulty=faulty)
         self.kept &= ~rows
 
     def drop_unknown_leaving(self, unknown: Array, left: Array, expected: str, remedy: str) -> None:
@@ -96,12 +96,12 @@ class _Sieve:
             raise InputError(f"{table.place(rows[0])}: {reason} but '{cell}', as in {len(rows):,} rows. {remedy}")
         self.drop(unknown, reason)
 
-    def report(self, rows: Array, among: Array, reason: str, *, faulty: bool = True) -> None:
-        numbers = self._table.row_numbers[rows & among]
-        if faulty and len(numbers) > _MOST_FAULTY_SHARE * among.sum():
+    def report(self, rows: Array, reason: str, *, faulty: bool = True) -> None:
+        numbers = self._table.row_numbers[rows & self.kept]
+        if faulty and len(numbers) > _MOST_FAULTY_SHARE * self.kept.sum():
             raise InputError(
-                f"{self._table.source}: in {len(numbers):,} of {among.sum():,} rows, starting with row {numbers[0]}, "
-                f"{reason}. Check that it is the right column."
+                f"{self._table.source}: in {len(numbers):,} of {self.kept.sum():,} rows, "
+                f"starting with row {numbers[0]}, {reason}. Check that it is the right column."
             )
         if len(numbers):
             self.left_out.append(LeftOut(reason, len(numbers), tuple(numbers[:5].tolist())))
@@ -148,10 +148,9 @@ def read_roster(
     no_wage = ~((wage > 0) & (wage < 1e15)) | numbers["wage"].in_percent
     no_seniority = ~((seniority >= 0) & (seniority <= _LONGEST_CAREER))
     only_counted = "(counted, but left out of the wage curve)"
-    sieve.report(no_wage, sieve.kept, f"'{headings['wage']}' is not a positive number {only_counted}")
+    sieve.report(no_wage, f"'{headings['wage']}' is not a positive number {only_counted}")
     sieve.report(
         no_seniority & ~no_wage,
-        sieve.kept,
         f"the time in the level is not 0 to {_LONGEST_CAREER} years {only_counted}",
     )
 
@@ -181,7 +180,7 @@ def _names(cells: Array) -> tuple[Array, list[str]]:
             name = read_name(name_in(cell))
         except BadValue:
             continue
-        recoded[code] = first_spelling.setdefault(" ".join(name.casefold().split()), (len(first_spelling), name))[0]
+        recoded[code] = first_spelling.setdefault(folded(name), (len(first_spelling), name))[0]
     return recoded[codes], [name for _, name in first_spelling.values()]
 
 

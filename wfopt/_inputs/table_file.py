@@ -51,10 +51,7 @@ def _from_frame(frame: pd.DataFrame, layout: Layout) -> Table:
     for key, position in _match(table, list(frame.columns), layout).items():
         table.columns[key] = frame.iloc[:, position].astype(object).to_numpy(copy=True, na_value="")
     table.row_numbers = np.arange(1, len(frame) + 1)
-    if table.columns:
-        table.keep(
-            np.any([[not is_blank(cell) for cell in cells] for cells in table.columns.values()], axis=0),
-        )
+    table.keep(np.any([[not is_blank(cell) for cell in cells] for cells in table.columns.values()], axis=0))
     return without_totals(table)
 
 

@@ -12,7 +12,7 @@ from wfopt._errors import InfeasibleError
 from wfopt._optimization.ipopt import FEASIBLE
 from wfopt._optimization.linear import Polyhedron
 from wfopt._optimization.staffing import LimitRow, Staffing
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, DEFAULT_UNIT, as_percent
+from wfopt._organization.columns import COLUMNS_AND_LIMITS, COMPANY_LIMITS, DEFAULT_UNIT, as_percent, is_share
 from wfopt._organization.levels import Array
 
 _BROKEN = 2e-9
@@ -180,7 +180,7 @@ def _entries(staffing: Staffing, rows: Array, x: Array, *, loosened: bool) -> li
 
 def _value_that_fits(limit: LimitRow) -> float | None:
     """The plan's own figure, rounded to three digits on the safe side; None if no finite value will do."""
-    column = (COLUMNS | COMPANY_LIMITS)[limit.key]
+    column = COLUMNS_AND_LIMITS[limit.key]
     if not limit.actual < column.most / 2 or limit.base < 1e-9:
         return None
     if limit.actual <= 1e-12:
@@ -199,8 +199,7 @@ def _place(entry: dict[str, Any]) -> str:
 
 
 def _value(entry: dict[str, Any]) -> str:
-    is_share = (COLUMNS | COMPANY_LIMITS)[entry["constraint"]].kind == "share"
-    return as_percent(entry["limit"]) if is_share else f"{entry['limit']:.10g}"
+    return as_percent(entry["limit"]) if is_share(entry["constraint"]) else f"{entry['limit']:.10g}"
 
 
 def _listed(lines: list[str]) -> list[str]:

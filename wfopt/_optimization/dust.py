@@ -53,9 +53,7 @@ def _unit_of_columns(staffing: Staffing) -> Array:
 
 def _harmed_columns(staffing: Staffing, x: Array) -> Array:
     program = staffing.program
-    rows = program.rows(x)
-    broken = np.maximum(program.row_lower - rows, rows - program.row_upper) > _HARMLESS_VIOLATION
-    harmed = np.maximum(program.lower - x, x - program.upper) > _HARMLESS_VIOLATION
+    broken, harmed = (breach > _HARMLESS_VIOLATION for breach in program.breaches(x))
     harmed[program.jacobian_column[broken[program.jacobian_row]]] = True
     for part, plan in zip(staffing.parts, staffing.plans(x), strict=True):
         for family, breach in breaches(Flows(part.levels, plan)):

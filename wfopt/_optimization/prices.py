@@ -66,13 +66,9 @@ def shadow_prices(staffing: Staffing, optimum: Optimum, options: Mapping[str, An
     ]
 
 
-def _slack(values: Array, lower: Array, upper: Array) -> Array:
-    return np.minimum(values - lower, upper - values)
-
-
 def _binding_multipliers(program: Program, x: Array, multipliers: Array) -> Array:
     """Of a slack and its multiplier, an interior-point method leaves the smaller one as dust."""
-    slack = _slack(program.rows(x), program.row_lower, program.row_upper)
+    slack = -program.breaches(x)[0]
     return np.where(np.abs(multipliers) > np.maximum(slack, 1e-10), multipliers, 0.0)
 
 
@@ -82,10 +78,12 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
     def holding(slack: Array, multiplier: Array) -> Array:
         return slack < np.maximum(np.abs(multiplier), 1e-9)
 
-    active = np.flatnonzero(holding(_slack(program.rows(x), program.row_lower, program.row_upper), multipliers))
-    free = ~holding(_slack(x, program.lower, program.upper), program.reduced_cost(x, multipliers))
+    row_breach, bound_breach = program.breaches(x)
+    active = np.flatnonzero(holding(-row_breach, multipliers))
+    free = ~holding(-bound_breach, program.reduced_cost(x, multipliers))
     places = (program.jacobian_row, program.jacobian_column)
     jacobian = sparse.csr_array((program.jacobian(x), places), (program.row_count, program.size))[active]
+    # Variables at a bound link rows too: a level with nobody may gain staff only if its neighbour can.
     links, jacobian = jacobian[:, program.upper > program.lower], jacobian[:, free]
 
     # What is left of a random vector after a least-squares fit lies where the rows depend on each other.
@@ -94,7 +92,6 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
     probes = np.vstack([np.random.default_rng(0).normal(size=(rows, 3)), np.zeros((columns, 3))])
     tied = np.abs(splu(system.tocsc(), diag_pivot_thresh=1e-3).solve(probes)[:rows]).max(axis=1) > 1e-6
 
-    # Variables at a bound link rows too: a level with nobody may gain staff only if its neighbour can.
     cluster = np.full(program.row_count, -1)
     if tied.any():
         cluster[active[tied]] = connected_rows(links[tied])

@@ -104,12 +104,14 @@ class Program:
         pull = self.jacobian(x) * multipliers[self.jacobian_row]
         return self.gradient(x) + np.bincount(self.jacobian_column, pull, self.size)
 
-    def violation(self, x: Array) -> float:
-        """The worst breach of a scaled row or bound; NaN where the model cannot be evaluated."""
+    def breaches(self, x: Array) -> tuple[Array, Array]:
+        """How far each scaled row, and each variable, lies outside its bounds; negative inside them."""
         rows = self.rows(x)
-        return float(
-            np.concatenate([self.row_lower - rows, rows - self.row_upper, self.lower - x, x - self.upper]).max()
-        )
+        return np.maximum(self.row_lower - rows, rows - self.row_upper), np.maximum(self.lower - x, x - self.upper)
+
+    def violation(self, x: Array) -> float:
+        """The worst breach; NaN where the model cannot be evaluated."""
+        return float(np.concatenate(self.breaches(x)).max())
 
     def current_point(self) -> Array:
         """The values that the model's variables hold, within bounds."""

@@ -170,13 +170,6 @@ def _intact_rows(record: Record, row_of: dict[int, int]) -> dict[str, Array]:
 
 
 def _standing_limits(levels: Levels, rows: dict[str, Array]) -> Levels:
-    if all(
-        (rows[key] != GONE).sum() == (~np.isnan(limit)).sum() for key, limit in levels.limits.items() if key in rows
-    ):
-        limits = levels.limits
-    else:
-        limits = {key: np.where(rows.get(key, GONE) != GONE, limit, np.nan) for key, limit in levels.limits.items()}
+    limits = {key: np.where(rows.get(key, GONE) != GONE, limit, np.nan) for key, limit in levels.limits.items()}
     company = {key: limit for key, limit in levels.company_limits.items() if rows[key][COMPANY_WIDE] != GONE}
-    if limits is levels.limits and company == levels.company_limits:
-        return levels
     return replace(levels, limits=limits, company_limits=company)

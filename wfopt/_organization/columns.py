@@ -140,6 +140,15 @@ def read_name(value: Any) -> str:
     raise BadValue(f"is {value!r}. Give a name or a number.")
 
 
+def is_share(key: str) -> bool:
+    return key in COLUMNS_AND_LIMITS and COLUMNS_AND_LIMITS[key].kind == "share"
+
+
+def folded(name: str) -> str:
+    """The same for names that differ only in case or spacing."""
+    return " ".join(name.casefold().split())
+
+
 def as_percent(rate: float) -> str:
     return f"{Decimal(repr(float(rate))).scaleb(2).normalize():f}%"
 
@@ -185,6 +194,8 @@ COMPANY_LIMITS = {
     "max_floater_share": Column("share", "Greatest share of all posts held by floaters."),
     "max_external_hires": Column("number", "Most external hires a year, permanent staff and floaters."),
 }
+
+COLUMNS_AND_LIMITS = COLUMNS | COMPANY_LIMITS
 
 SETTINGS = {
     "name": Column("name", "Title of reports."),

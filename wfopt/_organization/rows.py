@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from wfopt._errors import suggest
-from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, BadValue, Column
+from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, BadValue, Column, folded
 
 Row = dict[str, Any]
 
@@ -107,7 +107,7 @@ def order_rows(rows: Sequence[Row], place: Callable[[int], str], problems: list[
 
     spellings: dict[str, str] = {}
     for unit, members in units.items():
-        if (first := spellings.setdefault(" ".join(unit.casefold().split()), unit)) != unit:
+        if (first := spellings.setdefault(folded(unit), unit)) != unit:
             problems.append(f"{place(members[0])}: unit '{unit}' is spelled '{first}' elsewhere. Spell it one way.")
 
     ordered: list[Row] = []

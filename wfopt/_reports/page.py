@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfopt._organization.columns import COLUMNS
+from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, DEFAULT_PROMOTION_RATE
 from wfopt._organization.organization import Organization
 from wfopt._reports import plots, result_summary
 from wfopt._reports.blocks import Grid, by_level, people, share, shortened
@@ -160,11 +160,7 @@ def _assumptions(org: Organization) -> dict[str, Any]:
             return "-"
         if isinstance(value, tuple):
             return f"{wording.amount(value[0])} to {wording.amount(value[-1])} over {len(value)} steps"
-        return (
-            f"{100 * value:.4g}%"
-            if wording.is_share(key) or (key in COLUMNS and COLUMNS[key].takes_percent)
-            else f"{value:,.8g}"
-        )
+        return f"{100 * value:.4g}%" if COLUMNS_AND_LIMITS[key].takes_percent else f"{value:,.8g}"
 
     keys = [key for key in COLUMNS if key not in ("unit", "level")]
     values = {key: column for key in keys if any(column := [row.get(key) for row in org._rows]) or 0 in column}
@@ -172,7 +168,7 @@ def _assumptions(org: Organization) -> dict[str, Any]:
     varying = {key: column for key, column in values.items() if key not in shared}
     shared |= {key: text(key, value) for key, value in org.limits.items()}
     if "max_promotion_rate" not in values:
-        shared["max_promotion_rate"] = "5 (the default)"
+        shared["max_promotion_rate"] = f"{DEFAULT_PROMOTION_RATE:g} (the default)"
     names = pd.DataFrame({"unit": org._levels.units, "level": org._levels.names})
     grid = by_level(
         names,

@@ -64,15 +64,20 @@ def complete_plan(levels: Levels, permanent: Array, floater: Array, temporary: A
     return Plan(permanent, floater, temporary, promotions, ready_pool(levels, permanent, promotions))
 
 
+def permanent_plan(levels: Levels, promotions: Array) -> Plan:
+    """These promotions, with no flexible staff."""
+    nobody = np.zeros(len(levels))
+    return complete_plan(levels, np.ones(len(levels)), nobody, nobody, promotions)
+
+
 def least_ratio(levels: Levels) -> Array:
     return np.nan_to_num(levels.limits["min_hiring_ratio"], nan=1.0)
 
 
 def all_permanent_plan(levels: Levels) -> Plan:
     """No flexible staff, and promotion from within as far as max_promotion_rate and min_hiring_ratio allow."""
-    everyone, nobody = np.ones(len(levels)), np.zeros(len(levels))
     capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
-    return complete_plan(levels, everyone, nobody, nobody, descend(levels, everyone, least_ratio(levels), capacity))
+    return permanent_plan(levels, descend(levels, np.ones(len(levels)), least_ratio(levels), capacity))
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from wfopt._errors import InfeasibleError, InputError
 from wfopt._inputs.plan_file import Choices, read_plan
+from wfopt._organization.columns import is_share
 from wfopt._organization.levels import Array, Levels
 from wfopt._organization.organization import Organization, require_organization, with_sources
 from wfopt._steady_state.flows import Flows, complete_plan, descend, least_ratio
@@ -129,7 +130,7 @@ def _violations(flows: Flows) -> tuple[Violation, ...]:
         for at in np.flatnonzero(breach > TOLERANCE):
             unit, level = (None, None) if family.level[at] == COMPANY_WIDE else flows.levels.keys[family.level[at]]
             limit, actual = float(family.limit[at]), None if np.isnan(actuals[at]) else float(actuals[at])
-            in_percent = wording.is_share(family.key) or (family.key in _SENTENCES and family.key != "no_layoffs")
+            in_percent = is_share(family.key) or (family.key in _SENTENCES and family.key != "no_layoffs")
             words = {
                 name: "unbounded" if value is None else f"{100 * value:.6g}%" if in_percent else f"{value:,.6g}"
                 for name, value in (("limit", limit), ("actual", actual))

@@ -19,7 +19,7 @@ RESULT_FORMAT = 1
 
 
 class Output:
-    """Base of the result dataclasses. Their public fields are their JSON keys."""
+    """Base of the result dataclasses. Their fields are their JSON keys."""
 
     _kind: ClassVar[str]
     _main_table: ClassVar[str]
@@ -65,5 +65,5 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")}
+        return {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
     return value

@@ -20,7 +20,7 @@ from wfopt._simulation.policy import ConstantHeadcount, promote_from_within, rat
 from wfopt._simulation.population import ListedPopulation, Population
 from wfopt._simulation.staff import Staff
 from wfopt._simulation.upwind import Upwind
-from wfopt._steady_state.flows import Flows, complete_plan, least_ratio, ratio
+from wfopt._steady_state.flows import Flows, least_ratio, permanent_plan, ratio
 from wfopt._steady_state.population import SteadyPopulation
 from wfopt._studies.output import Output
 from wfopt._studies.plan_table import stacked_table
@@ -131,9 +131,14 @@ def simulate(
 
 def starting_population(levels: Levels, initial: PopulationSource | None) -> tuple[Population, tuple[str, ...]]:
     if initial is None:
-        everyone, nobody = np.ones(len(levels)), np.zeros(len(levels))
-        return SteadyPopulation(Flows(levels, complete_plan(levels, everyone, nobody, nobody, nobody))), ()
-    level, seniority, people, notes = read_population(initial, levels)
+        return SteadyPopulation(Flows(levels, permanent_plan(levels, np.zeros(len(levels))))), ()
+    return given_population(levels, initial)
+
+
+def given_population(
+    levels: Levels, initial: PopulationSource, may_fall_short: Array | bool = False
+) -> tuple[Population, tuple[str, ...]]:
+    level, seniority, people, notes = read_population(initial, levels, may_fall_short)
     return ListedPopulation(levels, level, seniority, people), tuple(notes)
 
 

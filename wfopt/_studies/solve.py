@@ -50,12 +50,12 @@ def solve(
     options = {
         key: value.item() if isinstance(value, np.generic) else value for key, value in (ipopt_options or {}).items()
     }
-    return run_solve(problem, starts, seed, verify, options, progress or silent, explain=True)
+    return run_solve(problem, starts, seed, verify, options, progress or silent, priced=True, diagnosed=True)
 
 
-def bare_solve(org: Organization) -> Result:
-    """Certified and verified, from one start, without prices or a diagnosis."""
-    return run_solve(org, 1, 0, True, {}, silent, explain=False)
+def bare_solve(org: Organization, *, diagnosed: bool = False) -> Result:
+    """Certified and verified, from one start, without prices. An infeasible model is explained if `diagnosed`."""
+    return run_solve(org, 1, 0, True, {}, silent, priced=False, diagnosed=diagnosed)
 
 
 def run_solve(
@@ -66,7 +66,8 @@ def run_solve(
     options: dict[str, Any],
     tell: Progress,
     *,
-    explain: bool,
+    priced: bool,
+    diagnosed: bool,
 ) -> Result:
     embedded = not isinstance(problem, Organization)
     with PauseGC():
@@ -75,7 +76,7 @@ def run_solve(
         org = merged({part.name: part.record.organization for part in staffing.parts})
         if not is_feasible(staffing):
             tell(0, starts, "looking for the limits that conflict")
-            raise diagnose(staffing) if explain else InfeasibleError("No plan meets the limits.")
+            raise diagnose(staffing) if diagnosed else InfeasibleError("No plan meets the limits.")
         runs, optimum = multistart(
             staffing,
             starts,
@@ -109,7 +110,7 @@ def run_solve(
             verification=verification,
             starts=tuple(_start(staffing, run) for run in runs),
             local_optima=_distinct_optima(runs, scale) if optimum.bound is None else (),
-            shadow_prices=_prices(staffing, optimum, options, price_units) if explain else (),
+            shadow_prices=_prices(staffing, optimum, options, price_units) if priced else (),
             duals={program.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~staffing.is_own_row)},
             embedded=embedded,
             solver=ipopt.VERSION,

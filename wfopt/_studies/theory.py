@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from wfopt._errors import InfeasibleError, InputError
-from wfopt._organization.levels import Array, Levels
+from wfopt._organization.levels import Array
 from wfopt._organization.organization import Organization, require_organization
 from wfopt._steady_state.flows import (
     Flows,
-    complete_plan,
     descend,
     discounted_years,
     least_ratio,
+    permanent_plan,
     promotion_capacity,
     ratio,
 )
@@ -38,7 +38,8 @@ def least_hiring_ratios(org: Organization, *, capped: bool = False) -> pd.DataFr
     require_organization(org)
     levels, everyone = org._levels, np.ones(len(org._levels))
     rate = levels.limits["max_promotion_rate"] if capped else everyone * np.nan
-    flows = _flows(levels, descend(levels, everyone, everyone, promotion_capacity(levels, 1.0, rate)))
+    promotions = descend(levels, everyone, everyone, promotion_capacity(levels, 1.0, rate))
+    flows = Flows(levels, permanent_plan(levels, promotions))
     return level_table(
         levels, {"hiring_ratio": ratio(flows.inflow, flows.promoted_in), "promotions": flows.plan.promotions}
     )
@@ -89,11 +90,6 @@ def well_posedness(
     return level_table(levels, {"least_ready": least, "steady_ready": flows.plan.ready, "well_posed": well_posed})
 
 
-def _flows(levels: Levels, promotions: Array) -> Flows:
-    nobody = np.zeros(len(levels))
-    return Flows(levels, complete_plan(levels, nobody + 1, nobody, nobody, promotions))
-
-
 def _with_ratios(org: Organization, given: HiringRatios) -> Flows:
     require_organization(org)
     levels = org._levels
@@ -101,7 +97,7 @@ def _with_ratios(org: Organization, given: HiringRatios) -> Flows:
     if ratios.shape not in ((), (len(levels),)) or not ((ratios >= 1) | levels.is_bottom).all():
         raise InputError(f"hiring_ratios must be one number, or {len(levels)} numbers (one per level), each 1 or more.")
     everyone = np.ones(len(levels))
-    return _flows(levels, descend(levels, everyone, ratios * everyone))
+    return Flows(levels, permanent_plan(levels, descend(levels, everyone, ratios * everyone)))
 
 
 def _numbers(name: str, given: object) -> Array:

@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 
 from wfopt._errors import require_whole
-from wfopt._inputs.population_file import read_population
 from wfopt._organization.columns import Column, read_argument
 from wfopt._organization.levels import Array, Levels
 from wfopt._organization.organization import Organization, require_organization, with_sources
 from wfopt._simulation.policy import refuse_long_run
-from wfopt._simulation.population import ListedPopulation, Population
+from wfopt._simulation.population import Population
 from wfopt._simulation.transition import Moment, Target, TowardPlan, Unchanged
 from wfopt._steady_state.flows import Flows, all_permanent_plan, least_ratio
 from wfopt._steady_state.population import SteadyPopulation
 from wfopt._studies.output import Output
 from wfopt._studies.plan_table import plan_of, stacked_table
 from wfopt._studies.result import Result
-from wfopt._studies.simulate import PopulationSource
+from wfopt._studies.simulate import PopulationSource, given_population
 
 CAVEAT = (
     "This is one feasible path, not the cheapest one. Nobody is laid off and max_promotion_rate holds "
@@ -72,8 +71,7 @@ def transition(
     levels, notes = org._levels, [CAVEAT]
     today: Population = SteadyPopulation(Flows(levels, all_permanent_plan(levels)))
     if initial is not None:
-        level, seniority, people, reading_notes = read_population(initial, levels, levels.has_temporary)
-        today = ListedPopulation(levels, level, seniority, people)
+        today, reading_notes = given_population(levels, initial, levels.has_temporary)
         notes += reading_notes
     if "paid_periods_per_year" not in org._settings:
         notes.append("Savings are summed as if wages were yearly. If they are not, set paid_periods_per_year.")
@@ -103,9 +101,9 @@ def transition(
 
 
 def _solved(org: Organization) -> Result:
-    from wfopt._studies.solve import solve
+    from wfopt._studies.solve import bare_solve
 
-    return solve(org, starts=1)
+    return bare_solve(org, diagnosed=True)
 
 
 def _yearly(

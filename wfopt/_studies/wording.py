@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, DEFAULT_UNIT
+from wfopt._organization.columns import DEFAULT_UNIT, is_share
 from wfopt._organization.organization import Organization
 
-_PERIODS = ((1, 1, "a year"), (4, 4, "a quarter"), (12, 12, "a month"), (26, 26.1, "a fortnight"))
-_PERIODS_OF_WORK = ((52, 52.2, "a week"), (200, 366, "a day"), (1200, 3000, "an hour"))
+_PERIODS = (
+    (1, 1, "a year"),
+    (4, 4, "a quarter"),
+    (12, 12, "a month"),
+    (26, 26.1, "a fortnight"),
+    (52, 52.2, "a week"),
+    (200, 366, "a day"),
+    (1200, 3000, "an hour"),
+)
 _STEP = {"max_external_hires": "one hire a year", "max_wait": "a year"}
 
 
@@ -18,7 +25,7 @@ def amount(value: float) -> str:
 def period(org: Organization) -> str:
     """Named only if the model says how long it is: a bare wage of 35 is hardly a year's."""
     stated = org._settings.get("paid_periods_per_year", 0)
-    return next((name for low, high, name in _PERIODS + _PERIODS_OF_WORK if low <= stated <= high), "a wage period")
+    return next((name for low, high, name in _PERIODS if low <= stated <= high), "a wage period")
 
 
 def money_unit(org: Organization) -> str:
@@ -27,11 +34,6 @@ def money_unit(org: Organization) -> str:
 
 def money(org: Organization, value: float) -> str:
     return f"{amount(value)} {money_unit(org)}"
-
-
-def is_share(key: str) -> bool:
-    column = COLUMNS.get(key) or COMPANY_LIMITS.get(key)
-    return column is not None and column.kind == "share"
 
 
 def step_size(key: str) -> float:
