@@ -179,3 +179,10 @@ def test_limits_on_size(load, tmp_path):
         sheet.write(0, 0, "level")
         sheet.write(1_000_000, 16_000, "stray")
     assert "stray cells" in refusal(wfopt.load, tmp_path / "vast.xlsx")
+
+
+@pytest.mark.parametrize("name", ["1. Administrative officers", "(a) Junior clerical staff", "Source to pay clerks"])
+def test_a_level_named_like_a_footnote_is_kept(load, name):
+    header = "level,headcount,attrition,wage,min_years,wage_growth,temp_premium,max_wait\n"
+    org = load(f"{header}{name},500,0.1,30,,,,\nManagers,50,0.1,50,,,,\nSource: HR, 2024\n* as at March, 2024\n")
+    assert list(org.to_frame().level) == [name, "Managers"]

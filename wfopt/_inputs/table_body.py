@@ -35,7 +35,9 @@ class Body:
         filled = [cell for cell in row if not is_blank(cell)]
         first = filled[0].strip() if filled and isinstance(filled[0], str) else ""
         is_total = is_blank(row[self._level]) and any(_TOTAL.fullmatch(str(cell).strip()) for cell in filled[:2])
-        is_footnote = _FOOTNOTE.match(first) and (len(first.split()) > 2 or not any(map(looks_numeric, filled)))
+        # A level may be named "1. Junior staff", so a row with figures is an entry; a clear footnote may hold a year.
+        figures_allowed = ":" in first or first.startswith(tuple("*†‡"))
+        is_footnote = _FOOTNOTE.match(first) and sum(map(looks_numeric, filled)) <= figures_allowed
         if not filled or is_total or (is_footnote and len(filled) <= max(1, self.width // 2)):
             self.skipped.append(number)
             if filled:
