@@ -137,3 +137,11 @@ def test_the_page_in_a_browser(awkward, tmp_path):
 def test_arbitrary_promotions_are_flagged(paper):
     assert "just as cheap" in " ".join(repr(wfopt.solve(paper.override({"wage_growth": 0}))).split())
     assert "just as cheap" not in " ".join(repr(wfopt.solve(paper)).split())
+
+
+def test_an_extra_cost_is_blamed_on_the_limits_only_if_they_cause_it(paper):
+    dear = paper.override({"temp_premium": 0.9})
+    assert "ruled out by the limits" in " ".join(repr(wfopt.solve(dear.override({"max_permanent": 0.5}))).split())
+    unfinished = " ".join(repr(wfopt.solve(dear, ipopt_options={"tol": 0.1, "compl_inf_tol": 0.1})).split())
+    assert "Extra cost" in unfinished
+    assert "ruled out" not in unfinished

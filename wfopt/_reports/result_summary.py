@@ -63,8 +63,9 @@ def saving_sentence(result: Result) -> str:
     size = f"{money(org, abs(result.saving))}, or {100 * abs(part):.{1 if abs(part) > 5e-4 else 4}f}%"
     if part > 0:
         return f"Saving: {size}, against {baseline}."
-    reason = "the model as it was changed" if result.embedded else "the limits"
-    return f"Extra cost: {size}, against {baseline}, which is ruled out by {reason}."
+    # An unfinished solve, or a user's own objective, may be dearer without any limit being the cause.
+    reason = ", which is ruled out by the limits" if result.status == "optimal" and not result.embedded else ""
+    return f"Extra cost: {size}, against {baseline}{reason}."
 
 
 def status_sentence(result: Result) -> str:
