@@ -1,0 +1,133 @@
+"""Lists the public interface. `python tests/interface.py` prints it, to pin a release in tests/data."""
+
+import inspect
+import json
+import tempfile
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+import pandas as pd
+import typer
+from typer.testing import CliRunner
+
+import wfopt
+from wfopt._cli.app import app
+
+STORED = Path(__file__).parent / "data" / "format_1"
+MODEL = STORED / "model.toml"
+ROSTER_COLUMNS = {"level": "grade", "wage": "pay", "years_in_level": "years", "left": "left"}
+
+
+def parameters(function):
+    return [
+        {"name": p.name, "kind": p.kind.name, "default": "required" if p.default is p.empty else repr(p.default)}
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def signatures():
+    public = {name: getattr(wfopt, name) for name in wfopt.__all__}
+    functions = {name: value for name, value in public.items() if inspect.isfunction(value)}
+    for owner in (wfopt.Organization, wfopt.Result):
+        methods = inspect.getmembers(owner, inspect.isfunction)
+        functions |= {f"{owner.__name__}.{name}": method for name, method in methods if not name.startswith("_")}
+    for made_by_users in (wfopt.Result, wfopt.InputError, wfopt.InfeasibleError):
+        functions[made_by_users.__name__] = made_by_users
+    return {name: parameters(function) for name, function in functions.items()}
+
+
+def attribute_paths(value, path):
+    """Dotted names of everything public that can be reached from a result."""
+    yield path
+    if isinstance(value, pd.DataFrame):
+        yield from (f"{path}.{column}" for column in value)
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from attribute_paths(item, path)
+    elif is_dataclass(value):
+        for name in {*dir(value), *(field.name for field in fields(value))}:
+            if not name.startswith("_"):
+                yield from attribute_paths(getattr(value, name), f"{path}.{name}")
+
+
+def key_paths(value, path):
+    yield path
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from key_paths(item, f"{path}.{key}")
+    elif isinstance(value, list):
+        for item in value:
+            yield from key_paths(item, path)
+
+
+def attributes():
+    org = wfopt.load(MODEL)
+    results = {
+        "load": org,
+        "solve": wfopt.solve(org),
+        "evaluate": wfopt.evaluate(org.override({"max_temporary": 0}), STORED / "plan.csv"),
+        "simulate": wfopt.simulate(org, years=2),
+        "transition": wfopt.transition(org, years=2),
+        "compare": wfopt.compare(wfopt.load(STORED / "starter.csv"), runs=1),
+        "sweep": wfopt.sweep(org, {"temp_premium": [0.2]}),
+        "calibrate": wfopt.calibrate(STORED / "roster.csv", **ROSTER_COLUMNS),
+        "paper": wfopt.paper(),
+        "least_hiring_ratios": wfopt.least_hiring_ratios(org),
+        "stationary_profiles": wfopt.stationary_profiles(org),
+        "well_posedness": wfopt.well_posedness(org),
+    }
+    return sorted({path for name, result in results.items() for path in attribute_paths(result, name)})
+
+
+def json_keys():
+    columns = [f"--{key.replace('_', '-')}={name}" for key, name in ROSTER_COLUMNS.items()]
+    with tempfile.TemporaryDirectory() as folder:
+        commands = {
+            "solve": ["solve", MODEL],
+            "evaluate": ["evaluate", MODEL, STORED / "plan.csv", "--set=max_temporary=0"],
+            "simulate": ["simulate", MODEL, "--years=2"],
+            "transition": ["transition", MODEL, "--years=2"],
+            "compare": ["compare", STORED / "starter.csv", "--runs=1"],
+            "sweep": ["sweep", MODEL, "--vary=temp_premium=0.2"],
+            "calibrate": ["calibrate", STORED / "roster.csv", *columns, f"--out={folder}/model.toml"],
+            "paper": ["paper"],
+            "bad_input": ["solve", MODEL, "--set=wage=-1"],
+            "infeasible": ["solve", MODEL, "--set=limits.max_external_hires=0"],
+        }
+        printed = {
+            name: CliRunner().invoke(app, [*map(str, words), "--json"]).stdout for name, words in commands.items()
+        }
+    return sorted({path for name, text in printed.items() for path in key_paths(json.loads(text), name)})
+
+
+def command_parameters():
+    top = typer.main.get_command(app)
+    return [
+        (name, parameter) for name, command in {"wfopt": top, **top.commands}.items() for parameter in command.params
+    ]
+
+
+def flags():
+    return sorted(f"{name} {flag}" for name, p in command_parameters() for flag in (*p.opts, *p.secondary_opts))
+
+
+def required_flags():
+    return sorted(f"{name} {p.opts[0]}" for name, p in command_parameters() if p.required)
+
+
+def components():
+    model = wfopt.build_model(wfopt.load(MODEL))
+    return sorted(f"{part.ctype.__name__} {part.name}[{part.dim()}]" for part in model.component_objects())
+
+
+LISTS = {
+    "names": lambda: sorted(wfopt.__all__),
+    "attributes": attributes,
+    "json_keys": json_keys,
+    "flags": flags,
+    "components": components,
+}
+
+if __name__ == "__main__":
+    pinned = {name: listing() for name, listing in LISTS.items()}
+    print(json.dumps(pinned | {"required_flags": required_flags(), "signatures": signatures()}, indent=1))
