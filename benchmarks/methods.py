@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 import wfopt
+from wfopt._arrays import Array
 from wfopt._heuristics.genes import Genes
-from wfopt._organization.levels import Array
 from wfopt._steady_state.cost import level_costs
 from wfopt._steady_state.flows import Flows
 from wfopt._steady_state.limits import TOLERANCE, limit_families

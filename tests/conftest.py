@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 from helpers import MODELS
@@ -7,6 +8,9 @@ from typer.testing import CliRunner
 
 import wfopt
 from wfopt._cli.app import app
+
+# Tests run side by side, and threads for tiny matrices only cost time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
 settings.load_profile("seeded")

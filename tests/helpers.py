@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import wfopt
@@ -37,3 +38,6 @@ def refusal(call, *arguments, **keywords):
     with pytest.raises(wfopt.InputError) as caught:
         call(*arguments, **keywords)
     return str(caught.value)
+
+
+GENALG_RUNS = pd.read_csv(DATA / "genalg_runs.csv")

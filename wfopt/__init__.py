@@ -12,39 +12,39 @@ from wfopt._version import __version__
 
 if _TYPE_CHECKING:
     from wfopt._inputs.model_file import load as load
-    from wfopt._optimization.model import build_model as build_model
     from wfopt._organization.organization import Organization as Organization
-    from wfopt._studies.calibrate import calibrate as calibrate
-    from wfopt._studies.compare import compare as compare
-    from wfopt._studies.evaluate import evaluate as evaluate
-    from wfopt._studies.paper import paper as paper
-    from wfopt._studies.result import Result as Result
-    from wfopt._studies.simulate import simulate as simulate
-    from wfopt._studies.solve import solve as solve
-    from wfopt._studies.stored import load_result as load_result
-    from wfopt._studies.sweep import sweep as sweep
-    from wfopt._studies.theory import least_hiring_ratios as least_hiring_ratios
-    from wfopt._studies.theory import stationary_profiles as stationary_profiles
-    from wfopt._studies.theory import well_posedness as well_posedness
-    from wfopt._studies.transition import transition as transition
+    from wfopt._programs.steady.model import build_model as build_model
+    from wfopt._studies.calibrate.study import calibrate as calibrate
+    from wfopt._studies.compare.study import compare as compare
+    from wfopt._studies.evaluate.study import evaluate as evaluate
+    from wfopt._studies.paper.study import paper as paper
+    from wfopt._studies.simulate.study import simulate as simulate
+    from wfopt._studies.simulate.theory import least_hiring_ratios as least_hiring_ratios
+    from wfopt._studies.simulate.theory import stationary_profiles as stationary_profiles
+    from wfopt._studies.simulate.theory import well_posedness as well_posedness
+    from wfopt._studies.solve.result import Result as Result
+    from wfopt._studies.solve.stored import load_result as load_result
+    from wfopt._studies.solve.study import solve as solve
+    from wfopt._studies.sweep.study import sweep as sweep
+    from wfopt._studies.transition.study import transition as transition
 
 _HOMES = {
     "Organization": "_organization.organization",
-    "Result": "_studies.result",
-    "build_model": "_optimization.model",
-    "calibrate": "_studies.calibrate",
-    "compare": "_studies.compare",
-    "evaluate": "_studies.evaluate",
-    "least_hiring_ratios": "_studies.theory",
+    "Result": "_studies.solve.result",
+    "build_model": "_programs.steady.model",
+    "calibrate": "_studies.calibrate.study",
+    "compare": "_studies.compare.study",
+    "evaluate": "_studies.evaluate.study",
+    "least_hiring_ratios": "_studies.simulate.theory",
     "load": "_inputs.model_file",
-    "load_result": "_studies.stored",
-    "paper": "_studies.paper",
-    "simulate": "_studies.simulate",
-    "solve": "_studies.solve",
-    "stationary_profiles": "_studies.theory",
-    "sweep": "_studies.sweep",
-    "transition": "_studies.transition",
-    "well_posedness": "_studies.theory",
+    "load_result": "_studies.solve.stored",
+    "paper": "_studies.paper.study",
+    "simulate": "_studies.simulate.study",
+    "solve": "_studies.solve.study",
+    "stationary_profiles": "_studies.simulate.theory",
+    "sweep": "_studies.sweep.study",
+    "transition": "_studies.transition.study",
+    "well_posedness": "_studies.simulate.theory",
 }
 
 __all__ = ["InfeasibleError", "InputError", "SolverError", "WfoptError", "__version__"]

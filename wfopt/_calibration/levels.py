@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wfopt._arrays import Array
 from wfopt._calibration import attrition
 from wfopt._calibration.wages import FEWEST_BEHIND_A_FIGURE, Curve, fit_curve
 from wfopt._errors import InputError, suggest
 from wfopt._inputs.roster import Roster
 from wfopt._organization.columns import MOST_LEVELS
-from wfopt._organization.levels import Array
+from wfopt._organization.naming import level_name
 from wfopt._organization.rows import is_numbered
 
 THIN = 30
@@ -43,7 +44,7 @@ def estimate_levels(roster: Roster, order: Sequence[str] | None, window_years: f
     for members in groups:
         code = int(roster.level[members[0]])
         unit = roster.unit_names[roster.unit[members[0]]] if roster.unit_names else None
-        place = f"{unit}, level {roster.level_names[code]}" if unit else f"level {roster.level_names[code]}"
+        place = level_name(unit, roster.level_names[code])
         leavers = int(roster.left[members].sum())
         if not (headcount := len(members) - leavers):
             roster.notes.append(f"{place} is left out: nobody is still employed there.")
@@ -97,7 +98,7 @@ def _ranks(roster: Roster, order: Sequence[str] | None) -> Array:
     if unlisted := [names[code] for code in present if names[code].casefold() not in rank]:
         raise InputError(
             [
-                f"{roster.source}: level '{name}' is not in the order. Add it. {suggest(name, listed)}"
+                f"{roster.source}: {level_name(None, name)} is not in the order. Add it. {suggest(name, listed)}"
                 for name in unlisted
             ]
         )

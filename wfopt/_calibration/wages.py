@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, stdtrit
 
+from wfopt._arrays import Array
 from wfopt._calibration.attrition import TAILS, Estimate
-from wfopt._organization.levels import Array
 
 FEWEST_BEHIND_A_FIGURE = 5
 _FEWEST_FOR_A_SLOPE = 10

@@ -17,8 +17,8 @@ from wfopt._errors import InfeasibleError, InputError, SolverError, WfoptError
 
 if TYPE_CHECKING:
     from wfopt._organization.organization import Organization
-    from wfopt._studies.output import Output
-    from wfopt._studies.progress import Progress
+    from wfopt._presentation.output import Output
+    from wfopt._progress import Progress
 
 _EXITS = {InputError: (2, "bad_input"), InfeasibleError: (3, "infeasible"), SolverError: (4, "failed")}
 INTERRUPTED = 130
@@ -38,8 +38,8 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
         code, status = _EXITS[type(error)]
         say(str(error) if code == 3 else f"Error: {error}")
         if as_json:
-            from wfopt._reports.files import as_json as dump
-            from wfopt._studies.output import RESULT_FORMAT
+            from wfopt._presentation.files import as_json as dump
+            from wfopt._presentation.output import RESULT_FORMAT
 
             sys.stdout.write(
                 dump(
@@ -58,26 +58,27 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def run(kind: str, work: Callable[[Progress], Output], out: Sequence[Path] | None, as_json: bool) -> Any:
+def run(kind: type[Output], work: Callable[[Progress], Output], out: Sequence[Path] | None, as_json: bool) -> Any:
     """Do the work, write the files and print the result."""
     with errors_as_exits(as_json):
-        from wfopt._reports import files
+        from wfopt._presentation import files
+        from wfopt._presentation.output import save
 
         for path in out or ():
-            files.require_writable(path, kind, ())
+            files.require_writable(path, kind._suffixes, ())
         with _stdout_to_stderr(), _progress() as progress:
             output = work(progress)
             if out:
                 progress(0, 0, "writing files")
-                files.save(output, *out)
+                save(output, *out)
         if as_json:
             sys.stdout.write(files.as_json(output.to_dict()))
         else:
             from rich.console import Console
 
-            from wfopt._reports.terminal import show
+            from wfopt._presentation.terminal import show
 
-            show(output, Console())
+            show(output._blocks(), Console())
         for path in out or ():
             say(f"Wrote {path}")
     return output
@@ -85,7 +86,7 @@ def run(kind: str, work: Callable[[Progress], Output], out: Sequence[Path] | Non
 
 def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None) -> Organization:
     from wfopt._inputs.model_file import load
-    from wfopt._reports.blocks import shortened
+    from wfopt._presentation.blocks import shortened
 
     org = load(path, sheet=sheet, overrides=assignments("--set", settings))
     for note in shortened(org.notes, 20):

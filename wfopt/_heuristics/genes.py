@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._organization.levels import Array, Levels
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
 from wfopt._organization.plan import Plan
 from wfopt._steady_state.cost import level_costs
 from wfopt._steady_state.flows import Flows, all_permanent_plan, complete_plan, descend, least_ratio, ratio

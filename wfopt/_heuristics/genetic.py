@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from wfopt._arrays import Array
 from wfopt._heuristics.genes import Genes, Search
-from wfopt._organization.levels import Array
 
 POPULATION = 200
 GENERATIONS = 250

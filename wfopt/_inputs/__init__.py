@@ -1,1 +1,1 @@
-"""Reading what users bring: model files, tables, plans, populations and rosters."""
+"""What users' files mean: models, plans, populations and rosters."""

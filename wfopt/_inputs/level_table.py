@@ -8,21 +8,21 @@ from typing import Any
 import pandas as pd
 
 from wfopt._errors import InputError
-from wfopt._inputs.cells import read_rows
-from wfopt._inputs.headings import Layout
-from wfopt._inputs.table import Table
-from wfopt._inputs.table_file import read_table
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, MOST_LEVELS
+from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES
 from wfopt._organization.organization import OVERRIDABLE, Organization, validate
 from wfopt._organization.rows import read_values
-
-# Columns for what holds company-wide, so that a bare table can be a whole model.
-COMPANY_COLUMNS = ("paid_periods_per_year", *(f"limits.{key}" for key in COMPANY_LIMITS))
+from wfopt._tables.cells import read_rows
+from wfopt._tables.layout import Layout
+from wfopt._tables.reading import read_table
+from wfopt._tables.table import Table
 
 _LAYOUT = Layout(
     columns={key: key for key in (*COLUMNS, *COMPANY_LIMITS, *COMPANY_COLUMNS)},
     needed=[("level",), ("attrition", "wage", "pay_scale")],
     most_rows=MOST_LEVELS,
+    names=NAMES,
+    lists={"pay_scale": "wage"},
+    per_period=[key for key in COLUMNS if key.endswith("wage") or key == "pay_scale"],
     rates=[key for key, column in OVERRIDABLE.items() if column.takes_percent],
 )
 
@@ -57,7 +57,7 @@ def organization_from_table(
         if not supplied.intersection(choice)
     ]:
         raise InputError([*table.problems, *absent, *table.notes])
-    rows = read_rows(table, _LAYOUT.rates)
+    rows = read_rows(table, _LAYOUT)
     company_wide = _take_company_wide(rows, table, model)
     return validate(
         {**model, "levels": rows},

@@ -10,9 +10,9 @@ from typing import Any
 
 from wfopt._errors import InputError
 from wfopt._inputs.level_table import organization_from_table
-from wfopt._inputs.text import as_path, decode, read_bytes
 from wfopt._organization.columns import MODEL_FORMAT
 from wfopt._organization.organization import Organization, require_format, validate, with_sources
+from wfopt._tables.text import as_path, decode, read_bytes
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _MOST_TOML_BYTES = 100_000_000

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import json
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from wfopt._arrays import Array
 from wfopt._errors import InputError
-from wfopt._inputs.cells import read_rows
-from wfopt._inputs.headings import Layout
+from wfopt._inputs.json_file import read_json
 from wfopt._inputs.keyed_rows import NAME_COLUMNS, UNMATCHED, read_keyed
-from wfopt._inputs.table_file import read_table
-from wfopt._inputs.text import as_path, decode, read_bytes
-from wfopt._organization.columns import MOST_LEVELS, Column
-from wfopt._organization.levels import Array, Levels
+from wfopt._organization.columns import MOST_LEVELS, NAMES, Column
+from wfopt._organization.levels import Levels
+from wfopt._tables.cells import read_rows
+from wfopt._tables.layout import Layout
+from wfopt._tables.reading import read_table
+from wfopt._tables.text import as_path
 
 _PEOPLE_OF = {"permanent_share": "permanent", "floater_share": "floaters", "temporary_share": "temporary"}
 _COLUMNS = (
@@ -28,6 +28,7 @@ _LAYOUT = Layout(
     columns={key: key for key in NAME_COLUMNS | _COLUMNS},
     needed=[("level",), (*_PEOPLE_OF, *_PEOPLE_OF.values())],
     most_rows=MOST_LEVELS,
+    names=NAMES,
     rates=list(_PEOPLE_OF),
     passed_over=(
         "headcount",
@@ -55,14 +56,6 @@ class Choices(NamedTuple):
     notes: list[str]
 
 
-def read_json(path: Path) -> Any:
-    text = decode(read_bytes(path), str(path), [])
-    try:
-        return json.loads(text, parse_constant=int)  # int refuses NaN
-    except (ValueError, RecursionError) as reason:
-        raise InputError(f"{path}: not valid JSON ({reason}). Give a file that wfopt solve --out wrote.") from None
-
-
 def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
     source = None
     if not isinstance(given, pd.DataFrame) and as_path(given).suffix.lower() == ".json":
@@ -76,7 +69,7 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
     table = read_table(given, _LAYOUT, sheet)
     table.source = source or table.source
     problems = table.problems
-    positions, values = read_keyed(read_rows(table, _LAYOUT.rates), _COLUMNS, levels, table.place, problems)
+    positions, values = read_keyed(read_rows(table, _LAYOUT), _COLUMNS, levels, table.place, problems)
 
     counts = np.bincount(positions[positions != UNMATCHED], minlength=len(levels))
     problems += [

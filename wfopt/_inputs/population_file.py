@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wfopt._arrays import Array
 from wfopt._errors import InputError
-from wfopt._inputs.cells import read_rows
-from wfopt._inputs.headings import Layout
 from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed
-from wfopt._inputs.table_file import read_table
-from wfopt._organization.columns import Column
-from wfopt._organization.levels import Array, Levels
+from wfopt._organization.columns import NAMES, Column
+from wfopt._organization.levels import Levels
+from wfopt._tables.cells import read_rows
+from wfopt._tables.layout import Layout
+from wfopt._tables.reading import read_table
 
 _COLUMNS = {
     "years_in_level": Column("number", "seniority", most=1000),
@@ -22,6 +23,7 @@ _LAYOUT = Layout(
     columns={key: key for key in NAME_COLUMNS | _COLUMNS} | {"seniority": "years_in_level", "headcount": "people"},
     needed=[("level",), ("years_in_level",)],
     most_rows=2_000_000,
+    names=NAMES,
 )
 
 
@@ -38,7 +40,7 @@ def read_population(given: Any, levels: Levels, may_fall_short: Array | bool = F
     problems = table.problems
     if "years_in_level" not in table.columns:
         raise InputError([*problems, f"{table.source}: there is no 'years_in_level' column. Add one."])
-    level, values = read_keyed(read_rows(table, ()), _COLUMNS, levels, table.place, problems)
+    level, values = read_keyed(read_rows(table, _LAYOUT), _COLUMNS, levels, table.place, problems)
     if problems:
         raise InputError(problems)
     seniority = values["years_in_level"]

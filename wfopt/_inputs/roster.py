@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from wfopt._arrays import Array
 from wfopt._errors import InputError
-from wfopt._inputs.cells import name_in
-from wfopt._inputs.dates import read_dates
-from wfopt._inputs.headings import Layout
-from wfopt._inputs.numbers import Ambiguous, read_columns
-from wfopt._inputs.table import Table
-from wfopt._inputs.table_file import read_table
-from wfopt._organization.columns import BadValue, folded, read_name
-from wfopt._organization.levels import Array
+from wfopt._organization.columns import NAMES, BadValue, read_name
+from wfopt._tables.cells import name_in
+from wfopt._tables.dates import read_dates
+from wfopt._tables.layout import Layout
+from wfopt._tables.numbers import Ambiguous, read_columns
+from wfopt._tables.reading import read_table
+from wfopt._tables.table import Table
+from wfopt._values import folded
 
 MOST_PEOPLE = 5_000_000
 DAYS_A_YEAR = 365.25
@@ -122,6 +123,7 @@ def read_roster(
         {name: key for key, name in headings.items()},
         [(key,) for key in headings],
         MOST_PEOPLE,
+        names=NAMES,
         bulk_numbers=("wage", "years"),
         named_by_user=True,
     )

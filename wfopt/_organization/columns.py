@@ -11,10 +11,12 @@ from numbers import Real
 from typing import Any, Literal
 
 from wfopt._errors import InputError
+from wfopt._values import Unreadable, as_percent
 
 MODEL_FORMAT = 1
 MOST_LEVELS = 250_000
 DEFAULT_UNIT = "all"
+NAMES = ("unit", "level")  # the columns that say where a row belongs
 DEFAULT_PROMOTION_RATE = 5.0
 LONGEST_SCALE = 100
 
@@ -23,13 +25,6 @@ _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 
 class BadValue(Exception):
     """One value is wrong. The text completes "<key> ..." and ends with the remedy."""
-
-
-@dataclass(frozen=True)
-class Unreadable:
-    """A table cell that could not be read, carried along so that all faults are reported together."""
-
-    reason: str
 
 
 @dataclass(frozen=True)
@@ -144,15 +139,6 @@ def is_share(key: str) -> bool:
     return key in COLUMNS_AND_LIMITS and COLUMNS_AND_LIMITS[key].kind == "share"
 
 
-def folded(name: str) -> str:
-    """The same for names that differ only in case or spacing."""
-    return " ".join(name.casefold().split())
-
-
-def as_percent(rate: float) -> str:
-    return f"{Decimal(repr(float(rate))).scaleb(2).normalize():f}%"
-
-
 def _money(meaning: str) -> Column:
     return Column("number", meaning, positive=True, least=1e-9)
 
@@ -196,6 +182,10 @@ COMPANY_LIMITS = {
 }
 
 COLUMNS_AND_LIMITS = COLUMNS | COMPANY_LIMITS
+
+
+# Columns for what holds company-wide, so that a bare table can be a whole model.
+COMPANY_COLUMNS = ("paid_periods_per_year", *(f"limits.{key}" for key in COMPANY_LIMITS))
 
 SETTINGS = {
     "name": Column("name", "Title of reports."),

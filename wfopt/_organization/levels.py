@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, SupportsIndex
+from typing import SupportsIndex
 
 import numpy as np
-from numpy.typing import NDArray
 
+from wfopt._arrays import Array
 from wfopt._organization.columns import DEFAULT_PROMOTION_RATE, DEFAULT_UNIT
+from wfopt._organization.naming import level_name
 from wfopt._organization.rows import Row, entry_wage
-
-Array = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +85,7 @@ class Levels:
         return np.where(self.is_bottom, 0.0, values[..., np.arange(-1, len(self) - 1)])
 
     def label(self, position: SupportsIndex) -> str:
-        unit, name = self.keys[position]
-        return f"unit '{unit}', level '{name}'" if self.has_units else f"level '{name}'"
+        return level_name(*self.keys[position])
 
 
 def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: Mapping[str, float]) -> Levels:

@@ -20,6 +20,7 @@ from wfopt._organization.columns import (
     SETTINGS,
 )
 from wfopt._organization.levels import Levels, tabulate
+from wfopt._organization.naming import level_name
 from wfopt._organization.rows import Row, order_rows, overlay, read_values, row_faults
 
 if TYPE_CHECKING:
@@ -185,7 +186,7 @@ def validate(
     def place(index: int) -> str:
         where = row_place(index) if row_place else f"{source}, row {index + 1}"
         name = raw_rows[index].get("level")
-        return f"{where} (level '{name}')" if isinstance(name, str | int) else where
+        return f"{where} ({level_name(None, str(name))})" if isinstance(name, str | int) else where
 
     rows = []
     for index, raw in enumerate(raw_rows):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from wfopt._organization.levels import Array
+from wfopt._arrays import Array
 
 
 class Plan(NamedTuple):

@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from wfopt._errors import suggest
-from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, BadValue, Column, folded
+from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, BadValue, Column
+from wfopt._values import folded
 
 Row = dict[str, Any]
 

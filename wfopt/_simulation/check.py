@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._organization.levels import Array, Levels, Wages
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels, Wages
 from wfopt._simulation.population import Nobody
 from wfopt._simulation.staff import Staff
 

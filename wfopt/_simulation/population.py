@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from wfopt._organization.levels import Array, Levels
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
 
 
 class Population(Protocol):

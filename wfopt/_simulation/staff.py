@@ -10,7 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from wfopt._organization.levels import Array, Wages
+from wfopt._arrays import Array
+from wfopt._organization.levels import Wages
 from wfopt._simulation.population import Population
 
 

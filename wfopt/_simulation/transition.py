@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._organization.levels import Array, Levels
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
 from wfopt._simulation.policy import ConstantHeadcount, rate_caps
 from wfopt._simulation.population import Nobody, Population
 from wfopt._simulation.staff import Staff

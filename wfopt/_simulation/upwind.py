@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from wfopt._arrays import Array
 from wfopt._errors import InputError
-from wfopt._organization.levels import Array, Levels
+from wfopt._organization.levels import Levels
 from wfopt._simulation.policy import promote_from_within, rate_caps
 from wfopt._simulation.population import Population
 

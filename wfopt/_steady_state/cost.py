@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._organization.levels import Array, Levels
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
 from wfopt._steady_state.flows import Flows, discounted_years
 
 # The curved terms are 0/0 at a level with no permanent staff. This many people make them 0 there,

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from wfopt._organization.levels import Array, Levels
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
 from wfopt._organization.plan import Plan
 
 

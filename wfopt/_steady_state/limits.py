@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfopt._organization.levels import Array
+from wfopt._arrays import Array
 from wfopt._steady_state.flows import Flows, least_permanent_share, ratio
 
 _AMOUNT_AND_BASE: dict[str, Callable[[Flows], tuple[Array, Array | None]]] = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from wfopt._organization.levels import Array
+from wfopt._arrays import Array
 from wfopt._steady_state.cost import junior_payroll_per_arrival, wage_when_ready
 from wfopt._steady_state.flows import Flows, discounted_years, ratio
 

@@ -1,1 +1,1 @@
-"""What users ask for: solve and verify, evaluate, compare, simulate, transition, sweep, the paper."""
+"""What users ask for, one folder each: its computation, its result, and how that result is shown."""

@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+from helpers import CASES, case
+
+import wfopt
+from wfopt._programs.steady.staffing import Staffing
+from wfopt._solver.chain import Chain
+from wfopt._solver.ipopt import Ipopt
+
+
+@pytest.mark.parametrize("name", ["basic-024", "extended-091", "extended-023"])
+def test_shortcuts_alone_reach_the_optimum(name):
+    """The careful second attempt would hide a fault in the pivots, the padding or the presolve."""
+    staffing = Staffing(wfopt.build_model(case(name)))
+    program, scaled, (pivots, groups) = staffing.program, staffing.scaled, staffing.structure()
+    chain = Chain(program, scaled.units, pivots, staffing.implied_rows())
+    stop = Ipopt(chain, {}, quick=True, groups=groups).run(staffing.starts(1, 0)[0])
+    assert program.objective(stop.x) == pytest.approx(CASES[name]["cost"], rel=1e-7)
+    x, multipliers = scaled.solution(stop.x, stop.multipliers)
+    assert scaled.program.violation(x) <= 1e-8
+    inside = (x > scaled.program.lower + 1e-4) & (x < scaled.program.upper - 1e-4)
+    assert np.abs(scaled.program.reduced_cost(x, multipliers)[inside]).max() < 1e-6

@@ -1,0 +1,1 @@
+"""One module a command. Each imports its study only when it runs."""

@@ -1,0 +1,31 @@
+"""wfopt compare"""
+
+from typing import Annotated
+
+from typer import Option
+
+import wfopt
+from wfopt._cli.options import Json, Model, Out, Seed, Set, Sheet
+from wfopt._cli.running import load_model, run, say
+
+
+def compare(
+    model: Model,
+    runs: Annotated[int, Option(metavar="N", help="Runs of each heuristic.")] = 5,
+    seed: Seed = 0,
+    out: Out = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+) -> None:
+    """Set IPOPT against the paper's GA and another heuristic."""
+    from wfopt._studies.compare.result import Comparison
+
+    run(
+        Comparison,
+        lambda progress: wfopt.compare(load_model(model, sheet, settings), runs=runs, seed=seed, progress=progress),
+        out,
+        as_json,
+    )
+    if not out and not as_json:
+        say("For the convergence plot, add --out convergence.png")

@@ -1,0 +1,33 @@
+"""wfopt evaluate"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import wfopt
+from wfopt._cli.options import Json, Model, Out, Set, Sheet
+from wfopt._cli.running import load_model, run
+
+
+def evaluate(
+    model: Model,
+    plan: Annotated[
+        Path,
+        Argument(metavar="PLAN", help="A table of level, permanent_share, hiring_ratio; or a saved result."),
+    ],
+    plan_sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet that holds the plan.")] = None,
+    out: Out = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+) -> None:
+    """Cost a plan, and list the limits that it breaks."""
+    from wfopt._studies.evaluate.result import Evaluation
+
+    run(
+        Evaluation,
+        lambda _: wfopt.evaluate(load_model(model, sheet, settings), plan, sheet=plan_sheet),
+        out,
+        as_json,
+    )

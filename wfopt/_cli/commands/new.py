@@ -1,0 +1,17 @@
+"""wfopt new"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from wfopt._cli.running import errors_as_exits, say
+
+
+def new(file: Annotated[Path, Argument(metavar="FILE", help="Ending in .toml, .xlsx or .csv.")]) -> None:
+    """Write a commented starter model."""
+    with errors_as_exits():
+        from wfopt._studies.starter.study import write_starter
+
+        write_starter(file)
+    say(f"Wrote {file}. Put in your own figures, then run: wfopt solve {file}")

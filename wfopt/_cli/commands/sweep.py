@@ -1,0 +1,52 @@
+"""wfopt sweep"""
+
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+import wfopt
+from wfopt._cli.options import Json, Model, Out, Set, Sheet
+from wfopt._cli.running import INTERRUPTED, assignments, load_model, run
+from wfopt._errors import InputError
+
+
+def sweep(
+    model: Model,
+    vary: Annotated[
+        list[str],
+        Option(metavar="KEY=LOW:HIGH:COUNT", help="A column or limits.KEY; or KEY=A,B,C. Repeat it for a grid."),
+    ],
+    jobs: Annotated[int, Option(metavar="N", help="Processes to use.")] = 1,
+    out: Out = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+) -> None:
+    """Solve over a range of values."""
+    from wfopt._studies.sweep.result import Sweep
+
+    def work(progress: Any) -> Any:
+        values = {key: _values(key, text) for key, text in assignments("--vary", vary).items()}
+        return wfopt.sweep(load_model(model, sheet, settings), values, jobs=jobs, progress=progress)
+
+    grid = run(Sweep, work, out, as_json)
+    if grid.interrupted or (grid.points.status == "failed").any():
+        raise typer.Exit(INTERRUPTED if grid.interrupted else 4)
+
+
+def _values(key: str, text: str) -> list[Any]:
+    """LOW:HIGH:COUNT, or a list A,B,C."""
+    from wfopt._organization.columns import read_argument
+    from wfopt._studies.sweep.study import MOST_POINTS, varied_column
+
+    if ":" not in text:
+        return list(text.split(","))
+    column, (*ends, count) = varied_column(key), text.split(":")
+    if len(ends) != 2 or not count.strip().isdecimal() or not 1 <= int(count[:12]) <= MOST_POINTS:
+        raise InputError(
+            f"--vary {key}={text}: write LOW:HIGH:COUNT with a COUNT of 1 to {MOST_POINTS:,}, like 5%:40%:8."
+        )
+    low, high = (read_argument(f"--vary {key}", end, column) for end in ends)
+    values = (low + (high - low) * step / max(int(count) - 1, 1) for step in range(int(count)))
+    return [column.write(float(f"{value:.12g}")) for value in values]

@@ -1,0 +1,32 @@
+"""wfopt transition"""
+
+from typing import Annotated
+
+from typer import Option
+
+import wfopt
+from wfopt._cli.options import Initial, Json, Model, Out, Set, Sheet
+from wfopt._cli.running import load_model, run
+
+
+def transition(
+    model: Model,
+    years: Annotated[int, Option(metavar="Y", help="Years to follow.")] = 60,
+    initial: Initial = None,
+    discount_rate: Annotated[str, Option(metavar="RATE", help="A year.")] = "5%",
+    out: Out = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+) -> None:
+    """Go from today to the optimum, year by year."""
+    from wfopt._studies.transition.result import Transition
+
+    run(
+        Transition,
+        lambda _: wfopt.transition(
+            load_model(model, sheet, settings), years=years, initial=initial, discount_rate=discount_rate
+        ),
+        out,
+        as_json,
+    )

@@ -1,0 +1,41 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def out_option(kinds: str) -> Any:
+    return Option("--out", metavar="FILE", help=f"Write a file, by extension: {kinds}. Repeatable.")
+
+
+def column_option(meaning: str) -> Any:
+    return Option(metavar="COL", help=f"Column of {meaning}.")
+
+
+Model = Annotated[Path, Argument(metavar="MODEL", help="A TOML model file, or a table: CSV, TSV, xlsx, xls, ods.")]
+
+
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a column in every row, limits.KEY or a setting. Repeatable.",
+    ),
+]
+
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several could be meant.")]
+
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+
+Out = Annotated[list[Path] | None, out_option("json, csv, xlsx, or a plot as png, svg, pdf")]
+
+Seed = Annotated[int, Option(metavar="S", help="Seed of the random numbers.")]
+
+
+Initial = Annotated[
+    Path | None,
+    Option(metavar="TABLE", help="Today's permanent staff: columns unit, level, years_in_level, people."),
+]

@@ -1,0 +1,1 @@
+"""Text, tables, charts, pages and files for any result. Knows no study."""

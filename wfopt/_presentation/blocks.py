@@ -1,0 +1,82 @@
+"""Text and tables without a medium. The terminal, notebooks and the page each render them, as plain text."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from wfopt._presentation.wording import amount
+
+MOST_ROWS = 60
+MOST_LINES = 30
+KINDS = ("permanent", "floaters", "temporary")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+class Heading(NamedTuple):
+    text: str
+
+
+class Grid(NamedTuple):
+    """The first `names` columns are text and the rest figures. A row of one cell heads the rows below it."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    names: int = 1
+
+
+Block = str | Heading | Grid
+
+
+def printable(text: str) -> str:
+    """A user's text without characters that would steer a terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def _or_dash(write: Callable[[float], str]) -> Callable[[Any], str]:
+    return lambda value: "-" if value is None or math.isnan(value) else write(value)
+
+
+def _people(count: float) -> str:
+    if abs(count) >= 9.95 or count == round(count):
+        return f"{count:,.0f}"
+    return f"{count:.1f}" if abs(count) >= 0.05 else "<0.1"
+
+
+def _share(share: float) -> str:
+    """Only nobody is 0%, and only everybody 100%."""
+    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 - 1e-12 else f"{share:.0%}"
+
+
+people = _or_dash(_people)
+share = _or_dash(_share)
+money = _or_dash(amount)
+percent = _or_dash(lambda value: f"{value:.1%}")
+figure = _or_dash(lambda value: f"{value:.4f}")
+excess = _or_dash(lambda value: f"{value:.3%}" if abs(value) >= 5e-6 else f"{100 * value:.0e}%" if value else "0%")
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def by_level(
+    table: pd.DataFrame, headers: Sequence[str], cells: Callable[[Any], list[str]], most: int = MOST_ROWS
+) -> Grid:
+    """A row per level, under its unit's name if there are several units."""
+    several, rows, unit = table.unit.nunique() > 1, [], None
+    for row in table.head(most).itertuples():
+        if several and row.unit != unit:
+            rows.append([unit := row.unit])
+        rows.append([row.level, *cells(row)])
+    if len(table) > most:
+        rows.append([f"... {len(table) - most:,} more"])
+    return Grid(["Level", *headers], rows)
+
+
+def shortened(lines: Sequence[str], most: int) -> list[str]:
+    return [*lines[:most], *([f"... and {len(lines) - most:,} more."] if len(lines) > most else [])]

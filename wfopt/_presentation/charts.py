@@ -1,0 +1,142 @@
+"""Matplotlib figures, made without pyplot so that they touch no global state."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from wfopt._organization.organization import Organization
+from wfopt._presentation import wording
+from wfopt._presentation.blocks import KINDS, printable
+
+COLOURS = {"permanent": "#1f5a94", "floaters": "#3fa796", "temporary": "#f0a742"}
+
+
+LINE_COLOURS = (
+    "#1f5a94",
+    "#e08a1e",
+    "#2a9482",
+    "#b4436c",
+    "#6b5ca5",
+    "#7a8b2e",
+    "#56a6d8",
+    "#8c5a3c",
+    "#d4b62a",
+    "#444444",
+)
+
+GREY = "#6b7280"
+
+
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a name is a dollar
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=LINE_COLOURS),
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wfopt",
+}
+
+
+class Picture(Figure):
+    """Shows itself in a notebook even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return image(self, "png")
+
+
+@contextmanager
+def panels(rows: int, columns: int, height: float = 3.2) -> Iterator[Any]:
+    with mpl.rc_context(_STYLE):
+        yield Picture(figsize=(4.6 * columns, height * rows), layout="constrained").subplots(rows, columns)
+
+
+def image(figure: Figure, kind: str) -> bytes:
+    content = io.BytesIO()
+    unstamped = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(content, format=kind, dpi=120, metadata={"Software": None} if kind == "png" else unstamped)
+    return content.getvalue()
+
+
+def inline_chart(draw: Callable[[Any, Any], None], subject: Any) -> str:
+    """An SVG as an image, so that nothing inside it can act on the page."""
+    with panels(1, 1) as axes:
+        draw(axes, subject)
+    return "data:image/svg+xml;base64," + base64.b64encode(image(axes.figure, "svg")).decode()
+
+
+def side_by_side(subject: Any, *draws: Callable[[Axes, Any], None]) -> Figure:
+    with panels(1, len(draws)) as row:
+        for axes, draw in zip(row, draws, strict=True):
+            draw(axes, subject)
+    return row[0].figure
+
+
+def short_name(name: Any) -> str:
+    text = printable(str(name))
+    return text if len(text) <= 24 else text[:23] + "…"
+
+
+def short_number(value: float, position: Any = None) -> str:
+    size, suffix = next(((s, x) for s, x in ((1e9, "bn"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, ""))
+    return f"{value / (1e3 if suffix == 'k' else size):,.5g}{suffix}"
+
+
+def legend(axes: Axes, handles: Sequence[Any], names: Sequence[Any], columns: int = 3) -> None:
+    """Below the axes, where it hides nothing. The space keeps a name that starts with _ from being dropped."""
+    labels = [f" {short_name(name)}" for name in names]
+    columns = 2 if max(map(len, labels), default=0) > 16 else columns
+    axes.legend(
+        handles,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.17),
+        ncols=columns,
+        handlelength=1.3,
+        handletextpad=0.2,
+        columnspacing=1,
+    )
+
+
+def stacked_bars(axes: Axes, names: Sequence[Any], parts: dict[str, Any], colours: Sequence[str]) -> None:
+    left, bars = np.zeros(len(names)), []
+    for widths, colour in zip(parts.values(), colours, strict=True):
+        bars.append(axes.barh(range(len(names)), widths, left=left, color=colour))
+        left = left + np.asarray(widths)
+    axes.set_yticks(range(len(names)), [short_name(name) for name in names])
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_formatter(FuncFormatter(short_number))
+    legend(axes, bars, list(parts))
+
+
+def draw_areas(axes: Axes, along: Any, amounts: Sequence[Any]) -> None:
+    legend(axes, axes.stackplot(along, *amounts, colors=list(COLOURS.values())), [kind.title() for kind in KINDS])
+    axes.margins(0)
+
+
+def money_axis(axes: Axes, org: Organization, title: str) -> None:
+    axes.set(title=title, ylabel=printable(wording.money_unit(org)))
+    low, high = axes.get_ylim()
+    if high - low < 2e-3 * abs(high):  # a flat line must not look like a slope
+        axes.set_ylim(0.99 * low, 1.01 * high)
+    axes.yaxis.set_major_locator(MaxNLocator(6))  # ticks that follow the axes' size would upset the layout
+    axes.yaxis.set_major_formatter(FuncFormatter(short_number))

@@ -1,0 +1,64 @@
+"""Writing files: of the kind that the extension names, whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from wfopt._errors import InputError
+
+TABLE_FILES = (".json", ".csv", ".xlsx")
+PICTURE_FILES = (".png", ".svg", ".pdf")
+
+
+def require_writable(path: Path, allowed: Sequence[str], inputs: Iterable[Path]) -> None:
+    try:
+        if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
+            raise InputError(f"{path}: this is an input, and would be overwritten. Choose another name.")
+        if path.suffix.lower() not in allowed:
+            raise InputError(f"{path}: cannot write this kind of file. End the name in {', '.join(allowed)}.")
+        if not path.parent.is_dir() or (path.exists() and not path.is_file()):
+            raise InputError(f"{path}: cannot write a file here. Name a file in a folder that exists.")
+    except (OSError, ValueError) as reason:
+        if isinstance(reason, InputError):
+            raise
+        raise _unwritable(path, reason) from None
+
+
+def as_json(document: Mapping[str, Any]) -> str:
+    return json.dumps(document, indent=1, allow_nan=False, default=lambda value: value.item()) + "\n"
+
+
+def write_whole(contents: Mapping[Path, bytes]) -> None:
+    """Every file is complete beside its destination before any takes its place."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            target = path.resolve()
+            drafts[path] = target.with_name(f".wfopt-{uuid.uuid4().hex}.tmp")
+            with drafts[path].open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, drafts[path])
+        for path, draft in drafts.items():
+            draft.replace(path.resolve())
+    except OSError as reason:
+        raise _unwritable(path, reason) from None
+    finally:
+        for draft in drafts.values():
+            if os.path.lexists(draft):
+                draft.unlink()
+
+
+def _unwritable(path: Path, reason: Exception) -> InputError:
+    return InputError(
+        f"{path}: cannot be written ({getattr(reason, 'strerror', reason)}). "
+        "Close it if it is open, or choose another place."
+    )

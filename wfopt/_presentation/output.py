@@ -1,0 +1,100 @@
+"""What every kind of result can do: become JSON, a file or a plot."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields, is_dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from wfopt._errors import InputError
+from wfopt._organization.organization import Organization
+from wfopt._presentation.blocks import MOST_LINES, Block, shortened
+from wfopt._presentation.files import PICTURE_FILES, TABLE_FILES, as_json, require_writable, write_whole
+from wfopt._tables.text import as_path
+from wfopt._version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RESULT_FORMAT = 1
+
+
+class Output:
+    """Base of the result dataclasses. Their fields are their JSON keys.
+
+    A study gives `_summary`, and `plot` if it has one; a further kind of file goes in `_suffixes` and `_render`.
+    """
+
+    _kind: ClassVar[str]
+    _main_table: ClassVar[str]
+    _suffixes: ClassVar[tuple[str, ...]] = TABLE_FILES + PICTURE_FILES
+    organization: Organization
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document; what is undefined is None."""
+        return {"format": RESULT_FORMAT, "kind": self._kind, "wfopt_version": __version__, **_plain(self)}
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a file, whole or not at all, of the kind that its extension names."""
+        save(self, path)
+
+    def plot(self) -> Figure:
+        """A Matplotlib figure."""
+        raise InputError(f"A {self._kind} has no plot. Use its tables.")
+
+    def __repr__(self) -> str:
+        from wfopt._presentation.terminal import as_text
+
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        from wfopt._presentation.html import notebook_view
+
+        return notebook_view(self._blocks())
+
+    def _summary(self) -> list[Block]:
+        raise NotImplementedError
+
+    def _blocks(self) -> list[Block]:
+        notes = [f"Note: {note}" for note in getattr(self, "notes", ())]
+        return [*self._summary(), *shortened(notes, MOST_LINES)]
+
+    def _render(self, suffix: str) -> bytes:
+        if suffix == ".json":
+            return as_json(self.to_dict()).encode()
+        if suffix in PICTURE_FILES:
+            from wfopt._presentation.charts import image
+
+            return image(self.plot(), suffix[1:])
+        from wfopt._presentation.spreadsheets import as_csv, as_xlsx
+
+        if suffix == ".csv":
+            return as_csv(getattr(self, self._main_table))
+        return as_xlsx(vars(self), self._main_table, self._blocks(), self.organization)
+
+
+def save(output: Output, *destinations: Any) -> None:
+    paths = [as_path(destination) for destination in destinations]
+    for path in paths:
+        require_writable(path, output._suffixes, output.organization._sources)
+    write_whole({path: output._render(path.suffix.lower()) for path in paths})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, pd.DataFrame):
+        columns = [[_plain(cell) for cell in value[name].tolist()] for name in value]
+        return [dict(zip(value.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+    if isinstance(value, Organization):
+        return value.to_dict()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if is_dataclass(value):
+        return {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
+    return value

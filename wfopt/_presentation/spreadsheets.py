@@ -1,0 +1,150 @@
+"""CSV and xlsx files, in which a name never runs as a formula."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from wfopt._errors import InputError
+from wfopt._organization.columns import COMPANY_COLUMNS
+from wfopt._organization.organization import OVERRIDABLE, Organization
+from wfopt._presentation.blocks import Block, Heading
+from wfopt._tables.cells import FORMULA_STARTS
+
+_MOST_SHEET_ROWS = 1_048_575
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    table = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(_defused)
+    text = table.to_csv(index=False, lineterminator="\r\n")
+    # Excel needs the mark to read UTF-8, and other readers are better off without it.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _defused(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else cell
+
+
+def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block], org: Organization) -> bytes:
+    """A sheet for each table or list of records among `values`, one for the rest, and one for the model."""
+    tables = {main_table: values[main_table]}
+    for name, value in values.items():
+        if isinstance(value, pd.DataFrame):
+            tables[name] = value
+        elif isinstance(value, tuple) and value and hasattr(value[0], "sentence"):
+            tables[name] = pd.DataFrame(map(asdict, value))
+    figures = {name: value for name, value in values.items() if isinstance(value, str | int | float)}
+    figures |= {"name": org.name, "currency": org.currency}
+
+    content = io.BytesIO()
+    with open_workbook(content) as book:
+        for name, table in tables.items():
+            book.add_table(name.replace("_", " ").capitalize(), table)
+        about = book.add_sheet("About", [28, 60])
+        lines = [
+            block.text if isinstance(block, Heading) else block for block in summary if isinstance(block, str | Heading)
+        ]
+        for row, (name, value) in enumerate(figures.items()):
+            book.write(about, row, 0, name)
+            book.write(about, row, 1, value, name)
+        for row, line in enumerate(lines, len(figures) + 1):
+            book.write(about, row, 0, line)
+        book.add_table("Model", _model_table(org))
+    return content.getvalue()
+
+
+def _model_table(org: Organization) -> pd.DataFrame:
+    """A table that solves to the same result."""
+    stated = org._settings | {f"limits.{key}": value for key, value in org.limits.items()}
+    table = org.to_frame().assign(**{key: stated[key] for key in COMPANY_COLUMNS if key in stated})
+    if "pay_scale" in table:
+        table["pay_scale"] = [
+            "".join(f"{step:.15g}; " for step in scale).rstrip() if isinstance(scale, list) else None
+            for scale in table.pay_scale
+        ]
+    return table
+
+
+def _number_format(name: str) -> str:
+    key = name.removesuffix("_low").removesuffix("_high")
+    if key == "gap":
+        return "0.0E+00"
+    if key.endswith("excess"):
+        return "0.0000%"
+    if (
+        key.endswith("_share")
+        or key in ("p_min", "discount_rate", "premium")
+        or (key in OVERRIDABLE and OVERRIDABLE[key].takes_percent)
+    ):
+        return "0.00%"
+    if key in ("year", "payback_year", "runs", "feasible_runs", "leavers", "years_to_top"):
+        return "0"
+    if key in ("headcount", "permanent", "floaters", "temporary", "promotions", "ready") or key.endswith("_hires"):
+        return "#,##0.0"
+    return (
+        "#,##0.00"
+        if any(word in key for word in ("cost", "wage", "saving", "optim", "bound", "obj", "price"))
+        else "0.000"
+    )
+
+
+class Book:
+    """An xlsx workbook in which text is always written as text."""
+
+    def __init__(self, workbook: Any) -> None:
+        self._workbook = workbook
+        self._formats: dict[str, Any] = {}
+        self._header = workbook.add_format({"bold": True, "bg_color": "#DDE7F2", "bottom": 1})
+
+    def add_sheet(self, name: str, widths: list[int]) -> Any:
+        sheet = self._workbook.add_worksheet(name)
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, width)
+        return sheet
+
+    def add_table(self, name: str, table: pd.DataFrame) -> Any:
+        if len(table) > _MOST_SHEET_ROWS:
+            raise InputError(f"The {name} table has more rows than a sheet holds. Save it as CSV or JSON.")
+        sheet = self._workbook.add_worksheet(name)
+        sheet.freeze_panes(1, 0)
+        for column, key in enumerate(table):
+            cells = table[key].tolist()
+            longest = max(
+                (len(cell) if isinstance(cell, str) else len(f"{cell or 0:,.2f}") for cell in cells[:1000]),
+                default=0,
+            )
+            sheet.set_column(column, column, min(max(len(key), longest) + 2, 100), self._format(key))
+            sheet.write_string(0, column, key, self._header)
+            for row, cell in enumerate(cells, 1):
+                self.write(sheet, row, column, cell, key)
+        return sheet
+
+    def write(self, sheet: Any, row: int, column: int, cell: Any, key: str = "") -> None:
+        if isinstance(cell, str):
+            sheet.write_string(row, column, cell)
+        elif isinstance(cell, bool):
+            sheet.write_boolean(row, column, cell)
+        elif cell is not None and abs(cell) < float("inf"):
+            sheet.write_number(row, column, cell, self._format(key))
+
+    def _format(self, key: str) -> Any:
+        if key not in self._formats:
+            is_text = key in ("unit", "level", "pay_scale", "column", "meaning")
+            self._formats[key] = self._workbook.add_format(
+                {"num_format": "General" if is_text else _number_format(key)}
+            )
+        return self._formats[key]
+
+
+@contextmanager
+def open_workbook(content: io.BytesIO) -> Iterator[Book]:
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        yield Book(workbook)

@@ -1,0 +1,53 @@
+"""Money, limits and prices in words."""
+
+from __future__ import annotations
+
+from wfopt._organization.columns import is_share
+from wfopt._organization.organization import Organization
+
+_PERIODS = (
+    (1, 1, "a year"),
+    (4, 4, "a quarter"),
+    (12, 12, "a month"),
+    (26, 26.1, "a fortnight"),
+    (52, 52.2, "a week"),
+    (200, 366, "a day"),
+    (1200, 3000, "an hour"),
+)
+_STEP = {"max_external_hires": "one hire a year", "max_wait": "a year"}
+
+
+def amount(value: float) -> str:
+    """Whole units, or three digits of a small amount."""
+    return f"{value:,.0f}" if abs(value) >= 99.95 or value == 0 else f"{value:.3g}"
+
+
+def period(org: Organization) -> str:
+    """Named only if the model says how long it is: a bare wage of 35 is hardly a year's."""
+    stated = org._settings.get("paid_periods_per_year", 0)
+    return next((name for low, high, name in _PERIODS if low <= stated <= high), "a wage period")
+
+
+def money_unit(org: Organization) -> str:
+    return f"{org.currency} {period(org)}".strip()
+
+
+def money(org: Organization, value: float) -> str:
+    return f"{amount(value)} {money_unit(org)}"
+
+
+def step_size(key: str) -> float:
+    """The change in a limit that its sentence prices."""
+    return 0.01 if is_share(key) else 1.0 if key in _STEP else 0.1
+
+
+def price_sentence(key: str, place: str, price: float | None, units: str | None) -> str:
+    """What loosening a limit gains. `units` is None if the objective is not the cost."""
+    if price is None:
+        return f"{key}{place} binds together with other limits, and its own price was not worked out."
+    if price == 0:
+        return f"{key}{place} binds together with another limit, so loosening it alone gains nothing."
+    step = "a point" if is_share(key) else _STEP.get(key, "0.1")
+    gain = amount(abs(price) * step_size(key))
+    outcome = f"improves the objective by {gain}" if units is None else f"saves {gain} {units}"
+    return f"At the margin, {step} {'less' if key.startswith('min_') else 'more'} of {key}{place} {outcome}."

@@ -1,0 +1,47 @@
+"""A model's limits as the solver names and loosens them."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from wfopt._organization.columns import COLUMNS_AND_LIMITS, is_share
+from wfopt._organization.naming import where
+from wfopt._solver.problem import Limit
+from wfopt._values import as_percent
+
+
+class LimitState(NamedTuple):
+    """A limit that reads `amount ≤ limit · base` (or ≥) at some plan, where `actual` is amount / base."""
+
+    limit: float
+    actual: float
+    base: float
+
+
+def staffing_limit(row: int, key: str, unit: str | None, level: str | None, state: LimitState) -> Limit:
+    return Limit(
+        row,
+        name=f"limits.{key}" if level is None else key + where(unit, level),
+        keys={"constraint": key, "unit": unit, "level": level},
+        value=state.limit,
+        value_that_fits=_value_that_fits(key, state),
+        base=state.base,
+        show=as_percent if is_share(key) else "{:.10g}".format,
+        is_overall=level is None,
+        # A looser rate cap mends little, and an empty ready pool would need it gone.
+        is_last_resort=key == "max_promotion_rate",
+    )
+
+
+def _value_that_fits(key: str, state: LimitState) -> float | None:
+    """The plan's own figure, rounded to three digits on the safe side; None if no finite value will do."""
+    column = COLUMNS_AND_LIMITS[key]
+    if not state.actual < column.most / 2 or state.base < 1e-9:
+        return None
+    if state.actual <= 1e-12:
+        return column.least
+    digits = 2 - math.floor(math.log10(state.actual))
+    scaled = state.actual * 10**digits
+    value = (math.floor(scaled + 1e-9) if key.startswith("min_") else math.ceil(scaled - 1e-9)) / 10**digits
+    return min(max(round(value, digits), column.least), 1.0 if column.kind == "share" else column.most)

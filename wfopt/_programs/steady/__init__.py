@@ -1,0 +1,1 @@
+"""The steady-state program, (23) and (31)."""

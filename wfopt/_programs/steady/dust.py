@@ -1,0 +1,82 @@
+"""Turn the traces that an interior-point method leaves, such as 1e-11 of a person, into exact zeros."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
+from wfopt._organization.plan import Plan
+from wfopt._programs.steady.parts import Part, with_plans
+from wfopt._solver.scaling import Scaled
+from wfopt._steady_state.flows import Flows, complete_plan, descend
+from wfopt._steady_state.limits import COMPANY_WIDE, TOLERANCE, breaches
+
+_THRESHOLDS = np.array([1e-5, 1e-6, 1e-7, 1e-8, 1e-10, 1e-12])
+_HARMLESS_CHANGE = 1e-8
+_HARMLESS_VIOLATION = 1e-7
+
+
+def without_dust(scaled: Scaled, parts: Sequence[Part], x: Array) -> Array:
+    """The most thoroughly cleaned point that is still feasible at the same cost.
+
+    Size alone does not make dust: where cleaning breaks a constraint, that unit is cleaned more gently.
+    """
+    program = scaled.program
+    objective = program.objective(scaled.forward(x))
+    unit_of = _unit_of_columns(parts, len(x))
+    gentleness = np.zeros(unit_of.max() + 1, dtype=int)
+    while gentleness.min() < len(_THRESHOLDS):
+        thresholds = _THRESHOLDS.take(gentleness, mode="clip")[unit_of]
+        cleaned = [
+            _cleaned(part.levels, part.plan(x), part.plan(scaled.units.columns), part.plan(thresholds).ready)
+            for part in parts
+        ]
+        given_up = (gentleness >= len(_THRESHOLDS))[unit_of]
+        candidate = np.where(given_up, x, with_plans(cleaned, x))
+        point = scaled.forward(candidate)
+        with np.errstate(all="ignore"):
+            harmed = _harmed_columns(scaled, parts, candidate) & ~given_up
+            same_cost = abs(program.objective(point) - objective) <= _HARMLESS_CHANGE * max(abs(objective), 1)
+            if same_cost and not harmed.any() and program.violation(point) <= _HARMLESS_VIOLATION:
+                return candidate
+        gentleness[unit_of[harmed] if harmed.any() else slice(None)] += 1
+    return x
+
+
+def _unit_of_columns(parts: Sequence[Part], size: int) -> Array:
+    """Units numbered across all blocks. The user's own variables, which are never cleaned, count as one more."""
+    units, first = [], 0
+    for part in parts:
+        units.append(np.tile(first + np.cumsum(part.levels.is_bottom) - 1, len(Plan._fields)))
+        first = units[-1][-1] + 1
+    return np.concatenate([*units, np.full(size - parts[-1].columns.stop, first)])
+
+
+def _harmed_columns(scaled: Scaled, parts: Sequence[Part], x: Array) -> Array:
+    program = scaled.program
+    broken, harmed = (breach > _HARMLESS_VIOLATION for breach in program.breaches(scaled.forward(x)))
+    harmed[program.jacobian_column[broken[program.jacobian_row]]] = True
+    for part in parts:
+        for family, breach in breaches(Flows(part.levels, part.plan(x))):
+            at = family.level[breach > TOLERANCE / 2]
+            harmed[part.columns][slice(None) if COMPANY_WIDE in at else at] = True
+    return harmed
+
+
+def _cleaned(levels: Levels, plan: Plan, size: Plan, threshold: Array) -> Plan:
+    shares = np.array(plan[:3])
+    shares[shares < threshold] = 0
+    largest = shares.argmax(axis=0), np.arange(len(levels))
+    shares[largest] = 0
+    shares[largest] = 1 - shares.sum(axis=0)
+    permanent, floater, temporary = shares
+
+    # Where next to nobody is hired, promotions rise to fill every vacancy.
+    flows = Flows(levels, plan)
+    promotions = np.where(np.roll(flows.external_hires < threshold * flows.inflow, -1), np.inf, plan.promotions)
+    promotions[(plan.promotions < threshold * size.promotions) | (permanent == 0)] = 0
+    promotions = descend(levels, permanent, np.ones(len(levels)), promotions)
+    return complete_plan(levels, permanent, floater, temporary, promotions)

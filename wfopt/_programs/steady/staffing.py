@@ -1,0 +1,117 @@
+"""What the solver needs to know about the steady-state program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.block import BlockData
+
+from wfopt._arrays import Array
+from wfopt._errors import InputError
+from wfopt._organization.levels import Levels
+from wfopt._organization.plan import Plan
+from wfopt._programs.limits import LimitState, staffing_limit
+from wfopt._programs.steady.dust import without_dust
+from wfopt._programs.steady.model import RECORD, Record
+from wfopt._programs.steady.parts import GONE, Part, locate
+from wfopt._programs.steady.starts import all_permanent_point, starting_point
+from wfopt._solver.pivots import Pivots
+from wfopt._solver.problem import Limit, Problem, Structure, latin_hypercube
+from wfopt._steady_state.flows import Flows, promotion_capacity, survival
+from wfopt._steady_state.limits import COMPANY_WIDE, limit_families
+
+
+class Staffing(Problem):
+    """A Pyomo model with one or more blocks from `build_model`."""
+
+    def __init__(self, model: Any) -> None:
+        blocks = list(model.block_data_objects(active=True)) if isinstance(model, BlockData) else []
+        records: dict[str, Record] = {block.name: getattr(block, RECORD) for block in blocks if hasattr(block, RECORD)}
+        if not records:
+            raise InputError("solve takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_model.")
+        super().__init__(
+            model,
+            [variable for record in records.values() for array in record.variables for variable in array],
+            np.concatenate([np.ravel(_natural_sizes(record.levels)) for record in records.values()]),
+            [term for record in records.values() for term in record.convex_terms],
+        )
+        self.parts = locate(records, self.constraints)
+        for part in self.parts:
+            for family in part.rows.values():
+                self.is_own_row[family[family != GONE]] = True
+
+    def plans(self, x: Array) -> list[Plan]:
+        return [part.plan(x) for part in self.parts]
+
+    def starts(self, count: int, seed: int) -> list[Array]:
+        draws = latin_hypercube(count, self.program.size, seed)
+        return [starting_point(self.program, self.parts, draw, self.spread(draw)) for draw in draws]
+
+    def likely_feasible(self) -> Array:
+        return all_permanent_point(self.parts, np.zeros(self.program.size))
+
+    def without_dust(self, x: Array) -> Array:
+        return without_dust(self.scaled, self.parts, x)
+
+    def limits(self, x: Array, wanted: Array) -> Iterator[Limit]:
+        for part in self.parts:
+            for family in limit_families(Flows(part.levels, part.plan(x))):
+                rows, actual = part.rows[family.key][family.level], family.actual
+                for at in np.flatnonzero(wanted[rows]):
+                    unit, level = (
+                        (None, None) if family.level[at] == COMPANY_WIDE else part.levels.keys[family.level[at]]
+                    )
+                    state = LimitState(float(family.limit[at]), float(actual[at]), float(family.base[at]))
+                    yield staffing_limit(int(rows[at]), family.key, self._unit_name(part, unit), level, state)
+        for added in super().limits(x, wanted):
+            yield added._replace(keys=added.keys | {"unit": None, "level": None})
+
+    def minimises_cost(self) -> bool:
+        """Whether the objective is the staffing cost and nothing else."""
+        objective = self.objective
+        return len(self.parts) == 1 and objective.is_minimizing() and objective.expr is self.parts[0].record.cost
+
+    def implied_rows(self) -> Array:
+        """p_min says the same as A ≥ 0 while ready_pool holds, so IPOPT need not carry both."""
+        implied = np.zeros(self.program.row_count, dtype=bool)
+        for part, least in zip(self.parts, self.plans(self.program.lower), strict=True):
+            rows = part.rows["p_min"]
+            implied[rows[(rows != GONE) & (part.rows["ready_pool"] != GONE) & (least.ready >= 0)]] = True
+        return implied
+
+    def structure(self) -> Structure:
+        """Pivots (ready_pool bounds the permanent share, and the rate cap the pool), and levels in pairs."""
+        program = self.program
+        rows, columns, group = [], [], np.arange(program.size)
+        for part, low, high in zip(self.parts, self.plans(program.lower), self.plans(program.upper), strict=True):
+            column = part.plan(np.arange(program.size))
+            group[np.array(column)] = part.columns.start + np.arange(len(part.levels)) // 2
+            as_built = (np.array(low) == 0).all(axis=0) & (high.permanent_share == 1) & np.isinf(high.ready)
+            as_built &= part.rows["posts_filled"] != GONE
+            for key, variable in (
+                ("ready_pool", column.permanent_share),
+                ("max_promotion_rate", column.ready),
+            ):
+                if key in part.rows:
+                    usable = as_built & (part.rows[key] != GONE)
+                    rows.append(part.rows[key][usable])
+                    columns.append(variable[usable])
+        return Structure(Pivots(np.concatenate(rows), np.concatenate(columns)), group)
+
+    def _unit_name(self, part: Part, unit: str | None) -> str | None:
+        """Units are told apart by their block where a model has several."""
+        if len(self.parts) == 1:
+            return unit
+        return part.name if unit is None else f"{part.name}/{unit}"
+
+
+def _natural_sizes(levels: Levels) -> Plan:
+    """The most that each variable can be, so that IPOPT works with numbers near 1."""
+    ones = np.ones(len(levels))
+    promotions = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
+    for tier in levels.tiers:
+        vacancies = levels.attrition[tier + 1] * levels.headcount[tier + 1] + promotions[tier + 1]
+        promotions[tier] = np.minimum(promotions[tier], vacancies)
+    return Plan(ones, ones, ones, np.where(levels.is_top, 1.0, promotions), levels.headcount * survival(levels))

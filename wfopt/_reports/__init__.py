@@ -1,1 +1,0 @@
-"""Results for people and programs: terminal, JSON, spreadsheets, plots and the HTML page."""

@@ -1,0 +1,106 @@
+"""Exact sparse derivatives of the nonlinear terms, from CasADi.
+
+Each shape is differentiated once, however many terms share it, and then mapped over them.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
+
+import casadi
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._solver.expressions import Shape
+
+_ARITHMETIC: dict[str, Any] = {
+    "sum": lambda *parts: reduce(operator.add, parts),
+    "product": operator.mul,
+    "quotient": operator.truediv,
+    "negation": operator.neg,
+    "pow": operator.pow,
+}
+
+
+def _symbolic(shape: Shape, variables: Any, constants: Any) -> Any:
+    kind, *parts = shape
+    if kind == "variable":
+        return variables[parts[0]]
+    if kind == "constant":
+        return constants[parts[0]]
+    if kind == "power":
+        return _symbolic(parts[0], variables, constants) ** parts[1]
+    apply = _ARITHMETIC.get(kind) or getattr(casadi, kind)
+    return apply(*(_symbolic(part, variables, constants) for part in parts))
+
+
+@lru_cache(maxsize=256)
+def _differentiate(shape: Shape, width: int, constant_count: int) -> tuple[Any, list[int], list[int]]:
+    """A function of scaled variables giving value, gradient and lower Hessian, and the Hessian's pattern."""
+    scaled, given = casadi.SX.sym("x", width), casadi.SX.sym("k", width + constant_count)
+    term = _symbolic(shape, scaled * given[:width], given[width:] if constant_count else None)
+    hessian, gradient = casadi.hessian(term, scaled)
+    lower = casadi.tril(hessian)
+    outputs = [term, gradient, casadi.vertcat(*lower.nonzeros())]
+    function = casadi.Function("term", [scaled, given], [casadi.densify(output) for output in outputs])
+    return function, *lower.sparsity().get_triplet()
+
+
+class TermGroup(NamedTuple):
+    """Terms of one shape: a row of `columns` and of `constants` for each."""
+
+    shape: Shape
+    columns: Array
+    constants: Array
+
+
+class NonlinearTerms:
+    """All nonlinear terms of a program, as flat arrays over terms, gradient entries and Hessian entries.
+
+    The terms are functions of `scale · x`, and their derivatives are with respect to x.
+    """
+
+    def __init__(self, groups: Sequence[TermGroup], scale: Array) -> None:
+        self._groups, self._scale = groups, scale
+        patterns, functions, count = [[np.zeros(0, dtype=int)] * 5], [], 0
+        for shape, columns, constants in groups:
+            function, left, right = _differentiate(shape, columns.shape[1], constants.shape[1])
+            term = np.arange(count, count := count + len(columns))
+            pairs = columns[:, left].ravel(), columns[:, right].ravel()
+            gradient = [columns.ravel(), np.repeat(term, columns.shape[1])]
+            patterns.append([*gradient, np.maximum(*pairs), np.minimum(*pairs), np.repeat(term, len(left))])
+            sizes = (len(term), columns.size, len(term) * len(left))
+            functions.append((function.map(len(term)), np.hstack([scale[columns], constants]).ravel(), sizes))
+        flat = [np.concatenate(parts) for parts in zip(*patterns, strict=True)]
+        self.gradient_column, self.gradient_term, self.hessian_row, self.hessian_column, self.hessian_term = flat
+
+        self._inputs = np.full(len(self.gradient_column), np.nan)
+        self._outputs = (np.zeros(count), np.zeros(len(self.gradient_column)), np.zeros(len(self.hessian_term)))
+        self._evaluated = False
+        self._calls = []
+        starts = np.zeros(3, dtype=int)
+        for function, given, sizes in functions:
+            # CasADi reads and writes these arrays in place; its usual conversions cost more than the terms.
+            buffer, call = function.buffer()
+            buffer.set_arg(0, memoryview(self._inputs[starts[1] : starts[1] + sizes[1]]))  # type: ignore[arg-type]
+            buffer.set_arg(1, memoryview(given))  # type: ignore[arg-type]
+            for which, output in enumerate(self._outputs):
+                if sizes[which]:
+                    buffer.set_res(which, memoryview(output[starts[which] : starts[which] + sizes[which]]))  # type: ignore[arg-type]
+            self._calls.append((call, function, buffer, given))
+            starts += sizes
+
+    def in_units_of(self, scale: Array) -> NonlinearTerms:
+        return NonlinearTerms(self._groups, self._scale * scale)
+
+    def at(self, x: Array) -> tuple[Array, Array, Array]:
+        """Unweighted values, gradient entries and Hessian entries; overwritten by the next call."""
+        inputs = x[self.gradient_column]
+        if not self._evaluated or inputs.tobytes() != self._inputs.tobytes():
+            self._inputs[:], self._evaluated = inputs, True
+            for call, *_ in self._calls:
+                call()
+        return self._outputs

@@ -1,0 +1,142 @@
+"""One run of IPOPT, through cyipopt."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import cyipopt
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._errors import InputError
+from wfopt._solver.chain import Chain
+from wfopt._solver.padding import padded
+from wfopt._solver.program import Program
+
+VERSION = f"IPOPT {'.'.join(map(str, cyipopt.IPOPT_VERSION))} (cyipopt {cyipopt.__version__})"
+
+_CAREFUL: dict[str, Any] = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # a stray ipopt.opt must not change a result
+    "tol": 1e-9,
+    "compl_inf_tol": 1e-11,  # keeps dust far below any real quantity
+    "max_iter": 500,
+    "bound_relax_factor": 0.0,  # a term may be undefined past a bound
+    "nlp_scaling_method": "none",
+    "mumps_pivot_order": 6,  # QAMD: a limit on a total is a dense row
+}
+# Tried first on a convex program, where the certificate shows if the shortcuts did harm.
+_QUICK: dict[str, Any] = {
+    "fast_step_computation": "yes",
+    "min_refinement_steps": 0,
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_mem_percent": 100,
+    "constr_mult_init_max": 0.0,
+    "barrier_tol_factor": 100.0,  # more barrier problems, each solved more loosely: fewer iterations in all
+    "mu_superlinear_decrease_power": 1.3,
+    "max_iter": 150,
+}
+
+_STATUS = {
+    0: "converged",
+    1: "acceptable",
+    2: "locally infeasible",
+    3: "stalled",
+    4: "diverged",
+    6: "converged",
+    -1: "iteration limit",
+    -2: "restoration failed",
+    -3: "step failed",
+    -4: "time limit",
+    -5: "time limit",
+    -10: "too few degrees of freedom",
+    -12: "invalid option",
+    -13: "invalid number",
+}
+
+# MUMPS keeps global state.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Stop(NamedTuple):
+    """Where IPOPT stopped, as a point of the program before the chain."""
+
+    status: str
+    iterations: int
+    x: Array
+    multipliers: Array
+
+    @property
+    def finished(self) -> bool:
+        return self.status in ("converged", "acceptable", "stalled")
+
+
+class Ipopt:
+    """IPOPT set up for the end of a chain, ready for any number of starts. `groups` are for `padded`."""
+
+    def __init__(self, chain: Chain, options: Mapping[str, Any], *, quick: bool, groups: Array | None = None) -> None:
+        self._chain, program = chain, chain.program
+        self._callbacks = _Callbacks(program, groups)
+        bounds = (program.lower, program.upper, program.row_lower, program.row_upper)
+        self._problem = cyipopt.Problem(program.size, program.row_count, self._callbacks, *bounds)
+        constant = "yes" if program.is_linear.all() else "no"
+        defaults = _CAREFUL | {"jac_c_constant": constant, "jac_d_constant": constant} | (_QUICK if quick else {})
+        for name, value in (defaults | dict(options)).items():
+            _set_option(self._problem, name, value)
+
+    def run(self, start: Array, on_iteration: Callable[[int], None] | None = None) -> Stop:
+        callbacks = self._callbacks
+        callbacks.iterations, callbacks.on_iteration = 0, on_iteration
+        with _ONE_AT_A_TIME, np.errstate(all="ignore"):
+            x, info = self._problem.solve(self._chain.forward(start))
+            x, multipliers = self._chain.back(x, info["mult_g"])
+        return Stop(_STATUS.get(info["status"], f"failed ({info['status']})"), callbacks.iterations, x, multipliers)
+
+
+class _Callbacks:
+    """A program, under the names that cyipopt calls."""
+
+    def __init__(self, program: Program, groups: Array | None) -> None:
+        self._program, terms = program, program.terms
+        self._jacobian = program.jacobian_row, program.jacobian_column
+        # cyipopt reads an empty pattern as "no Hessian", so there is always a zero in the corner.
+        self._hessian = np.append(terms.hessian_row, 0), np.append(terms.hessian_column, 0)
+        if groups is not None:
+            self._jacobian, self._hessian = padded(self._jacobian, self._hessian, groups, program.upper > program.lower)
+        self._jacobian_zeros = np.zeros(len(self._jacobian[0]) - len(program.jacobian_row))
+        self._hessian_zeros = np.zeros(len(self._hessian[0]) - len(terms.hessian_row))
+        self.objective, self.gradient, self.constraints = program.objective, program.gradient, program.rows
+        self.iterations = 0
+        self.on_iteration: Callable[[int], None] | None = None
+
+    def jacobianstructure(self) -> tuple[Array, Array]:
+        return self._jacobian
+
+    def jacobian(self, x: Array) -> Array:
+        return np.concatenate([self._program.jacobian(x), self._jacobian_zeros])
+
+    def hessianstructure(self) -> tuple[Array, Array]:
+        return self._hessian
+
+    def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
+        return np.concatenate([self._program.hessian(x, multipliers, objective_factor), self._hessian_zeros])
+
+    def intermediate(self, mode: int, iteration: int, *figures: float) -> bool:
+        self.iterations = iteration
+        if self.on_iteration:
+            self.on_iteration(iteration)
+        return True
+
+
+def _set_option(problem: Any, name: str, value: Any) -> None:
+    for spelling in (value, float(value)) if type(value) is int else (value,):
+        try:
+            problem.add_option(name, spelling)
+            return
+        except (TypeError, OverflowError):
+            continue
+    raise InputError(f"IPOPT does not accept {name} = {value!r}. Check the name and value in IPOPT's list of options.")

@@ -1,0 +1,126 @@
+"""A Pyomo model, with what its author knows about it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+from numpy.typing import ArrayLike
+
+from wfopt._arrays import Array
+from wfopt._solver.pivots import Pivots
+from wfopt._solver.reading import read_model
+from wfopt._solver.scaling import Scaled, choose_units
+
+
+class Limit(NamedTuple):
+    """A row that the user may loosen, as it stands at some point.
+
+    `keys` identify it to a program, and `name` to a person. `value` is the limit as the user gave it, and
+    `value_that_fits` the nearest one that the point meets; either is None if there is no such number. The
+    row's bound rises by `base` for each unit of the value.
+    """
+
+    row: int
+    name: str
+    keys: dict[str, Any]
+    value: float | None = None
+    value_that_fits: float | None = None
+    base: float = 1.0
+    show: Callable[[float], str] = "{:.10g}".format
+    is_overall: bool = True  # such limits are listed, and priced, before those of a part
+    is_last_resort: bool = False  # loosened only if no other limit mends a conflict
+
+
+class Structure(NamedTuple):
+    """What makes a large program cheaper to factorise: see `Pivoted` and `padded`."""
+
+    pivots: Pivots | None
+    groups: Array | None
+
+
+class Problem:
+    """As it is, this serves any model. A program overrides the methods about which it knows more.
+
+    `variables` are the program's own and come first among the columns; `sizes` says how large they get.
+    `convex_terms` are subexpressions that are convex where their variables are not negative. Points, here and in
+    all that the solver returns, are in the model's own units.
+    """
+
+    def __init__(
+        self, model: Any, variables: Sequence[Any] = (), sizes: ArrayLike = (), convex_terms: Sequence[Any] = ()
+    ) -> None:
+        self.model, self.sizes = model, np.asarray(sizes, dtype=float)
+        self.program, self.variables, self.constraints, self.objective, self.sense = read_model(
+            model, variables, convex_terms
+        )
+        # Rows that the program wrote. Those among them that are not `limits` are never blamed for a conflict.
+        self.is_own_row = np.zeros(self.program.row_count, dtype=bool)
+
+    @cached_property
+    def scaled(self) -> Scaled:
+        return Scaled(self.program, choose_units(self.program, self.sizes, self._values()))
+
+    def starts(self, count: int, seed: int) -> list[Array]:
+        return [self.spread(fractions) for fractions in latin_hypercube(count, self.program.size, seed)]
+
+    def spread(self, fractions: Array) -> Array:
+        """A point that far across each variable's bounds, or across a range around its value if it has none."""
+        program = self.program
+        given = np.clip(self._values(), program.lower, program.upper)
+        reach = 2 * np.maximum(np.abs(given), self.scaled.units.columns)
+        boxed = np.isfinite(program.lower) & np.isfinite(program.upper)
+        low = np.where(boxed, program.lower, np.maximum(program.lower, given - reach))
+        high = np.where(boxed, program.upper, np.minimum(program.upper, given + reach))
+        return low + fractions * (high - low)
+
+    def likely_feasible(self) -> Array | None:
+        """A point that, if it does meet the constraints, saves an LP."""
+        return None
+
+    def implied_rows(self) -> Array:
+        """Rows that follow from the others, so that IPOPT need not carry them. They are still checked."""
+        return np.zeros(self.program.row_count, dtype=bool)
+
+    def structure(self) -> Structure:
+        return Structure(None, None)
+
+    def without_dust(self, x: Array) -> Array:
+        """A solution with the traces that an interior-point method leaves turned into exact zeros."""
+        return x
+
+    def limits(self, x: Array, wanted: Array) -> Iterator[Limit]:
+        """The limits among the `wanted` rows. Every constraint that is not the program's own is one."""
+        for row in np.flatnonzero(wanted & ~self.is_own_row).tolist():
+            name = self.constraints[row].name
+            yield Limit(row, name, {"constraint": name})
+
+    def duals(self, multipliers: Array) -> Array:
+        """Change in the model's objective per unit rise of each constraint's bound."""
+        return -self.sense * multipliers
+
+    def load(self, x: Array, multipliers: Array) -> None:
+        """Put a solution into the model's variables, and the duals into its `dual` Suffix."""
+        for variable, value in zip(self.variables, x.tolist(), strict=True):
+            if not variable.fixed:
+                variable.set_value(value, skip_validation=True)
+        if not hasattr(self.model, "dual"):
+            self.model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        if isinstance(self.model.dual, pyo.Suffix):
+            self.model.dual.clear()
+            self.model.dual.update(zip(self.constraints, self.duals(multipliers).tolist(), strict=True))
+
+    def _values(self) -> Array:
+        """What the variables that the program did not size hold now; zero for the others."""
+        given = np.array([variable.value for variable in self.variables[len(self.sizes) :]], dtype=float)
+        return np.concatenate([np.zeros(len(self.sizes)), np.nan_to_num(given)])
+
+
+def latin_hypercube(count: int, size: int, seed: int) -> Array:
+    """Points in the unit cube. In every coordinate, each of `count` equal slices holds exactly one."""
+    rng = np.random.default_rng(seed)
+    slices = rng.permuted(np.tile(np.arange(count)[:, None], size), axis=0)
+    return (slices + rng.uniform(0.25, 0.75, slices.shape)) / count

@@ -1,0 +1,119 @@
+"""A smooth program as arrays: minimise f(x), with bounds on x and on the rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from wfopt._arrays import Array, sums
+from wfopt._solver.derivatives import NonlinearTerms
+
+OBJECTIVE = -1  # in place of a row
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Each row, like the objective, is a linear part plus weighted nonlinear `terms`.
+
+    Linear coefficients are constant triplets (`row`, `column`, `coefficient`) and are never differentiated.
+    `term_is_convex` marks the terms that are known to be convex where their variables are not negative.
+    A multiplier is positive where a row's upper bound holds the solution back, negative for its lower bound.
+    """
+
+    lower: Array
+    upper: Array
+    row_lower: Array
+    row_upper: Array
+    row: Array
+    column: Array
+    coefficient: Array
+    linear_cost: Array
+    offset: float
+    terms: NonlinearTerms
+    term_row: Array
+    term_weight: Array
+    term_is_convex: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    @property
+    def row_count(self) -> int:
+        return len(self.row_lower)
+
+    @cached_property
+    def is_linear(self) -> Array:
+        """Of each row."""
+        return np.bincount(self.term_row[self.term_row != OBJECTIVE], minlength=self.row_count) == 0
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether all that is nonlinear is known to be convex, is minimised, and stays within its domain."""
+        minimised = self.term_is_convex & (self.cost_weight > 0)
+        return bool(minimised.all() and (self.lower[self.terms.gradient_column] >= 0).all())
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The linear coefficients."""
+        return sparse.csr_array((self.coefficient, (self.row, self.column)), (self.row_count, self.size))
+
+    @cached_property
+    def cost_weight(self) -> Array:
+        """Each term's weight in the objective."""
+        return self.term_weight * (self.term_row == OBJECTIVE)
+
+    @cached_property
+    def jacobian_row(self) -> Array:
+        return np.concatenate([self.row, self.term_row[self.terms.gradient_term[self._entries_in_rows]]])
+
+    @cached_property
+    def jacobian_column(self) -> Array:
+        return np.concatenate([self.column, self.terms.gradient_column[self._entries_in_rows]])
+
+    @cached_property
+    def _entries_in_rows(self) -> Array:
+        """Which of the terms' gradient entries belong to rows."""
+        return np.flatnonzero(self.term_row[self.terms.gradient_term] != OBJECTIVE)
+
+    def objective(self, x: Array) -> float:
+        return float(self.offset + (self.linear_cost * x).sum() + (self.cost_weight * self.terms.at(x)[0]).sum())
+
+    def gradient(self, x: Array) -> Array:
+        entries = self.cost_weight[self.terms.gradient_term] * self.terms.at(x)[1]
+        return self.linear_cost + sums(self.terms.gradient_column, entries, self.size)
+
+    def rows(self, x: Array) -> Array:
+        values = sums(self.row, self.coefficient * x[self.column], self.row_count)
+        if not len(self._entries_in_rows):
+            return values
+        return values + sums(self.term_row + 1, self.term_weight * self.terms.at(x)[0], self.row_count + 1)[1:]
+
+    def jacobian(self, x: Array) -> Array:
+        """Entries at (`jacobian_row`, `jacobian_column`); those in the same place add up."""
+        if not len(self._entries_in_rows):
+            return self.coefficient
+        entries = self.term_weight[self.terms.gradient_term] * self.terms.at(x)[1]
+        return np.concatenate([self.coefficient, entries[self._entries_in_rows]])
+
+    def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
+        """Entries of the Lagrangian's lower Hessian; those in the same place add up."""
+        factors = self.term_weight * np.append(multipliers, objective_factor)[self.term_row]
+        return factors[self.terms.hessian_term] * self.terms.at(x)[2]
+
+    def reduced_cost(self, x: Array, multipliers: Array) -> Array:
+        pull = self.jacobian(x) * multipliers[self.jacobian_row]
+        return self.gradient(x) + sums(self.jacobian_column, pull, self.size)
+
+    def breaches(self, x: Array) -> tuple[Array, Array]:
+        """How far each row, and each variable, lies outside its bounds; negative inside them."""
+        rows = self.rows(x)
+        return np.maximum(self.row_lower - rows, rows - self.row_upper), np.maximum(self.lower - x, x - self.upper)
+
+    def violation(self, x: Array) -> float:
+        """The worst breach; NaN where the model cannot be evaluated."""
+        return float(np.concatenate(self.breaches(x)).max())

@@ -1,0 +1,135 @@
+"""A Pyomo model read into a Program, in its own units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from wfopt._arrays import Array, sums
+from wfopt._errors import InputError
+from wfopt._solver.derivatives import NonlinearTerms, TermGroup
+from wfopt._solver.expressions import ExpressionReader, Shape, Terms, Unsupported
+from wfopt._solver.program import OBJECTIVE, Program
+
+_PASSIVE = (pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix)
+
+_HARMLESS_NAMES = ("BuildAction", "BuildCheck", "ExternalFunction", "Port")
+
+
+class Reading(NamedTuple):
+    """The Pyomo components behind a program's columns, rows and objective. `sense` is −1 if that is maximised."""
+
+    program: Program
+    variables: list[Any]
+    constraints: list[Any]
+    objective: Any
+    sense: int
+
+
+def read_model(model: Any, variables: Sequence[Any], convex_terms: Sequence[Any]) -> Reading:
+    """`variables` come first among the columns; the model's other variables follow."""
+    reader = ExpressionReader(variables, convex_terms)
+    with PauseGC():
+        _refuse_other_components(model)
+        constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        objective = _only_objective(model)
+        row_bounds, offset = _read_rows(reader, constraints, objective)
+        bounds = _bounds(reader.variables)
+    size, sense = len(bounds), 1 if objective.is_minimizing() else -1
+
+    row, column, coefficient = _merged(reader, size)
+    groups = reader.terms.values()
+    term_row = np.array([row for terms in groups for row in terms.rows], dtype=int)
+    term_weight = np.array([weight for terms in groups for weight in terms.weights], dtype=float)
+    if len(broken := np.concatenate([row[~np.isfinite(coefficient)], term_row[~np.isfinite(term_weight)]])):
+        name = [*constraints, objective][broken[0]].name
+        raise InputError(f"'{name}' has a coefficient that is NaN or infinite. Check its data.")
+
+    in_rows = row != OBJECTIVE
+    program = Program(
+        lower=bounds[:, 0].copy(),
+        upper=bounds[:, 1].copy(),
+        row_lower=row_bounds[:, 0].copy(),
+        row_upper=row_bounds[:, 1].copy(),
+        row=row[in_rows],
+        column=column[in_rows],
+        coefficient=coefficient[in_rows],
+        linear_cost=sense * sums(column[~in_rows], coefficient[~in_rows], size),
+        offset=sense * offset,
+        terms=NonlinearTerms([_group(shape, terms) for shape, terms in reader.terms.items()], np.ones(size)),
+        term_row=term_row,
+        term_weight=np.where(term_row == OBJECTIVE, sense, 1) * term_weight,
+        term_is_convex=np.array([known for terms in groups for known in terms.known_convex], dtype=bool),
+    )
+    return Reading(program, reader.variables, constraints, objective, sense)
+
+
+def _read_rows(reader: ExpressionReader, constraints: list[Any], objective: Any) -> tuple[Array, float]:
+    """The rows' bounds, less their constants, and the objective's constant."""
+    bounds, constants = [], []
+    component = objective
+    try:
+        offset = reader.read(objective.expr, OBJECTIVE)
+        for row, component in enumerate(constraints):
+            lower, body, upper = component.to_bounded_expression(evaluate_bounds=True)
+            bounds.append((-np.inf if lower is None else lower, np.inf if upper is None else upper))
+            constants.append(reader.read(body, row))
+    except Unsupported as reason:
+        raise InputError(f"'{component.name}' {reason}.") from None
+    except (ValueError, ZeroDivisionError) as reason:
+        raise InputError(f"'{component.name}' cannot be read: {reason}") from None
+    return np.array(bounds, dtype=float).reshape(-1, 2) - np.array(constants)[:, None], offset
+
+
+def _group(shape: Shape, terms: Terms) -> TermGroup:
+    count = len(terms.rows)
+    constants = np.array(terms.constants, dtype=float).reshape(count, len(terms.constants) // count)
+    return TermGroup(shape, np.array(terms.columns, dtype=int).reshape(count, -1), constants)
+
+
+def _merged(reader: ExpressionReader, width: int) -> tuple[Array, Array, Array]:
+    """Triplets in row order, one per place, without zeros."""
+    places = np.array(reader.rows, dtype=np.int64) * width + np.array(reader.columns, dtype=np.int64)
+    places, slot = np.unique(places, return_inverse=True)
+    coefficient = np.bincount(slot, reader.coefficients, len(places)).astype(float)
+    kept = coefficient != 0
+    return *np.divmod(places[kept], width), coefficient[kept]
+
+
+def _bounds(variables: Sequence[Any]) -> Array:
+    continuous = (id(pyo.NonNegativeReals), id(pyo.UnitInterval))  # asking each variable is slow
+    if discrete := [
+        variable.name
+        for variable in variables
+        if id(variable.domain) not in continuous and not variable.fixed and not variable.is_continuous()
+    ]:
+        raise InputError(
+            f"Variable '{discrete[0]}' is integer or binary, and IPOPT solves continuous models only. "
+            "Fix or relax it, or hand the model to a mixed-integer solver such as SCIP."
+        )
+    pairs = np.array([(v.value, v.value) if v.fixed else v.bounds for v in variables], dtype=float)
+    return np.where(np.isnan(pairs), [-np.inf, np.inf], pairs)
+
+
+def _only_objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if not objectives:
+        raise InputError("The model has no active objective. Add one, such as pyo.Objective(expr=block.cost).")
+    if len(objectives) > 1:
+        names = ", ".join(objective.name for objective in objectives)
+        raise InputError(f"The model has several active objectives ({names}). Deactivate all but one.")
+    return objectives[0]
+
+
+def _refuse_other_components(model: Any) -> None:
+    """Solving without a disjunction or an SOS would answer another question than the user's."""
+    for kind in model.collect_ctypes(active=True):
+        if kind not in (*_PASSIVE, pyo.Constraint, pyo.Objective) and kind.__name__ not in _HARMLESS_NAMES:
+            raise InputError(
+                f"The model has an active {kind.__name__}, which IPOPT cannot take. "
+                "Transform it into smooth constraints, or use another solver."
+            )

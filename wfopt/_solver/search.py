@@ -1,0 +1,24 @@
+"""How hard to look for a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wfopt._errors import require_whole
+
+
+class Search(NamedTuple):
+    starts: int
+    seed: int
+    options: dict[str, Any]  # IPOPT's
+
+
+def read_search(starts: int, seed: int, options: Mapping[str, Any] | None) -> Search:
+    """From a caller's arguments."""
+    require_whole("starts", starts, 1, 1000)
+    require_whole("seed", seed, 0)
+    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in (options or {}).items()}
+    return Search(int(starts), int(seed), plain)

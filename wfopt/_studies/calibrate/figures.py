@@ -1,0 +1,34 @@
+"""The figures of a calibration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from wfopt._inputs.roster import LeftOut
+from wfopt._organization.organization import Organization
+from wfopt._presentation.files import TABLE_FILES
+from wfopt._presentation.output import Output
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CalibrationFigures(Output):
+    """`organization` solves as it stands, and `save("model.toml")` writes it with its assumptions marked.
+
+    `estimates` has a row per level, with 95% intervals in the `_low` and `_high` columns.
+    """
+
+    _kind = "calibration"
+    _main_table = "estimates"
+    _suffixes = (".toml", *TABLE_FILES)
+
+    method: str
+    assumptions: dict[str, Any]
+    overrides: dict[str, Any]
+    warnings: tuple[str, ...]
+    left_out: tuple[LeftOut, ...]
+    notes: tuple[str, ...]
+    estimates: pd.DataFrame
+    organization: Organization

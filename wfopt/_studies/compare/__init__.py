@@ -1,0 +1,1 @@
+"""IPOPT against the heuristics."""

@@ -1,0 +1,34 @@
+"""The figures of a comparison."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from wfopt._organization.organization import Organization
+from wfopt._presentation.output import Output
+
+
+@dataclass(frozen=True)
+class Method:
+    """One entry per run. A cost is None while, or if, the run has found no feasible plan."""
+
+    name: str
+    costs: tuple[float | None, ...]
+    seconds: tuple[float, ...]
+    histories: tuple[tuple[float | None, ...], ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ComparisonFigures(Output):
+    """`summary` has each method's excess, cost / optimum − 1, over its feasible runs."""
+
+    _kind = "comparison"
+    _main_table = "summary"
+
+    optimum: float
+    lower_bound: float | None
+    summary: pd.DataFrame
+    methods: tuple[Method, ...]
+    organization: Organization

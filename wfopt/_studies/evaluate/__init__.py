@@ -1,0 +1,1 @@
+"""The cost and the faults of someone else's plan."""

@@ -1,0 +1,110 @@
+"""The cost and the faults of someone else's plan."""
+
+from __future__ import annotations
+
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._errors import InfeasibleError, InputError
+from wfopt._inputs.plan_file import Choices, read_plan
+from wfopt._organization.columns import is_share
+from wfopt._organization.levels import Levels
+from wfopt._organization.naming import where
+from wfopt._organization.organization import Organization, require_organization, with_sources
+from wfopt._steady_state.flows import Flows, complete_plan, descend, least_ratio
+from wfopt._steady_state.limits import COMPANY_WIDE, TOLERANCE, breaches
+from wfopt._studies.evaluate.figures import Violation
+from wfopt._studies.evaluate.result import Evaluation
+from wfopt._studies.solve.result import Result
+from wfopt._studies.steady.optimum import bare_solve
+from wfopt._studies.steady.plan_table import level_table, plan_columns
+
+_SENTENCES = {
+    "posts_filled": "The shares{place} add up to {actual}, not 100%.",
+    "p_min": "The permanent share{place} is {actual}, below p_min = {limit}: the ready pool A would be negative.",
+    "temp_wage": "{actual} of the posts{place} are temporary, but the model has no temp_wage or temp_premium there.",
+    "floater_wage": "{actual} of the posts{place} are floaters', but the model has no floater_wage there.",
+    "no_layoffs": "More people are promoted into the posts{place} than leave them: external hires are {actual} a year.",
+}
+
+
+def evaluate(
+    org: Organization, plan: str | PathLike[str] | pd.DataFrame | Result, *, sheet: str | None = None
+) -> Evaluation:
+    """Cost a plan, list the constraints that it breaks, and compare it with the optimum.
+
+    The plan has a row per level, with shares or people, and either hiring_ratio or promotions.
+    """
+    require_organization(org)
+    levels = org._levels
+    choices = read_plan(plan.plan if isinstance(plan, Result) else plan, levels, sheet)
+    steady = complete_plan(levels, *choices[:3], _promotions(levels, choices))
+    violations = _violations(Flows(levels, steady))
+    with np.errstate(all="ignore"):
+        columns = plan_columns(levels, steady)
+    priced = np.isfinite(columns["cost"]).all() and not any(v.constraint.endswith("_wage") for v in violations)
+    cost = float(columns["cost"].sum()) if priced else None
+    try:
+        optimum: float | None = bare_solve(org).cost
+    except InfeasibleError:
+        optimum = None
+    excess = None if cost is None or optimum is None else cost / optimum - 1
+    table = level_table(levels, columns)
+    return Evaluation(
+        cost,
+        not violations,
+        violations,
+        optimum,
+        excess,
+        tuple(choices.notes),
+        table,
+        with_sources(org, plan),
+    )
+
+
+def _promotions(levels: Levels, choices: Choices) -> Array:
+    """A hiring ratio decides the promotions into its level; without one, the level below may state them."""
+    ratio, stated = choices.hiring_ratio, choices.promotions
+    if np.isnan(ratio[~levels.is_bottom]).all() and np.isnan(stated).all():
+        choices.notes.append(f"{choices.source} has no hiring_ratio or promotions, so min_hiring_ratio is assumed.")
+        ratio = np.where(levels.from_below(choices.permanent_share) > 0, least_ratio(levels), np.nan)
+    by_ratio = np.roll(~np.isnan(ratio), -1) & ~levels.is_top
+    could_flow = (choices.permanent_share > 0) & (np.roll(choices.permanent_share, -1) > 0) & ~levels.is_top
+    problems = [
+        f"{choices.source}: {levels.label(at + 1)} has no hiring_ratio. Give one, or the promotions of the level below."
+        for at in np.flatnonzero(could_flow & ~by_ratio & np.isnan(stated))
+    ]
+    problems += [
+        f"{choices.source}: {levels.label(at)} is the top level, so nobody is promoted out of it. Make promotions 0."
+        for at in np.flatnonzero(levels.is_top & (stated > 0))
+    ]
+    if problems:
+        raise InputError(problems)
+
+    promotions = descend(levels, choices.permanent_share, ratio, np.where(by_ratio, np.inf, np.nan_to_num(stated)))
+    if (np.abs(promotions - stated) > 0.01 * promotions + 0.5).any():
+        choices.notes.append(
+            f"{choices.source}: promotions disagrees with the shares and hiring_ratio, which were used."
+        )
+    return promotions
+
+
+def _violations(flows: Flows) -> tuple[Violation, ...]:
+    violations = []
+    for family, breach in breaches(flows):
+        actuals = family.actual
+        for at in np.flatnonzero(breach > TOLERANCE):
+            unit, level = (None, None) if family.level[at] == COMPANY_WIDE else flows.levels.keys[family.level[at]]
+            limit, actual = float(family.limit[at]), None if np.isnan(actuals[at]) else float(actuals[at])
+            in_percent = is_share(family.key) or (family.key in _SENTENCES and family.key != "no_layoffs")
+            words = {
+                name: "unbounded" if value is None else f"{100 * value:.6g}%" if in_percent else f"{value:,.6g}"
+                for name, value in (("limit", limit), ("actual", actual))
+            }
+            sentence = _SENTENCES.get(family.key, "{key}{place} is {limit}, and the plan's figure is {actual}.")
+            text = sentence.format(key=family.key, place=where(unit, level), **words)
+            violations.append(Violation(family.key, unit, level, limit, actual, text))
+    return tuple(violations)

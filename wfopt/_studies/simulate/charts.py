@@ -1,0 +1,45 @@
+"""Charts of a simulation."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from wfopt._presentation.charts import panels, short_name
+from wfopt._presentation.grades import grades
+from wfopt._studies.simulate.figures import SimulationFigures
+
+
+def simulation_figure(run: SimulationFigures) -> Figure:
+    grade = grades(run.final)
+
+    def summed(table: pd.DataFrame, along: str, column: str) -> pd.DataFrame:
+        repeated = grade[np.arange(len(table)) % len(grade)]
+        return table.groupby([table[along].to_numpy(), repeated], observed=True)[column].sum(min_count=1).unstack()
+
+    ready, posts = summed(run.series, "time", "ready"), summed(run.series, "time", "headcount")
+    last = run.profiles[run.profiles.time == run.profiles.time.max()]
+    tables = {
+        "Ready for promotion, share of the level": ready / posts,
+        "Promotions a year per ready person": summed(run.series, "time", "promotions") / ready,
+        "External hires a year per post": summed(run.series, "time", "external_hires") / posts,
+        f"People per year of seniority, year {run.years:g}": summed(last, "seniority", "density"),
+    }
+    # The run is long enough to settle to four digits, and what can be seen happens early on.
+    moving = pd.concat(list(tables.values())[:3], axis=1).fillna(0)
+    unsettled = moving.index[((moving - moving.iloc[-1]).abs() > 0.01 * moving.abs().max() + 1e-9).any(axis=1)]
+    horizon = min(run.years, max(1.5 * max(unsettled, default=0), 10))
+    with panels(2, 2, 2.9) as grid:
+        for axes, (title, table) in zip(grid.flat, tables.items(), strict=True):
+            lines = axes.plot(table.index, table.to_numpy())
+            axes.set(title=title, xlabel="Year", xlim=(0, horizon))
+        axes.set(xlabel="Years in the level", xlim=(0, table.index.max()))
+        axes.figure.legend(
+            lines,
+            [f" {short_name(name)}" for name in table.columns],
+            loc="outside lower center",
+            ncols=5,
+            title="Level",
+        )
+    return axes.figure

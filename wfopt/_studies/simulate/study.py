@@ -1,0 +1,146 @@
+"""The dynamics (1)-(6) of an all-permanent organisation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._errors import InputError, require_positive, suggest
+from wfopt._organization.columns import Column, read_argument
+from wfopt._organization.levels import Levels
+from wfopt._organization.organization import Organization, require_organization, with_sources
+from wfopt._simulation.policy import ConstantHeadcount, promote_from_within, rate_caps, refuse_long_run
+from wfopt._simulation.staff import Staff
+from wfopt._simulation.upwind import Upwind
+from wfopt._steady_state.flows import least_ratio, ratio
+from wfopt._studies.simulate.result import Simulation
+from wfopt._studies.steady.plan_table import stacked_table
+from wfopt._studies.steady.today import PopulationSource, starting_population
+
+_METHODS = ("characteristics", "upwind")
+_DEFAULT_STEP = 0.05
+_MOST_SERIES_ROWS = 200_000
+_PROFILE_FRACTIONS = (0, 1 / 32, 1 / 8, 1)
+
+
+def simulate(
+    org: Organization,
+    *,
+    years: float | None = None,
+    initial: PopulationSource | None = None,
+    external_share: float | str | None = None,
+    method: Literal["characteristics", "upwind"] = "characteristics",
+    step: float | None = None,
+    seniority_step: float | None = None,
+) -> Simulation:
+    """Run the organisation forward with every post permanent and every headcount constant.
+
+    Vacancies are filled from the level below as far as max_promotion_rate allows, after `external_share` of
+    them (by default, what min_hiring_ratio asks) has gone to outsiders. `initial` is a table of level,
+    years_in_level and people; without it nobody has been promoted so far. `years` defaults to long enough
+    to settle. "upwind" is the paper's scheme (33), and needs step ≤ seniority_step.
+    """
+    require_organization(org)
+    levels = org._levels
+    if method not in _METHODS:
+        raise InputError(f"There is no method '{method}'. {suggest(method, _METHODS)}")
+    if seniority_step is not None and method != "upwind":
+        raise InputError("Only the upwind method has a seniority step. Choose that method, or leave it out.")
+    for name, value in (("years", years), ("step", step), ("seniority_step", seniority_step)):
+        if value is not None:
+            require_positive(name, value, 10_000)
+    years = years or min(10 * math.ceil((levels.min_years + 14 / levels.attrition).max() / 10), 1000)
+    width = seniority_step or step or _DEFAULT_STEP
+    step = step or (width if method == "upwind" else max(_DEFAULT_STEP, years * len(levels) / 2e7))
+    refuse_long_run(years / step, len(levels))
+    steps = max(math.ceil(years / step - 1e-9), 1)
+
+    internal_share = 1 / least_ratio(levels)
+    if external_share is not None:
+        internal_share[:] = 1 - read_argument("external_share", external_share, Column("share", ""))
+    start, notes = starting_population(levels, initial)
+    staff: Staff | Upwind
+    advance: Callable[[], Any]
+    if method == "upwind":
+        Upwind.require_stable(step, width)
+        staff = Upwind(levels, start, internal_share, years / steps, steps, width)
+        advance = staff.advance
+    else:
+        policy = ConstantHeadcount(levels, start, internal_share, years / steps, steps)
+        staff, advance = policy.staff, policy.advance
+
+    samples = max(min(400, _MOST_SERIES_ROWS // len(levels)), 10)
+    sampled = {*range(0, steps, math.ceil(steps / samples)), steps}
+    profiled = {round(fraction * steps) for fraction in _PROFILE_FRACTIONS}
+    states, profiles = {}, []
+    for index in range(steps + 1):
+        if index in sampled:
+            states[round(index * years / steps, 10)] = _state(levels, staff, internal_share)
+        if index in profiled:
+            profiles.append(_profile(levels, staff, round(index * years / steps, 10)))
+        if index < steps:
+            advance()
+
+    series = stacked_table(levels, "time", states)
+    final = series.tail(len(levels)).drop(columns="time").reset_index(drop=True)
+    profile_table = pd.concat(profiles, ignore_index=True)
+    return Simulation(
+        method,
+        float(years),
+        years / steps,
+        _has_settled(levels, states),
+        notes,
+        final,
+        series,
+        profile_table,
+        with_sources(org, initial),
+    )
+
+
+def _state(levels: Levels, staff: Staff | Upwind, internal_share: Array) -> dict[str, Array]:
+    """The stocks of this moment, and the flows (35) that they call for."""
+    leavers, ready = levels.attrition * levels.headcount, staff.ready
+    promotions = promote_from_within(levels, leavers, rate_caps(levels) * ready, internal_share)
+    hires = leavers + promotions - levels.from_below(promotions)
+    return {
+        "headcount": staff.headcount,
+        "ready": ready,
+        "promotions": promotions,
+        "external_hires": hires,
+        "promotion_rate": np.where(levels.is_top, np.nan, ratio(promotions, ready)),
+        "hiring_rate": hires / levels.headcount,
+        "mean_wait": staff.mean_wait,
+        "ready_share": ready / levels.headcount,
+    }
+
+
+def _profile(levels: Levels, staff: Staff | Upwind, time: float) -> pd.DataFrame:
+    """People in bands of seniority. The last band is open, so it has no density."""
+    width = 0.25 if len(levels) <= 200 else 2.0
+    edges = np.arange(0, math.ceil(levels.min_years.max()) + 20 + width / 2, width)
+    level = np.repeat(np.arange(len(levels)), len(edges))
+    beyond = staff.beyond(level, np.tile(edges, len(levels))).reshape(len(levels), -1)
+    people = -np.diff(beyond, append=0)
+    people[np.abs(people) < 1e-13 * levels.headcount[:, None]] = 0  # rounding in the difference
+    bands = {
+        edge: {"people": band, "density": band / (width if edge < edges[-1] else np.nan)}
+        for edge, band in zip(edges.tolist(), people.T, strict=True)
+    }
+    table = stacked_table(levels, "seniority", bands)
+    table.insert(0, "time", time)
+    return table
+
+
+def _has_settled(levels: Levels, states: dict[float, dict[str, Array]]) -> bool:
+    years = max(states)
+    since = years - max(years / 10, levels.min_years.max() + 1)
+    if since < 0:
+        return False
+    late = list(states.values())[sum(time <= since for time in states) - 1 :]
+    spreads = [np.ptp(np.nan_to_num([state[name] for state in late]), axis=0) for name in ("ready_share", "mean_wait")]
+    return bool(np.max(spreads) < 1e-3)

@@ -1,0 +1,30 @@
+"""A simulation in words and tables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from wfopt._presentation.blocks import Block, Heading, by_level, figure, people
+from wfopt._studies.simulate.figures import SimulationFigures
+
+
+def summarise(run: SimulationFigures) -> list[Block]:
+    headers = [
+        "Promotion\nrate P",
+        "Hiring\nrate h",
+        "Mean wait\nT, years",
+        "Ready\nshare",
+        "Promoted\na year",
+        "Hired\na year",
+    ]
+
+    def cells(row: Any) -> list[str]:
+        rates = (row.promotion_rate, row.hiring_rate, row.mean_wait, row.ready_share)
+        return [*map(figure, rates), people(row.promotions), people(row.external_hires)]
+
+    state = "It has settled." if run.settled else "It has not settled yet; run more years for the steady state."
+    return [
+        Heading(f"After {run.years:g} years, all posts permanent"),
+        by_level(run.final, headers, cells),
+        f"Method: {run.method}, in steps of {run.step:.3g} years. {state}",
+    ]

@@ -1,0 +1,1 @@
+"""The cheapest steady plan, with its proof, check, prices and report."""

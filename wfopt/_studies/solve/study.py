@@ -1,0 +1,100 @@
+"""Solve, certify and verify."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wfopt._organization.naming import where
+from wfopt._organization.organization import Organization
+from wfopt._presentation import wording
+from wfopt._programs.steady.staffing import Staffing
+from wfopt._progress import Progress, silent
+from wfopt._solver.ipopt import VERSION
+from wfopt._solver.multistart import Run
+from wfopt._solver.prices import shadow_prices
+from wfopt._solver.search import read_search
+from wfopt._steady_state.cost import level_costs
+from wfopt._steady_state.flows import Flows
+from wfopt._studies.solve.figures import ShadowPrice, Start
+from wfopt._studies.solve.result import Result
+from wfopt._studies.steady.optimum import SteadyOptimum, find_optimum
+from wfopt._studies.steady.plan_table import baseline_cost, level_table
+from wfopt._version import __version__
+
+
+def solve(
+    problem: Organization | Any,
+    *,
+    starts: int = 4,
+    seed: int = 0,
+    verify: bool = True,
+    ipopt_options: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The cheapest steady plan of an Organization, or of a Pyomo model made with `build_model`.
+
+    A model gets the solution loaded into its variables, and duals into its `dual` Suffix.
+    Raises InfeasibleError if no plan exists, and SolverError if IPOPT or the simulator's check fails.
+    """
+    search = read_search(starts, seed, ipopt_options)
+    found = find_optimum(problem, search, progress or silent, verify=verify, diagnosed=True)
+    staffing, org, optimum = found.staffing, found.organization, found.optimum
+    embedded = not isinstance(problem, Organization)
+    bounded = optimum.bound is not None and np.isfinite(optimum.bound)
+    duals = staffing.duals(optimum.run.multipliers)
+    result = Result(
+        status=optimum.status,
+        cost=found.cost,
+        baseline_cost=baseline_cost(org._levels),
+        objective=staffing.sense * optimum.objective if embedded else found.cost,
+        lower_bound=optimum.bound if bounded and staffing.sense > 0 else None,
+        gap=optimum.gap if bounded else None,
+        verification=found.verification,
+        starts=tuple(_start(staffing, run) for run in optimum.runs),
+        local_optima=_distinct_optima(staffing, optimum.runs) if optimum.bound is None else (),
+        shadow_prices=_prices(found, search.options),
+        duals={staffing.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~staffing.is_own_row)},
+        embedded=embedded,
+        solver=VERSION,
+        wfopt_version=__version__,
+        settings={"starts": search.starts, "seed": search.seed, "ipopt_options": search.options},
+        plan=level_table(org._levels, found.columns),
+        organization=org,
+    )
+    if embedded:
+        staffing.load(optimum.x, optimum.run.multipliers)
+    return result
+
+
+def _start(staffing: Staffing, run: Run) -> Start:
+    if run.objective is None:
+        return Start(run.status, None, None, run.iterations)
+    plans = zip(staffing.parts, staffing.plans(run.x), strict=True)
+    cost = sum(float(level_costs(Flows(part.levels, plan)).sum()) for part, plan in plans)
+    return Start(run.status, cost, staffing.sense * run.objective, run.iterations)
+
+
+def _distinct_optima(staffing: Staffing, runs: list[Run]) -> tuple[float, ...]:
+    distinct: list[float] = []
+    for value in sorted(run.objective for run in runs if run.objective is not None):
+        if not distinct or value - distinct[-1] > 1e-7 * max(abs(value), staffing.scaled.units.objective):
+            distinct.append(value)
+    return tuple(staffing.sense * value for value in distinct)
+
+
+def _prices(found: SteadyOptimum, options: dict[str, Any]) -> tuple[ShadowPrice, ...]:
+    """Company-wide limits first, then the dearest. Multipliers of an unfinished solve are no prices."""
+    if found.status == "feasible":
+        return ()
+    units = wording.money_unit(found.organization) if found.staffing.minimises_cost() else None
+    prices = []
+    for limit, price, tied in shadow_prices(found.staffing, found.optimum, options):
+        key, unit, level = limit.keys.values()
+        sentence = wording.price_sentence(key, where(unit, level), price, units)
+        prices.append(ShadowPrice(key, unit, level, limit.value or 0.0, price, tied, sentence))
+    return tuple(
+        sorted(prices, key=lambda p: (p.level is not None, -abs(p.price or 0) * wording.step_size(p.constraint)))
+    )

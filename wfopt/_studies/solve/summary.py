@@ -1,0 +1,71 @@
+"""The result of a solve in words and tables."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wfopt._presentation.blocks import Block, Heading, counted, shortened
+from wfopt._presentation.wording import money
+from wfopt._studies.solve.figures import ResultFigures
+from wfopt._studies.steady.tables import plan_grids
+
+_MOST_PRICES = 6
+
+
+def summarise(result: ResultFigures) -> list[Block]:
+    blocks: list[Block] = [Heading(result.organization.name or "Staffing plan"), *plan_grids(result.plan)]
+    blocks += [f"Cost: {money(result.organization, result.cost)}.", saving_sentence(result)]
+    blocks += [status_sentence(result), check_sentence(result), *tie_sentences(result)]
+    if prices := [price.sentence for price in result.shadow_prices]:
+        blocks += [Heading("Limits that bind"), *shortened(prices, _MOST_PRICES)]
+    return blocks
+
+
+def saving_sentence(result: ResultFigures) -> str:
+    org, part = result.organization, result.saving / result.baseline_cost
+    baseline = f"an all-permanent organisation ({money(org, result.baseline_cost)})"
+    if abs(part) < 1e-8:
+        return f"Saving: none against {baseline}."
+    size = f"{money(org, abs(result.saving))}, or {100 * abs(part):.{1 if abs(part) > 5e-4 else 4}f}%"
+    if part > 0:
+        return f"Saving: {size}, against {baseline}."
+    # An unfinished solve, or a user's own objective, may be dearer without any limit being the cause.
+    reason = ", which is ruled out by the limits" if result.status == "optimal" and not result.embedded else ""
+    return f"Extra cost: {size}, against {baseline}{reason}."
+
+
+def status_sentence(result: ResultFigures) -> str:
+    converged = sum(start.cost is not None for start in result.starts)
+    starts = f"{converged} of {counted(len(result.starts), 'start')} converged"
+    if result.status == "local":
+        optima = ", ".join(f"{value:,.8g}" for value in result.local_optima)
+        return f"Status: local. The model may not be convex, so a better plan may exist; {starts}, to {optima}."
+    if result.status == "optimal":
+        return f"Status: optimal, proved to a gap of {result.gap:.0e}; {starts}."
+    gap = "no lower bound was found" if result.gap is None else f"the gap to the lower bound is {result.gap:.1e}"
+    return f"Status: feasible, but not proved optimal: {gap}; {starts}."
+
+
+def tie_sentences(result: ResultFigures) -> list[str]:
+    """A warning where the split between promoting and hiring is IPOPT's whim rather than a finding."""
+    levels, plan = result.organization._levels, result.plan
+    flat = (levels.wages.growth == 0) & (np.bincount(levels.wages.rise_level, minlength=len(levels)) == 0)
+    could_be_more = plan.promotion_rate.to_numpy() < levels.limits["max_promotion_rate"] * (1 - 1e-6)
+    hired_above = np.roll(plan.external_hires > 0, -1) & (np.roll(levels.hiring_cost, -1) == levels.hiring_cost)
+    tied = np.flatnonzero(flat & could_be_more & hired_above & (plan.promotions.to_numpy() > 0))
+    if not len(tied):
+        return []
+    others = f" and {len(tied) - 1:,} more" if len(tied) > 1 else ""
+    return [
+        f"Note: wages are flat at {levels.label(tied[0])}{others}, so promoting from there costs the same as hiring. "
+        "Other numbers of promotions may be just as cheap."
+    ]
+
+
+def check_sentence(result: ResultFigures) -> str:
+    check = result.verification
+    if check is None:
+        return "Check: skipped. The simulator has not confirmed this plan."
+    if not check.passed:
+        return f"Check: FAILED. {'; '.join(check.failures[:3])}"
+    return f"Check: passed. An independent simulation gives the same cost to {max(check.cost_error, 1e-15):.0e}."

@@ -1,0 +1,74 @@
+"""The cheapest steady plan, certified and checked."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from wfopt._arrays import Array
+from wfopt._errors import SolverError
+from wfopt._organization.merge import merged
+from wfopt._organization.organization import Organization
+from wfopt._programs.steady.model import standalone_model
+from wfopt._programs.steady.staffing import Staffing
+from wfopt._progress import Progress, silent
+from wfopt._simulation.check import Verification, combined
+from wfopt._solver.multistart import Optimum
+from wfopt._solver.search import Search
+from wfopt._solver.verdict import optimise
+from wfopt._studies.steady.plan_table import check_plan, plan_columns
+
+_MOST_FAILURES_SHOWN = 10
+
+
+class SteadyOptimum(NamedTuple):
+    """`columns` are those of `plan_columns`, for the levels of every block."""
+
+    staffing: Staffing
+    organization: Organization
+    optimum: Optimum
+    columns: dict[str, Array]
+    verification: Verification | None
+
+    @property
+    def status(self) -> str:
+        return self.optimum.status
+
+    @property
+    def cost(self) -> float:
+        return float(self.columns["cost"].sum())
+
+
+def bare_solve(org: Organization, *, diagnosed: bool = False) -> SteadyOptimum:
+    """From one start. An infeasible model is explained if `diagnosed`."""
+    return find_optimum(org, Search(1, 0, {}), silent, verify=True, diagnosed=diagnosed)
+
+
+def find_optimum(problem: Any, search: Search, tell: Progress, *, verify: bool, diagnosed: bool) -> SteadyOptimum:
+    """Of an Organization or a Pyomo model."""
+    with PauseGC():
+        tell(0, search.starts, "building the program")
+        staffing = Staffing(standalone_model(problem) if isinstance(problem, Organization) else problem)
+        org = merged({part.name: part.record.organization for part in staffing.parts})
+        optimum = optimise(staffing, search, tell, diagnosed=diagnosed)
+
+        tell(search.starts, search.starts, "checking the plan")
+        tables = [plan_columns(part.levels, part.plan(optimum.x)) for part in staffing.parts]
+        verification = _verified(staffing, tables) if verify else None
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    return SteadyOptimum(staffing, org, optimum, columns, verification)
+
+
+def _verified(staffing: Staffing, tables: list[dict[str, Array]]) -> Verification:
+    verification = combined(
+        [check_plan(part.levels, table) for part, table in zip(staffing.parts, tables, strict=True)]
+    )
+    if not verification.passed:
+        failures = "".join(f"\n  - {failure}" for failure in verification.failures[:_MOST_FAILURES_SHOWN])
+        raise SolverError(
+            f"The simulator does not confirm the solver's plan, so it is withheld:{failures}\n"
+            "Look for extreme values at these levels, or for a removed constraint that the dynamics need."
+        )
+    return verification

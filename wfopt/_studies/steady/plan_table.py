@@ -1,0 +1,77 @@
+"""A plan as the table that users see, and its check by the simulator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
+from wfopt._organization.plan import Plan
+from wfopt._simulation.check import Decisions, Outcome, Verification, settle, verify
+from wfopt._steady_state.cost import level_costs
+from wfopt._steady_state.flows import Flows, all_permanent_plan, least_permanent_share, ratio
+
+PLAN_COLUMNS = (
+    *("unit", "level", "headcount", "permanent_share", "floater_share", "temporary_share"),
+    *("permanent", "floaters", "temporary", "promotions", "external_hires", "floater_hires"),
+    *("hiring_ratio", "ready", "promotion_rate", "mean_wait", "p_min", "cost"),
+)
+
+
+def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
+    """The numeric columns. A ratio of nobody is NaN."""
+    flows = Flows(levels, plan)
+    has_pool = np.where(plan.ready > 0, 1.0, np.nan)
+    return {
+        "headcount": levels.headcount,
+        "permanent_share": plan.permanent_share,
+        "floater_share": plan.floater_share,
+        "temporary_share": plan.temporary_share,
+        "permanent": levels.headcount * plan.permanent_share,
+        "floaters": levels.headcount * plan.floater_share,
+        "temporary": levels.headcount * plan.temporary_share,
+        "promotions": plan.promotions,
+        "external_hires": flows.external_hires,
+        "floater_hires": flows.floater_hires,
+        "hiring_ratio": ratio(flows.inflow, flows.promoted_in),
+        "ready": plan.ready,
+        "promotion_rate": np.where(levels.is_top, np.nan, ratio(plan.promotions, plan.ready)),
+        "mean_wait": ratio(plan.ready, flows.pool_exits) * has_pool,
+        "p_min": least_permanent_share(levels, plan.promotions),
+        "cost": level_costs(flows),
+    }
+
+
+def level_table(levels: Levels, columns: dict[str, Array]) -> pd.DataFrame:
+    return pd.DataFrame({"unit": levels.units, "level": levels.names, **columns})
+
+
+def plan_of(table: pd.DataFrame | Mapping[str, Array]) -> Plan:
+    return Plan(*(np.asarray(table[name], dtype=float) for name in Plan._fields))
+
+
+def baseline_cost(levels: Levels) -> float:
+    return float(level_costs(Flows(levels, all_permanent_plan(levels))).sum())
+
+
+def check_plan(levels: Levels, columns: dict[str, Array]) -> Verification:
+    """Hand the simulator the decisions alone, and hold the other columns against what it finds."""
+    decisions = Decisions(*(columns[name] for name in Decisions._fields))
+    return verify(levels, settle(levels, decisions), Outcome(*(columns[name] for name in Outcome._fields)))
+
+
+def stacked_table(levels: Levels, name: str, slices: Mapping[Any, dict[str, Array]]) -> pd.DataFrame:
+    """A long table of per-level columns, one slice for each value of `name`."""
+    first = next(iter(slices.values()))
+    return pd.DataFrame(
+        {
+            name: np.repeat(list(slices), len(levels)),
+            "unit": levels.units * len(slices),
+            "level": levels.names * len(slices),
+            **{column: np.concatenate([part[column] for part in slices.values()]) for column in first},
+        }
+    )

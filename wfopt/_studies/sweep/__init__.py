@@ -1,0 +1,1 @@
+"""Re-solving over a grid of values."""

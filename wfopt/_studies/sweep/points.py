@@ -1,0 +1,102 @@
+"""Solving the points of a sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wfopt._errors import InfeasibleError, InputError, SolverError
+from wfopt._organization.merge import merged
+from wfopt._organization.organization import OVERRIDABLE, Organization
+from wfopt._solver.certificate import OPTIMAL_GAP
+from wfopt._studies.steady.optimum import bare_solve
+from wfopt._values import as_percent
+
+Point = dict[str, Any]
+
+FIGURES = (
+    "cost",
+    "gap",
+    "permanent_share",
+    "floater_share",
+    "temporary_share",
+    "promotions",
+    "external_hires",
+)
+_LEVELS_A_BATCH = 150
+_MOST_POINTS_A_BATCH = 25
+_HIGHEST_PREMIUM = 10.0
+_PREMIUM_WITHIN = 1e-4
+_NO_TEMPORARY_STAFF = 1e-7
+
+
+def batch_size(org: Organization) -> int:
+    """It depends on the model alone, so that results do not depend on the number of workers."""
+    return int(np.clip(_LEVELS_A_BATCH // len(org._levels), 1, _MOST_POINTS_A_BATCH))
+
+
+def solve_points(org: Organization, values: Sequence[dict[str, float]]) -> list[Point]:
+    """A small solve is mostly overhead, so points without company-wide limits go as the units of one program."""
+    variants: list[Organization | Point] = []
+    for point in values:
+        try:
+            variants.append(org.override({key: OVERRIDABLE[key].write(value) for key, value in point.items()}))
+        except InputError as fault:
+            variants.append({"status": "invalid", "message": fault.problems[0]})
+    valid = [variant for variant in variants if isinstance(variant, Organization)]
+    solved = _together(valid) if len(valid) > 1 and not valid[0].limits else []
+    if not solved or any(point["status"] != "optimal" for point in solved):
+        solved = [_together([variant])[0] for variant in valid]
+    remaining = iter(solved)
+    return [next(remaining) if isinstance(variant, Organization) else variant for variant in variants]
+
+
+def _together(variants: list[Organization]) -> list[Point]:
+    try:
+        result = bare_solve(merged({str(number): variant for number, variant in enumerate(variants)}))
+    except InfeasibleError:
+        return [
+            {
+                "status": "infeasible",
+                "message": "No plan meets the limits. Solve this point to see which conflict.",
+            }
+        ]
+    except SolverError as fault:
+        return [{"status": "failed", "message": str(fault)}]
+
+    def total(column: str) -> Any:
+        return result.columns[column].reshape(len(variants), -1).sum(axis=1)
+
+    # No point can be further from its own optimum than all of them together are from theirs.
+    cost, posts = total("cost"), total("headcount")
+    gap = (np.inf if result.optimum.gap is None else result.optimum.gap) * result.cost / cost
+    shares = [total(kind) / posts for kind in ("permanent", "floaters", "temporary")]
+    figures = np.array([cost, gap, *shares, total("promotions"), total("external_hires") + total("floater_hires")])
+    return [
+        {"status": "optimal" if row[1] <= OPTIMAL_GAP else "feasible", **dict(zip(FIGURES, row, strict=True))}
+        for row in figures.T.tolist()
+    ]
+
+
+def break_even_premium(org: Organization, known: dict[float, float]) -> float | None:
+    """The premium above which no temporary staff are used, by bisection from the `known` temporary shares.
+
+    None if they are used at no premium, or still at 1,000%.
+    """
+
+    def uses_temporary(premium: float) -> bool:
+        if premium not in known:
+            found = bare_solve(org.override({"temp_premium": as_percent(premium)}))
+            known[premium] = found.columns["temporary_share"].max()
+        return known[premium] > _NO_TEMPORARY_STAFF
+
+    low = max(filter(uses_temporary, known), default=0.0)
+    high = min((premium for premium in known if premium > low), default=max(low, _HIGHEST_PREMIUM))
+    if not uses_temporary(low) or uses_temporary(high):
+        return None
+    while high - low > _PREMIUM_WITHIN:
+        middle = (low + high) / 2
+        low, high = (middle, high) if uses_temporary(middle) else (low, middle)
+    return (low + high) / 2

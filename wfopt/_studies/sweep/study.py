@@ -1,0 +1,133 @@
+"""Re-solving over a grid of values."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, wait
+from contextlib import AbstractContextManager, closing, nullcontext
+from typing import Any
+
+import pandas as pd
+
+from wfopt._errors import InputError, SolverError, require_whole, suggest
+from wfopt._organization.columns import COMPANY_LIMITS, SETTINGS, Column, read_argument
+from wfopt._organization.organization import OVERRIDABLE, Organization, require_organization
+from wfopt._progress import Progress, silent
+from wfopt._studies.sweep.points import FIGURES, Point, batch_size, break_even_premium, solve_points
+from wfopt._studies.sweep.result import Sweep
+from wfopt._workers import processes
+
+MOST_POINTS = 100_000
+_VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in (*SETTINGS, "pay_scale")}
+
+Batches = list[list[dict[str, float]]]
+
+
+def sweep(
+    org: Organization,
+    vary: Mapping[str, Iterable[float | str]],
+    *,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Solve, certify and verify at every combination of the values in `vary`, keyed by column or `limits.KEY`.
+
+    `jobs` starts that many processes; `executor` runs the points on any concurrent.futures.Executor instead.
+    """
+    require_organization(org)
+    require_whole("jobs", jobs, 1, 256)
+    if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
+        raise InputError("Give either jobs, or an executor with a submit method, and not both.")
+    grid = _grid(vary)
+    workers = processes(jobs) if jobs > 1 else nullcontext(executor)
+    return run_sweep(org, grid, workers, progress or silent, with_break_even=list(vary) == ["temp_premium"])
+
+
+def run_sweep(
+    org: Organization,
+    grid: list[dict[str, float]],
+    workers: AbstractContextManager[Executor | None],
+    tell: Progress,
+    *,
+    with_break_even: bool,
+) -> Sweep:
+    varied, size = tuple(grid[0]), batch_size(org)
+    batches = [grid[first : first + size] for first in range(0, len(grid), size)]
+
+    finished: dict[int, list[Point]] = {}
+    interrupted, break_even = False, None
+    try:
+        tell(0, len(grid), "solving")
+        with workers as pool, closing(_solved(org, batches, pool)) as solved:
+            for number, points in solved:
+                finished[number] = [values | point for values, point in zip(batches[number], points, strict=True)]
+                tell(min(len(finished) * size, len(grid)), len(grid), "solving")
+        if with_break_even:
+            tell(len(grid), len(grid), "looking for the break-even premium")
+            break_even = _break_even(org, [point for points in finished.values() for point in points])
+    except KeyboardInterrupt:
+        if not finished:
+            raise
+        interrupted = True
+
+    rows = [point for number in sorted(finished) for point in finished[number]]
+    if rows and not interrupted and all(row["status"] == "invalid" for row in rows):
+        raise InputError(f"No point of the sweep is a valid model. {rows[0]['message']}")
+    table = pd.DataFrame(rows, columns=[*varied, "status", *FIGURES, "message"]).astype(dict.fromkeys(FIGURES, float))
+    return Sweep(varied, interrupted, break_even, table, org)
+
+
+def _break_even(org: Organization, points: list[Point]) -> float | None:
+    known = {point["temp_premium"]: point["temporary_share"] for point in points if point["status"] == "optimal"}
+    try:
+        return break_even_premium(org, known) if known else None
+    except SolverError:
+        return None  # the finished points are worth more than this one figure
+
+
+def varied_column(key: str) -> Column:
+    if key not in _VARIABLE:
+        remedy = f"Write limits.{key}." if key in COMPANY_LIMITS else suggest(key, _VARIABLE)
+        raise InputError(f"Cannot vary '{key}'. {remedy}")
+    return _VARIABLE[key]
+
+
+def _grid(vary: Mapping[str, Iterable[float | str]]) -> list[dict[str, float]]:
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('Nothing to vary. Give a mapping such as {"temp_premium": [0.1, 0.2, 0.3]}.')
+    axes = []
+    for key, values in vary.items():
+        column = varied_column(key)
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f"The values of {key} must be a list, such as [0.1, 0.2].")
+        axes.append([read_argument(key, value, column) for value in itertools.islice(values, MOST_POINTS + 1)])
+    if not 0 < (count := math.prod(map(len, axes))) <= MOST_POINTS:
+        raise InputError(f"The sweep has {count:,} points. Give from 1 to {MOST_POINTS:,}.")
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
+
+
+def _solved(org: Organization, batches: Batches, pool: Executor | None) -> Any:
+    """Numbered batches as they finish."""
+    if pool is None:
+        for number, batch in enumerate(batches):
+            yield number, solve_points(org, batch)
+        return
+    pending = {}
+    try:
+        for number, batch in enumerate(batches):
+            pending[pool.submit(solve_points, org, batch)] = number
+        while pending:
+            # The timeout lets Ctrl-C through where a bare wait would not.
+            for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                yield pending.pop(future), future.result()
+    except BrokenExecutor:
+        raise SolverError(
+            'A worker process died. In a script, call sweep under `if __name__ == "__main__":`; '
+            "if memory ran out, use fewer jobs."
+        ) from None
+    finally:
+        for future in pending:
+            future.cancel()

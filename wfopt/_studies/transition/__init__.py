@@ -1,0 +1,1 @@
+"""The road from today to the steady optimum."""

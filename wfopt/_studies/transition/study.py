@@ -1,0 +1,101 @@
+"""The road from today to the optimum."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._errors import require_whole
+from wfopt._organization.columns import Column, read_argument
+from wfopt._organization.levels import Levels
+from wfopt._organization.organization import Organization, require_organization, with_sources
+from wfopt._simulation.policy import refuse_long_run
+from wfopt._simulation.population import Population
+from wfopt._simulation.transition import Moment, Target, TowardPlan, Unchanged
+from wfopt._steady_state.flows import Flows, all_permanent_plan, least_ratio
+from wfopt._steady_state.population import SteadyPopulation
+from wfopt._studies.steady.plan import SolvedPlan
+from wfopt._studies.steady.plan_table import plan_of, stacked_table
+from wfopt._studies.steady.today import PopulationSource, given_population
+from wfopt._studies.transition.result import Transition
+
+CAVEAT = (
+    "This is one feasible path, not the cheapest one. Nobody is laid off and max_promotion_rate holds "
+    "throughout; the other limits hold at the end of the path, not necessarily on the way."
+)
+_STOCKS = ("permanent", "floaters", "temporary", "ready")
+_FLOWS = ("promotions", "external_hires", "floater_hires")
+_MOST_LEVEL_STEPS = 20_000_000
+
+
+def transition(
+    problem: Organization | SolvedPlan,
+    *,
+    years: int = 60,
+    initial: PopulationSource | None = None,
+    discount_rate: float | str = 0.05,
+) -> Transition:
+    """Run the optimal plan's hiring and promotion flows from today, against changing nothing.
+
+    Today is the all-permanent steady state, or `initial`: a table of level, years_in_level and people, in
+    which posts left over count as temporary. Given a Result, its plan is the target.
+    """
+    org = problem.organization if isinstance(problem, SolvedPlan) else problem
+    require_organization(org)
+    require_whole("years", years, 1, 2000)
+    rate = read_argument("discount_rate", discount_rate, Column("rate", "", most=10))
+    levels, notes = org._levels, [CAVEAT]
+    today: Population = SteadyPopulation(Flows(levels, all_permanent_plan(levels)))
+    if initial is not None:
+        today, reading_notes = given_population(levels, initial, levels.has_temporary)
+        notes += reading_notes
+    if "paid_periods_per_year" not in org._settings:
+        notes.append("Savings are summed as if wages were yearly. If they are not, set paid_periods_per_year.")
+    steps_a_year = int(np.clip(_MOST_LEVEL_STEPS // (years * len(levels)), 1, 12))
+    step, steps = 1 / steps_a_year, years * steps_a_year
+    refuse_long_run(steps, len(levels))
+
+    plan, cost = (problem.plan, problem.cost) if isinstance(problem, SolvedPlan) else _solved(org)
+    flows = Flows(levels, plan_of(plan))
+    target = Target(flows.inflow, flows.plan.promotions, *(np.asarray(plan[name]) for name in Target._fields[2:]))
+    unchanged = Unchanged(levels, today, 1 / least_ratio(levels), step, steps)
+    baseline = _yearly(levels, unchanged, unchanged.today, years, steps_a_year)
+    path = _yearly(levels, TowardPlan(levels, today, target, step, steps), unchanged.today, years, steps_a_year)
+    # Today's flows and hiring costs are those of carrying on as before.
+    path[0] = baseline[0]
+
+    by_level = stacked_table(levels, "year", path)
+    table = by_level.groupby("year", as_index=False)[["cost", *_STOCKS[:3], *_FLOWS]].sum()
+    table.insert(2, "baseline_cost", [columns["cost"].sum() for columns in baseline.values()])
+    saving = table.baseline_cost - table.cost
+    saving = saving.where(saving.abs() > 1e-9 * table.baseline_cost, 0.0)
+    table["saving"], table["cumulative_saving"] = saving, (saving * org.paid_periods_per_year).cumsum()
+    discounted = float((saving * org.paid_periods_per_year * np.exp(-np.log1p(rate) * table.year)).sum())
+    last_behind = int(table.year[table.cumulative_saving <= 0].max())
+    payback = last_behind + 1 if last_behind < years else None
+    return Transition(cost, payback, rate, discounted, tuple(notes), table, by_level, with_sources(org, initial))
+
+
+def _solved(org: Organization) -> tuple[dict[str, Array], float]:
+    from wfopt._studies.steady.optimum import bare_solve
+
+    found = bare_solve(org, diagnosed=True)
+    return found.columns, found.cost
+
+
+def _yearly(
+    levels: Levels, course: Unchanged | TowardPlan, today: Moment, years: int, steps_a_year: int
+) -> dict[int, dict[str, Array]]:
+    def summary(end: Moment, pay: Array, moments: list[Moment]) -> dict[str, Array]:
+        flows = {name: np.mean([getattr(moment, name) for moment in moments], axis=0) for name in _FLOWS}
+        hiring = levels.hiring_cost * (flows["external_hires"] + flows["floater_hires"]) / levels.paid_periods_per_year
+        return {"cost": pay + hiring, **{name: getattr(end, name) for name in _STOCKS}, **flows}
+
+    summaries, before = {}, today
+    for year in range(1, years + 1):
+        moments = [course.advance() for _ in range(steps_a_year)]
+        if year == 1:
+            summaries[0] = summary(today, today.pay, moments[:1])
+        pay = np.trapezoid([before.pay, *(moment.pay for moment in moments)], dx=1 / steps_a_year, axis=0)
+        summaries[year], before = summary(moments[-1], np.asarray(pay), moments), moments[-1]
+    return summaries

@@ -1,0 +1,53 @@
+"""A transition in words and tables."""
+
+from __future__ import annotations
+
+from wfopt._presentation import wording
+from wfopt._presentation.blocks import Block, Grid, Heading, counted, money, people
+from wfopt._studies.transition.figures import TransitionFigures
+
+
+def transition_grid(path: TransitionFigures) -> Grid:
+    last = int(path.years.year.max())
+    every = 5 * max(last // 100, 1)
+    shown = path.years[
+        (path.years.year <= 5) | (path.years.year % every == 0) | path.years.year.isin([last, path.payback_year])
+    ]
+    rows = [
+        [
+            str(row.year),
+            *map(people, (row.permanent, row.floaters, row.temporary)),
+            *map(money, (row.cost, row.baseline_cost, row.saving)),
+        ]
+        for row in shown.itertuples()
+    ]
+    return Grid(["Year", "Permanent", "Floaters", "Temporary", "Cost", "Unchanged", "Saving"], rows)
+
+
+def transition_verdict(path: TransitionFigures) -> str:
+    years, currency = path.years, path.organization.currency
+    horizon = counted(years.year.max(), "year")
+    if not years.saving.any():
+        return "The plan costs what today's organisation does, so there is nothing to pay back."
+    dearer = int((years.saving < 0).sum())
+    lead = (
+        f"The change costs more than changing nothing in {counted(dearer, 'year')} of {years.year.max()}, and"
+        if dearer
+        else "The change"
+    )
+    payback = f"pays back in year {path.payback_year}" if path.payback_year else f"does not pay back within {horizon}"
+    outcome = "saving" if path.discounted_saving >= 0 else "loss"
+    total = f"{money(abs(path.discounted_saving))} {currency}".strip()
+    return (
+        f"{lead} {payback}. Discounted at {100 * path.discount_rate:g}% over {horizon}, it is a {outcome} of {total}."
+    )
+
+
+def summarise(path: TransitionFigures) -> list[Block]:
+    org = path.organization
+    return [
+        Heading(f"From today to the optimum (costs are {wording.money_unit(org)})"),
+        transition_grid(path),
+        f"The optimum, in the long run, is {wording.money(org, path.optimum)}.",
+        transition_verdict(path),
+    ]

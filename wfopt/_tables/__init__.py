@@ -1,0 +1,1 @@
+"""Any table, from text, a workbook or a DataFrame. Knows no staffing."""

@@ -1,0 +1,89 @@
+"""The rows below a header: which are entries, and which are blank, totals or footnotes."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wfopt._errors import InputError
+from wfopt._tables.layout import Layout
+from wfopt._tables.numbers import is_blank, looks_numeric
+from wfopt._tables.table import Table
+
+_TOTAL = re.compile(
+    r"((grand|sub|.* )[ -]?)?totals?( (staff|headcount|all.*|\(.*\)))?:?|sum|all (levels|grades|staff|employees)",
+    re.IGNORECASE,
+)
+_FOOTNOTE = re.compile(r"[*†‡#¹²³]|\[\w+( \d+)?\]|\(\w\)|\d+[.)] +\D|(foot)?notes?\b|sources?\b", re.IGNORECASE)
+
+
+class Body:
+    """Tells entries from blank rows, totals and footnotes among the rows that have gaps."""
+
+    def __init__(self, table: Table, header: list[Any], anchor: int, delimiter: str | None) -> None:
+        self._table, self.width, self.anchor, self._delimiter = table, len(header), anchor, delimiter
+        self.skipped: list[int] = []
+        self._remarks: set[int] = set()
+        self._too_long: dict[int, bool] = {}  # whether the surplus cells hold anything
+
+    def is_entry(self, row: list[Any], number: int) -> bool:
+        if len(row) > self.width:
+            self._too_long[number] = not all(map(is_blank, row[self.width :]))
+        row += [""] * (self.width - len(row))
+        filled = [cell for cell in row if not is_blank(cell)]
+        first = filled[0].strip() if filled and isinstance(filled[0], str) else ""
+        is_total = is_blank(row[self.anchor]) and any(_TOTAL.fullmatch(str(cell).strip()) for cell in filled[:2])
+        # An entry may be named "1. Junior staff", so a row with figures is an entry; a clear footnote may hold a year.
+        figures_allowed = ":" in first or first.startswith(tuple("*†‡"))
+        is_footnote = _FOOTNOTE.match(first) and sum(map(looks_numeric, filled)) <= figures_allowed
+        if not filled or is_total or (is_footnote and len(filled) <= max(1, self.width // 2)):
+            self.skipped.append(number)
+            if filled:
+                self._note_skipped(number, filled[0])
+            return False
+        set_apart = self.skipped[-1:] == [number - 1] or number - 1 in self._remarks
+        if first and len(filled) == 1 and (set_apart or len(first.split()) > 3 or ":" in first):
+            self._remarks.add(number)
+        return True
+
+    def finish(self) -> None:
+        """A lone text is a footnote only below the table; inside it, it may be an entry that lacks its figures."""
+        table = self._table
+        end = len(table)
+        while end and table.row_numbers[end - 1] in self._remarks:
+            end -= 1
+        for index in range(end, len(table)):
+            self._note_skipped(table.row_numbers[index], "".join(str(cells[index]) for cells in table.columns.values()))
+        table.keep(slice(end))
+        # A delimiter after every row is a habit of some exports; after a few, it has split a value.
+        long_rows = table.row_numbers[np.isin(table.row_numbers, list(self._too_long))].tolist()
+        for number in long_rows:
+            if self._too_long[number] or len(long_rows) < len(table):
+                table.problems.append(
+                    f"{table.source}, row {number}: it has more cells than the header. "
+                    f"Put quotes around a value that contains {self._delimiter!r}."
+                )
+
+    def _note_skipped(self, number: int, text: Any) -> None:
+        self._table.notes.append(
+            f"{self._table.source}, row {number}: skipped as a total or a note ('{str(text)[:40]}')."
+        )
+
+
+def without_totals(table: Table, layout: Layout) -> Table:
+    """Totals with all their cells filled in, and headers repeated on later pages."""
+    unwanted = np.zeros(len(table), dtype=bool)
+    for key in (key for key in layout.names if key in table.columns):
+        codes, names = pd.factorize(table.columns[key])
+        repeated = table.headings[key] if key == layout.anchor else None
+        totals = [isinstance(name, str) and bool(_TOTAL.fullmatch(name.strip()) or name == repeated) for name in names]
+        unwanted |= np.array([*totals, False])[codes]
+    table.notes += [f"{table.place(index)}: skipped as a total or a heading." for index in np.flatnonzero(unwanted)]
+    if unwanted.any():
+        table.keep(~unwanted)
+    if not len(table):
+        raise InputError([*table.problems, f"{table.source}: there are no rows below the headings. Add some."])
+    return table

@@ -1,0 +1,98 @@
+"""A table's cells as names, numbers and lists of numbers."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._tables.layout import Layout
+from wfopt._tables.numbers import Ambiguous, Numbers, is_blank, looks_numeric, read_columns
+from wfopt._tables.table import Table
+from wfopt._values import Unreadable, as_percent
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def read_rows(table: Table, layout: Layout) -> list[dict[str, Any]]:
+    """One mapping per row, without its blank cells. A cell that cannot be read is an `Unreadable`."""
+    numeric = {key: cells for key, cells in table.columns.items() if key not in layout.names}
+    lists = {key: [_items(cell, noun) for cell in numeric[key]] for key, noun in layout.lists.items() if key in numeric}
+    for key, cells in lists.items():
+        numeric[key] = np.array([item for cell in cells for item in cell], dtype=object)
+
+    columns = {key: [name_in(cell) for cell in table.columns[key]] for key in layout.names if key in table.columns}
+    for key, numbers in read_columns(numeric).items():
+        if key in layout.rates and "%" in table.headings[key]:
+            numbers = _under_percent_heading(numbers, table.headings[key])
+        columns[key] = _values(numbers, numeric[key])
+    for key, cells in lists.items():
+        columns[key] = _regrouped(columns[key], cells)
+    return [
+        {key: value for key, value in zip(columns, row, strict=True) if value is not None}
+        for row in zip(*columns.values(), strict=True)
+    ]
+
+
+def name_in(cell: Any) -> Any:
+    """Without the apostrophe that keeps a name like =1+1 from running as a formula in our own CSV files."""
+    if is_blank(cell):
+        return None
+    if isinstance(cell, str):
+        if cell.startswith("'") and cell.lstrip("'").startswith(FORMULA_STARTS):
+            return cell[1:]
+        return cell.strip().removesuffix(".0") if re.fullmatch(r"\s*\d+\.0\s*", cell) else cell.strip()
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+
+def _values(numbers: Numbers, cells: Array) -> list[Any]:
+    values: list[Any] = numbers.values.tolist()
+    for index in np.flatnonzero(np.isnan(numbers.values)).tolist():
+        values[index] = "none" if str(cells[index]).strip().lower() == "none" else numbers.faults.get(index)
+    for index in np.flatnonzero(numbers.in_percent & np.isfinite(numbers.values)).tolist():
+        values[index] = as_percent(values[index])
+    return values
+
+
+def _under_percent_heading(numbers: Numbers, heading: str) -> Numbers:
+    """Under "Attrition (%)", 8 is 8%. If no bare number is above 1, they could as well be fractions."""
+    bare = ~numbers.in_percent & ~np.isnan(numbers.values)
+    if (numbers.values[bare] > 1).any():
+        return Numbers(np.where(bare, numbers.values / 100, numbers.values), numbers.in_percent | bare, numbers.faults)
+    doubts = {
+        index: Ambiguous(
+            f"is {value:g} under the heading '{heading}': {value:g}% or {value * 100:g}%? "
+            "Write the % in the cells, or take it out of the heading."
+        )
+        for index, value in enumerate(numbers.values.tolist())
+        if bare[index] and value
+    }
+    return Numbers(
+        np.where(bare & (numbers.values != 0), np.nan, numbers.values),
+        numbers.in_percent,
+        numbers.faults | doubts,
+    )
+
+
+def _items(cell: Any, noun: str) -> list[Any]:
+    if not isinstance(cell, str):
+        return list(cell) if isinstance(cell, list | tuple | np.ndarray) else [cell]
+    text = cell.strip("[]() ")
+    if len(items := re.split(r"[;|/\n]|,\s", text)) > 1:
+        return [item for item in items if item.strip()]
+    if re.search(r"\d[ ,]\d", text) and looks_numeric(text):
+        return [
+            Ambiguous(f"is '{cell}': one {noun} or several? Separate {noun}s with semicolons; use no thousands mark.")
+        ]
+    return text.split() if " " in text else text.split(",")
+
+
+def _regrouped(values: list[Any], lists: list[list[Any]]) -> list[Any]:
+    regrouped, remaining = [], iter(values)
+    for cell in lists:
+        items = [next(remaining) for _ in cell]
+        fault = next((item for item in items if isinstance(item, Unreadable)), None)
+        regrouped.append(fault or (items[0] if items in ([None], ["none"]) else items or None))
+    return regrouped

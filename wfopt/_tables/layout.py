@@ -1,0 +1,114 @@
+"""Matching a table's headings to the columns that we know."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+from wfopt._errors import suggest
+from wfopt._tables.numbers import CURRENCY
+
+_BRACKETS = re.compile(r"\(([^)]*)\)|\[([^]]*)\]")
+_HARMLESS_UNITS = rf"{CURRENCY}|%|per|an?|in|years?|yrs?|yearly|annual|annum|p\.?a\.?|fte|people|posts|notes?|\b\d\b"
+_PERIODS = r"h|hr|hour|hourly|day|daily|week|weekly|month|monthly"
+
+
+def squeezed(heading: Any) -> str:
+    """Without case, spaces or punctuation."""
+    return re.sub(r"[\W_¹²³]", "", str(heading).casefold())
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a kind of table holds. Its header is the first row that has every one of `needed` or, failing
+    that, the most known headings. Of each tuple in `needed`, one column will do.
+    """
+
+    columns: Mapping[str, str]  # key by heading
+    needed: Sequence[tuple[str, ...]]
+    most_rows: int
+    names: Sequence[str] = ()  # columns of names rather than figures; the last is filled in every entry
+    lists: Mapping[str, str] = field(default_factory=dict)  # columns with several figures in a cell, and of what
+    per_period: Collection[str] = ()  # columns whose heading may say per hour, day, week or month
+    rates: Collection[str] = ()
+    passed_over: Collection[str] = ()  # known to be of no use, so not worth a note
+    bulk_numbers: Collection[str] = ()  # columns of plain numbers, worth reading fast in a long file
+    named_by_user: bool = False  # as in a roster, whose other columns are none of our business
+
+    @property
+    def anchor(self) -> str:
+        return self.names[-1]
+
+    @cached_property
+    def _keys(self) -> dict[str, str]:
+        return {squeezed(heading): key for heading, key in self.columns.items()}
+
+    def key(self, heading: Any) -> str | None:
+        return self._keys.get(squeezed(heading)) or self._keys.get(squeezed(_BRACKETS.sub("", str(heading))))
+
+    def score(self, row: Sequence[Any]) -> tuple[bool, int]:
+        keys = {self.key(cell) for cell in row if isinstance(cell, str)} - {None}
+        return all(keys.intersection(choice) for choice in self.needed), len(keys)
+
+    def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
+        """Position of each known column. Unknown ones are reported, and likely misspellings refused."""
+        positions: dict[str, int] = {}
+        ignored = []
+        for position, heading in enumerate(header):
+            key = self.key(heading)
+            if key in positions:
+                problems.append(f"{where}: '{header[positions[key]]}' and '{heading}' are the same column. Remove one.")
+            elif key:
+                positions[key] = position
+                if not self.named_by_user and (units := self._doubtful_units(str(heading), key)):
+                    problems.append(
+                        f"{where}: column '{heading}' is in units ('{units}') that wfopt does not convert. "
+                        f"Give plain figures, with time in years, and name it '{key}'."
+                    )
+            elif (
+                squeezed(heading)
+                and not self.named_by_user
+                and squeezed(heading) not in map(squeezed, self.passed_over)
+            ):
+                if meant := self._near_miss(heading):
+                    problems.append(
+                        f"{where}: unknown column '{heading}'. Did you mean '{meant}'? "
+                        "Correct it, or give it a clearly different name to have it ignored."
+                    )
+                else:
+                    ignored.append(f"'{heading}'")
+        if ignored:
+            notes.append(f"{where}: ignored column{'s' * (len(ignored) > 1)} {', '.join(ignored)}.")
+        if self.named_by_user:
+            present = [str(heading) for heading in header if squeezed(heading)]
+            problems += [
+                f"{where}: there is no column '{heading}'. {suggest(heading, present)}"
+                for heading, key in self.columns.items()
+                if key not in positions
+            ]
+        return positions
+
+    def _near_miss(self, heading: Any) -> str | None:
+        word = squeezed(_BRACKETS.sub("", str(heading)))
+        if word in ("age", "page", "stage", "range"):
+            return None
+        close = get_close_matches(word, self._keys, n=1, cutoff=0.78)
+        close += [known for known in self._keys if sorted(known) == sorted(word)]
+        return self._keys[close[0]] if close else None
+
+    def _doubtful_units(self, heading: str, key: str) -> str | None:
+        """Brackets such as (£k) or (months) change what the figures mean; (GBP) or (years) do not."""
+        if key in self.names:
+            return None
+        harmless = re.compile(
+            rf"(?:{_HARMLESS_UNITS}{'|' + _PERIODS if key in self.per_period else ''})", re.IGNORECASE
+        )
+        for match in _BRACKETS.finditer(heading):
+            units = match[1] or match[2] or ""
+            if not all(harmless.fullmatch(word) for word in re.split(r"[\s/,]+", units) if word):
+                return units
+        return None
