@@ -2,16 +2,19 @@
 
 import multiprocessing
 import signal
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+
+_MOST_ON_WINDOWS = 61
 
 
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")  # a fork would copy BLAS and progress-bar threads
-    pool = ProcessPoolExecutor(count, context, _prepare)
+    pool = ProcessPoolExecutor(min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count, context, _prepare)
     try:
         yield pool
     except BaseException:

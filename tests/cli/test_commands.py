@@ -111,3 +111,10 @@ def test_help_and_import_load_nothing_heavy():
 def test_every_public_name_resolves():
     assert all(getattr(wfopt, name) for name in wfopt.__all__)
     assert not hasattr(wfopt, "no_such_name")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"), [(["solve"], "MODEL"), (["evaluate", PAPER], "PLAN"), (["new"], "FILE")]
+)
+def test_a_missing_argument_is_named(cli, arguments, name):
+    assert f"'{name}'" in cli(*arguments, status=2).stderr

@@ -34,7 +34,7 @@ def test_it_is_solved_certified_and_priced():
     optimum = optimise(plants, Search(starts=2, seed=0, options={}))
     assert optimum.status == "optimal"
     assert list(optimum.x) == pytest.approx([50, 70])
-    assert 12_300 * (1 - 1e-6) <= optimum.bound <= 12_300
+    assert 12_300 * (1 - 1e-6) <= optimum.bound.value <= 12_300
     [price] = shadow_prices(plants, optimum, {})
     assert (price.limit.keys, price.price) == ({"plant": "east"}, pytest.approx(2 * 50 - 4 * 70))
 
@@ -52,5 +52,5 @@ def test_a_model_needs_no_help():
     model.profit = pyo.Objective(expr=3 * model.x + 4 * model.y, sense=pyo.maximize)
     problem = Problem(model)
     optimum = optimise(problem, Search(starts=1, seed=0, options={}))
-    problem.load(optimum.x, optimum.run.multipliers)
+    problem.load(optimum.x, optimum.multipliers)
     assert (optimum.status, model.profit(), model.dual[model.mix]) == ("optimal", pytest.approx(38), pytest.approx(2))

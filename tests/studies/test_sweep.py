@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from distributed import Client, LocalCluster
 from helpers import PAPER, refusal
 
 import wfopt
+from wfopt._workers import processes
 
 PREMIUMS = {"temp_premium": np.linspace(0, 0.5, 60)}
 
@@ -88,3 +90,9 @@ def test_bad_sweeps(paper):
     assert "limits.max_temporary_share" in refusal(wfopt.sweep, paper, {"max_temporary_share": [0.1]})
     assert "did you mean 20%" in refusal(wfopt.sweep, paper, {"temp_premium": [20]})
     assert "No point" in refusal(wfopt.sweep, paper, {"wage_growth": [0.5]})
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    monkeypatch.setattr("wfopt._workers.sys", SimpleNamespace(platform="win32"))
+    with processes(200) as pool:
+        assert pool._max_workers == 61

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
 from typer import Argument, Option
 
 
@@ -14,7 +15,17 @@ def column_option(meaning: str) -> Any:
     return Option(metavar="COL", help=f"Column of {meaning}.")
 
 
-Model = Annotated[Path, Argument(metavar="MODEL", help="A TOML model file, or a table: CSV, TSV, xlsx, xls, ods.")]
+def file_argument(name: str, meaning: str) -> Any:
+    def required(value: Path | None) -> Path:
+        # Typer 0.16, with Click 8.3 or later, hands a missing argument on as None.
+        if value is None:
+            raise typer.BadParameter(f"it is missing. {meaning}", param_hint=f"'{name}'")
+        return value
+
+    return Argument(metavar=name, help=meaning, callback=required)
+
+
+Model = Annotated[Path, file_argument("MODEL", "A TOML model file, or a table: CSV, TSV, xlsx, xls, ods.")]
 
 
 Set = Annotated[

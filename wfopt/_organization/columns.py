@@ -33,7 +33,7 @@ class Column:
     meaning: str
     positive: bool = False
     least: float = 0.0
-    most: float = 1e15
+    most: float = 1e18
 
     @property
     def takes_percent(self) -> bool:
@@ -146,7 +146,7 @@ def _money(meaning: str) -> Column:
 COLUMNS = {
     "unit": Column("name", "Business unit. Leave it out if there is only one."),
     "level": Column("name", "Name of the level. Whole numbers are ordered by value; list other names lowest first."),
-    "headcount": Column("number", "Posts to fill.", positive=True, least=1e-6, most=1e10),
+    "headcount": Column("number", "Posts to fill.", positive=True, least=1e-12),
     "attrition": Column("rate", "Leavers a year per head, such as 8%.", positive=True, least=1e-6, most=50),
     "min_years": Column("number", "Years in the level before promotion. Default 0.", most=100),
     "wage": _money("Entry wage, per wage period."),

@@ -8,15 +8,22 @@ from typing import NamedTuple
 from wfopt._organization.columns import COLUMNS_AND_LIMITS, is_share
 from wfopt._organization.naming import where
 from wfopt._solver.problem import Limit
+from wfopt._steady_state.limits import RATIOS
 from wfopt._values import as_percent
+
+_TRACE = 1e-12
 
 
 class LimitState(NamedTuple):
-    """A limit that reads `amount ≤ limit · base` (or ≥) at some plan, where `actual` is amount / base."""
+    """A limit that reads `amount ≤ limit · base` (or ≥) at some plan, where `actual` is amount / base.
+
+    `posts` are those that it is about, against which a trace of a person is told from a person.
+    """
 
     limit: float
     actual: float
     base: float
+    posts: float
 
 
 def staffing_limit(row: int, key: str, unit: str | None, level: str | None, state: LimitState) -> Limit:
@@ -37,9 +44,9 @@ def staffing_limit(row: int, key: str, unit: str | None, level: str | None, stat
 def _value_that_fits(key: str, state: LimitState) -> float | None:
     """The plan's own figure, rounded to three digits on the safe side; None if no finite value will do."""
     column = COLUMNS_AND_LIMITS[key]
-    if not state.actual < column.most / 2 or state.base < 1e-9:
+    if not state.actual < column.most / 2 or (key in RATIOS and state.base < _TRACE * state.posts):
         return None
-    if state.actual <= 1e-12:
+    if state.actual <= _TRACE * (state.posts if key == "max_external_hires" else 1):
         return column.least
     digits = 2 - math.floor(math.log10(state.actual))
     scaled = state.actual * 10**digits

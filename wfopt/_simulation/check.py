@@ -163,5 +163,5 @@ def _broken_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
         "max_external_hires": decisions.external_hires.sum() + decisions.floater_hires.sum(),
     }
     for key, limit in levels.company_limits.items():
-        if totals[key] > limit * (1 + TOLERANCE) + _NEGLIGIBLE_SHARE:
+        if totals[key] > limit * (1 + TOLERANCE) + (few.sum() if key == "max_external_hires" else _NEGLIGIBLE_SHARE):
             yield f"the simulated staff break {key}: {totals[key]:,.6g} against {limit:,.6g}"

@@ -1,65 +1,84 @@
-"""A lower bound on a convex program: its tangent lies under the cost, so no plan beats the tangent LP."""
+"""Finding multipliers good enough for the audit to draw a bound, or a refutation, from them."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
 
 from wfopt._arrays import Array
+from wfopt._solver.audit import OPTIMAL_GAP, Audit, Bound
+from wfopt._solver.ipopt import Stop
 from wfopt._solver.linear import Polyhedron
 from wfopt._solver.program import Program
+from wfopt._solver.scaling import Scaled
+from wfopt._solver.units import Units
 
-OPTIMAL_GAP = 1e-6
-_TIGHT_GAP = 1e-7
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    """Of scaled values. The floor gives an objective that is optimal at zero a meaningful gap."""
-    return max(objective - bound, 0.0) / max(abs(objective), 1e-2)
+_TIGHT_GAP = OPTIMAL_GAP / 10
+_MOST_CORRECTIONS = 4
+_CANCELLED = 1e-6
 
 
-def lower_bound(program: Program, x: Array, multipliers: Array) -> float:
-    """A bound from the tangent at x, which may be any point; −inf if the tangent LP is unbounded.
-
-    By weak duality any multipliers bound that LP from below. IPOPT's are usually as good as the LP's own;
-    where they are not, HiGHS solves it.
-    """
-    objective = program.objective(x)
-    bound = objective + _dual_bound(program, x, multipliers)
-    if relative_gap(objective, bound) > _TIGHT_GAP:
-        gradient = program.gradient(x)
-        if solved := Polyhedron(program).minimise(gradient):
-            least, own_multipliers = solved
-            proved = _dual_bound(program, x, own_multipliers)
-            # With a variable that nothing bounds, HiGHS's word has to do.
-            bound = max(bound, objective + (proved if np.isfinite(proved) else least - float(gradient @ x)))
-    return bound
-
-
-def _dual_bound(program: Program, x: Array, multipliers: Array) -> float:
-    """How far the tangent can fall from x at most: its Lagrangian, minimised over the variables' ranges."""
-    held_at = np.where(multipliers > 0, program.row_upper, program.row_lower)
-    usable = np.isfinite(held_at) & np.isfinite(multipliers)
-    multipliers = np.where(usable, multipliers, 0)
-    slope = program.reduced_cost(x, multipliers)
-    furthest = np.where(slope > 0, program.lower, np.where(slope < 0, _implied_upper(program), x))
-    return float(
-        (multipliers * (program.rows(x) - np.where(usable, held_at, 0))).sum() + (slope * (furthest - x)).sum()
-    )
-
-
-def _implied_upper(program: Program) -> Array:
-    """Upper bounds that follow from the rows, for the variables that declare none."""
-    upper = program.upper.copy()
-    row, column = np.concatenate([program.row, program.row + program.row_count]), np.tile(program.column, 2)
-    coefficient = np.concatenate([program.coefficient, -program.coefficient])
-    limit = np.concatenate([program.row_upper, -program.row_lower])
-    for _ in range(3):
-        if np.isfinite(upper).all():
+def best_bound(audit: Audit, scaled: Scaled, plan: Array, stop: Stop) -> Bound:
+    """For the gap of `plan`. IPOPT's multipliers usually close it; where they do not, HiGHS solves the tangent LP."""
+    bounds = []
+    for multipliers in _proposals(audit, scaled, stop):
+        bounds.append(audit.lower_bound(stop.x, multipliers))
+        if audit.gap(plan, bounds[-1]) <= _TIGHT_GAP:
             break
-        least = np.bincount(
-            row, coefficient * np.where(coefficient > 0, program.lower[column], upper[column]), len(limit)
-        )
-        useful = (coefficient > 1e-100) & np.isfinite(limit)[row] & np.isfinite(least)[row]
-        room = (limit[row[useful]] - least[row[useful]]) / coefficient[useful]
-        np.minimum.at(upper, column[useful], program.lower[column[useful]] + room)
-    return upper
+    return max(bounds, key=lambda bound: bound.value)
+
+
+def refutation(audit: Audit, scaled: Scaled, rows: Array, at: Array | None = None) -> Array | None:
+    """Multipliers by which the audit finds that `rows` cannot all hold, or None. See `Polyhedron` for `at`."""
+    nearest = Polyhedron(scaled, at).stretch(np.zeros_like(rows), rows)
+    if nearest is None:
+        return None
+    restricted = audit.of(audit.program.only(rows).without_objective())
+    x = nearest.x if at is None else at
+    attempts = (nearest.multipliers, _balanced(restricted, scaled.units, x, nearest.multipliers))
+    return next((multipliers for multipliers in attempts if restricted.is_refuted_by(x, multipliers)), None)
+
+
+def _proposals(audit: Audit, scaled: Scaled, stop: Stop) -> Iterator[Array]:
+    yield stop.multipliers
+    binding = binding_multipliers(scaled.program, *scaled.solution(stop.x, stop.multipliers)) != 0
+    yield _balanced(audit, scaled.units, stop.x, stop.multipliers * binding)
+    yield np.zeros_like(stop.multipliers)
+    found = Polyhedron(scaled, stop.x).multipliers_at_least_of(audit.program.gradient(stop.x))
+    if found is not None:
+        yield found
+        yield _balanced(audit, scaled.units, stop.x, found)
+
+
+def binding_multipliers(scaled: Program, x: Array, multipliers: Array) -> Array:
+    """Of a slack and its multiplier, an interior-point method leaves the smaller one as dust."""
+    slack = -scaled.breaches(x)[0]
+    return np.where(np.abs(multipliers) > np.maximum(slack, 1e-10), multipliers, 0.0)
+
+
+def _balanced(audit: Audit, units: Units, x: Array, multipliers: Array) -> Array:
+    """Moved as little as will cancel each slope that points to a far end of its variable's range.
+
+    However slight, such a slope would take the bound to −∞.
+    """
+    program, (lower, upper) = audit.program, audit.ranges
+    places = (program.jacobian_row, program.jacobian_column)
+    entries = np.nan_to_num(program.jacobian(x)) * units.columns[places[1]] / units.rows[places[0]]
+    jacobian = sparse.csr_array((entries, places), program.matrix.shape)
+    flat = np.zeros(program.size, dtype=bool)
+    multipliers = audit.usable(multipliers)
+    for _ in range(_MOST_CORRECTIONS):
+        slope, error = audit.slopes(x, multipliers)
+        runs_off = (np.abs(slope) > error) & (np.where(slope > 0, x - lower, upper - x) > 100 * units.columns)
+        if not runs_off.any():
+            break
+        flat |= runs_off
+        rows = np.flatnonzero((multipliers != 0) | (program.row_lower == program.row_upper))
+        change = lsqr(jacobian[rows][:, flat].T, -(slope * units.columns)[flat], atol=1e-15, btol=1e-15)[0]
+        moved = multipliers[rows] + change / units.rows[rows]
+        multipliers[rows] = np.where(np.abs(moved) < _CANCELLED * np.abs(multipliers[rows]), 0.0, moved)
+        multipliers = audit.usable(multipliers)
+    return multipliers

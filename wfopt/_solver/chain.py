@@ -8,7 +8,7 @@ from wfopt._arrays import Array
 from wfopt._solver.pivots import Pivoted, Pivots
 from wfopt._solver.presolve import Presolved
 from wfopt._solver.program import Program
-from wfopt._solver.scaling import Scaled, Units
+from wfopt._solver.scaling import Scaled
 
 
 class Step(Protocol):
@@ -28,8 +28,8 @@ class Step(Protocol):
 class Chain:
     """Scaling, then the pivots if there are any, then presolve."""
 
-    def __init__(self, original: Program, units: Units, pivots: Pivots | None, left_out: Array) -> None:
-        self._steps: list[Step] = [Scaled(original, units)]
+    def __init__(self, scaled: Scaled, pivots: Pivots | None, left_out: Array) -> None:
+        self._steps: list[Step] = [scaled]
         if pivots:
             self._steps.append(Pivoted(self.program, pivots))
         self._steps.append(Presolved(self.program, left_out))

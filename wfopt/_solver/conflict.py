@@ -1,69 +1,49 @@
-"""Why a model is infeasible: a smallest set of limits that conflict, and a change that mends it."""
+"""The search, by LPs, for a smallest set of limits that conflict and for a change that mends them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from wfopt._arrays import Array
-from wfopt._errors import InfeasibleError
 from wfopt._solver.linear import Polyhedron
 from wfopt._solver.problem import Limit, Problem
 
 _BROKEN = 2e-9
 _MOST_LPS = 400
 _LPS_TIMES_ROWS = 500_000
-_MOST_LISTED = 12
+_MOST_SINGLES = 12
 
 
-def diagnose(problem: Problem) -> InfeasibleError:
-    search = _Search(problem)
-    conflict = search.smallest_conflict()
-    if conflict is None:
-        return InfeasibleError(
-            "No plan exists even without any limit: the variables' bounds or fixed values rule it out. "
-            "Widen the bounds that were changed, or unfix variables."
-        )
-    members = _ordered(problem.limits(np.zeros(problem.program.size), conflict))
-    remedy = search.mend(conflict)
-
-    lines = [
-        "No plan meets the limits. " + ("This one cannot hold:" if len(members) == 1 else "These cannot all hold:")
-    ]
-    lines += _listed([m.name if m.value is None else f"{m.name} = {m.show(m.value)}" for m in members])
-    if not search.finished:
-        lines.append("(The search was cut short, so a smaller set may exist.)")
-    lines += ["The model becomes feasible if you:", *_listed([_change(limit) for limit in remedy])]
-    return InfeasibleError(
-        "\n".join(lines),
-        [limit.keys | {"limit": limit.value} for limit in members],
-        [limit.keys | {"limit": limit.value_that_fits} for limit in remedy],
-    )
+def soft_rows(problem: Problem) -> Array:
+    return _masks(problem)[0]
 
 
-def _change(limit: Limit) -> str:
-    if limit.value_that_fits is None:
-        return f"remove {limit.name}"
-    return f"set {limit.name} to {limit.show(limit.value_that_fits)}"
+def _masks(problem: Problem) -> Array:
+    """Which rows are limits, and which of those are last resorts."""
+    masks = np.zeros((2, problem.program.row_count), dtype=bool)
+    for limit in problem.limits(np.zeros(problem.program.size), ~masks[0]):
+        masks[:, limit.row] = True, limit.is_last_resort
+    return masks
 
 
-def _ordered(limits: Iterable[Limit]) -> list[Limit]:
-    return sorted(limits, key=lambda limit: not limit.is_overall)
+class Change(NamedTuple):
+    """Limits to loosen, and a point that then fits."""
+
+    limits: list[Limit]
+    x: Array
 
 
-class _Search:
-    """Soft rows are the user's: limits, and linear constraints added in Pyomo. Sets of rows are masks."""
+class ConflictSearch:
+    """Soft rows are the limits, which include constraints added in Pyomo. Sets of rows are masks."""
 
-    def __init__(self, problem: Problem) -> None:
-        program = problem.scaled.program
+    def __init__(self, problem: Problem, at: Array | None) -> None:
         self._problem = problem
-        self._polyhedron = Polyhedron(program)
-        self._soft, self._last_resorts = np.zeros((2, program.row_count), dtype=bool)
-        for limit in problem.limits(np.zeros(program.size), program.is_linear):
-            self._soft[limit.row], self._last_resorts[limit.row] = True, limit.is_last_resort
-        self._hard = ~self._soft
+        self._polyhedron = Polyhedron(problem.scaled, at)
+        soft, self._last_resorts = _masks(problem)
+        self._soft, self._hard = soft & self._polyhedron.rows, ~soft
         self.finished = False
         self._separate_conflicts = 1
 
@@ -72,8 +52,8 @@ class _Search:
         if nearest is None:
             return None
         # The rows that hold the least breach up contain a conflict, and so does each connected piece of them.
-        _, breach, pressed = nearest
-        suspects = self._soft & pressed
+        breach, units = nearest.breach, self._problem.scaled.units
+        suspects = self._soft & (np.abs(nearest.multipliers) * units.rows > 1e-12 * units.objective)
         piece = self._polyhedron.pieces(self._hard | suspects)
         broken = np.unique(piece[suspects & (breach > _BROKEN)])
         self._separate_conflicts = len(broken)
@@ -111,16 +91,16 @@ class _Search:
             if found is None:
                 conflict = candidate
                 break
-            broken_sets.append(self._soft & ~candidate & (found[1] > _BROKEN))
+            broken_sets.append(self._soft & ~candidate & (found.breach > _BROKEN))
             if not broken_sets[-1].any():
                 return conflict
             candidate = _fewest_meeting_all(np.array(broken_sets))
         self.finished = True
         return conflict
 
-    def mend(self, conflict: Array) -> list[Limit]:
-        """Limits to loosen, at a plan that then fits; one if one will do, and a new value before a removal."""
-        tried = min(_MOST_LISTED, _budget_for(self._hard) // 3) if self._separate_conflicts <= 1 else 0
+    def mend(self, conflict: Array) -> Change | None:
+        """One limit if one will do, and a new value before a removal."""
+        tried = min(_MOST_SINGLES, _budget_for(self._hard) // 3) if self._separate_conflicts <= 1 else 0
         singles = [np.arange(len(conflict)) == row for row in np.flatnonzero(conflict)[::-1][:tried]]
         choices = [
             *(rows for rows in singles if not (rows & self._last_resorts).any()),
@@ -129,14 +109,18 @@ class _Search:
         ]
         fallback = None
         for elastic in choices:
-            if found := self._polyhedron.stretch(~elastic, elastic):
-                x, breach, _ = found
-                changed = elastic & (breach > (0 if elastic.sum() == 1 else _BROKEN / 10))
-                remedy = _ordered(self._problem.limits(x * self._problem.scaled.units.columns, changed))
-                fallback = fallback or remedy
-                if all(limit.value_that_fits is not None for limit in remedy):
-                    return remedy
-        return fallback or _ordered(self._problem.limits(np.zeros(self._problem.program.size), self._soft))
+            if change := self.loosening(elastic):
+                fallback = fallback or change
+                if all(limit.value_that_fits is not None or limit.instead for limit in change.limits):
+                    return change
+        return fallback
+
+    def loosening(self, elastic: Array) -> Change | None:
+        """The least change to these rows alone that lets all the linear rows hold."""
+        if not (found := self._polyhedron.stretch(~elastic, elastic)):
+            return None
+        changed = elastic & (found.breach > (0 if elastic.sum() == 1 else _BROKEN / 10))
+        return Change(list(self._problem.limits(found.x, changed)), found.x) if changed.any() else None
 
 
 def _budget_for(rows: Array) -> int:
@@ -149,8 +133,3 @@ def _fewest_meeting_all(sets: Array) -> Array:
     ones = np.ones(len(used))
     found = milp(ones, integrality=ones, bounds=Bounds(0, 1), constraints=LinearConstraint(sets[:, used] * 1.0, lb=1))
     return np.isin(np.arange(sets.shape[1]), used[found.x > 0.5])
-
-
-def _listed(lines: list[str]) -> list[str]:
-    more = [f"... and {len(lines) - _MOST_LISTED:,} more"] if len(lines) > _MOST_LISTED else []
-    return [f"  - {line}" for line in lines[:_MOST_LISTED] + more]

@@ -26,15 +26,16 @@ _ARITHMETIC: dict[str, Any] = {
 
 
 def _symbolic(shape: Shape, variables: Any, constants: Any) -> Any:
-    kind, *parts = shape
-    if kind == "variable":
-        return variables[parts[0]]
-    if kind == "constant":
-        return constants[parts[0]]
-    if kind == "power":
-        return _symbolic(parts[0], variables, constants) ** parts[1]
-    apply = _ARITHMETIC.get(kind) or getattr(casadi, kind)
-    return apply(*(_symbolic(part, variables, constants) for part in parts))
+    values: list[Any] = []
+    for kind, *parts in shape:
+        if kind in ("variable", "constant"):
+            values.append((variables if kind == "variable" else constants)[parts[0]])
+        elif kind == "power":
+            values.append(values[parts[0]] ** parts[1])
+        else:
+            apply = _ARITHMETIC.get(kind) or getattr(casadi, kind)
+            values.append(apply(*(values[part] for part in parts)))
+    return values[-1]
 
 
 @lru_cache(maxsize=256)
@@ -64,7 +65,7 @@ class NonlinearTerms:
     """
 
     def __init__(self, groups: Sequence[TermGroup], scale: Array) -> None:
-        self._groups, self._scale = groups, scale
+        self._groups = groups
         patterns, functions, count = [[np.zeros(0, dtype=int)] * 5], [], 0
         for shape, columns, constants in groups:
             function, left, right = _differentiate(shape, columns.shape[1], constants.shape[1])
@@ -94,7 +95,8 @@ class NonlinearTerms:
             starts += sizes
 
     def in_units_of(self, scale: Array) -> NonlinearTerms:
-        return NonlinearTerms(self._groups, self._scale * scale)
+        """Of terms that are not scaled yet."""
+        return NonlinearTerms(self._groups, scale)
 
     def at(self, x: Array) -> tuple[Array, Array, Array]:
         """Unweighted values, gradient entries and Hessian entries; overwritten by the next call."""

@@ -1,22 +1,30 @@
-"""Split Pyomo expressions into sparse linear coefficients and nonlinear terms grouped by shape."""
+"""Split Pyomo expressions into sparse linear coefficients and nonlinear terms grouped by shape.
+
+Nothing here recurses, and a subexpression that is used twice is read once, so expressions may be of any depth.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo.core import value as value_of
 from pyomo.core.expr import numeric_expr as ex
+from pyomo.core.expr.visitor import identify_variables
+
+from wfopt._errors import InputError
 
 SMOOTH_FUNCTIONS = (
     *("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 )
 
-# A shape is an expression tree as nested tuples, with its variables and constants left open:
-# ("variable", slot), ("constant", slot), ("power", base, exponent) or (operator, *operands).
-Shape = tuple[Any, ...]
+# A shape is an expression as a list of steps, with its variables and constants left open. A step is
+# ("variable", slot), ("constant", slot), ("power", base, exponent) or (operator, *operands), where the base and
+# the operands are the numbers of earlier steps.
+Shape = tuple[tuple[Any, ...], ...]
 
 _OPERATORS = {
     ex.SumExpression: "sum",
@@ -28,6 +36,7 @@ _OPERATORS = {
     ex.PowExpression: "pow",
 }
 _PLAIN_NUMBERS = (float, int)
+_ROUNDING = 1e-9
 
 
 class Unsupported(Exception):
@@ -54,60 +63,79 @@ class ExpressionReader:
         self.columns: list[int] = []
         self.coefficients: list[float] = []
         self.terms: dict[Shape, Terms] = {}
-        self._column_of = {id(variable): column for column, variable in enumerate(self.variables)}
+        self._column_of = {id(variable): at for at, variable in enumerate(self.variables) if not variable.fixed}
         self._convex = set(map(id, convex_terms))
+        # Of the expression being read:
+        self._varying: set[int] = set()
+        self._weights: dict[int, float] = {}
+        self._constants: list[float] = []
 
-    def read(self, node: Any, row: int) -> float:
-        """Record an expression as `row`, and return its constant part."""
-        constant = self._add(node, 1.0, row)
+    def read(self, root: Any, row: int) -> list[float]:
+        """Record an expression as `row`, and return its constant terms."""
+        self._varying, self._weights, self._constants = set(), {}, []
+        nodes = _inside_out(root, into_linear=False) if _has_operands(root, into_linear=False) else []
+        for node in nodes:
+            if any(map(self._varies, node.args)):
+                self._varying.add(id(node))
+        self._add(root, 1.0)
+        for node in reversed(nodes):
+            if not (weight := self._weights.get(id(node))):
+                continue
+            if (parts := self._linear_parts(node)) is None:
+                self._add_term(node, weight, row)
+            for factor, part in parts or ():
+                self._add(part, weight * factor)
         self.rows += [row] * (len(self.columns) - len(self.rows))
-        return constant
+        return self._constants
 
-    def _add(self, node: Any, weight: float, row: int) -> float:
+    def _varies(self, node: Any) -> bool:
         kind = node.__class__
-        if kind is ex.LinearExpression or kind is ex.SumExpression:
-            constant = 0.0
-            for part in node.args:
-                # Nearly every part of a large model is a known variable or a plain multiple of one.
-                factor, variable = part.args if part.__class__ is ex.MonomialTermExpression else (1.0, part)
-                column = self._column_of.get(id(variable))
-                if column is not None and factor.__class__ in _PLAIN_NUMBERS:
-                    self.columns.append(column)
-                    self.coefficients.append(weight * factor)
-                else:
-                    constant += self._add(part, weight, row)
-            return constant
-        if kind is ex.ProductExpression or kind is ex.MonomialTermExpression:
-            left, right = node.args
-            if id(node) not in self._convex:
-                if self._is_constant(left):
-                    return self._add(right, weight * _number(left), row)
-                if self._is_constant(right):
-                    return self._add(left, weight * _number(right), row)
-        elif kind is ex.NegationExpression:
-            return self._add(node.args[0], -weight, row)
-        elif kind is ex.DivisionExpression and id(node) not in self._convex and self._is_constant(node.args[1]):
-            return self._add(node.args[0], weight / _number(node.args[1]), row)
-        elif kind not in _PLAIN_NUMBERS and getattr(node, "is_named_expression_type", bool)():
-            return self._add(node.expr, weight, row)
-        elif self._is_constant(node):
-            return weight * _number(node)
-        elif node.is_variable_type():
-            self.columns.append(self._column(node))
-            self.coefficients.append(weight)
-            return 0.0
-        if weight:
-            self._add_term(node, weight, row)
-        return 0.0
-
-    def _is_constant(self, node: Any) -> bool:
-        if node.__class__ in _PLAIN_NUMBERS or not hasattr(node, "is_fixed"):
+        if id(node) in self._column_of:
             return True
-        if node.is_variable_type():
-            return node.fixed and id(node) not in self._column_of
-        return not node.is_potentially_variable() or (
-            node.is_expression_type() and all(map(self._is_constant, node.args))
-        )
+        if kind is ex.MonomialTermExpression:
+            return self._varies(node.args[1])
+        if kind is ex.LinearExpression:
+            return any(map(self._varies, node.args))
+        if kind in _PLAIN_NUMBERS or not hasattr(node, "is_variable_type") or not node.is_variable_type():
+            return id(node) in self._varying
+        if node.fixed:
+            fixed_value(node)
+        return not node.fixed
+
+    def _add(self, node: Any, weight: float) -> None:
+        """A sum of multiples of variables is recorded at once; any other expression waits for its turn."""
+        for part in node.args if node.__class__ is ex.LinearExpression else (node,):
+            factor, core = part.args if part.__class__ is ex.MonomialTermExpression else (1.0, part)
+            share = weight * (factor if factor.__class__ in _PLAIN_NUMBERS else _number(factor))
+            if (column := self._column_of.get(id(core))) is not None:
+                self.columns.append(column)
+                self.coefficients.append(share)
+            elif not self._varies(core):
+                self._constants.append(share * _number(core))
+            elif core.is_variable_type():
+                self.columns.append(self._column(core))
+                self.coefficients.append(share)
+            else:
+                self._weights[id(core)] = self._weights.get(id(core), 0.0) + share
+
+    def _linear_parts(self, node: Any) -> list[tuple[float, Any]] | None:
+        """The node as a sum of multiples of its operands, or None if it is a nonlinear term."""
+        operator, parts = _OPERATORS.get(node.__class__), node.args
+        if id(node) in self._convex:
+            return None
+        if operator == "sum" or node.is_named_expression_type():
+            return [(1.0, part) for part in parts]
+        if operator == "negation":
+            return [(-1.0, parts[0])]
+        if operator == "product" and not self._varies(parts[0]):
+            return [(_number(parts[0]), parts[1])]
+        if operator == "product" and not self._varies(parts[1]):
+            return [(_number(parts[1]), parts[0])]
+        if operator == "quotient" and not self._varies(parts[1]):
+            return [(1 / _number(parts[1]), parts[0])]
+        if operator == "pow" and not self._varies(parts[1]) and _number(parts[1]) in (0, 1):
+            return [(1.0, parts[0] if _number(parts[1]) else 1.0)]
+        return None
 
     def _column(self, variable: Any) -> int:
         column = self._column_of.setdefault(id(variable), len(self.variables))
@@ -115,38 +143,97 @@ class ExpressionReader:
             self.variables.append(variable)
         return column
 
-    def _add_term(self, node: Any, weight: float, row: int) -> None:
-        slots: dict[int, int] = {}
+    def _add_term(self, term: Any, weight: float, row: int) -> None:
+        steps: list[tuple[Any, ...]] = []
+        step_of: dict[int, int] = {}
+        columns: list[int] = []
         constants: list[float] = []
-        shape = self._shape(node, slots, constants)
-        terms = self.terms.get(shape) or self.terms.setdefault(shape, Terms())
+        within_domain = True
+
+        def operand(node: Any) -> int:
+            nonlocal within_domain
+            if id(node) in step_of:
+                return step_of[id(node)]
+            if self._varies(node):
+                step_of[id(node)] = len(steps)
+                steps.append(("variable", len(columns)))
+                columns.append(self._column(node))
+            else:
+                steps.append(("constant", len(constants)))
+                constants.append(_number(node))
+                within_domain &= node.__class__ in _PLAIN_NUMBERS or _has_no_negative_variable(node)
+            return len(steps) - 1
+
+        nodes = list(filter(self._varies, _inside_out(term, into_linear=True)))
+        operators = [_operator(node) for node in reversed(nodes)]  # a refusal names the outermost
+        for node, operator in zip(nodes, reversed(operators), strict=True):
+            if operator == "pow" and not self._varies(node.args[1]):
+                # A known exponent lets x**2 be differentiated where x is zero or negative.
+                step: tuple[Any, ...] = ("power", operand(node.args[0]), _number(node.args[1]))
+            else:
+                step = (operator, *map(operand, node.args))
+            step_of[id(node)] = len(steps)
+            steps.append(step)
+
+        terms = self.terms.get(shape := tuple(steps)) or self.terms.setdefault(shape, Terms())
         terms.rows.append(row)
         terms.weights.append(weight)
-        terms.columns += slots
+        terms.columns += columns
         terms.constants += constants
-        terms.known_convex.append(id(node) in self._convex)
+        terms.known_convex.append(within_domain and id(term) in self._convex)
 
-    def _shape(self, node: Any, slots: dict[int, int], constants: list[float]) -> Shape:
-        operator = _OPERATORS.get(node.__class__)
-        if operator == "pow" and self._is_constant(node.args[1]):
-            # A known exponent lets x**2 be differentiated where x is zero or negative.
-            return ("power", self._shape(node.args[0], slots, constants), _number(node.args[1]))
-        if operator:
-            return (operator, *[self._shape(part, slots, constants) for part in node.args])
-        if id(node) not in self._column_of and self._is_constant(node):
-            constants.append(_number(node))
-            return ("constant", len(constants) - 1)
-        if node.is_variable_type():
-            return ("variable", slots.setdefault(self._column(node), len(slots)))
-        if node.is_named_expression_type():
-            return self._shape(node.expr, slots, constants)
-        if isinstance(node, ex.UnaryFunctionExpression) and node.getname() in SMOOTH_FUNCTIONS:
-            return (node.getname(), self._shape(node.args[0], slots, constants))
-        raise Unsupported(
-            f"uses {node.getname()}, which is not smooth or not known. "
-            f"Use + - * / ** and {', '.join(SMOOTH_FUNCTIONS)}; "
-            "for abs, min or max, add a variable and two constraints"
+
+def fixed_value(variable: Any) -> float:
+    value, (low, high) = variable.value, variable.bounds
+    if value is None or not math.isfinite(value):
+        raise InputError(f"Variable '{variable.name}' is fixed at {value}. Fix it at a number, or unfix it.")
+    room = _ROUNDING * abs(value)
+    outside = (low is not None and value + room < low) or (high is not None and value - room > high)
+    if outside or (variable.is_integer() and abs(value - round(value)) > _ROUNDING):
+        raise InputError(
+            f"Variable '{variable.name}' is fixed at {value:g}, outside its bounds ({low}, {high}) or its "
+            f"domain, {variable.domain}. Fix it within them, or widen them."
         )
+    return value
+
+
+def _has_operands(node: Any, *, into_linear: bool) -> bool:
+    kind = node.__class__
+    if kind is ex.LinearExpression or kind is ex.MonomialTermExpression:
+        return into_linear
+    return kind not in _PLAIN_NUMBERS and hasattr(node, "args") and node.is_potentially_variable()
+
+
+def _inside_out(root: Any, *, into_linear: bool) -> list[Any]:
+    """The subexpressions, each once, and each after those that it is made of."""
+    order, seen, stack = [], set(), [(root, False)]
+    while stack:
+        node, opened = stack.pop()
+        if opened:
+            order.append(node)
+        elif id(node) not in seen:
+            seen.add(id(node))
+            stack.append((node, True))
+            stack += [(part, False) for part in reversed(node.args) if _has_operands(part, into_linear=into_linear)]
+    return order
+
+
+def _operator(node: Any) -> str:
+    if operator := _OPERATORS.get(node.__class__):
+        return operator
+    if node.is_named_expression_type():
+        return "sum"
+    if isinstance(node, ex.UnaryFunctionExpression) and node.getname() in SMOOTH_FUNCTIONS:
+        return node.getname()
+    raise Unsupported(
+        f"uses {node.getname()}, which is not smooth or not known. "
+        f"Use + - * / ** and {', '.join(SMOOTH_FUNCTIONS)}; "
+        "for abs, min or max, add a variable and two constraints"
+    )
+
+
+def _has_no_negative_variable(constant: Any) -> bool:
+    return all(variable.value >= 0 for variable in identify_variables(constant))
 
 
 def _number(node: Any) -> float:

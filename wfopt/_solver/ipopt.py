@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import cyipopt
@@ -85,8 +89,8 @@ class Ipopt:
         self._problem = cyipopt.Problem(program.size, program.row_count, self._callbacks, *bounds)
         constant = "yes" if program.is_linear.all() else "no"
         defaults = _CAREFUL | {"jac_c_constant": constant, "jac_d_constant": constant} | (_QUICK if quick else {})
-        for name, value in (defaults | dict(options)).items():
-            _set_option(self._problem, name, value)
+        for name, value in (defaults | {name: _spelling(name, value) for name, value in options.items()}).items():
+            self._problem.add_option(name, value)
 
     def run(self, start: Array, on_iteration: Callable[[int], None] | None = None) -> Stop:
         callbacks = self._callbacks
@@ -128,15 +132,38 @@ class _Callbacks:
     def intermediate(self, mode: int, iteration: int, *figures: float) -> bool:
         self.iterations = iteration
         if self.on_iteration:
-            self.on_iteration(iteration)
+            # MUMPS is idle now, and the callback may well solve something itself.
+            _ONE_AT_A_TIME.release()
+            try:
+                self.on_iteration(iteration)
+            finally:
+                _ONE_AT_A_TIME.acquire()
         return True
 
 
-def _set_option(problem: Any, name: str, value: Any) -> None:
-    for spelling in (value, float(value)) if type(value) is int else (value,):
-        try:
-            problem.add_option(name, spelling)
-            return
-        except (TypeError, OverflowError):
-            continue
+def _spelling(name: str, value: Any) -> Any:
+    """The value in the type that IPOPT wants for this option."""
+    spellings = [value]
+    if isinstance(value, bool):
+        spellings = ["yes" if value else "no"]
+    elif isinstance(value, float) and not math.isfinite(value):
+        spellings = []
+    elif isinstance(value, int | float) and abs(value) < 1e300 and value == int(value):
+        spellings = [float(value), int(value)]
+    with _ONE_AT_A_TIME:
+        for spelling in spellings:
+            with suppress(TypeError, OverflowError):
+                _silenced().add_option(name, spelling)
+                return spelling
     raise InputError(f"IPOPT does not accept {name} = {value!r}. Check the name and value in IPOPT's list of options.")
+
+
+@cache
+def _silenced() -> Any:
+    """A problem on which to try options. IPOPT prints its refusals until a first solve has applied print_level."""
+    callbacks = SimpleNamespace(objective=lambda x: 0.0, gradient=lambda x: np.zeros(1))
+    problem = cyipopt.Problem(1, 0, callbacks, [0.0], [1.0])
+    for name, value in _CAREFUL.items():
+        problem.add_option(name, value)
+    problem.solve([0.5])
+    return problem

@@ -1,60 +1,72 @@
-"""Linear programs over a program's linear rows, solved by HiGHS."""
+"""Linear programs over a program's rows. What HiGHS answers is a proposal, for the audit to judge."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 
-from wfopt._arrays import Array
-from wfopt._errors import SolverError
-from wfopt._solver.program import Program
+from wfopt._arrays import Array, sums
+from wfopt._solver.program import OBJECTIVE, Program
+from wfopt._solver.scaling import Scaled
 
 _OPTIMAL, _INFEASIBLE, _UNBOUNDED = 0, 2, 3
 _LARGE = 5000
+_ENDLESS = 1e19
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
-class Polyhedron:
-    """The linear rows, each finite side as an inequality `matrix · x ≤ bound`."""
+class Stretched(NamedTuple):
+    """A point, and for every row its scaled breach and its multiplier."""
 
-    def __init__(self, program: Program) -> None:
-        uppers = np.flatnonzero(program.is_linear & np.isfinite(program.row_upper))
-        lowers = np.flatnonzero(program.is_linear & np.isfinite(program.row_lower))
-        self.row = np.concatenate([uppers, lowers])
-        self.sign = np.repeat([1.0, -1.0], [len(uppers), len(lowers)])
-        self._matrix = sparse.vstack([program.matrix[uppers], -program.matrix[lowers]], format="csr")
-        self._bound = np.concatenate([program.row_upper[uppers], -program.row_lower[lowers]])
+    x: Array
+    breach: Array
+    multipliers: Array
+
+
+class Polyhedron:
+    """The linear rows and, `at` a point, the tangents of the convex ones, which cut off no feasible point.
+
+    HiGHS gets them scaled, each finite side as `matrix · x ≤ bound`. Points and multipliers are unscaled.
+    """
+
+    def __init__(self, scaled: Scaled, at: Array | None = None) -> None:
+        self._scaled, program = scaled, scaled.program
+        matrix, shift, lower, upper = program.matrix, np.zeros(program.row_count), program.is_linear, program.is_linear
+        if at is not None and not program.is_linear.all():
+            x = scaled.forward(at)
+            matrix = sparse.csr_array(
+                (program.jacobian(x), (program.jacobian_row, program.jacobian_column)), matrix.shape
+            )
+            shift = np.where(program.is_linear, 0.0, program.rows(x) - matrix @ x)
+            lower, upper = (side[:OBJECTIVE] for side in program.convex_sides)
+        uppers = np.flatnonzero(upper & (program.row_upper < _ENDLESS))
+        lowers = np.flatnonzero(lower & (program.row_lower > -_ENDLESS))
+        self._row = np.concatenate([uppers, lowers])
+        self._sign = np.repeat([1.0, -1.0], [len(uppers), len(lowers)])
+        self._matrix = sparse.vstack([matrix[uppers], -matrix[lowers]], format="csr")
+        self._bound = np.concatenate([(program.row_upper - shift)[uppers], (shift - program.row_lower)[lowers]])
         self._box = np.column_stack([program.lower, program.upper])
         self._row_count = program.row_count
+        self.rows = np.bincount(self._row, minlength=program.row_count) > 0
 
-    def is_empty(self) -> bool:
-        nothing = np.zeros(len(self._box))
-        return _linprog(nothing, self._matrix, self._bound, self._box).status == _INFEASIBLE
+    def multipliers_at_least_of(self, gradient: Array) -> Array | None:
+        """The multipliers where `gradient · x` is least; None if HiGHS finds no such place."""
+        units = self._scaled.units
+        found = _linprog(gradient * units.columns / units.objective, self._matrix, self._bound, self._box)
+        return found and self._scaled.back(found.x, self._multipliers(found, slice(None)))[1]
 
-    def minimise(self, cost: Array) -> tuple[float, Array] | None:
-        """The least value of `cost · x` and its row multipliers; None if there is no least value."""
-        found = _linprog(cost, self._matrix, self._bound, self._box)
-        if found.status != _OPTIMAL:
-            return None
-        return found.fun, np.bincount(self.row, -self.sign * found.ineqlin.marginals, self._row_count)
-
-    def stretch(self, hard: Array, elastic: Array) -> tuple[Array, Array, Array] | None:
+    def stretch(self, hard: Array, elastic: Array) -> Stretched | None:
         """Hold the `hard` rows, break the `elastic` ones as little as possible in total, and ignore the rest.
 
-        Gives the point, and for every row its breach and whether it holds the answer up. None if the hard
-        rows alone cannot hold.
+        None if HiGHS finds no point that meets the hard rows.
         """
-        sides = np.flatnonzero((hard | elastic)[self.row])
-        giving, matrix = np.flatnonzero(elastic[self.row[sides]]), self._matrix[sides]
-        if not len(sides):
-            return np.zeros(len(self._box)), np.zeros(self._row_count), np.zeros(self._row_count, dtype=bool)
-        used = np.flatnonzero(
-            np.bincount(matrix.indices, minlength=len(self._box)) | (self._box[:, 0] > self._box[:, 1])
-        )
+        sides = np.flatnonzero((hard | elastic)[self._row])
+        giving, matrix = np.flatnonzero(elastic[self._row[sides]]), self._matrix[sides]
+        used = np.union1d(matrix.indices, [0])
         slacks = sparse.csr_array((-np.ones(len(giving)), (giving, np.arange(len(giving)))), (len(sides), len(giving)))
         found = _linprog(
             np.repeat([0.0, 1.0], [len(used), len(giving)]),
@@ -62,20 +74,42 @@ class Polyhedron:
             self._bound[sides],
             np.vstack([self._box[used], np.tile([0, np.inf], (len(giving), 1))]),
         )
-        if found.status != _OPTIMAL:
+        if not found:
             return None
         x = np.clip(0.0, *self._box.T)
         x[used] = found.x[: len(used)]
-        breach = np.bincount(self.row, np.maximum(self._matrix @ x - self._bound, 0), self._row_count)
-        pressure = np.bincount(self.row[sides], np.abs(found.ineqlin.marginals), self._row_count)
-        return x, breach, pressure > 1e-12
+        breach = sums(self._row, np.maximum(self._matrix @ x - self._bound, 0), self._row_count)
+        x, multipliers = self._scaled.back(x, self._multipliers(found, sides))
+        return Stretched(x, breach, multipliers)
 
     def pieces(self, rows: Array) -> Array:
         """A number for each of `rows`, the same where they are connected through variables; −1 for the others."""
-        sides = np.flatnonzero(rows[self.row])
+        sides = np.flatnonzero(rows[self._row])
         piece = np.full(self._row_count, -1)
-        piece[self.row[sides]] = connected_rows(self._matrix[sides])
+        piece[self._row[sides]] = connected_rows(self._matrix[sides])
         return piece
+
+    def _multipliers(self, found: Any, sides: Array | slice) -> Array:
+        return sums(self._row[sides], -self._sign[sides] * found.ineqlin.marginals, self._row_count)
+
+
+def steepest_ray(program: Program, units: Array) -> Array | None:
+    """A direction in which HiGHS thinks that the objective falls for ever, leaving the nonlinear terms alone."""
+    box = np.column_stack([-1.0 * np.isinf(program.lower), 1.0 * np.isinf(program.upper)])
+    box[program.terms.gradient_column] = 0
+    free = np.flatnonzero(box.any(axis=1))
+    cost = program.linear_cost[free] * units[free]
+    if not cost.any():
+        return None
+    rows = program.matrix[:, free] @ sparse.diags_array(units[free])
+    largest = abs(rows).max(axis=1).toarray().ravel() if program.row_count else np.zeros(0)
+    rows = sparse.csr_array(sparse.diags_array(1 / np.where(largest > 0, largest, 1.0)) @ rows)
+    cone = sparse.vstack([rows[np.isfinite(program.row_upper)], -rows[np.isfinite(program.row_lower)]])
+    if not (found := _linprog(cost / np.abs(cost).max(), cone, np.zeros(cone.shape[0]), box[free])):
+        return None
+    ray = np.zeros(program.size)
+    ray[free] = found.x * units[free]
+    return ray
 
 
 def connected_rows(matrix: Any) -> Array:
@@ -87,10 +121,13 @@ def connected_rows(matrix: Any) -> Array:
 
 
 def _linprog(cost: Array, matrix: Any, bound: Array, box: Array) -> Any:
+    """The solution, or None. SciPy's status for "infeasible" also stands for a model that HiGHS refused."""
+    if not all(np.isfinite(figures).all() for figures in (cost, matrix.data, bound)):
+        return None
     # The simplex method takes minutes on a large program with a dense row.
     for method, presolve in (("highs-ipm" if len(bound) > _LARGE else "highs", True), ("highs-ds", False)):
         options = _TOLERANCES | {"presolve": presolve}
         found = linprog(cost, A_ub=matrix, b_ub=bound, bounds=box, method=method, options=options)
         if found.status in (_OPTIMAL, _INFEASIBLE, _UNBOUNDED):
-            return found
-    raise SolverError(f"HiGHS could not solve a linear program: {found.message} Look for extreme values in the model.")
+            break
+    return found if found.status == _OPTIMAL else None

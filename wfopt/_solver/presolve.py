@@ -98,6 +98,7 @@ class Presolved:
             upper=self._upper,
             row_lower=row_lower,
             row_upper=row_upper,
+            row_constants=original.row_constants[self._kept],
             row=renumbered[original.row[entries]],
             column=original.column[entries],
             coefficient=original.coefficient[entries],

@@ -17,11 +17,13 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from wfopt._arrays import Array
+from wfopt._solver.attempts import Solver
+from wfopt._solver.certificate import binding_multipliers
 from wfopt._solver.linear import connected_rows
-from wfopt._solver.multistart import Optimum, Solver
+from wfopt._solver.multistart import Optimum
 from wfopt._solver.problem import Limit, Problem
 from wfopt._solver.program import Program
-from wfopt._solver.scaling import Scaled
+from wfopt._solver.variants import Variant
 
 _NUDGE = 2e-5
 _MOST_EXTRA_SOLVES = 40
@@ -38,9 +40,9 @@ class Price(NamedTuple):
 
 def shadow_prices(problem: Problem, optimum: Optimum, options: Mapping[str, Any]) -> list[Price]:
     """Of the program's own limits that bind."""
-    scaled = problem.scaled
-    program, (x, ipopts) = scaled.program, scaled.solution(optimum.run.x, optimum.run.multipliers)
-    multipliers = _binding_multipliers(program, x, ipopts)
+    scaled = optimum.run.scaled
+    program, (x, ipopts) = scaled.program, scaled.solution(optimum.run.stop.x, optimum.multipliers)
+    multipliers = binding_multipliers(program, x, ipopts)
     limits = [limit for limit in problem.limits(optimum.x, (multipliers != 0) & problem.is_own_row) if limit.base > 0]
     if not limits:
         return []
@@ -55,7 +57,7 @@ def shadow_prices(problem: Problem, optimum: Optimum, options: Mapping[str, Any]
             rounds.setdefault(turns[cluster[limit.row]], []).append(limit.row)
     affordable = min(_MOST_EXTRA_SOLVES, max(2, _EXTRA_SOLVES_TIMES_VARIABLES // program.size))
     for turn, rows in rounds.items():
-        solvable = program.is_convex and turn <= affordable
+        solvable = optimum.status == "optimal" and turn <= affordable
         multipliers[rows] = _after_loosening(problem, optimum, np.array(rows), options) if solvable else np.nan
 
     duals = problem.duals(scaled.back(x, multipliers)[1])
@@ -67,12 +69,6 @@ def shadow_prices(problem: Problem, optimum: Optimum, options: Mapping[str, Any]
         )
         for limit in limits
     ]
-
-
-def _binding_multipliers(program: Program, x: Array, multipliers: Array) -> Array:
-    """Of a slack and its multiplier, an interior-point method leaves the smaller one as dust."""
-    slack = -program.breaches(x)[0]
-    return np.where(np.abs(multipliers) > np.maximum(slack, 1e-10), multipliers, 0.0)
 
 
 def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
@@ -103,11 +99,11 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
 
 def _after_loosening(problem: Problem, optimum: Optimum, rows: Array, options: Mapping[str, Any]) -> Array | float:
     """The scaled multipliers of `rows` once each is a little looser."""
-    program, units = problem.program, problem.scaled.units
+    program, units = problem.program, optimum.run.scaled.units
     nudge = _NUDGE * units.rows * np.bincount(rows, minlength=program.row_count)
     loosened = replace(program, row_lower=program.row_lower - nudge, row_upper=program.row_upper + nudge)
-    run = Solver(problem, {"compl_inf_tol": 1e-12, **options}, loosened).run(optimum.run.x)
+    run = Solver(Variant(problem, loosened), {"compl_inf_tol": 1e-12, **options}).run(optimum.run.stop.x)
     if run.objective is None:
         return np.nan
-    scaled = Scaled(loosened, units)
-    return _binding_multipliers(scaled.program, *scaled.solution(run.x, run.multipliers))[rows]
+    binds = binding_multipliers(run.scaled.program, *run.scaled.solution(run.stop.x, run.stop.multipliers)) != 0
+    return optimum.run.scaled.solution(run.x, binds * run.stop.multipliers)[1][rows]

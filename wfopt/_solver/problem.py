@@ -11,9 +11,11 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from wfopt._arrays import Array
+from wfopt._solver.audit import Audit
 from wfopt._solver.pivots import Pivots
 from wfopt._solver.reading import read_model
-from wfopt._solver.scaling import Scaled, choose_units
+from wfopt._solver.scaling import Scaled
+from wfopt._solver.units import estimate_sizes, first_units
 
 
 class Limit(NamedTuple):
@@ -31,6 +33,7 @@ class Limit(NamedTuple):
     value_that_fits: float | None = None
     base: float = 1.0
     show: Callable[[float], str] = "{:.10g}".format
+    instead: str | None = None  # what to do if no value fits, where "remove it" would not be understood
     is_overall: bool = True  # such limits are listed, and priced, before those of a part
     is_last_resort: bool = False  # loosened only if no other limit mends a conflict
 
@@ -53,7 +56,7 @@ class Problem:
     def __init__(
         self, model: Any, variables: Sequence[Any] = (), sizes: ArrayLike = (), convex_terms: Sequence[Any] = ()
     ) -> None:
-        self.model, self.sizes = model, np.asarray(sizes, dtype=float)
+        self.model, self.declared_sizes = model, np.asarray(sizes, dtype=float)
         self.program, self.variables, self.constraints, self.objective, self.sense = read_model(
             model, variables, convex_terms
         )
@@ -61,18 +64,26 @@ class Problem:
         self.is_own_row = np.zeros(self.program.row_count, dtype=bool)
 
     @cached_property
+    def sizes(self) -> Array:
+        return estimate_sizes(self.program, self.declared_sizes, self._values())
+
+    @cached_property
     def scaled(self) -> Scaled:
-        return Scaled(self.program, choose_units(self.program, self.sizes, self._values()))
+        return Scaled(self.program, first_units(self.program, self.sizes))
+
+    @cached_property
+    def audit(self) -> Audit:
+        return Audit(self.program, self.sizes, len(self.declared_sizes))
 
     def starts(self, count: int, seed: int) -> list[Array]:
         return [self.spread(fractions) for fractions in latin_hypercube(count, self.program.size, seed)]
 
     def spread(self, fractions: Array) -> Array:
-        """A point that far across each variable's bounds, or across a range around its value if it has none."""
+        """A point that far across each variable's bounds or, if they are far apart, across a range around its value."""
         program = self.program
         given = np.clip(self._values(), program.lower, program.upper)
-        reach = 2 * np.maximum(np.abs(given), self.scaled.units.columns)
-        boxed = np.isfinite(program.lower) & np.isfinite(program.upper)
+        reach = 2 * np.maximum(np.abs(given), self.sizes)
+        boxed = program.upper - program.lower <= 100 * reach
         low = np.where(boxed, program.lower, np.maximum(program.lower, given - reach))
         high = np.where(boxed, program.upper, np.minimum(program.upper, given + reach))
         return low + fractions * (high - low)
@@ -88,15 +99,21 @@ class Problem:
     def structure(self) -> Structure:
         return Structure(None, None)
 
-    def without_dust(self, x: Array) -> Array:
-        """A solution with the traces that an interior-point method leaves turned into exact zeros."""
+    def without_dust(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
+        """With the traces that an interior-point method leaves in the program's own variables turned into zeros."""
         return x
+
+    def describe_nearest(self, x: Array) -> list[str]:
+        """What to say of the point that comes nearest to meeting nonlinear constraints."""
+        return []
 
     def limits(self, x: Array, wanted: Array) -> Iterator[Limit]:
         """The limits among the `wanted` rows. Every constraint that is not the program's own is one."""
         for row in np.flatnonzero(wanted & ~self.is_own_row).tolist():
-            name = self.constraints[row].name
-            yield Limit(row, name, {"constraint": name})
+            yield self.added_limit(row, self.constraints[row].name)
+
+    def added_limit(self, row: int, name: str) -> Limit:
+        return Limit(row, name, {"constraint": name})
 
     def duals(self, multipliers: Array) -> Array:
         """Change in the model's objective per unit rise of each constraint's bound."""
@@ -115,8 +132,8 @@ class Problem:
 
     def _values(self) -> Array:
         """What the variables that the program did not size hold now; zero for the others."""
-        given = np.array([variable.value for variable in self.variables[len(self.sizes) :]], dtype=float)
-        return np.concatenate([np.zeros(len(self.sizes)), np.nan_to_num(given)])
+        given = np.array([variable.value for variable in self.variables[len(self.declared_sizes) :]], dtype=float)
+        return np.concatenate([np.zeros(len(self.declared_sizes)), np.nan_to_num(given)])
 
 
 def latin_hypercube(count: int, size: int, seed: int) -> Array:

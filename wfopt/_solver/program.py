@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ class Program:
     """Each row, like the objective, is a linear part plus weighted nonlinear `terms`.
 
     Linear coefficients are constant triplets (`row`, `column`, `coefficient`) and are never differentiated.
+    Constants are moved into the rows' bounds; `row_constants` keeps their size, for the sake of rounding.
     `term_is_convex` marks the terms that are known to be convex where their variables are not negative.
     A multiplier is positive where a row's upper bound holds the solution back, negative for its lower bound.
     """
@@ -28,6 +29,7 @@ class Program:
     upper: Array
     row_lower: Array
     row_upper: Array
+    row_constants: Array
     row: Array
     column: Array
     coefficient: Array
@@ -51,11 +53,28 @@ class Program:
         """Of each row."""
         return np.bincount(self.term_row[self.term_row != OBJECTIVE], minlength=self.row_count) == 0
 
+    @cached_property
+    def convex_sides(self) -> tuple[Array, Array]:
+        """Whether each row's lower, and its upper, bound is known to leave a convex set. The objective comes last."""
+        terms = self.terms
+        outside_domain = np.bincount(terms.gradient_term, self.lower[terms.gradient_column] < 0, len(self.term_row))
+        known = self.term_is_convex & (outside_domain == 0)
+        lower, upper = np.ones((2, self.row_count + 1), dtype=bool)
+        lower[self.term_row[(self.term_weight != 0) & ~(known & (self.term_weight < 0))]] = False
+        upper[self.term_row[(self.term_weight != 0) & ~(known & (self.term_weight > 0))]] = False
+        return lower, upper
+
+    @property
+    def can_be_bounded(self) -> bool:
+        """Whether the objective is convex, and each row convex or concave. A bound then keeps the convex sides."""
+        lower, upper = self.convex_sides
+        return bool(upper[OBJECTIVE] and (lower | upper).all())
+
     @property
     def is_convex(self) -> bool:
-        """Whether all that is nonlinear is known to be convex, is minimised, and stays within its domain."""
-        minimised = self.term_is_convex & (self.cost_weight > 0)
-        return bool(minimised.all() and (self.lower[self.terms.gradient_column] >= 0).all())
+        lower, upper = (side[:OBJECTIVE] for side in self.convex_sides)
+        rows_are = (lower | np.isinf(self.row_lower)) & (upper | np.isinf(self.row_upper))
+        return self.can_be_bounded and bool(rows_are.all())
 
     @cached_property
     def matrix(self) -> Any:
@@ -114,6 +133,12 @@ class Program:
         rows = self.rows(x)
         return np.maximum(self.row_lower - rows, rows - self.row_upper), np.maximum(self.lower - x, x - self.upper)
 
-    def violation(self, x: Array) -> float:
-        """The worst breach; NaN where the model cannot be evaluated."""
-        return float(np.concatenate(self.breaches(x)).max())
+    def only(self, rows: Array) -> Program:
+        """With the bounds of the other rows lifted."""
+        return replace(
+            self, row_lower=np.where(rows, self.row_lower, -np.inf), row_upper=np.where(rows, self.row_upper, np.inf)
+        )
+
+    def without_objective(self) -> Program:
+        weight = self.term_weight - self.cost_weight
+        return replace(self, linear_cost=np.zeros(self.size), offset=0.0, term_weight=weight)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,12 +13,12 @@ from pyomo.common.gc_manager import PauseGC
 from wfopt._arrays import Array, sums
 from wfopt._errors import InputError
 from wfopt._solver.derivatives import NonlinearTerms, TermGroup
-from wfopt._solver.expressions import ExpressionReader, Shape, Terms, Unsupported
+from wfopt._solver.expressions import ExpressionReader, Shape, Terms, Unsupported, fixed_value
 from wfopt._solver.program import OBJECTIVE, Program
 
 _PASSIVE = (pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix)
 
-_HARMLESS_NAMES = ("BuildAction", "BuildCheck", "ExternalFunction", "Port")
+_HARMLESS_NAMES = ("BuildAction", "BuildCheck", "ExternalFunction", "Port", "BooleanVar")
 
 
 class Reading(NamedTuple):
@@ -37,7 +38,8 @@ def read_model(model: Any, variables: Sequence[Any], convex_terms: Sequence[Any]
         _refuse_other_components(model)
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         objective = _only_objective(model)
-        row_bounds, offset = _read_rows(reader, constraints, objective)
+        row_bounds, row_constants, offset = _read_rows(reader, constraints, objective)
+        _refuse_strangers(model, reader.variables[len(variables) :])
         bounds = _bounds(reader.variables)
     size, sense = len(bounds), 1 if objective.is_minimizing() else -1
 
@@ -55,6 +57,7 @@ def read_model(model: Any, variables: Sequence[Any], convex_terms: Sequence[Any]
         upper=bounds[:, 1].copy(),
         row_lower=row_bounds[:, 0].copy(),
         row_upper=row_bounds[:, 1].copy(),
+        row_constants=row_constants,
         row=row[in_rows],
         column=column[in_rows],
         coefficient=coefficient[in_rows],
@@ -68,21 +71,28 @@ def read_model(model: Any, variables: Sequence[Any], convex_terms: Sequence[Any]
     return Reading(program, reader.variables, constraints, objective, sense)
 
 
-def _read_rows(reader: ExpressionReader, constraints: list[Any], objective: Any) -> tuple[Array, float]:
-    """The rows' bounds, less their constants, and the objective's constant."""
-    bounds, constants = [], []
+def _read_rows(reader: ExpressionReader, constraints: list[Any], objective: Any) -> tuple[Array, Array, float]:
+    """The rows' bounds less their constants, the size of those constants, and the objective's constant."""
+    rows = []
     component = objective
     try:
-        offset = reader.read(objective.expr, OBJECTIVE)
+        offset = math.fsum(reader.read(objective.expr, OBJECTIVE))
         for row, component in enumerate(constraints):
             lower, body, upper = component.to_bounded_expression(evaluate_bounds=True)
-            bounds.append((-np.inf if lower is None else lower, np.inf if upper is None else upper))
-            constants.append(reader.read(body, row))
+            constants = reader.read(body, row)
+            bounds = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
+            rows.append((*bounds, math.fsum(constants), sum(map(abs, constants))))
     except Unsupported as reason:
         raise InputError(f"'{component.name}' {reason}.") from None
-    except (ValueError, ZeroDivisionError) as reason:
+    except InputError:
+        raise
+    except (ValueError, TypeError, ArithmeticError) as reason:
         raise InputError(f"'{component.name}' cannot be read: {reason}") from None
-    return np.array(bounds, dtype=float).reshape(-1, 2) - np.array(constants)[:, None], offset
+    table = np.array([*rows, (0, 0, offset, 0)], dtype=float)
+    if len(broken := np.flatnonzero(np.isnan(table).any(axis=1) | np.isinf(table[:, 2]))):
+        name = [*constraints, objective][broken[0]].name
+        raise InputError(f"'{name}' has a bound or a constant that is NaN or infinite. Check its data.")
+    return table[:-1, :2] - table[:-1, 2:3], table[:-1, 3], offset
 
 
 def _group(shape: Shape, terms: Terms) -> TermGroup:
@@ -111,8 +121,13 @@ def _bounds(variables: Sequence[Any]) -> Array:
             f"Variable '{discrete[0]}' is integer or binary, and IPOPT solves continuous models only. "
             "Fix or relax it, or hand the model to a mixed-integer solver such as SCIP."
         )
-    pairs = np.array([(v.value, v.value) if v.fixed else v.bounds for v in variables], dtype=float)
-    return np.where(np.isnan(pairs), [-np.inf, np.inf], pairs)
+    try:
+        pairs = np.array([(fixed_value(v),) * 2 if v.fixed else v.bounds for v in variables], dtype=float)
+    except InputError:
+        raise
+    except ValueError as reason:
+        raise InputError(f"A variable's bounds cannot be read: {reason}") from None
+    return np.where(np.isnan(pairs.reshape(-1, 2)), [-np.inf, np.inf], pairs.reshape(-1, 2))
 
 
 def _only_objective(model: Any) -> Any:
@@ -126,10 +141,31 @@ def _only_objective(model: Any) -> Any:
 
 
 def _refuse_other_components(model: Any) -> None:
-    """Solving without a disjunction or an SOS would answer another question than the user's."""
+    """Solving without a disjunction, an SOS or a derivative would answer another question than the user's."""
     for kind in model.collect_ctypes(active=True):
-        if kind not in (*_PASSIVE, pyo.Constraint, pyo.Objective) and kind.__name__ not in _HARMLESS_NAMES:
+        if kind in (*_PASSIVE, pyo.Constraint, pyo.Objective) or kind.__name__ in _HARMLESS_NAMES:
+            continue
+        if any(map(_awaits_transformation, model.component_objects(kind, active=True))):
             raise InputError(
                 f"The model has an active {kind.__name__}, which IPOPT cannot take. "
                 "Transform it into smooth constraints, or use another solver."
+            )
+
+
+def _awaits_transformation(component: Any) -> bool:
+    """Transformations leave empty and deactivated components behind, and sets that they have discretised."""
+    if hasattr(component, "get_discretization_info"):
+        return not component.get_discretization_info()
+    members = component.values() if component.is_indexed() else [component]
+    return any(getattr(member, "active", True) for member in members)
+
+
+def _refuse_strangers(model: Any, variables: Sequence[Any]) -> None:
+    """A variable of another model is free of that model's constraints, so the answer would mean nothing."""
+    home = model.model()
+    for variable in variables:
+        if variable.model() is not home:
+            raise InputError(
+                f"Variable '{variable.name}' belongs to another model, or to none. Use this model's own variable; "
+                "after clone(), that is the clone's."
             )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfopt._errors import require_whole
+from wfopt._errors import InputError, require_whole
 
 
 class Search(NamedTuple):
@@ -20,5 +20,7 @@ def read_search(starts: int, seed: int, options: Mapping[str, Any] | None) -> Se
     """From a caller's arguments."""
     require_whole("starts", starts, 1, 1000)
     require_whole("seed", seed, 0)
+    if not isinstance(options or {}, Mapping):
+        raise InputError("ipopt_options is a mapping, such as {'max_iter': 100}.")
     plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in (options or {}).items()}
     return Search(int(starts), int(seed), plain)

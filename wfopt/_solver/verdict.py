@@ -1,30 +1,106 @@
-"""The way into the solver."""
+"""The way into the solver: infeasible, unbounded, or the best solution with its status."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from wfopt._errors import InfeasibleError
+from wfopt._arrays import Array
+from wfopt._errors import InfeasibleError, SolverError
 from wfopt._progress import Progress, silent
-from wfopt._solver.conflict import diagnose
-from wfopt._solver.linear import Polyhedron
-from wfopt._solver.multistart import FEASIBLE, Optimum, multistart
+from wfopt._solver.attempts import Solver
+from wfopt._solver.certificate import refutation
+from wfopt._solver.conflict import soft_rows
+from wfopt._solver.diagnosis import Refutation, crossed_bounds, diagnose
+from wfopt._solver.linear import Polyhedron, steepest_ray
+from wfopt._solver.multistart import Optimum, multistart
 from wfopt._solver.problem import Problem
+from wfopt._solver.program import OBJECTIVE
 from wfopt._solver.search import Search
+from wfopt._solver.variants import Variant, elastic
 
 
 def optimise(problem: Problem, search: Search, tell: Progress = silent, *, diagnosed: bool = True) -> Optimum:
-    """Raises InfeasibleError if there is no solution, with the conflict if `diagnosed`; SolverError if IPOPT fails."""
-    if not is_feasible(problem):
+    """Raises InfeasibleError if there is provably no solution, with the conflict if `diagnosed`.
+
+    Raises SolverError if the objective is unbounded, or if there is neither a solution nor a proof.
+    """
+
+    def infeasible(proof: Refutation) -> InfeasibleError:
         tell(0, search.starts, "looking for the limits that conflict")
-        raise diagnose(problem) if diagnosed else InfeasibleError("No plan meets the limits.")
-    return multistart(problem, search, tell)
+        return diagnose(problem, proof) if diagnosed else InfeasibleError("No plan meets the limits.")
 
-
-def is_feasible(problem: Problem) -> bool:
-    """Whether the linear constraints can hold: a point that the program knows may show it, or else an LP decides."""
-    scaled, witness = problem.scaled, problem.likely_feasible()
     with np.errstate(all="ignore"):
-        if witness is not None and scaled.program.violation(scaled.forward(witness)) <= FEASIBLE / 1e3:
-            return True
-    return not Polyhedron(scaled.program).is_empty()
+        _refuse_empty_bounds(problem)
+        if proof := _refutation(problem):
+            raise infeasible(proof)
+        _refuse_unbounded(problem)
+    try:
+        return multistart(problem, search, tell)
+    except SolverError:
+        # HiGHS overlooks conflicts that are small beside a row's largest coefficient.
+        with np.errstate(all="ignore"):
+            proof = _refutation_by_ipopt(problem, soft_rows(problem) & ~problem.implied_rows())
+            if proof is None:
+                raise
+            raise infeasible(proof) from None
+
+
+def _refuse_empty_bounds(problem: Problem) -> None:
+    program = problem.program
+    for components, lower, upper in (
+        (problem.variables, program.lower, program.upper),
+        (problem.constraints, program.row_lower, program.row_upper),
+    ):
+        if len(empty := np.flatnonzero(lower > upper)):
+            raise crossed_bounds(problem, components[empty[0]].name)
+
+
+def _refutation(problem: Problem) -> Refutation | None:
+    program, audit, witness = problem.program, problem.audit, problem.likely_feasible()
+    if witness is not None and audit.is_feasible(np.clip(witness, program.lower, program.upper)):
+        return None
+    point = Polyhedron(problem.scaled).stretch(program.is_linear, np.zeros_like(program.is_linear))
+    if point is None:
+        multipliers = refutation(audit, problem.scaled, program.is_linear)
+        return None if multipliers is None else Refutation(multipliers, None)
+    convex_below, convex_above = (side[:OBJECTIVE] for side in program.convex_sides)
+    curved = ~program.is_linear & (convex_below | convex_above)
+    if not (curved & audit.broken_rows(point.x)).any():
+        return None
+    return _refutation_by_ipopt(problem, curved)
+
+
+def _refutation_by_ipopt(problem: Problem, rows: Array) -> Refutation | None:
+    """From the point that comes nearest to meeting `rows` while it meets the others."""
+    stretched = elastic(problem, rows)
+    run = (solver := Solver(stretched, {})).run(stretched.starts(1, 0)[0])
+    x = run.stop.x[: problem.program.size]
+    if solver.bound is None or not problem.audit.is_refuted_by(x, solver.bound.multipliers):
+        return None
+    if run.objective is None:
+        return Refutation(solver.bound.multipliers, None)
+    least_breach, breach = solver.bound.value - stretched.program.offset, run.objective - stretched.program.offset
+    return Refutation(solver.bound.multipliers, x, abs(breach - least_breach) <= 0.01 * breach)
+
+
+def _refuse_unbounded(problem: Problem) -> None:
+    """A program's own variables are bounded by its own rows, so only added ones can run off."""
+    program = problem.program
+    if program.size == len(problem.declared_sizes):
+        return
+    # In the second units every cost is 1, so that a slight gain is not lost beside a heavy penalty.
+    for units in (problem.sizes, np.where(program.linear_cost != 0, 1 / np.abs(program.linear_cost), problem.sizes)):
+        ray = steepest_ray(program, units)
+        if ray is not None and problem.audit.falls_for_ever_along(ray) and _has_feasible_point(problem):
+            column = int((program.linear_cost * ray).argmin())
+            raise SolverError(
+                f"The objective is unbounded: it improves for ever as variable '{problem.variables[column].name}' "
+                f"{'rises' if ray[column] > 0 else 'falls'}. Give that variable a bound, or a constraint."
+            )
+
+
+def _has_feasible_point(problem: Problem) -> bool:
+    aimless = Variant(problem, replace(problem.program.without_objective(), offset=1.0))
+    return Solver(aimless, {}).run(aimless.starts(1, 0)[0]).objective is not None

@@ -28,6 +28,7 @@ _COMPANY_AMOUNT: dict[str, Callable[[Flows], Array]] = {
     "max_external_hires": lambda flows: flows.external_hires + flows.floater_hires,
 }
 
+RATIOS = ("min_hiring_ratio", "max_hiring_ratio", "max_promotion_rate", "max_wait")
 COMPANY_WIDE = -1
 TOLERANCE = 1e-6  # of a breach
 
@@ -89,8 +90,7 @@ def breaches(flows: Flows) -> Iterator[tuple[LimitFamily, Array]]:
         allowed = family.limit * family.base
         overshoot = allowed - family.amount if family.is_floor else family.amount - allowed
         # The floor keeps rounding in a level with next to nobody from counting as a breach.
-        floor = turnover[family.level] if family.key in _RATIOS else 1.0
+        floor = turnover[family.level] if family.key in RATIOS else 1.0
+        if family.key == "max_external_hires":
+            floor = min(1.0, turnover.sum())
         yield family, overshoot / np.maximum(np.maximum(np.abs(family.amount), np.abs(allowed)), floor)
-
-
-_RATIOS = ("min_hiring_ratio", "max_hiring_ratio", "max_promotion_rate", "max_wait")

@@ -4,15 +4,15 @@ import csv
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 import wfopt
-from wfopt._cli.options import Json, Set, Sheet, column_option, out_option
+from wfopt._cli.options import Json, Set, Sheet, column_option, file_argument, out_option
 from wfopt._cli.running import assignments, run
 
 
 def calibrate(
-    roster: Annotated[Path, Argument(metavar="ROSTER", help="A table with a row per person, leavers included.")],
+    roster: Annotated[Path, file_argument("ROSTER", "A table with a row per person, leavers included.")],
     level: Annotated[str, column_option("the level")],
     wage: Annotated[str, column_option("the wage")],
     left: Annotated[str, column_option("a flag for having left; with --from, of the leaving date")],

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import wfopt
-from wfopt._cli.options import Json, Model, Out, Set, Sheet
+from wfopt._cli.options import Json, Model, Out, Set, Sheet, file_argument
 from wfopt._cli.running import load_model, run
 
 
@@ -14,7 +14,7 @@ def evaluate(
     model: Model,
     plan: Annotated[
         Path,
-        Argument(metavar="PLAN", help="A table of level, permanent_share, hiring_ratio; or a saved result."),
+        file_argument("PLAN", "A table of level, permanent_share, hiring_ratio; or a saved result."),
     ],
     plan_sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet that holds the plan.")] = None,
     out: Out = None,

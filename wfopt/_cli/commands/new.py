@@ -3,12 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
-
+from wfopt._cli.options import file_argument
 from wfopt._cli.running import errors_as_exits, say
 
 
-def new(file: Annotated[Path, Argument(metavar="FILE", help="Ending in .toml, .xlsx or .csv.")]) -> None:
+def new(file: Annotated[Path, file_argument("FILE", "Ending in .toml, .xlsx or .csv.")]) -> None:
     """Write a commented starter model."""
     with errors_as_exits():
         from wfopt._studies.starter.study import write_starter

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,38 +10,31 @@ from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
 from wfopt._organization.plan import Plan
 from wfopt._programs.steady.parts import Part, with_plans
-from wfopt._solver.scaling import Scaled
+from wfopt._solver.problem import Problem
 from wfopt._steady_state.flows import Flows, complete_plan, descend
 from wfopt._steady_state.limits import COMPANY_WIDE, TOLERANCE, breaches
 
 _THRESHOLDS = np.array([1e-5, 1e-6, 1e-7, 1e-8, 1e-10, 1e-12])
-_HARMLESS_CHANGE = 1e-8
-_HARMLESS_VIOLATION = 1e-7
 
 
-def without_dust(scaled: Scaled, parts: Sequence[Part], x: Array) -> Array:
-    """The most thoroughly cleaned point that is still feasible at the same cost.
+def without_dust(problem: Problem, parts: Sequence[Part], x: Array, is_harmless: Callable[[Array], bool]) -> Array:
+    """The most thoroughly cleaned point for which cleaning is harmless.
 
     Size alone does not make dust: where cleaning breaks a constraint, that unit is cleaned more gently.
     """
-    program = scaled.program
-    objective = program.objective(scaled.forward(x))
+    program = problem.program
     unit_of = _unit_of_columns(parts, len(x))
     gentleness = np.zeros(unit_of.max() + 1, dtype=int)
     while gentleness.min() < len(_THRESHOLDS):
         thresholds = _THRESHOLDS.take(gentleness, mode="clip")[unit_of]
         cleaned = [
-            _cleaned(part.levels, part.plan(x), part.plan(scaled.units.columns), part.plan(thresholds).ready)
-            for part in parts
+            _cleaned(part.levels, part.plan(x), part.plan(problem.sizes), part.plan(thresholds).ready) for part in parts
         ]
         given_up = (gentleness >= len(_THRESHOLDS))[unit_of]
-        candidate = np.where(given_up, x, with_plans(cleaned, x))
-        point = scaled.forward(candidate)
-        with np.errstate(all="ignore"):
-            harmed = _harmed_columns(scaled, parts, candidate) & ~given_up
-            same_cost = abs(program.objective(point) - objective) <= _HARMLESS_CHANGE * max(abs(objective), 1)
-            if same_cost and not harmed.any() and program.violation(point) <= _HARMLESS_VIOLATION:
-                return candidate
+        candidate = np.where(given_up, x, np.clip(with_plans(cleaned, x), program.lower, program.upper))
+        harmed = _harmed_columns(problem, parts, candidate) & ~given_up
+        if not harmed.any() and is_harmless(candidate):
+            return candidate
         gentleness[unit_of[harmed] if harmed.any() else slice(None)] += 1
     return x
 
@@ -55,9 +48,9 @@ def _unit_of_columns(parts: Sequence[Part], size: int) -> Array:
     return np.concatenate([*units, np.full(size - parts[-1].columns.stop, first)])
 
 
-def _harmed_columns(scaled: Scaled, parts: Sequence[Part], x: Array) -> Array:
-    program = scaled.program
-    broken, harmed = (breach > _HARMLESS_VIOLATION for breach in program.breaches(scaled.forward(x)))
+def _harmed_columns(problem: Problem, parts: Sequence[Part], x: Array) -> Array:
+    program, broken = problem.program, problem.audit.broken_rows(x)
+    harmed = np.zeros(program.size, dtype=bool)
     harmed[program.jacobian_column[broken[program.jacobian_row]]] = True
     for part in parts:
         for family, breach in breaches(Flows(part.levels, part.plan(x))):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from wfopt._programs.steady.parts import GONE, Part, locate
 from wfopt._programs.steady.starts import all_permanent_point, starting_point
 from wfopt._solver.pivots import Pivots
 from wfopt._solver.problem import Limit, Problem, Structure, latin_hypercube
+from wfopt._steady_state.cost import level_costs
 from wfopt._steady_state.flows import Flows, promotion_capacity, survival
 from wfopt._steady_state.limits import COMPANY_WIDE, limit_families
 
@@ -52,8 +53,17 @@ class Staffing(Problem):
     def likely_feasible(self) -> Array:
         return all_permanent_point(self.parts, np.zeros(self.program.size))
 
-    def without_dust(self, x: Array) -> Array:
-        return without_dust(self.scaled, self.parts, x)
+    def without_dust(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
+        return without_dust(self, self.parts, x, is_harmless)
+
+    def cost(self, x: Array) -> float:
+        return sum(float(level_costs(Flows(part.levels, part.plan(x))).sum()) for part in self.parts)
+
+    def describe_nearest(self, x: Array) -> list[str]:
+        return [f"The plan that comes nearest costs {self.cost(x):,.9g}."]
+
+    def added_limit(self, row: int, name: str) -> Limit:
+        return Limit(row, name, {"constraint": name, "unit": None, "level": None})
 
     def limits(self, x: Array, wanted: Array) -> Iterator[Limit]:
         for part in self.parts:
@@ -63,10 +73,10 @@ class Staffing(Problem):
                     unit, level = (
                         (None, None) if family.level[at] == COMPANY_WIDE else part.levels.keys[family.level[at]]
                     )
-                    state = LimitState(float(family.limit[at]), float(actual[at]), float(family.base[at]))
+                    posts = part.levels.headcount.sum() if level is None else part.levels.headcount[family.level[at]]
+                    state = LimitState(float(family.limit[at]), float(actual[at]), float(family.base[at]), float(posts))
                     yield staffing_limit(int(rows[at]), family.key, self._unit_name(part, unit), level, state)
-        for added in super().limits(x, wanted):
-            yield added._replace(keys=added.keys | {"unit": None, "level": None})
+        yield from super().limits(x, wanted)
 
     def minimises_cost(self) -> bool:
         """Whether the objective is the staffing cost and nothing else."""

@@ -45,7 +45,7 @@ class ResultFigures(SolvedPlan):
 
     `status` is "optimal" if `gap` is at most 1e-6, "feasible" if it is wider, and "local" if the user's
     additions leave convexity unknown. `objective`, `lower_bound`, `gap` and `local_optima` are of the
-    model's objective, which is `cost` unless the user changed it.
+    model's objective, which is `cost` unless the user changed it. `notes` says what stood in the way of a proof.
     """
 
     _kind = "result"
@@ -68,6 +68,8 @@ class ResultFigures(SolvedPlan):
     settings: dict[str, Any]
     plan: pd.DataFrame
     organization: Organization
+    notes: tuple[str, ...] = ()
+    _unrecorded: frozenset[str] = frozenset()  # keys that a stored result did not have
 
     @property
     def saving(self) -> float:
@@ -75,4 +77,5 @@ class ResultFigures(SolvedPlan):
         return self.baseline_cost - self.cost
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"saving": self.saving}
+        document = super().to_dict() | {"saving": self.saving}
+        return {key: value for key, value in document.items() if key not in self._unrecorded}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import MISSING, fields
 from os import PathLike
 from typing import Any, get_type_hints
 
@@ -27,9 +28,11 @@ def load_result(path: str | PathLike[str]) -> Result:
     cells: dict[str, Any] = {name: (str if name in ("unit", "level") else float | None, ...) for name in PLAN_COLUMNS}
     plan_row = create_model("PlanRow", **cells)
     types = get_type_hints(Result) | {"plan": list[plan_row], "organization": dict[str, Any]}  # type: ignore[valid-type]
-    fields: dict[str, Any] = {name: (kind, ...) for name, kind in types.items() if not name.startswith("_")}
+    # Keys that were added to the format have a default.
+    defaults = {field.name: field.default for field in fields(Result) if field.default is not MISSING}
+    keys: dict[str, Any] = {name: (kind, defaults.get(name, ...)) for name, kind in types.items() if name[0] != "_"}
     try:
-        values: dict[str, Any] = dict(create_model("Stored", **fields).model_validate(document))
+        values: dict[str, Any] = dict(create_model("Stored", **keys).model_validate(document))
     except ValidationError as faults:
         raise InputError(
             [
@@ -42,5 +45,5 @@ def load_result(path: str | PathLike[str]) -> Result:
     plan = pd.DataFrame(map(dict, values["plan"]), columns=PLAN_COLUMNS).astype(dict.fromkeys(PLAN_COLUMNS[2:], float))
     if list(zip(plan.unit, plan.level, strict=True)) != org._levels.keys:
         raise InputError(f"{path}: the plan's levels are not the model's. The file is damaged; solve again.")
-    values.update(plan=plan, organization=org)
+    values.update(plan=plan, organization=org, _unrecorded=frozenset(keys.keys() - document.keys()))
     return Result(**values)

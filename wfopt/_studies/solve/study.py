@@ -12,12 +12,11 @@ from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
 from wfopt._programs.steady.staffing import Staffing
 from wfopt._progress import Progress, silent
+from wfopt._solver.attempts import Run
 from wfopt._solver.ipopt import VERSION
-from wfopt._solver.multistart import Run
+from wfopt._solver.multistart import Optimum
 from wfopt._solver.prices import shadow_prices
 from wfopt._solver.search import read_search
-from wfopt._steady_state.cost import level_costs
-from wfopt._steady_state.flows import Flows
 from wfopt._studies.solve.figures import ShadowPrice, Start
 from wfopt._studies.solve.result import Result
 from wfopt._studies.steady.optimum import SteadyOptimum, find_optimum
@@ -43,18 +42,17 @@ def solve(
     found = find_optimum(problem, search, progress or silent, verify=verify, diagnosed=True)
     staffing, org, optimum = found.staffing, found.organization, found.optimum
     embedded = not isinstance(problem, Organization)
-    bounded = optimum.bound is not None and np.isfinite(optimum.bound)
-    duals = staffing.duals(optimum.run.multipliers)
+    duals = staffing.duals(optimum.multipliers)
     result = Result(
         status=optimum.status,
         cost=found.cost,
         baseline_cost=baseline_cost(org._levels),
         objective=staffing.sense * optimum.objective if embedded else found.cost,
-        lower_bound=optimum.bound if bounded and staffing.sense > 0 else None,
-        gap=optimum.gap if bounded else None,
+        lower_bound=optimum.bound.value if optimum.bound and staffing.sense > 0 else None,
+        gap=optimum.gap,
         verification=found.verification,
         starts=tuple(_start(staffing, run) for run in optimum.runs),
-        local_optima=_distinct_optima(staffing, optimum.runs) if optimum.bound is None else (),
+        local_optima=_distinct_optima(staffing, optimum) if optimum.status == "local" else (),
         shadow_prices=_prices(found, search.options),
         duals={staffing.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~staffing.is_own_row)},
         embedded=embedded,
@@ -63,24 +61,23 @@ def solve(
         settings={"starts": search.starts, "seed": search.seed, "ipopt_options": search.options},
         plan=level_table(org._levels, found.columns),
         organization=org,
+        notes=(optimum.doubt,) if optimum.doubt else (),
     )
     if embedded:
-        staffing.load(optimum.x, optimum.run.multipliers)
+        staffing.load(optimum.x, optimum.multipliers)
     return result
 
 
 def _start(staffing: Staffing, run: Run) -> Start:
     if run.objective is None:
-        return Start(run.status, None, None, run.iterations)
-    plans = zip(staffing.parts, staffing.plans(run.x), strict=True)
-    cost = sum(float(level_costs(Flows(part.levels, plan)).sum()) for part, plan in plans)
-    return Start(run.status, cost, staffing.sense * run.objective, run.iterations)
+        return Start(run.status, None, None, run.stop.iterations)
+    return Start(run.status, staffing.cost(run.x), staffing.sense * run.objective, run.stop.iterations)
 
 
-def _distinct_optima(staffing: Staffing, runs: list[Run]) -> tuple[float, ...]:
+def _distinct_optima(staffing: Staffing, optimum: Optimum) -> tuple[float, ...]:
     distinct: list[float] = []
-    for value in sorted(run.objective for run in runs if run.objective is not None):
-        if not distinct or value - distinct[-1] > 1e-7 * max(abs(value), staffing.scaled.units.objective):
+    for value in sorted(run.objective for run in optimum.runs if run.objective is not None):
+        if not distinct or value - distinct[-1] > 1e-7 * max(abs(value), optimum.run.scaled.units.objective):
             distinct.append(value)
     return tuple(staffing.sense * value for value in distinct)
 

@@ -40,6 +40,14 @@ class SteadyOptimum(NamedTuple):
     def cost(self) -> float:
         return float(self.columns["cost"].sum())
 
+    @property
+    def bound_by_level(self) -> Array:
+        """Summed over units that no company-wide limit ties to the others, a lower bound on those units' cost."""
+        if self.optimum.bound is None:
+            return np.full(len(self.columns["cost"]), -np.inf)
+        by_column = self.optimum.bound.by_column
+        return np.concatenate([np.sum(part.plan(by_column), axis=0) for part in self.staffing.parts])
+
 
 def bare_solve(org: Organization, *, diagnosed: bool = False) -> SteadyOptimum:
     """From one start. An infeasible model is explained if `diagnosed`."""

@@ -10,7 +10,7 @@ import numpy as np
 from wfopt._errors import InfeasibleError, InputError, SolverError
 from wfopt._organization.merge import merged
 from wfopt._organization.organization import OVERRIDABLE, Organization
-from wfopt._solver.certificate import OPTIMAL_GAP
+from wfopt._solver.audit import OPTIMAL_GAP
 from wfopt._studies.steady.optimum import bare_solve
 from wfopt._values import as_percent
 
@@ -38,7 +38,10 @@ def batch_size(org: Organization) -> int:
 
 
 def solve_points(org: Organization, values: Sequence[dict[str, float]]) -> list[Point]:
-    """A small solve is mostly overhead, so points without company-wide limits go as the units of one program."""
+    """A small solve is mostly overhead, so points without company-wide limits go as the units of one program.
+
+    Each has its own bound. One that is not proved in company is solved again alone.
+    """
     variants: list[Organization | Point] = []
     for point in values:
         try:
@@ -47,9 +50,12 @@ def solve_points(org: Organization, values: Sequence[dict[str, float]]) -> list[
             variants.append({"status": "invalid", "message": fault.problems[0]})
     valid = [variant for variant in variants if isinstance(variant, Organization)]
     solved = _together(valid) if len(valid) > 1 and not valid[0].limits else []
-    if not solved or any(point["status"] != "optimal" for point in solved):
-        solved = [_together([variant])[0] for variant in valid]
-    remaining = iter(solved)
+    if len(solved) < len(valid):
+        solved = [{}] * len(valid)
+    remaining = (
+        point if point.get("status") == "optimal" else _together([variant])[0]
+        for variant, point in zip(valid, solved, strict=True)
+    )
     return [next(remaining) if isinstance(variant, Organization) else variant for variant in variants]
 
 
@@ -69,9 +75,8 @@ def _together(variants: list[Organization]) -> list[Point]:
     def total(column: str) -> Any:
         return result.columns[column].reshape(len(variants), -1).sum(axis=1)
 
-    # No point can be further from its own optimum than all of them together are from theirs.
     cost, posts = total("cost"), total("headcount")
-    gap = (np.inf if result.optimum.gap is None else result.optimum.gap) * result.cost / cost
+    gap = np.abs(cost - result.bound_by_level.reshape(len(variants), -1).sum(axis=1)) / cost
     shares = [total(kind) / posts for kind in ("permanent", "floaters", "temporary")]
     figures = np.array([cost, gap, *shares, total("promotions"), total("external_hires") + total("floater_hires")])
     return [

@@ -1,0 +1,119 @@
+"""Why a model is infeasible, and what would mend it, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._errors import InfeasibleError
+from wfopt._solver.certificate import refutation
+from wfopt._solver.conflict import Change, ConflictSearch, soft_rows
+from wfopt._solver.problem import Limit, Problem
+
+_MOST_LISTED = 12
+_MOST_REACHES = 3
+
+
+class Refutation(NamedTuple):
+    """Multipliers that the audit has accepted; and, where the LP alone would not do, the point that came nearest."""
+
+    multipliers: Array
+    nearest: Array | None
+    nearest_is_proved: bool = False
+
+
+def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
+    program, soft, search = problem.program, soft_rows(problem), ConflictSearch(problem, proof.nearest)
+    conflict, is_smallest = search.smallest_conflict(), search.finished
+    if conflict is None:
+        conflict = np.zeros_like(soft)
+    if refutation(problem.audit, problem.scaled, conflict | ~soft, proof.nearest) is None:
+        conflict = _rows_in_proof(problem, soft, proof)
+        is_smallest = conflict.sum() == 1
+    if not conflict.any():
+        return InfeasibleError(
+            "No plan exists even without any limit: the variables' bounds or fixed values rule it out. "
+            "Widen the bounds that were changed, or unfix variables."
+        )
+    members = _ordered(problem.limits(np.zeros(program.size), conflict))
+    lines = [
+        "No plan meets the limits. " + ("This one cannot hold:" if len(members) == 1 else "These cannot all hold:")
+    ]
+    lines += _listed([m.name if m.value is None else f"{m.name} = {m.show(m.value)}" for m in members])
+    if not is_smallest:
+        lines.append("(The search was cut short, so a smaller set may exist.)")
+
+    if proof.nearest is None:
+        change = search.mend(conflict)
+        added = np.flatnonzero(conflict & ~problem.is_own_row)[:_MOST_REACHES]
+        nearest = [search.loosening(np.arange(program.row_count) == row) for row in added]
+    else:
+        broken = soft & problem.audit.broken_rows(proof.nearest)
+        change = Change(list(problem.limits(proof.nearest, broken)), proof.nearest)
+        nearest = [change] if len(change.limits) == 1 and proof.nearest_is_proved else []
+    for (limit,), x in filter(None, nearest):
+        if not problem.is_own_row[limit.row]:
+            bound, reached = _bound_and_value(problem, limit.row, x)
+            lines.append(f"Within the other limits, {limit.name} comes no nearer to {bound:,.10g} than {reached:,.9g}.")
+            if not program.is_linear[limit.row]:
+                lines += problem.describe_nearest(x)
+
+    remedy = _ordered(change.limits) if change else []
+    if change and remedy:
+        unchecked = problem.audit.broken_rows(change.x) & ~program.is_linear
+        unchecked[[limit.row for limit in remedy]] = False
+        lines.append("This conflict goes away if you:" if unchecked.any() else "The model becomes feasible if you:")
+        lines += _listed([_instruction(problem, limit, change.x) for limit in remedy])
+    return InfeasibleError(
+        "\n".join(lines),
+        [limit.keys | {"limit": limit.value} for limit in members],
+        [limit.keys | {"limit": limit.value_that_fits} for limit in remedy],
+    )
+
+
+def crossed_bounds(problem: Problem, name: str) -> InfeasibleError:
+    entries = [problem.added_limit(0, name).keys | {"limit": None}]
+    return InfeasibleError(
+        f"No plan exists: the lower bound of '{name}' is above its upper bound. Mend one.", entries, entries
+    )
+
+
+def _rows_in_proof(problem: Problem, soft: Array, proof: Refutation) -> Array:
+    """The fewest of the limits with the largest multipliers that the audit still finds in conflict."""
+    x = np.zeros(problem.program.size) if proof.nearest is None else proof.nearest
+    weight = soft * np.abs(proof.multipliers) * problem.scaled.units.rows
+    for share in (1e-3, 1e-6, 1e-9, 1e-12, 0):
+        rows = weight > share * weight.max(initial=0)
+        if problem.audit.of(problem.program.only(rows | ~soft)).is_refuted_by(x, proof.multipliers):
+            return rows
+    return soft
+
+
+def _instruction(problem: Problem, limit: Limit, x: Array) -> str:
+    if limit.value_that_fits is not None:
+        return f"set {limit.name} to {limit.show(limit.value_that_fits)}"
+    if problem.is_own_row[limit.row]:
+        return limit.instead or f"remove {limit.name}"
+    bound, reached = _bound_and_value(problem, limit.row, x)
+    return f"remove {limit.name}, or move its bound {'above' if reached > bound else 'below'} {reached:,.9g}"
+
+
+def _bound_and_value(problem: Problem, row: int, x: Array) -> tuple[float, float]:
+    """The bound that x breaks, and the row's value, as Pyomo holds the constraint."""
+    program, constraint = problem.program, problem.constraints[row]
+    value = program.rows(x)[row]
+    if value > program.row_upper[row]:
+        return constraint.ub, constraint.ub + value - program.row_upper[row]
+    return constraint.lb, constraint.lb + value - program.row_lower[row]
+
+
+def _ordered(limits: Iterable[Limit]) -> list[Limit]:
+    return sorted(limits, key=lambda limit: not limit.is_overall)
+
+
+def _listed(lines: list[str]) -> list[str]:
+    more = [f"... and {len(lines) - _MOST_LISTED:,} more"] if len(lines) > _MOST_LISTED else []
+    return [f"  - {line}" for line in lines[:_MOST_LISTED] + more]
