@@ -146,8 +146,8 @@ def test_a_cost_frontier_is_certified_down_to_no_temporary_staff(model, paper):
 
 
 def test_a_cap_on_one_levels_cost(model):
-    model.budget = pyo.Constraint(expr=model.level_cost["all", "4"] <= 210_000)
-    assert proved(model).plan.cost[3] == pytest.approx(210_000)
+    model.budget = pyo.Constraint(expr=model.level_cost["all", "4"] <= 202_500)
+    assert proved(model).plan.cost[3] == pytest.approx(202_500)
 
 
 @pytest.mark.parametrize("named", [False, True])
