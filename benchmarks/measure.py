@@ -25,15 +25,15 @@ def process(*arguments: object, limit: float = 3600) -> Measured | None:
         timer = threading.Timer(limit, child.kill)
         timer.start()
         _, child.returncode, usage = os.wait4(child.pid, 0)
-        seconds = perf_counter() - began
+        taken = perf_counter() - began
         timer.cancel()
         output.seek(0)
         errors.seek(0)
-        if seconds >= limit:
+        if taken >= limit:
             return None
         if child.returncode:
             raise SystemExit(f"{arguments} failed:\n{errors.read()}")
-        return Measured(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output.read())
+        return Measured(taken, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output.read())
 
 
 def median_processes(*commands: Sequence[object], repeats: int) -> list[Measured]:
@@ -42,12 +42,16 @@ def median_processes(*commands: Sequence[object], repeats: int) -> list[Measured
     return [sorted(filter(None, runs))[repeats // 2] for runs in zip(*rounds, strict=True)]
 
 
+def seconds(call: Callable[[], object]) -> float:
+    began = perf_counter()
+    call()
+    return perf_counter() - began
+
+
 def median_calls(repeats: int, **calls: Callable[[], object]) -> dict[str, float]:
     """Seconds of each call, also taken in turn, after one round that is not counted."""
     times: dict[str, list[float]] = {name: [] for name in calls}
     for _ in range(repeats + 1):
         for name, call in calls.items():
-            began = perf_counter()
-            call()
-            times[name].append(perf_counter() - began)
-    return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
+            times[name].append(seconds(call))
+    return {name: statistics.median(taken[1:]) for name, taken in times.items()}

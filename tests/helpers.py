@@ -1,4 +1,6 @@
 import json
+import os
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -41,3 +43,42 @@ def refusal(call, *arguments, **keywords):
 
 
 GENALG_RUNS = pd.read_csv(DATA / "genalg_runs.csv")
+
+
+ROADMAPS = {case["name"]: case for case in map(json.loads, (DATA / "roadmaps.jsonl").read_text().splitlines())}
+
+
+def roadmap_case(name):
+    """The organisation, and the keywords of `roadmap`."""
+    case = ROADMAPS[name]
+    org = wfopt.Organization.from_dict(case["model"])
+    forecast = [
+        {"year": year, "unit": unit, "level": level, "headcount": count}
+        for (unit, level), posts in zip(org._levels.keys, case["posts"], strict=True)
+        for year, count in enumerate(posts[1:], 1)
+    ]
+    forecast += [
+        {"year": y, "limits.max_external_hires": cap} for y, cap in enumerate(case.get("max_external_hires", ()), 1)
+    ]
+    return org, {"forecast": forecast, "lookahead": 0, "discount_rate": case["discount"]}
+
+
+def opened(path):
+    """The page in Chromium, at a desk's width and a phone's. It may not fetch, raise a dialog or cut a table."""
+    from playwright.sync_api import sync_playwright
+
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not chromium and not os.environ.get("WFOPT_REQUIRE_BROWSER"):
+        pytest.skip("no Chromium on PATH")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update"]
+        browser = playwright.chromium.launch(executable_path=chromium or "chromium", args=quiet)
+        for width in (1280, 375):
+            page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+            page.on("request", lambda request, events=events: events.append(request.url))
+            page.on("dialog", lambda dialog, events=events: events.append(dialog.dismiss()))
+            page.goto(path.as_uri())
+            assert [url for url in events if not str(url).startswith("data:")] == [path.as_uri()]
+            yield page, width
+            page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+            assert page.evaluate("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)")

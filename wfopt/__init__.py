@@ -1,4 +1,4 @@
-"""The cheapest steady mix of permanent, temporary and floater staff, proved optimal.
+"""The cheapest mix of permanent, temporary and floater staff, in the long run and year by year.
 
 The names in `__all__` are the whole public interface. Each is imported on first use, so that
 `import wfopt` loads neither the solver nor the plotting stack.
@@ -18,6 +18,8 @@ if _TYPE_CHECKING:
     from wfopt._studies.compare.study import compare as compare
     from wfopt._studies.evaluate.study import evaluate as evaluate
     from wfopt._studies.paper.study import paper as paper
+    from wfopt._studies.roadmap.request import build_roadmap as build_roadmap
+    from wfopt._studies.roadmap.study import roadmap as roadmap
     from wfopt._studies.simulate.study import simulate as simulate
     from wfopt._studies.simulate.theory import least_hiring_ratios as least_hiring_ratios
     from wfopt._studies.simulate.theory import stationary_profiles as stationary_profiles
@@ -32,6 +34,7 @@ _HOMES = {
     "Organization": "_organization.organization",
     "Result": "_studies.solve.result",
     "build_model": "_programs.steady.model",
+    "build_roadmap": "_studies.roadmap.request",
     "calibrate": "_studies.calibrate.study",
     "compare": "_studies.compare.study",
     "evaluate": "_studies.evaluate.study",
@@ -39,6 +42,7 @@ _HOMES = {
     "load": "_inputs.model_file",
     "load_result": "_studies.solve.stored",
     "paper": "_studies.paper.study",
+    "roadmap": "_studies.roadmap.study",
     "simulate": "_studies.simulate.study",
     "solve": "_studies.solve.study",
     "stationary_profiles": "_studies.simulate.theory",

@@ -5,7 +5,8 @@ from scipy.stats import mannwhitneyu
 import wfopt
 from wfopt._heuristics.genes import Genes
 from wfopt._heuristics.genetic import genetic_algorithm
-from wfopt._studies.steady.plan_table import level_table, plan_columns
+from wfopt._studies.level_tables import level_table
+from wfopt._studies.steady.plan_table import plan_columns
 
 
 @pytest.mark.parametrize("premium", [0.2, 0.1, 0.05])

@@ -2,15 +2,13 @@ import base64
 import json
 import os
 import re
-import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import DATA, firm, refusal
-from playwright.sync_api import sync_playwright
+from helpers import DATA, firm, opened, refusal
 
 import wfopt
 
@@ -110,28 +108,17 @@ def test_the_page_of_an_embedded_model_does_not_solve_another(paper, tmp_path):
 
 
 def test_the_page_in_a_browser(awkward, tmp_path):
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not chromium and not os.environ.get("WFOPT_REQUIRE_BROWSER"):
-        pytest.skip("no Chromium on PATH")
     rows = pd.concat([awkward.organization.to_frame()[:3].assign(unit=f"Unit {number}") for number in range(100)])
     result = wfopt.solve(wfopt.Organization.from_frame(rows, name="<b>R&D</b>", limits={"max_temporary_share": 0.1}))
     result.save(path := Path(tmp_path / "page.html"))
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update"]
-        browser = playwright.chromium.launch(executable_path=chromium or "chromium", args=quiet)
-        for width in (1280, 375):
-            page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
-            page.on("request", lambda request, events=events: events.append(request.url))
-            page.on("dialog", lambda dialog, events=events: events.append(dialog.dismiss()))
-            page.goto(path.as_uri())
-            assert [url for url in events if not str(url).startswith("data:")] == [path.as_uri()]
-            assert page.inner_text("h1") == "<b>R&D</b>"
-            assert f"{result.cost:,.0f}" in page.inner_text(".lead")
-            assert NAMES[0] in page.inner_text(".mix")
-            assert page.locator("h2").count() == 7
-            assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
-            assert page.evaluate("document.documentElement.scrollWidth") == width
-            assert page.evaluate("document.documentElement.scrollHeight") < 8000
+    for page, width in opened(path):
+        assert page.inner_text("h1") == "<b>R&D</b>"
+        assert f"{result.cost:,.0f}" in page.inner_text(".lead")
+        assert NAMES[0] in page.inner_text(".mix")
+        assert page.locator("h2").count() == 7
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+        assert page.evaluate("document.documentElement.scrollHeight") < 8000
 
 
 def test_arbitrary_promotions_are_flagged(paper):

@@ -5,7 +5,7 @@ from helpers import FEASIBLE, case, firm
 
 import wfopt
 from wfopt._simulation.transition import Target, TowardPlan
-from wfopt._studies.steady.today import starting_population
+from wfopt._studies.today import starting_population
 
 
 @pytest.mark.parametrize("name", [name for name in FEASIBLE if len(case(name).to_frame()) < 9][::6])

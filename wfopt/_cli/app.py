@@ -10,10 +10,10 @@ import typer
 from typer import Option
 
 import wfopt
-from wfopt._cli.commands import calibrate, compare, evaluate, new, paper, simulate, solve, sweep, transition
+from wfopt._cli.commands import calibrate, compare, evaluate, new, paper, roadmap, simulate, solve, sweep, transition
 
 app = typer.Typer(
-    help="The cheapest steady mix of permanent, temporary and floater staff, proved optimal.",
+    help="The cheapest mix of permanent, temporary and floater staff: in the long run, and year by year.",
     epilog="Exit status: 0 done, 2 bad input, 3 infeasible, 4 the solver or the check failed.",
     no_args_is_help=True,
     add_completion=False,
@@ -41,6 +41,7 @@ def _options(
 for command in (
     new.new,
     solve.solve,
+    roadmap.roadmap,
     evaluate.evaluate,
     simulate.simulate,
     transition.transition,

@@ -50,3 +50,7 @@ Initial = Annotated[
     Path | None,
     Option(metavar="TABLE", help="Today's permanent staff: columns unit, level, years_in_level, people."),
 ]
+OutWithPage = Annotated[list[Path] | None, out_option("html, xlsx, csv, json, or a plot as png, svg, pdf")]
+Starts = Annotated[int, Option(metavar="N", help="Runs of IPOPT, from different starts.")]
+Ipopt = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="An IPOPT option. Repeatable.")]
+DiscountRate = Annotated[str, Option(metavar="RATE", help="A year.")]

@@ -150,3 +150,14 @@ def _progress() -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task("working", total=None)
         yield lambda done, total, text: bar.update(task, completed=done, total=total or None, description=text)
+
+
+def ipopt_options(texts: Sequence[str] | None) -> dict[str, int | float | str]:
+    return {key: _ipopt_value(text) for key, text in assignments("--ipopt", texts).items()}
+
+
+def _ipopt_value(text: str) -> int | float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text

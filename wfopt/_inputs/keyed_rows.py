@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._errors import suggest
 from wfopt._organization.columns import COLUMNS, Column
 from wfopt._organization.levels import Levels
-from wfopt._organization.naming import level_name
 from wfopt._organization.rows import INVALID, read_values
 
 NAME_COLUMNS = {"unit": COLUMNS["unit"], "level": COLUMNS["level"]}
@@ -46,6 +44,4 @@ def read_keyed(
 def _mismatch(unit: str | None, level: str | None, levels: Levels) -> str:
     if unit is None or level is None:
         return f"{'level' if level is None else 'unit'} is missing. Fill it in."
-    if names := [name for own_unit, name in levels.keys if own_unit == unit]:
-        return f"the model has no {level_name(None, level)} there. {suggest(level, names)}"
-    return f"the model has no unit '{unit}'. {suggest(unit, dict.fromkeys(levels.units))}"
+    return levels.mismatch(unit, level) or ""

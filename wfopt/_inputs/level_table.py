@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from wfopt._errors import InputError
+from wfopt._inputs.forecast_file import SHEET, forecast_rows
 from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES
 from wfopt._organization.organization import OVERRIDABLE, Organization, validate
 from wfopt._organization.rows import read_values
 from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout
-from wfopt._tables.reading import read_table
+from wfopt._tables.reading import read_table, sheet_names
 from wfopt._tables.table import Table
 
 _LAYOUT = Layout(
@@ -21,8 +22,9 @@ _LAYOUT = Layout(
     needed=[("level",), ("attrition", "wage", "pay_scale")],
     most_rows=MOST_LEVELS,
     names=NAMES,
-    lists={"pay_scale": "wage"},
-    per_period=[key for key in COLUMNS if key.endswith("wage") or key == "pay_scale"],
+    lists={"pay_scale": "wage", "today": "number"},
+    sheet="Model",
+    per_period=[key for key in COLUMNS if key.endswith("wage") or key in ("pay_scale", "vacancy_cost")],
     rates=[key for key, column in OVERRIDABLE.items() if column.takes_percent],
 )
 
@@ -59,9 +61,17 @@ def organization_from_table(
         raise InputError([*table.problems, *absent, *table.notes])
     rows = read_rows(table, _LAYOUT)
     company_wide = _take_company_wide(rows, table, model)
+    whole: dict[str, Any] = {**model, "levels": rows}
+    forecast_place = None
+    if "forecast" not in model and {"Model", SHEET} <= set(sheet_names(given)):
+        # As wfopt writes a model into a workbook.
+        forecast = forecast_rows(given)
+        whole["forecast"], forecast_place = forecast.rows, forecast.place
+        table.problems += forecast.problems
     return validate(
-        {**model, "levels": rows},
+        whole,
         source,
+        forecast_place=forecast_place,
         row_place=table.place,
         overrides=company_wide | dict(overrides or {}),
         problems=table.problems,

@@ -31,11 +31,12 @@ class Groups(NamedTuple):
     level: Array
     seniority: Array
     people: Array
+    source: str
     notes: list[str]
 
 
-def read_population(given: Any, levels: Levels, may_fall_short: Array | bool = False) -> Groups:
-    """Without a `people` column each row is one person. Totals within rounding of the headcount are made exact."""
+def read_population(given: Any, levels: Levels) -> Groups:
+    """Without a `people` column each row is one person."""
     table = read_table(given, _LAYOUT)
     problems = table.problems
     if "years_in_level" not in table.columns:
@@ -49,14 +50,23 @@ def read_population(given: Any, levels: Levels, may_fall_short: Array | bool = F
         f"{table.place(index)}: years_in_level or people is missing. Fill it in."
         for index in np.flatnonzero(np.isnan(seniority + people))
     ]
-    total = np.bincount(level, np.nan_to_num(people), len(levels))
-    complete = (np.abs(total - levels.headcount) <= np.maximum(0.5, 1e-3 * levels.headcount)) & (total > 0)
-    problems += [
-        f"{table.source}: {levels.label(at)} has {total[at]:,.6g} people for {levels.headcount[at]:,.6g} posts. "
-        "Make the table and the model's headcount agree."
-        for at in np.flatnonzero(~complete & ~((total < levels.headcount) & may_fall_short))
-    ]
     if problems:
         raise InputError(problems)
+    return Groups(level, seniority, people, table.source, table.notes)
+
+
+def filling_the_posts(groups: Groups, levels: Levels, may_fall_short: Array | bool) -> Groups:
+    """Totals within rounding of the headcount are made exact, and others refused."""
+    total = np.bincount(groups.level, groups.people, len(levels))
+    complete = (np.abs(total - levels.headcount) <= np.maximum(0.5, 1e-3 * levels.headcount)) & (total > 0)
+    could_be_temporary = (total < levels.headcount) & (may_fall_short is not False)
+    if problems := [
+        f"{groups.source}: {levels.label(at)} has {total[at]:,.6g} people for {levels.headcount[at]:,.6g} posts. "
+        + "Spare posts count as temporary, but it has no temp_premium or temp_wage. Give one. Or else: "
+        * bool(could_be_temporary[at])
+        + "Make the table and the model's headcount agree; or use wfopt roadmap, which takes any staff."
+        for at in np.flatnonzero(~complete & ~((total < levels.headcount) & may_fall_short))
+    ]:
+        raise InputError(problems)
     exact = np.where(complete, levels.headcount / np.where(complete, total, 1), 1.0)
-    return Groups(level, seniority, people * exact[level], table.notes)
+    return groups._replace(people=groups.people * exact[groups.level])

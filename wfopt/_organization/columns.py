@@ -29,7 +29,7 @@ class BadValue(Exception):
 
 @dataclass(frozen=True)
 class Column:
-    kind: Literal["name", "number", "whole", "rate", "share", "scale"]
+    kind: Literal["name", "number", "whole", "rate", "share", "scale", "counts"]
     meaning: str
     positive: bool = False
     least: float = 0.0
@@ -38,6 +38,10 @@ class Column:
     @property
     def takes_percent(self) -> bool:
         return self.kind in ("rate", "share")
+
+    @property
+    def is_list(self) -> bool:
+        return self.kind in ("scale", "counts")
 
     def read(self, value: Any) -> Any:
         """The value in canonical form. None, from "none", switches an optional column off."""
@@ -49,11 +53,13 @@ class Column:
             return read_name(value)
         if value is None or (isinstance(value, str) and value.strip().lower() == "none"):
             return None
+        if self.kind == "counts":
+            return self._list(value, "number", "numbers, one for each year of seniority", "[120, 95, 80]")
         return self._scale(value) if self.kind == "scale" else self._number(value)
 
     def write(self, value: Any) -> Any:
         """The value as a model file holds it, so that `read` gives it back exactly."""
-        if self.kind == "scale":
+        if self.is_list:
             return list(value)
         return as_percent(value) if self.takes_percent and value > 1 else value
 
@@ -69,7 +75,8 @@ class Column:
         if self.positive and number <= 0:
             raise BadValue(f"is {value}. Give a number above zero.")
         if number < self.least:
-            raise BadValue(f"is {value}. Give {self.least:g} or more.")
+            least = as_percent(self.least) if self.takes_percent and self.least < 0 else f"{self.least:g}"
+            raise BadValue(f"is {value}. Give {least} or more.")
         most = 1.0 if self.kind == "share" else self.most
         if number > most:
             raise BadValue(f"is {value}. Give at most {as_percent(most) if self.takes_percent else f'{most:g}'}.")
@@ -77,16 +84,19 @@ class Column:
             raise BadValue(f"is {value}. Give a whole number.")
         return number
 
-    def _scale(self, value: Any) -> tuple[float, ...]:
+    def _list(self, value: Any, item: str, items: str, example: str) -> tuple[float, ...]:
         if isinstance(value, str):
             if re.search(r"\d,\d", value) and not value.lstrip().startswith("["):
-                raise BadValue(f"is {value!r}: one wage or several? Write it like [30000, 31500, 33000].")
+                raise BadValue(f"is {value!r}: one {item} or several? Write it like {example}.")
             value = re.findall(r"[^][;|,\s]+", value)
         elif isinstance(value, Real):
             value = [value]
         if isinstance(value, dict) or not hasattr(value, "__len__") or not 0 < len(value) <= LONGEST_SCALE:
-            raise BadValue(f"needs 1 to {LONGEST_SCALE} yearly wages. Write it like [30000, 31500, 33000].")
-        steps = tuple(self._number(step) for step in value)
+            raise BadValue(f"needs 1 to {LONGEST_SCALE} {items}. Write it like {example}.")
+        return tuple(self._number(step) for step in value)
+
+    def _scale(self, value: Any) -> tuple[float, ...]:
+        steps = self._list(value, "wage", "yearly wages", "[30000, 31500, 33000]")
         for year in range(1, len(steps)):
             if steps[year] < steps[year - 1]:
                 raise BadValue(
@@ -159,6 +169,9 @@ COLUMNS = {
     "floater_wage": _money("Floaters' entry wage. Without it, no floaters."),
     "floater_wage_growth": Column("rate", "Growth of floaters' wage. Default wage_growth.", most=50),
     "hiring_cost": Column("number", "One-off cost of an external hire. Default 0."),
+    "layoff_cost": Column("number", "One-off cost of a layoff, in a roadmap. Without it, nobody is laid off."),
+    "vacancy_cost": Column("number", "Cost of an empty post per wage period, in a roadmap. Without it, none is empty."),
+    "today": Column("counts", "Today's permanent staff in each whole year of seniority, from the first."),
     "min_permanent": Column("share", "Least share of the level's posts held by permanent staff."),
     "max_permanent": Column("share", "Greatest share of the level's posts held by permanent staff."),
     "max_temporary": Column("share", "Greatest share of the level's posts held by temporary staff."),
@@ -181,6 +194,13 @@ COMPANY_LIMITS = {
     "max_external_hires": Column("number", "Most external hires a year, permanent staff and floaters."),
 }
 
+LEVEL_LIMITS = tuple(key for key in COLUMNS if key.startswith(("min_", "max_")) and key != "min_years")
+RATIOS = (
+    "min_hiring_ratio",
+    "max_hiring_ratio",
+    "max_promotion_rate",
+    "max_wait",
+)  # limits on one flow or pool against another
 COLUMNS_AND_LIMITS = COLUMNS | COMPANY_LIMITS
 
 

@@ -10,9 +10,12 @@ from typing import SupportsIndex
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.columns import DEFAULT_PROMOTION_RATE, DEFAULT_UNIT
+from wfopt._errors import suggest
+from wfopt._organization.columns import DEFAULT_PROMOTION_RATE, DEFAULT_UNIT, LEVEL_LIMITS
 from wfopt._organization.naming import level_name
 from wfopt._organization.rows import Row, entry_wage
+
+COMPANY_WIDE = -1  # in place of a level
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +84,22 @@ class Levels:
         return tiers
 
     def from_below(self, values: Array) -> Array:
-        """For each level, the value of the level beneath it; zero at the bottom."""
+        """For each level, the value of the level beneath it; zero at the bottom. Levels run along the last axis."""
         return np.where(self.is_bottom, 0.0, values[..., np.arange(-1, len(self) - 1)])
+
+    def mismatch(self, unit: str | None, level: str | None) -> str | None:
+        """Why no level has these names, with the remedy. None stands for any."""
+        names = [name for own_unit, name in self.keys if unit in (None, own_unit)]
+        if not names:
+            return f"the model has no unit '{unit}'. {suggest(unit, dict.fromkeys(self.units))}"
+        if level is not None and level not in names:
+            place = level_name(None, level) + " there" * (unit is not None)
+            return f"the model has no {place}. {suggest(level, dict.fromkeys(names))}"
+        return None
+
+    def some_of(self, positions: Sequence[int] | Array) -> str:
+        """The first by name, and the others by their number."""
+        return self.label(positions[0]) + (f" and {len(positions) - 1:,} more" if len(positions) > 1 else "")
 
     def label(self, position: SupportsIndex) -> str:
         return level_name(*self.keys[position])
@@ -93,22 +110,16 @@ def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: 
     used = set().union(*rows)
 
     def column(key: str, default: float = np.nan) -> Array:
-        if key not in used:
-            return np.full(len(rows), default)
-        return np.array([row.get(key, default) for row in rows], dtype=float)
+        return column_of(rows, key, default) if key in used else np.full(len(rows), default)
 
     keys = [(row.get("unit", DEFAULT_UNIT), row["level"]) for row in rows]
     unit_changes = [keys[i][0] != keys[i + 1][0] for i in range(len(rows) - 1)]
     is_bottom, is_top = np.array([True, *unit_changes]), np.array([*unit_changes, True])
     wages = _wages(rows, column("wage_growth", 0.0))
-    temp_wage = np.fmax(column("temp_wage", 0.0), wages.entry * (1 + column("temp_premium")))
+    temp_wage = temporary_wage(wages.entry, column("temp_wage"), column("temp_premium"))
     floater_wage, floater_growth = column("floater_wage", 0.0), column("floater_wage_growth")
     floater_growth = np.where(np.isnan(floater_growth), wages.growth, floater_growth) * (floater_wage > 0)
-
-    def limit(key: str, idle: float = np.nan, void: Array | bool = False, default: float = np.nan) -> Array:
-        values = column(key, default)
-        return np.where((values == idle) | void, np.nan, values)
-
+    given_limits = {key: column(key) for key in LEVEL_LIMITS}
     return Levels(
         keys=keys,
         is_bottom=is_bottom,
@@ -121,18 +132,39 @@ def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: 
         temp_wage=temp_wage,
         hiring_cost=column("hiring_cost", 0.0),
         paid_periods_per_year=paid_periods_per_year,
-        limits={
-            "min_permanent": limit("min_permanent", idle=0),
-            "max_permanent": limit("max_permanent", idle=1),
-            "max_temporary": limit("max_temporary", idle=1, void=temp_wage == 0),
-            "max_floater": limit("max_floater", idle=1, void=floater_wage == 0),
-            "min_hiring_ratio": limit("min_hiring_ratio", idle=1, void=is_bottom),
-            "max_hiring_ratio": limit("max_hiring_ratio", void=is_bottom),
-            "max_promotion_rate": limit("max_promotion_rate", void=is_top, default=DEFAULT_PROMOTION_RATE),
-            "max_wait": limit("max_wait", void=is_top),
-        },
+        limits=restricting(given_limits, temp_wage > 0, floater_wage > 0, is_bottom, is_top),
         company_limits=dict(company_limits),
     )
+
+
+def column_of(rows: Sequence[Row], key: str, default: float = np.nan) -> Array:
+    return np.array([row.get(key, default) for row in rows], dtype=float)
+
+
+def temporary_wage(entry_wage: Array, wage: Array, premium: Array) -> Array:
+    """From whichever of `wage` and `premium` is not NaN; zero if both are."""
+    return np.nan_to_num(np.fmax(wage, entry_wage * (1 + premium)))
+
+
+def restricting(
+    given: Mapping[str, Array], has_temporary: Array, has_floaters: Array, is_bottom: Array, is_top: Array
+) -> dict[str, Array]:
+    """The levels' limits, with NaN wherever one restricts nothing."""
+
+    def limit(key: str, idle: float = np.nan, void: Array | bool = False) -> Array:
+        return np.where((given[key] == idle) | void, np.nan, given[key])
+
+    rate = np.nan_to_num(given["max_promotion_rate"], nan=DEFAULT_PROMOTION_RATE)
+    return {
+        "min_permanent": limit("min_permanent", idle=0),
+        "max_permanent": limit("max_permanent", idle=1),
+        "max_temporary": limit("max_temporary", idle=1, void=~has_temporary),
+        "max_floater": limit("max_floater", idle=1, void=~has_floaters),
+        "min_hiring_ratio": limit("min_hiring_ratio", idle=1, void=is_bottom),
+        "max_hiring_ratio": limit("max_hiring_ratio", void=is_bottom),
+        "max_promotion_rate": np.where(is_top, np.nan, rate),
+        "max_wait": limit("max_wait", void=is_top),
+    }
 
 
 def _wages(rows: Sequence[Row], growth: Array) -> Wages:

@@ -1,4 +1,4 @@
-"""How messages name a level."""
+"""How messages name a level, and a year."""
 
 from __future__ import annotations
 
@@ -15,3 +15,7 @@ def where(unit: str | None, level: str | None) -> str:
     if level is None:
         return f" in {unit}" if unit else ""
     return f" at {level_name(unit, level)}"
+
+
+def year_name(year: int) -> str:
+    return str(year) if year > 1000 else f"year {year}"

@@ -19,6 +19,7 @@ from wfopt._organization.columns import (
     MOST_LEVELS,
     SETTINGS,
 )
+from wfopt._organization.forecast import Forecast, read_forecast, written
 from wfopt._organization.levels import Levels, tabulate
 from wfopt._organization.naming import level_name
 from wfopt._organization.rows import Row, order_rows, overlay, read_values, row_faults
@@ -26,7 +27,7 @@ from wfopt._organization.rows import Row, order_rows, overlay, read_values, row_
 if TYPE_CHECKING:
     import pandas as pd
 
-_SECTIONS = ("format", "defaults", "levels", "limits")
+_SECTIONS = ("format", "defaults", "levels", "limits", "forecast")
 OVERRIDABLE = (
     {key: column for key, column in COLUMNS.items() if key not in ("unit", "level")}
     | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}
@@ -46,6 +47,7 @@ class Organization:
     _limits: Row = field(hash=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
     _sources: tuple[Path, ...] = field(default=(), compare=False)  # files that output must not replace
+    _forecast: Forecast = field(default=(), hash=False)
 
     @property
     def name(self) -> str:
@@ -103,7 +105,8 @@ class Organization:
     def to_dict(self) -> dict[str, Any]:
         """The model laid out like its TOML file, with defaults written into every row."""
         levels = [{key: COLUMNS[key].write(value) for key, value in row.items()} for row in self._rows]
-        return {"format": MODEL_FORMAT, **self._settings, "levels": levels, "limits": dict(self._limits)}
+        model = {"format": MODEL_FORMAT, **self._settings, "levels": levels, "limits": dict(self._limits)}
+        return model | ({"forecast": written(self._forecast)} if self._forecast else {})
 
     def to_frame(self) -> pd.DataFrame:
         """One row per level, in the columns that the model uses."""
@@ -130,7 +133,7 @@ class Organization:
         rows = [overlay(row, columns) if chosen(row) else row for row in self._rows]
         place = self._levels.label
         changed = _assemble(rows, self._settings | settings, self._limits | limits, place, problems, self.notes)
-        return replace(changed, _sources=self._sources)
+        return replace(changed, _sources=self._sources, _forecast=self._forecast)
 
 
 def with_sources(org: Organization, *inputs: object) -> Organization:
@@ -152,6 +155,7 @@ def validate(
     source: str,
     *,
     row_place: Callable[[int], str] | None = None,
+    forecast_place: Callable[[int], str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     problems: Sequence[str] = (),
     notes: Sequence[str] = (),
@@ -195,7 +199,20 @@ def validate(
             raw = {key: value for key, value in raw.items() if key not in new_columns}
         rows.append(overlay(overlay(defaults, read_values(raw, COLUMNS, faults)), new_columns))
         found += [f"{place(index)}: {fault}" for fault in faults]
-    return _assemble(rows, settings | new_settings, limits | new_limits, place, found, notes)
+
+    def forecast_for(levels: Levels | None, problems: list[str]) -> Forecast:
+        where = forecast_place or (lambda index: f"{source}, [[forecast]] {index + 1}")
+        return read_forecast(model.get("forecast", ()), levels, source, where, problems)
+
+    try:
+        org = _assemble(rows, settings | new_settings, limits | new_limits, place, found, notes)
+    except InputError as faults:
+        forecast_for(None, faults.problems)
+        raise
+    forecast = forecast_for(org._levels, found) if "forecast" in model else ()
+    if found:
+        raise InputError(found)
+    return replace(org, _forecast=forecast) if forecast else org
 
 
 def require_format(stated: object, newest: int, source: str) -> None:

@@ -12,12 +12,25 @@ import pandas as pd
 import xlsxwriter
 
 from wfopt._errors import InputError
-from wfopt._organization.columns import COMPANY_COLUMNS
+from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS
+from wfopt._organization.forecast import FORECAST_COLUMNS, written
 from wfopt._organization.organization import OVERRIDABLE, Organization
 from wfopt._presentation.blocks import Block, Heading
 from wfopt._tables.cells import FORMULA_STARTS
 
 _MOST_SHEET_ROWS = 1_048_575
+_PEOPLE = (
+    "headcount",
+    "permanent",
+    "floaters",
+    "temporary",
+    "vacant",
+    "surplus",
+    "promotions",
+    "layoffs",
+    "leavers",
+    "ready",
+)
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -58,6 +71,9 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
         for row, line in enumerate(lines, len(figures) + 1):
             book.write(about, row, 0, line)
         book.add_table("Model", _model_table(org))
+        if org._forecast:
+            forecast = pd.DataFrame(written(org._forecast))
+            book.add_table("Forecast", forecast[[key for key in FORECAST_COLUMNS if key in forecast]])
     return content.getvalue()
 
 
@@ -65,10 +81,10 @@ def _model_table(org: Organization) -> pd.DataFrame:
     """A table that solves to the same result."""
     stated = org._settings | {f"limits.{key}": value for key, value in org.limits.items()}
     table = org.to_frame().assign(**{key: stated[key] for key in COMPANY_COLUMNS if key in stated})
-    if "pay_scale" in table:
-        table["pay_scale"] = [
+    for key in (key for key in table if key in COLUMNS and COLUMNS[key].is_list):
+        table[key] = [
             "".join(f"{step:.15g}; " for step in scale).rstrip() if isinstance(scale, list) else None
-            for scale in table.pay_scale
+            for scale in table[key]
         ]
     return table
 
@@ -81,13 +97,13 @@ def _number_format(name: str) -> str:
         return "0.0000%"
     if (
         key.endswith("_share")
-        or key in ("p_min", "discount_rate", "premium")
+        or key in ("p_min", "discount_rate", "premium", "growth")
         or (key in OVERRIDABLE and OVERRIDABLE[key].takes_percent)
     ):
         return "0.00%"
-    if key in ("year", "payback_year", "runs", "feasible_runs", "leavers", "years_to_top"):
+    if key in ("year", "payback_year", "runs", "feasible_runs", "years_to_top"):
         return "0"
-    if key in ("headcount", "permanent", "floaters", "temporary", "promotions", "ready") or key.endswith("_hires"):
+    if key in _PEOPLE or key.endswith("_hires"):
         return "#,##0.0"
     return (
         "#,##0.00"
@@ -137,7 +153,7 @@ class Book:
 
     def _format(self, key: str) -> Any:
         if key not in self._formats:
-            is_text = key in ("unit", "level", "pay_scale", "column", "meaning")
+            is_text = key in ("unit", "level", "pay_scale", "today", "column", "meaning")
             self._formats[key] = self._workbook.add_format(
                 {"num_format": "General" if is_text else _number_format(key)}
             )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from wfopt._organization.columns import is_share
 from wfopt._organization.organization import Organization
 
@@ -14,6 +16,19 @@ _PERIODS = (
     (200, 366, "a day"),
     (1200, 3000, "an hour"),
 )
+_LOOSENINGS = {
+    "min_permanent": "Requiring 1% fewer of the posts to be permanent",
+    "max_permanent": "Letting 1% more of the posts be permanent",
+    "max_temporary": "Letting 1% more of the posts be temporary",
+    "max_floater": "Letting floaters hold 1% more of the posts",
+    "min_hiring_ratio": "Requiring one outside hire fewer for every ten promoted",
+    "max_hiring_ratio": "Allowing one outside hire more for every ten promoted",
+    "max_promotion_rate": "Allowing one promotion more for every ten people ready",
+    "max_wait": "Allowing a year's longer wait for promotion",
+    "max_temporary_share": "Letting 1% more of all posts be temporary",
+    "max_floater_share": "Letting floaters hold 1% more of all posts",
+    "max_external_hires": "Allowing one outside hire more",
+}
 _STEP = {"max_external_hires": "one hire a year", "max_wait": "a year"}
 
 
@@ -51,3 +66,29 @@ def price_sentence(key: str, place: str, price: float | None, units: str | None)
     gain = amount(abs(price) * step_size(key))
     outcome = f"improves the objective by {gain}" if units is None else f"saves {gain} {units}"
     return f"At the margin, {step} {'less' if key.startswith('min_') else 'more'} of {key}{place} {outcome}."
+
+
+def roughly(value: float) -> str:
+    """Three digits, as money is spoken of."""
+    for size, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if 0.9995 * size <= abs(value) < 999.5 * size:
+            return f"{value / size:.3g} {name}"
+    return amount(float(f"{value:.3g}"))
+
+
+def total_money(org: Organization, value: float) -> str:
+    """A sum of money, as against a cost per wage period."""
+    return f"{roughly(value)} {org.currency}".strip()
+
+
+def plain_price(key: str, place: str, price: float | None, as_money: Callable[[float], str] | None) -> str:
+    """What loosening a limit gains, without the limit's key. `as_money` is None if the objective is not the cost."""
+    change = _LOOSENINGS[key] + place
+    if price is None:
+        return f"{change} cannot be priced alone, as that limit binds together with others."
+    if price == 0:
+        return f"{change} would gain nothing alone, as another limit binds too."
+    gain = abs(price) * step_size(key)
+    return f"{change} would " + (
+        f"save about {as_money(gain)}." if as_money else f"improve the objective by {roughly(gain)}."
+    )

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from wfopt._organization.columns import COLUMNS_AND_LIMITS, is_share
+from wfopt._organization.columns import COLUMNS_AND_LIMITS, RATIOS, is_share
 from wfopt._organization.naming import where
 from wfopt._solver.problem import Limit
-from wfopt._steady_state.limits import RATIOS
 from wfopt._values import as_percent
 
 _TRACE = 1e-12
@@ -52,3 +51,8 @@ def _value_that_fits(key: str, state: LimitState) -> float | None:
     scaled = state.actual * 10**digits
     value = (math.floor(scaled + 1e-9) if key.startswith("min_") else math.ceil(scaled - 1e-9)) / 10**digits
     return min(max(round(value, digits), column.least), 1.0 if column.kind == "share" else column.most)
+
+
+def component_name(key: str) -> str:
+    """Of a limit's constraint. A solver cannot hold the strict A > 0 of (19); the cap C ≤ P_max · A enforces it."""
+    return {"max_promotion_rate": "ready_pool_positive", "vacancy_cost": "no_vacancies"}.get(key, key)

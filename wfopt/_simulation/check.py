@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels, Wages
-from wfopt._simulation.population import Nobody
+from wfopt._organization.population import Nobody
 from wfopt._simulation.staff import Staff
+from wfopt._simulation.verification import Verification
 
 TOLERANCE = 1e-4
 _STEPS = 24
@@ -37,16 +37,6 @@ class Outcome(NamedTuple):
     ready: Array
     promotions: Array
     cost: Array
-
-
-@dataclass(frozen=True)
-class Verification:
-    """The simulator's verdict: its own `cost`, its relative distance from the plan's, and any `failures`."""
-
-    passed: bool
-    cost: float
-    cost_error: float
-    failures: tuple[str, ...]
 
 
 class Simulated(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._organization.levels import Levels
-from wfopt._simulation.population import Population
+from wfopt._organization.population import Population
 from wfopt._simulation.staff import Staff
 
 _MOST_LEVEL_STEPS = 50_000_000
@@ -33,17 +33,26 @@ def refuse_long_run(steps: float, cells: int) -> None:
 
 
 class ConstantHeadcount:
-    """Permanent staff who are replaced as they leave."""
+    """Permanent staff who are replaced as they leave, up to `headcount`: by default, as many as at the start."""
 
-    def __init__(self, levels: Levels, start: Population, internal_share: Array, step: float, steps: int) -> None:
+    def __init__(
+        self,
+        levels: Levels,
+        start: Population,
+        internal_share: Array,
+        step: float,
+        steps: int,
+        headcount: Array | None = None,
+    ) -> None:
         self.staff = Staff(levels.attrition, levels.min_years, levels.wages, start, step, steps)
         self._levels, self._internal_share, self._caps = levels, internal_share, rate_caps(levels)
-        self._leavers = levels.attrition * self.staff.headcount
+        self._headcount = self.staff.headcount if headcount is None else headcount
 
     def advance(self) -> tuple[Array, Array]:
         """One step; gives its arrivals and promotions a year."""
-        capacity = self.staff.capacity(self._caps, self._leavers, replaced=True)
-        promotions = promote_from_within(self._levels, self._leavers, capacity, self._internal_share)
-        inflow = self._leavers + promotions
+        leavers = np.maximum(self.staff.inflow_to_reach(self._headcount), 0)
+        capacity = self.staff.capacity(self._caps, leavers, replaced=True)
+        promotions = promote_from_within(self._levels, leavers, capacity, self._internal_share)
+        inflow = leavers + promotions
         self.staff.advance(inflow, promotions)
         return inflow, promotions

@@ -10,14 +10,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from wfopt._arrays import Array
+from wfopt._arrays import Array, accumulated
 from wfopt._organization.levels import Wages
-from wfopt._simulation.population import Population
-
-
-def accumulated(decay: Array, time: Array) -> Array:
-    """What a unit flow amounts to after `time`, decaying at a positive rate as it goes."""
-    return -np.expm1(-decay * time) / decay
+from wfopt._organization.population import Population
 
 
 class Staff:

@@ -8,8 +8,8 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
+from wfopt._organization.population import Nobody, Population
 from wfopt._simulation.policy import ConstantHeadcount, rate_caps
-from wfopt._simulation.population import Nobody, Population
 from wfopt._simulation.staff import Staff
 
 _DUST = 1e-10
@@ -41,7 +41,7 @@ def _moment(levels: Levels, staff: Staff, floaters: Staff | None, flows: tuple[A
     inflow, promotions, floater_hires = flows
     floating = floaters.headcount if floaters else np.zeros(len(levels))
     vacant = levels.headcount - staff.headcount - floating
-    temporary = np.where(vacant > _DUST * levels.headcount, vacant, 0.0)
+    temporary = np.where((vacant > _DUST * levels.headcount) & levels.has_temporary, vacant, 0.0)
     pay = staff.payroll() + temporary * levels.temp_wage + (floaters.payroll() if floaters else 0)
     hires = inflow - levels.from_below(promotions)
     hires = np.where(hires > _DUST * inflow, hires, 0.0)
@@ -49,11 +49,16 @@ def _moment(levels: Levels, staff: Staff, floaters: Staff | None, flows: tuple[A
 
 
 class Unchanged:
-    """Today's permanent headcount is kept, promoting from within where possible."""
+    """Today's permanent headcount is kept, promoting from within where possible.
+
+    Surplus staff are not replaced, and spare posts that no temporary staff can take are filled.
+    """
 
     def __init__(self, levels: Levels, today: Population, internal_share: Array, step: float, steps: int) -> None:
-        self._levels, self._policy = levels, ConstantHeadcount(levels, today, internal_share, step, steps)
-        self._none = np.zeros(len(levels))
+        self._levels, self._none = levels, np.zeros(len(levels))
+        staff_today = today.beyond(np.arange(len(levels)), self._none)
+        kept = np.where(levels.has_temporary, np.minimum(staff_today, levels.headcount), levels.headcount)
+        self._policy = ConstantHeadcount(levels, today, internal_share, step, steps, kept)
         self.today = _moment(levels, self._policy.staff, None, (self._none,) * 3)
 
     def advance(self) -> Moment:

@@ -7,8 +7,8 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._organization.levels import Levels
+from wfopt._organization.population import Population
 from wfopt._simulation.policy import promote_from_within, rate_caps
-from wfopt._simulation.population import Population
 
 _LIFETIMES = 14  # the last cell keeps the one in a million who stay longer
 _MOST_UPDATES = 5e9

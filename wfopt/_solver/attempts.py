@@ -22,6 +22,7 @@ _STRUCTURE_PAYS_FROM = 200
 _MOST_RESCALINGS = 4
 _TRACE = 1e-8
 _PRICED_OUT = 1e-6
+_INVISIBLE = 100
 _HARMLESS_RISE = 1e-8
 
 
@@ -49,8 +50,8 @@ class Solver:
 
     def run(self, start: Array, on_iteration: Callable[[int], None] | None = None) -> Run:
         runs, scaled = [], self._scaled
-        # Shortcuts are taken only where a certificate can show if they did harm.
-        attempts = [True] * self._program.can_be_bounded + [False] * (1 + _MOST_RESCALINGS)
+        certifiable = self._program.can_be_bounded
+        attempts = [True] * (certifiable or self._problem.takes_shortcuts) + [False] * (1 + _MOST_RESCALINGS)
         with np.errstate(all="ignore"):
             for quick in attempts:
                 runs.append(run := self._judged(self._attempt(start, scaled, quick, on_iteration), scaled))
@@ -58,7 +59,7 @@ class Solver:
                     self._scaled = scaled
                     return run
                 better = self._better_units(run)
-                if better is None and not quick:
+                if better is None and (not quick or (not certifiable and run.objective is not None)):
                     break
                 scaled = better or scaled
             runs = [self.rechecked(run) for run in runs]
@@ -141,6 +142,9 @@ class Solver:
             return None
         multipliers = np.nan_to_num(run.stop.multipliers) * run.stop.finished
         units = units_at(self._program, self._problem.sizes, run.x, multipliers, ~self._problem.is_own_row)
+        if run.objective is not None and not self._program.can_be_bounded:
+            # No bound says that anything is amiss, so only an objective that was all but invisible is worth a run.
+            return Scaled(self._program, units) if units.objective < run.scaled.units.objective / _INVISIBLE else None
         if units.differ_from(run.scaled.units):
             return Scaled(self._program, units)
         # IPOPT cannot take a variable below the rounding of its neighbours, so one that is priced out is pinned.

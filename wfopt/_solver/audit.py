@@ -86,10 +86,10 @@ class Audit:
         held_at = np.where(multipliers > 0, program.row_upper, np.where(multipliers < 0, program.row_lower, 0.0))
         slope, error = self.slopes(x, multipliers)
 
-        # Rounding in a slope is charged over the variable's range. Where the slope cancels to rounding, a range that
-        # may be endless is taken to end at a million times the variable's value, or its declared size.
+        # Rounding in a slope is charged over the variable's range. An endless range ends at a million times the size
+        # that a program declared, or, where the slope cancels to rounding, at a million times the variable's value.
         far = _FAR * np.maximum(self._sizes * self._is_declared, np.abs(x))
-        reach = np.where(np.abs(slope) <= error, far, np.inf)
+        reach = np.where(self._is_declared | (np.abs(slope) <= error), far, np.inf)
         ends = np.clip(self.ranges, -reach, reach)
         with np.errstate(invalid="ignore"):
             corners = [np.where(rate == 0, 0.0, rate * ends) for rate in (slope - error, slope + error)]

@@ -15,6 +15,7 @@ _BROKEN = 2e-9
 _MOST_LPS = 400
 _LPS_TIMES_ROWS = 500_000
 _MOST_SINGLES = 12
+_FEW = 24
 
 
 def soft_rows(problem: Problem) -> Array:
@@ -62,19 +63,25 @@ class ConflictSearch:
             within, suspects = np.ones_like(within), self._soft
 
         conflict = within & suspects
-        return self._smaller_than(conflict) if self._thin_out(conflict, within & self._hard) else conflict
+        is_irreducible = self._thin_out(conflict, within & self._hard)
+        if is_irreducible and self._problem.seeks_smallest_conflict:
+            return self._smaller_than(conflict)
+        self.finished = is_irreducible
+        return conflict
 
     def _thin_out(self, conflict: Array, hard: Array) -> bool:
         """Delete the rows that the conflict does not need, many at a time at first; true if all were tried."""
-        budget = _budget_for(hard)
+        budget, stuck = _budget_for(hard), False
         while True:
             rows = np.flatnonzero(conflict)
-            groups = np.array_split(rows, len(rows) if len(rows) <= budget else min(budget, 8)) if len(rows) else []
+            one_by_one = len(rows) <= budget and (stuck or len(rows) <= _FEW or self._problem.seeks_smallest_conflict)
+            groups = np.array_split(rows, len(rows) if one_by_one else min(budget, 8)) if len(rows) else []
             for group in groups:
                 conflict[group] = False
                 conflict[group] = not self._conflicts(hard | conflict)
             budget -= len(groups)
-            if len(groups) == len(rows) or budget <= 0 or conflict.sum() == len(rows):
+            stuck = conflict.sum() == len(rows)
+            if len(groups) == len(rows) or budget <= 0 or (stuck and len(rows) > budget):
                 return len(groups) == len(rows)
 
     def _conflicts(self, rows: Array) -> bool:
@@ -99,10 +106,11 @@ class ConflictSearch:
         return conflict
 
     def mend(self, conflict: Array) -> Change | None:
-        """One limit if one will do, and a new value before a removal."""
+        """One kind of limit, or one limit, if that will do; and a new value before a removal."""
         tried = min(_MOST_SINGLES, _budget_for(self._hard) // 3) if self._separate_conflicts <= 1 else 0
         singles = [np.arange(len(conflict)) == row for row in np.flatnonzero(conflict)[::-1][:tried]]
         choices = [
+            *self._kinds_in(conflict),
             *(rows for rows in singles if not (rows & self._last_resorts).any()),
             self._soft & ~self._last_resorts,
             self._soft,
@@ -114,6 +122,18 @@ class ConflictSearch:
                 if all(limit.value_that_fits is not None or limit.instead for limit in change.limits):
                     return change
         return fallback
+
+    def _kinds_in(self, conflict: Array) -> list[Array]:
+        """For each kind of limit in the conflict, all rows of that kind. Those with another way out come first."""
+        anywhere = np.zeros(self._problem.program.size)
+        members = sorted(
+            self._problem.limits(anywhere, conflict & ~self._last_resorts), key=lambda limit: not limit.instead
+        )
+        kinds = {limit.kind: np.zeros_like(conflict) for limit in members if limit.kind}
+        for limit in self._problem.limits(anywhere, self._soft) if kinds else ():
+            if limit.kind in kinds:
+                kinds[limit.kind][limit.row] = True
+        return list(kinds.values())
 
     def loosening(self, elastic: Array) -> Change | None:
         """The least change to these rows alone that lets all the linear rows hold."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -42,7 +43,9 @@ def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
     lines = [
         "No plan meets the limits. " + ("This one cannot hold:" if len(members) == 1 else "These cannot all hold:")
     ]
-    lines += _listed([m.name if m.value is None else f"{m.name} = {m.show(m.value)}" for m in members])
+    lines += _listed(
+        [m.name if m.value is None else f"{m.name} = {m.show(m.value)}" for m in problem.abridged(members)]
+    )
     if not is_smallest:
         lines.append("(The search was cut short, so a smaller set may exist.)")
 
@@ -63,10 +66,10 @@ def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
 
     remedy = _ordered(change.limits) if change else []
     if change and remedy:
-        unchecked = problem.audit.broken_rows(change.x) & ~program.is_linear
-        unchecked[[limit.row for limit in remedy]] = False
+        unchecked = problem.audit.broken_rows(change.x) & ~program.is_linear & soft
+        unchecked[[limit.row for limit in change.limits]] = False
         lines.append("This conflict goes away if you:" if unchecked.any() else "The model becomes feasible if you:")
-        lines += _listed([_instruction(problem, limit, change.x) for limit in remedy])
+        lines += _listed([_instruction(problem, limit, change.x) for limit in problem.abridged(remedy)])
     return InfeasibleError(
         "\n".join(lines),
         [limit.keys | {"limit": limit.value} for limit in members],
@@ -111,7 +114,15 @@ def _bound_and_value(problem: Problem, row: int, x: Array) -> tuple[float, float
 
 
 def _ordered(limits: Iterable[Limit]) -> list[Limit]:
-    return sorted(limits, key=lambda limit: not limit.is_overall)
+    """Where one limit is several rows, the row that needs the largest change speaks for it."""
+
+    def change(limit: Limit) -> float:
+        return math.inf if limit.value_that_fits is None else abs(limit.value_that_fits - (limit.value or 0))
+
+    by_name: dict[str, Limit] = {}
+    for limit in limits:
+        by_name[limit.name] = max(by_name.get(limit.name, limit), limit, key=change)
+    return sorted(by_name.values(), key=lambda limit: not limit.is_overall)
 
 
 def _listed(lines: list[str]) -> list[str]:

@@ -26,8 +26,6 @@ from wfopt._solver.program import Program
 from wfopt._solver.variants import Variant
 
 _NUDGE = 2e-5
-_MOST_EXTRA_SOLVES = 40
-_EXTRA_SOLVES_TIMES_VARIABLES = 200_000
 
 
 class Price(NamedTuple):
@@ -39,11 +37,13 @@ class Price(NamedTuple):
 
 
 def shadow_prices(problem: Problem, optimum: Optimum, options: Mapping[str, Any]) -> list[Price]:
-    """Of the program's own limits that bind."""
+    """Of those of the program's `priced_rows` that are limits, and bind."""
     scaled = optimum.run.scaled
     program, (x, ipopts) = scaled.program, scaled.solution(optimum.run.stop.x, optimum.multipliers)
     multipliers = binding_multipliers(program, x, ipopts)
-    limits = [limit for limit in problem.limits(optimum.x, (multipliers != 0) & problem.is_own_row) if limit.base > 0]
+    limits = [
+        limit for limit in problem.limits(optimum.x, (multipliers != 0) & problem.priced_rows()) if limit.base > 0
+    ]
     if not limits:
         return []
 
@@ -51,13 +51,14 @@ def shadow_prices(problem: Problem, optimum: Optimum, options: Mapping[str, Any]
     rounds: dict[int, list[int]] = {}
     turns: Counter[int] = Counter()
     for limit in sorted(limits, key=lambda limit: not limit.is_overall):
-        if cluster[limit.row] >= 0:
+        if cluster[limit.row] >= 0 and limit.is_last_resort and not problem.prices_last_resorts:
+            multipliers[limit.row] = np.nan
+        elif cluster[limit.row] >= 0:
             # Separate clusters do not disturb each other, so one solve serves a limit from each.
             turns[cluster[limit.row]] += 1
             rounds.setdefault(turns[cluster[limit.row]], []).append(limit.row)
-    affordable = min(_MOST_EXTRA_SOLVES, max(2, _EXTRA_SOLVES_TIMES_VARIABLES // program.size))
     for turn, rows in rounds.items():
-        solvable = optimum.status == "optimal" and turn <= affordable
+        solvable = turn <= problem.solves_for_ties(optimum.status)
         multipliers[rows] = _after_loosening(problem, optimum, np.array(rows), options) if solvable else np.nan
 
     duals = problem.duals(scaled.back(x, multipliers)[1])

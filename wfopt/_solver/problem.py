@@ -17,6 +17,10 @@ from wfopt._solver.reading import read_model
 from wfopt._solver.scaling import Scaled
 from wfopt._solver.units import estimate_sizes, first_units
 
+_MOST_EXTRA_SOLVES = 40
+
+_EXTRA_SOLVES_TIMES_VARIABLES = 200_000
+
 
 class Limit(NamedTuple):
     """A row that the user may loosen, as it stands at some point.
@@ -33,6 +37,7 @@ class Limit(NamedTuple):
     value_that_fits: float | None = None
     base: float = 1.0
     show: Callable[[float], str] = "{:.10g}".format
+    kind: str = ""  # limits of one kind are loosened together before kinds are mixed
     instead: str | None = None  # what to do if no value fits, where "remove it" would not be understood
     is_overall: bool = True  # such limits are listed, and priced, before those of a part
     is_last_resort: bool = False  # loosened only if no other limit mends a conflict
@@ -52,6 +57,10 @@ class Problem:
     `convex_terms` are subexpressions that are convex where their variables are not negative. Points, here and in
     all that the solver returns, are in the model's own units.
     """
+
+    prices_last_resorts = True  # whether such limits, when tied, are worth further solves
+    seeks_smallest_conflict = True  # or else one from which no limit can be left out, which is much quicker
+    takes_shortcuts = False  # whether IPOPT's fast linear algebra is safe even where no certificate can vouch for it
 
     def __init__(
         self, model: Any, variables: Sequence[Any] = (), sizes: ArrayLike = (), convex_terms: Sequence[Any] = ()
@@ -112,8 +121,20 @@ class Problem:
         for row in np.flatnonzero(wanted & ~self.is_own_row).tolist():
             yield self.added_limit(row, self.constraints[row].name)
 
+    def abridged(self, limits: list[Limit]) -> list[Limit]:
+        """For a message: a run of like limits may be spoken of as one."""
+        return limits
+
     def added_limit(self, row: int, name: str) -> Limit:
         return Limit(row, name, {"constraint": name})
+
+    def priced_rows(self) -> Array:
+        return self.is_own_row
+
+    def solves_for_ties(self, status: str) -> int:
+        """How many further solves may go into the prices of limits that bind together."""
+        affordable = min(_MOST_EXTRA_SOLVES, max(2, _EXTRA_SOLVES_TIMES_VARIABLES // self.program.size))
+        return affordable if status == "optimal" else 0
 
     def duals(self, multipliers: Array) -> Array:
         """Change in the model's objective per unit rise of each constraint's bound."""

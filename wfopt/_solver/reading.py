@@ -111,7 +111,7 @@ def _merged(reader: ExpressionReader, width: int) -> tuple[Array, Array, Array]:
 
 
 def _bounds(variables: Sequence[Any]) -> Array:
-    continuous = (id(pyo.NonNegativeReals), id(pyo.UnitInterval))  # asking each variable is slow
+    continuous = (id(pyo.NonNegativeReals), id(pyo.UnitInterval), id(pyo.Reals))  # asking each variable is slow
     if discrete := [
         variable.name
         for variable in variables

@@ -18,6 +18,7 @@ class Variant(Problem):
     def __init__(self, original: Problem, program: Program, added_sizes: ArrayLike = ()) -> None:
         self._original, self.program = original, program
         self.sizes = np.concatenate([original.sizes, added_sizes])
+        self.takes_shortcuts = original.takes_shortcuts
         self.declared_sizes, self.is_own_row = original.declared_sizes, original.is_own_row
 
     def starts(self, count: int, seed: int) -> list[Array]:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._arrays import Array
+from wfopt._arrays import Array, accumulated
 from wfopt._organization.levels import Levels
-from wfopt._steady_state.flows import Flows, discounted_years
+from wfopt._steady_state.flows import Flows
 
 # The curved terms are 0/0 at a level with no permanent staff. This many people make them 0 there,
 # keep them convex, and are lost in rounding anywhere else.
@@ -52,7 +52,7 @@ def linear_costs(flows: Flows) -> Array:
 
 def junior_payroll_per_arrival(levels: Levels) -> Array:
     """Exponential wages of those short of min_years, for one arrival a year."""
-    return levels.wages.entry * discounted_years(levels.attrition - levels.wages.growth, levels.min_years)
+    return levels.wages.entry * accumulated(levels.attrition - levels.wages.growth, levels.min_years)
 
 
 def wage_when_ready(levels: Levels) -> Array:
@@ -70,7 +70,7 @@ def _wage_bill_coefficients(levels: Levels) -> tuple[Array, Array, Array]:
 
     # A rise within min_years is paid to everyone but the most recent arrivals.
     early_rise = wages.rise * (wait <= 0)
-    per_arrival = junior_payroll_per_arrival(levels) - by_level(early_rise * discounted_years(mu[at], wages.rise_year))
+    per_arrival = junior_payroll_per_arrival(levels) - by_level(early_rise * accumulated(mu[at], wages.rise_year))
     # Nobody is promoted out of the top level, which makes its curved terms linear.
     top_seniority = wage_when_ready(levels) * wages.growth / (mu - wages.growth)
     top_seniority += by_level((wages.rise - early_rise) * np.exp(-mu[at] * np.maximum(wait, 0)))

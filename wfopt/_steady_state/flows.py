@@ -11,11 +11,6 @@ from wfopt._organization.levels import Levels
 from wfopt._organization.plan import Plan
 
 
-def discounted_years(rate: Array, years: Array) -> Array:
-    """∫ exp(−rate · s) ds from 0 to `years`, for a positive rate."""
-    return -np.expm1(-rate * years) / rate
-
-
 def survival(levels: Levels) -> Array:
     """The share of arrivals still there after min_years."""
     return np.exp(-levels.attrition * levels.min_years)

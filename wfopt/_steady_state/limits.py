@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array
+from wfopt._organization.columns import RATIOS
+from wfopt._organization.levels import COMPANY_WIDE
 from wfopt._steady_state.flows import Flows, least_permanent_share, ratio
 
 _AMOUNT_AND_BASE: dict[str, Callable[[Flows], tuple[Array, Array | None]]] = {
@@ -28,8 +30,6 @@ _COMPANY_AMOUNT: dict[str, Callable[[Flows], Array]] = {
     "max_external_hires": lambda flows: flows.external_hires + flows.floater_hires,
 }
 
-RATIOS = ("min_hiring_ratio", "max_hiring_ratio", "max_promotion_rate", "max_wait")
-COMPANY_WIDE = -1
 TOLERANCE = 1e-6  # of a breach
 
 

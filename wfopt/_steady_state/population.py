@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from wfopt._arrays import Array
+from wfopt._arrays import Array, accumulated
 from wfopt._steady_state.cost import junior_payroll_per_arrival, wage_when_ready
-from wfopt._steady_state.flows import Flows, discounted_years, ratio
+from wfopt._steady_state.flows import Flows, ratio
 
 
 class SteadyPopulation:
@@ -32,5 +32,5 @@ class SteadyPopulation:
         """People with at least this seniority."""
         mu, tau = self._flows.levels.attrition[level], self._flows.levels.min_years[level]
         seniority = np.maximum(seniority, 0)
-        juniors = self.density(level, seniority) * discounted_years(mu, np.maximum(tau - seniority, 0))
+        juniors = self.density(level, seniority) * accumulated(mu, np.maximum(tau - seniority, 0))
         return juniors + self.density(level, np.maximum(seniority, tau)) / (mu + self._promotion_rate[level])

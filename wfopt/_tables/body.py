@@ -78,7 +78,7 @@ def without_totals(table: Table, layout: Layout) -> Table:
     unwanted = np.zeros(len(table), dtype=bool)
     for key in (key for key in layout.names if key in table.columns):
         codes, names = pd.factorize(table.columns[key])
-        repeated = table.headings[key] if key == layout.anchor else None
+        repeated = table.headings[key] if key == layout.anchor(table.columns) else None
         totals = [isinstance(name, str) and bool(_TOTAL.fullmatch(name.strip()) or name == repeated) for name in names]
         unwanted |= np.array([*totals, False])[codes]
     table.notes += [f"{table.place(index)}: skipped as a total or a heading." for index in np.flatnonzero(unwanted)]

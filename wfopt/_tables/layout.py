@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
@@ -31,7 +31,10 @@ class Layout:
     columns: Mapping[str, str]  # key by heading
     needed: Sequence[tuple[str, ...]]
     most_rows: int
-    names: Sequence[str] = ()  # columns of names rather than figures; the last is filled in every entry
+    names: Sequence[str] = ()  # columns of names rather than figures
+    anchors: Sequence[str] = ()  # the first that a table has is filled in every entry; by default the last of `names`
+    key_by_rule: Callable[[Any], str | None] = lambda heading: None  # for headings that cannot be listed
+    sheet: str | None = None  # the one to take if several fit
     lists: Mapping[str, str] = field(default_factory=dict)  # columns with several figures in a cell, and of what
     per_period: Collection[str] = ()  # columns whose heading may say per hour, day, week or month
     rates: Collection[str] = ()
@@ -39,20 +42,21 @@ class Layout:
     bulk_numbers: Collection[str] = ()  # columns of plain numbers, worth reading fast in a long file
     named_by_user: bool = False  # as in a roster, whose other columns are none of our business
 
-    @property
-    def anchor(self) -> str:
-        return self.names[-1]
+    def anchor(self, present: Collection[str]) -> str:
+        anchors = self.anchors or self.names[-1:]
+        return next((key for key in anchors if key in present), anchors[0])
 
     @cached_property
     def _keys(self) -> dict[str, str]:
         return {squeezed(heading): key for heading, key in self.columns.items()}
 
     def key(self, heading: Any) -> str | None:
-        return self._keys.get(squeezed(heading)) or self._keys.get(squeezed(_BRACKETS.sub("", str(heading))))
+        listed = self._keys.get(squeezed(heading)) or self._keys.get(squeezed(_BRACKETS.sub("", str(heading))))
+        return listed or self.key_by_rule(heading)
 
     def score(self, row: Sequence[Any]) -> tuple[bool, int]:
-        keys = {self.key(cell) for cell in row if isinstance(cell, str)} - {None}
-        return all(keys.intersection(choice) for choice in self.needed), len(keys)
+        keys = {self.key(cell) if isinstance(cell, str) else self.key_by_rule(cell) for cell in row} - {None}
+        return all(keys.intersection(choice) for choice in self.needed), len(keys.intersection(self.columns.values()))
 
     def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
         """Position of each known column. Unknown ones are reported, and likely misspellings refused."""

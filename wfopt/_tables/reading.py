@@ -107,7 +107,10 @@ def _choose_sheet(book: Workbook, source: str, layout: Layout, sheet: str | None
             return named[0]
         raise InputError(f"{source}: there is no sheet '{sheet}'. {suggest(sheet, book.names)}")
     fits = {name: max(map(layout.score, book.rows(name, _HEADER_WITHIN)), default=(False, 0)) for name in book.names}
-    if len(whole := [name for name, fit in fits.items() if fit[0]]) > 1:
+    whole = [name for name, fit in fits.items() if fit[0]]
+    if layout.sheet in whole:
+        return layout.sheet
+    if len(whole) > 1:
         raise InputError(
             f"{source}: several sheets hold such a table ({', '.join(whole)}). "
             'Choose one with --sheet, or sheet = "..." in the model file.'
@@ -117,11 +120,10 @@ def _choose_sheet(book: Workbook, source: str, layout: Layout, sheet: str | None
 
 def _match(table: Table, header: Sequence[Any], layout: Layout) -> dict[str, int]:
     positions = layout.match(header, table.source, table.problems, table.notes)
-    if layout.anchor not in positions and not layout.named_by_user:
-        table.problems.append(
-            f"{table.source}: there is no '{layout.anchor}' column. Name the column of {layout.anchor}s so."
-        )
-    if table.problems and (layout.named_by_user or layout.anchor not in positions):
+    anchor = layout.anchor(positions)
+    if anchor not in positions and not layout.named_by_user:
+        table.problems.append(f"{table.source}: there is no '{anchor}' column. Name the column of {anchor}s so.")
+    if table.problems and (layout.named_by_user or anchor not in positions):
         raise InputError(table.problems)
     table.headings = {key: str(header[position]) for key, position in positions.items()}
     return positions
@@ -137,7 +139,7 @@ def _collect(
     scores = [layout.score(row) for row in head]
     at = next((i for i, score in enumerate(scores) if score[0]), scores.index(max(scores)))
     positions = _match(table, head[at], layout)
-    body = Body(table, head[at], positions[layout.anchor], delimiter)
+    body = Body(table, head[at], positions[layout.anchor(positions)], delimiter)
     frame = None
     if len(text) > _BULK_FROM and at + 1 < len(head):
         kinds = {
@@ -218,3 +220,10 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def sheet_names(given: Any) -> list[str]:
+    """Of a workbook; none of anything else."""
+    if isinstance(given, pd.DataFrame) or not is_workbook(content := read_bytes(as_path(given))):
+        return []
+    return Workbook(content, str(given)).names

@@ -13,4 +13,4 @@ def new(file: Annotated[Path, file_argument("FILE", "Ending in .toml, .xlsx or .
         from wfopt._studies.starter.study import write_starter
 
         write_starter(file)
-    say(f"Wrote {file}. Put in your own figures, then run: wfopt solve {file}")
+    say(f"Wrote {file}. Put in your own figures, then run: wfopt roadmap {file}, or wfopt solve {file}")

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Initial, Json, Model, Out, Set, Sheet
+from wfopt._cli.options import DiscountRate, Initial, Json, Model, Out, Set, Sheet
 from wfopt._cli.running import load_model, run
 
 
@@ -13,7 +13,7 @@ def transition(
     model: Model,
     years: Annotated[int, Option(metavar="Y", help="Years to follow.")] = 60,
     initial: Initial = None,
-    discount_rate: Annotated[str, Option(metavar="RATE", help="A year.")] = "5%",
+    discount_rate: DiscountRate = "5%",
     out: Out = None,
     settings: Set = None,
     sheet: Sheet = None,

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.levels import Levels
+from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import Plan
 from wfopt._programs.steady.parts import Part, with_plans
 from wfopt._solver.problem import Problem
 from wfopt._steady_state.flows import Flows, complete_plan, descend
-from wfopt._steady_state.limits import COMPANY_WIDE, TOLERANCE, breaches
+from wfopt._steady_state.limits import TOLERANCE, breaches
 
 _THRESHOLDS = np.array([1e-5, 1e-6, 1e-7, 1e-8, 1e-10, 1e-12])
 

@@ -12,27 +12,18 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.base.block import BlockData
 
 from wfopt._arrays import Array
-from wfopt._errors import InputError
-from wfopt._organization.levels import Levels
+from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.organization import Organization, require_organization
 from wfopt._organization.plan import Plan
+from wfopt._programs.blocks import Built, require_empty_block
+from wfopt._programs.limits import component_name
 from wfopt._steady_state.cost import add_up, curved_terms, linear_costs
 from wfopt._steady_state.flows import Flows, all_permanent_plan, least_permanent_share, ready_pool
-from wfopt._steady_state.limits import COMPANY_WIDE, limit_families
+from wfopt._steady_state.limits import limit_families
 
 RECORD = "_wfopt"
-
-
-@dataclass(eq=False)
-class Built:
-    """Constraints as they were built, so that a user's later edits can be told apart."""
-
-    level: Array
-    constraints: list[Any]
-    expressions: list[Any]
 
 
 @dataclass(eq=False)
@@ -42,7 +33,7 @@ class Record:
     organization: Organization
     levels: Levels
     variables: Plan
-    built: dict[str, Built] = field(default_factory=dict)
+    built: dict[str, tuple[Array, Built]] = field(default_factory=dict)
     convex_terms: list[Any] = field(default_factory=list)
     cost: Any = None
 
@@ -58,10 +49,7 @@ def build_model(org: Organization, block: Any = None) -> Any:
     require_organization(org)
     if block is None:
         return standalone_model(org)
-    if not isinstance(block, BlockData) or not block.parent_component().is_constructed():
-        raise InputError("block must be a Pyomo Block that is attached to a ConcreteModel.")
-    if next(block.component_objects(descend_into=False), None) is not None:
-        raise InputError(f"Block '{block.name}' is not empty. Pass a new pyo.Block().")
+    require_empty_block(block)
     return _fill(block, org)
 
 
@@ -85,11 +73,6 @@ def _fill(block: Any, org: Organization) -> Any:
         _add_limits(block, flows)
         _add_cost(block, flows)
     return block
-
-
-def component_name(key: str) -> str:
-    """A solver cannot hold the strict A > 0 of (19); the cap C ≤ P_max · A enforces it."""
-    return "ready_pool_positive" if key == "max_promotion_rate" else key
 
 
 def _add_variables(block: Any, levels: Levels) -> Plan:
@@ -166,5 +149,4 @@ def _constrain(block: Any, key: str, relations: Iterable[Any], at: Array | None 
         keys = map(record.levels.keys.__getitem__, at.tolist())
         constraint = pyo.Constraint(block.levels, rule=dict(zip(keys, relations, strict=True)))
     block.add_component(component_name(key), constraint)
-    members = list(constraint.values())
-    record.built[key] = Built(at, members, [member.expr for member in members])
+    record.built[key] = at, Built(constraint)

@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.levels import Levels
+from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import Plan
+from wfopt._programs.blocks import GONE
 from wfopt._programs.steady.model import Record
-from wfopt._steady_state.limits import COMPANY_WIDE
-
-GONE = -1
 
 
 class Part(NamedTuple):
@@ -49,12 +47,9 @@ def with_plans(plans: Sequence[Plan], others: Array) -> Array:
 
 def _intact_rows(record: Record, row_of: dict[int, int]) -> dict[str, Array]:
     rows = {}
-    for key, built in record.built.items():
+    for key, (at, built) in record.built.items():
         rows[key] = np.full(len(record.levels), GONE)
-        rows[key][built.level] = [
-            row_of.get(id(constraint), GONE) if constraint.expr is expression else GONE
-            for constraint, expression in zip(built.constraints, built.expressions, strict=True)
-        ]
+        rows[key][at] = built.rows(row_of)
     return rows
 
 

@@ -6,32 +6,34 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from pyomo.core.base.block import BlockData
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError
-from wfopt._organization.levels import Levels
+from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import Plan
+from wfopt._programs.blocks import GONE, records_in
 from wfopt._programs.limits import LimitState, staffing_limit
 from wfopt._programs.steady.dust import without_dust
 from wfopt._programs.steady.model import RECORD, Record
-from wfopt._programs.steady.parts import GONE, Part, locate
+from wfopt._programs.steady.parts import Part, locate
 from wfopt._programs.steady.starts import all_permanent_point, starting_point
 from wfopt._solver.pivots import Pivots
 from wfopt._solver.problem import Limit, Problem, Structure, latin_hypercube
 from wfopt._steady_state.cost import level_costs
 from wfopt._steady_state.flows import Flows, promotion_capacity, survival
-from wfopt._steady_state.limits import COMPANY_WIDE, limit_families
+from wfopt._steady_state.limits import limit_families
 
 
 class Staffing(Problem):
     """A Pyomo model with one or more blocks from `build_model`."""
 
     def __init__(self, model: Any) -> None:
-        blocks = list(model.block_data_objects(active=True)) if isinstance(model, BlockData) else []
-        records: dict[str, Record] = {block.name: getattr(block, RECORD) for block in blocks if hasattr(block, RECORD)}
+        records: dict[str, Record] = records_in(model, RECORD)
         if not records:
-            raise InputError("solve takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_model.")
+            raise InputError(
+                "solve takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_model. "
+                "A model from wfopt.build_roadmap goes to wfopt.roadmap."
+            )
         super().__init__(
             model,
             [variable for record in records.values() for array in record.variables for variable in array],

@@ -7,12 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.levels import Levels
+from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import Plan
 from wfopt._programs.steady.parts import Part, with_plans
 from wfopt._solver.program import Program
 from wfopt._steady_state.flows import all_permanent_plan, complete_plan, descend, promotion_capacity
-from wfopt._steady_state.limits import COMPANY_WIDE
 
 
 def starting_point(program: Program, parts: Sequence[Part], fractions: Array, others: Array) -> Array:

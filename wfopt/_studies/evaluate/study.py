@@ -11,16 +11,17 @@ from wfopt._arrays import Array
 from wfopt._errors import InfeasibleError, InputError
 from wfopt._inputs.plan_file import Choices, read_plan
 from wfopt._organization.columns import is_share
-from wfopt._organization.levels import Levels
+from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.naming import where
 from wfopt._organization.organization import Organization, require_organization, with_sources
 from wfopt._steady_state.flows import Flows, complete_plan, descend, least_ratio
-from wfopt._steady_state.limits import COMPANY_WIDE, TOLERANCE, breaches
+from wfopt._steady_state.limits import TOLERANCE, breaches
 from wfopt._studies.evaluate.figures import Violation
 from wfopt._studies.evaluate.result import Evaluation
+from wfopt._studies.level_tables import level_table
 from wfopt._studies.solve.result import Result
 from wfopt._studies.steady.optimum import bare_solve
-from wfopt._studies.steady.plan_table import level_table, plan_columns
+from wfopt._studies.steady.plan_table import plan_columns
 
 _SENTENCES = {
     "posts_filled": "The shares{place} add up to {actual}, not 100%.",

@@ -18,9 +18,9 @@ from wfopt._simulation.policy import ConstantHeadcount, promote_from_within, rat
 from wfopt._simulation.staff import Staff
 from wfopt._simulation.upwind import Upwind
 from wfopt._steady_state.flows import least_ratio, ratio
+from wfopt._studies.level_tables import stacked_table
 from wfopt._studies.simulate.result import Simulation
-from wfopt._studies.steady.plan_table import stacked_table
-from wfopt._studies.steady.today import PopulationSource, starting_population
+from wfopt._studies.today import PopulationSource, starting_population
 
 _METHODS = ("characteristics", "upwind")
 _DEFAULT_STEP = 0.05

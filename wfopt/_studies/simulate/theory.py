@@ -8,21 +8,20 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from wfopt._arrays import Array
+from wfopt._arrays import Array, accumulated
 from wfopt._errors import InfeasibleError, InputError
 from wfopt._organization.organization import Organization, require_organization
 from wfopt._steady_state.flows import (
     Flows,
     descend,
-    discounted_years,
     least_ratio,
     permanent_plan,
     promotion_capacity,
     ratio,
 )
 from wfopt._steady_state.population import SteadyPopulation
-from wfopt._studies.steady.plan_table import level_table, stacked_table
-from wfopt._studies.steady.today import PopulationSource, starting_population
+from wfopt._studies.level_tables import level_table, stacked_table
+from wfopt._studies.today import PopulationSource, starting_population
 
 HiringRatios: TypeAlias = float | Sequence[float] | Array | pd.Series | None
 
@@ -85,7 +84,7 @@ def well_posedness(
     for fraction in np.linspace(0, 1, _MOMENTS):
         time = fraction * tau
         still_junior = np.exp(-mu * time) * (levels.headcount - start.beyond(everywhere, tau - time))
-        least = np.minimum(least, levels.headcount - still_junior - flows.inflow * discounted_years(mu, time))
+        least = np.minimum(least, levels.headcount - still_junior - flows.inflow * accumulated(mu, time))
     well_posed = levels.is_top | ((least > 0) & (flows.plan.ready > 0))
     return level_table(levels, {"least_ready": least, "steady_ready": flows.plan.ready, "well_posed": well_posed})
 

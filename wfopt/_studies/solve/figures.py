@@ -9,18 +9,9 @@ import pandas as pd
 
 from wfopt._organization.organization import Organization
 from wfopt._presentation.files import PICTURE_FILES, TABLE_FILES
-from wfopt._simulation.check import Verification
+from wfopt._simulation.verification import Verification
+from wfopt._studies.starts import Start
 from wfopt._studies.steady.plan import SolvedPlan
-
-
-@dataclass(frozen=True)
-class Start:
-    """One run of IPOPT. `cost` and `objective` are None if it failed."""
-
-    status: str
-    cost: float | None
-    objective: float | None
-    iterations: int
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, DEFAULT_PROMOTION_RATE
-from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import Grid, by_level, people, share, shortened
 from wfopt._presentation.charts import COLOURS, inline_chart
 from wfopt._presentation.grades import grades
 from wfopt._presentation.html import render
+from wfopt._presentation.inputs import inputs_of
 from wfopt._progress import silent
 from wfopt._steady_state.flows import Flows, all_permanent_plan
 from wfopt._studies.solve.figures import ResultFigures
@@ -26,6 +25,7 @@ from wfopt._studies.sweep.charts import draw_sweep_cost, draw_sweep_mix
 from wfopt._studies.sweep.result import Sweep
 from wfopt._studies.sweep.study import run_sweep
 from wfopt._studies.sweep.summary import break_even_sentence
+from wfopt._studies.today import has_today
 from wfopt._studies.transition.charts import draw_transition_cost, draw_transition_mix
 from wfopt._studies.transition.study import transition
 from wfopt._studies.transition.summary import transition_grid, transition_verdict
@@ -57,6 +57,9 @@ def page(result: ResultFigures) -> str:
         "page.html",
         result=result,
         org=org,
+        starts_from_today=has_today(org),
+        version=result.wfopt_version,
+        solver=result.solver,
         unit=wording.money_unit(org),
         colours=COLOURS,
         saving=saving_sentence(result),
@@ -78,7 +81,7 @@ def page(result: ResultFigures) -> str:
         path_grid=transition_grid(path),
         prices=prices[:_MOST_PRICES],
         more_prices=shortened(prices[_MOST_PRICES:], _MOST_LEVELS_LISTED),
-        **_assumptions(org),
+        **inputs_of(org),
     )
 
 
@@ -148,30 +151,3 @@ def _levels_grid(plan: pd.DataFrame) -> Grid:
         "Cost",
     ]
     return by_level(plan, headers, cells, _MOST_LEVELS_LISTED)
-
-
-def _assumptions(org: Organization) -> dict[str, Any]:
-    """Values that all levels share are said once; the others make a table."""
-
-    def text(key: str, value: Any) -> str:
-        if value is None:
-            return "-"
-        if isinstance(value, tuple):
-            return f"{wording.amount(value[0])} to {wording.amount(value[-1])} over {len(value)} steps"
-        return f"{100 * value:.4g}%" if COLUMNS_AND_LIMITS[key].takes_percent else f"{value:,.8g}"
-
-    keys = [key for key in COLUMNS if key not in ("unit", "level")]
-    values = {key: column for key in keys if any(column := [row.get(key) for row in org._rows]) or 0 in column}
-    shared = {key: text(key, column[0]) for key, column in values.items() if len(set(column)) == 1}
-    varying = {key: column for key, column in values.items() if key not in shared}
-    shared |= {key: text(key, value) for key, value in org.limits.items()}
-    if "max_promotion_rate" not in values:
-        shared["max_promotion_rate"] = f"{DEFAULT_PROMOTION_RATE:g} (the default)"
-    names = pd.DataFrame({"unit": org._levels.units, "level": org._levels.names})
-    grid = by_level(
-        names,
-        [key.replace("_", " ") for key in varying],
-        lambda row: [text(key, column[row.Index]) for key, column in varying.items()],
-        _MOST_LEVELS_LISTED,
-    )
-    return {"shared_inputs": shared, "inputs": grid if varying else None}

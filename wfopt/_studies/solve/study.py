@@ -17,10 +17,12 @@ from wfopt._solver.ipopt import VERSION
 from wfopt._solver.multistart import Optimum
 from wfopt._solver.prices import shadow_prices
 from wfopt._solver.search import read_search
-from wfopt._studies.solve.figures import ShadowPrice, Start
+from wfopt._studies.level_tables import level_table
+from wfopt._studies.solve.figures import ShadowPrice
 from wfopt._studies.solve.result import Result
+from wfopt._studies.starts import Start
 from wfopt._studies.steady.optimum import SteadyOptimum, find_optimum
-from wfopt._studies.steady.plan_table import baseline_cost, level_table
+from wfopt._studies.steady.plan_table import baseline_cost
 from wfopt._version import __version__
 
 

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from wfopt._presentation.blocks import Block, Heading, counted, shortened
+from wfopt._presentation.blocks import Block, Heading, shortened
 from wfopt._presentation.wording import money
 from wfopt._studies.solve.figures import ResultFigures
+from wfopt._studies.starts import converged, proof_sentence
 from wfopt._studies.steady.tables import plan_grids
+from wfopt._studies.transition.study import transition
+from wfopt._studies.transition.summary import transition_verdict
 
 _MOST_PRICES = 6
+_QUICK_UP_TO = 200  # levels
 
 
 def summarise(result: ResultFigures) -> list[Block]:
     blocks: list[Block] = [Heading(result.organization.name or "Staffing plan"), *plan_grids(result.plan)]
     blocks += [f"Cost: {money(result.organization, result.cost)}.", saving_sentence(result)]
+    blocks.append(way_there(result))
     blocks += [status_sentence(result), check_sentence(result), *tie_sentences(result)]
     if prices := [price.sentence for price in result.shadow_prices]:
         blocks += [Heading("Limits that bind"), *shortened(prices, _MOST_PRICES)]
@@ -25,25 +30,31 @@ def saving_sentence(result: ResultFigures) -> str:
     org, part = result.organization, result.saving / result.baseline_cost
     baseline = f"an all-permanent organisation ({money(org, result.baseline_cost)})"
     if abs(part) < 1e-8:
-        return f"Saving: none against {baseline}."
+        return f"Saving: none in the long run, against {baseline}."
     size = f"{money(org, abs(result.saving))}, or {100 * abs(part):.{1 if abs(part) > 5e-4 else 4}f}%"
     if part > 0:
-        return f"Saving: {size}, against {baseline}."
+        return f"Saving: a long-run {size}, against {baseline}."
     # An unfinished solve, or a user's own objective, may be dearer without any limit being the cause.
     reason = ", which is ruled out by the limits" if result.status == "optimal" and not result.embedded else ""
-    return f"Extra cost: {size}, against {baseline}{reason}."
+    return f"Extra cost: a long-run {size}, against {baseline}{reason}."
+
+
+def way_there(result: ResultFigures) -> str:
+    """A long-run saving says nothing of what it costs to get there."""
+    pointer = "For what to do in each coming year, use wfopt roadmap."
+    if result.saving <= 1e-8 * result.baseline_cost:
+        return pointer
+    if len(result.plan) > _QUICK_UP_TO:
+        return f"Getting there may cost more for years; wfopt transition shows if it pays back. {pointer}"
+    return f"{transition_verdict(transition(result))} {pointer}"
 
 
 def status_sentence(result: ResultFigures) -> str:
-    converged = sum(start.cost is not None for start in result.starts)
-    starts = f"{converged} of {counted(len(result.starts), 'start')} converged"
+    starts = converged(result.starts)
     if result.status == "local":
         optima = ", ".join(f"{value:,.8g}" for value in result.local_optima)
         return f"Status: local. The model may not be convex, so a better plan may exist; {starts}, to {optima}."
-    if result.status == "optimal":
-        return f"Status: optimal, proved to a gap of {result.gap:.0e}; {starts}."
-    gap = "no lower bound was found" if result.gap is None else f"the gap to the lower bound is {result.gap:.1e}"
-    return f"Status: feasible, but not proved optimal: {gap}; {starts}."
+    return proof_sentence(result.status, result.gap, starts)
 
 
 def tie_sentences(result: ResultFigures) -> list[str]:
@@ -55,9 +66,8 @@ def tie_sentences(result: ResultFigures) -> list[str]:
     tied = np.flatnonzero(flat & could_be_more & hired_above & (plan.promotions.to_numpy() > 0))
     if not len(tied):
         return []
-    others = f" and {len(tied) - 1:,} more" if len(tied) > 1 else ""
     return [
-        f"Note: wages are flat at {levels.label(tied[0])}{others}, so promoting from there costs the same as hiring. "
+        f"Note: wages are flat at {levels.some_of(tied)}, so promoting from there costs the same as hiring. "
         "Other numbers of promotions may be just as cheap."
     ]
 

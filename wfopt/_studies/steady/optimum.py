@@ -8,19 +8,17 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._arrays import Array
-from wfopt._errors import SolverError
 from wfopt._organization.merge import merged
 from wfopt._organization.organization import Organization
 from wfopt._programs.steady.model import standalone_model
 from wfopt._programs.steady.staffing import Staffing
 from wfopt._progress import Progress, silent
-from wfopt._simulation.check import Verification, combined
+from wfopt._simulation.check import combined
+from wfopt._simulation.verification import Verification
 from wfopt._solver.multistart import Optimum
 from wfopt._solver.search import Search
 from wfopt._solver.verdict import optimise
 from wfopt._studies.steady.plan_table import check_plan, plan_columns
-
-_MOST_FAILURES_SHOWN = 10
 
 
 class SteadyOptimum(NamedTuple):
@@ -73,10 +71,7 @@ def _verified(staffing: Staffing, tables: list[dict[str, Array]]) -> Verificatio
     verification = combined(
         [check_plan(part.levels, table) for part, table in zip(staffing.parts, tables, strict=True)]
     )
-    if not verification.passed:
-        failures = "".join(f"\n  - {failure}" for failure in verification.failures[:_MOST_FAILURES_SHOWN])
-        raise SolverError(
-            f"The simulator does not confirm the solver's plan, so it is withheld:{failures}\n"
-            "Look for extreme values at these levels, or for a removed constraint that the dynamics need."
-        )
+    verification._require(
+        "Look for extreme values at these levels, or for a removed constraint that the dynamics need."
+    )
     return verification

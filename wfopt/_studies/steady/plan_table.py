@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,8 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
 from wfopt._organization.plan import Plan
-from wfopt._simulation.check import Decisions, Outcome, Verification, settle, verify
+from wfopt._simulation.check import Decisions, Outcome, settle, verify
+from wfopt._simulation.verification import Verification
 from wfopt._steady_state.cost import level_costs
 from wfopt._steady_state.flows import Flows, all_permanent_plan, least_permanent_share, ratio
 
@@ -46,10 +46,6 @@ def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
     }
 
 
-def level_table(levels: Levels, columns: dict[str, Array]) -> pd.DataFrame:
-    return pd.DataFrame({"unit": levels.units, "level": levels.names, **columns})
-
-
 def plan_of(table: pd.DataFrame | Mapping[str, Array]) -> Plan:
     return Plan(*(np.asarray(table[name], dtype=float) for name in Plan._fields))
 
@@ -62,16 +58,3 @@ def check_plan(levels: Levels, columns: dict[str, Array]) -> Verification:
     """Hand the simulator the decisions alone, and hold the other columns against what it finds."""
     decisions = Decisions(*(columns[name] for name in Decisions._fields))
     return verify(levels, settle(levels, decisions), Outcome(*(columns[name] for name in Outcome._fields)))
-
-
-def stacked_table(levels: Levels, name: str, slices: Mapping[Any, dict[str, Array]]) -> pd.DataFrame:
-    """A long table of per-level columns, one slice for each value of `name`."""
-    first = next(iter(slices.values()))
-    return pd.DataFrame(
-        {
-            name: np.repeat(list(slices), len(levels)),
-            "unit": levels.units * len(slices),
-            "level": levels.names * len(slices),
-            **{column: np.concatenate([part[column] for part in slices.values()]) for column in first},
-        }
-    )

@@ -10,18 +10,17 @@ from wfopt._organization.columns import Column, read_argument
 from wfopt._organization.levels import Levels
 from wfopt._organization.organization import Organization, require_organization, with_sources
 from wfopt._simulation.policy import refuse_long_run
-from wfopt._simulation.population import Population
 from wfopt._simulation.transition import Moment, Target, TowardPlan, Unchanged
-from wfopt._steady_state.flows import Flows, all_permanent_plan, least_ratio
-from wfopt._steady_state.population import SteadyPopulation
+from wfopt._steady_state.flows import Flows, least_ratio
+from wfopt._studies.level_tables import stacked_table
 from wfopt._studies.steady.plan import SolvedPlan
-from wfopt._studies.steady.plan_table import plan_of, stacked_table
-from wfopt._studies.steady.today import PopulationSource, given_population
+from wfopt._studies.steady.plan_table import plan_of
+from wfopt._studies.today import PopulationSource, given_population, model_population
 from wfopt._studies.transition.result import Transition
 
 CAVEAT = (
-    "This is one feasible path, not the cheapest one. Nobody is laid off and max_promotion_rate holds "
-    "throughout; the other limits hold at the end of the path, not necessarily on the way."
+    "This is one feasible path, not the cheapest one, which wfopt roadmap looks for. Nobody is laid off and "
+    "max_promotion_rate holds throughout; the other limits hold at the end, not necessarily on the way."
 )
 _STOCKS = ("permanent", "floaters", "temporary", "ready")
 _FLOWS = ("promotions", "external_hires", "floater_hires")
@@ -37,18 +36,18 @@ def transition(
 ) -> Transition:
     """Run the optimal plan's hiring and promotion flows from today, against changing nothing.
 
-    Today is the all-permanent steady state, or `initial`: a table of level, years_in_level and people, in
-    which posts left over count as temporary. Given a Result, its plan is the target.
+    Today is `initial`, a table of level, years_in_level and people; else the model's `today`; else the
+    all-permanent steady state. Posts left over count as temporary. Given a Result, its plan is the target.
     """
     org = problem.organization if isinstance(problem, SolvedPlan) else problem
     require_organization(org)
     require_whole("years", years, 1, 2000)
     rate = read_argument("discount_rate", discount_rate, Column("rate", "", most=10))
     levels, notes = org._levels, [CAVEAT]
-    today: Population = SteadyPopulation(Flows(levels, all_permanent_plan(levels)))
-    if initial is not None:
-        today, reading_notes = given_population(levels, initial, levels.has_temporary)
-        notes += reading_notes
+    today, about_today = (
+        model_population(org) if initial is None else given_population(levels, initial, levels.has_temporary)
+    )
+    notes += about_today
     if "paid_periods_per_year" not in org._settings:
         notes.append("Savings are summed as if wages were yearly. If they are not, set paid_periods_per_year.")
     steps_a_year = int(np.clip(_MOST_LEVEL_STEPS // (years * len(levels)), 1, 12))

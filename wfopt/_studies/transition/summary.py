@@ -28,7 +28,7 @@ def transition_verdict(path: TransitionFigures) -> str:
     years, currency = path.years, path.organization.currency
     horizon = counted(years.year.max(), "year")
     if not years.saving.any():
-        return "The plan costs what today's organisation does, so there is nothing to pay back."
+        return "The plan costs what changing nothing does, so there is nothing to pay back."
     dearer = int((years.saving < 0).sum())
     lead = (
         f"The change costs more than changing nothing in {counted(dearer, 'year')} of {years.year.max()}, and"

@@ -1,0 +1,68 @@
+"""The check of a roadmap must be able to fail."""
+
+import numpy as np
+import pytest
+
+import wfopt
+from wfopt._simulation.replay import Orders
+from wfopt._simulation.yearly_check import Claims, YearlyCheck
+from wfopt._studies.roadmap.request import Options, read_request
+
+OPTIONS = Options(growth="5%", years=4, lookahead=0)
+
+
+@pytest.fixture(scope="module")
+def figures(company):
+    org = company.override({"floater_wage": 30_000, "temp_premium": 0}, level="Associate")
+    plan = wfopt.roadmap(org, starts=1, **OPTIONS._asdict())
+    return org, {name: plan.levels[name].to_numpy().reshape(5, -1)[1:] for name in plan.levels.columns[3:]}
+
+
+def failures(org, figures):
+    scenario, _ = read_request(org, OPTIONS)
+    orders, claims = (kind(*map(figures.get, kind._fields)) for kind in (Orders, Claims))
+    check = YearlyCheck(scenario.outlook, scenario.today, orders, claims)
+    return " ".join([*check.wrong_costs(), *check.wrong_staff(), *check.broken_limits()])
+
+
+@pytest.mark.parametrize(
+    "name", ["cost", "permanent", "floaters", "ready", "temporary", "external_hires", "floater_hires", "promotions"]
+)
+def test_a_figure_a_fifth_of_a_percent_off(figures, name):
+    org, right = figures
+    assert not failures(org, right)
+    assert "year 3" in failures(org, right | {name: right[name] * np.array([1, 1, 1.002, 1])[:, None]})
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("min_permanent", 0.99),
+        ("max_permanent", 0.6),
+        ("max_temporary", 0.01),
+        ("max_floater", 0.01),
+        ("min_hiring_ratio", 1.5),
+        ("max_hiring_ratio", 1),
+        ("max_promotion_rate", 0.01),
+        ("max_wait", 1),
+        ("temp_wage", None),
+        ("floater_wage", None),
+        ("limits.max_temporary_share", 0.001),
+        ("limits.max_floater_share", 0.05),
+        ("limits.max_external_hires", 100),
+    ],
+)
+def test_every_limit_is_known(figures, key, value):
+    org, right = figures
+    if key == "max_hiring_ratio":
+        right = right | {"external_hires": right["external_hires"] + 1}
+    tighter = org.override({key: value} | ({"temp_premium": None} if key == "temp_wage" else {}))
+    assert f"break {key.removeprefix('limits.')}" in failures(tighter, right)
+
+
+@pytest.mark.parametrize(
+    ("name", "rules"), [("layoffs", ("layoff_cost", "posts that are gone")), ("vacant", ("vacancy_cost",))]
+)
+def test_layoffs_and_vacancies_need_leave(figures, name, rules):
+    org, right = figures
+    assert all(rule in failures(org, right | {name: right[name] + 1}) for rule in rules)

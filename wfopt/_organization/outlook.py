@@ -1,0 +1,138 @@
+"""An organisation's figures year by year."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, SupportsIndex
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._errors import InputError
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, DEFAULT_PROMOTION_RATE, LEVEL_LIMITS
+from wfopt._organization.forecast import FIRST_CALENDAR_YEAR, TOPICS, Forecast, covered
+from wfopt._organization.levels import Levels, column_of, restricting, temporary_wage
+from wfopt._organization.naming import year_name
+from wfopt._organization.organization import Organization
+from wfopt._organization.rows import Row
+
+_NEVER_ABSENT = ("headcount", "attrition")
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Arrays with a row for each coming year and a column for each level, as `Levels` has them.
+
+    `years` and `posts` have one row more, for today. The first `shown` years are followed by the look-ahead. A
+    layoff or vacancy cost of NaN rules those out. `exit_rate` caps promotions and layoffs together, at the top too.
+    """
+
+    levels: Levels
+    years: Array
+    shown: int
+    posts: Array
+    attrition: Array
+    temp_wage: Array
+    hiring_cost: Array
+    layoff_cost: Array
+    vacancy_cost: Array
+    exit_rate: Array
+    limits: Mapping[str, Array]
+    company_limits: Mapping[str, Array]
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.attrition)
+
+    def year_name(self, index: SupportsIndex) -> str:
+        """Of a coming year, counted from 0."""
+        return year_name(int(self.years[1:][index]))
+
+
+def first_year_of(forecasts: Sequence[Forecast]) -> int:
+    """The earliest calendar year, or 1 if there is none."""
+    return min((row["year"] for rows in forecasts for row in rows if row["year"] >= FIRST_CALENDAR_YEAR), default=1)
+
+
+def length_of(forecasts: Sequence[Forecast], first_year: int) -> int:
+    return max((_index(row, first_year) + 1 for rows in forecasts for row in rows), default=0)
+
+
+def outlook(org: Organization, forecasts: Sequence[Forecast], first_year: int, shown: int, lookahead: int) -> Outlook:
+    """Later `forecasts` win over earlier ones. Posts stop growing after the years shown or forecast."""
+    levels, count = org._levels, shown + lookahead
+    timeline = _Timeline(org, forecasts, first_year, count)
+    limits = {key: timeline.of(key) for key in LEVEL_LIMITS}
+    temp_wage = temporary_wage(levels.wages.entry, *timeline.values("temp_wage", "temp_premium").values())
+    company_limits = {key: timeline.of(f"limits.{key}")[:, 0] for key in COMPANY_LIMITS}
+
+    headcount, growth = timeline.values("headcount", "growth").values()
+    growth[max(shown, length_of(forecasts, first_year)) :] = np.nan
+    posts = [levels.headcount]
+    for year in range(count):
+        posts.append(
+            np.where(np.isnan(headcount[year]), posts[-1] * (1 + np.nan_to_num(growth[year])), headcount[year])
+        )
+    if np.max(posts) > COLUMNS["headcount"].most:
+        raise InputError("The growth takes the posts past any real number. Give less growth, or end it with 0%.")
+    return Outlook(
+        levels=levels,
+        years=first_year + np.arange(-1, count),
+        shown=shown,
+        posts=np.array(posts),
+        attrition=timeline.of("attrition"),
+        temp_wage=temp_wage,
+        hiring_cost=np.nan_to_num(timeline.of("hiring_cost")),
+        layoff_cost=timeline.of("layoff_cost"),
+        vacancy_cost=timeline.of("vacancy_cost"),
+        exit_rate=np.nan_to_num(limits["max_promotion_rate"], nan=DEFAULT_PROMOTION_RATE),
+        limits=restricting(limits, temp_wage > 0, levels.has_floaters, levels.is_bottom, levels.is_top),
+        company_limits={key: limit for key, limit in company_limits.items() if not np.isnan(limit).all()},
+        notes=tuple(timeline.notes),
+    )
+
+
+def _index(row: Row, first_year: int) -> int:
+    return row["year"] - (first_year if row["year"] >= FIRST_CALENDAR_YEAR else 1)
+
+
+class _Timeline:
+    def __init__(self, org: Organization, forecasts: Sequence[Forecast], first_year: int, count: int) -> None:
+        self._org, self._forecasts, self._first_year, self._count = org, forecasts, first_year, count
+        self._covered = cache(partial(covered, org._levels))
+        self.notes: dict[str, None] = {}
+
+    def of(self, key: str) -> Array:
+        return self.values(key)[key]
+
+    def values(self, *keys: str) -> dict[str, Array]:
+        """Of the keys of one topic: the model's values, overlaid with each scope's, the most specific last."""
+        values = {key: np.tile(self._in_model(key), (self._count, 1)) for key in keys}
+        for forecast in self._forecasts:
+            scopes: dict[tuple[Any, Any], list[Row]] = {}
+            for row in sorted(forecast, key=lambda row: row["year"]):
+                if any(key in row for key in keys):
+                    scopes.setdefault((row.get("unit"), row.get("level")), []).append(row)
+            for unit, level in sorted(scopes, key=lambda scope: (scope[1] is not None, scope[0] is not None)):
+                self._overlay(values, scopes[unit, level], self._covered(unit, level))
+        return values
+
+    def _in_model(self, key: str) -> Array:
+        if key.startswith("limits."):
+            return np.full(len(self._org._rows), self._org.limits.get(key.removeprefix("limits."), np.nan))
+        return np.full(len(self._org._rows), np.nan) if key == "headcount" else column_of(self._org._rows, key)
+
+    def _overlay(self, values: dict[str, Array], rows: list[Row], levels: Array) -> None:
+        beneath = {key: array[:, levels] for key, array in values.items()}
+        for row in rows:
+            since = max(_index(row, self._first_year), 0)
+            lifted = all(row.get(key) is None for key in values)
+            for key, array in values.items():
+                if lifted and TOPICS[key] in _NEVER_ABSENT:
+                    array[since:, levels] = beneath[key][since:]
+                else:
+                    array[since:, levels] = np.nan if row.get(key) is None else row[key]
+                    if lifted and row is not rows[0] and not np.isnan(self._in_model(key)[levels]).all():
+                        self.notes[f"From {year_name(row['year'])}, 'none' lifts the model's own {key} too."] = None

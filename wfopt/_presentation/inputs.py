@@ -1,0 +1,47 @@
+"""A model's inputs, as a page lists them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, DEFAULT_PROMOTION_RATE, Column
+from wfopt._organization.organization import Organization
+from wfopt._presentation import wording
+from wfopt._presentation.blocks import by_level, people
+
+_MOST_LEVELS_LISTED = 3000
+
+
+def inputs_of(org: Organization) -> dict[str, Any]:
+    """Values that all levels share are said once; the others make a table."""
+
+    def text(key: str, value: Any) -> str:
+        return input_text(COLUMNS_AND_LIMITS[key], value)
+
+    keys = [key for key in COLUMNS if key not in ("unit", "level")]
+    values = {key: column for key in keys if any(column := [row.get(key) for row in org._rows]) or 0 in column}
+    shared = {key: text(key, column[0]) for key, column in values.items() if len(set(column)) == 1}
+    varying = {key: column for key, column in values.items() if key not in shared}
+    shared |= {key: text(key, value) for key, value in org.limits.items()}
+    if "max_promotion_rate" not in values:
+        shared["max_promotion_rate"] = f"{DEFAULT_PROMOTION_RATE:g} (the default)"
+    names = pd.DataFrame({"unit": org._levels.units, "level": org._levels.names})
+    grid = by_level(
+        names,
+        [key.replace("_", " ") for key in varying],
+        lambda row: [text(key, column[row.Index]) for key, column in varying.items()],
+        _MOST_LEVELS_LISTED,
+    )
+    return {"shared_inputs": shared, "inputs": grid if varying else None}
+
+
+def input_text(column: Column, value: Any) -> str:
+    if value is None:
+        return "-"
+    if column.kind == "counts":
+        return f"{people(sum(value))} people"
+    if column.kind == "scale":
+        return f"{wording.amount(value[0])} to {wording.amount(value[-1])} over {len(value)} steps"
+    return f"{100 * value:.4g}%" if column.takes_percent else f"{value:,.8g}"

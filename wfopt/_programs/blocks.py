@@ -1,0 +1,40 @@
+"""Where a program is built: in a model of its own, or in a Block of a larger one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.block import BlockData
+
+from wfopt._arrays import Array
+from wfopt._errors import InputError
+
+GONE = -1
+
+
+def require_empty_block(block: Any) -> None:
+    if not isinstance(block, BlockData) or not block.parent_component().is_constructed():
+        raise InputError("block must be a Pyomo Block that is attached to a ConcreteModel.")
+    if next(block.component_objects(descend_into=False), None) is not None:
+        raise InputError(f"Block '{block.name}' is not empty. Pass a new pyo.Block().")
+
+
+def records_in(model: Any, attribute: str) -> dict[str, Any]:
+    """What was noted on each active block when a program was built there, by the block's name."""
+    blocks = model.block_data_objects(active=True) if isinstance(model, BlockData) else []
+    return {block.name: getattr(block, attribute) for block in blocks if hasattr(block, attribute)}
+
+
+class Built:
+    """Constraints as they were built, so that a user's later edits can be told apart."""
+
+    def __init__(self, component: Any) -> None:
+        self._constraints = list(component.values())
+        self._expressions = [constraint.expr for constraint in self._constraints]
+
+    def rows(self, row_of: Mapping[int, int]) -> Array:
+        """Each one's row in the program; GONE if it was switched off or rewritten."""
+        pairs = zip(self._constraints, self._expressions, strict=True)
+        return np.array([row_of.get(id(now), GONE) if now.expr is built else GONE for now, built in pairs], dtype=int)

@@ -1,0 +1,65 @@
+"""A roadmap's limits as the solver names and loosens them."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from wfopt._organization.levels import COMPANY_WIDE
+from wfopt._organization.naming import where
+from wfopt._organization.outlook import Outlook
+from wfopt._programs.limits import LimitState, staffing_limit
+from wfopt._solver.problem import Limit
+from wfopt._yearly.limits import NO_VACANCIES, YearlyLimit
+
+
+def yearly_limit(outlook: Outlook, family: YearlyLimit, at: int, row: int) -> Limit:
+    year, position = family.year[at], family.level[at]
+    unit, level = (None, None) if position == COMPANY_WIDE else outlook.levels.keys[position]
+    posts = outlook.posts.max(axis=0).sum() if level is None else outlook.posts[:, position].max()
+    amount, base = float(family.amount[at]), float(family.base[at])
+    state = LimitState(float(family.limit[at]), amount / base if base > 0 else math.nan, base, float(posts))
+    limit, when = staffing_limit(row, family.key, unit, level, state), f" in {outlook.year_name(year)}"
+    limit = limit._replace(
+        name=limit.name + when, keys=limit.keys | {"year": int(outlook.years[year + 1])}, kind=family.key
+    )
+    if family.key == NO_VACANCIES:
+        return limit._replace(
+            name=f"without a vacancy_cost, no post may be empty{where(unit, level)}{when}",
+            value=None,
+            value_that_fits=None,
+            base=0.0,
+            instead=f"give a vacancy_cost, so that posts may stay empty{where(unit, level)}{when}",
+        )
+    # While only attrition can meet it, a change to the limit changes nothing.
+    return limit._replace(base=0.0) if np.broadcast_to(family.allowance, family.year.shape)[at] else limit
+
+
+def over_runs_of_years(limits: list[Limit]) -> list[Limit]:
+    """One limit in successive years becomes "… in 2027-2030", with the loosest value that any of them needs."""
+    runs: dict[tuple[Any, ...], list[list[Limit]]] = {}
+    for limit in sorted(limits, key=lambda limit: limit.keys["year"] or 0):
+        key, unit, level, year = limit.keys.values()
+        own = runs.setdefault((key, unit, level, limit.value, limit.value_that_fits is None), [])
+        if own and year and own[-1][-1].keys["year"] == year - 1:
+            own[-1].append(limit)
+        else:
+            own.append([limit])
+    return [run[0] if len(run) == 1 else _as_one(run) for own in runs.values() for run in own]
+
+
+def _as_one(run: list[Limit]) -> Limit:
+    first, until = run[0], f"-{run[-1].keys['year']}"
+    loosest = max(run, key=lambda limit: abs((limit.value_that_fits or 0) - (limit.value or 0)))
+
+    def spanning(text: str) -> str:
+        return re.sub(r"\byear (?=\d+$)", "years ", text) + until
+
+    return first._replace(
+        name=spanning(first.name),
+        instead=first.instead and spanning(first.instead),
+        value_that_fits=loosest.value_that_fits,
+    )

@@ -1,0 +1,26 @@
+"""The simulator's verdict."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from wfopt._errors import SolverError
+
+_MOST_FAILURES_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The simulator's verdict: its own `cost`, its relative distance from the plan's, and any `failures`."""
+
+    passed: bool
+    cost: float
+    cost_error: float
+    failures: tuple[str, ...]
+
+    def _require(self, advice: str) -> None:
+        if not self.passed:
+            failures = "".join(f"\n  - {failure}" for failure in self.failures[:_MOST_FAILURES_SHOWN])
+            raise SolverError(
+                f"The simulator does not confirm the solver's plan, so it is withheld:{failures}\n{advice}"
+            )

@@ -1,0 +1,29 @@
+"""Columns with an entry per level, as the tables that users get."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
+
+
+def level_table(levels: Levels, columns: dict[str, Array]) -> pd.DataFrame:
+    return pd.DataFrame({"unit": levels.units, "level": levels.names, **columns})
+
+
+def stacked_table(levels: Levels, name: str, slices: Mapping[Any, dict[str, Array]]) -> pd.DataFrame:
+    """A long table of per-level columns, one slice for each value of `name`."""
+    first = next(iter(slices.values()))
+    return pd.DataFrame(
+        {
+            name: np.repeat(list(slices), len(levels)),
+            "unit": levels.units * len(slices),
+            "level": levels.names * len(slices),
+            **{column: np.concatenate([part[column] for part in slices.values()]) for column in first},
+        }
+    )

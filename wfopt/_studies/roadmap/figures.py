@@ -1,0 +1,91 @@
+"""The figures of a roadmap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from wfopt._organization.organization import Organization
+from wfopt._presentation.files import PICTURE_FILES, TABLE_FILES
+from wfopt._presentation.output import Output
+from wfopt._simulation.verification import Verification
+from wfopt._studies.starts import Start
+
+
+@dataclass(frozen=True)
+class YearlyPrice:
+    """A limit that binds in a `year`. `price` is the change in the objective per unit rise of `limit` in that year.
+
+    If `tied`, it binds together with another, and `price` is the slope on the side that loosens it.
+    """
+
+    constraint: str
+    unit: str | None
+    level: str | None
+    year: int
+    limit: float
+    price: float | None
+    tied: bool
+    sentence: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RoadmapFigures(Output):
+    """`years` has the company, and `levels` each level, from today to the last year shown.
+
+    Staff are counted at a year's end, flows are people a year, and their `cost` is the year's mean per wage period.
+    Discounted costs are sums of money. The baseline is business as usual; `is_baseline` says that it is also the
+    roadmap, and `baseline_breaks` lists the limits that it breaks. `status` is "local" unless the program is convex.
+    `objective`, `lower_bound` and `gap` are of the program's objective, which includes the steadiness term.
+    """
+
+    _kind = "roadmap"
+    _main_table = "levels"
+    _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
+
+    status: Literal["optimal", "feasible", "local"]
+    discounted_cost: float
+    baseline_discounted_cost: float
+    discounted_cost_with_lookahead: float
+    baseline_discounted_cost_with_lookahead: float
+    is_baseline: bool
+    baseline_breaks: tuple[str, ...]
+    discount_rate: float
+    lookahead: int
+    starts_from: Literal["initial", "today", "steady state"]
+    objective: float
+    lower_bound: float | None
+    gap: float | None
+    starts: tuple[Start, ...]
+    verification: Verification
+    shadow_prices: tuple[YearlyPrice, ...]
+    duals: dict[str, float]
+    embedded: bool
+    solver: str
+    settings: dict[str, Any]
+    notes: tuple[str, ...]
+    years: pd.DataFrame
+    levels: pd.DataFrame
+    organization: Organization
+
+    @property
+    def saving(self) -> float:
+        """Against business as usual, discounted, over the years shown."""
+        return self.baseline_discounted_cost - self.discounted_cost
+
+    @property
+    def saving_with_lookahead(self) -> float:
+        return self.baseline_discounted_cost_with_lookahead - self.discounted_cost_with_lookahead
+
+    @property
+    def start_spread(self) -> float:
+        """How far the worst start that converged ended from the best, as a share of the objective."""
+        objectives = [start.objective for start in self.starts if start.objective is not None]
+        return (max(objectives) - min(objectives)) / (max(map(abs, objectives)) or 1.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            key: getattr(self, key) for key in ("saving", "saving_with_lookahead", "start_spread")
+        }

@@ -1,0 +1,176 @@
+"""A caller's arguments as a scenario, and the Pyomo model of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyomo.core as pyo
+
+from wfopt._arrays import Array
+from wfopt._errors import InputError, require_whole
+from wfopt._inputs.forecast_file import load_forecast
+from wfopt._organization.columns import Column, read_argument
+from wfopt._organization.forecast import (
+    FIRST_CALENDAR_YEAR,
+    FORECAST_VALUES,
+    LAST_CALENDAR_YEAR,
+    LONGEST_ROADMAP,
+    Forecast,
+    written,
+)
+from wfopt._organization.levels import Levels
+from wfopt._organization.organization import Organization, require_organization, with_sources
+from wfopt._organization.outlook import first_year_of, length_of, outlook
+from wfopt._programs.blocks import require_empty_block
+from wfopt._programs.roadmap.model import fill
+from wfopt._simulation.yearly_check import COST_TOLERANCE
+from wfopt._studies.today import PopulationSource, any_population, has_today
+from wfopt._yearly.limits import Limits
+from wfopt._yearly.pool import Pool
+from wfopt._yearly.scenario import Scenario
+from wfopt._yearly.usual import business_as_usual
+
+DEFAULT_YEARS, DEFAULT_LOOKAHEAD, DEFAULT_DISCOUNT_RATE = 10, 20, 0.05
+MOST_LEVEL_YEARS = 20_000
+_MOST_RISE_YEARS = 300_000
+MOST_STEPS = 16
+
+ForecastSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]]
+
+
+class Options(NamedTuple):
+    """As the caller gave them."""
+
+    forecast: ForecastSource | None = None
+    growth: float | str | None = None
+    years: int | None = None
+    lookahead: int = DEFAULT_LOOKAHEAD
+    initial: PopulationSource | None = None
+    discount_rate: float | str = DEFAULT_DISCOUNT_RATE
+    first_year: int | None = None
+    steadiness: float = 1.0
+
+
+class Request(NamedTuple):
+    organization: Organization
+    steadiness: float
+    starts_from: Literal["initial", "today", "steady state"]
+    settings: dict[str, Any]
+    notes: tuple[str, ...]
+
+
+def build_roadmap(
+    org: Organization,
+    forecast: ForecastSource | None = None,
+    *,
+    growth: float | str | None = None,
+    years: int | None = None,
+    lookahead: int = DEFAULT_LOOKAHEAD,
+    initial: PopulationSource | None = None,
+    discount_rate: float | str = DEFAULT_DISCOUNT_RATE,
+    first_year: int | None = None,
+    steadiness: float = 1.0,
+    steps_a_year: int | None = None,
+    block: Any = None,
+) -> Any:
+    """The roadmap's program as a plain Pyomo model, indexed by (unit, level, year). Hand it to `roadmap`.
+
+    The keywords are those of `roadmap`. `steps_a_year` is how finely the ready pool's pay is followed; by default,
+    as finely as business as usual needs. With `block`, an empty Block of a larger model, the components go there
+    and no objective is added: use `block.discounted_cost + block.unsteadiness` in your own.
+    """
+    import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
+
+    if block is not None:
+        require_empty_block(block)
+    if steps_a_year is not None:
+        require_whole("steps_a_year", steps_a_year, 1, MOST_STEPS)
+    options = Options(forecast, growth, years, lookahead, initial, discount_rate, first_year, steadiness)
+    scenario, request = read_request(org, options)
+    scenario = fine_enough(scenario) if steps_a_year is None else replace(scenario, steps=int(steps_a_year))
+    return model_of(scenario, request, block)
+
+
+def model_of(scenario: Scenario, request: Request, block: Any = None) -> Any:
+    home = pyo.ConcreteModel(name="wfopt roadmap") if block is None else block
+    return fill(home, scenario, request.steadiness, request, with_objective=block is None)
+
+
+def read_request(org: Organization, options: Options) -> tuple[Scenario, Request]:
+    require_organization(org)
+    require_whole("lookahead", options.lookahead, 0, LONGEST_ROADMAP - 1)
+    rate = read_argument("discount_rate", options.discount_rate, Column("rate", "", most=1))
+    steadiness = read_argument("steadiness", options.steadiness, Column("number", "", most=1e4))
+    growth = None if options.growth is None else read_argument("growth", options.growth, FORECAST_VALUES["growth"])
+    table, notes = ((), []) if options.forecast is None else load_forecast(options.forecast, org._levels)
+
+    first_year = _first_year(options.first_year, [org._forecast, table], notes)
+    shown = (
+        max(DEFAULT_YEARS, length_of([table or org._forecast], first_year)) if options.years is None else options.years
+    )
+    require_whole("years", shown, 1, LONGEST_ROADMAP)
+    _refuse_vast(org._levels, shown + options.lookahead)
+    overall = () if growth is None else ({"year": 1, "growth": growth},)
+    ahead = outlook(org, [org._forecast, overall, table], first_year, int(shown), int(options.lookahead))
+    today, about_today = any_population(org, options.initial)
+    if "paid_periods_per_year" not in org._settings:
+        notes.append("Costs are summed as if wages were yearly. If they are not, set paid_periods_per_year.")
+
+    request = Request(
+        organization=with_sources(org, options.forecast, options.initial),
+        steadiness=steadiness,
+        starts_from="initial" if options.initial is not None else "today" if has_today(org) else "steady state",
+        settings={"growth": growth, "forecast": written(table), "steadiness": steadiness},
+        notes=(*notes, *ahead.notes, *about_today),
+    )
+    return Scenario(ahead, today, rate), request
+
+
+def can_be_finer(scenario: Scenario) -> bool:
+    return 2 * scenario.steps <= MOST_STEPS and _fits(scenario.levels, len(scenario.outlook) * scenario.steps)
+
+
+def fine_enough(scenario: Scenario) -> Scenario:
+    """With as many steps a year as it takes for finer ones not to move the cost of business as usual."""
+    usual = business_as_usual(scenario, Limits(scenario))
+    payroll = (usual.permanent + usual.temporary) * scenario.levels.wages.entry
+
+    def pay(steps: int) -> Array:
+        pool = Pool(replace(scenario, steps=steps))
+        return pool.pay(pool.state_of(usual))
+
+    while can_be_finer(scenario):
+        error = np.abs((pay(scenario.steps) - pay(3 * scenario.steps)).sum(axis=1))
+        if (error <= COST_TOLERANCE / 4 * payroll.sum(axis=1)).all():
+            break
+        scenario = replace(scenario, steps=2 * scenario.steps)
+    return scenario
+
+
+def _first_year(given: int | None, forecasts: list[Forecast], notes: list[str]) -> int:
+    earliest = first_year_of(forecasts)
+    if given is None:
+        return earliest
+    if given != 1 or earliest > 1:
+        require_whole("first_year", given, FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR)
+    if 1 < earliest < given:
+        notes.append(f"The forecast starts in {earliest}. What it says before {given} holds from {given} on.")
+    return int(given)
+
+
+def _fits(levels: Levels, years: int) -> bool:
+    return len(levels) * years <= MOST_LEVEL_YEARS and len(levels.wages.rise) * years <= _MOST_RISE_YEARS
+
+
+def _refuse_vast(levels: Levels, years: int) -> None:
+    if years > LONGEST_ROADMAP or not _fits(levels, years):
+        raise InputError(
+            f"{len(levels):,} levels over {years:,} years, the look-ahead included, are past a roadmap's limits: "
+            f"{LONGEST_ROADMAP} years, {MOST_LEVEL_YEARS:,} levels × years, and {_MOST_RISE_YEARS:,} steps of pay "
+            "scales × years. Ask for fewer years or a shorter look-ahead, or plan fewer units at a time."
+        )

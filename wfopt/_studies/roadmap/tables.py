@@ -1,0 +1,41 @@
+"""A roadmap as the tables that users get. Both start with today."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._studies.level_tables import stacked_table
+from wfopt._yearly.scenario import Course, Scenario, before
+
+STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus")
+FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers")
+
+
+def yearly_level_table(scenario: Scenario, course: Course, cost: Array, cost_today: Array) -> pd.DataFrame:
+    """`leavers` are the permanent staff and floaters who go of their own accord."""
+    outlook, nobody = scenario.outlook, np.zeros(len(scenario.levels))
+    employees = course.permanent + course.floaters
+    joined = course.arrivals + course.floater_hires - course.exits
+    leavers = np.maximum(before(employees, scenario.permanent_today) + joined - employees, 0)
+    ahead = course._asdict() | {"headcount": outlook.posts[1:], "leavers": leavers, "cost": cost}
+    today = dict(zip(("temporary", "vacant", "surplus"), scenario.unfilled_today, strict=True))
+    today |= {
+        "headcount": outlook.posts[0],
+        "permanent": scenario.permanent_today,
+        "ready": scenario.ready_today,
+        "cost": cost_today,
+    }
+
+    names = ("headcount", *STOCKS, *FLOWS, "ready", "cost")
+    slices = {int(outlook.years[0]): {name: today.get(name, nobody) for name in names}}
+    for year in range(outlook.shown):
+        slices[int(outlook.years[year + 1])] = {name: ahead[name][year] for name in names}
+    return stacked_table(scenario.levels, "year", slices)
+
+
+def year_table(levels: pd.DataFrame, usual_cost: Array) -> pd.DataFrame:
+    table = levels.groupby("year", as_index=False)[["cost", "headcount", *STOCKS, *FLOWS]].sum()
+    table.insert(2, "baseline_cost", [table.cost[0], *usual_cost])
+    return table

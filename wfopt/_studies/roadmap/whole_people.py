@@ -1,0 +1,71 @@
+"""A roadmap in whole people.
+
+In every level and year the staff add up to the posts, and last year's staff, plus those who join, less those who
+go, are this year's. Each year's flows add up to their true total, rounded, and what rounding takes from a level
+one year is given back in the next.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
+from wfopt._studies.roadmap.tables import FLOWS, STOCKS
+
+
+def in_whole_people(table: pd.DataFrame, levels: Levels) -> pd.DataFrame:
+    """From a roadmap's `levels`, in the same layout."""
+    exact = {name: table[name].to_numpy().reshape(-1, len(levels)) for name in ("headcount", *STOCKS, *FLOWS)}
+    whole = {name: _apportioned(exact[name], carry=name in FLOWS) for name in exact}
+    whole["headcount"] = np.rint(exact["headcount"])
+    for year in range(len(whole["headcount"])):
+        now = {name: people[year] for name, people in whole.items()}
+        aim = np.maximum(now["headcount"] + now["surplus"] - now["floaters"] - now["temporary"] - now["vacant"], 0)
+        if year:
+            _balance(now, aim, whole["permanent"][year - 1], whole["floaters"][year - 1], levels)
+        else:
+            now["permanent"][:] = aim
+        # What rounding leaves over goes to the kind of post that the level really has.
+        spare = now["headcount"] - now["permanent"] - now["floaters"]
+        is_temporary = exact["temporary"][year] > exact["vacant"][year]
+        unfilled = np.maximum(spare, 0)
+        minor = np.minimum(np.where(is_temporary, now["vacant"], now["temporary"]), unfilled)
+        now["temporary"][:] = np.where(is_temporary, unfilled - minor, minor)
+        now["vacant"][:], now["surplus"][:] = unfilled - now["temporary"], np.maximum(-spare, 0)
+    return table.assign(**{name: people.ravel().astype(np.int64) for name, people in whole.items()})
+
+
+def _balance(now: dict[str, Array], aim: Array, permanent: Array, floaters: Array, levels: Levels) -> None:
+    """Leavers take up the difference. Where there would be fewer than none, a level that hires takes one more."""
+    for at in np.flatnonzero(now["promotions"] + now["layoffs"] > permanent):
+        room = permanent[at] + now["external_hires"][at] + levels.from_below(now["promotions"])[at]
+        now["layoffs"][at] = min(now["layoffs"][at], room)
+        now["promotions"][at] = min(now["promotions"][at], room - now["layoffs"][at])
+    most = permanent + now["external_hires"] + levels.from_below(now["promotions"]) - now["promotions"] - now["layoffs"]
+    hires_at_all = now["external_hires"].any()
+    extra = np.maximum(aim * hires_at_all - most, 0)
+    now["external_hires"] += extra
+    now["permanent"][:] = np.minimum(aim, most + extra)
+    now["floaters"][:] = np.minimum(now["floaters"], floaters + now["floater_hires"])
+    now["leavers"][:] = most + extra - now["permanent"] + floaters + now["floater_hires"] - now["floaters"]
+
+
+def _apportioned(exact: Array, *, carry: bool) -> Array:
+    """By the largest remainders in each year. Nobody stays nobody."""
+    whole, owed = np.zeros(exact.shape), np.zeros(exact.shape[1])
+    for year, people in enumerate(exact):
+        whole[year] = np.floor(people + 1e-9)
+        claims = np.where(people - whole[year] > 1e-6, people - whole[year] + owed, -np.inf)
+        total = math.floor(people.sum() + owed.sum() + 0.5)
+        extra = np.clip(
+            total - whole[year].sum(),
+            0,
+            min(np.isfinite(claims).sum(), math.ceil(people.sum() - 1e-6) - whole[year].sum()),
+        )
+        whole[year, np.argsort(-claims, kind="stable")[: int(extra)]] += 1
+        owed += carry * (people - whole[year])
+    return whole

@@ -1,0 +1,93 @@
+"""The model's limits in each year. Each reads `amount ≤ limit · base + allowance` (or ≥), which is linear."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._organization.levels import COMPANY_WIDE
+from wfopt._yearly.scenario import Course, Scenario, before
+from wfopt._yearly.stocks import ready_at_low_points
+
+NO_VACANCIES = "vacancy_cost"
+_ROOM = 1e-7  # an interior-point method needs some, where only attrition can meet a limit
+
+
+class YearlyLimit(NamedTuple):
+    """One kind of limit, in the years and at the levels (or COMPANY_WIDE) where it applies.
+
+    A year and level comes up more than once if the limit is held at several moments.
+    """
+
+    key: str
+    year: Array
+    level: Array
+    limit: Array
+    amount: Array
+    base: Array
+    allowance: Array | float = 0.0
+
+    @property
+    def is_floor(self) -> bool:
+        return self.key.startswith("min_")
+
+
+class Limits:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self.low_points = scenario, ready_at_low_points(scenario)
+
+    def of(self, course: Course) -> Iterator[YearlyLimit]:
+        scenario, outlook = self._scenario, self._scenario.outlook
+        posts, exits = outlook.posts[1:], course.exits
+        promoted_in = scenario.levels.from_below(course.promotions)
+        amount_and_base: dict[str, Callable[[Any], tuple[Array, Array]]] = {
+            "min_permanent": lambda at: (course.permanent[at], posts[at]),
+            "max_permanent": lambda at: (course.permanent[at], posts[at]),
+            "max_temporary": lambda at: (course.temporary[at], posts[at]),
+            "max_floater": lambda at: (course.floaters[at], posts[at]),
+            "min_hiring_ratio": lambda at: (course.arrivals[at], promoted_in[at]),
+            "max_hiring_ratio": lambda at: (course.arrivals[at], promoted_in[at]),
+            "max_wait": lambda at: (course.ready[at], outlook.attrition[at] * course.ready[at] + exits[at]),
+            NO_VACANCIES: lambda at: (course.vacant[at], posts[at]),
+        }
+        limits = {**outlook.limits, NO_VACANCIES: np.where(np.isnan(outlook.vacancy_cost), 0.0, np.nan)}
+        for key, figures in amount_and_base.items():
+            if len((at := np.nonzero(~np.isnan(limits[key])))[0]):
+                allowance = self.permanent_allowance()[at] if key == "max_permanent" else 0.0
+                yield YearlyLimit(key, at[0], at[1], limits[key][at], *figures(at), allowance)
+        if scenario.has_exits.any():
+            yield self._rate_cap(course, exits)
+        yield from self._company_wide(course)
+
+    def permanent_allowance(self) -> Array:
+        """How far above max_permanent today's staff would still be, by attrition alone."""
+        outlook = self._scenario.outlook
+        remaining = self._scenario.permanent_today * np.exp(-np.cumsum(outlook.attrition, axis=0))
+        return np.fmax(remaining * (1 + _ROOM) - outlook.limits["max_permanent"] * outlook.posts[1:], 0)
+
+    def _rate_cap(self, course: Course, exits: Array) -> YearlyLimit:
+        """C + L ≤ P_max · A, at both ends of the year and at its low points."""
+        scenario, low = self._scenario, self.low_points
+        year, level = at = np.nonzero(scenario.has_exits)
+        lowest = low.of(before(course.permanent, scenario.permanent_today), course.arrivals, exits)
+        pools = np.concatenate([before(course.ready, scenario.ready_today)[at], course.ready[at], lowest])
+        year, level = np.concatenate([year, year, low.year]), np.concatenate([level, level, low.level])
+        return YearlyLimit(
+            "max_promotion_rate", year, level, scenario.outlook.exit_rate[year, level], exits[year, level], pools
+        )
+
+    def _company_wide(self, course: Course) -> Iterator[YearlyLimit]:
+        outlook = self._scenario.outlook
+        people = {
+            "max_temporary_share": [course.temporary],
+            "max_floater_share": [course.floaters],
+            "max_external_hires": [course.external_hires, course.floater_hires],
+        }
+        for key, limit in outlook.company_limits.items():
+            year = np.flatnonzero(~np.isnan(limit))
+            base = np.ones(len(year)) if key == "max_external_hires" else outlook.posts[1:][year].sum(axis=1)
+            amount = np.hstack(people[key])[year].sum(axis=1)
+            yield YearlyLimit(key, year, np.full(len(year), COMPANY_WIDE), limit[year], amount, base)

@@ -1,0 +1,72 @@
+"""How the staff follow from the flows, which are constant within a year."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wfopt._arrays import Array, accumulated
+from wfopt._organization.population import ListedPopulation
+from wfopt._yearly.scenario import Scenario
+from wfopt._yearly.tally import Tally, staff_from
+
+_JUST_BEFORE = 1e-9
+
+
+def carried(stock: Array, net_flow: Array, attrition: Array) -> Array:
+    """A stock one year on: e^−μ · stock + net flow · (1 − e^−μ) / μ."""
+    return np.exp(-attrition) * stock + accumulated(attrition, 1.0) * net_flow
+
+
+def ready_at_year_ends(scenario: Scenario) -> Tally:
+    """A = n − juniors, year after year."""
+    year, level = np.indices(scenario.outlook.attrition.shape).reshape(2, -1)
+    return staff_from(scenario, year, level, scenario.levels.min_years[level], np.ones(len(year)))
+
+
+def ready_at_low_points(scenario: Scenario) -> Tally:
+    """The pool at the moments inside a year when it may be smaller than at either end.
+
+    These are where another year's arrivals begin to become ready, and just before some of today's people do.
+    """
+    tau = scenario.levels.min_years
+    year, level = np.nonzero(scenario.has_exits & (tau % 1 > 0))
+    moments = [(year, level, tau[level] % 1)]
+    if isinstance(scenario.today, ListedPopulation):
+        moments += _before_groups_are_ready(scenario, scenario.today)
+    year, level, into = map(np.concatenate, zip(*moments, strict=True))
+    return staff_from(scenario, year, level, tau[level], into)
+
+
+def _before_groups_are_ready(scenario: Scenario, today: ListedPopulation) -> Iterator[tuple[Array, Array, Array]]:
+    """Against ∫ e^μt dt, every flow but these groups adds up along a line, so only their lower hull can be lowest."""
+    tau = scenario.levels.min_years[today.level]
+    wait = tau - today.seniority
+    year = np.ceil(wait).astype(int) - 1
+    coming = np.flatnonzero((wait > 0) & (year < len(scenario.outlook)) & (today.people > 0))
+    coming = coming[scenario.has_exits[year[coming], today.level[coming]]]
+    into = (wait - year)[coming]
+    pieces = np.column_stack([year[coming], today.level[coming], into > tau[coming] % 1])
+    order = np.lexsort((into, *pieces.T))
+    for members in (
+        np.split(order, np.flatnonzero(np.diff(pieces[order], axis=0).any(axis=1)) + 1) if len(order) else ()
+    ):
+        in_year, level, _ = pieces[members[0]]
+        moments, first = np.unique(into[members], return_index=True)
+        people = today.people[coming[members]]
+        ready_before = (np.cumsum(people) - people)[first]
+        lowest = _lower_hull(accumulated(-scenario.outlook.attrition[in_year, level], moments), ready_before)
+        yield np.full(len(lowest), in_year), np.full(len(lowest), level), np.maximum(moments[lowest] - _JUST_BEFORE, 0)
+
+
+def _lower_hull(x: Array, y: Array) -> list[int]:
+    hull: list[int] = []
+    for new in range(len(x)):
+        while len(hull) > 1:
+            first, middle = hull[-2:]
+            if (y[middle] - y[first]) * (x[new] - x[first]) < (y[new] - y[first]) * (x[middle] - x[first]):
+                break
+            hull.pop()
+        hull.append(new)
+    return hull
