@@ -138,15 +138,19 @@ def test_a_freeze_without_a_way_to_fill_posts_is_explained(paper):
     assert wfopt.roadmap(org, FREEZE, **SHORT).years.vacant[2] > 2000
 
 
-def test_the_price_of_a_freeze_is_its_slope(paper):
+@pytest.mark.parametrize(("premium", "as_usual"), [(0.2, True), (0.15, False)])
+def test_the_price_of_a_freeze_is_its_slope(paper, premium, as_usual):
+    paper = paper.override({"temp_premium": premium})
     plan, thawed = (
-        wfopt.roadmap(wfopt.build_roadmap(paper, forecast, years=5, lookahead=3, steps_a_year=4), starts=1)
+        wfopt.roadmap(wfopt.build_roadmap(paper, forecast, years=5, lookahead=3, steps_a_year=2), starts=1)
         for forecast in (FREEZE, [*FREEZE, {"year": 2, "limits.max_external_hires": 1}])
     )
     assert not plan.years.external_hires[:3].any()
+    assert plan.is_baseline == as_usual
     price = plan.shadow_prices[1]
     assert (price.constraint, price.year, price.tied) == ("max_external_hires", 2, True)
-    assert price.price == pytest.approx(thawed.objective - plan.objective, rel=0.02)
+    priced = "discounted_cost_with_lookahead" if as_usual else "objective"
+    assert price.price == pytest.approx(getattr(thawed, priced) - getattr(plan, priced), rel=0.02)
     assert "one outside hire more in year 2" in price.sentence
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,11 +12,18 @@ from wfopt._presentation.wording import plain_price, step_size, total_money
 from wfopt._programs.roadmap.problem import RoadmapProblem
 from wfopt._solver.multistart import Optimum
 from wfopt._solver.prices import Price, shadow_prices
+from wfopt._solver.problem import Limit
 from wfopt._studies.roadmap.figures import YearlyPrice
+from wfopt._yearly.usual import business_as_usual
+
+_MOST_SLOPES = 20
+_NUDGE = 1e-2
 
 
-def yearly_prices(problem: RoadmapProblem, optimum: Optimum, options: Mapping[str, Any]) -> tuple[YearlyPrice, ...]:
-    """Company-wide limits first, year by year; then the dearest."""
+def yearly_prices(
+    problem: RoadmapProblem, optimum: Optimum, options: Mapping[str, Any], *, as_usual: bool
+) -> tuple[YearlyPrice, ...]:
+    """Company-wide limits first, year by year; then the dearest. `as_usual` if business as usual is the roadmap."""
     if optimum.status == "feasible":
         return ()
     # A limit that is held at several moments of a year is worth the sum of them.
@@ -24,10 +32,15 @@ def yearly_prices(problem: RoadmapProblem, optimum: Optimum, options: Mapping[st
         by_name.setdefault(found.limit.name, []).append(found)
 
     org, prices = problem.record.request.organization, []
-    for parts in by_name.values():
+    for number, parts in enumerate(sorted(by_name.values(), key=lambda parts: not parts[0].limit.is_overall)):
         limit, known = parts[0].limit, [part.price for part in parts if part.price is not None]
         key, unit, level, year = limit.keys.values()
         price = sum(known) if len(known) == len(parts) else None
+        if as_usual and optimum.status != "optimal":
+            # The multipliers are those of a plan that was not taken.
+            price = _slope_of_usual(problem, limit) if number < _MOST_SLOPES else 0.0
+            if not price:
+                continue
         if price or not limit.is_last_resort:
             gain = partial(total_money, org) if problem.minimises_cost else None
             sentence = plain_price(key, f"{where(unit, level)} in {year_name(year)}", price, gain)
@@ -42,3 +55,22 @@ def yearly_prices(problem: RoadmapProblem, optimum: Optimum, options: Mapping[st
         return (False, price.year) if price.level is None else (True, -worth)
 
     return tuple(sorted(prices, key=rank))
+
+
+def _slope_of_usual(problem: RoadmapProblem, limit: Limit) -> float:
+    """How the cost of business as usual moves as one limit is loosened."""
+    outlook, (key, unit, level, year) = problem.scenario.outlook, limit.keys.values()
+    nudge = _NUDGE * step_size(key) * (-1 if key.startswith("min_") else 1)
+    index = year - outlook.years[1]
+    if level is None:
+        changed = replace(outlook, company_limits={**outlook.company_limits, key: outlook.company_limits[key].copy()})
+        changed.company_limits[key][index] += nudge
+    else:
+        changed = replace(
+            outlook, limits={**outlook.limits, key: outlook.limits[key].copy()}, exit_rate=outlook.exit_rate.copy()
+        )
+        values = changed.exit_rate if key == "max_promotion_rate" else changed.limits[key]
+        values[index, outlook.levels.keys.index((unit, level))] += nudge
+    looser = business_as_usual(replace(problem.scenario, outlook=changed), problem.record.limits)
+    gain = problem.discounted_cost(problem.usual) - problem.discounted_cost(looser)
+    return -gain / nudge if gain > 1e-13 * problem.discounted_cost(looser) else 0.0

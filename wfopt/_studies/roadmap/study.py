@@ -139,7 +139,7 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
         gap=optimum.gap,
         starts=tuple(_start(problem, run) for run in optimum.runs),
         verification=verification,
-        shadow_prices=yearly_prices(problem, optimum, search.options),
+        shadow_prices=yearly_prices(problem, optimum, search.options, as_usual=found.is_usual),
         duals={problem.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~problem.is_own_row)},
         embedded=embedded,
         solver=VERSION,

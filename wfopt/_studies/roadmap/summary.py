@@ -55,7 +55,7 @@ def summarise(plan: RoadmapFigures) -> list[Block]:
         today_sentence(plan),
     ]
     if prices := [price.sentence for price in plan.shadow_prices]:
-        blocks += [Heading("Limits that bind"), *shortened(prices, _MOST_PRICES)]
+        blocks += [Heading("Limits that bind"), *shortened(prices, _MOST_PRICES), price_caveat(plan)]
     return blocks
 
 
@@ -154,6 +154,11 @@ def check_sentence(plan: RoadmapFigures) -> str:
     return (
         f"Check: passed. An independent simulation confirms the staff, the limits, and each year's cost to {error:.3%}."
     )
+
+
+def price_caveat(plan: RoadmapFigures) -> str:
+    steadiness = ", and count steady hiring as worth money" * (plan.status == "local" and not plan.is_baseline)
+    return f"These prices are discounted, hold for small changes{steadiness}. For a large change, plan again."
 
 
 def today_sentence(plan: RoadmapFigures) -> str:
