@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
 _MOST_PROBLEMS_SHOWN = 100
+_MOST_REPEATS = 3
+_IN_A_ROW = re.compile(r"(.*?), row (\d+)(?: at line \d+|, column '.*?')?(?: \(level '.*?'\))?: (.*)", re.DOTALL)
 
 
 class WfoptError(Exception):
@@ -15,10 +18,13 @@ class WfoptError(Exception):
 
 
 class InputError(WfoptError, ValueError):
-    """Bad input. `problems` holds every fault found, each with its place and remedy."""
+    """Bad input. `problems` holds every fault found, each with its place and remedy.
+
+    A fault that recurs in many rows is given once, with the rows' numbers.
+    """
 
     def __init__(self, problems: str | Sequence[str]) -> None:
-        self.problems = [problems] if isinstance(problems, str) else list(problems)
+        self.problems = [problems] if isinstance(problems, str) else _one_for_each_cause(problems)
         super().__init__(self.problems)
 
     def __str__(self) -> str:
@@ -68,3 +74,25 @@ def require_whole(name: str, value: object, least: int, most: int | None = None)
     if not whole or number < least or (most is not None and number > most):
         allowed = f"of at least {least}" if most is None else f"from {least} to {most:,}"
         raise InputError(f"{name} is {value!r}. Give a whole number {allowed}.")
+
+
+def _one_for_each_cause(problems: Sequence[str]) -> list[str]:
+    """Faults are the same if they differ only in their figures and their rows."""
+    causes: dict[Any, list[tuple[str, str]]] = {}
+    for number, problem in enumerate(problems):
+        match = _IN_A_ROW.fullmatch(problem)
+        cause = (match[1], re.sub(r" \(level '.*?'\)|-?\d[\d.,]*", "", match[3])) if match else number
+        causes.setdefault(cause, []).append((problem, match[2] if match else ""))
+    merged = []
+    for faults in causes.values():
+        if len(faults) <= _MOST_REPEATS:
+            merged += [problem for problem, _ in faults]
+        else:
+            rows = list(dict.fromkeys(row for _, row in faults[1:]))
+            merged.append(f"{faults[0][0]} Likewise in row{'s' * (len(rows) > 1)} {some(rows, 20)}.")
+    return merged
+
+
+def some(items: Sequence[object], most: int) -> str:
+    """The first few, and how many more there are."""
+    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -20,3 +21,8 @@ def folded(name: str) -> str:
 
 def as_percent(rate: float) -> str:
     return f"{Decimal(repr(float(rate))).scaleb(2).normalize():f}%"
+
+
+def likeness(name: str) -> str:
+    """The same also for names that differ in the width of their characters, or in a final full stop."""
+    return folded(unicodedata.normalize("NFKC", name)).rstrip(".。 ")

@@ -60,7 +60,6 @@ def test_all_errors_come_at_once_with_file_row_and_remedy(cli):
         (ROW + "max_hiring_ratio = 0.5", "1 or more"),
         (ROW + "min_hiring_ratio = 3\nmax_hiring_ratio = 2", "Swap them"),
         (ROW + 'unit = "X"\n' + ROW, "unit is missing"),
-        (ROW + 'unit = "X"\n' + ROW + 'unit = "x"', "Spell it one way"),
         (ROW + ROW.replace('"A"', '"B"').replace("5", "4"), "top first"),
     ],
 )

@@ -73,7 +73,7 @@ def test_numbered_levels_in_any_order(load):
         (CLEAN.replace("Senior", '"Senior'), "unmatched quote"),
         (CLEAN + "Director\n", "headcount is missing"),
         ("level,headcount,attrition,pay_scale\n1,5,0.1,100 200\n", "one wage or several"),
-        ("grade,headcount\n1,2\n", "no 'level' column"),
+        ("tier,headcount\n1,2\n", "no 'level' column"),
         ("level,headcount,attrition,wage\n", "no rows"),
         ("", "empty"),
         ("\0\1\2 binary", "not a text file"),

@@ -2,108 +2,168 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._calibration import attrition
+from wfopt._calibration.attrition import Estimate
+from wfopt._calibration.careers import Careers
 from wfopt._calibration.wages import FEWEST_BEHIND_A_FIGURE, Curve, fit_curve
-from wfopt._errors import InputError, suggest
-from wfopt._inputs.roster import Roster
-from wfopt._organization.columns import MOST_LEVELS
+from wfopt._errors import InputError, some
+from wfopt._inputs.roster.ladder import Rung
+from wfopt._inputs.roster.rows import Roster
+from wfopt._inputs.roster.times import LONGEST_CAREER
 from wfopt._organization.naming import level_name
-from wfopt._organization.rows import is_numbered
 
 THIN = 30
+_SUSPECT = 0.02  # more rows than this without pay are the leavers, as a matter of course
+_FEWEST_PROMOTIONS = 10
+_EARLIEST_SHARE = 0.02  # of promotions, which may have been made before their time
 
 
 class LevelEstimate(NamedTuple):
-    unit: str | None
-    level: str
-    headcount: int
+    """`pay` is the wage of each year of seniority, and `payroll` what the staff earn now; NaN if the roster has no pay.
+
+    `promotions` are those seen in `exposure` person-years, which also had the `leavers`.
+    """
+
+    place: int
+    rung: Rung
+    headcount: float
+    today: list[float]
     leavers: int
-    attrition: attrition.Estimate
-    curve: Curve
+    exposure: float
+    promotions: int
+    attrition: Estimate
+    min_years: float | None
+    curve: Curve | None
+    pay: list[float]
+    payroll: float
     warnings: list[str]
 
 
-def estimate_levels(roster: Roster, order: Sequence[str] | None, window_years: float) -> list[LevelEstimate]:
+def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
     """Unit by unit, lowest level first. Levels where nobody is employed go to the roster's notes."""
-    rank = _ranks(roster, order)
-    group = roster.unit * (rank.max(initial=0) + 1) + rank[roster.level]
-    by_group = np.argsort(group, kind="stable")
-    groups = np.split(by_group, np.flatnonzero(np.diff(group[by_group])) + 1) if len(group) else []
-    if len(groups) > MOST_LEVELS:
-        raise InputError(f"{roster.source}: it has more than {MOST_LEVELS:,} levels. Check the level and unit columns.")
-    paid = ~np.isnan(roster.wage)
-    pooled: dict[int, Array] = {}
+    staff, spells, table = careers.staff, careers.spells, roster.table
+    seniority = np.where((staff.seniority >= 0) & (staff.seniority <= LONGEST_CAREER), staff.seniority + 1e-9, np.nan)
+    _report_gaps(roster, careers, seniority)
+    members, spells_at = (_members(roster.place[rows], len(roster.places)) for rows in (staff.row, spells.row))
 
     estimates, problems = [], []
-    for members in groups:
-        code = int(roster.level[members[0]])
-        unit = roster.unit_names[roster.unit[members[0]]] if roster.unit_names else None
-        place = level_name(unit, roster.level_names[code])
-        leavers = int(roster.left[members].sum())
-        if not (headcount := len(members) - leavers):
-            roster.notes.append(f"{place} is left out: nobody is still employed there.")
+    for place, rung in enumerate(roster.places):
+        rows, name = staff.row[members[place]], level_name(rung.unit, rung.level)
+        if not (headcount := float(roster.fte[rows].sum())):
+            table.notes.append(f"{name} is left out: nobody is still employed there.")
             continue
-        if roster.person_years is None:
-            rate = attrition.from_share(leavers, len(members), window_years)
+        own, years = spells.select(spells_at[place]), seniority[members[place]]
+        leavers, exposure = int(own.left.sum()), float((own.stop - own.start).sum())
+        if careers.flag_years is None:
+            rate = attrition.from_person_years(leavers, max(exposure, 0.1))
         else:
-            rate = attrition.from_person_years(leavers, max(float(roster.person_years[members].sum()), 0.1))
+            rate = attrition.from_share(leavers, len(own.row), careers.flag_years)
+        warnings = [f"it is thin (headcount {len(rows)}), so its estimates are weak"] if len(rows) < THIN else []
+        if not leavers and spells.left.any():
+            warnings.append("it has no leaver, so its attrition is a guess (half a leaver)")
+        elif not leavers:
+            warnings.append("it has no leaver")
 
-        warnings = [f"it is thin (headcount {headcount}), so its estimates are weak"] if headcount < THIN else []
-        if not leavers:
-            warnings.append("it has no leaver, so its attrition is an assumption (half a leaver)")
-        sample = members[paid[members]]
-        if len(sample) < FEWEST_BEHIND_A_FIGURE:
-            if code not in pooled:
-                pooled[code] = np.flatnonzero(paid & (roster.level == code))
-            if len(pooled[code]) > len(sample):
-                sample = pooled[code]
-                warnings.append("its wages are those of this level in all units, so as not to reveal anyone's pay")
-        if not len(sample):
-            problems.append(f"{roster.source}: nobody at {place} has a usable wage and seniority. Fill some in.")
-            continue
-        curve = fit_curve(roster.seniority[sample], roster.wage[sample], rate.value)
-        warnings += [curve.note] if curve.note else []
-        estimates.append(LevelEstimate(unit, roster.level_names[code], headcount, leavers, rate, curve, warnings))
-    if problems or not estimates:
+        today = _by_whole_years(years, roster.fte[rows])
+        curve, pay, payroll = _pay(roster, rows, years, today, rate.value)
+        if curve is None and (like := staff.row[roster.rank[staff.row] == roster.rank[rows[0]]]).size > len(rows):
+            curve, pay, _ = _pay(roster, like, np.full(len(like), np.nan), np.ones(1), rate.value)
+            warnings += ["it has no usable wage, so it gets this level's mean in all units"] if curve else []
+        if curve is None and not {"wage", "pay_scale"} & rung.columns.keys():
+            problems.append(name)
+        warnings += [curve.note] if curve and curve.note else []
+        promotions, least_wait = int(own.promoted.sum()), _least_wait(own.waited[own.promoted])
+        estimates.append(
+            LevelEstimate(
+                place,
+                rung,
+                headcount,
+                today.tolist(),
+                leavers,
+                exposure,
+                promotions,
+                rate,
+                least_wait,
+                curve,
+                pay,
+                payroll,
+                warnings,
+            )
+        )
+    if not estimates:
+        raise InputError(f"{table.source}: nobody is still employed. Check the leaving column and the window.")
+    if problems:
         raise InputError(
-            problems or f"{roster.source}: nobody is still employed. Check the leaving column and the window."
+            f"{table.source}: there is no pay for {some(problems, 10)}. Name its column with --wage, "
+            "or give a wage in the --levels table."
         )
     return estimates
 
 
-def _ranks(roster: Roster, order: Sequence[str] | None) -> Array:
-    names, present = roster.level_names, np.flatnonzero(np.bincount(roster.level))
-    if order is None:
-        if len(present) > 1 and not is_numbered([names[code] for code in present]):
-            paid = ~np.isnan(roster.wage)
-            mean = np.bincount(roster.level[paid], roster.wage[paid], len(names)) / np.maximum(
-                np.bincount(roster.level[paid], minlength=len(names)), 1
-            )
-            by_wage = ",".join(names[code] for code in present[np.argsort(mean[present])][:40])
-            raise InputError(
-                f"{roster.source}: the levels are names, so their order is unknown. Give it, lowest first. "
-                f'By mean wage it would be: --order "{by_wage}"'
-            )
-        return np.argsort(np.argsort([int(name) if is_numbered([name]) else 0 for name in names]))
-    listed = [str(name).strip() for name in order]
-    rank = {name.casefold(): position for position, name in enumerate(listed)}
-    if len(rank) < len(listed):
-        raise InputError("The order names a level twice. List each level once, lowest first.")
-    if unlisted := [names[code] for code in present if names[code].casefold() not in rank]:
-        raise InputError(
-            [
-                f"{roster.source}: {level_name(None, name)} is not in the order. Add it. {suggest(name, listed)}"
-                for name in unlisted
-            ]
-        )
-    ranked = [names[code] for code in sorted(present, key=lambda code: rank[names[code].casefold()])]
-    if is_numbered(ranked) and ranked != sorted(ranked, key=int):
-        # A model orders whole numbers by value, which is not what was asked for.
-        roster.level_names = [f"Level {name}" for name in names]
-    return np.array([rank.get(name.casefold(), 0) for name in names])
+def _report_gaps(roster: Roster, careers: Careers, seniority: Array) -> None:
+    """Someone whose wage or seniority is unknown still holds a post."""
+    no_wage, no_seniority = np.zeros((2, len(roster.table)), dtype=bool)
+    no_wage[careers.staff.row], no_seniority[careers.staff.row] = (
+        np.isnan(roster.wage[careers.staff.row]),
+        np.isnan(seniority),
+    )
+    if not careers.is_history and (unpaid := np.isnan(roster.wage)).mean() < _SUSPECT:
+        no_wage = unpaid  # a few leavers' too, though none of theirs is used
+    only_counted = "(counted, but left out of the wage curve)"
+    if "wage" in roster.table.columns:
+        roster.sieve.report(no_wage, f"'{roster.table.headings['wage']}' is not a positive number {only_counted}")
+        no_seniority &= ~no_wage
+    roster.sieve.report(no_seniority, f"the time in the level is not 0 to {LONGEST_CAREER} years {only_counted}")
+
+
+def _members(place: Array, count: int) -> list[Array]:
+    return np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place, minlength=count))[:-1])
+
+
+def _by_whole_years(seniority: Array, fte: Array) -> Array:
+    """Those of unknown seniority are spread like the others."""
+    known = ~np.isnan(seniority)
+    counts = np.bincount(seniority[known].astype(int), fte[known], 1)
+    return counts * fte.sum() / counts.sum() if counts.any() else np.array([fte.sum()])
+
+
+def _pay(
+    roster: Roster, rows: Array, seniority: Array, today: Array, rate: float
+) -> tuple[Curve | None, list[float], float]:
+    """From today's staff alone, since leavers were on the pay of earlier years. Scaled to give their payroll."""
+    wage, fte = roster.wage[rows], roster.fte[rows]
+    paid = ~np.isnan(wage) & (fte > 0)
+    if not paid.any():
+        return None, [], math.nan
+    both = paid & ~np.isnan(seniority)
+    curve = (
+        fit_curve(seniority[both], wage[both], rate)
+        if both.any()
+        else fit_curve(np.zeros(paid.sum()), wage[paid], rate)
+    )
+    steps = np.array(curve.steps)
+    on_the_curve = today @ steps.take(np.arange(len(today)), mode="clip")
+    expected = np.where(
+        np.isnan(seniority), on_the_curve / today.sum(), steps.take(np.nan_to_num(seniority).astype(int), mode="clip")
+    )
+    payroll = float(fte @ np.where(paid, wage, expected))
+    # A few people's pay is given to three digits only.
+    digits = 3 if paid.sum() < FEWEST_BEHIND_A_FIGURE else 6
+    pay = [float(f"{step:.{digits}g}") for step in steps * payroll / on_the_curve]
+    if digits == 3:
+        return curve._replace(entry=curve.entry._replace(value=pay[0])), pay, pay[0] * float(fte.sum())
+    return curve, pay, payroll
+
+
+def _least_wait(waited: Array) -> float | None:
+    """To a quarter of a year."""
+    waited = waited[waited >= 0]
+    if len(waited) < _FEWEST_PROMOTIONS:
+        return None
+    return round(4 * float(np.quantile(waited, _EARLIEST_SHARE, method="nearest"))) / 4

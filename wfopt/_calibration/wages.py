@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc, stdtrit
@@ -14,29 +14,34 @@ from wfopt._calibration.attrition import TAILS, Estimate
 
 FEWEST_BEHIND_A_FIGURE = 5
 _FEWEST_FOR_A_SLOPE = 10
-# The mean wage is entry · μ / (μ − growth): past this, five times the entry wage, nearly all extrapolated.
+# Past this, the few longest-serving people carry much of the steady payroll, so their own pay is used.
 _MOST_GROWTH_PER_ATTRITION = 0.8
 _MISFIT_CHANCE = 1e-3
 _MISFIT_SIZE = 0.01
 
 
 class Curve(NamedTuple):
-    """`entry` and `growth` are the exponential fit; `pay_scale`, if any, replaces it in the model."""
+    """`entry` and `growth` are the exponential fit. `steps` are the wages of each year of seniority, as far as any
+    were seen; they follow that fit unless the `shape` is a "pay scale".
+    """
 
     entry: Estimate
     growth: Estimate
-    pay_scale: list[float] | None = None
+    steps: list[float]
+    shape: Literal["flat", "exponential", "pay scale"] = "flat"
     note: str | None = None
 
 
 def fit_curve(seniority: Array, wage: Array, attrition: float) -> Curve:
     count, spread = len(wage), float(np.var(seniority) * len(wage))
-    unknown_slope = Estimate(0.0, math.nan, math.nan)
+    unknown_slope, flat = Estimate(0.0, math.nan, math.nan), [float(wage.mean())]
     if count < FEWEST_BEHIND_A_FIGURE:
-        coarse = Estimate(float(f"{wage.mean():.2g}"), math.nan, math.nan)
-        return Curve(coarse, unknown_slope, note="its wage is flat, and rounded so as not to reveal anyone's pay")
+        note: str | None = "its wage is flat, and so few earn it that it shows roughly what each does"
+        return Curve(Estimate(flat[0], math.nan, math.nan), unknown_slope, flat, note=note)
     if count < _FEWEST_FOR_A_SLOPE or spread < 1e-9:
-        return Curve(_mean(wage), unknown_slope, note="its wage is flat: too few people or seniorities for a slope")
+        return Curve(
+            _mean(wage), unknown_slope, flat, note="its wage is flat: too few people or seniorities for a slope"
+        )
 
     log_wage, centred = np.log(wage), seniority - seniority.mean()
     slope = float((centred * log_wage).sum() / spread)
@@ -45,7 +50,7 @@ def fit_curve(seniority: Array, wage: Array, attrition: float) -> Curve:
     growth = Estimate(slope, slope - margin / math.sqrt(spread), slope + margin / math.sqrt(spread))
     if slope <= 1e-9:
         note = f"wages fall with seniority ({slope:.2%} a year), so they are taken as flat" if slope < -1e-9 else None
-        return Curve(_mean(wage), growth._replace(value=0.0), note=note)
+        return Curve(_mean(wage), growth._replace(value=0.0), flat, note=note)
 
     # Scaled to reproduce the payroll: a fit to logarithms alone gives the median wage, which is lower.
     level = math.exp(math.log(wage.sum()) - float(np.logaddexp.reduce(slope * seniority)))
@@ -58,8 +63,13 @@ def fit_curve(seniority: Array, wage: Array, attrition: float) -> Curve:
     elif _fits_badly(band, residual):
         reason = "an exponential fits its wages badly"
     else:
-        return Curve(entry, growth)
-    return Curve(entry, growth, _pay_scale(band_of_year, band, wage), f"{reason}, so it gets a pay scale")
+        into_year = float(np.mean(seniority % 1))
+        steps = level * np.exp(slope * np.minimum(np.arange(len(band_of_year)) + into_year, seniority.max()))
+        return Curve(entry, growth, steps.tolist(), "exponential")
+    scale = _pay_scale(band_of_year, band, wage)
+    first = _mean(wage[band == 0])
+    entry = Estimate(scale[0], min(first.low, scale[0]), max(first.high, scale[0]))
+    return Curve(entry, growth, scale, "pay scale", f"{reason}, so each year has its own mean")
 
 
 def _mean(wage: Array) -> Estimate:

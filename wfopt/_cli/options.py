@@ -39,6 +39,7 @@ Set = Annotated[
 
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several could be meant.")]
 
+Encoding = Annotated[str | None, Option(metavar="NAME", help="Of text files that are not Unicode, such as cp1250.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 Out = Annotated[list[Path] | None, out_option("json, csv, xlsx, or a plot as png, svg, pdf")]

@@ -35,7 +35,7 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
     try:
         yield
     except WfoptError as error:
-        code, status = _EXITS[type(error)]
+        code, status = next(outcome for kind, outcome in _EXITS.items() if isinstance(error, kind))
         say(str(error) if code == 3 else f"Error: {error}")
         if as_json:
             from wfopt._presentation.files import as_json as dump
@@ -58,15 +58,22 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def run(kind: type[Output], work: Callable[[Progress], Output], out: Sequence[Path] | None, as_json: bool) -> Any:
+def run(
+    kind: type[Output],
+    work: Callable[[Progress], Output],
+    out: Sequence[Path] | None,
+    as_json: bool,
+    encoding: str | None = None,
+) -> Any:
     """Do the work, write the files and print the result."""
     with errors_as_exits(as_json):
         from wfopt._presentation import files
         from wfopt._presentation.output import save
+        from wfopt._tables.code_pages import reading_as
 
         for path in out or ():
             files.require_writable(path, kind._suffixes, ())
-        with _stdout_to_stderr(), _progress() as progress:
+        with reading_as(encoding), _stdout_to_stderr(), _progress() as progress:
             output = work(progress)
             if out:
                 progress(0, 0, "writing files")

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from wfopt._errors import InputError
+from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS
+from wfopt._inputs.totals import without_named_totals
 from wfopt._organization.columns import COMPANY_LIMITS, MOST_LEVELS, NAMES
 from wfopt._organization.forecast import (
     FIRST_CALENDAR_YEAR,
@@ -38,6 +40,7 @@ _LAYOUT = Layout(
     needed=[("year", "level"), ("year", *_YEAR_KEYS), (*FORECAST_VALUES, *COMPANY_LIMITS, *_YEAR_KEYS)],
     most_rows=MOST_LEVELS,
     names=NAMES,
+    aliases=NAME_HEADINGS | FIGURE_HEADINGS,
     anchors=("year", "level"),
     key_by_rule=_year_in,
     sheet=SHEET,
@@ -61,15 +64,18 @@ def load_forecast(given: Any, levels: Levels) -> tuple[Forecast, list[str]]:
     if isinstance(given, list | tuple):
         found = ForecastRows(list(given), "forecast", lambda index: f"forecast, row {index + 1}", [], [])
     else:
-        found = forecast_rows(given)
+        found = forecast_rows(given, levels)
     forecast = read_forecast(found.rows, levels, found.source, found.place, found.problems)
     if found.problems:
         raise InputError(found.problems)
     return forecast, found.notes
 
 
-def forecast_rows(given: Any) -> ForecastRows:
+def forecast_rows(given: Any, levels: Levels | None = None) -> ForecastRows:
     table = read_table(given, _LAYOUT)
+    table.note_aliases()
+    if levels:
+        without_named_totals(table, levels)
     years = [key for key in table.columns if key.isdigit()]
     others = [key for key in table.columns if key not in (*NAMES, *years)]
     if bool(years) == bool(others) or others == ["year"] or (others and "year" not in others):

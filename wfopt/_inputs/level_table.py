@@ -9,6 +9,8 @@ import pandas as pd
 
 from wfopt._errors import InputError
 from wfopt._inputs.forecast_file import SHEET, forecast_rows
+from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, PAY_HEADINGS
+from wfopt._inputs.totals import without_totals
 from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES
 from wfopt._organization.organization import OVERRIDABLE, Organization, validate
 from wfopt._organization.rows import read_values
@@ -17,11 +19,13 @@ from wfopt._tables.layout import Layout
 from wfopt._tables.reading import read_table, sheet_names
 from wfopt._tables.table import Table
 
-_LAYOUT = Layout(
+LEVEL_LAYOUT = Layout(
     columns={key: key for key in (*COLUMNS, *COMPANY_LIMITS, *COMPANY_COLUMNS)},
     needed=[("level",), ("attrition", "wage", "pay_scale")],
     most_rows=MOST_LEVELS,
     names=NAMES,
+    aliases=NAME_HEADINGS | FIGURE_HEADINGS | PAY_HEADINGS,
+    texts=("guessed",),
     lists={"pay_scale": "wage", "today": "number"},
     sheet="Model",
     per_period=[key for key in COLUMNS if key.endswith("wage") or key in ("pay_scale", "vacancy_cost")],
@@ -44,7 +48,7 @@ def organization_from_table(
     notes: Sequence[str] = (),
 ) -> Organization:
     """`model` holds everything but the levels, and comes from `source`."""
-    table = read_table(given, _LAYOUT, sheet)
+    table = read_table(given, LEVEL_LAYOUT, sheet)
     for key in COMPANY_LIMITS.keys() & table.columns.keys():
         del table.columns[key]
         table.problems.append(
@@ -52,6 +56,7 @@ def organization_from_table(
             f"column limits.{key}."
         )
     defaults = model.get("defaults")
+    _settle_aliases(table, {*(defaults if isinstance(defaults, Mapping) else ())})
     supplied = {*table.columns, *(defaults if isinstance(defaults, Mapping) else ()), *(overrides or ())}
     if absent := [
         f"{table.source}: there is no '{choice[0]}' column. Add one: {COLUMNS[choice[0]].meaning}"
@@ -59,7 +64,7 @@ def organization_from_table(
         if not supplied.intersection(choice)
     ]:
         raise InputError([*table.problems, *absent, *table.notes])
-    rows = read_rows(table, _LAYOUT)
+    rows = without_totals(table, read_rows(table, LEVEL_LAYOUT))
     company_wide = _take_company_wide(rows, table, model)
     whole: dict[str, Any] = {**model, "levels": rows}
     forecast_place = None
@@ -94,3 +99,20 @@ def _take_company_wide(rows: list[dict[str, Any]], table: Table, model: Mapping[
         if cells and not faults:
             taken[key] = cells.pop()
     return taken
+
+
+def _settle_aliases(table: Table, defaults: set[str]) -> None:
+    """Another heading is taken only where the table would otherwise lack something."""
+    needless = {
+        key
+        for key in table.aliased
+        if key in defaults or (key == "wage" and "pay_scale" in {*table.columns, *defaults})
+    }
+    if "level" not in table.aliased and len(set(map(str, table.columns["level"]))) == len(table):
+        needless |= {"unit"} & table.aliased.keys()  # one ladder, whose levels happen to lie in different departments
+    for key in needless:
+        del table.columns[key]
+        table.notes.append(
+            f"{table.source}: ignored column '{table.aliased.pop(key)}'. If it is the {key}, name it so."
+        )
+    table.note_aliases()

@@ -6,12 +6,14 @@ import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from wfopt._errors import InputError
 from wfopt._inputs.level_table import organization_from_table
 from wfopt._organization.columns import MODEL_FORMAT
 from wfopt._organization.organization import Organization, require_format, validate, with_sources
+from wfopt._tables.code_pages import reading_as
 from wfopt._tables.text import as_path, decode, read_bytes
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -19,15 +21,24 @@ _MOST_TOML_BYTES = 100_000_000
 
 
 def load(
-    path: str | PathLike[str], *, sheet: str | None = None, overrides: Mapping[str, Any] | None = None
+    path: str | PathLike[str],
+    *,
+    sheet: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
 ) -> Organization:
     """Read a TOML model file, or a bare table of levels (CSV, TSV, xlsx, xls, ods).
 
     `overrides` replaces columns in every row, `limits.KEY` or settings before anything is checked.
+    `encoding` is that of text which is not Unicode; without it, one is guessed.
     """
-    path = as_path(path)
+    with reading_as(encoding):
+        return _load(as_path(path), sheet, overrides)
+
+
+def _load(path: Path, sheet: str | None, overrides: Mapping[str, Any] | None) -> Organization:
     source = str(path)
-    if path.suffix.lower() in _TABLE_SUFFIXES:
+    if Path(path.name.lower().removesuffix(".gz")).suffix in _TABLE_SUFFIXES:
         return with_sources(organization_from_table(path, sheet, {}, source, overrides), path)
 
     notes: list[str] = []

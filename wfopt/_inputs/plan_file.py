@@ -9,8 +9,10 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError
+from wfopt._inputs.headings import NAME_HEADINGS
 from wfopt._inputs.json_file import read_json
 from wfopt._inputs.keyed_rows import NAME_COLUMNS, UNMATCHED, read_keyed
+from wfopt._inputs.totals import without_named_totals
 from wfopt._organization.columns import MOST_LEVELS, NAMES, Column
 from wfopt._organization.levels import Levels
 from wfopt._tables.cells import read_rows
@@ -29,6 +31,7 @@ _LAYOUT = Layout(
     needed=[("level",), (*_PEOPLE_OF, *_PEOPLE_OF.values())],
     most_rows=MOST_LEVELS,
     names=NAMES,
+    aliases=NAME_HEADINGS,
     rates=list(_PEOPLE_OF),
     passed_over=(
         "headcount",
@@ -68,6 +71,8 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
         given = pd.DataFrame(rows)
     table = read_table(given, _LAYOUT, sheet)
     table.source = source or table.source
+    without_named_totals(table, levels)
+    table.note_aliases()
     problems = table.problems
     positions, values = read_keyed(read_rows(table, _LAYOUT), _COLUMNS, levels, table.place, problems)
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError
+from wfopt._inputs.headings import NAME_HEADINGS
 from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed
+from wfopt._inputs.totals import without_named_totals
 from wfopt._organization.columns import NAMES, Column
 from wfopt._organization.levels import Levels
 from wfopt._tables.cells import read_rows
@@ -24,6 +26,7 @@ _LAYOUT = Layout(
     needed=[("level",), ("years_in_level",)],
     most_rows=2_000_000,
     names=NAMES,
+    aliases=NAME_HEADINGS,
 )
 
 
@@ -38,6 +41,8 @@ class Groups(NamedTuple):
 def read_population(given: Any, levels: Levels) -> Groups:
     """Without a `people` column each row is one person."""
     table = read_table(given, _LAYOUT)
+    without_named_totals(table, levels)
+    table.note_aliases()
     problems = table.problems
     if "years_in_level" not in table.columns:
         raise InputError([*problems, f"{table.source}: there is no 'years_in_level' column. Add one."])

@@ -29,7 +29,7 @@ class BadValue(Exception):
 
 @dataclass(frozen=True)
 class Column:
-    kind: Literal["name", "number", "whole", "rate", "share", "scale", "counts"]
+    kind: Literal["name", "number", "whole", "rate", "share", "scale", "counts", "guesses"]
     meaning: str
     positive: bool = False
     least: float = 0.0
@@ -38,6 +38,10 @@ class Column:
     @property
     def takes_percent(self) -> bool:
         return self.kind in ("rate", "share")
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in ("number", "whole", "rate", "share")
 
     @property
     def is_list(self) -> bool:
@@ -53,12 +57,16 @@ class Column:
             return read_name(value)
         if value is None or (isinstance(value, str) and value.strip().lower() == "none"):
             return None
+        if self.kind == "guesses":
+            return _read_guesses(value)
         if self.kind == "counts":
             return self._list(value, "number", "numbers, one for each year of seniority", "[120, 95, 80]")
         return self._scale(value) if self.kind == "scale" else self._number(value)
 
     def write(self, value: Any) -> Any:
         """The value as a model file holds it, so that `read` gives it back exactly."""
+        if self.kind == "guesses":
+            return "; ".join(f"{key} = {COLUMNS[key].write(guess)}".removesuffix(".0") for key, guess in value)
         if self.is_list:
             return list(value)
         return as_percent(value) if self.takes_percent and value > 1 else value
@@ -104,6 +112,13 @@ class Column:
                     "List wages that never fall with seniority."
                 )
         return steps
+
+
+def _read_guesses(text: Any) -> tuple[tuple[str, float], ...]:
+    pairs = [[word.strip() for word in part.split("=")] for part in str(text).split(";") if part.strip()]
+    if not all(len(pair) == 2 and pair[0] in COLUMNS and COLUMNS[pair[0]].is_number for pair in pairs):
+        raise BadValue(f'is {text!r}. Write it like "min_years = 2; temp_premium = 25%", or remove it.')
+    return tuple((key, COLUMNS[key].read(guess)) for key, guess in pairs)
 
 
 def read_argument(name: str, value: Any, column: Column) -> Any:
@@ -186,6 +201,7 @@ COLUMNS = {
         "number", "Most promotions out of the level, a year per ready person. Default 5.", True, 1e-6, 1e6
     ),
     "max_wait": Column("number", "Longest mean wait, in years, of those ready for promotion.", True, 1e-6, 1e6),
+    "guessed": Column("guesses", "Values that calibrate could only guess. Results say so until they are changed."),
 }
 
 COMPANY_LIMITS = {

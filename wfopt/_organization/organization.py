@@ -17,19 +17,21 @@ from wfopt._organization.columns import (
     DEFAULT_UNIT,
     MODEL_FORMAT,
     MOST_LEVELS,
+    NAMES,
     SETTINGS,
 )
+from wfopt._organization.doubts import warnings_about
 from wfopt._organization.forecast import Forecast, read_forecast, written
 from wfopt._organization.levels import Levels, tabulate
 from wfopt._organization.naming import level_name
-from wfopt._organization.rows import Row, order_rows, overlay, read_values, row_faults
+from wfopt._organization.rows import Row, order_rows, overlay, read_values, row_faults, settled
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SECTIONS = ("format", "defaults", "levels", "limits", "forecast")
 OVERRIDABLE = (
-    {key: column for key, column in COLUMNS.items() if key not in ("unit", "level")}
+    {key: column for key, column in COLUMNS.items() if key not in (*NAMES, "guessed")}
     | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}
     | SETTINGS
 )
@@ -65,6 +67,11 @@ class Organization:
     def limits(self) -> Mapping[str, float]:
         """The company-wide limits."""
         return MappingProxyType(self._limits)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What may be a mistake in the model, or is only a guess. Every result repeats these."""
+        return warnings_about(self._rows, self._levels)
 
     @cached_property
     def _levels(self) -> Levels:
@@ -132,7 +139,9 @@ class Organization:
         columns, limits, settings = read_overrides(values, problems)
         rows = [overlay(row, columns) if chosen(row) else row for row in self._rows]
         place = self._levels.label
-        changed = _assemble(rows, self._settings | settings, self._limits | limits, place, problems, self.notes)
+        changed = _assemble(
+            rows, self._settings | settings, self._limits | limits, place, problems, self.notes, trusted=True
+        )
         return replace(changed, _sources=self._sources, _forecast=self._forecast)
 
 
@@ -159,8 +168,12 @@ def validate(
     overrides: Mapping[str, Any] | None = None,
     problems: Sequence[str] = (),
     notes: Sequence[str] = (),
+    trusted: bool = False,
 ) -> Organization:
-    """Check a whole model, and raise one InputError with all its faults after the reader's `problems`."""
+    """Check a whole model, and raise one InputError with all its faults after the reader's `problems`.
+
+    The order of a `trusted` model's levels is not questioned.
+    """
     require_format(model.get("format", MODEL_FORMAT), MODEL_FORMAT, source)
     found = list(problems)
 
@@ -205,7 +218,7 @@ def validate(
         return read_forecast(model.get("forecast", ()), levels, source, where, problems)
 
     try:
-        org = _assemble(rows, settings | new_settings, limits | new_limits, place, found, notes)
+        org = _assemble(rows, settings | new_settings, limits | new_limits, place, found, notes, trusted)
     except InputError as faults:
         forecast_for(None, faults.problems)
         raise
@@ -249,20 +262,21 @@ def _assemble(
     place: Callable[[int], str],
     problems: list[str],
     earlier_notes: Sequence[str],
+    trusted: bool = False,
 ) -> Organization:
-    rows = [_without_none(row) for row in rows]
+    rows = [settled(row) for row in rows]
     for index, row in enumerate(rows):
         problems += [f"{place(index)}: {fault}" for fault in row_faults(row)]
     notes = list(earlier_notes)
-    ordered = order_rows(rows, place, problems, notes)
+    ordered = order_rows(rows, place, problems, notes, trusted=trusted)
     if problems:
         raise InputError(problems)
     settings = _without_none(settings)
-    notes += _doubts(rows, settings)
+    notes += _silent_defaults(rows, settings)
     return Organization(tuple(ordered), settings, _without_none(limits), tuple(dict.fromkeys(notes)))
 
 
-def _doubts(rows: list[Row], settings: Row) -> list[str]:
+def _silent_defaults(rows: list[Row], settings: Row) -> list[str]:
     """Defaults that change the answer and are easy to fall into."""
     notes = []
     if "paid_periods_per_year" not in settings and any(row.get("hiring_cost") for row in rows):

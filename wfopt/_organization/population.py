@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from wfopt._arrays import Array, accumulated
+from wfopt._arrays import Array, accumulated, sums
 from wfopt._organization.levels import Levels
 
 
@@ -83,3 +83,9 @@ class BandedPopulation:
         band = np.minimum(seniority, self._people.shape[1] - 1).astype(int)
         own = self._from_band[level, band] - (seniority - band) * self._people[level, band]
         return np.where(self._given[level], own, self._otherwise.beyond(level, seniority))
+
+
+def payroll_of(people: Population, levels: Levels) -> Array:
+    wages = levels.wages
+    rises = wages.rise * people.beyond(wages.rise_level, wages.rise_year)
+    return people.junior_payroll + people.ready_payroll + sums(wages.rise_level, rises, len(levels))

@@ -8,7 +8,7 @@ from typing import Any
 
 from wfopt._errors import suggest
 from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, BadValue, Column
-from wfopt._values import folded
+from wfopt._organization.order import order_fault
 
 Row = dict[str, Any]
 
@@ -51,7 +51,19 @@ def overlay(base: Row, top: Row) -> Row:
     scale = base.get("pay_scale")
     if isinstance(scale, tuple) and "pay_scale" not in merged and "pay_scale" not in top:
         merged["wage"] = scale[0]  # another shape of wage curve keeps the entry wage
+    if "guessed" in merged and "guessed" not in top and isinstance(merged["guessed"], tuple):
+        merged["guessed"] = tuple(guess for guess in merged["guessed"] if guess[0] not in top)
     return merged | top
+
+
+def settled(row: Row) -> Row:
+    """Without removed values, and without the guesses that other values have replaced."""
+    row = {key: value for key, value in row.items() if value is not None}
+    if isinstance(guesses := row.pop("guessed", None), tuple) and (
+        standing := tuple((key, guess) for key, guess in guesses if row.get(key) == guess)
+    ):
+        row["guessed"] = standing
+    return row
 
 
 def row_faults(row: Row) -> Iterator[str]:
@@ -96,8 +108,12 @@ def is_numbered(names: Sequence[str]) -> bool:
     return all(name.isascii() and name.removeprefix("-").isdigit() and len(name) < 16 for name in names)
 
 
-def order_rows(rows: Sequence[Row], place: Callable[[int], str], problems: list[str], notes: list[str]) -> list[Row]:
-    """The rows unit by unit, lowest level first."""
+def order_rows(
+    rows: Sequence[Row], place: Callable[[int], str], problems: list[str], notes: list[str], *, trusted: bool
+) -> list[Row]:
+    """The rows unit by unit, lowest level first. Unless the order is `trusted`, one that is plainly wrong is
+    refused.
+    """
     units: dict[str, list[int]] = {}
     some_have_units = any("unit" in row for row in rows)
     for index, row in enumerate(rows):
@@ -105,11 +121,6 @@ def order_rows(rows: Sequence[Row], place: Callable[[int], str], problems: list[
             problems.append(f"{place(index)}: unit is missing, though other rows have one. Fill it in.")
         elif row.get("level", INVALID) is not INVALID and row.get("unit") is not INVALID:
             units.setdefault(row.get("unit", DEFAULT_UNIT), []).append(index)
-
-    spellings: dict[str, str] = {}
-    for unit, members in units.items():
-        if (first := spellings.setdefault(folded(unit), unit)) != unit:
-            problems.append(f"{place(members[0])}: unit '{unit}' is spelled '{first}' elsewhere. Spell it one way.")
 
     ordered: list[Row] = []
     for members in units.values():
@@ -125,11 +136,12 @@ def order_rows(rows: Sequence[Row], place: Callable[[int], str], problems: list[
         if numbered:
             members = [first_seen[number] for number in sorted(first_seen)]
             notes.extend(f"{place(first_seen[high])}: {text}" for high, text in _gaps(sorted(first_seen)))
-        elif _wages_fall([rows[index] for index in members]):
-            problems.append(
-                f"{place(members[0])}: wages fall all the way from this level to '{rows[members[-1]]['level']}', "
-                "so the levels seem to be listed top first. List the lowest level first, or number the levels."
+        elif not trusted and (
+            fault := order_fault(
+                [rows[index]["level"] for index in members], [entry_wage(rows[index]) for index in members]
             )
+        ):
+            problems.append(f"{place(members[0])}: {fault}")
         ordered.extend(rows[index] for index in members)
     return ordered
 
@@ -148,10 +160,3 @@ def _gaps(numbers: list[int]) -> Iterator[tuple[int, str]]:
 def entry_wage(row: Row) -> Any:
     scale = row.get("pay_scale")
     return scale[0] if isinstance(scale, tuple) else row.get("wage", INVALID)
-
-
-def _wages_fall(rows: list[Row]) -> bool:
-    wages = [entry_wage(row) for row in rows]
-    if any(wage is INVALID for wage in wages):
-        return False
-    return wages[-1] < wages[0] and all(high <= low for low, high in pairwise(wages))

@@ -34,6 +34,11 @@ def as_json(document: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=1, allow_nan=False, default=lambda value: value.item()) + "\n"
 
 
+def csv_bytes(text: str) -> bytes:
+    """Excel needs the mark to read UTF-8, and other readers are better off without it."""
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
 def write_whole(contents: Mapping[Path, bytes]) -> None:
     """Every file is complete beside its destination before any takes its place."""
     drafts: dict[Path, Path] = {}

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, DEFAULT_PROMOTION_RATE, Column
+from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, DEFAULT_PROMOTION_RATE, NAMES, Column
 from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import by_level, people
@@ -20,7 +20,7 @@ def inputs_of(org: Organization) -> dict[str, Any]:
     def text(key: str, value: Any) -> str:
         return input_text(COLUMNS_AND_LIMITS[key], value)
 
-    keys = [key for key in COLUMNS if key not in ("unit", "level")]
+    keys = [key for key in COLUMNS if key not in (*NAMES, "guessed")]
     values = {key: column for key in keys if any(column := [row.get(key) for row in org._rows]) or 0 in column}
     shared = {key: text(key, column[0]) for key, column in values.items() if len(set(column)) == 1}
     varying = {key: column for key, column in values.items() if key not in shared}

@@ -33,9 +33,15 @@ class Output:
     _suffixes: ClassVar[tuple[str, ...]] = TABLE_FILES + PICTURE_FILES
     organization: Organization
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may make this result wrong: likely mistakes in the model, and values that are only guesses."""
+        return self.organization.warnings
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON document; what is undefined is None."""
-        return {"format": RESULT_FORMAT, "kind": self._kind, "wfopt_version": __version__, **_plain(self)}
+        about = {"format": RESULT_FORMAT, "kind": self._kind, "wfopt_version": __version__}
+        return about | {"warnings": list(self.warnings)} | _plain(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a file, whole or not at all, of the kind that its extension names."""
@@ -60,7 +66,8 @@ class Output:
 
     def _blocks(self) -> list[Block]:
         notes = [f"Note: {note}" for note in getattr(self, "notes", ())]
-        return [*self._summary(), *shortened(notes, MOST_LINES)]
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        return [*self._summary(), *shortened(warnings, MOST_LINES), *shortened(notes, MOST_LINES)]
 
     def _render(self, suffix: str) -> bytes:
         if suffix == ".json":

@@ -16,7 +16,8 @@ from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS
 from wfopt._organization.forecast import FORECAST_COLUMNS, written
 from wfopt._organization.organization import OVERRIDABLE, Organization
 from wfopt._presentation.blocks import Block, Heading
-from wfopt._tables.cells import FORMULA_STARTS
+from wfopt._presentation.files import csv_bytes
+from wfopt._tables.cells import defused
 
 _MOST_SHEET_ROWS = 1_048_575
 _PEOPLE = (
@@ -36,21 +37,15 @@ _PEOPLE = (
 def as_csv(table: pd.DataFrame) -> bytes:
     table = table.copy()
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(_defused)
-    text = table.to_csv(index=False, lineterminator="\r\n")
-    # Excel needs the mark to read UTF-8, and other readers are better off without it.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
-
-
-def _defused(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else cell
+        table[name] = table[name].map(defused)
+    return csv_bytes(table.to_csv(index=False, lineterminator="\r\n"))
 
 
 def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block], org: Organization) -> bytes:
     """A sheet for each table or list of records among `values`, one for the rest, and one for the model."""
     tables = {main_table: values[main_table]}
     for name, value in values.items():
-        if isinstance(value, pd.DataFrame):
+        if isinstance(value, pd.DataFrame) and len(value):
             tables[name] = value
         elif isinstance(value, tuple) and value and hasattr(value[0], "sentence"):
             tables[name] = pd.DataFrame(map(asdict, value))
@@ -107,7 +102,7 @@ def _number_format(name: str) -> str:
         return "#,##0.0"
     return (
         "#,##0.00"
-        if any(word in key for word in ("cost", "wage", "saving", "optim", "bound", "obj", "price"))
+        if any(word in key for word in ("cost", "wage", "payroll", "saving", "optim", "bound", "obj", "price"))
         else "0.000"
     )
 
@@ -153,7 +148,7 @@ class Book:
 
     def _format(self, key: str) -> Any:
         if key not in self._formats:
-            is_text = key in ("unit", "level", "pay_scale", "today", "column", "meaning")
+            is_text = key in ("unit", "level", "pay_scale", "today", "guessed", "column", "meaning")
             self._formats[key] = self._workbook.add_format(
                 {"num_format": "General" if is_text else _number_format(key)}
             )

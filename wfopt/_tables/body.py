@@ -6,7 +6,6 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wfopt._errors import InputError
 from wfopt._tables.layout import Layout
@@ -14,7 +13,8 @@ from wfopt._tables.numbers import is_blank, looks_numeric
 from wfopt._tables.table import Table
 
 _TOTAL = re.compile(
-    r"((grand|sub|.* )[ -]?)?totals?( (staff|headcount|all.*|\(.*\)))?:?|sum|all (levels|grades|staff|employees)",
+    r"((grand|sub|.* )[ -]?)?tota(ls?|le|al)( .*)?:?|sum(me|ma)?|all( .*)?|(ins)?gesamt\w*|alle|ensemble|razem|celkem"
+    r"|итого|всего|[合総总小][計计]|합계",
     re.IGNORECASE,
 )
 _FOOTNOTE = re.compile(r"[*†‡#¹²³]|\[\w+( \d+)?\]|\(\w\)|\d+[.)] +\D|(foot)?notes?\b|sources?\b", re.IGNORECASE)
@@ -35,7 +35,7 @@ class Body:
         row += [""] * (self.width - len(row))
         filled = [cell for cell in row if not is_blank(cell)]
         first = filled[0].strip() if filled and isinstance(filled[0], str) else ""
-        is_total = is_blank(row[self.anchor]) and any(_TOTAL.fullmatch(str(cell).strip()) for cell in filled[:2])
+        is_total = is_blank(row[self.anchor]) and any(map(sounds_like_a_total, filled[:2]))
         # An entry may be named "1. Junior staff", so a row with figures is an entry; a clear footnote may hold a year.
         figures_allowed = ":" in first or first.startswith(tuple("*†‡"))
         is_footnote = _FOOTNOTE.match(first) and sum(map(looks_numeric, filled)) <= figures_allowed
@@ -73,17 +73,17 @@ class Body:
         )
 
 
-def without_totals(table: Table, layout: Layout) -> Table:
-    """Totals with all their cells filled in, and headers repeated on later pages."""
-    unwanted = np.zeros(len(table), dtype=bool)
-    for key in (key for key in layout.names if key in table.columns):
-        codes, names = pd.factorize(table.columns[key])
-        repeated = table.headings[key] if key == layout.anchor(table.columns) else None
-        totals = [isinstance(name, str) and bool(_TOTAL.fullmatch(name.strip()) or name == repeated) for name in names]
-        unwanted |= np.array([*totals, False])[codes]
-    table.notes += [f"{table.place(index)}: skipped as a total or a heading." for index in np.flatnonzero(unwanted)]
-    if unwanted.any():
-        table.keep(~unwanted)
+def without_repeated_headings(table: Table, layout: Layout) -> Table:
+    """As on the later pages of a report."""
+    anchor = layout.anchor(table.columns)
+    if table.columns[anchor].dtype == object and (repeated := table.columns[anchor] == table.headings[anchor]).any():
+        table.notes.append(f"{table.place(repeated.argmax())}: skipped as a repeat of the headings.")
+        table.keep(~repeated)
     if not len(table):
         raise InputError([*table.problems, f"{table.source}: there are no rows below the headings. Add some."])
     return table
+
+
+def sounds_like_a_total(name: Any) -> bool:
+    """Never enough to drop a row that has figures of its own."""
+    return isinstance(name, str) and bool(_TOTAL.fullmatch(name.strip()))

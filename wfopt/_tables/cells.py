@@ -18,12 +18,16 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def read_rows(table: Table, layout: Layout) -> list[dict[str, Any]]:
     """One mapping per row, without its blank cells. A cell that cannot be read is an `Unreadable`."""
-    numeric = {key: cells for key, cells in table.columns.items() if key not in layout.names}
+    numeric = {key: cells for key, cells in table.columns.items() if key not in (*layout.names, *layout.texts)}
     lists = {key: [_items(cell, noun) for cell in numeric[key]] for key, noun in layout.lists.items() if key in numeric}
     for key, cells in lists.items():
         numeric[key] = np.array([item for cell in cells for item in cell], dtype=object)
 
-    columns = {key: [name_in(cell) for cell in table.columns[key]] for key in layout.names if key in table.columns}
+    columns = {
+        key: [name_in(cell) for cell in table.columns[key]]
+        for key in (*layout.names, *layout.texts)
+        if key in table.columns
+    }
     for key, numbers in read_columns(numeric).items():
         if key in layout.rates and "%" in table.headings[key]:
             numbers = _under_percent_heading(numbers, table.headings[key])
@@ -96,3 +100,8 @@ def _regrouped(values: list[Any], lists: list[list[Any]]) -> list[Any]:
         fault = next((item for item in items if isinstance(item, Unreadable)), None)
         regrouped.append(fault or (items[0] if items in ([None], ["none"]) else items or None))
     return regrouped
+
+
+def defused(cell: Any) -> Any:
+    """Text that a spreadsheet will not run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else cell

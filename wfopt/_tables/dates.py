@@ -52,6 +52,10 @@ def read_dates(columns: Mapping[str, Array], order: str | None, source: str) -> 
     return dates
 
 
+def is_date(cell: Any) -> bool:
+    return any(_readings(cell))
+
+
 def read_day(name: str, given: Any) -> int:
     first, second = _readings(given)
     if (first and second and first != second) or not (day := first or second):

@@ -36,11 +36,13 @@ class Layout:
     key_by_rule: Callable[[Any], str | None] = lambda heading: None  # for headings that cannot be listed
     sheet: str | None = None  # the one to take if several fit
     lists: Mapping[str, str] = field(default_factory=dict)  # columns with several figures in a cell, and of what
+    aliases: Mapping[str, str] = field(default_factory=dict)  # keys by other headings, for want of the proper one
     per_period: Collection[str] = ()  # columns whose heading may say per hour, day, week or month
     rates: Collection[str] = ()
     passed_over: Collection[str] = ()  # known to be of no use, so not worth a note
+    texts: Collection[str] = ()  # columns that are kept as they are
     bulk_numbers: Collection[str] = ()  # columns of plain numbers, worth reading fast in a long file
-    named_by_user: bool = False  # as in a roster, whose other columns are none of our business
+    named_by_user: bool = False  # its other columns are then kept aside without a word
 
     def anchor(self, present: Collection[str]) -> str:
         anchors = self.anchors or self.names[-1:]
@@ -54,18 +56,28 @@ class Layout:
         listed = self._keys.get(squeezed(heading)) or self._keys.get(squeezed(_BRACKETS.sub("", str(heading))))
         return listed or self.key_by_rule(heading)
 
+    def alias(self, heading: Any) -> str | None:
+        return self._aliases.get(squeezed(_BRACKETS.sub("", str(heading))))
+
+    @cached_property
+    def _aliases(self) -> dict[str, str]:
+        return {squeezed(heading): key for heading, key in self.aliases.items()}
+
     def score(self, row: Sequence[Any]) -> tuple[bool, int]:
-        keys = {self.key(cell) if isinstance(cell, str) else self.key_by_rule(cell) for cell in row} - {None}
+        keys = {
+            (self.key(cell) or self.alias(cell)) if isinstance(cell, str) else self.key_by_rule(cell) for cell in row
+        } - {None}
         return all(keys.intersection(choice) for choice in self.needed), len(keys.intersection(self.columns.values()))
 
     def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
         """Position of each known column. Unknown ones are reported, and likely misspellings refused."""
         positions: dict[str, int] = {}
-        ignored = []
+        ignored, proper = [], set(map(self.key, header))
         for position, heading in enumerate(header):
-            key = self.key(heading)
+            key = self.key(heading) or (None if self.alias(heading) in proper else self.alias(heading))
             if key in positions:
-                problems.append(f"{where}: '{header[positions[key]]}' and '{heading}' are the same column. Remove one.")
+                remedy = "Remove one." if key in proper else f"Name the one that is meant '{key}'."
+                problems.append(f"{where}: '{header[positions[key]]}' and '{heading}' are the same column. {remedy}")
             elif key:
                 positions[key] = position
                 if not self.named_by_user and (units := self._doubtful_units(str(heading), key)):
@@ -78,7 +90,7 @@ class Layout:
                 and not self.named_by_user
                 and squeezed(heading) not in map(squeezed, self.passed_over)
             ):
-                if meant := self._near_miss(heading):
+                if not self.alias(heading) and (meant := self._near_miss(heading)):
                     problems.append(
                         f"{where}: unknown column '{heading}'. Did you mean '{meant}'? "
                         "Correct it, or give it a clearly different name to have it ignored."

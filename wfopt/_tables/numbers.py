@@ -25,6 +25,7 @@ _CELL = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<before>{CURRENCY})? ?(?P<late_sign>-?)(?P<digits>[.,]?[0-9][0-9.,' ]*?)"
     rf"(?P<exponent>[eE][+-]?[0-9]{{1,3}})? ?(?:(?P<percent>%)|(?P<after>{CURRENCY}))?"
 )
+_HOURLY_TO_THREE_PLACES = r"(?!R\$)[A-Z]{0,2}\$|£|USD|GBP|CAD|AUD|NZD"  # as in $15.125
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:(?P<mark>[.,' ])(?:[0-9]{2,3}(?P=mark))*[0-9]{3})")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _LOOK_ALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "’": "'", "\u200b": None})
@@ -140,6 +141,8 @@ def _resolved(codes: Array, distinct: Array, spellings: list[_Spelling | None], 
             values[code] = comma if point is None else point
         elif mark:
             values[code] = point if mark == "." else comma
+        elif currency and not ("." in cell and re.fullmatch(_HOURLY_TO_THREE_PLACES, currency)):
+            values[code] = max(point, comma, key=abs)  # money has no third decimal
         else:
             large, small = max(point, comma, key=abs), min(point, comma, key=abs)
             faults[code] = Ambiguous(

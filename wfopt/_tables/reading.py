@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._errors import InputError, suggest
-from wfopt._tables.body import Body, without_totals
+from wfopt._tables.body import Body, without_repeated_headings
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank, plain_kind
 from wfopt._tables.table import Table
@@ -26,6 +26,7 @@ from wfopt._tables.workbooks import Workbook, is_workbook
 from wfopt._values import Unreadable, as_percent
 
 _HEADER_WITHIN = 100
+_MOST_OTHER_COLUMNS = 60
 _BULK_FROM = 1_000_000  # characters
 
 
@@ -48,16 +49,20 @@ def _from_frame(frame: pd.DataFrame, layout: Layout) -> Table:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     _refuse_long(table, len(frame), layout)
-    for key, position in _match(table, list(frame.columns), layout).items():
-        table.columns[key] = frame.iloc[:, position].astype(object).to_numpy(copy=True, na_value="")
+    positions = _match(table, list(frame.columns), layout)
+    others = _other_positions(list(frame.columns), positions, layout)
+    table.columns, table.others = (
+        {key: frame.iloc[:, at].astype(object).to_numpy(copy=True, na_value="") for key, at in group.items()}
+        for group in (positions, others)
+    )
     table.row_numbers = np.arange(1, len(frame) + 1)
     table.keep(np.any([[not is_blank(cell) for cell in cells] for cells in table.columns.values()], axis=0))
-    return without_totals(table, layout)
+    return without_repeated_headings(table, layout)
 
 
 def _from_text(content: bytes, table: Table, layout: Layout) -> Table:
     _refuse_long(table, content.count(b"\n") - 2 * _HEADER_WITHIN, layout)
-    text = decode(content, table.source, table.notes)
+    text = decode(content, table.source, table.notes, layout.columns if layout.named_by_user else ())
 
     def rows(part: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
         return csv.reader(_lines(part), delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -73,7 +78,7 @@ def _from_text(content: bytes, table: Table, layout: Layout) -> Table:
         _collect(table, rows(text, delimiter, text.count('"') % 2 == 1), layout, delimiter, text)
     except csv.Error as reason:
         raise InputError(f"{table.source}: not a readable table ({reason}). Look for an unmatched quote.") from None
-    return without_totals(table, layout)
+    return without_repeated_headings(table, layout)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -98,7 +103,7 @@ def _from_workbook(book: Workbook, source: str, layout: Layout, sheet: str | Non
                     cells[index] = Unreadable("holds a formula that failed or was never calculated. Mend it and save.")
                 elif type(cells[index]) in (int, float) and cells[index] > 1 and key_at[column] in layout.rates:
                     cells[index] = as_percent(cells[index])
-    return without_totals(table, layout)
+    return without_repeated_headings(table, layout)
 
 
 def _choose_sheet(book: Workbook, source: str, layout: Layout, sheet: str | None) -> str:
@@ -126,7 +131,13 @@ def _match(table: Table, header: Sequence[Any], layout: Layout) -> dict[str, int
     if table.problems and (layout.named_by_user or anchor not in positions):
         raise InputError(table.problems)
     table.headings = {key: str(header[position]) for key, position in positions.items()}
+    table.aliased = {key: heading for key, heading in table.headings.items() if not layout.key(heading)}
     return positions
+
+
+def _other_positions(header: Sequence[Any], positions: dict[str, int], layout: Layout) -> dict[str, int]:
+    unused = [at for at, heading in enumerate(header) if at not in positions.values() and not is_blank(heading)]
+    return {str(header[at]): at for at in unused[:_MOST_OTHER_COLUMNS]} if layout.named_by_user else {}
 
 
 def _collect(
@@ -151,26 +162,32 @@ def _collect(
         # A point in a column that began with whole numbers may be a thousands mark, so it is read again as text.
         if frame is not None and any(kind == "i" != frame[position].dtype.kind for position, kind in kinds.items()):
             frame = _parsed_in_bulk(text, delimiter, head, at, list(positions.values()))
+    others = _other_positions(head[at], positions, layout)
     if frame is None:
-        _take_rows(table, chain(head[at + 1 :], rows), at + 2, positions, body)
+        _take_rows(table, chain(head[at + 1 :], rows), at + 2, positions, others, body)
     else:
+        table.others = {heading: frame[position].to_numpy() for heading, position in others.items()}
         _take_frame(table, frame, at + 2, positions, body)
     _refuse_long(table, len(table), layout)
     body.finish()
     return positions
 
 
-def _take_rows(table: Table, rows: Iterable[list[Any]], first: int, positions: dict[str, int], body: Body) -> None:
+def _take_rows(
+    table: Table, rows: Iterable[list[Any]], first: int, positions: dict[str, int], others: dict[str, int], body: Body
+) -> None:
     anchor, last = body.anchor, max(positions.values())
-    pick: Callable[[Any], Iterable[Any]] = itemgetter(*positions.values(), anchor)  # a tuple even of one column
+    wanted = [*positions.values(), *others.values(), anchor]  # the anchor again, for a tuple even of one column
+    pick: Callable[[Any], Iterable[Any]] = itemgetter(*wanted)
     cells: list[Any] = []
     numbers = []
     for number, row in enumerate(rows, first):
         if (len(row) == body.width and row[anchor] and row[last]) or body.is_entry(row, number):
             cells += pick(row)
             numbers.append(number)
-    grid = np.array(cells, dtype=object).reshape(-1, len(positions) + 1)
+    grid = np.array(cells, dtype=object).reshape(-1, len(wanted))
     table.columns = {key: grid[:, column] for column, key in enumerate(positions)}
+    table.others = {heading: grid[:, column] for column, heading in enumerate(others, len(positions))}
     table.row_numbers = np.array(numbers, dtype=int)
 
 
@@ -197,8 +214,11 @@ def _parsed_in_bulk(text: str, delimiter: str | None, head: list[list[Any]], at:
 def _take_frame(table: Table, frame: pd.DataFrame, first: int, positions: dict[str, int], body: Body) -> None:
     table.columns = {key: frame[position].to_numpy() for key, position in positions.items()}
     table.row_numbers = np.arange(first, first + len(frame))
-    blank = {positions[key]: ~cells.astype(bool) for key, cells in table.columns.items()}
-    gappy = np.flatnonzero(blank[body.anchor] | (np.sum(list(blank.values()), axis=0) > (len(blank) > 3)))
+    blank = {
+        positions[key]: cells == "" if cells.dtype == object else np.zeros(len(cells), bool)
+        for key, cells in table.columns.items()
+    }
+    gappy = np.flatnonzero(blank[body.anchor] | (np.sum(list(blank.values()), axis=0) > (len(blank) - 1) // 2))
     for index, row in zip(gappy.tolist(), frame.iloc[gappy].to_numpy().tolist(), strict=True):
         body.is_entry(row, first + index)
     if body.skipped:

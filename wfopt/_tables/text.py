@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
 from wfopt._errors import InputError
+from wfopt._tables.code_pages import from_code_page
 
 MOST_BYTES = 500_000_000
 
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,6 +35,10 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         too_large = path.stat().st_size > most
         with path.open("rb") as file:
             content = b"" if too_large else file.read(None if path.is_file() else most + 1)
+        if content.startswith(_GZIP):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path}: it is a damaged gzip file. Compress or fetch it again.") from None
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
     except (OSError, ValueError) as reason:
@@ -40,8 +50,8 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     return content
 
 
-def decode(content: bytes, source: str, notes: list[str]) -> str:
-    """Text with plain newlines and no byte-order mark."""
+def decode(content: bytes, source: str, notes: list[str], expected: Iterable[str] = ()) -> str:
+    """Text with plain newlines and no byte-order mark. `expected` words help to tell code pages apart."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
@@ -49,9 +59,7 @@ def decode(content: bytes, source: str, notes: list[str]) -> str:
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        # Guessing among code pages from a few names is unreliable, and only names depend on it.
-        text = "\0" if encoding else content.decode("cp1252", errors="replace")
-        notes.append(f"{source} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8.")
+        text = "\0" if encoding or b"\0" in content else from_code_page(content, source, notes, expected)
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file. Save it as UTF-8 text, or as an xlsx workbook.")
     text = text.lstrip("\ufeff").rstrip("\x1a")

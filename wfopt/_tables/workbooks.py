@@ -59,17 +59,25 @@ class Workbook:
                 return list(_xls_marks(self._content, name))
             if "content.xml" in self._zip.namelist():
                 return list(_ods_marks(self._zip.read("content.xml"), name))
-            return list(_xlsx_marks(self._content, name)) if "xl/workbook.xml" in self._zip.namelist() else []
+            if "xl/workbook.xml" not in self._zip.namelist():
+                return []
+            # A program that writes formulas without working them out stores a 0, and asks for a calculation.
+            awaits = re.search(rb"""fullCalcOnLoad=["'](?:1|true)""", self._zip.read("xl/workbook.xml"))
+            return list(_xlsx_marks(self._content, name, placeholders=(None, 0) if awaits else (None,)))
 
     def may_have_errors(self) -> bool:
         if self._zip is None:
             return True
-        failed = re.compile(rb't="e"|value-type="error"|table:formula|</f>(?:<v ?/>|<v></v>)?</c>')
+        failed = re.compile(rb"""t=["']e["']|value-type=["']error|:formula|<(?:\w+:)?f[ />]""")
         return any(failed.search(self._zip.read(part)) for part in self._parts())
 
     def _parts(self) -> list[str]:
         names = self._zip.namelist() if self._zip else []
-        return [name for name in names if re.fullmatch(r"xl/worksheets/[^/]+\.xml|content\.xml", name)]
+        return [
+            name
+            for name in names
+            if re.fullmatch(r"(?i)xl/(?:.*/)?[^/]*sheet[^/]*\.xml|xl/worksheets/[^/]+\.xml|content\.xml", name)
+        ]
 
     def _sheet(self, name: str) -> Any:
         if name not in self._sheets:
@@ -84,7 +92,7 @@ class Workbook:
         cells = 0
         for part in self._parts():
             with self._zip.open(part) as sheet:
-                if corner := re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4000)):
+                if corner := re.search(rb'[<:]dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4000)):
                     width = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
                     cells = max(cells, width * int(corner[2]))
         if cells > _MOST_CELLS or sum(part.file_size for part in self._zip.infolist()) > _MOST_UNPACKED_BYTES:
@@ -107,15 +115,17 @@ class Workbook:
             ) from None
 
 
-def _xlsx_marks(content: bytes, name: str) -> Iterator[Mark]:
+def _xlsx_marks(content: bytes, name: str, placeholders: tuple[int | None, ...]) -> Iterator[Mark]:
     import openpyxl
 
     values, formulas = (
         openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=cached)[name] for cached in (True, False)
     )
+    for sheet in (values, formulas):
+        sheet.reset_dimensions()  # some programs state them wrongly
     for row, formula_row in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
         for cell, formula in zip(row, formula_row, strict=True):
-            never_calculated = formula.data_type == "f" and cell.value is None and cell.data_type == "n"
+            never_calculated = formula.data_type == "f" and cell.value in placeholders and cell.data_type == "n"
             if cell.data_type == "e" or never_calculated:
                 yield formula.row - 1, formula.column - 1, "error"
             elif cell.value is not None and _is_percent_format(cell.number_format):
@@ -150,7 +160,8 @@ def _ods_marks(xml: bytes, name: str) -> Iterator[Mark]:
     for rows, cells in positions(sheet.iterfind(".//{*}table-row"), "number-rows-repeated"):
         for columns, cell in positions(cells, "number-columns-repeated"):
             kinds = attributes(cell, "value-type")
-            if kind := "error" if "error" in kinds else "percent" if "percentage" in kinds else None:
+            failed = "error" in kinds or (attributes(cell, "formula") and not kinds and not len(cell))
+            if kind := "error" if failed else "percent" if "percentage" in kinds else None:
                 yield from ((row, column, kind) for row in rows for column in islice(columns, 1000))
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from wfopt._arrays import Array, accumulated, sums
+from wfopt._arrays import Array, accumulated
+from wfopt._organization.population import payroll_of
 from wfopt._yearly.pool import Exp, Pool, PoolState
 from wfopt._yearly.scenario import Course, Scenario, before
 from wfopt._yearly.stocks import carried
@@ -64,12 +65,9 @@ class Costs:
 
     def today(self) -> Array:
         """Each level's payroll, temporary staff and vacancies now."""
-        scenario, levels, wages = self._scenario, self._scenario.levels, self._scenario.levels.wages
+        scenario, levels = self._scenario, self._scenario.levels
         temporary, vacant, _ = scenario.unfilled_today
-        rises = sums(
-            wages.rise_level, wages.rise * scenario.today.beyond(wages.rise_level, wages.rise_year), len(levels)
-        )
-        payroll = scenario.today.junior_payroll + scenario.today.ready_payroll + rises
+        payroll = payroll_of(scenario.today, levels)
         return payroll + temporary * levels.temp_wage + vacant * np.nan_to_num(scenario.outlook.vacancy_cost[0])
 
 

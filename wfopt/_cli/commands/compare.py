@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Json, Model, Out, Seed, Set, Sheet
+from wfopt._cli.options import Encoding, Json, Model, Out, Seed, Set, Sheet
 from wfopt._cli.running import load_model, run, say
 
 
@@ -16,6 +16,7 @@ def compare(
     out: Out = None,
     settings: Set = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Set IPOPT against the paper's GA and another heuristic."""
@@ -26,6 +27,7 @@ def compare(
         lambda progress: wfopt.compare(load_model(model, sheet, settings), runs=runs, seed=seed, progress=progress),
         out,
         as_json,
+        encoding,
     )
     if not out and not as_json:
         say("For the convergence plot, add --out convergence.png")

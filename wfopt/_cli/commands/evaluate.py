@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Json, Model, Out, Set, Sheet, file_argument
+from wfopt._cli.options import Encoding, Json, Model, Out, Set, Sheet, file_argument
 from wfopt._cli.running import load_model, run
 
 
@@ -20,6 +20,7 @@ def evaluate(
     out: Out = None,
     settings: Set = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Cost a plan, and list the limits that it breaks."""
@@ -30,4 +31,5 @@ def evaluate(
         lambda _: wfopt.evaluate(load_model(model, sheet, settings), plan, sheet=plan_sheet),
         out,
         as_json,
+        encoding,
     )

@@ -6,7 +6,19 @@ from typing import Annotated, Any
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import DiscountRate, Initial, Ipopt, Json, Model, OutWithPage, Seed, Set, Sheet, Starts
+from wfopt._cli.options import (
+    DiscountRate,
+    Encoding,
+    Initial,
+    Ipopt,
+    Json,
+    Model,
+    OutWithPage,
+    Seed,
+    Set,
+    Sheet,
+    Starts,
+)
 from wfopt._cli.running import ipopt_options, load_model, run
 
 
@@ -30,6 +42,7 @@ def roadmap(
     out: OutWithPage = None,
     settings: Set = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Plan hires, promotions and contracts year by year, from today's staff."""
@@ -52,4 +65,4 @@ def roadmap(
             progress=progress,
         )
 
-    run(Roadmap, work, out, as_json)
+    run(Roadmap, work, out, as_json, encoding)

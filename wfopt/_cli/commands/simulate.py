@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Initial, Json, Model, Out, Set, Sheet
+from wfopt._cli.options import Encoding, Initial, Json, Model, Out, Set, Sheet
 from wfopt._cli.running import load_model, run
 
 
@@ -23,6 +23,7 @@ def simulate(
     out: Out = None,
     settings: Set = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Run an all-permanent organisation forward in time."""
@@ -40,4 +41,5 @@ def simulate(
         ),
         out,
         as_json,
+        encoding,
     )

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Ipopt, Json, Model, OutWithPage, Seed, Set, Sheet, Starts
+from wfopt._cli.options import Encoding, Ipopt, Json, Model, OutWithPage, Seed, Set, Sheet, Starts
 from wfopt._cli.running import ipopt_options, load_model, run
 
 
@@ -18,6 +18,7 @@ def solve(
     out: OutWithPage = None,
     settings: Set = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Find the cheapest plan, prove it and check it."""
@@ -28,4 +29,4 @@ def solve(
         org = load_model(model, sheet, settings)
         return wfopt.solve(org, starts=starts, seed=seed, verify=verify, ipopt_options=options, progress=progress)
 
-    run(Result, work, out, as_json)
+    run(Result, work, out, as_json, encoding)

@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Json, Model, Out, Set, Sheet
+from wfopt._cli.options import Encoding, Json, Model, Out, Set, Sheet
 from wfopt._cli.running import INTERRUPTED, assignments, load_model, run
 from wfopt._errors import InputError
 
@@ -21,6 +21,7 @@ def sweep(
     out: Out = None,
     settings: Set = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Solve over a range of values."""
@@ -30,7 +31,7 @@ def sweep(
         values = {key: _values(key, text) for key, text in assignments("--vary", vary).items()}
         return wfopt.sweep(load_model(model, sheet, settings), values, jobs=jobs, progress=progress)
 
-    grid = run(Sweep, work, out, as_json)
+    grid = run(Sweep, work, out, as_json, encoding)
     if grid.interrupted or (grid.points.status == "failed").any():
         raise typer.Exit(INTERRUPTED if grid.interrupted else 4)
 

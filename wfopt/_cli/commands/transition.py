@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import DiscountRate, Initial, Json, Model, Out, Set, Sheet
+from wfopt._cli.options import DiscountRate, Encoding, Initial, Json, Model, Out, Set, Sheet
 from wfopt._cli.running import load_model, run
 
 
@@ -17,6 +17,7 @@ def transition(
     out: Out = None,
     settings: Set = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Go from today to the optimum, year by year."""
@@ -29,4 +30,5 @@ def transition(
         ),
         out,
         as_json,
+        encoding,
     )

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from wfopt._inputs.roster import LeftOut
+from wfopt._inputs.roster.sieve import LeftOut
+from wfopt._organization.doubts import likely_mistakes
 from wfopt._organization.organization import Organization
 from wfopt._presentation.files import TABLE_FILES
 from wfopt._presentation.output import Output
@@ -18,6 +19,7 @@ class CalibrationFigures(Output):
     """`organization` solves as it stands, and `save("model.toml")` writes it with its assumptions marked.
 
     `estimates` has a row per level, with 95% intervals in the `_low` and `_high` columns.
+    `attrition_bands` has attrition by `attrition_by`, which is "length of service", "age" or None.
     """
 
     _kind = "calibration"
@@ -27,8 +29,16 @@ class CalibrationFigures(Output):
     method: str
     assumptions: dict[str, Any]
     overrides: dict[str, Any]
-    warnings: tuple[str, ...]
+    _own_warnings: tuple[str, ...]
     left_out: tuple[LeftOut, ...]
     notes: tuple[str, ...]
     estimates: pd.DataFrame
+    attrition_by: str | None
+    attrition_bands: pd.DataFrame
     organization: Organization
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The model's guesses are in `assumptions` instead."""
+        org = self.organization
+        return (*self._own_warnings, *likely_mistakes(org._rows, org._levels))

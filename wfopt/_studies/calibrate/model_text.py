@@ -8,48 +8,72 @@ from typing import Any
 
 import tomli_w
 
-from wfopt._organization.columns import COLUMNS, MODEL_FORMAT, SETTINGS
+from wfopt._organization.columns import COLUMNS, MODEL_FORMAT, NAMES, SETTINGS
 from wfopt._presentation.blocks import printable
 from wfopt._studies.calibrate.figures import CalibrationFigures
+from wfopt._studies.calibrate.model import GUESSES
 
 
 def calibrated_toml(fit: CalibrationFigures) -> bytes:
     model = fit.organization.to_dict()
-    first_row = model["levels"][0]
-    shared = {key: first_row[key] for key in fit.overrides if all(key in row for row in model["levels"])}
+    rows = model["levels"]
+    shared = {key: rows[0][key] for key in fit.overrides if all(row.get(key) == rows[0].get(key, ...) for row in rows)}
     lines = _comment(f"Estimated from a roster by wfopt calibrate. {fit.method} Brackets hold 95% intervals.")
-    lines += [
-        _assignment("format", MODEL_FORMAT),
-        *(_assignment(key, model[key]) for key in SETTINGS if key in model),
-    ]
+    lines += [_assignment("format", MODEL_FORMAT), *(_assignment(key, model[key]) for key in SETTINGS if key in model)]
     if "paid_periods_per_year" not in model:
         lines.append("# paid_periods_per_year = 12  # if wages are monthly. ASSUMPTION until set: they are yearly.")
     lines += ["", "[defaults]"]
     lines += [_assignment(key, value, "ASSUMPTION: a roster cannot tell") for key, value in fit.assumptions.items()]
     lines += [_assignment(key, value, "as given, not estimated") for key, value in shared.items()]
+    usual_guesses = "; ".join(f"{key} = {guess}" for key, guess in fit.assumptions.items())
+    if usual_guesses:
+        lines += _comment("Results call these guesses until you change them above. To confirm one, take it out here.")
+        lines.append(_assignment("guessed", usual_guesses))
     if model["limits"]:
         lines += ["", "[limits]", *(_assignment(key, value) for key, value in model["limits"].items())]
 
-    for row, estimate in zip(model["levels"], fit.estimates.to_dict("records"), strict=True):
+    estimates = fit.estimates.set_index(list(NAMES)).to_dict("index")
+    for row, own, key in zip(rows, fit.organization._rows, fit.organization._levels.keys, strict=True):
+        guessed = {name for name, _ in own.get("guessed", ())}
+        written = {
+            name: row[name]
+            for name in COLUMNS
+            if name in row and name not in shared and name not in guessed & GUESSES.keys()
+        }
+        if guessed <= GUESSES.keys():
+            written.pop("guessed", None)
+        lines += ["", *_level(written, estimates[key], guessed)]
+    if "forecast" in model:
         lines += [
             "",
-            *_comment(f"Warning: {estimate['warnings']}." if estimate["warnings"] else ""),
-            "[[levels]]",
+            *_comment(
+                f"Attrition by {fit.attrition_by}, as today's staff and their replacements grow older. "
+                "Year 1 follows the roster."
+            ),
         ]
-        for key in (key for key in COLUMNS if key in row and key not in shared and key not in fit.assumptions):
-            low, high = estimate.get(f"{key}_low", math.nan), estimate.get(f"{key}_high")
-            remark = (
-                "" if math.isnan(low) else f"[{low:.4g}, {high:.4g}]" if high < 1000 else f"[{low:.0f}, {high:.0f}]"
-            )
-            if key == "attrition" and not estimate["leavers"]:
-                remark += " ASSUMPTION: no leaver was seen"
-            lines.append(_assignment(key, row[key], remark))
-    return ("\n".join(lines) + "\n").encode()
+        for change in model["forecast"]:
+            lines += ["[[forecast]]", *(_assignment(key, value) for key, value in change.items()), ""]
+    return ("\n".join(lines).rstrip() + "\n").encode()
+
+
+def _level(row: dict[str, Any], estimate: dict[str, Any], guessed: set[str]) -> list[str]:
+    lines = [*_comment(f"Warning: {estimate['warnings']}." if estimate["warnings"] else ""), "[[levels]]"]
+    for key, value in row.items():
+        low, high = estimate.get(f"{key}_low", math.nan), estimate.get(f"{key}_high", math.nan)
+        remark = "" if math.isnan(low) else f"[{low:.4g}, {high:.4g}]" if high < 1000 else f"[{low:.0f}, {high:.0f}]"
+        if key in guessed:
+            remark += " ASSUMPTION: no leaver was seen"
+        if key == "pay_scale" and estimate["curve"] == "exponential":
+            remark = f"{estimate['wage_growth']:.2%} a year, as far as seniorities were seen"
+        lines.append(_assignment(key, value, remark))
+    return lines
 
 
 def _assignment(key: str, value: Any, remark: str = "") -> str:
-    value = int(value) if isinstance(value, float) and value.is_integer() else value
-    line = f"{key} = {value}" if isinstance(value, list) else tomli_w.dumps({key: value}).rstrip()
+    if isinstance(value, list):
+        line = f"{key} = [{', '.join(f'{item:.15g}' for item in value)}]"
+    else:
+        line = tomli_w.dumps({key: int(value) if isinstance(value, float) and value.is_integer() else value}).rstrip()
     return f"{line}  # {remark}" if remark else line
 
 

@@ -1,4 +1,4 @@
-"""A model from an employee list."""
+"""A model from an employee list, or from a history of one."""
 
 from __future__ import annotations
 
@@ -9,124 +9,155 @@ from typing import Any
 
 import pandas as pd
 
-from wfopt._calibration.levels import LevelEstimate, estimate_levels
+from wfopt._calibration.careers import CLOCKS, Careers, Reading, Window
+from wfopt._calibration.levels import estimate_levels
+from wfopt._calibration.log import from_log
+from wfopt._calibration.single_list import from_single_list
+from wfopt._calibration.snapshots import from_snapshots
 from wfopt._errors import InputError, require_positive
-from wfopt._inputs.roster import DAYS_A_YEAR, Window, read_roster
-from wfopt._organization.columns import COLUMNS, DEFAULT_UNIT
+from wfopt._inputs.roster.ladder import from_order, from_table, split_list
+from wfopt._inputs.roster.rows import Roster, read_roster
+from wfopt._inputs.roster.suspicions import person_codes
+from wfopt._inputs.roster.times import moment
 from wfopt._organization.naming import level_name
-from wfopt._organization.organization import validate, with_sources
+from wfopt._organization.organization import Organization, validate, with_sources
+from wfopt._presentation.wording import roughly
+from wfopt._studies.calibrate.model import attrition_ahead, bands_table, estimated_model, estimates_table
 from wfopt._studies.calibrate.result import Calibration
+from wfopt._studies.steady.plan_table import baseline_cost
+from wfopt._tables.code_pages import reading_as
 from wfopt._tables.dates import ORDERS, read_day
 
-ASSUMPTIONS = {"min_years": 2, "temp_premium": "25%"}
+_FAR_FROM_PAYROLL = 0.1
+_NOBODY_LEAVES = (
+    "Nobody ever leaves in this roster, so it probably lists only those who are still there. Attrition is a guess "
+    "(half a leaver), and far too low for any real workforce. Set it, or add the leavers."
+)
 
 
 def calibrate(
     roster: str | PathLike[str] | pd.DataFrame,
     *,
     level: str,
-    wage: str,
-    left: str,
+    wage: str | None = None,
+    left: str | None = None,
     years_in_level: str | None = None,
     entered: str | None = None,
     unit: str | None = None,
+    id: str | None = None,
+    as_of: str | None = None,
+    fte: str | None = None,
+    hired: str | None = None,
+    born: str | None = None,
+    left_words: Sequence[str] | None = None,
     window_years: float | None = None,
     window_start: str | date | None = None,
     window_end: str | date | None = None,
     order: Sequence[str] | None = None,
+    levels: str | PathLike[str] | pd.DataFrame | None = None,
     overrides: Mapping[str, Any] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    encoding: str | None = None,
 ) -> Calibration:
-    """Estimate headcount, attrition and the wage curve of each level. The first keywords name columns.
+    """Estimate each level's staff by seniority, attrition and wages. The keywords up to `born` name columns.
 
-    `left` is a flag for leaving within `window_years` (1 by default), or, with `window_start` and
-    `window_end`, the date of leaving. Seniority is `years_in_level`, or the date `entered` with `window_end`.
-    `order` lists named levels, lowest first.
+    With a row for each person, `left` is a status for leaving within `window_years` (1 by default), or, with
+    `window_start` and `window_end`, the date of leaving. Seniority is `years_in_level`, or the date `entered`.
+    With `id`, the roster is a history: snapshots `as_of` a date or year, or a log of actions dated by `entered`.
+    `order` lists named levels, lowest first; `levels` is a table that also maps titles to them.
+    `hired` or `born` gives attrition by service or age, and a forecast of it.
     """
-    if (years_in_level is None) == (entered is None):
-        raise InputError(
-            "Name either the column of years in the level (--years-in-level) or of entry dates (--entered)."
-        )
+    named = {"level": level, "wage": wage, "left": left, "years": years_in_level, "entered": entered, "unit": unit}
+    named |= {"id": id, "as_of": as_of, "fte": fte, "hired": hired, "born": born}
+    headings = {key: str(name) for key, name in named.items() if name is not None}
+    _require_columns(headings)
     if decimal not in (None, ".", ",") or date_order not in (None, *ORDERS):
         raise InputError("The decimal mark is '.' or ',', and the date order is dmy or mdy.")
-    window = _window(window_years, window_start, window_end, entered is not None)
-    named = {
-        "level": level,
-        "wage": wage,
-        "left": left,
-        "years": years_in_level,
-        "entered": entered,
-        "unit": unit,
-    }
-    headings = {key: str(name) for key, name in named.items() if name is not None}
-    people = read_roster(roster, headings, window, sheet, decimal, date_order)
-    estimates = estimate_levels(people, order.split(",") if isinstance(order, str) else order, window.years)
+    if order is not None and levels is not None:
+        raise InputError("Give the order of the levels with --order or with --levels, not both.")
+    is_history = "id" in headings and bool({"as_of", "entered"} & headings.keys())
+    words = split_list(left_words) if isinstance(left_words, str) else left_words
+    reading = Reading(
+        _window(window_years, window_start, window_end, entered is not None, is_history), date_order, words or None
+    )
 
+    notes: list[str] = []
+    with reading_as(encoding):
+        ladder = from_table(levels, notes) if levels is not None else None if order is None else from_order(order)
+        people = read_roster(roster, headings, ladder, sheet, decimal)
+    careers = _careers(people, reading)
+    estimates = estimate_levels(people, careers)
+    by_service = attrition_ahead(people, careers, estimates)
     overrides = dict(overrides or {})
-    replaced = {*overrides, *(("temp_premium",) if "temp_wage" in overrides else ())}
-    assumptions = {key: value for key, value in ASSUMPTIONS.items() if key not in replaced}
-    model = {"defaults": assumptions, "levels": [_model_row(estimate) for estimate in estimates]}
+    model, guesses = estimated_model(estimates, overrides, by_service)
     org = validate(model, "the estimated model", overrides=overrides)
+    table = estimates_table(estimates, org, careers.is_history)
+
+    warnings = [_NOBODY_LEAVES] if not careers.spells.left.any() and "attrition" not in overrides else []
+    warnings += [f"{level_name(e.rung.unit, e.rung.level)}: {'; '.join(e.warnings)}." for e in estimates if e.warnings]
     return Calibration(
-        method=_method(window),
-        assumptions=assumptions,
+        method=careers.method,
+        assumptions=guesses,
         overrides=overrides,
-        warnings=tuple(f"{level_name(e.unit, e.level)}: {'; '.join(e.warnings)}." for e in estimates if e.warnings),
-        left_out=tuple(people.left_out),
-        notes=tuple(people.notes),
-        estimates=pd.DataFrame(map(_table_row, estimates)),
-        organization=with_sources(org, roster),
+        _own_warnings=(*warnings, *people.warnings, *_payroll_warnings(org, table)),
+        left_out=tuple(people.sieve.left_out),
+        notes=(*notes, *people.table.notes),
+        estimates=table,
+        attrition_by=by_service and CLOCKS[by_service.hazard.clock],
+        attrition_bands=bands_table(by_service),
+        organization=with_sources(org, roster, levels),
     )
 
 
-def _window(years: float | None, start: Any, end: Any, has_entry_dates: bool) -> Window:
-    if end is None and (has_entry_dates or start is not None):
+def _require_columns(headings: Mapping[str, str]) -> None:
+    problems = []
+    if "as_of" in headings and "id" not in headings:
+        problems.append("Snapshots need the column that tells people apart. Name it with --id.")
+    if {"years", "entered"} <= headings.keys() or not {"years", "entered", "as_of"} & headings.keys():
+        problems.append(
+            "Name either the column of years in the level (--years-in-level) or of entry dates (--entered)."
+        )
+    if "left" not in headings and not ("id" in headings and {"as_of", "entered"} & headings.keys()):
+        problems.append("Name the column that says who has left (--left); or, for a history, --id and --as-of.")
+    if problems:
+        raise InputError(problems)
+
+
+def _window(years: float | None, start: Any, end: Any, has_entry_dates: bool, is_history: bool) -> Window:
+    if end is None and (has_entry_dates or start is not None) and not is_history:
         raise InputError("Dates need the last day of the observation window. Give it with --to.")
-    last = None if end is None else read_day("The window's end", end)
-    if start is None or last is None:
-        require_positive("window_years", 1 if years is None else years, 100)
-        return Window(None, last, years or 1.0)
-    first = read_day("The window's start", start)
-    if first >= last or years is not None:
+    last = None if end is None else moment(read_day("The window's end", end) + 1)
+    first = None if start is None else moment(read_day("The window's start", start))
+    if first is not None and ((last is not None and first + moment(1) >= last - 1e-9) or years is not None):
         raise InputError("Give --from before --to for leaving dates, or --window-years for a leaving flag, not both.")
-    return Window(first, last, (last + 1 - first) / DAYS_A_YEAR)
+    require_positive("window_years", 1 if years is None else years, 100)
+    return Window(first, last, years or 1.0)
 
 
-def _method(window: Window) -> str:
-    if window.first_day and window.last_day:
-        days = " to ".join(str(date.fromordinal(day)) for day in (window.first_day, window.last_day))
-        return f"Attrition is leavers over person-years from {days}."
-    years = f"{window.years:g} year{'s' * (window.years != 1)}"
-    return f"Attrition is -ln(1 - share who left) / years, taking the leaving flag to cover {years}."
+def _careers(people: Roster, reading: Reading) -> Careers:
+    table = people.table
+    if "as_of" in table.columns:
+        return from_snapshots(people, reading)
+    if "id" in table.columns and "entered" in table.columns:
+        return from_log(people, reading)
+    if "id" in table.columns and (person := person_codes(table.columns["id"])).max() + 1 < (person >= 0).sum():
+        raise InputError(
+            f"{table.source}: people have several rows, so it is a history. Name the column that dates its snapshots "
+            "with --as-of, or its job actions with --entered."
+        )
+    return from_single_list(people, reading)
 
 
-def _model_row(estimate: LevelEstimate) -> dict[str, Any]:
-    def rounded(value: float) -> float:
-        return float(f"{value:.6g}")
-
-    curve = estimate.curve
-    row: dict[str, Any] = {"unit": estimate.unit} if estimate.unit else {}
-    row |= {"level": estimate.level, "headcount": estimate.headcount}
-    row["attrition"] = COLUMNS["attrition"].write(rounded(estimate.attrition.value))
-    if curve.pay_scale:
-        return row | {"pay_scale": [rounded(step) for step in curve.pay_scale]}
-    return row | {
-        "wage": rounded(curve.entry.value),
-        "wage_growth": COLUMNS["wage_growth"].write(rounded(curve.growth.value)),
-    }
-
-
-def _table_row(estimate: LevelEstimate) -> dict[str, Any]:
-    curve = estimate.curve
-    row = {"unit": estimate.unit or DEFAULT_UNIT, "level": estimate.level}
-    figures: dict[str, Any] = {"headcount": estimate.headcount, "leavers": estimate.leavers}
-    for name, (value, low, high) in (
-        ("attrition", estimate.attrition),
-        ("wage", curve.entry),
-        ("wage_growth", curve.growth),
-    ):
-        figures |= {name: value, f"{name}_low": low, f"{name}_high": high}
-    shape = "pay scale" if curve.pay_scale else "exponential" if curve.growth.value else "flat"
-    return row | figures | {"curve": shape, "warnings": "; ".join(estimate.warnings)}
+def _payroll_warnings(org: Organization, estimates: pd.DataFrame) -> list[str]:
+    payroll = estimates.modelled_payroll.sum()
+    steady = baseline_cost(org.override({"hiring_cost": None})._levels)
+    if abs(steady / payroll - 1) <= _FAR_FROM_PAYROLL:
+        return []
+    return [
+        f"Settled into a steady, all-permanent state, these posts would cost {roughly(steady)}, "
+        f"{abs(steady / payroll - 1):.0%} {'above' if steady > payroll else 'below'} today's payroll "
+        f"of {roughly(payroll)}. "
+        "wfopt solve compares with that state; wfopt roadmap starts from today."
+    ]

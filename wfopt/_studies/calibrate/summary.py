@@ -5,36 +5,70 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from wfopt._presentation.blocks import MOST_LINES, Block, Heading, by_level, counted, money, people, percent, shortened
+from wfopt._calibration.service import FORECAST_YEARS
+from wfopt._presentation.blocks import (
+    Block,
+    Grid,
+    Heading,
+    by_level,
+    counted,
+    money,
+    people,
+    percent,
+)
 from wfopt._studies.calibrate.figures import CalibrationFigures
 
 
 def summarise(fit: CalibrationFigures) -> list[Block]:
+    blocks: list[Block] = [Heading("Estimates"), _staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method]
+    if fit.attrition_by:
+        rows = [
+            [f"{band.first_year} to {band.last_year}", people(band.leavers), percent(band.attrition)]
+            for band in fit.attrition_bands.itertuples()
+        ]
+        blocks += [Heading(f"Attrition by {fit.attrition_by}"), Grid(["Years", "Leavers", "Attrition"], rows)]
+        if fit.organization._forecast:
+            blocks.append(
+                f"The model's forecast has each level's attrition for {FORECAST_YEARS} years, "
+                "as today's staff grow older."
+            )
+    if fit.assumptions:
+        assumed = " and ".join(f"{key} = {value}" for key, value in fit.assumptions.items())
+        blocks.append(
+            f"Guessed, because the roster cannot tell: {assumed}. Every result says so until you set your own."
+        )
+    for group in fit.left_out:
+        numbers = ", ".join(map(str, group.rows)) + ", ..." * (group.count > len(group.rows))
+        blocks.append(f"Left out: {counted(group.count, 'row')} ({numbers}) where {group.reason}.")
+    return blocks
+
+
+def _staff_grid(estimates: pd.DataFrame) -> Grid:
+    is_history = bool(estimates.promotions.notna().any())
+
     def cells(row: Any) -> list[str]:
         interval = f"{100 * row.attrition_low:.1f}-{100 * row.attrition_high:.1f}"
+        seen = [people(row.promotions), "-" if np.isnan(row.min_years) else f"{row.min_years:g}"]
+        return [people(row.headcount), people(row.leavers), percent(row.attrition), interval, *seen * is_history]
+
+    headers = ["Staff", "Leavers", "Attrition", "95%\ninterval", *["Promoted", "Least years\nbefore that"] * is_history]
+    return by_level(estimates, headers, cells)
+
+
+def _pay_grid(estimates: pd.DataFrame) -> Grid:
+    def cells(row: Any) -> list[str]:
         growth = "scale" if row.curve == "pay scale" else percent(row.wage_growth)
-        growth_interval = (
+        interval = (
             "-"
             if np.isnan(row.wage_growth_low)
             else f"{100 * row.wage_growth_low:.1f} to {100 * row.wage_growth_high:.1f}"
         )
-        return [
-            people(row.headcount),
-            percent(row.attrition),
-            interval,
-            money(row.wage),
-            growth,
-            growth_interval,
-        ]
+        return [money(row.first_year_wage), growth, interval, money(row.payroll), money(row.modelled_payroll)]
 
-    headers = ["Staff", "Attrition", "95%\ninterval", "Entry\nwage", "Wage\ngrowth", "95%\ninterval"]
-    blocks: list[Block] = [Heading("Estimates"), by_level(fit.estimates, headers, cells), fit.method]
-    if fit.assumptions:
-        assumed = " and ".join(f"{key} = {value}" for key, value in fit.assumptions.items())
-        blocks.append(f"Assumed, because a roster cannot tell: {assumed}. Replace these with your own.")
-    blocks += shortened([f"Warning: {warning}" for warning in fit.warnings], MOST_LINES)
-    for group in fit.left_out:
-        rows = ", ".join(map(str, group.rows)) + ", ..." * (group.count > len(group.rows))
-        blocks.append(f"Left out: {counted(group.count, 'row')} ({rows}) where {group.reason}.")
-    return blocks
+    grid = by_level(
+        estimates, ["Entry\nwage", "Wage\ngrowth", "95%\ninterval", "Payroll", "Payroll in\nthe model"], cells
+    )
+    totals = (money(estimates[name].sum(skipna=False)) for name in ("payroll", "modelled_payroll"))
+    return grid._replace(rows=[*grid.rows, ["Total", "", "", "", *totals]])

@@ -41,9 +41,9 @@ def load_result(path: str | PathLike[str]) -> Result:
             ]
         ) from None
 
-    org = validate(values["organization"], f"{path}, organization")
+    org = validate(values["organization"], f"{path}, organization", trusted=True)
     plan = pd.DataFrame(map(dict, values["plan"]), columns=PLAN_COLUMNS).astype(dict.fromkeys(PLAN_COLUMNS[2:], float))
     if list(zip(plan.unit, plan.level, strict=True)) != org._levels.keys:
         raise InputError(f"{path}: the plan's levels are not the model's. The file is damaged; solve again.")
-    values.update(plan=plan, organization=org, _unrecorded=frozenset(keys.keys() - document.keys()))
+    values.update(plan=plan, organization=org, _unrecorded=frozenset({*keys, "warnings"} - document.keys()))
     return Result(**values)

@@ -42,6 +42,7 @@ def _starter_csv() -> bytes:
 def _starter_xlsx() -> bytes:
     example = _starter_table()
     order = list(dict.fromkeys(["unit", *example, *COLUMNS]))
+    order.remove("guessed")
     guide = [(key, COLUMNS[key].meaning) for key in order]
     guide += [
         ("", ""),

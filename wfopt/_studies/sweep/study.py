@@ -20,7 +20,7 @@ from wfopt._studies.sweep.result import Sweep
 from wfopt._workers import processes
 
 MOST_POINTS = 100_000
-_VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in SETTINGS and not column.is_list}
+_VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in SETTINGS and column.is_number}
 
 Batches = list[list[dict[str, float]]]
 

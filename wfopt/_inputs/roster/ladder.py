@@ -1,0 +1,139 @@
+"""Which level each of a roster's grades or job titles belongs to, and the order of the levels."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._errors import InputError
+from wfopt._inputs.headings import NAME_HEADINGS, PAY_HEADINGS
+from wfopt._inputs.level_table import LEVEL_LAYOUT
+from wfopt._organization.columns import COLUMNS
+from wfopt._organization.rows import is_numbered, read_values
+from wfopt._tables.cells import defused, read_rows
+from wfopt._tables.reading import read_table
+from wfopt._values import folded
+
+_LEFT_OUT = "none"
+_MOST_IN_AN_OPTION = 12
+_MODEL_COLUMNS = {key: column for key, column in COLUMNS.items() if key not in ("today", "guessed")}
+_LAYOUT = replace(
+    LEVEL_LAYOUT,
+    columns={key: key for key in _MODEL_COLUMNS}
+    | dict.fromkeys(("titles", "title", "job_title", "job_titles"), "titles"),
+    needed=[("level",)],
+    aliases=NAME_HEADINGS | PAY_HEADINGS,
+    texts=("titles",),
+    passed_over=("rows", "mean_pay"),
+)
+
+
+class Rung(NamedTuple):
+    """A level, in a `unit` or in all, with the model columns that were given for it."""
+
+    unit: str | None
+    level: str
+    columns: dict[str, Any]
+
+
+class Ladder(NamedTuple):
+    """`rungs` are lowest first. `rung_of` is by unit (None for any) and folded title; None for one left out."""
+
+    rungs: list[Rung]
+    rung_of: dict[tuple[str | None, str], int | None]
+    source: str
+
+
+class UnorderedLevels(InputError):
+    """`draft` is a table of levels, as CSV, for the user to edit."""
+
+    def __init__(self, problems: str | Sequence[str], draft: str = "") -> None:
+        super().__init__(problems)
+        self.draft = draft
+
+
+def from_order(order: Sequence[Any] | str) -> Ladder:
+    listed = [str(name).strip() for name in (split_list(order) if isinstance(order, str) else order)]
+    if len(set(map(folded, listed))) < len(listed):
+        raise InputError("The order names a level twice. List each level once, lowest first.")
+    return Ladder(
+        [Rung(None, name, {}) for name in listed],
+        {(None, folded(name)): at for at, name in enumerate(listed)},
+        "the order",
+    )
+
+
+def split_list(text: str) -> list[str]:
+    """At commas, but not at those between quotes."""
+    return next(csv.reader([text], skipinitialspace=True), [])
+
+
+def from_table(given: Any, notes: list[str]) -> Ladder:
+    """A level may take several rows, and a row several titles between semicolons."""
+    table = read_table(given, _LAYOUT)
+    table.note_aliases()
+    rungs: list[Rung] = []
+    position: dict[tuple[Any, Any], int] = {}
+    rung_of: dict[tuple[str | None, str], int | None] = {}
+    for index, raw in enumerate(read_rows(table, _LAYOUT)):
+        titles = [title for title in map(folded, re.split(r"[;|\n]", str(raw.pop("titles", "")))) if title]
+        faults: list[str] = []
+        row = read_values(raw, _MODEL_COLUMNS, faults)
+        unit, level = row.pop("unit", None), row.pop("level", None)
+        if level is None:
+            faults.append("level is missing. Fill it in, or write none to leave these titles out.")
+        if not faults:
+            at = None if folded(level) == _LEFT_OUT else position.setdefault((unit, level), len(rungs))
+            if at == len(rungs):
+                rungs.append(Rung(unit, level, {}))
+            columns = {} if at is None else rungs[at].columns
+            for key in row:
+                if columns.setdefault(key, raw[key]) != raw[key]:
+                    faults.append(f"{key} differs from an earlier row of this level. Give a level one value.")
+            faults += [
+                f"title '{title}' belongs to two levels. Keep it in one."
+                for title in titles
+                if rung_of.setdefault((unit, title), at) != at
+            ]
+        table.problems += [f"{table.place(index)}: {fault}" for fault in faults]
+    if table.problems:
+        raise InputError(table.problems)
+    notes += table.notes
+    own_names = {(rung.unit, folded(rung.level)): at for at, rung in enumerate(rungs)}
+    return Ladder(rungs, own_names | rung_of, table.source)
+
+
+def from_numbers(source: str, titles: list[str], rows: Array, mean_pay: Array) -> Ladder:
+    """Titles that are not all whole numbers have no order of their own, so a draft is offered."""
+    if len(titles) < 2 or is_numbered(titles):
+        return from_order(sorted(titles, key=int) if len(titles) > 1 else titles)
+    has_pay = not np.isnan(mean_pay).all()
+    order = np.argsort(mean_pay if has_pay else -rows, kind="stable")
+    names = [titles[at] for at in order]
+    draft = pd.DataFrame({"level": names, "titles": names, "rows": rows[order]})
+    # Pay to two digits is enough to order by, and shows nobody's.
+    draft["mean_pay" if has_pay else "wage"] = [float(f"{pay:.2g}") for pay in mean_pay[order]]
+    message = (
+        f"{source}: the levels are names, so their order is unknown. Give it, lowest first, with --order; or with "
+        "--levels, a table that can also put several titles into one level."
+    )
+    if len(names) <= _MOST_IN_AN_OPTION and has_pay:
+        message += f" By mean wage it would be: --order {_as_typed(names)}"
+    text = draft.map(defused).to_csv(index=False, float_format="%.10g")
+    raise UnorderedLevels(message, text)
+
+
+def _as_typed(names: list[str]) -> str:
+    """As one word for a shell."""
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(names)
+    return shlex.quote(line.getvalue()) if re.search(r'["$`\\!]', line.getvalue()) else f'"{line.getvalue()}"'

@@ -1,0 +1,199 @@
+"""A roster's rows: the level, pay and share of a post in each."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array, sums
+from wfopt._errors import InputError, some, suggest
+from wfopt._inputs.roster.ladder import Ladder, Rung, from_numbers
+from wfopt._inputs.roster.sieve import Sieve
+from wfopt._organization.columns import MOST_LEVELS, NAMES, BadValue, read_name
+from wfopt._organization.naming import level_name
+from wfopt._organization.rows import is_numbered
+from wfopt._tables.body import sounds_like_a_total
+from wfopt._tables.cells import name_in
+from wfopt._tables.layout import Layout
+from wfopt._tables.numbers import Ambiguous, is_blank, read_columns
+from wfopt._tables.reading import read_table
+from wfopt._tables.table import Table
+from wfopt._values import folded, likeness
+
+MOST_ROWS = 5_000_000
+_NO_TITLE = ("na", "n/a", "#n/a", "null", "nan", "-")
+_NUMBERS = ("wage", "years", "fte")
+
+
+@dataclass
+class Roster:
+    """`place` indexes `places`, which run unit by unit, lowest level first. `wage` is a full post's, or NaN."""
+
+    table: Table
+    sieve: Sieve
+    places: list[Rung]
+    place: Array
+    rank: Array
+    wage: Array
+    fte: Array
+    years: Array | None
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_roster(
+    given: Any, headings: dict[str, str], ladder: Ladder | None, sheet: str | None, decimal: str | None
+) -> Roster:
+    """`headings` names the column for each purpose."""
+    if len(set(headings.values())) < len(headings):
+        raise InputError("One column was named for two purposes. Name a different column for each.")
+    layout = Layout(
+        {name: key for key, name in headings.items()},
+        [(key,) for key in headings],
+        MOST_ROWS,
+        names=NAMES,
+        bulk_numbers=(*_NUMBERS, "id", "as_of"),
+        named_by_user=True,
+    )
+    table = read_table(given, layout, sheet)
+    _skip_totals(table)
+    numbers = read_columns({key: table.columns[key] for key in _NUMBERS if key in table.columns}, decimal)
+    for key, column in numbers.items():
+        if doubts := [(row, fault) for row, fault in column.faults.items() if isinstance(fault, Ambiguous)]:
+            hint = " Or name the file's decimal mark with --decimal." if "mark" in doubts[0][1].reason else ""
+            table.problems.append(f"{table.place(doubts[0][0])}: {headings[key]} {doubts[0][1].reason}{hint}")
+    if table.problems:
+        raise InputError(table.problems)
+
+    wage = np.full(len(table), np.nan)
+    if "wage" in numbers:
+        pay = numbers["wage"]
+        wage = np.where((pay.values > 0) & (pay.values < 1e15) & ~pay.in_percent, pay.values, np.nan)
+    sieve = Sieve(table)
+    places, place, rank = _places(table, ladder, wage, sieve)
+    fte = np.ones(len(table))
+    if "fte" in numbers:
+        fte = _shares_of_a_post(table, numbers["fte"].values, sieve)
+        wage = _for_a_full_post(table, wage, fte, place)
+    return Roster(table, sieve, places, place, rank, wage, fte, numbers["years"].values if "years" in numbers else None)
+
+
+def _skip_totals(table: Table) -> None:
+    """A person has a time in the level or a date, and a total has none; or it is the only row of its name, and last."""
+    codes, names = pd.factorize(table.columns["level"])
+    called_so = np.flatnonzero(np.isin(codes, [code for code, name in enumerate(names) if sounds_like_a_total(name)]))
+    dated = [table.columns[key] for key in ("years", "entered", "as_of", "id", "left") if key in table.columns]
+
+    def is_total(at: int) -> bool:
+        blank = [is_blank(cells[at]) for cells in dated]
+        return all(blank) or (any(blank) and at == len(table) - 1 and (codes == codes[at]).sum() == 1)
+
+    totals = list(filter(is_total, called_so.tolist()))
+    table.skip_totals(totals, table.columns["level"][totals].tolist())
+
+
+def _names(cells: Array, blanks: Collection[str] = ()) -> tuple[Array, list[str]]:
+    """Codes, −1 for none. Spellings that differ only in case, spacing, width or a final full stop are one name."""
+    codes, distinct = pd.factorize(cells)
+    first_spelling: dict[str, tuple[int, str]] = {}
+    recoded = np.full(len(distinct) + 1, -1)
+    for code, cell in enumerate(distinct.tolist()):
+        try:
+            name = read_name(name_in(cell))
+        except BadValue:
+            continue
+        if folded(name) not in blanks:
+            recoded[code] = first_spelling.setdefault(likeness(name), (len(first_spelling), name))[0]
+    return recoded[codes], [name for _, name in first_spelling.values()]
+
+
+def _places(table: Table, ladder: Ladder | None, wage: Array, sieve: Sieve) -> tuple[list[Rung], Array, Array]:
+    """The levels that the rows are in; each row's among them; and how high that is."""
+    listed = {title for _, title in ladder.rung_of} if ladder else set()
+    title, titles = _names(table.columns["level"], set(_NO_TITLE) - listed)
+    if "id" in table.columns and (title < 0).any():
+        # Dropping a row of a history would make a leaver of the person.
+        own_rows = pd.Series(title).where(title >= 0).groupby(pd.factorize(table.columns["id"])[0])
+        title = own_rows.ffill().fillna(own_rows.bfill()).fillna(-1).to_numpy(dtype=int)
+    unit, units = _names(table.columns["unit"]) if "unit" in table.columns else (np.zeros(len(table), dtype=int), [])
+    sieve.drop(title < 0, f"'{table.headings['level']}' is empty")
+    sieve.drop(unit < 0, f"'{table.headings.get('unit')}' is empty")
+    if ladder is None:
+        paid = (title >= 0) & ~np.isnan(wage)
+        with np.errstate(invalid="ignore"):
+            mean_pay = sums(title[paid], wage[paid], len(titles)) / np.bincount(title[paid], minlength=len(titles))
+        ladder = from_numbers(table.source, titles, np.bincount(title[title >= 0], minlength=len(titles)), mean_pay)
+
+    pair, pairs = pd.factorize(np.where(sieve.kept, unit * len(titles) + title, -1))
+    found = [
+        None if code < 0 else (units[code // len(titles)] if units else None, titles[code % len(titles)])
+        for code in pairs
+    ]
+    rungs = _rungs(ladder, found, table.source)
+    order = {name: at for at, name in enumerate(dict.fromkeys([*units, *(rung.unit for rung in ladder.rungs)]))}
+    keys = sorted({key for key in rungs if key}, key=lambda key: (order[key[0]], key[1]))
+    if len(keys) > MOST_LEVELS:
+        raise InputError(f"{table.source}: it has more than {MOST_LEVELS:,} levels. Check the level and unit columns.")
+    index = {key: at for at, key in enumerate(keys)}
+    place = np.array([index.get(key, -1) if key else -1 for key in rungs])[pair]
+    sieve.drop(place < 0, f"{ladder.source} leaves the title out", faulty=False)
+
+    spelled = {folded(name): name for name in titles} if ladder.source == "the order" else {}
+    names = [spelled.get(folded(rung.level), rung.level) for rung in ladder.rungs]
+    if len({rung.unit for rung in ladder.rungs}) == 1 and is_numbered(names) and names != sorted(names, key=int):
+        names = [f"Level {name}" for name in names]  # a model orders whole numbers by value, which was not asked for
+    places = [Rung(own_unit, names[at], ladder.rungs[at].columns) for own_unit, at in keys]
+    return places, place, np.array([*(at for _, at in keys), -1])[place]
+
+
+def _rungs(
+    ladder: Ladder, found: list[tuple[str | None, str] | None], source: str
+) -> list[tuple[str | None, int] | None]:
+    """For each pair of unit and title, its unit and its rung. A roster without units takes the ladder's."""
+    own_unit: dict[str, str | None] = {}
+    for unit, title in ladder.rung_of:
+        if own_unit.setdefault(title, unit) != unit:
+            own_unit[title] = None
+    rungs: list[tuple[str | None, int] | None] = []
+    unknown: dict[str, None] = {}
+    for unit, name in (pair or (None, "") for pair in found):
+        title = folded(name)
+        unit = unit or own_unit.get(title)
+        key = next((key for key in ((unit, title), (None, title)) if key in ladder.rung_of), None)
+        if name and key is None:
+            unknown[name] = None
+        at = ladder.rung_of[key] if key else None
+        rungs.append(None if at is None else (unit, at))
+    if unknown:
+        first, *others = unknown
+        nor = f" Nor are {some([repr(name) for name in others], 50)}." if others else ""
+        known = suggest(first, [title for _, title in ladder.rung_of])
+        raise InputError(f"{source}: {level_name(None, first)} is not in {ladder.source}. Add it. {known}{nor}")
+    return rungs
+
+
+def _shares_of_a_post(table: Table, fte: Array, sieve: Sieve) -> Array:
+    heading = table.headings["fte"]
+    if (fte > 2).sum() > len(fte) / 2 and np.nanmax(fte) == 100:
+        fte = fte / 100
+    usable = (fte >= 0) & (fte <= 1.5)
+    sieve.report(~usable, f"'{heading}' is not a share of a post from 0 to 1.5 (counted as 1)")
+    return np.where(usable, fte, 1.0)
+
+
+def _for_a_full_post(table: Table, wage: Array, fte: Array, place: Array) -> Array:
+    """A file may hold what part-timers earn, or their full-time rate. Their full-time colleagues' pay tells which."""
+    known = ~np.isnan(wage) & (place >= 0) & (fte > 0)
+    full, count = known & (fte >= 0.95), place.max() + 1
+    with np.errstate(all="ignore"):
+        usual = sums(place[full], np.log(wage[full]), count) / np.bincount(place[full], minlength=count)
+        part = known & ~full & ~np.isnan(usual[place])
+        shortfall = np.log(wage[part]) - usual[place[part]]
+        is_actual = np.abs(shortfall - np.log(fte[part])).sum() < np.abs(shortfall).sum()
+        if (known & ~full).any():
+            reading = "what they earn, not a full-time rate" if is_actual else "a full-time rate"
+            table.notes.append(f"{table.source}: for part-timers, '{table.headings['wage']}' is read as {reading}.")
+        return np.where(known, wage / fte, np.nan) if is_actual else wage

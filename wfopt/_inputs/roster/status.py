@@ -1,0 +1,65 @@
+"""Whether a status means that someone has left."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._tables.cells import name_in
+from wfopt._values import folded
+
+_YES = ("yes", "y", "true", "t", "1", "1.0", "x", "ja", "oui")
+_NO = ("no", "n", "false", "f", "0", "0.0", "nein", "non")
+_LEFT = re.compile(
+    r"\b(left|leavers?|quit|fired|laid|died|former|inactive|exit(ed)?|term|termed"
+    r"|(terminat|resign|retire|dismiss|separat|redundan|deceas|depart(ed|ure)|attrit|discharg)\w*)\b"
+)
+_STAYED = re.compile(
+    r"\b(active|employed|current|stay\w*|working|leave|loa|absen\w*|maternity|paternity|parental|sabbatical|sick\w*"
+    r"|furlough\w*|suspen\w*|second(ed|ment)|probation\w*|notice|in post)\b"
+)
+_NOT = re.compile(r"\b(not|no longer|non|never)\b")
+
+
+class Statuses(NamedTuple):
+    """Of each row. `phrases` are those read as leaving and as staying, other than a plain yes or no."""
+
+    left: Array
+    unknown: Array
+    phrases: tuple[list[str], list[str]]
+
+
+def read_statuses(cells: Array, left_words: Sequence[str] | None = None) -> Statuses:
+    """A blank means "stayed" only where no row says so outright. With `left_words`, all other statuses do."""
+    codes, distinct = pd.factorize(cells)
+    words = [folded(str(name_in(cell) if name_in(cell) is not None else "")) for cell in distinct] + [""]
+    if left_words is None:
+        meanings = [_meaning(word) for word in words]
+        if False not in meanings:
+            meanings = [False if not word else meaning for word, meaning in zip(words, meanings, strict=True)]
+    else:
+        meanings = [word in {folded(str(given)) for given in left_words} for word in words]
+    left, stayed = (np.array([meaning is sense for meaning in meanings]) for sense in (True, False))
+    phrased = [
+        (str(cell).strip(), meaning)
+        for cell, word, meaning in zip(distinct, words, meanings, strict=False)
+        if word and (left_words or word not in _YES + _NO)
+    ]
+    phrases = [[phrase for phrase, meaning in phrased if meaning is sense] for sense in (True, False)]
+    return Statuses(left[codes], ~(left | stayed)[codes], (phrases[0], phrases[1]))
+
+
+def _meaning(phrase: str) -> bool | None:
+    """True for having left; None if the phrase says neither, or both."""
+    if phrase in _YES or phrase in _NO:
+        return phrase in _YES
+    phrase = re.sub(r"[\W_]+", " ", phrase).replace("long term", "").replace("short term", "").replace("fixed term", "")
+    left, stayed = bool(_LEFT.search(phrase)), bool(_STAYED.search(phrase))
+    if left and stayed and "inactive" in phrase:
+        return False  # inactive while on leave
+    return None if left == stayed else left != bool(_NOT.search(phrase))

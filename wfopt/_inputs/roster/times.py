@@ -1,0 +1,78 @@
+"""A roster's dates, years and durations, all as years on one scale."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._tables.dates import read_dates
+from wfopt._tables.numbers import looks_numeric, read_columns
+from wfopt._tables.table import Table
+
+DAYS_A_YEAR = 365.25
+LONGEST_CAREER = 80
+_EARLIEST_REAL_DAY = date(1902, 1, 1).toordinal()
+_NO_DAY = re.compile(r"[0:/. -]*|0001-.*|1(\.0)?")
+
+
+class Times(NamedTuple):
+    """NaN where a cell is blank or `unreadable`. Calendar years stand for their last moment."""
+
+    years: Array
+    unreadable: Array
+    in_whole_years: bool = False
+
+
+def moment(day: Array | int) -> Any:
+    """Of the start of a day."""
+    return day / DAYS_A_YEAR
+
+
+def day_of(time: float) -> date:
+    """The day that ends at a moment."""
+    return date.fromordinal(round(time * DAYS_A_YEAR) - 1)
+
+
+def read_times(
+    table: Table, keys: Sequence[str], date_order: str | None, *, may_be_years: Collection[str]
+) -> dict[str, Times]:
+    """Dates that stand for none, such as 1 January 1900, are blank."""
+    times = {key: found for key in keys if key in may_be_years and (found := _calendar_years(table.columns[key]))}
+    cells = {key: table.columns[key] for key in keys if key not in times}
+    for key, (days, unreadable) in read_dates(cells, date_order, table.source).items():
+        odd = np.flatnonzero(unreadable)
+        codes, distinct = pd.factorize(cells[key][odd])
+        unreadable[
+            odd[np.isin(codes, [at for at, cell in enumerate(distinct) if _NO_DAY.fullmatch(str(cell).strip())])]
+        ] = False
+        times[key] = Times(moment(np.where(days < _EARLIEST_REAL_DAY, np.nan, days)), unreadable)
+    return times
+
+
+def numbers_in(cells: Array) -> Array | None:
+    """The column's figures, if nearly all of it is figures."""
+    codes, distinct = pd.factorize(cells)
+    if not any(map(looks_numeric, distinct[:20].tolist())):
+        return None
+    figures = read_columns({"": np.array(distinct.tolist(), dtype=object)})[""]
+    return np.append(figures.values, np.nan)[codes] if len(figures.faults) <= len(distinct) / 10 else None
+
+
+def _calendar_years(cells: Array) -> Times | None:
+    years = numbers_in(cells)
+    if years is None or not len(known := years[~np.isnan(years)]) or (known % 1).any() or known.min() < 0:
+        return None
+    if known.max() < 100:
+        latest = date.today().year + 1
+        years = latest - (latest - years) % 100
+    elif known.min() < 1900 or known.max() > 2200:
+        return None
+    distinct, codes = np.unique(np.nan_to_num(years, nan=1), return_inverse=True)
+    ends = moment(np.array([date(int(year) + 1, 1, 1).toordinal() for year in distinct]))[codes]
+    return Times(np.where(np.isnan(years), np.nan, ends), np.zeros(len(years), dtype=bool), in_whole_years=True)

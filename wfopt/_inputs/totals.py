@@ -1,0 +1,140 @@
+"""Rows of totals in a table of levels, known by their arithmetic.
+
+A total stands first or last among the rows that it sums up. Its headcount is theirs, and its wage lies among
+theirs, which that of a bottom or top grade does not.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wfopt._organization.columns import NAMES
+from wfopt._organization.levels import Levels
+from wfopt._organization.rows import is_numbered
+from wfopt._tables.body import sounds_like_a_total
+from wfopt._tables.table import Table
+
+_MOST_ROUNDING = 0.005
+
+
+class _Row(NamedTuple):
+    position: int
+    unit: Any
+    level: Any
+    headcount: float
+    wage: float
+
+    @property
+    def name(self) -> str:
+        return ", ".join(str(name) for name in (self.unit, self.level) if name is not None)
+
+    @property
+    def is_called_a_total(self) -> bool:
+        return sounds_like_a_total(self.level)
+
+
+def without_totals(table: Table, raw_rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The other rows. The table loses the same ones, and notes it."""
+    rows = [_Row(at, raw.get("unit"), raw.get("level"), *_figures(raw)) for at, raw in enumerate(raw_rows)]
+    bare = [row for row in rows if row.is_called_a_total and raw_rows[row.position].keys() <= set(NAMES)]
+    totals = list(bare)
+    for find in (_overall, _of_each_unit, _of_runs, _overall, _by_level):
+        found = {row.position for row in totals}
+        totals += find([row for row in rows if row.position not in found])
+    totals.sort(key=lambda row: row.position)
+    skipped = [row.position for row in totals]
+    table.skip_totals(skipped, [row.name for row in totals])
+    return [raw_rows[at] for at in sorted(set(range(len(rows))) - set(skipped))]
+
+
+def _figures(raw: dict[str, Any]) -> tuple[float, float]:
+    scale = raw.get("pay_scale")
+    values = raw.get("headcount"), scale[0] if isinstance(scale, list) else raw.get("wage")
+    headcount, wage = (value if isinstance(value, float) else math.nan for value in values)
+    return headcount, wage
+
+
+def _sums_up(total: _Row, parts: Sequence[_Row], *, called_so: bool = False) -> bool:
+    if not parts or is_numbered([str(total.level)]):
+        return False
+    counts = [row.headcount for row in parts]
+    # Published figures are rounded one by one, to 1, 5 or 10.
+    step = next((step for step in (10, 5) if all(count % step == 0 for count in (*counts, total.headcount))), 1)
+    if not abs(sum(counts) - total.headcount) <= min(step * (len(parts) + 1) / 2, _MOST_ROUNDING * total.headcount):
+        return False
+    if called_so or total.is_called_a_total:
+        return True
+    wages = [row.wage for row in parts if not math.isnan(row.wage)]
+    if len(parts) < 2 or not wages:
+        return False
+    payroll = sum(row.wage * row.headcount for row in parts)
+    return math.isnan(total.wage) or min(wages) < total.wage < max(wages) or math.isclose(total.wage, payroll)
+
+
+def _first_or_last(rows: Sequence[_Row]) -> list[_Row]:
+    ends = [(rows[-1], rows[:-1]), (rows[0], rows[1:])] if rows else []
+    return [total for total, parts in ends if _sums_up(total, parts)][:1]
+
+
+def _overall(rows: list[_Row]) -> list[_Row]:
+    """A row that shares its level's name with others is a level, however large."""
+    return [
+        total
+        for total in _first_or_last(rows)
+        if total.is_called_a_total or sum(row.level == total.level for row in rows) == 1
+    ]
+
+
+def _units(rows: list[_Row]) -> list[list[_Row]]:
+    units: dict[Any, list[_Row]] = {}
+    for row in rows:
+        units.setdefault(row.unit, []).append(row)
+    return list(units.values())
+
+
+def _of_each_unit(rows: list[_Row]) -> list[_Row]:
+    return [total for unit in _units(rows) for total in _first_or_last(unit)]
+
+
+def _of_runs(rows: list[_Row]) -> list[_Row]:
+    """Subtotals that have a unit of their own, or none, or that stand between a unit's levels."""
+    runs = [list(run) for _, run in itertools.groupby(rows, key=lambda row: (row.unit, row.is_called_a_total))]
+    totals = []
+    for at, (row, *more) in enumerate(runs):
+        called_so = row.level is None and sounds_like_a_total(row.unit)
+        stands_apart = row.is_called_a_total or (not more and (row.unit is None or row.level is None))
+        if stands_apart and any(
+            _sums_up(row, run, called_so=called_so) for run in runs[max(at - 1, 0) : at] + runs[at + 1 : at + 2]
+        ):
+            totals.append(row)
+    return totals
+
+
+def _by_level(rows: list[_Row]) -> list[_Row]:
+    """A unit that is called a total, and has at each level the other units' sum."""
+    units = _units(rows)
+    for unit in (unit for unit in units if sounds_like_a_total(unit[0].unit) and len(units) > 2):
+        others = [row for row in rows if row.unit != unit[0].unit]
+        parts = [[row for row in others if row.level == total.level] for total in unit]
+        if all(
+            _sums_up(total._replace(level=None), own, called_so=True) for total, own in zip(unit, parts, strict=True)
+        ):
+            return unit
+    return []
+
+
+def without_named_totals(table: Table, levels: Levels) -> None:
+    """In a table about a model's levels, a row that matches none of them and is called a total is one."""
+    known = {*levels.names, *levels.units}
+    totals: dict[int, str] = {}
+    for cells in (table.columns[key] for key in NAMES if key in table.columns):
+        codes, names = pd.factorize(cells)
+        strangers = [code for code, name in enumerate(names) if sounds_like_a_total(name) and name.strip() not in known]
+        totals |= {at: cells[at] for at in np.flatnonzero(np.isin(codes, strangers)).tolist()}
+    table.skip_totals(sorted(totals), list(totals.values()))

@@ -1,0 +1,92 @@
+"""What is allowed in a model but may well be a mistake. These warnings stand beside every result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wfopt._arrays import sums
+from wfopt._organization.columns import COLUMNS
+from wfopt._organization.levels import Levels, column_of
+from wfopt._organization.rows import Row
+from wfopt._values import likeness
+
+# Against the entry wage. Far above the upper end, a wage is a way of saying "not here".
+_TOO_LOW, _TOO_HIGH, _PROHIBITIVE = 0.4, 4.0, 1e4
+
+
+def warnings_about(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
+    return (*likely_mistakes(rows, levels), *_guesses(rows, levels))
+
+
+def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
+    return (*_pay_cuts(levels), *_other_periods(rows, levels), *_like_units(levels), *_large_units(levels))
+
+
+def _guesses(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    places: dict[str, list[int]] = {}
+    values: dict[str, set[float]] = {}
+    for at, row in enumerate(rows):
+        for key, guess in row.get("guessed", ()):
+            places.setdefault(key, []).append(at)
+            values.setdefault(key, set()).add(guess)
+    for key, guessed_at in places.items():
+        guess, *others = values[key]
+        value = "" if others else f" = {100 * guess:.3g}%" if COLUMNS[key].takes_percent else f" = {guess:g}"
+        place = "" if len(guessed_at) == len(rows) else f" at {levels.some_of(guessed_at)}"
+        yield f"{key}{value}{place} is only a guess of calibrate's, and this result rests on it. Set your own."
+
+
+def _pay_cuts(levels: Levels) -> Iterator[str]:
+    entry = levels.wages.entry
+    cuts = np.flatnonzero(entry < levels.from_below(entry))
+    if not len(cuts):
+        return
+    first = f"into {levels.label(cuts[0])}, entry pay falls from {entry[cuts[0] - 1]:,.6g} to {entry[cuts[0]]:,.6g}"
+    if len(cuts) == (~levels.is_bottom).sum():
+        yield (
+            f"Every promotion is a pay cut: {first}. If the lowest number is the top grade, "
+            "number the levels from the bottom."
+        )
+    else:
+        others = f", and so at {len(cuts) - 1:,} more" * (len(cuts) > 1)
+        yield (
+            f"A promotion is a pay cut: {first}{others}. Check the order; if these are two career tracks, "
+            "give each a unit."
+        )
+
+
+def _other_periods(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    for key in ("temp_wage", "floater_wage"):
+        ratio = column_of(rows, key) / levels.wages.entry
+        if len(odd := np.flatnonzero((ratio < _TOO_LOW) | ((ratio > _TOO_HIGH) & (ratio < _PROHIBITIVE)))):
+            yield (
+                f"{key} at {levels.some_of(odd)} is {rows[odd[0]][key]:,.6g}, against a wage of "
+                f"{levels.wages.entry[odd[0]]:,.6g}. It looks like the pay for another period, such as a day; "
+                "if so, this result is wrong. Give both for the same period."
+            )
+
+
+def _like_units(levels: Levels) -> Iterator[str]:
+    spellings: dict[str, str] = {}
+    for unit in dict.fromkeys(levels.units):
+        if (first := spellings.setdefault(likeness(unit), unit)) != unit:
+            yield (
+                f"Units '{first}' and '{unit}' are taken as two, with separate careers. If they are one, "
+                "spell them alike."
+            )
+
+
+def _large_units(levels: Levels) -> Iterator[str]:
+    """Such a unit may be a total by level, under a name that does not say so."""
+    if levels.is_top.sum() < 3:
+        return
+    codes = np.unique(levels.names, return_inverse=True)[1]
+    is_half = np.isclose(2 * levels.headcount, sums(codes, levels.headcount, len(levels))[codes], rtol=1e-3)
+    for unit in (levels.units[0], levels.units[-1]):
+        if is_half[np.equal(levels.units, unit)].all():
+            yield (
+                f"Unit '{unit}' has as many posts at each level as all the others together. "
+                "If it is their total, remove it."
+            )

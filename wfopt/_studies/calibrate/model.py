@@ -1,0 +1,155 @@
+"""A roster's estimates as a model, and as the tables that users get."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._calibration.attrition import Estimate
+from wfopt._calibration.careers import Careers
+from wfopt._calibration.levels import LevelEstimate
+from wfopt._calibration.service import FORECAST_YEARS, Ageing, Hazard, fit_hazard, future_attrition
+from wfopt._inputs.roster.rows import Roster
+from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, NAMES
+from wfopt._organization.organization import Organization
+from wfopt._organization.population import payroll_of
+from wfopt._studies.today import model_population
+
+GUESSES = {"min_years": 2, "temp_premium": "25%"}
+
+
+class AttritionAhead(NamedTuple):
+    """`rates` is by year and estimated level."""
+
+    hazard: Hazard
+    rates: Array
+
+
+def attrition_ahead(roster: Roster, careers: Careers, estimates: list[LevelEstimate]) -> AttritionAhead | None:
+    hazard = fit_hazard(roster.place, len(roster.places), careers.spells, careers.origins)
+    if hazard is None:
+        if careers.origins:
+            roster.table.notes.append(
+                "There are too few leavers for attrition by service or age, so each level has one rate."
+            )
+        return None
+    row = careers.staff.row
+    staff = Ageing(
+        roster.place[row], careers.now - careers.origins[hazard.clock][row], careers.staff.seniority, roster.fte[row]
+    )
+    places = [estimate.place for estimate in estimates]
+    promotion_rate = np.zeros(len(roster.places))
+    promotion_rate[places] = _promotion_rates(estimates, careers.is_history)
+    return AttritionAhead(hazard, future_attrition(hazard, staff, promotion_rate, FORECAST_YEARS)[:, places])
+
+
+def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> list[float]:
+    """Those seen in a history, or else those that would fill every post above from within."""
+    if is_history:
+        return [estimate.promotions / max(estimate.exposure, 1.0) for estimate in estimates]
+    rates, openings = [], 0.0
+    for estimate, above in zip(estimates[::-1], [None, *estimates[::-1]], strict=False):
+        openings = (
+            openings + above.attrition.value * above.headcount
+            if above and above.rung.unit == estimate.rung.unit
+            else 0.0
+        )
+        rates.append(openings / estimate.headcount)
+    return rates[::-1]
+
+
+def estimated_model(
+    estimates: list[LevelEstimate], overrides: Mapping[str, Any], ahead: AttritionAhead | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The model, laid out like its file, and those of GUESSES that some level needs."""
+    is_top = [own.rung.unit != above.rung.unit for own, above in pairwise(estimates)] + [True]
+    rows = [
+        _row(estimate, overrides, top, any(e.min_years is not None for e in estimates))
+        for estimate, top in zip(estimates, is_top, strict=True)
+    ]
+    guesses = {
+        key: guess for key, guess in GUESSES.items() if any(f"{key} =" in row.get("guessed", "") for row in rows)
+    }
+    forecast = [
+        {"year": year, **{key: row[key] for key in NAMES if key in row}, "attrition": _rate(rate)}
+        for year, rates in enumerate(ahead.rates if ahead and "attrition" not in overrides else (), 1)
+        for row, estimate, rate in zip(rows, estimates, rates, strict=True)
+        if not np.isnan(rate) and "attrition" not in estimate.rung.columns
+    ]
+    return {"levels": rows} | ({"forecast": forecast} if forecast else {}), guesses
+
+
+def _row(estimate: LevelEstimate, overrides: Mapping[str, Any], is_top: bool, waits_were_seen: bool) -> dict[str, Any]:
+    """What was given wins over what was estimated, and that over a guess."""
+    rung, given = estimate.rung, {*estimate.rung.columns, *overrides}
+    row: dict[str, Any] = {"unit": rung.unit} if rung.unit else {}
+    row |= {
+        "level": rung.level,
+        "headcount": round(estimate.headcount, 6),
+        "attrition": _rate(estimate.attrition.value),
+    }
+    if estimate.pay and not {"wage", "pay_scale"} & rung.columns.keys():
+        is_scale = len(estimate.pay) > 1 and not set(ALTERNATIVES["pay_scale"]) & rung.columns.keys()
+        row |= {"pay_scale": estimate.pay} if is_scale else {"wage": estimate.pay[0]}
+    row["today"] = [round(people, 6) for people in estimate.today]
+    if estimate.min_years is not None or (is_top and waits_were_seen):
+        row["min_years"] = estimate.min_years or 0.0
+
+    guesses = {
+        key: guess for key, guess in GUESSES.items() if key not in row and not {key, *ALTERNATIVES.get(key, ())} & given
+    }
+    if not estimate.leavers and "attrition" not in given:
+        guesses["attrition"] = row["attrition"]
+    marked = {"guessed": "; ".join(f"{key} = {guess}" for key, guess in guesses.items())} if guesses else {}
+    return row | guesses | marked | rung.columns
+
+
+def _rate(value: float) -> Any:
+    column = COLUMNS["attrition"]
+    return column.write(float(np.clip(float(f"{value:.6g}"), column.least, column.most)))
+
+
+def estimates_table(estimates: list[LevelEstimate], org: Organization, is_history: bool) -> pd.DataFrame:
+    """`modelled_payroll` is the model's wages applied to its `today`."""
+    levels = org._levels
+    payrolls = dict(zip(levels.keys, payroll_of(model_population(org)[0], levels), strict=True))
+    entry_wages = dict(zip(levels.keys, levels.wages.entry, strict=True))
+    unknown, rows = Estimate(math.nan, math.nan, math.nan), []
+    for estimate in estimates:
+        curve, key = estimate.curve, (estimate.rung.unit or DEFAULT_UNIT, estimate.rung.level)
+        headcount = int(estimate.headcount) if estimate.headcount.is_integer() else estimate.headcount
+        row: dict[str, Any] = {"unit": key[0], "level": key[1], "headcount": headcount, "leavers": estimate.leavers}
+        entry = curve.entry if curve else unknown._replace(value=entry_wages[key])
+        if curve and curve.shape == "pay scale":
+            entry = entry._replace(value=estimate.pay[0])
+        for name, (value, low, high) in (
+            ("attrition", estimate.attrition),
+            ("wage", entry),
+            ("wage_growth", curve.growth if curve else unknown),
+        ):
+            row |= {name: value, f"{name}_low": low, f"{name}_high": high}
+        row |= {
+            "first_year_wage": entry_wages[key],
+            "payroll": estimate.payroll,
+            "modelled_payroll": payrolls[key],
+            "person_years": estimate.exposure,
+        }
+        row |= {
+            "promotions": estimate.promotions if is_history else math.nan,
+            "min_years": math.nan if estimate.min_years is None else estimate.min_years,
+        }
+        rows.append(row | {"curve": curve.shape if curve else "given", "warnings": "; ".join(estimate.warnings)})
+    return pd.DataFrame(rows)
+
+
+def bands_table(ahead: AttritionAhead | None) -> pd.DataFrame:
+    table = pd.DataFrame(
+        ahead.hazard.bands if ahead else [], columns=["first_year", "last_year", "leavers", "person_years"]
+    )
+    return table.assign(attrition=table.leavers / table.person_years)

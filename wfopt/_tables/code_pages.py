@@ -1,0 +1,80 @@
+"""Text that is neither UTF-8 nor UTF-16. A few names are little to go on, so every guess is noted."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from wfopt._errors import InputError
+
+_WESTERN = "cp1252"
+# Where the detector cannot choose, the first wins.
+_LATIN = ("cp1250", "cp1254", "cp1257", "mac_roman", "cp850")
+_OTHERS = ("cp932", "cp1251", "euc_kr", "gb2312", "cp950", "cp1253", "cp1255", "cp1256", "cp874")
+_SAMPLE_BYTES = 50_000
+# Read as Western text, other scripts give runs of accents, and other Latin ones put signs inside words.
+_ANOTHER_SCRIPT = re.compile(r"[^\x00-\x7f\xa0]{3}")
+_ANOTHER_LATIN = re.compile(
+    r"[a-z][\ufffd¹³±¼½¾¿¯£¥¦¶‡„†‰ÐÞ][a-z]|[\ufffd£¯¥ÐÞ][a-z]{2}|[a-z]{2}[\ufffd¹³±¿¾]|\b[A-Z][³¹¿][a-z]"
+)
+
+_stated: ContextVar[str | None] = ContextVar("encoding", default=None)
+
+
+@contextmanager
+def reading_as(encoding: str | None) -> Iterator[None]:
+    """Within this, any file that is not Unicode has this encoding."""
+    try:
+        if encoding is not None:
+            b"a".decode(encoding, errors="ignore")
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"There is no encoding {encoding!r}. Give one such as cp1250, cp1251 or shift_jis.") from None
+    token = _stated.set(encoding or _stated.get())
+    try:
+        yield
+    finally:
+        _stated.reset(token)
+
+
+def from_code_page(content: bytes, source: str, notes: list[str], expected: Iterable[str]) -> str:
+    if stated := _stated.get():
+        try:
+            return content.decode(stated)
+        except UnicodeError:
+            raise InputError(
+                f"{source}: it is not {stated} text. Give another --encoding, or save it as UTF-8."
+            ) from None
+    encoding = _guess(content, [word for word in expected if not word.isascii()])
+    name = f"Windows-{encoding[2:]}" if encoding.startswith("cp125") else encoding
+    notes.append(f"{source} is not UTF-8 and was read as {name}. If names look wrong, give --encoding, such as cp1250.")
+    return content.decode(encoding, errors="replace")
+
+
+def _guess(content: bytes, expected: list[str]) -> str:
+    lines = (line for line in io.BytesIO(content[: 200 * _SAMPLE_BYTES]) if not line.isascii())
+    sample = b"".join(dict.fromkeys(lines))[:_SAMPLE_BYTES].rpartition(b"\n")[0] or content[:_SAMPLE_BYTES]
+    for encoding in (_WESTERN, *_LATIN, *_OTHERS) if expected else ():
+        if all(word.casefold() in sample.decode(encoding, errors="replace").casefold() for word in expected):
+            return encoding
+
+    western = sample.decode(_WESTERN, errors="replace")
+    candidates: tuple[str, ...] = _OTHERS if _ANOTHER_SCRIPT.search(western) else ()
+    candidates += _LATIN if candidates or _ANOTHER_LATIN.search(western) else ()
+    if not candidates:
+        return _WESTERN
+    from charset_normalizer import from_bytes
+
+    mess = {
+        name: match.chaos
+        for name in candidates
+        for match in from_bytes(sample + b"\n" + sample, cp_isolation=[name], threshold=0.3)
+    }
+
+    def doubt(name: str) -> float:
+        letters = [sign.isalpha() for sign in sample.decode(name, errors="replace") if not sign.isascii()]
+        return round(mess[name] + letters.count(False) / max(len(letters), 1), 1)
+
+    return min(mess, key=doubt, default=_WESTERN)
