@@ -222,3 +222,8 @@ def test_pay_stops_rising_where_the_data_ends(cli):
     cli("calibrate", CASES / "young_workforce.csv", *FLAG)
     assert max(wfopt.load("model.toml").to_frame().pay_scale[0]) == pytest.approx(47_889, rel=1e-4)
     assert 1.65e6 < cli("solve", "model.toml", "--json")["baseline_cost"] < 1.78e6
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "levels.csv").write_bytes(rows(("Général", "Élève", 5, 3)).encode() + b"\n* caf\xe9\n")
+    assert wfopt.load(tmp_path / "levels.csv").to_frame().level[0] == "Élève"

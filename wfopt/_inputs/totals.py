@@ -133,7 +133,7 @@ def without_named_totals(table: Table, levels: Levels) -> None:
     """In a table about a model's levels, a row that matches none of them and is called a total is one."""
     known = {*levels.names, *levels.units}
     totals: dict[int, str] = {}
-    for cells in (table.columns[key] for key in NAMES if key in table.columns):
+    for cells in (table.columns[key] for key in (*NAMES, "year") if key in table.columns):
         codes, names = pd.factorize(cells)
         strangers = [code for code, name in enumerate(names) if sounds_like_a_total(name) and name.strip() not in known]
         totals |= {at: cells[at] for at in np.flatnonzero(np.isin(codes, strangers)).tolist()}

@@ -47,6 +47,12 @@ def from_code_page(content: bytes, source: str, notes: list[str], expected: Iter
             raise InputError(
                 f"{source}: it is not {stated} text. Give another --encoding, or save it as UTF-8."
             ) from None
+    mostly = content.decode("utf-8", errors="replace")
+    if 3 * (strays := mostly.count("\ufffd")) <= len(mostly) - len(
+        mostly.encode("ascii", errors="ignore")
+    ) - strays and not _ANOTHER_SCRIPT.search(mostly[:_SAMPLE_BYTES]):
+        notes.append(f"{source} is UTF-8 but for {strays:,} stray bytes. If a name shows \ufffd, type it again.")
+        return mostly
     encoding = _guess(content, [word for word in expected if not word.isascii()])
     name = f"Windows-{encoding[2:]}" if encoding.startswith("cp125") else encoding
     notes.append(f"{source} is not UTF-8 and was read as {name}. If names look wrong, give --encoding, such as cp1250.")
@@ -74,7 +80,12 @@ def _guess(content: bytes, expected: list[str]) -> str:
     }
 
     def doubt(name: str) -> float:
-        letters = [sign.isalpha() for sign in sample.decode(name, errors="replace") if not sign.isascii()]
+        """Signs, and half-width kana, are what a wrong code page makes of letters."""
+        letters = [
+            sign.isalpha() and not "\uff61" <= sign <= "\uff9f"
+            for sign in sample.decode(name, errors="replace")
+            if not sign.isascii()
+        ]
         return round(mess[name] + letters.count(False) / max(len(letters), 1), 1)
 
     return min(mess, key=doubt, default=_WESTERN)

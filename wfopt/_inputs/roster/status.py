@@ -11,7 +11,7 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._tables.cells import name_in
-from wfopt._values import folded
+from wfopt._values import likeness
 
 _YES = ("yes", "y", "true", "t", "1", "1.0", "x", "ja", "oui")
 _NO = ("no", "n", "false", "f", "0", "0.0", "nein", "non")
@@ -37,13 +37,13 @@ class Statuses(NamedTuple):
 def read_statuses(cells: Array, left_words: Sequence[str] | None = None) -> Statuses:
     """A blank means "stayed" only where no row says so outright. With `left_words`, all other statuses do."""
     codes, distinct = pd.factorize(cells)
-    words = [folded(str(name_in(cell) if name_in(cell) is not None else "")) for cell in distinct] + [""]
+    words = [likeness(str(name_in(cell) if name_in(cell) is not None else "")) for cell in distinct] + [""]
     if left_words is None:
         meanings = [_meaning(word) for word in words]
         if False not in meanings:
             meanings = [False if not word else meaning for word, meaning in zip(words, meanings, strict=True)]
     else:
-        meanings = [word in {folded(str(given)) for given in left_words} for word in words]
+        meanings = [word in {likeness(str(given)) for given in left_words} for word in words]
     left, stayed = (np.array([meaning is sense for meaning in meanings]) for sense in (True, False))
     phrased = [
         (str(cell).strip(), meaning)
