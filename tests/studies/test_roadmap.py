@@ -104,7 +104,7 @@ def test_layoffs_need_a_cost_and_lost_posts():
     org = firm(headcount=[1000, 100], attrition=0.02, wage=[30, 50], top_wage=[90, 60], years_to_top=10)
     cut = [{"year": 2, "level": 1, "headcount": 800}]
     assert wfopt.roadmap(org, cut, **SHORT).years.surplus[2] > 100
-    plan = wfopt.roadmap(org.override({"layoff_cost": 1}), cut, **SHORT)
+    plan = wfopt.roadmap(org.override({"layoff_cost": 1}), cut, steadiness=0, **SHORT)
     assert (plan.years.layoffs[1], plan.years.layoffs.sum()) == (0, pytest.approx(200, abs=0.01))
     assert repr(plan).startswith("This roadmap saves")
 
@@ -239,3 +239,12 @@ def test_today_in_the_model_is_where_the_transition_starts():
 def test_solve_calls_its_saving_long_run_and_says_when_it_pays_back(paper):
     shown = words(wfopt.solve(paper))
     assert all(phrase in shown for phrase in ("Saving: a long-run", "pays back in year 55", "wfopt roadmap"))
+
+
+def test_nobody_is_promoted_to_a_post_that_never_exists(company):
+    plan = wfopt.roadmap(company, starts=1, lookahead=10)
+    assert plan.years.surplus.max() == 0
+    assert "no post for them" not in " ".join(repr(plan).split())
+    capped = wfopt.roadmap(company.override({"limits.max_external_hires": 1000}), starts=1, lookahead=10)
+    assert capped.years.surplus.max() > 10
+    assert "no post for them" in " ".join(repr(capped).split())

@@ -73,6 +73,19 @@ class Scenario:
         return self.unfilled_today[2] + np.cumsum(np.maximum(-np.diff(self.outlook.posts, axis=0), 0), axis=0)
 
     @cached_property
+    def surplus_allowed(self) -> Array:
+        """Nobody is promoted to a post that never exists, which the optimum would do to be rid of dear seniors.
+
+        There is no bound where a limit may call for spare staff: one on hiring, or one on the wait below.
+        """
+        outlook, levels = self.outlook, self.levels
+        is_capped = not np.isnan(outlook.company_limits.get("max_external_hires", np.nan)).all()
+        feeds_above = ~levels.is_top & ~np.isnan(outlook.limits["max_hiring_ratio"]).all()
+        must_take_in = levels.from_below(1.0 * ~np.isnan(outlook.limits["max_wait"]).all(axis=0)) > 0
+        is_lowest = levels.from_below(np.ones(len(levels))) == 0
+        return np.where(is_capped | feeds_above | must_take_in | is_lowest, np.inf, self.people - outlook.posts[1:])
+
+    @cached_property
     def may_lay_off(self) -> Array:
         return ~np.isnan(self.outlook.layoff_cost) & (self.layoffs_allowed > 0) & self._may_have_a_pool
 

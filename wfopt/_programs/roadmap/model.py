@@ -97,6 +97,8 @@ def _add_variables(block: Any, scenario: Scenario, costs: Costs) -> tuple[Course
     free = outlook.vacancy_cost == 0
     for vacant, posts in zip(course.vacant[free], outlook.posts[1:][free].tolist(), strict=True):
         vacant.setub(posts)
+    for surplus, most in zip(course.surplus.flat, scenario.surplus_allowed.ravel().tolist(), strict=True):
+        surplus.setub(most)
 
     floater_pay = _variables(block, "floater_pay", scenario, everywhere & levels.has_floaters, pyo.Reals)
     needed = costs.pool.needed
