@@ -6,6 +6,7 @@ The hazard is a rate for each band of years, shared by all levels, times a facto
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,6 +33,11 @@ class Hazard(NamedTuple):
     factor: Array
     bands: list[tuple[int, int, int, float]]  # first year, last year, leavers, person-years
     fit: float  # the log-likelihood, less what the bands cost
+
+    def over(self, place: Array, start: Array, stop: Array) -> Array:
+        """The leavers to be expected of someone who is there from one time on the clock to another."""
+        so_far = partial(np.interp, xp=np.arange(_OLDEST + 1), fp=np.append(0, np.cumsum(self.rate)))
+        return self.factor[place] * (so_far(stop) - so_far(start))
 
 
 def fit_hazard(place: Array, places: int, spells: Spells, origins: Mapping[str, Array]) -> Hazard | None:

@@ -33,7 +33,7 @@ Set = Annotated[
     Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Override a column in every row, limits.KEY or a setting. Repeatable.",
+        help="Override a column, limits.KEY or a setting. KEY=x2 doubles it; KEY@UNIT/LEVEL says where. Repeatable.",
     ),
 ]
 

@@ -11,9 +11,10 @@ from wfopt._errors import InputError
 from wfopt._inputs.forecast_file import SHEET, forecast_rows
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, PAY_HEADINGS
 from wfopt._inputs.totals import without_totals
-from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES
-from wfopt._organization.organization import OVERRIDABLE, Organization, validate
+from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES, OVERRIDABLE
+from wfopt._organization.organization import Organization, validate
 from wfopt._organization.rows import read_values
+from wfopt._organization.what_if import what_if
 from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout
 from wfopt._tables.reading import read_table, sheet_names
@@ -57,7 +58,11 @@ def organization_from_table(
         )
     defaults = model.get("defaults")
     _settle_aliases(table, {*(defaults if isinstance(defaults, Mapping) else ())})
-    supplied = {*table.columns, *(defaults if isinstance(defaults, Mapping) else ()), *(overrides or ())}
+    supplied = {
+        *table.columns,
+        *(defaults if isinstance(defaults, Mapping) else ()),
+        *(key for key, value in (overrides or {}).items() if what_if(key, value).is_plain),
+    }
     if absent := [
         f"{table.source}: there is no '{choice[0]}' column. Add one: {COLUMNS[choice[0]].meaning}"
         for choice in (("headcount",), ("attrition",), ("wage", "pay_scale"))

@@ -18,6 +18,7 @@ MOST_LEVELS = 250_000
 DEFAULT_UNIT = "all"
 NAMES = ("unit", "level")  # the columns that say where a row belongs
 DEFAULT_PROMOTION_RATE = 5.0
+DEFAULT_ATTRITION_SPREAD = 0.2
 LONGEST_SCALE = 100
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
@@ -173,6 +174,9 @@ COLUMNS = {
     "level": Column("name", "Name of the level. Whole numbers are ordered by value; list other names lowest first."),
     "headcount": Column("number", "Posts to fill.", positive=True, least=1e-12),
     "attrition": Column("rate", "Leavers a year per head, such as 8%.", positive=True, least=1e-6, most=50),
+    "attrition_spread": Column(
+        "rate", "How far attrition may turn out from that, as a share of it. Default 20%.", most=3
+    ),
     "min_years": Column("number", "Years in the level before promotion. Default 0.", most=100),
     "wage": _money("Entry wage, per wage period."),
     "wage_growth": Column("rate", "Continuous yearly growth of the wage with seniority. Default 0.", most=50),
@@ -228,6 +232,12 @@ SETTINGS = {
     "currency": Column("name", "Label of money."),
     "paid_periods_per_year": Column("number", "Wage periods in a year.", positive=True, least=1e-3, most=1e6),
 }
+
+OVERRIDABLE = (
+    {key: column for key, column in COLUMNS.items() if key not in (*NAMES, "guessed")}
+    | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}
+    | SETTINGS
+)
 
 # Giving the key displaces these, which describe the same thing another way.
 ALTERNATIVES = {

@@ -10,31 +10,38 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from wfopt._arrays import Array
 from wfopt._errors import InputError, suggest
 from wfopt._organization.columns import (
     COLUMNS,
     COMPANY_LIMITS,
-    DEFAULT_UNIT,
     MODEL_FORMAT,
     MOST_LEVELS,
-    NAMES,
+    OVERRIDABLE,
     SETTINGS,
+    read_argument,
 )
 from wfopt._organization.doubts import warnings_about
-from wfopt._organization.forecast import Forecast, read_forecast, written
+from wfopt._organization.forecast import Forecast, covered, read_forecast, written
 from wfopt._organization.levels import Levels, tabulate
 from wfopt._organization.naming import level_name
 from wfopt._organization.rows import Row, order_rows, overlay, read_values, row_faults, settled
+from wfopt._organization.what_if import (
+    FACTOR,
+    WHY_ATTRITION_SAVES,
+    WhatIf,
+    forecast_after,
+    in_scope,
+    multiplied,
+    what_if,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SECTIONS = ("format", "defaults", "levels", "limits", "forecast")
-OVERRIDABLE = (
-    {key: column for key, column in COLUMNS.items() if key not in (*NAMES, "guessed")}
-    | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}
-    | SETTINGS
-)
 
 
 @dataclass(frozen=True, repr=False)
@@ -125,24 +132,60 @@ class Organization:
     def override(
         self, values: Mapping[str, Any], *, unit: str | None = None, level: str | int | None = None
     ) -> Organization:
-        """A copy with columns, `limits.KEY` or settings replaced. None removes a value.
+        """A copy with columns, `limits.KEY` or settings replaced. None removes a value, and "x2" doubles it.
 
-        Columns change in every row, or only in the rows of `unit` and `level`.
+        Columns change in every row, or only in the rows of `unit` and `level`. A key can name its own, as in
+        "attrition@Sales/Senior".
         """
-
-        def chosen(row: Row) -> bool:
-            return unit in (None, row.get("unit", DEFAULT_UNIT)) and (level is None or str(level) == row["level"])
-
-        if not any(map(chosen, self._rows)):
+        chosen = covered(self._levels, unit, None if level is None else str(level))
+        if not chosen.any():
             raise InputError(f"No row has unit {unit!r} and level {level!r}. See to_frame() for the names.")
+        changes = [what_if(key, value) for key, value in values.items()]
         problems: list[str] = []
-        columns, limits, settings = read_overrides(values, problems)
-        rows = [overlay(row, columns) if chosen(row) else row for row in self._rows]
-        place = self._levels.label
-        changed = _assemble(
-            rows, self._settings | settings, self._limits | limits, place, problems, self.notes, trusted=True
+        columns, limits, settings = read_overrides(
+            {each.key: each.value for each in changes if each.is_plain}, problems
         )
-        return replace(changed, _sources=self._sources, _forecast=self._forecast)
+        rows = [overlay(row, columns) if is_chosen else row for row, is_chosen in zip(self._rows, chosen, strict=True)]
+        limits, forecast = self._limits | limits, self._forecast
+        for change in sorted(changes, key=lambda change: not change.is_plain):
+            at = chosen & in_scope(change, self._levels)
+            factor = (
+                read_argument(f"override: the factor of {change.key}", change.value, FACTOR)
+                if change.multiplies
+                else None
+            )
+            if not change.is_plain:
+                _apply(change, factor, rows, at, limits, problems)
+            forecast = forecast_after(forecast, change, factor, self._levels, at)
+        notes = [*self.notes, *(WHY_ATTRITION_SAVES for each in changes if each.key == "attrition" and each.multiplies)]
+        changed = _assemble(rows, self._settings | settings, limits, self._levels.label, problems, notes, trusted=True)
+        return replace(changed, _sources=self._sources, _forecast=forecast)
+
+
+def _apply(
+    change: WhatIf, factor: float | None, rows: list[Row], chosen: Array, limits: Row, problems: list[str]
+) -> None:
+    """The new values are checked like any others."""
+    faults: list[str] = []
+    key = change.key
+    if factor is None or key not in OVERRIDABLE:
+        columns = read_overrides({key: change.value}, faults)[0]
+        new = dict.fromkeys(np.flatnonzero(chosen).tolist(), columns)
+    else:
+        found = {at: multiplied(rows[at], key, factor) for at in np.flatnonzero(chosen).tolist() if key in COLUMNS}
+        if (limit := limits.get(key.removeprefix("limits."))) is not None:
+            limits |= read_overrides({key: OVERRIDABLE[key].write(limit * factor)}, faults)[1]
+        elif not any(found.values()):
+            faults.append(f"override: the model has no {key} there to multiply. Give a value instead.")
+        new = {
+            at: read_overrides({name: COLUMNS[name].write(value) for name, value in own.items()}, faults)[0]
+            for at, own in found.items()
+        }
+        for at in (at for at in new if "guessed" in rows[at]):  # a multiple of a guess is a guess
+            new[at]["guessed"] = tuple((name, new[at].get(name, guess)) for name, guess in rows[at]["guessed"])
+    for at, columns in new.items():
+        rows[at] = overlay(rows[at], columns)
+    problems += dict.fromkeys(faults)
 
 
 def with_sources(org: Organization, *inputs: object) -> Organization:
@@ -191,7 +234,9 @@ def validate(
     settings = section({key: model[key] for key in SETTINGS if key in model}, SETTINGS, source)
     defaults = section(model.get("defaults", {}), COLUMNS, f"{source}, [defaults]")
     limits = section(model.get("limits", {}), COMPANY_LIMITS, f"{source}, [limits]")
-    new_columns, new_limits, new_settings = read_overrides(overrides or {}, found)
+    # Plain overrides come before the checks, so that they can mend a model. The others need its levels and values.
+    plain = {key: value for key, value in (overrides or {}).items() if what_if(key, value).is_plain}
+    new_columns, new_limits, new_settings = read_overrides(plain, found)
 
     raw_rows = model.get("levels")
     if not isinstance(raw_rows, list | tuple) or not raw_rows or not all(isinstance(r, dict) for r in raw_rows):
@@ -225,7 +270,9 @@ def validate(
     forecast = forecast_for(org._levels, found) if "forecast" in model else ()
     if found:
         raise InputError(found)
-    return replace(org, _forecast=forecast) if forecast else org
+    if forecast:
+        org = replace(org, _forecast=forecast)
+    return org.override(overrides) if overrides and (forecast or len(plain) < len(overrides)) else org
 
 
 def require_format(stated: object, newest: int, source: str) -> None:

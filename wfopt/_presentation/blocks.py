@@ -13,6 +13,7 @@ from wfopt._presentation.wording import amount
 
 MOST_ROWS = 60
 MOST_LINES = 30
+MOST_YEARS = 40
 KINDS = ("permanent", "floaters", "temporary")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -80,3 +81,9 @@ def by_level(
 
 def shortened(lines: Sequence[str], most: int) -> list[str]:
     return [*lines[:most], *([f"... and {len(lines) - most:,} more."] if len(lines) > most else [])]
+
+
+def thinned(rows: list[list[str]], most: int) -> list[list[str]]:
+    """Of very many years: the first ten, every so many, and the last."""
+    every = 1 if len(rows) <= most + 1 else 5 * math.ceil(len(rows) / 100)
+    return [row for year, row in enumerate(rows) if year <= 10 or year % every == 0 or year == len(rows) - 1]

@@ -69,6 +69,10 @@ class Output:
         warnings = [f"Warning: {warning}" for warning in self.warnings]
         return [*self._summary(), *shortened(warnings, MOST_LINES), *shortened(notes, MOST_LINES)]
 
+    def _sheets(self) -> dict[str, Any]:
+        """What a workbook holds: tables on sheets of their own, and single figures on one."""
+        return vars(self)
+
     def _render(self, suffix: str) -> bytes:
         if suffix == ".json":
             return as_json(self.to_dict()).encode()
@@ -80,7 +84,7 @@ class Output:
 
         if suffix == ".csv":
             return as_csv(getattr(self, self._main_table))
-        return as_xlsx(vars(self), self._main_table, self._blocks(), self.organization)
+        return as_xlsx(self._sheets(), self._main_table, self._blocks(), self.organization)
 
 
 def save(output: Output, *destinations: Any) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -12,9 +13,9 @@ import pandas as pd
 import xlsxwriter
 
 from wfopt._errors import InputError
-from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS
+from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, OVERRIDABLE
 from wfopt._organization.forecast import FORECAST_COLUMNS, written
-from wfopt._organization.organization import OVERRIDABLE, Organization
+from wfopt._organization.organization import Organization
 from wfopt._presentation.blocks import Block, Heading
 from wfopt._presentation.files import csv_bytes
 from wfopt._tables.cells import defused
@@ -26,6 +27,7 @@ _PEOPLE = (
     "floaters",
     "temporary",
     "vacant",
+    "unfilled",
     "surplus",
     "promotions",
     "layoffs",
@@ -85,14 +87,14 @@ def _model_table(org: Organization) -> pd.DataFrame:
 
 
 def _number_format(name: str) -> str:
-    key = name.removesuffix("_low").removesuffix("_high")
+    key = re.sub(r"_(low|high|mean|p\d0)$", "", name)
     if key == "gap":
         return "0.0E+00"
     if key.endswith("excess"):
         return "0.0000%"
     if (
         key.endswith("_share")
-        or key in ("p_min", "discount_rate", "premium", "growth")
+        or key in ("p_min", "discount_rate", "premium", "growth", "chance_short")
         or (key in OVERRIDABLE and OVERRIDABLE[key].takes_percent)
     ):
         return "0.00%"

@@ -36,6 +36,9 @@ def roadmap(
     discount_rate: DiscountRate = "5%",
     first_year: Annotated[int | None, Option(metavar="YEAR", help="The coming year, such as 2027.")] = None,
     steadiness: Annotated[float, Option(metavar="W", help="Weight against hiring in waves.")] = 1.0,
+    runs: Annotated[
+        int | None, Option(metavar="N", help="Play it N times, for ranges. A page does by default.")
+    ] = None,
     starts: Starts = 3,
     seed: Seed = 0,
     ipopt: Ipopt = None,
@@ -49,7 +52,7 @@ def roadmap(
     from wfopt._studies.roadmap.result import Roadmap
 
     def work(progress: Any) -> Any:
-        return wfopt.roadmap(
+        plan = wfopt.roadmap(
             load_model(model, sheet, settings),
             forecast,
             growth=growth,
@@ -59,10 +62,12 @@ def roadmap(
             discount_rate=discount_rate,
             first_year=first_year,
             steadiness=steadiness,
+            runs=runs or 0,
             starts=starts,
             seed=seed,
             ipopt_options=ipopt_options(ipopt),
             progress=progress,
         )
+        return plan._with_risk() if runs is None and any(path.suffix.lower() == ".html" for path in out or ()) else plan
 
     run(Roadmap, work, out, as_json, encoding)

@@ -15,7 +15,7 @@ def sweep(
     model: Model,
     vary: Annotated[
         list[str],
-        Option(metavar="KEY=LOW:HIGH:COUNT", help="A column or limits.KEY; or KEY=A,B,C. Repeat it for a grid."),
+        Option(metavar="KEY=LOW:HIGH:COUNT", help="As for --set; or KEY=A,B,C. Repeat it for a grid."),
     ],
     jobs: Annotated[int, Option(metavar="N", help="Processes to use.")] = 1,
     out: Out = None,
@@ -39,15 +39,20 @@ def sweep(
 def _values(key: str, text: str) -> list[Any]:
     """LOW:HIGH:COUNT, or a list A,B,C."""
     from wfopt._organization.columns import read_argument
+    from wfopt._organization.what_if import what_if
     from wfopt._studies.sweep.study import MOST_POINTS, varied_column
 
     if ":" not in text:
         return list(text.split(","))
-    column, (*ends, count) = varied_column(key), text.split(":")
+    *ends, count = text.split(":")
     if len(ends) != 2 or not count.strip().isdecimal() or not 1 <= int(count[:12]) <= MOST_POINTS:
         raise InputError(
             f"--vary {key}={text}: write LOW:HIGH:COUNT with a COUNT of 1 to {MOST_POINTS:,}, like 5%:40%:8."
         )
-    low, high = (read_argument(f"--vary {key}", end, column) for end in ends)
+    changes = [what_if(key, end) for end in ends]
+    if changes[0].multiplies != changes[1].multiplies:
+        raise InputError(f"--vary {key}={text}: write both ends as factors, like x0.5:x2:4, or neither.")
+    column, times = varied_column(changes[0]), changes[0].multiplies
+    low, high = (read_argument(f"--vary {key}", change.value, column) for change in changes)
     values = (low + (high - low) * step / max(int(count) - 1, 1) for step in range(int(count)))
-    return [column.write(float(f"{value:.12g}")) for value in values]
+    return [f"x{value:.12g}" if times else column.write(float(f"{value:.12g}")) for value in values]

@@ -20,6 +20,7 @@ class CalibrationFigures(Output):
 
     `estimates` has a row per level, with 95% intervals in the `_low` and `_high` columns.
     `attrition_bands` has attrition by `attrition_by`, which is "length of service", "age" or None.
+    `track_record` sets the later years' leavers beside their forecast from the earlier ones, with its 80% range.
     """
 
     _kind = "calibration"
@@ -35,6 +36,7 @@ class CalibrationFigures(Output):
     estimates: pd.DataFrame
     attrition_by: str | None
     attrition_bands: pd.DataFrame
+    track_record: pd.DataFrame
     organization: Organization
 
     @property

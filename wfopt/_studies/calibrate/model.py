@@ -14,6 +14,7 @@ from wfopt._arrays import Array
 from wfopt._calibration.attrition import Estimate
 from wfopt._calibration.careers import Careers
 from wfopt._calibration.levels import LevelEstimate
+from wfopt._calibration.record import level_spread
 from wfopt._calibration.service import FORECAST_YEARS, Ageing, Hazard, fit_hazard, future_attrition
 from wfopt._inputs.roster.rows import Roster
 from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, NAMES
@@ -65,7 +66,10 @@ def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> list[f
 
 
 def estimated_model(
-    estimates: list[LevelEstimate], overrides: Mapping[str, Any], ahead: AttritionAhead | None
+    estimates: list[LevelEstimate],
+    overrides: Mapping[str, Any],
+    ahead: AttritionAhead | None,
+    shared_spread: float | None,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The model, laid out like its file, and those of GUESSES that some level needs."""
     is_top = [own.rung.unit != above.rung.unit for own, above in pairwise(estimates)] + [True]
@@ -73,6 +77,10 @@ def estimated_model(
         _row(estimate, overrides, top, any(e.min_years is not None for e in estimates))
         for estimate, top in zip(estimates, is_top, strict=True)
     ]
+    spread = COLUMNS["attrition_spread"]
+    for row, estimate in zip(rows, estimates, strict=True):
+        estimated = min(round(level_spread(shared_spread, estimate.leavers), 3), spread.most)
+        row.setdefault("attrition_spread", spread.write(estimated))
     guesses = {
         key: guess for key, guess in GUESSES.items() if any(f"{key} =" in row.get("guessed", "") for row in rows)
     }

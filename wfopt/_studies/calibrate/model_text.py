@@ -35,12 +35,9 @@ def calibrated_toml(fit: CalibrationFigures) -> bytes:
     estimates = fit.estimates.set_index(list(NAMES)).to_dict("index")
     for row, own, key in zip(rows, fit.organization._rows, fit.organization._levels.keys, strict=True):
         guessed = {name for name, _ in own.get("guessed", ())}
-        written = {
-            name: row[name]
-            for name in COLUMNS
-            if name in row and name not in shared and name not in guessed & GUESSES.keys()
-        }
-        if guessed <= GUESSES.keys():
+        by_default = {name for name in guessed & GUESSES.keys() if row[name] == COLUMNS[name].read(GUESSES[name])}
+        written = {name: row[name] for name in COLUMNS if name in row and name not in shared and name not in by_default}
+        if guessed == by_default:
             written.pop("guessed", None)
         lines += ["", *_level(written, estimates[key], guessed)]
     if "forecast" in model:
@@ -61,7 +58,7 @@ def _level(row: dict[str, Any], estimate: dict[str, Any], guessed: set[str]) -> 
     for key, value in row.items():
         low, high = estimate.get(f"{key}_low", math.nan), estimate.get(f"{key}_high", math.nan)
         remark = "" if math.isnan(low) else f"[{low:.4g}, {high:.4g}]" if high < 1000 else f"[{low:.0f}, {high:.0f}]"
-        if key in guessed:
+        if key == "attrition" and key in guessed:
             remark += " ASSUMPTION: no leaver was seen"
         if key == "pay_scale" and estimate["curve"] == "exponential":
             remark = f"{estimate['wage_growth']:.2%} a year, as far as seniorities were seen"

@@ -12,6 +12,7 @@ import pandas as pd
 from wfopt._calibration.careers import CLOCKS, Careers, Reading, Window
 from wfopt._calibration.levels import estimate_levels
 from wfopt._calibration.log import from_log
+from wfopt._calibration.record import Year, shared_spread, track_record
 from wfopt._calibration.single_list import from_single_list
 from wfopt._calibration.snapshots import from_snapshots
 from wfopt._errors import InputError, require_positive
@@ -21,6 +22,7 @@ from wfopt._inputs.roster.suspicions import person_codes
 from wfopt._inputs.roster.times import moment
 from wfopt._organization.naming import level_name
 from wfopt._organization.organization import Organization, validate, with_sources
+from wfopt._organization.what_if import what_if
 from wfopt._presentation.wording import roughly
 from wfopt._studies.calibrate.model import attrition_ahead, bands_table, estimated_model, estimates_table
 from wfopt._studies.calibrate.result import Calibration
@@ -29,6 +31,9 @@ from wfopt._tables.code_pages import reading_as
 from wfopt._tables.dates import ORDERS, read_day
 
 _FAR_FROM_PAYROLL = 0.1
+_SPREAD_IS_ASSUMED = (
+    "Without three years of history, attrition_spread is an assumed 20%, widened by each estimate's own interval."
+)
 _NOBODY_LEAVES = (
     "Nobody ever leaves in this roster, so it probably lists only those who are still there. Attrition is a guess "
     "(half a leaver), and far too low for any real workforce. Set it, or add the leavers."
@@ -90,8 +95,11 @@ def calibrate(
     careers = _careers(people, reading)
     estimates = estimate_levels(people, careers)
     by_service = attrition_ahead(people, careers, estimates)
+    shared = shared_spread(careers, people.place, by_service and by_service.hazard)
     overrides = dict(overrides or {})
-    model, guesses = estimated_model(estimates, overrides, by_service)
+    model, guesses = estimated_model(
+        estimates, {key: value for key, value in overrides.items() if what_if(key, value).is_plain}, by_service, shared
+    )
     org = validate(model, "the estimated model", overrides=overrides)
     table = estimates_table(estimates, org, careers.is_history)
 
@@ -103,10 +111,15 @@ def calibrate(
         overrides=overrides,
         _own_warnings=(*warnings, *people.warnings, *_payroll_warnings(org, table)),
         left_out=tuple(people.sieve.left_out),
-        notes=(*notes, *people.table.notes),
+        notes=(
+            *notes,
+            *people.table.notes,
+            *[_SPREAD_IS_ASSUMED] * (shared is None and "attrition_spread" not in overrides),
+        ),
         estimates=table,
         attrition_by=by_service and CLOCKS[by_service.hazard.clock],
         attrition_bands=bands_table(by_service),
+        track_record=pd.DataFrame(track_record(careers, people.place), columns=Year._fields),
         organization=with_sources(org, roster, levels),
     )
 

@@ -34,6 +34,8 @@ def summarise(fit: CalibrationFigures) -> list[Block]:
                 f"The model's forecast has each level's attrition for {FORECAST_YEARS} years, "
                 "as today's staff grow older."
             )
+    if len(fit.track_record):
+        blocks += _track_record(fit.track_record)
     if fit.assumptions:
         assumed = " and ".join(f"{key} = {value}" for key, value in fit.assumptions.items())
         blocks.append(
@@ -72,3 +74,17 @@ def _pay_grid(estimates: pd.DataFrame) -> Grid:
     )
     totals = (money(estimates[name].sum(skipna=False)) for name in ("payroll", "modelled_payroll"))
     return grid._replace(rows=[*grid.rows, ["Total", "", "", "", *totals]])
+
+
+def _track_record(record: pd.DataFrame) -> list[Block]:
+    rows = [
+        [str(row.year), people(row.forecast), f"{people(row.low)} to {people(row.high)}", people(row.actual)]
+        for row in record.itertuples()
+    ]
+    inside = int(record.actual.between(record.low, record.high).sum())
+    return [
+        Heading("Track record: leavers"),
+        Grid(["Year", "Forecast", "80% range", "Happened"], rows),
+        f"These forecasts apply the attrition of the years before {record.year[0]} to the staff that there were. "
+        f"The range held what happened in {inside} of {counted(len(record), 'year')}.",
+    ]

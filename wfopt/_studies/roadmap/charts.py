@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from wfopt._presentation.charts import COLOURS, GREY, legend, money_axis, panels, short_number
+from wfopt._presentation.charts import COLOURS, GREY, LINE_COLOURS, legend, money_axis, panels, short_number
 from wfopt._studies.roadmap.figures import RoadmapFigures
 
 
@@ -32,13 +34,17 @@ def draw_staff(axes: Axes, plan: RoadmapFigures) -> None:
 
 def draw_moves(axes: Axes, plan: RoadmapFigures) -> None:
     years = plan.years[1:]
-    moves = {"Hired": years.external_hires + years.floater_hires, "Promoted": years.promotions, "Leave": years.leavers}
+    moves = {"Hired": years.external_hires, "Promoted": years.promotions, "Leave": years.leavers}
+    if years.floater_hires.max() >= 0.05:
+        moves["Floaters hired"] = years.floater_hires
     if years.layoffs.max() >= 0.05:
         moves["Laid off"] = years.layoffs
     lines = [axes.plot(years.year, people, marker="." * (len(years) < 40))[0] for people in moves.values()]
+    for line, name in zip(lines[::2], ("external_hires", "leavers"), strict=False):
+        _draw_band(axes, plan, name, line.get_color(), since=1)
     legend(axes, lines, list(moves), 4)
     axes.set_ylim(bottom=0)
-    _frame(axes, plan, "People a year", since=1)
+    _frame(axes, plan, "People a year" + ", with 80% of runs" * bool(plan.risk), since=1)
 
 
 def draw_cost(axes: Axes, plan: RoadmapFigures) -> None:
@@ -47,7 +53,8 @@ def draw_cost(axes: Axes, plan: RoadmapFigures) -> None:
         axes.plot(years.year, years.cost)[0],
         axes.plot(years.year, years.baseline_cost, color=GREY, linestyle="--")[0],
     ]
-    legend(axes, lines, ["Roadmap", _usual(plan)])
+    bands = _draw_band(axes, plan, "cost", lines[0].get_color(), since=0)
+    legend(axes, [*lines, *bands], ["Roadmap", _usual(plan), *["80% of runs"] * len(bands)])
     _frame(axes, plan, "", since=0)
     money_axis(axes, plan.organization, "Cost")
 
@@ -61,6 +68,24 @@ def draw_saving(axes: Axes, plan: RoadmapFigures) -> None:
     axes.set_ylim(min(1.1 * part.min(), -0.005), max(1.1 * part.max(), 0.005))
     _frame(axes, plan, f"Saving against {_usual(plan).lower()}", since=1, margin=0.6)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def draw_range(name: str, title: str, axes: Axes, plan: RoadmapFigures) -> None:
+    """Of one of the risk's figures, in people."""
+    bands = _draw_band(axes, plan, name, LINE_COLOURS[0], since=1)
+    lines = axes.plot(plan.years.year[1:], plan.risk.years[f"{name}_p50"][1:], marker=".") if plan.risk else []
+    legend(axes, [*lines, *bands], ["Middle run", "80% of runs"])
+    axes.set_ylim(0, max(axes.get_ylim()[1], 5))
+    _frame(axes, plan, title, since=1)
+
+
+def _draw_band(axes: Axes, plan: RoadmapFigures, name: str, colour: Any, since: int) -> list[Any]:
+    if plan.risk is None:
+        return []
+    years = plan.risk.years[since:]
+    return [
+        axes.fill_between(years.year, years[f"{name}_p10"], years[f"{name}_p90"], color=colour, alpha=0.18, linewidth=0)
+    ]
 
 
 def _usual(plan: RoadmapFigures) -> str:

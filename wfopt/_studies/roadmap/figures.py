@@ -11,6 +11,7 @@ from wfopt._organization.organization import Organization
 from wfopt._presentation.files import PICTURE_FILES, TABLE_FILES
 from wfopt._presentation.output import Output
 from wfopt._simulation.verification import Verification
+from wfopt._studies.roadmap.risk import Risk, Stakes
 from wfopt._studies.starts import Start
 
 
@@ -39,6 +40,7 @@ class RoadmapFigures(Output):
     Discounted costs are sums of money. The baseline is business as usual; `is_baseline` says that it is also the
     roadmap, and `baseline_breaks` lists the limits that it breaks. `status` is "local" unless the program is convex.
     `objective`, `lower_bound` and `gap` are of the program's objective, which includes the steadiness term.
+    `risk` is None unless runs were asked for.
     """
 
     _kind = "roadmap"
@@ -68,7 +70,9 @@ class RoadmapFigures(Output):
     notes: tuple[str, ...]
     years: pd.DataFrame
     levels: pd.DataFrame
+    risk: Risk | None
     organization: Organization
+    _stakes: Stakes
 
     @property
     def saving(self) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,14 +14,15 @@ from wfopt._presentation.blocks import Grid, shortened
 from wfopt._presentation.charts import inline_chart
 from wfopt._presentation.html import render
 from wfopt._presentation.inputs import input_text, inputs_of
-from wfopt._studies.roadmap.charts import draw_cost, draw_moves, draw_saving, draw_staff
+from wfopt._studies.roadmap.charts import draw_cost, draw_moves, draw_range, draw_saving, draw_staff
 from wfopt._studies.roadmap.figures import RoadmapFigures
+from wfopt._studies.roadmap.risk_summary import chance_sentence, risk_grid, risk_sentences
 from wfopt._studies.roadmap.summary import (
     check_sentence,
     coming_year,
     cost_grid,
-    late_layoffs,
     next_year_grid,
+    oddities,
     price_caveat,
     saving_sentences,
     staff_grid,
@@ -43,7 +46,17 @@ def page(plan: RoadmapFigures) -> str:
         (levels.label(at), staff_grid(whole[at :: len(levels)]))
         for at in range(len(levels) * (len(levels) <= _MOST_LEVELS_BY_YEAR))
     ]
-    draws = {"staff": draw_staff, "moves": draw_moves, "cost": draw_cost, "saving": draw_saving}
+    draws: dict[str, Callable[..., None]] = {
+        "staff": draw_staff,
+        "moves": draw_moves,
+        "cost": draw_cost,
+        "saving": draw_saving,
+    }
+    if risk := plan.risk:
+        draws |= {
+            "hires": partial(draw_range, "external_hires", "Hires a year"),
+            "unfilled": partial(draw_range, "unfilled", "Empty posts"),
+        }
     return render(
         __package__,
         "page.html",
@@ -56,7 +69,10 @@ def page(plan: RoadmapFigures) -> str:
         next_year=next_year_grid(plan, whole, _MOST_LEVELS_LISTED),
         verdict=verdict(plan),
         savings=saving_sentences(plan),
-        late_layoffs=late_layoffs(plan),
+        oddities=oddities(plan),
+        chance=risk and chance_sentence(plan, risk),
+        risk=risk and risk_sentences(plan, risk),
+        risk_grid=risk and risk_grid(risk, LONGEST_ROADMAP),
         status=status_sentence(plan),
         check=check_sentence(plan),
         today=today_sentence(plan),
@@ -79,6 +95,10 @@ def _actions(whole: pd.DataFrame, plan: RoadmapFigures) -> list[tuple[str, str, 
         ("Hire", year.external_hires + year.floater_hires, f"from outside; about {year.leavers:,.0f} will leave"),
         ("Promote", year.promotions, "by one level"),
     ]
+    if plan.risk:
+        hires = plan.risk.years.iloc[1]
+        likely = f"{actions[0][2]}. Likely range: {hires.external_hires_p10:,.0f} to {hires.external_hires_p90:,.0f}"
+        actions[0] = (*actions[0][:2], likely + " and the floaters" * bool(year.floater_hires))
     if year.temporary or today.temporary:
         actions.append(("Contract", year.temporary, f"temporary staff by the year's end; {today.temporary:,.0f} today"))
     for verb, name, remark in (

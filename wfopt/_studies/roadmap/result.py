@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from wfopt._presentation.blocks import Block
 from wfopt._studies.roadmap.figures import RoadmapFigures
+from wfopt._studies.roadmap.risk import assess
 from wfopt._studies.roadmap.summary import summarise
 
 if TYPE_CHECKING:
@@ -28,4 +30,17 @@ class Roadmap(RoadmapFigures):
             return super()._render(suffix)
         from wfopt._studies.roadmap.page import page
 
-        return page(self).encode()
+        return page(self._with_risk()).encode()
+
+    def _with_risk(self) -> Roadmap:
+        """As a page has it."""
+        return (
+            self
+            if self.risk
+            else replace(self, risk=assess(self._stakes, self._stakes.runs_for_a_page, self.settings["seed"]))
+        )
+
+    def _sheets(self) -> dict[str, Any]:
+        return super()._sheets() | (
+            {"risk_by_year": self.risk.years, "risk_by_level": self.risk.levels} if self.risk else {}
+        )

@@ -10,7 +10,8 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._arrays import Array
-from wfopt._errors import InputError
+from wfopt._errors import InputError, require_whole
+from wfopt._organization.levels import column_of
 from wfopt._organization.organization import Organization
 from wfopt._programs.roadmap.problem import RoadmapProblem
 from wfopt._progress import Progress, silent
@@ -32,6 +33,7 @@ from wfopt._studies.roadmap.request import (
     read_request,
 )
 from wfopt._studies.roadmap.result import Roadmap
+from wfopt._studies.roadmap.risk import MOST_RUNS, Stakes, assess
 from wfopt._studies.roadmap.tables import year_table, yearly_level_table
 from wfopt._studies.starts import Start
 from wfopt._studies.today import PopulationSource
@@ -52,6 +54,7 @@ def roadmap(
     discount_rate: float | str = DEFAULT_DISCOUNT_RATE,
     first_year: int | None = None,
     steadiness: float = 1.0,
+    runs: int = 0,
     starts: int = DEFAULT_STARTS,
     seed: int = 0,
     ipopt_options: Mapping[str, Any] | None = None,
@@ -62,25 +65,33 @@ def roadmap(
     `forecast` is a table or a list of rows, and `growth` a yearly change in every level's posts. `years` are shown:
     10 by default, or the forecast's length. The `lookahead` follows them, so that they are not gamed. Today's staff
     are `initial`, a table of level, years_in_level and people; else the model's `today`; else its all-permanent
-    steady state. `steadiness` weighs against hiring in waves.
+    steady state. `steadiness` weighs against hiring in waves. `runs` plays the roadmap that many times, with
+    whole people and uncertain attrition, for `risk`.
 
     Raises InfeasibleError if no roadmap exists, and SolverError if IPOPT or the simulator's check fails.
     """
     search, tell = read_search(starts, seed, ipopt_options), progress or silent
     options = Options(forecast, growth, years, lookahead, initial, discount_rate, first_year, steadiness)
+    require_whole("runs", runs, 0, MOST_RUNS)
+    embedded = not isinstance(problem, Organization)
+    if embedded:
+        _refuse_options(options)
     with PauseGC():
         tell(0, search.starts, "building the program")
-        if not isinstance(problem, Organization):
-            _refuse_options(options)
-            return _result(_find(problem, search, tell), search, embedded=True)
-        scenario, request = read_request(problem, options)
-        scenario = fine_enough(scenario)
+        found = _find(problem, search, tell) if embedded else _find_finely(problem, options, search, tell)
+        result = _result(found, search, embedded=embedded)
+    return replace(result, risk=assess(result._stakes, int(runs), search.seed, tell)) if runs else result
+
+
+def _find_finely(org: Organization, options: Options, search: Search, tell: Progress) -> _Found:
+    scenario, request = read_request(org, options)
+    scenario = fine_enough(scenario)
+    found = _find(model_of(scenario, request), search, tell)
+    while found.checked.is_coarse and can_be_finer(scenario):
+        scenario = replace(scenario, steps=2 * scenario.steps)
+        tell(0, search.starts, "building the program again, in finer steps")
         found = _find(model_of(scenario, request), search, tell)
-        while found.checked.is_coarse and can_be_finer(scenario):
-            scenario = replace(scenario, steps=2 * scenario.steps)
-            tell(0, search.starts, "building the program again, in finer steps")
-            found = _find(model_of(scenario, request), search, tell)
-        return _result(found, search, embedded=False)
+    return found
 
 
 class _Found(NamedTuple):
@@ -122,6 +133,7 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
     verification = checked.verdict(scenario, embedded=embedded)
     cost, usual_cost = (scenario.weights * costs.sum(axis=1) for costs in (checked.cost, checked.usual_cost))
     levels = yearly_level_table(scenario, checked.course, checked.cost, problem.record.costs.today())
+    years = year_table(levels, checked.usual_cost[shown].sum(axis=1))
     duals = problem.duals(optimum.multipliers)
     result = Roadmap(
         status=optimum.status,
@@ -151,9 +163,17 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
             "ipopt_options": search.options,
         },
         notes=(*request.notes, *filter(None, [optimum.doubt])),
-        years=year_table(levels, checked.usual_cost[shown].sum(axis=1)),
+        years=years,
+        risk=None,
         levels=levels,
         organization=request.organization,
+        _stakes=Stakes(
+            scenario,
+            column_of(request.organization._rows, "attrition_spread"),
+            None if found.is_usual else checked.course,
+            years.cost.to_numpy(),
+            years.baseline_cost.to_numpy(),
+        ),
     )
     if embedded:
         problem.load(found.x, optimum.multipliers)

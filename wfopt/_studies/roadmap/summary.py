@@ -3,21 +3,34 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wfopt._organization.naming import year_name
-from wfopt._presentation.blocks import MOST_ROWS, Block, Grid, Heading, by_level, counted, money, shortened
+from wfopt._presentation.blocks import (
+    MOST_ROWS,
+    MOST_YEARS,
+    Block,
+    Grid,
+    Heading,
+    by_level,
+    counted,
+    money,
+    shortened,
+    thinned,
+)
 from wfopt._presentation.wording import money_unit, total_money
 from wfopt._studies.roadmap.figures import RoadmapFigures
+from wfopt._studies.roadmap.risk_summary import risk_grid, risk_sentences
 from wfopt._studies.roadmap.tables import FLOWS
 from wfopt._studies.roadmap.whole_people import in_whole_people
 from wfopt._studies.starts import converged, proof_sentence
 
 AS_GOOD = 1e-3  # a saving below this share is within what the simulator confirms
 _STARTS_AGREE = 1e-5
-_MOST_PRICES, _MOST_BREAKS, _MOST_YEARS = 6, 3, 40
+_MOST_PRICES, _MOST_BREAKS = 6, 3
 _STAFF = {
     "permanent": "Permanent",
     "floaters": "Floaters",
@@ -49,11 +62,13 @@ def summarise(plan: RoadmapFigures) -> list[Block]:
         staff_grid(whole),
         cost_grid(plan),
         *saving_sentences(plan),
-        *late_layoffs(plan),
+        *oddities(plan),
         status_sentence(plan),
         check_sentence(plan),
         today_sentence(plan),
     ]
+    if plan.risk:
+        blocks += [Heading("How sure it is"), risk_grid(plan.risk), *risk_sentences(plan, plan.risk)]
     if prices := [price.sentence for price in plan.shadow_prices]:
         blocks += [Heading("Limits that bind"), *shortened(prices, _MOST_PRICES), price_caveat(plan)]
     return blocks
@@ -122,18 +137,26 @@ def saving_sentences(plan: RoadmapFigures) -> list[str]:
     return sentences
 
 
-def late_layoffs(plan: RoadmapFigures) -> list[str]:
-    """The rule allows a layoff for a post that went in an earlier year, which a planner must not overlook."""
+def oddities(plan: RoadmapFigures) -> list[str]:
+    """What the rules allow, but a planner must not overlook."""
     table, levels = plan.levels, plan.organization._levels
     promoted_in = levels.from_below(table.promotions.to_numpy().reshape(-1, len(levels))).ravel()
     replaced = np.minimum(table.layoffs, table.external_hires + promoted_in)
-    if replaced.sum() < 0.5:
-        return []
-    first = year_name(int(table.year[(replaced > 1e-3 * replaced.max()).idxmax()]))
-    return [
-        f"Note: from {first} on, about {replaced.sum():,.0f} of the layoffs are at levels that take in new "
-        "people in the same year. If that is ruled out, set layoff_cost to none for those years."
-    ]
+    without_post = np.minimum(table.surplus, promoted_in)
+
+    def from_when(count: Any) -> str:
+        first = year_name(int(table.year[(count > 1e-3 * count.max()).idxmax()]))
+        return f"Note: from {first} on, about {count.sum():,.0f}"
+
+    notes = []
+    if replaced.sum() >= 0.5:
+        notes.append(
+            f"{from_when(replaced)} of the layoffs are at levels that take in new people in the same year. "
+            "If that is ruled out, set layoff_cost to none for those years."
+        )
+    if without_post.sum() >= 0.5:
+        notes.append(f"{from_when(without_post)} people are promoted to levels that have no post for them that year.")
+    return notes
 
 
 def status_sentence(plan: RoadmapFigures) -> str:
@@ -177,7 +200,7 @@ def next_year_grid(plan: RoadmapFigures, whole: pd.DataFrame, most: int = MOST_R
     return grid._replace(rows=[*grid.rows, ["Total", *(f"{year[name].sum():,}" for name in columns)]])
 
 
-def staff_grid(whole: pd.DataFrame, most: int = _MOST_YEARS) -> Grid:
+def staff_grid(whole: pd.DataFrame, most: int = MOST_YEARS) -> Grid:
     """The totals of `whole`, by year."""
     columns = (
         _used(whole, _MOVES, "leavers", "external_hires", "promotions")
@@ -187,25 +210,19 @@ def staff_grid(whole: pd.DataFrame, most: int = _MOST_YEARS) -> Grid:
     totals = whole.groupby("year")[list(columns)].sum()
     rows = [[str(year), *(f"{people:,}" for people in row)] for year, *row in totals.itertuples()]
     rows[0] = ["Today", *("-" if name in FLOWS else cell for name, cell in zip(columns, rows[0][1:], strict=True))]
-    return Grid(["Year", *columns.values()], _thinned(rows, most))
+    return Grid(["Year", *columns.values()], thinned(rows, most))
 
 
-def cost_grid(plan: RoadmapFigures, most: int = _MOST_YEARS) -> Grid:
+def cost_grid(plan: RoadmapFigures, most: int = MOST_YEARS) -> Grid:
     rows: list[list[str]] = []
     for row in plan.years.itertuples():
         # The saving is that of the figures as shown, so that the row adds up.
         cost, usual = (float(money(value).replace(",", "")) for value in (row.cost, row.baseline_cost))
         rows.append([str(row.year) if rows else "Today", money(cost), money(usual), money(usual - cost)])
     return Grid(
-        ["Year", f"Cost,\n{money_unit(plan.organization)}", "Business\nas usual", "Saving"], _thinned(rows, most)
+        ["Year", f"Cost,\n{money_unit(plan.organization)}", "Business\nas usual", "Saving"], thinned(rows, most)
     )
 
 
 def _used(table: pd.DataFrame, columns: dict[str, str], *always: str) -> dict[str, str]:
     return {name: heading for name, heading in columns.items() if name in always or table[name].any()}
-
-
-def _thinned(rows: list[list[str]], most: int) -> list[list[str]]:
-    """Of very many years: the first ten, every so many, and the last."""
-    every = 1 if len(rows) <= most + 1 else 5 * math.ceil(len(rows) / 100)
-    return [row for year, row in enumerate(rows) if year <= 10 or year % every == 0 or year == len(rows) - 1]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wfopt._organization.what_if import WHY_ATTRITION_SAVES
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import Grid, by_level, people, share, shortened
 from wfopt._presentation.charts import COLOURS, inline_chart
@@ -18,6 +19,7 @@ from wfopt._presentation.inputs import inputs_of
 from wfopt._progress import silent
 from wfopt._steady_state.flows import Flows, all_permanent_plan
 from wfopt._studies.solve.figures import ResultFigures
+from wfopt._studies.solve.sensitivity import attrition_saves, sensitivities, sensitivity_grid
 from wfopt._studies.solve.summary import check_sentence, saving_sentence, status_sentence, tie_sentences
 from wfopt._studies.steady.charts import draw_flows, draw_profiles
 from wfopt._studies.steady.tables import totals
@@ -38,6 +40,7 @@ _MOST_PRICES = 10
 def page(result: ResultFigures) -> str:
     org, plan = result.organization, result.plan
     path, curve = transition(result), _premium_curve(result)
+    errors = sensitivities(result) if curve and result.status == "optimal" else []
     prices = [price.sentence for price in result.shadow_prices]
     units = totals(plan, "unit")
     flexible = units.floaters + units.temporary
@@ -73,6 +76,8 @@ def page(result: ResultFigures) -> str:
         levels=_levels_grid(plan),
         charts=charts,
         curve=curve,
+        errors=errors and sensitivity_grid(errors, result.cost),
+        why_attrition_saves=WHY_ATTRITION_SAVES * attrition_saves(errors),
         no_curve="the model was changed in Pyomo" if result.embedded else "the model is large; use wfopt sweep",
         offers_temporary=org._levels.has_temporary.any(),
         break_even=break_even_sentence(curve.break_even_premium) if curve and curve.break_even_premium else "",

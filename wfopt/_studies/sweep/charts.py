@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from wfopt._organization.organization import OVERRIDABLE
+from wfopt._presentation.blocks import printable
 from wfopt._presentation.charts import GREY, draw_areas, legend, money_axis, side_by_side
 from wfopt._studies.sweep.figures import SweepFigures
 
 
-def _varied_axis(axes: Axes, key: str) -> None:
-    axes.set_xlabel(key)
-    if OVERRIDABLE[key].takes_percent:
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
+def _varied_axis(axes: Axes, grid: SweepFigures) -> None:
+    key = grid.varied[0]
+    axes.set_xlabel(printable(key))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: grid._as_text(key, value)))
 
 
 def _series(grid: SweepFigures) -> list[tuple[str, pd.DataFrame]]:
@@ -48,7 +48,7 @@ def draw_sweep_cost(axes: Axes, grid: SweepFigures) -> None:
     if len(lines) <= 12:
         legend(axes, lines, names)
     money_axis(axes, grid.organization, "Cost" + (f", by {', '.join(grid.varied[1:])}" if grid.varied[1:] else ""))
-    _varied_axis(axes, key)
+    _varied_axis(axes, grid)
 
 
 def draw_sweep_mix(axes: Axes, grid: SweepFigures) -> None:
@@ -61,7 +61,7 @@ def draw_sweep_mix(axes: Axes, grid: SweepFigures) -> None:
             axes.plot(part[key], part.permanent_share, marker=".")
     axes.set(title="Share of posts" if len(series) == 1 else "Permanent share of posts", ylim=(0, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _varied_axis(axes, key)
+    _varied_axis(axes, grid)
 
 
 def sweep_figure(grid: SweepFigures) -> Figure:

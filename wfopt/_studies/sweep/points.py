@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from wfopt._errors import InfeasibleError, InputError, SolverError
+from wfopt._organization.columns import OVERRIDABLE
 from wfopt._organization.merge import merged
-from wfopt._organization.organization import OVERRIDABLE, Organization
+from wfopt._organization.organization import Organization
+from wfopt._organization.what_if import what_if
 from wfopt._solver.audit import OPTIMAL_GAP
 from wfopt._studies.steady.optimum import bare_solve
 from wfopt._values import as_percent
@@ -37,7 +39,7 @@ def batch_size(org: Organization) -> int:
     return int(np.clip(_LEVELS_A_BATCH // len(org._levels), 1, _MOST_POINTS_A_BATCH))
 
 
-def solve_points(org: Organization, values: Sequence[dict[str, float]]) -> list[Point]:
+def solve_points(org: Organization, values: Sequence[dict[str, float]], multiplied: Collection[str]) -> list[Point]:
     """A small solve is mostly overhead, so points without company-wide limits go as the units of one program.
 
     Each has its own bound. One that is not proved in company is solved again alone.
@@ -45,7 +47,11 @@ def solve_points(org: Organization, values: Sequence[dict[str, float]]) -> list[
     variants: list[Organization | Point] = []
     for point in values:
         try:
-            variants.append(org.override({key: OVERRIDABLE[key].write(value) for key, value in point.items()}))
+            changes = {
+                key: f"x{value!r}" if key in multiplied else OVERRIDABLE[what_if(key, None).key].write(value)
+                for key, value in point.items()
+            }
+            variants.append(org.override(changes))
         except InputError as fault:
             variants.append({"status": "invalid", "message": fault.problems[0]})
     valid = [variant for variant in variants if isinstance(variant, Organization)]

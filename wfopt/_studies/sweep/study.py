@@ -12,8 +12,9 @@ from typing import Any
 import pandas as pd
 
 from wfopt._errors import InputError, SolverError, require_whole, suggest
-from wfopt._organization.columns import COMPANY_LIMITS, SETTINGS, Column, read_argument
-from wfopt._organization.organization import OVERRIDABLE, Organization, require_organization
+from wfopt._organization.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS, Column, read_argument
+from wfopt._organization.organization import Organization, require_organization
+from wfopt._organization.what_if import FACTOR, WhatIf, in_scope, what_if
 from wfopt._progress import Progress, silent
 from wfopt._studies.sweep.points import FIGURES, Point, batch_size, break_even_premium, solve_points
 from wfopt._studies.sweep.result import Sweep
@@ -35,15 +36,24 @@ def sweep(
 ) -> Sweep:
     """Solve, certify and verify at every combination of the values in `vary`, keyed by column or `limits.KEY`.
 
+    As in `Organization.override`, a key can name a unit or level, and values such as "x2" multiply.
+
     `jobs` starts that many processes; `executor` runs the points on any concurrent.futures.Executor instead.
     """
     require_organization(org)
     require_whole("jobs", jobs, 1, 256)
     if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
         raise InputError("Give either jobs, or an executor with a submit method, and not both.")
-    grid = _grid(vary)
+    grid, multiplied = _grid(org, vary)
     workers = processes(jobs) if jobs > 1 else nullcontext(executor)
-    return run_sweep(org, grid, workers, progress or silent, with_break_even=list(vary) == ["temp_premium"])
+    return run_sweep(
+        org,
+        grid,
+        workers,
+        progress or silent,
+        multiplied,
+        with_break_even=list(vary) == ["temp_premium"] and not multiplied,
+    )
 
 
 def run_sweep(
@@ -51,6 +61,7 @@ def run_sweep(
     grid: list[dict[str, float]],
     workers: AbstractContextManager[Executor | None],
     tell: Progress,
+    multiplied: tuple[str, ...] = (),
     *,
     with_break_even: bool,
 ) -> Sweep:
@@ -61,7 +72,7 @@ def run_sweep(
     interrupted, break_even = False, None
     try:
         tell(0, len(grid), "solving")
-        with workers as pool, closing(_solved(org, batches, pool)) as solved:
+        with workers as pool, closing(_solved(org, batches, multiplied, pool)) as solved:
             for number, points in solved:
                 finished[number] = [values | point for values, point in zip(batches[number], points, strict=True)]
                 tell(min(len(finished) * size, len(grid)), len(grid), "solving")
@@ -77,7 +88,7 @@ def run_sweep(
     if rows and not interrupted and all(row["status"] == "invalid" for row in rows):
         raise InputError(f"No point of the sweep is a valid model. {rows[0]['message']}")
     table = pd.DataFrame(rows, columns=[*varied, "status", *FIGURES, "message"]).astype(dict.fromkeys(FIGURES, float))
-    return Sweep(varied, interrupted, break_even, table, org)
+    return Sweep(varied, interrupted, break_even, table, org, multiplied)
 
 
 def _break_even(org: Organization, points: list[Point]) -> float | None:
@@ -88,37 +99,45 @@ def _break_even(org: Organization, points: list[Point]) -> float | None:
         return None  # the finished points are worth more than this one figure
 
 
-def varied_column(key: str) -> Column:
-    if key not in _VARIABLE:
-        remedy = f"Write limits.{key}." if key in COMPANY_LIMITS else suggest(key, _VARIABLE)
-        raise InputError(f"Cannot vary '{key}'. {remedy}")
-    return _VARIABLE[key]
+def varied_column(change: WhatIf) -> Column:
+    if change.key not in _VARIABLE:
+        remedy = f"Write limits.{change.key}." if change.key in COMPANY_LIMITS else suggest(change.key, _VARIABLE)
+        raise InputError(f"Cannot vary '{change.key}'. {remedy}")
+    return FACTOR if change.multiplies else _VARIABLE[change.key]
 
 
-def _grid(vary: Mapping[str, Iterable[float | str]]) -> list[dict[str, float]]:
+def _grid(
+    org: Organization, vary: Mapping[str, Iterable[float | str]]
+) -> tuple[list[dict[str, float]], tuple[str, ...]]:
+    """The points, and the keys whose values are factors."""
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('Nothing to vary. Give a mapping such as {"temp_premium": [0.1, 0.2, 0.3]}.')
-    axes = []
+    axes, multiplied = [], []
     for key, values in vary.items():
-        column = varied_column(key)
+        varied_column(what_if(key, None))
+        in_scope(what_if(key, None), org._levels)
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"The values of {key} must be a list, such as [0.1, 0.2].")
-        axes.append([read_argument(key, value, column) for value in itertools.islice(values, MOST_POINTS + 1)])
+        changes = [what_if(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
+        if len({change.multiplies for change in changes}) > 1:
+            raise InputError(f"The values of {key} are partly factors. Give all as factors, like x0.5, or none.")
+        multiplied += [key] * any(change.multiplies for change in changes)
+        axes.append([read_argument(key, change.value, varied_column(change)) for change in changes])
     if not 0 < (count := math.prod(map(len, axes))) <= MOST_POINTS:
         raise InputError(f"The sweep has {count:,} points. Give from 1 to {MOST_POINTS:,}.")
-    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)], tuple(multiplied)
 
 
-def _solved(org: Organization, batches: Batches, pool: Executor | None) -> Any:
+def _solved(org: Organization, batches: Batches, multiplied: tuple[str, ...], pool: Executor | None) -> Any:
     """Numbered batches as they finish."""
     if pool is None:
         for number, batch in enumerate(batches):
-            yield number, solve_points(org, batch)
+            yield number, solve_points(org, batch, multiplied)
         return
     pending = {}
     try:
         for number, batch in enumerate(batches):
-            pending[pool.submit(solve_points, org, batch)] = number
+            pending[pool.submit(solve_points, org, batch, multiplied)] = number
         while pending:
             # The timeout lets Ctrl-C through where a bare wait would not.
             for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from wfopt._organization.organization import OVERRIDABLE
+from wfopt._organization.what_if import WHY_ATTRITION_SAVES, what_if
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import Block, Grid, Heading, counted, money, share
 from wfopt._studies.sweep.figures import SweepFigures
@@ -19,10 +19,7 @@ def summarise(grid: SweepFigures) -> list[Block]:
     shown = points.iloc[np.unique(np.linspace(0, len(points) - 1, min(len(points), 41)).round().astype(int))]
     rows = [
         [
-            *(
-                f"{100 * row[key]:.4g}%" if OVERRIDABLE[key].takes_percent else f"{row[key]:,.6g}"
-                for key in grid.varied
-            ),
+            *(grid._as_text(key, row[key]) for key in grid.varied),
             row["status"],
             money(row["cost"]),
             *(share(row[f"{kind}_share"]) for kind in ("permanent", "floater", "temporary")),
@@ -47,6 +44,14 @@ def summarise(grid: SweepFigures) -> list[Block]:
     blocks += [f"First {row.status} point: {row.message}" for row in faults.itertuples()]
     if grid.break_even_premium is not None:
         blocks.append(break_even_sentence(grid.break_even_premium))
+    if any(_lowers_the_cost(grid, key) for key in grid.varied if what_if(key, None).key == "attrition"):
+        blocks.append(WHY_ATTRITION_SAVES)
     if grid.interrupted:
         blocks.append(f"Interrupted after {counted(len(points), 'finished point')}.")
     return blocks
+
+
+def _lowers_the_cost(grid: SweepFigures, key: str) -> bool:
+    points = grid.points.sort_values(key)
+    others = [points[other] for other in grid.varied if other != key] or [np.zeros(len(points))]
+    return bool((points.cost.groupby(others).diff() < -1e-6 * points.cost).any())

@@ -1,0 +1,114 @@
+"""Overrides that multiply, as in `attrition = "x2"`, or that name a unit or level, as in `attrition@Sales/Senior`."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._errors import InputError, suggest
+from wfopt._organization.columns import COLUMNS, DEFAULT_ATTRITION_SPREAD, DEFAULT_PROMOTION_RATE, OVERRIDABLE, Column
+from wfopt._organization.forecast import TOPICS, Forecast, covered
+from wfopt._organization.levels import Levels
+from wfopt._organization.rows import Row, entry_wage
+
+FACTOR = Column("number", "", most=1e9)
+WHY_ATTRITION_SAVES = (
+    "More attrition can lower the cost, because newcomers are paid less than those they replace: the model counts "
+    "wages and hiring, not lost experience."
+)
+_TIMES = re.compile(r"\s*(?:[x×*]\s*(.+?)|(.+?)\s*[x×])\s*")
+_DEFAULTS = {"max_promotion_rate": DEFAULT_PROMOTION_RATE, "attrition_spread": DEFAULT_ATTRITION_SPREAD}
+
+
+class WhatIf(NamedTuple):
+    """`value` is a factor if it `multiplies`. `scope` is what followed the @."""
+
+    key: str
+    scope: str | None
+    multiplies: bool
+    value: Any
+
+    @property
+    def is_plain(self) -> bool:
+        return self.scope is None and not self.multiplies
+
+
+def what_if(given: Any, value: Any) -> WhatIf:
+    """`attrition* = 2`, as `attrition*=2` on a command line is split, multiplies too."""
+    key, at, scope = str(given).removesuffix("*").partition("@")
+    key = key.strip()
+    times = (
+        _TIMES.fullmatch(value)
+        if isinstance(value, str) and key in OVERRIDABLE and OVERRIDABLE[key].kind != "name"
+        else None
+    )
+    return WhatIf(
+        key,
+        scope.strip() if at else None,
+        bool(times) or str(given).endswith("*"),
+        times[1] or times[2] if times else value,
+    )
+
+
+def in_scope(change: WhatIf, levels: Levels) -> Array:
+    """The levels that UNIT, LEVEL or UNIT/LEVEL names. UNIT/ and /LEVEL settle a name that is both."""
+    scope = change.scope
+    if scope is None:
+        return np.ones(len(levels), dtype=bool)
+    if change.key not in COLUMNS:
+        raise InputError(f"override: {change.key} is not a level's column, so it takes no @{scope}. Leave that out.")
+    of_unit = np.array([scope in (unit, f"{unit}/") for unit in levels.units])
+    of_level = np.array([scope in (name, f"/{name}", f"{unit}/{name}") for unit, name in levels.keys])
+    if of_unit.any() and of_level.any():
+        raise InputError(f"override: '{scope}' is both a unit and a level. Write @{scope}/ or @/{scope}.")
+    if not (of_unit | of_level).any():
+        pairs = [f"{unit}/{name}" for unit, name in levels.keys] * ("/" in scope)
+        names = dict.fromkeys(pairs or [*levels.names, *levels.units * levels.has_units])
+        raise InputError(f"override: the model has no unit or level '{scope}'. {suggest(scope, names)}")
+    return of_unit | of_level
+
+
+def multiplied(row: Row, key: str, factor: float) -> Row:
+    """The row's new values, in whichever way it states them; none if it has no such thing."""
+    entry = entry_wage(row)
+    if key in ("wage", "pay_scale"):
+        return {name: _times(row[name], factor) for name in ("wage", "top_wage", "pay_scale") if name in row}
+    if key == "wage_growth" and "pay_scale" in row:
+        return {"pay_scale": tuple(entry + factor * (step - entry) for step in row["pay_scale"])}
+    if key == "wage_growth" and "top_wage" in row:
+        return {"top_wage": entry + factor * (row["top_wage"] - entry)}
+    if key == "temp_wage" and "temp_premium" in row:
+        return {"temp_wage": factor * entry * (1 + row["temp_premium"])}
+    if key == "temp_premium" and "temp_wage" in row:
+        return {"temp_wage": entry + factor * (row["temp_wage"] - entry)}
+    value = row.get(key, _DEFAULTS.get(key))
+    return {} if value is None else {key: _times(value, factor)}
+
+
+def forecast_after(forecast: Forecast, change: WhatIf, factor: float | None, levels: Levels, chosen: Array) -> Forecast:
+    """The model's own forecast follows: its values are multiplied too, or give way to the one that was set."""
+    topic = TOPICS.get(change.key)
+    if topic is None or (topic == "headcount" and factor is None):
+        return forecast
+    rows = []
+    for row in forecast:
+        keys = [key for key in row if TOPICS.get(key) == topic and key != "growth"]
+        about = covered(levels, row.get("unit"), row.get("level")) if keys else np.zeros(len(levels), dtype=bool)
+        if (about & chosen).any():
+            if (about & ~chosen).any() or (factor is not None and keys != [change.key]):
+                raise InputError(
+                    f"override: the model's forecast also gives {keys[0]}, "
+                    "for other levels too or in another way. Change it there."
+                )
+            row = {key: value for key, value in row.items() if key not in keys} | {
+                key: row[key] and factor * row[key] for key in keys if factor is not None
+            }
+        rows += [row] * bool(row.keys() & TOPICS.keys())
+    return tuple(rows)
+
+
+def _times(value: Any, factor: float) -> Any:
+    return tuple(factor * item for item in value) if isinstance(value, tuple) else factor * value

@@ -1,0 +1,144 @@
+"""How far chance, and a lasting error in attrition, can move a roadmap."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wfopt._arrays import Array
+from wfopt._organization.columns import DEFAULT_ATTRITION_SPREAD
+from wfopt._progress import Progress, silent
+from wfopt._simulation.chance import Aims, Played, play
+from wfopt._simulation.cohorts import band_count
+from wfopt._simulation.draws import Dice, Means, lasting_factors
+from wfopt._studies.level_tables import level_table
+from wfopt._yearly.scenario import Course, Scenario
+
+MOST_RUNS = 100_000
+PERCENTILES = (10, 50, 90)
+_PAGE_RUNS, _FEWEST_PAGE_RUNS = 1000, 100
+_CELLS_AT_ONCE, _CELLS_FOR_A_PAGE = 1_000_000, 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """`years` has the mean and percentiles of the runs from today on, as `cost_p10` and so on. `unfilled` posts are
+    empty.
+
+    `levels` has, for each level that promotes, the `chance_short` that in some year its ready pool gives over 5%
+    fewer promotions than are wanted. `chance_of_saving` is that of costing less than business as usual with the same
+    luck, discounted over the years shown; None if the two are one. `spread_is_assumed` if a level has no
+    attrition_spread.
+    """
+
+    runs: int
+    seed: int
+    spread_is_assumed: bool
+    chance_of_saving: float | None
+    saving_p10: float
+    saving_p50: float
+    saving_p90: float
+    years: pd.DataFrame
+    levels: pd.DataFrame
+
+
+class Stakes(NamedTuple):
+    """What is to be played. The costs are by year, from today, as the roadmap gives them."""
+
+    scenario: Scenario
+    spread: Array  # NaN where it is not given
+    course: Course | None  # None if business as usual is the roadmap
+    cost: Array
+    usual_cost: Array
+
+    @property
+    def runs_for_a_page(self) -> int:
+        """Fewer for a large model."""
+        return int(
+            np.clip(
+                _CELLS_FOR_A_PAGE // (_cells(self.scenario) * self.scenario.outlook.shown),
+                _FEWEST_PAGE_RUNS,
+                _PAGE_RUNS,
+            )
+        )
+
+
+def assess(stakes: Stakes, runs: int, seed: int, tell: Progress = silent) -> Risk:
+    scenario, outlook = stakes.scenario, stakes.scenario.outlook
+    spread = np.nan_to_num(stakes.spread, nan=DEFAULT_ATTRITION_SPREAD)
+    factors = lasting_factors(np.random.default_rng([seed, 0]).standard_normal((runs, 1)), spread)
+    batches = np.array_split(factors, min(math.ceil(runs * _cells(scenario) / _CELLS_AT_ONCE), runs))
+
+    def played(aims: Aims, cost: Array) -> Played:
+        parts = []
+        for number, batch in enumerate(batches):
+            tell(number, len(batches), "playing the roadmap")
+            parts.append(play(outlook, scenario.today, aims, batch, Dice([seed, 1, number])))
+        whole = Played(*(np.concatenate(figures, axis=1) for figures in zip(*parts, strict=True)))
+        # Steps of a year misprice the payroll a little. The same game without chance shows by how much.
+        return whole._replace(cost=whole.cost + cost[1:, None] - without_chance(scenario, aims).cost)
+
+    usual = played(usual_aims(scenario), stakes.usual_cost)
+    own = usual if stakes.course is None else played(aims_of(scenario, stakes.course), stakes.cost)
+    saving = scenario.weights[: outlook.shown] @ (usual.cost - own.cost)
+    low, middle, high = np.percentile(saving, PERCENTILES).tolist()
+    levels = level_table(outlook.levels, {"chance_short": own.short.any(axis=0).mean(axis=0)})
+    return Risk(
+        runs=runs,
+        seed=seed,
+        spread_is_assumed=bool(np.isnan(stakes.spread).any()),
+        chance_of_saving=None if stakes.course is None else float((saving > 0).mean()),
+        saving_p10=low,
+        saving_p50=middle,
+        saving_p90=high,
+        years=_by_year(scenario, own, stakes.cost[0]),
+        levels=levels[~outlook.levels.is_top].reset_index(drop=True),
+    )
+
+
+def without_chance(scenario: Scenario, aims: Aims) -> Played:
+    return play(scenario.outlook, scenario.today, aims, np.ones((1, len(scenario.levels))), Means(0))
+
+
+def aims_of(scenario: Scenario, course: Course) -> Aims:
+    shown = Course(*(part[: scenario.outlook.shown] for part in course))
+    few = 1e-6 * scenario.people
+    recruits = shown.arrivals > few
+    promoted_in = scenario.levels.from_below(shown.promotions)
+    from_within = np.where(recruits, promoted_in / np.maximum(shown.arrivals, few), usual_aims(scenario).from_within)
+    # Surplus staff who are merely waiting for attrition are no aim.
+    permanent = np.maximum(shown.permanent - shown.surplus * ~recruits, 0)
+    vacant_share = shown.vacant / np.maximum(shown.vacant + shown.temporary, few)
+    return Aims(
+        permanent, shown.floaters, np.minimum(from_within, 1), shown.layoffs, shown.layoffs * recruits, vacant_share
+    )
+
+
+def usual_aims(scenario: Scenario) -> Aims:
+    outlook, shown = scenario.outlook, slice(scenario.outlook.shown)
+    permanent = np.fmin(outlook.limits["max_permanent"], 1) * outlook.posts[1:]
+    from_within = 1 / np.nan_to_num(outlook.limits["min_hiring_ratio"], nan=1.0)
+    nobody = np.zeros(permanent[shown].shape)
+    return Aims(permanent[shown], nobody, from_within[shown], nobody, nobody, nobody)
+
+
+def _cells(scenario: Scenario) -> int:
+    levels = scenario.levels
+    return int(len(levels) + levels.has_floaters.sum()) * band_count(levels)
+
+
+def _by_year(scenario: Scenario, played: Played, cost_today: float) -> pd.DataFrame:
+    temporary, vacant, surplus = (people.sum() for people in scenario.unfilled_today)
+    today = {"cost": cost_today, "temporary": temporary, "unfilled": vacant, "surplus": surplus}
+    table = {"year": scenario.outlook.years[: scenario.outlook.shown + 1]}
+    for name in (name for name in Played._fields if name != "short"):
+        runs = getattr(played, name)
+        figures = {"mean": runs.mean(axis=1)} | {
+            f"p{at}": np.percentile(runs, at, axis=1, method="inverted_cdf") for at in PERCENTILES
+        }
+        table |= {f"{name}_{figure}": np.append(today.get(name, 0.0), values) for figure, values in figures.items()}
+    return pd.DataFrame(table)

@@ -1,0 +1,65 @@
+"""A roadmap's ranges in words and tables."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wfopt._errors import some
+from wfopt._organization.columns import DEFAULT_ATTRITION_SPREAD
+from wfopt._organization.naming import level_name
+from wfopt._organization.what_if import WHY_ATTRITION_SAVES
+from wfopt._presentation.blocks import MOST_YEARS, Grid, counted, money, people, share, thinned
+from wfopt._presentation.wording import total_money
+from wfopt._studies.roadmap.figures import RoadmapFigures
+from wfopt._studies.roadmap.risk import PERCENTILES, Risk
+
+_NOTABLE_CHANCE, _MOST_LEVELS = 0.05, 5
+
+
+def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
+    org, spread = plan.organization, np.nan_to_num(plan._stakes.spread, nan=DEFAULT_ATTRITION_SPREAD)
+    low, high = f"{spread.min():.0%}", f"{spread.max():.0%}"
+    size = low if low == high else f"{low} to {high}"
+    source = (
+        "an assumption; set attrition_spread to change it" if risk.spread_is_assumed else "the model's attrition_spread"
+    )
+    sentences = [
+        f"The ranges hold the middle 80% of {counted(risk.runs, 'run')} with whole people, "
+        "in which attrition also turns "
+        f"out higher or lower for good, typically by {size} ({source}). Nothing else is uncertain in them."
+    ]
+    if risk.chance_of_saving is not None:
+        saving = f"{total_money(org, risk.saving_p10)} to {total_money(org, risk.saving_p90)}"
+        sentences.append(f"{chance_sentence(plan, risk)} The saving ranges from {saving}.")
+    short = risk.levels[risk.levels.chance_short >= _NOTABLE_CHANCE].sort_values("chance_short", ascending=False)
+    if len(short):
+        places = [f"{level_name(row.unit, row.level)} ({share(row.chance_short)})" for row in short.itertuples()]
+        sentences.append(f"The chance that in some year too few are ready for promotion: {some(places, _MOST_LEVELS)}.")
+    elif len(risk.levels):
+        sentences.append(f"No level has a chance of {_NOTABLE_CHANCE:.0%} that too few are ready for promotion.")
+    if spread.any() and (org._levels.wages.growth.any() or len(org._levels.wages.rise)):
+        sentences.append(WHY_ATTRITION_SAVES)
+    return sentences
+
+
+def chance_sentence(plan: RoadmapFigures, risk: Risk) -> str:
+    if risk.chance_of_saving is None:
+        return ""
+    horizon = counted(len(plan.years) - 1, "year")
+    return (
+        f"With the same luck, it costs less than business as usual over {horizon} in "
+        f"{share(risk.chance_of_saving)} of the runs."
+    )
+
+
+def risk_grid(risk: Risk, most: int = MOST_YEARS) -> Grid:
+    rows = [
+        [
+            str(row["year"]),
+            *(money(row[f"cost_p{at}"]) for at in PERCENTILES),
+            *("/".join(people(row[f"{name}_p{at}"]) for at in PERCENTILES) for name in ("external_hires", "unfilled")),
+        ]
+        for row in risk.years.to_dict("records")
+    ]
+    headers = ["Year", "Cost\nlow", "Cost\nmiddle", "Cost\nhigh", "Hires\nlow/mid/high", "Empty posts\nlow/mid/high"]
+    return Grid(headers, thinned(rows, most)[1:])

@@ -1,0 +1,100 @@
+"""What an error in each input would cost someone who followed the plan."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._errors import InputError
+from wfopt._organization.what_if import multiplied
+from wfopt._presentation.blocks import Grid
+from wfopt._presentation.wording import roughly
+from wfopt._steady_state.cost import level_costs
+from wfopt._steady_state.flows import Flows, complete_plan, descend, promotion_capacity
+from wfopt._steady_state.limits import TOLERANCE, breaches
+from wfopt._studies.solve.figures import ResultFigures
+from wfopt._studies.steady.optimum import bare_solve
+from wfopt._studies.steady.plan_table import plan_of
+
+ERROR = 0.2
+_INPUTS = {
+    "attrition": "Attrition",
+    "wage_growth": "Rises with seniority",
+    "min_years": "Least years before promotion",
+    "temp_premium": "Premium for temporary staff",
+    "floater_wage": "Floaters' wages",
+    "hiring_cost": "Cost of hiring",
+    "wage": "Permanent staff's wages",
+}
+
+
+class Outcome(NamedTuple):
+    """If an input is really `factor` times the model's: the change in the plan's cost, and its `loss` against the
+    best plan for that value. There is no loss to give if the plan would break a limit, nor a change if the model
+    would not be valid.
+    """
+
+    factor: float
+    change: float | None
+    loss: float | None
+
+
+class Sensitivity(NamedTuple):
+    key: str
+    name: str
+    outcomes: list[Outcome]
+
+    @property
+    def worst_loss(self) -> float:
+        return max(outcome.loss or 0.0 for outcome in self.outcomes)
+
+
+def sensitivities(result: ResultFigures) -> list[Sensitivity]:
+    """The costliest error first. Inputs that the model does not use are left out."""
+    org = result.organization
+    found = [
+        Sensitivity(key, name, [_outcome(result, key, factor) for factor in (1 - ERROR, 1 + ERROR)])
+        for key, name in _INPUTS.items()
+        if any(multiplied(row, key, 2) != multiplied(row, key, 1) for row in org._rows)
+    ]
+    return sorted(
+        found,
+        key=lambda each: (-round(each.worst_loss / result.cost, 7), -max(abs(o.change or 0) for o in each.outcomes)),
+    )
+
+
+def _outcome(result: ResultFigures, key: str, factor: float) -> Outcome:
+    """Following the plan keeps each level's mix, and its share of hires among arrivals as far as the pool allows."""
+    try:
+        true = result.organization.override({key: f"x{factor}"})
+    except InputError:
+        return Outcome(factor, None, None)
+    levels, plan = true._levels, plan_of(result.plan)
+    capacity = promotion_capacity(levels, plan.permanent_share, levels.limits["max_promotion_rate"])
+    promotions = descend(levels, plan.permanent_share, result.plan.hiring_ratio.fillna(np.inf).to_numpy(), capacity)
+    followed = Flows(levels, complete_plan(levels, *plan[:3], promotions))
+    cost = float(level_costs(followed).sum())
+    if any((breach > TOLERANCE).any() for _, breach in breaches(followed)):
+        return Outcome(factor, cost - result.cost, None)
+    return Outcome(factor, cost - result.cost, max(cost - bare_solve(true).cost, 0.0))
+
+
+def sensitivity_grid(found: list[Sensitivity], cost: float) -> Grid:
+    def cells(outcome: Outcome) -> list[str]:
+        if outcome.change is None:
+            return ["no steady state", "-"]
+        loss = "breaks a limit" if outcome.loss is None else roughly(outcome.loss * (outcome.loss > 1e-6 * cost))
+        return [f"{outcome.change / cost:+.1%}", loss]
+
+    headers = [
+        "Input",
+        *(f"{figure} if {ERROR:.0%} {side}" for side in ("lower", "higher") for figure in ("Cost", "Loss")),
+    ]
+    return Grid(
+        headers, [[each.name, *(cell for outcome in each.outcomes for cell in cells(outcome))] for each in found]
+    )
+
+
+def attrition_saves(found: list[Sensitivity]) -> bool:
+    return any((each.outcomes[1].change or 0) < 0 for each in found if each.key == "attrition")
