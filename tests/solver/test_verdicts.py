@@ -194,7 +194,7 @@ def test_a_conflict_hidden_behind_a_big_m(model):
 
 def test_highs_is_not_believed(paper, monkeypatch):
     """Its status 2 also stands for a model that it refused."""
-    monkeypatch.setattr("wfopt._solver.linear.linprog", lambda *_, **__: SimpleNamespace(status=2))
+    monkeypatch.setattr("scipy.optimize.linprog", lambda *_, **__: SimpleNamespace(status=2))
     assert proved(paper.override({"max_permanent": 0.9})).cost > OPTIMUM
 
 

@@ -31,7 +31,19 @@ def require_writable(path: Path, allowed: Sequence[str], inputs: Iterable[Path])
 
 
 def as_json(document: Mapping[str, Any]) -> str:
-    return json.dumps(document, indent=1, allow_nan=False, default=lambda value: value.item()) + "\n"
+    """A line for each key, and for each row of a table. The library's own indenting is several times slower."""
+    encode = json.JSONEncoder(allow_nan=False, default=lambda value: value.item()).encode
+
+    def written(value: Any, indent: str) -> str:
+        inner = indent + " "
+        if isinstance(value, Mapping) and value:
+            lines = (f"{inner}{encode(str(key))}: {written(item, inner)}" for key, item in value.items())
+            return "{" + ",".join(lines) + indent + "}"
+        if isinstance(value, list) and value:
+            return "[" + ",".join(inner + encode(item) for item in value) + indent + "]"
+        return encode(value)
+
+    return written(document, "\n") + "\n"
 
 
 def csv_bytes(text: str) -> bytes:

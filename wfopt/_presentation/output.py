@@ -97,9 +97,12 @@ def save(output: Output, *destinations: Any) -> None:
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
     if isinstance(value, pd.DataFrame):
-        columns = [[_plain(cell) for cell in value[name].tolist()] for name in value]
-        return [dict(zip(value.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+        columns = [_plain_column(value[name]) for name in value]
+        names = list(value.columns)
+        return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if isinstance(value, Organization):
         return value.to_dict()
     if isinstance(value, list | tuple):
@@ -109,3 +112,10 @@ def _plain(value: Any) -> Any:
     if is_dataclass(value):
         return {f.name: _plain(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")}
     return value
+
+
+def _plain_column(column: pd.Series) -> list[Any]:
+    cells = column.tolist()
+    if column.dtype == float:
+        return [cell if math.isfinite(cell) else None for cell in cells]
+    return [_plain(cell) for cell in cells]

@@ -46,16 +46,23 @@ class Solver:
         self._problem, self._program, self._audit, self._options = problem, problem.program, problem.audit, options
         self._scaled = problem.scaled
         self._engines: dict[tuple[Scaled, bool], Ipopt] = {}
+        tries_quickly = problem.program.can_be_bounded or problem.takes_shortcuts
+        self._attempts = [True] * tries_quickly + [False] * (1 + _MOST_RESCALINGS)
         self.bound: Bound | None = None
 
-    def run(self, start: Array, on_iteration: Callable[[int], None] | None = None) -> Run:
-        runs, scaled = [], self._scaled
-        certifiable = self._program.can_be_bounded
-        attempts = [True] * (certifiable or self._problem.takes_shortcuts) + [False] * (1 + _MOST_RESCALINGS)
+    def first_attempt(self, start: Array) -> Stop:
+        """The long part of `run`, which another process can do ahead of it."""
         with np.errstate(all="ignore"):
-            for quick in attempts:
-                runs.append(run := self._judged(self._attempt(start, scaled, quick, on_iteration), scaled))
-                if self._is_proved(run):
+            return self._attempt(start, self._problem.scaled, self._attempts[0], None)
+
+    def run(self, start: Array, on_iteration: Callable[[int], None] | None = None, first: Stop | None = None) -> Run:
+        runs: list[Run] = []
+        scaled, certifiable = self._scaled, self._program.can_be_bounded
+        with np.errstate(all="ignore"):
+            for quick in self._attempts:
+                done = first if not runs and scaled is self._problem.scaled else None
+                runs.append(run := self._judged(done or self._attempt(start, scaled, quick, on_iteration), scaled))
+                if self.is_proved(run):
                     self._scaled = scaled
                     return run
                 better = self._better_units(run)
@@ -115,7 +122,7 @@ class Solver:
             return Run(stop.status, None, stop.x, stop, scaled)
         self._raise_bound(stop.x, stop, scaled, thorough=False)
         run = self._run_at(stop.x, stop, scaled)
-        if run.objective is None or (self.bound and not self._is_proved(run)):
+        if run.objective is None or (self.bound and not self.is_proved(run)):
             run = self._run_at(self.tidied(run), stop, scaled)
             self._raise_bound(run.x, stop, scaled, thorough=True)
             run = self._run_at(self.tidied(run), stop, scaled)
@@ -134,7 +141,7 @@ class Solver:
         if self.bound is None or bound.value > self.bound.value:
             self.bound = bound
 
-    def _is_proved(self, run: Run) -> bool:
+    def is_proved(self, run: Run) -> bool:
         return run.objective is not None and abs(self.gap(run.x)) <= OPTIMAL_GAP / 10
 
     def _better_units(self, run: Run) -> Scaled | None:

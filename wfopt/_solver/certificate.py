@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
 
 from wfopt._arrays import Array
 from wfopt._solver.audit import OPTIMAL_GAP, Audit, Bound
@@ -77,6 +76,8 @@ def _balanced(audit: Audit, units: Units, x: Array, multipliers: Array) -> Array
             break
         flat |= runs_off
         rows = np.flatnonzero((multipliers != 0) | (program.row_lower == program.row_upper))
+        from scipy.sparse.linalg import lsqr
+
         change = lsqr(jacobian[rows][:, flat].T, -(slope * units.columns)[flat], atol=1e-15, btol=1e-15)[0]
         moved = multipliers[rows] + change / units.rows[rows]
         multipliers[rows] = np.where(np.abs(moved) < _CANCELLED * np.abs(multipliers[rows]), 0.0, moved)

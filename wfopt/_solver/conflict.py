@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from wfopt._arrays import Array
 from wfopt._solver.linear import Polyhedron
@@ -151,5 +150,7 @@ def _budget_for(rows: Array) -> int:
 def _fewest_meeting_all(sets: Array) -> Array:
     used = np.flatnonzero(sets.any(axis=0))
     ones = np.ones(len(used))
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
     found = milp(ones, integrality=ones, bounds=Bounds(0, 1), constraints=LinearConstraint(sets[:, used] * 1.0, lb=1))
     return np.isin(np.arange(sets.shape[1]), used[found.x > 0.5])

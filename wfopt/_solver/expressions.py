@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo.core import value as value_of
+from pyomo.core.base.expression import ExpressionData, ScalarExpression
 from pyomo.core.expr import numeric_expr as ex
 from pyomo.core.expr.visitor import identify_variables
 
@@ -36,6 +37,8 @@ _OPERATORS = {
     ex.PowExpression: "pow",
 }
 _PLAIN_NUMBERS = (float, int)
+_PRODUCTS = (ex.MonomialTermExpression, ex.ProductExpression)
+_SUMS = (ex.LinearExpression, ex.SumExpression, ExpressionData, ScalarExpression)
 _ROUNDING = 1e-9
 
 
@@ -73,31 +76,74 @@ class ExpressionReader:
     def read(self, root: Any, row: int) -> list[float]:
         """Record an expression as `row`, and return its constant terms."""
         self._varying, self._weights, self._constants = set(), {}, []
-        nodes = _inside_out(root, into_linear=False) if _has_operands(root, into_linear=False) else []
-        for node in nodes:
-            if any(map(self._varies, node.args)):
-                self._varying.add(id(node))
-        self._add(root, 1.0)
-        for node in reversed(nodes):
-            if not (weight := self._weights.get(id(node))):
-                continue
-            if (parts := self._linear_parts(node)) is None:
-                self._add_term(node, weight, row)
-            for factor, part in parts or ():
-                self._add(part, weight * factor)
+        if rest := self._after_plain_parts(root, row):
+            self._read_any(rest, row)
         self.rows += [row] * (len(self.columns) - len(self.rows))
         return self._constants
 
+    def _after_plain_parts(self, root: Any, row: int) -> list[tuple[float, Any]]:
+        """Most of a model is sums and multiples of variables. Records those at once, and returns what is left."""
+        column_of, rest, seen, stack = self._column_of, [], set(), [(1.0, root)]
+        while stack:
+            weight, node = stack.pop()
+            kind, key = node.__class__, id(node)
+            if (column := column_of.get(key)) is not None:
+                self.columns.append(column)
+                self.coefficients.append(weight)
+            elif kind in _PLAIN_NUMBERS:
+                self._constants.append(weight * node)
+            elif not weight:
+                continue
+            elif key in self._convex:
+                self._add_term(node, weight, row)
+            elif key in seen:
+                rest.append((weight, node))
+            elif kind in _PRODUCTS and node.args[0].__class__ in _PLAIN_NUMBERS:
+                factor, part = node.args
+                stack.append((weight * factor, part))
+            elif kind in _SUMS:
+                seen.add(key)
+                stack += [(weight, part) for part in node.args[::-1]]
+            elif kind is ex.NegationExpression:
+                stack.append((-weight, node.args[0]))
+            else:
+                rest.append((weight, node))
+        return rest
+
+    def _read_any(self, parts: list[tuple[float, Any]], row: int) -> None:
+        nodes = _inside_out([part for _, part in parts if _has_operands(part, into_linear=False)], into_linear=False)
+        nodes = self._those_that_vary(nodes)
+        for weight, part in parts:
+            self._add(part, weight)
+        for node in reversed(nodes):
+            if not (weight := self._weights.get(id(node), 0.0)):
+                continue
+            if (linear := self._linear_parts(node)) is None:
+                self._add_term(node, weight, row)
+            for factor, part in linear or ():
+                self._add(part, weight * factor)
+
+    def _those_that_vary(self, nodes: list[Any]) -> list[Any]:
+        """Of subexpressions from the inside out. `_varies` knows them from now on."""
+        varying = []
+        for node in nodes:
+            if any(map(self._varies, node.args)):
+                self._varying.add(id(node))
+                varying.append(node)
+        return varying
+
     def _varies(self, node: Any) -> bool:
         kind = node.__class__
-        if id(node) in self._column_of:
+        if kind in _PLAIN_NUMBERS:
+            return False
+        if id(node) in self._column_of or id(node) in self._varying:
             return True
         if kind is ex.MonomialTermExpression:
             return self._varies(node.args[1])
         if kind is ex.LinearExpression:
             return any(map(self._varies, node.args))
-        if kind in _PLAIN_NUMBERS or not hasattr(node, "is_variable_type") or not node.is_variable_type():
-            return id(node) in self._varying
+        if not hasattr(node, "is_variable_type") or not node.is_variable_type():
+            return False
         if node.fixed:
             fixed_value(node)
         return not node.fixed
@@ -164,7 +210,9 @@ class ExpressionReader:
                 within_domain &= node.__class__ in _PLAIN_NUMBERS or _has_no_negative_variable(node)
             return len(steps) - 1
 
-        nodes = list(filter(self._varies, _inside_out(term, into_linear=True)))
+        if not (nodes := self._those_that_vary(_inside_out([term], into_linear=True))):
+            self._constants.append(weight * _number(term))
+            return
         operators = [_operator(node) for node in reversed(nodes)]  # a refusal names the outermost
         for node, operator in zip(nodes, reversed(operators), strict=True):
             if operator == "pow" and not self._varies(node.args[1]):
@@ -201,12 +249,14 @@ def _has_operands(node: Any, *, into_linear: bool) -> bool:
     kind = node.__class__
     if kind is ex.LinearExpression or kind is ex.MonomialTermExpression:
         return into_linear
+    if kind in _OPERATORS:
+        return True
     return kind not in _PLAIN_NUMBERS and hasattr(node, "args") and node.is_potentially_variable()
 
 
-def _inside_out(root: Any, *, into_linear: bool) -> list[Any]:
+def _inside_out(roots: list[Any], *, into_linear: bool) -> list[Any]:
     """The subexpressions, each once, and each after those that it is made of."""
-    order, seen, stack = [], set(), [(root, False)]
+    order, seen, stack = [], set(), [(root, False) for root in reversed(roots)]
     while stack:
         node, opened = stack.pop()
         if opened:

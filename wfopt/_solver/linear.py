@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
-from scipy.sparse.csgraph import connected_components
 
 from wfopt._arrays import Array, sums
 from wfopt._solver.program import OBJECTIVE, Program
@@ -115,6 +113,8 @@ def steepest_ray(program: Program, units: Array) -> Array | None:
 def connected_rows(matrix: Any) -> Array:
     """A number for each row of a sparse matrix, the same for rows that are connected through shared columns."""
     links = abs(matrix)
+    from scipy.sparse.csgraph import connected_components
+
     return connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)[1][
         : links.shape[0]
     ]
@@ -122,6 +122,8 @@ def connected_rows(matrix: Any) -> Array:
 
 def _linprog(cost: Array, matrix: Any, bound: Array, box: Array) -> Any:
     """The solution, or None. SciPy's status for "infeasible" also stands for a model that HiGHS refused."""
+    from scipy.optimize import linprog
+
     if not all(np.isfinite(figures).all() for figures in (cost, matrix.data, bound)):
         return None
     # The simplex method takes minutes on a large program with a dense row.

@@ -14,8 +14,11 @@ from wfopt._progress import Progress
 from wfopt._solver.attempts import Run, Solver, best_of
 from wfopt._solver.audit import OPTIMAL_GAP, Bound
 from wfopt._solver.blame import blame_for_failure, blame_for_gap
+from wfopt._solver.forks import side_by_side
 from wfopt._solver.problem import Problem
 from wfopt._solver.search import Search
+
+_ONE_PROOF_IS_ENOUGH_FROM, _SIDE_BY_SIDE_FROM = 2500, 10_000  # variables
 
 
 class Optimum(NamedTuple):
@@ -39,9 +42,8 @@ class Optimum(NamedTuple):
 
 
 def multistart(problem: Problem, search: Search, tell: Progress) -> Optimum:
-    solver, runs = Solver(problem, search.options), []
-    for number, point in enumerate(problem.starts(search.starts, search.seed)):
-        runs.append(solver.run(point, partial(_report, tell, number, search.starts)))
+    solver = Solver(problem, search.options)
+    runs = _runs(problem, solver, search, tell)
     with np.errstate(all="ignore"):
         runs = [solver.rechecked(run) for run in runs]
         if (best := best_of(runs)) is None:
@@ -59,6 +61,22 @@ def multistart(problem: Problem, search: Search, tell: Progress) -> Optimum:
     if not np.isfinite(gap):
         return Optimum("feasible", runs, best, x, objective, doubt=doubt)
     return Optimum("feasible", runs, best, x, objective, bound, gap, doubt)
+
+
+def _runs(problem: Problem, solver: Solver, search: Search, tell: Progress) -> list[Run]:
+    program, points, runs = problem.program, problem.starts(search.starts, search.seed), []
+    if search.may_stop_early and program.size >= _ONE_PROOF_IS_ENOUGH_FROM and program.is_convex:
+        runs.append(solver.run(points.pop(0), partial(_report, tell, 0, search.starts)))
+        if solver.is_proved(runs[0]):
+            return runs
+    ahead = {}
+    if program.size >= _SIDE_BY_SIDE_FROM:
+        ahead = side_by_side(
+            solver.first_attempt, points, lambda done: tell(len(runs) + done, search.starts, "starts side by side")
+        )
+    for number, point in enumerate(points):
+        runs.append(solver.run(point, partial(_report, tell, len(runs), search.starts), ahead.get(number)))
+    return runs
 
 
 def _report(tell: Progress, done: int, starts: int, iteration: int) -> None:

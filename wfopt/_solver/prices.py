@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from wfopt._arrays import Array
 from wfopt._solver.attempts import Solver
@@ -90,6 +89,8 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
     rows, columns = jacobian.shape
     system = sparse.block_array([[sparse.eye_array(rows), jacobian], [jacobian.T, -1e-14 * sparse.eye_array(columns)]])
     probes = np.vstack([np.random.default_rng(0).normal(size=(rows, 3)), np.zeros((columns, 3))])
+    from scipy.sparse.linalg import splu
+
     tied = np.abs(splu(system.tocsc(), diag_pivot_thresh=1e-3).solve(probes)[:rows]).max(axis=1) > 1e-6
 
     cluster = np.full(program.row_count, -1)

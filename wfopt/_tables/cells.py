@@ -47,6 +47,8 @@ def name_in(cell: Any) -> Any:
     if isinstance(cell, str):
         if cell.startswith("'") and cell.lstrip("'").startswith(FORMULA_STARTS):
             return cell[1:]
+        if "." not in cell and "E+" not in cell:
+            return cell.strip()
         if re.fullmatch(r"\s*\d(\.\d+)?E\+0\d\s*", cell) and float(cell).is_integer():
             return str(int(float(cell)))
         return cell.strip().removesuffix(".0") if re.fullmatch(r"\s*\d+\.0\s*", cell) else cell.strip()

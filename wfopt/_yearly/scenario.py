@@ -81,7 +81,7 @@ class Scenario:
         outlook, levels = self.outlook, self.levels
         is_capped = not np.isnan(outlook.company_limits.get("max_external_hires", np.nan)).all()
         feeds_above = ~levels.is_top & ~np.isnan(outlook.limits["max_hiring_ratio"]).all()
-        must_take_in = levels.from_below(1.0 * ~np.isnan(outlook.limits["max_wait"]).all(axis=0)) > 0
+        must_take_in = levels.from_below(np.where(np.isnan(outlook.limits["max_wait"]).all(axis=0), 0.0, 1.0)) > 0
         is_lowest = levels.from_below(np.ones(len(levels))) == 0
         return np.where(is_capped | feeds_above | must_take_in | is_lowest, np.inf, self.people - outlook.posts[1:])
 

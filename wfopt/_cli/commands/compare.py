@@ -6,6 +6,7 @@ from typer import Option
 
 import wfopt
 from wfopt._cli.options import Encoding, Json, Model, Out, Seed, Set, Sheet
+from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import load_model, run, say
 
 
@@ -20,6 +21,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Set IPOPT against the paper's GA and another heuristic."""
+    import_solver()
     from wfopt._studies.compare.result import Comparison
 
     run(

@@ -7,6 +7,7 @@ from typer import Option
 
 import wfopt
 from wfopt._cli.options import Encoding, Json, Model, Out, Set, Sheet, file_argument
+from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import load_model, run
 
 
@@ -24,6 +25,7 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Cost a plan, and list the limits that it breaks."""
+    import_solver()
     from wfopt._studies.evaluate.result import Evaluation
 
     run(

@@ -19,6 +19,7 @@ from wfopt._cli.options import (
     Sheet,
     Starts,
 )
+from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import ipopt_options, load_model, run
 
 
@@ -49,6 +50,7 @@ def roadmap(
     as_json: Json = False,
 ) -> None:
     """Plan hires, promotions and contracts year by year, from today's staff."""
+    import_solver()
     from wfopt._studies.roadmap.result import Roadmap
 
     def work(progress: Any) -> Any:

@@ -5,13 +5,16 @@ from typing import Annotated, Any
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Encoding, Ipopt, Json, Model, OutWithPage, Seed, Set, Sheet, Starts
+from wfopt._cli.options import Encoding, Ipopt, Json, Model, OutWithPage, Seed, Set, Sheet
+from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import ipopt_options, load_model, run
 
 
 def solve(
     model: Model,
-    starts: Starts = 4,
+    starts: Annotated[
+        int | None, Option(metavar="N", help="Runs of IPOPT: 4, or on a large model until one is proved.")
+    ] = None,
     seed: Seed = 0,
     ipopt: Ipopt = None,
     verify: Annotated[bool, Option(help="Check the plan with the simulator.")] = True,
@@ -22,11 +25,13 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Find the cheapest plan, prove it and check it."""
+    import_solver()
     from wfopt._studies.solve.result import Result
 
     def work(progress: Any) -> Any:
         options = ipopt_options(ipopt)
         org = load_model(model, sheet, settings)
-        return wfopt.solve(org, starts=starts, seed=seed, verify=verify, ipopt_options=options, progress=progress)
+        given = {} if starts is None else {"starts": starts}
+        return wfopt.solve(org, **given, seed=seed, verify=verify, ipopt_options=options, progress=progress)
 
     run(Result, work, out, as_json, encoding)

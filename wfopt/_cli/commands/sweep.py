@@ -7,6 +7,7 @@ from typer import Option
 
 import wfopt
 from wfopt._cli.options import Encoding, Json, Model, Out, Set, Sheet
+from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import INTERRUPTED, assignments, load_model, run
 from wfopt._errors import InputError
 
@@ -25,6 +26,7 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Solve over a range of values."""
+    import_solver()
     from wfopt._studies.sweep.result import Sweep
 
     def work(progress: Any) -> Any:

@@ -6,6 +6,7 @@ from typer import Option
 
 import wfopt
 from wfopt._cli.options import DiscountRate, Encoding, Initial, Json, Model, Out, Set, Sheet
+from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import load_model, run
 
 
@@ -21,6 +22,7 @@ def transition(
     as_json: Json = False,
 ) -> None:
     """Go from today to the optimum, year by year."""
+    import_solver()
     from wfopt._studies.transition.result import Transition
 
     run(

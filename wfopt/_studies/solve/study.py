@@ -16,7 +16,7 @@ from wfopt._solver.attempts import Run
 from wfopt._solver.ipopt import VERSION
 from wfopt._solver.multistart import Optimum
 from wfopt._solver.prices import shadow_prices
-from wfopt._solver.search import read_search
+from wfopt._solver.search import USUAL_STARTS, read_search
 from wfopt._studies.level_tables import level_table
 from wfopt._studies.solve.figures import ShadowPrice
 from wfopt._studies.solve.result import Result
@@ -25,11 +25,15 @@ from wfopt._studies.steady.optimum import SteadyOptimum, find_optimum
 from wfopt._studies.steady.plan_table import baseline_cost
 from wfopt._version import __version__
 
+_STOPPED_EARLY = (
+    "The first start was proved optimal, so on this large model the others were not run. Give starts to have them."
+)
+
 
 def solve(
     problem: Organization | Any,
     *,
-    starts: int = 4,
+    starts: int = USUAL_STARTS,
     seed: int = 0,
     verify: bool = True,
     ipopt_options: Mapping[str, Any] | None = None,
@@ -38,6 +42,7 @@ def solve(
     """The cheapest steady plan of an Organization, or of a Pyomo model made with `build_model`.
 
     A model gets the solution loaded into its variables, and duals into its `dual` Suffix.
+    Unless `starts` is given, a large model stops after the first if that is proved optimal.
     Raises InfeasibleError if no plan exists, and SolverError if IPOPT or the simulator's check fails.
     """
     search = read_search(starts, seed, ipopt_options)
@@ -63,7 +68,7 @@ def solve(
         settings={"starts": search.starts, "seed": search.seed, "ipopt_options": search.options},
         plan=level_table(org._levels, found.columns),
         organization=org,
-        notes=(optimum.doubt,) if optimum.doubt else (),
+        notes=tuple(filter(None, [optimum.doubt, _STOPPED_EARLY * (len(optimum.runs) < search.starts)])),
     )
     if embedded:
         staffing.load(optimum.x, optimum.multipliers)

@@ -15,7 +15,7 @@ from wfopt._steady_state.flows import Flows, least_ratio
 from wfopt._studies.level_tables import stacked_table
 from wfopt._studies.steady.plan import SolvedPlan
 from wfopt._studies.steady.plan_table import plan_of
-from wfopt._studies.today import PopulationSource, given_population, model_population
+from wfopt._studies.today import PopulationSource, given_population, has_today, model_population
 from wfopt._studies.transition.result import Transition
 
 CAVEAT = (
@@ -58,7 +58,9 @@ def transition(
     flows = Flows(levels, plan_of(plan))
     target = Target(flows.inflow, flows.plan.promotions, *(np.asarray(plan[name]) for name in Target._fields[2:]))
     unchanged = Unchanged(levels, today, 1 / least_ratio(levels), step, steps)
-    baseline = _yearly(levels, unchanged, unchanged.today, years, steps_a_year)
+    is_at_rest = initial is None and not has_today(org)
+    baseline = _yearly(levels, unchanged, unchanged.today, 1 if is_at_rest else years, steps_a_year)
+    baseline |= dict.fromkeys(range(len(baseline), years + 1), baseline[1])
     path = _yearly(levels, TowardPlan(levels, today, target, step, steps), unchanged.today, years, steps_a_year)
     # Today's flows and hiring costs are those of carrying on as before.
     path[0] = baseline[0]
