@@ -113,7 +113,8 @@ def test_the_page_in_a_browser(awkward, tmp_path):
     result.save(path := Path(tmp_path / "page.html"))
     for page, width in opened(path):
         assert page.inner_text("h1") == "<b>R&D</b>"
-        assert f"{result.cost:,.0f}" in page.inner_text(".lead")
+        assert f"{result.cost / 1e6:.1f} million" in page.inner_text(".lead")
+        assert f"{result.cost:,.0f}" in page.inner_text(".figures")
         assert NAMES[0] in page.inner_text(".mix")
         assert page.locator("h2").count() == 7
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6

@@ -1,9 +1,11 @@
 """The program: its commands, and what is set up before any of them runs."""
 
+import errno
 import gc
 import io
 import os
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -11,6 +13,9 @@ from typer import Option
 
 import wfopt
 from wfopt._cli.commands import calibrate, compare, evaluate, new, paper, roadmap, simulate, solve, sweep, transition
+from wfopt._cli.running import say
+
+_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EPIPE)
 
 app = typer.Typer(
     help="The cheapest mix of permanent, temporary and floater staff: in the long run, and year by year.",
@@ -62,6 +67,23 @@ def main() -> None:
     # Imports and large models are millions of lasting objects; sweeping them for cycles, at exit too, is wasted.
     gc.set_threshold(500_000)
     try:
-        app(prog_name="wfopt")
+        _run_and_flush()
+    except OSError as error:
+        if error.errno not in _CANNOT_WRITE:
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python flushes once more as it exits
+        if error.errno == errno.EPIPE:
+            sys.exit(1)
+        with suppress(OSError):
+            say(f"Error: the output could not be written ({error.strerror}). Free some space, or send it elsewhere.")
+        sys.exit(2)
     finally:
         gc.freeze()
+
+
+def _run_and_flush() -> None:
+    try:
+        app(prog_name="wfopt")
+    finally:
+        if sys.stdout:
+            sys.stdout.flush()

@@ -17,7 +17,7 @@ from wfopt._organization.rows import read_values
 from wfopt._organization.what_if import what_if
 from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout
-from wfopt._tables.reading import read_table, sheet_names
+from wfopt._tables.reading import labelled_cells, read_table, sheet_names
 from wfopt._tables.table import Table
 
 LEVEL_LAYOUT = Layout(
@@ -73,8 +73,13 @@ def organization_from_table(
     company_wide = _take_company_wide(rows, table, model)
     whole: dict[str, Any] = {**model, "levels": rows}
     forecast_place = None
-    if "forecast" not in model and {"Model", SHEET} <= set(sheet_names(given)):
-        # As wfopt writes a model into a workbook.
+    sheets = set(sheet_names(given))  # wfopt writes a model into a workbook as up to three
+    if {"Model", "About"} <= sheets:
+        about = labelled_cells(given, "About")
+        whole = {
+            key: about[key] for key in ("name", "currency") if isinstance(about.get(key), str) and about[key]
+        } | whole
+    if "forecast" not in model and {"Model", SHEET} <= sheets:
         forecast = forecast_rows(given)
         whole["forecast"], forecast_place = forecast.rows, forecast.place
         table.problems += forecast.problems

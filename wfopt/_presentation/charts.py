@@ -13,8 +13,10 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from rich.cells import cell_len, set_cell_size
 
 from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
@@ -38,8 +40,16 @@ LINE_COLOURS = (
 
 GREY = "#6b7280"
 
+_PANEL_WIDTH = 4.6  # inches
+_NO_FONT = "No font is installed for some names. An SVG shows them."
+# Matplotlib's own font lacks East Asian scripts. These are the usual ones of Linux, macOS and Windows.
+_FALLBACKS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Zen Hei", "Droid Sans Fallback"),
+    *("Hiragino Sans", "PingFang SC", "Arial Unicode MS", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic"),
+)
 
 _STYLE: Any = {
+    "font.family": ["sans-serif", *(name for name in _FALLBACKS if name in fontManager.get_font_names())],
     "text.parse_math": False,  # a $ in a name is a dollar
     "text.usetex": False,
     "font.size": 9,
@@ -65,16 +75,25 @@ class Picture(Figure):
 @contextmanager
 def panels(rows: int, columns: int, height: float = 3.2) -> Iterator[Any]:
     with mpl.rc_context(_STYLE):
-        yield Picture(figsize=(4.6 * columns, height * rows), layout="constrained").subplots(rows, columns)
+        yield Picture(figsize=(_PANEL_WIDTH * columns, height * rows), layout="constrained").subplots(rows, columns)
 
 
 def image(figure: Figure, kind: str) -> bytes:
+    """An SVG's text is set by whatever shows it. Other kinds say so if this machine has no font for a name."""
+    content, lacks_glyphs = _saved(figure, kind)
+    if lacks_glyphs and kind != "svg":
+        note = figure.text(0.995, 0.005, _NO_FONT, ha="right", size=7, color=GREY)
+        content, _ = _saved(figure, kind)
+        note.remove()
+    return content
+
+
+def _saved(figure: Figure, kind: str) -> tuple[bytes, bool]:
     content = io.BytesIO()
     unstamped = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True, action="always") as caught:
         figure.savefig(content, format=kind, dpi=120, metadata={"Software": None} if kind == "png" else unstamped)
-    return content.getvalue()
+    return content.getvalue(), any("Glyph" in str(warning.message) for warning in caught)
 
 
 def inline_chart(draw: Callable[[Any, Any], None], subject: Any) -> str:
@@ -93,7 +112,7 @@ def side_by_side(subject: Any, *draws: Callable[[Axes, Any], None]) -> Figure:
 
 def short_name(name: Any) -> str:
     text = printable(str(name))
-    return text if len(text) <= 24 else text[:23] + "…"
+    return text if cell_len(text) <= 24 else set_cell_size(text, 23).rstrip() + "…"
 
 
 def short_number(value: float, position: Any = None) -> str:
@@ -102,19 +121,29 @@ def short_number(value: float, position: Any = None) -> str:
 
 
 def legend(axes: Axes, handles: Sequence[Any], names: Sequence[Any], columns: int = 3) -> None:
-    """Below the axes, where it hides nothing. The space keeps a name that starts with _ from being dropped."""
-    labels = [f" {short_name(name)}" for name in names]
-    columns = 2 if max(map(len, labels), default=0) > 16 else columns
-    axes.legend(
-        handles,
-        labels,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.17),
-        ncols=columns,
-        handlelength=1.3,
-        handletextpad=0.2,
-        columnspacing=1,
+    """Below the axes, where it hides nothing."""
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
+    _fitted_legend(axes, handles, names, columns, 0.8 * _PANEL_WIDTH, place)
+
+
+def figure_legend(figure: Figure, handles: Sequence[Any], names: Sequence[Any], title: str) -> None:
+    _fitted_legend(
+        figure, handles, names, 5, 0.95 * figure.get_figwidth(), {"loc": "outside lower center", "title": title}
     )
+
+
+def _fitted_legend(
+    owner: Any, handles: Sequence[Any], names: Sequence[Any], most_columns: int, inches: float, place: dict[str, Any]
+) -> None:
+    labels = [f" {short_name(name)}" for name in names]  # the space keeps a name that starts with _ from being dropped
+    for columns in range(most_columns, 0, -1):
+        drawn = owner.legend(
+            handles, labels, ncols=columns, handlelength=1.3, handletextpad=0.2, columnspacing=1, **place
+        )
+        with warnings.catch_warnings(action="ignore"):  # of missing glyphs, which `image` deals with
+            if columns == 1 or drawn.get_window_extent().width <= inches * drawn.figure.dpi:
+                return
+        drawn.remove()
 
 
 def stacked_bars(axes: Axes, names: Sequence[Any], parts: dict[str, Any], colours: Sequence[str]) -> None:

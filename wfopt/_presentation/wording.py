@@ -29,6 +29,7 @@ _LOOSENINGS = {
     "max_floater_share": "Letting floaters hold 1% more of all posts",
     "max_external_hires": "Allowing one outside hire more",
 }
+_SPOKEN_FROM = 1e7
 _STEP = {"max_external_hires": "one hire a year", "max_wait": "a year"}
 
 
@@ -40,7 +41,7 @@ def amount(value: float) -> str:
 def period(org: Organization) -> str:
     """Named only if the model says how long it is: a bare wage of 35 is hardly a year's."""
     stated = org._settings.get("paid_periods_per_year", 0)
-    return next((name for low, high, name in _PERIODS if low <= stated <= high), "a wage period")
+    return next((name for low, high, name in _PERIODS if low <= stated <= high), "per wage period")
 
 
 def money_unit(org: Organization) -> str:
@@ -49,6 +50,16 @@ def money_unit(org: Organization) -> str:
 
 def money(org: Organization, value: float) -> str:
     return f"{amount(value)} {money_unit(org)}"
+
+
+def rough_money(org: Organization, value: float) -> str:
+    """For a sentence, which cannot carry nine digits."""
+    return money(org, value) if abs(value) < _SPOKEN_FROM else f"{roughly(value, 4)} {money_unit(org)}"
+
+
+def costs_in(org: Organization) -> str:
+    """For a heading."""
+    return f"costs {'in ' * bool(org.currency)}{money_unit(org)}"
 
 
 def step_size(key: str) -> float:
@@ -68,12 +79,12 @@ def price_sentence(key: str, place: str, price: float | None, units: str | None)
     return f"At the margin, {step} {'less' if key.startswith('min_') else 'more'} of {key}{place} {outcome}."
 
 
-def roughly(value: float) -> str:
-    """Three digits, as money is spoken of."""
+def roughly(value: float, digits: int = 3) -> str:
+    """As money is spoken of."""
     for size, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if 0.9995 * size <= abs(value) < 999.5 * size:
-            return f"{value / size:.3g} {name}"
-    return amount(float(f"{value:.3g}"))
+            return f"{value / size:.{digits}g} {name}"
+    return amount(float(f"{value:.{digits}g}"))
 
 
 def total_money(org: Organization, value: float) -> str:

@@ -247,3 +247,9 @@ def sheet_names(given: Any) -> list[str]:
     if isinstance(given, pd.DataFrame) or not is_workbook(content := read_bytes(as_path(given))):
         return []
     return Workbook(content, str(given)).names
+
+
+def labelled_cells(path: Any, sheet: str) -> dict[Any, Any]:
+    """The second cell of each of a sheet's first rows, by its first."""
+    book = Workbook(read_bytes(as_path(path)), str(path))
+    return {row[0]: row[1] for row in book.rows(sheet, _HEADER_WITHIN) if len(row) > 1}

@@ -219,9 +219,7 @@ def cost_grid(plan: RoadmapFigures, most: int = MOST_YEARS) -> Grid:
         # The saving is that of the figures as shown, so that the row adds up.
         cost, usual = (float(money(value).replace(",", "")) for value in (row.cost, row.baseline_cost))
         rows.append([str(row.year) if rows else "Today", money(cost), money(usual), money(usual - cost)])
-    return Grid(
-        ["Year", f"Cost,\n{money_unit(plan.organization)}", "Business\nas usual", "Saving"], thinned(rows, most)
-    )
+    return Grid(["Year", f"Cost\n{money_unit(plan.organization)}", "Business\nas usual", "Saving"], thinned(rows, most))
 
 
 def _used(table: pd.DataFrame, columns: dict[str, str], *always: str) -> dict[str, str]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wfopt._presentation.charts import panels, short_name
+from wfopt._presentation.charts import figure_legend, panels
 from wfopt._presentation.grades import grades
 from wfopt._studies.simulate.figures import SimulationFigures
 
@@ -29,17 +29,11 @@ def simulation_figure(run: SimulationFigures) -> Figure:
     # The run is long enough to settle to four digits, and what can be seen happens early on.
     moving = pd.concat(list(tables.values())[:3], axis=1).fillna(0)
     unsettled = moving.index[((moving - moving.iloc[-1]).abs() > 0.01 * moving.abs().max() + 1e-9).any(axis=1)]
-    horizon = min(run.years, max(1.5 * max(unsettled, default=0), 10))
+    horizon = min(run.years, max(1.5 * max(unsettled, default=0), 10)) if run.settled else run.years
     with panels(2, 2, 2.9) as grid:
         for axes, (title, table) in zip(grid.flat, tables.items(), strict=True):
             lines = axes.plot(table.index, table.to_numpy())
             axes.set(title=title, xlabel="Year", xlim=(0, horizon))
         axes.set(xlabel="Years in the level", xlim=(0, table.index.max()))
-        axes.figure.legend(
-            lines,
-            [f" {short_name(name)}" for name in table.columns],
-            loc="outside lower center",
-            ncols=5,
-            title="Level",
-        )
+        figure_legend(axes.figure, lines, list(table.columns), "Level")
     return axes.figure

@@ -9,6 +9,8 @@ import pandas as pd
 from wfopt._organization.organization import Organization
 from wfopt._presentation.output import Output
 
+SETTLED_WITHIN = 1e-3
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulationFigures(Output):

@@ -19,10 +19,12 @@ from wfopt._simulation.staff import Staff
 from wfopt._simulation.upwind import Upwind
 from wfopt._steady_state.flows import least_ratio, ratio
 from wfopt._studies.level_tables import stacked_table
+from wfopt._studies.simulate.figures import SETTLED_WITHIN
 from wfopt._studies.simulate.result import Simulation
 from wfopt._studies.today import PopulationSource, starting_population
 
 _METHODS = ("characteristics", "upwind")
+_NOT_APPLIED = ("max_external_hires", "max_hiring_ratio", "max_wait", "max_permanent")
 _DEFAULT_STEP = 0.05
 _MOST_SERIES_ROWS = 200_000
 _PROFILE_FRACTIONS = (0, 1 / 32, 1 / 8, 1)
@@ -94,12 +96,22 @@ def simulate(
         float(years),
         years / steps,
         _has_settled(levels, states),
-        notes,
+        (*notes, *_limits_ignored(org)),
         final,
         series,
         profile_table,
         with_sources(org, initial),
     )
+
+
+def _limits_ignored(org: Organization) -> list[str]:
+    stated = {*org.limits, *(key for row in org._rows for key in row)}
+    if not (ignored := [key for key in _NOT_APPLIED if key in stated]):
+        return []
+    return [
+        f"A simulation fills every post with permanent staff, and ignores {', '.join(ignored)}. "
+        "To plan within the limits, use wfopt roadmap."
+    ]
 
 
 def _state(levels: Levels, staff: Staff | Upwind, internal_share: Array) -> dict[str, Array]:
@@ -143,4 +155,4 @@ def _has_settled(levels: Levels, states: dict[float, dict[str, Array]]) -> bool:
         return False
     late = list(states.values())[sum(time <= since for time in states) - 1 :]
     spreads = [np.ptp(np.nan_to_num([state[name] for state in late]), axis=0) for name in ("ready_share", "mean_wait")]
-    return bool(np.max(spreads) < 1e-3)
+    return bool(np.max(spreads) < SETTLED_WITHIN)

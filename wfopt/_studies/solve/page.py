@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wfopt._organization.naming import where
 from wfopt._organization.what_if import WHY_ATTRITION_SAVES
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import Grid, by_level, people, share, shortened
@@ -41,15 +43,24 @@ def page(result: ResultFigures) -> str:
     org, plan = result.organization, result.plan
     path, curve = transition(result), _premium_curve(result)
     errors = sensitivities(result) if curve and result.status == "optimal" else []
-    prices = [price.sentence for price in result.shadow_prices]
+    as_money = partial(wording.rough_money, org)
+    prices = [
+        price.sentence
+        if result.embedded
+        else wording.plain_price(price.constraint, where(price.unit, price.level), price.price, as_money)
+        for price in result.shadow_prices
+    ]
     units = totals(plan, "unit")
     flexible = units.floaters + units.temporary
     charts = {
         "flows": inline_chart(draw_flows, result),
         "profiles": inline_chart(draw_profiles, result),
-        "path_cost": inline_chart(draw_transition_cost, path),
-        "path_mix": inline_chart(draw_transition_mix, path),
     }
+    if path.years.saving.any():
+        charts |= {
+            "path_cost": inline_chart(draw_transition_cost, path),
+            "path_mix": inline_chart(draw_transition_mix, path),
+        }
     if curve:
         charts |= {
             "curve_cost": inline_chart(draw_sweep_cost, curve),
@@ -64,6 +75,7 @@ def page(result: ResultFigures) -> str:
         version=result.wfopt_version,
         solver=result.solver,
         unit=wording.money_unit(org),
+        cost=wording.rough_money(org, result.cost),
         colours=COLOURS,
         saving=saving_sentence(result),
         changes=_changes(result),

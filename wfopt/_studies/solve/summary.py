@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wfopt._presentation.blocks import Block, Heading, shortened
-from wfopt._presentation.wording import money
+from wfopt._presentation.wording import money, rough_money
 from wfopt._studies.solve.figures import ResultFigures
 from wfopt._studies.starts import converged, proof_sentence
 from wfopt._studies.steady.tables import plan_grids
@@ -28,10 +28,10 @@ def summarise(result: ResultFigures) -> list[Block]:
 
 def saving_sentence(result: ResultFigures) -> str:
     org, part = result.organization, result.saving / result.baseline_cost
-    baseline = f"an all-permanent organisation ({money(org, result.baseline_cost)})"
+    baseline = f"an all-permanent organisation ({rough_money(org, result.baseline_cost)})"
     if abs(part) < 1e-8:
         return f"Saving: none in the long run, against {baseline}."
-    size = f"{money(org, abs(result.saving))}, or {100 * abs(part):.{1 if abs(part) > 5e-4 else 4}f}%"
+    size = f"{rough_money(org, abs(result.saving))}, or {100 * abs(part):.{1 if abs(part) > 5e-4 else 4}f}%"
     if part > 0:
         return f"Saving: a long-run {size}, against {baseline}."
     # An unfinished solve, or a user's own objective, may be dearer without any limit being the cause.

@@ -34,7 +34,7 @@ def summarise(grid: SweepFigures) -> list[Block]:
         "Temp.",
     ]
     blocks: list[Block] = [
-        Heading(f"Sweep (costs are {wording.money_unit(grid.organization)})"),
+        Heading(f"Sweep ({wording.costs_in(grid.organization)})"),
         Grid(headers, rows, 0),
     ]
     if len(shown) < len(points):

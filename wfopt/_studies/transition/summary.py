@@ -25,7 +25,7 @@ def transition_grid(path: TransitionFigures) -> Grid:
 
 
 def transition_verdict(path: TransitionFigures) -> str:
-    years, currency = path.years, path.organization.currency
+    years = path.years
     horizon = counted(years.year.max(), "year")
     if not years.saving.any():
         return "The plan costs what changing nothing does, so there is nothing to pay back."
@@ -37,7 +37,7 @@ def transition_verdict(path: TransitionFigures) -> str:
     )
     payback = f"pays back in year {path.payback_year}" if path.payback_year else f"does not pay back within {horizon}"
     outcome = "saving" if path.discounted_saving >= 0 else "loss"
-    total = f"{money(abs(path.discounted_saving))} {currency}".strip()
+    total = wording.total_money(path.organization, abs(path.discounted_saving))
     return (
         f"{lead} {payback}. Discounted at {100 * path.discount_rate:g}% over {horizon}, it is a {outcome} of {total}."
     )
@@ -46,8 +46,8 @@ def transition_verdict(path: TransitionFigures) -> str:
 def summarise(path: TransitionFigures) -> list[Block]:
     org = path.organization
     return [
-        Heading(f"From today to the optimum (costs are {wording.money_unit(org)})"),
+        Heading(f"From today to the optimum ({wording.costs_in(org)})"),
         transition_grid(path),
-        f"The optimum, in the long run, is {wording.money(org, path.optimum)}.",
+        f"The optimum, in the long run, is {wording.rough_money(org, path.optimum)}.",
         transition_verdict(path),
     ]
