@@ -192,3 +192,15 @@ def test_a_late_thousands_mark_in_a_long_roster_is_not_taken_for_a_point(tmp_pat
     monkeypatch.setattr("wfopt._tables.reading._BULK_FROM", 0)
     (tmp_path / "roster.csv").write_text("grade;pay;years;left\n" + "1;900;2;no\n" * 200 + "1;1.100;3;no\n")
     assert "row 202: pay is '1.100', which is ambiguous" in refusal(wfopt.calibrate, tmp_path / "roster.csv", **FLAGS)
+
+
+@pytest.mark.parametrize("last", ["2500,5", "2.500,5", "2.500", "2,500", "", "n/a"])
+def test_decimal_commas_read_the_same_in_bulk(last, tmp_path, monkeypatch):
+    rows = [f"1;{2000 + n},25;{n % 9},5;{'€1,000' if n % 2 else '€0,50'};{int(n % 10 == 0)}" for n in range(300)]
+    path = tmp_path / "roster.csv"
+    path.write_text("\n".join(["grade;pay;years;share;left", *rows, f"1;{last};1,5;1;0"]), encoding="utf-8")
+    columns = {"level": "grade", "wage": "pay", "years_in_level": "years", "left": "left", "fte": "share"}
+    row_by_row = wfopt.calibrate(path, **columns).estimates
+    monkeypatch.setattr("wfopt._tables.reading._BULK_FROM", 0)
+    pd.testing.assert_frame_equal(wfopt.calibrate(path, **columns).estimates, row_by_row)
+    assert row_by_row.headcount[0] == 150 + 60 + 1

@@ -72,11 +72,12 @@ def looks_numeric(cell: Any) -> bool:
 
 
 def plain_kind(cells: list[str]) -> str | None:
-    """NumPy's letter for whole numbers, or for numbers that show the point to be the decimal mark."""
+    """The decimal mark that plain numbers show, or "whole"; None if the cells need a closer look."""
     joined = "\n".join(cells)
-    if re.search(r"[^0-9.\n]", joined):
+    marks = [mark for mark in ".," if mark in joined]
+    if len(marks) > 1 or re.search(r"[^0-9.,\n]", joined):
         return None
-    return "i" if "." not in joined else "f" if _SHOWS["."].search(joined) else None
+    return "whole" if not marks else marks[0] if _SHOWS[marks[0]].search(joined) else None
 
 
 def read_columns(columns: Mapping[str, Array], decimal: str | None = None) -> dict[str, Numbers]:

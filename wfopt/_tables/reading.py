@@ -158,10 +158,17 @@ def _collect(
             for key, position in positions.items()
             if key in layout.bulk_numbers
         }
-        frame = _parsed_in_bulk(text, delimiter, head, at, [p for p in positions.values() if not kinds.get(p)])
-        # A point in a column that began with whole numbers may be a thousands mark, so it is read again as text.
-        if frame is not None and any(kind == "i" != frame[position].dtype.kind for position, kind in kinds.items()):
-            frame = _parsed_in_bulk(text, delimiter, head, at, list(positions.values()))
+        mark = "," if "," in kinds.values() and "." not in kinds.values() and delimiter != "," else "."
+        numeric = {position: kind for position, kind in kinds.items() if kind in ("whole", mark)}
+        frame = _parsed_in_bulk(text, delimiter, head, at, [p for p in positions.values() if p not in numeric], mark)
+        # A mark in a column that began with whole numbers may be a thousands mark, so it is read again as text.
+        expected = {"whole": "i", ",": "f"}
+        if frame is not None and any(
+            frame[position].dtype.kind != expected[kind] for position, kind in numeric.items() if kind in expected
+        ):
+            frame = _parsed_in_bulk(text, delimiter, head, at, list(positions.values()), ".")
+        elif frame is not None and mark == ",":
+            table.decimal = mark
     others = _other_positions(head[at], positions, layout)
     if frame is None:
         _take_rows(table, chain(head[at + 1 :], rows), at + 2, positions, others, body)
@@ -191,7 +198,9 @@ def _take_rows(
     table.row_numbers = np.array(numbers, dtype=int)
 
 
-def _parsed_in_bulk(text: str, delimiter: str | None, head: list[list[Any]], at: int, as_text: list[int]) -> Any:
+def _parsed_in_bulk(
+    text: str, delimiter: str | None, head: list[list[Any]], at: int, as_text: list[int], mark: str
+) -> Any:
     """The rows below the header from pandas, which is several times faster; None if some need a closer look."""
     if any(len(row) > len(head[at]) for row in head[at:]):
         return None  # pandas would take surplus cells for an index
@@ -200,6 +209,7 @@ def _parsed_in_bulk(text: str, delimiter: str | None, head: list[list[Any]], at:
             return pd.read_csv(
                 io.BytesIO(text.encode()),
                 sep=delimiter,
+                decimal=mark,
                 names=range(len(head[at])),
                 skiprows=at + 1,
                 dtype=dict.fromkeys(as_text, object),

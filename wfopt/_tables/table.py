@@ -23,6 +23,7 @@ class Table:
     aliased: dict[str, str] = field(default_factory=dict)  # headings that stand in for a key's own
     row_numbers: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     notes: list[str] = field(default_factory=list)
+    decimal: str | None = None  # the mark of columns that are numbers already, if it was a comma
     problems: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:

@@ -60,7 +60,9 @@ def read_roster(
     )
     table = read_table(given, layout, sheet)
     _skip_totals(table)
-    numbers = read_columns({key: table.columns[key] for key in _NUMBERS if key in table.columns}, decimal)
+    numbers = read_columns(
+        {key: table.columns[key] for key in _NUMBERS if key in table.columns}, decimal or table.decimal
+    )
     for key, column in numbers.items():
         if doubts := [(row, fault) for row, fault in column.faults.items() if isinstance(fault, Ambiguous)]:
             hint = " Or name the file's decimal mark with --decimal." if "mark" in doubts[0][1].reason else ""
