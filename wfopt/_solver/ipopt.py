@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import cyipopt
 import numpy as np
 
-from wfopt._arrays import Array
+from wfopt._arrays import Array, sums
 from wfopt._errors import InputError
 from wfopt._solver.chain import Chain
 from wfopt._solver.padding import padded
@@ -106,33 +106,44 @@ class Ipopt:
         return Stop(_STATUS.get(info["status"], f"failed ({info['status']})"), callbacks.iterations, x, multipliers)
 
 
+class _Places:
+    """A sparsity pattern with each place once, because cyipopt and MUMPS pay for every entry."""
+
+    def __init__(self, row: Array, column: Array, width: int) -> None:
+        places, self._slot = np.unique(row.astype(np.int64) * width + column, return_inverse=True)
+        self.pattern = np.divmod(places, width)
+
+    def filled(self, values: Array) -> Array:
+        """From the values of the first entries; the rest are zero."""
+        return sums(self._slot[: len(values)], values, len(self.pattern[0]))
+
+
 class _Callbacks:
     """A program, under the names that cyipopt calls."""
 
     def __init__(self, program: Program, groups: Array | None) -> None:
         self._program, terms = program, program.terms
-        self._jacobian = program.jacobian_row, program.jacobian_column
+        jacobian = program.jacobian_row, program.jacobian_column
         # cyipopt reads an empty pattern as "no Hessian", so there is always a zero in the corner.
-        self._hessian = np.append(terms.hessian_row, 0), np.append(terms.hessian_column, 0)
+        hessian = np.append(terms.hessian_row, 0), np.append(terms.hessian_column, 0)
         if groups is not None:
-            self._jacobian, self._hessian = padded(self._jacobian, self._hessian, groups, program.upper > program.lower)
-        self._jacobian_zeros = np.zeros(len(self._jacobian[0]) - len(program.jacobian_row))
-        self._hessian_zeros = np.zeros(len(self._hessian[0]) - len(terms.hessian_row))
+            jacobian, hessian = padded(jacobian, hessian, groups, program.upper > program.lower)
+        self._jacobian, self._hessian = _Places(*jacobian, program.size), _Places(*hessian, program.size)
         self.objective, self.gradient, self.constraints = program.objective, program.gradient, program.rows
         self.iterations = 0
         self.on_iteration: Callable[[int], None] | None = None
 
     def jacobianstructure(self) -> tuple[Array, Array]:
-        return self._jacobian
+        return self._jacobian.pattern
 
     def jacobian(self, x: Array) -> Array:
-        return np.concatenate([self._program.jacobian(x), self._jacobian_zeros])
+        return self._jacobian.filled(self._program.jacobian(x))
 
     def hessianstructure(self) -> tuple[Array, Array]:
-        return self._hessian
+        return self._hessian.pattern
 
     def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
-        return np.concatenate([self._program.hessian(x, multipliers, objective_factor), self._hessian_zeros])
+        return self._hessian.filled(self._program.hessian(x, multipliers, objective_factor))
 
     def intermediate(self, mode: int, iteration: int, *figures: float) -> bool:
         self.iterations = iteration
