@@ -12,7 +12,7 @@ from matplotlib.legend import Legend
 import wfopt
 from wfopt._presentation import charts
 from wfopt._presentation.files import as_json
-from wfopt._studies.steady.charts import draw_profiles
+from wfopt._studies.steady.charts import draw_flows, draw_profiles
 
 
 def test_a_solve_imports_little():
@@ -81,7 +81,7 @@ def test_legends_of_long_names_stay_in_the_picture(study):
         for n in range(1, 7)
     ]
     result = study(wfopt.Organization.from_dict({"levels": rows}))
-    figure = result.plot() if study is wfopt.simulate else charts.side_by_side(result, draw_profiles, draw_profiles)
+    figure = result.plot() if study is wfopt.simulate else charts.side_by_side(result, draw_profiles, draw_flows)
     figure.draw_without_rendering()
     boxes = [legend.get_window_extent() for legend in figure.findobj(Legend)]
     assert boxes and all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 for box in boxes)

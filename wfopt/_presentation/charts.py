@@ -154,7 +154,8 @@ def stacked_bars(axes: Axes, names: Sequence[Any], parts: dict[str, Any], colour
     axes.set_yticks(range(len(names)), [short_name(name) for name in names])
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.xaxis.set_major_formatter(FuncFormatter(short_number))
-    legend(axes, bars, list(parts))
+    # Long names push the axes to the right, so the legend keeps to that edge.
+    _fitted_legend(axes, bars, list(parts), 3, 0.9 * _PANEL_WIDTH, {"loc": "upper right", "bbox_to_anchor": (1, -0.12)})
 
 
 def draw_areas(axes: Axes, along: Any, amounts: Sequence[Any]) -> None:

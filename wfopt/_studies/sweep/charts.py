@@ -15,7 +15,7 @@ from wfopt._studies.sweep.figures import SweepFigures
 
 def _varied_axis(axes: Axes, grid: SweepFigures) -> None:
     key = grid.varied[0]
-    axes.set_xlabel(printable(key))
+    axes.set_xlabel("Premium for temporary staff" if key == "temp_premium" else printable(key))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: grid._as_text(key, value)))
 
 
