@@ -37,8 +37,14 @@ _OPERATORS = {
     ex.PowExpression: "pow",
 }
 _PLAIN_NUMBERS = (float, int)
-_PRODUCTS = (ex.MonomialTermExpression, ex.ProductExpression)
-_SUMS = (ex.LinearExpression, ex.SumExpression, ExpressionData, ScalarExpression)
+_PRODUCTS = {ex.MonomialTermExpression, ex.ProductExpression}
+_SIGN_OF_SUM = {
+    ex.LinearExpression: 1,
+    ex.SumExpression: 1,
+    ExpressionData: 1,
+    ScalarExpression: 1,
+    ex.NegationExpression: -1,
+}
 _ROUNDING = 1e-9
 
 
@@ -83,31 +89,31 @@ class ExpressionReader:
 
     def _after_plain_parts(self, root: Any, row: int) -> list[tuple[float, Any]]:
         """Most of a model is sums and multiples of variables. Records those at once, and returns what is left."""
-        column_of, rest, seen, stack = self._column_of, [], set(), [(1.0, root)]
-        while stack:
-            weight, node = stack.pop()
-            kind, key = node.__class__, id(node)
-            if (column := column_of.get(key)) is not None:
-                self.columns.append(column)
-                self.coefficients.append(weight)
-            elif kind in _PLAIN_NUMBERS:
-                self._constants.append(weight * node)
-            elif not weight:
-                continue
-            elif key in self._convex:
-                self._add_term(node, weight, row)
-            elif key in seen:
-                rest.append((weight, node))
-            elif kind in _PRODUCTS and node.args[0].__class__ in _PLAIN_NUMBERS:
-                factor, part = node.args
-                stack.append((weight * factor, part))
-            elif kind in _SUMS:
-                seen.add(key)
-                stack += [(weight, part) for part in node.args[::-1]]
-            elif kind is ex.NegationExpression:
-                stack.append((-weight, node.args[0]))
-            else:
-                rest.append((weight, node))
+        column_of, columns, coefficients = self._column_of.get, self.columns, self.coefficients
+        rest, seen, sums = [], set(), [(1.0, [root])]
+        for outer, parts in sums:  # the list grows as inner sums are met
+            for node in parts:
+                weight, kind = outer, node.__class__
+                while kind in _PRODUCTS and id(node) not in self._convex:
+                    factor, core = node.args
+                    if factor.__class__ not in _PLAIN_NUMBERS:
+                        break
+                    weight, node, kind = weight * factor, core, core.__class__
+                key = id(node)
+                if (column := column_of(key)) is not None:
+                    columns.append(column)
+                    coefficients.append(weight)
+                elif kind in _PLAIN_NUMBERS:
+                    self._constants.append(weight * node)
+                elif not weight:
+                    continue
+                elif key in self._convex:
+                    self._add_term(node, weight, row)
+                elif kind in _SIGN_OF_SUM and key not in seen:
+                    seen.add(key)
+                    sums.append((_SIGN_OF_SUM[kind] * weight, node.args))
+                else:
+                    rest.append((weight, node))
         return rest
 
     def _read_any(self, parts: list[tuple[float, Any]], row: int) -> None:
