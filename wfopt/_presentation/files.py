@@ -32,7 +32,7 @@ def require_writable(path: Path, allowed: Sequence[str], inputs: Iterable[Path])
 
 def as_json(document: Mapping[str, Any]) -> str:
     """A line for each key, and for each row of a table. The library's own indenting is several times slower."""
-    encode = json.JSONEncoder(allow_nan=False, default=lambda value: value.item()).encode
+    encode = json.JSONEncoder(allow_nan=False, check_circular=False, default=lambda value: value.item()).encode
 
     def written(value: Any, indent: str) -> str:
         inner = indent + " "

@@ -94,12 +94,12 @@ class Staffing(Problem):
         return implied
 
     def structure(self) -> Structure:
-        """Pivots (ready_pool bounds the permanent share, and the rate cap the pool), and levels in pairs."""
+        """Pivots (ready_pool bounds the permanent share, and the rate cap the pool), and levels in threes."""
         program = self.program
         rows, columns, group = [], [], np.arange(program.size)
         for part, low, high in zip(self.parts, self.plans(program.lower), self.plans(program.upper), strict=True):
             column = part.plan(np.arange(program.size))
-            group[np.array(column)] = part.columns.start + np.arange(len(part.levels)) // 2
+            group[np.array(column)] = part.columns.start + np.arange(len(part.levels)) // 3
             as_built = (np.array(low) == 0).all(axis=0) & (high.permanent_share == 1) & np.isinf(high.ready)
             as_built &= part.rows["posts_filled"] != GONE
             for key, variable in (
