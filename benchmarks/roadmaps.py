@@ -5,11 +5,13 @@ FOLDER has companies of 2 and 10 units from make_company.py, in folders of those
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
 
 from measure import median_calls, seconds
 
 import wfopt
+from wfopt._studies.roadmap.risk import assess
 
 if __name__ == "__main__":
     paper = wfopt.load(Path(__file__).parent.parent / "models" / "paper.toml")
@@ -18,4 +20,7 @@ if __name__ == "__main__":
     times["paper_120_years"] = seconds(lambda: wfopt.roadmap(paper, years=100))
     times["20_levels"] = seconds(lambda: wfopt.roadmap(twenty))
     times["100_levels"] = seconds(lambda: wfopt.roadmap(hundred))
+    for name, factor in (("runs", 1), ("runs_large_firm", 1000)):
+        stakes = wfopt.roadmap(paper.override({"headcount*": factor}), starts=1)._stakes
+        times |= median_calls(3, **{name: partial(assess, stakes, 1000, 0)})
     print(json.dumps(times))

@@ -1,6 +1,6 @@
 """wfopt beside its peers. Prints the tables of docs/performance.md.
 
-    python benchmarks/run.py [--huge] [--targets-only]
+    python benchmarks/run.py [--huge] [--only PART]
 
 This process imports nothing large, because a child's peak memory starts from its parent's.
 """
@@ -15,7 +15,7 @@ from measure import Measured, median_processes, process
 
 HERE = Path(__file__).parent
 PEERS = ("conic", "genalg", "differential_evolution", "slsqp")
-SECONDS_ALLOWED = 60
+SECONDS_ALLOWED = 30
 CAP = 0.05
 
 
@@ -39,94 +39,108 @@ def usage(run: Measured) -> str:
 
 def side_by_side(folder: Path) -> None:
     models = [("Table 3", HERE / "table_3.csv", HERE / "table_3.csv", ())]
-    for units in (10, 100, 1000):
-        at = company(folder, units)
-        models.append((f"{10 * units:,} levels, free", at / "free.toml", at / "levels.csv", ()))
-        models.append((f"{10 * units:,} levels, capped", at / "capped.toml", at / "levels.csv", (CAP,)))
+    for units, kind in ((10, "free"), (10, "capped"), (100, "free")):
+        at, cap = company(folder, units), (CAP,) * (kind == "capped")
+        models.append((f"{10 * units:,} levels, {kind}", at / f"{kind}.toml", at / "levels.csv", cap))
 
     header(
         "Model",
         "Optimum",
-        "wfopt, 4 starts",
+        "wfopt",
         "Clarabel script",
         "The paper's GA",
         "Differential evolution",
         "SLSQP, 4 starts",
     )
-    too_slow: set[tuple[str, tuple[float, ...]]] = set()
     for name, model, table, cap in models:
         [ours] = median_processes(("-m", "wfopt", "solve", model, "--json"), repeats=1)
         result = json.loads(ours.output)
         cells = [f"{usage(ours)}; gap {result['gap']:.0e}"]
         for peer in PEERS:
             command = (HERE / "conic.py", table, *cap) if peer == "conic" else (HERE / "methods.py", peer, model)
-            if (peer, cap) in too_slow or (run := process(*command, limit=SECONDS_ALLOWED)) is None:
-                cells.append("not run" if (peer, cap) in too_slow else f"over {SECONDS_ALLOWED} s")
-                too_slow.add((peer, cap))
+            if (run := process(*command, limit=SECONDS_ALLOWED)) is None:
+                cells.append(f"over {SECONDS_ALLOWED} s")
                 continue
             excess = float(run.output) / result["cost"] - 1
             cells.append(f"{usage(run)}; " + ("no feasible plan" if math.isnan(excess) else f"{excess:.0e}"))
         row(name, f"{result['cost']:,.0f}", *cells)
 
 
-def targets(folder: Path, huge: bool) -> None:
-    def solve(units: int) -> tuple[object, ...]:
-        return "-m", "wfopt", "solve", company(folder, units) / "capped.toml", "--starts", 1
+def compare(what: str, ours: float, other: str, theirs: float) -> None:
+    row(what, f"{ours:.3g} s", f"{other}, {theirs:.3g} s", f"{ours / theirs:.2g}")
 
-    def conic(units: int) -> tuple[object, ...]:
-        return HERE / "conic.py", folder / str(units) / "levels.csv", CAP
 
-    def compare(what: str, ours: float, other: str, theirs: float, most: float | None) -> None:
-        aim = "none" if most is None else f"at most {most:g}: {'met' if ours <= most * theirs else 'MISSED'}"
-        row(what, f"{ours:.3g} s", f"{other}, {theirs:.3g} s", f"{ours / theirs:.2g}", aim)
+def figures_of(script: str, *arguments: object) -> dict:
+    return json.loads(process(HERE / script, *arguments).output)
 
-    roster = folder / "roster.csv"
-    warm = json.loads(median_processes((HERE / "warm.py", roster), repeats=1)[0].output)
-    small, large, peer = median_processes(solve(100), solve(1000), conic(1000), repeats=7)
-    header("Task", "wfopt", "Against", "Ratio", "Aim")
-    compare("Table 3, 4 starts, warm", warm["solve"], "differential evolution to 1e-6", warm["evolution"], 0.1)
-    compare("Table 3, 4 starts, warm", warm["solve"], "Clarabel script", warm["conic"], 3)
-    compare("200 premiums on Table 3, warm", warm["sweep"], "200 Clarabel solves", warm["conic_sweep"], 1)
-    compare(
-        f"10,000 levels, capped, 1 start ({large.megabytes:,.0f} MB)", large.seconds, "Clarabel script", peer.seconds, 4
+
+def whole_solves(folder: Path, huge: bool) -> None:
+    solve, table = ("-m", "wfopt", "solve"), HERE / "table_3.csv"
+    as_json, in_words, peer = median_processes(
+        (*solve, table, "--json"), (*solve, table), (HERE / "conic.py", table), repeats=11
     )
-    compare("10,000 levels, capped, 1 start", large.seconds, "wfopt on 1,000 levels", small.seconds, 13)
-    if huge:
-        vast, peer = median_processes(solve(10_000), conic(10_000), repeats=1)
-        what = f"100,000 levels, capped, 1 start ({vast.megabytes:,.0f} MB)"
-        compare(what, vast.seconds, f"Clarabel script ({peer.megabytes:,.0f} MB)", peer.seconds, None)
-    columns = ("--unit", "unit", "--level", "level", "--wage", "wage", "--years-in-level", "years", "--left", "left")
-    whole, reading, helping, bare = median_processes(
-        ("-m", "wfopt", "calibrate", roster, *columns, "--out", folder / "model.toml"),
-        ("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", roster),
-        ("-m", "wfopt", "--help"),
-        ("-c", ""),
+    compare("5 levels, `--json`", as_json.seconds, "Clarabel script", peer.seconds)
+    compare("5 levels, in words, with the payback", in_words.seconds, "Clarabel script", peer.seconds)
+    for units, repeats in [(100, 3), (1000, 5), *[(10_000, 1)] * huge]:
+        at = company(folder, units)
+        ours, peer = median_processes(
+            (*solve, at / "capped.toml", "--json"), (HERE / "conic.py", at / "levels.csv", CAP), repeats=repeats
+        )
+        what = f"{10 * units:,} levels, capped, `--json` ({ours.megabytes:,.0f} MB)"
+        compare(what, ours.seconds, f"Clarabel script ({peer.megabytes:,.0f} MB)", peer.seconds)
+    four = process(*solve, folder / "1000" / "capped.toml", "--json", "--starts", 4)
+    row("10,000 levels, with `--starts 4`", f"{four.seconds:.3g} s", "", "")
+
+
+def warm_solves() -> None:
+    warm = figures_of("warm.py")
+    compare("5 levels, warm", warm["solve"], "Clarabel script", warm["conic"])
+    compare("5 levels, warm", warm["solve"], "differential evolution to 1e-6", warm["evolution"])
+    compare("A sweep of 200 premiums, warm", warm["sweep"], "200 Clarabel solves", warm["conic_sweep"])
+
+
+def roadmaps(folder: Path) -> None:
+    for units in (2, 10):
+        company(folder, units)
+    warm = figures_of("roadmaps.py", folder)
+    [whole] = median_processes(("-m", "wfopt", "roadmap", HERE.parent / "models" / "paper.toml"), repeats=3)
+    compare("Roadmap of 5 levels, 30 years, warm", warm["paper"], "its `solve`", warm["solve"])
+    compare("The same for 120 years", warm["paper_120_years"], "30 years", warm["paper"])
+    for levels in (20, 100):
+        compare(f"Roadmap of {levels} levels, capped, warm", warm[f"{levels}_levels"], "5 levels", warm["paper"])
+    compare("1,000 runs of 5 levels, warm", warm["runs"], "the roadmap's whole command", whole.seconds)
+    compare("The same with 1,000 times the people", warm["runs_large_firm"], "the firm as it is", warm["runs"])
+
+
+def rosters(folder: Path) -> None:
+    for kind, warm in figures_of("rosters.py", folder).items():
+        compare(f"Calibrating 1,000,000 rows, {kind}, warm", warm["ours"], "`pandas.read_csv`", warm["read_csv"])
+    history = folder / "history.csv"
+    columns = ("--unit", "unit", "--level", "level", "--wage", "wage", "--id", "id", "--as-of", "year")
+    whole, reading = median_processes(
+        ("-m", "wfopt", "calibrate", history, *columns, "--out", folder / "model.toml"),
+        ("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", history),
         repeats=3,
     )
-    compare("Calibrating 1,000,000 rows, warm", warm["calibrate"], "`pandas.read_csv`", warm["read_csv"], 10)
-    compare(
-        f"Calibrating 1,000,000 rows ({whole.megabytes:,.0f} MB)",
-        whole.seconds,
-        "`pandas.read_csv`",
-        reading.seconds,
-        10,
-    )
-    compare(
-        "`wfopt --help`",
-        helping.seconds,
-        "bare Python",
-        bare.seconds,
-        None,
-    )
+    compare(f"That history ({whole.megabytes:,.0f} MB)", whole.seconds, "`pandas.read_csv`", reading.seconds)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="wfopt beside its peers")
     parser.add_argument("--huge", action="store_true", help="also solve 100,000 levels, once")
-    parser.add_argument("--targets-only", action="store_true", help="skip the heuristics")
+    parser.add_argument("--only", choices=["solves", "roadmaps", "rosters", "peers"], help="run one part")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        targets(Path(scratch), options.huge)
-        if not options.targets_only:
+        folder = Path(scratch)
+        if options.only != "peers":
+            header("Task", "wfopt", "Against", "Ratio")
+        if options.only in (None, "solves"):
+            whole_solves(folder, options.huge)
+            warm_solves()
+        if options.only in (None, "roadmaps"):
+            roadmaps(folder)
+        if options.only in (None, "rosters"):
+            rosters(folder)
+        if options.only in (None, "peers"):
             print()
-            side_by_side(Path(scratch))
+            side_by_side(folder)
