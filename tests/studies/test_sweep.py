@@ -2,7 +2,8 @@ import os
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
@@ -20,6 +21,14 @@ PREMIUMS = {"temp_premium": np.linspace(0, 0.5, 60)}
 @pytest.fixture(scope="module")
 def serial(paper):
     return wfopt.sweep(paper, PREMIUMS)
+
+
+@pytest.fixture
+def ctrl_c():
+    """A test run in the background inherits a deaf ear."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 def test_points_equal_single_solves(paper, serial):
@@ -67,7 +76,7 @@ def test_a_dask_cluster(paper, serial):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_ctrl_c_keeps_the_finished_points(tmp_path, jobs):
+def test_ctrl_c_keeps_the_finished_points(tmp_path, ctrl_c, jobs):
     command = [sys.executable, "-m", "wfopt", "sweep", PAPER, "--vary", "temp_premium=0:0.5:100000"]
     command += ["--jobs", str(jobs), "--out", tmp_path / "points.csv"]
     with subprocess.Popen(
@@ -75,7 +84,10 @@ def test_ctrl_c_keeps_the_finished_points(tmp_path, jobs):
     ) as run:
         next(line for line in run.stderr if line.startswith("solving") and "(0 of" not in line)
         os.killpg(run.pid, signal.SIGINT)
-        output, errors = run.communicate(timeout=120)
+        try:
+            output, errors = run.communicate(timeout=60)
+        finally:
+            run.kill()
     assert run.returncode == 130
     assert "Interrupted" in output
     assert errors.splitlines()[-1].startswith("Wrote")
@@ -83,6 +95,24 @@ def test_ctrl_c_keeps_the_finished_points(tmp_path, jobs):
     points = pd.read_csv(tmp_path / "points.csv")
     assert 0 < len(points) < 100_000
     assert (points.status == "optimal").all()
+
+
+def test_ctrl_c_leaves_no_lock_of_the_executor_held(paper, ctrl_c):
+    lock, futures = threading.Lock(), []
+
+    def submit(work, batch):
+        lock.acquire()
+        futures.append(Future())
+        if len(futures) == 2:
+            signal.raise_signal(signal.SIGINT)
+        lock.release()
+        return futures[-1]
+
+    with pytest.raises(KeyboardInterrupt):
+        wfopt.sweep(paper, PREMIUMS, executor=SimpleNamespace(submit=submit))
+    assert not lock.locked()
+    assert [future.cancelled() for future in futures] == [True, True]
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_bad_sweeps(paper):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -117,7 +116,7 @@ def _premium_curve(result: ResultFigures) -> Sweep | None:
         highest = float(np.clip(1.25 * (levels.temp_wage / levels.wages.entry - 1).max(), highest, 10))
     small = len(levels) <= 200
     points = [{"temp_premium": premium} for premium in np.linspace(0, highest, 25 if small else 9).tolist()]
-    return run_sweep(org, points, nullcontext(), silent, with_break_even=small)
+    return run_sweep(org, points, None, silent, with_break_even=small)
 
 
 def _changes(result: ResultFigures) -> list[str]:

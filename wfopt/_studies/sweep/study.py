@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, wait
+from collections.abc import Generator, Iterable, Mapping
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import AbstractContextManager, closing, nullcontext
-from typing import Any
+from functools import partial
 
 import pandas as pd
 
@@ -18,12 +18,13 @@ from wfopt._organization.what_if import FACTOR, WhatIf, in_scope, what_if
 from wfopt._progress import Progress, silent
 from wfopt._studies.sweep.points import FIGURES, Point, batch_size, break_even_premium, solve_points
 from wfopt._studies.sweep.result import Sweep
-from wfopt._workers import processes
+from wfopt._workers import as_finished, processes
 
 MOST_POINTS = 100_000
 _VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in SETTINGS and column.is_number}
 
 Batches = list[list[dict[str, float]]]
+Workers = AbstractContextManager[Executor]
 
 
 def sweep(
@@ -45,7 +46,11 @@ def sweep(
     if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
         raise InputError("Give either jobs, or an executor with a submit method, and not both.")
     grid, multiplied = _grid(org, vary)
-    workers = processes(jobs) if jobs > 1 else nullcontext(executor)
+    workers: Workers | None = None
+    if executor is not None:
+        workers = nullcontext(executor)
+    elif jobs > 1:
+        workers = processes(jobs)
     return run_sweep(
         org,
         grid,
@@ -59,7 +64,7 @@ def sweep(
 def run_sweep(
     org: Organization,
     grid: list[dict[str, float]],
-    workers: AbstractContextManager[Executor | None],
+    workers: Workers | None,
     tell: Progress,
     multiplied: tuple[str, ...] = (),
     *,
@@ -72,7 +77,7 @@ def run_sweep(
     interrupted, break_even = False, None
     try:
         tell(0, len(grid), "solving")
-        with workers as pool, closing(_solved(org, batches, multiplied, pool)) as solved:
+        with closing(_solved(org, batches, multiplied, workers)) as solved:
             for number, points in solved:
                 finished[number] = [values | point for values, point in zip(batches[number], points, strict=True)]
                 tell(min(len(finished) * size, len(grid)), len(grid), "solving")
@@ -128,25 +133,15 @@ def _grid(
     return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)], tuple(multiplied)
 
 
-def _solved(org: Organization, batches: Batches, multiplied: tuple[str, ...], pool: Executor | None) -> Any:
+def _solved(
+    org: Organization, batches: Batches, multiplied: tuple[str, ...], workers: Workers | None
+) -> Generator[tuple[int, list[Point]], None, None]:
     """Numbered batches as they finish."""
-    if pool is None:
-        for number, batch in enumerate(batches):
-            yield number, solve_points(org, batch, multiplied)
-        return
-    pending = {}
+    solve = partial(solve_points, org, multiplied=multiplied)
     try:
-        for number, batch in enumerate(batches):
-            pending[pool.submit(solve_points, org, batch, multiplied)] = number
-        while pending:
-            # The timeout lets Ctrl-C through where a bare wait would not.
-            for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                yield pending.pop(future), future.result()
+        yield from enumerate(map(solve, batches)) if workers is None else as_finished(workers, solve, batches)
     except BrokenExecutor:
         raise SolverError(
             'A worker process died. In a script, call sweep under `if __name__ == "__main__":`; '
             "if memory ran out, use fewer jobs."
         ) from None
-    finally:
-        for future in pending:
-            future.cancel()
