@@ -127,7 +127,7 @@ class _Callbacks:
         # cyipopt reads an empty pattern as "no Hessian", so there is always a zero in the corner.
         hessian = np.append(terms.hessian_row, 0), np.append(terms.hessian_column, 0)
         if groups is not None:
-            jacobian, hessian = padded(jacobian, hessian, groups, program.upper > program.lower)
+            jacobian = padded(jacobian, groups, program.upper > program.lower)
         self._jacobian, self._hessian = _Places(*jacobian, program.size), _Places(*hessian, program.size)
         self.objective, self.gradient, self.constraints = program.objective, program.gradient, program.rows
         self.iterations = 0
