@@ -138,6 +138,19 @@ def test_named_levels_need_an_order():
     ]
 
 
+def test_a_stray_cell_among_numbered_levels_is_named():
+    roster = flag_roster(size=300).astype({"grade": str})
+    roster.loc[7, "grade"] = "#DIV/0!"
+    assert "whole numbers, except '#DIV/0!'" in refusal(wfopt.calibrate, roster, **FLAGS)
+
+
+def test_full_width_numbers_order_themselves():
+    roster, wide = flag_roster(size=300), {grade: chr(0xFF10 + grade) for grade in (1, 2, 3)}
+    found = wfopt.calibrate(roster.assign(grade=roster.grade.map(wide)), **FLAGS).estimates
+    assert list(found.level) == list(wide.values())
+    assert list(found.headcount) == list(wfopt.calibrate(roster, **FLAGS).estimates.headcount)
+
+
 def test_numbers_that_count_down_keep_their_order():
     roster = flag_roster(size=300)
     org = wfopt.calibrate(roster.assign(grade=4 - roster.grade), order=[3, 2, 1], **FLAGS).organization

@@ -8,20 +8,21 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wfopt._arrays import Array
-from wfopt._errors import InputError
+from wfopt._errors import InputError, some
 from wfopt._inputs.headings import NAME_HEADINGS, PAY_HEADINGS
 from wfopt._inputs.level_table import LEVEL_LAYOUT
 from wfopt._organization.columns import COLUMNS
 from wfopt._organization.rows import is_numbered, read_values
 from wfopt._tables.cells import defused, read_rows
 from wfopt._tables.reading import read_table
-from wfopt._values import folded
+from wfopt._values import folded, likeness
 
 _LEFT_OUT = "none"
 _MOST_IN_AN_OPTION = 12
@@ -114,17 +115,24 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
 
 def from_numbers(source: str, titles: list[str], rows: Array, mean_pay: Array) -> Ladder:
     """Titles that are not all whole numbers have no order of their own, so a draft is offered."""
-    if len(titles) < 2 or is_numbered(titles):
-        return from_order(sorted(titles, key=int) if len(titles) > 1 else titles)
+    if len(titles) < 2:
+        return from_order(titles)
+    numbered = np.array([is_numbered([likeness(title)]) for title in titles])
+    if numbered.all():
+        return from_order(sorted(titles, key=lambda title: int(likeness(title))))
     has_pay = not np.isnan(mean_pay).all()
     order = np.argsort(mean_pay if has_pay else -rows, kind="stable")
     names = [titles[at] for at in order]
     draft = pd.DataFrame({"level": names, "titles": names, "rows": rows[order]})
     # Pay to two digits is enough to order by, and shows nobody's.
     draft["mean_pay" if has_pay else "wage"] = [float(f"{pay:.2g}") for pay in mean_pay[order]]
+    cause = "the levels are names, so their order is unknown. Give it"
+    if rows[numbered].sum() > rows[~numbered].sum():
+        strays = some([repr(title) for title in compress(titles, ~numbered)], 5)
+        cause = f"the levels are whole numbers, except {strays}. Correct those cells, or give the order"
     message = (
-        f"{source}: the levels are names, so their order is unknown. Give it, lowest first, with --order; or with "
-        "--levels, a table that can also put several titles into one level."
+        f"{source}: {cause}, lowest first, with --order; or with --levels, a table that can also put several titles "
+        "into one level."
     )
     if len(names) <= _MOST_IN_AN_OPTION and has_pay:
         message += f" By mean wage it would be: --order {_as_typed(names)}"
