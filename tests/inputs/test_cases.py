@@ -78,6 +78,34 @@ def test_levels_that_only_look_like_totals(load, levels):
     assert list(load(rows(*levels)).to_frame().headcount) == [count for _, _, count, _ in levels]
 
 
+GRADES = [("A", "AA", 100, 20), ("A", "AO", 40, 27), ("A", "EO", 25, 30), ("A", "HEO", 10, 51)]
+
+
+@pytest.mark.parametrize("is_heading", [False, True])
+def test_subtotals_between_levels_under_any_name(load, is_heading):
+    groups = [[*GRADES[:2], ("A", "Clerical", 140, 22)], [*GRADES[2:], ("A", "Executive", 35, 36)]]
+    levels = [row for *own, total in groups for row in ([total, *own] if is_heading else [*own, total])]
+    assert load(rows(*levels, ("A", "Everyone", 175, 24.8))) == load(rows(*GRADES))
+
+
+def test_a_second_career_track_is_no_subtotal(load):
+    org = load(rows(*GRADES[:2], ("A", "Technician", 140, 25), *GRADES[2:]))
+    assert org.to_frame().headcount.sum() == 315
+    assert "pay cut" in org.warnings[0]
+
+
+@pytest.mark.parametrize(("code", "posts"), [(0, 160), (99, 160), (4, 320)])
+def test_a_total_with_a_code_among_numbered_levels(load, code, posts):
+    org = load(rows(("A", 1, 100, 30), ("A", 2, 40, 40), ("A", 3, 20, 50), ("A", code, 160, 35)))
+    assert org.to_frame().headcount.sum() == posts
+
+
+def test_a_total_that_does_not_add_up_is_one_error(load):
+    with pytest.raises(wfopt.InputError, match="has 190 posts where the other rows have 175") as error:
+        load(rows(*GRADES, ("A", "Total", 190, 25)))
+    assert len(error.value.problems) == 1
+
+
 def test_a_total_in_a_plan_is_skipped(paper):
     plan = pd.DataFrame({"Grade": [1, 2, 3, 4, 5, "Total"], "permanent_share": 1})
     assert wfopt.evaluate(paper, plan).cost == pytest.approx(1_150_323.84)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from wfopt._tables.body import sounds_like_a_total
 from wfopt._tables.table import Table
 
 _MOST_ROUNDING = 0.005
+_LONGEST_GROUP = 50
 
 
 class _Row(NamedTuple):
@@ -44,9 +45,17 @@ def without_totals(table: Table, raw_rows: list[dict[str, Any]]) -> list[dict[st
     rows = [_Row(at, raw.get("unit"), raw.get("level"), *_figures(raw)) for at, raw in enumerate(raw_rows)]
     bare = [row for row in rows if row.is_called_a_total and raw_rows[row.position].keys() <= set(NAMES)]
     totals = list(bare)
-    for find in (_overall, _of_each_unit, _of_runs, _overall, _by_level):
+    for find in (_overall, _of_each_unit, _of_runs, _of_groups, _overall, _by_level):
         found = {row.position for row in totals}
         totals += find([row for row in rows if row.position not in found])
+    found = {row.position for row in totals}
+    for total, posts in _not_adding_up([row for row in rows if row.position not in found]):
+        totals.append(total)
+        table.problems.append(
+            f"{table.place(total.position)}: '{total.name}' looks like a total, but has {total.headcount:,.10g} posts "
+            f"where the other rows have {posts:,.10g}. Remove it, and check that no row is missing; if it is a level, "
+            "rename it."
+        )
     totals.sort(key=lambda row: row.position)
     skipped = [row.position for row in totals]
     table.skip_totals(skipped, [row.name for row in totals])
@@ -61,7 +70,7 @@ def _figures(raw: dict[str, Any]) -> tuple[float, float]:
 
 
 def _sums_up(total: _Row, parts: Sequence[_Row], *, called_so: bool = False) -> bool:
-    if not parts or is_numbered([str(total.level)]):
+    if not parts or _is_numbered_in_sequence(total, parts):
         return False
     counts = [row.headcount for row in parts]
     # Published figures are rounded one by one, to 1, 5 or 10.
@@ -70,11 +79,23 @@ def _sums_up(total: _Row, parts: Sequence[_Row], *, called_so: bool = False) -> 
         return False
     if called_so or total.is_called_a_total:
         return True
+    return len(parts) > 1 and _is_paid_like(total, parts)
+
+
+def _is_paid_like(total: _Row, parts: Sequence[_Row]) -> bool:
     wages = [row.wage for row in parts if not math.isnan(row.wage)]
-    if len(parts) < 2 or not wages:
+    if not wages:
         return False
     payroll = sum(row.wage * row.headcount for row in parts)
     return math.isnan(total.wage) or min(wages) < total.wage < max(wages) or math.isclose(total.wage, payroll)
+
+
+def _is_numbered_in_sequence(row: _Row, others: Sequence[_Row]) -> bool:
+    """A total may have a code, such as 0 or 99, but not the next grade's number."""
+    if not is_numbered([str(row.level)]) or int(row.level) == 0:
+        return False
+    numbers = [int(other.level) for other in others if is_numbered([str(other.level)])]
+    return not numbers or int(row.level) <= 2 * max(numbers)
 
 
 def _first_or_last(rows: Sequence[_Row]) -> list[_Row]:
@@ -114,6 +135,36 @@ def _of_runs(rows: list[_Row]) -> list[_Row]:
         ):
             totals.append(row)
     return totals
+
+
+def _of_groups(rows: list[_Row]) -> list[_Row]:
+    """Subtotals between a unit's levels, under any name. Two career tracks can look alike, so these need more proof."""
+    totals = []
+    for unit in _units(rows):
+        for at, row in enumerate(unit):
+            above, below = unit[max(at - _LONGEST_GROUP, 0) : at][::-1], unit[at + 1 : at + 1 + _LONGEST_GROUP]
+            is_out_of_step = (above and row.wage < above[0].wage) or (below and row.wage > below[0].wage)
+            if is_out_of_step and (_is_mean_of_the_first(row, above) or _is_mean_of_the_first(row, below)):
+                totals.append(row)
+    return totals
+
+
+def _is_mean_of_the_first(total: _Row, rows: list[_Row]) -> bool:
+    """Whether some first few rows have its payroll, and its headcount too."""
+    payrolls = itertools.accumulate(row.wage * row.headcount for row in rows)
+    return any(
+        math.isclose(payroll, total.wage * total.headcount, rel_tol=_MOST_ROUNDING) and _sums_up(total, rows[:count])
+        for count, payroll in enumerate(payrolls, 1)
+    )
+
+
+def _not_adding_up(rows: list[_Row]) -> Iterator[tuple[_Row, float]]:
+    """Rows with all the marks of a total but the sum, and that sum."""
+    for unit in _units(rows):
+        for total, parts in ((unit[-1], unit[:-1]), (unit[0], unit[1:])):
+            is_largest = total.is_called_a_total and all(total.headcount > row.headcount for row in parts)
+            if is_largest and _is_paid_like(total, parts):
+                yield total, sum(row.headcount for row in parts)
 
 
 def _by_level(rows: list[_Row]) -> list[_Row]:
