@@ -138,6 +138,21 @@ def test_named_levels_need_an_order():
     ]
 
 
+def test_pay_for_different_periods_is_not_averaged():
+    roster = flag_roster(size=300)
+    is_odd = roster.index % 4 == 0
+    hourly, monthly = (roster.assign(pay=roster.pay.mask(is_odd, roster.pay / periods)) for periods in (2080, 12))
+    assert "in 75 rows. It seems to mix periods" in refusal(wfopt.calibrate, hourly, **FLAGS)
+    assert "another period" in " ".join(wfopt.calibrate(monthly, **FLAGS).warnings)
+    assert "another period" not in " ".join(wfopt.calibrate(roster, **FLAGS).warnings)
+
+
+def test_words_that_stand_for_no_leaving_date():
+    roster = dated_roster(size=300)
+    worded = roster.assign(left=roster.left.dt.strftime("%Y-%m-%d").fillna("Present"))
+    assert wfopt.calibrate(worded, **DATES).organization == wfopt.calibrate(roster, **DATES).organization
+
+
 def test_a_stray_cell_among_numbered_levels_is_named():
     roster = flag_roster(size=300).astype({"grade": str})
     roster.loc[7, "grade"] = "#DIV/0!"

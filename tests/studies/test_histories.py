@@ -162,3 +162,35 @@ def test_a_row_without_a_level_makes_no_leaver():
         pd.DataFrame(rows, columns=["id", "year", "grade"]).assign(pay=9), **SNAPSHOTS
     ).estimates
     assert (estimates.headcount[0], estimates.leavers[0]) == (40, 0)
+
+
+PERIODS = {
+    "fiscal": lambda year: f"FY{year % 100:02}",
+    "two years": lambda year: f"{year - 1}/{year % 100:02}",
+    "month": lambda year: f"{year}-12",
+    "month first": lambda year: f"12/{year}",
+    "month by name": lambda year: f"Dec-{year % 100:02}",
+    "six digits": lambda year: 100 * year + 12,
+    "quarter": lambda year: f"Q4 {year}",
+}
+
+
+@pytest.mark.parametrize("spelling", PERIODS)
+def test_snapshots_dated_by_a_period(history, spelling):
+    by_year = history[0].query("year > 2020").drop(columns="hired")
+    by_period = by_year.assign(year=by_year.year.map(PERIODS[spelling]))
+    found, expected = (wfopt.calibrate(roster, **SNAPSHOTS) for roster in (by_period, by_year))
+    pd.testing.assert_frame_equal(found.estimates, expected.estimates)
+    assert found.method == expected.method
+    unnamed = by_period.rename(columns={"id": "Nom", "year": "Exercice"}).assign(years=1, left="no")
+    assert '--id "Nom" --as-of "Exercice"' in refusal(wfopt.calibrate, unnamed, **FLAGS)
+
+
+def test_monthly_snapshots_without_any_id_are_known_by_their_wages():
+    rng = np.random.default_rng(0)
+    staff = pd.DataFrame({"grade": 1, "pay": rng.integers(30_000, 31_000, 300), "years": 2, "left": "no"})
+    months = [f"2024-{month:02}" for month in range(1, 13)]
+    history = pd.concat([staff.assign(Monat=month) for month in months])
+    assert "12 values of 'Monat'" in refusal(wfopt.calibrate, history, **FLAGS)
+    others = history.assign(pay=rng.integers(30_000, 31_000, len(history)))
+    assert wfopt.calibrate(others, **FLAGS).estimates.headcount[0] == 3600

@@ -63,6 +63,16 @@ def read_day(name: str, given: Any) -> int:
     return day
 
 
+def full_year(digits: str) -> int:
+    latest = date.today().year + 10
+    return int(digits) if len(digits) == 4 else latest - (latest - int(digits)) % 100
+
+
+def month_named(word: str) -> int:
+    """From three letters or more, in lower case; 0 if it is none."""
+    return next((number for number, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)), 0)
+
+
 def _settled_order(cells: list[Any], readings: list[_Readings], source: str) -> str:
     only_day_first = next((cell for cell, r in zip(cells, readings, strict=True) if r[0] and not r[1]), None)
     only_month_first = next((cell for cell, r in zip(cells, readings, strict=True) if r[1] and not r[0]), None)
@@ -93,12 +103,8 @@ def _readings(cell: Any) -> _Readings:
     if len(parts) != 3 or len(words) > 1:
         return _Readings(None, None)
     if words:
-        month = next(
-            (str(n) for n, name in enumerate(_MONTHS, 1) if len(words[0]) > 2 and name.startswith(words[0])),
-            "0",
-        )
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        return _Readings(*[_day(year, month, day)] * 2)
+        return _Readings(*[_day(year, str(month_named(words[0])), day)] * 2)
     if len(numbers[0]) == 4:
         return _Readings(*[_day(*numbers)] * 2)
     first, second, year = numbers
@@ -108,10 +114,7 @@ def _readings(cell: Any) -> _Readings:
 def _day(year: str, month: str, day: str) -> int | None:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return None
-    latest = date.today().year + 10
     try:
-        return date(
-            int(year) if len(year) == 4 else latest - (latest - int(year)) % 100, int(month), int(day)
-        ).toordinal()
+        return date(full_year(year), int(month), int(day)).toordinal()
     except ValueError:
         return None

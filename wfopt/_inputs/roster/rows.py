@@ -12,6 +12,7 @@ import pandas as pd
 from wfopt._arrays import Array, sums
 from wfopt._errors import InputError, some, suggest
 from wfopt._inputs.roster.ladder import Ladder, Rung, from_numbers
+from wfopt._inputs.roster.pay import for_a_full_post, refuse_mixed_periods, shares_of_a_post
 from wfopt._inputs.roster.sieve import Sieve
 from wfopt._organization.columns import MOST_LEVELS, NAMES, BadValue, read_name
 from wfopt._organization.naming import level_name
@@ -78,9 +79,12 @@ def read_roster(
     places, place, rank = _places(table, ladder, wage, sieve)
     fte = np.ones(len(table))
     if "fte" in numbers:
-        fte = _shares_of_a_post(table, numbers["fte"].values, sieve)
-        wage = _for_a_full_post(table, wage, fte, place)
-    return Roster(table, sieve, places, place, rank, wage, fte, numbers["years"].values if "years" in numbers else None)
+        fte = shares_of_a_post(table, numbers["fte"].values, sieve)
+        wage = for_a_full_post(table, wage, fte, place)
+    years = numbers["years"].values if "years" in numbers else None
+    roster = Roster(table, sieve, places, place, rank, wage, fte, years)
+    refuse_mixed_periods(table, wage, place, roster.warnings)
+    return roster
 
 
 def _skip_totals(table: Table) -> None:
@@ -175,27 +179,3 @@ def _rungs(
         known = suggest(first, [title for _, title in ladder.rung_of])
         raise InputError(f"{source}: {level_name(None, first)} is not in {ladder.source}. Add it. {known}{nor}")
     return rungs
-
-
-def _shares_of_a_post(table: Table, fte: Array, sieve: Sieve) -> Array:
-    heading = table.headings["fte"]
-    if (fte > 2).sum() > len(fte) / 2 and np.nanmax(fte) == 100:
-        fte = fte / 100
-    usable = (fte >= 0) & (fte <= 1.5)
-    sieve.report(~usable, f"'{heading}' is not a share of a post from 0 to 1.5 (counted as 1)")
-    return np.where(usable, fte, 1.0)
-
-
-def _for_a_full_post(table: Table, wage: Array, fte: Array, place: Array) -> Array:
-    """A file may hold what part-timers earn, or their full-time rate. Their full-time colleagues' pay tells which."""
-    known = ~np.isnan(wage) & (place >= 0) & (fte > 0)
-    full, count = known & (fte >= 0.95), place.max() + 1
-    with np.errstate(all="ignore"):
-        usual = sums(place[full], np.log(wage[full]), count) / np.bincount(place[full], minlength=count)
-        part = known & ~full & ~np.isnan(usual[place])
-        shortfall = np.log(wage[part]) - usual[place[part]]
-        is_actual = np.abs(shortfall - np.log(fte[part])).sum() < np.abs(shortfall).sum()
-        if (known & ~full).any():
-            reading = "what they earn, not a full-time rate" if is_actual else "a full-time rate"
-            table.notes.append(f"{table.source}: for part-timers, '{table.headings['wage']}' is read as {reading}.")
-        return np.where(known, wage / fte, np.nan) if is_actual else wage

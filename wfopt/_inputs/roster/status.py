@@ -16,7 +16,8 @@ from wfopt._values import likeness
 _YES = ("yes", "y", "true", "t", "1", "1.0", "x", "ja", "oui")
 _NO = ("no", "n", "false", "f", "0", "0.0", "nein", "non")
 _LEFT = re.compile(
-    r"\b(left|leavers?|quit|fired|laid|died|former|inactive|exit(ed)?|term|termed"
+    r"\b(left|leavers?|quit|fired|laid|died|former|inactive|exit(ed)?|term|termed|death|layoff|expired"
+    r"|end of contract|contract end(ed)?"
     r"|(terminat|resign|retire|dismiss|separat|redundan|deceas|depart(ed|ure)|attrit|discharg)\w*)\b"
 )
 _STAYED = re.compile(

@@ -17,13 +17,14 @@ from wfopt._inputs.roster.times import moment, read_times
 from wfopt._tables.dates import is_date
 from wfopt._tables.layout import squeezed
 from wfopt._tables.numbers import is_blank
+from wfopt._tables.periods import read_periods
 from wfopt._tables.table import Table
 
 _IDENTIFIES = re.compile(
     r"((emp|empl|employee|person|personnel|staff|worker|payroll|unique)(id|no|nr|num|number|code|key)?|id|uid|(full|employee)name)"
 )
 _DATES_A_SNAPSHOT = re.compile(
-    r"(fiscal|calendar|status|report|reporting|snapshot|record|data)?(year|period)|(snapshot|asof|report|record|extract)(date)?(key)?|fy"
+    r"(fiscal|calendar|status|report|reporting|snapshot|record|data)?(year|quarter|month|period)|(snapshot|asof|report|record|extract)(date)?(key)?|fy"
 )
 _MOST_DISTINCT_TRIED = 20_000
 
@@ -37,6 +38,7 @@ def refuse_a_history(table: Table, wage: Array, entered: Array | None, warnings:
         for heading, codes in coded.items()
         if 1 < codes.max() + 1 <= rows / 3 and _holds_times(table.others[heading])
     ]
+    named_periods = [heading for heading in periods if _DATES_A_SNAPSHOT.fullmatch(squeezed(heading))]
     for heading, person in coded.items():
         people = person.max() + 1
         repeats = np.count_nonzero(person >= 0) - people
@@ -49,19 +51,18 @@ def refuse_a_history(table: Table, wage: Array, entered: Array | None, warnings:
         snapshots = [period for period in periods if period != heading and _once_in_each(person, coded[period])]
         is_log = entered is not None and _pay_rises_within(person, entered, wage)
         if is_named or snapshots or is_log:
-            dated = next(
-                iter(snapshots),
-                next((period for period in periods if _DATES_A_SNAPSHOT.fullmatch(squeezed(period))), "COLUMN"),
-            )
+            dated = [*snapshots, *named_periods, "COLUMN"][0]
             raise InputError(
                 f"{table.source}: it looks like a history, with {rows:,} rows for {people:,} values of '{heading}'. "
                 f'For snapshots, add --id "{heading}" --as-of "{dated}". For a log of job actions, '
                 f'add --id "{heading}" '
                 "and name the actions' dates with --entered. If each row is another person, remove that column."
             )
-    for heading in periods:
-        sizes = np.bincount(coded[heading][coded[heading] >= 0])
-        if _DATES_A_SNAPSHOT.fullmatch(squeezed(heading)) and np.sort(sizes)[-2] > sizes.max() / 2:
+    for heading in dict.fromkeys([*named_periods, *periods]):
+        sizes = np.sort(np.bincount(coded[heading][coded[heading] >= 0]))
+        is_large = sizes > sizes[-1] / 2
+        is_named = heading in named_periods
+        if (is_named and is_large[-2]) or (is_large.all() and _wages_come_back(wage, coded[heading])):
             raise InputError(
                 f"{table.source}: it looks like a history, with staff listed for {len(sizes):,} values of '{heading}'. "
                 f'Add --as-of "{heading}" and name the column of people with --id. If each row is another person, '
@@ -74,14 +75,11 @@ def refuse_a_contradicted_flag(table: Table, left: Array, window_years: float, w
     for heading, cells in table.others.items() if left.sum() > 1 else ():
         if not _holds_times(cells[left]):
             continue
+        column = Table(table.source, columns={heading: cells})
         try:
-            exits = read_times(Table(table.source, columns={heading: cells}), [heading], None, may_be_years=[heading])[
-                heading
-            ].years
+            exits = read_times(column, [heading], None, may_be_years=[heading])[heading].years
         except InputError:  # day and month are ambiguous, which hardly matters to a span of years
-            exits = read_times(Table(table.source, columns={heading: cells}), [heading], "dmy", may_be_years=())[
-                heading
-            ].years
+            exits = read_times(column, [heading], "dmy", may_be_years=())[heading].years
         dated = exits <= moment(date.today().toordinal() + 1)
         if dated[left].mean() < 0.8 or (dated & ~left).sum() > min((~left).sum() / 2, dated[left].sum()):
             continue
@@ -114,7 +112,7 @@ def person_codes(cells: Array) -> Array:
 
 
 def _holds_times(cells: Array) -> bool:
-    """Dates, or calendar years."""
+    """Dates, calendar years, or other periods."""
     sample = [cell for cell in pd.unique(cells[:_MOST_DISTINCT_TRIED])[:30].tolist() if not is_blank(cell)]
 
     def is_time(cell: Any) -> bool:
@@ -122,11 +120,26 @@ def _holds_times(cells: Array) -> bool:
             return 1950 <= float(text) <= 2100 or 70 <= float(text) <= 99
         return is_date(cell) and not re.fullmatch(r"[0-9]{5}\.[0-9]*", text)
 
-    return bool(sample) and sum(map(is_time, sample)) >= 0.8 * len(sample)
+    return bool(sample) and (sum(map(is_time, sample)) >= 0.8 * len(sample) or bool(read_periods(sample)))
 
 
 def _once_in_each(person: Array, period: Array) -> bool:
     """Whether a person turns up twice in one period far more rarely than chance would have it."""
+    seen, by_chance = _pairs_in_a_period(person, period)
+    return by_chance >= 8 and seen <= by_chance / 20
+
+
+def _wages_come_back(wage: Array, period: Array) -> bool:
+    """The same with wages for people. Some people share a wage, so this takes more evidence."""
+    earner = person_codes(wage)
+    seen, by_chance = _pairs_in_a_period(earner, period)
+    rows_of_each = np.bincount(earner[earner >= 0])
+    once_a_period = int(np.count_nonzero(rows_of_each == period.max() + 1))
+    return seen <= by_chance / 2 and once_a_period >= max(20, len(rows_of_each) / 2)
+
+
+def _pairs_in_a_period(person: Array, period: Array) -> tuple[float, float]:
+    """Pairs of rows with the same person and period; and how many chance would give."""
     known = (person >= 0) & (period >= 0)
     person, period = person[known], period[known]
 
@@ -135,7 +148,7 @@ def _once_in_each(person: Array, period: Array) -> bool:
         return float((counts * (counts - 1)).sum() / 2)
 
     by_chance = pairs(person) * pairs(period) / max(len(person) * (len(person) - 1) / 2, 1)
-    return by_chance >= 8 and pairs(person * (period.max() + 1) + period) <= by_chance / 20
+    return pairs(person * (period.max(initial=0) + 1) + period), by_chance
 
 
 def _pay_rises_within(person: Array, entered: Array, wage: Array) -> bool:

@@ -12,13 +12,14 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._tables.dates import read_dates
-from wfopt._tables.numbers import looks_numeric, read_columns
+from wfopt._tables.numbers import is_blank, looks_numeric, read_columns
+from wfopt._tables.periods import read_periods
 from wfopt._tables.table import Table
 
 DAYS_A_YEAR = 365.25
 LONGEST_CAREER = 80
 _EARLIEST_REAL_DAY = date(1902, 1, 1).toordinal()
-_NO_DAY = re.compile(r"[0:/. -]*|0001-.*|1(\.0)?")
+_NO_DAY = re.compile(r"[0:/. -]*|0001-.*|1(\.0)?|present|current|active|ongoing|(still )?employed", re.IGNORECASE)
 
 
 class Times(NamedTuple):
@@ -43,7 +44,8 @@ def read_times(
     table: Table, keys: Sequence[str], date_order: str | None, *, may_be_years: Collection[str]
 ) -> dict[str, Times]:
     """Dates that stand for none, such as 1 January 1900, are blank."""
-    times = {key: found for key in keys if key in may_be_years and (found := _calendar_years(table.columns[key]))}
+    coarse = {key: table.columns[key] for key in keys if key in may_be_years}
+    times = {key: found for key, column in coarse.items() if (found := _calendar_years(column) or _periods(column))}
     cells = {key: table.columns[key] for key in keys if key not in times}
     for key, (days, unreadable) in read_dates(cells, date_order, table.source).items():
         odd = np.flatnonzero(unreadable)
@@ -76,3 +78,12 @@ def _calendar_years(cells: Array) -> Times | None:
     distinct, codes = np.unique(np.nan_to_num(years, nan=1), return_inverse=True)
     ends = moment(np.array([date(int(year) + 1, 1, 1).toordinal() for year in distinct]))[codes]
     return Times(np.where(np.isnan(years), np.nan, ends), np.zeros(len(years), dtype=bool), in_whole_years=True)
+
+
+def _periods(cells: Array) -> Times | None:
+    codes, distinct = pd.factorize(cells)
+    if not (periods := read_periods(distinct.tolist())):
+        return None
+    days = np.array([*(day.toordinal() if day else np.nan for day in periods.last_days), np.nan])
+    unreadable = np.isnan(days) & ~np.array([*map(is_blank, distinct.tolist()), True])
+    return Times(moment(days + periods.are_years)[codes], unreadable[codes], periods.are_years)
