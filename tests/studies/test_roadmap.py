@@ -248,3 +248,14 @@ def test_nobody_is_promoted_to_a_post_that_never_exists(company):
     capped = wfopt.roadmap(company.override({"limits.max_external_hires": 1000}), starts=1, lookahead=10)
     assert capped.years.surplus.max() > 10
     assert "no post for them" in " ".join(repr(capped).split())
+
+
+@pytest.mark.parametrize("rate", [5, 50])
+@pytest.mark.parametrize("min_years", [3, 2.4])
+def test_the_rate_cap_holds_through_a_year_after_attrition_falls(rate, min_years):
+    """The pool then sags between the year's ends, where the simulator looks too."""
+    org = firm(headcount=[100, 900], attrition=0.35, wage=[30, 40], min_years=min_years, max_promotion_rate=rate)
+    plan = wfopt.roadmap(org, [{"year": 2, "attrition": 0.08}], **SHORT)
+    assert plan.verification.passed
+    juniors = plan.levels.query("level == '1' and year > 1")
+    assert (juniors.promotions > rate * juniors.ready / 3).any()

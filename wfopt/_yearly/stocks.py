@@ -12,6 +12,8 @@ from wfopt._yearly.scenario import Scenario
 from wfopt._yearly.tally import Tally, staff_from
 
 _JUST_BEFORE = 1e-9
+_DEEPEST_SAG = 0.01  # of the pool, between the moments at which it is counted
+_MOST_SPANS = 32
 
 
 def carried(stock: Array, net_flow: Array, attrition: Array) -> Array:
@@ -28,15 +30,34 @@ def ready_at_year_ends(scenario: Scenario) -> Tally:
 def ready_at_low_points(scenario: Scenario) -> Tally:
     """The pool at the moments inside a year when it may be smaller than at either end.
 
-    These are where another year's arrivals begin to become ready, and just before some of today's people do.
+    These are where another year's arrivals begin to become ready, just before some of today's people do, and
+    through a year in which the pool may sag.
     """
     tau = scenario.levels.min_years
     year, level = np.nonzero(scenario.has_exits & (tau % 1 > 0))
-    moments = [(year, level, tau[level] % 1)]
+    moments = [(year, level, tau[level] % 1), _where_it_sags(scenario)]
     if isinstance(scenario.today, ListedPopulation):
         moments += _before_groups_are_ready(scenario, scenario.today)
     year, level, into = map(np.concatenate, zip(*moments, strict=True))
     return staff_from(scenario, year, level, tau[level], into)
+
+
+def _where_it_sags(scenario: Scenario) -> tuple[Array, Array, Array]:
+    """If attrition is Δμ lower than min_years ago, ever more people become ready as the year goes on.
+
+    A pool at its cap then sags by Δμ (P_max + μ) h² / 8 of itself, between moments that are h apart.
+    """
+    outlook, tau = scenario.outlook, scenario.levels.min_years
+    year, level = at = np.nonzero(scenario.has_exits)
+    since_today = np.vstack([scenario.levels.attrition, outlook.attrition])
+    then = [
+        since_today[np.maximum(year + 1 - whole(tau[level]), 0).astype(int), level] for whole in (np.floor, np.ceil)
+    ]
+    fall = np.maximum(np.maximum(*then) - outlook.attrition[at], 0)
+    sag = fall * (outlook.exit_rate + outlook.attrition)[at] / 8
+    spans = np.minimum(np.ceil(np.sqrt(sag / _DEEPEST_SAG)), _MOST_SPANS)
+    cell, before_it = np.nonzero(np.arange(1, _MOST_SPANS) < spans[:, None])
+    return year[cell], level[cell], (before_it + 1) / spans[cell]
 
 
 def _before_groups_are_ready(scenario: Scenario, today: ListedPopulation) -> Iterator[tuple[Array, Array, Array]]:
