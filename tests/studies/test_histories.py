@@ -194,3 +194,13 @@ def test_monthly_snapshots_without_any_id_are_known_by_their_wages():
     assert "12 values of 'Monat'" in refusal(wfopt.calibrate, history, **FLAGS)
     others = history.assign(pay=rng.integers(30_000, 31_000, len(history)))
     assert wfopt.calibrate(others, **FLAGS).estimates.headcount[0] == 3600
+
+
+@pytest.mark.parametrize("stray", ["?", 0])
+@pytest.mark.parametrize("spelling", [int, PERIODS["fiscal"]])
+def test_one_stray_date_costs_one_row(history, spelling, stray):
+    roster = history[0].query("year > 2021").drop(columns="hired").sort_values("year")
+    roster["year"] = [stray, *map(spelling, roster.year[1:])]
+    fit = wfopt.calibrate(roster, **SNAPSHOTS)
+    assert [rows.count for rows in fit.left_out] == [1]
+    assert list(fit.estimates.headcount) == list(careers.POSTS)

@@ -6,6 +6,7 @@ import calendar
 import re
 from collections.abc import Sequence
 from datetime import date
+from itertools import compress
 from typing import Any, NamedTuple
 
 from wfopt._tables.dates import full_year, month_named
@@ -36,14 +37,17 @@ class Periods(NamedTuple):
     are_years: bool
 
 
-def read_periods(distinct: Sequence[Any]) -> Periods | None:
-    """None unless nearly all of a column's distinct cells are periods. Only the others tell what 2010/11 is."""
+def read_periods(distinct: Sequence[Any], rows: Sequence[int]) -> Periods | None:
+    """Of a column's distinct cells, each in so many `rows`; None unless nearly all rows are periods.
+
+    Only the other cells tell whether 2010/11 is a month or a year.
+    """
     texts = ["" if is_blank(cell) else str(cell).strip().lower() for cell in distinct]
     for read in (_end_of_year, _end_of_month):
         if not any(map(read, texts[:20])):
             continue
         last_days = list(map(read, texts))
-        if sum(map(bool, last_days)) >= 0.9 * sum(map(bool, texts)):
+        if sum(compress(rows, last_days)) >= 0.9 * sum(compress(rows, texts)):
             return Periods(last_days, are_years=read is _end_of_year)
     return None
 

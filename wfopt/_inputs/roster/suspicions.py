@@ -120,7 +120,8 @@ def _holds_times(cells: Array) -> bool:
             return 1950 <= float(text) <= 2100 or 70 <= float(text) <= 99
         return is_date(cell) and not re.fullmatch(r"[0-9]{5}\.[0-9]*", text)
 
-    return bool(sample) and (sum(map(is_time, sample)) >= 0.8 * len(sample) or bool(read_periods(sample)))
+    are_periods = bool(read_periods(sample, [1] * len(sample)))
+    return are_periods or (bool(sample) and sum(map(is_time, sample)) >= 0.8 * len(sample))
 
 
 def _once_in_each(person: Array, period: Array) -> bool:

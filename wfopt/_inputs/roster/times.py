@@ -18,6 +18,7 @@ from wfopt._tables.table import Table
 
 DAYS_A_YEAR = 365.25
 LONGEST_CAREER = 80
+_STRAYS = 0.1  # the share of a column's rows that may be something else
 _EARLIEST_REAL_DAY = date(1902, 1, 1).toordinal()
 _NO_DAY = re.compile(r"[0:/. -]*|0001-.*|1(\.0)?|present|current|active|ongoing|(still )?employed", re.IGNORECASE)
 
@@ -63,26 +64,27 @@ def numbers_in(cells: Array) -> Array | None:
     if not any(map(looks_numeric, distinct[:20].tolist())):
         return None
     figures = read_columns({"": np.array(distinct.tolist(), dtype=object)})[""]
-    return np.append(figures.values, np.nan)[codes] if len(figures.faults) <= len(distinct) / 10 else None
+    is_faulty = np.isin(codes, list(figures.faults))
+    return np.append(figures.values, np.nan)[codes] if is_faulty.sum() <= _STRAYS * len(cells) else None
 
 
 def _calendar_years(cells: Array) -> Times | None:
-    years = numbers_in(cells)
-    if years is None or not len(known := years[~np.isnan(years)]) or (known % 1).any() or known.min() < 0:
+    if (years := numbers_in(cells)) is None or not (is_number := ~np.isnan(years)).any():
         return None
-    if known.max() < 100:
+    if ((years[is_number] >= 0) & (years[is_number] < 100)).all():
         latest = date.today().year + 1
         years = latest - (latest - years) % 100
-    elif known.min() < 1900 or known.max() > 2200:
+    is_year = (years >= 1900) & (years <= 2200) & (years == np.floor(years))
+    if is_year.sum() < (1 - _STRAYS) * is_number.sum():
         return None
-    distinct, codes = np.unique(np.nan_to_num(years, nan=1), return_inverse=True)
+    distinct, codes = np.unique(np.where(is_year, years, 1), return_inverse=True)
     ends = moment(np.array([date(int(year) + 1, 1, 1).toordinal() for year in distinct]))[codes]
-    return Times(np.where(np.isnan(years), np.nan, ends), np.zeros(len(years), dtype=bool), in_whole_years=True)
+    return Times(np.where(is_year, ends, np.nan), is_number & ~is_year, in_whole_years=True)
 
 
 def _periods(cells: Array) -> Times | None:
     codes, distinct = pd.factorize(cells)
-    if not (periods := read_periods(distinct.tolist())):
+    if not (periods := read_periods(distinct.tolist(), np.bincount(codes[codes >= 0]).tolist())):
         return None
     days = np.array([*(day.toordinal() if day else np.nan for day in periods.last_days), np.nan])
     unreadable = np.isnan(days) & ~np.array([*map(is_blank, distinct.tolist()), True])
