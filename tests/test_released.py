@@ -62,3 +62,14 @@ def test_a_stored_calibration_solves(name, sheet):
     org = wfopt.load(STORED / name, sheet=sheet)
     assert list(org.to_frame().headcount) == [82, 55]
     assert wfopt.solve(org).cost == pytest.approx(5_798_350)
+
+
+@pytest.mark.parametrize("name", ["yearly_result.json", "yearly_result.xlsx", "yearly_roadmap.xlsx"])
+def test_stored_files_keep_todays_staff_and_the_forecast(name):
+    model = wfopt.load(STORED / "yearly.toml")
+    org = wfopt.load_result(STORED / name).organization if name.endswith(".json") else wfopt.load(STORED / name)
+    assert org == model
+    assert "only a guess" in org.warnings[0]
+    years = wfopt.roadmap(org, years=5, lookahead=2, starts=1).years
+    assert list(years.year) == list(range(2026, 2032))
+    assert (years.permanent[0], years.headcount[5]) == pytest.approx((153, 150 * 0.9**2))
