@@ -90,3 +90,11 @@ def test_the_page_starts_with_next_year(tmp_path):
         assert page.inner_text(".figures b") == f"{plan.years.external_hires[1]:.0f}"
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_the_page_has_no_chart_of_nothing(growing, tmp_path):
+    usual = wfopt.roadmap(firm(headcount=[100, 20], attrition=0.1, wage=[30, 40]), years=3, lookahead=0, starts=1)
+    for plan in (usual, growing):
+        plan.save(tmp_path / "page.html")
+        page = (tmp_path / "page.html").read_text()
+        assert ("Each year's saving" in page) == ("range of empty posts" in page) == (plan is growing)

@@ -64,6 +64,8 @@ def draw_saving(axes: Axes, plan: RoadmapFigures) -> None:
     part = (1 - years.cost / years.baseline_cost.where(years.baseline_cost > 0)).fillna(0)
     axes.bar(years.year, part, color=np.where(part >= 0, COLOURS["floaters"], "#b4436c"))
     axes.axhline(0, color=GREY, linewidth=0.8)
+    if plan.is_baseline:
+        axes.text(0.5, 0.6, "None: it is the roadmap", color=GREY, ha="center", transform=axes.transAxes)
     # A saving that is lost in the noise must look small.
     axes.set_ylim(min(1.1 * part.min(), -0.005), max(1.1 * part.max(), 0.005))
     _frame(axes, plan, f"Saving against {_usual(plan).lower()}", since=1, margin=0.6)

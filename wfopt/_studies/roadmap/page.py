@@ -46,17 +46,13 @@ def page(plan: RoadmapFigures) -> str:
         (levels.label(at), staff_grid(whole[at :: len(levels)]))
         for at in range(len(levels) * (len(levels) <= _MOST_LEVELS_BY_YEAR))
     ]
-    draws: dict[str, Callable[..., None]] = {
-        "staff": draw_staff,
-        "moves": draw_moves,
-        "cost": draw_cost,
-        "saving": draw_saving,
-    }
+    draws: dict[str, Callable[..., None]] = {"staff": draw_staff, "moves": draw_moves, "cost": draw_cost}
+    if not plan.is_baseline:
+        draws["saving"] = draw_saving
     if risk := plan.risk:
-        draws |= {
-            "hires": partial(draw_range, "external_hires", "Hires a year"),
-            "unfilled": partial(draw_range, "unfilled", "Empty posts"),
-        }
+        draws["hires"] = partial(draw_range, "external_hires", "Hires a year")
+        if risk.years.unfilled_p90.max() >= 0.5:
+            draws["unfilled"] = partial(draw_range, "unfilled", "Empty posts")
     return render(
         __package__,
         "page.html",
