@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import NamedTuple
 
+_MOST_OUTPUT = 2_000_000  # a child's peak memory starts from its parent's, so this process must stay small
+
 
 class Measured(NamedTuple):
     seconds: float
@@ -33,7 +35,7 @@ def process(*arguments: object, limit: float = 3600) -> Measured | None:
             return None
         if child.returncode:
             raise SystemExit(f"{arguments} failed:\n{errors.read()}")
-        return Measured(taken, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output.read())
+        return Measured(taken, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output.read(_MOST_OUTPUT))
 
 
 def median_processes(*commands: Sequence[object], repeats: int) -> list[Measured]:
