@@ -108,3 +108,9 @@ def test_the_page_plays_by_default(cli, tmp_path):
     assert cli(*COMMAND, "--out", "page.html", "--json")["risk"]["runs"] == 1000
     for page, _ in opened(tmp_path / "page.html"):
         assert "middle 80% of 1,000 runs" in page.inner_text("body")
+
+
+@pytest.mark.parametrize(("runs", "is_warned"), [(5, True), (100, False)])
+def test_few_runs_are_called_rough(runs, is_warned):
+    plan = wfopt.roadmap(one_level(100), runs=runs, **SHORT)
+    assert ("ranges are too narrow" in " ".join(repr(plan).split())) == is_warned

@@ -14,6 +14,7 @@ from wfopt._studies.roadmap.figures import RoadmapFigures
 from wfopt._studies.roadmap.risk import PERCENTILES, Risk
 
 _NOTABLE_CHANCE, _MOST_LEVELS = 0.05, 5
+_ENOUGH_RUNS = 100
 
 
 def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
@@ -24,10 +25,11 @@ def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
         "an assumption; set attrition_spread to change it" if risk.spread_is_assumed else "the model's attrition_spread"
     )
     sentences = [
-        f"The ranges hold the middle 80% of {counted(risk.runs, 'run')} with whole people, "
-        "in which attrition also turns "
-        f"out higher or lower for good, typically by {size} ({source}). Nothing else is uncertain in them."
+        f"The ranges hold the middle 80% of {counted(risk.runs, 'run')} with whole people, in which attrition also "
+        f"turns out higher or lower for good, typically by {size} ({source}). Nothing else is uncertain in them."
     ]
+    if risk.runs < _ENOUGH_RUNS:
+        sentences.append(f"With under {_ENOUGH_RUNS} runs, the ranges are too narrow and the chances rough.")
     if risk.chance_of_saving is not None:
         saving = f"{total_money(org, risk.saving_p10)} to {total_money(org, risk.saving_p90)}"
         sentences.append(f"{chance_sentence(plan, risk)} The saving ranges from {saving}.")
