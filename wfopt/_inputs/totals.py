@@ -46,10 +46,8 @@ def without_totals(table: Table, raw_rows: list[dict[str, Any]]) -> list[dict[st
     bare = [row for row in rows if row.is_called_a_total and raw_rows[row.position].keys() <= set(NAMES)]
     totals = list(bare)
     for find in (_overall, _of_each_unit, _of_runs, _of_groups, _overall, _by_level):
-        found = {row.position for row in totals}
-        totals += find([row for row in rows if row.position not in found])
-    found = {row.position for row in totals}
-    for total, posts in _not_adding_up([row for row in rows if row.position not in found]):
+        totals += find(_without(totals, rows))
+    for total, posts in _not_adding_up(_without(totals, rows)):
         totals.append(total)
         table.problems.append(
             f"{table.place(total.position)}: '{total.name}' looks like a total, but has {total.headcount:,.10g} posts "
@@ -59,7 +57,12 @@ def without_totals(table: Table, raw_rows: list[dict[str, Any]]) -> list[dict[st
     totals.sort(key=lambda row: row.position)
     skipped = [row.position for row in totals]
     table.skip_totals(skipped, [row.name for row in totals])
-    return [raw_rows[at] for at in sorted(set(range(len(rows))) - set(skipped))]
+    return [raw_rows[row.position] for row in _without(totals, rows)]
+
+
+def _without(totals: list[_Row], rows: list[_Row]) -> list[_Row]:
+    found = {row.position for row in totals}
+    return [row for row in rows if row.position not in found]
 
 
 def _figures(raw: dict[str, Any]) -> tuple[float, float]:
@@ -98,9 +101,13 @@ def _is_numbered_in_sequence(row: _Row, others: Sequence[_Row]) -> bool:
     return not numbers or int(row.level) <= 2 * max(numbers)
 
 
+def _ends(rows: Sequence[_Row]) -> list[tuple[_Row, Sequence[_Row]]]:
+    """The last row and the first, each with the others."""
+    return [(rows[-1], rows[:-1]), (rows[0], rows[1:])] if rows else []
+
+
 def _first_or_last(rows: Sequence[_Row]) -> list[_Row]:
-    ends = [(rows[-1], rows[:-1]), (rows[0], rows[1:])] if rows else []
-    return [total for total, parts in ends if _sums_up(total, parts)][:1]
+    return [total for total, parts in _ends(rows) if _sums_up(total, parts)][:1]
 
 
 def _overall(rows: list[_Row]) -> list[_Row]:
@@ -141,11 +148,11 @@ def _of_groups(rows: list[_Row]) -> list[_Row]:
     """Subtotals between a unit's levels, under any name. Two career tracks can look alike, so these need more proof."""
     totals = []
     for unit in _units(rows):
-        for at, row in enumerate(unit):
+        pay_cuts = [at for at in range(1, len(unit)) if unit[at].wage < unit[at - 1].wage]
+        for at in sorted({*pay_cuts, *(at - 1 for at in pay_cuts)}):
             above, below = unit[max(at - _LONGEST_GROUP, 0) : at][::-1], unit[at + 1 : at + 1 + _LONGEST_GROUP]
-            is_out_of_step = (above and row.wage < above[0].wage) or (below and row.wage > below[0].wage)
-            if is_out_of_step and (_is_mean_of_the_first(row, above) or _is_mean_of_the_first(row, below)):
-                totals.append(row)
+            if _is_mean_of_the_first(unit[at], above) or _is_mean_of_the_first(unit[at], below):
+                totals.append(unit[at])
     return totals
 
 
@@ -161,7 +168,7 @@ def _is_mean_of_the_first(total: _Row, rows: list[_Row]) -> bool:
 def _not_adding_up(rows: list[_Row]) -> Iterator[tuple[_Row, float]]:
     """Rows with all the marks of a total but the sum, and that sum."""
     for unit in _units(rows):
-        for total, parts in ((unit[-1], unit[:-1]), (unit[0], unit[1:])):
+        for total, parts in _ends(unit):
             is_largest = total.is_called_a_total and all(total.headcount > row.headcount for row in parts)
             if is_largest and _is_paid_like(total, parts):
                 yield total, sum(row.headcount for row in parts)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from wfopt._tables.dates import full_year, month_named
 from wfopt._tables.numbers import is_blank
 
+STRAYS = 0.1  # the share of a column's rows that may be something else
 _YEAR = r"(?P<year>19[5-9]\d|20\d\d)"
 _ANY_YEAR = r"(?P<year>(19|20)?\d\d)"
 _FISCAL_YEAR = re.compile(rf"fy ?{_ANY_YEAR}")
@@ -47,7 +48,7 @@ def read_periods(distinct: Sequence[Any], rows: Sequence[int]) -> Periods | None
         if not any(map(read, texts[:20])):
             continue
         last_days = list(map(read, texts))
-        if sum(compress(rows, last_days)) >= 0.9 * sum(compress(rows, texts)):
+        if sum(compress(rows, last_days)) >= (1 - STRAYS) * sum(compress(rows, texts)):
             return Periods(last_days, are_years=read is _end_of_year)
     return None
 

@@ -133,10 +133,12 @@ def _once_in_each(person: Array, period: Array) -> bool:
 def _wages_come_back(wage: Array, period: Array) -> bool:
     """The same with wages for people. Some people share a wage, so this takes more evidence."""
     earner = person_codes(wage)
-    seen, by_chance = _pairs_in_a_period(earner, period)
     rows_of_each = np.bincount(earner[earner >= 0])
-    once_a_period = int(np.count_nonzero(rows_of_each == period.max() + 1))
-    return seen <= by_chance / 2 and once_a_period >= max(20, len(rows_of_each) / 2)
+    once_a_period = np.count_nonzero(rows_of_each == period.max() + 1)
+    if once_a_period < max(20, len(rows_of_each) / 2):
+        return False
+    seen, by_chance = _pairs_in_a_period(earner, period)
+    return seen <= by_chance / 2
 
 
 def _pairs_in_a_period(person: Array, period: Array) -> tuple[float, float]:

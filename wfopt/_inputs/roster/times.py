@@ -13,12 +13,11 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._tables.dates import read_dates
 from wfopt._tables.numbers import is_blank, looks_numeric, read_columns
-from wfopt._tables.periods import read_periods
+from wfopt._tables.periods import STRAYS, read_periods
 from wfopt._tables.table import Table
 
 DAYS_A_YEAR = 365.25
 LONGEST_CAREER = 80
-_STRAYS = 0.1  # the share of a column's rows that may be something else
 _EARLIEST_REAL_DAY = date(1902, 1, 1).toordinal()
 _NO_DAY = re.compile(r"[0:/. -]*|0001-.*|1(\.0)?|present|current|active|ongoing|(still )?employed", re.IGNORECASE)
 
@@ -65,7 +64,7 @@ def numbers_in(cells: Array) -> Array | None:
         return None
     figures = read_columns({"": np.array(distinct.tolist(), dtype=object)})[""]
     is_faulty = np.isin(codes, list(figures.faults))
-    return np.append(figures.values, np.nan)[codes] if is_faulty.sum() <= _STRAYS * len(cells) else None
+    return np.append(figures.values, np.nan)[codes] if is_faulty.sum() <= STRAYS * len(cells) else None
 
 
 def _calendar_years(cells: Array) -> Times | None:
@@ -75,7 +74,7 @@ def _calendar_years(cells: Array) -> Times | None:
         latest = date.today().year + 1
         years = latest - (latest - years) % 100
     is_year = (years >= 1900) & (years <= 2200) & (years == np.floor(years))
-    if is_year.sum() < (1 - _STRAYS) * is_number.sum():
+    if is_year.sum() < (1 - STRAYS) * is_number.sum():
         return None
     distinct, codes = np.unique(np.where(is_year, years, 1), return_inverse=True)
     ends = moment(np.array([date(int(year) + 1, 1, 1).toordinal() for year in distinct]))[codes]

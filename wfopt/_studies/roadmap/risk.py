@@ -20,7 +20,7 @@ from wfopt._yearly.scenario import Course, Scenario
 
 MOST_RUNS = 100_000
 PERCENTILES = (10, 50, 90)
-_PAGE_RUNS, _FEWEST_PAGE_RUNS = 1000, 100
+_PAGE_RUNS, ENOUGH_RUNS = 1000, 100
 _CELLS_AT_ONCE, _CELLS_FOR_A_PAGE = 1_000_000, 20_000_000
 
 
@@ -61,7 +61,7 @@ class Stakes(NamedTuple):
         return int(
             np.clip(
                 _CELLS_FOR_A_PAGE // (_cells(self.scenario) * self.scenario.outlook.shown),
-                _FEWEST_PAGE_RUNS,
+                ENOUGH_RUNS,
                 _PAGE_RUNS,
             )
         )

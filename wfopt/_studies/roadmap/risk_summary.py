@@ -11,10 +11,9 @@ from wfopt._organization.what_if import WHY_ATTRITION_SAVES
 from wfopt._presentation.blocks import MOST_YEARS, Grid, counted, money, people, share, thinned
 from wfopt._presentation.wording import total_money
 from wfopt._studies.roadmap.figures import RoadmapFigures
-from wfopt._studies.roadmap.risk import PERCENTILES, Risk
+from wfopt._studies.roadmap.risk import ENOUGH_RUNS, PERCENTILES, Risk
 
 _NOTABLE_CHANCE, _MOST_LEVELS = 0.05, 5
-_ENOUGH_RUNS = 100
 
 
 def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
@@ -28,8 +27,8 @@ def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
         f"The ranges hold the middle 80% of {counted(risk.runs, 'run')} with whole people, in which attrition also "
         f"turns out higher or lower for good, typically by {size} ({source}). Nothing else is uncertain in them."
     ]
-    if risk.runs < _ENOUGH_RUNS:
-        sentences.append(f"With under {_ENOUGH_RUNS} runs, the ranges are too narrow and the chances rough.")
+    if risk.runs < ENOUGH_RUNS:
+        sentences.append(f"With under {ENOUGH_RUNS} runs, the ranges are too narrow and the chances rough.")
     if risk.chance_of_saving is not None:
         saving = f"{total_money(org, risk.saving_p10)} to {total_money(org, risk.saving_p90)}"
         sentences.append(f"{chance_sentence(plan, risk)} The saving ranges from {saving}.")
