@@ -14,6 +14,10 @@ class Unreadable:
     reason: str
 
 
+class Caution(str):
+    """A note about the input that may mean a wrong result. Results list such notes among their warnings too."""
+
+
 def folded(name: str) -> str:
     """The same for names that differ only in case or spacing."""
     return " ".join(name.casefold().split())

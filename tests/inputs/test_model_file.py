@@ -1,9 +1,11 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from helpers import PAPER, firm, refusal
 
 import wfopt
+from wfopt._values import Caution
 
 ROW = '[[levels]]\nlevel = "A"\nheadcount = 10\nattrition = 0.1\nwage = 5\n'
 
@@ -99,3 +101,8 @@ def test_overrides_come_before_the_checks(tmp_path):
 def test_a_gap_in_the_numbers_is_noted():
     rows = [{"level": level, "headcount": 9, "attrition": 0.1, "wage": 5} for level in (1, 2, 4)]
     assert "no level between 2 and 4" in wfopt.Organization.from_dict({"levels": rows}).notes[0]
+
+
+def test_a_readers_caution_is_a_note_and_a_warning_and_survives_an_override(paper):
+    org = replace(paper, notes=("A plain note.", Caution("A doubt."))).override({"min_years": 3})
+    assert (org.notes, org.warnings) == (("A plain note.", "A doubt."), ("A doubt.",))

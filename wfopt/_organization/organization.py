@@ -37,6 +37,7 @@ from wfopt._organization.what_if import (
     multiplied,
     what_if,
 )
+from wfopt._values import Caution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +79,8 @@ class Organization:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What may be a mistake in the model, or is only a guess. Every result repeats these."""
-        return warnings_about(self._rows, self._levels)
+        cautions = [note for note in self.notes if isinstance(note, Caution)]
+        return (*cautions, *warnings_about(self._rows, self._levels))
 
     @cached_property
     def _levels(self) -> Levels:
