@@ -1,33 +1,43 @@
-"""Work on a pool that Ctrl-C stops at once. Workers import this first, so it imports nothing heavy."""
+"""Work on a pool that Ctrl-C stops at once, and whose failures are explained.
 
+Workers import this first, so it imports nothing heavy.
+"""
+
+import ctypes
 import multiprocessing
+import os
 import signal
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from wfopt._errors import SolverError
+
 _MOST_ON_WINDOWS = 61
 _SECONDS_OF_DEAFNESS = 0.5  # on Windows, a wait without a timeout does not hear Ctrl-C
+_PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
 
 
 def as_finished(
     workers: AbstractContextManager[Executor], work: Callable[[Any], Any], items: Iterable[Any]
 ) -> Generator[tuple[int, Any], None, None]:
-    """Results with their items' positions.
+    """Yield results with their items' positions. A dead worker or a cancelled task raises a SolverError.
 
     Not `concurrent.futures.wait`: interrupted, that keeps the futures' locks, and the pool can never shut down.
     """
     pending: dict[Future[Any], int] = {}
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
     try:
-        with workers as pool:
+        with _failures_explained(), workers as pool:
             for number, item in enumerate(items):
-                with _interrupt_put_off():
-                    future = pool.submit(work, item)
+                with interrupt_put_off():
+                    future = pool.submit(partial(_task, work, uuid.uuid4().hex), item)
                     pending[future] = number
                     future.add_done_callback(finished.put)
             while pending:
@@ -38,13 +48,46 @@ def as_finished(
                 yield pending.pop(future), future.result()
     finally:
         # Only now: a process pool that loses a worker fails on futures that someone else has cancelled.
-        with _interrupt_put_off():
+        with interrupt_put_off():
             for future in pending:
                 future.cancel()
 
 
+def _task(work: Callable[[Any], Any], _unique: str, item: Any) -> Any:
+    """Do the work, as a task that equals no other.
+
+    Dask names a task by a hash of its function and arguments, and cancels by name. Without `_unique`, the
+    cancellation of an interrupted run would also hit the same tasks of the next run.
+    """
+    return work(item)
+
+
 @contextmanager
-def _interrupt_put_off() -> Iterator[None]:
+def _failures_explained() -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor as error:
+        raise SolverError(
+            'A worker process died. In a script, call wfopt under `if __name__ == "__main__":`; '
+            "if memory ran out, use fewer jobs."
+        ) from error
+    except CancelledError as error:
+        raise SolverError(
+            "The executor cancelled a task, as it does when it is shut down or restarted, or loses its cluster. "
+            "Check that it is running, and run again."
+        ) from error
+    except Exception as error:
+        # wfopt does not depend on Dask. If the error is Dask's, the caller has imported it.
+        if not isinstance(error, getattr(sys.modules.get("distributed"), "KilledWorker", ())):
+            raise
+        raise SolverError(
+            "A Dask worker died each time that it was given one of the tasks; the workers' logs say why. "
+            "If memory ran out, give each worker more memory. Every worker needs this version of wfopt."
+        ) from error
+
+
+@contextmanager
+def interrupt_put_off() -> Iterator[None]:
     """Ctrl-C takes effect at the end of the block, so that it leaves no lock held."""
     usual = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(usual):
@@ -77,6 +120,25 @@ def processes(count: int) -> Iterator[Executor]:
 
 def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    end_with_parent_on_linux()
+    threading.Thread(target=_end_after_parent, daemon=True).start()
     if "fork" in multiprocessing.get_all_start_methods():
         # Pyomo makes a lock on import. Under this method it has no name, so a terminated worker cannot leak it.
         multiprocessing.set_start_method("fork", force=True)
+
+
+def end_with_parent_on_linux() -> None:
+    """Have Linux kill this process when the thread that started it ends, however it ends.
+
+    A thread of our own could not act in time, because IPOPT keeps the interpreter's lock while it factorises.
+    The caller must see to a parent that is dead already.
+    """
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+
+
+def _end_after_parent() -> None:
+    """Wait for the parent's end, and exit. This serves other systems, and a parent that died while we started."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,4 +1,3 @@
-import multiprocessing
 import os
 import sys
 import time
@@ -63,11 +62,20 @@ def test_work_that_fails_in_a_fork_is_left_to_the_caller(two_cores):
 
 
 @needs_forks
-def test_an_interrupt_leaves_no_fork_behind(two_cores):
+def test_an_interrupt_leaves_no_fork_behind(two_cores, monkeypatch):
+    children, fork = [], os.fork
+
+    def noted_fork():
+        children.append(fork())
+        return children[-1]
+
     def interrupt(done):
         raise KeyboardInterrupt
 
-    before = multiprocessing.active_children()
+    monkeypatch.setattr(os, "fork", noted_fork)
     with pytest.raises(KeyboardInterrupt):
         forks.side_by_side(time.sleep, [100, 100], interrupt)
-    assert multiprocessing.active_children() == before
+    assert len(children) == 2
+    for child in children:
+        with pytest.raises(ChildProcessError):
+            os.waitpid(child, os.WNOHANG)

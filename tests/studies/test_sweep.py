@@ -4,18 +4,21 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from types import SimpleNamespace
 
+import dask
+import distributed
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from helpers import PAPER, refusal
 
 import wfopt
-from wfopt._workers import processes
+from wfopt._workers import as_finished, processes
 
 PREMIUMS = {"temp_premium": np.linspace(0, 0.5, 60)}
+ONE_POINT = {"temp_premium": [0.1]}
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +32,35 @@ def ctrl_c():
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, inherited)
+
+
+@contextmanager
+def local_client(**settings):
+    addresses = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(threads_per_worker=1, **addresses, **settings) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def idle():
+    """A cluster with no worker yet, so that no task finishes before the test wants it to."""
+    with local_client(n_workers=0, processes=False, protocol="tcp://") as client:
+        yield client
+
+
+def executor_that_then(client, act):
+    """The client's plain executor, which calls `act` after each submission."""
+    executor = client.get_executor()
+
+    def submit(work, batch):
+        future = executor.submit(work, batch)
+        act()
+        return future
+
+    return SimpleNamespace(submit=submit)
 
 
 def test_points_equal_single_solves(paper, serial):
@@ -68,10 +100,53 @@ def test_processes_and_threads_give_the_same_points(paper, serial):
 
 
 def test_a_dask_cluster(paper, serial):
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**settings, worker_dashboard_address="127.0.0.1:0") as cluster, Client(cluster) as client:
+    with local_client(n_workers=2) as client:
         points = wfopt.sweep(paper, PREMIUMS, executor=client.get_executor()).points
     pd.testing.assert_frame_equal(points, serial.points, check_exact=True)
+
+
+def test_a_rerun_is_not_hit_by_the_cancellation_of_the_run_before(paper, idle, ctrl_c):
+    old_keys = []
+
+    def interrupt():
+        old_keys.extend(idle.futures)
+        signal.raise_signal(signal.SIGINT)
+
+    def cancel_late():
+        # The scheduler confirms a cancellation by key, and that can arrive after the rerun has begun.
+        idle.cancel([distributed.Future(key, idle) for key in old_keys])
+        idle.cluster.scale(1)
+
+    with pytest.raises(KeyboardInterrupt):
+        wfopt.sweep(paper, ONE_POINT, executor=executor_that_then(idle, interrupt))
+    assert old_keys
+    rerun = wfopt.sweep(paper, ONE_POINT, executor=executor_that_then(idle, cancel_late))
+    assert rerun.points.equals(wfopt.sweep(paper, ONE_POINT).points)
+
+
+def test_a_cancelled_task_is_a_clear_error(paper, idle):
+    def cancel():
+        idle.cancel([distributed.Future(key, idle) for key in idle.futures])
+
+    with pytest.raises(wfopt.SolverError, match=r"cancelled.*run again"):
+        wfopt.sweep(paper, ONE_POINT, executor=executor_that_then(idle, cancel))
+
+
+def test_a_dead_worker_is_a_clear_error(paper):
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), local_client(n_workers=1) as client:
+        deadly = SimpleNamespace(submit=lambda work, batch: client.get_executor().submit(os._exit, 1))
+        with pytest.raises(wfopt.SolverError, match=r"worker died.*more memory"):
+            wfopt.sweep(paper, ONE_POINT, executor=deadly)
+
+
+def test_any_study_on_a_pool_hears_of_a_dead_process():
+    with pytest.raises(wfopt.SolverError, match=r"process died.*fewer jobs"):
+        list(as_finished(processes(1), os._exit, [1]))
+
+
+def test_an_error_in_the_work_is_not_blamed_on_the_pool():
+    with pytest.raises(ZeroDivisionError):
+        list(as_finished(ThreadPoolExecutor(1), lambda item: 1 / item, [0]))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")

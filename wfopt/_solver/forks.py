@@ -9,9 +9,11 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from multiprocessing.connection import Connection, wait
-from typing import Any
+from typing import Any, TextIO
+
+from wfopt._workers import end_with_parent_on_linux, interrupt_put_off
 
 _MOST_AT_ONCE = 4  # each holds a factorisation of its own
 _SECONDS_BETWEEN_REPORTS = 0.5
@@ -24,12 +26,12 @@ def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Calla
     if at_once < 2:
         return results
     waiting = list(enumerate(items))
-    running: dict[Any, tuple[int, Any]] = {}
+    running: dict[Connection, tuple[int, int]] = {}
     try:
         while waiting or running:
             while waiting and len(running) < at_once:
                 number, item = waiting.pop(0)
-                with suppress(OSError):  # no memory for another process
+                with interrupt_put_off(), suppress(OSError):  # no memory for another process
                     pipe, child = _started(work, item)
                     running[pipe] = number, child
             report(len(results))
@@ -38,13 +40,13 @@ def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Calla
                 number, child = running[pipe]
                 with suppress(EOFError, OSError):
                     results[number] = pipe.recv()
-                child.join()
-                pipe.close()
-                del running[pipe]
+                with interrupt_put_off():
+                    del running[pipe]
+                    _end(pipe, child)
     finally:
-        for _, child in running.values():
-            child.kill()
-            child.join()
+        with interrupt_put_off():
+            for pipe, (_, child) in running.items():
+                _end(pipe, child)
     return results
 
 
@@ -55,18 +57,36 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if threading.current_thread() is threading.main_thread() else 1
 
 
-def _started(work: Callable[[Any], Any], item: Any) -> tuple[Any, Any]:
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_send, args=(work, item, sender, receiver), daemon=True)
+def _started(work: Callable[[Any], Any], item: Any) -> tuple[Connection, int]:
+    """Fork a child to do the work. Return the pipe that its result comes through, and its process id.
+
+    A lock that another thread holds at the fork stays locked in the child for ever, and each standard stream has one.
+    So this is no `multiprocessing.Process`, which closes stdin as it starts and flushes the others as it ends.
+    """
+    parent = os.getpid()
+    receiver, sender = multiprocessing.Pipe(duplex=False)
     # Python warns of forking beside threads, such as a progress bar's. The child touches nothing of theirs.
     with sender, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        child.start()
-    return receiver, child
+        if child := os.fork():
+            return receiver, child
+        try:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+            receiver.close()
+            end_with_parent_on_linux()
+            if os.getppid() == parent:  # or it died before Linux was asked
+                with redirect_stdout(_unshared(1)), redirect_stderr(_unshared(2)):
+                    sender.send(work(item))
+        finally:
+            os._exit(0)  # after an error too, which the parent meets when it does the work itself
 
 
-def _send(work: Callable[[Any], Any], item: Any, sender: Connection, receiver: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
-    receiver.close()  # or sending would wait for ever on a parent that was killed
-    with suppress(Exception):  # the parent meets the same error when it does the work itself
-        sender.send(work(item))
+def _unshared(descriptor: int) -> TextIO:
+    """Open a standard stream anew, with a lock of its own."""
+    return open(descriptor, "w", buffering=1, errors="backslashreplace", closefd=False)
+
+
+def _end(pipe: Connection, child: int) -> None:
+    pipe.close()
+    with suppress(ProcessLookupError, ChildProcessError):  # a program that ignores SIGCHLD has none to wait for
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)

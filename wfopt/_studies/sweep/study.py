@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Generator, Iterable, Mapping
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import Executor
 from contextlib import AbstractContextManager, closing, nullcontext
 from functools import partial
 
@@ -138,10 +138,4 @@ def _solved(
 ) -> Generator[tuple[int, list[Point]], None, None]:
     """Numbered batches as they finish."""
     solve = partial(solve_points, org, multiplied=multiplied)
-    try:
-        yield from enumerate(map(solve, batches)) if workers is None else as_finished(workers, solve, batches)
-    except BrokenExecutor:
-        raise SolverError(
-            'A worker process died. In a script, call sweep under `if __name__ == "__main__":`; '
-            "if memory ran out, use fewer jobs."
-        ) from None
+    yield from enumerate(map(solve, batches)) if workers is None else as_finished(workers, solve, batches)
