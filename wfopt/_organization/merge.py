@@ -24,4 +24,6 @@ def merged(parts: Mapping[str, Organization]) -> Organization:
     rows = tuple(
         row | {"unit": f"{name}/{row.get('unit', DEFAULT_UNIT)}"} for name, org in parts.items() for row in org._rows
     )
-    return Organization(rows, first._settings, {})
+    notes = tuple(dict.fromkeys(note for org in parts.values() for note in org.notes))
+    sources = tuple(path for org in parts.values() for path in org._sources)
+    return Organization(rows, first._settings, {}, notes, sources)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -41,6 +42,8 @@ LINE_COLOURS = (
 GREY = "#6b7280"
 
 _PANEL_WIDTH = 4.6  # inches
+_FOOTNOTE_LINE = 0.12  # inches
+_LETTERS_AN_INCH = 17  # of a footnote
 _NO_FONT = "No font is installed for some names. An SVG shows them."
 # Matplotlib's own font lacks East Asian scripts. These are the usual ones of Linux, macOS and Windows.
 _FALLBACKS = (
@@ -86,6 +89,20 @@ def image(figure: Figure, kind: str) -> bytes:
         content, _ = _saved(figure, kind)
         note.remove()
     return content
+
+
+def with_footnotes(figure: Figure, remarks: Sequence[str]) -> Figure:
+    """Write the remarks under the charts, on room that is added for them."""
+    width, height = figure.get_size_inches()
+    lines = [line for remark in remarks for line in textwrap.wrap(printable(remark), int(_LETTERS_AN_INCH * width))]
+    if lines:
+        room = _FOOTNOTE_LINE * (len(lines) + 1)
+        figure.set_size_inches(width, height + room)
+        bottom = room / (height + room)
+        figure.set_layout_engine("constrained", rect=(0, bottom, 1, 1 - bottom))
+        with mpl.rc_context(_STYLE):
+            figure.text(0.01, bottom, "\n".join(lines), va="top", size=7, color=GREY)
+    return figure
 
 
 def _saved(figure: Figure, kind: str) -> tuple[bytes, bool]:

@@ -14,12 +14,14 @@ from wfopt._organization.organization import Organization
 from wfopt._presentation.blocks import MOST_LINES, Block, shortened
 from wfopt._presentation.files import PICTURE_FILES, TABLE_FILES, as_json, require_writable, write_whole
 from wfopt._tables.text import as_path
+from wfopt._values import Caution
 from wfopt._version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1
+_MOST_UNDER_A_PICTURE = 5
 
 
 class Output:
@@ -32,11 +34,18 @@ class Output:
     _main_table: ClassVar[str]
     _suffixes: ClassVar[tuple[str, ...]] = TABLE_FILES + PICTURE_FILES
     organization: Organization
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        """Add what was noted while the model was read, so that no output of the result can lose it."""
+        notes = tuple(dict.fromkeys((*self.notes, *self.organization.notes)))
+        object.__setattr__(self, "notes", notes)  # the result is frozen
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What may make this result wrong: likely mistakes in the model, and values that are only guesses."""
-        return self.organization.warnings
+        """What may make this result wrong: likely mistakes in the inputs, and values that are only guesses."""
+        cautions = [note for note in self.notes if isinstance(note, Caution)]
+        return tuple(dict.fromkeys((*cautions, *self.organization.warnings)))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document; what is undefined is None."""
@@ -64,10 +73,17 @@ class Output:
     def _summary(self) -> list[Block]:
         raise NotImplementedError
 
+    def _remarks(self, most: int | None = None) -> list[str]:
+        """List the warnings and then the other notes, at `most` so many of each."""
+        warnings = dict.fromkeys(self.warnings)
+        groups = (
+            [f"Warning: {warning}" for warning in warnings],
+            [f"Note: {note}" for note in self.notes if note not in warnings],
+        )
+        return [line for lines in groups for line in shortened(lines, most or len(lines))]
+
     def _blocks(self) -> list[Block]:
-        notes = [f"Note: {note}" for note in getattr(self, "notes", ())]
-        warnings = [f"Warning: {warning}" for warning in self.warnings]
-        return [*self._summary(), *shortened(warnings, MOST_LINES), *shortened(notes, MOST_LINES)]
+        return [*self._summary(), *self._remarks(MOST_LINES)]
 
     def _sheets(self) -> dict[str, Any]:
         """What a workbook holds: tables on sheets of their own, and single figures on one."""
@@ -77,14 +93,14 @@ class Output:
         if suffix == ".json":
             return as_json(self.to_dict()).encode()
         if suffix in PICTURE_FILES:
-            from wfopt._presentation.charts import image
+            from wfopt._presentation.charts import image, with_footnotes
 
-            return image(self.plot(), suffix[1:])
+            return image(with_footnotes(self.plot(), self._remarks(_MOST_UNDER_A_PICTURE)), suffix[1:])
         from wfopt._presentation.spreadsheets import as_csv, as_xlsx
 
         if suffix == ".csv":
             return as_csv(getattr(self, self._main_table))
-        return as_xlsx(self._sheets(), self._main_table, self._blocks(), self.organization)
+        return as_xlsx(self._sheets(), self._main_table, [*self._summary(), *self._remarks()], self.organization)
 
 
 def save(output: Output, *destinations: Any) -> None:

@@ -32,3 +32,4 @@ class ComparisonFigures(Output):
     summary: pd.DataFrame
     methods: tuple[Method, ...]
     organization: Organization
+    notes: tuple[str, ...] = ()

@@ -23,3 +23,4 @@ class PaperFigures(Output):
     table_2: pd.DataFrame
     table_4: pd.DataFrame
     organization: Organization
+    notes: tuple[str, ...] = ()

@@ -31,6 +31,7 @@ class SweepFigures(Output):
     points: pd.DataFrame
     organization: Organization
     multiplied: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def _as_text(self, key: str, value: float) -> str:
         if key in self.multiplied:
