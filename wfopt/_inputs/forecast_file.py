@@ -2,51 +2,24 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from wfopt._errors import InputError
-from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS
+from wfopt._inputs.forecast_layout import FORECAST_LAYOUT, note_readings, without_ignored_columns
 from wfopt._inputs.totals import without_named_totals
-from wfopt._organization.columns import COMPANY_LIMITS, MOST_LEVELS, NAMES
-from wfopt._organization.forecast import (
-    FIRST_CALENDAR_YEAR,
-    FORECAST_COLUMNS,
-    FORECAST_VALUES,
-    LAST_CALENDAR_YEAR,
-    LONGEST_ROADMAP,
-    Forecast,
-    read_forecast,
-)
+from wfopt._organization.columns import NAMES
+from wfopt._organization.forecast import Forecast, names_like, read_forecast
 from wfopt._organization.levels import Levels
+from wfopt._tables.body import sounds_like_a_total
 from wfopt._tables.cells import read_rows
-from wfopt._tables.layout import Layout
+from wfopt._tables.periods import Year, read_years
 from wfopt._tables.reading import read_table
+from wfopt._tables.table import Table
 
-SHEET = "Forecast"
-_YEAR_KEYS = [
-    str(year) for year in (*range(1, LONGEST_ROADMAP + 1), *range(FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR + 1))
-]
-
-
-def _year_in(heading: Any) -> str | None:
-    match = re.fullmatch(r"(?:fy|y|year)? ?([1-9][0-9]*)(?:\.0+)?", str(heading).strip().casefold())
-    return match[1] if match and match[1] in _YEAR_KEYS else None
-
-
-_LAYOUT = Layout(
-    columns={key: key for key in (*FORECAST_COLUMNS, *COMPANY_LIMITS)},
-    needed=[("year", "level"), ("year", *_YEAR_KEYS), (*FORECAST_VALUES, *COMPANY_LIMITS, *_YEAR_KEYS)],
-    most_rows=MOST_LEVELS,
-    names=NAMES,
-    aliases=NAME_HEADINGS | FIGURE_HEADINGS,
-    anchors=("year", "level"),
-    key_by_rule=_year_in,
-    sheet=SHEET,
-    per_period=("temp_wage", "vacancy_cost"),
-    rates=[key for key, column in FORECAST_VALUES.items() if column.takes_percent],
-)
+SHEET = str(FORECAST_LAYOUT.sheet)
 
 
 class ForecastRows(NamedTuple):
@@ -57,24 +30,34 @@ class ForecastRows(NamedTuple):
     place: Callable[[int], str]
     problems: list[str]
     notes: list[str]
+    years: list[Year | None]
 
 
-def load_forecast(given: Any, levels: Levels) -> tuple[Forecast, list[str]]:
-    """From a path, a DataFrame or a list of rows; with the reader's notes."""
+def load_forecast(given: Any, levels: Levels) -> tuple[Forecast, list[str], set[int]]:
+    """Read a forecast from a path, a DataFrame or a list of rows.
+
+    With it come the reader's notes, and those of its years that began the year before, as 2027/28 does.
+    """
     if isinstance(given, list | tuple):
-        found = ForecastRows(list(given), "forecast", lambda index: f"forecast, row {index + 1}", [], [])
+        cells = [row.get("year") for row in given if isinstance(row, Mapping)]
+        found = ForecastRows(
+            list(given), "forecast", lambda index: f"forecast, row {index + 1}", [], [], read_years(cells)
+        )
+        note_readings(cells, found.years, found.source, found.notes)
     else:
         found = forecast_rows(given, levels)
     forecast = read_forecast(found.rows, levels, found.source, found.place, found.problems)
     if found.problems:
         raise InputError(found.problems)
-    return forecast, found.notes
+    return forecast, found.notes, {year.number for year in found.years if year and year.began_the_year_before}
 
 
 def forecast_rows(given: Any, levels: Levels | None = None) -> ForecastRows:
-    table = read_table(given, _LAYOUT)
+    table = read_table(given, FORECAST_LAYOUT)
+    without_ignored_columns(table)
     table.note_aliases()
     if levels:
+        _respell_levels_named_like_totals(table, levels)
         without_named_totals(table, levels)
     years = [key for key in table.columns if key.isdigit()]
     others = [key for key in table.columns if key not in (*NAMES, *years)]
@@ -84,9 +67,10 @@ def forecast_rows(given: Any, levels: Levels | None = None) -> ForecastRows:
             "or only unit, level and a column of posts for each year."
         )
         raise InputError([*table.problems, f"{table.source}: it is not laid out as a forecast. {remedy}", *table.notes])
-    rows = read_rows(table, _LAYOUT)
+    named = read_years([table.headings[year] for year in years]) if years else _number_the_years(table)
+    rows = read_rows(table, FORECAST_LAYOUT)
     if not years:
-        return ForecastRows(rows, table.source, table.place, table.problems, table.notes)
+        return ForecastRows(rows, table.source, table.place, table.problems, table.notes, named)
 
     cells = [(index, year) for index, row in enumerate(rows) for year in years if year in row]
     changes = [
@@ -101,4 +85,22 @@ def forecast_rows(given: Any, levels: Levels | None = None) -> ForecastRows:
     def place(change: int) -> str:
         return f"{table.place(cells[change][0])}, column '{table.headings[cells[change][1]]}'"
 
-    return ForecastRows(changes, table.source, place, table.problems, table.notes)
+    return ForecastRows(changes, table.source, place, table.problems, table.notes, named)
+
+
+def _number_the_years(table: Table) -> list[Year | None]:
+    """Put numbers for the names in the column of years. What is no year stays, to be reported with its row."""
+    cells = table.columns["year"].tolist()
+    years = read_years(cells)
+    note_readings(cells, years, table.source, table.notes)
+    numbers = [year.number if year else cell for cell, year in zip(cells, years, strict=True)]
+    table.columns["year"] = np.array(numbers, dtype=object)
+    return years
+
+
+def _respell_levels_named_like_totals(table: Table, levels: Levels) -> None:
+    """Keep "ALL ROUNDER" from being skipped as a total where the model has an "All rounder"."""
+    for key, known in (("unit", levels.units), ("level", levels.names)):
+        for index, cell in enumerate(table.columns.get(key, ())):
+            if sounds_like_a_total(cell) and len(alike := names_like(cell.strip(), known)) == 1:
+                table.columns[key][index] = alike[0]

@@ -51,6 +51,16 @@ class Outlook:
         return year_name(int(self.years[1:][index]))
 
 
+def forecasts_of(org: Organization, growth: float | None, table: Forecast) -> list[Forecast]:
+    """List what a roadmap is told of the future, from the weakest to the strongest."""
+    return [org._forecast, () if growth is None else ({"year": 1, "growth": growth},), table]
+
+
+def years_after(forecasts: Sequence[Forecast], first_year: int, count: int) -> list[int]:
+    """List the years, as written, of the rows that lie after the first `count` years."""
+    return sorted({row["year"] for rows in forecasts for row in rows if _index(row, first_year) >= count})
+
+
 def first_year_of(forecasts: Sequence[Forecast]) -> int:
     """The earliest calendar year, or 1 if there is none."""
     return min((row["year"] for rows in forecasts for row in rows if row["year"] >= FIRST_CALENDAR_YEAR), default=1)
@@ -61,27 +71,21 @@ def length_of(forecasts: Sequence[Forecast], first_year: int) -> int:
 
 
 def outlook(org: Organization, forecasts: Sequence[Forecast], first_year: int, shown: int, lookahead: int) -> Outlook:
-    """Later `forecasts` win over earlier ones. Posts stop growing after the years shown or forecast."""
+    """Later `forecasts` win over earlier ones."""
     levels, count = org._levels, shown + lookahead
-    timeline = _Timeline(org, forecasts, first_year, count)
+    timeline = Timeline(org, forecasts, first_year, count)
     limits = {key: timeline.of(key) for key in LEVEL_LIMITS}
     temp_wage = temporary_wage(levels.wages.entry, *timeline.values("temp_wage", "temp_premium").values())
     company_limits = {key: timeline.of(f"limits.{key}")[:, 0] for key in COMPANY_LIMITS}
 
-    headcount, growth = timeline.values("headcount", "growth").values()
-    growth[max(shown, length_of(forecasts, first_year)) :] = np.nan
-    posts = [levels.headcount]
-    for year in range(count):
-        posts.append(
-            np.where(np.isnan(headcount[year]), posts[-1] * (1 + np.nan_to_num(growth[year])), headcount[year])
-        )
-    if np.max(posts) > COLUMNS["headcount"].most:
+    posts = timeline.posts(shown)
+    if not (posts <= COLUMNS["headcount"].most).all():
         raise InputError("The growth takes the posts past any real number. Give less growth, or end it with 0%.")
     return Outlook(
         levels=levels,
         years=first_year + np.arange(-1, count),
         shown=shown,
-        posts=np.array(posts),
+        posts=posts,
         attrition=timeline.of("attrition"),
         temp_wage=temp_wage,
         hiring_cost=np.nan_to_num(timeline.of("hiring_cost")),
@@ -98,7 +102,9 @@ def _index(row: Row, first_year: int) -> int:
     return row["year"] - (first_year if row["year"] >= FIRST_CALENDAR_YEAR else 1)
 
 
-class _Timeline:
+class Timeline:
+    """Lays forecasts over a model, to give each figure in each of `count` coming years."""
+
     def __init__(self, org: Organization, forecasts: Sequence[Forecast], first_year: int, count: int) -> None:
         self._org, self._forecasts, self._first_year, self._count = org, forecasts, first_year, count
         self._covered = cache(partial(covered, org._levels))
@@ -107,9 +113,19 @@ class _Timeline:
     def of(self, key: str) -> Array:
         return self.values(key)[key]
 
+    def posts(self, shown: int) -> Array:
+        """Work out the posts of today and of each year. They stop growing after the years shown or forecast."""
+        headcount, growth = self.values("headcount", "growth").values()
+        growth[max(shown, length_of(self._forecasts, self._first_year)) :] = np.nan
+        posts = [self._org._levels.headcount]
+        with np.errstate(over="ignore", invalid="ignore"):
+            for given, rate in zip(headcount, np.nan_to_num(growth), strict=True):
+                posts.append(np.where(np.isnan(given), posts[-1] * (1 + rate), given))
+        return np.array(posts)
+
     def values(self, *keys: str) -> dict[str, Array]:
         """Of the keys of one topic: the model's values, overlaid with each scope's, the most specific last."""
-        values = {key: np.tile(self._in_model(key), (self._count, 1)) for key in keys}
+        values = {key: np.tile(self.in_model(key), (self._count, 1)) for key in keys}
         for forecast in self._forecasts:
             scopes: dict[tuple[Any, Any], list[Row]] = {}
             for row in sorted(forecast, key=lambda row: row["year"]):
@@ -119,7 +135,7 @@ class _Timeline:
                 self._overlay(values, scopes[unit, level], self._covered(unit, level))
         return values
 
-    def _in_model(self, key: str) -> Array:
+    def in_model(self, key: str) -> Array:
         if key.startswith("limits."):
             return np.full(len(self._org._rows), self._org.limits.get(key.removeprefix("limits."), np.nan))
         return np.full(len(self._org._rows), np.nan) if key == "headcount" else column_of(self._org._rows, key)
@@ -134,5 +150,5 @@ class _Timeline:
                     array[since:, levels] = beneath[key][since:]
                 else:
                     array[since:, levels] = np.nan if row.get(key) is None else row[key]
-                    if lifted and row is not rows[0] and not np.isnan(self._in_model(key)[levels]).all():
+                    if lifted and row is not rows[0] and not np.isnan(self.in_model(key)[levels]).all():
                         self.notes[f"From {year_name(row['year'])}, 'none' lifts the model's own {key} too."] = None

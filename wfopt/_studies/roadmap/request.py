@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from os import PathLike
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -12,7 +13,7 @@ import pandas as pd
 import pyomo.core as pyo
 
 from wfopt._arrays import Array
-from wfopt._errors import InputError, require_whole
+from wfopt._errors import InputError, require_whole, some
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._organization.columns import Column, read_argument
 from wfopt._organization.forecast import (
@@ -24,12 +25,15 @@ from wfopt._organization.forecast import (
     written,
 )
 from wfopt._organization.levels import Levels
+from wfopt._organization.naming import year_name
 from wfopt._organization.organization import Organization, require_organization, with_sources
-from wfopt._organization.outlook import first_year_of, length_of, outlook
+from wfopt._organization.outlook import Outlook, first_year_of, forecasts_of, length_of, outlook, years_after
 from wfopt._programs.blocks import require_empty_block
 from wfopt._programs.roadmap.model import fill
 from wfopt._simulation.yearly_check import COST_TOLERANCE
 from wfopt._studies.today import PopulationSource, any_population, has_today
+from wfopt._tables.periods import FIRST_SHORT_YEAR
+from wfopt._values import Caution
 from wfopt._yearly.limits import Limits
 from wfopt._yearly.pool import Pool
 from wfopt._yearly.scenario import Scenario
@@ -107,16 +111,17 @@ def read_request(org: Organization, options: Options) -> tuple[Scenario, Request
     rate = read_argument("discount_rate", options.discount_rate, Column("rate", "", most=1))
     steadiness = read_argument("steadiness", options.steadiness, Column("number", "", most=1e4))
     growth = None if options.growth is None else read_argument("growth", options.growth, FORECAST_VALUES["growth"])
-    table, notes = ((), []) if options.forecast is None else load_forecast(options.forecast, org._levels)
+    table, notes, split_years = load_forecast(() if options.forecast is None else options.forecast, org._levels)
+    forecasts = forecasts_of(org, growth, table)
 
-    first_year = _first_year(options.first_year, [org._forecast, table], notes)
+    first_year = _first_year(options.first_year, forecasts, split_years, notes)
     shown = (
         max(DEFAULT_YEARS, length_of([table or org._forecast], first_year)) if options.years is None else options.years
     )
     require_whole("years", shown, 1, LONGEST_ROADMAP)
     _refuse_vast(org._levels, shown + options.lookahead)
-    overall = () if growth is None else ({"year": 1, "growth": growth},)
-    ahead = outlook(org, [org._forecast, overall, table], first_year, int(shown), int(options.lookahead))
+    ahead = outlook(org, forecasts, first_year, int(shown), int(options.lookahead))
+    notes += _rows_out_of_reach(forecasts, ahead)
     today, about_today = any_population(org, options.initial)
     if "paid_periods_per_year" not in org._settings:
         notes.append("Costs are summed as if wages were yearly. If they are not, set paid_periods_per_year.")
@@ -152,15 +157,38 @@ def fine_enough(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def _first_year(given: int | None, forecasts: list[Forecast], notes: list[str]) -> int:
+def _first_year(given: int | None, forecasts: list[Forecast], split_years: set[int], notes: list[str]) -> int:
+    """Settle the coming year. Each of the `split_years` begins in the calendar year before it."""
     earliest = first_year_of(forecasts)
     if given is None:
+        now = date.today().year
+        if earliest - (earliest in split_years) > now + 1:
+            notes.append(
+                Caution(
+                    f"The forecast starts in {earliest}, so that is taken for the coming year, though it is now {now}. "
+                    f"Say which year comes next, as in --first-year {now + 1}."
+                )
+            )
         return earliest
     if given != 1 or earliest > 1:
         require_whole("first_year", given, FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR)
     if 1 < earliest < given:
         notes.append(f"The forecast starts in {earliest}. What it says before {given} holds from {given} on.")
     return int(given)
+
+
+def _rows_out_of_reach(forecasts: list[Forecast], ahead: Outlook) -> Iterator[Caution]:
+    """Warn of rows that lie after the last year planned, or much later than may be meant."""
+    if late := years_after(forecasts, int(ahead.years[1]), len(ahead)):
+        yield Caution(
+            f"The forecast's rows for {some([year_name(year) for year in late], 10)} have no effect: the last year "
+            f"planned, look-ahead included, is {ahead.year_name(-1)}. Give more --years or a longer --lookahead."
+        )
+    for start in {min(row["year"] for row in rows) for rows in forecasts if rows}:
+        if FIRST_SHORT_YEAR <= start < 100:
+            yield Caution(
+                f"The forecast starts in year {start}, where the coming year is 1. If 20{start} is meant, write that."
+            )
 
 
 def _fits(levels: Levels, years: int) -> bool:

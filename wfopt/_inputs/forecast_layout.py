@@ -1,0 +1,120 @@
+"""The columns of a forecast: which are years, and which are left out."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wfopt._errors import some
+from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS
+from wfopt._organization.columns import COMPANY_LIMITS, MOST_LEVELS, NAMES
+from wfopt._organization.forecast import FORECAST_COLUMNS, FORECAST_VALUES, LAST_CALENDAR_YEAR, is_year
+from wfopt._organization.naming import year_name
+from wfopt._tables.layout import Layout
+from wfopt._tables.numbers import is_blank, looks_numeric
+from wfopt._tables.periods import Year, read_years
+from wfopt._tables.table import Table
+from wfopt._values import Caution
+
+_YEAR_KEYS = [str(year) for year in range(LAST_CALENDAR_YEAR + 1) if is_year(year)]
+_FIGURES = (*FORECAST_VALUES, *COMPANY_LIMITS)
+_IGNORED = "ignored "  # with its position, the key of a column that is read only to see what it holds
+_LIKE_A_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)|\b(fy|y|yr|year|q)\W?\d", re.IGNORECASE)
+_LIKE_A_PLAN = re.compile(r"plan|budget|f(ore)?ca?st|target|propos|draft|^fy", re.IGNORECASE)
+
+
+class _ForecastLayout(Layout):
+    """Reads the years among the headings together, because one may explain or repeat another."""
+
+    def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
+        years = {at: year for at, year in enumerate(read_years(header)) if year and is_year(year.number)}
+        positions = super().match(
+            ["" if at in years else cell for at, cell in enumerate(header)], where, problems, notes
+        )
+        if "year" not in positions:
+            chosen = _one_column_a_year(header, years, where, problems)
+            note_readings([header[at] for at in chosen], [years[at] for at in chosen], where, notes)
+            positions |= {str(years[at].number): at for at in chosen}
+        # A first column without a heading numbers the rows.
+        others = [at for at, cell in enumerate(header) if at not in positions.values() and (at or not is_blank(cell))]
+        return positions | {f"{_IGNORED}{at + 1}": at for at in others}
+
+
+def _year_key(heading: Any) -> str | None:
+    (year,) = read_years([heading])
+    return str(year.number) if year and is_year(year.number) else None
+
+
+FORECAST_LAYOUT = _ForecastLayout(
+    columns={key: key for key in (*FORECAST_COLUMNS, *COMPANY_LIMITS)},
+    needed=[("year", "level"), ("year", *_YEAR_KEYS), (*_FIGURES, *_YEAR_KEYS), (*NAMES, *_FIGURES)],
+    most_rows=MOST_LEVELS,
+    names=NAMES,
+    aliases=NAME_HEADINGS | FIGURE_HEADINGS | dict.fromkeys(("FY", "fiscal year", "financial year"), "year"),
+    anchors=("year", "level"),
+    key_by_rule=_year_key,
+    sheet="Forecast",
+    per_period=("temp_wage", "vacancy_cost"),
+    rates=[key for key, column in FORECAST_VALUES.items() if column.takes_percent],
+)
+
+
+def note_readings(cells: Sequence[Any], years: Sequence[Year | None], where: str, notes: list[str]) -> None:
+    """Say which year each cell was taken for, unless it is plainly that."""
+    readings = {
+        f"'{_shown(cell)}' as {year.number}": None
+        for cell, year in zip(cells, years, strict=True)
+        if year and not year.is_plain
+    }
+    if readings:
+        notes.append(f"{where}: read {some(list(readings), 4)}.")
+
+
+def without_ignored_columns(table: Table) -> None:
+    """Drop the columns that are not used, with a warning of any that may be part of the forecast."""
+    for key in [key for key in table.columns if key.startswith(_IGNORED)]:
+        cells, heading = table.columns.pop(key), table.headings.pop(key)
+        table.aliased.pop(key, None)
+        year = _year_key(heading)
+        if year in table.columns:
+            doubt = f"'{_shown(table.headings[year])}' is in the same year, and is used. Keep the one that is meant."
+        elif year and "year" not in table.columns:
+            doubt = f"It may be today's staff. If it is part of the forecast, name it {year}."
+        elif year or _LIKE_A_YEAR.search(heading):
+            doubt = "It looks like a year. Posts by year need headings such as 2030 or FY30, and no 'year' column."
+        elif any(not is_blank(cell) and looks_numeric(cell) for cell in cells):
+            doubt = "It holds numbers. If they are posts, name it " + (
+                "'headcount'." if "year" in table.columns else "by their year, such as 2030."
+            )
+        else:
+            continue
+        name = f"'{_shown(heading)}'" if heading.strip() else f"{key.removeprefix(_IGNORED)}, which has no heading"
+        table.notes.append(Caution(f"{table.source}: ignored column {name}. {doubt}"))
+    table.keep(np.any([[not is_blank(cell) for cell in cells] for cells in table.columns.values()], axis=0))
+
+
+def _one_column_a_year(header: Sequence[Any], years: dict[int, Year], where: str, problems: list[str]) -> list[int]:
+    """Choose each year's column. One that is headed by the year alone wins over its quarters, budgets and plans."""
+    columns: dict[int, list[int]] = {}
+    first_plain = min((year.number for year in years.values() if year.is_plain), default=0)
+    for at, year in years.items():
+        # "Dec-26" or "FTE 2026" before 2027 and 2028 is likely today's staff, and would put the plan back a year.
+        if year.number >= first_plain or _LIKE_A_PLAN.search(str(header[at])):
+            columns.setdefault(year.number, []).append(at)
+    chosen = []
+    for number, rivals in columns.items():
+        first, *others = [at for at in rivals if years[at].is_plain] or rivals
+        if others:
+            problems.append(
+                f"{where}: '{_shown(header[first])}' and '{_shown(header[others[0]])}' are the same column, the posts "
+                f"of {year_name(number)}. Keep one column for each year, with the posts at its end."
+            )
+        chosen.append(first)
+    return chosen
+
+
+def _shown(cell: Any) -> str:
+    return str(cell).strip().removesuffix(" 00:00:00")
