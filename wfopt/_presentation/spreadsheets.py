@@ -44,7 +44,10 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 
 def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block], org: Organization) -> bytes:
-    """A sheet for each table or list of records among `values`, one for the rest, and one for the model."""
+    """A sheet for each table or list of records among `values`, one for the rest, and one for the model.
+
+    The model's forecast has a sheet too. A `_forecast` among the values takes its place.
+    """
     tables = {main_table: values[main_table]}
     for name, value in values.items():
         if isinstance(value, pd.DataFrame) and len(value):
@@ -68,8 +71,8 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
         for row, line in enumerate(lines, len(figures) + 1):
             book.write(about, row, 0, line)
         book.add_table("Model", _model_table(org))
-        if org._forecast:
-            forecast = pd.DataFrame(written(org._forecast))
+        if rows := values.get("_forecast", org._forecast):
+            forecast = pd.DataFrame(written(rows))
             book.add_table("Forecast", forecast[[key for key in FORECAST_COLUMNS if key in forecast]])
     return content.getvalue()
 

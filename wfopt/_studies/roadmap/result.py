@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from wfopt._inputs.forecast_file import load_forecast
+from wfopt._organization.forecast import Forecast
+from wfopt._organization.merged_forecast import merged
 from wfopt._presentation.blocks import Block
 from wfopt._studies.roadmap.figures import RoadmapFigures
 from wfopt._studies.roadmap.risk import assess
@@ -41,6 +44,11 @@ class Roadmap(RoadmapFigures):
         )
 
     def _sheets(self) -> dict[str, Any]:
-        return super()._sheets() | (
-            {"risk_by_year": self.risk.years, "risk_by_level": self.risk.levels} if self.risk else {}
-        )
+        risk = {"risk_by_year": self.risk.years, "risk_by_level": self.risk.levels} if self.risk else {}
+        return super()._sheets() | risk | {"_forecast": self._whole_forecast()}
+
+    def _whole_forecast(self) -> Forecast:
+        """Give all that the roadmap was told of the future as one forecast, from which it can be planned again."""
+        table, _, _ = load_forecast(self.settings["forecast"], self.organization._levels)
+        _today, *shown = self.years["year"].tolist()
+        return merged(self.organization, self.settings["growth"], table, shown[0], len(shown), self.lookahead)

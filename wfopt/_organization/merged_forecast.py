@@ -1,0 +1,66 @@
+"""Several forecasts as one, which a model can hold as its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._organization.columns import COLUMNS, MOST_LEVELS
+from wfopt._organization.forecast import TOPICS, Forecast
+from wfopt._organization.organization import Organization
+from wfopt._organization.outlook import Timeline, first_year_of, forecasts_of, length_of
+from wfopt._organization.rows import Row
+
+
+def merged(
+    org: Organization, growth: float | None, table: Forecast, first_year: int, shown: int, lookahead: int
+) -> Forecast:
+    """Give one forecast with the same yearly figures as the model's own, `growth` and `table` together.
+
+    A lone forecast stays as it was written. Rows of several cannot just be joined: a later forecast wins over an
+    earlier one whatever its scope, but within one the more specific row wins. So each level gets rows of its own.
+    """
+    forecasts = forecasts_of(org, growth, table)
+    given = [rows for rows in forecasts if any(key in TOPICS for row in rows for key in row)]
+    if not given:
+        return ()
+    if growth is None and not (org._forecast and table) and first_year_of(given) == first_year:
+        return given[0]
+
+    # Rows after the last year planned are kept too, as far as a table can hold them.
+    levels = org._levels
+    count = max(shown + lookahead, min(length_of(forecasts, first_year), MOST_LEVELS // (len(levels) + 1)))
+    has_units = len(set(levels.units)) > 1
+    scopes = [{"unit": unit, "level": name} if has_units else {"level": name} for unit, name in levels.keys]
+    rows: dict[tuple[int, int], Row] = {}
+    for year, at, change in _changes(Timeline(org, forecasts, first_year, count), shown):
+        rows.setdefault((year, at), {"year": first_year + year, **(scopes[at] if at >= 0 else {})}).update(change)
+    if not any(year == 0 for year, _ in rows):
+        rows[0, -1] = {"year": first_year, "growth": 0.0}  # changes nothing, but the earliest row is the coming year
+    return tuple(rows[key] for key in sorted(rows))
+
+
+def _changes(timeline: Timeline, shown: int) -> Iterator[tuple[int, int, dict[str, Any]]]:
+    """Find each figure that differs from the year before, with its year from 0 and its level; -1 is the company."""
+    posts = timeline.posts(shown)
+    for year, at in _moves(posts):
+        if posts[year + 1, at] <= COLUMNS["headcount"].most:  # growth may pass that after the last year planned
+            yield year, at, {"headcount": float(posts[year + 1, at])}
+    for topic in dict.fromkeys(topic for topic in TOPICS.values() if topic != "headcount"):
+        values = timeline.values(*(key for key in TOPICS if TOPICS[key] == topic))
+        is_company_wide = topic.startswith("limits.")
+        moves = {move for key in values for move in _moves(np.vstack([timeline.in_model(key), values[key]]))}
+        for year, at in moves:
+            if at == 0 or not is_company_wide:
+                stated = {key: float(array[year, at]) for key, array in values.items() if not np.isnan(array[year, at])}
+                yield year, -1 if is_company_wide else at, stated or {topic: None}
+
+
+def _moves(figures: Array) -> list[tuple[int, int]]:
+    """Find where a figure differs from that above it. The first row is today's."""
+    before, after = figures[:-1], figures[1:]
+    differs = (before != after) & ~(np.isnan(before) & np.isnan(after))
+    return [(year, at) for year, at in np.argwhere(differs).tolist()]
