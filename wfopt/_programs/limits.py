@@ -28,7 +28,7 @@ class LimitState(NamedTuple):
 def staffing_limit(row: int, key: str, unit: str | None, level: str | None, state: LimitState) -> Limit:
     return Limit(
         row,
-        name=f"limits.{key}" if level is None else key + where(unit, level),
+        name=(f"limits.{key}" if level is None else key) + where(unit, level),
         keys={"constraint": key, "unit": unit, "level": level},
         value=state.limit,
         value_that_fits=_value_that_fits(key, state),
@@ -38,6 +38,11 @@ def staffing_limit(row: int, key: str, unit: str | None, level: str | None, stat
         # A looser rate cap mends little, and an empty ready pool would need it gone.
         is_last_resort=key == "max_promotion_rate",
     )
+
+
+def unit_in_block(block: str | None, unit: str | None) -> str | None:
+    """Name a unit as "block/unit" where a model has several blocks. A block's company-wide limit gets the block."""
+    return "/".join(name for name in (block, unit) if name is not None) or None
 
 
 def _value_that_fits(key: str, state: LimitState) -> float | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InfeasibleError
+from wfopt._solver.bounds import BoundsAsLimits
 from wfopt._solver.certificate import refutation
 from wfopt._solver.conflict import Change, ConflictSearch, soft_rows
 from wfopt._solver.problem import Limit, Problem
@@ -27,6 +28,7 @@ class Refutation(NamedTuple):
 
 
 def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
+    problem, proof = _with_bounds_named(problem, proof)
     program, soft, search = problem.program, soft_rows(problem), ConflictSearch(problem, proof.nearest)
     conflict, is_smallest = search.smallest_conflict(), search.finished
     if conflict is None:
@@ -75,6 +77,21 @@ def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
         [limit.keys | {"limit": limit.value} for limit in members],
         [limit.keys | {"limit": limit.value_that_fits} for limit in remedy],
     )
+
+
+def _with_bounds_named(problem: Problem, proof: Refutation) -> tuple[Problem, Refutation]:
+    """Turn bounds and fixed values into limits, if the conflict can still be proved that way.
+
+    It may not be where a fixed variable multiplies another, which makes a linear row nonlinear.
+    """
+    wider = BoundsAsLimits(problem)
+    if not wider.named:
+        return problem, proof
+    nearest = None if proof.nearest is None else wider.extended(proof.nearest)
+    multipliers = refutation(wider.audit, wider.scaled, np.ones(wider.program.row_count, dtype=bool), nearest)
+    if multipliers is None:
+        return problem, proof
+    return wider, proof._replace(multipliers=multipliers, nearest=nearest)
 
 
 def crossed_bounds(problem: Problem, name: str) -> InfeasibleError:

@@ -64,15 +64,20 @@ class Terms:
 
 
 class ExpressionReader:
-    """Reads expressions row by row. Variables met on the way become further columns; fixed ones are numbers."""
+    """Reads expressions row by row. Variables met on the way become further columns.
 
-    def __init__(self, variables: Iterable[Any], convex_terms: Iterable[Any]) -> None:
+    Fixed variables count as numbers, unless they are among `variables` and `fixed_as_columns` is set.
+    """
+
+    def __init__(self, variables: Iterable[Any], convex_terms: Iterable[Any], fixed_as_columns: bool) -> None:
         self.variables = list(variables)
         self.rows: list[int] = []
         self.columns: list[int] = []
         self.coefficients: list[float] = []
         self.terms: dict[Shape, Terms] = {}
-        self._column_of = {id(variable): at for at, variable in enumerate(self.variables) if not variable.fixed}
+        self._column_of = {
+            id(variable): at for at, variable in enumerate(self.variables) if fixed_as_columns or not variable.fixed
+        }
         self._convex = set(map(id, convex_terms))
         # Of the expression being read:
         self._varying: set[int] = set()

@@ -60,12 +60,14 @@ class Problem:
 
     prices_last_resorts = True  # whether such limits, when tied, are worth further solves
     seeks_smallest_conflict = True  # or else one from which no limit can be left out, which is much quicker
+    names_added_variables = False  # whether a conflict lists the fixed variables that the user added, beside its own
     takes_shortcuts = False  # whether IPOPT's fast linear algebra is safe even where no certificate can vouch for it
 
     def __init__(
         self, model: Any, variables: Sequence[Any] = (), sizes: ArrayLike = (), convex_terms: Sequence[Any] = ()
     ) -> None:
         self.model, self.declared_sizes = model, np.asarray(sizes, dtype=float)
+        self.convex_terms = convex_terms
         self.program, self.variables, self.constraints, self.objective, self.sense = read_model(
             model, variables, convex_terms
         )
@@ -120,6 +122,15 @@ class Problem:
         """The limits among the `wanted` rows. Every constraint that is not the program's own is one."""
         for row in np.flatnonzero(wanted & ~self.is_own_row).tolist():
             yield self.added_limit(row, self.constraints[row].name)
+
+    def bounds_as_built(self) -> tuple[Array, Array]:
+        """Give the bounds that the program put on its own variables, so that a user's changes can be named."""
+        own = slice(len(self.declared_sizes))
+        return self.program.lower[own], self.program.upper[own]
+
+    def rules_in_bounds(self) -> dict[int, Limit]:
+        """Name, by column, the upper bounds that the program set as a rule. The limits' rows are not used."""
+        return {}
 
     def abridged(self, limits: list[Limit]) -> list[Limit]:
         """For a message: a run of like limits may be spoken of as one."""

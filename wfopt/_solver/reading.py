@@ -31,9 +31,11 @@ class Reading(NamedTuple):
     sense: int
 
 
-def read_model(model: Any, variables: Sequence[Any], convex_terms: Sequence[Any]) -> Reading:
+def read_model(
+    model: Any, variables: Sequence[Any], convex_terms: Sequence[Any], *, fixed_as_columns: bool = False
+) -> Reading:
     """`variables` come first among the columns; the model's other variables follow."""
-    reader = ExpressionReader(variables, convex_terms)
+    reader = ExpressionReader(variables, convex_terms, fixed_as_columns)
     with PauseGC():
         _refuse_other_components(model)
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))

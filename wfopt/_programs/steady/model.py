@@ -84,13 +84,21 @@ def _add_variables(block: Any, levels: Levels) -> Plan:
         for entry, value in zip(arrays[-1], values.tolist(), strict=True):
             entry.set_value(value, skip_validation=True)
     plan = Plan(*arrays)
-    for unavailable in (
-        *plan.temporary_share[~levels.has_temporary],
-        *plan.floater_share[~levels.has_floaters],
-        *plan.promotions[levels.is_top],
-    ):
-        unavailable.setub(0)
+    for variables, most in zip(plan, upper_bounds(levels), strict=True):
+        for unavailable in variables[most == 0]:
+            unavailable.setub(0)
     return plan
+
+
+def upper_bounds(levels: Levels) -> Plan:
+    """Give the most that each variable may be. It is zero where a level does not offer that choice."""
+    return Plan(
+        permanent_share=np.ones(len(levels)),
+        floater_share=np.where(levels.has_floaters, 1.0, 0.0),
+        temporary_share=np.where(levels.has_temporary, 1.0, 0.0),
+        promotions=np.where(levels.is_top, 0.0, np.inf),
+        ready=np.full(len(levels), np.inf),
+    )
 
 
 def _add_posts_filled(block: Any, flows: Flows) -> None:

@@ -12,10 +12,10 @@ from wfopt._errors import InputError
 from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import Plan
 from wfopt._programs.blocks import GONE, records_in
-from wfopt._programs.limits import LimitState, staffing_limit
+from wfopt._programs.limits import LimitState, staffing_limit, unit_in_block
 from wfopt._programs.steady.dust import without_dust
-from wfopt._programs.steady.model import RECORD, Record
-from wfopt._programs.steady.parts import Part, locate
+from wfopt._programs.steady.model import RECORD, Record, upper_bounds
+from wfopt._programs.steady.parts import locate
 from wfopt._programs.steady.starts import all_permanent_point, starting_point
 from wfopt._solver.pivots import Pivots
 from wfopt._solver.problem import Limit, Problem, Structure, latin_hypercube
@@ -77,8 +77,13 @@ class Staffing(Problem):
                     )
                     posts = part.levels.headcount.sum() if level is None else part.levels.headcount[family.level[at]]
                     state = LimitState(float(family.limit[at]), float(actual[at]), float(family.base[at]), float(posts))
-                    yield staffing_limit(int(rows[at]), family.key, self._unit_name(part, unit), level, state)
+                    unit = unit_in_block(part.name if len(self.parts) > 1 else None, unit)
+                    yield staffing_limit(int(rows[at]), family.key, unit, level, state)
         yield from super().limits(x, wanted)
+
+    def bounds_as_built(self) -> tuple[Array, Array]:
+        upper = np.concatenate([np.ravel(upper_bounds(part.levels)) for part in self.parts])
+        return np.zeros(len(upper)), upper
 
     def minimises_cost(self) -> bool:
         """Whether the objective is the staffing cost and nothing else."""
@@ -111,12 +116,6 @@ class Staffing(Problem):
                     rows.append(part.rows[key][usable])
                     columns.append(variable[usable])
         return Structure(Pivots(np.concatenate(rows), np.concatenate(columns)), group)
-
-    def _unit_name(self, part: Part, unit: str | None) -> str | None:
-        """Units are told apart by their block where a model has several."""
-        if len(self.parts) == 1:
-            return unit
-        return part.name if unit is None else f"{part.name}/{unit}"
 
 
 def _natural_sizes(levels: Levels) -> Plan:
