@@ -29,7 +29,7 @@ def test_notes_on_the_input_are_in_every_output(cli, command):
     outputs = [
         done.stdout,
         " ".join(json.loads(Path("out.json").read_text())["notes"]),
-        " ".join(map(str, pd.read_excel("out.xlsx", "About", header=None)[0])),
+        " ".join(map(str, pd.read_excel("out.xlsx", "About", header=None, engine="calamine")[0])),
         *(Path(file).read_text(encoding="utf-8").replace("&#39;", "'") for file in files[2:]),
     ]
     for text in outputs:

@@ -32,7 +32,7 @@ def test_the_game_without_chance_needs_little_correction(name):
     forecast = MODELS / "shrinking_forecast.csv" if name == "shrinking" else None
     org = wfopt.load(MODELS / f"{name}.toml")
     plan = wfopt.roadmap(org, forecast, growth="3%" if name == "paper" else None, starts=1, lookahead=0)
-    stakes = plan._stakes
+    [stakes] = plan._stakes.blocks
     played = without_chance(stakes.scenario, aims_of(stakes.scenario, stakes.course))
     assert played.cost[:, 0] == pytest.approx(stakes.cost[1:], rel=3e-3)
     assert played.external_hires[:, 0] == pytest.approx(plan.years.external_hires[1:], abs=0.5)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 
 from wfopt._arrays import Array
@@ -38,3 +39,28 @@ class Built:
         """Each one's row in the program; GONE if it was switched off or rewritten."""
         pairs = zip(self._constraints, self._expressions, strict=True)
         return np.array([row_of.get(id(now), GONE) if now.expr is built else GONE for now, built in pairs], dtype=int)
+
+
+class BuiltExpressions:
+    """A block's named expressions and its objective as they were built, so that later edits can be told."""
+
+    def __init__(self, block: Any) -> None:
+        named = block.component_data_objects((pyo.Expression, pyo.Objective))
+        self._built = [(expression, expression.expr) for expression in named]
+
+    def edited(self) -> list[str]:
+        """Name the components in which something has been changed."""
+        return list(
+            dict.fromkeys(
+                expression.parent_component().name
+                for expression, built in self._built
+                if not _is_same(expression.expr, built)
+            )
+        )
+
+
+def _is_same(expression: Any, built: Any) -> bool:
+    """Compare constants by value, because a pickled copy of one is another object."""
+    if pyo.is_constant(expression) and pyo.is_constant(built):
+        return bool(pyo.value(expression) == pyo.value(built))
+    return expression is built

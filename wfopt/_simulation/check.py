@@ -104,12 +104,6 @@ def verify(levels: Levels, simulated: Simulated, claimed: Outcome) -> Verificati
     return Verification(not failures, cost, error, tuple(failures))
 
 
-def combined(checks: list[Verification]) -> Verification:
-    """One verdict on organisations that were checked separately."""
-    failures = tuple(failure for check in checks for failure in check.failures)
-    return Verification(not failures, sum(c.cost for c in checks), max(c.cost_error for c in checks), failures)
-
-
 def _mismatches(levels: Levels, simulated: Simulated, claimed: Outcome) -> Iterator[str]:
     found, posts = simulated.outcome, levels.headcount
     for name, said, seen, size in (

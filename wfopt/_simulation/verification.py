@@ -24,3 +24,9 @@ class Verification:
             raise SolverError(
                 f"The simulator does not confirm the solver's plan, so it is withheld:{failures}\n{advice}"
             )
+
+
+def combined(checks: list[Verification]) -> Verification:
+    """Give one verdict on organisations that were checked separately."""
+    failures = tuple(failure for check in checks for failure in check.failures)
+    return Verification(not failures, sum(c.cost for c in checks), max(c.cost_error for c in checks), failures)

@@ -15,8 +15,9 @@ from pyomo.common.gc_manager import PauseGC
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import COMPANY_WIDE
-from wfopt._programs.blocks import Built
+from wfopt._programs.blocks import Built, BuiltExpressions
 from wfopt._programs.limits import component_name
+from wfopt._programs.roadmap.bounds import upper_bounds
 from wfopt._steady_state.flows import Flows, all_permanent_plan
 from wfopt._yearly.cost import Costs
 from wfopt._yearly.limits import Limits
@@ -44,12 +45,31 @@ class Record:
     floater_pay: Array
     pool: PoolState
     built: dict[str, Built] = field(default_factory=dict)
+    expressions: BuiltExpressions = field(init=False)
     objective: Any = None
+
+    @property
+    def variables(self) -> list[Any]:
+        return self.flat(self.course, self.floater_pay, self.pool).tolist()
 
     def flat(self, course: Course, floater_pay: Array, pool: PoolState) -> Array:
         """The entries that are variables, in the order of the program's columns."""
         in_pool = [values[needed] for values, needed in zip(pool, self.costs.pool.needed, strict=True)]
         return np.concatenate([np.ravel(course), floater_pay[:, self.scenario.levels.has_floaters].ravel(), *in_pool])
+
+    def bounds(self) -> tuple[Array, Array]:
+        """Give the lower and the upper bound of every variable, as they are built."""
+        shape, pool = self.course.permanent.shape, self.costs.pool
+        upper = {name: np.full(shape, np.inf) for name in Course._fields}
+        for rule in upper_bounds(self.scenario):
+            upper[rule.variable] = np.minimum(upper[rule.variable], rule.most)
+        lower = Course(*(np.full(shape, -np.inf if name in _IMPLIED else 0.0) for name in Course._fields))
+        endless = np.full(self.pool.hazard.shape, np.inf)
+        most_hazard = pool.each_step(2 * self.scenario.outlook.exit_rate + self.scenario.outlook.attrition)
+        return (
+            self.flat(lower, np.full(shape, -np.inf), PoolState(-endless, np.zeros(endless.shape), -endless, -endless)),
+            self.flat(Course(**upper), np.full(shape, np.inf), PoolState(endless, most_hazard, endless, endless)),
+        )
 
     def point_of(self, course: Course) -> Array:
         return self.flat(course, self.costs.floater_pay_of(course), self.costs.pool.state_of(course))
@@ -63,6 +83,7 @@ def fill(block: Any, scenario: Scenario, steadiness: float, request: Any, *, wit
         block.years_shown = pyo.Set(initialize=outlook.years[1 : outlook.shown + 1].tolist())
         record = Record(scenario, request, costs, Limits(scenario), *_add_variables(block, scenario, costs))
         setattr(block, RECORD, record)
+        _set_bounds(record)
         _add_dynamics(block, record)
         _add_posts_filled(block, record)
         _add_layoffs_for_lost_posts(block, record)
@@ -72,7 +93,8 @@ def fill(block: Any, scenario: Scenario, steadiness: float, request: Any, *, wit
         _add_steadiness(block, record, steadiness)
         if with_objective:
             block.total_cost = pyo.Objective(expr=block.discounted_cost + block.unsteadiness)
-            record.objective = block.total_cost.expr
+            record.objective = block.total_cost
+        record.expressions = BuiltExpressions(block)
     return block
 
 
@@ -85,28 +107,16 @@ def _add_variables(block: Any, scenario: Scenario, costs: Costs) -> tuple[Course
             for name in Course._fields
         )
     )
-    for unavailable in (
-        *course.promotions[~scenario.may_promote],
-        *course.layoffs[~scenario.may_lay_off],
-        *course.floater_hires[:, ~levels.has_floaters].flat,
-        *course.floaters[:, ~levels.has_floaters].flat,
-        *course.temporary[outlook.temp_wage == 0],
-    ):
-        unavailable.setub(0)
-    # Vacancies that cost nothing could otherwise grow for ever, against as many surplus staff.
-    free = outlook.vacancy_cost == 0
-    for vacant, posts in zip(course.vacant[free], outlook.posts[1:][free].tolist(), strict=True):
-        vacant.setub(posts)
-    for surplus, most in zip(course.surplus.flat, scenario.surplus_allowed.ravel().tolist(), strict=True):
-        surplus.setub(most)
-
     floater_pay = _variables(block, "floater_pay", scenario, everywhere & levels.has_floaters, pyo.Reals)
     needed = costs.pool.needed
     pool = PoolState(*(_variables(block, name, scenario, cells, pyo.Reals) for name, cells in needed._asdict().items()))
-    most = costs.pool.each_step(2 * outlook.exit_rate + outlook.attrition)[needed.hazard]
-    for hazard, upper in zip(pool.hazard[needed.hazard], most.tolist(), strict=True):
-        hazard.bounds = (0, upper)
     return course, floater_pay, pool
+
+
+def _set_bounds(record: Record) -> None:
+    variables, (lower, upper) = record.variables, record.bounds()
+    for at in np.flatnonzero(np.isfinite(upper)).tolist():
+        variables[at].bounds = (float(lower[at]), float(upper[at]))
 
 
 def _add_dynamics(block: Any, record: Record) -> None:
@@ -199,9 +209,8 @@ def _add_cost(block: Any, record: Record) -> None:
     cost = record.costs.of(record.course, record.floater_pay, record.pool, _exp)
     keys = _keys(scenario, np.nonzero(np.ones(cost.shape)))
     block.level_cost = pyo.Expression(block.levels, block.years, rule=dict(zip(keys, cost.flat, strict=True)))
-    block.cost = pyo.Expression(
-        block.years, rule=lambda _, year: pyo.quicksum(block.level_cost[key, year] for key in block.levels)
-    )
+    totals = {year: pyo.quicksum(block.level_cost[key, year] for key in block.levels) for year in block.years}
+    block.cost = pyo.Expression(block.years, rule=totals)
     weighted = zip(scenario.weights.tolist(), block.cost.values(), strict=True)
     block.discounted_cost = pyo.Expression(expr=pyo.quicksum(weight * cost for weight, cost in weighted))
 

@@ -11,14 +11,16 @@ import numpy as np
 from wfopt._organization.levels import COMPANY_WIDE
 from wfopt._organization.naming import where
 from wfopt._organization.outlook import Outlook
-from wfopt._programs.limits import LimitState, staffing_limit
+from wfopt._programs.limits import LimitState, staffing_limit, unit_in_block
+from wfopt._programs.roadmap.bounds import UpperBound
 from wfopt._solver.problem import Limit
 from wfopt._yearly.limits import NO_VACANCIES, YearlyLimit
 
 
-def yearly_limit(outlook: Outlook, family: YearlyLimit, at: int, row: int) -> Limit:
+def yearly_limit(outlook: Outlook, block: str | None, family: YearlyLimit, at: int, row: int) -> Limit:
     year, position = family.year[at], family.level[at]
     unit, level = (None, None) if position == COMPANY_WIDE else outlook.levels.keys[position]
+    unit = unit_in_block(block, unit)
     posts = outlook.posts.max(axis=0).sum() if level is None else outlook.posts[:, position].max()
     amount, base = float(family.amount[at]), float(family.base[at])
     state = LimitState(float(family.limit[at]), amount / base if base > 0 else math.nan, base, float(posts))
@@ -36,6 +38,21 @@ def yearly_limit(outlook: Outlook, family: YearlyLimit, at: int, row: int) -> Li
         )
     # While only attrition can meet it, a change to the limit changes nothing.
     return limit._replace(base=0.0) if np.broadcast_to(family.allowance, family.year.shape)[at] else limit
+
+
+def bound_limit(outlook: Outlook, block: str | None, rule: UpperBound, year: int, position: int) -> Limit:
+    """Name a rule that bounds a variable. Unless it only lacks a price, it is the last thing to be loosened."""
+    own_unit, level = outlook.levels.keys[position]
+    unit = unit_in_block(block, own_unit)
+    place = f"{where(unit, level)} in {outlook.year_name(year)}"
+    return Limit(
+        row=0,
+        name=rule.reason + place,
+        keys={"constraint": rule.key, "unit": unit, "level": level, "year": int(outlook.years[year + 1])},
+        instead=rule.remedy + place,
+        is_overall=False,
+        is_last_resort=not rule.lacks_a_price,
+    )
 
 
 def over_runs_of_years(limits: list[Limit]) -> list[Limit]:

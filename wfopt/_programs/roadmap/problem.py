@@ -2,123 +2,151 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError
-from wfopt._organization.outlook import Outlook
 from wfopt._programs.blocks import GONE, records_in
+from wfopt._programs.roadmap.bounds import upper_bounds
 from wfopt._programs.roadmap.model import RECORD, Record
-from wfopt._programs.roadmap.naming import over_runs_of_years, yearly_limit
+from wfopt._programs.roadmap.naming import bound_limit, over_runs_of_years, yearly_limit
+from wfopt._programs.roadmap.parts import Part, natural_sizes
 from wfopt._solver.audit import FEASIBLE
+from wfopt._solver.bounds import edited_bound
 from wfopt._solver.problem import Limit, Problem, latin_hypercube
-from wfopt._yearly.limits import NO_VACANCIES
-from wfopt._yearly.pool import PoolState
-from wfopt._yearly.scenario import Course, Scenario
-from wfopt._yearly.usual import business_as_usual, refilling
+from wfopt._yearly.scenario import Course
+from wfopt._yearly.usual import refilling
 
 _TIE_SOLVES_TIMES_VARIABLES = 12_000
 _TRACES = (1e-7, 1e-8, 1e-9, 1e-10)
 
 
 class RoadmapProblem(Problem):
-    """A Pyomo model with one block from `build_roadmap`."""
+    """A Pyomo model with one or more blocks from `build_roadmap`."""
 
     prices_last_resorts = False
     seeks_smallest_conflict = False
+    names_added_variables = True
     takes_shortcuts = True
 
     def __init__(self, model: Any) -> None:
-        records = records_in(model, RECORD)
-        if len(records) != 1:
+        records: dict[str, Record] = records_in(model, RECORD)
+        if not records:
             raise InputError(
-                "roadmap takes an Organization (see wfopt.load), or a Pyomo model with one block from "
-                "wfopt.build_roadmap. Several organisations can be the units of one."
+                "roadmap takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_roadmap. "
+                "A model from wfopt.build_model goes to wfopt.solve."
             )
-        [record] = records.values()
-        self.record: Record = record
-        self.scenario: Scenario = record.scenario
-        super().__init__(
-            model, record.flat(record.course, record.floater_pay, record.pool).tolist(), _natural_sizes(record)
-        )
+        _require_same_years(records)
+        sizes = [natural_sizes(record) for record in records.values()]
+        variables = [variable for record in records.values() for variable in record.variables]
+        super().__init__(model, variables, np.concatenate(sizes))
         row_of = {id(constraint): row for row, constraint in enumerate(self.constraints)}
-        self._rows = {key: built.rows(row_of) for key, built in record.built.items()}
-        for rows in self._rows.values():
-            self.is_own_row[rows[rows != GONE]] = True
-        self.usual = business_as_usual(self.scenario, record.limits)
+        edges = np.cumsum([0, *map(len, sizes)]).tolist()
+        self.parts = [
+            Part(name if len(records) > 1 else None, record, slice(start, stop), row_of)
+            for (name, record), (start, stop) in zip(records.items(), pairwise(edges), strict=True)
+        ]
+        for part in self.parts:
+            for rows in part.rows.values():
+                self.is_own_row[rows[rows != GONE]] = True
 
-    def course(self, x: Array) -> Course:
-        shape = (len(Course._fields), *self.usual.permanent.shape)
-        return Course(*x[: math.prod(shape)].reshape(shape))
-
-    def point(self, course: Course, others: Array) -> Array:
-        """The point of this course, with the user's own variables as in `others`."""
-        own = self.record.point_of(course)
+    def point(self, courses: Sequence[Course], others: Array) -> Array:
+        """Make the point at which each block has its course, and the user's own variables are as in `others`."""
+        own = np.concatenate([part.record.point_of(course) for part, course in zip(self.parts, courses, strict=True)])
         return np.concatenate([own, others[len(own) :]])
 
-    def discounted_cost(self, course: Course) -> float:
-        """Over all years, the look-ahead included."""
-        return float(self.scenario.weights @ self.record.costs.in_numbers(course).sum(axis=1))
+    def usual_point(self, others: Array) -> Array:
+        return self.point([part.usual for part in self.parts], others)
+
+    def discounted_cost(self, x: Array) -> float:
+        """Add up the staffing cost of every block and year at a point."""
+        return sum(part.discounted_cost(part.course(x)) for part in self.parts)
+
+    @cached_property
+    def edited_expressions(self) -> list[str]:
+        """The names of the blocks' expressions and objectives that the user has changed."""
+        return [name for part in self.parts for name in part.record.expressions.edited()]
 
     @property
     def minimises_cost(self) -> bool:
-        return self.sense > 0 and self.objective.expr is self.record.objective
-
-    def standing(self) -> Outlook:
-        """The outlook without the limits that the user switched off or rewrote."""
-        outlook = self.scenario.outlook
-        limits = {key: limit.copy() for key, limit in outlook.limits.items()}
-        company_limits = {key: limit.copy() for key, limit in outlook.company_limits.items()}
-        exit_rate, vacancy_cost = outlook.exit_rate.copy(), outlook.vacancy_cost.copy()
-        for family in self.record.limits.of(self.usual):
-            gone = self._rows[family.key] == GONE
-            at = family.year[gone], family.level[gone]
-            if family.key == "max_promotion_rate":
-                exit_rate[at] = np.inf
-            elif family.key == NO_VACANCIES:
-                vacancy_cost[at] = 0.0
-            elif family.key in limits:
-                limits[family.key][at] = np.nan
-            else:
-                company_limits[family.key][at[0]] = np.nan
-        return replace(
-            outlook, limits=limits, company_limits=company_limits, exit_rate=exit_rate, vacancy_cost=vacancy_cost
-        )
+        """Whether the objective is still the one that was built: the cost and the steadiness term."""
+        [part, *others] = self.parts
+        return self.sense > 0 and self.objective is part.record.objective and not (others or self.edited_expressions)
 
     def starts(self, count: int, seed: int) -> list[Array]:
-        """Business as usual, then courses that aim for other mixes and promote fewer from within."""
-        levels, points = len(self.scenario.levels), []
-        for number, draw in enumerate(latin_hypercube(count, self.program.size + 2 * levels, seed)):
-            aims, others = draw[: 2 * levels].reshape(2, -1), self.spread(draw[2 * levels :])
-            course = refilling(self.scenario, self.record.limits, *(0.2 + 0.8 * aims)) if number else self.usual
-            points.append(self.point(course, others))
+        """Start from business as usual, then from courses that aim for other mixes and promote fewer from within."""
+        edges = np.cumsum([2 * len(part.scenario.levels) for part in self.parts])
+        points = []
+        for number, draw in enumerate(latin_hypercube(count, self.program.size + edges[-1], seed)):
+            *aims, others = np.split(draw, edges)
+            courses = [
+                refilling(part.scenario, part.record.limits, *(0.2 + 0.8 * own.reshape(2, -1)))
+                if number
+                else part.usual
+                for part, own in zip(self.parts, aims, strict=True)
+            ]
+            points.append(self.point(courses, self.spread(others)))
         return points
 
     def admits(self, x: Array) -> bool:
         """Whether a point that was worked out, not solved for, meets every bound and constraint."""
         within = np.clip(x, self.program.lower, self.program.upper)
-        return bool((np.abs(x - within) <= FEASIBLE * self.sizes).all()) and self.audit.is_feasible(within)
+        return not self._outside_bounds(x).any() and self.audit.is_feasible(within)
+
+    def broken_at(self, x: Array) -> list[Limit]:
+        """List the limits that a point breaks, with the values that the user fixed and the bounds that they set."""
+        limits = {limit.name: limit for limit in self.limits(x, self.audit.broken_rows(x))}
+        edits = np.flatnonzero(self._outside_bounds(x)[: len(self.declared_sizes)] & self._edited_bounds)
+        return [*self.abridged(list(limits.values())), *(edited_bound(self, self.variables[at]) for at in edits)]
+
+    def _outside_bounds(self, x: Array) -> Array:
+        return self.program.breaches(x)[1] > FEASIBLE * self.sizes
+
+    @cached_property
+    def _edited_bounds(self) -> Array:
+        lower, upper = self.bounds_as_built()
+        return (self.program.lower[: len(lower)] != lower) | (self.program.upper[: len(upper)] != upper)
 
     def likely_feasible(self) -> Array:
-        return self.point(self.usual, np.zeros(self.program.size))
+        return self.usual_point(np.zeros(self.program.size))
 
     def without_dust(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
-        may_be_zero = np.arange(len(x)) < self.usual.permanent.size * len(Course._fields)
+        may_be_zero = np.zeros(len(x), dtype=bool)
+        for part in self.parts:
+            for columns in part.course(may_be_zero):
+                columns[:] = True
         candidates = (np.where(may_be_zero & (np.abs(x) < trace * self.sizes), 0.0, x) for trace in _TRACES)
         return next(filter(is_harmless, candidates), x)
 
     def limits(self, x: Array, wanted: Array) -> Iterator[Limit]:
-        outlook = self.scenario.outlook
-        for family in self.record.limits.of(self.course(x)):
-            rows = self._rows[family.key]
-            for at in np.flatnonzero(wanted[rows] & (rows != GONE)).tolist():
-                yield yearly_limit(outlook, family, at, int(rows[at]))
+        for part in self.parts:
+            for family in part.record.limits.of(part.course(x)):
+                rows = part.rows[family.key]
+                for at in np.flatnonzero(wanted[rows] & (rows != GONE)).tolist():
+                    yield yearly_limit(part.scenario.outlook, part.name, family, at, int(rows[at]))
         yield from super().limits(x, wanted)
+
+    def bounds_as_built(self) -> tuple[Array, Array]:
+        lower, upper = np.hstack([part.record.bounds() for part in self.parts])
+        return lower, upper
+
+    def rules_in_bounds(self) -> dict[int, Limit]:
+        """Name a missing price only to someone who edits the Pyomo model, and so may have asked for that choice."""
+        is_edited = self._edited_bounds.any() or not self.is_own_row.all()
+        rules = {}
+        for part in self.parts:
+            columns = part.course(np.arange(self.program.size))._asdict()
+            for rule in upper_bounds(part.scenario):
+                if is_edited or not rule.lacks_a_price:
+                    for year, level in np.argwhere(np.isfinite(rule.most)).tolist():
+                        limit = bound_limit(part.scenario.outlook, part.name, rule, year, level)
+                        rules[int(columns[rule.variable][year, level])] = limit
+        return rules
 
     def abridged(self, limits: list[Limit]) -> list[Limit]:
         return over_runs_of_years(limits)
@@ -126,9 +154,10 @@ class RoadmapProblem(Problem):
     def priced_rows(self) -> Array:
         """The limits of the years shown."""
         priced = np.zeros(self.program.row_count, dtype=bool)
-        for family in self.record.limits.of(self.usual):
-            rows = self._rows[family.key]
-            priced[rows[(rows != GONE) & (family.year < self.scenario.outlook.shown)]] = True
+        for part in self.parts:
+            for family in part.record.limits.of(part.usual):
+                rows = part.rows[family.key]
+                priced[rows[(rows != GONE) & (family.year < part.scenario.outlook.shown)]] = True
         return priced
 
     def solves_for_ties(self, status: str) -> int:
@@ -139,10 +168,14 @@ class RoadmapProblem(Problem):
         return Limit(row, name, {"constraint": name, "unit": None, "level": None, "year": None})
 
 
-def _natural_sizes(record: Record) -> Array:
-    outlook, pool = record.scenario.outlook, record.costs.pool
-    people = record.scenario.people + np.zeros(outlook.attrition.shape)
-    flow, each_step = people * np.minimum(outlook.attrition + 0.15, 1), pool.each_step(people)
-    course = Course(*[flow] * 5, *[people] * 6)
-    ones = np.ones(each_step.shape)
-    return record.flat(course, people, PoolState(each_step, ones, 4 * ones, each_step / 4))
+def _require_same_years(records: Mapping[str, Record]) -> None:
+    """Refuse blocks whose figures cannot be added up in one result."""
+    horizons = {
+        (*record.scenario.outlook.years, record.scenario.outlook.shown, record.scenario.discount_rate)
+        for record in records.values()
+    }
+    if len(horizons) > 1:
+        raise InputError(
+            f"The blocks {', '.join(records)} differ in first_year, years, lookahead or discount_rate, so their "
+            "roadmaps cannot be added up. Build them with the same."
+        )

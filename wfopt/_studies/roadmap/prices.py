@@ -9,6 +9,7 @@ from typing import Any
 
 from wfopt._organization.naming import where, year_name
 from wfopt._presentation.wording import plain_price, step_size, total_money
+from wfopt._programs.roadmap.parts import Part
 from wfopt._programs.roadmap.problem import RoadmapProblem
 from wfopt._solver.multistart import Optimum
 from wfopt._solver.prices import Price, shadow_prices
@@ -31,14 +32,14 @@ def yearly_prices(
     for found in shadow_prices(problem, optimum, options):
         by_name.setdefault(found.limit.name, []).append(found)
 
-    org, prices = problem.record.request.organization, []
+    org, prices = problem.parts[0].record.request.organization, []
     for number, parts in enumerate(sorted(by_name.values(), key=lambda parts: not parts[0].limit.is_overall)):
         limit, known = parts[0].limit, [part.price for part in parts if part.price is not None]
         key, unit, level, year = limit.keys.values()
         price = sum(known) if len(known) == len(parts) else None
         if as_usual and optimum.status != "optimal":
             # The multipliers are those of a plan that was not taken.
-            price = _slope_of_usual(problem, limit) if number < _MOST_SLOPES else 0.0
+            price = _slope_of_usual(problem.parts[0], limit) if number < _MOST_SLOPES else 0.0
             if not price:
                 continue
         if price or not limit.is_last_resort:
@@ -57,9 +58,9 @@ def yearly_prices(
     return tuple(sorted(prices, key=rank))
 
 
-def _slope_of_usual(problem: RoadmapProblem, limit: Limit) -> float:
+def _slope_of_usual(part: Part, limit: Limit) -> float:
     """How the cost of business as usual moves as one limit is loosened."""
-    outlook, (key, unit, level, year) = problem.scenario.outlook, limit.keys.values()
+    outlook, (key, unit, level, year) = part.scenario.outlook, limit.keys.values()
     nudge = _NUDGE * step_size(key) * (-1 if key.startswith("min_") else 1)
     index = year - outlook.years[1]
     if level is None:
@@ -71,6 +72,6 @@ def _slope_of_usual(problem: RoadmapProblem, limit: Limit) -> float:
         )
         values = changed.exit_rate if key == "max_promotion_rate" else changed.limits[key]
         values[index, outlook.levels.keys.index((unit, level))] += nudge
-    looser = business_as_usual(replace(problem.scenario, outlook=changed), problem.record.limits)
-    gain = problem.discounted_cost(problem.usual) - problem.discounted_cost(looser)
-    return -gain / nudge if gain > 1e-13 * problem.discounted_cost(looser) else 0.0
+    looser = business_as_usual(replace(part.scenario, outlook=changed), part.record.limits)
+    gain = part.discounted_cost(part.usual) - part.discounted_cost(looser)
+    return -gain / nudge if gain > 1e-13 * part.discounted_cost(looser) else 0.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._organization.columns import DEFAULT_ATTRITION_SPREAD
+from wfopt._organization.levels import Levels
 from wfopt._progress import Progress, silent
 from wfopt._simulation.chance import Aims, Played, play
 from wfopt._simulation.cohorts import band_count
@@ -20,6 +22,7 @@ from wfopt._yearly.scenario import Course, Scenario
 
 MOST_RUNS = 100_000
 PERCENTILES = (10, 50, 90)
+_TOTALS = [name for name in Played._fields if name != "short"]
 _PAGE_RUNS, ENOUGH_RUNS = 1000, 100
 _CELLS_AT_ONCE, _CELLS_FOR_A_PAGE = 1_000_000, 20_000_000
 
@@ -46,8 +49,8 @@ class Risk:
     levels: pd.DataFrame
 
 
-class Stakes(NamedTuple):
-    """What is to be played. The costs are by year, from today, as the roadmap gives them."""
+class Stake(NamedTuple):
+    """What is to be played of one block. The costs are by year, from today, as the roadmap gives them."""
 
     scenario: Scenario
     spread: Array  # NaN where it is not given
@@ -55,49 +58,70 @@ class Stakes(NamedTuple):
     cost: Array
     usual_cost: Array
 
+
+class Stakes(NamedTuple):
+    """What is to be played: every block, with the same years. `levels` are those of them all."""
+
+    blocks: tuple[Stake, ...]
+    levels: Levels
+
+    @property
+    def spread(self) -> Array:
+        return np.concatenate([block.spread for block in self.blocks])
+
     @property
     def runs_for_a_page(self) -> int:
         """Fewer for a large model."""
-        return int(
-            np.clip(
-                _CELLS_FOR_A_PAGE // (_cells(self.scenario) * self.scenario.outlook.shown),
-                ENOUGH_RUNS,
-                _PAGE_RUNS,
-            )
-        )
+        cells = sum(_cells(block.scenario) * block.scenario.outlook.shown for block in self.blocks)
+        return int(np.clip(_CELLS_FOR_A_PAGE // cells, ENOUGH_RUNS, _PAGE_RUNS))
 
 
 def assess(stakes: Stakes, runs: int, seed: int, tell: Progress = silent) -> Risk:
-    scenario, outlook = stakes.scenario, stakes.scenario.outlook
-    spread = np.nan_to_num(stakes.spread, nan=DEFAULT_ATTRITION_SPREAD)
-    factors = lasting_factors(np.random.default_rng([seed, 0]).standard_normal((runs, 1)), spread)
-    batches = np.array_split(factors, min(math.ceil(runs * _cells(scenario) / _CELLS_AT_ONCE), runs))
+    """Play the roadmap and business as usual `runs` times with the same luck, and sum up the runs."""
+    first = stakes.blocks[0]
+    scenario, outlook = first.scenario, first.scenario.outlook
+    # Attrition turns out high or low in all blocks together, but who leaves is drawn for each on its own.
+    luck = np.random.default_rng([seed, 0]).standard_normal((runs, 1))
+    games = [_played(block, luck, [seed, number], tell) for number, block in enumerate(stakes.blocks, 1)]
+    own, usual = (_together(blocks) for blocks in zip(*games, strict=True))
+    saving = scenario.weights[: outlook.shown] @ (usual.cost - own.cost)
+    low, middle, high = np.percentile(saving, PERCENTILES).tolist()
+    levels = level_table(stakes.levels, {"chance_short": own.short.any(axis=0).mean(axis=0)})
+    return Risk(
+        runs=runs,
+        seed=seed,
+        spread_is_assumed=bool(np.isnan(stakes.spread).any()),
+        chance_of_saving=None if first.course is None else float((saving > 0).mean()),
+        saving_p10=low,
+        saving_p50=middle,
+        saving_p90=high,
+        years=_by_year(stakes, own),
+        levels=levels[~stakes.levels.is_top].reset_index(drop=True),
+    )
+
+
+def _played(stake: Stake, luck: Array, seed: list[int], tell: Progress) -> tuple[Played, Played]:
+    """Play one block's roadmap, and its business as usual."""
+    scenario = stake.scenario
+    factors = lasting_factors(luck, np.nan_to_num(stake.spread, nan=DEFAULT_ATTRITION_SPREAD))
+    batches = np.array_split(factors, min(math.ceil(len(luck) * _cells(scenario) / _CELLS_AT_ONCE), len(luck)))
 
     def played(aims: Aims, cost: Array) -> Played:
         parts = []
         for number, batch in enumerate(batches):
             tell(number, len(batches), "playing the roadmap")
-            parts.append(play(outlook, scenario.today, aims, batch, Dice([seed, 1, number])))
+            parts.append(play(scenario.outlook, scenario.today, aims, batch, Dice([*seed, number])))
         whole = Played(*(np.concatenate(figures, axis=1) for figures in zip(*parts, strict=True)))
         # Steps of a year misprice the payroll a little. The same game without chance shows by how much.
         return whole._replace(cost=whole.cost + cost[1:, None] - without_chance(scenario, aims).cost)
 
-    usual = played(usual_aims(scenario), stakes.usual_cost)
-    own = usual if stakes.course is None else played(aims_of(scenario, stakes.course), stakes.cost)
-    saving = scenario.weights[: outlook.shown] @ (usual.cost - own.cost)
-    low, middle, high = np.percentile(saving, PERCENTILES).tolist()
-    levels = level_table(outlook.levels, {"chance_short": own.short.any(axis=0).mean(axis=0)})
-    return Risk(
-        runs=runs,
-        seed=seed,
-        spread_is_assumed=bool(np.isnan(stakes.spread).any()),
-        chance_of_saving=None if stakes.course is None else float((saving > 0).mean()),
-        saving_p10=low,
-        saving_p50=middle,
-        saving_p90=high,
-        years=_by_year(scenario, own, stakes.cost[0]),
-        levels=levels[~outlook.levels.is_top].reset_index(drop=True),
-    )
+    usual = played(usual_aims(scenario), stake.usual_cost)
+    return usual if stake.course is None else played(aims_of(scenario, stake.course), stake.cost), usual
+
+
+def _together(blocks: Sequence[Played]) -> Played:
+    totals = {name: np.sum([getattr(block, name) for block in blocks], axis=0) for name in _TOTALS}
+    return Played(**totals, short=np.concatenate([block.short for block in blocks], axis=-1))
 
 
 def without_chance(scenario: Scenario, aims: Aims) -> Played:
@@ -131,11 +155,13 @@ def _cells(scenario: Scenario) -> int:
     return int(len(levels) + levels.has_floaters.sum()) * band_count(levels)
 
 
-def _by_year(scenario: Scenario, played: Played, cost_today: float) -> pd.DataFrame:
-    temporary, vacant, surplus = (people.sum() for people in scenario.unfilled_today)
+def _by_year(stakes: Stakes, played: Played) -> pd.DataFrame:
+    temporary, vacant, surplus = np.hstack([block.scenario.unfilled_today for block in stakes.blocks]).sum(axis=1)
+    cost_today = sum(block.cost[0] for block in stakes.blocks)
     today = {"cost": cost_today, "temporary": temporary, "unfilled": vacant, "surplus": surplus}
-    table = {"year": scenario.outlook.years[: scenario.outlook.shown + 1]}
-    for name in (name for name in Played._fields if name != "short"):
+    outlook = stakes.blocks[0].scenario.outlook
+    table = {"year": outlook.years[: outlook.shown + 1]}
+    for name in _TOTALS:
         runs = getattr(played, name)
         figures = {"mean": runs.mean(axis=1)} | {
             f"p{at}": np.percentile(runs, at, axis=1, method="inverted_cdf") for at in PERCENTILES

@@ -12,9 +12,12 @@ from pyomo.common.gc_manager import PauseGC
 from wfopt._arrays import Array
 from wfopt._errors import InputError, require_whole
 from wfopt._organization.levels import column_of
+from wfopt._organization.merge import merged
 from wfopt._organization.organization import Organization
+from wfopt._programs.roadmap.parts import Part
 from wfopt._programs.roadmap.problem import RoadmapProblem
 from wfopt._progress import Progress, silent
+from wfopt._simulation.verification import combined
 from wfopt._solver.attempts import Run
 from wfopt._solver.ipopt import VERSION
 from wfopt._solver.multistart import Optimum
@@ -33,14 +36,19 @@ from wfopt._studies.roadmap.request import (
     read_request,
 )
 from wfopt._studies.roadmap.result import Roadmap
-from wfopt._studies.roadmap.risk import MOST_RUNS, Stakes, assess
-from wfopt._studies.roadmap.tables import year_table, yearly_level_table
+from wfopt._studies.roadmap.risk import MOST_RUNS, Stake, Stakes, assess
+from wfopt._studies.roadmap.tables import figures_by_year, year_table, yearly_level_table
 from wfopt._studies.starts import Start
 from wfopt._studies.today import PopulationSource
+from wfopt._values import Caution
 
 DEFAULT_STARTS = 3
 _AS_CHEAP = 1e-8
 _MOST_BREAKS = 100
+_EDITED = (
+    "The Pyomo model has an edit to {names}. The plan and its objective follow that edit, but the costs and the "
+    "saving that are shown are the staffing costs without it."
+)
 
 
 def roadmap(
@@ -87,7 +95,7 @@ def _find_finely(org: Organization, options: Options, search: Search, tell: Prog
     scenario, request = read_request(org, options)
     scenario = fine_enough(scenario)
     found = _find(model_of(scenario, request), search, tell)
-    while found.checked.is_coarse and can_be_finer(scenario):
+    while found.checked[0].is_coarse and can_be_finer(scenario):
         scenario = replace(scenario, steps=2 * scenario.steps)
         tell(0, search.starts, "building the program again, in finer steps")
         found = _find(model_of(scenario, request), search, tell)
@@ -95,46 +103,58 @@ def _find_finely(org: Organization, options: Options, search: Search, tell: Prog
 
 
 class _Found(NamedTuple):
-    """`x` is the roadmap: the optimum's point, or that of business as usual."""
+    """`x` is the roadmap: the optimum's point, or that of business as usual. `checked` has each block's figures."""
 
     problem: RoadmapProblem
     optimum: Optimum
     x: Array
     is_usual: bool
     usual_breaks: list[str]
-    checked: Checked
+    checked: list[Checked]
 
 
 def _find(model: Any, search: Search, tell: Progress) -> _Found:
     problem = RoadmapProblem(model)
     optimum = optimise(problem, search, tell)
     tell(search.starts, search.starts, "checking the roadmap")
-    usual = problem.point(problem.usual, optimum.x)
-    broken = problem.audit.broken_rows(usual)
-    breaks = [
-        limit.name
-        for limit in problem.abridged(list({each.name: each for each in problem.limits(usual, broken)}.values()))
-    ]
-
+    usual = problem.usual_point(optimum.x)
     # The steadiness term is not money, so the optimum may be dearer than business as usual.
-    course = problem.course(optimum.x)
-    found, as_usual = (problem.discounted_cost(each) for each in (course, problem.usual))
-    is_usual = problem.minimises_cost and as_usual <= found * (1 + _AS_CHEAP) and problem.admits(usual)
-    checked = check(
-        problem.record.costs, problem.scenario, problem.standing(), problem.usual if is_usual else course, problem.usual
+    is_usual = (
+        problem.minimises_cost
+        and problem.discounted_cost(usual) <= problem.discounted_cost(optimum.x) * (1 + _AS_CHEAP)
+        and problem.admits(usual)
     )
-    return _Found(problem, optimum, usual if is_usual else optimum.x, is_usual, breaks, checked)
+    x = usual if is_usual else optimum.x
+    checked = [
+        check(part.record.costs, part.scenario, part.standing(), part.course(x), part.usual) for part in problem.parts
+    ]
+    return _Found(problem, optimum, x, is_usual, [limit.name for limit in problem.broken_at(usual)], checked)
 
 
 def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
-    problem, optimum, checked = found.problem, found.optimum, found.checked
-    scenario, request = problem.scenario, problem.record.request
+    problem, optimum = found.problem, found.optimum
+    blocks = list(zip(problem.parts, found.checked, strict=True))
+    requests = {part.name or "": part.record.request for part in problem.parts}
+    organization = merged({name: request.organization for name, request in requests.items()})
+    # All blocks have the same years and weights.
+    scenario, request = problem.parts[0].scenario, problem.parts[0].record.request
     outlook, shown = scenario.outlook, slice(scenario.outlook.shown)
-    verification = checked.verdict(scenario, embedded=embedded)
-    cost, usual_cost = (scenario.weights * costs.sum(axis=1) for costs in (checked.cost, checked.usual_cost))
-    levels = yearly_level_table(scenario, checked.course, checked.cost, problem.record.costs.today())
-    years = year_table(levels, checked.usual_cost[shown].sum(axis=1))
+    verification = combined([checked.verdict(part.scenario, embedded=embedded) for part, checked in blocks])
+    yearly_cost = sum(checked.cost.sum(axis=1) for checked in found.checked)
+    usual_yearly_cost = np.sum([checked.usual_cost.sum(axis=1) for checked in found.checked], axis=0)
+    cost, usual_cost = scenario.weights * yearly_cost, scenario.weights * usual_yearly_cost
+    levels = yearly_level_table(
+        organization._levels,
+        [
+            figures_by_year(part.scenario, checked.course, checked.cost, part.record.costs.today())
+            for part, checked in blocks
+        ],
+    )
+    years = year_table(levels, usual_yearly_cost[shown])
     duals = problem.duals(optimum.multipliers)
+    notes = [note for each in requests.values() for note in each.notes]
+    if edited := [name for name in problem.edited_expressions if name != problem.objective.name]:
+        notes.append(Caution(_EDITED.format(names=", ".join(edited))))
     result = Roadmap(
         status=optimum.status,
         discounted_cost=float(cost[shown].sum()),
@@ -162,17 +182,13 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
             "seed": search.seed,
             "ipopt_options": search.options,
         },
-        notes=(*request.notes, *filter(None, [optimum.doubt])),
+        notes=(*notes, *filter(None, [optimum.doubt])),
         years=years,
         risk=None,
         levels=levels,
-        organization=request.organization,
+        organization=organization,
         _stakes=Stakes(
-            scenario,
-            column_of(request.organization._rows, "attrition_spread"),
-            None if found.is_usual else checked.course,
-            years.cost.to_numpy(),
-            years.baseline_cost.to_numpy(),
+            tuple(_stake(part, checked, is_usual=found.is_usual) for part, checked in blocks), organization._levels
         ),
     )
     if embedded:
@@ -180,11 +196,21 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
     return result
 
 
+def _stake(part: Part, checked: Checked, *, is_usual: bool) -> Stake:
+    shown, today = slice(part.scenario.outlook.shown), part.record.costs.today().sum()
+    return Stake(
+        part.scenario,
+        column_of(part.record.request.organization._rows, "attrition_spread"),
+        None if is_usual else checked.course,
+        np.append(today, checked.cost[shown].sum(axis=1)),
+        np.append(today, checked.usual_cost[shown].sum(axis=1)),
+    )
+
+
 def _start(problem: RoadmapProblem, run: Run) -> Start:
     if run.objective is None:
         return Start(run.status, None, None, run.stop.iterations)
-    cost = problem.discounted_cost(problem.course(run.x))
-    return Start(run.status, cost, problem.sense * run.objective, run.stop.iterations)
+    return Start(run.status, problem.discounted_cost(run.x), problem.sense * run.objective, run.stop.iterations)
 
 
 def _refuse_options(options: Options) -> None:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from wfopt._arrays import Array
+from wfopt._organization.levels import Levels
 from wfopt._studies.level_tables import stacked_table
 from wfopt._yearly.scenario import Course, Scenario, before
 
@@ -13,8 +16,20 @@ STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus")
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers")
 
 
-def yearly_level_table(scenario: Scenario, course: Course, cost: Array, cost_today: Array) -> pd.DataFrame:
-    """`leavers` are the permanent staff and floaters who go of their own accord."""
+Figures = dict[int, dict[str, Array]]  # by year and column, with an entry for each level
+
+
+def yearly_level_table(levels: Levels, blocks: Sequence[Figures]) -> pd.DataFrame:
+    """Make the table of all `levels`, from the figures of the blocks that they are in."""
+    slices = {
+        year: {name: np.concatenate([block[year][name] for block in blocks]) for name in columns}
+        for year, columns in blocks[0].items()
+    }
+    return stacked_table(levels, "year", slices)
+
+
+def figures_by_year(scenario: Scenario, course: Course, cost: Array, cost_today: Array) -> Figures:
+    """Collect today and the years shown. `leavers` are the permanent staff and floaters who go of their own accord."""
     outlook, nobody = scenario.outlook, np.zeros(len(scenario.levels))
     employees = course.permanent + course.floaters
     joined = course.arrivals + course.floater_hires - course.exits
@@ -32,7 +47,7 @@ def yearly_level_table(scenario: Scenario, course: Course, cost: Array, cost_tod
     slices = {int(outlook.years[0]): {name: today.get(name, nobody) for name in names}}
     for year in range(outlook.shown):
         slices[int(outlook.years[year + 1])] = {name: ahead[name][year] for name in names}
-    return stacked_table(scenario.levels, "year", slices)
+    return slices
 
 
 def year_table(levels: pd.DataFrame, usual_cost: Array) -> pd.DataFrame:

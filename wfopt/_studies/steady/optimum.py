@@ -13,8 +13,7 @@ from wfopt._organization.organization import Organization
 from wfopt._programs.steady.model import standalone_model
 from wfopt._programs.steady.staffing import Staffing
 from wfopt._progress import Progress, silent
-from wfopt._simulation.check import combined
-from wfopt._simulation.verification import Verification
+from wfopt._simulation.verification import Verification, combined
 from wfopt._solver.multistart import Optimum
 from wfopt._solver.search import Search
 from wfopt._solver.verdict import optimise

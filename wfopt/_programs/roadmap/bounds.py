@@ -1,0 +1,81 @@
+"""The rules of a roadmap that are upper bounds on its variables."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._yearly.scenario import Scenario
+
+
+class UpperBound(NamedTuple):
+    """The `most` that a `variable` may be, by year and level; infinite where the rule does not apply.
+
+    In a conflict it is called `key`, and explained by its `reason` and its `remedy`. A rule that `lacks_a_price`
+    says only that the model gives no price for that choice.
+    """
+
+    variable: str
+    most: Array
+    key: str
+    reason: str
+    remedy: str
+    lacks_a_price: bool = False
+
+
+def upper_bounds(scenario: Scenario) -> list[UpperBound]:
+    """List the rules. Where several bound one variable, the least holds."""
+    outlook, levels = scenario.outlook, scenario.levels
+
+    def nobody_where(applies: Array) -> Array:
+        return np.broadcast_to(np.where(applies, 0.0, np.inf), outlook.attrition.shape)
+
+    def without(key: str, variable: str, is_absent: Array, choice: str) -> UpperBound:
+        reason = f"without a {key}, there are no {choice}"
+        return UpperBound(variable, nobody_where(is_absent), key, reason, f"give a {key}", lacks_a_price=True)
+
+    has_no_layoff_cost = np.isnan(outlook.layoff_cost)
+    return [
+        without("temp_wage", "temporary", outlook.temp_wage == 0, "temporary staff"),
+        without("floater_wage", "floaters", ~levels.has_floaters, "floaters"),
+        without("floater_wage", "floater_hires", ~levels.has_floaters, "floaters"),
+        without("layoff_cost", "layoffs", has_no_layoff_cost, "layoffs"),
+        UpperBound(
+            "promotions",
+            nobody_where(levels.is_top),
+            "top_level",
+            "there is no level to be promoted to from the top",
+            "add a level above",
+        ),
+        UpperBound(
+            "promotions",
+            nobody_where(~scenario.may_promote & ~levels.is_top),
+            "min_years",
+            "nobody has served min_years, so nobody is promoted",
+            "shorten min_years",
+        ),
+        UpperBound(
+            "layoffs",
+            nobody_where(~scenario.may_lay_off & ~has_no_layoff_cost),
+            "layoffs_for_lost_posts",
+            "layoffs are only for people whose posts are gone",
+            "cut posts in the forecast",
+        ),
+        UpperBound(
+            "surplus",
+            scenario.surplus_allowed,
+            "surplus",
+            "nobody is moved to a post that does not exist",
+            "add posts in the forecast",
+        ),
+        # Vacancies that cost nothing could otherwise grow for ever, against as many surplus staff.
+        UpperBound(
+            "vacant",
+            np.where(outlook.vacancy_cost == 0, outlook.posts[1:], np.inf),
+            "vacant",
+            "no more posts are empty than exist",
+            "add posts in the forecast",
+        ),
+    ]
