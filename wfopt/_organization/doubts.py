@@ -7,17 +7,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wfopt._arrays import sums
+from wfopt._errors import some
 from wfopt._organization.columns import COLUMNS
 from wfopt._organization.levels import Levels, column_of
+from wfopt._organization.order import order_by_wage
 from wfopt._organization.rows import Row
 from wfopt._values import likeness
 
 # Against the entry wage. Far above the upper end, a wage is a way of saying "not here".
 _TOO_LOW, _TOO_HIGH, _PROHIBITIVE = 0.4, 4.0, 1e4
 
+FEWEST_BEHIND_A_FIGURE = 5  # people; the pay of fewer shows what each of them earns
+
 
 def warnings_about(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
-    return (*likely_mistakes(rows, levels), *_guesses(rows, levels))
+    return (*likely_mistakes(rows, levels), *_guesses(rows, levels), *_pay_of_a_few(rows, levels))
 
 
 def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
@@ -38,6 +42,18 @@ def _guesses(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
         yield f"{key}{value}{place} is only a guess of calibrate's, and this result rests on it. Set your own."
 
 
+def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    people = np.array([sum(row["today"]) if "today" in row else row["headcount"] for row in rows])
+    # Today's staff may be spread over the years in fractions, which need not add up to exactly five.
+    few = np.flatnonzero((people > 0) & (people.round(3) < FEWEST_BEHIND_A_FIGURE))
+    if len(few):
+        names = some([levels.label(at) for at in few], 10)
+        yield (
+            f"Fewer than five people are at {'each of ' * (len(few) > 1)}{names}, so this result shows their pay: "
+            "take care whom you share it with."
+        )
+
+
 def _pay_cuts(levels: Levels) -> Iterator[str]:
     entry = levels.wages.entry
     cuts = np.flatnonzero(entry < levels.from_below(entry))
@@ -51,9 +67,11 @@ def _pay_cuts(levels: Levels) -> Iterator[str]:
         )
     else:
         others = f", and so at {len(cuts) - 1:,} more" * (len(cuts) > 1)
+        unit = [at for at, name in enumerate(levels.units) if name == levels.units[cuts[0]]]
+        order = order_by_wage([levels.names[at] for at in unit], entry[unit].tolist())
         yield (
-            f"A promotion is a pay cut: {first}{others}. Check the order; if these are two career tracks, "
-            "give each a unit."
+            f"A promotion is a pay cut: {first}{others}. Check the order: the wages suggest {order}. "
+            "If these are two career tracks, give each a unit."
         )
 
 
