@@ -100,10 +100,11 @@ def test_a_total_with_a_code_among_numbered_levels(load, code, posts):
     assert org.to_frame().headcount.sum() == posts
 
 
-def test_a_total_that_does_not_add_up_is_one_error(load):
-    with pytest.raises(wfopt.InputError, match="has 190 posts where the other rows have 175") as error:
-        load(rows(*GRADES, ("A", "Total", 190, 25)))
-    assert len(error.value.problems) == 1
+def test_a_total_that_does_not_add_up_is_skipped_with_one_warning(load):
+    org = load(rows(*GRADES, ("A", "Total", 190, 25)))
+    assert org == load(rows(*GRADES))
+    [warning] = org.warnings
+    assert "says 190 posts where the rows have 175" in warning
 
 
 def test_a_total_in_a_plan_is_skipped(paper):

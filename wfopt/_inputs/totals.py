@@ -1,190 +1,239 @@
-"""Rows of totals in a table of levels, known by their arithmetic.
+"""Finds the rows of totals in a table of levels, skips them, and warns of rows that may be totals.
 
-A total stands first or last among the rows that it sums up. Its headcount is theirs, and its wage lies among
-theirs, which that of a bottom or top grade does not.
+This module knows where totals stand. `total_signs` judges whether a row is the total of the rows beside it.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wfopt._errors import some
+from wfopt._inputs.total_signs import MOST_ROUNDING, Line, Parts, is_entry_level, is_total_of
 from wfopt._organization.columns import NAMES
 from wfopt._organization.levels import Levels
-from wfopt._organization.rows import is_numbered
-from wfopt._tables.body import sounds_like_a_total
+from wfopt._tables.body import is_plainly_a_total, sounds_like_a_total
 from wfopt._tables.table import Table
+from wfopt._values import Caution
 
-_MOST_ROUNDING = 0.005
 _LONGEST_GROUP = 50
-
-
-class _Row(NamedTuple):
-    position: int
-    unit: Any
-    level: Any
-    headcount: float
-    wage: float
-
-    @property
-    def name(self) -> str:
-        return ", ".join(str(name) for name in (self.unit, self.level) if name is not None)
-
-    @property
-    def is_called_a_total(self) -> bool:
-        return sounds_like_a_total(self.level)
+_MOST_DRIFT = 0.15  # of a total that was not brought up to date, from the sum of its rows
+_MOST_CAUTIONS = 10
+_REMOVE_IT = "If it is a total, remove it, for its posts are then counted twice."
 
 
 def without_totals(table: Table, raw_rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The other rows. The table loses the same ones, and notes it."""
-    rows = [_Row(at, raw.get("unit"), raw.get("level"), *_figures(raw)) for at, raw in enumerate(raw_rows)]
-    bare = [row for row in rows if row.is_called_a_total and raw_rows[row.position].keys() <= set(NAMES)]
-    totals = list(bare)
-    for find in (_overall, _of_each_unit, _of_runs, _of_groups, _overall, _by_level):
-        totals += find(_without(totals, rows))
-    for total, posts in _not_adding_up(_without(totals, rows)):
-        totals.append(total)
-        table.problems.append(
-            f"{table.place(total.position)}: '{total.name}' looks like a total, but has {total.headcount:,.10g} posts "
-            f"where the other rows have {posts:,.10g}. Remove it, and check that no row is missing; if it is a level, "
-            "rename it."
-        )
-    totals.sort(key=lambda row: row.position)
-    skipped = [row.position for row in totals]
-    table.skip_totals(skipped, [row.name for row in totals])
-    return [raw_rows[row.position] for row in _without(totals, rows)]
+    """Return the rows that are not totals. The table loses the same rows, and gets a note of them and of any doubt."""
+    every_line = [_line(position, raw) for position, raw in enumerate(raw_rows)]
+    lines = [
+        line for line in every_line if not (line.sounds_like_a_total and raw_rows[line.position].keys() <= set(NAMES))
+    ]
+    # A grand total adds up only once the subtotals are gone, so it is sought both before and after them.
+    for find in (_grand_total, _unit_totals, _subtotals_set_apart, _subtotals_among_levels, _grand_total):
+        lines = _without(find(lines), lines)
+
+    doubts: list[tuple[Line, str]] = []
+    for judge in (_unit_of_totals, _named_totals):
+        lines = _without(judge(lines, doubts), lines)
+    if doubts:
+        lines = _without(_grand_total(lines), lines)
+    doubts += _possible_totals(lines)
+
+    _warn(table, doubts)
+    totals = _without(lines, every_line)
+    table.skip_totals([line.position for line in totals], [line.name for line in totals])
+    return [raw_rows[line.position] for line in lines]
 
 
-def _without(totals: list[_Row], rows: list[_Row]) -> list[_Row]:
-    found = {row.position for row in totals}
-    return [row for row in rows if row.position not in found]
-
-
-def _figures(raw: dict[str, Any]) -> tuple[float, float]:
+def _line(position: int, raw: dict[str, Any]) -> Line:
     scale = raw.get("pay_scale")
-    values = raw.get("headcount"), scale[0] if isinstance(scale, list) else raw.get("wage")
-    headcount, wage = (value if isinstance(value, float) else math.nan for value in values)
-    return headcount, wage
+    figures = raw.get("headcount"), scale[0] if isinstance(scale, list) else raw.get("wage")
+    headcount, wage = (figure if isinstance(figure, float) else math.nan for figure in figures)
+    return Line(position, raw.get("unit"), raw.get("level"), headcount, wage)
 
 
-def _sums_up(total: _Row, parts: Sequence[_Row], *, called_so: bool = False) -> bool:
-    if not parts or _is_numbered_in_sequence(total, parts):
-        return False
-    counts = [row.headcount for row in parts]
-    # Published figures are rounded one by one, to 1, 5 or 10.
-    step = next((step for step in (10, 5) if all(count % step == 0 for count in (*counts, total.headcount))), 1)
-    if not abs(sum(counts) - total.headcount) <= min(step * (len(parts) + 1) / 2, _MOST_ROUNDING * total.headcount):
-        return False
-    if called_so or total.is_called_a_total:
-        return True
-    return len(parts) > 1 and _is_paid_like(total, parts)
+def _without(unwanted: list[Line], lines: list[Line]) -> list[Line]:
+    positions = {line.position for line in unwanted}
+    return [line for line in lines if line.position not in positions] if positions else lines
 
 
-def _is_paid_like(total: _Row, parts: Sequence[_Row]) -> bool:
-    wages = [row.wage for row in parts if not math.isnan(row.wage)]
-    if not wages:
-        return False
-    payroll = sum(row.wage * row.headcount for row in parts)
-    return math.isnan(total.wage) or min(wages) < total.wage < max(wages) or math.isclose(total.wage, payroll)
+def _units(lines: list[Line]) -> dict[Any, list[Line]]:
+    units: dict[Any, list[Line]] = {}
+    for line in lines:
+        units.setdefault(line.unit, []).append(line)
+    return units
 
 
-def _is_numbered_in_sequence(row: _Row, others: Sequence[_Row]) -> bool:
-    """A total may have a code, such as 0 or 99, but not the next grade's number."""
-    if not is_numbered([str(row.level)]) or int(row.level) == 0:
-        return False
-    numbers = [int(other.level) for other in others if is_numbered([str(other.level)])]
-    return not numbers or int(row.level) <= 2 * max(numbers)
+def _ends(lines: list[Line]) -> list[tuple[Line, Parts]]:
+    """The last row and the first, each with the other rows."""
+    return [(lines[-1], Parts(lines[:-1])), (lines[0], Parts(lines[1:]))] if len(lines) > 1 else []
 
 
-def _ends(rows: Sequence[_Row]) -> list[tuple[_Row, Sequence[_Row]]]:
-    """The last row and the first, each with the others."""
-    return [(rows[-1], rows[:-1]), (rows[0], rows[1:])] if rows else []
-
-
-def _first_or_last(rows: Sequence[_Row]) -> list[_Row]:
-    return [total for total, parts in _ends(rows) if _sums_up(total, parts)][:1]
-
-
-def _overall(rows: list[_Row]) -> list[_Row]:
-    """A row that shares its level's name with others is a level, however large."""
+def _ends_of_table(lines: list[Line]) -> list[tuple[Line, Parts]]:
+    """Like `_ends`, but a row that shares its level's name with other rows is a level, however large."""
     return [
-        total
-        for total in _first_or_last(rows)
-        if total.is_called_a_total or sum(row.level == total.level for row in rows) == 1
+        (line, parts)
+        for line, parts in _ends(lines)
+        if line.sounds_like_a_total or all(other.level != line.level for other in parts.lines)
     ]
 
 
-def _units(rows: list[_Row]) -> list[list[_Row]]:
-    units: dict[Any, list[_Row]] = {}
-    for row in rows:
-        units.setdefault(row.unit, []).append(row)
-    return list(units.values())
+def _grand_total(lines: list[Line]) -> list[Line]:
+    return [line for line, parts in _ends_of_table(lines) if is_total_of(line, parts)][:1]
 
 
-def _of_each_unit(rows: list[_Row]) -> list[_Row]:
-    return [total for unit in _units(rows) for total in _first_or_last(unit)]
-
-
-def _of_runs(rows: list[_Row]) -> list[_Row]:
-    """Subtotals that have a unit of their own, or none, or that stand between a unit's levels."""
-    runs = [list(run) for _, run in itertools.groupby(rows, key=lambda row: (row.unit, row.is_called_a_total))]
+def _unit_totals(lines: list[Line]) -> list[Line]:
+    """Find the totals that stand first or last in their unit."""
+    units = _units(lines).values()
+    sums = [[(line, parts) for line, parts in _ends(unit) if parts.add_up_to(line)] for unit in units]
+    # Among many units some row adds up by chance. That is no explanation if the same row does so in all of them.
+    times = Counter(line.level for line, _ in itertools.chain(*sums))
     totals = []
-    for at, (row, *more) in enumerate(runs):
-        called_so = row.level is None and sounds_like_a_total(row.unit)
-        stands_apart = row.is_called_a_total or (not more and (row.unit is None or row.level is None))
-        if stands_apart and any(
-            _sums_up(row, run, called_so=called_so) for run in runs[max(at - 1, 0) : at] + runs[at + 1 : at + 2]
-        ):
-            totals.append(row)
+    for ends in sums:
+        totals += [line for line, parts in ends if is_total_of(line, parts, len(units) / times[line.level])][:1]
     return totals
 
 
-def _of_groups(rows: list[_Row]) -> list[_Row]:
-    """Subtotals between a unit's levels, under any name. Two career tracks can look alike, so these need more proof."""
+def _runs(lines: list[Line]) -> list[list[Line]]:
+    """Cut the rows wherever the unit changes, and around rows that sound like totals."""
+    return [list(run) for _, run in itertools.groupby(lines, key=lambda line: (line.unit, line.sounds_like_a_total))]
+
+
+def _beside(runs: list[list[Line]], at: int) -> list[Parts]:
+    return [Parts(runs[other]) for other in (at - 1, at + 1) if 0 <= other < len(runs)]
+
+
+def _subtotals_set_apart(lines: list[Line]) -> list[Line]:
+    """Find the totals of the rows just above or below, where a name or the lack of one sets them apart."""
+    runs = _runs(lines)
     totals = []
-    for unit in _units(rows):
+    for at, (line, *more) in enumerate(runs):
+        is_set_apart = line.sounds_like_a_total or (not more and (line.unit is None or line.level is None))
+        if is_set_apart and any(is_total_of(line, parts) for parts in _beside(runs, at)):
+            totals.append(line)
+    return totals
+
+
+def _subtotals_among_levels(lines: list[Line]) -> list[Line]:
+    """Find subtotals under any name between a unit's levels. An average stands out there by a pay cut beside it."""
+    totals = []
+    for unit in _units(lines).values():
         pay_cuts = [at for at in range(1, len(unit)) if unit[at].wage < unit[at - 1].wage]
         for at in sorted({*pay_cuts, *(at - 1 for at in pay_cuts)}):
             above, below = unit[max(at - _LONGEST_GROUP, 0) : at][::-1], unit[at + 1 : at + 1 + _LONGEST_GROUP]
-            if _is_mean_of_the_first(unit[at], above) or _is_mean_of_the_first(unit[at], below):
+            if _sums_up_the_nearest(unit[at], above) or _sums_up_the_nearest(unit[at], below):
                 totals.append(unit[at])
     return totals
 
 
-def _is_mean_of_the_first(total: _Row, rows: list[_Row]) -> bool:
-    """Whether some first few rows have its payroll, and its headcount too."""
-    payrolls = itertools.accumulate(row.wage * row.headcount for row in rows)
+def _sums_up_the_nearest(total: Line, nearest_first: list[Line]) -> bool:
+    """Whether the nearest few rows have its posts and its payroll. A second career track may have the posts alone."""
+    payrolls = itertools.accumulate(line.wage * line.headcount for line in nearest_first)
     return any(
-        math.isclose(payroll, total.wage * total.headcount, rel_tol=_MOST_ROUNDING) and _sums_up(total, rows[:count])
+        math.isclose(payroll, total.wage * total.headcount, rel_tol=MOST_ROUNDING)
+        and is_total_of(total, Parts(nearest_first[:count]))
         for count, payroll in enumerate(payrolls, 1)
     )
 
 
-def _not_adding_up(rows: list[_Row]) -> Iterator[tuple[_Row, float]]:
-    """Rows with all the marks of a total but the sum, and that sum."""
-    for unit in _units(rows):
-        for total, parts in _ends(unit):
-            is_largest = total.is_called_a_total and all(total.headcount > row.headcount for row in parts)
-            if is_largest and _is_paid_like(total, parts):
-                yield total, sum(row.headcount for row in parts)
-
-
-def _by_level(rows: list[_Row]) -> list[_Row]:
-    """A unit that is called a total, and has at each level the other units' sum."""
-    units = _units(rows)
-    for unit in (unit for unit in units if sounds_like_a_total(unit[0].unit) and len(units) > 2):
-        others = [row for row in rows if row.unit != unit[0].unit]
-        parts = [[row for row in others if row.level == total.level] for total in unit]
-        if all(
-            _sums_up(total._replace(level=None), own, called_so=True) for total, own in zip(unit, parts, strict=True)
-        ):
+def _unit_of_totals(lines: list[Line], doubts: list[tuple[Line, str]]) -> list[Line]:
+    """Find a unit that is called a total and repeats the other units level by level. Doubts are added to `doubts`."""
+    levels = [line for line in lines if not line.sounds_like_a_total]
+    units = _units(levels)
+    for name, unit in units.items():
+        if not sounds_like_a_total(name) or len(units) < (2 if is_plainly_a_total(name) else 3):
+            continue
+        others = [line for line in levels if line.unit != name]
+        pairs = [(total, Parts([line for line in others if line.level == total.level])) for total in unit]
+        stale = [(total, parts) for total, parts in pairs if not parts.add_up_to(total)]
+        is_near = all(parts.come_within(_MOST_DRIFT, total) for total, parts in stale)
+        lacks_wages = all(not total.has_wage and parts.wages for total, parts in pairs)
+        if not stale or lacks_wages or (is_near and len(units) > 2):
+            doubts += [(total, _stale_warning(total, parts)) for total, parts in stale]
             return unit
+        if is_plainly_a_total(name) and 2 * Parts(unit).posts > Parts(others).posts:
+            doubts.append((unit[0], f"'{name}' is counted as a unit, though it is named like a total. {_REMOVE_IT}"))
     return []
+
+
+def _named_totals(lines: list[Line], doubts: list[tuple[Line, str]]) -> list[Line]:
+    """Find the rows that are called totals and do not add up. Doubts are added to `doubts`."""
+    levels = [line for line in lines if not line.sounds_like_a_total]
+    if len(levels) in (0, len(lines)):
+        return []
+    whole_table, units = Parts(levels), {name: Parts(unit) for name, unit in _units(levels).items()}
+    runs = _runs(lines)
+    totals = []
+    for at, run in enumerate(runs):
+        if not run[0].sounds_like_a_total:
+            continue
+        choices = [units.get(run[0].unit, whole_table), whole_table, *_beside(runs, at)]
+        for line in run:
+            # It is taken to be about whichever rows come closest to its headcount.
+            parts = min(choices, key=lambda parts: abs(parts.posts - line.headcount))
+            if _is_named_total(line, parts):
+                totals.append(line)
+                if not math.isnan(line.headcount + parts.posts) and not parts.add_up_to(line):
+                    doubts.append((line, _stale_warning(line, parts)))
+            elif line.is_plainly_a_total or _may_be_named_total(line, parts):
+                doubts.append((line, _counted_warning(line, "it is named like a total")))
+    return totals
+
+
+def _is_named_total(line: Line, parts: Parts) -> bool:
+    """Whether the figures bear out a total's name. A name that may be a job's needs more of them."""
+    is_large = line.headcount > parts.posts / 2 and (len(parts) > 1 or not line.has_wage)
+    if line.is_plainly_a_total:
+        return not line.has_wage or math.isnan(line.headcount) or parts.have_mean_wage(line) or is_large
+    return is_large and parts.show_in_wage_of(line)
+
+
+def _may_be_named_total(line: Line, parts: Parts) -> bool:
+    if not line.has_wage and parts.wages:
+        return True
+    return len(parts) > 1 and line.headcount > parts.posts / 2 and not is_entry_level(line, parts)
+
+
+def _possible_totals(lines: list[Line]) -> Iterator[tuple[Line, str]]:
+    """Yield the rows that have one sign of a total and no second, each with its warning."""
+    units = list(_units(lines).values())
+    ends = itertools.chain(_ends_of_table(lines) if len(units) > 1 else (), *map(_ends, units))
+    for line, parts in ends:
+        if len(parts) < 2 or not line.headcount > 0 or not parts.come_within(_MOST_DRIFT, line):
+            continue
+        if line.sounds_like_a_total or parts.are_numbered_like(line):
+            continue
+        if parts.add_up_to(line):
+            if not is_entry_level(line, parts) or parts.add_up_beyond_chance(line, len(units)):
+                yield line, _counted_warning(line, f"its {line.headcount:,.10g} posts are the sum of the other rows")
+        elif parts.show_in_wage_of(line) or parts.are_paid_around(line) or math.isclose(line.wage, sum(parts.wages)):
+            wage = "a wage that could be a total's" if line.has_wage else "no wage"
+            posts = f"{line.headcount:,.10g} posts where the other rows have {parts.posts:,.10g}"
+            yield line, _counted_warning(line, f"it has {wage}, and {posts}")
+
+
+def _stale_warning(total: Line, parts: Parts) -> str:
+    return (
+        f"'{total.name}' is left out as a total, but it says {total.headcount:,.10g} posts where the rows have "
+        f"{parts.posts:,.10g}. Check that no row is missing; if it is a level, rename it."
+    )
+
+
+def _counted_warning(line: Line, sign: str) -> str:
+    return f"'{line.name}' is counted as a level, though {sign}. {_REMOVE_IT}"
+
+
+def _warn(table: Table, doubts: list[tuple[Line, str]]) -> None:
+    doubts = sorted(doubts, key=lambda doubt: doubt[0].position)
+    table.notes += [Caution(f"{table.place(line.position)}: {text}") for line, text in doubts[:_MOST_CAUTIONS]]
+    if others := [table.row_numbers[line.position] for line, _ in doubts[_MOST_CAUTIONS:]]:
+        table.notes.append(Caution(f"{table.source}: there are such doubts about totals in rows {some(others, 20)}."))
 
 
 def without_named_totals(table: Table, levels: Levels) -> None:

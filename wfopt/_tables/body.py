@@ -12,10 +12,13 @@ from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank, looks_numeric
 from wfopt._tables.table import Table
 
-_TOTAL = re.compile(
-    r"((grand|sub|.* )[ -]?)?tota(ls?|le|al)( .*)?:?|sum(me|ma)?|all( .*)?|(ins)?gesamt\w*|alle|ensemble|razem|celkem"
-    r"|итого|всего|[合総总小][計计]|합계",
+_PLAIN_TOTAL = re.compile(
+    r"((grand|sub|.* )[ -]?)?tota(ls?|le|al)( (staff|headcount|all.*|\(.*\)))?:?|all( (levels|grades|staff|employees))?"
+    r"|sum(me|ma)?|(ins)?gesamt|alle|razem|celkem|итого|всего|[合総总小][計计]|합계",
     re.IGNORECASE,
+)
+_TOTAL = re.compile(
+    rf"{_PLAIN_TOTAL.pattern}|((grand|sub|.* )[ -]?)?tota(ls?|le|al) .*|all .*|(ins)?gesamt\w*|ensemble", re.IGNORECASE
 )
 _FOOTNOTE = re.compile(r"[*†‡#¹²³]|\[\w+( \d+)?\]|\(\w\)|\d+[.)] +\D|(foot)?notes?\b|sources?\b", re.IGNORECASE)
 
@@ -85,5 +88,10 @@ def without_repeated_headings(table: Table, layout: Layout) -> Table:
 
 
 def sounds_like_a_total(name: Any) -> bool:
-    """Never enough to drop a row that has figures of its own."""
+    """Whether a name may be a total's, as "All pay bands" is. It may also be a job's, as "Total Rewards Lead" is."""
     return isinstance(name, str) and bool(_TOTAL.fullmatch(name.strip()))
+
+
+def is_plainly_a_total(name: Any) -> bool:
+    """Whether a name says "total" and little else, so that it is hardly a job's."""
+    return isinstance(name, str) and bool(_PLAIN_TOTAL.fullmatch(name.strip()))

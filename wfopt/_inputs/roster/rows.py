@@ -14,13 +14,13 @@ from wfopt._errors import InputError, some, suggest
 from wfopt._inputs.roster.ladder import Ladder, Rung, from_numbers
 from wfopt._inputs.roster.pay import for_a_full_post, refuse_mixed_periods, shares_of_a_post
 from wfopt._inputs.roster.sieve import Sieve
+from wfopt._inputs.roster.totals import possible_totals, skip_totals_by_figures, skip_totals_named_as_levels
 from wfopt._organization.columns import MOST_LEVELS, NAMES, BadValue, read_name
 from wfopt._organization.naming import level_name
 from wfopt._organization.rows import is_numbered
-from wfopt._tables.body import sounds_like_a_total
 from wfopt._tables.cells import name_in
 from wfopt._tables.layout import Layout
-from wfopt._tables.numbers import Ambiguous, is_blank, read_columns
+from wfopt._tables.numbers import Ambiguous, Numbers, read_columns
 from wfopt._tables.reading import read_table
 from wfopt._tables.table import Table
 from wfopt._values import folded, likeness
@@ -60,10 +60,11 @@ def read_roster(
         named_by_user=True,
     )
     table = read_table(given, layout, sheet)
-    _skip_totals(table)
-    numbers = read_columns(
-        {key: table.columns[key] for key in _NUMBERS if key in table.columns}, decimal or table.decimal
-    )
+    skip_totals_named_as_levels(table)
+    numbers = _numbers(table, decimal)
+    while skip_totals_by_figures(table, numbers):
+        numbers = _numbers(table, decimal)
+    warnings = list(possible_totals(table, numbers))
     for key, column in numbers.items():
         if doubts := [(row, fault) for row, fault in column.faults.items() if isinstance(fault, Ambiguous)]:
             hint = " Or name the file's decimal mark with --decimal." if "mark" in doubts[0][1].reason else ""
@@ -82,23 +83,13 @@ def read_roster(
         fte = shares_of_a_post(table, numbers["fte"].values, sieve)
         wage = for_a_full_post(table, wage, fte, place)
     years = numbers["years"].values if "years" in numbers else None
-    roster = Roster(table, sieve, places, place, rank, wage, fte, years)
+    roster = Roster(table, sieve, places, place, rank, wage, fte, years, warnings)
     refuse_mixed_periods(table, wage, place, roster.warnings)
     return roster
 
 
-def _skip_totals(table: Table) -> None:
-    """A person has a time in the level or a date, and a total has none; or it is the only row of its name, and last."""
-    codes, names = pd.factorize(table.columns["level"])
-    called_so = np.flatnonzero(np.isin(codes, [code for code, name in enumerate(names) if sounds_like_a_total(name)]))
-    dated = [table.columns[key] for key in ("years", "entered", "as_of", "id", "left") if key in table.columns]
-
-    def is_total(at: int) -> bool:
-        blank = [is_blank(cells[at]) for cells in dated]
-        return all(blank) or (any(blank) and at == len(table) - 1 and (codes == codes[at]).sum() == 1)
-
-    totals = list(filter(is_total, called_so.tolist()))
-    table.skip_totals(totals, table.columns["level"][totals].tolist())
+def _numbers(table: Table, decimal: str | None) -> dict[str, Numbers]:
+    return read_columns({key: table.columns[key] for key in _NUMBERS if key in table.columns}, decimal or table.decimal)
 
 
 def _names(cells: Array, blanks: Collection[str] = ()) -> tuple[Array, list[str]]:
