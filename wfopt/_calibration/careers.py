@@ -73,6 +73,7 @@ class Careers(NamedTuple):
     """`origins` holds, for each row and each of CLOCKS that was given, the moment from which it counts.
 
     With a `flag_years`, only who left is known, not when. `snapshots` are those of a history that has them.
+    `last_seniority` is each row's time in the level, a leaver's too, where the roster has one row for each person.
     """
 
     staff: Employees
@@ -83,6 +84,7 @@ class Careers(NamedTuple):
     flag_years: float | None = None
     is_history: bool = False
     snapshots: Array | None = None
+    last_seniority: Array | None = None
 
 
 def origins_of(roster: Roster, time: Array | float, reading: Reading, *, short_years: bool = False) -> dict[str, Array]:

@@ -17,6 +17,7 @@ from wfopt._inputs.roster.ladder import Rung
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.times import LONGEST_CAREER
 from wfopt._organization.naming import level_name
+from wfopt._organization.trend import MID_YEAR, YEAR_START
 
 THIN = 30
 _SUSPECT = 0.02  # more rows than this without pay are the leavers, as a matter of course
@@ -27,7 +28,8 @@ _EARLIEST_SHARE = 0.02  # of promotions, which may have been made before their t
 class LevelEstimate(NamedTuple):
     """`pay` is the wage of each year of seniority, and `payroll` what the staff earn now; NaN if the roster has no pay.
 
-    `promotions` are those seen in `exposure` person-years, which also had the `leavers`.
+    `promotions` are those seen in `exposure` person-years, which also had the `leavers`. `trend_meets_at` is how far
+    into a year an exponential meets `pay`; it is None if none describes the level's wages.
     """
 
     place: int
@@ -41,6 +43,7 @@ class LevelEstimate(NamedTuple):
     min_years: float | None
     curve: Curve | None
     pay: list[float]
+    trend_meets_at: float | None
     payroll: float
     warnings: list[str]
 
@@ -79,6 +82,8 @@ def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
             problems.append(name)
         warnings += [curve.note] if curve and curve.note else []
         promotions, least_wait = int(own.promoted.sum()), _least_wait(own.waited[own.promoted])
+        has_trend = curve and (curve.shape != "pay scale" or _has_trend_with_leavers(roster, careers, own.row, rate))
+        meets_at = _meeting_point(years) if has_trend else None
         estimates.append(
             LevelEstimate(
                 place,
@@ -92,6 +97,7 @@ def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
                 least_wait,
                 curve,
                 pay,
+                meets_at,
                 payroll,
                 warnings,
             )
@@ -159,6 +165,21 @@ def _pay(
     if digits == 3:
         return curve._replace(entry=curve.entry._replace(value=pay[0])), pay, pay[0] * float(fte.sum())
     return curve, pay, payroll
+
+
+def _has_trend_with_leavers(roster: Roster, careers: Careers, rows: Array, rate: Estimate) -> bool:
+    """Tell whether an exponential fits once leavers count too. Released programs expect a wage wherever one does."""
+    if careers.last_seniority is None:
+        return False
+    seniority, wage = careers.last_seniority[rows], roster.wage[rows]
+    known = ~np.isnan(wage) & (seniority >= 0) & (seniority <= LONGEST_CAREER)
+    return bool(known.any()) and fit_curve(seniority[known], wage[known], rate.value).shape != "pay scale"
+
+
+def _meeting_point(seniority: Array) -> float:
+    """Choose whichever of a year's start and its middle is nearer to where the staff are in their year."""
+    into_year = seniority[~np.isnan(seniority)] % 1
+    return MID_YEAR if len(into_year) and into_year.mean() > MID_YEAR / 2 else YEAR_START
 
 
 def _least_wait(waited: Array) -> float | None:

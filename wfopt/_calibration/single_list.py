@@ -61,11 +61,13 @@ def from_single_list(roster: Roster, reading: Reading) -> Careers:
     origins = origins_of(roster, end, reading)
     seniority = _years(roster) if entered is None else end - entered
     staff, rows = np.flatnonzero(sieve.kept & ~left), np.flatnonzero(sieve.kept)
+    last_seniority = seniority if window.start is None else stop - entry
     spells = Spells(
         rows, start[rows], stop[rows], left[rows], np.zeros(len(rows), dtype=bool), np.full(len(rows), np.nan)
     )
+    flag_years = window.years if window.start is None else None
     return Careers(
-        Employees(staff, seniority[staff]), spells, end, origins, method, window.years if window.start is None else None
+        Employees(staff, seniority[staff]), spells, end, origins, method, flag_years, last_seniority=last_seniority
     )
 
 

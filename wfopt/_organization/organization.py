@@ -27,7 +27,8 @@ from wfopt._organization.doubts import warnings_about
 from wfopt._organization.forecast import Forecast, covered, read_forecast, written
 from wfopt._organization.levels import Levels, tabulate
 from wfopt._organization.naming import level_name
-from wfopt._organization.rows import Row, order_rows, overlay, read_values, row_faults, settled
+from wfopt._organization.rows import Row, order_rows, overlay, read_level, read_values, row_faults, settled
+from wfopt._organization.trend import with_trend
 from wfopt._organization.what_if import (
     FACTOR,
     WHY_ATTRITION_SAVES,
@@ -120,7 +121,7 @@ class Organization:
 
     def to_dict(self) -> dict[str, Any]:
         """The model laid out like its TOML file, with defaults written into every row."""
-        levels = [{key: COLUMNS[key].write(value) for key, value in row.items()} for row in self._rows]
+        levels = [{key: COLUMNS[key].write(value) for key, value in with_trend(row).items()} for row in self._rows]
         model = {"format": MODEL_FORMAT, **self._settings, "levels": levels, "limits": dict(self._limits)}
         return model | ({"forecast": written(self._forecast)} if self._forecast else {})
 
@@ -252,13 +253,15 @@ def validate(
         name = raw_rows[index].get("level")
         return f"{where} ({level_name(None, str(name))})" if isinstance(name, str | int) else where
 
-    rows = []
+    rows, notes = [], list(notes)
     for index, raw in enumerate(raw_rows):
         faults: list[str] = []
+        doubts: list[str] = []
         if new_columns:
             raw = {key: value for key, value in raw.items() if key not in new_columns}
-        rows.append(overlay(overlay(defaults, read_values(raw, COLUMNS, faults)), new_columns))
+        rows.append(overlay(overlay(defaults, read_level(raw, faults, doubts)), new_columns))
         found += [f"{place(index)}: {fault}" for fault in faults]
+        notes += [Caution(f"{place(index)}: {doubt}") for doubt in doubts]
 
     def forecast_for(levels: Levels | None, problems: list[str]) -> Forecast:
         where = forecast_place or (lambda index: f"{source}, [[forecast]] {index + 1}")

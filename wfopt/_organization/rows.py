@@ -9,6 +9,7 @@ from typing import Any
 from wfopt._errors import suggest
 from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, BadValue, Column
 from wfopt._organization.order import order_fault
+from wfopt._organization.trend import TREND, TREND_COLUMNS, meeting_point
 
 Row = dict[str, Any]
 
@@ -21,6 +22,33 @@ _LONGEST_TRAINING = 20.0
 
 def read_values(raw: Mapping[Any, Any], columns: Mapping[str, Column], faults: list[str]) -> Row:
     """Canonical values of one row or section; its faults are appended to `faults`."""
+    values = _read_each(raw, columns, faults)
+    faults += _clashes(values)
+    return values
+
+
+def read_level(raw: Mapping[Any, Any], faults: list[str], doubts: list[str]) -> Row:
+    """Read a level's own row, in which a pay scale may have its trend beside it."""
+    row = _read_each(raw, COLUMNS, faults)
+    scale = row.get("pay_scale")
+    stated = {key: row[key] for key in TREND_COLUMNS if row.get(key) is not None}
+    if isinstance(scale, tuple) and stated and INVALID not in stated.values():
+        meets_at = meeting_point(scale, stated)
+        # With both figures, this may be a calibrated row whose scale was edited on purpose, so it is not refused.
+        if meets_at is not None or len(stated) == len(TREND_COLUMNS):
+            row = {key: value for key, value in row.items() if key not in stated}
+            if meets_at is None:
+                doubts.append(
+                    f"wage ({stated['wage']:g}) and wage_growth ({stated['wage_growth']:.4%}) disagree with pay_scale, "
+                    "and are ignored. Remove them, or remove pay_scale if they are meant."
+                )
+            else:
+                row[TREND] = meets_at
+    faults += _clashes(row)
+    return row
+
+
+def _read_each(raw: Mapping[Any, Any], columns: Mapping[str, Column], faults: list[str]) -> Row:
     values: Row = {}
     for key, value in raw.items():
         column = columns.get(key)
@@ -32,11 +60,14 @@ def read_values(raw: Mapping[Any, Any], columns: Mapping[str, Column], faults: l
         except BadValue as fault:
             faults.append(f"{key} {fault}")
             values[key] = INVALID
+    return values
+
+
+def _clashes(values: Row) -> Iterator[str]:
     for key in values.keys() & ALTERNATIVES.keys():
         for other in ALTERNATIVES[key]:
             if key < other and values[key] is not None and values.get(other) is not None:
-                faults.append(f"{key} and {other} are alternatives. Keep one of them.")
-    return values
+                yield f"{key} and {other} are alternatives. Keep one of them."
 
 
 def overlay(base: Row, top: Row) -> Row:
@@ -59,6 +90,10 @@ def overlay(base: Row, top: Row) -> Row:
 def settled(row: Row) -> Row:
     """Without removed values, and without the guesses that other values have replaced."""
     row = {key: value for key, value in row.items() if value is not None}
+    if TREND in row and "pay_scale" not in row:
+        del row[TREND]
+        if "top_wage" not in row:
+            row.setdefault("wage_growth", 0.0)  # a wage that replaces a scale is flat, and the column stays
     if isinstance(guesses := row.pop("guessed", None), tuple) and (
         standing := tuple((key, guess) for key, guess in guesses if row.get(key) == guess)
     ):

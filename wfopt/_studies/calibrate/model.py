@@ -20,6 +20,7 @@ from wfopt._inputs.roster.rows import Roster
 from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, NAMES
 from wfopt._organization.organization import Organization
 from wfopt._organization.population import payroll_of
+from wfopt._organization.trend import trend_of
 from wfopt._studies.today import model_population
 
 GUESSES = {"min_years": 2, "temp_premium": "25%"}
@@ -103,8 +104,7 @@ def _row(estimate: LevelEstimate, overrides: Mapping[str, Any], is_top: bool, wa
         "attrition": _rate(estimate.attrition.value),
     }
     if estimate.pay and not {"wage", "pay_scale"} & rung.columns.keys():
-        is_scale = len(estimate.pay) > 1 and not set(ALTERNATIVES["pay_scale"]) & rung.columns.keys()
-        row |= {"pay_scale": estimate.pay} if is_scale else {"wage": estimate.pay[0]}
+        row |= _pay_columns(estimate)
     row["today"] = [round(people, 6) for people in estimate.today]
     if estimate.min_years is not None or (is_top and waits_were_seen):
         row["min_years"] = estimate.min_years or 0.0
@@ -116,6 +116,16 @@ def _row(estimate: LevelEstimate, overrides: Mapping[str, Any], is_top: bool, wa
         guesses["attrition"] = row["attrition"]
     marked = {"guessed": "; ".join(f"{key} = {guess}" for key, guess in guesses.items())} if guesses else {}
     return row | guesses | marked | rung.columns
+
+
+def _pay_columns(estimate: LevelEstimate) -> dict[str, Any]:
+    """Give a level's pay as a flat wage, or as a pay scale with its trend if it has one."""
+    if set(ALTERNATIVES["pay_scale"]) & estimate.rung.columns.keys():
+        return {"wage": estimate.pay[0]}  # the table of levels says how it rises
+    if len(estimate.pay) == 1:
+        return {"wage": estimate.pay[0], "wage_growth": 0.0}
+    trend = {} if estimate.trend_meets_at is None else trend_of(estimate.pay, estimate.trend_meets_at)
+    return {key: COLUMNS[key].write(value) for key, value in trend.items()} | {"pay_scale": estimate.pay}
 
 
 def _rate(value: float) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from wfopt._organization.columns import COLUMNS, MODEL_FORMAT, NAMES, SETTINGS
+from wfopt._organization.trend import TREND, TREND_COLUMNS
 from wfopt._presentation.blocks import printable
 from wfopt._studies.calibrate.figures import CalibrationFigures
 from wfopt._studies.calibrate.model import GUESSES
@@ -18,6 +19,8 @@ def calibrated_toml(fit: CalibrationFigures) -> bytes:
     model = fit.organization.to_dict()
     rows = model["levels"]
     shared = {key: rows[0][key] for key in fit.overrides if all(row.get(key) == rows[0].get(key, ...) for row in rows)}
+    if any(TREND in row for row in fit.organization._rows):  # a scale and its trend are read together, from one row
+        shared = {key: value for key, value in shared.items() if key not in ("pay_scale", *TREND_COLUMNS)}
     lines = _comment(f"Estimated from a roster by wfopt calibrate. {fit.method} Brackets hold 95% intervals.")
     lines += [_assignment("format", MODEL_FORMAT), *(_assignment(key, model[key]) for key in SETTINGS if key in model)]
     if "paid_periods_per_year" not in model:
@@ -60,9 +63,11 @@ def _level(row: dict[str, Any], estimate: dict[str, Any], guessed: set[str]) -> 
         remark = "" if math.isnan(low) else f"[{low:.4g}, {high:.4g}]" if high < 1000 else f"[{low:.0f}, {high:.0f}]"
         if key == "attrition" and key in guessed:
             remark += " ASSUMPTION: no leaver was seen"
+        if key in TREND_COLUMNS and "pay_scale" in row:
+            remark += " only describes pay_scale, which is what counts"
         if key == "pay_scale" and estimate["curve"] == "exponential":
             remark = f"{estimate['wage_growth']:.2%} a year, as far as seniorities were seen"
-        lines.append(_assignment(key, value, remark))
+        lines.append(_assignment(key, value, remark.strip()))
     return lines
 
 
