@@ -25,8 +25,8 @@ if _TYPE_CHECKING:
     from wfopt._studies.simulate.theory import stationary_profiles as stationary_profiles
     from wfopt._studies.simulate.theory import well_posedness as well_posedness
     from wfopt._studies.solve.result import Result as Result
-    from wfopt._studies.solve.stored import load_result as load_result
     from wfopt._studies.solve.study import solve as solve
+    from wfopt._studies.stored.study import load_result as load_result
     from wfopt._studies.sweep.study import sweep as sweep
     from wfopt._studies.transition.study import transition as transition
 
@@ -40,7 +40,7 @@ _HOMES = {
     "evaluate": "_studies.evaluate.study",
     "least_hiring_ratios": "_studies.simulate.theory",
     "load": "_inputs.model_file",
-    "load_result": "_studies.solve.stored",
+    "load_result": "_studies.stored.study",
     "paper": "_studies.paper.study",
     "roadmap": "_studies.roadmap.study",
     "simulate": "_studies.simulate.study",

@@ -13,6 +13,7 @@ from wfopt._presentation.output import Output
 from wfopt._simulation.verification import Verification
 from wfopt._studies.roadmap.risk import Risk, Stakes
 from wfopt._studies.starts import Start
+from wfopt._version import __version__
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class RoadmapFigures(Output):
     levels: pd.DataFrame
     risk: Risk | None
     organization: Organization
-    _stakes: Stakes
+    _stakes: Stakes  # None in a roadmap that was read from a file
+    wfopt_version: str = __version__
 
     @property
     def saving(self) -> float:

@@ -31,7 +31,6 @@ from wfopt._studies.roadmap.summary import (
     verdict,
 )
 from wfopt._studies.roadmap.whole_people import in_whole_people
-from wfopt._version import __version__
 
 _MOST_LEVELS_LISTED = 700
 _MOST_LEVELS_BY_YEAR = 100
@@ -58,7 +57,7 @@ def page(plan: RoadmapFigures) -> str:
         "page.html",
         plan=plan,
         org=org,
-        version=__version__,
+        version=plan.wfopt_version,
         solver=plan.solver,
         coming_year=coming_year(plan),
         actions=_actions(whole, plan),

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from wfopt._errors import some
 from wfopt._organization.columns import DEFAULT_ATTRITION_SPREAD
+from wfopt._organization.levels import column_of
 from wfopt._organization.naming import level_name
 from wfopt._organization.what_if import WHY_ATTRITION_SAVES
 from wfopt._presentation.blocks import MOST_YEARS, Grid, counted, money, people, share, thinned
@@ -17,7 +16,8 @@ _NOTABLE_CHANCE, _MOST_LEVELS = 0.05, 5
 
 
 def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
-    org, spread = plan.organization, np.nan_to_num(plan._stakes.spread, nan=DEFAULT_ATTRITION_SPREAD)
+    org = plan.organization
+    spread = column_of(org._rows, "attrition_spread", DEFAULT_ATTRITION_SPREAD)
     low, high = f"{spread.min():.0%}", f"{spread.max():.0%}"
     size = low if low == high else f"{low} to {high}"
     source = (

@@ -60,7 +60,6 @@ class ResultFigures(SolvedPlan):
     plan: pd.DataFrame
     organization: Organization
     notes: tuple[str, ...] = ()
-    _unrecorded: frozenset[str] = frozenset()  # keys that a stored result did not have
 
     @property
     def saving(self) -> float:
@@ -68,5 +67,4 @@ class ResultFigures(SolvedPlan):
         return self.baseline_cost - self.cost
 
     def to_dict(self) -> dict[str, Any]:
-        document = super().to_dict() | {"saving": self.saving}
-        return {key: value for key, value in document.items() if key not in self._unrecorded}
+        return super().to_dict() | {"saving": self.saving}

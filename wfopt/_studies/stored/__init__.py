@@ -1,0 +1,1 @@
+"""Results that were saved as JSON, read back."""

@@ -1,0 +1,77 @@
+"""The kinds of result that can be read back, with what their dataclasses do not say about them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from wfopt._organization.columns import NAMES
+from wfopt._studies.roadmap.risk import PERCENTILES
+from wfopt._studies.stored.result import Stored, StoredResult, StoredRoadmap
+
+
+class Table(NamedTuple):
+    """Every document has the `columns`. Those `added` since then take the value given here where they are missing."""
+
+    columns: Sequence[str]
+    added: Mapping[str, Any] = {}
+
+
+class Kind(NamedTuple):
+    """`tables` are by their dotted place in the document. `faults` lists where a result's parts do not fit together."""
+
+    result: type[Stored]
+    tables: Mapping[str, Table]
+    faults: Callable[[Any], Iterator[str]]
+
+
+def _solve_faults(result: StoredResult) -> Iterator[str]:
+    if list(zip(result.plan.unit, result.plan.level, strict=True)) != result.organization._levels.keys:
+        yield "the plan's levels are not the model's"
+
+
+def _roadmap_faults(plan: StoredRoadmap) -> Iterator[str]:
+    years = list(plan.years.year)
+    places = [(year, *key) for year in years for key in plan.organization._levels.keys]
+    if len(years) < 2:
+        yield "it has no year after today"
+    if list(zip(plan.levels.year, plan.levels.unit, plan.levels.level, strict=True)) != places:
+        yield "its levels are not the model's, year by year"
+    if plan.risk and list(plan.risk.years.year) != years:
+        yield "the years of its ranges are not its own"
+    if all(start.objective is None for start in plan.starts):
+        yield "none of its starts converged"
+    if not {"growth", "forecast"} <= plan.settings.keys():
+        yield "its settings lack the forecast"
+
+
+# These are the columns of the first release that stored each table. They are spelled out because they must not grow
+# with the studies' own lists.
+_PLAN = (
+    *(*NAMES, "headcount", "permanent_share", "floater_share", "temporary_share"),
+    *("permanent", "floaters", "temporary", "promotions", "external_hires", "floater_hires"),
+    *("hiring_ratio", "ready", "promotion_rate", "mean_wait", "p_min", "cost"),
+)
+_PEOPLE = (
+    *("headcount", "permanent", "floaters", "temporary", "vacant", "surplus"),
+    *("external_hires", "floater_hires", "promotions", "layoffs", "leavers"),
+)
+_RANGES = [
+    f"{name}_{figure}"
+    for name in ("cost", "external_hires", "leavers", "temporary", "unfilled", "surplus")
+    for figure in ("mean", *(f"p{at}" for at in PERCENTILES))
+]
+
+KINDS = {
+    "result": Kind(StoredResult, {"plan": Table(_PLAN)}, _solve_faults),
+    "roadmap": Kind(
+        StoredRoadmap,
+        {
+            "years": Table(("year", "cost", "baseline_cost", *_PEOPLE)),
+            "levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost")),
+            "risk.years": Table(("year", *_RANGES)),
+            "risk.levels": Table((*NAMES, "chance_short")),
+        },
+        _roadmap_faults,
+    ),
+}
