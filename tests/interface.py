@@ -15,6 +15,7 @@ from wfopt._cli.app import app
 
 STORED = Path(__file__).parent / "data" / "format_1"
 MODEL = STORED / "model.toml"
+YEARLY = STORED / "yearly.toml"
 ROSTER_COLUMNS = {"level": "grade", "wage": "pay", "years_in_level": "years", "left": "left"}
 
 
@@ -22,6 +23,7 @@ def parameters(function):
     return [
         {"name": p.name, "kind": p.kind.name, "default": "required" if p.default is p.empty else repr(p.default)}
         for p in inspect.signature(function).parameters.values()
+        if not p.name.startswith("_")
     ]
 
 
@@ -72,6 +74,7 @@ def attributes():
         "sweep": wfopt.sweep(org, {"temp_premium": [0.2]}),
         "calibrate": wfopt.calibrate(STORED / "roster.csv", **ROSTER_COLUMNS),
         "roadmap": wfopt.roadmap(org, years=2, lookahead=0, starts=1, runs=5),
+        "build_roadmap": wfopt.roadmap(wfopt.build_roadmap(wfopt.load(YEARLY), years=2, lookahead=0), starts=1),
         "paper": wfopt.paper(),
         "least_hiring_ratios": wfopt.least_hiring_ratios(org),
         "stationary_profiles": wfopt.stationary_profiles(org),
@@ -92,6 +95,7 @@ def json_keys():
             "sweep": ["sweep", MODEL, "--vary=temp_premium=0.2"],
             "calibrate": ["calibrate", STORED / "roster.csv", *columns, f"--out={folder}/model.toml"],
             "roadmap": ["roadmap", MODEL, "--years=2", "--lookahead=0", "--starts=1", "--runs=5"],
+            "yearly_roadmap": ["roadmap", YEARLY, "--years=2", "--lookahead=0", "--starts=1"],
             "paper": ["paper"],
             "bad_input": ["solve", MODEL, "--set=wage=-1"],
             "infeasible": ["solve", MODEL, "--set=limits.max_external_hires=0"],
@@ -117,8 +121,7 @@ def required_flags():
     return sorted(f"{name} {p.opts[0]}" for name, p in command_parameters() if p.required)
 
 
-def components():
-    model = wfopt.build_model(wfopt.load(MODEL))
+def components(model):
     return sorted(f"{part.ctype.__name__} {part.name}[{part.dim()}]" for part in model.component_objects())
 
 
@@ -127,7 +130,8 @@ LISTS = {
     "attributes": attributes,
     "json_keys": json_keys,
     "flags": flags,
-    "components": components,
+    "components": lambda: components(wfopt.build_model(wfopt.load(MODEL))),
+    "roadmap_components": lambda: components(wfopt.build_roadmap(wfopt.load(YEARLY), years=2, lookahead=0)),
 }
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
-"""Programs and files from a released version keep working."""
+"""Programs, inputs and stored files from a released version keep working."""
 
 import json
+from functools import cache
 
+import accepted
 import interface
 import pandas as pd
 import pytest
@@ -9,27 +11,35 @@ from helpers import DATA
 
 import wfopt
 
-RELEASED = json.loads((DATA / "interface.json").read_text())
+INTERFACES = {
+    release: json.loads((DATA / name).read_text())
+    for release, name in (("9f520dd", "interface.json"), ("ac0c05c", "interface_ac0c05c.json"))
+}
+VALUES = {release: json.loads((accepted.INPUTS / f"{release}.json").read_text()) for release in INTERFACES}
 STORED = DATA / "format_1"
 RESULT = json.loads((STORED / "result.json").read_text())
-# A model has the columns that it uses. Calibrated pay stops rising where the data ends, which takes a pay_scale.
-DEPEND_ON_THE_DATA = {"calibrate.organization.levels.wage", "calibrate.organization.levels.wage_growth"}
+signatures = cache(interface.signatures)
 
 
 @pytest.mark.parametrize("kind", interface.LISTS)
 def test_nothing_released_is_gone(kind):
-    assert set(RELEASED[kind]) - DEPEND_ON_THE_DATA - set(interface.LISTS[kind]()) == set()
+    released = {name for pinned in INTERFACES.values() for name in pinned.get(kind, ())}
+    assert released
+    assert released - set(interface.LISTS[kind]()) == set()
 
 
-def test_no_flag_has_become_required():
-    commands = {flag.split()[0] for flag in RELEASED["flags"]}
+@pytest.mark.parametrize("release", INTERFACES)
+def test_no_flag_has_become_required(release):
+    commands = {flag.split()[0] for flag in INTERFACES[release]["flags"]}
     required = {flag for flag in interface.required_flags() if flag.split()[0] in commands}
-    assert required <= set(RELEASED["required_flags"])
+    assert required <= set(INTERFACES[release]["required_flags"])
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_released_calls_still_fit(name):
-    before, now = RELEASED["signatures"][name], interface.signatures()[name]
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release, pinned in INTERFACES.items() for name in pinned["signatures"]]
+)
+def test_released_calls_still_fit(release, name):
+    before, now = INTERFACES[release]["signatures"][name], signatures()[name]
     positional = [[p["name"] for p in side if p["kind"] == "POSITIONAL_OR_KEYWORD"] for side in (before, now)]
     assert positional[1][: len(positional[0])] == positional[0]
     old, new = ({p["name"]: p["default"] for p in side} for side in (before, now))
@@ -37,6 +47,14 @@ def test_released_calls_still_fit(name):
     optional = {key: default for key, default in old.items() if default != "required"}
     assert optional.items() <= new.items()
     assert all(old.get(key) == "required" for key, default in new.items() if default == "required")
+
+
+@pytest.mark.parametrize("name", accepted.READINGS)
+def test_an_input_that_a_release_accepted_gives_the_same_values(name):
+    found, pinned = accepted.READINGS[name](), [values[name] for values in VALUES.values() if name in values]
+    assert pinned
+    for values in pinned:
+        assert found == {key: pytest.approx(value, rel=1e-6) for key, value in values.items()}
 
 
 def test_a_stored_workbook_holds_the_model_and_the_plan():
@@ -73,3 +91,17 @@ def test_stored_files_keep_todays_staff_and_the_forecast(name):
     years = wfopt.roadmap(org, years=5, lookahead=2, starts=1).years
     assert list(years.year) == list(range(2026, 2032))
     assert (years.permanent[0], years.headcount[5]) == pytest.approx((153, 150 * 0.9**2))
+
+
+@pytest.mark.parametrize("name", ["solve", "roadmap", "roadmap_with_runs"])
+def test_a_workbook_of_the_second_release_holds_the_model_of_its_json(name):
+    path = STORED / "ac0c05c" / name
+    assert wfopt.load(path.with_suffix(".xlsx")) == wfopt.load_result(path.with_suffix(".json")).organization
+
+
+def test_a_calibration_has_the_wages_of_the_first_release_and_the_cost_of_the_second():
+    org = wfopt.calibrate(STORED / "roster.csv", **interface.ROSTER_COLUMNS).organization
+    first = wfopt.load(STORED / "calibrated.toml").to_frame()
+    for key, tolerance in (("wage", 2e-3), ("wage_growth", 1e-2)):  # the first release fitted the leavers' pay too
+        assert list(org.to_frame()[key]) == pytest.approx(list(first[key]), rel=tolerance, nan_ok=True)
+    assert wfopt.solve(org).cost == pytest.approx(5_727_324.977, rel=1e-8)
