@@ -13,7 +13,9 @@ from wfopt._errors import InputError
 _WESTERN = "cp1252"
 # Where the detector cannot choose, the first wins.
 _LATIN = ("cp1250", "cp1254", "cp1257", "mac_roman", "cp850")
-_OTHERS = ("cp932", "cp1251", "euc_kr", "gb2312", "cp950", "cp1253", "cp1255", "cp1256", "cp874")
+_OTHERS = ("cp932", "cp1251", "cp949", "gbk", "cp950", "cp1253", "cp1255", "cp1256", "cp874")
+# Windows extends these two standards with so many rare characters that almost any bytes can be read as them.
+_EVERYDAY_PART = {"cp949": "euc_kr", "gbk": "gb2312"}
 _SAMPLE_BYTES = 50_000
 # Read as Western text, other scripts give runs of accents, and other Latin ones put signs inside words.
 _ANOTHER_SCRIPT = re.compile(r"[^\x00-\x7f\xa0]{3}")
@@ -80,12 +82,17 @@ def _guess(content: bytes, expected: list[str]) -> str:
     }
 
     def doubt(name: str) -> float:
-        """Signs, and half-width kana, are what a wrong code page makes of letters."""
+        """Signs, half-width kana and rare characters are what a wrong code page makes of letters."""
         letters = [
-            sign.isalpha() and not "\uff61" <= sign <= "\uff9f"
+            sign.isalpha() and not "\uff61" <= sign <= "\uff9f" and not _is_rare(sign, name)
             for sign in sample.decode(name, errors="replace")
             if not sign.isascii()
         ]
         return round(mess[name] + letters.count(False) / max(len(letters), 1), 1)
 
     return min(mess, key=doubt, default=_WESTERN)
+
+
+def _is_rare(sign: str, encoding: str) -> bool:
+    """Tell whether a character lies outside the two-byte characters of the standard that the encoding extends."""
+    return encoding in _EVERYDAY_PART and len(sign.encode(_EVERYDAY_PART[encoding], errors="ignore")) != 2
