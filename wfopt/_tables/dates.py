@@ -15,13 +15,15 @@ from wfopt._errors import InputError
 from wfopt._tables.numbers import is_blank
 
 ORDERS = ("dmy", "mdy")
+DAY_ZERO = date(
+    1899, 12, 30
+)  # a serial date, such as 45292, counts the days since then unless its workbook says otherwise
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
 _TIME = re.compile(r"(?:T|,? +)\d{1,2}:\d{2}.*$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
-_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _NO_DATE = ("-", "–", "—", "na", "n/a", "#n/a", "null", "none", "nan", "nat")
 
 
@@ -37,10 +39,12 @@ class _Readings(NamedTuple):
     month_first: int | None
 
 
-def read_dates(columns: Mapping[str, Array], order: str | None, source: str) -> dict[str, Dates]:
+def read_dates(
+    columns: Mapping[str, Array], order: str | None, source: str, day_zero: date = DAY_ZERO
+) -> dict[str, Dates]:
     """Read the date columns of one file together. `order` is "dmy", "mdy" or None."""
     factored = {name: pd.factorize(cells) for name, cells in columns.items()}
-    readings = {name: [_readings(cell) for cell in distinct] for name, (_, distinct) in factored.items()}
+    readings = {name: [_readings(cell, day_zero) for cell in distinct] for name, (_, distinct) in factored.items()}
     if order is None:
         cells = [cell for _, distinct in factored.values() for cell in distinct]
         order = _settled_order(cells, [reading for part in readings.values() for reading in part], source)
@@ -90,12 +94,12 @@ def _settled_order(cells: list[Any], readings: list[_Readings], source: str) -> 
     return "mdy" if only_month_first else "dmy"
 
 
-def _readings(cell: Any) -> _Readings:
+def _readings(cell: Any, day_zero: date = DAY_ZERO) -> _Readings:
     if isinstance(cell, date | datetime):
         return _Readings(cell.toordinal(), cell.toordinal())
     text = _WEEKDAY.sub("", _TIME.sub("", str(cell).strip().strip("'")).lower())
     if re.fullmatch(r"[0-9]{5}(\.[0-9]*)?", text):
-        return _Readings(*[_EXCEL_EPOCH + int(text[:5])] * 2)
+        return _Readings(*[day_zero.toordinal() + int(text[:5])] * 2)
     if compact := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})(\.0)?", text):
         text = "-".join(compact.groups()[:3])
     parts = re.findall(r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b", "", text))

@@ -16,13 +16,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfopt._errors import InputError, suggest
+from wfopt._errors import InputError
 from wfopt._tables.body import Body, without_repeated_headings
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank, plain_kind
 from wfopt._tables.table import Table
 from wfopt._tables.text import as_path, decode, read_bytes
-from wfopt._tables.workbooks import Workbook, is_workbook
+from wfopt._tables.workbooks.book import Workbook, is_workbook
+from wfopt._tables.workbooks.choice import fitting_sheet, named_sheet
 from wfopt._values import Unreadable, as_percent
 
 _HEADER_WITHIN = 100
@@ -87,8 +88,12 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _from_workbook(book: Workbook, source: str, layout: Layout, sheet: str | None) -> Table:
-    name = _choose_sheet(book, source, layout, sheet)
-    table = Table(f"{source}, sheet '{name}'")
+    def fit(name: str) -> tuple[bool, int]:
+        return max(map(layout.score, book.rows(name, _HEADER_WITHIN)), default=(False, 0))
+
+    notes: list[str] = []
+    name = fitting_sheet(book, source, fit, layout.sheet, notes) if sheet is None else named_sheet(book, source, sheet)
+    table = Table(f"{source}, sheet '{name}'", notes=notes, day_zero=book.day_zero)
     _refuse_long(table, book.height(name) - 2 * _HEADER_WITHIN, layout)
     positions = _collect(table, iter(book.rows(name)), layout)
 
@@ -104,23 +109,6 @@ def _from_workbook(book: Workbook, source: str, layout: Layout, sheet: str | Non
                 elif type(cells[index]) in (int, float) and cells[index] > 1 and key_at[column] in layout.rates:
                     cells[index] = as_percent(cells[index])
     return without_repeated_headings(table, layout)
-
-
-def _choose_sheet(book: Workbook, source: str, layout: Layout, sheet: str | None) -> str:
-    if sheet is not None:
-        if named := [name for name in book.names if name.strip().casefold() == str(sheet).strip().casefold()]:
-            return named[0]
-        raise InputError(f"{source}: there is no sheet '{sheet}'. {suggest(sheet, book.names)}")
-    fits = {name: max(map(layout.score, book.rows(name, _HEADER_WITHIN)), default=(False, 0)) for name in book.names}
-    whole = [name for name, fit in fits.items() if fit[0]]
-    if layout.sheet in whole:
-        return layout.sheet
-    if len(whole) > 1:
-        raise InputError(
-            f"{source}: several sheets hold such a table ({', '.join(whole)}). "
-            'Choose one with --sheet, or sheet = "..." in the model file.'
-        )
-    return max(fits, key=fits.__getitem__)
 
 
 def _match(table: Table, header: Sequence[Any], layout: Layout) -> dict[str, int]:

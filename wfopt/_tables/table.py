@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import some
+from wfopt._tables.dates import DAY_ZERO
 
 
 @dataclass
@@ -25,6 +27,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     decimal: str | None = None  # the mark of columns that are numbers already, if it was a comma
     problems: list[str] = field(default_factory=list)
+    day_zero: date = DAY_ZERO  # from which the file counts its serial dates
 
     def __len__(self) -> int:
         return len(self.row_numbers)

@@ -75,7 +75,7 @@ def refuse_a_contradicted_flag(table: Table, left: Array, window_years: float, w
     for heading, cells in table.others.items() if left.sum() > 1 else ():
         if not _holds_times(cells[left]):
             continue
-        column = Table(table.source, columns={heading: cells})
+        column = Table(table.source, columns={heading: cells}, day_zero=table.day_zero)
         try:
             exits = read_times(column, [heading], None, may_be_years=[heading])[heading].years
         except InputError:  # day and month are ambiguous, which hardly matters to a span of years

@@ -18,7 +18,7 @@ from wfopt._tables.table import Table
 
 DAYS_A_YEAR = 365.25
 LONGEST_CAREER = 80
-_EARLIEST_REAL_DAY = date(1902, 1, 1).toordinal()
+_EARLIEST_REAL_DAY = date(1905, 1, 1).toordinal()  # spreadsheets show a serial date of 0 or 1 in 1900, or in 1904
 _NO_DAY = re.compile(r"[0:/. -]*|0001-.*|1(\.0)?|present|current|active|ongoing|(still )?employed", re.IGNORECASE)
 
 
@@ -47,7 +47,7 @@ def read_times(
     coarse = {key: table.columns[key] for key in keys if key in may_be_years}
     times = {key: found for key, column in coarse.items() if (found := _calendar_years(column) or _periods(column))}
     cells = {key: table.columns[key] for key in keys if key not in times}
-    for key, (days, unreadable) in read_dates(cells, date_order, table.source).items():
+    for key, (days, unreadable) in read_dates(cells, date_order, table.source, table.day_zero).items():
         odd = np.flatnonzero(unreadable)
         codes, distinct = pd.factorize(cells[key][odd])
         unreadable[

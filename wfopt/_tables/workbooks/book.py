@@ -1,0 +1,124 @@
+"""Sheets of xlsx, xls and ods workbooks."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from zipfile import ZipFile
+
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+from wfopt._errors import InputError, WfoptError
+from wfopt._tables.workbooks.details import Details, Mark
+from wfopt._tables.workbooks.ods import OdsDetails
+from wfopt._tables.workbooks.xls import XlsDetails
+from wfopt._tables.workbooks.xlsx import BOOK_PART, XlsxDetails, in_usual_form
+
+_MOST_UNPACKED_BYTES = 2_000_000_000
+_MOST_CELLS = 60_000_000
+_OLE = b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", _OLE))
+
+
+class Workbook:
+    """A workbook of any format. Whatever goes wrong in reading it is raised as an InputError."""
+
+    def __init__(self, content: bytes, source: str) -> None:
+        self._source = source
+        with self._reading():
+            content, self._details = self._prepared(content)
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            self.day_zero = self._details.day_zero()
+        self.names: list[str] = self._book.sheet_names
+        self.hidden = {sheet.name for sheet in self._book.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible}
+        self._sheets: dict[str, Any] = {}
+
+    def height(self, name: str) -> int:
+        return int(self._sheet(name).height)
+
+    def rows(self, name: str, most: int | None = None) -> list[list[Any]]:
+        """Return the rows from cell A1 on. The value of a cell that is merged downwards is repeated."""
+        sheet = self._sheet(name)
+        with self._reading():
+            rows = sheet.to_python(skip_empty_area=False, nrows=most) if sheet.height else []
+        for (top, column), below in self._merged_downwards(name).items():
+            if top < len(rows) and column < len(rows[top]):
+                for row in rows[below.start : below.stop]:
+                    row[column] = rows[top][column]
+        return rows
+
+    def marks(self, name: str) -> list[Mark]:
+        """Find the cells shown as percentages, and the failed formulas, which calamine gives as empty."""
+        merged = self._merged_downwards(name)
+        with self._reading():
+            return [
+                (row, column, kind)
+                for top, column, kind in self._details.marks(name, self._sheet(name).end)
+                for row in (top, *merged.get((top, column), ()))
+            ]
+
+    def may_have_errors(self) -> bool:
+        with self._reading():
+            return self._details.may_have_errors()
+
+    def _merged_downwards(self, name: str) -> dict[tuple[int, int], range]:
+        """Return the further rows that a cell covers, by its own row and column."""
+        sheet = self._sheet(name)
+        with self._reading():
+            merges = sheet.merged_cell_ranges or self._details.merges(name)
+        return {(top, left): range(top + 1, bottom + 1) for (top, left), (bottom, right) in merges if left == right}
+
+    def _sheet(self, name: str) -> Any:
+        if name not in self._sheets:
+            with self._reading():
+                self._refuse_vast(self._details, name)
+                self._sheets[name] = self._book.get_sheet_by_name(name)
+        return self._sheets[name]
+
+    def _prepared(self, content: bytes) -> tuple[bytes, Details]:
+        """Return the content in a form that calamine can safely open, and its details."""
+        if content.startswith(_OLE):
+            return content, XlsDetails(content)
+        archive = ZipFile(io.BytesIO(content))
+        if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED_BYTES:
+            raise InputError(f"{self._source}: the workbook is past the limit of 2 GB unpacked. Save the table as CSV.")
+        if "content.xml" in archive.namelist():
+            details = OdsDetails(archive)
+            for name in details.sheets:  # calamine loads all sheets of this format as it opens the file
+                self._refuse_vast(details, name)
+            return content, details
+        if BOOK_PART in archive.namelist():
+            content = in_usual_form(archive) or content
+            return content, XlsxDetails(content)
+        return content, Details()
+
+    def _refuse_vast(self, details: Details, name: str) -> None:
+        """A sheet is held in memory as a full rectangle, however few of its cells are filled."""
+        if details.is_larger(name, _MOST_CELLS):
+            raise InputError(
+                f"{self._source}: sheet '{name}' is past the limit of {_MOST_CELLS:,} cells. "
+                "Delete stray cells far from the table, or save the table as CSV."
+            )
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except WfoptError:
+            raise
+        except BaseException as reason:
+            # Each reader has errors of its own for a damaged file. Calamine's panic is no Exception, and its class
+            # cannot be imported.
+            if not isinstance(reason, Exception) and type(reason).__name__ != "PanicException":
+                raise
+            raise InputError(
+                f"{self._source}: cannot be opened as a workbook ({reason}). "
+                "Save it again as xlsx or CSV, without a password."
+            ) from None

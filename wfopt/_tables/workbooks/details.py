@@ -1,0 +1,45 @@
+"""What must be known of a workbook besides the values of its cells."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal
+
+from wfopt._tables.dates import DAY_ZERO
+
+DAY_ZERO_1904 = date(1904, 1, 1)
+
+Cell = tuple[int, int]  # row and column, from zero
+Merge = tuple[Cell, Cell]  # top left and bottom right
+Mark = tuple[int, int, Literal["percent", "error"]]  # row, column, and what is special about that cell
+
+
+class Details:
+    """Each format overrides what it can tell. The answers here serve for any other that calamine opens."""
+
+    def day_zero(self) -> date:
+        """Return the day from which the workbook counts its serial dates."""
+        return DAY_ZERO
+
+    def is_larger(self, sheet: str, most_cells: int) -> bool:
+        """Tell, without loading the sheet, whether its filled cells span more than so many cells from A1 on."""
+        return False
+
+    def merges(self, sheet: str) -> list[Merge]:
+        """Return the merged ranges that calamine does not give."""
+        return []
+
+    def may_have_errors(self) -> bool:
+        """Tell quickly whether it is worth looking for failed formulas."""
+        return False
+
+    def marks(self, sheet: str, last: Cell) -> Iterator[Mark]:
+        """Find percentages and failed formulas. Cells beyond the row or column of `last` may be left out."""
+        return iter(())
+
+
+def is_percent_format(number_format: str | None) -> bool:
+    """A quoted or escaped % is only a label, and does not scale the number."""
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format or "")
