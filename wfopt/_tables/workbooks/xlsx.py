@@ -53,7 +53,7 @@ class XlsxDetails(Details):
         # The size that a sheet states for itself counts formatted blanks, and some programs state it wrongly.
         if most_cells >= _NEAR_CELLS and not any(map(_FAR_CELL.search, self._chunks(sheet))):
             return False
-        height, columns = 0, set()
+        height, columns = 0, set[bytes]()
         for chunk in self._chunks(sheet):
             if cells := _FILLED_CELL.findall(chunk):
                 letters, rows = zip(*cells, strict=True)
