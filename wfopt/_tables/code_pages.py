@@ -22,6 +22,8 @@ _ANOTHER_SCRIPT = re.compile(r"[^\x00-\x7f\xa0]{3}")
 _ANOTHER_LATIN = re.compile(
     r"[a-z][\ufffd¹³±¼½¾¿¯£¥¦¶‡„†‰ÐÞ][a-z]|[\ufffd£¯¥ÐÞ][a-z]{2}|[a-z]{2}[\ufffd¹³±¿¾]|\b[A-Z][³¹¿][a-z]"
 )
+# Korean puts its own syllables after Chinese characters, but seldom straight before them.
+_CHINESE_READ_AS_KOREAN = re.compile(r"[\uac00-\ud7a3]+[\u4e00-\u9fff\uf900-\ufaff]+")
 
 _stated: ContextVar[str | None] = ContextVar("encoding", default=None)
 
@@ -83,12 +85,14 @@ def _guess(content: bytes, expected: list[str]) -> str:
 
     def doubt(name: str) -> float:
         """Signs, half-width kana and rare characters are what a wrong code page makes of letters."""
+        text = sample.decode(name, errors="replace")
         letters = [
             sign.isalpha() and not "\uff61" <= sign <= "\uff9f" and not _is_rare(sign, name)
-            for sign in sample.decode(name, errors="replace")
+            for sign in text
             if not sign.isascii()
         ]
-        return round(mess[name] + letters.count(False) / max(len(letters), 1), 1)
+        odd = letters.count(False) + sum(map(len, _CHINESE_READ_AS_KOREAN.findall(text)))
+        return round(mess[name] + odd / max(len(letters), 1), 1)
 
     return min(mess, key=doubt, default=_WESTERN)
 
