@@ -11,6 +11,7 @@ from wfopt._arrays import Array
 from wfopt._organization.columns import COLUMNS, Column
 from wfopt._organization.levels import Levels
 from wfopt._organization.rows import INVALID, read_values
+from wfopt._tables.table import Table
 
 NAME_COLUMNS = {"unit": COLUMNS["unit"], "level": COLUMNS["level"]}
 UNMATCHED = -1
@@ -45,3 +46,11 @@ def _mismatch(unit: str | None, level: str | None, levels: Levels) -> str:
     if unit is None or level is None:
         return f"{'level' if level is None else 'unit'} is missing. Fill it in."
     return levels.mismatch(unit, level) or ""
+
+
+def settle_unit_alias(table: Table, levels: Levels) -> None:
+    """Ignore a column such as Department where the model has one unit, and note the aliases that are used."""
+    if "unit" in table.aliased and not levels.has_units:
+        del table.columns["unit"]
+        table.notes.append(f"{table.source}: ignored column '{table.aliased.pop('unit')}', as the model has one unit.")
+    table.note_aliases()

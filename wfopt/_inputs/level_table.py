@@ -10,8 +10,10 @@ import pandas as pd
 from wfopt._errors import InputError
 from wfopt._inputs.forecast_file import SHEET, forecast_rows
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, PAY_HEADINGS
+from wfopt._inputs.newer_columns import settle_newer_columns
 from wfopt._inputs.totals import without_totals
 from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES, OVERRIDABLE
+from wfopt._organization.naming import level_name
 from wfopt._organization.organization import Organization, validate
 from wfopt._organization.rows import read_values
 from wfopt._organization.what_if import what_if
@@ -19,6 +21,7 @@ from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout
 from wfopt._tables.reading import labelled_cells, read_table, sheet_names
 from wfopt._tables.table import Table
+from wfopt._values import Caution
 
 LEVEL_LAYOUT = Layout(
     columns={key: key for key in (*COLUMNS, *COMPANY_LIMITS, *COMPANY_COLUMNS)},
@@ -29,6 +32,8 @@ LEVEL_LAYOUT = Layout(
     texts=("guessed",),
     lists={"pay_scale": "wage", "today": "number"},
     sheet="Model",
+    newer=("attrition_spread", "layoff_cost", "vacancy_cost", "today", "guessed"),
+    aliases_are_newer=True,
     per_period=[key for key in COLUMNS if key.endswith("wage") or key in ("pay_scale", "vacancy_cost")],
     rates=[key for key, column in OVERRIDABLE.items() if column.takes_percent],
 )
@@ -50,6 +55,7 @@ def organization_from_table(
 ) -> Organization:
     """`model` holds everything but the levels, and comes from `source`."""
     table = read_table(given, LEVEL_LAYOUT, sheet)
+    settle_newer_columns(table, LEVEL_LAYOUT, COLUMNS)
     for key in COMPANY_LIMITS.keys() & table.columns.keys():
         del table.columns[key]
         table.problems.append(
@@ -72,6 +78,10 @@ def organization_from_table(
     rows = without_totals(table, read_rows(table, LEVEL_LAYOUT))
     company_wide = _take_company_wide(rows, table, model)
     whole: dict[str, Any] = {**model, "levels": rows}
+    # These are the model's own limits, which its forecast may change. An override would displace the forecast's.
+    if isinstance(limits := model.get("limits", {}), Mapping):
+        keys = [key for key in company_wide if key.startswith("limits.")]
+        whole["limits"] = {**limits, **{key.removeprefix("limits."): company_wide.pop(key) for key in keys}}
     forecast_place = None
     sheets = set(sheet_names(given))  # wfopt writes a model into a workbook as up to three
     if {"Model", "About"} <= sheets:
@@ -83,6 +93,7 @@ def organization_from_table(
         forecast = forecast_rows(given)
         whole["forecast"], forecast_place = forecast.rows, forecast.place
         table.problems += forecast.problems
+        table.notes += forecast.notes
     return validate(
         whole,
         source,
@@ -100,7 +111,8 @@ def _take_company_wide(rows: list[dict[str, Any]], table: Table, model: Mapping[
     taken = {}
     for key in (key for key in COMPANY_COLUMNS if key in table.columns):
         faults: list[str] = []
-        cells = {row.pop(key) for row in rows if key in row}
+        given_in = [row for row in rows if key in row]
+        cells = {row.pop(key) for row in given_in}
         if len({read_values({key: cell}, OVERRIDABLE, faults)[key] for cell in cells}) > 1 or (
             cells and key in elsewhere
         ):
@@ -108,7 +120,18 @@ def _take_company_wide(rows: list[dict[str, Any]], table: Table, model: Mapping[
         table.problems += [f"{table.source}: {fault}" for fault in faults]
         if cells and not faults:
             taken[key] = cells.pop()
+            if key.startswith("limits.") and taken[key] != "none" and len(given_in) < len(rows):
+                table.notes.append(Caution(_for_the_whole_company(table, key, given_in[0])))
     return taken
+
+
+def _for_the_whole_company(table: Table, key: str, row: Mapping[str, Any]) -> str:
+    """Warn that a limit on some rows alone is not a limit on those levels."""
+    place = level_name(row.get("unit"), str(row.get("level")))
+    return (
+        f"{table.source}: {key} stands on the row of {place}, but it holds for the whole company. "
+        "If that is meant, give it on every row."
+    )
 
 
 def _settle_aliases(table: Table, defaults: set[str]) -> None:

@@ -11,7 +11,7 @@ from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._inputs.headings import NAME_HEADINGS
 from wfopt._inputs.json_file import read_json
-from wfopt._inputs.keyed_rows import NAME_COLUMNS, UNMATCHED, read_keyed
+from wfopt._inputs.keyed_rows import NAME_COLUMNS, UNMATCHED, read_keyed, settle_unit_alias
 from wfopt._inputs.totals import without_named_totals
 from wfopt._organization.columns import MOST_LEVELS, NAMES, Column
 from wfopt._organization.levels import Levels
@@ -32,6 +32,7 @@ _LAYOUT = Layout(
     most_rows=MOST_LEVELS,
     names=NAMES,
     aliases=NAME_HEADINGS,
+    aliases_are_newer=True,
     rates=list(_PEOPLE_OF),
     passed_over=(
         "headcount",
@@ -72,7 +73,7 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
     table = read_table(given, _LAYOUT, sheet)
     table.source = source or table.source
     without_named_totals(table, levels)
-    table.note_aliases()
+    settle_unit_alias(table, levels)
     problems = table.problems
     positions, values = read_keyed(read_rows(table, _LAYOUT), _COLUMNS, levels, table.place, problems)
 

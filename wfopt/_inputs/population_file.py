@@ -9,7 +9,7 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._inputs.headings import NAME_HEADINGS
-from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed
+from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed, settle_unit_alias
 from wfopt._inputs.totals import without_named_totals
 from wfopt._organization.columns import NAMES, Column
 from wfopt._organization.levels import Levels
@@ -27,6 +27,7 @@ _LAYOUT = Layout(
     most_rows=2_000_000,
     names=NAMES,
     aliases=NAME_HEADINGS,
+    aliases_are_newer=True,
 )
 
 
@@ -42,7 +43,7 @@ def read_population(given: Any, levels: Levels) -> Groups:
     """Without a `people` column each row is one person."""
     table = read_table(given, _LAYOUT)
     without_named_totals(table, levels)
-    table.note_aliases()
+    settle_unit_alias(table, levels)
     problems = table.problems
     if "years_in_level" not in table.columns:
         raise InputError([*problems, f"{table.source}: there is no 'years_in_level' column. Add one."])

@@ -11,6 +11,7 @@ from typing import Any
 
 from wfopt._errors import suggest
 from wfopt._tables.numbers import CURRENCY
+from wfopt._values import Caution
 
 _BRACKETS = re.compile(r"\(([^)]*)\)|\[([^]]*)\]")
 _HARMLESS_UNITS = rf"{CURRENCY}|%|per|an?|in|years?|yrs?|yearly|annual|annum|p\.?a\.?|fte|people|posts|notes?|\b\d\b"
@@ -20,6 +21,13 @@ _PERIODS = r"h|hr|hour|hourly|day|daily|week|weekly|month|monthly"
 def squeezed(heading: Any) -> str:
     """Without case, spaces or punctuation."""
     return re.sub(r"[\W_¹²³]", "", str(heading).casefold())
+
+
+def misspelt(heading: Any, meant: str) -> str:
+    return (
+        f"unknown column '{heading}'. Did you mean '{meant}'? "
+        "Correct it, or give it a clearly different name to have it ignored."
+    )
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,9 @@ class Layout:
     texts: Collection[str] = ()  # columns that are kept as they are
     bulk_numbers: Collection[str] = ()  # columns of plain numbers, worth reading fast in a long file
     named_by_user: bool = False  # its other columns are then kept aside without a word
+    # Columns that files were written without. Their other columns are kept aside for the caller to judge by the cells.
+    newer: Collection[str] = ()
+    aliases_are_newer: bool = False  # an alias that cannot be used is then ignored, as it once was, and not refused
 
     def anchor(self, present: Collection[str]) -> str:
         anchors = self.anchors or self.names[-1:]
@@ -70,33 +81,28 @@ class Layout:
         return all(keys.intersection(choice) for choice in self.needed), len(keys.intersection(self.columns.values()))
 
     def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
-        """Position of each known column. Unknown ones are reported, and likely misspellings refused."""
+        """Find the position of each known column. Unknown ones are noted, and likely misspellings refused."""
         positions: dict[str, int] = {}
         ignored, proper = [], set(map(self.key, header))
-        for position, heading in enumerate(header):
-            key = self.key(heading) or (None if self.alias(heading) in proper else self.alias(heading))
-            if key in positions:
-                remedy = "Remove one." if key in proper else f"Name the one that is meant '{key}'."
-                problems.append(f"{where}: '{header[positions[key]]}' and '{heading}' are the same column. {remedy}")
-            elif key:
-                positions[key] = position
-                if not self.named_by_user and (units := self._doubtful_units(str(heading), key)):
-                    problems.append(
-                        f"{where}: column '{heading}' is in units ('{units}') that wfopt does not convert. "
-                        f"Give plain figures, with time in years, and name it '{key}'."
-                    )
-            elif (
-                squeezed(heading)
-                and not self.named_by_user
-                and squeezed(heading) not in map(squeezed, self.passed_over)
-            ):
-                if not self.alias(heading) and (meant := self._near_miss(heading)):
-                    problems.append(
-                        f"{where}: unknown column '{heading}'. Did you mean '{meant}'? "
-                        "Correct it, or give it a clearly different name to have it ignored."
-                    )
-                else:
-                    ignored.append(f"'{heading}'")
+        keys = [self.key(name) or (None if self.alias(name) in proper else self.alias(name)) for name in header]
+        for position, (heading, key) in enumerate(zip(header, keys, strict=True)):
+            if key is None:
+                if self._is_worth_a_word(heading):
+                    meant = self.near_miss(heading)
+                    if meant and meant not in self.newer:
+                        problems.append(f"{where}: {misspelt(heading, meant)}")
+                    elif not self.newer:
+                        ignored.append(f"'{heading}'")
+                continue
+            rivals = [f"'{name}'" for name, other in zip(header, keys, strict=True) if other == key]
+            fault = self._fault(heading, key, rivals, is_alias=key not in proper)
+            may_be_ignored = key in self.newer or (self.aliases_are_newer and key not in proper and key != "level")
+            if fault and may_be_ignored:
+                notes.append(Caution(f"{where}: ignored column '{heading}': {fault}"))
+                continue
+            if fault and f"{where}: {fault}" not in problems:
+                problems.append(f"{where}: {fault}")
+            positions.setdefault(key, position)
         if ignored:
             notes.append(f"{where}: ignored column{'s' * (len(ignored) > 1)} {', '.join(ignored)}.")
         if self.named_by_user:
@@ -108,7 +114,27 @@ class Layout:
             ]
         return positions
 
-    def _near_miss(self, heading: Any) -> str | None:
+    def _is_worth_a_word(self, heading: Any) -> bool:
+        """Whether an unknown heading should be mentioned."""
+        word = squeezed(heading)
+        return bool(word) and not self.named_by_user and word not in map(squeezed, self.passed_over)
+
+    def _fault(self, heading: Any, key: str, rivals: list[str], *, is_alias: bool) -> str | None:
+        """Say why a known heading cannot be used. `rivals` are all the headings that stand for its key."""
+        if len(rivals) > 1:
+            remedy = f"Name the one that is meant '{key}'." if is_alias else "Remove one."
+            return f"{' and '.join(rivals)} are the same column. {remedy}"
+        if not self.named_by_user and (units := self._doubtful_units(str(heading), key)):
+            return (
+                f"column '{heading}' is in units ('{units}') that wfopt does not convert. "
+                f"Give plain figures, with time in years, and name it '{key}'."
+            )
+        return None
+
+    def near_miss(self, heading: Any) -> str | None:
+        """Find the column of which an unknown heading is probably a misspelling."""
+        if self.alias(heading):
+            return None
         word = squeezed(_BRACKETS.sub("", str(heading)))
         if word in ("age", "page", "stage", "range"):
             return None

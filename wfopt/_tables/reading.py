@@ -125,7 +125,8 @@ def _match(table: Table, header: Sequence[Any], layout: Layout) -> dict[str, int
 
 def _other_positions(header: Sequence[Any], positions: dict[str, int], layout: Layout) -> dict[str, int]:
     unused = [at for at, heading in enumerate(header) if at not in positions.values() and not is_blank(heading)]
-    return {str(header[at]): at for at in unused[:_MOST_OTHER_COLUMNS]} if layout.named_by_user else {}
+    kept = unused[:_MOST_OTHER_COLUMNS] if layout.named_by_user else unused if layout.newer else []
+    return {str(header[at]): at for at in kept}
 
 
 def _collect(

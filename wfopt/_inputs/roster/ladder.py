@@ -18,6 +18,7 @@ from wfopt._arrays import Array
 from wfopt._errors import InputError, some
 from wfopt._inputs.headings import NAME_HEADINGS, PAY_HEADINGS
 from wfopt._inputs.level_table import LEVEL_LAYOUT
+from wfopt._inputs.newer_columns import settle_newer_columns
 from wfopt._organization.columns import COLUMNS
 from wfopt._organization.rows import is_numbered, read_values
 from wfopt._tables.cells import defused, read_rows
@@ -34,6 +35,7 @@ _LAYOUT = replace(
     needed=[("level",)],
     aliases=NAME_HEADINGS | PAY_HEADINGS,
     texts=("titles",),
+    newer=[key for key in LEVEL_LAYOUT.newer if key in _MODEL_COLUMNS],
     passed_over=("rows", "mean_pay"),
 )
 
@@ -81,6 +83,7 @@ def split_list(text: str) -> list[str]:
 def from_table(given: Any, notes: list[str]) -> Ladder:
     """A level may take several rows, and a row several titles between semicolons."""
     table = read_table(given, _LAYOUT)
+    settle_newer_columns(table, _LAYOUT, COLUMNS)
     table.note_aliases()
     rungs: list[Rung] = []
     position: dict[tuple[Any, Any], int] = {}

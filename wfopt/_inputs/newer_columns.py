@@ -1,0 +1,95 @@
+"""Columns that were added after the first release, in tables that may have used such a heading for something else.
+
+A new column's name must never make an old file fail. So its cells decide: if none of them can be that column, it is
+ignored with a warning. A bad cell among good ones is still refused.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from wfopt._arrays import Array
+from wfopt._errors import some
+from wfopt._organization.columns import BadValue, Column
+from wfopt._tables.cells import read_rows
+from wfopt._tables.dates import is_date
+from wfopt._tables.layout import Layout, misspelt, squeezed
+from wfopt._tables.numbers import Ambiguous, is_blank, looks_numeric
+from wfopt._tables.table import Table
+from wfopt._values import Caution
+
+_FAR_FROM_THE_POSTS = 2  # times as many staff as posts
+
+
+def settle_newer_columns(table: Table, layout: Layout, columns: Mapping[str, Column]) -> None:
+    """Drop the newer columns that hold something else, and say which other columns are ignored."""
+    for key in [key for key in table.columns if key in layout.newer]:
+        heading = table.headings[key]
+        if reason := _why_it_cannot_be(key, heading, table.columns[key], table, layout, columns[key]):
+            del table.columns[key]
+            table.notes.append(Caution(f"{table.source}: ignored column '{heading}': {reason}"))
+
+    with_figures: list[str] = []
+    with_text: list[str] = []
+    for heading, cells in table.others.items():
+        if layout.key(heading) or squeezed(heading) in map(squeezed, layout.passed_over):
+            continue  # the layout has dealt with it
+        meant = layout.near_miss(heading)
+        if meant is None or all(map(is_blank, cells)):
+            (with_figures if any(map(looks_numeric, cells)) else with_text).append(f"'{heading}'")
+        elif meant not in layout.newer:
+            continue
+        elif reason := _why_it_cannot_be(meant, heading, cells, table, layout, columns[meant]):
+            table.notes.append(Caution(f"{table.source}: ignored column '{heading}', which is not {meant}: {reason}"))
+        else:
+            table.problems.append(f"{table.source}: {misspelt(heading, meant)}")
+    if with_figures:
+        table.notes.append(Caution(f"{_ignored(table, with_figures)} No figure there counts in this result."))
+    if with_text:
+        table.notes.append(_ignored(table, with_text))
+
+
+def _ignored(table: Table, headings: list[str]) -> str:
+    return f"{table.source}: ignored column{'s' * (len(headings) > 1)} {some(headings, 100)}."
+
+
+def _why_it_cannot_be(key: str, heading: str, cells: Array, table: Table, layout: Layout, column: Column) -> str | None:
+    """Give the first cell's fault if every filled cell has one; None if some cell could be the column `key`."""
+    posts = {name: own for name, own in table.columns.items() if name == "headcount"}
+    alone = replace(table, columns=posts | {key: cells}, headings=table.headings | {key: heading})
+    filled = [(cell, row) for cell, row in zip(cells, read_rows(alone, layout), strict=True) if key in row]
+    if not filled:
+        return None
+    # A date such as 31/03/26 also reads as a list of staff, but not as one that fits every level's posts.
+    if column.kind == "counts" and all(_is_date(cell) for cell, _ in filled):
+        fits = all(_fits_the_posts(row[key], row.get("headcount")) for _, row in filled)
+        fault = (
+            None if fits else f"is '{filled[0][0]}', which is a date. Give the staff by seniority, like 120; 95; 80."
+        )
+    else:
+        faults = [_fault(row[key], column) for _, row in filled]
+        fault = faults[0] if all(faults) else None
+    return fault and f"none of its cells can be {key}. The first {fault}"
+
+
+def _fault(value: Any, column: Column) -> str | None:
+    if isinstance(value, Ambiguous) and not column.is_list:
+        return None  # either reading would do, so the user must say which
+    try:
+        column.read(value)
+    except BadValue as fault:
+        return str(fault)
+    return None
+
+
+def _is_date(cell: Any) -> bool:
+    return ";" not in str(cell) and (is_date(cell) or bool(re.fullmatch(r"20\d\d(\.0)?", str(cell).strip())))
+
+
+def _fits_the_posts(counts: Any, posts: Any) -> bool:
+    if not isinstance(counts, list) or not all(isinstance(count, float) for count in counts):
+        return False
+    return not isinstance(posts, float) or posts / _FAR_FROM_THE_POSTS <= sum(counts) <= posts * _FAR_FROM_THE_POSTS
