@@ -27,10 +27,16 @@ def test_notes_on_the_input_are_in_every_output(cli, command):
     files = ["out.json", "out.xlsx", "out.svg", *["out.html"] * (name in ("solve", "roadmap"))]
     done = cli(name, "levels.csv", *options, *(word for file in files for word in ("--out", file)))
     outputs = [
-        done.stdout,
+        done.output,
         " ".join(json.loads(Path("out.json").read_text())["notes"]),
         " ".join(map(str, pd.read_excel("out.xlsx", "About", header=None, engine="calamine")[0])),
         *(Path(file).read_text(encoding="utf-8").replace("&#39;", "'") for file in files[2:]),
     ]
     for text in outputs:
         assert [note for note in NOTES if note not in " ".join(text.split())] == []
+
+
+def test_notes_are_said_even_if_there_is_no_result(cli):
+    Path("levels.csv").write_bytes(LEVELS.encode("cp1252"))
+    said = cli("solve", "levels.csv", "--set", "limits.max_external_hires=0", status=3).stderr
+    assert [note for note in NOTES if note not in said] == []

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _EXITS = {InputError: (2, "bad_input"), InfeasibleError: (3, "infeasible"), SolverError: (4, "failed")}
 INTERRUPTED = 130
 _SECONDS_BETWEEN_LINES = 5
+_notes_said: list[str] = []  # by this command as it loaded the model, so that its summary need not repeat them
 
 
 def say(text: str) -> None:
@@ -71,6 +72,7 @@ def run(
         from wfopt._presentation.output import save
         from wfopt._tables.code_pages import reading_as
 
+        _notes_said.clear()
         for path in out or ():
             files.require_writable(path, kind._suffixes, ())
         with reading_as(encoding), _stdout_to_stderr(), _progress() as progress:
@@ -85,7 +87,7 @@ def run(
 
             from wfopt._presentation.terminal import show
 
-            show(output._blocks(), Console())
+            show([block for block in output._blocks() if block not in _notes_said], Console())
         for path in out or ():
             say(f"Wrote {path}")
     return output
@@ -96,8 +98,10 @@ def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None) ->
     from wfopt._presentation.blocks import shortened
 
     org = load(path, sheet=sheet, overrides=assignments("--set", settings))
-    for note in shortened(org.notes, 20):
-        say(f"Note: {note}")
+    # These are said at once, since they may be why no result follows.
+    _notes_said[:] = shortened([f"Note: {note}" for note in org.notes], 20)
+    for note in _notes_said:
+        say(note)
     return org
 
 
