@@ -130,3 +130,10 @@ def test_business_as_usual_is_said_to_break_a_fixed_value():
     model = build()
     model.external_hires[CLERKS].fix(0)
     assert wfopt.roadmap(model).baseline_breaks == ("fixed external_hires[all,Clerk,1]",)
+
+
+def test_the_workbook_of_several_blocks_keeps_each_ones_forecast(tmp_path):
+    group = group_of(office(), office(), forecast=[{"year": 2, "level": "Clerk", "headcount": 130}])
+    wfopt.roadmap(group).save(tmp_path / "plan.xlsx")
+    again = wfopt.roadmap(wfopt.load(tmp_path / "plan.xlsx"), years=3, lookahead=0)
+    assert list(again.years.headcount) == [240, 240, 270, 270]

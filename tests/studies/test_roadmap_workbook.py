@@ -9,7 +9,7 @@ from helpers import DATA, firm
 
 import wfopt
 from wfopt._organization.forecast import read_forecast
-from wfopt._organization.merged_forecast import merged
+from wfopt._organization.merged_forecast import merged_forecast
 from wfopt._presentation.spreadsheets import as_xlsx
 from wfopt._studies.roadmap.request import Options, read_request
 
@@ -35,7 +35,7 @@ def test_a_workbook_plans_the_same_again(cli, options, posts):
 
 
 ORG = firm(
-    {"max_floater_share": 0.5},
+    {"max_floater_share": 0.5, "max_external_hires": 90},
     unit=["North", "North", "South", "South"],
     level=["Clerk", "Lead"] * 2,
     headcount=[100, 20, 70, 9],
@@ -86,7 +86,7 @@ def test_any_forecasts_give_the_same_yearly_figures_from_a_workbook(tmp_path, se
     before = figures(scenario.outlook)
 
     table = read_forecast(request.settings["forecast"], org._levels, "", str, [])
-    forecast = merged(org, growth, table, int(before["years"][1]), *span.values())
+    forecast = merged_forecast(org, growth, table, int(before["years"][1]), *span.values())
     (path := tmp_path / "plan.xlsx").write_bytes(
         as_xlsx({"plan": pd.DataFrame({"cost": [1]}), "_forecast": forecast}, "plan", [], org)
     )
@@ -98,7 +98,6 @@ def test_any_forecasts_give_the_same_yearly_figures_from_a_workbook(tmp_path, se
         np.testing.assert_allclose(after[key], before[key], rtol=1e-14, err_msg=key)
 
 
-@pytest.mark.xfail(strict=True, reason="a limit in a table of levels displaces the forecast's, as a what-if would")
 def test_a_forecast_changes_the_models_own_company_limit_in_a_workbook_too(tmp_path):
     org = ORG.override({"limits.max_external_hires": 90})
     rows = ({"year": 2, "limits.max_external_hires": 200.0},)
@@ -111,5 +110,5 @@ def test_a_forecast_changes_the_models_own_company_limit_in_a_workbook_too(tmp_p
 
 def test_a_lone_forecast_stays_as_written_and_late_rows_are_kept():
     table = ({"year": 2027, "growth": 0.1}, {"year": 2040, "unit": "North", "level": "Lead", "attrition": 0.2})
-    assert merged(ORG, None, table, 2027, 2, 0) == table
-    assert 0.2 in [row.get("attrition") for row in merged(ORG, 0.05, table, 2027, 2, 0) if row["year"] == 2040]
+    assert merged_forecast(ORG, None, table, 2027, 2, 0) == table
+    assert 0.2 in [row.get("attrition") for row in merged_forecast(ORG, 0.05, table, 2027, 2, 0) if row["year"] == 2040]

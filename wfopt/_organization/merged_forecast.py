@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from wfopt._organization.outlook import Timeline, first_year_of, forecasts_of, l
 from wfopt._organization.rows import Row
 
 
-def merged(
+def merged_forecast(
     org: Organization, growth: float | None, table: Forecast, first_year: int, shown: int, lookahead: int
 ) -> Forecast:
     """Give one forecast with the same yearly figures as the model's own, `growth` and `table` together.
@@ -29,7 +29,11 @@ def merged(
         return ()
     if growth is None and not (org._forecast and table) and first_year_of(given) == first_year:
         return given[0]
+    return by_level(org, forecasts, first_year, shown, lookahead)
 
+
+def by_level(org: Organization, forecasts: Sequence[Forecast], first_year: int, shown: int, lookahead: int) -> Forecast:
+    """Write out what the forecasts come to, with a row for each level and year in which something changes."""
     # Rows after the last year planned are kept too, as far as a table can hold them.
     levels = org._levels
     count = max(shown + lookahead, min(length_of(forecasts, first_year), MOST_LEVELS // (len(levels) + 1)))

@@ -41,6 +41,7 @@ class RoadmapFigures(Output):
     Discounted costs are sums of money. The baseline is business as usual; `is_baseline` says that it is also the
     roadmap, and `baseline_breaks` lists the limits that it breaks. `status` is "local" unless the program is convex.
     `objective`, `lower_bound` and `gap` are of the program's objective, which includes the steadiness term.
+    `minimises_cost` is false if that objective was replaced or edited in Pyomo.
     `risk` is None unless runs were asked for.
     """
 
@@ -75,6 +76,7 @@ class RoadmapFigures(Output):
     organization: Organization
     _stakes: Stakes  # None in a roadmap that was read from a file
     wfopt_version: str = __version__
+    minimises_cost: bool = True
 
     @property
     def saving(self) -> float:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._organization.forecast import Forecast
-from wfopt._organization.merged_forecast import merged
+from wfopt._organization.merged_forecast import merged_forecast
 from wfopt._presentation.blocks import Block
 from wfopt._studies.roadmap.figures import RoadmapFigures
 from wfopt._studies.roadmap.risk import assess
@@ -51,4 +51,4 @@ class Roadmap(RoadmapFigures):
         """Give all that the roadmap was told of the future as one forecast, from which it can be planned again."""
         table, _, _ = load_forecast(self.settings["forecast"], self.organization._levels)
         _today, *shown = self.years["year"].tolist()
-        return merged(self.organization, self.settings["growth"], table, shown[0], len(shown), self.lookahead)
+        return merged_forecast(self.organization, self.settings["growth"], table, shown[0], len(shown), self.lookahead)

@@ -12,7 +12,6 @@ from pyomo.common.gc_manager import PauseGC
 from wfopt._arrays import Array
 from wfopt._errors import InputError, require_whole
 from wfopt._organization.levels import column_of
-from wfopt._organization.merge import merged
 from wfopt._organization.organization import Organization
 from wfopt._programs.roadmap.parts import Part
 from wfopt._programs.roadmap.problem import RoadmapProblem
@@ -24,6 +23,7 @@ from wfopt._solver.multistart import Optimum
 from wfopt._solver.search import Search, read_search
 from wfopt._solver.verdict import optimise
 from wfopt._studies.roadmap.checking import Checked, check
+from wfopt._studies.roadmap.joining import joined_request
 from wfopt._studies.roadmap.prices import yearly_prices
 from wfopt._studies.roadmap.request import (
     DEFAULT_DISCOUNT_RATE,
@@ -134,10 +134,9 @@ def _find(model: Any, search: Search, tell: Progress) -> _Found:
 def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
     problem, optimum = found.problem, found.optimum
     blocks = list(zip(problem.parts, found.checked, strict=True))
-    requests = {part.name or "": part.record.request for part in problem.parts}
-    organization = merged({name: request.organization for name, request in requests.items()})
-    # All blocks have the same years and weights.
-    scenario, request = problem.parts[0].scenario, problem.parts[0].record.request
+    request = joined_request(problem.parts)
+    organization = request.organization
+    scenario = problem.parts[0].scenario  # all blocks have the same years and weights
     outlook, shown = scenario.outlook, slice(scenario.outlook.shown)
     verification = combined([checked.verdict(part.scenario, embedded=embedded) for part, checked in blocks])
     yearly_cost = sum(checked.cost.sum(axis=1) for checked in found.checked)
@@ -152,7 +151,7 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
     )
     years = year_table(levels, usual_yearly_cost[shown])
     duals = problem.duals(optimum.multipliers)
-    notes = [note for each in requests.values() for note in each.notes]
+    notes = list(request.notes)
     if edited := [name for name in problem.edited_expressions if name != problem.objective.name]:
         notes.append(Caution(_EDITED.format(names=", ".join(edited))))
     result = Roadmap(
@@ -174,6 +173,7 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
         shadow_prices=yearly_prices(problem, optimum, search.options, as_usual=found.is_usual),
         duals={problem.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~problem.is_own_row)},
         embedded=embedded,
+        minimises_cost=problem.minimises_cost,
         solver=VERSION,
         settings=request.settings
         | {

@@ -92,6 +92,11 @@ def verdict(plan: RoadmapFigures) -> str:
         return f"Business as usual would break a limit. This roadmap meets them all, and costs {change} over {horizon}."
     if plan.is_baseline:
         return "Business as usual is as good as any plan found, so it is the roadmap."
+    if not plan.minimises_cost:
+        return (
+            "This roadmap is the best found for the objective that was set in Pyomo. "
+            f"Against business as usual, its staff cost {change} over {horizon}."
+        )
     if in_all <= -AS_GOOD:
         return f"Business as usual is {-in_all:.1%} cheaper in all than this roadmap, which serves the edits in Pyomo."
     if in_all < AS_GOOD and shown < AS_GOOD:
