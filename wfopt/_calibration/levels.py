@@ -11,11 +11,12 @@ from wfopt._arrays import Array
 from wfopt._calibration import attrition
 from wfopt._calibration.attrition import Estimate
 from wfopt._calibration.careers import Careers
-from wfopt._calibration.wages import FEWEST_BEHIND_A_FIGURE, Curve, fit_curve
+from wfopt._calibration.wages import Curve, fit_curve
 from wfopt._errors import InputError, some
 from wfopt._inputs.roster.ladder import Rung
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.times import LONGEST_CAREER
+from wfopt._organization.doubts import FEWEST_BEHIND_A_FIGURE
 from wfopt._organization.naming import level_name
 from wfopt._organization.trend import MID_YEAR, YEAR_START
 

@@ -11,8 +11,8 @@ from scipy.special import fdtrc, stdtrit
 
 from wfopt._arrays import Array
 from wfopt._calibration.attrition import TAILS, Estimate
+from wfopt._organization.doubts import FEWEST_BEHIND_A_FIGURE
 
-FEWEST_BEHIND_A_FIGURE = 5
 _FEWEST_FOR_A_SLOPE = 10
 # Past this, the few longest-serving people carry much of the steady payroll, so their own pay is used.
 _MOST_GROWTH_PER_ATTRITION = 0.8

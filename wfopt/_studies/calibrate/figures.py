@@ -12,6 +12,7 @@ from wfopt._organization.doubts import likely_mistakes
 from wfopt._organization.organization import Organization
 from wfopt._presentation.files import TABLE_FILES
 from wfopt._presentation.output import Output
+from wfopt._values import Caution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,4 +44,5 @@ class CalibrationFigures(Output):
     def warnings(self) -> tuple[str, ...]:
         """The model's guesses are in `assumptions` instead."""
         org = self.organization
-        return (*self._own_warnings, *likely_mistakes(org._rows, org._levels))
+        cautions = [note for note in self.notes if isinstance(note, Caution)]
+        return (*self._own_warnings, *cautions, *likely_mistakes(org._rows, org._levels))
