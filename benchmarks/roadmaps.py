@@ -21,6 +21,6 @@ if __name__ == "__main__":
     times["20_levels"] = seconds(lambda: wfopt.roadmap(twenty))
     times["100_levels"] = seconds(lambda: wfopt.roadmap(hundred))
     for name, factor in (("runs", 1), ("runs_large_firm", 1000)):
-        stakes = wfopt.roadmap(paper.override({"headcount*": factor}), starts=1)._stakes
-        times |= median_calls(3, **{name: partial(assess, stakes, 1000, 0)})
+        inputs = wfopt.roadmap(paper.override({"headcount*": factor}), starts=1)._risk_inputs
+        times |= median_calls(3, **{name: partial(assess, inputs, 1000, 0)})
     print(json.dumps(times))

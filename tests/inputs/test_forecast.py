@@ -12,7 +12,7 @@ ORG = firm(level=["Clerk", "Engineer"], headcount=[100, 50], attrition=0.1, wage
 
 
 def ahead(forecast, org=ORG, **options):
-    return read_request(org, Options(forecast, **{"lookahead": 2} | options))[0].outlook
+    return read_request(org, Options(forecast, **{"lookahead": 2} | options))[0].forecast
 
 
 @pytest.fixture
@@ -26,11 +26,11 @@ def table(tmp_path):
 
 def test_values_hold_and_the_more_specific_row_wins(table):
     rows = "2027,,0%,0\n2029,,5%,none\n2029,Engineer,12%,\n2031,,0%,\n2032,Engineer,0%,\n"
-    outlook = ahead(table("year,level,growth,limits.max_external_hires\n" + rows), years=6)
-    assert list(outlook.years) == list(range(2026, 2035))
-    assert outlook.posts[:, 0] == pytest.approx(100 * 1.05 ** np.array([0, 0, 0, 1, 2, 2, 2, 2, 2]))
-    assert outlook.posts[:, 1] == pytest.approx(50 * 1.12 ** np.array([0, 0, 0, 1, 2, 3, 3, 3, 3]))
-    assert outlook.company_limits["max_external_hires"][:3] == pytest.approx([0, 0, np.nan], nan_ok=True)
+    forecast = ahead(table("year,level,growth,limits.max_external_hires\n" + rows), years=6)
+    assert list(forecast.years) == list(range(2026, 2035))
+    assert forecast.posts[:, 0] == pytest.approx(100 * 1.05 ** np.array([0, 0, 0, 1, 2, 2, 2, 2, 2]))
+    assert forecast.posts[:, 1] == pytest.approx(50 * 1.12 ** np.array([0, 0, 0, 1, 2, 3, 3, 3, 3]))
+    assert forecast.company_limits["max_external_hires"][:3] == pytest.approx([0, 0, np.nan], nan_ok=True)
 
 
 def test_the_lookahead_holds_the_last_years_figures():
@@ -43,18 +43,18 @@ def test_alternatives_replace_each_other_and_none_lifts():
         {"year": 2, "temp_premium": 0.5, "attrition": 0.3},
         {"year": 3, "temp_premium": "none", "attrition": "none"},
     ]
-    outlook = ahead(rows, years=1)
-    assert outlook.temp_wage.tolist() == [[25, 25], [15, 30], [0, 0]]
-    assert outlook.attrition[:, 0].tolist() == [0.1, 0.3, 0.1]
-    assert "lifts the model's own temp_wage" in outlook.notes[0]
+    forecast = ahead(rows, years=1)
+    assert forecast.temp_wage.tolist() == [[25, 25], [15, 30], [0, 0]]
+    assert forecast.attrition[:, 0].tolist() == [0.1, 0.3, 0.1]
+    assert "lifts the model's own temp_wage" in forecast.notes[0]
 
 
 def test_a_table_wins_over_the_models_own_rows():
     own = [{"year": 1, "level": "Clerk", "attrition": 0.2, "hiring_cost": 7}]
     org = wfopt.Organization.from_dict(ORG.to_dict() | {"forecast": own})
     assert wfopt.Organization.from_dict(org.override({"wage": 30}).to_dict()).to_dict()["forecast"] == own
-    outlook = ahead([{"year": 2031, "attrition": 0.4}], org, first_year=2030, years=1)
-    assert (outlook.attrition[:, 0].tolist(), outlook.hiring_cost[-1, 0]) == ([0.2, 0.4, 0.4], 7)
+    forecast = ahead([{"year": 2031, "attrition": 0.4}], org, first_year=2030, years=1)
+    assert (forecast.attrition[:, 0].tolist(), forecast.hiring_cost[-1, 0]) == ([0.2, 0.4, 0.4], 7)
 
 
 @pytest.mark.parametrize("years", [(2027, 2028), ("FY2027", "FY 2028")])
@@ -63,8 +63,8 @@ def test_years_across_the_top_are_headcounts(tmp_path, years, kind):
     given = frame = pd.DataFrame([["Clerk", 110, 120], ["Engineer", None, 0]], columns=["Level", *years])
     if kind != "frame":
         (frame.to_csv if kind == "csv" else frame.to_excel)(given := tmp_path / f"posts.{kind}", index=False)
-    outlook = ahead(given, years=1)
-    assert (outlook.years[1], outlook.posts.tolist()) == (2027, [[100, 50], [110, 50], [120, 0], [120, 0]])
+    forecast = ahead(given, years=1)
+    assert (forecast.years[1], forecast.posts.tolist()) == (2027, [[100, 50], [110, 50], [120, 0], [120, 0]])
 
 
 def test_all_errors_come_at_once(cli):

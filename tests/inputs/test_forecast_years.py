@@ -28,8 +28,8 @@ def in_2026(monkeypatch):
 
 def read(forecast, org=ORG, **options):
     """The company's posts by year, the warnings and all the notes."""
-    scenario, asked = request.read_request(org, request.Options(forecast, **{"years": 3, "lookahead": 0} | options))
-    posts = dict(zip(scenario.outlook.years.tolist()[1:], scenario.outlook.posts.sum(axis=1)[1:], strict=True))
+    horizon, asked = request.read_request(org, request.Options(forecast, **{"years": 3, "lookahead": 0} | options))
+    posts = dict(zip(horizon.forecast.years.tolist()[1:], horizon.forecast.posts.sum(axis=1)[1:], strict=True))
     return posts, " ".join(note for note in asked.notes if isinstance(note, Caution)), " ".join(asked.notes)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wfopt
-from wfopt._simulation.replay import Orders
+from wfopt._simulation.replay import YearlyDecisions
 from wfopt._simulation.yearly_check import Claims, YearlyCheck
 from wfopt._studies.roadmap.request import Options, read_request
 
@@ -19,9 +19,9 @@ def figures(company):
 
 
 def failures(org, figures):
-    scenario, _ = read_request(org, OPTIONS)
-    orders, claims = (kind(*map(figures.get, kind._fields)) for kind in (Orders, Claims))
-    check = YearlyCheck(scenario.outlook, scenario.today, orders, claims)
+    horizon, _ = read_request(org, OPTIONS)
+    decisions, claims = (kind(*map(figures.get, kind._fields)) for kind in (YearlyDecisions, Claims))
+    check = YearlyCheck(horizon.forecast, horizon.today, decisions, claims)
     return " ".join([*check.wrong_costs(), *check.wrong_staff(), *check.broken_limits()])
 
 

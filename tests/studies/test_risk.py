@@ -9,7 +9,7 @@ from helpers import MODELS, firm, opened, refusal
 from scipy import stats
 
 import wfopt
-from wfopt._studies.roadmap.risk import aims_of, without_chance
+from wfopt._studies.roadmap.risk import targets_of, without_chance
 
 SHORT = {"starts": 1, "years": 4, "lookahead": 3}
 COMMAND = ("roadmap", MODELS / "growing.toml", "--starts", 1, "--lookahead", 0)
@@ -32,9 +32,9 @@ def test_the_game_without_chance_needs_little_correction(name):
     forecast = MODELS / "shrinking_forecast.csv" if name == "shrinking" else None
     org = wfopt.load(MODELS / f"{name}.toml")
     plan = wfopt.roadmap(org, forecast, growth="3%" if name == "paper" else None, starts=1, lookahead=0)
-    [stakes] = plan._stakes.blocks
-    played = without_chance(stakes.scenario, aims_of(stakes.scenario, stakes.course))
-    assert played.cost[:, 0] == pytest.approx(stakes.cost[1:], rel=3e-3)
+    [inputs] = plan._risk_inputs.blocks
+    played = without_chance(inputs.horizon, targets_of(inputs.horizon, inputs.plan))
+    assert played.cost[:, 0] == pytest.approx(inputs.cost[1:], rel=3e-3)
     assert played.external_hires[:, 0] == pytest.approx(plan.years.external_hires[1:], abs=0.5)
 
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import DATA, firm
 
 import wfopt
-from wfopt._organization.forecast import read_forecast
+from wfopt._organization.forecast_rows import read_forecast
 from wfopt._organization.merged_forecast import merged_forecast
 from wfopt._presentation.spreadsheets import as_xlsx
 from wfopt._studies.roadmap.request import Options, read_request
@@ -71,9 +71,9 @@ def random_rows(rng):
     return list(rows.values())
 
 
-def figures(outlook):
-    arrays = {key: value for key, value in vars(outlook).items() if isinstance(value, np.ndarray)}
-    return arrays | dict(outlook.limits) | dict(outlook.company_limits)
+def figures(forecast):
+    arrays = {key: value for key, value in vars(forecast).items() if isinstance(value, np.ndarray)}
+    return arrays | dict(forecast.limits) | dict(forecast.company_limits)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -82,15 +82,15 @@ def test_any_forecasts_give_the_same_yearly_figures_from_a_workbook(tmp_path, se
     org = wfopt.Organization.from_dict(ORG.to_dict() | {"forecast": random_rows(rng)})
     span = {"years": rng.randint(1, 9), "lookahead": rng.choice([0, 2, 8])}
     growth, first_year = rng.choice([None, None, 0.05, -0.1]), rng.choice([None, None, 2025, 2027, 2030])
-    scenario, request = read_request(org, Options(random_rows(rng), growth, first_year=first_year, **span))
-    before = figures(scenario.outlook)
+    horizon, request = read_request(org, Options(random_rows(rng), growth, first_year=first_year, **span))
+    before = figures(horizon.forecast)
 
     table = read_forecast(request.settings["forecast"], org._levels, "", str, [])
     forecast = merged_forecast(org, growth, table, int(before["years"][1]), *span.values())
     (path := tmp_path / "plan.xlsx").write_bytes(
         as_xlsx({"plan": pd.DataFrame({"cost": [1]}), "_forecast": forecast}, "plan", [], org)
     )
-    after = figures(read_request(wfopt.load(path), Options(**span))[0].outlook)
+    after = figures(read_request(wfopt.load(path), Options(**span))[0].forecast)
     if not forecast:  # there is then no row to name the first year
         del before["years"], after["years"]
     assert after.keys() == before.keys()
@@ -104,7 +104,7 @@ def test_a_forecast_changes_the_models_own_company_limit_in_a_workbook_too(tmp_p
     (path := tmp_path / "plan.xlsx").write_bytes(
         as_xlsx({"plan": pd.DataFrame({"cost": [1]}), "_forecast": rows}, "plan", [], org)
     )
-    after = read_request(wfopt.load(path), Options(years=3, lookahead=0))[0].outlook
+    after = read_request(wfopt.load(path), Options(years=3, lookahead=0))[0].forecast
     assert after.company_limits["max_external_hires"].tolist() == [90, 200, 200]
 
 

@@ -106,7 +106,7 @@ def origins_of(roster: Roster, time: Array | float, reading: Reading, *, short_y
             raise InputError(f"The dates in '{table.headings[key]}' need the roster's own date. Give it with --to.")
         # A two-digit year of birth may have been taken for one of this century.
         origins[key] = np.where((key == "born") & (origins[key] > time - 10), origins[key] - 100, origins[key])
-        roster.sieve.report(
+        roster.row_filter.report(
             np.isnan(origins[key]), f"'{table.headings[key]}' is unknown (counted, but not by {CLOCKS[key]})"
         )
     return origins

@@ -37,7 +37,9 @@ def leavings(roster: Roster, reading: Reading, started: Array) -> tuple[Array, A
         return nobody, np.full(len(table), np.nan)
     if reading.left_words is None and any(map(is_date, pd.unique(table.columns["left"])[:20])):
         dates = read_times(table, ["left"], reading.date_order, may_be_years=())["left"]
-        roster.sieve.drop_unknown_leaving(dates.unreadable, ~np.isnan(dates.years), "a date", "Use dates throughout.")
+        roster.row_filter.drop_unknown_leaving(
+            dates.unreadable, ~np.isnan(dates.years), "a date", "Use dates throughout."
+        )
         return nobody, without_placeholders(roster, dates.years, started) + moment(1)
     # Here, only leaving need be recognised: being listed says the rest.
     return read_left(roster, reading).left, np.full(len(table), np.nan)
@@ -45,10 +47,10 @@ def leavings(roster: Roster, reading: Reading, started: Array) -> tuple[Array, A
 
 def in_order(roster: Roster, time: Array, leaves: Array, *, keep_last_of_a_time: bool) -> OrderedRows:
     """Of a person's rows at one time, one that says that they left comes last, and otherwise the largest post."""
-    table, sieve = roster.table, roster.sieve
+    table, row_filter = roster.table, roster.row_filter
     person = person_codes(table.columns["id"])
-    sieve.drop(person < 0, f"'{table.headings['id']}' is empty")
-    row = np.flatnonzero(sieve.kept)
+    row_filter.drop(person < 0, f"'{table.headings['id']}' is empty")
+    row = np.flatnonzero(row_filter.kept)
     if not len(row):
         raise InputError(f"{table.source}: no row lies within the window. Check --from and --to.")
     row = row[np.lexsort((leaves[row] * 2 + roster.fte[row] * keep_last_of_a_time, time[row], person[row]))]
@@ -56,7 +58,7 @@ def in_order(roster: Roster, time: Array, leaves: Array, *, keep_last_of_a_time:
         repeated = np.append((np.diff(person[row]) == 0) & (np.diff(time[row]) == 0), False)
         twice = np.zeros(len(table), dtype=bool)
         twice[row[repeated]] = True
-        sieve.drop(twice, "the person has another row in the same snapshot")
+        row_filter.drop(twice, "the person has another row in the same snapshot")
         row = row[~repeated]
     changes = np.diff(person[row]) != 0
     is_first, is_last = np.append(True, changes), np.append(changes, True)

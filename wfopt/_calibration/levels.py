@@ -124,9 +124,9 @@ def _report_gaps(roster: Roster, careers: Careers, seniority: Array) -> None:
         no_wage = unpaid  # a few leavers' too, though none of theirs is used
     only_counted = "(counted, but left out of the wage curve)"
     if "wage" in roster.table.columns:
-        roster.sieve.report(no_wage, f"'{roster.table.headings['wage']}' is not a positive number {only_counted}")
+        roster.row_filter.report(no_wage, f"'{roster.table.headings['wage']}' is not a positive number {only_counted}")
         no_seniority &= ~no_wage
-    roster.sieve.report(no_seniority, f"the time in the level is not 0 to {LONGEST_CAREER} years {only_counted}")
+    roster.row_filter.report(no_seniority, f"the time in the level is not 0 to {LONGEST_CAREER} years {only_counted}")
 
 
 def _members(place: Array, count: int) -> list[Array]:

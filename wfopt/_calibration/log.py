@@ -18,20 +18,20 @@ _ROUNDING = 1e-9
 
 def from_log(roster: Roster, reading: Reading) -> Careers:
     """Each row holds from its date until the person's next row, or their leaving."""
-    table, sieve, window = roster.table, roster.sieve, reading.window
+    table, row_filter, window = roster.table, roster.row_filter, reading.window
     time = read_times(table, ["entered"], reading.date_order, may_be_years=())["entered"].years
     flagged, exits = leavings(roster, reading, time)
     exits = np.where(flagged, time + moment(1), exits)
-    sieve.drop(np.isnan(time) & np.isnan(exits), f"'{table.headings['entered']}' is not a date")
+    row_filter.drop(np.isnan(time) & np.isnan(exits), f"'{table.headings['entered']}' is not a date")
     if "left" not in table.columns:
         raise InputError(
             f"{table.source}: a log does not show who has left. Name the column of leaving dates, "
             "or of actions, with --left."
         )
     time = np.where(np.isnan(time), np.minimum(exits, window.start or np.inf) - moment(1), time)
-    seen = np.concatenate([time[sieve.kept] + moment(1), exits[sieve.kept]])
+    seen = np.concatenate([time[row_filter.kept] + moment(1), exits[row_filter.kept]])
     now = window.end or float(np.nanmax(seen[seen <= moment(date.today().toordinal() + 1)], initial=0))
-    sieve.drop(time >= now, "the action is after the window", faulty=False)
+    row_filter.drop(time >= now, "the action is after the window", faulty=False)
 
     rows = in_order(roster, time, ~np.isnan(exits), keep_last_of_a_time=False)
     own_exit, following = np.maximum(exits[rows.row], rows.time), in_next_row(rows.time, rows.is_last, np.inf)

@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 
 def from_snapshots(roster: Roster, reading: Reading) -> Careers:
     """Someone who is missing from the next snapshot left half way to it, unless the rows say when."""
-    table, sieve = roster.table, roster.sieve
+    table, row_filter = roster.table, roster.row_filter
     times = read_times(
         table,
         [key for key in ("as_of", "entered") if key in table.columns],
@@ -30,15 +30,15 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
     )
     as_of = times["as_of"]
     time = as_of.years + moment(1) * (not as_of.in_whole_years)
-    sieve.drop(np.isnan(time), f"'{table.headings['as_of']}' is not a date or a year")
-    sieve.drop(time > (reading.window.end or np.inf) + _ROUNDING, "the snapshot is after the window", faulty=False)
+    row_filter.drop(np.isnan(time), f"'{table.headings['as_of']}' is not a date or a year")
+    row_filter.drop(time > (reading.window.end or np.inf) + _ROUNDING, "the snapshot is after the window", faulty=False)
     flagged, exits = leavings(
-        roster, reading, np.full(len(time), np.nanmin(time[sieve.kept], initial=np.inf) - _LONG_AGO)
+        roster, reading, np.full(len(time), np.nanmin(time[row_filter.kept], initial=np.inf) - _LONG_AGO)
     )
     flagged |= exits < time
     snapshots = _snapshots(roster, time, flagged)
     now = snapshots[-1]
-    sieve.drop(time > now, "the row is dated after the last whole snapshot", faulty=False)
+    row_filter.drop(time > now, "the row is dated after the last whole snapshot", faulty=False)
 
     rows = in_order(roster, time, flagged, keep_last_of_a_time=True)
     gone, previous = flagged[rows.row], in_last_row(rows.time, rows.is_first)
@@ -86,7 +86,7 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
 
 def _snapshots(roster: Roster, time: Array, gone: Array) -> Array:
     table = roster.table
-    dates, sizes = np.unique(time[roster.sieve.kept & ~gone], return_counts=True)
+    dates, sizes = np.unique(time[roster.row_filter.kept & ~gone], return_counts=True)
     usual = np.sort(sizes)[np.searchsorted(np.cumsum(np.sort(sizes)), sizes.sum() / 2)] if len(sizes) else 0
     # A small snapshot of a firm that has grown since is told from a stray date by its distance from the others.
     is_apart = np.minimum(np.diff(dates, prepend=-np.inf), np.diff(dates, append=-np.inf)) > 0.9

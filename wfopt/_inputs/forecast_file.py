@@ -11,7 +11,7 @@ from wfopt._errors import InputError
 from wfopt._inputs.forecast_layout import FORECAST_LAYOUT, note_readings, without_ignored_columns
 from wfopt._inputs.totals import without_named_totals
 from wfopt._organization.columns import NAMES
-from wfopt._organization.forecast import Forecast, names_like, read_forecast
+from wfopt._organization.forecast_rows import ForecastRows, names_like, read_forecast
 from wfopt._organization.levels import Levels
 from wfopt._tables.body import sounds_like_a_total
 from wfopt._tables.cells import read_rows
@@ -22,7 +22,7 @@ from wfopt._tables.table import Table
 SHEET = str(FORECAST_LAYOUT.sheet)
 
 
-class ForecastRows(NamedTuple):
+class RawForecast(NamedTuple):
     """Not yet checked. `problems` are for the caller to raise with its own."""
 
     rows: list[dict[str, Any]]
@@ -33,14 +33,14 @@ class ForecastRows(NamedTuple):
     years: list[Year | None]
 
 
-def load_forecast(given: Any, levels: Levels) -> tuple[Forecast, list[str], set[int]]:
+def load_forecast(given: Any, levels: Levels) -> tuple[ForecastRows, list[str], set[int]]:
     """Read a forecast from a path, a DataFrame or a list of rows.
 
     With it come the reader's notes, and those of its years that began the year before, as 2027/28 does.
     """
     if isinstance(given, list | tuple):
         cells = [row.get("year") for row in given if isinstance(row, Mapping)]
-        found = ForecastRows(
+        found = RawForecast(
             list(given), "forecast", lambda index: f"forecast, row {index + 1}", [], [], read_years(cells)
         )
         note_readings(cells, found.years, found.source, found.notes)
@@ -52,7 +52,7 @@ def load_forecast(given: Any, levels: Levels) -> tuple[Forecast, list[str], set[
     return forecast, found.notes, {year.number for year in found.years if year and year.began_the_year_before}
 
 
-def forecast_rows(given: Any, levels: Levels | None = None) -> ForecastRows:
+def forecast_rows(given: Any, levels: Levels | None = None) -> RawForecast:
     table = read_table(given, FORECAST_LAYOUT)
     without_ignored_columns(table)
     table.note_aliases()
@@ -70,7 +70,7 @@ def forecast_rows(given: Any, levels: Levels | None = None) -> ForecastRows:
     named = read_years([table.headings[year] for year in years]) if years else _number_the_years(table)
     rows = read_rows(table, FORECAST_LAYOUT)
     if not years:
-        return ForecastRows(rows, table.source, table.place, table.problems, table.notes, named)
+        return RawForecast(rows, table.source, table.place, table.problems, table.notes, named)
 
     cells = [(index, year) for index, row in enumerate(rows) for year in years if year in row]
     changes = [
@@ -85,7 +85,7 @@ def forecast_rows(given: Any, levels: Levels | None = None) -> ForecastRows:
     def place(change: int) -> str:
         return f"{table.place(cells[change][0])}, column '{table.headings[cells[change][1]]}'"
 
-    return ForecastRows(changes, table.source, place, table.problems, table.notes, named)
+    return RawForecast(changes, table.source, place, table.problems, table.notes, named)
 
 
 def _number_the_years(table: Table) -> list[Year | None]:

@@ -11,7 +11,7 @@ import numpy as np
 from wfopt._errors import some
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS
 from wfopt._organization.columns import COMPANY_LIMITS, MOST_LEVELS, NAMES
-from wfopt._organization.forecast import FORECAST_COLUMNS, FORECAST_VALUES, LAST_CALENDAR_YEAR, is_year
+from wfopt._organization.forecast_rows import FORECAST_COLUMNS, FORECAST_VALUES, LAST_CALENDAR_YEAR, is_year
 from wfopt._organization.naming import year_name
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank, looks_numeric

@@ -1,138 +1,156 @@
-"""A forecast: rows that change figures from some year on. Every fault is collected."""
+"""An organisation's figures year by year."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, LEVEL_LIMITS, NAMES, Column
-from wfopt._organization.levels import Levels
-from wfopt._organization.rows import INVALID, Row, read_values
-from wfopt._tables.periods import read_years
-from wfopt._values import likeness
+from wfopt._errors import InputError
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, DEFAULT_PROMOTION_RATE, LEVEL_LIMITS
+from wfopt._organization.forecast_rows import FIRST_CALENDAR_YEAR, TOPICS, ForecastRows, covered
+from wfopt._organization.levels import Levels, column_of, restricting, temporary_wage
+from wfopt._organization.naming import year_name
+from wfopt._organization.organization import Organization
+from wfopt._organization.rows import Row
 
-LONGEST_ROADMAP = 300
-FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR = 1900, 2500
-
-_AS_IN_A_MODEL = ("attrition", "temp_wage", "temp_premium", "hiring_cost", "layoff_cost", "vacancy_cost", *LEVEL_LIMITS)
-FORECAST_VALUES = (
-    {
-        "headcount": Column("number", "Posts at the year's end."),
-        "growth": Column("rate", "Instead of headcount: the yearly change in posts.", least=-1, most=100),
-    }
-    | {key: COLUMNS[key] for key in _AS_IN_A_MODEL}
-    | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}
-)
-FORECAST_COLUMNS = {"year": Column("whole", "", most=math.inf)} | {key: COLUMNS[key] for key in NAMES} | FORECAST_VALUES
-# Two ways to say one thing share a topic, so that a later one replaces an earlier one.
-TOPICS = {key: key for key in FORECAST_VALUES} | {"growth": "headcount", "temp_premium": "temp_wage"}
-
-Forecast = tuple[Row, ...]
+_NEVER_ABSENT = ("headcount", "attrition")
 
 
-def read_forecast(
-    raw_rows: Any, levels: Levels | None, source: str, place: Callable[[int], str], problems: list[str]
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Arrays with a row for each coming year and a column for each level, as `Levels` has them.
+
+    `years` and `posts` have one row more, for today. The first `shown` years are followed by the look-ahead. A
+    layoff or vacancy cost of NaN rules those out. `exit_rate` caps promotions and layoffs together, at the top too.
+    """
+
+    levels: Levels
+    years: Array
+    shown: int
+    posts: Array
+    attrition: Array
+    temp_wage: Array
+    hiring_cost: Array
+    layoff_cost: Array
+    vacancy_cost: Array
+    exit_rate: Array
+    limits: Mapping[str, Array]
+    company_limits: Mapping[str, Array]
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.attrition)
+
+    def year_name(self, index: SupportsIndex) -> str:
+        """Of a coming year, counted from 0."""
+        return year_name(int(self.years[1:][index]))
+
+
+def forecasts_of(org: Organization, growth: float | None, table: ForecastRows) -> list[ForecastRows]:
+    """List what a roadmap is told of the future, from the weakest to the strongest."""
+    return [org._forecast, () if growth is None else ({"year": 1, "growth": growth},), table]
+
+
+def years_after(forecasts: Sequence[ForecastRows], first_year: int, count: int) -> list[int]:
+    """List the years, as written, of the rows that lie after the first `count` years."""
+    return sorted({row["year"] for rows in forecasts for row in rows if _index(row, first_year) >= count})
+
+
+def first_year_of(forecasts: Sequence[ForecastRows]) -> int:
+    """The earliest calendar year, or 1 if there is none."""
+    return min((row["year"] for rows in forecasts for row in rows if row["year"] >= FIRST_CALENDAR_YEAR), default=1)
+
+
+def length_of(forecasts: Sequence[ForecastRows], first_year: int) -> int:
+    return max((_index(row, first_year) + 1 for rows in forecasts for row in rows), default=0)
+
+
+def forecast_for(
+    org: Organization, forecasts: Sequence[ForecastRows], first_year: int, shown: int, lookahead: int
 ) -> Forecast:
-    """A value of None lifts what held before. Names are checked if there are `levels`."""
-    if not isinstance(raw_rows, list | tuple) or not all(isinstance(raw, Mapping) for raw in raw_rows):
-        problems.append(f"{source}: a forecast is a list of rows. Write a [[forecast]] section for each.")
-        return ()
-    rows: list[Row] = []
-    first_given: dict[tuple[Any, ...], int] = {}
-    scopes = cache(partial(_scope_faults, levels))
-    spelled = cache(partial(_as_in_the_model, levels))
-    for index, (raw, named) in enumerate(zip(raw_rows, read_years([raw.get("year") for raw in raw_rows]), strict=True)):
-        raw = {**raw, "year": named.number} if named else raw
-        faults = [f"{key} is company-wide. Write limits.{key}." for key in raw if key in COMPANY_LIMITS]
-        row = read_values(
-            {key: value for key, value in raw.items() if key not in COMPANY_LIMITS}, FORECAST_COLUMNS, faults
-        )
-        faults += _faults(row)
-        scope = tuple(row.get(key) for key in NAMES)
-        if INVALID not in scope:
-            scope, doubts = spelled(*scope)
-            row |= {key: name for key, name in zip(NAMES, scope, strict=True) if name is not None}
-            faults += doubts or scopes(*scope, row.get("headcount") is not None)
-        if isinstance(year := row.get("year"), float):
-            row["year"] = int(year)
-            topics = {TOPICS[key] for key in row if key in TOPICS}
-            earlier = {first_given.setdefault((year, *scope, topic), index) for topic in topics} - {index}
-            if earlier:
-                faults.append(f"year {row['year']} is given twice, first at {place(min(earlier))}. Keep one.")
-        problems += [f"{place(index)}: {fault}" for fault in faults]
-        rows.append(row)
-    years = [row["year"] for row in rows if isinstance(row.get("year"), int) and is_year(row["year"])]
-    if years and min(years) < FIRST_CALENDAR_YEAR <= max(years):
-        problems.append(f"{source}: it has years such as {min(years)} and {max(years)}. Use 1, 2, 3 or calendar years.")
-    return tuple(rows)
+    """Later `forecasts` win over earlier ones."""
+    levels, count = org._levels, shown + lookahead
+    timeline = Timeline(org, forecasts, first_year, count)
+    limits = {key: timeline.of(key) for key in LEVEL_LIMITS}
+    temp_wage = temporary_wage(levels.wages.entry, *timeline.values("temp_wage", "temp_premium").values())
+    company_limits = {key: timeline.of(f"limits.{key}")[:, 0] for key in COMPANY_LIMITS}
+
+    posts = timeline.posts(shown)
+    if not (posts <= COLUMNS["headcount"].most).all():
+        raise InputError("The growth takes the posts past any real number. Give less growth, or end it with 0%.")
+    return Forecast(
+        levels=levels,
+        years=first_year + np.arange(-1, count),
+        shown=shown,
+        posts=posts,
+        attrition=timeline.of("attrition"),
+        temp_wage=temp_wage,
+        hiring_cost=np.nan_to_num(timeline.of("hiring_cost")),
+        layoff_cost=timeline.of("layoff_cost"),
+        vacancy_cost=timeline.of("vacancy_cost"),
+        exit_rate=np.nan_to_num(limits["max_promotion_rate"], nan=DEFAULT_PROMOTION_RATE),
+        limits=restricting(limits, temp_wage > 0, levels.has_floaters, levels.is_bottom, levels.is_top),
+        company_limits={key: limit for key, limit in company_limits.items() if not np.isnan(limit).all()},
+        notes=tuple(timeline.notes),
+    )
 
 
-def written(forecast: Forecast) -> list[dict[str, Any]]:
-    """As a model file holds it."""
-    return [
-        {key: "none" if value is None else FORECAST_COLUMNS[key].write(value) for key, value in row.items()}
-        for row in forecast
-    ]
+def _index(row: Row, first_year: int) -> int:
+    return row["year"] - (first_year if row["year"] >= FIRST_CALENDAR_YEAR else 1)
 
 
-def covered(levels: Levels, unit: str | None, level: str | None) -> Array:
-    """Which levels a row with these names is for."""
-    return np.array([unit in (None, own_unit) and level in (None, name) for own_unit, name in levels.keys])
+class Timeline:
+    """Lays forecasts over a model, to give each figure in each of `count` coming years."""
 
+    def __init__(self, org: Organization, forecasts: Sequence[ForecastRows], first_year: int, count: int) -> None:
+        self._org, self._forecasts, self._first_year, self._count = org, forecasts, first_year, count
+        self._covered = cache(partial(covered, org._levels))
+        self.notes: dict[str, None] = {}
 
-def names_like(name: str, known: Iterable[str]) -> list[str]:
-    """Find the name among those `known` or, failing that, all that differ from it only in case or width."""
-    distinct = dict.fromkeys(known)
-    return [name] if name in distinct else [other for other in distinct if likeness(other) == likeness(name)]
+    def of(self, key: str) -> Array:
+        return self.values(key)[key]
 
+    def posts(self, shown: int) -> Array:
+        """Work out the posts of today and of each year. They stop growing after the years shown or forecast."""
+        headcount, growth = self.values("headcount", "growth").values()
+        growth[max(shown, length_of(self._forecasts, self._first_year)) :] = np.nan
+        posts = [self._org._levels.headcount]
+        with np.errstate(over="ignore", invalid="ignore"):
+            for given, rate in zip(headcount, np.nan_to_num(growth), strict=True):
+                posts.append(np.where(np.isnan(given), posts[-1] * (1 + rate), given))
+        return np.array(posts)
 
-def is_year(year: float) -> bool:
-    return 1 <= year <= LONGEST_ROADMAP or FIRST_CALENDAR_YEAR <= year <= LAST_CALENDAR_YEAR
+    def values(self, *keys: str) -> dict[str, Array]:
+        """Of the keys of one topic: the model's values, overlaid with each scope's, the most specific last."""
+        values = {key: np.tile(self.in_model(key), (self._count, 1)) for key in keys}
+        for forecast in self._forecasts:
+            scopes: dict[tuple[Any, Any], list[Row]] = {}
+            for row in sorted(forecast, key=lambda row: row["year"]):
+                if any(key in row for key in keys):
+                    scopes.setdefault((row.get("unit"), row.get("level")), []).append(row)
+            for unit, level in sorted(scopes, key=lambda scope: (scope[1] is not None, scope[0] is not None)):
+                self._overlay(values, scopes[unit, level], self._covered(unit, level))
+        return values
 
+    def in_model(self, key: str) -> Array:
+        if key.startswith("limits."):
+            return np.full(len(self._org._rows), self._org.limits.get(key.removeprefix("limits."), np.nan))
+        return np.full(len(self._org._rows), np.nan) if key == "headcount" else column_of(self._org._rows, key)
 
-def _faults(row: Row) -> Iterator[str]:
-    year = row.get("year")
-    if year is None:
-        yield "year is missing. Fill it in."
-    elif year is not INVALID and not is_year(year):
-        yield f"year is {year:g}. The coming year is 1; give 1 to {LONGEST_ROADMAP}, or a calendar year such as 2030."
-    if row.get("headcount") is not None and row.get("growth") is not None:
-        yield "headcount and growth are alternatives. Keep one of them."
-    if any(key in row for key in NAMES):
-        for key in (key for key in row if key.startswith("limits.")):
-            yield f"{key} is for the whole company. Give it in a row without a unit or level."
-
-
-def _as_in_the_model(levels: Levels | None, unit: str | None, level: str | None) -> tuple[tuple[Any, ...], list[str]]:
-    """Spell a unit and a level as the model does. A name that could be several of the model's is a fault."""
-    if levels is None:
-        return (unit, level), []
-    faults = []
-
-    def spelled(key: str, name: str | None, known: Iterable[str]) -> str | None:
-        alike = [] if name is None else names_like(name, known)
-        if len(alike) > 1:
-            faults.append(f"{key} '{name}' could be {' or '.join(map(repr, alike))}. Spell it as the model does.")
-        return alike[0] if len(alike) == 1 else name
-
-    unit = spelled("unit", unit, levels.units)
-    level = spelled("level", level, (name for own_unit, name in levels.keys if unit in (None, own_unit)))
-    return (unit, level), faults
-
-
-def _scope_faults(levels: Levels | None, unit: str | None, level: str | None, has_headcount: bool) -> list[str]:
-    if levels is None:
-        return []
-    if mismatch := levels.mismatch(unit, level):
-        return [mismatch]
-    if has_headcount and (count := covered(levels, unit, level).sum()) > 1:
-        lacking = "level" if level is None else "unit"
-        return [
-            f"this headcount would be that of each of {count:,} levels. Name the {lacking}, or give growth instead."
-        ]
-    return []
+    def _overlay(self, values: dict[str, Array], rows: list[Row], levels: Array) -> None:
+        beneath = {key: array[:, levels] for key, array in values.items()}
+        for row in rows:
+            since = max(_index(row, self._first_year), 0)
+            lifted = all(row.get(key) is None for key in values)
+            for key, array in values.items():
+                if lifted and TOPICS[key] in _NEVER_ABSENT:
+                    array[since:, levels] = beneath[key][since:]
+                else:
+                    array[since:, levels] = np.nan if row.get(key) is None else row[key]
+                    if lifted and row is not rows[0] and not np.isnan(self.in_model(key)[levels]).all():
+                        self.notes[f"From {year_name(row['year'])}, 'none' lifts the model's own {key} too."] = None

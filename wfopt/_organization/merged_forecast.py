@@ -9,15 +9,15 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.columns import COLUMNS, MOST_LEVELS
-from wfopt._organization.forecast import TOPICS, Forecast
+from wfopt._organization.forecast import Timeline, first_year_of, forecasts_of, length_of
+from wfopt._organization.forecast_rows import TOPICS, ForecastRows
 from wfopt._organization.organization import Organization
-from wfopt._organization.outlook import Timeline, first_year_of, forecasts_of, length_of
 from wfopt._organization.rows import Row
 
 
 def merged_forecast(
-    org: Organization, growth: float | None, table: Forecast, first_year: int, shown: int, lookahead: int
-) -> Forecast:
+    org: Organization, growth: float | None, table: ForecastRows, first_year: int, shown: int, lookahead: int
+) -> ForecastRows:
     """Give one forecast with the same yearly figures as the model's own, `growth` and `table` together.
 
     A lone forecast stays as it was written. Rows of several cannot just be joined: a later forecast wins over an
@@ -32,7 +32,9 @@ def merged_forecast(
     return by_level(org, forecasts, first_year, shown, lookahead)
 
 
-def by_level(org: Organization, forecasts: Sequence[Forecast], first_year: int, shown: int, lookahead: int) -> Forecast:
+def by_level(
+    org: Organization, forecasts: Sequence[ForecastRows], first_year: int, shown: int, lookahead: int
+) -> ForecastRows:
     """Write out what the forecasts come to, with a row for each level and year in which something changes."""
     # Rows after the last year planned are kept too, as far as a table can hold them.
     levels = org._levels

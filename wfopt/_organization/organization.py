@@ -24,7 +24,7 @@ from wfopt._organization.columns import (
     read_argument,
 )
 from wfopt._organization.doubts import warnings_about
-from wfopt._organization.forecast import Forecast, covered, read_forecast, written
+from wfopt._organization.forecast_rows import ForecastRows, covered, read_forecast, written
 from wfopt._organization.levels import Levels, tabulate
 from wfopt._organization.naming import level_name
 from wfopt._organization.rows import Row, order_rows, overlay, read_level, read_values, row_faults, settled
@@ -58,7 +58,7 @@ class Organization:
     _limits: Row = field(hash=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
     _sources: tuple[Path, ...] = field(default=(), compare=False)  # files that output must not replace
-    _forecast: Forecast = field(default=(), hash=False)
+    _forecast: ForecastRows = field(default=(), hash=False)
 
     @property
     def name(self) -> str:
@@ -263,7 +263,7 @@ def validate(
         found += [f"{place(index)}: {fault}" for fault in faults]
         notes += [Caution(f"{place(index)}: {doubt}") for doubt in doubts]
 
-    def forecast_for(levels: Levels | None, problems: list[str]) -> Forecast:
+    def forecast_for(levels: Levels | None, problems: list[str]) -> ForecastRows:
         where = forecast_place or (lambda index: f"{source}, [[forecast]] {index + 1}")
         return read_forecast(model.get("forecast", ()), levels, source, where, problems)
 

@@ -10,7 +10,7 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._errors import InputError, suggest
 from wfopt._organization.columns import COLUMNS, DEFAULT_ATTRITION_SPREAD, DEFAULT_PROMOTION_RATE, OVERRIDABLE, Column
-from wfopt._organization.forecast import TOPICS, Forecast, covered
+from wfopt._organization.forecast_rows import TOPICS, ForecastRows, covered
 from wfopt._organization.levels import Levels
 from wfopt._organization.rows import Row, entry_wage
 
@@ -88,7 +88,9 @@ def multiplied(row: Row, key: str, factor: float) -> Row:
     return {} if value is None else {key: _times(value, factor)}
 
 
-def forecast_after(forecast: Forecast, change: WhatIf, factor: float | None, levels: Levels, chosen: Array) -> Forecast:
+def forecast_after(
+    forecast: ForecastRows, change: WhatIf, factor: float | None, levels: Levels, chosen: Array
+) -> ForecastRows:
     """The model's own forecast follows: its values are multiplied too, or give way to the one that was set."""
     topic = TOPICS.get(change.key)
     if topic is None or (topic == "headcount" and factor is None):

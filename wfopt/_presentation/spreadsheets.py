@@ -14,7 +14,7 @@ import xlsxwriter
 
 from wfopt._errors import InputError
 from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, OVERRIDABLE
-from wfopt._organization.forecast import FORECAST_COLUMNS, written
+from wfopt._organization.forecast_rows import FORECAST_COLUMNS, written
 from wfopt._organization.organization import Organization
 from wfopt._presentation.blocks import Block, Heading
 from wfopt._presentation.files import csv_bytes

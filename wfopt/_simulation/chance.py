@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array, accumulated
-from wfopt._organization.outlook import Outlook
+from wfopt._organization.forecast import Forecast
 from wfopt._organization.population import Population
 from wfopt._simulation.cohorts import Cohorts
 from wfopt._simulation.draws import Dice
@@ -20,7 +20,7 @@ from wfopt._simulation.draws import Dice
 _SHORT = 0.05  # of the promotions wanted
 
 
-class Aims(NamedTuple):
+class Targets(NamedTuple):
     """By year and level. `from_within` is the share of arrivals to promote from below, and `vacant_share` that of the
     unfilled posts to leave empty even where temporary staff could take them. `layoffs` go beyond a level's
     excess staff only as far as the roadmap has them `replaced`.
@@ -46,15 +46,15 @@ class Played(NamedTuple):
     short: Array
 
 
-def play(outlook: Outlook, today: Population, aims: Aims, factors: Array, dice: Dice) -> Played:
+def play(forecast: Forecast, today: Population, targets: Targets, factors: Array, dice: Dice) -> Played:
     """`factors` multiply attrition, by run and level."""
-    game = _Game(outlook, today, aims, factors, dice)
-    return Played(*map(np.array, zip(*(game.play(year) for year in range(len(aims.permanent))), strict=True)))
+    game = _Game(forecast, today, targets, factors, dice)
+    return Played(*map(np.array, zip(*(game.play(year) for year in range(len(targets.permanent))), strict=True)))
 
 
 class _Game:
-    def __init__(self, outlook: Outlook, today: Population, aims: Aims, factors: Array, dice: Dice) -> None:
-        self._outlook, self._levels, self._aims, self._dice = outlook, outlook.levels, aims, dice
+    def __init__(self, forecast: Forecast, today: Population, targets: Targets, factors: Array, dice: Dice) -> None:
+        self._outlook, self._levels, self._targets, self._dice = forecast, forecast.levels, targets, dice
         self._floating = np.flatnonzero(self._levels.has_floaters)
         self._level_of = np.concatenate([np.arange(len(self._levels)), self._floating])
         self._factors = factors[:, self._level_of]
@@ -65,14 +65,14 @@ class _Game:
         self._temporary, self._vacant = spare * self._levels.has_temporary, spare * ~self._levels.has_temporary
 
     def play(self, year: int) -> Played:
-        outlook, levels, staff, size = self._outlook, self._levels, self._staff, len(self._levels)
-        attrition = outlook.attrition[year, self._level_of] * self._factors
+        forecast, levels, staff, size = self._outlook, self._levels, self._staff, len(self._levels)
+        attrition = forecast.attrition[year, self._level_of] * self._factors
         stays_after = accumulated(attrition, 1.0)
         employed, payroll, ready = staff.headcount.sum(axis=1), staff.payroll, staff.pool()[0][:, :size]
         staff.thin(np.exp(-attrition) / stays_after)
 
         aim = self._dice.rounded(
-            np.append(self._aims.permanent[year], self._aims.floaters[year, self._floating]) + 0 * attrition,
+            np.append(self._targets.permanent[year], self._targets.floaters[year, self._floating]) + 0 * attrition,
             self._offset,
         )
         missing, arrivals = np.zeros((2, *aim.shape))
@@ -86,12 +86,12 @@ class _Game:
                 stayed = np.maximum(staff.headcount - aim, 0)[:, self._floating]
                 aim[:, at] = np.maximum(aim[:, at] - stayed, 0)
             elif at is not tops:
-                wanted = self._dice.rounded(arrivals[:, own + 1] * self._aims.from_within[year, own + 1])
+                wanted = self._dice.rounded(arrivals[:, own + 1] * self._targets.from_within[year, own + 1])
             capacity = self._capacity(year, own, ready[:, own], stays_after[:, own])
             promotions[:, own] = np.minimum(wanted, capacity)
             short[:, own] = promotions[:, own] < (1 - _SHORT) * wanted
             excess = np.maximum(staff.headcount[:, own] - promotions[:, own] - aim[:, own] / stays_after[:, own], 0)
-            planned = np.minimum(self._aims.layoffs[year, own], excess + self._aims.replaced[year, own])
+            planned = np.minimum(self._targets.layoffs[year, own], excess + self._targets.replaced[year, own])
             layoffs[:, own] = np.minimum(self._dice.rounded(planned), capacity - promotions[:, own])
             staff.take(promotions[:, own] + layoffs[:, own], own)
             staff.thin(stays_after, at)
@@ -104,7 +104,9 @@ class _Game:
             np.minimum(self._dice.rounded(missing * (hires + promoted_in) / np.maximum(arrivals, 1e-300)), missing)
         )
 
-        one_off = hires @ outlook.hiring_cost[year, self._level_of] + layoffs @ np.nan_to_num(outlook.layoff_cost[year])
+        one_off = hires @ forecast.hiring_cost[year, self._level_of] + layoffs @ np.nan_to_num(
+            forecast.layoff_cost[year]
+        )
         spare = self._spare_posts(year + 1)
         cost = (
             (payroll + staff.payroll).sum(axis=1) / 2
@@ -125,15 +127,15 @@ class _Game:
         return np.minimum(self._dice.rounded(np.minimum(rate * ready_at_start, by_the_end)), eligible)
 
     def _within_limits(self, year: int, hires: Array, promoted_in: Array) -> Array:
-        outlook, size = self._outlook, len(self._levels)
-        most = np.fmin((outlook.limits["max_hiring_ratio"][year] - 1) * promoted_in[:, :size], hires[:, :size])
+        forecast, size = self._outlook, len(self._levels)
+        most = np.fmin((forecast.limits["max_hiring_ratio"][year] - 1) * promoted_in[:, :size], hires[:, :size])
         hires[:, :size] = np.minimum(self._dice.rounded(most), hires[:, :size])
-        cap = outlook.company_limits.get("max_external_hires", np.full(len(outlook), np.nan))[year]
+        cap = forecast.company_limits.get("max_external_hires", np.full(len(forecast), np.nan))[year]
         # Posts that temporary staff cannot take come first.
-        first = hires * (outlook.temp_wage[year, self._level_of] == 0)
+        first = hires * (forecast.temp_wage[year, self._level_of] == 0)
         room = np.fmin(cap, hires.sum(axis=1, keepdims=True))
         first = first * np.minimum(room / np.maximum(first.sum(axis=1, keepdims=True), 1e-300), 1)
-        rest = hires * (outlook.temp_wage[year, self._level_of] > 0)
+        rest = hires * (forecast.temp_wage[year, self._level_of] > 0)
         rest = rest * (room - first.sum(axis=1, keepdims=True)) / np.maximum(rest.sum(axis=1, keepdims=True), 1e-300)
         return np.minimum(self._dice.apportioned(first + rest), hires)
 
@@ -152,15 +154,15 @@ class _Game:
         Without a vacancy_cost, an empty post costs a temporary worker's wage or the entry wage, so that it saves
         nothing.
         """
-        outlook, posts = self._outlook, self._outlook.posts[year + 1]
-        wanted = unfilled * (outlook.temp_wage[year] > 0) * (1 - self._aims.vacant_share[year])
-        temporary = np.fmin(wanted, outlook.limits["max_temporary"][year] * posts)
-        if "max_temporary_share" in outlook.company_limits:
-            room = outlook.company_limits["max_temporary_share"][year] * posts.sum()
+        forecast, posts = self._outlook, self._outlook.posts[year + 1]
+        wanted = unfilled * (forecast.temp_wage[year] > 0) * (1 - self._targets.vacant_share[year])
+        temporary = np.fmin(wanted, forecast.limits["max_temporary"][year] * posts)
+        if "max_temporary_share" in forecast.company_limits:
+            room = forecast.company_limits["max_temporary_share"][year] * posts.sum()
             temporary *= np.fmin(room / np.maximum(temporary.sum(axis=1, keepdims=True), 1e-300), 1)
         temporary = np.minimum(self._dice.rounded(temporary), unfilled)
-        wage = np.where(outlook.temp_wage[year] > 0, outlook.temp_wage[year], self._levels.wages.entry)
-        vacancy_cost = np.where(np.isnan(outlook.vacancy_cost[year]), wage, outlook.vacancy_cost[year])
+        wage = np.where(forecast.temp_wage[year] > 0, forecast.temp_wage[year], self._levels.wages.entry)
+        vacancy_cost = np.where(np.isnan(forecast.vacancy_cost[year]), wage, forecast.vacancy_cost[year])
         cost = ((self._temporary + temporary) @ wage + (self._vacant + unfilled - temporary) @ vacancy_cost) / 2
         self._temporary, self._vacant = temporary, unfilled - temporary
         return cost

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array, accumulated
-from wfopt._organization.outlook import Outlook
+from wfopt._organization.forecast import Forecast
 from wfopt._organization.population import Population
 
 _MOMENTS_A_YEAR = 128
 _MOST_CELLS_AT_ONCE = 2_000_000
 
 
-class Orders(NamedTuple):
+class YearlyDecisions(NamedTuple):
     """All that the simulator is told, by year and level: people a year, and the posts given to temporary staff or
     left vacant at the year's end.
     """
@@ -42,39 +42,47 @@ class Replayed(NamedTuple):
     cost: Array
 
 
-def replay(outlook: Outlook, today: Population, orders: Orders) -> Replayed:
-    levels = outlook.levels
-    arrivals = orders.external_hires + levels.from_below(orders.promotions)
-    exits = orders.promotions + orders.layoffs
+def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) -> Replayed:
+    levels = forecast.levels
+    arrivals = decisions.external_hires + levels.from_below(decisions.promotions)
+    exits = decisions.promotions + decisions.layoffs
     batches = np.array_split(np.arange(len(levels)), math.ceil(arrivals.size * _MOMENTS_A_YEAR / _MOST_CELLS_AT_ONCE))
-    parts = [_permanent_staff(outlook, today, at, arrivals[:, at], exits[:, at]) for at in batches if len(at)]
+    parts = [_permanent_staff(forecast, today, at, arrivals[:, at], exits[:, at]) for at in batches if len(at)]
     permanent, ready, least_ready, payroll = map(np.hstack, zip(*parts, strict=True))
 
     floaters, floater_payroll = np.zeros((2, *arrivals.shape))
-    if len(at := np.flatnonzero(orders.floater_hires.any(axis=0))):
-        attrition, hired = _fine(outlook.attrition[:, at]), _fine(orders.floater_hires[:, at])
+    if len(at := np.flatnonzero(decisions.floater_hires.any(axis=0))):
+        attrition, hired = _fine(forecast.attrition[:, at]), _fine(decisions.floater_hires[:, at])
         floaters[:, at] = _year_ends(_stock(0.0, hired, attrition))
         paid = _stock(0.0, hired * levels.floater_wages.entry[at], attrition - levels.floater_wages.growth[at])
         floater_payroll[:, at] = _year_means(_between(paid))
 
-    one_off = outlook.hiring_cost * (orders.external_hires + orders.floater_hires)
-    one_off += np.nan_to_num(outlook.layoff_cost) * orders.layoffs
-    cost = payroll + floater_payroll + one_off / levels.paid_periods_per_year + _unfilled_posts(outlook, today, orders)
+    one_off = forecast.hiring_cost * (decisions.external_hires + decisions.floater_hires)
+    one_off += np.nan_to_num(forecast.layoff_cost) * decisions.layoffs
+    cost = (
+        payroll + floater_payroll + one_off / levels.paid_periods_per_year + _unfilled_posts(forecast, today, decisions)
+    )
     return Replayed(permanent, floaters, ready, least_ready, cost)
 
 
-def _permanent_staff(outlook: Outlook, today: Population, at: Array, arrivals: Array, exits: Array) -> list[Array]:
-    levels, wages = outlook.levels, outlook.levels.wages
-    attrition, arrivals, exits = _fine(outlook.attrition[:, at]), _fine(arrivals), _fine(exits)
+def _permanent_staff(forecast: Forecast, today: Population, at: Array, arrivals: Array, exits: Array) -> list[Array]:
+    levels, wages = forecast.levels, forecast.levels.wages
+    attrition, arrivals, exits = _fine(forecast.attrition[:, at]), _fine(arrivals), _fine(exits)
     ends = np.arange(len(attrition) + 1)[:, None] / _MOMENTS_A_YEAR
     middles, tau, growth = _between(ends), levels.min_years[at], wages.growth[at]
-    entrants, gone, worn = _stock(0.0, arrivals, attrition), _stock(0.0, exits, attrition), _integral(attrition)
+    entrants, gone, attrition_so_far = (
+        _stock(0.0, arrivals, attrition),
+        _stock(0.0, exits, attrition),
+        _integral(attrition),
+    )
 
     def reached(time: Array, column: Array, seniority: Array) -> Array:
         """People who have this seniority at `time`, or would have if nobody were promoted or laid off."""
-        then, worn_now = np.maximum(time - seniority, 0), _read(worn, time, column)
-        of_today = _beyond(today, at[column], seniority - time) * np.exp(-worn_now)
-        return of_today + _read(entrants, then, column) * np.exp(_read(worn, then, column) - worn_now)
+        then, attrition_by_now = np.maximum(time - seniority, 0), _read(attrition_so_far, time, column)
+        of_today = _beyond(today, at[column], seniority - time) * np.exp(-attrition_by_now)
+        return of_today + _read(entrants, then, column) * np.exp(
+            _read(attrition_so_far, then, column) - attrition_by_now
+        )
 
     every = np.arange(len(at))
     ever_ready = reached(ends, every, tau)
@@ -109,21 +117,24 @@ def _permanent_staff(outlook: Outlook, today: Population, at: Array, arrivals: A
     return [_year_ends(permanent), _year_ends(ready), lowest, payroll]
 
 
-def _unfilled_posts(outlook: Outlook, today: Population, orders: Orders) -> Array:
+def _unfilled_posts(forecast: Forecast, today: Population, decisions: YearlyDecisions) -> Array:
     """Temporary staff and vacancies change evenly over a year. A price lasts until they are gone."""
-    levels = outlook.levels
-    spare = np.maximum(outlook.posts[0] - _beyond(today, np.arange(len(levels)), np.zeros(1)), 0)
+    levels = forecast.levels
+    spare = np.maximum(forecast.posts[0] - _beyond(today, np.arange(len(levels)), np.zeros(1)), 0)
     temporary, vacant = spare * levels.has_temporary, spare * ~levels.has_temporary
     wage, vacancy_cost, costs = levels.temp_wage, np.zeros(len(levels)), []
-    for year in range(len(outlook)):
-        wage = np.where(outlook.temp_wage[year] > 0, outlook.temp_wage[year], wage)
-        vacancy_cost = np.where(np.isnan(outlook.vacancy_cost[year]), vacancy_cost, outlook.vacancy_cost[year])
-        unpriced = np.isnan(outlook.vacancy_cost[year])  # only business as usual leaves such posts empty
+    for year in range(len(forecast)):
+        wage = np.where(forecast.temp_wage[year] > 0, forecast.temp_wage[year], wage)
+        vacancy_cost = np.where(np.isnan(forecast.vacancy_cost[year]), vacancy_cost, forecast.vacancy_cost[year])
+        unpriced = np.isnan(forecast.vacancy_cost[year])  # only business as usual leaves such posts empty
         costs.append(
-            (wage * (temporary + orders.temporary[year]) + vacancy_cost * (vacant + orders.vacant[year] * ~unpriced))
+            (
+                wage * (temporary + decisions.temporary[year])
+                + vacancy_cost * (vacant + decisions.vacant[year] * ~unpriced)
+            )
             / 2
         )
-        temporary, vacant, vacancy_cost = orders.temporary[year], orders.vacant[year], vacancy_cost * ~unpriced
+        temporary, vacant, vacancy_cost = decisions.temporary[year], decisions.vacant[year], vacancy_cost * ~unpriced
     return np.array(costs)
 
 

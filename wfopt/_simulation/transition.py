@@ -12,7 +12,7 @@ from wfopt._organization.population import Nobody, Population
 from wfopt._simulation.policy import ConstantHeadcount, rate_caps
 from wfopt._simulation.staff import Staff
 
-_DUST = 1e-10
+_RESIDUE = 1e-10
 
 
 class Target(NamedTuple):
@@ -41,14 +41,14 @@ def _moment(levels: Levels, staff: Staff, floaters: Staff | None, flows: tuple[A
     inflow, promotions, floater_hires = flows
     floating = floaters.headcount if floaters else np.zeros(len(levels))
     vacant = levels.headcount - staff.headcount - floating
-    temporary = np.where((vacant > _DUST * levels.headcount) & levels.has_temporary, vacant, 0.0)
+    temporary = np.where((vacant > _RESIDUE * levels.headcount) & levels.has_temporary, vacant, 0.0)
     pay = staff.payroll() + temporary * levels.temp_wage + (floaters.payroll() if floaters else 0)
     hires = inflow - levels.from_below(promotions)
-    hires = np.where(hires > _DUST * inflow, hires, 0.0)
+    hires = np.where(hires > _RESIDUE * inflow, hires, 0.0)
     return Moment(staff.headcount, floating, temporary, staff.ready, pay, promotions, hires, floater_hires)
 
 
-class Unchanged:
+class Baseline:
     """Today's permanent headcount is kept, promoting from within where possible.
 
     Surplus staff are not replaced, and spare posts that no temporary staff can take are filled.

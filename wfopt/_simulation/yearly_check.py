@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.outlook import Outlook
+from wfopt._organization.forecast import Forecast
 from wfopt._organization.population import Population
-from wfopt._simulation.replay import Orders, replay
+from wfopt._simulation.replay import YearlyDecisions, replay
 
 COST_TOLERANCE = 1e-3  # of a year's cost
 _LEVEL_COST_TOLERANCE = 1e-2
@@ -29,13 +29,13 @@ class Claims(NamedTuple):
 
 
 class YearlyCheck:
-    def __init__(self, outlook: Outlook, today: Population, orders: Orders, claims: Claims) -> None:
-        self._outlook, self._orders, self._claims = outlook, orders, claims
-        self._found = replay(outlook, today, orders)
-        self._staff_today = today.beyond(np.arange(len(outlook.levels)), np.zeros(len(outlook.levels)))
-        self._few = _STAFF_TOLERANCE * np.maximum(outlook.posts.max(axis=0), self._staff_today)
+    def __init__(self, forecast: Forecast, today: Population, decisions: YearlyDecisions, claims: Claims) -> None:
+        self._outlook, self._decisions, self._claims = forecast, decisions, claims
+        self._found = replay(forecast, today, decisions)
+        self._staff_today = today.beyond(np.arange(len(forecast.levels)), np.zeros(len(forecast.levels)))
+        self._few = _STAFF_TOLERANCE * np.maximum(forecast.posts.max(axis=0), self._staff_today)
         self.cost = self._found.cost.sum(axis=1)
-        nothing = self._few * outlook.levels.wages.entry
+        nothing = self._few * forecast.levels.wages.entry
         self.cost_errors = np.abs(claims.cost.sum(axis=1) - self.cost) / np.maximum(
             self.cost, nothing.sum() / COST_TOLERANCE
         )
@@ -48,60 +48,60 @@ class YearlyCheck:
         yield from self._mismatches("cost", self._claims.cost, self._found.cost, self._dear_enough)
 
     def wrong_staff(self) -> Iterator[str]:
-        claims, found, orders = self._claims, self._found, self._orders
-        filled = found.permanent + found.floaters + orders.temporary + orders.vacant - claims.surplus
+        claims, found, decisions = self._claims, self._found, self._decisions
+        filled = found.permanent + found.floaters + decisions.temporary + decisions.vacant - claims.surplus
         yield from self._mismatches("permanent staff", claims.permanent, found.permanent, self._few)
         yield from self._mismatches("floaters", claims.floaters, found.floaters, self._few)
         yield from self._mismatches("ready pool", claims.ready, found.ready, 10 * self._few)
         yield from self._mismatches("posts", self._outlook.posts[1:], filled, self._few)
 
     def broken_limits(self) -> Iterator[str]:
-        outlook, orders, found = self._outlook, self._orders, self._found
-        levels, limits, posts = outlook.levels, outlook.limits, outlook.posts[1:]
-        promoted_in, exits = levels.from_below(orders.promotions), orders.promotions + orders.layoffs
-        arrivals = orders.external_hires + promoted_in
-        posts_gone = np.maximum(self._staff_today - outlook.posts[0], 0) + np.cumsum(
-            np.maximum(outlook.posts[:-1] - posts, 0), axis=0
+        forecast, decisions, found = self._outlook, self._decisions, self._found
+        levels, limits, posts = forecast.levels, forecast.limits, forecast.posts[1:]
+        promoted_in, exits = levels.from_below(decisions.promotions), decisions.promotions + decisions.layoffs
+        arrivals = decisions.external_hires + promoted_in
+        posts_gone = np.maximum(self._staff_today - forecast.posts[0], 0) + np.cumsum(
+            np.maximum(forecast.posts[:-1] - posts, 0), axis=0
         )
-        by_attrition_alone = self._staff_today * np.exp(-outlook.attrition.cumsum(axis=0))
+        by_attrition_alone = self._staff_today * np.exp(-forecast.attrition.cumsum(axis=0))
         for key, smaller, larger in (
-            ("the rule that no flow is negative", -np.min([*orders, self._claims.surplus], axis=0), 0),
-            ("the top of the ladder", orders.promotions * levels.is_top, 0),
-            ("temp_wage", orders.temporary * (outlook.temp_wage == 0), 0),
+            ("the rule that no flow is negative", -np.min([*decisions, self._claims.surplus], axis=0), 0),
+            ("the top of the ladder", decisions.promotions * levels.is_top, 0),
+            ("temp_wage", decisions.temporary * (forecast.temp_wage == 0), 0),
             ("floater_wage", found.floaters * ~levels.has_floaters, 0),
-            ("vacancy_cost", orders.vacant * np.isnan(outlook.vacancy_cost), 0),
-            ("layoff_cost", orders.layoffs * np.isnan(outlook.layoff_cost), 0),
-            ("the rule that layoffs are for posts that are gone", orders.layoffs.cumsum(axis=0), posts_gone),
+            ("vacancy_cost", decisions.vacant * np.isnan(forecast.vacancy_cost), 0),
+            ("layoff_cost", decisions.layoffs * np.isnan(forecast.layoff_cost), 0),
+            ("the rule that layoffs are for posts that are gone", decisions.layoffs.cumsum(axis=0), posts_gone),
             ("min_permanent", limits["min_permanent"] * posts, found.permanent),
             ("max_permanent", found.permanent, np.maximum(limits["max_permanent"] * posts, by_attrition_alone)),
-            ("max_temporary", orders.temporary, limits["max_temporary"] * posts),
+            ("max_temporary", decisions.temporary, limits["max_temporary"] * posts),
             ("max_floater", found.floaters, limits["max_floater"] * posts),
             ("min_hiring_ratio", limits["min_hiring_ratio"] * promoted_in, arrivals),
             ("max_hiring_ratio", arrivals, limits["max_hiring_ratio"] * promoted_in),
-            ("max_promotion_rate", exits / outlook.exit_rate, found.ready + 10 * self._few),
+            ("max_promotion_rate", exits / forecast.exit_rate, found.ready + 10 * self._few),
             (
                 "max_promotion_rate",
-                exits / outlook.exit_rate,
+                exits / forecast.exit_rate,
                 (1 + _RATE_TOLERANCE) * found.least_ready + 10 * self._few,
             ),
             (
                 "max_wait",
                 found.ready - 10 * self._few,
-                limits["max_wait"] * (outlook.attrition * found.ready + exits + self._few),
+                limits["max_wait"] * (forecast.attrition * found.ready + exits + self._few),
             ),
         ):
             for year, level in np.argwhere(smaller > larger + self._few):
                 yield f"{self._place(year, level)}: the simulated staff break {key}"
 
         totals = {
-            "max_temporary_share": (orders.temporary, posts.sum(axis=1)),
+            "max_temporary_share": (decisions.temporary, posts.sum(axis=1)),
             "max_floater_share": (found.floaters, posts.sum(axis=1)),
-            "max_external_hires": (orders.external_hires + orders.floater_hires, 1.0),
+            "max_external_hires": (decisions.external_hires + decisions.floater_hires, 1.0),
         }
-        for key, limit in outlook.company_limits.items():
+        for key, limit in forecast.company_limits.items():
             people, base = totals[key]
             for year in np.flatnonzero(people.sum(axis=1) > limit * base + self._few.sum()):
-                yield f"{outlook.year_name(year)}: the simulated staff break {key}"
+                yield f"{forecast.year_name(year)}: the simulated staff break {key}"
 
     def _mismatches(self, name: str, said: Array, seen: Array, allowed: Array) -> Iterator[str]:
         for year, level in np.argwhere(~(np.abs(said - seen) <= allowed)):

@@ -29,7 +29,7 @@ _HARMLESS_RISE = 1e-8
 class Run(NamedTuple):
     """`objective` is that of `x`, and None unless IPOPT converged and the audit finds `x` feasible.
 
-    `x` may have been cleared of dust; `stop` is as IPOPT left it, working on `scaled`.
+    `x` may have been cleared of residue; `stop` is as IPOPT left it, working on `scaled`.
     """
 
     status: str
@@ -82,7 +82,7 @@ class Solver:
         return np.inf if self.bound is None else self._audit.gap(x, self.bound)
 
     def tidied(self, run: Run) -> Array:
-        """The run's point with as little dust as leaves it feasible and no dearer."""
+        """The run's point with as little residue as leaves it feasible and no dearer."""
         program, x = self._program, run.x
         ceiling = program.objective(x) + _HARMLESS_RISE * self._audit.yardstick(x)
 
@@ -96,7 +96,7 @@ class Solver:
         for place in (np.clip(0.0, program.lower, program.upper), program.lower, program.upper):
             snapped = np.where(estimated & (np.abs(x - place) < _TRACE * run.scaled.units.columns), place, snapped)
         for candidate in [x] if np.array_equal(snapped, x) else [snapped, x]:
-            if is_harmless(cleaned := self._problem.without_dust(candidate, is_harmless)):
+            if is_harmless(cleaned := self._problem.without_residue(candidate, is_harmless)):
                 return cleaned
         return x
 

@@ -53,7 +53,7 @@ def _proposals(audit: Audit, scaled: Scaled, stop: Stop) -> Iterator[Array]:
 
 
 def binding_multipliers(scaled: Program, x: Array, multipliers: Array) -> Array:
-    """Of a slack and its multiplier, an interior-point method leaves the smaller one as dust."""
+    """Of a slack and its multiplier, an interior-point method leaves the smaller one as residue."""
     slack = -scaled.breaches(x)[0]
     return np.where(np.abs(multipliers) > np.maximum(slack, 1e-10), multipliers, 0.0)
 

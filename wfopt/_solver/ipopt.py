@@ -27,7 +27,7 @@ _CAREFUL: dict[str, Any] = {
     "sb": "yes",
     "option_file_name": "",  # a stray ipopt.opt must not change a result
     "tol": 1e-9,
-    "compl_inf_tol": 1e-11,  # keeps dust far below any real quantity
+    "compl_inf_tol": 1e-11,  # keeps residue far below any real quantity
     "max_iter": 500,
     "bound_relax_factor": 0.0,  # a term may be undefined past a bound
     "nlp_scaling_method": "none",

@@ -13,7 +13,7 @@ from wfopt._errors import InputError, SolverError, WfoptError
 from wfopt._progress import Progress
 from wfopt._solver.attempts import Run, Solver, best_of
 from wfopt._solver.audit import OPTIMAL_GAP, Bound
-from wfopt._solver.blame import blame_for_failure, blame_for_gap
+from wfopt._solver.causes import cause_of_failure, cause_of_gap
 from wfopt._solver.forks import side_by_side
 from wfopt._solver.problem import Problem
 from wfopt._solver.search import Search
@@ -22,7 +22,7 @@ _ONE_PROOF_IS_ENOUGH_FROM, _SIDE_BY_SIDE_FROM = 2500, 10_000  # variables
 
 
 class Optimum(NamedTuple):
-    """Every run, the best of them, and its point without dust. `bound` and `gap` are None if there is no bound.
+    """Every run, the best of them, and its point without residue. `bound` and `gap` are None if there is no bound.
 
     `doubt` says why the status is only "feasible".
     """
@@ -57,7 +57,7 @@ def multistart(problem: Problem, search: Search, tell: Progress) -> Optimum:
         return Optimum("optimal", runs, best, x, objective, bound, gap)
     if not bound or not problem.program.is_convex:
         return Optimum("local", runs, best, x, objective)
-    doubt = "IPOPT's options may be too loose. " * bool(search.options) + blame_for_gap(problem, best.stop.x, bound)
+    doubt = "IPOPT's options may be too loose. " * bool(search.options) + cause_of_gap(problem, best.stop.x, bound)
     if not np.isfinite(gap):
         return Optimum("feasible", runs, best, x, objective, doubt=doubt)
     return Optimum("feasible", runs, best, x, objective, bound, gap, doubt)
@@ -90,4 +90,4 @@ def _no_start_converged(problem: Problem, runs: list[Run]) -> WfoptError:
     advice = "Try more starts, another seed, or other IPOPT options."
     if not problem.program.is_convex and not problem.is_own_row.all():
         advice += " Nonlinear constraints that were added may be impossible to meet, or the objective unbounded."
-    return SolverError(f"IPOPT failed from every start ({outcomes}). {blame_for_failure(problem, runs[0].x)} {advice}")
+    return SolverError(f"IPOPT failed from every start ({outcomes}). {cause_of_failure(problem, runs[0].x)} {advice}")

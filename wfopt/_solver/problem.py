@@ -110,7 +110,7 @@ class Problem:
     def structure(self) -> Structure:
         return Structure(None, None)
 
-    def without_dust(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
+    def without_residue(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
         """With the traces that an interior-point method leaves in the program's own variables turned into zeros."""
         return x
 

@@ -9,66 +9,66 @@ import numpy as np
 
 from wfopt._arrays import Array, accumulated
 from wfopt._organization.population import payroll_of
+from wfopt._yearly.horizon import Horizon, YearlyPlan, before
 from wfopt._yearly.pool import Exp, Pool, PoolState
-from wfopt._yearly.scenario import Course, Scenario, before
 from wfopt._yearly.stocks import carried
 from wfopt._yearly.tally import Tally, gauss_nodes, mean_staff_from, times
 
 
 class Costs:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self.pool = scenario, Pool(scenario)
-        self._payroll = _payroll_to_min_years(scenario)
-        self._floater_decay = scenario.outlook.attrition - scenario.levels.floater_wages.growth
+    def __init__(self, horizon: Horizon) -> None:
+        self._scenario, self.pool = horizon, Pool(horizon)
+        self._payroll = _payroll_to_min_years(horizon)
+        self._floater_decay = horizon.forecast.attrition - horizon.levels.floater_wages.growth
 
-    def of(self, course: Course, floater_pay: Array, pool: PoolState, exp: Exp = np.exp) -> Array:
+    def of(self, plan: YearlyPlan, floater_pay: Array, pool: PoolState, exp: Exp = np.exp) -> Array:
         """By year and level. `floater_pay` is the floaters' payroll at each year's end, in entry wages."""
-        scenario, outlook, levels = self._scenario, self._scenario.outlook, self._scenario.levels
-        permanent_before = before(course.permanent, scenario.permanent_today)
-        payroll = self._payroll.of(permanent_before, course.arrivals, course.exits).reshape(course.permanent.shape)
+        horizon, forecast, levels = self._scenario, self._scenario.forecast, self._scenario.levels
+        permanent_before = before(plan.permanent, horizon.permanent_today)
+        payroll = self._payroll.of(permanent_before, plan.arrivals, plan.exits).reshape(plan.permanent.shape)
 
         into, weight = gauss_nodes(np.zeros(1), np.ones(1))
         per_floater = levels.floater_wages.entry * accumulated(self._floater_decay, 1.0)
         per_floater_hired = levels.floater_wages.entry * (
             accumulated(self._floater_decay[..., None], into[0]) @ weight[0]
         )
-        per_hire = outlook.hiring_cost / levels.paid_periods_per_year
-        temporary_today, vacant_today, _ = scenario.unfilled_today
+        per_hire = forecast.hiring_cost / levels.paid_periods_per_year
+        temporary_today, vacant_today, _ = horizon.unfilled_today
         return (
             payroll
             + times(per_floater, before(floater_pay, 0.0))
-            + times((per_floater_hired + per_hire) * levels.has_floaters, course.floater_hires)
-            + times(per_hire, course.external_hires)
-            + times(np.nan_to_num(outlook.layoff_cost) / levels.paid_periods_per_year, course.layoffs)
+            + times((per_floater_hired + per_hire) * levels.has_floaters, plan.floater_hires)
+            + times(per_hire, plan.external_hires)
+            + times(np.nan_to_num(forecast.layoff_cost) / levels.paid_periods_per_year, plan.layoffs)
             + _at_both_ends(
-                course.temporary,
+                plan.temporary,
                 temporary_today,
-                np.where(outlook.temp_wage > 0, outlook.temp_wage, np.nan),
+                np.where(forecast.temp_wage > 0, forecast.temp_wage, np.nan),
                 levels.temp_wage,
             )
-            + _at_both_ends(course.vacant, vacant_today, outlook.vacancy_cost, 0.0)
+            + _at_both_ends(plan.vacant, vacant_today, forecast.vacancy_cost, 0.0)
             + self.pool.pay(pool, exp)
         )
 
     def next_floater_pay(self, pay: Array, hires: Array, at: Any) -> Array:
         return carried(pay, hires, self._floater_decay[at])
 
-    def floater_pay_of(self, course: Course) -> Array:
-        """Of a course in numbers."""
+    def floater_pay_of(self, plan: YearlyPlan) -> Array:
+        """Of a plan in numbers."""
         pay = [np.zeros(len(self._scenario.levels))]
-        for year, hires in enumerate(course.floater_hires):
+        for year, hires in enumerate(plan.floater_hires):
             pay.append(self.next_floater_pay(pay[-1], hires, year))
         return np.array(pay[1:])
 
-    def in_numbers(self, course: Course) -> Array:
-        return self.of(course, self.floater_pay_of(course), self.pool.state_of(course))
+    def in_numbers(self, plan: YearlyPlan) -> Array:
+        return self.of(plan, self.floater_pay_of(plan), self.pool.state_of(plan))
 
     def today(self) -> Array:
         """Each level's payroll, temporary staff and vacancies now."""
-        scenario, levels = self._scenario, self._scenario.levels
-        temporary, vacant, _ = scenario.unfilled_today
-        payroll = payroll_of(scenario.today, levels)
-        return payroll + temporary * levels.temp_wage + vacant * np.nan_to_num(scenario.outlook.vacancy_cost[0])
+        horizon, levels = self._scenario, self._scenario.levels
+        temporary, vacant, _ = horizon.unfilled_today
+        payroll = payroll_of(horizon.today, levels)
+        return payroll + temporary * levels.temp_wage + vacant * np.nan_to_num(horizon.forecast.vacancy_cost[0])
 
 
 def _at_both_ends(people: Array, today: Array, price: Array, price_today: Array | float) -> Array:
@@ -77,12 +77,12 @@ def _at_both_ends(people: Array, today: Array, price: Array, price_today: Array 
     return times(at_start / 2, before(people, today)) + times(np.nan_to_num(price) / 2, people)
 
 
-def _payroll_to_min_years(scenario: Scenario) -> Tally:
+def _payroll_to_min_years(horizon: Horizon) -> Tally:
     """The mean payroll if pay stopped rising at min_years: each rise, times the staff who have reached it.
 
     The entry wage is a rise at seniority 0, and exponential growth is a rise at each of Gauss's nodes.
     """
-    levels, wages, years = scenario.levels, scenario.levels.wages, len(scenario.outlook)
+    levels, wages, years = horizon.levels, horizon.levels.wages, len(horizon.forecast)
     early = wages.rise_year <= levels.min_years[wages.rise_level]
     grown, whole = np.nonzero(
         (np.arange(math.ceil(levels.min_years.max())) < levels.min_years[:, None]) & (wages.growth > 0)[:, None]
@@ -95,5 +95,5 @@ def _payroll_to_min_years(scenario: Scenario) -> Tally:
     seniority = np.concatenate([np.zeros(len(levels)), wages.rise_year[early], node.ravel()])
     rise = np.concatenate([wages.entry, wages.rise[early], grown_by.ravel()])
     year, entry = np.indices((years, len(level))).reshape(2, -1)
-    staff = mean_staff_from(scenario, year, level[entry], seniority[entry], (np.zeros(len(year)), np.ones(len(year))))
+    staff = mean_staff_from(horizon, year, level[entry], seniority[entry], (np.zeros(len(year)), np.ones(len(year))))
     return staff.summed(year * len(levels) + level[entry], rise[entry], years * len(levels))

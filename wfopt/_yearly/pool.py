@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array, sums
-from wfopt._yearly.scenario import Course, Scenario, before
+from wfopt._yearly.horizon import Horizon, YearlyPlan, before
 from wfopt._yearly.tally import SAMPLES_A_YEAR, mean_staff_from, sample_fractions, times
 
 Exp = Callable[[Array], Array]
@@ -32,11 +32,11 @@ class PoolState(NamedTuple):
 
 
 class Pool:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, levels, steps = scenario, scenario.levels, scenario.steps
+    def __init__(self, horizon: Horizon) -> None:
+        self._scenario, levels, steps = horizon, horizon.levels, horizon.steps
         wages, self._length = levels.wages, 1 / steps
         self._wage_when_ready = wages.entry * np.exp(wages.growth * levels.min_years)
-        self._attrition = self.each_step(scenario.outlook.attrition)
+        self._attrition = self.each_step(horizon.forecast.attrition)
         later = wages.rise_year > levels.min_years[wages.rise_level]
         self._rise, self._rise_level, self._rise_year = (
             wages.rise[later],
@@ -47,15 +47,15 @@ class Pool:
 
         always = np.ones(self._attrition.shape, dtype=bool)
         grows, rises = wages.growth > 0, np.bincount(self._rise_level, minlength=len(levels)) > 0
-        has_hazard = self.each_step(scenario.has_exits) & (grows | rises)
+        has_hazard = self.each_step(horizon.has_exits) & (grows | rises)
         self.needed = PoolState(
             always & (grows | rises), has_hazard, always & rises & has_hazard.any(axis=0), always & grows
         )
-        self.seniority_pay_today = grows * (scenario.today.ready_payroll / self._wage_when_ready - scenario.ready_today)
+        self.seniority_pay_today = grows * (horizon.today.ready_payroll / self._wage_when_ready - horizon.ready_today)
 
         step, level = np.nonzero(self.needed.mean_ready)
         span = (step % steps / steps, (step % steps + 1) / steps)
-        self.mean_ready = mean_staff_from(scenario, step // steps, level, levels.min_years[level], span)
+        self.mean_ready = mean_staff_from(horizon, step // steps, level, levels.min_years[level], span)
 
     def each_step(self, yearly: Array) -> Array:
         return np.repeat(yearly, self._scenario.steps, axis=0)
@@ -63,7 +63,7 @@ class Pool:
     def each_year(self, by_step: Array) -> Array:
         """The mean over each year's steps."""
         return (
-            by_step.reshape(len(self._scenario.outlook), self._scenario.steps, by_step.shape[1]).sum(axis=1)
+            by_step.reshape(len(self._scenario.forecast), self._scenario.steps, by_step.shape[1]).sum(axis=1)
             * self._length
         )
 
@@ -99,13 +99,13 @@ class Pool:
             np.add.at(pay, at, amounts)
         return self.each_year(pay)
 
-    def state_of(self, course: Course) -> PoolState:
-        """Of a course in numbers."""
+    def state_of(self, plan: YearlyPlan) -> PoolState:
+        """Of a plan in numbers."""
         mean_ready, hazard, seniority_pay = np.zeros((3, *self._attrition.shape))
-        permanent_before = before(course.permanent, self._scenario.permanent_today)
-        mean_ready[self.needed.mean_ready] = self.mean_ready.of(permanent_before, course.arrivals, course.exits)
+        permanent_before = before(plan.permanent, self._scenario.permanent_today)
+        mean_ready[self.needed.mean_ready] = self.mean_ready.of(permanent_before, plan.arrivals, plan.exits)
         at = np.nonzero(self.needed.hazard)
-        exits, pool = self.exits_and_pool(course.exits, np.maximum(mean_ready, 0), at)
+        exits, pool = self.exits_and_pool(plan.exits, np.maximum(mean_ready, 0), at)
         hazard[at] = exits / pool
         pay, levels = self.seniority_pay_today, np.arange(hazard.shape[1])
         for step in range(len(hazard)):
@@ -140,14 +140,14 @@ class Pool:
 
     def _rises_of_todays_pool(self, state: PoolState, exp: Exp) -> Iterator[tuple[Any, Array]]:
         """Until x years have passed, they are some of today's pool. The hazard is taken at two Gauss nodes a step."""
-        scenario, count = self._scenario, max(SAMPLES_A_YEAR // self._scenario.steps, 8)
+        horizon, count = self._scenario, max(SAMPLES_A_YEAR // self._scenario.steps, 8)
         step, rise = np.nonzero(np.arange(len(state.hazard))[:, None] * self._length < self._rise_wait)
         fraction = sample_fractions(count)
         time, level = (step[:, None] + fraction) * self._length, self._rise_level[rise, None]
         within = np.clip((self._rise_wait[rise, None] - time) * count / self._length + 0.5, 0, 1)
-        seniority = np.maximum(self._rise_year[rise, None] - time, scenario.levels.min_years[level])
-        people = scenario.today.beyond(np.repeat(level, count), seniority.ravel()).reshape(time.shape)
-        paid = self._rise[rise, None] * people * within * scenario.staying(level, 0.0, time)
+        seniority = np.maximum(self._rise_year[rise, None] - time, horizon.levels.min_years[level])
+        people = horizon.today.beyond(np.repeat(level, count), seniority.ravel()).reshape(time.shape)
+        paid = self._rise[rise, None] * people * within * horizon.staying(level, 0.0, time)
         for node in (-1 / math.sqrt(12), 1 / math.sqrt(12)):
             weight = np.zeros(state.hazard.shape)
             np.add.at(weight, (step, level[:, 0]), (paid * (0.5 + (fraction - 0.5) / (2 * node))).mean(axis=1))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from wfopt._arrays import Array, accumulated
-from wfopt._yearly.scenario import Scenario
+from wfopt._yearly.horizon import Horizon
 
 SAMPLES_A_YEAR = 64  # of today's people, whose seniorities may be exact, so that their counts jump
 _NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(3)[0] + 1) / 2, np.polynomial.legendre.leggauss(3)[1] / 2
@@ -59,9 +59,9 @@ def times(factor: Array, values: Array) -> Array:
     return product
 
 
-def staff_from(scenario: Scenario, year: Array, level: Array, seniority: Array, into: Array) -> Tally:
+def staff_from(horizon: Horizon, year: Array, level: Array, seniority: Array, into: Array) -> Tally:
     """Those with at least that `seniority`, at most min_years, at a moment `into` the year."""
-    attrition, time = scenario.outlook.attrition, year + into
+    attrition, time = horizon.forecast.attrition, year + into
     kept = accumulated(attrition[year, level], into)
     per_arrival = np.zeros((len(year), min(math.ceil(seniority.max(initial=0)), len(attrition)) + 1))
     per_arrival[:, 0] = kept
@@ -71,27 +71,25 @@ def staff_from(scenario: Scenario, year: Array, level: Array, seniority: Array, 
         span = np.maximum(last - np.maximum(entered, time - seniority), 0) * (entered >= 0)
         at = np.flatnonzero(span)
         survivors = accumulated(attrition[entered[at], level[at]], span[at])
-        per_arrival[at, back] -= survivors * scenario.staying(level[at], last[at], time[at])
+        per_arrival[at, back] -= survivors * horizon.staying(level[at], last[at], time[at])
     stays = np.exp(-attrition[year, level] * into)
-    return Tally(year, level, -_todays_juniors(scenario, level, seniority, time), stays, -kept, per_arrival)
+    return Tally(year, level, -_todays_juniors(horizon, level, seniority, time), stays, -kept, per_arrival)
 
 
-def mean_staff_from(
-    scenario: Scenario, year: Array, level: Array, seniority: Array, span: tuple[Array, Array]
-) -> Tally:
+def mean_staff_from(horizon: Horizon, year: Array, level: Array, seniority: Array, span: tuple[Array, Array]) -> Tally:
     """The mean of `staff_from` over a span of the year: by Gauss's rule on each side of its one kink."""
     start, end = span
     kink = np.clip(seniority % 1, start, end)
     (into, weight), (into_later, weight_later) = gauss_nodes(start, kink), gauss_nodes(kink, end)
     into, weight = np.hstack([into, into_later]), np.hstack([weight, weight_later]) / (end - start)[:, None]
     entry, node = np.nonzero(weight)
-    at_nodes = staff_from(scenario, year[entry], level[entry], seniority[entry], into[entry, node])
+    at_nodes = staff_from(horizon, year[entry], level[entry], seniority[entry], into[entry, node])
     mean = at_nodes.summed(entry, weight[entry, node], len(year))
 
     early = np.flatnonzero(year < seniority)
     moments = (year + start)[early, None] + (end - start)[early, None] * sample_fractions(SAMPLES_A_YEAR)
     juniors = _todays_juniors(
-        scenario, np.repeat(level[early], SAMPLES_A_YEAR), np.repeat(seniority[early], SAMPLES_A_YEAR), moments.ravel()
+        horizon, np.repeat(level[early], SAMPLES_A_YEAR), np.repeat(seniority[early], SAMPLES_A_YEAR), moments.ravel()
     )
     mean.constant[early] = -juniors.reshape(moments.shape).mean(axis=1)
     return mean
@@ -107,7 +105,7 @@ def sample_fractions(count: int) -> Array:
     return (np.arange(count) + 0.5) / count
 
 
-def _todays_juniors(scenario: Scenario, level: Array, seniority: Array, time: Array) -> Array:
+def _todays_juniors(horizon: Horizon, level: Array, seniority: Array, time: Array) -> Array:
     """Those of today's staff who are still there at `time`, and still short of `seniority`."""
-    short = scenario.permanent_today[level] - scenario.today.beyond(level, np.maximum(seniority - time, 0))
-    return short * scenario.staying(level, 0.0, time)
+    short = horizon.permanent_today[level] - horizon.today.beyond(level, np.maximum(seniority - time, 0))
+    return short * horizon.staying(level, 0.0, time)

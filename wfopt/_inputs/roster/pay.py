@@ -7,7 +7,7 @@ import pandas as pd
 
 from wfopt._arrays import Array, sums
 from wfopt._errors import InputError
-from wfopt._inputs.roster.sieve import Sieve
+from wfopt._inputs.roster.row_filter import RowFilter
 from wfopt._tables.table import Table
 
 _HOURS_AGAINST_YEARS = 200  # no spread of pay in one workforce comes near this
@@ -15,12 +15,12 @@ _MONTHS_AGAINST_YEARS = 8
 _MORE_THAN_STRAYS = 0.05
 
 
-def shares_of_a_post(table: Table, fte: Array, sieve: Sieve) -> Array:
+def shares_of_a_post(table: Table, fte: Array, row_filter: RowFilter) -> Array:
     heading = table.headings["fte"]
     if (fte > 2).sum() > len(fte) / 2 and np.nanmax(fte) == 100:
         fte = fte / 100
     usable = (fte >= 0) & (fte <= 1.5)
-    sieve.report(~usable, f"'{heading}' is not a share of a post from 0 to 1.5 (counted as 1)")
+    row_filter.report(~usable, f"'{heading}' is not a share of a post from 0 to 1.5 (counted as 1)")
     return np.where(usable, fte, 1.0)
 
 

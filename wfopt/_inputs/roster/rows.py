@@ -13,7 +13,7 @@ from wfopt._arrays import Array, sums
 from wfopt._errors import InputError, some, suggest
 from wfopt._inputs.roster.ladder import Ladder, Rung, from_numbers
 from wfopt._inputs.roster.pay import for_a_full_post, refuse_mixed_periods, shares_of_a_post
-from wfopt._inputs.roster.sieve import Sieve
+from wfopt._inputs.roster.row_filter import RowFilter
 from wfopt._inputs.roster.totals import possible_totals, skip_totals_by_figures, skip_totals_named_as_levels
 from wfopt._organization.columns import MOST_LEVELS, NAMES, BadValue, read_name
 from wfopt._organization.naming import level_name
@@ -35,7 +35,7 @@ class Roster:
     """`place` indexes `places`, which run unit by unit, lowest level first. `wage` is a full post's, or NaN."""
 
     table: Table
-    sieve: Sieve
+    row_filter: RowFilter
     places: list[Rung]
     place: Array
     rank: Array
@@ -76,14 +76,14 @@ def read_roster(
     if "wage" in numbers:
         pay = numbers["wage"]
         wage = np.where((pay.values > 0) & (pay.values < 1e15) & ~pay.in_percent, pay.values, np.nan)
-    sieve = Sieve(table)
-    places, place, rank = _places(table, ladder, wage, sieve)
+    row_filter = RowFilter(table)
+    places, place, rank = _places(table, ladder, wage, row_filter)
     fte = np.ones(len(table))
     if "fte" in numbers:
-        fte = shares_of_a_post(table, numbers["fte"].values, sieve)
+        fte = shares_of_a_post(table, numbers["fte"].values, row_filter)
         wage = for_a_full_post(table, wage, fte, place)
     years = numbers["years"].values if "years" in numbers else None
-    roster = Roster(table, sieve, places, place, rank, wage, fte, years, warnings)
+    roster = Roster(table, row_filter, places, place, rank, wage, fte, years, warnings)
     refuse_mixed_periods(table, wage, place, roster.warnings)
     return roster
 
@@ -107,7 +107,7 @@ def _names(cells: Array, blanks: Collection[str] = ()) -> tuple[Array, list[str]
     return recoded[codes], [name for _, name in first_spelling.values()]
 
 
-def _places(table: Table, ladder: Ladder | None, wage: Array, sieve: Sieve) -> tuple[list[Rung], Array, Array]:
+def _places(table: Table, ladder: Ladder | None, wage: Array, row_filter: RowFilter) -> tuple[list[Rung], Array, Array]:
     """The levels that the rows are in; each row's among them; and how high that is."""
     listed = {title for _, title in ladder.rung_of} if ladder else set()
     title, titles = _names(table.columns["level"], set(_NO_TITLE) - listed)
@@ -116,15 +116,15 @@ def _places(table: Table, ladder: Ladder | None, wage: Array, sieve: Sieve) -> t
         own_rows = pd.Series(title).where(title >= 0).groupby(pd.factorize(table.columns["id"])[0])
         title = own_rows.ffill().fillna(own_rows.bfill()).fillna(-1).to_numpy(dtype=int)
     unit, units = _names(table.columns["unit"]) if "unit" in table.columns else (np.zeros(len(table), dtype=int), [])
-    sieve.drop(title < 0, f"'{table.headings['level']}' is empty")
-    sieve.drop(unit < 0, f"'{table.headings.get('unit')}' is empty")
+    row_filter.drop(title < 0, f"'{table.headings['level']}' is empty")
+    row_filter.drop(unit < 0, f"'{table.headings.get('unit')}' is empty")
     if ladder is None:
         paid = (title >= 0) & ~np.isnan(wage)
         with np.errstate(invalid="ignore"):
             mean_pay = sums(title[paid], wage[paid], len(titles)) / np.bincount(title[paid], minlength=len(titles))
         ladder = from_numbers(table.source, titles, np.bincount(title[title >= 0], minlength=len(titles)), mean_pay)
 
-    pair, pairs = pd.factorize(np.where(sieve.kept, unit * len(titles) + title, -1))
+    pair, pairs = pd.factorize(np.where(row_filter.kept, unit * len(titles) + title, -1))
     found = [
         None if code < 0 else (units[code // len(titles)] if units else None, titles[code % len(titles)])
         for code in pairs
@@ -136,7 +136,7 @@ def _places(table: Table, ladder: Ladder | None, wage: Array, sieve: Sieve) -> t
         raise InputError(f"{table.source}: it has more than {MOST_LEVELS:,} levels. Check the level and unit columns.")
     index = {key: at for at, key in enumerate(keys)}
     place = np.array([index.get(key, -1) if key else -1 for key in rungs])[pair]
-    sieve.drop(place < 0, f"{ladder.source} leaves the title out", faulty=False)
+    row_filter.drop(place < 0, f"{ladder.source} leaves the title out", faulty=False)
 
     spelled = {folded(name): name for name in titles} if ladder.source == "the order" else {}
     names = [spelled.get(folded(rung.level), rung.level) for rung in ladder.rungs]

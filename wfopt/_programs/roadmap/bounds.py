@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._yearly.scenario import Scenario
+from wfopt._yearly.horizon import Horizon
 
 
 class UpperBound(NamedTuple):
@@ -25,20 +25,20 @@ class UpperBound(NamedTuple):
     lacks_a_price: bool = False
 
 
-def upper_bounds(scenario: Scenario) -> list[UpperBound]:
+def upper_bounds(horizon: Horizon) -> list[UpperBound]:
     """List the rules. Where several bound one variable, the least holds."""
-    outlook, levels = scenario.outlook, scenario.levels
+    forecast, levels = horizon.forecast, horizon.levels
 
     def nobody_where(applies: Array) -> Array:
-        return np.broadcast_to(np.where(applies, 0.0, np.inf), outlook.attrition.shape)
+        return np.broadcast_to(np.where(applies, 0.0, np.inf), forecast.attrition.shape)
 
     def without(key: str, variable: str, is_absent: Array, choice: str) -> UpperBound:
         reason = f"without a {key}, there are no {choice}"
         return UpperBound(variable, nobody_where(is_absent), key, reason, f"give a {key}", lacks_a_price=True)
 
-    has_no_layoff_cost = np.isnan(outlook.layoff_cost)
+    has_no_layoff_cost = np.isnan(forecast.layoff_cost)
     return [
-        without("temp_wage", "temporary", outlook.temp_wage == 0, "temporary staff"),
+        without("temp_wage", "temporary", forecast.temp_wage == 0, "temporary staff"),
         without("floater_wage", "floaters", ~levels.has_floaters, "floaters"),
         without("floater_wage", "floater_hires", ~levels.has_floaters, "floaters"),
         without("layoff_cost", "layoffs", has_no_layoff_cost, "layoffs"),
@@ -51,21 +51,21 @@ def upper_bounds(scenario: Scenario) -> list[UpperBound]:
         ),
         UpperBound(
             "promotions",
-            nobody_where(~scenario.may_promote & ~levels.is_top),
+            nobody_where(~horizon.may_promote & ~levels.is_top),
             "min_years",
             "nobody has served min_years, so nobody is promoted",
             "shorten min_years",
         ),
         UpperBound(
             "layoffs",
-            nobody_where(~scenario.may_lay_off & ~has_no_layoff_cost),
+            nobody_where(~horizon.may_lay_off & ~has_no_layoff_cost),
             "layoffs_for_lost_posts",
             "layoffs are only for people whose posts are gone",
             "cut posts in the forecast",
         ),
         UpperBound(
             "surplus",
-            scenario.surplus_allowed,
+            horizon.surplus_allowed,
             "surplus",
             "nobody is moved to a post that does not exist",
             "add posts in the forecast",
@@ -73,7 +73,7 @@ def upper_bounds(scenario: Scenario) -> list[UpperBound]:
         # Vacancies that cost nothing could otherwise grow for ever, against as many surplus staff.
         UpperBound(
             "vacant",
-            np.where(outlook.vacancy_cost == 0, outlook.posts[1:], np.inf),
+            np.where(forecast.vacancy_cost == 0, forecast.posts[1:], np.inf),
             "vacant",
             "no more posts are empty than exist",
             "add posts in the forecast",

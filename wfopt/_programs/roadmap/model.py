@@ -20,9 +20,9 @@ from wfopt._programs.limits import component_name
 from wfopt._programs.roadmap.bounds import upper_bounds
 from wfopt._steady_state.flows import Flows, all_permanent_plan
 from wfopt._yearly.cost import Costs
+from wfopt._yearly.horizon import Horizon, YearlyPlan, before
 from wfopt._yearly.limits import Limits
 from wfopt._yearly.pool import PoolState
-from wfopt._yearly.scenario import Course, Scenario, before
 from wfopt._yearly.stocks import carried, ready_at_year_ends
 from wfopt._yearly.tally import times
 
@@ -37,11 +37,11 @@ _log = np.frompyfunc(pyo.log, 1, 1)
 class Record:
     """What `roadmap` needs to know about a block that was filled here. `request` is the caller's own."""
 
-    scenario: Scenario
+    horizon: Horizon
     request: Any
     costs: Costs
     limits: Limits
-    course: Course
+    plan: YearlyPlan
     floater_pay: Array
     pool: PoolState
     built: dict[str, Built] = field(default_factory=dict)
@@ -50,38 +50,38 @@ class Record:
 
     @property
     def variables(self) -> list[Any]:
-        return self.flat(self.course, self.floater_pay, self.pool).tolist()
+        return self.flat(self.plan, self.floater_pay, self.pool).tolist()
 
-    def flat(self, course: Course, floater_pay: Array, pool: PoolState) -> Array:
+    def flat(self, plan: YearlyPlan, floater_pay: Array, pool: PoolState) -> Array:
         """The entries that are variables, in the order of the program's columns."""
         in_pool = [values[needed] for values, needed in zip(pool, self.costs.pool.needed, strict=True)]
-        return np.concatenate([np.ravel(course), floater_pay[:, self.scenario.levels.has_floaters].ravel(), *in_pool])
+        return np.concatenate([np.ravel(plan), floater_pay[:, self.horizon.levels.has_floaters].ravel(), *in_pool])
 
     def bounds(self) -> tuple[Array, Array]:
         """Give the lower and the upper bound of every variable, as they are built."""
-        shape, pool = self.course.permanent.shape, self.costs.pool
-        upper = {name: np.full(shape, np.inf) for name in Course._fields}
-        for rule in upper_bounds(self.scenario):
+        shape, pool = self.plan.permanent.shape, self.costs.pool
+        upper = {name: np.full(shape, np.inf) for name in YearlyPlan._fields}
+        for rule in upper_bounds(self.horizon):
             upper[rule.variable] = np.minimum(upper[rule.variable], rule.most)
-        lower = Course(*(np.full(shape, -np.inf if name in _IMPLIED else 0.0) for name in Course._fields))
+        lower = YearlyPlan(*(np.full(shape, -np.inf if name in _IMPLIED else 0.0) for name in YearlyPlan._fields))
         endless = np.full(self.pool.hazard.shape, np.inf)
-        most_hazard = pool.each_step(2 * self.scenario.outlook.exit_rate + self.scenario.outlook.attrition)
+        most_hazard = pool.each_step(2 * self.horizon.forecast.exit_rate + self.horizon.forecast.attrition)
         return (
             self.flat(lower, np.full(shape, -np.inf), PoolState(-endless, np.zeros(endless.shape), -endless, -endless)),
-            self.flat(Course(**upper), np.full(shape, np.inf), PoolState(endless, most_hazard, endless, endless)),
+            self.flat(YearlyPlan(**upper), np.full(shape, np.inf), PoolState(endless, most_hazard, endless, endless)),
         )
 
-    def point_of(self, course: Course) -> Array:
-        return self.flat(course, self.costs.floater_pay_of(course), self.costs.pool.state_of(course))
+    def point_of(self, plan: YearlyPlan) -> Array:
+        return self.flat(plan, self.costs.floater_pay_of(plan), self.costs.pool.state_of(plan))
 
 
-def fill(block: Any, scenario: Scenario, steadiness: float, request: Any, *, with_objective: bool) -> Any:
-    outlook, costs = scenario.outlook, Costs(scenario)
+def fill(block: Any, horizon: Horizon, steadiness: float, request: Any, *, with_objective: bool) -> Any:
+    forecast, costs = horizon.forecast, Costs(horizon)
     with PauseGC():
-        block.levels = pyo.Set(initialize=scenario.levels.keys, dimen=2)
-        block.years = pyo.Set(initialize=outlook.years[1:].tolist())
-        block.years_shown = pyo.Set(initialize=outlook.years[1 : outlook.shown + 1].tolist())
-        record = Record(scenario, request, costs, Limits(scenario), *_add_variables(block, scenario, costs))
+        block.levels = pyo.Set(initialize=horizon.levels.keys, dimen=2)
+        block.years = pyo.Set(initialize=forecast.years[1:].tolist())
+        block.years_shown = pyo.Set(initialize=forecast.years[1 : forecast.shown + 1].tolist())
+        record = Record(horizon, request, costs, Limits(horizon), *_add_variables(block, horizon, costs))
         setattr(block, RECORD, record)
         _set_bounds(record)
         _add_dynamics(block, record)
@@ -98,19 +98,19 @@ def fill(block: Any, scenario: Scenario, steadiness: float, request: Any, *, wit
     return block
 
 
-def _add_variables(block: Any, scenario: Scenario, costs: Costs) -> tuple[Course, Array, PoolState]:
-    outlook, levels = scenario.outlook, scenario.levels
-    everywhere = np.ones(outlook.attrition.shape, dtype=bool)
-    course = Course(
+def _add_variables(block: Any, horizon: Horizon, costs: Costs) -> tuple[YearlyPlan, Array, PoolState]:
+    forecast, levels = horizon.forecast, horizon.levels
+    everywhere = np.ones(forecast.attrition.shape, dtype=bool)
+    plan = YearlyPlan(
         *(
-            _variables(block, name, scenario, everywhere, pyo.Reals if name in _IMPLIED else pyo.NonNegativeReals)
-            for name in Course._fields
+            _variables(block, name, horizon, everywhere, pyo.Reals if name in _IMPLIED else pyo.NonNegativeReals)
+            for name in YearlyPlan._fields
         )
     )
-    floater_pay = _variables(block, "floater_pay", scenario, everywhere & levels.has_floaters, pyo.Reals)
+    floater_pay = _variables(block, "floater_pay", horizon, everywhere & levels.has_floaters, pyo.Reals)
     needed = costs.pool.needed
-    pool = PoolState(*(_variables(block, name, scenario, cells, pyo.Reals) for name, cells in needed._asdict().items()))
-    return course, floater_pay, pool
+    pool = PoolState(*(_variables(block, name, horizon, cells, pyo.Reals) for name, cells in needed._asdict().items()))
+    return plan, floater_pay, pool
 
 
 def _set_bounds(record: Record) -> None:
@@ -121,83 +121,83 @@ def _set_bounds(record: Record) -> None:
 
 def _add_dynamics(block: Any, record: Record) -> None:
     """(1)-(6) with flows that are constant within a year."""
-    scenario, course = record.scenario, record.course
-    attrition, exits = scenario.outlook.attrition, course.exits
-    permanent_before = before(course.permanent, scenario.permanent_today)
-    ready = ready_at_year_ends(scenario).of(permanent_before, course.arrivals, exits).reshape(attrition.shape)
+    horizon, plan = record.horizon, record.plan
+    attrition, exits = horizon.forecast.attrition, plan.exits
+    permanent_before = before(plan.permanent, horizon.permanent_today)
+    ready = ready_at_year_ends(horizon).of(permanent_before, plan.arrivals, exits).reshape(attrition.shape)
     every, floating = (
         np.nonzero(np.ones(attrition.shape)),
-        np.nonzero(np.ones(attrition.shape) * scenario.levels.has_floaters),
+        np.nonzero(np.ones(attrition.shape) * horizon.levels.has_floaters),
     )
-    floaters = carried(before(course.floaters, 0.0)[floating], course.floater_hires[floating], attrition[floating])
+    floaters = carried(before(plan.floaters, 0.0)[floating], plan.floater_hires[floating], attrition[floating])
     _equate(
         block,
         "arriving",
         every,
-        course.arrivals[every],
-        (course.external_hires + scenario.levels.from_below(course.promotions))[every],
+        plan.arrivals[every],
+        (plan.external_hires + horizon.levels.from_below(plan.promotions))[every],
     )
     _equate(
         block,
         "permanent_balance",
         every,
-        course.permanent[every],
-        carried(permanent_before, course.arrivals - exits, attrition)[every],
+        plan.permanent[every],
+        carried(permanent_before, plan.arrivals - exits, attrition)[every],
     )
-    _equate(block, "ready_pool", every, course.ready[every], ready[every])
-    _equate(block, "floater_balance", floating, course.floaters[floating], floaters)
+    _equate(block, "ready_pool", every, plan.ready[every], ready[every])
+    _equate(block, "floater_balance", floating, plan.floaters[floating], floaters)
 
 
 def _add_posts_filled(block: Any, record: Record) -> None:
     """Surplus staff are paid without a post."""
-    course, posts = record.course, record.scenario.outlook.posts[1:]
-    filled = course.permanent + course.floaters + course.temporary + course.vacant - course.surplus
+    plan, posts = record.plan, record.horizon.forecast.posts[1:]
+    filled = plan.permanent + plan.floaters + plan.temporary + plan.vacant - plan.surplus
     every = np.nonzero(np.ones(posts.shape))
     _equate(block, "posts_filled", every, filled[every], posts[every])
 
 
 def _add_layoffs_for_lost_posts(block: Any, record: Record) -> None:
     """Without this, the optimum lays off seniors to hire juniors. It need hold only before more posts are lost."""
-    scenario = record.scenario
-    allowed = scenario.layoffs_allowed
-    at = np.nonzero((np.diff(allowed, axis=0, append=np.inf) > 0) & (np.cumsum(scenario.may_lay_off, axis=0) > 0))
-    so_far = (pyo.quicksum(record.course.layoffs[: year + 1, level]) for year, level in zip(*at, strict=True))
+    horizon = record.horizon
+    allowed = horizon.layoffs_allowed
+    at = np.nonzero((np.diff(allowed, axis=0, append=np.inf) > 0) & (np.cumsum(horizon.may_lay_off, axis=0) > 0))
+    so_far = (pyo.quicksum(record.plan.layoffs[: year + 1, level]) for year, level in zip(*at, strict=True))
     relations = (laid_off <= most for laid_off, most in zip(so_far, allowed[at].tolist(), strict=True))
-    _constrain(block, "layoffs_for_lost_posts", _keys(scenario, at), relations)
+    _constrain(block, "layoffs_for_lost_posts", _keys(horizon, at), relations)
 
 
 def _add_pay_states(block: Any, record: Record) -> None:
     """The floaters' payroll, and what is needed for the pay of the ready pool."""
-    scenario, course, state, pool = record.scenario, record.course, record.pool, record.costs.pool
-    at = np.nonzero(np.ones(course.floaters.shape) * scenario.levels.has_floaters)
-    grown = record.costs.next_floater_pay(before(record.floater_pay, 0.0)[at], course.floater_hires[at], at)
+    horizon, plan, state, pool = record.horizon, record.plan, record.pool, record.costs.pool
+    at = np.nonzero(np.ones(plan.floaters.shape) * horizon.levels.has_floaters)
+    grown = record.costs.next_floater_pay(before(record.floater_pay, 0.0)[at], plan.floater_hires[at], at)
     _equate(block, "floater_pay_balance", at, record.floater_pay[at], grown)
 
-    at, exits = np.nonzero(pool.needed.mean_ready), course.exits
-    mean = pool.mean_ready.of(before(course.permanent, scenario.permanent_today), course.arrivals, exits)
-    _equate(block, "mean_ready_pool", at, state.mean_ready[at], mean, scenario.steps)
+    at, exits = np.nonzero(pool.needed.mean_ready), plan.exits
+    mean = pool.mean_ready.of(before(plan.permanent, horizon.permanent_today), plan.arrivals, exits)
+    _equate(block, "mean_ready_pool", at, state.mean_ready[at], mean, horizon.steps)
     at = np.nonzero(pool.needed.hazard)
     leaving, waiting = pool.exits_and_pool(exits, state.mean_ready, at)
-    _equate(block, "equal_hazard", at, state.hazard[at] * waiting, leaving, scenario.steps)
+    _equate(block, "equal_hazard", at, state.hazard[at] * waiting, leaving, horizon.steps)
     at = np.nonzero(pool.needed.hazard_so_far)
     so_far = before(state.hazard_so_far, 0.0)[at] + pool.hazard_added(state.hazard)[at]
-    _equate(block, "hazard_balance", at, state.hazard_so_far[at], so_far, scenario.steps)
+    _equate(block, "hazard_balance", at, state.hazard_so_far[at], so_far, horizon.steps)
     at = np.nonzero(pool.needed.seniority_pay)
     earlier = before(state.seniority_pay, pool.seniority_pay_today)[at]
     later = pool.next_seniority_pay(earlier, state.mean_ready[at], state.hazard[at], at)
-    _equate(block, "seniority_pay_balance", at, state.seniority_pay[at], later, scenario.steps)
+    _equate(block, "seniority_pay_balance", at, state.seniority_pay[at], later, horizon.steps)
 
 
 def _add_limits(block: Any, record: Record) -> None:
     """Each limit of the model file under its own key, in the years in which it holds."""
-    scenario = record.scenario
-    for family in record.limits.of(record.course):
+    horizon = record.horizon
+    for family in record.limits.of(record.plan):
         excess = family.amount + times(-family.limit, family.base) - family.allowance
         relations = (amount >= 0 if family.is_floor else amount <= 0 for amount in excess)
         if family.level[0] == COMPANY_WIDE:
-            keys: list[Any] = scenario.outlook.years[1:][family.year].tolist()
+            keys: list[Any] = horizon.forecast.years[1:][family.year].tolist()
         else:
-            keys = _keys(scenario, (family.year, family.level))
+            keys = _keys(horizon, (family.year, family.level))
         if family.key == "max_promotion_rate":
             moments: defaultdict[Any, Iterator[int]] = defaultdict(partial(itertools.count, 1))
             keys = [(*key, next(moments[key])) for key in keys]
@@ -205,13 +205,13 @@ def _add_limits(block: Any, record: Record) -> None:
 
 
 def _add_cost(block: Any, record: Record) -> None:
-    scenario = record.scenario
-    cost = record.costs.of(record.course, record.floater_pay, record.pool, _exp)
-    keys = _keys(scenario, np.nonzero(np.ones(cost.shape)))
+    horizon = record.horizon
+    cost = record.costs.of(record.plan, record.floater_pay, record.pool, _exp)
+    keys = _keys(horizon, np.nonzero(np.ones(cost.shape)))
     block.level_cost = pyo.Expression(block.levels, block.years, rule=dict(zip(keys, cost.flat, strict=True)))
     totals = {year: pyo.quicksum(block.level_cost[key, year] for key in block.levels) for year in block.years}
     block.cost = pyo.Expression(block.years, rule=totals)
-    weighted = zip(scenario.weights.tolist(), block.cost.values(), strict=True)
+    weighted = zip(horizon.weights.tolist(), block.cost.values(), strict=True)
     block.discounted_cost = pyo.Expression(expr=pyo.quicksum(weight * cost for weight, cost in weighted))
 
 
@@ -221,30 +221,32 @@ def _add_steadiness(block: Any, record: Record, steadiness: float) -> None:
     For each level that promotes and each pair of years, discounted:
     steadiness · posts · entry wage · g · [2 (Δ ln(μ + P))² + ½ (ΔI)² / (posts · usual arrivals)].
     """
-    scenario, pool, levels = record.scenario, record.costs.pool, record.scenario.levels
+    horizon, pool, levels = record.horizon, record.costs.pool, record.horizon.levels
     at = np.flatnonzero(steadiness * pool.pay_growth * ~levels.is_top)
-    weight = steadiness * scenario.weights[1:, None] * (levels.headcount * levels.wages.entry * pool.pay_growth)[at]
-    usual_arrivals = Flows(levels, all_permanent_plan(levels)).inflow
-    log_hazard = _log(pool.each_year(record.pool.hazard[:, at]) + scenario.outlook.attrition[:, at])
+    weight = steadiness * horizon.weights[1:, None] * (levels.headcount * levels.wages.entry * pool.pay_growth)[at]
+    baseline_arrivals = Flows(levels, all_permanent_plan(levels)).inflow
+    log_hazard = _log(pool.each_year(record.pool.hazard[:, at]) + horizon.forecast.attrition[:, at])
     chances = 2 * weight * np.diff(log_hazard, axis=0) ** 2
-    intakes = weight / (2 * levels.headcount * usual_arrivals)[at] * np.diff(record.course.arrivals[:, at], axis=0) ** 2
+    intakes = (
+        weight / (2 * levels.headcount * baseline_arrivals)[at] * np.diff(record.plan.arrivals[:, at], axis=0) ** 2
+    )
     block.unsteadiness = pyo.Expression(expr=pyo.quicksum([*chances.flat, *intakes.flat]))
 
 
-def _keys(scenario: Scenario, at: tuple[Array, ...], steps: int | None = None) -> list[tuple[Any, ...]]:
+def _keys(horizon: Horizon, at: tuple[Array, ...], steps: int | None = None) -> list[tuple[Any, ...]]:
     """(unit, level, year); with `steps` a year, the step's number follows."""
     step, level = at
     year, within = np.divmod(step, steps or 1)
-    places = zip(level.tolist(), scenario.outlook.years[1:][year].tolist(), (within + 1).tolist(), strict=True)
+    places = zip(level.tolist(), horizon.forecast.years[1:][year].tolist(), (within + 1).tolist(), strict=True)
     return [
-        (*scenario.levels.keys[position], label, *((number,) if steps else ())) for position, label, number in places
+        (*horizon.levels.keys[position], label, *((number,) if steps else ())) for position, label, number in places
     ]
 
 
-def _variables(block: Any, name: str, scenario: Scenario, cells: Array, domain: Any) -> Array:
+def _variables(block: Any, name: str, horizon: Horizon, cells: Array, domain: Any) -> Array:
     """An array with a variable in each of `cells`, and zero elsewhere."""
-    keys = _keys(scenario, np.nonzero(cells), scenario.steps if name in PoolState._fields else None)
-    index = (block.levels, block.years) if name in Course._fields else (keys,)
+    keys = _keys(horizon, np.nonzero(cells), horizon.steps if name in PoolState._fields else None)
+    index = (block.levels, block.years) if name in YearlyPlan._fields else (keys,)
     block.add_component(name, variable := pyo.Var(*index, domain=domain))
     array = np.full(cells.shape, 0.0, dtype=object)
     array[cells] = np.fromiter(map(variable.__getitem__, keys), object, len(keys))
@@ -252,7 +254,7 @@ def _variables(block: Any, name: str, scenario: Scenario, cells: Array, domain: 
 
 
 def _equate(block: Any, name: str, at: Any, left: Array, right: Array, steps: int | None = None) -> None:
-    keys = _keys(getattr(block, RECORD).scenario, at, steps)
+    keys = _keys(getattr(block, RECORD).horizon, at, steps)
     _constrain(block, name, keys, (one == other for one, other in zip(left.tolist(), right.tolist(), strict=True)))
 
 

@@ -8,25 +8,25 @@ from typing import Any
 
 import numpy as np
 
+from wfopt._organization.forecast import Forecast
 from wfopt._organization.levels import COMPANY_WIDE
 from wfopt._organization.naming import where
-from wfopt._organization.outlook import Outlook
 from wfopt._programs.limits import LimitState, staffing_limit, unit_in_block
 from wfopt._programs.roadmap.bounds import UpperBound
 from wfopt._solver.problem import Limit
 from wfopt._yearly.limits import NO_VACANCIES, YearlyLimit
 
 
-def yearly_limit(outlook: Outlook, block: str | None, family: YearlyLimit, at: int, row: int) -> Limit:
+def yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at: int, row: int) -> Limit:
     year, position = family.year[at], family.level[at]
-    unit, level = (None, None) if position == COMPANY_WIDE else outlook.levels.keys[position]
+    unit, level = (None, None) if position == COMPANY_WIDE else forecast.levels.keys[position]
     unit = unit_in_block(block, unit)
-    posts = outlook.posts.max(axis=0).sum() if level is None else outlook.posts[:, position].max()
+    posts = forecast.posts.max(axis=0).sum() if level is None else forecast.posts[:, position].max()
     amount, base = float(family.amount[at]), float(family.base[at])
     state = LimitState(float(family.limit[at]), amount / base if base > 0 else math.nan, base, float(posts))
-    limit, when = staffing_limit(row, family.key, unit, level, state), f" in {outlook.year_name(year)}"
+    limit, when = staffing_limit(row, family.key, unit, level, state), f" in {forecast.year_name(year)}"
     limit = limit._replace(
-        name=limit.name + when, keys=limit.keys | {"year": int(outlook.years[year + 1])}, kind=family.key
+        name=limit.name + when, keys=limit.keys | {"year": int(forecast.years[year + 1])}, kind=family.key
     )
     if family.key == NO_VACANCIES:
         return limit._replace(
@@ -40,15 +40,15 @@ def yearly_limit(outlook: Outlook, block: str | None, family: YearlyLimit, at: i
     return limit._replace(base=0.0) if np.broadcast_to(family.allowance, family.year.shape)[at] else limit
 
 
-def bound_limit(outlook: Outlook, block: str | None, rule: UpperBound, year: int, position: int) -> Limit:
+def bound_limit(forecast: Forecast, block: str | None, rule: UpperBound, year: int, position: int) -> Limit:
     """Name a rule that bounds a variable. Unless it only lacks a price, it is the last thing to be loosened."""
-    own_unit, level = outlook.levels.keys[position]
+    own_unit, level = forecast.levels.keys[position]
     unit = unit_in_block(block, own_unit)
-    place = f"{where(unit, level)} in {outlook.year_name(year)}"
+    place = f"{where(unit, level)} in {forecast.year_name(year)}"
     return Limit(
         row=0,
         name=rule.reason + place,
-        keys={"constraint": rule.key, "unit": unit, "level": level, "year": int(outlook.years[year + 1])},
+        keys={"constraint": rule.key, "unit": unit, "level": level, "year": int(forecast.years[year + 1])},
         instead=rule.remedy + place,
         is_overall=False,
         is_last_resort=not rule.lacks_a_price,

@@ -19,8 +19,8 @@ from wfopt._programs.roadmap.parts import Part, natural_sizes
 from wfopt._solver.audit import FEASIBLE
 from wfopt._solver.bounds import edited_bound
 from wfopt._solver.problem import Limit, Problem, latin_hypercube
-from wfopt._yearly.scenario import Course
-from wfopt._yearly.usual import refilling
+from wfopt._yearly.baseline import refilling
+from wfopt._yearly.horizon import YearlyPlan
 
 _TIE_SOLVES_TIMES_VARIABLES = 12_000
 _TRACES = (1e-7, 1e-8, 1e-9, 1e-10)
@@ -55,17 +55,17 @@ class RoadmapProblem(Problem):
             for rows in part.rows.values():
                 self.is_own_row[rows[rows != GONE]] = True
 
-    def point(self, courses: Sequence[Course], others: Array) -> Array:
-        """Make the point at which each block has its course, and the user's own variables are as in `others`."""
-        own = np.concatenate([part.record.point_of(course) for part, course in zip(self.parts, courses, strict=True)])
+    def point(self, plans: Sequence[YearlyPlan], others: Array) -> Array:
+        """Make the point at which each block has its plan, and the user's own variables are as in `others`."""
+        own = np.concatenate([part.record.point_of(plan) for part, plan in zip(self.parts, plans, strict=True)])
         return np.concatenate([own, others[len(own) :]])
 
-    def usual_point(self, others: Array) -> Array:
-        return self.point([part.usual for part in self.parts], others)
+    def baseline_point(self, others: Array) -> Array:
+        return self.point([part.baseline for part in self.parts], others)
 
     def discounted_cost(self, x: Array) -> float:
         """Add up the staffing cost of every block and year at a point."""
-        return sum(part.discounted_cost(part.course(x)) for part in self.parts)
+        return sum(part.discounted_cost(part.plan(x)) for part in self.parts)
 
     @cached_property
     def edited_expressions(self) -> list[str]:
@@ -79,18 +79,18 @@ class RoadmapProblem(Problem):
         return self.sense > 0 and self.objective is part.record.objective and not (others or self.edited_expressions)
 
     def starts(self, count: int, seed: int) -> list[Array]:
-        """Start from business as usual, then from courses that aim for other mixes and promote fewer from within."""
-        edges = np.cumsum([2 * len(part.scenario.levels) for part in self.parts])
+        """Start from business as usual, then from plans that aim for other mixes and promote fewer from within."""
+        edges = np.cumsum([2 * len(part.horizon.levels) for part in self.parts])
         points = []
         for number, draw in enumerate(latin_hypercube(count, self.program.size + edges[-1], seed)):
-            *aims, others = np.split(draw, edges)
-            courses = [
-                refilling(part.scenario, part.record.limits, *(0.2 + 0.8 * own.reshape(2, -1)))
+            *targets, others = np.split(draw, edges)
+            plans = [
+                refilling(part.horizon, part.record.limits, *(0.2 + 0.8 * own.reshape(2, -1)))
                 if number
-                else part.usual
-                for part, own in zip(self.parts, aims, strict=True)
+                else part.baseline
+                for part, own in zip(self.parts, targets, strict=True)
             ]
-            points.append(self.point(courses, self.spread(others)))
+            points.append(self.point(plans, self.spread(others)))
         return points
 
     def admits(self, x: Array) -> bool:
@@ -113,22 +113,22 @@ class RoadmapProblem(Problem):
         return (self.program.lower[: len(lower)] != lower) | (self.program.upper[: len(upper)] != upper)
 
     def likely_feasible(self) -> Array:
-        return self.usual_point(np.zeros(self.program.size))
+        return self.baseline_point(np.zeros(self.program.size))
 
-    def without_dust(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
+    def without_residue(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
         may_be_zero = np.zeros(len(x), dtype=bool)
         for part in self.parts:
-            for columns in part.course(may_be_zero):
+            for columns in part.plan(may_be_zero):
                 columns[:] = True
         candidates = (np.where(may_be_zero & (np.abs(x) < trace * self.sizes), 0.0, x) for trace in _TRACES)
         return next(filter(is_harmless, candidates), x)
 
     def limits(self, x: Array, wanted: Array) -> Iterator[Limit]:
         for part in self.parts:
-            for family in part.record.limits.of(part.course(x)):
+            for family in part.record.limits.of(part.plan(x)):
                 rows = part.rows[family.key]
                 for at in np.flatnonzero(wanted[rows] & (rows != GONE)).tolist():
-                    yield yearly_limit(part.scenario.outlook, part.name, family, at, int(rows[at]))
+                    yield yearly_limit(part.horizon.forecast, part.name, family, at, int(rows[at]))
         yield from super().limits(x, wanted)
 
     def bounds_as_built(self) -> tuple[Array, Array]:
@@ -140,11 +140,11 @@ class RoadmapProblem(Problem):
         is_edited = self._edited_bounds.any() or not self.is_own_row.all()
         rules = {}
         for part in self.parts:
-            columns = part.course(np.arange(self.program.size))._asdict()
-            for rule in upper_bounds(part.scenario):
+            columns = part.plan(np.arange(self.program.size))._asdict()
+            for rule in upper_bounds(part.horizon):
                 if is_edited or not rule.lacks_a_price:
                     for year, level in np.argwhere(np.isfinite(rule.most)).tolist():
-                        limit = bound_limit(part.scenario.outlook, part.name, rule, year, level)
+                        limit = bound_limit(part.horizon.forecast, part.name, rule, year, level)
                         rules[int(columns[rule.variable][year, level])] = limit
         return rules
 
@@ -155,9 +155,9 @@ class RoadmapProblem(Problem):
         """The limits of the years shown."""
         priced = np.zeros(self.program.row_count, dtype=bool)
         for part in self.parts:
-            for family in part.record.limits.of(part.usual):
+            for family in part.record.limits.of(part.baseline):
                 rows = part.rows[family.key]
-                priced[rows[(rows != GONE) & (family.year < part.scenario.outlook.shown)]] = True
+                priced[rows[(rows != GONE) & (family.year < part.horizon.forecast.shown)]] = True
         return priced
 
     def solves_for_ties(self, status: str) -> int:
@@ -171,7 +171,7 @@ class RoadmapProblem(Problem):
 def _require_same_years(records: Mapping[str, Record]) -> None:
     """Refuse blocks whose figures cannot be added up in one result."""
     horizons = {
-        (*record.scenario.outlook.years, record.scenario.outlook.shown, record.scenario.discount_rate)
+        (*record.horizon.forecast.years, record.horizon.forecast.shown, record.horizon.discount_rate)
         for record in records.values()
     }
     if len(horizons) > 1:

@@ -13,9 +13,9 @@ from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import Plan
 from wfopt._programs.blocks import GONE, records_in
 from wfopt._programs.limits import LimitState, staffing_limit, unit_in_block
-from wfopt._programs.steady.dust import without_dust
 from wfopt._programs.steady.model import RECORD, Record, upper_bounds
 from wfopt._programs.steady.parts import locate
+from wfopt._programs.steady.residue import without_residue
 from wfopt._programs.steady.starts import all_permanent_point, starting_point
 from wfopt._solver.pivots import Pivots
 from wfopt._solver.problem import Limit, Problem, Structure, latin_hypercube
@@ -55,8 +55,8 @@ class Staffing(Problem):
     def likely_feasible(self) -> Array:
         return all_permanent_point(self.parts, np.zeros(self.program.size))
 
-    def without_dust(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
-        return without_dust(self, self.parts, x, is_harmless)
+    def without_residue(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
+        return without_residue(self, self.parts, x, is_harmless)
 
     def cost(self, x: Array) -> float:
         return sum(float(level_costs(Flows(part.levels, part.plan(x))).sum()) for part in self.parts)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from wfopt._inputs.roster.sieve import LeftOut
+from wfopt._inputs.roster.row_filter import LeftOut
 from wfopt._organization.doubts import likely_mistakes
 from wfopt._organization.organization import Organization
 from wfopt._presentation.files import TABLE_FILES

@@ -110,7 +110,7 @@ def calibrate(
         assumptions=guesses,
         overrides=overrides,
         _own_warnings=(*warnings, *people.warnings, *_payroll_warnings(org, table)),
-        left_out=tuple(people.sieve.left_out),
+        left_out=tuple(people.row_filter.left_out),
         notes=(
             *notes,
             *people.table.notes,

@@ -54,7 +54,7 @@ def draw_cost(axes: Axes, plan: RoadmapFigures) -> None:
         axes.plot(years.year, years.baseline_cost, color=GREY, linestyle="--")[0],
     ]
     bands = _draw_band(axes, plan, "cost", lines[0].get_color(), since=0)
-    legend(axes, [*lines, *bands], ["Roadmap", _usual(plan), *["80% of runs"] * len(bands)])
+    legend(axes, [*lines, *bands], ["Roadmap", _baseline_label(plan), *["80% of runs"] * len(bands)])
     _frame(axes, plan, "", since=0)
     money_axis(axes, plan.organization, "Cost")
 
@@ -68,7 +68,7 @@ def draw_saving(axes: Axes, plan: RoadmapFigures) -> None:
         axes.text(0.5, 0.6, "None: it is the roadmap", color=GREY, ha="center", transform=axes.transAxes)
     # A saving that is lost in the noise must look small.
     axes.set_ylim(min(1.1 * part.min(), -0.005), max(1.1 * part.max(), 0.005))
-    _frame(axes, plan, f"Saving against {_usual(plan).lower()}", since=1, margin=0.6)
+    _frame(axes, plan, f"Saving against {_baseline_label(plan).lower()}", since=1, margin=0.6)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
@@ -90,7 +90,7 @@ def _draw_band(axes: Axes, plan: RoadmapFigures, name: str, colour: Any, since: 
     ]
 
 
-def _usual(plan: RoadmapFigures) -> str:
+def _baseline_label(plan: RoadmapFigures) -> str:
     return "As usual (breaks a limit)" if plan.baseline_breaks else "Business as usual"
 
 

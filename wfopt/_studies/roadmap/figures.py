@@ -11,7 +11,7 @@ from wfopt._organization.organization import Organization
 from wfopt._presentation.files import PICTURE_FILES, TABLE_FILES
 from wfopt._presentation.output import Output
 from wfopt._simulation.verification import Verification
-from wfopt._studies.roadmap.risk import Risk, Stakes
+from wfopt._studies.roadmap.risk import Risk, RiskInputs
 from wfopt._studies.starts import Start
 from wfopt._version import __version__
 
@@ -74,7 +74,7 @@ class RoadmapFigures(Output):
     levels: pd.DataFrame
     risk: Risk | None
     organization: Organization
-    _stakes: Stakes  # None in a roadmap that was read from a file
+    _risk_inputs: RiskInputs  # None in a roadmap that was read from a file
     wfopt_version: str = __version__
     minimises_cost: bool = True
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from wfopt._inputs.forecast_file import load_forecast
+from wfopt._organization.forecast import forecasts_of
 from wfopt._organization.merge import merged
 from wfopt._organization.merged_forecast import by_level
-from wfopt._organization.outlook import forecasts_of
 from wfopt._organization.rows import Row
 from wfopt._programs.roadmap.parts import Part
 from wfopt._studies.roadmap.request import Request
@@ -32,8 +32,8 @@ def joined_request(parts: Sequence[Part]) -> Request:
 
 def _forecast_rows(part: Part) -> Iterator[Row]:
     """Leave out a block's company-wide limits, which would read as limits on all the blocks together."""
-    outlook, org, settings = part.scenario.outlook, part.record.request.organization, part.record.request.settings
+    forecast, org, settings = part.horizon.forecast, part.record.request.organization, part.record.request.settings
     forecasts = forecasts_of(org, settings["growth"], load_forecast(settings["forecast"], org._levels)[0])
-    for row in by_level(org, forecasts, int(outlook.years[1]), outlook.shown, len(outlook) - outlook.shown):
+    for row in by_level(org, forecasts, int(forecast.years[1]), forecast.shown, len(forecast) - forecast.shown):
         if "level" in row:
             yield row | {"unit": f"{part.name}/{row.get('unit', org._levels.units[0])}"}

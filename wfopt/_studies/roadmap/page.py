@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from wfopt._organization.columns import NAMES
-from wfopt._organization.forecast import FORECAST_COLUMNS, LONGEST_ROADMAP, written
+from wfopt._organization.forecast_rows import FORECAST_COLUMNS, LONGEST_ROADMAP, written
 from wfopt._presentation.blocks import Grid, shortened
 from wfopt._presentation.charts import inline_chart
 from wfopt._presentation.html import render

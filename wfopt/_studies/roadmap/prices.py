@@ -15,16 +15,16 @@ from wfopt._solver.multistart import Optimum
 from wfopt._solver.prices import Price, shadow_prices
 from wfopt._solver.problem import Limit
 from wfopt._studies.roadmap.figures import YearlyPrice
-from wfopt._yearly.usual import business_as_usual
+from wfopt._yearly.baseline import baseline_plan
 
 _MOST_SLOPES = 20
 _NUDGE = 1e-2
 
 
 def yearly_prices(
-    problem: RoadmapProblem, optimum: Optimum, options: Mapping[str, Any], *, as_usual: bool
+    problem: RoadmapProblem, optimum: Optimum, options: Mapping[str, Any], *, is_baseline: bool
 ) -> tuple[YearlyPrice, ...]:
-    """Company-wide limits first, year by year; then the dearest. `as_usual` if business as usual is the roadmap."""
+    """Company-wide limits first, year by year; then the dearest. `is_baseline` if business as usual is the roadmap."""
     if optimum.status == "feasible":
         return ()
     # A limit that is held at several moments of a year is worth the sum of them.
@@ -37,9 +37,9 @@ def yearly_prices(
         limit, known = parts[0].limit, [part.price for part in parts if part.price is not None]
         key, unit, level, year = limit.keys.values()
         price = sum(known) if len(known) == len(parts) else None
-        if as_usual and optimum.status != "optimal":
+        if is_baseline and optimum.status != "optimal":
             # The multipliers are those of a plan that was not taken.
-            price = _slope_of_usual(problem.parts[0], limit) if number < _MOST_SLOPES else 0.0
+            price = _slope_of_baseline(problem.parts[0], limit) if number < _MOST_SLOPES else 0.0
             if not price:
                 continue
         if price or not limit.is_last_resort:
@@ -58,20 +58,22 @@ def yearly_prices(
     return tuple(sorted(prices, key=rank))
 
 
-def _slope_of_usual(part: Part, limit: Limit) -> float:
+def _slope_of_baseline(part: Part, limit: Limit) -> float:
     """How the cost of business as usual moves as one limit is loosened."""
-    outlook, (key, unit, level, year) = part.scenario.outlook, limit.keys.values()
+    forecast, (key, unit, level, year) = part.horizon.forecast, limit.keys.values()
     nudge = _NUDGE * step_size(key) * (-1 if key.startswith("min_") else 1)
-    index = year - outlook.years[1]
+    index = year - forecast.years[1]
     if level is None:
-        changed = replace(outlook, company_limits={**outlook.company_limits, key: outlook.company_limits[key].copy()})
+        changed = replace(
+            forecast, company_limits={**forecast.company_limits, key: forecast.company_limits[key].copy()}
+        )
         changed.company_limits[key][index] += nudge
     else:
         changed = replace(
-            outlook, limits={**outlook.limits, key: outlook.limits[key].copy()}, exit_rate=outlook.exit_rate.copy()
+            forecast, limits={**forecast.limits, key: forecast.limits[key].copy()}, exit_rate=forecast.exit_rate.copy()
         )
         values = changed.exit_rate if key == "max_promotion_rate" else changed.limits[key]
-        values[index, outlook.levels.keys.index((unit, level))] += nudge
-    looser = business_as_usual(replace(part.scenario, outlook=changed), part.record.limits)
-    gain = part.discounted_cost(part.usual) - part.discounted_cost(looser)
+        values[index, forecast.levels.keys.index((unit, level))] += nudge
+    looser = baseline_plan(replace(part.horizon, forecast=changed), part.record.limits)
+    gain = part.discounted_cost(part.baseline) - part.discounted_cost(looser)
     return -gain / nudge if gain > 1e-13 * part.discounted_cost(looser) else 0.0

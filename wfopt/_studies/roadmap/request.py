@@ -1,4 +1,4 @@
-"""A caller's arguments as a scenario, and the Pyomo model of it."""
+"""A caller's arguments as a horizon, and the Pyomo model of it."""
 
 from __future__ import annotations
 
@@ -16,28 +16,28 @@ from wfopt._arrays import Array
 from wfopt._errors import InputError, require_whole, some
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._organization.columns import Column, read_argument
-from wfopt._organization.forecast import (
+from wfopt._organization.forecast import Forecast, first_year_of, forecast_for, forecasts_of, length_of, years_after
+from wfopt._organization.forecast_rows import (
     FIRST_CALENDAR_YEAR,
     FORECAST_VALUES,
     LAST_CALENDAR_YEAR,
     LONGEST_ROADMAP,
-    Forecast,
+    ForecastRows,
     written,
 )
 from wfopt._organization.levels import Levels
 from wfopt._organization.naming import year_name
 from wfopt._organization.organization import Organization, require_organization, with_sources
-from wfopt._organization.outlook import Outlook, first_year_of, forecasts_of, length_of, outlook, years_after
 from wfopt._programs.blocks import require_empty_block
 from wfopt._programs.roadmap.model import fill
 from wfopt._simulation.yearly_check import COST_TOLERANCE
 from wfopt._studies.today import PopulationSource, any_population, has_today
 from wfopt._tables.periods import FIRST_SHORT_YEAR
 from wfopt._values import Caution
+from wfopt._yearly.baseline import baseline_plan
+from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.limits import Limits
 from wfopt._yearly.pool import Pool
-from wfopt._yearly.scenario import Scenario
-from wfopt._yearly.usual import business_as_usual
 
 DEFAULT_YEARS, DEFAULT_LOOKAHEAD, DEFAULT_DISCOUNT_RATE = 10, 20, 0.05
 MOST_LEVEL_YEARS = 20_000
@@ -95,17 +95,17 @@ def build_roadmap(
     if steps_a_year is not None:
         require_whole("steps_a_year", steps_a_year, 1, MOST_STEPS)
     options = Options(forecast, growth, years, lookahead, initial, discount_rate, first_year, steadiness)
-    scenario, request = read_request(org, options)
-    scenario = fine_enough(scenario) if steps_a_year is None else replace(scenario, steps=int(steps_a_year))
-    return model_of(scenario, request, block)
+    horizon, request = read_request(org, options)
+    horizon = fine_enough(horizon) if steps_a_year is None else replace(horizon, steps=int(steps_a_year))
+    return model_of(horizon, request, block)
 
 
-def model_of(scenario: Scenario, request: Request, block: Any = None) -> Any:
+def model_of(horizon: Horizon, request: Request, block: Any = None) -> Any:
     home = pyo.ConcreteModel(name="wfopt roadmap") if block is None else block
-    return fill(home, scenario, request.steadiness, request, with_objective=block is None)
+    return fill(home, horizon, request.steadiness, request, with_objective=block is None)
 
 
-def read_request(org: Organization, options: Options) -> tuple[Scenario, Request]:
+def read_request(org: Organization, options: Options) -> tuple[Horizon, Request]:
     require_organization(org)
     require_whole("lookahead", options.lookahead, 0, LONGEST_ROADMAP - 1)
     rate = read_argument("discount_rate", options.discount_rate, Column("rate", "", most=1))
@@ -120,7 +120,7 @@ def read_request(org: Organization, options: Options) -> tuple[Scenario, Request
     )
     require_whole("years", shown, 1, LONGEST_ROADMAP)
     _refuse_vast(org._levels, shown + options.lookahead)
-    ahead = outlook(org, forecasts, first_year, int(shown), int(options.lookahead))
+    ahead = forecast_for(org, forecasts, first_year, int(shown), int(options.lookahead))
     notes += _rows_out_of_reach(forecasts, ahead)
     today, about_today = any_population(org, options.initial)
     if "paid_periods_per_year" not in org._settings:
@@ -133,31 +133,31 @@ def read_request(org: Organization, options: Options) -> tuple[Scenario, Request
         settings={"growth": growth, "forecast": written(table), "steadiness": steadiness},
         notes=(*notes, *ahead.notes, *about_today),
     )
-    return Scenario(ahead, today, rate), request
+    return Horizon(ahead, today, rate), request
 
 
-def can_be_finer(scenario: Scenario) -> bool:
-    return 2 * scenario.steps <= MOST_STEPS and _fits(scenario.levels, len(scenario.outlook) * scenario.steps)
+def can_be_finer(horizon: Horizon) -> bool:
+    return 2 * horizon.steps <= MOST_STEPS and _fits(horizon.levels, len(horizon.forecast) * horizon.steps)
 
 
-def fine_enough(scenario: Scenario) -> Scenario:
+def fine_enough(horizon: Horizon) -> Horizon:
     """With as many steps a year as it takes for finer ones not to move the cost of business as usual."""
-    usual = business_as_usual(scenario, Limits(scenario))
-    payroll = (usual.permanent + usual.temporary) * scenario.levels.wages.entry
+    baseline = baseline_plan(horizon, Limits(horizon))
+    payroll = (baseline.permanent + baseline.temporary) * horizon.levels.wages.entry
 
     def pay(steps: int) -> Array:
-        pool = Pool(replace(scenario, steps=steps))
-        return pool.pay(pool.state_of(usual))
+        pool = Pool(replace(horizon, steps=steps))
+        return pool.pay(pool.state_of(baseline))
 
-    while can_be_finer(scenario):
-        error = np.abs((pay(scenario.steps) - pay(3 * scenario.steps)).sum(axis=1))
+    while can_be_finer(horizon):
+        error = np.abs((pay(horizon.steps) - pay(3 * horizon.steps)).sum(axis=1))
         if (error <= COST_TOLERANCE / 4 * payroll.sum(axis=1)).all():
             break
-        scenario = replace(scenario, steps=2 * scenario.steps)
-    return scenario
+        horizon = replace(horizon, steps=2 * horizon.steps)
+    return horizon
 
 
-def _first_year(given: int | None, forecasts: list[Forecast], split_years: set[int], notes: list[str]) -> int:
+def _first_year(given: int | None, forecasts: list[ForecastRows], split_years: set[int], notes: list[str]) -> int:
     """Settle the coming year. Each of the `split_years` begins in the calendar year before it."""
     earliest = first_year_of(forecasts)
     if given is None:
@@ -177,7 +177,7 @@ def _first_year(given: int | None, forecasts: list[Forecast], split_years: set[i
     return int(given)
 
 
-def _rows_out_of_reach(forecasts: list[Forecast], ahead: Outlook) -> Iterator[Caution]:
+def _rows_out_of_reach(forecasts: list[ForecastRows], ahead: Forecast) -> Iterator[Caution]:
     """Warn of rows that lie after the last year planned, or much later than may be meant."""
     if late := years_after(forecasts, int(ahead.years[1]), len(ahead)):
         yield Caution(

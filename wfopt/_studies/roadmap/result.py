@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from wfopt._inputs.forecast_file import load_forecast
-from wfopt._organization.forecast import Forecast
+from wfopt._organization.forecast_rows import ForecastRows
 from wfopt._organization.merged_forecast import merged_forecast
 from wfopt._presentation.blocks import Block
 from wfopt._studies.roadmap.figures import RoadmapFigures
@@ -40,14 +40,14 @@ class Roadmap(RoadmapFigures):
         return (
             self
             if self.risk
-            else replace(self, risk=assess(self._stakes, self._stakes.runs_for_a_page, self.settings["seed"]))
+            else replace(self, risk=assess(self._risk_inputs, self._risk_inputs.runs_for_a_page, self.settings["seed"]))
         )
 
     def _sheets(self) -> dict[str, Any]:
         risk = {"risk_by_year": self.risk.years, "risk_by_level": self.risk.levels} if self.risk else {}
         return super()._sheets() | risk | {"_forecast": self._whole_forecast()}
 
-    def _whole_forecast(self) -> Forecast:
+    def _whole_forecast(self) -> ForecastRows:
         """Give all that the roadmap was told of the future as one forecast, from which it can be planned again."""
         table, _, _ = load_forecast(self.settings["forecast"], self.organization._levels)
         _today, *shown = self.years["year"].tolist()

@@ -14,11 +14,11 @@ from wfopt._arrays import Array
 from wfopt._organization.columns import DEFAULT_ATTRITION_SPREAD
 from wfopt._organization.levels import Levels
 from wfopt._progress import Progress, silent
-from wfopt._simulation.chance import Aims, Played, play
+from wfopt._simulation.chance import Played, Targets, play
 from wfopt._simulation.cohorts import band_count
 from wfopt._simulation.draws import Dice, Means, lasting_factors
 from wfopt._studies.level_tables import level_table
-from wfopt._yearly.scenario import Course, Scenario
+from wfopt._yearly.horizon import Horizon, YearlyPlan
 
 MOST_RUNS = 100_000
 PERCENTILES = (10, 50, 90)
@@ -49,20 +49,20 @@ class Risk:
     levels: pd.DataFrame
 
 
-class Stake(NamedTuple):
+class BlockInputs(NamedTuple):
     """What is to be played of one block. The costs are by year, from today, as the roadmap gives them."""
 
-    scenario: Scenario
+    horizon: Horizon
     spread: Array  # NaN where it is not given
-    course: Course | None  # None if business as usual is the roadmap
+    plan: YearlyPlan | None  # None if business as usual is the roadmap
     cost: Array
-    usual_cost: Array
+    baseline_cost: Array
 
 
-class Stakes(NamedTuple):
+class RiskInputs(NamedTuple):
     """What is to be played: every block, with the same years. `levels` are those of them all."""
 
-    blocks: tuple[Stake, ...]
+    blocks: tuple[BlockInputs, ...]
     levels: Levels
 
     @property
@@ -72,51 +72,51 @@ class Stakes(NamedTuple):
     @property
     def runs_for_a_page(self) -> int:
         """Fewer for a large model."""
-        cells = sum(_cells(block.scenario) * block.scenario.outlook.shown for block in self.blocks)
+        cells = sum(_cells(block.horizon) * block.horizon.forecast.shown for block in self.blocks)
         return int(np.clip(_CELLS_FOR_A_PAGE // cells, ENOUGH_RUNS, _PAGE_RUNS))
 
 
-def assess(stakes: Stakes, runs: int, seed: int, tell: Progress = silent) -> Risk:
+def assess(inputs: RiskInputs, runs: int, seed: int, tell: Progress = silent) -> Risk:
     """Play the roadmap and business as usual `runs` times with the same luck, and sum up the runs."""
-    first = stakes.blocks[0]
-    scenario, outlook = first.scenario, first.scenario.outlook
+    first = inputs.blocks[0]
+    horizon, forecast = first.horizon, first.horizon.forecast
     # Attrition turns out high or low in all blocks together, but who leaves is drawn for each on its own.
     luck = np.random.default_rng([seed, 0]).standard_normal((runs, 1))
-    games = [_played(block, luck, [seed, number], tell) for number, block in enumerate(stakes.blocks, 1)]
-    own, usual = (_together(blocks) for blocks in zip(*games, strict=True))
-    saving = scenario.weights[: outlook.shown] @ (usual.cost - own.cost)
+    games = [_played(block, luck, [seed, number], tell) for number, block in enumerate(inputs.blocks, 1)]
+    own, baseline = (_together(blocks) for blocks in zip(*games, strict=True))
+    saving = horizon.weights[: forecast.shown] @ (baseline.cost - own.cost)
     low, middle, high = np.percentile(saving, PERCENTILES).tolist()
-    levels = level_table(stakes.levels, {"chance_short": own.short.any(axis=0).mean(axis=0)})
+    levels = level_table(inputs.levels, {"chance_short": own.short.any(axis=0).mean(axis=0)})
     return Risk(
         runs=runs,
         seed=seed,
-        spread_is_assumed=bool(np.isnan(stakes.spread).any()),
-        chance_of_saving=None if first.course is None else float((saving > 0).mean()),
+        spread_is_assumed=bool(np.isnan(inputs.spread).any()),
+        chance_of_saving=None if first.plan is None else float((saving > 0).mean()),
         saving_p10=low,
         saving_p50=middle,
         saving_p90=high,
-        years=_by_year(stakes, own),
-        levels=levels[~stakes.levels.is_top].reset_index(drop=True),
+        years=_by_year(inputs, own),
+        levels=levels[~inputs.levels.is_top].reset_index(drop=True),
     )
 
 
-def _played(stake: Stake, luck: Array, seed: list[int], tell: Progress) -> tuple[Played, Played]:
+def _played(block: BlockInputs, luck: Array, seed: list[int], tell: Progress) -> tuple[Played, Played]:
     """Play one block's roadmap, and its business as usual."""
-    scenario = stake.scenario
-    factors = lasting_factors(luck, np.nan_to_num(stake.spread, nan=DEFAULT_ATTRITION_SPREAD))
-    batches = np.array_split(factors, min(math.ceil(len(luck) * _cells(scenario) / _CELLS_AT_ONCE), len(luck)))
+    horizon = block.horizon
+    factors = lasting_factors(luck, np.nan_to_num(block.spread, nan=DEFAULT_ATTRITION_SPREAD))
+    batches = np.array_split(factors, min(math.ceil(len(luck) * _cells(horizon) / _CELLS_AT_ONCE), len(luck)))
 
-    def played(aims: Aims, cost: Array) -> Played:
+    def played(targets: Targets, cost: Array) -> Played:
         parts = []
         for number, batch in enumerate(batches):
             tell(number, len(batches), "playing the roadmap")
-            parts.append(play(scenario.outlook, scenario.today, aims, batch, Dice([*seed, number])))
+            parts.append(play(horizon.forecast, horizon.today, targets, batch, Dice([*seed, number])))
         whole = Played(*(np.concatenate(figures, axis=1) for figures in zip(*parts, strict=True)))
         # Steps of a year misprice the payroll a little. The same game without chance shows by how much.
-        return whole._replace(cost=whole.cost + cost[1:, None] - without_chance(scenario, aims).cost)
+        return whole._replace(cost=whole.cost + cost[1:, None] - without_chance(horizon, targets).cost)
 
-    usual = played(usual_aims(scenario), stake.usual_cost)
-    return usual if stake.course is None else played(aims_of(scenario, stake.course), stake.cost), usual
+    baseline = played(baseline_targets(horizon), block.baseline_cost)
+    return baseline if block.plan is None else played(targets_of(horizon, block.plan), block.cost), baseline
 
 
 def _together(blocks: Sequence[Played]) -> Played:
@@ -124,43 +124,45 @@ def _together(blocks: Sequence[Played]) -> Played:
     return Played(**totals, short=np.concatenate([block.short for block in blocks], axis=-1))
 
 
-def without_chance(scenario: Scenario, aims: Aims) -> Played:
-    return play(scenario.outlook, scenario.today, aims, np.ones((1, len(scenario.levels))), Means(0))
+def without_chance(horizon: Horizon, targets: Targets) -> Played:
+    return play(horizon.forecast, horizon.today, targets, np.ones((1, len(horizon.levels))), Means(0))
 
 
-def aims_of(scenario: Scenario, course: Course) -> Aims:
-    shown = Course(*(part[: scenario.outlook.shown] for part in course))
-    few = 1e-6 * scenario.people
+def targets_of(horizon: Horizon, plan: YearlyPlan) -> Targets:
+    shown = YearlyPlan(*(part[: horizon.forecast.shown] for part in plan))
+    few = 1e-6 * horizon.people
     recruits = shown.arrivals > few
-    promoted_in = scenario.levels.from_below(shown.promotions)
-    from_within = np.where(recruits, promoted_in / np.maximum(shown.arrivals, few), usual_aims(scenario).from_within)
+    promoted_in = horizon.levels.from_below(shown.promotions)
+    from_within = np.where(
+        recruits, promoted_in / np.maximum(shown.arrivals, few), baseline_targets(horizon).from_within
+    )
     # Surplus staff who are merely waiting for attrition are no aim.
     permanent = np.maximum(shown.permanent - shown.surplus * ~recruits, 0)
     vacant_share = shown.vacant / np.maximum(shown.vacant + shown.temporary, few)
-    return Aims(
+    return Targets(
         permanent, shown.floaters, np.minimum(from_within, 1), shown.layoffs, shown.layoffs * recruits, vacant_share
     )
 
 
-def usual_aims(scenario: Scenario) -> Aims:
-    outlook, shown = scenario.outlook, slice(scenario.outlook.shown)
-    permanent = np.fmin(outlook.limits["max_permanent"], 1) * outlook.posts[1:]
-    from_within = 1 / np.nan_to_num(outlook.limits["min_hiring_ratio"], nan=1.0)
+def baseline_targets(horizon: Horizon) -> Targets:
+    forecast, shown = horizon.forecast, slice(horizon.forecast.shown)
+    permanent = np.fmin(forecast.limits["max_permanent"], 1) * forecast.posts[1:]
+    from_within = 1 / np.nan_to_num(forecast.limits["min_hiring_ratio"], nan=1.0)
     nobody = np.zeros(permanent[shown].shape)
-    return Aims(permanent[shown], nobody, from_within[shown], nobody, nobody, nobody)
+    return Targets(permanent[shown], nobody, from_within[shown], nobody, nobody, nobody)
 
 
-def _cells(scenario: Scenario) -> int:
-    levels = scenario.levels
+def _cells(horizon: Horizon) -> int:
+    levels = horizon.levels
     return int(len(levels) + levels.has_floaters.sum()) * band_count(levels)
 
 
-def _by_year(stakes: Stakes, played: Played) -> pd.DataFrame:
-    temporary, vacant, surplus = np.hstack([block.scenario.unfilled_today for block in stakes.blocks]).sum(axis=1)
-    cost_today = sum(block.cost[0] for block in stakes.blocks)
+def _by_year(inputs: RiskInputs, played: Played) -> pd.DataFrame:
+    temporary, vacant, surplus = np.hstack([block.horizon.unfilled_today for block in inputs.blocks]).sum(axis=1)
+    cost_today = sum(block.cost[0] for block in inputs.blocks)
     today = {"cost": cost_today, "temporary": temporary, "unfilled": vacant, "surplus": surplus}
-    outlook = stakes.blocks[0].scenario.outlook
-    table = {"year": outlook.years[: outlook.shown + 1]}
+    forecast = inputs.blocks[0].horizon.forecast
+    table = {"year": forecast.years[: forecast.shown + 1]}
     for name in _TOTALS:
         runs = getattr(played, name)
         figures = {"mean": runs.mean(axis=1)} | {

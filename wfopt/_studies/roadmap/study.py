@@ -36,7 +36,7 @@ from wfopt._studies.roadmap.request import (
     read_request,
 )
 from wfopt._studies.roadmap.result import Roadmap
-from wfopt._studies.roadmap.risk import MOST_RUNS, Stake, Stakes, assess
+from wfopt._studies.roadmap.risk import MOST_RUNS, BlockInputs, RiskInputs, assess
 from wfopt._studies.roadmap.tables import figures_by_year, year_table, yearly_level_table
 from wfopt._studies.starts import Start
 from wfopt._studies.today import PopulationSource
@@ -88,17 +88,17 @@ def roadmap(
         tell(0, search.starts, "building the program")
         found = _find(problem, search, tell) if embedded else _find_finely(problem, options, search, tell)
         result = _result(found, search, embedded=embedded)
-    return replace(result, risk=assess(result._stakes, int(runs), search.seed, tell)) if runs else result
+    return replace(result, risk=assess(result._risk_inputs, int(runs), search.seed, tell)) if runs else result
 
 
 def _find_finely(org: Organization, options: Options, search: Search, tell: Progress) -> _Found:
-    scenario, request = read_request(org, options)
-    scenario = fine_enough(scenario)
-    found = _find(model_of(scenario, request), search, tell)
-    while found.checked[0].is_coarse and can_be_finer(scenario):
-        scenario = replace(scenario, steps=2 * scenario.steps)
+    horizon, request = read_request(org, options)
+    horizon = fine_enough(horizon)
+    found = _find(model_of(horizon, request), search, tell)
+    while found.checked[0].is_coarse and can_be_finer(horizon):
+        horizon = replace(horizon, steps=2 * horizon.steps)
         tell(0, search.starts, "building the program again, in finer steps")
-        found = _find(model_of(scenario, request), search, tell)
+        found = _find(model_of(horizon, request), search, tell)
     return found
 
 
@@ -108,8 +108,8 @@ class _Found(NamedTuple):
     problem: RoadmapProblem
     optimum: Optimum
     x: Array
-    is_usual: bool
-    usual_breaks: list[str]
+    is_baseline: bool
+    baseline_breaks: list[str]
     checked: list[Checked]
 
 
@@ -117,18 +117,18 @@ def _find(model: Any, search: Search, tell: Progress) -> _Found:
     problem = RoadmapProblem(model)
     optimum = optimise(problem, search, tell)
     tell(search.starts, search.starts, "checking the roadmap")
-    usual = problem.usual_point(optimum.x)
+    baseline = problem.baseline_point(optimum.x)
     # The steadiness term is not money, so the optimum may be dearer than business as usual.
-    is_usual = (
+    is_baseline = (
         problem.minimises_cost
-        and problem.discounted_cost(usual) <= problem.discounted_cost(optimum.x) * (1 + _AS_CHEAP)
-        and problem.admits(usual)
+        and problem.discounted_cost(baseline) <= problem.discounted_cost(optimum.x) * (1 + _AS_CHEAP)
+        and problem.admits(baseline)
     )
-    x = usual if is_usual else optimum.x
+    x = baseline if is_baseline else optimum.x
     checked = [
-        check(part.record.costs, part.scenario, part.standing(), part.course(x), part.usual) for part in problem.parts
+        check(part.record.costs, part.horizon, part.standing(), part.plan(x), part.baseline) for part in problem.parts
     ]
-    return _Found(problem, optimum, x, is_usual, [limit.name for limit in problem.broken_at(usual)], checked)
+    return _Found(problem, optimum, x, is_baseline, [limit.name for limit in problem.broken_at(baseline)], checked)
 
 
 def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
@@ -136,20 +136,20 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
     blocks = list(zip(problem.parts, found.checked, strict=True))
     request = joined_request(problem.parts)
     organization = request.organization
-    scenario = problem.parts[0].scenario  # all blocks have the same years and weights
-    outlook, shown = scenario.outlook, slice(scenario.outlook.shown)
-    verification = combined([checked.verdict(part.scenario, embedded=embedded) for part, checked in blocks])
+    horizon = problem.parts[0].horizon  # all blocks have the same years and weights
+    forecast, shown = horizon.forecast, slice(horizon.forecast.shown)
+    verification = combined([checked.verdict(part.horizon, embedded=embedded) for part, checked in blocks])
     yearly_cost = sum(checked.cost.sum(axis=1) for checked in found.checked)
-    usual_yearly_cost = np.sum([checked.usual_cost.sum(axis=1) for checked in found.checked], axis=0)
-    cost, usual_cost = scenario.weights * yearly_cost, scenario.weights * usual_yearly_cost
+    baseline_yearly_cost = np.sum([checked.baseline_cost.sum(axis=1) for checked in found.checked], axis=0)
+    cost, baseline_cost = horizon.weights * yearly_cost, horizon.weights * baseline_yearly_cost
     levels = yearly_level_table(
         organization._levels,
         [
-            figures_by_year(part.scenario, checked.course, checked.cost, part.record.costs.today())
+            figures_by_year(part.horizon, checked.plan, checked.cost, part.record.costs.today())
             for part, checked in blocks
         ],
     )
-    years = year_table(levels, usual_yearly_cost[shown])
+    years = year_table(levels, baseline_yearly_cost[shown])
     duals = problem.duals(optimum.multipliers)
     notes = list(request.notes)
     if edited := [name for name in problem.edited_expressions if name != problem.objective.name]:
@@ -157,27 +157,27 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
     result = Roadmap(
         status=optimum.status,
         discounted_cost=float(cost[shown].sum()),
-        baseline_discounted_cost=float(usual_cost[shown].sum()),
+        baseline_discounted_cost=float(baseline_cost[shown].sum()),
         discounted_cost_with_lookahead=float(cost.sum()),
-        baseline_discounted_cost_with_lookahead=float(usual_cost.sum()),
-        is_baseline=found.is_usual,
-        baseline_breaks=tuple(found.usual_breaks[:_MOST_BREAKS]),
-        discount_rate=scenario.discount_rate,
-        lookahead=len(outlook) - outlook.shown,
+        baseline_discounted_cost_with_lookahead=float(baseline_cost.sum()),
+        is_baseline=found.is_baseline,
+        baseline_breaks=tuple(found.baseline_breaks[:_MOST_BREAKS]),
+        discount_rate=horizon.discount_rate,
+        lookahead=len(forecast) - forecast.shown,
         starts_from=request.starts_from,
         objective=problem.sense * problem.program.objective(found.x),
         lower_bound=optimum.bound.value if optimum.bound and problem.sense > 0 else None,
         gap=optimum.gap,
         starts=tuple(_start(problem, run) for run in optimum.runs),
         verification=verification,
-        shadow_prices=yearly_prices(problem, optimum, search.options, as_usual=found.is_usual),
+        shadow_prices=yearly_prices(problem, optimum, search.options, is_baseline=found.is_baseline),
         duals={problem.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~problem.is_own_row)},
         embedded=embedded,
         minimises_cost=problem.minimises_cost,
         solver=VERSION,
         settings=request.settings
         | {
-            "steps_a_year": scenario.steps,
+            "steps_a_year": horizon.steps,
             "starts": search.starts,
             "seed": search.seed,
             "ipopt_options": search.options,
@@ -187,8 +187,9 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
         risk=None,
         levels=levels,
         organization=organization,
-        _stakes=Stakes(
-            tuple(_stake(part, checked, is_usual=found.is_usual) for part, checked in blocks), organization._levels
+        _risk_inputs=RiskInputs(
+            tuple(_block_inputs(part, checked, is_baseline=found.is_baseline) for part, checked in blocks),
+            organization._levels,
         ),
     )
     if embedded:
@@ -196,14 +197,14 @@ def _result(found: _Found, search: Search, *, embedded: bool) -> Roadmap:
     return result
 
 
-def _stake(part: Part, checked: Checked, *, is_usual: bool) -> Stake:
-    shown, today = slice(part.scenario.outlook.shown), part.record.costs.today().sum()
-    return Stake(
-        part.scenario,
+def _block_inputs(part: Part, checked: Checked, *, is_baseline: bool) -> BlockInputs:
+    shown, today = slice(part.horizon.forecast.shown), part.record.costs.today().sum()
+    return BlockInputs(
+        part.horizon,
         column_of(part.record.request.organization._rows, "attrition_spread"),
-        None if is_usual else checked.course,
+        None if is_baseline else checked.plan,
         np.append(today, checked.cost[shown].sum(axis=1)),
-        np.append(today, checked.usual_cost[shown].sum(axis=1)),
+        np.append(today, checked.baseline_cost[shown].sum(axis=1)),
     )
 
 

@@ -222,8 +222,8 @@ def cost_grid(plan: RoadmapFigures, most: int = MOST_YEARS) -> Grid:
     rows: list[list[str]] = []
     for row in plan.years.itertuples():
         # The saving is that of the figures as shown, so that the row adds up.
-        cost, usual = (float(money(value).replace(",", "")) for value in (row.cost, row.baseline_cost))
-        rows.append([str(row.year) if rows else "Today", money(cost), money(usual), money(usual - cost)])
+        cost, baseline = (float(money(value).replace(",", "")) for value in (row.cost, row.baseline_cost))
+        rows.append([str(row.year) if rows else "Today", money(cost), money(baseline), money(baseline - cost)])
     return Grid(["Year", f"Cost\n{money_unit(plan.organization)}", "Business\nas usual", "Saving"], thinned(rows, most))
 
 

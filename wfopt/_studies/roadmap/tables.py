@@ -10,7 +10,7 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
 from wfopt._studies.level_tables import stacked_table
-from wfopt._yearly.scenario import Course, Scenario, before
+from wfopt._yearly.horizon import Horizon, YearlyPlan, before
 
 STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus")
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers")
@@ -28,29 +28,29 @@ def yearly_level_table(levels: Levels, blocks: Sequence[Figures]) -> pd.DataFram
     return stacked_table(levels, "year", slices)
 
 
-def figures_by_year(scenario: Scenario, course: Course, cost: Array, cost_today: Array) -> Figures:
+def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: Array, cost_today: Array) -> Figures:
     """Collect today and the years shown. `leavers` are the permanent staff and floaters who go of their own accord."""
-    outlook, nobody = scenario.outlook, np.zeros(len(scenario.levels))
-    employees = course.permanent + course.floaters
-    joined = course.arrivals + course.floater_hires - course.exits
-    leavers = np.maximum(before(employees, scenario.permanent_today) + joined - employees, 0)
-    ahead = course._asdict() | {"headcount": outlook.posts[1:], "leavers": leavers, "cost": cost}
-    today = dict(zip(("temporary", "vacant", "surplus"), scenario.unfilled_today, strict=True))
+    forecast, nobody = horizon.forecast, np.zeros(len(horizon.levels))
+    employees = plan.permanent + plan.floaters
+    joined = plan.arrivals + plan.floater_hires - plan.exits
+    leavers = np.maximum(before(employees, horizon.permanent_today) + joined - employees, 0)
+    ahead = plan._asdict() | {"headcount": forecast.posts[1:], "leavers": leavers, "cost": cost}
+    today = dict(zip(("temporary", "vacant", "surplus"), horizon.unfilled_today, strict=True))
     today |= {
-        "headcount": outlook.posts[0],
-        "permanent": scenario.permanent_today,
-        "ready": scenario.ready_today,
+        "headcount": forecast.posts[0],
+        "permanent": horizon.permanent_today,
+        "ready": horizon.ready_today,
         "cost": cost_today,
     }
 
     names = ("headcount", *STOCKS, *FLOWS, "ready", "cost")
-    slices = {int(outlook.years[0]): {name: today.get(name, nobody) for name in names}}
-    for year in range(outlook.shown):
-        slices[int(outlook.years[year + 1])] = {name: ahead[name][year] for name in names}
+    slices = {int(forecast.years[0]): {name: today.get(name, nobody) for name in names}}
+    for year in range(forecast.shown):
+        slices[int(forecast.years[year + 1])] = {name: ahead[name][year] for name in names}
     return slices
 
 
-def year_table(levels: pd.DataFrame, usual_cost: Array) -> pd.DataFrame:
+def year_table(levels: pd.DataFrame, baseline_cost: Array) -> pd.DataFrame:
     table = levels.groupby("year", as_index=False)[["cost", "headcount", *STOCKS, *FLOWS]].sum()
-    table.insert(2, "baseline_cost", [table.cost[0], *usual_cost])
+    table.insert(2, "baseline_cost", [table.cost[0], *baseline_cost])
     return table

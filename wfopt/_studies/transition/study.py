@@ -10,7 +10,7 @@ from wfopt._organization.columns import Column, read_argument
 from wfopt._organization.levels import Levels
 from wfopt._organization.organization import Organization, require_organization, with_sources
 from wfopt._simulation.policy import refuse_long_run
-from wfopt._simulation.transition import Moment, Target, TowardPlan, Unchanged
+from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
 from wfopt._steady_state.flows import Flows, least_ratio
 from wfopt._studies.level_tables import stacked_table
 from wfopt._studies.steady.plan import SolvedPlan
@@ -57,11 +57,11 @@ def transition(
     plan, cost = (problem.plan, problem.cost) if isinstance(problem, SolvedPlan) else _solved(org)
     flows = Flows(levels, plan_of(plan))
     target = Target(flows.inflow, flows.plan.promotions, *(np.asarray(plan[name]) for name in Target._fields[2:]))
-    unchanged = Unchanged(levels, today, 1 / least_ratio(levels), step, steps)
+    as_today = Baseline(levels, today, 1 / least_ratio(levels), step, steps)
     is_at_rest = initial is None and not has_today(org)
-    baseline = _yearly(levels, unchanged, unchanged.today, 1 if is_at_rest else years, steps_a_year)
+    baseline = _yearly(levels, as_today, as_today.today, 1 if is_at_rest else years, steps_a_year)
     baseline |= dict.fromkeys(range(len(baseline), years + 1), baseline[1])
-    path = _yearly(levels, TowardPlan(levels, today, target, step, steps), unchanged.today, years, steps_a_year)
+    path = _yearly(levels, TowardPlan(levels, today, target, step, steps), as_today.today, years, steps_a_year)
     # Today's flows and hiring costs are those of carrying on as before.
     path[0] = baseline[0]
 
@@ -85,7 +85,7 @@ def _solved(org: Organization) -> tuple[dict[str, Array], float]:
 
 
 def _yearly(
-    levels: Levels, course: Unchanged | TowardPlan, today: Moment, years: int, steps_a_year: int
+    levels: Levels, plan: Baseline | TowardPlan, today: Moment, years: int, steps_a_year: int
 ) -> dict[int, dict[str, Array]]:
     def summary(end: Moment, pay: Array, moments: list[Moment]) -> dict[str, Array]:
         flows = {name: np.mean([getattr(moment, name) for moment in moments], axis=0) for name in _FLOWS}
@@ -94,7 +94,7 @@ def _yearly(
 
     summaries, before = {}, today
     for year in range(1, years + 1):
-        moments = [course.advance() for _ in range(steps_a_year)]
+        moments = [plan.advance() for _ in range(steps_a_year)]
         if year == 1:
             summaries[0] = summary(today, today.pay, moments[:1])
         pay = np.trapezoid([before.pay, *(moment.pay for moment in moments)], dx=1 / steps_a_year, axis=0)

@@ -22,7 +22,7 @@ class LeftOut:
     rows: tuple[int, ...]
 
 
-class Sieve:
+class RowFilter:
     """Keeps count of the rows that are dropped, each under its first reason."""
 
     def __init__(self, table: Table) -> None:

@@ -17,10 +17,10 @@ from wfopt._steady_state.limits import TOLERANCE, breaches
 _THRESHOLDS = np.array([1e-5, 1e-6, 1e-7, 1e-8, 1e-10, 1e-12])
 
 
-def without_dust(problem: Problem, parts: Sequence[Part], x: Array, is_harmless: Callable[[Array], bool]) -> Array:
+def without_residue(problem: Problem, parts: Sequence[Part], x: Array, is_harmless: Callable[[Array], bool]) -> Array:
     """The most thoroughly cleaned point for which cleaning is harmless.
 
-    Size alone does not make dust: where cleaning breaks a constraint, that unit is cleaned more gently.
+    Size alone does not make residue: where cleaning breaks a constraint, that unit is cleaned more gently.
     """
     program = problem.program
     unit_of = _unit_of_columns(parts, len(x))

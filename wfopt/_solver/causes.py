@@ -11,7 +11,7 @@ from wfopt._solver.problem import Problem
 _ADVICE = "If those are far from the model's other figures, choose nearer ones, or other units."
 
 
-def blame_for_gap(problem: Problem, x: Array, bound: Bound) -> str:
+def cause_of_gap(problem: Problem, x: Array, bound: Bound) -> str:
     """The gap is a sum over rows of multiplier × slack, and over variables of slope × distance to an end."""
     program, (lower, upper) = problem.program, problem.audit.ranges
     with np.errstate(all="ignore"):
@@ -24,7 +24,7 @@ def blame_for_gap(problem: Problem, x: Array, bound: Bound) -> str:
     return f"The largest part of the gap is due to {_variable(problem, int(by_column.argmax()))}. {_ADVICE}"
 
 
-def blame_for_failure(problem: Problem, x: Array) -> str:
+def cause_of_failure(problem: Problem, x: Array) -> str:
     with np.errstate(all="ignore"):
         growth = np.nan_to_num(np.abs(x) / problem.sizes)
         breach = problem.program.breaches(x)[0] / problem.scaled.units.rows

@@ -1,0 +1,138 @@
+"""A forecast: rows that change figures from some year on. Every fault is collected."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, LEVEL_LIMITS, NAMES, Column
+from wfopt._organization.levels import Levels
+from wfopt._organization.rows import INVALID, Row, read_values
+from wfopt._tables.periods import read_years
+from wfopt._values import likeness
+
+LONGEST_ROADMAP = 300
+FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR = 1900, 2500
+
+_AS_IN_A_MODEL = ("attrition", "temp_wage", "temp_premium", "hiring_cost", "layoff_cost", "vacancy_cost", *LEVEL_LIMITS)
+FORECAST_VALUES = (
+    {
+        "headcount": Column("number", "Posts at the year's end."),
+        "growth": Column("rate", "Instead of headcount: the yearly change in posts.", least=-1, most=100),
+    }
+    | {key: COLUMNS[key] for key in _AS_IN_A_MODEL}
+    | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}
+)
+FORECAST_COLUMNS = {"year": Column("whole", "", most=math.inf)} | {key: COLUMNS[key] for key in NAMES} | FORECAST_VALUES
+# Two ways to say one thing share a topic, so that a later one replaces an earlier one.
+TOPICS = {key: key for key in FORECAST_VALUES} | {"growth": "headcount", "temp_premium": "temp_wage"}
+
+ForecastRows = tuple[Row, ...]
+
+
+def read_forecast(
+    raw_rows: Any, levels: Levels | None, source: str, place: Callable[[int], str], problems: list[str]
+) -> ForecastRows:
+    """A value of None lifts what held before. Names are checked if there are `levels`."""
+    if not isinstance(raw_rows, list | tuple) or not all(isinstance(raw, Mapping) for raw in raw_rows):
+        problems.append(f"{source}: a forecast is a list of rows. Write a [[forecast]] section for each.")
+        return ()
+    rows: list[Row] = []
+    first_given: dict[tuple[Any, ...], int] = {}
+    scopes = cache(partial(_scope_faults, levels))
+    spelled = cache(partial(_as_in_the_model, levels))
+    for index, (raw, named) in enumerate(zip(raw_rows, read_years([raw.get("year") for raw in raw_rows]), strict=True)):
+        raw = {**raw, "year": named.number} if named else raw
+        faults = [f"{key} is company-wide. Write limits.{key}." for key in raw if key in COMPANY_LIMITS]
+        row = read_values(
+            {key: value for key, value in raw.items() if key not in COMPANY_LIMITS}, FORECAST_COLUMNS, faults
+        )
+        faults += _faults(row)
+        scope = tuple(row.get(key) for key in NAMES)
+        if INVALID not in scope:
+            scope, doubts = spelled(*scope)
+            row |= {key: name for key, name in zip(NAMES, scope, strict=True) if name is not None}
+            faults += doubts or scopes(*scope, row.get("headcount") is not None)
+        if isinstance(year := row.get("year"), float):
+            row["year"] = int(year)
+            topics = {TOPICS[key] for key in row if key in TOPICS}
+            earlier = {first_given.setdefault((year, *scope, topic), index) for topic in topics} - {index}
+            if earlier:
+                faults.append(f"year {row['year']} is given twice, first at {place(min(earlier))}. Keep one.")
+        problems += [f"{place(index)}: {fault}" for fault in faults]
+        rows.append(row)
+    years = [row["year"] for row in rows if isinstance(row.get("year"), int) and is_year(row["year"])]
+    if years and min(years) < FIRST_CALENDAR_YEAR <= max(years):
+        problems.append(f"{source}: it has years such as {min(years)} and {max(years)}. Use 1, 2, 3 or calendar years.")
+    return tuple(rows)
+
+
+def written(forecast: ForecastRows) -> list[dict[str, Any]]:
+    """As a model file holds it."""
+    return [
+        {key: "none" if value is None else FORECAST_COLUMNS[key].write(value) for key, value in row.items()}
+        for row in forecast
+    ]
+
+
+def covered(levels: Levels, unit: str | None, level: str | None) -> Array:
+    """Which levels a row with these names is for."""
+    return np.array([unit in (None, own_unit) and level in (None, name) for own_unit, name in levels.keys])
+
+
+def names_like(name: str, known: Iterable[str]) -> list[str]:
+    """Find the name among those `known` or, failing that, all that differ from it only in case or width."""
+    distinct = dict.fromkeys(known)
+    return [name] if name in distinct else [other for other in distinct if likeness(other) == likeness(name)]
+
+
+def is_year(year: float) -> bool:
+    return 1 <= year <= LONGEST_ROADMAP or FIRST_CALENDAR_YEAR <= year <= LAST_CALENDAR_YEAR
+
+
+def _faults(row: Row) -> Iterator[str]:
+    year = row.get("year")
+    if year is None:
+        yield "year is missing. Fill it in."
+    elif year is not INVALID and not is_year(year):
+        yield f"year is {year:g}. The coming year is 1; give 1 to {LONGEST_ROADMAP}, or a calendar year such as 2030."
+    if row.get("headcount") is not None and row.get("growth") is not None:
+        yield "headcount and growth are alternatives. Keep one of them."
+    if any(key in row for key in NAMES):
+        for key in (key for key in row if key.startswith("limits.")):
+            yield f"{key} is for the whole company. Give it in a row without a unit or level."
+
+
+def _as_in_the_model(levels: Levels | None, unit: str | None, level: str | None) -> tuple[tuple[Any, ...], list[str]]:
+    """Spell a unit and a level as the model does. A name that could be several of the model's is a fault."""
+    if levels is None:
+        return (unit, level), []
+    faults = []
+
+    def spelled(key: str, name: str | None, known: Iterable[str]) -> str | None:
+        alike = [] if name is None else names_like(name, known)
+        if len(alike) > 1:
+            faults.append(f"{key} '{name}' could be {' or '.join(map(repr, alike))}. Spell it as the model does.")
+        return alike[0] if len(alike) == 1 else name
+
+    unit = spelled("unit", unit, levels.units)
+    level = spelled("level", level, (name for own_unit, name in levels.keys if unit in (None, own_unit)))
+    return (unit, level), faults
+
+
+def _scope_faults(levels: Levels | None, unit: str | None, level: str | None, has_headcount: bool) -> list[str]:
+    if levels is None:
+        return []
+    if mismatch := levels.mismatch(unit, level):
+        return [mismatch]
+    if has_headcount and (count := covered(levels, unit, level).sum()) > 1:
+        lacking = "level" if level is None else "unit"
+        return [
+            f"this headcount would be that of each of {count:,} levels. Name the {lacking}, or give growth instead."
+        ]
+    return []
