@@ -1,24 +1,27 @@
-"""The errors wfopt raises on purpose."""
+"""Defines the errors that wfopt raises on purpose, and helps to word them."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
 _MOST_PROBLEMS_SHOWN = 100
-_MOST_REPEATS = 3
+_MOST_REPEATS = 3  # A fault that recurs more often than this is given once.
+_MOST_ROWS_LISTED = 20
+_MOST_CHOICES_LISTED = 40
+_LEAST_LIKENESS = 0.6  # A name must be this similar to an unknown one, from 0 to 1, to be suggested for it.
 _IN_A_ROW = re.compile(r"(.*?), row (\d+)(?: at line \d+|, column '.*?')?(?: \(level '.*?'\))?: (.*)", re.DOTALL)
 
 
 class WfoptError(Exception):
-    """Base of every error that wfopt raises on purpose."""
+    """Every error that wfopt raises on purpose derives from this one."""
 
 
 class InputError(WfoptError, ValueError):
-    """Bad input. `problems` holds every fault found, each with its place and remedy.
+    """The input is bad. `problems` holds every fault found, each with its place and remedy.
 
     A fault that recurs in many rows is given once, with the rows' numbers.
     """
@@ -54,15 +57,18 @@ class SolverError(WfoptError):
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """The remedy for an unknown name: the nearest right one, or else all of them."""
+    """Word the remedy for an unknown name: the nearest right one, or else a list of them."""
     known = list(choices)
     folded = {choice.lower(): choice for choice in known}
-    if nearest := get_close_matches(str(word).lower(), folded, n=1, cutoff=0.6):
+    if nearest := get_close_matches(str(word).lower(), folded, n=1, cutoff=_LEAST_LIKENESS):
         return f"Did you mean '{folded[nearest[0]]}'?"
-    return f"Use one of: {', '.join(known[:40])}{', ...' if len(known) > 40 else ''}."
+    listed = ", ".join(known[:_MOST_CHOICES_LISTED])
+    more = ", ..." if len(known) > _MOST_CHOICES_LISTED else ""
+    return f"Use one of: {listed}{more}."
 
 
 def require_positive(name: str, value: object, most: float) -> None:
+    """Refuse an argument that is not a number above 0 and at most `most`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= most:
         raise InputError(f"{name} is {value!r}. Give a number above 0 and at most {most:g}.")
 
@@ -77,7 +83,7 @@ def require_whole(name: str, value: object, least: int, most: int | None = None)
 
 
 def _one_for_each_cause(problems: Sequence[str]) -> list[str]:
-    """Faults are the same if they differ only in their figures and their rows."""
+    """Merge the problems that recur in many rows and differ only in their figures and levels."""
     causes: dict[Any, list[tuple[str, str]]] = {}
     for number, problem in enumerate(problems):
         match = _IN_A_ROW.fullmatch(problem)
@@ -89,10 +95,15 @@ def _one_for_each_cause(problems: Sequence[str]) -> list[str]:
             merged += [problem for problem, _ in faults]
         else:
             rows = list(dict.fromkeys(row for _, row in faults[1:]))
-            merged.append(f"{faults[0][0]} Likewise in row{'s' * (len(rows) > 1)} {some(rows, 20)}.")
+            merged.append(f"{faults[0][0]} Likewise in {plural('row', rows)} {some(rows, _MOST_ROWS_LISTED)}.")
     return merged
 
 
 def some(items: Sequence[object], most: int) -> str:
-    """The first few, and how many more there are."""
-    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    """List the first few items, and say how many more there are."""
+    listed = ", ".join(map(str, items[:most]))
+    return f"{listed} and {len(items) - most:,} more" if len(items) > most else listed
+
+
+def plural(noun: str, items: Sized) -> str:
+    return f"{noun}s" if len(items) > 1 else noun

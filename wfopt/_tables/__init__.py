@@ -1,1 +1,1 @@
-"""Any table, from text, a workbook or a DataFrame. Knows no staffing."""
+"""Reads any table from text, a workbook or a DataFrame, and knows nothing of staffing."""

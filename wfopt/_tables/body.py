@@ -1,4 +1,4 @@
-"""The rows below a header: which are entries, and which are blank, totals or footnotes."""
+"""Tells the entries below a header from blank rows, totals and footnotes."""
 
 from __future__ import annotations
 
@@ -21,39 +21,45 @@ _TOTAL = re.compile(
     rf"{_PLAIN_TOTAL.pattern}|((grand|sub|.* )[ -]?)?tota(ls?|le|al) .*|all .*|(ins)?gesamt\w*|ensemble", re.IGNORECASE
 )
 _FOOTNOTE = re.compile(r"[*†‡#¹²³]|\[\w+( \d+)?\]|\(\w\)|\d+[.)] +\D|(foot)?notes?\b|sources?\b", re.IGNORECASE)
+_MOST_WORDS_IN_A_NAME = 3  # A longer text that is alone in its row reads as a remark.
+_QUOTED_CHARACTERS = 40  # A note quotes this much of a skipped row.
 
 
 class Body:
     """Tells entries from blank rows, totals and footnotes among the rows that have gaps."""
 
     def __init__(self, table: Table, header: list[Any], anchor: int, delimiter: str | None) -> None:
-        self._table, self.width, self.anchor, self._delimiter = table, len(header), anchor, delimiter
+        self._table = table
+        self._delimiter = delimiter
+        self.width = len(header)
+        self.anchor = anchor  # the position of the column that every entry fills
         self.skipped: list[int] = []
         self._remarks: set[int] = set()
-        self._too_long: dict[int, bool] = {}  # whether the surplus cells hold anything
+        self._too_long: dict[int, bool] = {}  # by row number, whether the cells past the header hold anything
 
     def is_entry(self, row: list[Any], number: int) -> bool:
+        """Tell whether a row is an entry, and record it as skipped if not. A short row is padded in place."""
         if len(row) > self.width:
             self._too_long[number] = not all(map(is_blank, row[self.width :]))
         row += [""] * (self.width - len(row))
         filled = [cell for cell in row if not is_blank(cell)]
         first = filled[0].strip() if filled and isinstance(filled[0], str) else ""
         is_total = is_blank(row[self.anchor]) and any(map(sounds_like_a_total, filled[:2]))
-        # An entry may be named "1. Junior staff", so a row with figures is an entry; a clear footnote may hold a year.
-        figures_allowed = ":" in first or first.startswith(tuple("*†‡"))
-        is_footnote = _FOOTNOTE.match(first) and sum(map(looks_numeric, filled)) <= figures_allowed
-        if not filled or is_total or (is_footnote and len(filled) <= max(1, self.width // 2)):
+        if not filled or is_total or self._is_footnote(first, filled):
             self.skipped.append(number)
             if filled:
                 self._note_skipped(number, filled[0])
             return False
         set_apart = self.skipped[-1:] == [number - 1] or number - 1 in self._remarks
-        if first and len(filled) == 1 and (set_apart or len(first.split()) > 3 or ":" in first):
+        if first and len(filled) == 1 and (set_apart or len(first.split()) > _MOST_WORDS_IN_A_NAME or ":" in first):
             self._remarks.add(number)
         return True
 
     def finish(self) -> None:
-        """A lone text is a footnote only below the table; inside it, it may be an entry that lacks its figures."""
+        """Drop the remarks at the foot of the table, and report rows that are longer than the header.
+
+        A lone text is a footnote only below the table. Inside it, it may be an entry that lacks its figures.
+        """
         table = self._table
         end = len(table)
         while end and table.row_numbers[end - 1] in self._remarks:
@@ -70,16 +76,27 @@ class Body:
                     f"Put quotes around a value that contains {self._delimiter!r}."
                 )
 
+    def _is_footnote(self, first: str, filled: list[Any]) -> bool:
+        """Tell whether a row begins like a footnote, is mostly empty and has no figures."""
+        if not _FOOTNOTE.match(first) or len(filled) > max(1, self.width // 2):
+            return False
+        # An entry may be named "1. Junior staff", so a row with figures is an entry; a clear footnote may hold a year.
+        is_clear = ":" in first or first.startswith(("*", "†", "‡"))
+        most_figures = 1 if is_clear else 0
+        return sum(map(looks_numeric, filled)) <= most_figures
+
     def _note_skipped(self, number: int, text: Any) -> None:
         self._table.notes.append(
-            f"{self._table.source}, row {number}: skipped as a total or a note ('{str(text)[:40]}')."
+            f"{self._table.source}, row {number}: skipped as a total or a note ('{str(text)[:_QUOTED_CHARACTERS]}')."
         )
 
 
 def without_repeated_headings(table: Table, layout: Layout) -> Table:
-    """As on the later pages of a report."""
+    """Drop rows that repeat the headings, as a report's later pages do, and refuse a table left without rows."""
     anchor = layout.anchor(table.columns)
-    if table.columns[anchor].dtype == object and (repeated := table.columns[anchor] == table.headings[anchor]).any():
+    cells = table.columns[anchor]
+    repeated = cells == table.headings[anchor] if cells.dtype == object else np.zeros(len(cells), dtype=bool)
+    if repeated.any():
         table.notes.append(f"{table.place(repeated.argmax())}: skipped as a repeat of the headings.")
         table.keep(~repeated)
     if not len(table):
@@ -88,10 +105,12 @@ def without_repeated_headings(table: Table, layout: Layout) -> Table:
 
 
 def sounds_like_a_total(name: Any) -> bool:
-    """Whether a name may be a total's, as "All pay bands" is. It may also be a job's, as "Total Rewards Lead" is."""
+    """Tell whether a name may be a total's, as "All pay bands" is. || It may also be a job's, as "Total Rewards
+    Lead" is.
+    """
     return isinstance(name, str) and bool(_TOTAL.fullmatch(name.strip()))
 
 
 def is_plainly_a_total(name: Any) -> bool:
-    """Whether a name says "total" and little else, so that it is hardly a job's."""
+    """Tell whether a name says "total" and little else, so that it is hardly a job's."""
     return isinstance(name, str) and bool(_PLAIN_TOTAL.fullmatch(name.strip()))

@@ -1,8 +1,9 @@
-"""A table's cells as names, numbers and lists of numbers."""
+"""Reads a table's cells as names, numbers and lists of numbers."""
 
 from __future__ import annotations
 
 import re
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def read_rows(table: Table, layout: Layout) -> list[dict[str, Any]]:
-    """One mapping per row, without its blank cells. A cell that cannot be read is an `Unreadable`."""
+    """Read each row into a mapping without its blank cells. A cell that cannot be read becomes an `Unreadable`."""
     numeric = {key: cells for key, cells in table.columns.items() if key not in (*layout.names, *layout.texts)}
     lists = {key: [_items(cell, noun) for cell in numeric[key]] for key, noun in layout.lists.items() if key in numeric}
     for key, cells in lists.items():
@@ -41,21 +42,23 @@ def read_rows(table: Table, layout: Layout) -> list[dict[str, Any]]:
 
 
 def name_in(cell: Any) -> Any:
-    """Without the apostrophe that keeps a name like =1+1 from running as a formula in our own CSV files."""
+    """Read a cell as a name, or as None if it is blank. A code such as 7.0 or 1E+02 loses its number format."""
     if is_blank(cell):
         return None
-    if isinstance(cell, str):
-        if cell.startswith("'") and cell.lstrip("'").startswith(FORMULA_STARTS):
-            return cell[1:]
-        if "." not in cell and "E+" not in cell:
-            return cell.strip()
-        if re.fullmatch(r"\s*\d(\.\d+)?E\+0\d\s*", cell) and float(cell).is_integer():
-            return str(int(float(cell)))
-        return cell.strip().removesuffix(".0") if re.fullmatch(r"\s*\d+\.0\s*", cell) else cell.strip()
-    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+    if not isinstance(cell, str):
+        return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+    if cell.startswith("'") and cell.lstrip("'").startswith(FORMULA_STARTS):
+        return cell[1:]  # `defused` added this apostrophe when wfopt wrote the file.
+    name = cell.strip()
+    if "E+" in name and re.fullmatch(r"\d(\.\d+)?E\+0\d", name) and float(name).is_integer():
+        return str(int(float(name)))
+    if name.endswith(".0") and name[:-2].isdecimal():
+        return name[:-2]
+    return name
 
 
 def _values(numbers: Numbers, cells: Array) -> list[Any]:
+    """Give each cell's value: a number, a percentage as text, "none", an `Unreadable`, or None for a blank."""
     values: list[Any] = numbers.values.tolist()
     for index in np.flatnonzero(np.isnan(numbers.values)).tolist():
         values[index] = "none" if str(cells[index]).strip().lower() == "none" else numbers.faults.get(index)
@@ -65,7 +68,10 @@ def _values(numbers: Numbers, cells: Array) -> list[Any]:
 
 
 def _under_percent_heading(numbers: Numbers, heading: str) -> Numbers:
-    """Under "Attrition (%)", 8 is 8%. If no bare number is above 1, they could as well be fractions."""
+    """Read bare numbers under a heading such as "Attrition (%)" as percentages.
+
+    If none of them is above 1, they could as well be fractions, and so they are marked as ambiguous.
+    """
     bare = ~numbers.in_percent & ~np.isnan(numbers.values)
     if (numbers.values[bare] > 1).any():
         return Numbers(np.where(bare, numbers.values / 100, numbers.values), numbers.in_percent | bare, numbers.faults)
@@ -85,10 +91,12 @@ def _under_percent_heading(numbers: Numbers, heading: str) -> Numbers:
 
 
 def _items(cell: Any, noun: str) -> list[Any]:
+    """Split a cell that lists several figures. `noun` says what one of them is, for the message."""
     if not isinstance(cell, str):
         return list(cell) if isinstance(cell, list | tuple | np.ndarray) else [cell]
     text = cell.strip("[]() ")
-    if len(items := re.split(r"[;|/\n]|,\s", text)) > 1:
+    items = re.split(r"[;|/\n]|,\s", text)
+    if len(items) > 1:
         return [item for item in items if item.strip()]
     if re.search(r"\d[ ,]\d", text) and looks_numeric(text):
         return [
@@ -98,14 +106,21 @@ def _items(cell: Any, noun: str) -> list[Any]:
 
 
 def _regrouped(values: list[Any], lists: list[list[Any]]) -> list[Any]:
-    regrouped, remaining = [], iter(values)
+    """Gather the values of a column's items back into one list for each cell, or the cell's first fault."""
+    regrouped: list[Any] = []
+    remaining = iter(values)
     for cell in lists:
-        items = [next(remaining) for _ in cell]
-        fault = next((item for item in items if isinstance(item, Unreadable)), None)
-        regrouped.append(fault or (items[0] if items in ([None], ["none"]) else items or None))
+        items = list(islice(remaining, len(cell)))
+        faults = [item for item in items if isinstance(item, Unreadable)]
+        if faults:
+            regrouped.append(faults[0])
+        elif items in ([None], ["none"]):
+            regrouped.append(items[0])
+        else:
+            regrouped.append(items or None)
     return regrouped
 
 
 def defused(cell: Any) -> Any:
-    """Text that a spreadsheet will not run as a formula."""
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else cell

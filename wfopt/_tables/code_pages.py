@@ -1,4 +1,4 @@
-"""Text that is neither UTF-8 nor UTF-16. A few names are little to go on, so every guess is noted."""
+"""Decodes text that is neither UTF-8 nor UTF-16. A few names are little to go on, so every guess is noted."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ _LATIN = ("cp1250", "cp1254", "cp1257", "mac_roman", "cp850")
 _OTHERS = ("cp932", "cp1251", "cp949", "gbk", "cp950", "cp1253", "cp1255", "cp1256", "cp874")
 # Windows extends these two standards with so many rare characters that almost any bytes can be read as them.
 _EVERYDAY_PART = {"cp949": "euc_kr", "gbk": "gb2312"}
-_SAMPLE_BYTES = 50_000
+_SAMPLE_BYTES = 50_000  # A guess rests on this much text.
+_SEARCHED_BYTES = 10_000_000  # The sample is drawn from this much of the file.
+_MOST_CHAOS = 0.3  # The detector rules out a code page under which the text is messier than this, from 0 to 1.
+_SOUND_PER_DAMAGED = 3  # Damaged UTF-8 still has this many sound non-ASCII characters for each damaged one.
 # Read as Western text, other scripts give runs of accents, and other Latin ones put signs inside words.
 _ANOTHER_SCRIPT = re.compile(r"[^\x00-\x7f\xa0]{3}")
 _ANOTHER_LATIN = re.compile(
@@ -30,7 +33,7 @@ _stated: ContextVar[str | None] = ContextVar("encoding", default=None)
 
 @contextmanager
 def reading_as(encoding: str | None) -> Iterator[None]:
-    """Within this, any file that is not Unicode has this encoding."""
+    """Read every file that is not Unicode with this encoding, for as long as the context lasts."""
     try:
         if encoding is not None:
             b"a".decode(encoding, errors="ignore")
@@ -44,6 +47,7 @@ def reading_as(encoding: str | None) -> Iterator[None]:
 
 
 def from_code_page(content: bytes, source: str, notes: list[str], expected: Iterable[str]) -> str:
+    """Decode text that is not valid UTF-8, with the encoding that the user stated or else a guessed one."""
     if stated := _stated.get():
         try:
             return content.decode(stated)
@@ -51,12 +55,12 @@ def from_code_page(content: bytes, source: str, notes: list[str], expected: Iter
             raise InputError(
                 f"{source}: it is not {stated} text. Give another --encoding, or save it as UTF-8."
             ) from None
-    mostly = content.decode("utf-8", errors="replace")
-    if 3 * (strays := mostly.count("\ufffd")) <= len(mostly) - len(
-        mostly.encode("ascii", errors="ignore")
-    ) - strays and not _ANOTHER_SCRIPT.search(mostly[:_SAMPLE_BYTES]):
-        notes.append(f"{source} is UTF-8 but for {strays:,} stray bytes. If a name shows \ufffd, type it again.")
-        return mostly
+    as_utf8 = content.decode("utf-8", errors="replace")
+    damaged = as_utf8.count("\ufffd")
+    sound = len(as_utf8) - len(as_utf8.encode("ascii", errors="ignore")) - damaged
+    if sound >= _SOUND_PER_DAMAGED * damaged and not _ANOTHER_SCRIPT.search(as_utf8[:_SAMPLE_BYTES]):
+        notes.append(f"{source} is UTF-8 but for {damaged:,} stray bytes. If a name shows \ufffd, type it again.")
+        return as_utf8
     encoding = _guess(content, [word for word in expected if not word.isascii()])
     name = f"Windows-{encoding[2:]}" if encoding.startswith("cp125") else encoding
     notes.append(f"{source} is not UTF-8 and was read as {name}. If names look wrong, give --encoding, such as cp1250.")
@@ -64,27 +68,35 @@ def from_code_page(content: bytes, source: str, notes: list[str], expected: Iter
 
 
 def _guess(content: bytes, expected: list[str]) -> str:
-    lines = (line for line in io.BytesIO(content[: 200 * _SAMPLE_BYTES]) if not line.isascii())
+    """Guess the code page from the lines that are not ASCII. One that shows all the `expected` words wins."""
+    lines = (line for line in io.BytesIO(content[:_SEARCHED_BYTES]) if not line.isascii())
     sample = b"".join(dict.fromkeys(lines))[:_SAMPLE_BYTES].rpartition(b"\n")[0] or content[:_SAMPLE_BYTES]
-    for encoding in (_WESTERN, *_LATIN, *_OTHERS) if expected else ():
-        if all(word.casefold() in sample.decode(encoding, errors="replace").casefold() for word in expected):
-            return encoding
+    if expected:
+        for encoding in (_WESTERN, *_LATIN, *_OTHERS):
+            text = sample.decode(encoding, errors="replace").casefold()
+            if all(word.casefold() in text for word in expected):
+                return encoding
 
     western = sample.decode(_WESTERN, errors="replace")
-    candidates: tuple[str, ...] = _OTHERS if _ANOTHER_SCRIPT.search(western) else ()
-    candidates += _LATIN if candidates or _ANOTHER_LATIN.search(western) else ()
-    if not candidates:
-        return _WESTERN
+    if _ANOTHER_SCRIPT.search(western):
+        return _likeliest(sample, (*_OTHERS, *_LATIN))
+    if _ANOTHER_LATIN.search(western):
+        return _likeliest(sample, _LATIN)
+    return _WESTERN
+
+
+def _likeliest(sample: bytes, candidates: Iterable[str]) -> str:
+    """Choose the code page under which the sample looks most like ordinary text."""
     from charset_normalizer import from_bytes
 
-    mess = {
+    chaos = {
         name: match.chaos
         for name in candidates
-        for match in from_bytes(sample + b"\n" + sample, cp_isolation=[name], threshold=0.3)
+        for match in from_bytes(sample + b"\n" + sample, cp_isolation=[name], threshold=_MOST_CHAOS)
     }
 
     def doubt(name: str) -> float:
-        """Signs, half-width kana and rare characters are what a wrong code page makes of letters."""
+        """Score a code page. A wrong one turns letters into signs, half-width kana and rare characters."""
         text = sample.decode(name, errors="replace")
         letters = [
             sign.isalpha() and not "\uff61" <= sign <= "\uff9f" and not _is_rare(sign, name)
@@ -92,9 +104,9 @@ def _guess(content: bytes, expected: list[str]) -> str:
             if not sign.isascii()
         ]
         odd = letters.count(False) + sum(map(len, _CHINESE_READ_AS_KOREAN.findall(text)))
-        return round(mess[name] + odd / max(len(letters), 1), 1)
+        return round(chaos[name] + odd / max(len(letters), 1), 1)
 
-    return min(mess, key=doubt, default=_WESTERN)
+    return min(chaos, key=doubt, default=_WESTERN)
 
 
 def _is_rare(sign: str, encoding: str) -> bool:

@@ -1,4 +1,4 @@
-"""Dates in their usual spellings. Day against month is settled by the file, or asked for."""
+"""Reads dates in their usual spellings. The file settles whether day or month comes first, or the user is asked."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from wfopt._errors import InputError
 from wfopt._tables.numbers import is_blank
 
 ORDERS = ("dmy", "mdy")
-DAY_ZERO = date(
-    1899, 12, 30
-)  # a serial date, such as 45292, counts the days since then unless its workbook says otherwise
+# A serial date, such as 45292, counts the days since this one unless its workbook says otherwise.
+DAY_ZERO = date(1899, 12, 30)
+_MOST_YEARS_AHEAD = 10  # A year of two digits lies at most this far in the future.
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -28,13 +28,15 @@ _NO_DATE = ("-", "–", "—", "na", "n/a", "#n/a", "null", "none", "nan", "nat"
 
 
 class Dates(NamedTuple):
-    """Day numbers, NaN where a cell is blank or `unreadable`."""
+    """Holds a column's day numbers, which are NaN where a cell is blank or `unreadable`."""
 
     days: Array
     unreadable: Array
 
 
 class _Readings(NamedTuple):
+    """Holds a cell's day number in either order, or None where that order gives no date."""
+
     day_first: int | None
     month_first: int | None
 
@@ -50,6 +52,7 @@ def read_dates(
         order = _settled_order(cells, [reading for part in readings.values() for reading in part], source)
     dates = {}
     for name, (codes, distinct) in factored.items():
+        # A missing cell has the code -1, which picks the extra entry at the end.
         days = np.array([*(reading[ORDERS.index(order)] for reading in readings[name]), None], dtype=float)
         blank = np.array([*(is_blank(cell) or str(cell).strip().lower() in _NO_DATE for cell in distinct), True])
         dates[name] = Dates(days[codes], (np.isnan(days) & ~blank)[codes])
@@ -61,61 +64,82 @@ def is_date(cell: Any) -> bool:
 
 
 def read_day(name: str, given: Any) -> int:
+    """Read the argument `name` as a day number, and refuse it unless it is one clear date."""
     first, second = _readings(given)
-    if (first and second and first != second) or not (day := first or second):
+    day = first or second
+    if not day or (second and second != day):
         raise InputError(f"{name} is {given!r}, which is not one clear date. Write it like 2024-12-31.")
     return day
 
 
 def full_year(digits: str) -> int:
-    latest = date.today().year + 10
+    """Read a year of four digits, or of two, as the latest such year that is not far in the future."""
+    latest = date.today().year + _MOST_YEARS_AHEAD
     return int(digits) if len(digits) == 4 else latest - (latest - int(digits)) % 100
 
 
 def month_named(word: str) -> int:
-    """From three letters or more, in lower case; 0 if it is none."""
-    return next((number for number, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)), 0)
+    """Find the number of the month that begins with these three or more lower-case letters, or 0 if none does."""
+    for number, name in enumerate(_MONTHS, 1):
+        if len(word) >= 3 and name.startswith(word):
+            return number
+    return 0
 
 
 def _settled_order(cells: list[Any], readings: list[_Readings], source: str) -> str:
-    only_day_first = next((cell for cell, r in zip(cells, readings, strict=True) if r[0] and not r[1]), None)
-    only_month_first = next((cell for cell, r in zip(cells, readings, strict=True) if r[1] and not r[0]), None)
+    """Find whether the day or the month comes first, from the dates that can be read in only one way."""
+    only_day_first, only_month_first, ambiguous = [], [], []
+    for cell, (day_first, month_first) in zip(cells, readings, strict=True):
+        if day_first == month_first:
+            continue
+        if month_first is None:
+            only_day_first.append(cell)
+        elif day_first is None:
+            only_month_first.append(cell)
+        else:
+            ambiguous.append(cell)
     if only_day_first and only_month_first:
         raise InputError(
-            f"{source}: '{only_day_first}' has the day first and '{only_month_first}' the month first. "
+            f"{source}: '{only_day_first[0]}' has the day first and '{only_month_first[0]}' the month first. "
             "Write all dates one way."
         )
-    doubtful = next((cell for cell, r in zip(cells, readings, strict=True) if r[0] != r[1]), None)
-    if doubtful and not only_day_first and not only_month_first:
+    if ambiguous and not only_day_first and not only_month_first:
         raise InputError(
-            f"{source}: dates such as '{doubtful}' are ambiguous, and none shows whether the day or the month "
+            f"{source}: dates such as '{ambiguous[0]}' are ambiguous, and none shows whether the day or the month "
             "comes first. Say which with --date-order dmy or --date-order mdy."
         )
     return "mdy" if only_month_first else "dmy"
 
 
+def _in_either_order(day: int | None) -> _Readings:
+    return _Readings(day_first=day, month_first=day)
+
+
 def _readings(cell: Any, day_zero: date = DAY_ZERO) -> _Readings:
+    """Read a cell as a date in both orders. It may be a date already, a serial date or text."""
     if isinstance(cell, date | datetime):
-        return _Readings(cell.toordinal(), cell.toordinal())
+        return _in_either_order(cell.toordinal())
     text = _WEEKDAY.sub("", _TIME.sub("", str(cell).strip().strip("'")).lower())
     if re.fullmatch(r"[0-9]{5}(\.[0-9]*)?", text):
-        return _Readings(*[day_zero.toordinal() + int(text[:5])] * 2)
+        return _in_either_order(day_zero.toordinal() + int(text[:5]))
     if compact := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})(\.0)?", text):
         text = "-".join(compact.groups()[:3])
     parts = re.findall(r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b", "", text))
     numbers, words = [part for part in parts if part.isdigit()], [part for part in parts if part.isalpha()]
     if len(parts) != 3 or len(words) > 1:
-        return _Readings(None, None)
+        return _in_either_order(None)
     if words:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        return _Readings(*[_day(year, str(month_named(words[0])), day)] * 2)
+        return _in_either_order(_day(year, str(month_named(words[0])), day))
     if len(numbers[0]) == 4:
-        return _Readings(*[_day(*numbers)] * 2)
+        year, month, day = numbers
+        return _in_either_order(_day(year, month, day))
     first, second, year = numbers
-    return _Readings(_day(year, second, first), _day(year, first, second))
+    return _Readings(day_first=_day(year, second, first), month_first=_day(year, first, second))
 
 
 def _day(year: str, month: str, day: str) -> int | None:
+    """Give the day number of a date, or None if there is no such date."""
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return None
     try:

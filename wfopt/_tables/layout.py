@@ -1,4 +1,4 @@
-"""Matching a table's headings to the columns that we know."""
+"""Matches a table's headings to the columns that wfopt knows."""
 
 from __future__ import annotations
 
@@ -9,17 +9,19 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from wfopt._errors import suggest
+from wfopt._errors import plural, suggest
 from wfopt._tables.numbers import CURRENCY
 from wfopt._values import Caution
 
 _BRACKETS = re.compile(r"\(([^)]*)\)|\[([^]]*)\]")
 _HARMLESS_UNITS = rf"{CURRENCY}|%|per|an?|in|years?|yrs?|yearly|annual|annum|p\.?a\.?|fte|people|posts|notes?|\b\d\b"
 _PERIODS = r"h|hr|hour|hourly|day|daily|week|weekly|month|monthly"
+_LEAST_LIKENESS = 0.78  # A heading this similar to a known one, from 0 to 1, is taken for a misspelling.
+_NOT_MISSPELLINGS = ("age", "page", "stage", "range")  # These real words are close to "wage".
 
 
 def squeezed(heading: Any) -> str:
-    """Without case, spaces or punctuation."""
+    """Strip a heading of case, spaces and punctuation, so that its spellings compare equal."""
     return re.sub(r"[\W_¹²³]", "", str(heading).casefold())
 
 
@@ -32,8 +34,10 @@ def misspelt(heading: Any, meant: str) -> str:
 
 @dataclass(frozen=True)
 class Layout:
-    """What a kind of table holds. Its header is the first row that has every one of `needed` or, failing
-    that, the most known headings. Of each tuple in `needed`, one column will do.
+    """Describes the columns of one kind of table.
+
+    The header is the first row that has every one of `needed` or, failing that, the most known headings. Of each tuple
+    in `needed`, one column will do.
     """
 
     columns: Mapping[str, str]  # key by heading
@@ -46,28 +50,32 @@ class Layout:
     lists: Mapping[str, str] = field(default_factory=dict)  # columns with several figures in a cell, and of what
     aliases: Mapping[str, str] = field(default_factory=dict)  # keys by other headings, for want of the proper one
     per_period: Collection[str] = ()  # columns whose heading may say per hour, day, week or month
-    rates: Collection[str] = ()
+    rates: Collection[str] = ()  # columns that may hold percentages
     passed_over: Collection[str] = ()  # known to be of no use, so not worth a note
     texts: Collection[str] = ()  # columns that are kept as they are
     bulk_numbers: Collection[str] = ()  # columns of plain numbers, worth reading fast in a long file
     named_by_user: bool = False  # its other columns are then kept aside without a word
-    # Columns that files were written without. Their other columns are kept aside for the caller to judge by the cells.
+    # These columns came after the first release. The caller then judges all unknown columns by their cells.
     newer: Collection[str] = ()
     aliases_are_newer: bool = False  # an alias that cannot be used is then ignored, as it once was, and not refused
 
     def anchor(self, present: Collection[str]) -> str:
+        """Choose the column that every entry must fill."""
         anchors = self.anchors or self.names[-1:]
-        return next((key for key in anchors if key in present), anchors[0])
+        found = [key for key in anchors if key in present]
+        return found[0] if found else anchors[0]
 
     @cached_property
     def _keys(self) -> dict[str, str]:
         return {squeezed(heading): key for heading, key in self.columns.items()}
 
     def key(self, heading: Any) -> str | None:
+        """Find the column that a heading properly names, with or without its part in brackets."""
         listed = self._keys.get(squeezed(heading)) or self._keys.get(squeezed(_BRACKETS.sub("", str(heading))))
         return listed or self.key_by_rule(heading)
 
     def alias(self, heading: Any) -> str | None:
+        """Find the column for which a heading is another name, as "Grade" is for level."""
         return self._aliases.get(squeezed(_BRACKETS.sub("", str(heading))))
 
     @cached_property
@@ -75,6 +83,7 @@ class Layout:
         return {squeezed(heading): key for heading, key in self.aliases.items()}
 
     def score(self, row: Sequence[Any]) -> tuple[bool, int]:
+        """Rate a row as a header: whether it has all the needed columns, and how many known ones it has."""
         keys = {
             (self.key(cell) or self.alias(cell)) if isinstance(cell, str) else self.key_by_rule(cell) for cell in row
         } - {None}
@@ -83,8 +92,9 @@ class Layout:
     def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
         """Find the position of each known column. Unknown ones are noted, and likely misspellings refused."""
         positions: dict[str, int] = {}
-        ignored, proper = [], set(map(self.key, header))
-        keys = [self.key(name) or (None if self.alias(name) in proper else self.alias(name)) for name in header]
+        ignored = []
+        proper = set(map(self.key, header))
+        keys = [self.key(heading) or self._needed_alias(heading, proper) for heading in header]
         for position, (heading, key) in enumerate(zip(header, keys, strict=True)):
             if key is None:
                 if self._is_worth_a_word(heading):
@@ -104,18 +114,27 @@ class Layout:
                 problems.append(f"{where}: {fault}")
             positions.setdefault(key, position)
         if ignored:
-            notes.append(f"{where}: ignored column{'s' * (len(ignored) > 1)} {', '.join(ignored)}.")
+            notes.append(f"{where}: ignored {plural('column', ignored)} {', '.join(ignored)}.")
         if self.named_by_user:
-            present = [str(heading) for heading in header if squeezed(heading)]
-            problems += [
-                f"{where}: there is no column '{heading}'. {suggest(heading, present)}"
-                for heading, key in self.columns.items()
-                if key not in positions
-            ]
+            problems += self._missing_columns(header, positions, where)
         return positions
 
+    def _needed_alias(self, heading: Any, proper: Collection[str | None]) -> str | None:
+        """Find the key for which a heading is an alias, unless the table has that column under its proper name."""
+        key = self.alias(heading)
+        return None if key in proper else key
+
+    def _missing_columns(self, header: Sequence[Any], found: Collection[str], where: str) -> list[str]:
+        """Report each column that the user named and the table lacks."""
+        present = [str(heading) for heading in header if squeezed(heading)]
+        return [
+            f"{where}: there is no column '{heading}'. {suggest(heading, present)}"
+            for heading, key in self.columns.items()
+            if key not in found
+        ]
+
     def _is_worth_a_word(self, heading: Any) -> bool:
-        """Whether an unknown heading should be mentioned."""
+        """Tell whether an unknown heading should be mentioned."""
         word = squeezed(heading)
         return bool(word) and not self.named_by_user and word not in map(squeezed, self.passed_over)
 
@@ -124,7 +143,8 @@ class Layout:
         if len(rivals) > 1:
             remedy = f"Name the one that is meant '{key}'." if is_alias else "Remove one."
             return f"{' and '.join(rivals)} are the same column. {remedy}"
-        if not self.named_by_user and (units := self._doubtful_units(str(heading), key)):
+        units = None if self.named_by_user else self._doubtful_units(str(heading), key)
+        if units:
             return (
                 f"column '{heading}' is in units ('{units}') that wfopt does not convert. "
                 f"Give plain figures, with time in years, and name it '{key}'."
@@ -136,21 +156,19 @@ class Layout:
         if self.alias(heading):
             return None
         word = squeezed(_BRACKETS.sub("", str(heading)))
-        if word in ("age", "page", "stage", "range"):
+        if word in _NOT_MISSPELLINGS:
             return None
-        close = get_close_matches(word, self._keys, n=1, cutoff=0.78)
+        close = get_close_matches(word, self._keys, n=1, cutoff=_LEAST_LIKENESS)
         close += [known for known in self._keys if sorted(known) == sorted(word)]
         return self._keys[close[0]] if close else None
 
     def _doubtful_units(self, heading: str, key: str) -> str | None:
-        """Brackets such as (£k) or (months) change what the figures mean; (GBP) or (years) do not."""
+        """Find units in brackets that change what the figures mean, as (£k) does and (GBP) does not."""
         if key in self.names:
             return None
-        harmless = re.compile(
-            rf"(?:{_HARMLESS_UNITS}{'|' + _PERIODS if key in self.per_period else ''})", re.IGNORECASE
-        )
+        harmless = f"{_HARMLESS_UNITS}|{_PERIODS}" if key in self.per_period else _HARMLESS_UNITS
         for match in _BRACKETS.finditer(heading):
             units = match[1] or match[2] or ""
-            if not all(harmless.fullmatch(word) for word in re.split(r"[\s/,]+", units) if word):
+            if not all(re.fullmatch(harmless, word, re.IGNORECASE) for word in re.split(r"[\s/,]+", units) if word):
                 return units
         return None

@@ -1,4 +1,4 @@
-"""Months, quarters and fiscal years, as the columns of reports name them."""
+"""Reads months, quarters and fiscal years, as the columns of reports name them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ import numpy as np
 from wfopt._tables.dates import ORDERS, full_year, month_named, read_dates
 from wfopt._tables.numbers import is_blank
 
-STRAYS = 0.1  # the share of a column's rows that may be something else
+MOST_ODD_SHARE = 0.1  # This share of a column's rows may be something other than periods.
+_CELLS_TRIED = 20  # A column is read in full only if there is a period among its first so many distinct cells.
 _YEAR = r"(?P<year>19[5-9]\d|20\d\d)"
 _ANY_YEAR = r"(?P<year>(19|20)?\d\d)"
 _FISCAL_YEAR = re.compile(rf"fy ?{_ANY_YEAR}")
@@ -54,29 +55,29 @@ _RESPELLINGS = [
 
 
 class Periods(NamedTuple):
-    """The last day of each, or None. A fiscal year counts as the calendar year in which it ends."""
+    """Holds each period's last day, or None. A fiscal year counts as the calendar year in which it ends."""
 
     last_days: list[date | None]
     are_years: bool
 
 
 def read_periods(distinct: Sequence[Any], rows: Sequence[int]) -> Periods | None:
-    """Of a column's distinct cells, each in so many `rows`; None unless nearly all rows are periods.
+    """Read a column's distinct cells, each in so many `rows`. Give None unless nearly all rows are periods.
 
     Only the other cells tell whether 2010/11 is a month or a year.
     """
     texts = ["" if is_blank(cell) else str(cell).strip().lower() for cell in distinct]
     for read in (_end_of_year, _end_of_month):
-        if not any(map(read, texts[:20])):
+        if not any(map(read, texts[:_CELLS_TRIED])):
             continue
         last_days = list(map(read, texts))
-        if sum(compress(rows, last_days)) >= (1 - STRAYS) * sum(compress(rows, texts)):
+        if sum(compress(rows, last_days)) >= (1 - MOST_ODD_SHARE) * sum(compress(rows, texts)):
             return Periods(last_days, are_years=read is _end_of_year)
     return None
 
 
 class Year(NamedTuple):
-    """A year of a plan: 1, 2, 3 or a calendar year. It `is_plain` if it is written as that very number."""
+    """Holds a year of a plan: 1, 2, 3 or a calendar year. It `is_plain` if it is written as that very number."""
 
     number: int
     is_plain: bool = False
@@ -90,12 +91,12 @@ def read_years(cells: Sequence[Any]) -> list[Year | None]:
     """
     texts = ["" if is_blank(cell) else unicodedata.normalize("NFKC", str(cell)).strip().lower() for cell in cells]
     bare = {text: _without_labels(text) for text in set(texts)}
-    numbered = {text: match for text in bare if (match := _NUMBERED.fullmatch(bare[text]))}
-    fiscal = [int(match["number"]) for match in numbered.values() if match["prefix"] == "fy"]
+    numbered = {text: _NUMBERED.fullmatch(period) for text, period in bare.items()}
+    fiscal = [int(match["number"]) for match in numbered.values() if match and match["prefix"] == "fy"]
     fiscal_are_counted = bool(fiscal) and (min(fiscal) < 10 or max(fiscal) < FIRST_SHORT_YEAR)
 
     def read(text: str) -> Year | None:
-        match = numbered.get(text)
+        match = numbered[text]
         if match and (match["prefix"] != "fy" or len(match["number"]) != 2 or fiscal_are_counted):
             return Year(int(match["number"]), is_plain=bool(_NUMBERED.fullmatch(text)))
         return _calendar_year(bare[text])
@@ -115,6 +116,7 @@ def _without_labels(text: str) -> str:
 
 
 def _calendar_year(text: str) -> Year | None:
+    """Find the calendar year of a fiscal year, a quarter, a month or a day."""
     if last_day := _end_of_year(text, _year_ahead):
         return Year(last_day.year, began_the_year_before=bool(_TWO_YEARS.fullmatch(text)))
     if last_day := _end_of_month(text, _year_ahead):
@@ -130,21 +132,33 @@ def _calendar_year(text: str) -> Year | None:
 
 
 def _year_ahead(digits: str) -> int:
-    """A plan looks ahead, so 45 is 2045, where a roster would mean 1945."""
-    return int(digits) + 2000 * (len(digits) == 2)
+    """Read a year of two digits as one in this century. In a plan 45 is 2045, where a roster would mean 1945."""
+    return 2000 + int(digits) if len(digits) == 2 else int(digits)
 
 
 def _end_of_year(text: str, in_full: Callable[[str], int] = full_year) -> date | None:
+    """Find the last day of a year such as FY24 or 2023/24. `in_full` supplies the century."""
     if match := _FISCAL_YEAR.fullmatch(text):
         return date(in_full(match["year"]), 12, 31)
-    if (match := _TWO_YEARS.fullmatch(text)) and str(year := int(match["year"]) + 1).endswith(match["next"]):
-        return date(year, 12, 31)
+    if match := _TWO_YEARS.fullmatch(text):
+        second_year = int(match["year"]) + 1
+        if str(second_year).endswith(match["next"]):
+            return date(second_year, 12, 31)
     return None
 
 
 def _end_of_month(text: str, in_full: Callable[[str], int] = full_year) -> date | None:
-    if not (match := next(filter(None, (pattern.fullmatch(text) for pattern in _PARTS_OF_A_YEAR)), None)):
+    """Find the last day of a month or quarter such as 2024-03 or Q1 24. `in_full` supplies the century."""
+    for pattern in _PARTS_OF_A_YEAR:
+        if match := pattern.fullmatch(text):
+            break
+    else:
         return None
     parts, year = match.groupdict(), in_full(match["year"])
-    month = month_named(parts["name"]) if "name" in parts else int(parts.get("month") or 3 * int(parts["quarter"]))
+    if "name" in parts:
+        month = month_named(parts["name"])
+    elif "quarter" in parts:
+        month = 3 * int(parts["quarter"])
+    else:
+        month = int(parts["month"])
     return date(year, month, calendar.monthrange(year, month)[1]) if 1 <= month <= 12 else None

@@ -1,4 +1,4 @@
-"""Opening a user's file, and decoding text however it was saved."""
+"""Opens a user's file, and decodes text however it was saved."""
 
 from __future__ import annotations
 
@@ -15,8 +15,9 @@ from wfopt._tables.code_pages import from_code_page
 
 MOST_BYTES = 500_000_000
 
+_HEAD_BYTES = 2000  # This much of a file is searched for the zero bytes of UTF-16.
 _GZIP = b"\x1f\x8b"
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -31,6 +32,7 @@ def as_path(given: object) -> Path:
 
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
+    """Read a file of at most `most` bytes, and unpack it if it is gzipped."""
     try:
         too_large = path.stat().st_size > most
         with path.open("rb") as file:
@@ -51,16 +53,26 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
 
 
 def decode(content: bytes, source: str, notes: list[str], expected: Iterable[str] = ()) -> str:
-    """Text with plain newlines and no byte-order mark. `expected` words help to tell code pages apart."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:2000]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    """Decode text to plain newlines and no byte-order mark. `expected` words help to tell code pages apart."""
+    encoding = _wide_encoding(content)
+    text: str | None
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = "\0" if encoding or b"\0" in content else from_code_page(content, source, notes, expected)
-    if "\0" in text:
+        is_binary = encoding is not None or b"\0" in content
+        text = None if is_binary else from_code_page(content, source, notes, expected)
+    if text is None or "\0" in text:
         raise InputError(f"{source}: this is not a text file. Save it as UTF-8 text, or as an xlsx workbook.")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """Recognise UTF-16 or UTF-32 by its byte-order mark, or UTF-16 by its many zero bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:_HEAD_BYTES]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None

@@ -13,7 +13,7 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._tables.dates import read_dates
 from wfopt._tables.numbers import is_blank, looks_numeric, read_columns
-from wfopt._tables.periods import STRAYS, read_periods
+from wfopt._tables.periods import MOST_ODD_SHARE, read_periods
 from wfopt._tables.table import Table
 
 DAYS_A_YEAR = 365.25
@@ -64,7 +64,7 @@ def numbers_in(cells: Array) -> Array | None:
         return None
     figures = read_columns({"": np.array(distinct.tolist(), dtype=object)})[""]
     is_faulty = np.isin(codes, list(figures.faults))
-    return np.append(figures.values, np.nan)[codes] if is_faulty.sum() <= STRAYS * len(cells) else None
+    return np.append(figures.values, np.nan)[codes] if is_faulty.sum() <= MOST_ODD_SHARE * len(cells) else None
 
 
 def _calendar_years(cells: Array) -> Times | None:
@@ -74,7 +74,7 @@ def _calendar_years(cells: Array) -> Times | None:
         latest = date.today().year + 1
         years = latest - (latest - years) % 100
     is_year = (years >= 1900) & (years <= 2200) & (years == np.floor(years))
-    if is_year.sum() < (1 - STRAYS) * is_number.sum():
+    if is_year.sum() < (1 - MOST_ODD_SHARE) * is_number.sum():
         return None
     distinct, codes = np.unique(np.where(is_year, years, 1), return_inverse=True)
     ends = moment(np.array([date(int(year) + 1, 1, 1).toordinal() for year in distinct]))[codes]

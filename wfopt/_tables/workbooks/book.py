@@ -1,4 +1,4 @@
-"""Sheets of xlsx, xls and ods workbooks."""
+"""Reads the sheets of xlsx, xls and ods workbooks."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from zipfile import ZipFile
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from wfopt._errors import InputError, WfoptError
-from wfopt._tables.workbooks.details import Details, Mark
+from wfopt._tables.workbooks.details import Details, SpecialCell
 from wfopt._tables.workbooks.ods import OdsDetails
 from wfopt._tables.workbooks.xls import XlsDetails
 from wfopt._tables.workbooks.xlsx import BOOK_PART, XlsxDetails, in_usual_form
 
 _MOST_UNPACKED_BYTES = 2_000_000_000
-_MOST_CELLS = 60_000_000
-_OLE = b"\xd0\xcf\x11\xe0"
+_MOST_CELLS = 60_000_000  # This counts the blank cells from A1 on too.
+_OLE = b"\xd0\xcf\x11\xe0"  # An xls file begins with these bytes.
 
 
 def is_workbook(content: bytes) -> bool:
@@ -27,7 +27,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 class Workbook:
-    """A workbook of any format. Whatever goes wrong in reading it is raised as an InputError."""
+    """Reads a workbook of any format. Whatever goes wrong in reading it is raised as an InputError."""
 
     def __init__(self, content: bytes, source: str) -> None:
         self._source = source
@@ -53,13 +53,13 @@ class Workbook:
                     row[column] = rows[top][column]
         return rows
 
-    def marks(self, name: str) -> list[Mark]:
+    def special_cells(self, name: str) -> list[SpecialCell]:
         """Find the cells shown as percentages, and the failed formulas, which calamine gives as empty."""
         merged = self._merged_downwards(name)
         with self._reading():
             return [
                 (row, column, kind)
-                for top, column, kind in self._details.marks(name, self._sheet(name).end)
+                for top, column, kind in self._details.special_cells(name, self._sheet(name).end)
                 for row in (top, *merged.get((top, column), ()))
             ]
 
@@ -99,7 +99,7 @@ class Workbook:
         return content, Details()
 
     def _refuse_vast(self, details: Details, name: str) -> None:
-        """A sheet is held in memory as a full rectangle, however few of its cells are filled."""
+        """Refuse a sheet that would not fit in memory, where it is a full rectangle however few cells are filled."""
         if details.is_larger(name, _MOST_CELLS):
             raise InputError(
                 f"{self._source}: sheet '{name}' is past the limit of {_MOST_CELLS:,} cells. "
@@ -108,6 +108,7 @@ class Workbook:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
+        """Silence the libraries' warnings, and turn their errors into an InputError."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield

@@ -1,4 +1,4 @@
-"""Which of a workbook's sheets holds the table."""
+"""Chooses the sheet of a workbook that holds the table."""
 
 from __future__ import annotations
 
@@ -26,14 +26,16 @@ def fitting_sheet(
     `fit` tells whether a sheet has all the columns needed, and how many known ones it has.
     """
     fits = {}
-    for name in sorted(book.names, key=book.hidden.__contains__):
+    for name in sorted(book.names, key=lambda name: name in book.hidden):
         try:
             fits[name] = fit(name)
         except InputError:
+            # A hidden sheet that cannot be read does no harm once another sheet holds the table.
             if name not in book.hidden or not any(is_whole for is_whole, _ in fits.values()):
                 raise
     whole = [name for name, (is_whole, _) in fits.items() if is_whole]
-    candidates = [name for name in whole if name == preferred] or [n for n in whole if n not in book.hidden] or whole
+    visible = [name for name in whole if name not in book.hidden]
+    candidates = [name for name in whole if name == preferred] or visible or whole
     if len(candidates) > 1:
         raise InputError(
             f"{source}: several sheets hold such a table ({', '.join(candidates)}). Choose one {_HOW_TO_CHOOSE}"
@@ -42,5 +44,7 @@ def fitting_sheet(
     if chosen in book.hidden:
         notes.append(Caution(f"{source}: read the hidden sheet '{chosen}'. Choose another {_HOW_TO_CHOOSE}"))
     elif chosen != preferred:
-        notes += [f"{source}: read sheet '{chosen}', not the hidden sheet '{n}'." for n in whole if n != chosen]
+        notes += [
+            f"{source}: read sheet '{chosen}', not the hidden sheet '{name}'." for name in whole if name != chosen
+        ]
     return chosen

@@ -1,4 +1,4 @@
-"""What must be known of a workbook besides the values of its cells."""
+"""Defines what must be known of a workbook besides the values of its cells."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ DAY_ZERO_1904 = date(1904, 1, 1)
 
 Cell = tuple[int, int]  # row and column, from zero
 Merge = tuple[Cell, Cell]  # top left and bottom right
-Mark = tuple[int, int, Literal["percent", "error"]]  # row, column, and what is special about that cell
+SpecialCell = tuple[int, int, Literal["percent", "error"]]  # row, column, and what is special about that cell
 
 
 class Details:
-    """Each format overrides what it can tell. The answers here serve for any other that calamine opens."""
+    """Answers for any format that calamine opens. The class of each format overrides what it can tell."""
 
     def day_zero(self) -> date:
         """Return the day from which the workbook counts its serial dates."""
@@ -35,11 +35,11 @@ class Details:
         """Tell quickly whether it is worth looking for failed formulas."""
         return False
 
-    def marks(self, sheet: str, last: Cell) -> Iterator[Mark]:
+    def special_cells(self, sheet: str, last: Cell) -> Iterator[SpecialCell]:
         """Find percentages and failed formulas. Cells beyond the row or column of `last` may be left out."""
         return iter(())
 
 
 def is_percent_format(number_format: str | None) -> bool:
-    """A quoted or escaped % is only a label, and does not scale the number."""
+    """Tell whether a number format shows a percentage. A quoted or escaped % is only a label."""
     return "%" in re.sub(r'"[^"]*"|\\.', "", number_format or "")

@@ -1,4 +1,4 @@
-"""The details of an OpenDocument workbook."""
+"""Finds the details of an OpenDocument workbook."""
 
 from __future__ import annotations
 
@@ -12,21 +12,22 @@ from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from wfopt._tables.dates import DAY_ZERO
-from wfopt._tables.workbooks.details import Cell, Details, Mark, Merge
+from wfopt._tables.workbooks.details import Cell, Details, Merge, SpecialCell
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
 @dataclass
 class _Sheet:
-    """Alike cells are stored once, with a count. They stay ranges here, since a count may run into millions."""
+    """Holds one sheet's details. Repeated cells stay ranges, since a file's count of them may run into millions."""
 
     height: int = 0  # this and the width are of the filled cells
     width: int = 0
     merges: list[tuple[range, range, int, int]] = field(default_factory=list)  # where they start; rows; columns
-    marks: list[tuple[range, range, Literal["percent", "error"]]] = field(default_factory=list)
+    special_cells: list[tuple[range, range, Literal["percent", "error"]]] = field(default_factory=list)
 
     def add(self, rows: range, cells: Element) -> None:
+        """Record the cells of a row, which the file repeats in all of `rows`."""
         columns = range(0)
         for cell in cells:
             columns = range(columns.stop, columns.stop + _count(cell, "columns-repeated"))
@@ -38,12 +39,14 @@ class _Sheet:
             if (height := _count(cell, "rows-spanned")) > 1:
                 self.merges.append((rows, columns, height, _count(cell, "columns-spanned")))
             if "error" in kinds or (has_formula and not kinds and not len(cell)):
-                self.marks.append((rows, columns, "error"))
+                self.special_cells.append((rows, columns, "error"))
             elif "percentage" in kinds:
-                self.marks.append((rows, columns, "percent"))
+                self.special_cells.append((rows, columns, "percent"))
 
 
 class OdsDetails(Details):
+    """Reads the details of all sheets in one pass over the workbook's XML."""
+
     def __init__(self, archive: ZipFile) -> None:
         self._day_zero = DAY_ZERO
         self.sheets: dict[str, _Sheet] = defaultdict(_Sheet)
@@ -74,10 +77,10 @@ class OdsDetails(Details):
         ]
 
     def may_have_errors(self) -> bool:
-        return any(kind == "error" for sheet in self.sheets.values() for _, _, kind in sheet.marks)
+        return any(kind == "error" for sheet in self.sheets.values() for _, _, kind in sheet.special_cells)
 
-    def marks(self, sheet: str, last: Cell) -> Iterator[Mark]:
-        for rows, columns, kind in self.sheets[sheet].marks:
+    def special_cells(self, sheet: str, last: Cell) -> Iterator[SpecialCell]:
+        for rows, columns, kind in self.sheets[sheet].special_cells:
             yield from ((row, column, kind) for row, column in product(rows, columns))
 
 

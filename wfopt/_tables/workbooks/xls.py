@@ -1,4 +1,4 @@
-"""The details of a workbook in Excel's old binary format. Its sheets are too small to be vast."""
+"""Finds the details of a workbook in Excel's old binary format, whose sheets always fit in memory."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from datetime import date
 import xlrd
 
 from wfopt._tables.dates import DAY_ZERO
-from wfopt._tables.workbooks.details import DAY_ZERO_1904, Cell, Details, Mark, is_percent_format
+from wfopt._tables.workbooks.details import DAY_ZERO_1904, Cell, Details, SpecialCell, is_percent_format
 
 
 class XlsDetails(Details):
+    """Reads the details with xlrd, which knows each cell's format."""
+
     def __init__(self, content: bytes) -> None:
         self._book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
@@ -24,7 +26,7 @@ class XlsDetails(Details):
     def may_have_errors(self) -> bool:
         return True
 
-    def marks(self, sheet: str, last: Cell) -> Iterator[Mark]:
+    def special_cells(self, sheet: str, last: Cell) -> Iterator[SpecialCell]:
         book = self._book
         for row, cells in enumerate(book.sheet_by_name(sheet).get_rows()):
             for column, cell in enumerate(cells):

@@ -1,4 +1,4 @@
-"""The details of an Office Open XML workbook, in its usual or its Strict form."""
+"""Finds the details of an Office Open XML workbook, in its usual or its Strict form."""
 
 from __future__ import annotations
 
@@ -6,15 +6,17 @@ import io
 import re
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 from xml.etree import ElementTree
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from wfopt._tables.dates import DAY_ZERO
-from wfopt._tables.workbooks.details import DAY_ZERO_1904, Cell, Details, Mark, is_percent_format
+from wfopt._tables.workbooks.details import DAY_ZERO_1904, Cell, Details, SpecialCell, is_percent_format
 
 BOOK_PART = "xl/workbook.xml"
 
 _CHUNK_BYTES = 4_000_000
+_OVERLAP_BYTES = 1000  # This is longer than any cell's tag.
 _YES = ("1", "true")
 _FORMULA_OR_ERROR = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ />]""")
 # Short of column BA and of row 1,000,000, a sheet has at most so many cells.
@@ -32,6 +34,8 @@ _USUAL_NAMESPACES = {
 
 
 class XlsxDetails(Details):
+    """Searches the sheets' XML directly where it can, and loads them with the slower openpyxl only for formats."""
+
     def __init__(self, content: bytes) -> None:
         self._content = content
         self._archive = archive = ZipFile(io.BytesIO(content))
@@ -39,12 +43,12 @@ class XlsxDetails(Details):
         self._parts = {name.lower(): name for name in archive.namelist()}
         links = ElementTree.fromstring(archive.read(self._parts["xl/_rels/workbook.xml.rels"]))
         targets = {link.get("Id"): link.get("Target", "").lower().lstrip("/").removeprefix("xl/") for link in links}
-        self._sheet_parts = {
-            sheet.get("name", ""): part
-            for sheet in self._book.iterfind("{*}sheets/{*}sheet")
-            for key, link in sheet.items()
-            if key.endswith("}id") and (part := self._parts.get(f"xl/{targets.get(link)}"))
-        }
+        self._sheet_parts: dict[str, str] = {}
+        for sheet in self._book.iterfind("{*}sheets/{*}sheet"):
+            for key, link in sheet.items():
+                part = self._parts.get(f"xl/{targets.get(link)}")
+                if key.endswith("}id") and part:
+                    self._sheet_parts[sheet.get("name", "")] = part
 
     def day_zero(self) -> date:
         return DAY_ZERO_1904 if self._is_set("workbookPr", "date1904") else DAY_ZERO
@@ -64,18 +68,19 @@ class XlsxDetails(Details):
     def may_have_errors(self) -> bool:
         return any(_FORMULA_OR_ERROR.search(chunk) for sheet in self._sheet_parts for chunk in self._chunks(sheet))
 
-    def marks(self, sheet: str, last: Cell) -> Iterator[Mark]:
+    def special_cells(self, sheet: str, last: Cell) -> Iterator[SpecialCell]:
         import openpyxl
 
         # A program that writes formulas without working them out stores a 0, and asks for a calculation.
         placeholders = (None, 0) if self._is_set("calcPr", "fullCalcOnLoad") else (None,)
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(self._content), read_only=True, data_only=cached, keep_links=False)[
-                sheet
-            ].iter_rows(max_row=last[0] + 1, max_col=last[1] + 1)
-            for cached in (True, False)
-        )
-        for row, formula_row in zip(values, formulas, strict=True):
+
+        def rows(data_only: bool) -> Any:
+            book = openpyxl.load_workbook(
+                io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False
+            )
+            return book[sheet].iter_rows(max_row=last[0] + 1, max_col=last[1] + 1)
+
+        for row, formula_row in zip(rows(data_only=True), rows(data_only=False), strict=True):
             for cell, formula in zip(row, formula_row, strict=True):
                 never_calculated = formula.data_type == "f" and cell.value in placeholders and cell.data_type == "n"
                 if cell.data_type == "e" or never_calculated:
@@ -92,7 +97,8 @@ class XlsxDetails(Details):
             with self._archive.open(self._sheet_parts[sheet]) as part:
                 chunk = b""
                 while more := part.read(_CHUNK_BYTES):
-                    yield (chunk := chunk[-1000:] + more)
+                    chunk = chunk[-_OVERLAP_BYTES:] + more
+                    yield chunk
 
 
 def in_usual_form(archive: ZipFile) -> bytes | None:
@@ -104,7 +110,8 @@ def in_usual_form(archive: ZipFile) -> bytes | None:
     book = archive.read(BOOK_PART)
     if not _MODULE.search(book) and not any(strict in book for strict in _USUAL_NAMESPACES):
         return None
-    with ZipFile(content := io.BytesIO(), "w", ZIP_DEFLATED, compresslevel=1) as copy:
+    content = io.BytesIO()
+    with ZipFile(content, "w", ZIP_DEFLATED, compresslevel=1) as copy:
         for name in archive.namelist():
             part = _MODULE.sub(b"", book) if name == BOOK_PART else archive.read(name)
             for strict, usual in _USUAL_NAMESPACES.items():
