@@ -1,10 +1,10 @@
-"""Progress callbacks."""
+"""Defines the callback by which long work reports its progress."""
 
 from collections.abc import Callable
 
-# Called with the steps done, the steps in all, and what is going on.
+# It is called with the steps done, the steps in all, and what is going on.
 Progress = Callable[[int, int, str], None]
 
 
 def silent(done: int, total: int, text: str) -> None:
-    """The default."""
+    """Report nothing."""

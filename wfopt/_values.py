@@ -1,4 +1,4 @@
-"""Single values as users write them, wherever they are read."""
+"""Handles single values as users write them, wherever they are read."""
 
 from __future__ import annotations
 
@@ -9,24 +9,25 @@ from decimal import Decimal
 
 @dataclass(frozen=True)
 class Unreadable:
-    """A table cell that could not be read, carried along so that all faults are reported together."""
+    """Stands for a table cell that could not be read, so that all faults can be reported together."""
 
     reason: str
 
 
 class Caution(str):
-    """A note about the input that may mean a wrong result. Results list such notes among their warnings too."""
+    """Marks a note about the input that may mean a wrong result. Results list it among their warnings too."""
 
 
 def folded(name: str) -> str:
-    """The same for names that differ only in case or spacing."""
+    """Reduce a name so that names that differ only in case or spacing compare equal."""
     return " ".join(name.casefold().split())
 
 
 def as_percent(rate: float) -> str:
+    """Write a rate as a percentage without rounding it, so that 0.075 becomes "7.5%"."""
     return f"{Decimal(repr(float(rate))).scaleb(2).normalize():f}%"
 
 
 def likeness(name: str) -> str:
-    """The same also for names that differ in the width of their characters, or in a final full stop."""
+    """Reduce a name as `folded` does, and also ignore the width of its characters and a final full stop."""
     return folded(unicodedata.normalize("NFKC", name)).rstrip(".。 ")
