@@ -1,4 +1,4 @@
-"""Exact sparse derivatives of the nonlinear terms, from CasADi.
+"""Computes exact sparse derivatives of the nonlinear terms, with CasADi.
 
 Each shape is differentiated once, however many terms share it, and then mapped over them.
 """
@@ -14,7 +14,7 @@ import casadi
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._solver.expressions import Shape
+from wfopt._solver.shapes import Shape
 
 _ARITHMETIC: dict[str, Any] = {
     "sum": lambda *parts: reduce(operator.add, parts),
@@ -26,6 +26,7 @@ _ARITHMETIC: dict[str, Any] = {
 
 
 def _symbolic(shape: Shape, variables: Any, constants: Any) -> Any:
+    """Build the CasADi expression for a shape."""
     values: list[Any] = []
     for kind, *parts in shape:
         if kind in ("variable", "constant"):
@@ -40,7 +41,10 @@ def _symbolic(shape: Shape, variables: Any, constants: Any) -> Any:
 
 @lru_cache(maxsize=256)
 def _differentiate(shape: Shape, width: int, constant_count: int) -> tuple[Any, list[int], list[int]]:
-    """A function of scaled variables giving value, gradient and lower Hessian, and the Hessian's pattern."""
+    """Build a function of scaled variables that gives a term's value, gradient and lower Hessian.
+
+    Return it with the rows and the columns of the Hessian's entries.
+    """
     scaled, given = casadi.SX.sym("x", width), casadi.SX.sym("k", width + constant_count)
     term = _symbolic(shape, scaled * given[:width], given[width:] if constant_count else None)
     hessian, gradient = casadi.hessian(term, scaled)
@@ -50,8 +54,12 @@ def _differentiate(shape: Shape, width: int, constant_count: int) -> tuple[Any, 
     return function, *lower.sparsity().get_triplet()
 
 
+def _joined(indices: list[Array]) -> Array:
+    return np.concatenate(indices) if indices else np.zeros(0, dtype=int)
+
+
 class TermGroup(NamedTuple):
-    """Terms of one shape: a row of `columns` and of `constants` for each."""
+    """Holds the terms of one shape, with a row of `columns` and of `constants` for each."""
 
     shape: Shape
     columns: Array
@@ -59,29 +67,42 @@ class TermGroup(NamedTuple):
 
 
 class NonlinearTerms:
-    """All nonlinear terms of a program, as flat arrays over terms, gradient entries and Hessian entries.
+    """Evaluates all nonlinear terms of a program, as flat arrays over terms, gradient entries and Hessian entries.
 
     The terms are functions of `scale · x`, and their derivatives are with respect to x.
     """
 
     def __init__(self, groups: Sequence[TermGroup], scale: Array) -> None:
         self._groups = groups
-        patterns, functions, count = [[np.zeros(0, dtype=int)] * 5], [], 0
+        gradient_column, gradient_term, hessian_row, hessian_column, hessian_term = [], [], [], [], []
+        functions, count = [], 0
         for shape, columns, constants in groups:
             function, left, right = _differentiate(shape, columns.shape[1], constants.shape[1])
-            term = np.arange(count, count := count + len(columns))
-            pairs = columns[:, left].ravel(), columns[:, right].ravel()
-            gradient = [columns.ravel(), np.repeat(term, columns.shape[1])]
-            patterns.append([*gradient, np.maximum(*pairs), np.minimum(*pairs), np.repeat(term, len(left))])
+            term = np.arange(count, count + len(columns))
+            count += len(columns)
+            gradient_column.append(columns.ravel())
+            gradient_term.append(np.repeat(term, columns.shape[1]))
+            first, second = columns[:, left].ravel(), columns[:, right].ravel()
+            hessian_row.append(np.maximum(first, second))
+            hessian_column.append(np.minimum(first, second))
+            hessian_term.append(np.repeat(term, len(left)))
             sizes = (len(term), columns.size, len(term) * len(left))
             functions.append((function.map(len(term)), np.hstack([scale[columns], constants]).ravel(), sizes))
-        flat = [np.concatenate(parts) for parts in zip(*patterns, strict=True)]
-        self.gradient_column, self.gradient_term, self.hessian_row, self.hessian_column, self.hessian_term = flat
+        self.gradient_column, self.gradient_term = _joined(gradient_column), _joined(gradient_term)
+        self.hessian_row, self.hessian_column = _joined(hessian_row), _joined(hessian_column)
+        self.hessian_term = _joined(hessian_term)
 
         self._inputs = np.full(len(self.gradient_column), np.nan)
         self._outputs = (np.zeros(count), np.zeros(len(self.gradient_column)), np.zeros(len(self.hessian_term)))
         self._evaluated = False
-        self._calls = []
+        self._calls = self._bind(functions)
+
+    def _bind(self, functions: list[tuple[Any, Array, tuple[int, int, int]]]) -> list[tuple[Any, ...]]:
+        """Point each group's function at its part of the inputs and outputs.
+
+        Return each call together with the objects that must stay alive for it.
+        """
+        calls = []
         starts = np.zeros(3, dtype=int)
         for function, given, sizes in functions:
             # CasADi reads and writes these arrays in place; its usual conversions cost more than the terms.
@@ -91,15 +112,16 @@ class NonlinearTerms:
             for which, output in enumerate(self._outputs):
                 if sizes[which]:
                     buffer.set_res(which, memoryview(output[starts[which] : starts[which] + sizes[which]]))  # type: ignore[arg-type]
-            self._calls.append((call, function, buffer, given))
+            calls.append((call, function, buffer, given))
             starts += sizes
+        return calls
 
     def in_units_of(self, scale: Array) -> NonlinearTerms:
-        """Of terms that are not scaled yet."""
+        """Make the same terms for variables in units of `scale`. This replaces any earlier scale."""
         return NonlinearTerms(self._groups, scale)
 
     def at(self, x: Array) -> tuple[Array, Array, Array]:
-        """Unweighted values, gradient entries and Hessian entries; overwritten by the next call."""
+        """Compute the unweighted values, gradient entries and Hessian entries. The next call overwrites them."""
         inputs = x[self.gradient_column]
         if not self._evaluated or inputs.tobytes() != self._inputs.tobytes():
             self._inputs[:], self._evaluated = inputs, True

@@ -1,4 +1,4 @@
-"""A Pyomo model read into a Program, in its own units."""
+"""Reads a Pyomo model into a Program, in the model's own units."""
 
 from __future__ import annotations
 
@@ -13,16 +13,21 @@ from pyomo.common.gc_manager import PauseGC
 from wfopt._arrays import Array, sums
 from wfopt._errors import InputError
 from wfopt._solver.derivatives import NonlinearTerms, TermGroup
-from wfopt._solver.expressions import ExpressionReader, Shape, Terms, Unsupported, fixed_value
+from wfopt._solver.expressions import ExpressionReader
+from wfopt._solver.nodes import Unsupported, fixed_value
 from wfopt._solver.program import OBJECTIVE, Program
+from wfopt._solver.shapes import Shape, Terms
 
+# These kinds of component add no condition to a model. Those of the second list are known by name alone.
 _PASSIVE = (pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix)
-
 _HARMLESS_NAMES = ("BuildAction", "BuildCheck", "ExternalFunction", "Port", "BooleanVar")
 
 
 class Reading(NamedTuple):
-    """The Pyomo components behind a program's columns, rows and objective. `sense` is −1 if that is maximised."""
+    """Holds a program, and the Pyomo components behind its columns, rows and objective.
+
+    `sense` is −1 if the objective is maximised, and otherwise 1.
+    """
 
     program: Program
     variables: list[Any]
@@ -34,14 +39,14 @@ class Reading(NamedTuple):
 def read_model(
     model: Any, variables: Sequence[Any], convex_terms: Sequence[Any], *, fixed_as_columns: bool = False
 ) -> Reading:
-    """`variables` come first among the columns; the model's other variables follow."""
+    """Read a model, or raise InputError if IPOPT cannot take it. `variables` come first among the columns."""
     reader = ExpressionReader(variables, convex_terms, fixed_as_columns)
     with PauseGC():
         _refuse_other_components(model)
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         objective = _only_objective(model)
         row_bounds, row_constants, offset = _read_rows(reader, constraints, objective)
-        _refuse_strangers(model, reader.variables[len(variables) :])
+        _refuse_foreign_variables(model, reader.variables[len(variables) :])
         bounds = _bounds(reader.variables)
     size, sense = len(bounds), 1 if objective.is_minimizing() else -1
 
@@ -49,7 +54,8 @@ def read_model(
     groups = reader.terms.values()
     term_row = np.array([row for terms in groups for row in terms.rows], dtype=int)
     term_weight = np.array([weight for terms in groups for weight in terms.weights], dtype=float)
-    if len(broken := np.concatenate([row[~np.isfinite(coefficient)], term_row[~np.isfinite(term_weight)]])):
+    broken = np.concatenate([row[~np.isfinite(coefficient)], term_row[~np.isfinite(term_weight)]])
+    if len(broken):
         name = [*constraints, objective][broken[0]].name
         raise InputError(f"'{name}' has a coefficient that is NaN or infinite. Check its data.")
 
@@ -74,7 +80,7 @@ def read_model(
 
 
 def _read_rows(reader: ExpressionReader, constraints: list[Any], objective: Any) -> tuple[Array, Array, float]:
-    """The rows' bounds less their constants, the size of those constants, and the objective's constant."""
+    """Read every row. Return the bounds less the constants, the constants' size, and the objective's constant."""
     rows = []
     component = objective
     try:
@@ -91,10 +97,12 @@ def _read_rows(reader: ExpressionReader, constraints: list[Any], objective: Any)
     except (ValueError, TypeError, ArithmeticError) as reason:
         raise InputError(f"'{component.name}' cannot be read: {reason}") from None
     table = np.array([*rows, (0, 0, offset, 0)], dtype=float)
-    if len(broken := np.flatnonzero(np.isnan(table).any(axis=1) | np.isinf(table[:, 2]))):
+    row_bounds, constant, constant_size = table[:, :2], table[:, 2], table[:, 3]
+    broken = np.flatnonzero(np.isnan(table).any(axis=1) | np.isinf(constant))
+    if len(broken):
         name = [*constraints, objective][broken[0]].name
         raise InputError(f"'{name}' has a bound or a constant that is NaN or infinite. Check its data.")
-    return table[:-1, :2] - table[:-1, 2:3], table[:-1, 3], offset
+    return row_bounds[:OBJECTIVE] - constant[:OBJECTIVE, None], constant_size[:OBJECTIVE], offset
 
 
 def _group(shape: Shape, terms: Terms) -> TermGroup:
@@ -104,7 +112,7 @@ def _group(shape: Shape, terms: Terms) -> TermGroup:
 
 
 def _merged(reader: ExpressionReader, width: int) -> tuple[Array, Array, Array]:
-    """Triplets in row order, one per place, without zeros."""
+    """Return the rows, columns and coefficients in row order, with each place once and without zeros."""
     places = np.array(reader.rows, dtype=np.int64) * width + np.array(reader.columns, dtype=np.int64)
     places, slot = np.unique(places, return_inverse=True)
     coefficient = np.bincount(slot, reader.coefficients, len(places)).astype(float)
@@ -113,18 +121,22 @@ def _merged(reader: ExpressionReader, width: int) -> tuple[Array, Array, Array]:
 
 
 def _bounds(variables: Sequence[Any]) -> Array:
-    continuous = (id(pyo.NonNegativeReals), id(pyo.UnitInterval), id(pyo.Reals))  # asking each variable is slow
-    if discrete := [
+    """Read each variable's lower and upper bound, and refuse variables that are not continuous."""
+    continuous = (id(pyo.NonNegativeReals), id(pyo.UnitInterval), id(pyo.Reals))  # Asking each variable is slow.
+    discrete = [
         variable.name
         for variable in variables
         if id(variable.domain) not in continuous and not variable.fixed and not variable.is_continuous()
-    ]:
+    ]
+    if discrete:
         raise InputError(
             f"Variable '{discrete[0]}' is integer or binary, and IPOPT solves continuous models only. "
             "Fix or relax it, or hand the model to a mixed-integer solver such as SCIP."
         )
     try:
-        pairs = np.array([(fixed_value(v),) * 2 if v.fixed else v.bounds for v in variables], dtype=float)
+        pairs = np.array(
+            [(fixed_value(variable),) * 2 if variable.fixed else variable.bounds for variable in variables], dtype=float
+        )
     except InputError:
         raise
     except ValueError as reason:
@@ -143,7 +155,7 @@ def _only_objective(model: Any) -> Any:
 
 
 def _refuse_other_components(model: Any) -> None:
-    """Solving without a disjunction, an SOS or a derivative would answer another question than the user's."""
+    """Refuse a disjunction, an SOS or a derivative, since solving without it would answer another question."""
     for kind in model.collect_ctypes(active=True):
         if kind in (*_PASSIVE, pyo.Constraint, pyo.Objective) or kind.__name__ in _HARMLESS_NAMES:
             continue
@@ -155,15 +167,18 @@ def _refuse_other_components(model: Any) -> None:
 
 
 def _awaits_transformation(component: Any) -> bool:
-    """Transformations leave empty and deactivated components behind, and sets that they have discretised."""
+    """Tell whether a component still has to be transformed into constraints.
+
+    Transformations leave empty and deactivated components behind, and sets that they have discretised.
+    """
     if hasattr(component, "get_discretization_info"):
         return not component.get_discretization_info()
     members = component.values() if component.is_indexed() else [component]
     return any(getattr(member, "active", True) for member in members)
 
 
-def _refuse_strangers(model: Any, variables: Sequence[Any]) -> None:
-    """A variable of another model is free of that model's constraints, so the answer would mean nothing."""
+def _refuse_foreign_variables(model: Any, variables: Sequence[Any]) -> None:
+    """Refuse a variable of another model. It is free of that model's constraints, so the answer means nothing."""
     home = model.model()
     for variable in variables:
         if variable.model() is not home:
