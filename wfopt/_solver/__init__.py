@@ -1,1 +1,1 @@
-"""Any Pyomo model through IPOPT, with a certificate, prices and a diagnosis. Knows no staffing."""
+"""Solves any Pyomo model with IPOPT, and gives a certificate, prices or a diagnosis. It knows nothing of staffing."""

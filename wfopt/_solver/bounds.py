@@ -1,4 +1,4 @@
-"""Variables' bounds and fixed values as limits, so that a conflict can name them."""
+"""Turns variables' bounds and fixed values into limits, so that a conflict can name them."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def edited_bound(problem: Problem, variable: Any) -> Limit:
 
 
 class BoundsAsLimits(Problem):
-    """The same problem, with a row in place of each bound that is worth naming.
+    """Restates a problem with a row in place of each bound that is worth naming.
 
     Those are the values of fixed variables, the bounds that the user narrowed, and the program's own rules.
     """
@@ -40,13 +40,17 @@ class BoundsAsLimits(Problem):
 
         lower, upper = _before_edits(original, program, self.variables)
         edited = np.flatnonzero((program.lower > lower) | (program.upper < upper)).tolist()
-        rules = {at: rule for at, rule in original.rules_in_bounds().items() if program.upper[at] <= upper[at]}
-        by_column = rules | {at: edited_bound(original, self.variables[at]) for at in edited}
+        rules = {
+            column: rule
+            for column, rule in original.rules_in_bounds().items()
+            if program.upper[column] <= upper[column]
+        }
+        by_column = rules | {column: edited_bound(original, self.variables[column]) for column in edited}
         upper[list(rules)] = np.inf
         columns = np.array(list(by_column), dtype=int)
         self.named = [limit._replace(row=row) for row, limit in enumerate(by_column.values(), program.row_count)]
         self.program = _with_rows_for_bounds(program, columns, lower, upper)
-        self.constraints = [*original.constraints, *(self.variables[at] for at in by_column)]
+        self.constraints = [*original.constraints, *(self.variables[column] for column in by_column)]
         self.is_own_row = np.append(original.is_own_row, np.ones(len(columns), dtype=bool))
 
     def extended(self, x: Array) -> Array:
@@ -84,10 +88,10 @@ def _before_edits(problem: Problem, program: Program, variables: list[Any]) -> t
     lower, upper = program.lower.copy(), program.upper.copy()
     own = len(problem.declared_sizes)
     lower[:own], upper[:own] = problem.bounds_as_built()
-    for at, variable in enumerate(variables[own:], own):
+    for column, variable in enumerate(variables[own:], own):
         if variable.fixed:
-            lower[at] = -np.inf if variable.lb is None else variable.lb
-            upper[at] = np.inf if variable.ub is None else variable.ub
+            lower[column] = -np.inf if variable.lb is None else variable.lb
+            upper[column] = np.inf if variable.ub is None else variable.ub
     return lower, upper
 
 

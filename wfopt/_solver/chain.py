@@ -1,4 +1,4 @@
-"""The steps between a model and what IPOPT sees, each with its way back."""
+"""Joins the steps between a model and what IPOPT sees, each with its way back."""
 
 from __future__ import annotations
 
@@ -12,21 +12,21 @@ from wfopt._solver.scaling import Scaled
 
 
 class Step(Protocol):
-    """`program` is what the step makes of the one before it."""
+    """A step transforms a program. Its `program` is what it makes of the one before it."""
 
     program: Program
 
     def forward(self, x: Array) -> Array:
-        """A point of the program before, as a point of this one."""
+        """Turn a point of the program before into a point of this one."""
         ...
 
     def back(self, x: Array, multipliers: Array) -> tuple[Array, Array]:
-        """A solution of this program, as a solution of the one before."""
+        """Turn a solution of this program into a solution of the one before."""
         ...
 
 
 class Chain:
-    """Scaling, then the pivots if there are any, then presolve."""
+    """Applies scaling, then the pivots if there are any, then presolve."""
 
     def __init__(self, scaled: Scaled, pivots: Pivots | None, left_out: Array) -> None:
         self._steps: list[Step] = [scaled]

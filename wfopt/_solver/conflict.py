@@ -1,4 +1,4 @@
-"""The search, by LPs, for a smallest set of limits that conflict and for a change that mends them."""
+"""Searches, with linear programs (LPs), for a smallest set of limits that conflict and for a change that mends them."""
 
 from __future__ import annotations
 
@@ -10,34 +10,53 @@ from wfopt._arrays import Array
 from wfopt._solver.linear import Polyhedron
 from wfopt._solver.problem import Limit, Problem
 
+# A scaled row is broken if it is off by more than this, which is twice HiGHS's tolerance.
 _BROKEN = 2e-9
+# A row whose scaled multiplier is above this may be part of a conflict.
+_LEAST_MULTIPLIER = 1e-12
+# A remedy lists each limit that is off by more than this, so that it leaves none out.
+_NEEDS_LOOSENING = _BROKEN / 10
+# A search may solve as many LPs as keep LPs × rows within the last figure, but between the first two.
+_FEWEST_LPS = 6
 _MOST_LPS = 400
 _LPS_TIMES_ROWS = 500_000
+# At most this many limits are each tried alone as the remedy.
 _MOST_SINGLES = 12
+# A conflict of up to this many rows is thinned out one row at a time.
 _FEW = 24
+# A larger conflict is first thinned out in this many groups of rows.
+_GROUPS = 8
+# Looking for a smaller conflict, and trying single limits, may each use one of this many parts of the LPs.
+_BUDGET_PARTS = 3
 
 
 def soft_rows(problem: Problem) -> Array:
+    """Mark the rows that are limits, which a user may loosen."""
     return _masks(problem)[0]
 
 
-def _masks(problem: Problem) -> Array:
-    """Which rows are limits, and which of those are last resorts."""
-    masks = np.zeros((2, problem.program.row_count), dtype=bool)
-    for limit in problem.limits(np.zeros(problem.program.size), ~masks[0]):
-        masks[:, limit.row] = True, limit.is_last_resort
-    return masks
+def _masks(problem: Problem) -> tuple[Array, Array]:
+    """Mark the rows that are limits, and those of them that are last resorts."""
+    every_row = np.ones(problem.program.row_count, dtype=bool)
+    soft, last_resorts = np.zeros_like(every_row), np.zeros_like(every_row)
+    for limit in problem.limits(np.zeros(problem.program.size), every_row):
+        soft[limit.row], last_resorts[limit.row] = True, limit.is_last_resort
+    return soft, last_resorts
 
 
 class Change(NamedTuple):
-    """Limits to loosen, and a point that then fits."""
+    """A change names the limits to loosen, and a point that then fits."""
 
     limits: list[Limit]
     x: Array
 
 
 class ConflictSearch:
-    """Soft rows are the limits, which include constraints added in Pyomo. Sets of rows are masks."""
+    """Finds the limits that conflict in an infeasible problem, and how to loosen them.
+
+    Soft rows are the limits, which include constraints added in Pyomo; the other rows are hard. Sets of rows are masks.
+    `finished` says whether the search for a conflict ran to its end.
+    """
 
     def __init__(self, problem: Problem, at: Array | None) -> None:
         self._problem = problem
@@ -48,16 +67,20 @@ class ConflictSearch:
         self._separate_conflicts = 1
 
     def smallest_conflict(self) -> Array | None:
+        """Find as few limits as possible that cannot all hold. Return None if the hard rows alone cannot."""
         nearest = self._polyhedron.stretch(self._hard, self._soft)
         if nearest is None:
             return None
         # The rows that hold the least breach up contain a conflict, and so does each connected piece of them.
         breach, units = nearest.breach, self._problem.scaled.units
-        suspects = self._soft & (np.abs(nearest.multipliers) * units.rows > 1e-12 * units.objective)
+        suspects = self._soft & (np.abs(nearest.multipliers) * units.rows > _LEAST_MULTIPLIER * units.objective)
         piece = self._polyhedron.pieces(self._hard | suspects)
         broken = np.unique(piece[suspects & (breach > _BROKEN)])
         self._separate_conflicts = len(broken)
-        within = piece == min(broken, key=np.bincount(piece[suspects], minlength=1).__getitem__, default=-2)
+        within = np.zeros_like(suspects)
+        if len(broken):
+            suspects_by_piece = np.bincount(piece[suspects])
+            within = piece == broken[suspects_by_piece[broken].argmin()]
         if not self._conflicts(within):
             within, suspects = np.ones_like(within), self._soft
 
@@ -69,12 +92,13 @@ class ConflictSearch:
         return conflict
 
     def _thin_out(self, conflict: Array, hard: Array) -> bool:
-        """Delete the rows that the conflict does not need, many at a time at first; true if all were tried."""
+        """Delete the rows that the conflict does not need, many at a time at first. Tell whether each was tried."""
         budget, stuck = _budget_for(hard), False
         while True:
             rows = np.flatnonzero(conflict)
             one_by_one = len(rows) <= budget and (stuck or len(rows) <= _FEW or self._problem.seeks_smallest_conflict)
-            groups = np.array_split(rows, len(rows) if one_by_one else min(budget, 8)) if len(rows) else []
+            group_count = len(rows) if one_by_one else min(budget, _GROUPS)
+            groups = np.array_split(rows, group_count) if len(rows) else []
             for group in groups:
                 conflict[group] = False
                 conflict[group] = not self._conflicts(hard | conflict)
@@ -87,11 +111,15 @@ class ConflictSearch:
         return self._polyhedron.stretch(rows, np.zeros_like(rows)) is None
 
     def _smaller_than(self, conflict: Array) -> Array:
-        """Every conflict holds a row that any given plan breaks, so look for the fewest rows that meet them all."""
+        """Find a smallest conflict, or return the given one if the LPs run out first.
+
+        Whatever the plan, every conflict holds a row that the plan breaks. So the search collects the rows that several
+        plans break, and tries the fewest rows that include one from each plan.
+        """
         broken_sets: list[Array] = []
         candidate = np.zeros_like(conflict)
         while conflict.sum() > 1 and candidate.sum() < conflict.sum():
-            if 3 * len(broken_sets) >= _budget_for(self._hard):
+            if _BUDGET_PARTS * len(broken_sets) >= _budget_for(self._hard):
                 return conflict
             found = self._polyhedron.stretch(self._hard | candidate, self._soft & ~candidate)
             if found is None:
@@ -105,8 +133,13 @@ class ConflictSearch:
         return conflict
 
     def mend(self, conflict: Array) -> Change | None:
-        """One kind of limit, or one limit, if that will do; and a new value before a removal."""
-        tried = min(_MOST_SINGLES, _budget_for(self._hard) // 3) if self._separate_conflicts <= 1 else 0
+        """Find a change to the limits that makes the problem feasible.
+
+        One kind of limit, or one limit, is preferred to a mix, and a new value to a removal.
+        """
+        tried = 0  # No single limit can mend several separate conflicts.
+        if self._separate_conflicts <= 1:
+            tried = min(_MOST_SINGLES, _budget_for(self._hard) // _BUDGET_PARTS)
         singles = [np.arange(len(conflict)) == row for row in np.flatnonzero(conflict)[::-1][:tried]]
         choices = [
             *self._kinds_in(conflict),
@@ -123,31 +156,35 @@ class ConflictSearch:
         return fallback
 
     def _kinds_in(self, conflict: Array) -> list[Array]:
-        """For each kind of limit in the conflict, all rows of that kind. Those with another way out come first."""
+        """List all the rows of each kind of limit in the conflict. Kinds that offer another way out come first."""
         anywhere = np.zeros(self._problem.program.size)
         members = sorted(
             self._problem.limits(anywhere, conflict & ~self._last_resorts), key=lambda limit: not limit.instead
         )
         kinds = {limit.kind: np.zeros_like(conflict) for limit in members if limit.kind}
-        for limit in self._problem.limits(anywhere, self._soft) if kinds else ():
+        if not kinds:
+            return []
+        for limit in self._problem.limits(anywhere, self._soft):
             if limit.kind in kinds:
                 kinds[limit.kind][limit.row] = True
         return list(kinds.values())
 
     def loosening(self, elastic: Array) -> Change | None:
-        """The least change to these rows alone that lets all the linear rows hold."""
-        if not (found := self._polyhedron.stretch(~elastic, elastic)):
+        """Find the least change to these rows alone that lets all the linear rows hold."""
+        found = self._polyhedron.stretch(~elastic, elastic)
+        if found is None:
             return None
-        changed = elastic & (found.breach > (0 if elastic.sum() == 1 else _BROKEN / 10))
+        changed = elastic & (found.breach > (0 if elastic.sum() == 1 else _NEEDS_LOOSENING))
         return Change(list(self._problem.limits(found.x, changed)), found.x) if changed.any() else None
 
 
 def _budget_for(rows: Array) -> int:
-    """How many LPs of this size a diagnosis may take."""
-    return min(_MOST_LPS, max(6, _LPS_TIMES_ROWS // max(int(rows.sum()), 1)))
+    """Work out how many LPs of this size a diagnosis may take."""
+    return min(_MOST_LPS, max(_FEWEST_LPS, _LPS_TIMES_ROWS // max(int(rows.sum()), 1)))
 
 
 def _fewest_meeting_all(sets: Array) -> Array:
+    """Find the fewest rows that include one from each of the sets, with an integer program."""
     used = np.flatnonzero(sets.any(axis=0))
     ones = np.ones(len(used))
     from scipy.optimize import Bounds, LinearConstraint, milp

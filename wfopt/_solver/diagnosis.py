@@ -1,4 +1,4 @@
-"""Why a model is infeasible, and what would mend it, in words."""
+"""Says in words why a model is infeasible, and what would mend it."""
 
 from __future__ import annotations
 
@@ -15,12 +15,19 @@ from wfopt._solver.certificate import refutation
 from wfopt._solver.conflict import Change, ConflictSearch, soft_rows
 from wfopt._solver.problem import Limit, Problem
 
+# A message lists at most this many limits.
 _MOST_LISTED = 12
-_MOST_REACHES = 3
+# For at most this many added constraints, a message says how near they can come to holding.
+_MOST_NEAREST = 3
+# Rows whose multiplier is above each of these shares of the largest are tried in turn as the conflict.
+_MULTIPLIER_SHARES = (1e-3, 1e-6, 1e-9, 1e-12, 0)
 
 
 class Refutation(NamedTuple):
-    """Multipliers that the audit has accepted; and, where the LP alone would not do, the point that came nearest."""
+    """Holds multipliers that the audit has accepted as proof that there is no feasible point.
+
+    Where an LP alone could not give them, `nearest` is the point that came nearest to being feasible.
+    """
 
     multipliers: Array
     nearest: Array | None
@@ -28,43 +35,29 @@ class Refutation(NamedTuple):
 
 
 def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
+    """Build the error that names the limits in conflict and a change that mends them."""
     problem, proof = _with_bounds_named(problem, proof)
     program, soft, search = problem.program, soft_rows(problem), ConflictSearch(problem, proof.nearest)
-    conflict, is_smallest = search.smallest_conflict(), search.finished
-    if conflict is None:
-        conflict = np.zeros_like(soft)
-    if refutation(problem.audit, problem.scaled, conflict | ~soft, proof.nearest) is None:
-        conflict = _rows_in_proof(problem, soft, proof)
-        is_smallest = conflict.sum() == 1
+    conflict, is_smallest = _proved_conflict(problem, search, soft, proof)
     if not conflict.any():
         return InfeasibleError(
             "No plan exists even without any limit: the variables' bounds or fixed values rule it out. "
             "Widen the bounds that were changed, or unfix variables."
         )
     members = _ordered(problem.limits(np.zeros(program.size), conflict))
-    lines = [
-        "No plan meets the limits. " + ("This one cannot hold:" if len(members) == 1 else "These cannot all hold:")
-    ]
-    lines += _listed(
-        [m.name if m.value is None else f"{m.name} = {m.show(m.value)}" for m in problem.abridged(members)]
-    )
-    if not is_smallest:
-        lines.append("(The search was cut short, so a smaller set may exist.)")
+    lines = _describe_conflict(problem, members, is_smallest)
 
     if proof.nearest is None:
         change = search.mend(conflict)
-        added = np.flatnonzero(conflict & ~problem.is_own_row)[:_MOST_REACHES]
-        nearest = [search.loosening(np.arange(program.row_count) == row) for row in added]
+        added = np.flatnonzero(conflict & ~problem.is_own_row)[:_MOST_NEAREST]
+        for row in added:
+            if alone := search.loosening(np.arange(program.row_count) == row):
+                lines += _describe_nearest(problem, alone)
     else:
         broken = soft & problem.audit.broken_rows(proof.nearest)
         change = Change(list(problem.limits(proof.nearest, broken)), proof.nearest)
-        nearest = [change] if len(change.limits) == 1 and proof.nearest_is_proved else []
-    for (limit,), x in filter(None, nearest):
-        if not problem.is_own_row[limit.row]:
-            bound, reached = _bound_and_value(problem, limit.row, x)
-            lines.append(f"Within the other limits, {limit.name} comes no nearer to {bound:,.10g} than {reached:,.9g}.")
-            if not program.is_linear[limit.row]:
-                lines += problem.describe_nearest(x)
+        if len(change.limits) == 1 and proof.nearest_is_proved:
+            lines += _describe_nearest(problem, change)
 
     remedy = _ordered(change.limits) if change else []
     if change and remedy:
@@ -77,6 +70,42 @@ def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
         [limit.keys | {"limit": limit.value} for limit in members],
         [limit.keys | {"limit": limit.value_that_fits} for limit in remedy],
     )
+
+
+def _proved_conflict(problem: Problem, search: ConflictSearch, soft: Array, proof: Refutation) -> tuple[Array, bool]:
+    """Find limits that the audit agrees cannot all hold, and tell whether the search for fewer was finished."""
+    conflict = search.smallest_conflict()
+    if conflict is None:
+        conflict = np.zeros_like(soft)
+    if refutation(problem.audit, problem.scaled, conflict | ~soft, proof.nearest) is not None:
+        return conflict, search.finished
+    conflict = _rows_in_proof(problem, soft, proof)
+    return conflict, conflict.sum() == 1
+
+
+def _describe_conflict(problem: Problem, members: list[Limit], is_smallest: bool) -> list[str]:
+    """Write the lines that list the limits in conflict."""
+    heading = "This one cannot hold:" if len(members) == 1 else "These cannot all hold:"
+    names = [
+        limit.name if limit.value is None else f"{limit.name} = {limit.show(limit.value)}"
+        for limit in problem.abridged(members)
+    ]
+    lines = [f"No plan meets the limits. {heading}", *_listed(names)]
+    if not is_smallest:
+        lines.append("(The search was cut short, so a smaller set may exist.)")
+    return lines
+
+
+def _describe_nearest(problem: Problem, change: Change) -> list[str]:
+    """Say how near the one limit of a change can come to holding, if it is a constraint that the user added."""
+    (limit,) = change.limits
+    if problem.is_own_row[limit.row]:
+        return []
+    bound, reached = _bound_and_value(problem, limit.row, change.x)
+    lines = [f"Within the other limits, {limit.name} comes no nearer to {bound:,.10g} than {reached:,.9g}."]
+    if not problem.program.is_linear[limit.row]:
+        lines += problem.describe_nearest(change.x)
+    return lines
 
 
 def _with_bounds_named(problem: Problem, proof: Refutation) -> tuple[Problem, Refutation]:
@@ -95,6 +124,7 @@ def _with_bounds_named(problem: Problem, proof: Refutation) -> tuple[Problem, Re
 
 
 def crossed_bounds(problem: Problem, name: str) -> InfeasibleError:
+    """Build the error for a variable or constraint whose lower bound is above its upper bound."""
     entries = [problem.added_limit(0, name).keys | {"limit": None}]
     return InfeasibleError(
         f"No plan exists: the lower bound of '{name}' is above its upper bound. Mend one.", entries, entries
@@ -102,10 +132,10 @@ def crossed_bounds(problem: Problem, name: str) -> InfeasibleError:
 
 
 def _rows_in_proof(problem: Problem, soft: Array, proof: Refutation) -> Array:
-    """The fewest of the limits with the largest multipliers that the audit still finds in conflict."""
+    """Find the fewest of the limits with the largest multipliers that the audit still finds in conflict."""
     x = np.zeros(problem.program.size) if proof.nearest is None else proof.nearest
     weight = soft * np.abs(proof.multipliers) * problem.scaled.units.rows
-    for share in (1e-3, 1e-6, 1e-9, 1e-12, 0):
+    for share in _MULTIPLIER_SHARES:
         rows = weight > share * weight.max(initial=0)
         if problem.audit.of(problem.program.only(rows | ~soft)).is_refuted_by(x, proof.multipliers):
             return rows
@@ -113,6 +143,7 @@ def _rows_in_proof(problem: Problem, soft: Array, proof: Refutation) -> Array:
 
 
 def _instruction(problem: Problem, limit: Limit, x: Array) -> str:
+    """Tell the user how to change a limit so that x meets it."""
     if limit.value_that_fits is not None:
         return f"set {limit.name} to {limit.show(limit.value_that_fits)}"
     if problem.is_own_row[limit.row]:
@@ -122,7 +153,7 @@ def _instruction(problem: Problem, limit: Limit, x: Array) -> str:
 
 
 def _bound_and_value(problem: Problem, row: int, x: Array) -> tuple[float, float]:
-    """The bound that x breaks, and the row's value, as Pyomo holds the constraint."""
+    """Return the bound that x breaks and the row's value, as Pyomo holds the constraint."""
     program, constraint = problem.program, problem.constraints[row]
     value = program.rows(x)[row]
     if value > program.row_upper[row]:
@@ -131,7 +162,10 @@ def _bound_and_value(problem: Problem, row: int, x: Array) -> tuple[float, float
 
 
 def _ordered(limits: Iterable[Limit]) -> list[Limit]:
-    """Where one limit is several rows, the row that needs the largest change speaks for it."""
+    """List each limit once, with the overall ones first.
+
+    Where one limit is several rows, the row that needs the largest change stands for it.
+    """
 
     def change(limit: Limit) -> float:
         return math.inf if limit.value_that_fits is None else abs(limit.value_that_fits - (limit.value or 0))

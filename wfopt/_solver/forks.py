@@ -1,4 +1,4 @@
-"""Long starts on several cores. A fork shares the program, which is slow to rebuild and cannot be pickled."""
+"""Runs long starts on several cores. A fork shares the program, which is slow to rebuild and cannot be pickled."""
 
 from __future__ import annotations
 
@@ -15,12 +15,16 @@ from typing import Any, TextIO
 
 from wfopt._workers import end_with_parent_on_linux, interrupt_put_off
 
-_MOST_AT_ONCE = 4  # each holds a factorisation of its own
+# Each child holds a factorisation of its own, so memory limits how many run at once.
+_MOST_AT_ONCE = 4
 _SECONDS_BETWEEN_REPORTS = 0.5
 
 
 def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Callable[[int], None]) -> dict[int, Any]:
-    """Results by position. Those that failed, or all where forking is no option, are left for the caller to do."""
+    """Do the work on each item in a child process, and return the results by position.
+
+    Items that failed are left out for the caller to do, and so are all of them where forking is no option.
+    """
     at_once = min(len(items), _usable_cores(), _MOST_AT_ONCE)
     results: dict[int, Any] = {}
     if at_once < 2:
@@ -31,8 +35,8 @@ def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Calla
         while waiting or running:
             while waiting and len(running) < at_once:
                 number, item = waiting.pop(0)
-                with interrupt_put_off(), suppress(OSError):  # no memory for another process
-                    pipe, child = _started(work, item)
+                with interrupt_put_off(), suppress(OSError):  # There may be no memory for another process
+                    pipe, child = _start_child(work, item)
                     running[pipe] = number, child
             report(len(results))
             ready: list[Any] = wait(list(running), _SECONDS_BETWEEN_REPORTS)
@@ -42,22 +46,22 @@ def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Calla
                     results[number] = pipe.recv()
                 with interrupt_put_off():
                     del running[pipe]
-                    _end(pipe, child)
+                    _end_child(pipe, child)
     finally:
         with interrupt_put_off():
             for pipe, (_, child) in running.items():
-                _end(pipe, child)
+                _end_child(pipe, child)
     return results
 
 
 def _usable_cores() -> int:
-    """Only Linux forks safely. A caller that is itself a worker has its own use for the cores."""
+    """Count the cores to fork onto. Only Linux forks safely, and a worker or thread already shares the cores."""
     if sys.platform != "linux" or multiprocessing.parent_process():
         return 1
     return len(os.sched_getaffinity(0)) if threading.current_thread() is threading.main_thread() else 1
 
 
-def _started(work: Callable[[Any], Any], item: Any) -> tuple[Connection, int]:
+def _start_child(work: Callable[[Any], Any], item: Any) -> tuple[Connection, int]:
     """Fork a child to do the work. Return the pipe that its result comes through, and its process id.
 
     A lock that another thread holds at the fork stays locked in the child for ever, and each standard stream has one.
@@ -67,17 +71,18 @@ def _started(work: Callable[[Any], Any], item: Any) -> tuple[Connection, int]:
     receiver, sender = multiprocessing.Pipe(duplex=False)
     # Python warns of forking beside threads, such as a progress bar's. The child touches nothing of theirs.
     with sender, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        if child := os.fork():
+        child = os.fork()
+        if child:
             return receiver, child
         try:
-            signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
             receiver.close()
             end_with_parent_on_linux()
-            if os.getppid() == parent:  # or it died before Linux was asked
+            if os.getppid() == parent:  # Otherwise the parent died before Linux was asked.
                 with redirect_stdout(_unshared(1)), redirect_stderr(_unshared(2)):
                     sender.send(work(item))
         finally:
-            os._exit(0)  # after an error too, which the parent meets when it does the work itself
+            os._exit(0)  # An error ends here too. The parent meets it when it does the work itself.
 
 
 def _unshared(descriptor: int) -> TextIO:
@@ -85,8 +90,8 @@ def _unshared(descriptor: int) -> TextIO:
     return open(descriptor, "w", buffering=1, errors="backslashreplace", closefd=False)
 
 
-def _end(pipe: Connection, child: int) -> None:
+def _end_child(pipe: Connection, child: int) -> None:
     pipe.close()
-    with suppress(ProcessLookupError, ChildProcessError):  # a program that ignores SIGCHLD has none to wait for
+    with suppress(ProcessLookupError, ChildProcessError):  # If SIGCHLD is ignored, there is no child to wait for.
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)

@@ -1,4 +1,4 @@
-"""One run of IPOPT, through cyipopt."""
+"""Runs IPOPT once, through cyipopt."""
 
 from __future__ import annotations
 
@@ -22,18 +22,19 @@ from wfopt._solver.program import Program
 
 VERSION = f"IPOPT {'.'.join(map(str, cyipopt.IPOPT_VERSION))} (cyipopt {cyipopt.__version__})"
 
+# These options hold for every run, unless the user sets others.
 _CAREFUL: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
-    "option_file_name": "",  # a stray ipopt.opt must not change a result
+    "option_file_name": "",  # An ipopt.opt in the working folder must not change a result.
     "tol": 1e-9,
-    "compl_inf_tol": 1e-11,  # keeps residue far below any real quantity
+    "compl_inf_tol": 1e-11,  # This keeps residue far below any real quantity.
     "max_iter": 500,
-    "bound_relax_factor": 0.0,  # a term may be undefined past a bound
+    "bound_relax_factor": 0.0,  # A term may be undefined past a bound.
     "nlp_scaling_method": "none",
-    "mumps_pivot_order": 6,  # QAMD: a limit on a total is a dense row
+    "mumps_pivot_order": 6,  # The QAMD ordering copes with dense rows, such as a limit on a total.
 }
-# Tried first on a convex program, where the certificate shows if the shortcuts did harm.
+# These shortcuts are tried first on a convex program, where the certificate shows if the shortcuts did harm.
 _QUICK: dict[str, Any] = {
     "fast_step_computation": "yes",
     "min_refinement_steps": 0,
@@ -41,7 +42,7 @@ _QUICK: dict[str, Any] = {
     "mumps_permuting_scaling": 0,
     "mumps_mem_percent": 100,
     "constr_mult_init_max": 0.0,
-    "barrier_tol_factor": 100.0,  # more barrier problems, each solved more loosely: fewer iterations in all
+    "barrier_tol_factor": 100.0,  # Solving more barrier problems, each more loosely, takes fewer iterations.
     "mu_superlinear_decrease_power": 1.3,
     "max_iter": 150,
 }
@@ -63,16 +64,19 @@ _STATUS = {
     -13: "invalid number",
 }
 
-# MUMPS keeps global state.
+# A whole number below this size is tried both as a float and as an integer option.
+_LARGEST_WHOLE = 1e300
+
+# MUMPS keeps global state, so only one thread may be in it.
 _ONE_AT_A_TIME = threading.Lock()
-if hasattr(os, "register_at_fork"):  # a child must not inherit the lock from a thread that it does not have
+if hasattr(os, "register_at_fork"):  # A child must not inherit the lock from a thread that it does not have.
     os.register_at_fork(
         before=_ONE_AT_A_TIME.acquire, after_in_parent=_ONE_AT_A_TIME.release, after_in_child=_ONE_AT_A_TIME.release
     )
 
 
 class Stop(NamedTuple):
-    """Where IPOPT stopped, as a point of the program before the chain."""
+    """Records where IPOPT stopped, as a point of the program before the chain."""
 
     status: str
     iterations: int
@@ -85,16 +89,26 @@ class Stop(NamedTuple):
 
 
 class Ipopt:
-    """IPOPT set up for the end of a chain, ready for any number of starts. `groups` are for `padded`."""
+    """Sets IPOPT up for the last program of a chain, ready for any number of starts. `groups` are for `padded`."""
 
     def __init__(self, chain: Chain, options: Mapping[str, Any], *, quick: bool, groups: Array | None = None) -> None:
         self._chain, program = chain, chain.program
         self._callbacks = _Callbacks(program, groups)
-        bounds = (program.lower, program.upper, program.row_lower, program.row_upper)
-        self._problem = cyipopt.Problem(program.size, program.row_count, self._callbacks, *bounds)
+        self._problem = cyipopt.Problem(
+            n=program.size,
+            m=program.row_count,
+            problem_obj=self._callbacks,
+            lb=program.lower,
+            ub=program.upper,
+            cl=program.row_lower,
+            cu=program.row_upper,
+        )
         constant = "yes" if program.is_linear.all() else "no"
-        defaults = _CAREFUL | {"jac_c_constant": constant, "jac_d_constant": constant} | (_QUICK if quick else {})
-        for name, value in (defaults | {name: _spelling(name, value) for name, value in options.items()}).items():
+        settings = _CAREFUL | {"jac_c_constant": constant, "jac_d_constant": constant}
+        if quick:
+            settings |= _QUICK
+        settings |= {name: _spelling(name, value) for name, value in options.items()}
+        for name, value in settings.items():
             self._problem.add_option(name, value)
 
     def run(self, start: Array, on_iteration: Callable[[int], None] | None = None) -> Stop:
@@ -107,19 +121,19 @@ class Ipopt:
 
 
 class _Places:
-    """A sparsity pattern with each place once, because cyipopt and MUMPS pay for every entry."""
+    """Holds a sparsity pattern with each place once, because cyipopt and MUMPS pay for every entry."""
 
     def __init__(self, row: Array, column: Array, width: int) -> None:
         places, self._slot = np.unique(row.astype(np.int64) * width + column, return_inverse=True)
         self.pattern = np.divmod(places, width)
 
     def filled(self, values: Array) -> Array:
-        """From the values of the first entries; the rest are zero."""
+        """Add up the entries' values by place. Entries beyond the end of `values` count as zero."""
         return sums(self._slot[: len(values)], values, len(self.pattern[0]))
 
 
 class _Callbacks:
-    """A program, under the names that cyipopt calls."""
+    """Offers a program's functions under the names that cyipopt calls."""
 
     def __init__(self, program: Program, groups: Array | None) -> None:
         self._program, terms = program, program.terms
@@ -158,13 +172,13 @@ class _Callbacks:
 
 
 def _spelling(name: str, value: Any) -> Any:
-    """The value in the type that IPOPT wants for this option."""
+    """Convert an option's value to the type that IPOPT wants, or raise InputError if it accepts none."""
     spellings = [value]
     if isinstance(value, bool):
         spellings = ["yes" if value else "no"]
     elif isinstance(value, float) and not math.isfinite(value):
         spellings = []
-    elif isinstance(value, int | float) and abs(value) < 1e300 and value == int(value):
+    elif isinstance(value, int | float) and abs(value) < _LARGEST_WHOLE and value == int(value):
         spellings = [float(value), int(value)]
     with _ONE_AT_A_TIME:
         for spelling in spellings:
@@ -176,7 +190,7 @@ def _spelling(name: str, value: Any) -> Any:
 
 @cache
 def _silenced() -> Any:
-    """A problem on which to try options. IPOPT prints its refusals until a first solve has applied print_level."""
+    """Make a problem on which to try options. IPOPT prints refusals until a first solve has applied print_level."""
     callbacks = SimpleNamespace(objective=lambda x: 0.0, gradient=lambda x: np.zeros(1))
     problem = cyipopt.Problem(1, 0, callbacks, [0.0], [1.0])
     for name, value in _CAREFUL.items():

@@ -1,4 +1,7 @@
-"""Linear programs over a program's rows. What HiGHS answers is a proposal, for the audit to judge."""
+"""Solves linear programs over a program's rows. What HiGHS answers is a proposal, for the audit to judge.
+
+Parts of SciPy are imported where they are used, because they are slow to import and most solves need no LP.
+"""
 
 from __future__ import annotations
 
@@ -8,17 +11,20 @@ import numpy as np
 from scipy import sparse
 
 from wfopt._arrays import Array, sums
-from wfopt._solver.program import OBJECTIVE, Program
+from wfopt._solver.program import Program
 from wfopt._solver.scaling import Scaled
 
+# These are status codes of SciPy's linprog.
 _OPTIMAL, _INFEASIBLE, _UNBOUNDED = 0, 2, 3
+# An LP with more rows than this goes to the interior-point method.
 _LARGE = 5000
+# A bound of this size or more is no bound, as in IPOPT.
 _ENDLESS = 1e19
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
 class Stretched(NamedTuple):
-    """A point, and for every row its scaled breach and its multiplier."""
+    """Holds a point, and for every row its scaled breach and its multiplier."""
 
     x: Array
     breach: Array
@@ -26,21 +32,22 @@ class Stretched(NamedTuple):
 
 
 class Polyhedron:
-    """The linear rows and, `at` a point, the tangents of the convex ones, which cut off no feasible point.
+    """Holds the linear rows and, `at` a point, the tangents of the convex ones, which cut off no feasible point.
 
     HiGHS gets them scaled, each finite side as `matrix · x ≤ bound`. Points and multipliers are unscaled.
     """
 
     def __init__(self, scaled: Scaled, at: Array | None = None) -> None:
         self._scaled, program = scaled, scaled.program
-        matrix, shift, lower, upper = program.matrix, np.zeros(program.row_count), program.is_linear, program.is_linear
+        matrix, shift = program.matrix, np.zeros(program.row_count)
+        lower = upper = program.is_linear
         if at is not None and not program.is_linear.all():
             x = scaled.forward(at)
             matrix = sparse.csr_array(
                 (program.jacobian(x), (program.jacobian_row, program.jacobian_column)), matrix.shape
             )
             shift = np.where(program.is_linear, 0.0, program.rows(x) - matrix @ x)
-            lower, upper = (side[:OBJECTIVE] for side in program.convex_sides)
+            lower, upper = program.convex_row_sides
         uppers = np.flatnonzero(upper & (program.row_upper < _ENDLESS))
         lowers = np.flatnonzero(lower & (program.row_lower > -_ENDLESS))
         self._row = np.concatenate([uppers, lowers])
@@ -52,10 +59,12 @@ class Polyhedron:
         self.rows = np.bincount(self._row, minlength=program.row_count) > 0
 
     def multipliers_at_least_of(self, gradient: Array) -> Array | None:
-        """The multipliers where `gradient · x` is least; None if HiGHS finds no such place."""
+        """Find the multipliers at the point where `gradient · x` is least, or None if HiGHS finds no such point."""
         units = self._scaled.units
         found = _linprog(gradient * units.columns / units.objective, self._matrix, self._bound, self._box)
-        return found and self._scaled.back(found.x, self._multipliers(found, slice(None)))[1]
+        if found is None:
+            return None
+        return self._scaled.back(found.x, self._multipliers(found, slice(None)))[1]
 
     def stretch(self, hard: Array, elastic: Array) -> Stretched | None:
         """Hold the `hard` rows, break the `elastic` ones as little as possible in total, and ignore the rest.
@@ -63,14 +72,16 @@ class Polyhedron:
         None if HiGHS finds no point that meets the hard rows.
         """
         sides = np.flatnonzero((hard | elastic)[self._row])
-        giving, matrix = np.flatnonzero(elastic[self._row[sides]]), self._matrix[sides]
+        breakable, matrix = np.flatnonzero(elastic[self._row[sides]]), self._matrix[sides]
         used = np.union1d(matrix.indices, [0])
-        slacks = sparse.csr_array((-np.ones(len(giving)), (giving, np.arange(len(giving)))), (len(sides), len(giving)))
+        slacks = sparse.csr_array(
+            (-np.ones(len(breakable)), (breakable, np.arange(len(breakable)))), (len(sides), len(breakable))
+        )
         found = _linprog(
-            np.repeat([0.0, 1.0], [len(used), len(giving)]),
+            np.repeat([0.0, 1.0], [len(used), len(breakable)]),
             sparse.hstack([matrix[:, used], slacks]),
             self._bound[sides],
-            np.vstack([self._box[used], np.tile([0, np.inf], (len(giving), 1))]),
+            np.vstack([self._box[used], np.tile([0, np.inf], (len(breakable), 1))]),
         )
         if not found:
             return None
@@ -81,7 +92,7 @@ class Polyhedron:
         return Stretched(x, breach, multipliers)
 
     def pieces(self, rows: Array) -> Array:
-        """A number for each of `rows`, the same where they are connected through variables; −1 for the others."""
+        """Number the `rows` so that those connected through variables share a number. Other rows get −1."""
         sides = np.flatnonzero(rows[self._row])
         piece = np.full(self._row_count, -1)
         piece[self._row[sides]] = connected_rows(self._matrix[sides])
@@ -92,7 +103,7 @@ class Polyhedron:
 
 
 def steepest_ray(program: Program, units: Array) -> Array | None:
-    """A direction in which HiGHS thinks that the objective falls for ever, leaving the nonlinear terms alone."""
+    """Find a direction in which HiGHS thinks that the objective falls for ever, leaving nonlinear terms alone."""
     box = np.column_stack([-1.0 * np.isinf(program.lower), 1.0 * np.isinf(program.upper)])
     box[program.terms.gradient_column] = 0
     free = np.flatnonzero(box.any(axis=1))
@@ -103,7 +114,8 @@ def steepest_ray(program: Program, units: Array) -> Array | None:
     largest = abs(rows).max(axis=1).toarray().ravel() if program.row_count else np.zeros(0)
     rows = sparse.csr_array(sparse.diags_array(1 / np.where(largest > 0, largest, 1.0)) @ rows)
     cone = sparse.vstack([rows[np.isfinite(program.row_upper)], -rows[np.isfinite(program.row_lower)]])
-    if not (found := _linprog(cost / np.abs(cost).max(), cone, np.zeros(cone.shape[0]), box[free])):
+    found = _linprog(cost / np.abs(cost).max(), cone, np.zeros(cone.shape[0]), box[free])
+    if found is None:
         return None
     ray = np.zeros(program.size)
     ray[free] = found.x * units[free]
@@ -111,23 +123,27 @@ def steepest_ray(program: Program, units: Array) -> Array | None:
 
 
 def connected_rows(matrix: Any) -> Array:
-    """A number for each row of a sparse matrix, the same for rows that are connected through shared columns."""
-    links = abs(matrix)
+    """Number the rows of a sparse matrix so that those connected through shared columns share a number."""
     from scipy.sparse.csgraph import connected_components
 
-    return connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)[1][
-        : links.shape[0]
-    ]
+    links = abs(matrix)
+    rows_and_columns = sparse.block_array([[None, links], [links.T, None]])
+    _, component = connected_components(rows_and_columns, directed=False)
+    return component[: links.shape[0]]
 
 
 def _linprog(cost: Array, matrix: Any, bound: Array, box: Array) -> Any:
-    """The solution, or None. SciPy's status for "infeasible" also stands for a model that HiGHS refused."""
+    """Minimise `cost · x` within the box, where `matrix · x ≤ bound`. Return the solution, or None.
+
+    None proves nothing: SciPy's status for "infeasible" also stands for a model that HiGHS refused.
+    """
     from scipy.optimize import linprog
 
     if not all(np.isfinite(figures).all() for figures in (cost, matrix.data, bound)):
         return None
     # The simplex method takes minutes on a large program with a dense row.
-    for method, presolve in (("highs-ipm" if len(bound) > _LARGE else "highs", True), ("highs-ds", False)):
+    first_method = "highs-ipm" if len(bound) > _LARGE else "highs"
+    for method, presolve in ((first_method, True), ("highs-ds", False)):
         options = _TOLERANCES | {"presolve": presolve}
         found = linprog(cost, A_ub=matrix, b_ub=bound, bounds=box, method=method, options=options)
         if found.status in (_OPTIMAL, _INFEASIBLE, _UNBOUNDED):

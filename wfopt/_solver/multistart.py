@@ -1,4 +1,4 @@
-"""IPOPT from several starts, and the status of the best of them."""
+"""Runs IPOPT from several starts, and gives the best of them its status."""
 
 from __future__ import annotations
 
@@ -18,13 +18,16 @@ from wfopt._solver.forks import side_by_side
 from wfopt._solver.problem import Problem
 from wfopt._solver.search import Search
 
-_ONE_PROOF_IS_ENOUGH_FROM, _SIDE_BY_SIDE_FROM = 2500, 10_000  # variables
+# From this many variables, a convex program stops at a proved first start, unless the caller chose the starts.
+_ONE_PROOF_IS_ENOUGH_FROM = 2500
+# From this many variables, starts take long enough to be worth a process each.
+_SIDE_BY_SIDE_FROM = 10_000
 
 
 class Optimum(NamedTuple):
-    """Every run, the best of them, and its point without residue. `bound` and `gap` are None if there is no bound.
+    """Holds every run, the best of them, and its point without residue.
 
-    `doubt` says why the status is only "feasible".
+    `bound` and `gap` are None if there is no bound. `doubt` says why the status is only "feasible".
     """
 
     status: Literal["optimal", "feasible", "local"]
@@ -42,11 +45,13 @@ class Optimum(NamedTuple):
 
 
 def multistart(problem: Problem, search: Search, tell: Progress) -> Optimum:
+    """Solve from each start and return the best result. Raise SolverError if no start gives a feasible point."""
     solver = Solver(problem, search.options)
     runs = _runs(problem, solver, search, tell)
     with np.errstate(all="ignore"):
         runs = [solver.rechecked(run) for run in runs]
-        if (best := best_of(runs)) is None:
+        best = best_of(runs)
+        if best is None:
             raise _no_start_converged(problem, runs)
         x = solver.tidied(best)
     objective, bound, gap = problem.program.objective(x), solver.bound, solver.gap(x)
@@ -54,16 +59,19 @@ def multistart(problem: Problem, search: Search, tell: Progress) -> Optimum:
         # The plan gains this little from the tolerance. Lowering the bound keeps it true, and shows the difference.
         bound, gap = bound._replace(value=2 * objective - bound.value), -gap
     if gap <= OPTIMAL_GAP:
-        return Optimum("optimal", runs, best, x, objective, bound, gap)
+        return Optimum("optimal", runs, best, x, objective, bound=bound, gap=gap)
     if not bound or not problem.program.is_convex:
         return Optimum("local", runs, best, x, objective)
-    doubt = "IPOPT's options may be too loose. " * bool(search.options) + cause_of_gap(problem, best.stop.x, bound)
+    doubt = cause_of_gap(problem, best.stop.x, bound)
+    if search.options:
+        doubt = f"IPOPT's options may be too loose. {doubt}"
     if not np.isfinite(gap):
         return Optimum("feasible", runs, best, x, objective, doubt=doubt)
-    return Optimum("feasible", runs, best, x, objective, bound, gap, doubt)
+    return Optimum("feasible", runs, best, x, objective, bound=bound, gap=gap, doubt=doubt)
 
 
 def _runs(problem: Problem, solver: Solver, search: Search, tell: Progress) -> list[Run]:
+    """Run the starts. A large program may stop at its first proof, or make its first attempts side by side."""
     program, points, runs = problem.program, problem.starts(search.starts, search.seed), []
     if search.may_stop_early and program.size >= _ONE_PROOF_IS_ENOUGH_FROM and program.is_convex:
         runs.append(solver.run(points.pop(0), partial(_report, tell, 0, search.starts)))
@@ -84,6 +92,7 @@ def _report(tell: Progress, done: int, starts: int, iteration: int) -> None:
 
 
 def _no_start_converged(problem: Problem, runs: list[Run]) -> WfoptError:
+    """Build the error that says how the starts ended, and what to try."""
     if runs[0].status == "invalid option":
         return InputError("IPOPT cannot work with the options given; its only linear solver may be mumps. Check them.")
     outcomes = ", ".join(f"{count} × {status}" for status, count in Counter(run.status for run in runs).items())

@@ -1,6 +1,6 @@
-"""Explicit zeros that make MUMPS faster.
+"""Adds explicit zeros to the Jacobian, which make MUMPS faster.
 
-MUMPS pays a fixed toll for each node of its elimination tree, and on a sparse chain nearly every variable is
+MUMPS spends a fixed time on each node of its elimination tree, and on a sparse chain nearly every variable is
 a node. Variables that are in the same rows share one, so a row with one of a group is padded to hold them all.
 """
 
@@ -15,7 +15,7 @@ Pattern = tuple[Array, Array]
 
 
 def padded(jacobian: Pattern, group: Array, free: Array) -> Pattern:
-    """The pattern, followed by the places that hold zeros. `group` and `free` are per variable."""
+    """Extend the pattern by the places that hold zeros. `group` and `free` have an entry for each variable."""
     columns = np.flatnonzero(free)
     members = sparse.csr_array((np.ones(len(columns)), (columns, group[columns])), (len(group), group.max() + 1))
     rows = sparse.csr_array((np.ones(len(jacobian[0])), jacobian), (jacobian[0].max(initial=0) + 1, len(group)))

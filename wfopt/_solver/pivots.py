@@ -1,4 +1,4 @@
-"""A change of variables that shrinks IPOPT's linear systems by a third.
+"""Changes the variables so that IPOPT's linear systems shrink by a third.
 
 MUMPS spends its time per row, and an inequality takes two. A pivot replaces a variable whose bounds follow
 from other constraints by the value of one of its rows, which turns that row into a mere bound.
@@ -28,7 +28,7 @@ class Pivots(NamedTuple):
 
 
 class Pivoted:
-    """The step to the variables z = F · x, where F is the identity with the pivot rows put in."""
+    """Restates a program in the variables z = F · x, where F is the identity with the pivot rows put in."""
 
     def __init__(self, original: Program, pivots: Pivots) -> None:
         rows, columns = self._pivots = pivots
@@ -37,6 +37,7 @@ class Pivoted:
         self._forward = placed @ original.matrix + sparse.diags_array(1.0 - np.bincount(columns, minlength=size))
         unscale = sparse.diags_array(1 / self._forward.diagonal())
         coupling = -unscale @ (self._forward - sparse.diags_array(self._forward.diagonal()))
+        # Pivots nest at most two deep, so three terms of this series give the exact inverse of F.
         self._backward = sparse.csr_array(unscale + coupling @ (unscale + coupling @ unscale))
 
         entries = sparse.csr_array(original.matrix @ self._backward).sorted_indices().tocoo()
@@ -64,7 +65,7 @@ class Pivoted:
 
 
 class _ComposedTerms(NonlinearTerms):
-    """The chain rule through x = backward · z."""
+    """Evaluates nonlinear terms as functions of z, by the chain rule through x = backward · z."""
 
     def __init__(self, inner: NonlinearTerms, backward: Any) -> None:
         self._inner, self._backward = inner, backward

@@ -1,8 +1,10 @@
-"""Remove the places where a program has no interior, before IPOPT sees it.
+"""Removes the places where a program has no interior, before IPOPT sees it.
 
-An interior-point method needs room between its inequalities. Two that meet, such as a ratio fixed by
-equal limits, become one equality, and variables that a row forces onto their bounds are fixed there.
-Nothing here is trusted: the solution is checked and certified on the whole program.
+An interior-point method needs room between its inequalities. Two that meet, such as a ratio fixed by equal limits,
+become one equality, and variables that a row forces onto their bounds are fixed there. Nothing here is trusted: the
+solution is checked and certified on the whole program.
+
+A "line" is anything with a lower and an upper bound: the rows come first, and then the variables.
 """
 
 from __future__ import annotations
@@ -15,20 +17,26 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._solver.program import OBJECTIVE, Program
 
+# Two scaled bounds that are this close are taken to meet.
 _TOUCHING = 1e-12
-_HAIR = 1e-10
+# Where there are too many equalities, each is widened by this much on both sides.
+_EQUALITY_SLACK = 1e-10
+# Two lines are parallel if their fingerprints differ by no more than this share.
+_PARALLEL = 1e-14
+# Fixing variables can force others, so presolve repeats, up to this many times.
 _MOST_PASSES = 30
 
 
 class _Merge(NamedTuple):
-    """Lines (rows, then variable bounds) that took over a bound from another line."""
+    """Records the lines (`keeper`) that took over a bound from a parallel line (`source`)."""
 
     keeper: Array
     source: Array
-    factor: Array  # keeper's multiplier to source's
-    side: Array  # sign of the keeper's multiplier when the bound that it took holds
+    factor: Array  # This turns the keeper's multiplier into the source's.
+    side: Array  # This is the sign of the keeper's multiplier when the bound that it took holds.
 
     def undo(self, lines: Array, reduced_cost: Array) -> None:
+        """Hand each keeper's multiplier back to the line whose bound holds."""
         lines[-len(reduced_cost) :] = -reduced_cost
         holds = lines[self.keeper] * self.side > 0
         lines[self.source[holds]] = (lines[self.keeper] * self.factor)[holds]
@@ -36,7 +44,7 @@ class _Merge(NamedTuple):
 
 
 class _Forcing(NamedTuple):
-    """The entries of rows whose bound on one `side` can be met only with every variable on a bound."""
+    """Records the entries of rows whose bound on one `side` can be met only with every variable on a bound."""
 
     row: Array
     column: Array
@@ -51,7 +59,7 @@ class _Forcing(NamedTuple):
 
 
 class Presolved:
-    """The step that drops rows, those `left_out` among them, and tightens bounds."""
+    """Drops the rows that IPOPT does not need, those `left_out` among them, and tightens bounds."""
 
     def __init__(self, program: Program, left_out: Array) -> None:
         self._original = program
@@ -75,7 +83,7 @@ class Presolved:
         return np.clip(x, self._lower, self._upper)
 
     def back(self, x: Array, multipliers: Array) -> tuple[Array, Array]:
-        """Each multiplier is handed back to the row whose bound holds."""
+        """Restore the dropped rows, and hand each multiplier back to the row whose bound holds."""
         rows = self._original.row_count
         lines = np.zeros(len(self._low))
         lines[self._kept] = multipliers
@@ -84,13 +92,14 @@ class Presolved:
         return x, lines[:rows]
 
     def _reduced(self) -> Program:
+        """Build the program of the rows that are kept, with the tightened bounds."""
         original, entries = self._original, self._alive[self._original.row]
         row_lower, row_upper = self._low[self._kept], self._high[self._kept]
         equalities = row_lower == row_upper
         if equalities.sum() > (self._upper > self._lower).sum():
             # IPOPT refuses more equalities than variables, even if they agree.
-            row_lower[equalities] -= _HAIR
-            row_upper[equalities] += _HAIR
+            row_lower[equalities] -= _EQUALITY_SLACK
+            row_upper[equalities] += _EQUALITY_SLACK
         renumbered = np.append(np.cumsum(self._alive) - 1, OBJECTIVE)
         return replace(
             original,
@@ -106,6 +115,7 @@ class Presolved:
         )
 
     def _fix_forced(self, side: int, bound: Array) -> None:
+        """Fix the variables of each row that leaves them no room. `side` is 1 for upper bounds and −1 for lower."""
         program = self._original
         row, column, coefficient = program.row, program.column, program.coefficient
         easiest = np.where(side * coefficient > 0, self._lower[column], self._upper[column])
@@ -118,28 +128,40 @@ class Presolved:
             self._steps.append(_Forcing(row[forced], column[forced], coefficient[forced], side))
 
     def _merge_parallel(self, free: Array) -> None:
+        """Find the lines that are multiples of each other in the `free` variables, and keep one of each group."""
         program, rows = self._original, self._original.row_count
         fixed_values = np.where(free, 0, self._lower)[program.column]
         shift = np.bincount(program.row, program.coefficient * fixed_values, len(self._low))
         used = (self._alive & program.is_linear)[program.row] & free[program.column]
         row, column, coefficient = program.row[used], program.column[used], program.coefficient[used]
         lead = np.concatenate([np.zeros(rows), free])
-        lead[row] = coefficient  # the last of each row
+        lead[row] = coefficient  # A row's lead is its last coefficient, because the last assignment wins.
         self._alive &= (lead[:rows] != 0) | ~program.is_linear
 
         # Parallel lines, once divided by their lead, give the same products with random vectors.
-        marks = np.array(
-            [np.append(np.bincount(row, coefficient / lead[row] * p[column], rows), p) for p in self._probes]
+        fingerprints = np.array(
+            [
+                np.append(np.bincount(row, coefficient / lead[row] * probe[column], rows), probe)
+                for probe in self._probes
+            ]
         )
         lines = np.flatnonzero(lead)
-        lines = lines[np.argsort(marks[0, lines])]
-        repeats = (np.abs(np.diff(marks[:, lines])) <= 1e-14 * np.abs(marks[:, lines[1:]])).all(axis=0)
+        lines = lines[np.argsort(fingerprints[0, lines])]
+        in_order = fingerprints[:, lines]
+        repeats = (np.abs(np.diff(in_order)) <= _PARALLEL * np.abs(in_order[:, 1:])).all(axis=0)
         if not repeats.any():
             return
         follows, precedes = np.append(False, repeats), np.append(repeats, False)
         lines, starts = lines[follows | precedes], ~follows[follows | precedes]
+        self._merge_groups(lines, starts, lead=lead, shift=shift)
+
+    def _merge_groups(self, lines: Array, starts: Array, *, lead: Array, shift: Array) -> None:
+        """Give one line of each group the tightest of the group's bounds, and drop the others.
+
+        `starts` marks where a group begins in `lines`. `shift` is what fixed variables add to each line.
+        """
         group, first = np.cumsum(starts) - 1, np.flatnonzero(starts)
-        keeper = np.maximum.reduceat(lines, first)  # a variable's own bound, if the group has one
+        keeper = np.maximum.reduceat(lines, first)  # This is a variable's own bound, if the group has one.
         self._alive[lines[lines != keeper[group]]] = False
 
         factor = lead[keeper[group]] / lead[lines]

@@ -1,4 +1,4 @@
-"""Shadow prices of the limits that bind.
+"""Works out the shadow prices of the limits that bind.
 
 A multiplier is a price only if it is unique. Where limits bind together it is not, and IPOPT's share-out
 means nothing. Those limits are loosened a little and the program is solved again, which gives the slope
@@ -24,11 +24,27 @@ from wfopt._solver.problem import Limit, Problem
 from wfopt._solver.program import Program
 from wfopt._solver.variants import Variant
 
+# A tied limit is loosened by this share of its row's unit.
 _NUDGE = 2e-5
+# A scaled slack below this binds, however small its multiplier.
+_LEAST_SLACK = 1e-9
+# This many random vectors are fitted to find the rows that depend on each other.
+_PROBES = 3
+# This is added to the fit's diagonal, so that dependent columns do not make it singular.
+_DAMPING = 1e-14
+# The factorisation pivots on the diagonal while that is at least this share of its column's largest entry.
+_PIVOT_THRESHOLD = 1e-3
+# A row is tied if the fit leaves more than this of a random vector in it.
+_TIED = 1e-6
+# The loosened program is solved more finely, so that residue stays far below the nudge.
+_FINER_OPTIONS = {"compl_inf_tol": 1e-12}
 
 
 class Price(NamedTuple):
-    """Change in the objective per unit rise of a limit; None if it is tied and could not be worked out."""
+    """A price is the change in the objective for each unit that a limit rises.
+
+    It is None if the limit is tied with others and the price could not be worked out.
+    """
 
     limit: Limit
     price: float | None
@@ -36,17 +52,18 @@ class Price(NamedTuple):
 
 
 def shadow_prices(problem: Problem, optimum: Optimum, options: Mapping[str, Any]) -> list[Price]:
-    """Of those of the program's `priced_rows` that are limits, and bind."""
+    """Price each of the problem's `priced_rows` that is a limit and binds."""
     scaled = optimum.run.scaled
-    program, (x, ipopts) = scaled.program, scaled.solution(optimum.run.stop.x, optimum.multipliers)
-    multipliers = binding_multipliers(program, x, ipopts)
+    program = scaled.program
+    x, all_multipliers = scaled.solution(optimum.run.stop.x, optimum.multipliers)
+    multipliers = binding_multipliers(program, x, all_multipliers)
     limits = [
         limit for limit in problem.limits(optimum.x, (multipliers != 0) & problem.priced_rows()) if limit.base > 0
     ]
     if not limits:
         return []
 
-    cluster = _tie_clusters(program, x, ipopts)
+    cluster = _tie_clusters(program, x, all_multipliers)
     rounds: dict[int, list[int]] = {}
     turns: Counter[int] = Counter()
     for limit in sorted(limits, key=lambda limit: not limit.is_overall):
@@ -61,21 +78,18 @@ def shadow_prices(problem: Problem, optimum: Optimum, options: Mapping[str, Any]
         multipliers[rows] = _after_loosening(problem, optimum, np.array(rows), options) if solvable else np.nan
 
     duals = problem.duals(scaled.back(x, multipliers)[1])
-    return [
-        Price(
-            limit,
-            None if np.isnan(price := duals[limit.row] * limit.base) else float(price) + 0.0,
-            bool(cluster[limit.row] >= 0),
-        )
-        for limit in limits
-    ]
+    prices = []
+    for limit in limits:
+        price = float(duals[limit.row] * limit.base) + 0.0  # Adding zero turns −0.0 into 0.0.
+        prices.append(Price(limit, price=None if np.isnan(price) else price, tied=bool(cluster[limit.row] >= 0)))
+    return prices
 
 
 def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
-    """For each row whose multiplier is not unique, a number shared with the rows it is tied to; else −1."""
+    """Number the rows whose multipliers are not unique, so that tied rows share a number. Other rows get −1."""
 
     def holding(slack: Array, multiplier: Array) -> Array:
-        return slack < np.maximum(np.abs(multiplier), 1e-9)
+        return slack < np.maximum(np.abs(multiplier), _LEAST_SLACK)
 
     row_breach, bound_breach = program.breaches(x)
     active = np.flatnonzero(holding(-row_breach, multipliers))
@@ -87,11 +101,14 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
 
     # What is left of a random vector after a least-squares fit lies where the rows depend on each other.
     rows, columns = jacobian.shape
-    system = sparse.block_array([[sparse.eye_array(rows), jacobian], [jacobian.T, -1e-14 * sparse.eye_array(columns)]])
-    probes = np.vstack([np.random.default_rng(0).normal(size=(rows, 3)), np.zeros((columns, 3))])
+    system = sparse.block_array(
+        [[sparse.eye_array(rows), jacobian], [jacobian.T, -_DAMPING * sparse.eye_array(columns)]]
+    )
+    probes = np.vstack([np.random.default_rng(0).normal(size=(rows, _PROBES)), np.zeros((columns, _PROBES))])
     from scipy.sparse.linalg import splu
 
-    tied = np.abs(splu(system.tocsc(), diag_pivot_thresh=1e-3).solve(probes)[:rows]).max(axis=1) > 1e-6
+    residuals = splu(system.tocsc(), diag_pivot_thresh=_PIVOT_THRESHOLD).solve(probes)[:rows]
+    tied = np.abs(residuals).max(axis=1) > _TIED
 
     cluster = np.full(program.row_count, -1)
     if tied.any():
@@ -100,11 +117,11 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
 
 
 def _after_loosening(problem: Problem, optimum: Optimum, rows: Array, options: Mapping[str, Any]) -> Array | float:
-    """The scaled multipliers of `rows` once each is a little looser."""
+    """Solve again with `rows` a little looser, and return their scaled multipliers, or NaN if that fails."""
     program, units = problem.program, optimum.run.scaled.units
     nudge = _NUDGE * units.rows * np.bincount(rows, minlength=program.row_count)
     loosened = replace(program, row_lower=program.row_lower - nudge, row_upper=program.row_upper + nudge)
-    run = Solver(Variant(problem, loosened), {"compl_inf_tol": 1e-12, **options}).run(optimum.run.stop.x)
+    run = Solver(Variant(problem, loosened), {**_FINER_OPTIONS, **options}).run(optimum.run.stop.x)
     if run.objective is None:
         return np.nan
     binds = binding_multipliers(run.scaled.program, *run.scaled.solution(run.stop.x, run.stop.multipliers)) != 0

@@ -1,4 +1,4 @@
-"""A Pyomo model, with what its author knows about it."""
+"""Joins a Pyomo model with what its author knows about it."""
 
 from __future__ import annotations
 
@@ -17,13 +17,16 @@ from wfopt._solver.reading import read_model
 from wfopt._solver.scaling import Scaled
 from wfopt._solver.units import estimate_sizes, first_units
 
+# Tied limits get as many further solves as keep solves × variables within the last figure, but between the first two.
+_FEWEST_EXTRA_SOLVES = 2
 _MOST_EXTRA_SOLVES = 40
-
 _EXTRA_SOLVES_TIMES_VARIABLES = 200_000
+# Starts spread across a variable's bounds only if those are at most this many times its reach apart.
+_WIDEST_BOX = 100
 
 
 class Limit(NamedTuple):
-    """A row that the user may loosen, as it stands at some point.
+    """A limit is a row that the user may loosen, as it stands at some point.
 
     `keys` identify it to a program, and `name` to a person. `value` is the limit as the user gave it, and
     `value_that_fits` the nearest one that the point meets; either is None if there is no such number. The
@@ -37,31 +40,31 @@ class Limit(NamedTuple):
     value_that_fits: float | None = None
     base: float = 1.0
     show: Callable[[float], str] = "{:.10g}".format
-    kind: str = ""  # limits of one kind are loosened together before kinds are mixed
-    instead: str | None = None  # what to do if no value fits, where "remove it" would not be understood
-    is_overall: bool = True  # such limits are listed, and priced, before those of a part
-    is_last_resort: bool = False  # loosened only if no other limit mends a conflict
+    kind: str = ""  # Limits of one kind are loosened together before kinds are mixed.
+    instead: str | None = None  # This says what to do if no value fits, where "remove it" would be unclear.
+    is_overall: bool = True  # Such limits are listed, and priced, before those of a part.
+    is_last_resort: bool = False  # Such a limit is loosened only if no other mends a conflict.
 
 
 class Structure(NamedTuple):
-    """What makes a large program cheaper to factorise: see `Pivoted` and `padded`."""
+    """Describes what makes a large program cheaper to factorise: see `Pivoted` and `padded`."""
 
     pivots: Pivots | None
     groups: Array | None
 
 
 class Problem:
-    """As it is, this serves any model. A program overrides the methods about which it knows more.
+    """Presents any Pyomo model to the solver. A program overrides the methods about which it knows more.
 
     `variables` are the program's own and come first among the columns; `sizes` says how large they get.
     `convex_terms` are subexpressions that are convex where their variables are not negative. Points, here and in
     all that the solver returns, are in the model's own units.
     """
 
-    prices_last_resorts = True  # whether such limits, when tied, are worth further solves
-    seeks_smallest_conflict = True  # or else one from which no limit can be left out, which is much quicker
-    names_added_variables = False  # whether a conflict lists the fixed variables that the user added, beside its own
-    takes_shortcuts = False  # whether IPOPT's fast linear algebra is safe even where no certificate can vouch for it
+    prices_last_resorts = True  # If true, tied limits of last resort are worth further solves.
+    seeks_smallest_conflict = True  # If false, any conflict with no needless limit will do, which is much quicker.
+    names_added_variables = False  # If true, a conflict also lists fixed variables that the user added.
+    takes_shortcuts = False  # If true, IPOPT's shortcuts are used even where no certificate checks them.
 
     def __init__(
         self, model: Any, variables: Sequence[Any] = (), sizes: ArrayLike = (), convex_terms: Sequence[Any] = ()
@@ -71,7 +74,7 @@ class Problem:
         self.program, self.variables, self.constraints, self.objective, self.sense = read_model(
             model, variables, convex_terms
         )
-        # Rows that the program wrote. Those among them that are not `limits` are never blamed for a conflict.
+        # These are the rows that the program wrote. A conflict names only those of them that are `limits`.
         self.is_own_row = np.zeros(self.program.row_count, dtype=bool)
 
     @cached_property
@@ -87,39 +90,40 @@ class Problem:
         return Audit(self.program, self.sizes, len(self.declared_sizes))
 
     def starts(self, count: int, seed: int) -> list[Array]:
+        """Draw `count` starting points, which are the same for the same seed."""
         return [self.spread(fractions) for fractions in latin_hypercube(count, self.program.size, seed)]
 
     def spread(self, fractions: Array) -> Array:
-        """A point that far across each variable's bounds or, if they are far apart, across a range around its value."""
+        """Place each variable that far across its bounds or, if they are far apart, across a range near its value."""
         program = self.program
         given = np.clip(self._values(), program.lower, program.upper)
         reach = 2 * np.maximum(np.abs(given), self.sizes)
-        boxed = program.upper - program.lower <= 100 * reach
+        boxed = program.upper - program.lower <= _WIDEST_BOX * reach
         low = np.where(boxed, program.lower, np.maximum(program.lower, given - reach))
         high = np.where(boxed, program.upper, np.minimum(program.upper, given + reach))
         return low + fractions * (high - low)
 
     def likely_feasible(self) -> Array | None:
-        """A point that, if it does meet the constraints, saves an LP."""
+        """Suggest a point that may meet the constraints. If it does, that saves an LP."""
         return None
 
     def implied_rows(self) -> Array:
-        """Rows that follow from the others, so that IPOPT need not carry them. They are still checked."""
+        """Mark the rows that follow from the others, so that IPOPT need not carry them. They are still checked."""
         return np.zeros(self.program.row_count, dtype=bool)
 
     def structure(self) -> Structure:
         return Structure(None, None)
 
     def without_residue(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
-        """With the traces that an interior-point method leaves in the program's own variables turned into zeros."""
+        """Set to zero the residue that IPOPT leaves in the program's own variables, where that is harmless."""
         return x
 
     def describe_nearest(self, x: Array) -> list[str]:
-        """What to say of the point that comes nearest to meeting nonlinear constraints."""
+        """Write lines about the point that comes nearest to meeting nonlinear constraints."""
         return []
 
     def limits(self, x: Array, wanted: Array) -> Iterator[Limit]:
-        """The limits among the `wanted` rows. Every constraint that is not the program's own is one."""
+        """Yield the limits among the `wanted` rows. Every constraint that is not the program's own is one."""
         for row in np.flatnonzero(wanted & ~self.is_own_row).tolist():
             yield self.added_limit(row, self.constraints[row].name)
 
@@ -133,22 +137,24 @@ class Problem:
         return {}
 
     def abridged(self, limits: list[Limit]) -> list[Limit]:
-        """For a message: a run of like limits may be spoken of as one."""
+        """Shorten a list of limits for a message, where a series of like limits may be named as one."""
         return limits
 
     def added_limit(self, row: int, name: str) -> Limit:
+        """Describe a constraint that the user added."""
         return Limit(row, name, {"constraint": name})
 
     def priced_rows(self) -> Array:
+        """Mark the rows whose limits get a shadow price."""
         return self.is_own_row
 
     def solves_for_ties(self, status: str) -> int:
-        """How many further solves may go into the prices of limits that bind together."""
-        affordable = min(_MOST_EXTRA_SOLVES, max(2, _EXTRA_SOLVES_TIMES_VARIABLES // self.program.size))
-        return affordable if status == "optimal" else 0
+        """Say how many further solves may go into the prices of limits that bind together."""
+        affordable = max(_FEWEST_EXTRA_SOLVES, _EXTRA_SOLVES_TIMES_VARIABLES // self.program.size)
+        return min(_MOST_EXTRA_SOLVES, affordable) if status == "optimal" else 0
 
     def duals(self, multipliers: Array) -> Array:
-        """Change in the model's objective per unit rise of each constraint's bound."""
+        """Turn multipliers into the change in the model's objective for each unit that a constraint's bound rises."""
         return -self.sense * multipliers
 
     def load(self, x: Array, multipliers: Array) -> None:
@@ -163,13 +169,18 @@ class Problem:
             self.model.dual.update(zip(self.constraints, self.duals(multipliers).tolist(), strict=True))
 
     def _values(self) -> Array:
-        """What the variables that the program did not size hold now; zero for the others."""
+        """Return the present values of the variables that the program did not size, and zero for the others."""
         given = np.array([variable.value for variable in self.variables[len(self.declared_sizes) :]], dtype=float)
         return np.concatenate([np.zeros(len(self.declared_sizes)), np.nan_to_num(given)])
 
 
 def latin_hypercube(count: int, size: int, seed: int) -> Array:
-    """Points in the unit cube. In every coordinate, each of `count` equal slices holds exactly one."""
+    """Draw points in the unit cube so that, in every coordinate, each of `count` equal slices holds exactly one.
+
+    Each point lies in the middle half of its slice, which keeps starts off the bounds. `scipy.stats.qmc` has no such
+    option and draws other numbers from a seed, so it would change every start. Importing it would also add most of a
+    second to each command.
+    """
     rng = np.random.default_rng(seed)
     slices = rng.permuted(np.tile(np.arange(count)[:, None], size), axis=0)
     return (slices + rng.uniform(0.25, 0.75, slices.shape)) / count

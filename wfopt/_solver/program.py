@@ -1,4 +1,4 @@
-"""A smooth program as arrays: minimise f(x), with bounds on x and on the rows."""
+"""Holds a smooth program as arrays: minimise f(x), with bounds on x and on the rows."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from scipy import sparse
 from wfopt._arrays import Array, sums
 from wfopt._solver.derivatives import NonlinearTerms
 
-OBJECTIVE = -1  # in place of a row
+# This row number stands for the objective, which comes last in arrays that include it.
+OBJECTIVE = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +51,15 @@ class Program:
 
     @cached_property
     def is_linear(self) -> Array:
-        """Of each row."""
+        """Mark the rows that have no nonlinear term."""
         return np.bincount(self.term_row[self.term_row != OBJECTIVE], minlength=self.row_count) == 0
 
     @cached_property
     def convex_sides(self) -> tuple[Array, Array]:
-        """Whether each row's lower, and its upper, bound is known to leave a convex set. The objective comes last."""
+        """Mark the rows whose lower bound, and those whose upper bound, is known to leave a convex set.
+
+        The objective comes last in both masks.
+        """
         terms = self.terms
         outside_domain = np.bincount(terms.gradient_term, self.lower[terms.gradient_column] < 0, len(self.term_row))
         known = self.term_is_convex & (outside_domain == 0)
@@ -65,25 +69,31 @@ class Program:
         return lower, upper
 
     @property
+    def convex_row_sides(self) -> tuple[Array, Array]:
+        """Return `convex_sides` without the objective."""
+        lower, upper = self.convex_sides
+        return lower[:OBJECTIVE], upper[:OBJECTIVE]
+
+    @property
     def can_be_bounded(self) -> bool:
-        """Whether the objective is convex, and each row convex or concave. A bound then keeps the convex sides."""
+        """Tell whether the objective is convex, and each row convex or concave. A bound keeps the convex sides."""
         lower, upper = self.convex_sides
         return bool(upper[OBJECTIVE] and (lower | upper).all())
 
     @property
     def is_convex(self) -> bool:
-        lower, upper = (side[:OBJECTIVE] for side in self.convex_sides)
-        rows_are = (lower | np.isinf(self.row_lower)) & (upper | np.isinf(self.row_upper))
-        return self.can_be_bounded and bool(rows_are.all())
+        lower, upper = self.convex_row_sides
+        row_is_convex = (lower | np.isinf(self.row_lower)) & (upper | np.isinf(self.row_upper))
+        return self.can_be_bounded and bool(row_is_convex.all())
 
     @cached_property
     def matrix(self) -> Any:
-        """The linear coefficients."""
+        """Return the linear coefficients as a sparse matrix."""
         return sparse.csr_array((self.coefficient, (self.row, self.column)), (self.row_count, self.size))
 
     @cached_property
     def cost_weight(self) -> Array:
-        """Each term's weight in the objective."""
+        """Return each term's weight in the objective, which is zero for the terms of rows."""
         return self.term_weight * (self.term_row == OBJECTIVE)
 
     @cached_property
@@ -96,7 +106,7 @@ class Program:
 
     @cached_property
     def _entries_in_rows(self) -> Array:
-        """Which of the terms' gradient entries belong to rows."""
+        """List the terms' gradient entries that belong to rows."""
         return np.flatnonzero(self.term_row[self.terms.gradient_term] != OBJECTIVE)
 
     def objective(self, x: Array) -> float:
@@ -113,28 +123,29 @@ class Program:
         return values + sums(self.term_row + 1, self.term_weight * self.terms.at(x)[0], self.row_count + 1)[1:]
 
     def jacobian(self, x: Array) -> Array:
-        """Entries at (`jacobian_row`, `jacobian_column`); those in the same place add up."""
+        """Compute the entries at (`jacobian_row`, `jacobian_column`). Those in the same place add up."""
         if not len(self._entries_in_rows):
             return self.coefficient
         entries = self.term_weight[self.terms.gradient_term] * self.terms.at(x)[1]
         return np.concatenate([self.coefficient, entries[self._entries_in_rows]])
 
     def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
-        """Entries of the Lagrangian's lower Hessian; those in the same place add up."""
+        """Compute the entries of the Lagrangian's lower Hessian. Those in the same place add up."""
         factors = self.term_weight * np.append(multipliers, objective_factor)[self.term_row]
         return factors[self.terms.hessian_term] * self.terms.at(x)[2]
 
     def reduced_cost(self, x: Array, multipliers: Array) -> Array:
+        """Compute the Lagrangian's gradient."""
         pull = self.jacobian(x) * multipliers[self.jacobian_row]
         return self.gradient(x) + sums(self.jacobian_column, pull, self.size)
 
     def breaches(self, x: Array) -> tuple[Array, Array]:
-        """How far each row, and each variable, lies outside its bounds; negative inside them."""
+        """Measure how far each row, and each variable, lies outside its bounds. Inside them, that is negative."""
         rows = self.rows(x)
         return np.maximum(self.row_lower - rows, rows - self.row_upper), np.maximum(self.lower - x, x - self.upper)
 
     def only(self, rows: Array) -> Program:
-        """With the bounds of the other rows lifted."""
+        """Make the same program with the bounds of all other rows lifted."""
         return replace(
             self, row_lower=np.where(rows, self.row_lower, -np.inf), row_upper=np.where(rows, self.row_upper, np.inf)
         )

@@ -1,4 +1,4 @@
-"""Bounds on the variables that follow from the linear rows."""
+"""Finds the bounds on the variables that follow from the linear rows."""
 
 from __future__ import annotations
 
@@ -7,15 +7,19 @@ import numpy as np
 from wfopt._arrays import Array, sums
 from wfopt._solver.program import Program
 
+# Each pass carries bounds one row further, up to this many times.
 _PASSES = 8
+# Rounding may move a row's sum by this share of the size of its parts.
 _ROUNDING = 1e-13
+# Another pass is worth making only if some range became this many times narrower.
+_NOTABLE_NARROWING = 100
 
 
 def implied_ranges(program: Program) -> tuple[Array, Array]:
-    """Every feasible point lies within these. They are widened by more than rounding can have narrowed them."""
+    """Find ranges that hold every feasible point. They are widened by more than rounding can have narrowed them."""
     linear = program.is_linear[program.row]
     row, column, coefficient = program.row[linear], program.column[linear], program.coefficient[linear]
-    # Each finite side of a row, as Σ coefficient · x ≤ limit.
+    # Each finite side of a row is written as Σ coefficient · x ≤ limit.
     limit = np.concatenate([program.row_upper, -program.row_lower])
     row, column = np.concatenate([row, row + program.row_count]), np.tile(column, 2)
     finite = np.isfinite(limit)[row]
@@ -34,11 +38,11 @@ def implied_ranges(program: Program) -> tuple[Array, Array]:
         )
         with np.errstate(over="ignore"):
             end = (limit[row] - others + rounding[row]) / coefficient
-        before = lower.copy(), upper.copy()
+        old_lower, old_upper = lower.copy(), upper.copy()
         np.minimum.at(upper, column[others_limited & rising], end[others_limited & rising])
         np.maximum.at(lower, column[others_limited & ~rising], end[others_limited & ~rising])
         if (lower > upper).any():
-            return before  # there is no feasible point, but that is for the audit to show
-        if not (upper - lower < (before[1] - before[0]) / 100).any():
+            return old_lower, old_upper  # There is no feasible point, but that is for the audit to show.
+        if not (upper - lower < (old_upper - old_lower) / _NOTABLE_NARROWING).any():
             break
     return lower, upper

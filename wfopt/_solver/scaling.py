@@ -1,4 +1,4 @@
-"""A program in other units."""
+"""Restates a program in other units."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from wfopt._solver.units import Units
 
 
 class Scaled:
-    """The step into `units`."""
+    """Holds a program in `units`, and converts points and multipliers to and from them."""
 
     def __init__(self, original: Program, units: Units) -> None:
         self.units = units
@@ -34,7 +34,7 @@ class Scaled:
         return x / self.units.columns
 
     def solution(self, x: Array, multipliers: Array) -> tuple[Array, Array]:
-        """The inverse of `back`."""
+        """Convert a point and its multipliers into these units. This is the inverse of `back`."""
         return self.forward(x), multipliers * self.units.rows / self.units.objective
 
     def back(self, x: Array, multipliers: Array) -> tuple[Array, Array]:

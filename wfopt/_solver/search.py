@@ -1,4 +1,4 @@
-"""How hard to look for a solution."""
+"""Reads and holds the caller's choice of how hard to look for a solution."""
 
 from __future__ import annotations
 
@@ -11,22 +11,25 @@ from wfopt._errors import InputError, require_whole
 
 
 class _Unasked(int):
-    """A number of starts that the caller did not choose."""
+    """Marks a number of starts that the caller did not choose, so that a large model may stop early."""
 
 
 USUAL_STARTS = _Unasked(4)
+_MOST_STARTS = 1000
 
 
 class Search(NamedTuple):
+    """Holds the number of starts, their seed, and the options for IPOPT."""
+
     starts: int
     seed: int
-    options: dict[str, Any]  # IPOPT's
+    options: dict[str, Any]
     may_stop_early: bool = False
 
 
 def read_search(starts: int, seed: int, options: Mapping[str, Any] | None) -> Search:
-    """From a caller's arguments."""
-    require_whole("starts", starts, 1, 1000)
+    """Check a caller's arguments, and turn them into a Search."""
+    require_whole("starts", starts, 1, _MOST_STARTS)
     require_whole("seed", seed, 0)
     if not isinstance(options or {}, Mapping):
         raise InputError("ipopt_options is a mapping, such as {'max_iter': 100}.")

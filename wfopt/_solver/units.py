@@ -1,4 +1,4 @@
-"""Choosing units in which IPOPT and HiGHS see numbers near 1. All are powers of two, which scale without rounding."""
+"""Chooses units in which IPOPT and HiGHS see numbers near 1. All are powers of two, which scale without rounding."""
 
 from __future__ import annotations
 
@@ -10,13 +10,20 @@ from wfopt._arrays import Array, sums
 from wfopt._solver.program import OBJECTIVE, Program
 from wfopt._solver.ranges import implied_ranges
 
+# Sizes pass from variable to variable through their rows at most this many times.
 _MOST_PASSES = 100
-_TOLERATED = 1e3  # how far a term at its variable's size may exceed the others of its row
+# A variable keeps its size as its unit until that is this many times what could matter.
+_TOLERATED = 1e3
+# Units differ if one of them is this many times larger or smaller.
 _NOTABLE_CHANGE = 50
+# A range up to this wide gives a variable's size. A wider one may only mean "large".
+_WIDEST_TELLING_RANGE = 1e4
+# Before there is a solution, slopes are taken with each variable at this share of its size.
+_TYPICAL_SHARE = 0.4
 
 
 class Units(NamedTuple):
-    """What counts as 1 for each variable, each row and the objective."""
+    """Units say what counts as 1 for each variable, each row and the objective."""
 
     columns: Array
     rows: Array
@@ -28,7 +35,7 @@ class Units(NamedTuple):
 
 
 def estimate_sizes(program: Program, declared: Array, values: Array) -> Array:
-    """The `declared` sizes of the first variables, then an estimate for each of the others.
+    """Return the `declared` sizes of the first variables, followed by an estimate for each of the others.
 
     A variable is as large as it must be to balance the sized terms of its rows. One that shares no row with a
     sized variable goes by its range, its value, its rows' bounds or its cost, and passes that size on.
@@ -44,10 +51,10 @@ def estimate_sizes(program: Program, declared: Array, values: Array) -> Array:
         sizes[new] = np.where(most > 0, np.clip(estimates, least, most), estimates)[new]
         return bool(new.any())
 
-    # A wide range may only say "large".
-    own_hint = np.where(most <= 1e4, most, np.maximum(np.abs(values), least))
+    own_hint = np.where(most <= _WIDEST_TELLING_RANGE, most, np.maximum(np.abs(values), least))
     for _ in range(_MOST_PASSES):
-        if not (unsized := np.isnan(sizes)).any():
+        unsized = np.isnan(sizes)
+        if not unsized.any():
             return sizes
         with np.errstate(divide="ignore", invalid="ignore"):
             best_first = (
@@ -66,13 +73,13 @@ def estimate_sizes(program: Program, declared: Array, values: Array) -> Array:
 
 
 def first_units(program: Program, sizes: Array) -> Units:
-    """Each row's largest term becomes 1, and the objective's mean term."""
+    """Choose units before any solve, in which each row's largest term and the objective's mean term are 1."""
     columns = _power_of_two(sizes)
-    return _units_for(program, columns, 0.4 * columns, _typical_cost(program, columns))
+    return _units_for(program, columns, _TYPICAL_SHARE * columns, _typical_cost(program, columns))
 
 
 def units_at(program: Program, sizes: Array, x: Array, multipliers: Array, loose_rows: Array) -> Units:
-    """Units taken from a first solution.
+    """Choose units that suit a first solution.
 
     The objective is measured by the terms that it really has. A variable that is priced out, or that would swamp
     one of the `loose_rows`, is measured by how much of it could matter.
@@ -94,16 +101,17 @@ def units_at(program: Program, sizes: Array, x: Array, multipliers: Array, loose
 
 
 def _units_for(program: Program, columns: Array, at: Array, objective: float) -> Units:
+    """Complete the variables' units with one for each row, taken from its largest term or else its constants."""
     largest = _largest_terms(program, columns, at)[:OBJECTIVE]
     rows = np.where(largest > 0, largest, np.maximum(program.row_constants, _bound_sizes(program)))
     return Units(columns, _power_of_two(rows), float(_power_of_two(np.array(objective))))
 
 
 def _terms_at_size(program: Program, sizes: Array, at: Array | None = None) -> tuple[Array, Array]:
-    """The row and the magnitude of each term, by its slope `at` some point. Unsized variables count as nothing."""
+    """Return each term's row and magnitude, by its slope `at` some point. Unsized variables count as nothing."""
     sizes = np.nan_to_num(sizes) * (program.upper > program.lower)
     terms, costed = program.terms, np.flatnonzero(program.linear_cost)
-    inside = np.clip(0.4 * sizes if at is None else at, program.lower, program.upper)
+    inside = np.clip(_TYPICAL_SHARE * sizes if at is None else at, program.lower, program.upper)
     with np.errstate(all="ignore"):
         slopes = np.nan_to_num(program.term_weight[terms.gradient_term] * terms.at(inside)[1], posinf=0, neginf=0)
     row = np.concatenate([program.row, np.full(len(costed), OBJECTIVE), program.term_row[terms.gradient_term]])
@@ -118,19 +126,23 @@ def _largest_terms(program: Program, sizes: Array, at: Array | None = None) -> A
 
 
 def _typical_cost(program: Program, sizes: Array) -> float:
+    """Compute the mean magnitude of the objective's terms, with each variable at its size."""
     row, magnitude = _terms_at_size(program, sizes)
     costs = magnitude[row == OBJECTIVE]
     return float(costs.sum() / max(np.count_nonzero(costs), 1))
 
 
 def _bound_sizes(program: Program) -> Array:
-    """Each row's bound that is nearest to zero."""
+    """Return the size of each row's bound that is nearest to zero."""
     nearest = np.minimum(np.abs(program.row_lower), np.abs(program.row_upper))
     return np.where(np.isfinite(nearest), nearest, 0.0)
 
 
 def _to_balance(program: Program, row_sizes: Array) -> Array:
-    """For each variable, the geometric mean of the values that would match its rows; equalities alone, if any."""
+    """Estimate each variable's size as the geometric mean of the values that would match its rows.
+
+    A variable that is in an equality goes by its equalities alone.
+    """
     row, column = program.row, program.column
     usable, is_equality = row_sizes[row] > 0, (program.row_lower == program.row_upper)[row]
     usable &= is_equality | (sums(column, usable & is_equality, program.size) == 0)[column]

@@ -1,4 +1,4 @@
-"""Problems that the solver derives from the one that it was given."""
+"""Builds the problems that the solver derives from the one that it was given."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from wfopt._arrays import Array
 from wfopt._solver.problem import Problem, Structure
-from wfopt._solver.program import OBJECTIVE, Program
+from wfopt._solver.program import Program
 
 
 class Variant(Problem):
-    """Another program on the same variables, and perhaps further ones of `added_sizes`."""
+    """Poses another program on a problem's variables, and perhaps on further ones of `added_sizes`."""
 
     def __init__(self, original: Problem, program: Program, added_sizes: ArrayLike = ()) -> None:
         self._original, self.program = original, program
@@ -36,12 +36,12 @@ class Variant(Problem):
 
 
 def elastic(problem: Problem, rows: Array) -> Variant:
-    """Minimises by how much the convex sides of `rows` are broken, each against its bound, plus one.
+    """Build the problem that minimises how far the convex sides of `rows` are broken, each as a share of its bound.
 
-    Sides that are not convex are left out. The one keeps the objective away from zero.
+    Sides that are not convex are left out. One is added to the objective, to keep it away from zero.
     """
     program = problem.program.without_objective()
-    convex_below, convex_above = (side[:OBJECTIVE] for side in program.convex_sides)
+    convex_below, convex_above = program.convex_row_sides
     row_lower = np.where(convex_below, program.row_lower, -np.inf)
     row_upper = np.where(convex_above, program.row_upper, np.inf)
     above, below = np.flatnonzero(rows & np.isfinite(row_upper)), np.flatnonzero(rows & np.isfinite(row_lower))

@@ -1,4 +1,4 @@
-"""The way into the solver: infeasible, unbounded, or the best solution with its status."""
+"""Decides whether a problem is infeasible or unbounded, and otherwise solves it. This is the way into the solver."""
 
 from __future__ import annotations
 
@@ -16,15 +16,18 @@ from wfopt._solver.diagnosis import Refutation, crossed_bounds, diagnose
 from wfopt._solver.linear import Polyhedron, steepest_ray
 from wfopt._solver.multistart import Optimum, multistart
 from wfopt._solver.problem import Problem
-from wfopt._solver.program import OBJECTIVE
 from wfopt._solver.search import Search
 from wfopt._solver.variants import Variant, elastic
 
+# A point is proved to be the nearest if its breach is within this share of the bound on all breaches.
+_NEAREST_GAP = 0.01
+
 
 def optimise(problem: Problem, search: Search, tell: Progress = silent, *, diagnosed: bool = True) -> Optimum:
-    """Raises InfeasibleError if there is provably no solution, with the conflict if `diagnosed`.
+    """Find the best solution, with its status.
 
-    Raises SolverError if the objective is unbounded, or if there is neither a solution nor a proof.
+    Raise InfeasibleError if there is provably no solution, with the conflict if `diagnosed`. Raise SolverError if the
+    objective is unbounded, or if there is neither a solution nor a proof.
     """
 
     def infeasible(proof: Refutation) -> InfeasibleError:
@@ -53,11 +56,13 @@ def _refuse_empty_bounds(problem: Problem) -> None:
         (problem.variables, program.lower, program.upper),
         (problem.constraints, program.row_lower, program.row_upper),
     ):
-        if len(empty := np.flatnonzero(lower > upper)):
+        empty = np.flatnonzero(lower > upper)
+        if len(empty):
             raise crossed_bounds(problem, components[empty[0]].name)
 
 
 def _refutation(problem: Problem) -> Refutation | None:
+    """Look for a proof that there is no feasible point, first in the linear rows and then in the convex ones."""
     program, audit, witness = problem.program, problem.audit, problem.likely_feasible()
     if witness is not None and audit.is_feasible(np.clip(witness, program.lower, program.upper)):
         return None
@@ -65,7 +70,7 @@ def _refutation(problem: Problem) -> Refutation | None:
     if point is None:
         multipliers = refutation(audit, problem.scaled, program.is_linear)
         return None if multipliers is None else Refutation(multipliers, None)
-    convex_below, convex_above = (side[:OBJECTIVE] for side in program.convex_sides)
+    convex_below, convex_above = program.convex_row_sides
     curved = ~program.is_linear & (convex_below | convex_above)
     if not (curved & audit.broken_rows(point.x)).any():
         return None
@@ -73,20 +78,26 @@ def _refutation(problem: Problem) -> Refutation | None:
 
 
 def _refutation_by_ipopt(problem: Problem, rows: Array) -> Refutation | None:
-    """From the point that comes nearest to meeting `rows` while it meets the others."""
+    """Look for such a proof at the point that comes nearest to meeting `rows` while it meets the others."""
     stretched = elastic(problem, rows)
-    run = (solver := Solver(stretched, {})).run(stretched.starts(1, 0)[0])
+    solver = Solver(stretched, {})
+    run = solver.run(stretched.starts(1, 0)[0])
     x = run.stop.x[: problem.program.size]
     if solver.bound is None or not problem.audit.is_refuted_by(x, solver.bound.multipliers):
         return None
     if run.objective is None:
         return Refutation(solver.bound.multipliers, None)
     least_breach, breach = solver.bound.value - stretched.program.offset, run.objective - stretched.program.offset
-    return Refutation(solver.bound.multipliers, x, abs(breach - least_breach) <= 0.01 * breach)
+    return Refutation(
+        solver.bound.multipliers, x, nearest_is_proved=abs(breach - least_breach) <= _NEAREST_GAP * breach
+    )
 
 
 def _refuse_unbounded(problem: Problem) -> None:
-    """A program's own variables are bounded by its own rows, so only added ones can run off."""
+    """Raise SolverError if the objective provably improves for ever.
+
+    A program's own variables are bounded by its own rows, so only added ones can run off.
+    """
     program = problem.program
     if program.size == len(problem.declared_sizes):
         return
@@ -102,5 +113,5 @@ def _refuse_unbounded(problem: Problem) -> None:
 
 
 def _has_feasible_point(problem: Problem) -> bool:
-    aimless = Variant(problem, replace(problem.program.without_objective(), offset=1.0))
-    return Solver(aimless, {}).run(aimless.starts(1, 0)[0]).objective is not None
+    without_objective = Variant(problem, replace(problem.program.without_objective(), offset=1.0))
+    return Solver(without_objective, {}).run(without_objective.starts(1, 0)[0]).objective is not None
