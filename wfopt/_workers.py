@@ -1,4 +1,4 @@
-"""Work on a pool that Ctrl-C stops at once, and whose failures are explained.
+"""Runs work on a pool that Ctrl-C stops at once, and explains the pool's failures.
 
 Workers import this first, so it imports nothing heavy.
 """
@@ -19,9 +19,12 @@ from typing import Any
 
 from wfopt._errors import SolverError
 
+# A process pool on Windows can wait for at most this many workers.
 _MOST_ON_WINDOWS = 61
-_SECONDS_OF_DEAFNESS = 0.5  # on Windows, a wait without a timeout does not hear Ctrl-C
-_PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
+# On Windows, Ctrl-C is noticed only when a wait ends, so waits are kept this short.
+_SECONDS_PER_WAIT = 0.5
+# This number is from Linux's prctl.h.
+_PR_SET_PDEATHSIG = 1
 
 
 def as_finished(
@@ -29,7 +32,7 @@ def as_finished(
 ) -> Generator[tuple[int, Any], None, None]:
     """Yield results with their items' positions. A dead worker or a cancelled task raises a SolverError.
 
-    Not `concurrent.futures.wait`: interrupted, that keeps the futures' locks, and the pool can never shut down.
+    This avoids `concurrent.futures.wait`, which keeps its locks if interrupted, so that the pool cannot shut down.
     """
     pending: dict[Future[Any], int] = {}
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
@@ -42,12 +45,12 @@ def as_finished(
                     future.add_done_callback(finished.put)
             while pending:
                 try:
-                    future = finished.get(timeout=_SECONDS_OF_DEAFNESS)
+                    future = finished.get(timeout=_SECONDS_PER_WAIT)
                 except Empty:
                     continue
                 yield pending.pop(future), future.result()
     finally:
-        # Only now: a process pool that loses a worker fails on futures that someone else has cancelled.
+        # Cancelling comes last, because a process pool that loses a worker fails on futures already cancelled.
         with interrupt_put_off():
             for future in pending:
                 future.cancel()
@@ -64,6 +67,7 @@ def _task(work: Callable[[Any], Any], _unique: str, item: Any) -> Any:
 
 @contextmanager
 def _failures_explained() -> Iterator[None]:
+    """Turn an executor's own failures into a SolverError that says what to do."""
     try:
         yield
     except BrokenExecutor as error:
@@ -88,26 +92,29 @@ def _failures_explained() -> Iterator[None]:
 
 @contextmanager
 def interrupt_put_off() -> Iterator[None]:
-    """Ctrl-C takes effect at the end of the block, so that it leaves no lock held."""
-    usual = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+    """Put Ctrl-C off until the end of the block, so that it leaves no lock held."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
         yield
         return
-    heard = []
-    signal.signal(signal.SIGINT, lambda *arguments: heard.append(arguments))
+    interrupts = []
+    signal.signal(signal.SIGINT, lambda *arguments: interrupts.append(arguments))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, usual)
-        if heard:
-            usual(*heard[0])
+        signal.signal(signal.SIGINT, handler)
+        if interrupts:
+            handler(*interrupts[0])
 
 
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
+    """Open a pool of `count` processes, which are terminated at once if the block fails or is interrupted."""
     others = set(multiprocessing.active_children())
-    context = multiprocessing.get_context("spawn")  # a fork would copy BLAS and progress-bar threads
-    pool = ProcessPoolExecutor(min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count, context, _prepare)
+    context = multiprocessing.get_context("spawn")  # A fork is unsafe beside BLAS and progress-bar threads.
+    if sys.platform == "win32":
+        count = min(count, _MOST_ON_WINDOWS)
+    pool = ProcessPoolExecutor(max_workers=count, mp_context=context, initializer=_prepare)
     try:
         yield pool
     except BaseException:
@@ -119,7 +126,8 @@ def processes(count: int) -> Iterator[Executor]:
 
 
 def _prepare() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    """Set a new worker up to ignore Ctrl-C and to end with its parent."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
     end_with_parent_on_linux()
     threading.Thread(target=_end_after_parent, daemon=True).start()
     if "fork" in multiprocessing.get_all_start_methods():

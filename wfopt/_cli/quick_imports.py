@@ -1,17 +1,19 @@
-"""Pyomo and cyipopt, without the second that they would spend on parts of SciPy that they do not use here."""
+"""Imports Pyomo and cyipopt without the parts of SciPy that no command needs from them."""
 
 import sys
 from importlib import import_module
 
 
 def import_solver() -> None:
-    """If they find SciPy, Pyomo imports scipy.stats and cyipopt scipy.optimize. Both work without it.
+    """Import Pyomo's dependencies and cyipopt while SciPy is hidden, which saves most of a second per command.
 
-    This is for the program alone: in a user's process, those two may well need SciPy.
+    If they find SciPy, Pyomo imports scipy.stats and cyipopt imports scipy.optimize, so a lazy import of ours would not
+    help. Both work without it. This is safe only in the command line's own process: in a user's program, those two may
+    well need SciPy.
     """
     if "scipy" in sys.modules:
         return
-    sys.modules["scipy"] = None  # type: ignore[assignment]  # the import system's mark of an absent module
+    sys.modules["scipy"] = None  # type: ignore[assignment]  # None makes an import of SciPy fail.
     try:
         import_module("pyomo.common.dependencies")
         import_module("cyipopt")
