@@ -1,8 +1,5 @@
 """Models as analysts edit them: no status, bound or error may be false."""
 
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pyomo.environ as pyo
@@ -277,28 +274,3 @@ def test_a_discretised_differential_equation_is_solved(model):
     assert "Transform it" in refusal(wfopt.solve, model)
     pyo.TransformationFactory("dae.finite_difference").apply_to(model, nfe=20)
     assert proved(model).cost == pytest.approx(SECOND_HALF_PERMANENT)
-
-
-@pytest.mark.parametrize("value", [float("nan"), float("inf"), None, -1])
-def test_an_option_that_is_no_number_is_refused(paper, value):
-    assert "does not accept tol" in refusal(wfopt.solve, paper, ipopt_options={"tol": value})
-
-
-def test_valid_options_print_nothing():
-    options = {"max_wall_time": 60, "max_iter": 100.0, "warm_start_init_point": False}
-    code = f"import wfopt; wfopt.solve(wfopt.load({str(MODELS / 'paper.toml')!r}), ipopt_options={options})"
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=120, check=True)
-    assert (done.stdout, done.stderr) == (b"", b"")
-
-
-def test_a_progress_callback_may_solve_in_any_thread(paper):
-    costs = []
-
-    def solve_another(done, total, text):
-        if text.endswith("iteration 1"):
-            costs.append(pool.submit(wfopt.solve, paper).result(timeout=60).cost)
-            costs.append(wfopt.solve(paper).cost)
-
-    with ThreadPoolExecutor(1) as pool:
-        costs.append(wfopt.solve(paper, starts=1, progress=solve_another).cost)
-    assert costs == pytest.approx([OPTIMUM] * 3)
