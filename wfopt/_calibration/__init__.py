@@ -1,1 +1,1 @@
-"""Estimating a model from a roster."""
+"""Estimates each level's staff, attrition and wages from a roster."""

@@ -1,4 +1,4 @@
-"""Attrition as a rate, with an exact 95% interval."""
+"""Estimates attrition as a yearly rate, with an exact 95% interval."""
 
 from __future__ import annotations
 
@@ -7,26 +7,37 @@ from typing import NamedTuple
 
 from scipy.special import betaincinv, gammaincinv
 
-TAILS = (0.025, 0.975)
+TAILS = (0.025, 0.975)  # These probabilities bound a 95% interval.
 # A rate of zero has no steady state. Half a leaver is the mean under Jeffreys's prior.
 _IF_NO_LEAVER = 0.5
 
 
 class Estimate(NamedTuple):
+    """Holds an estimated value and the two ends of its 95% interval."""
+
     value: float
     low: float
     high: float
 
 
 def from_person_years(leavers: int, person_years: float) -> Estimate:
-    """Leavers over person-years, with the Poisson interval."""
+    """Estimate attrition as leavers over person-years, with the Poisson interval."""
     low = gammaincinv(leavers, TAILS[0]) if leavers else 0.0
-    counts = (leavers or _IF_NO_LEAVER, low, gammaincinv(leavers + 1, TAILS[1]))
-    return Estimate(*(float(count) / person_years for count in counts))
+    high = gammaincinv(leavers + 1, TAILS[1])
+    counted = leavers or _IF_NO_LEAVER
+    return Estimate(value=counted / person_years, low=float(low) / person_years, high=float(high) / person_years)
 
 
 def from_share(leavers: int, people: int, years: float) -> Estimate:
-    """−ln(1 − share) / years, with the Clopper-Pearson interval. Someone must have stayed."""
+    """Estimate attrition as −ln(1 − share who left) / years, with the Clopper-Pearson interval.
+
+    Someone must have stayed, or the rate is infinite.
+    """
     low = betaincinv(leavers, people - leavers + 1, TAILS[0]) if leavers else 0.0
-    shares = ((leavers or _IF_NO_LEAVER) / people, low, betaincinv(leavers + 1, people - leavers, TAILS[1]))
-    return Estimate(*(abs(math.log1p(-share)) / years for share in shares))
+    high = betaincinv(leavers + 1, people - leavers, TAILS[1])
+    share = (leavers or _IF_NO_LEAVER) / people
+    return Estimate(value=_as_rate(share, years), low=_as_rate(low, years), high=_as_rate(high, years))
+
+
+def _as_rate(share: float, years: float) -> float:
+    return abs(math.log1p(-share)) / years

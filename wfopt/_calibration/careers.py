@@ -1,4 +1,4 @@
-"""What any kind of roster comes down to: the staff of today, and spells of time at risk of leaving."""
+"""Defines what every kind of roster is reduced to: today's staff, and spells of time at risk of leaving."""
 
 from __future__ import annotations
 
@@ -16,11 +16,23 @@ from wfopt._inputs.roster.times import day_of, moment, numbers_in, read_times
 from wfopt._tables.layout import squeezed
 from wfopt._tables.numbers import is_blank
 
+# A clock is a count of years on which attrition may depend. Its key is the column that says when the count began.
 CLOCKS = {"hired": "length of service", "born": "age"}
+ROUNDING = 1e-9  # Two times that differ by fewer years than this are the same.
+_CENTURY = 100
+_LONGEST_MEDIAN_DURATION = 50  # Where years have two digits, a column with a higher median holds calendar years.
+_YOUNGEST_AGE = 10  # Anyone who seems younger was born a century earlier.
+_STATUSES_TO_SUGGEST = 40  # A misspelt status is compared with this many of the column's own.
+# A date is a placeholder only if it is in at least this many rows, and in at least one row out of this many.
+_FEWEST_PLACEHOLDERS, _ROWS_PER_PLACEHOLDER = 3, 10
 
 
 class Window(NamedTuple):
-    """Moments in years, from the start of the first day to the end of the last; `years` is what a flag covers."""
+    """Holds the time over which leaving was observed.
+
+    `start` is the start of the first day and `end` the end of the last, both in years. `years` is how long a leaving
+    flag covers.
+    """
 
     start: float | None
     end: float | None
@@ -28,7 +40,7 @@ class Window(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """How a roster's dates and statuses are to be read."""
+    """Says how a roster's dates and statuses are to be read."""
 
     window: Window
     date_order: str | None
@@ -36,14 +48,17 @@ class Reading(NamedTuple):
 
 
 class Employees(NamedTuple):
-    """Those still there: each one's `row` in the roster, and time in the level, which is NaN where unknown."""
+    """Lists today's staff, with each one's `row` in the roster and seniority, which is NaN where unknown."""
 
     row: Array
     seniority: Array
 
 
 class Spells(NamedTuple):
-    """Time in the level of a roster's `row`. `waited` is the time in the level at a promotion, where that is known."""
+    """Lists stretches of time that people spent in a level, each described by a `row` of the roster.
+
+    `left` and `promoted` say how a spell ended. `waited` is the seniority at a promotion, where that is known.
+    """
 
     row: Array
     start: Array
@@ -56,10 +71,10 @@ class Spells(NamedTuple):
         return Spells(*(part[chosen] for part in self))
 
     def between(self, start: float, end: float) -> Spells:
-        """The parts of these that lie within a time."""
-        inside = self.select(
-            (self.stop > start) & (self.start < end) | (self.left & (self.stop > start) & (self.stop <= end))
-        )
+        """Cut the spells to the time from `start` to `end`. Leaving or promotion after `end` does not count."""
+        overlaps = (self.stop > start) & (self.start < end)
+        leaves_within = self.left & (self.stop > start) & (self.stop <= end)
+        inside = self.select(overlaps | leaves_within)
         ends = inside.stop <= end
         return inside._replace(
             start=np.maximum(inside.start, start),
@@ -70,10 +85,12 @@ class Spells(NamedTuple):
 
 
 class Careers(NamedTuple):
-    """`origins` holds, for each row and each of CLOCKS that was given, the moment from which it counts.
+    """Holds what a roster says about who is employed `now`, and about who has left or been promoted.
 
-    With a `flag_years`, only who left is known, not when. `snapshots` are those of a history that has them.
-    `last_seniority` is each row's time in the level, a leaver's too, where the roster has one row for each person.
+    `origins` holds, for each of CLOCKS that was given, the moment from which it counts in each row. `method` tells the
+    user how attrition is estimated. With `flag_years`, only who left is known, not when. `snapshots` are the times of a
+    history's snapshots. `last_seniority` is each row's seniority, a leaver's too, where the roster has one row for each
+    person.
     """
 
     staff: Employees
@@ -88,58 +105,71 @@ class Careers(NamedTuple):
 
 
 def origins_of(roster: Roster, time: Array | float, reading: Reading, *, short_years: bool = False) -> dict[str, Array]:
-    """From dates, calendar years, or years of service or of age at `time`."""
+    """Find when each row's person was hired and born, as far as the roster has those columns.
+
+    A column may hold dates, calendar years, or years of service or of age at `time`. `short_years` says that the roster
+    writes calendar years with two digits.
+    """
     table, origins = roster.table, {}
-    for key in (key for key in CLOCKS if key in table.columns):
-        figures = numbers_in(table.columns[key])
-        if (
-            figures is not None
-            and np.nanmax(figures, initial=0) < 100
-            and not (short_years and np.nanmedian(figures) > 50)
-        ):
-            # Whole years are completed ones.
-            origins[key] = time - figures - 0.5 * (not (figures % 1 > 0).any())
+    for key in CLOCKS:
+        if key not in table.columns:
+            continue
+        durations = _durations(table.columns[key], short_years)
+        if durations is not None:
+            origins[key] = time - durations
+            if not (durations % 1 > 0).any():
+                origins[key] -= 0.5  # Whole years are completed ones, so on average half a year more has passed.
         elif np.ndim(time) or reading.window.end is not None:
             found = read_times(table, [key], reading.date_order, may_be_years=[key])[key]
-            origins[key] = found.years - 0.5 * found.in_whole_years
+            origins[key] = found.midpoints
         else:
             raise InputError(f"The dates in '{table.headings[key]}' need the roster's own date. Give it with --to.")
-        # A two-digit year of birth may have been taken for one of this century.
-        origins[key] = np.where((key == "born") & (origins[key] > time - 10), origins[key] - 100, origins[key])
+        if key == "born":
+            # A two-digit year of birth may have been taken for one of this century.
+            origins[key] = np.where(origins[key] > time - _YOUNGEST_AGE, origins[key] - _CENTURY, origins[key])
         roster.row_filter.report(
             np.isnan(origins[key]), f"'{table.headings[key]}' is unknown (counted, but not by {CLOCKS[key]})"
         )
     return origins
 
 
+def _durations(cells: Array, short_years: bool) -> Array | None:
+    """Read a column as years of service or of age, or return None if it holds dates or calendar years."""
+    figures = numbers_in(cells)
+    if figures is None or np.nanmax(figures, initial=0) >= _CENTURY:
+        return None
+    if short_years and np.nanmedian(figures) > _LONGEST_MEDIAN_DURATION:
+        return None
+    return figures
+
+
 def read_left(roster: Roster, reading: Reading) -> Statuses:
-    """With a note of how phrases were understood."""
+    """Read the statuses in the leaving column, and note how any phrases were understood."""
     table, heading = roster.table, roster.table.headings["left"]
     statuses = read_statuses(table.columns["left"], reading.left_words)
     if reading.left_words is not None and not statuses.left.any():
-        present = [str(cell) for cell in pd.unique(table.columns["left"])[:40] if not is_blank(cell)]
+        present = [str(cell) for cell in pd.unique(table.columns["left"])[:_STATUSES_TO_SUGGEST] if not is_blank(cell)]
         raise InputError(
             f"{table.source}: no '{heading}' is one of --left-words. {suggest(reading.left_words[0], present)}"
         )
-    if (
-        reading.left_words is None
-        and not any(statuses.phrases)
-        and squeezed(heading).removeprefix("is") in ("active", "employed", "current")
-    ):
+    is_yes_or_no = not statuses.leaving_phrases and not statuses.staying_phrases
+    asks_who_stays = squeezed(heading).removeprefix("is") in ("active", "employed", "current")
+    if reading.left_words is None and is_yes_or_no and asks_who_stays:
         raise InputError(
             f"{table.source}: in '{heading}', a yes seems to mean staying. If so, add --left-words no,0,false."
         )
-    if statuses.phrases[0]:
-        left, stayed = (some([f"'{phrase}'" for phrase in phrases], 8) for phrases in statuses.phrases)
+    if statuses.leaving_phrases:
+        left = some([f"'{phrase}'" for phrase in statuses.leaving_phrases], 8)
+        stayed = some([f"'{phrase}'" for phrase in statuses.staying_phrases], 8)
         staying = f", and {stayed} as still employed" if stayed else ""
         table.notes.append(f"{table.source}: read {left} as having left{staying}. To change that, give --left-words.")
     return statuses
 
 
 def without_placeholders(roster: Roster, exits: Array, started: Array) -> Array:
-    """One date that many rows share, and that lies before they began, stands for none."""
+    """Blank out each leaving date that stands for "none": many rows share it, and it lies before they `started`."""
     values, counts = np.unique(exits[exits < started], return_counts=True)
-    shared = values[counts >= max(3, len(exits) / 10)]
+    shared = values[counts >= max(_FEWEST_PLACEHOLDERS, len(exits) / _ROWS_PER_PLACEHOLDER)]
     for value in shared:
         roster.table.notes.append(
             f"{roster.table.source}: {day_of(value + moment(1))} in "

@@ -1,4 +1,4 @@
-"""A history's rows in the order of each person's career."""
+"""Puts a history's rows in the order of each person's career, for both snapshots and logs."""
 
 from __future__ import annotations
 
@@ -15,27 +15,30 @@ from wfopt._inputs.roster.suspicions import person_codes, status_column
 from wfopt._inputs.roster.times import moment, read_times
 from wfopt._tables.dates import is_date
 
+_CELLS_TRIED = 20  # This many distinct cells are searched for a date, to tell a column of dates from one of statuses.
+
 
 class OrderedRows(NamedTuple):
-    """The kept rows, person by person and in order of time."""
+    """Lists the kept rows, person by person and in order of time."""
 
     row: Array
     time: Array
     is_first: Array
     is_last: Array
-    level_changes: Array  # from the row before
-    rises: Array  # in the row after
+    level_changes: Array  # The level differs from that of the person's previous row.
+    rises: Array  # The person's next row is in a higher level.
 
 
-def leavings(roster: Roster, reading: Reading, started: Array) -> tuple[Array, Array]:
-    """Which rows say that the person has gone, and the moments of leaving where the column has dates instead."""
+def read_leaving(roster: Roster, reading: Reading, started: Array) -> tuple[Array, Array]:
+    """Find which rows say that the person has left, and each row's moment of leaving if the column has dates."""
     table, nobody = roster.table, np.zeros(len(roster.table), dtype=bool)
-    if "left" not in table.columns and (heading := status_column(table)):
+    heading = None if "left" in table.columns else status_column(table)
+    if heading:
         table.columns["left"], table.headings["left"] = table.others.pop(heading), heading
         table.notes.append(f"{table.source}: '{heading}' is taken to say who has left.")
     if "left" not in table.columns:
         return nobody, np.full(len(table), np.nan)
-    if reading.left_words is None and any(map(is_date, pd.unique(table.columns["left"])[:20])):
+    if reading.left_words is None and any(map(is_date, pd.unique(table.columns["left"])[:_CELLS_TRIED])):
         dates = read_times(table, ["left"], reading.date_order, may_be_years=())["left"]
         roster.row_filter.drop_unknown_leaving(
             dates.unreadable, ~np.isnan(dates.years), "a date", "Use dates throughout."
@@ -46,36 +49,48 @@ def leavings(roster: Roster, reading: Reading, started: Array) -> tuple[Array, A
 
 
 def in_order(roster: Roster, time: Array, leaves: Array, *, keep_last_of_a_time: bool) -> OrderedRows:
-    """Of a person's rows at one time, one that says that they left comes last, and otherwise the largest post."""
+    """Sort the kept rows by person and time.
+
+    Of a person's rows at one time, one that says that they left comes last. With `keep_last_of_a_time`, only that row
+    is kept, or else the one with the largest share of a post.
+    """
     table, row_filter = roster.table, roster.row_filter
     person = person_codes(table.columns["id"])
     row_filter.drop(person < 0, f"'{table.headings['id']}' is empty")
     row = np.flatnonzero(row_filter.kept)
     if not len(row):
         raise InputError(f"{table.source}: no row lies within the window. Check --from and --to.")
-    row = row[np.lexsort((leaves[row] * 2 + roster.fte[row] * keep_last_of_a_time, time[row], person[row]))]
+    tie_breakers = (roster.fte[row], leaves[row]) if keep_last_of_a_time else (leaves[row],)
+    row = row[np.lexsort((*tie_breakers, time[row], person[row]))]
     if keep_last_of_a_time:
         repeated = np.append((np.diff(person[row]) == 0) & (np.diff(time[row]) == 0), False)
         twice = np.zeros(len(table), dtype=bool)
         twice[row[repeated]] = True
         row_filter.drop(twice, "the person has another row in the same snapshot")
         row = row[~repeated]
-    changes = np.diff(person[row]) != 0
-    is_first, is_last = np.append(True, changes), np.append(changes, True)
-    step = np.diff(roster.rank[row]) * ~changes
-    return OrderedRows(row, time[row], is_first, is_last, np.append(False, step != 0), np.append(step > 0, False))
+    new_person = np.diff(person[row]) != 0
+    rank_change = np.where(new_person, 0, np.diff(roster.rank[row]))
+    return OrderedRows(
+        row=row,
+        time=time[row],
+        is_first=np.append(True, new_person),
+        is_last=np.append(new_person, True),
+        level_changes=np.append(False, rank_change != 0),
+        rises=np.append(rank_change > 0, False),
+    )
 
 
-def waits(rows: OrderedRows, since: Array, is_known: Array) -> Array:
+def seniority_at_promotion(rows: OrderedRows, since: Array, is_known: Array) -> Array:
+    """Find how long the person had been in the level, for each row that a promotion follows. Other rows get NaN."""
     return np.where(rows.rises & is_known, in_next_row(since, rows.is_last) - since, np.nan)
 
 
-def latest(marks: Array) -> Array:
-    """For each row, the latest marked one up to it."""
-    return np.maximum.accumulate(np.where(marks, np.arange(len(marks)), 0))
+def latest_where(condition: Array) -> Array:
+    """Find, for each row, the latest row up to it for which the condition holds."""
+    return np.maximum.accumulate(np.where(condition, np.arange(len(condition)), 0))
 
 
-def in_last_row(values: Array, is_first: Array) -> Array:
+def in_previous_row(values: Array, is_first: Array) -> Array:
     return np.where(is_first, np.nan, np.roll(values, 1))
 
 

@@ -1,4 +1,4 @@
-"""Estimates for every level of a roster."""
+"""Estimates the staff, attrition, promotions and wages of every level of a roster."""
 
 from __future__ import annotations
 
@@ -10,31 +10,34 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._calibration import attrition
 from wfopt._calibration.attrition import Estimate
-from wfopt._calibration.careers import Careers
+from wfopt._calibration.careers import ROUNDING, Careers, Employees, Spells
 from wfopt._calibration.wages import Curve, fit_curve
 from wfopt._errors import InputError, some
-from wfopt._inputs.roster.ladder import Rung
+from wfopt._inputs.roster.ladder import LadderLevel
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.times import LONGEST_CAREER
 from wfopt._organization.doubts import FEWEST_BEHIND_A_FIGURE
 from wfopt._organization.naming import level_name
 from wfopt._organization.trend import MID_YEAR, YEAR_START
 
-THIN = 30
-_SUSPECT = 0.02  # more rows than this without pay are the leavers, as a matter of course
-_FEWEST_PROMOTIONS = 10
-_EARLIEST_SHARE = 0.02  # of promotions, which may have been made before their time
+_FEWEST_STAFF = 30  # A level with fewer people gets a warning that its estimates are weak.
+_LEAST_PERSON_YEARS = 0.1  # Attrition is estimated over at least this much time, so that it stays finite.
+_RARELY_UNPAID = 0.02  # If a larger share of rows has no pay, the roster probably gives none for leavers.
+_FEWEST_PROMOTIONS = 10  # It takes this many promotions to estimate `min_years`.
+_EARLIEST_SHARE = 0.02  # This share of promotions may be exceptions that came before `min_years`.
+_WAGE_DIGITS, _WAGE_DIGITS_FOR_FEW = 6, 3  # Wages have this many significant digits; fewer hide individuals' pay.
 
 
 class LevelEstimate(NamedTuple):
-    """`pay` is the wage of each year of seniority, and `payroll` what the staff earn now; NaN if the roster has no pay.
+    """Holds what a roster shows about one level.
 
-    `promotions` are those seen in `exposure` person-years, which also had the `leavers`. `trend_meets_at` is how far
-    into a year an exponential meets `pay`; it is None if none describes the level's wages.
+    `pay` is the wage of each year of seniority, and `payroll` what the staff earn now, or NaN if the roster has no pay.
+    `leavers` and `promotions` are those seen in `exposure` person-years. `trend_meets_at` is how far into a year an
+    exponential meets `pay`; it is None if none describes the level's wages.
     """
 
-    place: int
-    rung: Rung
+    level_index: int
+    level: LadderLevel
     headcount: float
     today: list[float]
     leavers: int
@@ -50,78 +53,94 @@ class LevelEstimate(NamedTuple):
 
 
 def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
-    """Unit by unit, lowest level first. Levels where nobody is employed go to the roster's notes."""
+    """Estimate every level, unit by unit and lowest first. A level where nobody is employed only gets a note."""
     staff, spells, table = careers.staff, careers.spells, roster.table
-    seniority = np.where((staff.seniority >= 0) & (staff.seniority <= LONGEST_CAREER), staff.seniority + 1e-9, np.nan)
+    is_plausible = (staff.seniority >= 0) & (staff.seniority <= LONGEST_CAREER)
+    seniority = np.where(is_plausible, staff.seniority + ROUNDING, np.nan)
     _report_gaps(roster, careers, seniority)
-    members, spells_at = (_members(roster.place[rows], len(roster.places)) for rows in (staff.row, spells.row))
+    staff_by_level = _group_by_level(roster, staff.row)
+    spells_by_level = _group_by_level(roster, spells.row)
 
-    estimates, problems = [], []
-    for place, rung in enumerate(roster.places):
-        rows, name = staff.row[members[place]], level_name(rung.unit, rung.level)
-        if not (headcount := float(roster.fte[rows].sum())):
-            table.notes.append(f"{name} is left out: nobody is still employed there.")
-            continue
-        own, years = spells.select(spells_at[place]), seniority[members[place]]
-        leavers, exposure = int(own.left.sum()), float((own.stop - own.start).sum())
-        if careers.flag_years is None:
-            rate = attrition.from_person_years(leavers, max(exposure, 0.1))
+    estimates = []
+    for index, level in enumerate(roster.levels):
+        members = staff_by_level[index]
+        own_staff = Employees(row=staff.row[members], seniority=seniority[members])
+        if roster.fte[own_staff.row].sum():
+            estimates.append(_estimate_level(roster, careers, index, own_staff, spells.select(spells_by_level[index])))
         else:
-            rate = attrition.from_share(leavers, len(own.row), careers.flag_years)
-        warnings = [f"it is thin (headcount {len(rows)}), so its estimates are weak"] if len(rows) < THIN else []
-        if not leavers and spells.left.any():
-            warnings.append("it has no leaver, so its attrition is a guess (half a leaver)")
-        elif not leavers:
-            warnings.append("it has no leaver")
-
-        today = _by_whole_years(years, roster.fte[rows])
-        curve, pay, payroll = _pay(roster, rows, years, today, rate.value)
-        if curve is None and (like := staff.row[roster.rank[staff.row] == roster.rank[rows[0]]]).size > len(rows):
-            curve, pay, _ = _pay(roster, like, np.full(len(like), np.nan), np.ones(1), rate.value)
-            warnings += ["it has no usable wage, so it gets this level's mean in all units"] if curve else []
-        if curve is None and not {"wage", "pay_scale"} & rung.columns.keys():
-            problems.append(name)
-        warnings += [curve.note] if curve and curve.note else []
-        promotions, least_wait = int(own.promoted.sum()), _least_wait(own.waited[own.promoted])
-        has_trend = curve and (curve.shape != "pay scale" or _has_trend_with_leavers(roster, careers, own.row, rate))
-        meets_at = _meeting_point(years) if has_trend else None
-        estimates.append(
-            LevelEstimate(
-                place,
-                rung,
-                headcount,
-                today.tolist(),
-                leavers,
-                exposure,
-                promotions,
-                rate,
-                least_wait,
-                curve,
-                pay,
-                meets_at,
-                payroll,
-                warnings,
-            )
-        )
+            table.notes.append(f"{level_name(level.unit, level.name)} is left out: nobody is still employed there.")
     if not estimates:
         raise InputError(f"{table.source}: nobody is still employed. Check the leaving column and the window.")
-    if problems:
+    without_pay = [
+        level_name(estimate.level.unit, estimate.level.name)
+        for estimate in estimates
+        if estimate.curve is None and not estimate.level.has_given_pay
+    ]
+    if without_pay:
         raise InputError(
-            f"{table.source}: there is no pay for {some(problems, 10)}. Name its column with --wage, "
+            f"{table.source}: there is no pay for {some(without_pay, 10)}. Name its column with --wage, "
             "or give a wage in the --levels table."
         )
     return estimates
 
 
-def _report_gaps(roster: Roster, careers: Careers, seniority: Array) -> None:
-    """Someone whose wage or seniority is unknown still holds a post."""
-    no_wage, no_seniority = np.zeros((2, len(roster.table)), dtype=bool)
-    no_wage[careers.staff.row], no_seniority[careers.staff.row] = (
-        np.isnan(roster.wage[careers.staff.row]),
-        np.isnan(seniority),
+def _estimate_level(roster: Roster, careers: Careers, index: int, staff: Employees, spells: Spells) -> LevelEstimate:
+    """Estimate one level from its own staff and spells."""
+    leavers, exposure = int(spells.left.sum()), float((spells.stop - spells.start).sum())
+    if careers.flag_years is None:
+        rate = attrition.from_person_years(leavers, max(exposure, _LEAST_PERSON_YEARS))
+    else:
+        rate = attrition.from_share(leavers, len(spells.row), careers.flag_years)
+    warnings = _sample_warnings(len(staff.row), leavers, careers)
+
+    today = _by_whole_years(staff.seniority, roster.fte[staff.row])
+    curve, pay, payroll = _pay(roster, staff.row, staff.seniority, today, rate.value)
+    if curve is None:
+        in_all_units = careers.staff.row[roster.rank[careers.staff.row] == roster.rank[staff.row[0]]]
+        curve, pay, _ = _pay(roster, in_all_units, np.full(len(in_all_units), np.nan), np.ones(1), rate.value)
+        if curve:
+            warnings.append("it has no usable wage, so it gets this level's mean in all units")
+    if curve and curve.note:
+        warnings.append(curve.note)
+    has_trend = curve and (curve.shape != "pay scale" or _has_trend_with_leavers(roster, careers, spells.row, rate))
+    return LevelEstimate(
+        level_index=index,
+        level=roster.levels[index],
+        headcount=float(roster.fte[staff.row].sum()),
+        today=today.tolist(),
+        leavers=leavers,
+        exposure=exposure,
+        promotions=int(spells.promoted.sum()),
+        attrition=rate,
+        min_years=_least_wait(spells.waited[spells.promoted]),
+        curve=curve,
+        pay=pay,
+        trend_meets_at=_meeting_point(staff.seniority) if has_trend else None,
+        payroll=payroll,
+        warnings=warnings,
     )
-    if not careers.is_history and (unpaid := np.isnan(roster.wage)).mean() < _SUSPECT:
-        no_wage = unpaid  # a few leavers' too, though none of theirs is used
+
+
+def _sample_warnings(people: int, leavers: int, careers: Careers) -> list[str]:
+    """Warn of a level that has too few people or leavers for good estimates."""
+    warnings = []
+    if people < _FEWEST_STAFF:
+        warnings.append(f"it is thin (headcount {people}), so its estimates are weak")
+    if not leavers and careers.spells.left.any():
+        warnings.append("it has no leaver, so its attrition is a guess (half a leaver)")
+    elif not leavers:
+        warnings.append("it has no leaver")
+    return warnings
+
+
+def _report_gaps(roster: Roster, careers: Careers, seniority: Array) -> None:
+    """Report the staff whose wage or seniority is unknown. They are kept, because they still hold posts."""
+    no_wage, no_seniority = np.zeros((2, len(roster.table)), dtype=bool)
+    unpaid = np.isnan(roster.wage)
+    no_wage[careers.staff.row] = unpaid[careers.staff.row]
+    no_seniority[careers.staff.row] = np.isnan(seniority)
+    if not careers.is_history and unpaid.mean() < _RARELY_UNPAID:
+        no_wage = unpaid  # Missing pay is rare here, so a leaver's is reported too, although it is not used.
     only_counted = "(counted, but left out of the wage curve)"
     if "wage" in roster.table.columns:
         roster.row_filter.report(no_wage, f"'{roster.table.headings['wage']}' is not a positive number {only_counted}")
@@ -129,12 +148,15 @@ def _report_gaps(roster: Roster, careers: Careers, seniority: Array) -> None:
     roster.row_filter.report(no_seniority, f"the time in the level is not 0 to {LONGEST_CAREER} years {only_counted}")
 
 
-def _members(place: Array, count: int) -> list[Array]:
-    return np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place, minlength=count))[:-1])
+def _group_by_level(roster: Roster, rows: Array) -> list[Array]:
+    """List, for each level, the positions in `rows` of the rows that belong to it."""
+    level_index = roster.level_index[rows]
+    sizes = np.bincount(level_index, minlength=len(roster.levels))
+    return np.split(np.argsort(level_index, kind="stable"), np.cumsum(sizes)[:-1])
 
 
 def _by_whole_years(seniority: Array, fte: Array) -> Array:
-    """Those of unknown seniority are spread like the others."""
+    """Count the staff in each year of seniority. Those of unknown seniority are spread like the others."""
     known = ~np.isnan(seniority)
     counts = np.bincount(seniority[known].astype(int), fte[known], 1)
     return counts * fte.sum() / counts.sum() if counts.any() else np.array([fte.sum()])
@@ -143,27 +165,30 @@ def _by_whole_years(seniority: Array, fte: Array) -> Array:
 def _pay(
     roster: Roster, rows: Array, seniority: Array, today: Array, rate: float
 ) -> tuple[Curve | None, list[float], float]:
-    """From today's staff alone, since leavers were on the pay of earlier years. Scaled to give their payroll."""
+    """Fit a wage curve, and return it with the wage of each year of seniority and with the payroll.
+
+    Only today's staff are used, since leavers were on the pay of earlier years. The wages are scaled to give their
+    payroll.
+    """
     wage, fte = roster.wage[rows], roster.fte[rows]
     paid = ~np.isnan(wage) & (fte > 0)
     if not paid.any():
         return None, [], math.nan
-    both = paid & ~np.isnan(seniority)
-    curve = (
-        fit_curve(seniority[both], wage[both], rate)
-        if both.any()
-        else fit_curve(np.zeros(paid.sum()), wage[paid], rate)
-    )
+    has_both = paid & ~np.isnan(seniority)
+    if has_both.any():
+        curve = fit_curve(seniority[has_both], wage[has_both], rate)
+    else:
+        curve = fit_curve(np.zeros(paid.sum()), wage[paid], rate)
     steps = np.array(curve.steps)
-    on_the_curve = today @ steps.take(np.arange(len(today)), mode="clip")
-    expected = np.where(
-        np.isnan(seniority), on_the_curve / today.sum(), steps.take(np.nan_to_num(seniority).astype(int), mode="clip")
-    )
+    curve_payroll = today @ steps.take(np.arange(len(today)), mode="clip")
+    # Someone without a wage counts at the curve's wage for their seniority, or at its mean if that is unknown too.
+    wage_at_seniority = steps.take(np.nan_to_num(seniority).astype(int), mode="clip")
+    expected = np.where(np.isnan(seniority), curve_payroll / today.sum(), wage_at_seniority)
     payroll = float(fte @ np.where(paid, wage, expected))
-    # A few people's pay is given to three digits only.
-    digits = 3 if paid.sum() < FEWEST_BEHIND_A_FIGURE else 6
-    pay = [float(f"{step:.{digits}g}") for step in steps * payroll / on_the_curve]
-    if digits == 3:
+    are_few = paid.sum() < FEWEST_BEHIND_A_FIGURE
+    digits = _WAGE_DIGITS_FOR_FEW if are_few else _WAGE_DIGITS
+    pay = [float(f"{step:.{digits}g}") for step in steps * payroll / curve_payroll]
+    if are_few:
         return curve._replace(entry=curve.entry._replace(value=pay[0])), pay, pay[0] * float(fte.sum())
     return curve, pay, payroll
 
@@ -184,7 +209,7 @@ def _meeting_point(seniority: Array) -> float:
 
 
 def _least_wait(waited: Array) -> float | None:
-    """To a quarter of a year."""
+    """Estimate the least seniority for a promotion, to a quarter of a year, or return None if too few were seen."""
     waited = waited[waited >= 0]
     if len(waited) < _FEWEST_PROMOTIONS:
         return None

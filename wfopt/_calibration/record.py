@@ -1,4 +1,4 @@
-"""How well the earlier years of a history foretell the later ones: the spread of attrition, and a track record."""
+"""Measures how well a history's earlier years forecast its later ones, as a spread of attrition and a track record."""
 
 from __future__ import annotations
 
@@ -15,13 +15,16 @@ from wfopt._inputs.roster.times import day_of, moment
 from wfopt._organization.columns import DEFAULT_ATTRITION_SPREAD
 from wfopt._simulation.draws import lasting_factors
 
-_FEWEST_YEARS, _FEWEST_YEARS_FOR_A_RECORD = 3, 5  # between snapshots, of which there is one more
-_FURTHEST = 5  # years ahead
-_DRAWS = 4000
+_FEWEST_YEARS = 3  # It takes this many years of history to estimate the spread of attrition.
+_FEWEST_YEARS_FOR_A_RECORD = 5  # A track record takes this many years between snapshots, or one more of a log.
+_MOST_YEARS_AHEAD = 5  # Forecasts are tested up to this many years ahead.
+_DRAWS = 4000  # This many random draws give a forecast's range.
+_YEAR_TOLERANCE = 0.02  # A year of history that is short by no more than this share (a week) counts as whole.
+_WIDENING = 3  # A spread that is estimated from n years is widened by the factor 1 + _WIDENING / n.
 
 
 class Year(NamedTuple):
-    """The leavers that were forecast, with the 10th and 90th percentiles, and those that there were."""
+    """Holds a year's forecast of leavers, its 10th and 90th percentiles, and the actual number."""
 
     year: int
     forecast: float
@@ -31,88 +34,97 @@ class Year(NamedTuple):
 
 
 def year_edges(careers: Careers) -> Array:
-    """Whole years back from the end, moved to the nearest snapshots if there are any."""
+    """Divide a history into whole years, counted back from its end. Each edge moves to the nearest snapshot, if any."""
     if not careers.is_history or not len(careers.spells.start):
         return np.zeros(0)
-    edges = careers.now - np.arange(int(careers.now - careers.spells.start.min() + 0.02) + 1)[::-1]
+    whole_years = int(careers.now - careers.spells.start.min() + _YEAR_TOLERANCE)
+    edges = careers.now - np.arange(whole_years, -1, -1)
     if careers.snapshots is None:
         return edges
     return np.unique(careers.snapshots[np.abs(edges[:, None] - careers.snapshots).argmin(axis=1)])
 
 
-def shared_spread(careers: Careers, place: Array, hazard: Hazard | None) -> float | None:
-    """The part of attrition's error that all levels share; None without enough years to tell."""
+def shared_spread(careers: Careers, level_index: Array, hazard: Hazard | None) -> float | None:
+    """Estimate the part of attrition's error that all levels share, or return None if there are too few years."""
     edges = year_edges(careers)
     if len(edges) <= _FEWEST_YEARS:
         return None
-    return _beyond_chance(*_by_year(careers, place, edges, careers.spells, hazard))
+    actual, expected = _by_year(careers, level_index, edges, careers.spells, hazard)
+    return _beyond_chance(actual, expected)
 
 
 def level_spread(shared: float | None, leavers: float) -> float:
-    """With the error of a rate that was estimated from this many leavers. A single list shows nothing of how attrition
-    moves from year to year, so the usual spread stands in for that.
+    """Combine the shared spread with the error of a rate that was estimated from this many leavers.
+
+    A single list shows nothing of how attrition moves from year to year, so the default spread stands in for that.
     """
     shared = DEFAULT_ATTRITION_SPREAD if shared is None else shared
     return math.hypot(shared, 1 / math.sqrt(max(leavers, 1)))
 
 
-def track_record(careers: Careers, place: Array) -> list[Year]:
-    """Attrition is fitted to the earlier years alone, and applied to the staff that there were in the later ones."""
+def track_record(careers: Careers, level_index: Array) -> list[Year]:
+    """Forecast the leavers of a history's later years, and set the actual numbers beside them.
+
+    Attrition is fitted to the earlier years alone, and applied to the staff that there were in the later ones.
+    """
     edges = year_edges(careers)
     years = len(edges) - 1
-    if years < _FEWEST_YEARS_FOR_A_RECORD + (careers.snapshots is None):
+    needed = _FEWEST_YEARS_FOR_A_RECORD + 1 if careers.snapshots is None else _FEWEST_YEARS_FOR_A_RECORD
+    if years < needed:
         return []
-    fitted = years - min(years // 2, _FURTHEST)
-    earlier = careers.spells.between(edges[0], edges[fitted])
+    fitted_years = years - min(years // 2, _MOST_YEARS_AHEAD)
+    earlier = careers.spells.between(edges[0], edges[fitted_years])
     if not earlier.left.any():
         return []
-    hazard = fit_hazard(place, place.max() + 1, earlier, careers.origins)
-    actual, expected = _by_year(careers, place, edges, earlier, hazard)
-    spread = level_spread(_beyond_chance(actual[:fitted], expected[:fitted]), earlier.left.sum())
+    hazard = fit_hazard(level_index, level_index.max() + 1, earlier, careers.origins)
+    actual, expected = _by_year(careers, level_index, edges, earlier, hazard)
+    spread = level_spread(_beyond_chance(actual[:fitted_years], expected[:fitted_years]), earlier.left.sum())
     rng = np.random.default_rng(0)
-    draws = rng.poisson(lasting_factors(rng.standard_normal((_DRAWS, 1)), np.array(spread)) * expected[fitted:])
+    draws = rng.poisson(lasting_factors(rng.standard_normal((_DRAWS, 1)), np.array(spread)) * expected[fitted_years:])
     low, high = np.percentile(draws, [10, 90], axis=0, method="inverted_cdf").tolist()
-    labels = [day_of(end).year for end in edges[fitted + 1 :] - moment(2)]
+    labels = [day_of(end).year for end in edges[fitted_years + 1 :] - moment(2)]
+    forecast, happened = expected[fitted_years:].tolist(), actual[fitted_years:].astype(int).tolist()
     return [
-        Year(*figures)
-        for figures in zip(
-            labels, expected[fitted:].tolist(), low, high, actual[fitted:].astype(int).tolist(), strict=True
-        )
+        Year(year=label, forecast=forecast[at], low=low[at], high=high[at], actual=happened[at])
+        for at, label in enumerate(labels)
     ]
 
 
-def _by_year(careers: Careers, place: Array, edges: Array, fitted_on: Spells, hazard: Hazard | None) -> Array:
-    """Each year's leavers, and those to be expected at the rates of `fitted_on`."""
-    at, count = place[fitted_on.row], place.max() + 1
-    exposure, overall = (
-        sums(at, fitted_on.stop - fitted_on.start, count),
-        fitted_on.left.sum() / (fitted_on.stop - fitted_on.start).sum(),
-    )
-    rate = (sums(at, fitted_on.left, count) + overall) / (exposure + 1)  # a level not seen yet gets the overall rate
+def _by_year(careers: Careers, level_index: Array, edges: Array, fitted_on: Spells, hazard: Hazard | None) -> Array:
+    """Count each year's actual leavers, and those to be expected at the rates of the spells `fitted_on`."""
+    fitted_levels, level_count = level_index[fitted_on.row], level_index.max() + 1
+    durations = fitted_on.stop - fitted_on.start
+    overall_rate = fitted_on.left.sum() / durations.sum()
+    # Each level gets one more person-year at the overall rate, so that a level that was not seen yet has that rate.
+    leavers = sums(fitted_levels, fitted_on.left, level_count) + overall_rate
+    rate = leavers / (sums(fitted_levels, durations, level_count) + 1)
     years = []
     for start, end in pairwise(edges):
         spells = careers.spells.between(start, end)
-        expected = rate[place[spells.row]] * (spells.stop - spells.start)
+        expected = rate[level_index[spells.row]] * (spells.stop - spells.start)
         if hazard:
             origin = careers.origins[hazard.clock][spells.row]
-            by_clock = hazard.over(place[spells.row], spells.start - origin, spells.stop - origin)
+            by_clock = hazard.over(level_index[spells.row], spells.start - origin, spells.stop - origin)
             expected = np.where(np.isnan(origin), expected, by_clock)
         years.append((spells.left.sum(), expected.sum()))
     return np.array(years, dtype=float).T
 
 
 def _beyond_chance(actual: Array, expected: Array) -> float:
-    """How far each year lay from what the years before it foretold, one to five years on, less Poisson's noise.
+    """Estimate the relative error of forecasts of attrition, beyond the Poisson noise in counts of leavers.
 
-    So a drift counts for more than a flutter. The result is widened as Student's t is, for having few years.
+    Each year is compared with what the earlier years forecast, one to five years ahead, so a lasting change counts for
+    more than a passing one. The result is widened for having few years, as Student's t is.
     """
     overall = actual.sum() / max(expected.sum(), 1e-300)
     errors, weights = [], []
     for known in range(1, len(actual)):
-        ahead = slice(known, known + _FURTHEST)
-        base, later = overall * expected[:known].sum(), np.maximum(overall * expected[ahead], 1e-9)
-        if base > 0:
-            errors += list((actual[ahead] / later - actual[:known].sum() / base) ** 2 - 1 / later - 1 / base)
-            weights += list(known * later)
+        ahead = slice(known, known + _MOST_YEARS_AHEAD)
+        expected_before = overall * expected[:known].sum()
+        expected_later = np.maximum(overall * expected[ahead], 1e-9)
+        if expected_before > 0:
+            change = actual[ahead] / expected_later - actual[:known].sum() / expected_before
+            errors += list(change**2 - 1 / expected_later - 1 / expected_before)
+            weights += list(known * expected_later)
     variance = max(np.average(errors, weights=weights), 0.0) if errors else 0.0
-    return math.sqrt(variance) * (1 + 3 / len(actual))
+    return math.sqrt(variance) * (1 + _WIDENING / len(actual))

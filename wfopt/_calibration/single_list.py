@@ -1,11 +1,14 @@
-"""Careers from a roster with one row for each person, leavers included."""
+"""Reads careers from a roster with one row for each person, leavers included."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._calibration.careers import (
+    ROUNDING,
     Careers,
     Employees,
     Reading,
@@ -17,17 +20,26 @@ from wfopt._calibration.careers import (
 )
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.suspicions import refuse_a_contradicted_flag, refuse_a_history
-from wfopt._inputs.roster.times import moment, read_times
+from wfopt._inputs.roster.times import Times, in_years, moment, read_times
 
-_ROUNDING = 1e-9
+
+class _Observed(NamedTuple):
+    """Holds, for every row, when the person was at risk of leaving, whether they left, and their seniority then."""
+
+    start: Array
+    stop: Array
+    left: Array
+    last_seniority: Array
+    method: str
 
 
 def from_single_list(roster: Roster, reading: Reading) -> Careers:
+    """Give each person one spell. The leaving column holds dates if the window has a start, and otherwise a flag."""
     table, row_filter, window = roster.table, roster.row_filter, reading.window
-    dated = [
-        key for key, is_date in (("entered", "entered" in table.columns), ("left", window.start is not None)) if is_date
-    ]
-    times = read_times(table, dated, reading.date_order, may_be_years=())
+    date_columns = ["entered"] if "entered" in table.columns else []
+    if window.start is not None:
+        date_columns.append("left")
+    times = read_times(table, date_columns, reading.date_order, may_be_years=())
     end = window.end or 0.0
     entered = times["entered"].years if "entered" in times else None
     if "id" not in table.columns:
@@ -35,43 +47,70 @@ def from_single_list(roster: Roster, reading: Reading) -> Careers:
     if entered is not None:
         row_filter.drop(entered >= end, "the level was entered after the window", faulty=False)
 
+    seniority = _stated_seniority(roster) if entered is None else end - entered
     if window.start is None:
-        left, unknown, _ = read_left(roster, reading)
-        remedy = "Name the statuses that mean leaving with --left-words; for dates, give --from and --to."
-        row_filter.drop_unknown_leaving(unknown, left, "yes or no", remedy)
-        refuse_a_contradicted_flag(table, left, window.years, roster.warnings)
-        start, stop = np.full(len(table), end - window.years), end - left * window.years / 2
-        years = f"{window.years:g} year{'s' * (window.years != 1)}"
-        method = f"Attrition is -ln(1 - share who left) / years, taking the leaving flag to cover {years}."
+        observed = _from_flag(roster, reading, seniority, end)
     else:
-        began = end - np.nan_to_num(_years(roster)) if entered is None else entered
-        leaving = without_placeholders(roster, times["left"].years, np.minimum(began, window.start)) + moment(1)
-        left = leaving <= end + _ROUNDING
-        row_filter.drop_unknown_leaving(
-            times["left"].unreadable, left, "a date", "Use dates; for a flag, leave out --from."
-        )
-        stop = np.where(left, leaving, end)
-        entry = stop - _years(roster) if entered is None else entered
-        row_filter.drop(leaving <= window.start + _ROUNDING, "the person left before the window", faulty=False)
-        row_filter.drop(entry > stop, "the person left before entering the level")
-        # Dropping those without an entry, who are often leavers, would understate attrition.
-        row_filter.report(
-            np.isnan(entry) & left, "a leaver has no time of entering the level (counted from the window's start)"
-        )
-        start, method = np.fmax(entry, window.start), over_person_years(window.start, end)
-
+        observed = _from_dates(roster, times["left"], entered, window.start, end)
     origins = origins_of(roster, end, reading)
-    seniority = _years(roster) if entered is None else end - entered
-    staff, rows = np.flatnonzero(row_filter.kept & ~left), np.flatnonzero(row_filter.kept)
-    last_seniority = seniority if window.start is None else stop - entry
-    spells = Spells(
-        rows, start[rows], stop[rows], left[rows], np.zeros(len(rows), dtype=bool), np.full(len(rows), np.nan)
-    )
-    flag_years = window.years if window.start is None else None
+    staff, rows = np.flatnonzero(row_filter.kept & ~observed.left), np.flatnonzero(row_filter.kept)
     return Careers(
-        Employees(staff, seniority[staff]), spells, end, origins, method, flag_years, last_seniority=last_seniority
+        staff=Employees(row=staff, seniority=seniority[staff]),
+        spells=Spells(
+            row=rows,
+            start=observed.start[rows],
+            stop=observed.stop[rows],
+            left=observed.left[rows],
+            promoted=np.zeros(len(rows), dtype=bool),
+            waited=np.full(len(rows), np.nan),
+        ),
+        now=end,
+        origins=origins,
+        method=observed.method,
+        flag_years=window.years if window.start is None else None,
+        last_seniority=observed.last_seniority,
     )
 
 
-def _years(roster: Roster) -> Array:
+def _from_flag(roster: Roster, reading: Reading, seniority: Array, end: float) -> _Observed:
+    """Read a flag that says who left but not when. Leavers are taken to have left half way through the window."""
+    years = reading.window.years
+    statuses = read_left(roster, reading)
+    remedy = "Name the statuses that mean leaving with --left-words; for dates, give --from and --to."
+    roster.row_filter.drop_unknown_leaving(statuses.unknown, statuses.left, "yes or no", remedy)
+    refuse_a_contradicted_flag(roster.table, statuses.left, years, roster.warnings)
+    return _Observed(
+        start=np.full(len(roster.table), end - years),
+        stop=np.where(statuses.left, end - years / 2, end),
+        left=statuses.left,
+        last_seniority=seniority,
+        method=f"Attrition is -ln(1 - share who left) / years, taking the leaving flag to cover {in_years(years)}.",
+    )
+
+
+def _from_dates(roster: Roster, exits: Times, entered: Array | None, start: float, end: float) -> _Observed:
+    """Read dates of leaving, and drop the people who were not in their level between `start` and `end`."""
+    row_filter = roster.row_filter
+    began = end - np.nan_to_num(_stated_seniority(roster)) if entered is None else entered
+    leaving = without_placeholders(roster, exits.years, np.minimum(began, start)) + moment(1)
+    left = leaving <= end + ROUNDING
+    row_filter.drop_unknown_leaving(exits.unreadable, left, "a date", "Use dates; for a flag, leave out --from.")
+    stop = np.where(left, leaving, end)
+    entry = stop - _stated_seniority(roster) if entered is None else entered
+    row_filter.drop(leaving <= start + ROUNDING, "the person left before the window", faulty=False)
+    row_filter.drop(entry > stop, "the person left before entering the level")
+    # Dropping those without an entry, who are often leavers, would understate attrition.
+    row_filter.report(
+        np.isnan(entry) & left, "a leaver has no time of entering the level (counted from the window's start)"
+    )
+    return _Observed(
+        start=np.fmax(entry, start),
+        stop=stop,
+        left=left,
+        last_seniority=stop - entry,
+        method=over_person_years(start, end),
+    )
+
+
+def _stated_seniority(roster: Roster) -> Array:
     return np.full(len(roster.table), np.nan) if roster.years is None else roster.years

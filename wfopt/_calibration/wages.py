@@ -1,4 +1,4 @@
-"""The wage curve of one level: exponential, flat or a pay scale."""
+"""Fits the wage curve of one level, which is exponential, flat or a pay scale."""
 
 from __future__ import annotations
 
@@ -13,16 +13,20 @@ from wfopt._arrays import Array
 from wfopt._calibration.attrition import TAILS, Estimate
 from wfopt._organization.doubts import FEWEST_BEHIND_A_FIGURE
 
-_FEWEST_FOR_A_SLOPE = 10
-# Past this, the few longest-serving people carry much of the steady payroll, so their own pay is used.
+_FEWEST_FOR_A_SLOPE = 10  # It takes this many people to estimate wage growth.
+_NEGLIGIBLE = 1e-9  # A slope, or a sum of squared differences in seniority, counts as zero below this.
+_WIDEST_LOG_MARGIN = 50  # The logarithm of the entry wage's margin is capped here, to avoid an overflow.
+# Past this ratio, the few longest-serving people carry much of the steady payroll, so their own pay is used.
 _MOST_GROWTH_PER_ATTRITION = 0.8
-_MISFIT_CHANCE = 1e-3
-_MISFIT_SIZE = 0.01
+_MISFIT_CHANCE = 1e-3  # An exponential is rejected if the p-value of its misfit is below this...
+_MISFIT_SIZE = 0.01  # ...and the bands' mean wages are off by at least this share, as a root mean square.
 
 
 class Curve(NamedTuple):
-    """`entry` and `growth` are the exponential fit. `steps` are the wages of each year of seniority, as far as any
-    were seen; they follow that fit unless the `shape` is a "pay scale".
+    """Describes how a level's wage depends on seniority.
+
+    `entry` and `growth` are the exponential fit. `steps` are the wages of each year of seniority, as far as any were
+    seen; they follow that fit unless the `shape` is a "pay scale".
     """
 
     entry: Estimate
@@ -33,29 +37,42 @@ class Curve(NamedTuple):
 
 
 def fit_curve(seniority: Array, wage: Array, attrition: float) -> Curve:
-    count, spread = len(wage), float(np.var(seniority) * len(wage))
+    """Fit wages to seniority by least squares on their logarithms. Too few people, or no rise, give a flat wage."""
+    count, sum_of_squares = len(wage), float(np.var(seniority) * len(wage))
     unknown_slope, flat = Estimate(0.0, math.nan, math.nan), [float(wage.mean())]
     if count < FEWEST_BEHIND_A_FIGURE:
         note: str | None = "its wage is flat, and so few earn it that it shows roughly what each does"
         return Curve(Estimate(flat[0], math.nan, math.nan), unknown_slope, flat, note=note)
-    if count < _FEWEST_FOR_A_SLOPE or spread < 1e-9:
+    if count < _FEWEST_FOR_A_SLOPE or sum_of_squares < _NEGLIGIBLE:
         return Curve(
             _mean(wage), unknown_slope, flat, note="its wage is flat: too few people or seniorities for a slope"
         )
 
     log_wage, centred = np.log(wage), seniority - seniority.mean()
-    slope = float((centred * log_wage).sum() / spread)
+    slope = float((centred * log_wage).sum() / sum_of_squares)
     residual = log_wage - log_wage.mean() - slope * centred
     margin = float(stdtrit(count - 2, TAILS[1]) * np.sqrt((residual**2).sum() / (count - 2)))
-    growth = Estimate(slope, slope - margin / math.sqrt(spread), slope + margin / math.sqrt(spread))
-    if slope <= 1e-9:
-        note = f"wages fall with seniority ({slope:.2%} a year), so they are taken as flat" if slope < -1e-9 else None
+    growth = Estimate(slope, slope - margin / math.sqrt(sum_of_squares), slope + margin / math.sqrt(sum_of_squares))
+    if slope <= _NEGLIGIBLE:
+        note = (
+            f"wages fall with seniority ({slope:.2%} a year), so they are taken as flat"
+            if slope < -_NEGLIGIBLE
+            else None
+        )
         return Curve(_mean(wage), growth._replace(value=0.0), flat, note=note)
 
     # Scaled to reproduce the payroll: a fit to logarithms alone gives the median wage, which is lower.
-    level = math.exp(math.log(wage.sum()) - float(np.logaddexp.reduce(slope * seniority)))
-    factor = math.exp(min(margin * math.sqrt(1 / count + seniority.mean() ** 2 / spread), 50))
-    entry = Estimate(level, level / factor, level * factor)
+    entry_wage = math.exp(math.log(wage.sum()) - float(np.logaddexp.reduce(slope * seniority)))
+    factor = math.exp(min(margin * math.sqrt(1 / count + seniority.mean() ** 2 / sum_of_squares), _WIDEST_LOG_MARGIN))
+    entry = Estimate(entry_wage, entry_wage / factor, entry_wage * factor)
+    return _exponential_or_scale(seniority, wage, residual, entry=entry, growth=growth, attrition=attrition)
+
+
+def _exponential_or_scale(
+    seniority: Array, wage: Array, residual: Array, *, entry: Estimate, growth: Estimate, attrition: float
+) -> Curve:
+    """Keep the fitted exponential, unless it rises too steeply or fits badly. Then use a pay scale of mean wages."""
+    slope = growth.value
     band_of_year = _bands(seniority)
     band = band_of_year[seniority.astype(int)]
     if slope >= _MOST_GROWTH_PER_ATTRITION * attrition:
@@ -64,7 +81,7 @@ def fit_curve(seniority: Array, wage: Array, attrition: float) -> Curve:
         reason = "an exponential fits its wages badly"
     else:
         into_year = float(np.mean(seniority % 1))
-        steps = level * np.exp(slope * np.minimum(np.arange(len(band_of_year)) + into_year, seniority.max()))
+        steps = entry.value * np.exp(slope * np.minimum(np.arange(len(band_of_year)) + into_year, seniority.max()))
         return Curve(entry, growth, steps.tolist(), "exponential")
     scale = _pay_scale(band_of_year, band, wage)
     first = _mean(wage[band == 0])
@@ -73,34 +90,37 @@ def fit_curve(seniority: Array, wage: Array, attrition: float) -> Curve:
 
 
 def _mean(wage: Array) -> Estimate:
+    """Estimate the mean wage, with Student's t interval."""
     margin = float(stdtrit(len(wage) - 1, TAILS[1]) * wage.std(ddof=1) / math.sqrt(len(wage)))
     mean = float(wage.mean())
     return Estimate(mean, max(mean - margin, 0.0), mean + margin)
 
 
 def _bands(seniority: Array) -> Array:
-    """Whole years of seniority, pooled until no band is small enough to show an individual."""
+    """Give each whole year of seniority a band, pooling years until no band is small enough to show an individual."""
     counts = np.bincount(seniority.astype(int))
-    starts, held, remaining = np.zeros(len(counts), dtype=int), 0, int(counts.sum())
+    starts, in_band, remaining = np.zeros(len(counts), dtype=int), 0, int(counts.sum())
     for year, count in enumerate(counts.tolist()):
-        if count and min(held, remaining) >= FEWEST_BEHIND_A_FIGURE:
-            starts[year], held = 1, 0
-        held, remaining = held + count, remaining - count
+        if count and min(in_band, remaining) >= FEWEST_BEHIND_A_FIGURE:
+            starts[year], in_band = 1, 0
+        in_band, remaining = in_band + count, remaining - count
     return np.cumsum(starts)
 
 
 def _fits_badly(band: Array, residual: Array) -> bool:
-    """A lack-of-fit F test on the bands' mean residuals; the misfit must also be large enough to matter."""
+    """Tell whether the bands' mean residuals fail a lack-of-fit F test, by enough to matter."""
     sizes = np.bincount(band)
     between = float((np.bincount(band, residual) ** 2 / sizes).sum())
     within = max(float((residual**2).sum()) - between, 1e-300)
     free_between, free_within = len(sizes) - 2, len(band) - len(sizes)
     if free_between < 1 or math.sqrt(between / len(band)) < _MISFIT_SIZE:
         return False
-    return bool(fdtrc(free_between, free_within, (between / free_between) / (within / free_within)) < _MISFIT_CHANCE)
+    f_statistic = (between / free_between) / (within / free_within)
+    return bool(fdtrc(free_between, free_within, f_statistic) < _MISFIT_CHANCE)
 
 
 def _pay_scale(band_of_year: Array, band: Array, wage: Array) -> list[float]:
+    """Make a pay scale from the bands' mean wages. It never falls, and it ends at its last rise."""
     from scipy.optimize import isotonic_regression
 
     sizes = np.bincount(band)

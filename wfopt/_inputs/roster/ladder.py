@@ -40,19 +40,23 @@ _LAYOUT = replace(
 )
 
 
-class Rung(NamedTuple):
+class LadderLevel(NamedTuple):
     """A level, in a `unit` or in all, with the model columns that were given for it."""
 
     unit: str | None
-    level: str
+    name: str
     columns: dict[str, Any]
+
+    @property
+    def has_given_pay(self) -> bool:
+        return "wage" in self.columns or "pay_scale" in self.columns
 
 
 class Ladder(NamedTuple):
-    """`rungs` are lowest first. `rung_of` is by unit (None for any) and folded title; None for one left out."""
+    """`levels` are lowest first. `index_of` is by unit (None for any) and folded title; None for one left out."""
 
-    rungs: list[Rung]
-    rung_of: dict[tuple[str | None, str], int | None]
+    levels: list[LadderLevel]
+    index_of: dict[tuple[str | None, str], int | None]
     source: str
 
 
@@ -69,7 +73,7 @@ def from_order(order: Sequence[Any] | str) -> Ladder:
     if len(set(map(folded, listed))) < len(listed):
         raise InputError("The order names a level twice. List each level once, lowest first.")
     return Ladder(
-        [Rung(None, name, {}) for name in listed],
+        [LadderLevel(None, name, {}) for name in listed],
         {(None, folded(name)): at for at, name in enumerate(listed)},
         "the order",
     )
@@ -85,9 +89,9 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
     table = read_table(given, _LAYOUT)
     settle_newer_columns(table, _LAYOUT, COLUMNS)
     table.note_aliases()
-    rungs: list[Rung] = []
+    levels: list[LadderLevel] = []
     position: dict[tuple[Any, Any], int] = {}
-    rung_of: dict[tuple[str | None, str], int | None] = {}
+    index_of: dict[tuple[str | None, str], int | None] = {}
     for index, raw in enumerate(read_rows(table, _LAYOUT)):
         titles = [title for title in map(folded, re.split(r"[;|\n]", str(raw.pop("titles", "")))) if title]
         faults: list[str] = []
@@ -96,24 +100,24 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
         if level is None:
             faults.append("level is missing. Fill it in, or write none to leave these titles out.")
         if not faults:
-            at = None if folded(level) == _LEFT_OUT else position.setdefault((unit, level), len(rungs))
-            if at == len(rungs):
-                rungs.append(Rung(unit, level, {}))
-            columns = {} if at is None else rungs[at].columns
+            at = None if folded(level) == _LEFT_OUT else position.setdefault((unit, level), len(levels))
+            if at == len(levels):
+                levels.append(LadderLevel(unit, level, {}))
+            columns = {} if at is None else levels[at].columns
             for key in row:
                 if columns.setdefault(key, raw[key]) != raw[key]:
                     faults.append(f"{key} differs from an earlier row of this level. Give a level one value.")
             faults += [
                 f"title '{title}' belongs to two levels. Keep it in one."
                 for title in titles
-                if rung_of.setdefault((unit, title), at) != at
+                if index_of.setdefault((unit, title), at) != at
             ]
         table.problems += [f"{table.place(index)}: {fault}" for fault in faults]
     if table.problems:
         raise InputError(table.problems)
     notes += table.notes
-    own_names = {(rung.unit, folded(rung.level)): at for at, rung in enumerate(rungs)}
-    return Ladder(rungs, own_names | rung_of, table.source)
+    own_names = {(level.unit, folded(level.name)): at for at, level in enumerate(levels)}
+    return Ladder(levels, own_names | index_of, table.source)
 
 
 def from_numbers(source: str, titles: list[str], rows: Array, mean_pay: Array) -> Ladder:

@@ -24,14 +24,14 @@ def shares_of_a_post(table: Table, fte: Array, row_filter: RowFilter) -> Array:
     return np.where(usable, fte, 1.0)
 
 
-def for_a_full_post(table: Table, wage: Array, fte: Array, place: Array) -> Array:
+def for_a_full_post(table: Table, wage: Array, fte: Array, level_index: Array) -> Array:
     """A file may hold what part-timers earn, or their full-time rate. Their full-time colleagues' pay tells which."""
-    known = ~np.isnan(wage) & (place >= 0) & (fte > 0)
-    full, count = known & (fte >= 0.95), place.max() + 1
+    known = ~np.isnan(wage) & (level_index >= 0) & (fte > 0)
+    full, count = known & (fte >= 0.95), level_index.max() + 1
     with np.errstate(all="ignore"):
-        usual = sums(place[full], np.log(wage[full]), count) / np.bincount(place[full], minlength=count)
-        part = known & ~full & ~np.isnan(usual[place])
-        shortfall = np.log(wage[part]) - usual[place[part]]
+        usual = sums(level_index[full], np.log(wage[full]), count) / np.bincount(level_index[full], minlength=count)
+        part = known & ~full & ~np.isnan(usual[level_index])
+        shortfall = np.log(wage[part]) - usual[level_index[part]]
         is_actual = np.abs(shortfall - np.log(fte[part])).sum() < np.abs(shortfall).sum()
         if (known & ~full).any():
             reading = "what they earn, not a full-time rate" if is_actual else "a full-time rate"
@@ -39,9 +39,9 @@ def for_a_full_post(table: Table, wage: Array, fte: Array, place: Array) -> Arra
         return np.where(known, wage / fte, np.nan) if is_actual else wage
 
 
-def refuse_mixed_periods(table: Table, wage: Array, place: Array, warnings: list[str]) -> None:
+def refuse_mixed_periods(table: Table, wage: Array, level_index: Array, warnings: list[str]) -> None:
     """Hourly rates among yearly salaries would average to a payroll that is neither."""
-    rows = np.flatnonzero(~np.isnan(wage) & (place >= 0))
+    rows = np.flatnonzero(~np.isnan(wage) & (level_index >= 0))
     if not len(rows):
         return
     pay, heading = wage[rows], table.headings["wage"]
@@ -56,7 +56,7 @@ def refuse_mixed_periods(table: Table, wage: Array, place: Array, warnings: list
             f"and as far from it in {len(odd):,} rows. It seems to mix periods, such as hours and years, or "
             "currencies. Give all pay for the same period, or empty those cells."
         )
-    in_level = pd.Series(pay).groupby(place[rows]).transform("median").to_numpy()
+    in_level = pd.Series(pay).groupby(level_index[rows]).transform("median").to_numpy()
     if len(odd := far_from(in_level, _MONTHS_AGAINST_YEARS)):
         warnings.append(
             f"In {len(odd):,} of {len(rows):,} rows, starting with row {table.row_numbers[rows[odd[0]]]}, '{heading}' "

@@ -11,7 +11,7 @@ import pandas as pd
 
 from wfopt._arrays import Array, sums
 from wfopt._errors import InputError, some, suggest
-from wfopt._inputs.roster.ladder import Ladder, Rung, from_numbers
+from wfopt._inputs.roster.ladder import Ladder, LadderLevel, from_numbers
 from wfopt._inputs.roster.pay import for_a_full_post, refuse_mixed_periods, shares_of_a_post
 from wfopt._inputs.roster.row_filter import RowFilter
 from wfopt._inputs.roster.totals import possible_totals, skip_totals_by_figures, skip_totals_named_as_levels
@@ -32,12 +32,12 @@ _NUMBERS = ("wage", "years", "fte")
 
 @dataclass
 class Roster:
-    """`place` indexes `places`, which run unit by unit, lowest level first. `wage` is a full post's, or NaN."""
+    """`level_index` indexes `levels`, which run unit by unit, lowest level first. `wage` is a full post's, or NaN."""
 
     table: Table
     row_filter: RowFilter
-    places: list[Rung]
-    place: Array
+    levels: list[LadderLevel]
+    level_index: Array
     rank: Array
     wage: Array
     fte: Array
@@ -77,14 +77,14 @@ def read_roster(
         pay = numbers["wage"]
         wage = np.where((pay.values > 0) & (pay.values < 1e15) & ~pay.in_percent, pay.values, np.nan)
     row_filter = RowFilter(table)
-    places, place, rank = _places(table, ladder, wage, row_filter)
+    levels, level_index, rank = _assign_levels(table, ladder, wage, row_filter)
     fte = np.ones(len(table))
     if "fte" in numbers:
         fte = shares_of_a_post(table, numbers["fte"].values, row_filter)
-        wage = for_a_full_post(table, wage, fte, place)
+        wage = for_a_full_post(table, wage, fte, level_index)
     years = numbers["years"].values if "years" in numbers else None
-    roster = Roster(table, row_filter, places, place, rank, wage, fte, years, warnings)
-    refuse_mixed_periods(table, wage, place, roster.warnings)
+    roster = Roster(table, row_filter, levels, level_index, rank, wage, fte, years, warnings)
+    refuse_mixed_periods(table, wage, level_index, roster.warnings)
     return roster
 
 
@@ -107,9 +107,11 @@ def _names(cells: Array, blanks: Collection[str] = ()) -> tuple[Array, list[str]
     return recoded[codes], [name for _, name in first_spelling.values()]
 
 
-def _places(table: Table, ladder: Ladder | None, wage: Array, row_filter: RowFilter) -> tuple[list[Rung], Array, Array]:
+def _assign_levels(
+    table: Table, ladder: Ladder | None, wage: Array, row_filter: RowFilter
+) -> tuple[list[LadderLevel], Array, Array]:
     """The levels that the rows are in; each row's among them; and how high that is."""
-    listed = {title for _, title in ladder.rung_of} if ladder else set()
+    listed = {title for _, title in ladder.index_of} if ladder else set()
     title, titles = _names(table.columns["level"], set(_NO_TITLE) - listed)
     if "id" in table.columns and (title < 0).any():
         # Dropping a row of a history would make a leaver of the person.
@@ -129,44 +131,44 @@ def _places(table: Table, ladder: Ladder | None, wage: Array, row_filter: RowFil
         None if code < 0 else (units[code // len(titles)] if units else None, titles[code % len(titles)])
         for code in pairs
     ]
-    rungs = _rungs(ladder, found, table.source)
-    order = {name: at for at, name in enumerate(dict.fromkeys([*units, *(rung.unit for rung in ladder.rungs)]))}
-    keys = sorted({key for key in rungs if key}, key=lambda key: (order[key[0]], key[1]))
+    matches = _find_in_ladder(ladder, found, table.source)
+    order = {name: at for at, name in enumerate(dict.fromkeys([*units, *(level.unit for level in ladder.levels)]))}
+    keys = sorted({key for key in matches if key}, key=lambda key: (order[key[0]], key[1]))
     if len(keys) > MOST_LEVELS:
         raise InputError(f"{table.source}: it has more than {MOST_LEVELS:,} levels. Check the level and unit columns.")
     index = {key: at for at, key in enumerate(keys)}
-    place = np.array([index.get(key, -1) if key else -1 for key in rungs])[pair]
-    row_filter.drop(place < 0, f"{ladder.source} leaves the title out", faulty=False)
+    level_index = np.array([index.get(key, -1) if key else -1 for key in matches])[pair]
+    row_filter.drop(level_index < 0, f"{ladder.source} leaves the title out", faulty=False)
 
     spelled = {folded(name): name for name in titles} if ladder.source == "the order" else {}
-    names = [spelled.get(folded(rung.level), rung.level) for rung in ladder.rungs]
-    if len({rung.unit for rung in ladder.rungs}) == 1 and is_numbered(names) and names != sorted(names, key=int):
+    names = [spelled.get(folded(level.name), level.name) for level in ladder.levels]
+    if len({level.unit for level in ladder.levels}) == 1 and is_numbered(names) and names != sorted(names, key=int):
         names = [f"Level {name}" for name in names]  # a model orders whole numbers by value, which was not asked for
-    places = [Rung(own_unit, names[at], ladder.rungs[at].columns) for own_unit, at in keys]
-    return places, place, np.array([*(at for _, at in keys), -1])[place]
+    levels = [LadderLevel(own_unit, names[at], ladder.levels[at].columns) for own_unit, at in keys]
+    return levels, level_index, np.array([*(at for _, at in keys), -1])[level_index]
 
 
-def _rungs(
+def _find_in_ladder(
     ladder: Ladder, found: list[tuple[str | None, str] | None], source: str
 ) -> list[tuple[str | None, int] | None]:
-    """For each pair of unit and title, its unit and its rung. A roster without units takes the ladder's."""
+    """For each pair of unit and title, its unit and its level. A roster without units takes the ladder's."""
     own_unit: dict[str, str | None] = {}
-    for unit, title in ladder.rung_of:
+    for unit, title in ladder.index_of:
         if own_unit.setdefault(title, unit) != unit:
             own_unit[title] = None
-    rungs: list[tuple[str | None, int] | None] = []
+    levels: list[tuple[str | None, int] | None] = []
     unknown: dict[str, None] = {}
     for unit, name in (pair or (None, "") for pair in found):
         title = folded(name)
         unit = unit or own_unit.get(title)
-        key = next((key for key in ((unit, title), (None, title)) if key in ladder.rung_of), None)
+        key = next((key for key in ((unit, title), (None, title)) if key in ladder.index_of), None)
         if name and key is None:
             unknown[name] = None
-        at = ladder.rung_of[key] if key else None
-        rungs.append(None if at is None else (unit, at))
+        at = ladder.index_of[key] if key else None
+        levels.append(None if at is None else (unit, at))
     if unknown:
         first, *others = unknown
         nor = f" Nor are {some([repr(name) for name in others], 50)}." if others else ""
-        known = suggest(first, [title for _, title in ladder.rung_of])
+        known = suggest(first, [title for _, title in ladder.index_of])
         raise InputError(f"{source}: {level_name(None, first)} is not in {ladder.source}. Add it. {known}{nor}")
-    return rungs
+    return levels

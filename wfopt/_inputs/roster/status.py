@@ -32,7 +32,8 @@ class Statuses(NamedTuple):
 
     left: Array
     unknown: Array
-    phrases: tuple[list[str], list[str]]
+    leaving_phrases: list[str]
+    staying_phrases: list[str]
 
 
 def read_statuses(cells: Array, left_words: Sequence[str] | None = None) -> Statuses:
@@ -51,8 +52,12 @@ def read_statuses(cells: Array, left_words: Sequence[str] | None = None) -> Stat
         for cell, word, meaning in zip(distinct, words, meanings, strict=False)
         if word and (left_words or word not in _YES + _NO)
     ]
-    phrases = [[phrase for phrase, meaning in phrased if meaning is sense] for sense in (True, False)]
-    return Statuses(left[codes], ~(left | stayed)[codes], (phrases[0], phrases[1]))
+    return Statuses(
+        left=left[codes],
+        unknown=~(left | stayed)[codes],
+        leaving_phrases=[phrase for phrase, meaning in phrased if meaning is True],
+        staying_phrases=[phrase for phrase, meaning in phrased if meaning is False],
+    )
 
 
 def _meaning(phrase: str) -> bool | None:

@@ -99,7 +99,7 @@ def status_column(table: Table) -> str | None:
     for heading, cells in table.others.items():
         if cells.dtype == object and len(set(cells[:5000])) <= 20 and len(pd.unique(cells)) <= 20:
             found = read_statuses(cells)
-            if all(found.phrases) and not found.unknown.any():
+            if found.leaving_phrases and found.staying_phrases and not found.unknown.any():
                 return heading
     return None
 

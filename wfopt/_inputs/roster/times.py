@@ -29,6 +29,11 @@ class Times(NamedTuple):
     unreadable: Array
     in_whole_years: bool = False
 
+    @property
+    def midpoints(self) -> Array:
+        """Give the times with each calendar year taken at its middle, for events that lie somewhere within it."""
+        return self.years - 0.5 if self.in_whole_years else self.years
+
 
 def moment(day: Array | int) -> Any:
     """Of the start of a day."""
@@ -38,6 +43,10 @@ def moment(day: Array | int) -> Any:
 def day_of(time: float) -> date:
     """The day that ends at a moment."""
     return date.fromordinal(round(time * DAYS_A_YEAR) - 1)
+
+
+def in_years(years: float) -> str:
+    return "1 year" if years == 1 else f"{years:g} years"
 
 
 def read_times(

@@ -34,7 +34,7 @@ class AttritionAhead(NamedTuple):
 
 
 def attrition_ahead(roster: Roster, careers: Careers, estimates: list[LevelEstimate]) -> AttritionAhead | None:
-    hazard = fit_hazard(roster.place, len(roster.places), careers.spells, careers.origins)
+    hazard = fit_hazard(roster.level_index, len(roster.levels), careers.spells, careers.origins)
     if hazard is None:
         if careers.origins:
             roster.table.notes.append(
@@ -43,12 +43,15 @@ def attrition_ahead(roster: Roster, careers: Careers, estimates: list[LevelEstim
         return None
     row = careers.staff.row
     staff = Ageing(
-        roster.place[row], careers.now - careers.origins[hazard.clock][row], careers.staff.seniority, roster.fte[row]
+        roster.level_index[row],
+        careers.now - careers.origins[hazard.clock][row],
+        careers.staff.seniority,
+        roster.fte[row],
     )
-    places = [estimate.place for estimate in estimates]
-    promotion_rate = np.zeros(len(roster.places))
-    promotion_rate[places] = _promotion_rates(estimates, careers.is_history)
-    return AttritionAhead(hazard, future_attrition(hazard, staff, promotion_rate, FORECAST_YEARS)[:, places])
+    levels = [estimate.level_index for estimate in estimates]
+    promotion_rate = np.zeros(len(roster.levels))
+    promotion_rate[levels] = _promotion_rates(estimates, careers.is_history)
+    return AttritionAhead(hazard, future_attrition(hazard, staff, promotion_rate, FORECAST_YEARS)[:, levels])
 
 
 def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> list[float]:
@@ -59,7 +62,7 @@ def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> list[f
     for estimate, above in zip(estimates[::-1], [None, *estimates[::-1]], strict=False):
         openings = (
             openings + above.attrition.value * above.headcount
-            if above and above.rung.unit == estimate.rung.unit
+            if above and above.level.unit == estimate.level.unit
             else 0.0
         )
         rates.append(openings / estimate.headcount)
@@ -73,7 +76,7 @@ def estimated_model(
     shared_spread: float | None,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The model, laid out like its file, and those of GUESSES that some level needs."""
-    is_top = [own.rung.unit != above.rung.unit for own, above in pairwise(estimates)] + [True]
+    is_top = [own.level.unit != above.level.unit for own, above in pairwise(estimates)] + [True]
     rows = [
         _row(estimate, overrides, top, any(e.min_years is not None for e in estimates))
         for estimate, top in zip(estimates, is_top, strict=True)
@@ -89,21 +92,21 @@ def estimated_model(
         {"year": year, **{key: row[key] for key in NAMES if key in row}, "attrition": _rate(rate)}
         for year, rates in enumerate(ahead.rates if ahead and "attrition" not in overrides else (), 1)
         for row, estimate, rate in zip(rows, estimates, rates, strict=True)
-        if not np.isnan(rate) and "attrition" not in estimate.rung.columns
+        if not np.isnan(rate) and "attrition" not in estimate.level.columns
     ]
     return {"levels": rows} | ({"forecast": forecast} if forecast else {}), guesses
 
 
 def _row(estimate: LevelEstimate, overrides: Mapping[str, Any], is_top: bool, waits_were_seen: bool) -> dict[str, Any]:
     """What was given wins over what was estimated, and that over a guess."""
-    rung, given = estimate.rung, {*estimate.rung.columns, *overrides}
-    row: dict[str, Any] = {"unit": rung.unit} if rung.unit else {}
+    level, given = estimate.level, {*estimate.level.columns, *overrides}
+    row: dict[str, Any] = {"unit": level.unit} if level.unit else {}
     row |= {
-        "level": rung.level,
+        "level": level.name,
         "headcount": round(estimate.headcount, 6),
         "attrition": _rate(estimate.attrition.value),
     }
-    if estimate.pay and not {"wage", "pay_scale"} & rung.columns.keys():
+    if estimate.pay and not {"wage", "pay_scale"} & level.columns.keys():
         row |= _pay_columns(estimate)
     row["today"] = [round(people, 6) for people in estimate.today]
     if estimate.min_years is not None or (is_top and waits_were_seen):
@@ -115,12 +118,12 @@ def _row(estimate: LevelEstimate, overrides: Mapping[str, Any], is_top: bool, wa
     if not estimate.leavers and "attrition" not in given:
         guesses["attrition"] = row["attrition"]
     marked = {"guessed": "; ".join(f"{key} = {guess}" for key, guess in guesses.items())} if guesses else {}
-    return row | guesses | marked | rung.columns
+    return row | guesses | marked | level.columns
 
 
 def _pay_columns(estimate: LevelEstimate) -> dict[str, Any]:
     """Give a level's pay as a flat wage, or as a pay scale with its trend if it has one."""
-    if set(ALTERNATIVES["pay_scale"]) & estimate.rung.columns.keys():
+    if set(ALTERNATIVES["pay_scale"]) & estimate.level.columns.keys():
         return {"wage": estimate.pay[0]}  # the table of levels says how it rises
     if len(estimate.pay) == 1:
         return {"wage": estimate.pay[0], "wage_growth": 0.0}
@@ -140,7 +143,7 @@ def estimates_table(estimates: list[LevelEstimate], org: Organization, is_histor
     entry_wages = dict(zip(levels.keys, levels.wages.entry, strict=True))
     unknown, rows = Estimate(math.nan, math.nan, math.nan), []
     for estimate in estimates:
-        curve, key = estimate.curve, (estimate.rung.unit or DEFAULT_UNIT, estimate.rung.level)
+        curve, key = estimate.curve, (estimate.level.unit or DEFAULT_UNIT, estimate.level.name)
         headcount = int(estimate.headcount) if estimate.headcount.is_integer() else estimate.headcount
         row: dict[str, Any] = {"unit": key[0], "level": key[1], "headcount": headcount, "leavers": estimate.leavers}
         entry = curve.entry if curve else unknown._replace(value=entry_wages[key])

@@ -95,7 +95,7 @@ def calibrate(
     careers = _careers(people, reading)
     estimates = estimate_levels(people, careers)
     by_service = attrition_ahead(people, careers, estimates)
-    shared = shared_spread(careers, people.place, by_service and by_service.hazard)
+    shared = shared_spread(careers, people.level_index, by_service and by_service.hazard)
     overrides = dict(overrides or {})
     model, guesses = estimated_model(
         estimates, {key: value for key, value in overrides.items() if what_if(key, value).is_plain}, by_service, shared
@@ -104,7 +104,7 @@ def calibrate(
     table = estimates_table(estimates, org, careers.is_history)
 
     warnings = [_NOBODY_LEAVES] if not careers.spells.left.any() and "attrition" not in overrides else []
-    warnings += [f"{level_name(e.rung.unit, e.rung.level)}: {'; '.join(e.warnings)}." for e in estimates if e.warnings]
+    warnings += [f"{level_name(e.level.unit, e.level.name)}: {'; '.join(e.warnings)}." for e in estimates if e.warnings]
     return Calibration(
         method=careers.method,
         assumptions=guesses,
@@ -119,7 +119,7 @@ def calibrate(
         estimates=table,
         attrition_by=by_service and CLOCKS[by_service.hazard.clock],
         attrition_bands=bands_table(by_service),
-        track_record=pd.DataFrame(track_record(careers, people.place), columns=Year._fields),
+        track_record=pd.DataFrame(track_record(careers, people.level_index), columns=Year._fields),
         organization=with_sources(org, roster, levels),
     )
 
