@@ -1,1 +1,1 @@
-"""An employee list, or a history of one, as arrays with an entry for each row."""
+"""Reads an employee list, or a history of one, into arrays with an entry for each row."""

@@ -1,4 +1,4 @@
-"""Which level each of a roster's grades or job titles belongs to, and the order of the levels."""
+"""Decides which level each of a roster's grades or job titles belongs to, and how the levels are ordered."""
 
 from __future__ import annotations
 
@@ -25,8 +25,8 @@ from wfopt._tables.cells import defused, read_rows
 from wfopt._tables.reading import read_table
 from wfopt._values import folded, likeness
 
-_LEFT_OUT = "none"
-_MOST_IN_AN_OPTION = 12
+_LEFT_OUT = "none"  # Titles that a table puts in this level are left out of the model.
+_MOST_IN_AN_OPTION = 12  # A message suggests an --order of at most this many levels.
 _MODEL_COLUMNS = {key: column for key, column in COLUMNS.items() if key not in ("today", "guessed")}
 _LAYOUT = replace(
     LEVEL_LAYOUT,
@@ -41,7 +41,7 @@ _LAYOUT = replace(
 
 
 class LadderLevel(NamedTuple):
-    """A level, in a `unit` or in all, with the model columns that were given for it."""
+    """Names a level of one `unit`, or of all units if that is None, and holds the model columns given for it."""
 
     unit: str | None
     name: str
@@ -53,7 +53,11 @@ class LadderLevel(NamedTuple):
 
 
 class Ladder(NamedTuple):
-    """`levels` are lowest first. `index_of` is by unit (None for any) and folded title; None for one left out."""
+    """Lists the `levels`, lowest first, and says which titles belong to each.
+
+    `index_of` maps a unit (None for any) and a folded title to an index of `levels`, or to None if the title is left
+    out. `source` is what messages call the ladder.
+    """
 
     levels: list[LadderLevel]
     index_of: dict[tuple[str | None, str], int | None]
@@ -61,7 +65,7 @@ class Ladder(NamedTuple):
 
 
 class UnorderedLevels(InputError):
-    """`draft` is a table of levels, as CSV, for the user to edit."""
+    """Reports that the order of the levels is unknown. `draft` is a CSV table of levels for the user to edit."""
 
     def __init__(self, problems: str | Sequence[str], draft: str = "") -> None:
         super().__init__(problems)
@@ -69,23 +73,24 @@ class UnorderedLevels(InputError):
 
 
 def from_order(order: Sequence[Any] | str) -> Ladder:
+    """Make a ladder from the levels' names, lowest first."""
     listed = [str(name).strip() for name in (split_list(order) if isinstance(order, str) else order)]
     if len(set(map(folded, listed))) < len(listed):
         raise InputError("The order names a level twice. List each level once, lowest first.")
     return Ladder(
-        [LadderLevel(None, name, {}) for name in listed],
-        {(None, folded(name)): at for at, name in enumerate(listed)},
-        "the order",
+        levels=[LadderLevel(unit=None, name=name, columns={}) for name in listed],
+        index_of={(None, folded(name)): at for at, name in enumerate(listed)},
+        source="the order",
     )
 
 
 def split_list(text: str) -> list[str]:
-    """At commas, but not at those between quotes."""
+    """Split a text at its commas, except at those between quotes."""
     return next(csv.reader([text], skipinitialspace=True), [])
 
 
 def from_table(given: Any, notes: list[str]) -> Ladder:
-    """A level may take several rows, and a row several titles between semicolons."""
+    """Make a ladder from a table. A level may take several rows, and a row several titles between semicolons."""
     table = read_table(given, _LAYOUT)
     settle_newer_columns(table, _LAYOUT, COLUMNS)
     table.note_aliases()
@@ -100,18 +105,19 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
         if level is None:
             faults.append("level is missing. Fill it in, or write none to leave these titles out.")
         if not faults:
-            at = None if folded(level) == _LEFT_OUT else position.setdefault((unit, level), len(levels))
-            if at == len(levels):
-                levels.append(LadderLevel(unit, level, {}))
+            at = None
+            if folded(level) != _LEFT_OUT:
+                if (unit, level) not in position:
+                    position[unit, level] = len(levels)
+                    levels.append(LadderLevel(unit=unit, name=level, columns={}))
+                at = position[unit, level]
             columns = {} if at is None else levels[at].columns
             for key in row:
                 if columns.setdefault(key, raw[key]) != raw[key]:
                     faults.append(f"{key} differs from an earlier row of this level. Give a level one value.")
-            faults += [
-                f"title '{title}' belongs to two levels. Keep it in one."
-                for title in titles
-                if index_of.setdefault((unit, title), at) != at
-            ]
+            for title in titles:
+                if index_of.setdefault((unit, title), at) != at:
+                    faults.append(f"title '{title}' belongs to two levels. Keep it in one.")
         table.problems += [f"{table.place(index)}: {fault}" for fault in faults]
     if table.problems:
         raise InputError(table.problems)
@@ -121,7 +127,10 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
 
 
 def from_numbers(source: str, titles: list[str], rows: Array, mean_pay: Array) -> Ladder:
-    """Titles that are not all whole numbers have no order of their own, so a draft is offered."""
+    """Make a ladder from titles that are whole numbers. Other titles have no order, so the error offers a draft.
+
+    `rows` and `mean_pay` hold each title's number of rows and its mean pay.
+    """
     if len(titles) < 2:
         return from_order(titles)
     numbered = np.array([is_numbered([likeness(title)]) for title in titles])
@@ -135,8 +144,8 @@ def from_numbers(source: str, titles: list[str], rows: Array, mean_pay: Array) -
     draft["mean_pay" if has_pay else "wage"] = [float(f"{pay:.2g}") for pay in mean_pay[order]]
     cause = "the levels are names, so their order is unknown. Give it"
     if rows[numbered].sum() > rows[~numbered].sum():
-        strays = some([repr(title) for title in compress(titles, ~numbered)], 5)
-        cause = f"the levels are whole numbers, except {strays}. Correct those cells, or give the order"
+        exceptions = some([repr(title) for title in compress(titles, ~numbered)], 5)
+        cause = f"the levels are whole numbers, except {exceptions}. Correct those cells, or give the order"
     message = (
         f"{source}: {cause}, lowest first, with --order; or with --levels, a table that can also put several titles "
         "into one level."
@@ -148,7 +157,7 @@ def from_numbers(source: str, titles: list[str], rows: Array, mean_pay: Array) -
 
 
 def _as_typed(names: list[str]) -> str:
-    """As one word for a shell."""
+    """Join the names with commas, and quote them as one word for a shell."""
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(names)
     return shlex.quote(line.getvalue()) if re.search(r'["$`\\!]', line.getvalue()) else f'"{line.getvalue()}"'

@@ -1,4 +1,4 @@
-"""The rows of a roster that are left out, and why."""
+"""Records which rows of a roster are left out, and why."""
 
 from __future__ import annotations
 
@@ -10,12 +10,15 @@ from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._tables.table import Table
 
-_MOST_FAULTY_SHARE = 0.5
+_MOST_FAULTY_SHARE = 0.5  # If a larger share of rows has the same fault, the wrong column was probably named.
+# Rows with an unreadable status are dropped if they are at most this many, or at most this share of the leavers.
+_MOST_UNKNOWN, _MOST_UNKNOWN_SHARE = 5, 0.25
+_ROWS_SHOWN = 5  # A report gives this many row numbers.
 
 
 @dataclass(frozen=True)
 class LeftOut:
-    """Rows left out for one reason, and the first few of their numbers."""
+    """Counts the rows that were left out for one reason, and gives the first few of their numbers."""
 
     reason: str
     count: int
@@ -31,19 +34,28 @@ class RowFilter:
         self.left_out: list[LeftOut] = []
 
     def drop(self, rows: Array, reason: str, *, faulty: bool = True) -> None:
+        """Report the rows and leave them out from now on."""
         self.report(rows, reason, faulty=faulty)
         self.kept &= ~rows
 
     def drop_unknown_leaving(self, unknown: Array, left: Array, expected: str, remedy: str) -> None:
-        """These are most likely leavers, so dropping more than a few would understate attrition."""
+        """Drop the rows whose leaving cell cannot be read, or refuse the roster if there are more than a few.
+
+        Such rows are most likely leavers, so dropping many would understate attrition.
+        """
         table, rows = self._table, np.flatnonzero(unknown & self.kept)
         reason = f"'{table.headings['left']}' is not {expected}"
-        if len(rows) > (max(5, left.sum() / 4) if left.any() else 0):
+        allowed = max(_MOST_UNKNOWN, _MOST_UNKNOWN_SHARE * left.sum()) if left.any() else 0
+        if len(rows) > allowed:
             cell = table.columns["left"][rows[0]]
             raise InputError(f"{table.place(rows[0])}: {reason} but '{cell}', as in {len(rows):,} rows. {remedy}")
         self.drop(unknown, reason)
 
     def report(self, rows: Array, reason: str, *, faulty: bool = True) -> None:
+        """Record a reason against those of the rows that are still kept, without dropping them.
+
+        If the rows are `faulty` and make up most of the roster, refuse it instead.
+        """
         numbers = self._table.row_numbers[rows & self.kept]
         if faulty and len(numbers) > _MOST_FAULTY_SHARE * self.kept.sum():
             raise InputError(
@@ -51,4 +63,4 @@ class RowFilter:
                 f"starting with row {numbers[0]}, {reason}. Check that it is the right column."
             )
         if len(numbers):
-            self.left_out.append(LeftOut(reason, len(numbers), tuple(numbers[:5].tolist())))
+            self.left_out.append(LeftOut(reason, len(numbers), tuple(numbers[:_ROWS_SHOWN].tolist())))

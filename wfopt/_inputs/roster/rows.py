@@ -1,10 +1,10 @@
-"""A roster's rows: the level, pay and share of a post in each."""
+"""Reads a roster's rows, and finds the level, pay and share of a post in each."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,11 +28,17 @@ from wfopt._values import folded, likeness
 MOST_ROWS = 5_000_000
 _NO_TITLE = ("na", "n/a", "#n/a", "null", "nan", "-")
 _NUMBERS = ("wage", "years", "fte")
+_HIGHEST_PAY = 1e15  # A figure this large is not pay.
 
 
 @dataclass
 class Roster:
-    """`level_index` indexes `levels`, which run unit by unit, lowest level first. `wage` is a full post's, or NaN."""
+    """Holds a roster's table, and arrays with an entry for each of its rows.
+
+    `levels` run unit by unit, lowest first, and `level_index` points into them. `rank` is the position of a row's level
+    in the ladder. Both are −1 for a row without a level. `wage` is the pay of a full post, or NaN. `fte` is the share
+    of a post, and `years` the seniority, if a column gives it.
+    """
 
     table: Table
     row_filter: RowFilter
@@ -45,10 +51,47 @@ class Roster:
     warnings: list[str] = field(default_factory=list)
 
 
+class _Match(NamedTuple):
+    """Says which unit a title belongs to, and which of the ladder's levels."""
+
+    unit: str | None
+    rank: int
+
+
 def read_roster(
     given: Any, headings: dict[str, str], ladder: Ladder | None, sheet: str | None, decimal: str | None
 ) -> Roster:
-    """`headings` names the column for each purpose."""
+    """Read a roster from a file or a DataFrame. `headings` names the column for each purpose."""
+    table, numbers = _read_without_totals(given, headings, sheet, decimal)
+    warnings = list(possible_totals(table, numbers))
+    wage = np.full(len(table), np.nan)
+    if "wage" in numbers:
+        pay = numbers["wage"]
+        wage = np.where((pay.values > 0) & (pay.values < _HIGHEST_PAY) & ~pay.in_percent, pay.values, np.nan)
+    row_filter = RowFilter(table)
+    levels, level_index, rank = _assign_levels(table, ladder, wage, row_filter)
+    fte = np.ones(len(table))
+    if "fte" in numbers:
+        fte = shares_of_a_post(table, numbers["fte"].values, row_filter)
+        wage = for_a_full_post(table, wage, fte, level_index)
+    refuse_mixed_periods(table, wage, level_index, warnings)
+    return Roster(
+        table=table,
+        row_filter=row_filter,
+        levels=levels,
+        level_index=level_index,
+        rank=rank,
+        wage=wage,
+        fte=fte,
+        years=numbers["years"].values if "years" in numbers else None,
+        warnings=warnings,
+    )
+
+
+def _read_without_totals(
+    given: Any, headings: dict[str, str], sheet: str | None, decimal: str | None
+) -> tuple[Table, dict[str, Numbers]]:
+    """Read the table and its columns of numbers, skipping rows of totals and refusing ambiguous numbers."""
     if len(set(headings.values())) < len(headings):
         raise InputError("One column was named for two purposes. Name a different column for each.")
     layout = Layout(
@@ -64,28 +107,15 @@ def read_roster(
     numbers = _numbers(table, decimal)
     while skip_totals_by_figures(table, numbers):
         numbers = _numbers(table, decimal)
-    warnings = list(possible_totals(table, numbers))
     for key, column in numbers.items():
-        if doubts := [(row, fault) for row, fault in column.faults.items() if isinstance(fault, Ambiguous)]:
-            hint = " Or name the file's decimal mark with --decimal." if "mark" in doubts[0][1].reason else ""
-            table.problems.append(f"{table.place(doubts[0][0])}: {headings[key]} {doubts[0][1].reason}{hint}")
+        ambiguous = [(row, fault) for row, fault in column.faults.items() if isinstance(fault, Ambiguous)]
+        if ambiguous:
+            row, fault = ambiguous[0]
+            hint = " Or name the file's decimal mark with --decimal." if "mark" in fault.reason else ""
+            table.problems.append(f"{table.place(row)}: {headings[key]} {fault.reason}{hint}")
     if table.problems:
         raise InputError(table.problems)
-
-    wage = np.full(len(table), np.nan)
-    if "wage" in numbers:
-        pay = numbers["wage"]
-        wage = np.where((pay.values > 0) & (pay.values < 1e15) & ~pay.in_percent, pay.values, np.nan)
-    row_filter = RowFilter(table)
-    levels, level_index, rank = _assign_levels(table, ladder, wage, row_filter)
-    fte = np.ones(len(table))
-    if "fte" in numbers:
-        fte = shares_of_a_post(table, numbers["fte"].values, row_filter)
-        wage = for_a_full_post(table, wage, fte, level_index)
-    years = numbers["years"].values if "years" in numbers else None
-    roster = Roster(table, row_filter, levels, level_index, rank, wage, fte, years, warnings)
-    refuse_mixed_periods(table, wage, level_index, roster.warnings)
-    return roster
+    return table, numbers
 
 
 def _numbers(table: Table, decimal: str | None) -> dict[str, Numbers]:
@@ -93,7 +123,10 @@ def _numbers(table: Table, decimal: str | None) -> dict[str, Numbers]:
 
 
 def _names(cells: Array, blanks: Collection[str] = ()) -> tuple[Array, list[str]]:
-    """Codes, −1 for none. Spellings that differ only in case, spacing, width or a final full stop are one name."""
+    """Number the distinct names in a column, and return each cell's number (−1 for none) and the names.
+
+    Spellings that differ only in case, spacing, width or a final full stop are one name.
+    """
     codes, distinct = pd.factorize(cells)
     first_spelling: dict[str, tuple[int, str]] = {}
     recoded = np.full(len(distinct) + 1, -1)
@@ -110,13 +143,8 @@ def _names(cells: Array, blanks: Collection[str] = ()) -> tuple[Array, list[str]
 def _assign_levels(
     table: Table, ladder: Ladder | None, wage: Array, row_filter: RowFilter
 ) -> tuple[list[LadderLevel], Array, Array]:
-    """The levels that the rows are in; each row's among them; and how high that is."""
-    listed = {title for _, title in ladder.index_of} if ladder else set()
-    title, titles = _names(table.columns["level"], set(_NO_TITLE) - listed)
-    if "id" in table.columns and (title < 0).any():
-        # Dropping a row of a history would make a leaver of the person.
-        own_rows = pd.Series(title).where(title >= 0).groupby(pd.factorize(table.columns["id"])[0])
-        title = own_rows.ffill().fillna(own_rows.bfill()).fillna(-1).to_numpy(dtype=int)
+    """Find the levels that occur, each row's index among them, and each row's rank in the ladder."""
+    title, titles = _titles(table, ladder)
     unit, units = _names(table.columns["unit"]) if "unit" in table.columns else (np.zeros(len(table), dtype=int), [])
     row_filter.drop(title < 0, f"'{table.headings['level']}' is empty")
     row_filter.drop(unit < 0, f"'{table.headings.get('unit')}' is empty")
@@ -126,49 +154,72 @@ def _assign_levels(
             mean_pay = sums(title[paid], wage[paid], len(titles)) / np.bincount(title[paid], minlength=len(titles))
         ladder = from_numbers(table.source, titles, np.bincount(title[title >= 0], minlength=len(titles)), mean_pay)
 
-    pair, pairs = pd.factorize(np.where(row_filter.kept, unit * len(titles) + title, -1))
-    found = [
-        None if code < 0 else (units[code // len(titles)] if units else None, titles[code % len(titles)])
-        for code in pairs
-    ]
-    matches = _find_in_ladder(ladder, found, table.source)
-    order = {name: at for at, name in enumerate(dict.fromkeys([*units, *(level.unit for level in ladder.levels)]))}
-    keys = sorted({key for key in matches if key}, key=lambda key: (order[key[0]], key[1]))
-    if len(keys) > MOST_LEVELS:
+    # Each distinct pair of unit and title is looked up once, however many rows have it.
+    pair_of_row, pair_codes = pd.factorize(np.where(row_filter.kept, unit * len(titles) + title, -1))
+    unit_names: Sequence[str | None] = units or [None]
+    pairs = [None if code < 0 else (unit_names[code // len(titles)], titles[code % len(titles)]) for code in pair_codes]
+    matches = _find_in_ladder(ladder, pairs, table.source)
+    unit_order = list(dict.fromkeys([*units, *(level.unit for level in ladder.levels)]))
+    position = {name: at for at, name in enumerate(unit_order)}
+    occurring = sorted({match for match in matches if match}, key=lambda match: (position[match.unit], match.rank))
+    if len(occurring) > MOST_LEVELS:
         raise InputError(f"{table.source}: it has more than {MOST_LEVELS:,} levels. Check the level and unit columns.")
-    index = {key: at for at, key in enumerate(keys)}
-    level_index = np.array([index.get(key, -1) if key else -1 for key in matches])[pair]
+    index = {match: at for at, match in enumerate(occurring)}
+    level_index = np.array([index[match] if match else -1 for match in matches])[pair_of_row]
+    rank = np.array([match.rank if match else -1 for match in matches])[pair_of_row]
     row_filter.drop(level_index < 0, f"{ladder.source} leaves the title out", faulty=False)
 
+    names = _level_names(ladder, titles)
+    levels = [ladder.levels[match.rank]._replace(unit=match.unit, name=names[match.rank]) for match in occurring]
+    return levels, level_index, rank
+
+
+def _titles(table: Table, ladder: Ladder | None) -> tuple[Array, list[str]]:
+    """Number the titles as `_names` does. In a history, a row without one takes that of the person's other rows."""
+    listed = {title for _, title in ladder.index_of} if ladder else set()
+    title, titles = _names(table.columns["level"], set(_NO_TITLE) - listed)
+    if "id" in table.columns and (title < 0).any():
+        # Dropping a row of a history would make a leaver of the person.
+        own_rows = pd.Series(title).where(title >= 0).groupby(pd.factorize(table.columns["id"])[0])
+        title = own_rows.ffill().fillna(own_rows.bfill()).fillna(-1).to_numpy(dtype=int)
+    return title, titles
+
+
+def _level_names(ladder: Ladder, titles: list[str]) -> list[str]:
+    """Name the ladder's levels for the model. A level that comes from an order is spelled as in the roster."""
     spelled = {folded(name): name for name in titles} if ladder.source == "the order" else {}
     names = [spelled.get(folded(level.name), level.name) for level in ladder.levels]
     if len({level.unit for level in ladder.levels}) == 1 and is_numbered(names) and names != sorted(names, key=int):
-        names = [f"Level {name}" for name in names]  # a model orders whole numbers by value, which was not asked for
-    levels = [LadderLevel(own_unit, names[at], ladder.levels[at].columns) for own_unit, at in keys]
-    return levels, level_index, np.array([*(at for _, at in keys), -1])[level_index]
+        return [f"Level {name}" for name in names]  # A model orders whole numbers by value, which was not asked for.
+    return names
 
 
-def _find_in_ladder(
-    ladder: Ladder, found: list[tuple[str | None, str] | None], source: str
-) -> list[tuple[str | None, int] | None]:
-    """For each pair of unit and title, its unit and its level. A roster without units takes the ladder's."""
-    own_unit: dict[str, str | None] = {}
+def _find_in_ladder(ladder: Ladder, pairs: list[tuple[str | None, str] | None], source: str) -> list[_Match | None]:
+    """Look up each pair of unit and title, giving None for one that is left out. Refuse a title that is unknown.
+
+    In a roster without units, a title takes its unit from the ladder, if it has only one there.
+    """
+    only_unit: dict[str, str | None] = {}
     for unit, title in ladder.index_of:
-        if own_unit.setdefault(title, unit) != unit:
-            own_unit[title] = None
-    levels: list[tuple[str | None, int] | None] = []
-    unknown: dict[str, None] = {}
-    for unit, name in (pair or (None, "") for pair in found):
+        if only_unit.setdefault(title, unit) != unit:
+            only_unit[title] = None
+    matches: list[_Match | None] = []
+    unknown = []
+    for pair in pairs:
+        if pair is None:
+            matches.append(None)
+            continue
+        unit, name = pair
         title = folded(name)
-        unit = unit or own_unit.get(title)
-        key = next((key for key in ((unit, title), (None, title)) if key in ladder.index_of), None)
-        if name and key is None:
-            unknown[name] = None
-        at = ladder.index_of[key] if key else None
-        levels.append(None if at is None else (unit, at))
+        unit = unit or only_unit.get(title)
+        key = (unit, title) if (unit, title) in ladder.index_of else (None, title)
+        if key not in ladder.index_of:
+            unknown.append(name)
+        rank = ladder.index_of.get(key)
+        matches.append(None if rank is None else _Match(unit, rank))
     if unknown:
-        first, *others = unknown
+        first, *others = dict.fromkeys(unknown)
         nor = f" Nor are {some([repr(name) for name in others], 50)}." if others else ""
         known = suggest(first, [title for _, title in ladder.index_of])
         raise InputError(f"{source}: {level_name(None, first)} is not in {ladder.source}. Add it. {known}{nor}")
-    return levels
+    return matches

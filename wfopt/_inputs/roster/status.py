@@ -1,4 +1,4 @@
-"""Whether a status means that someone has left."""
+"""Tells whether a status, such as "resigned" or "on leave", means that someone has left."""
 
 from __future__ import annotations
 
@@ -28,7 +28,10 @@ _NOT = re.compile(r"\b(not|no longer|non|never)\b")
 
 
 class Statuses(NamedTuple):
-    """Of each row. `phrases` are those read as leaving and as staying, other than a plain yes or no."""
+    """Says of each row whether the person has left, or whether that is unknown.
+
+    The phrases are the statuses that were read each way, other than a plain yes or no.
+    """
 
     left: Array
     unknown: Array
@@ -37,9 +40,14 @@ class Statuses(NamedTuple):
 
 
 def read_statuses(cells: Array, left_words: Sequence[str] | None = None) -> Statuses:
-    """A blank means "stayed" only where no row says so outright. With `left_words`, all other statuses do."""
+    """Read a column of statuses. A blank means "stayed" only where no row says so outright.
+
+    With `left_words`, those statuses mean leaving and all others mean staying.
+    """
     codes, distinct = pd.factorize(cells)
-    words = [likeness(str(name_in(cell) if name_in(cell) is not None else "")) for cell in distinct] + [""]
+    names = [name_in(cell) for cell in distinct]
+    words = ["" if name is None else likeness(str(name)) for name in names]
+    words.append("")  # A missing cell has the code −1, which picks this last entry.
     if left_words is None:
         meanings = [_meaning(word) for word in words]
         if False not in meanings:
@@ -61,11 +69,13 @@ def read_statuses(cells: Array, left_words: Sequence[str] | None = None) -> Stat
 
 
 def _meaning(phrase: str) -> bool | None:
-    """True for having left; None if the phrase says neither, or both."""
+    """Tell whether a phrase means having left, or return None if it says neither, or both."""
     if phrase in _YES or phrase in _NO:
         return phrase in _YES
     phrase = re.sub(r"[\W_]+", " ", phrase).replace("long term", "").replace("short term", "").replace("fixed term", "")
     left, stayed = bool(_LEFT.search(phrase)), bool(_STAYED.search(phrase))
     if left and stayed and "inactive" in phrase:
-        return False  # inactive while on leave
-    return None if left == stayed else left != bool(_NOT.search(phrase))
+        return False  # Someone who is inactive while on leave is still employed.
+    if left == stayed:
+        return None
+    return stayed if _NOT.search(phrase) else left

@@ -1,4 +1,4 @@
-"""A roster's dates, years and durations, all as years on one scale."""
+"""Reads a roster's dates, calendar years and periods as moments, which are years on one continuous scale."""
 
 from __future__ import annotations
 
@@ -17,13 +17,15 @@ from wfopt._tables.periods import MOST_ODD_SHARE, read_periods
 from wfopt._tables.table import Table
 
 DAYS_A_YEAR = 365.25
-LONGEST_CAREER = 80
-_EARLIEST_REAL_DAY = date(1905, 1, 1).toordinal()  # spreadsheets show a serial date of 0 or 1 in 1900, or in 1904
+LONGEST_CAREER = 80  # A seniority of more years than this is a mistake.
+_CELLS_TRIED = 20  # A column with no number among this many distinct cells is not read as numbers.
+_FIRST_YEAR, _LAST_YEAR = 1900, 2200  # A whole number in this range can be a calendar year.
+_EARLIEST_REAL_DAY = date(1905, 1, 1).toordinal()  # Spreadsheets show a serial date of 0 or 1 in 1900 or 1904.
 _NO_DAY = re.compile(r"[0:/. -]*|0001-.*|1(\.0)?|present|current|active|ongoing|(still )?employed", re.IGNORECASE)
 
 
 class Times(NamedTuple):
-    """NaN where a cell is blank or `unreadable`. Calendar years stand for their last moment."""
+    """Holds a column's moments, with NaN where a cell is blank or `unreadable`. A calendar year stands for its end."""
 
     years: Array
     unreadable: Array
@@ -36,12 +38,12 @@ class Times(NamedTuple):
 
 
 def moment(day: Array | int) -> Any:
-    """Of the start of a day."""
+    """Convert a day's ordinal to the moment at which the day starts. So `moment(1)` is the length of a day."""
     return day / DAYS_A_YEAR
 
 
 def day_of(time: float) -> date:
-    """The day that ends at a moment."""
+    """Find the day that ends at a moment."""
     return date.fromordinal(round(time * DAYS_A_YEAR) - 1)
 
 
@@ -52,24 +54,30 @@ def in_years(years: float) -> str:
 def read_times(
     table: Table, keys: Sequence[str], date_order: str | None, *, may_be_years: Collection[str]
 ) -> dict[str, Times]:
-    """Dates that stand for none, such as 1 January 1900, are blank."""
-    coarse = {key: table.columns[key] for key in keys if key in may_be_years}
-    times = {key: found for key, column in coarse.items() if (found := _calendar_years(column) or _periods(column))}
+    """Read the columns `keys` as moments. Those in `may_be_years` may also hold calendar years or other periods.
+
+    Dates that stand for none, such as 1 January 1900, count as blank.
+    """
+    times = {}
+    for key in keys:
+        if key in may_be_years:
+            found = _calendar_years(table.columns[key]) or _periods(table.columns[key])
+            if found:
+                times[key] = found
     cells = {key: table.columns[key] for key in keys if key not in times}
     for key, (days, unreadable) in read_dates(cells, date_order, table.source, table.day_zero).items():
-        odd = np.flatnonzero(unreadable)
-        codes, distinct = pd.factorize(cells[key][odd])
-        unreadable[
-            odd[np.isin(codes, [at for at, cell in enumerate(distinct) if _NO_DAY.fullmatch(str(cell).strip())])]
-        ] = False
+        unreadable_rows = np.flatnonzero(unreadable)
+        codes, distinct = pd.factorize(cells[key][unreadable_rows])
+        blank_codes = [code for code, cell in enumerate(distinct) if _NO_DAY.fullmatch(str(cell).strip())]
+        unreadable[unreadable_rows[np.isin(codes, blank_codes)]] = False
         times[key] = Times(moment(np.where(days < _EARLIEST_REAL_DAY, np.nan, days)), unreadable)
     return times
 
 
 def numbers_in(cells: Array) -> Array | None:
-    """The column's figures, if nearly all of it is figures."""
+    """Read a column as numbers, or return None unless nearly all of it is numbers."""
     codes, distinct = pd.factorize(cells)
-    if not any(map(looks_numeric, distinct[:20].tolist())):
+    if not any(map(looks_numeric, distinct[:_CELLS_TRIED].tolist())):
         return None
     figures = read_columns({"": np.array(distinct.tolist(), dtype=object)})[""]
     is_faulty = np.isin(codes, list(figures.faults))
@@ -77,12 +85,16 @@ def numbers_in(cells: Array) -> Array | None:
 
 
 def _calendar_years(cells: Array) -> Times | None:
-    if (years := numbers_in(cells)) is None or not (is_number := ~np.isnan(years)).any():
+    """Read a column of calendar years, or return None if it holds something else."""
+    years = numbers_in(cells)
+    if years is None or np.isnan(years).all():
         return None
+    is_number = ~np.isnan(years)
     if ((years[is_number] >= 0) & (years[is_number] < 100)).all():
+        # A year of two digits is the latest such year up to the next one.
         latest = date.today().year + 1
         years = latest - (latest - years) % 100
-    is_year = (years >= 1900) & (years <= 2200) & (years == np.floor(years))
+    is_year = (years >= _FIRST_YEAR) & (years <= _LAST_YEAR) & (years == np.floor(years))
     if is_year.sum() < (1 - MOST_ODD_SHARE) * is_number.sum():
         return None
     distinct, codes = np.unique(np.where(is_year, years, 1), return_inverse=True)
@@ -91,9 +103,13 @@ def _calendar_years(cells: Array) -> Times | None:
 
 
 def _periods(cells: Array) -> Times | None:
+    """Read a column of periods, such as quarters or fiscal years, or return None if it holds something else."""
     codes, distinct = pd.factorize(cells)
-    if not (periods := read_periods(distinct.tolist(), np.bincount(codes[codes >= 0]).tolist())):
+    periods = read_periods(distinct.tolist(), np.bincount(codes[codes >= 0]).tolist())
+    if not periods:
         return None
     days = np.array([*(day.toordinal() if day else np.nan for day in periods.last_days), np.nan])
     unreadable = np.isnan(days) & ~np.array([*map(is_blank, distinct.tolist()), True])
-    return Times(moment(days + periods.are_years)[codes], unreadable[codes], periods.are_years)
+    if periods.are_years:
+        days += 1  # A year stands for the end of its last day.
+    return Times(moment(days)[codes], unreadable[codes], in_whole_years=periods.are_years)

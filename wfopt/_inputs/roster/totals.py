@@ -15,11 +15,14 @@ from wfopt._tables.numbers import Numbers, is_blank
 from wfopt._tables.table import Table
 
 _TIMES = ("years", "entered", "as_of")
-_END_ROWS = 3
-_HIGH_PAY = 3  # times the median
-_ROUNDING = 1e-4
+_END_ROWS = 3  # This many rows at each end of a roster are always examined.
+_HIGH_PAY = 3  # So is a row with more than this many times the median pay.
+_ROUNDING = 1e-4  # A total may differ from the exact sum by this share.
+_MOST_UNDATED_SHARE = 0.25  # If a larger share of rows lacks a date, that is no sign of a total.
 # One person may well earn what a few others do together, and a grade's number may well equal a small count.
-_SEVERAL, _MANY, _BEYOND_CHANCE = 5, 10, 30
+_SEVERAL = 5  # A sum of pay is a sign of a total if it covers at least this many rows.
+_MANY = 10  # A count is a sign of a total if it is at least this.
+_BEYOND_CHANCE = 30  # The sum of all other rows' pay needs no second sign if there are at least this many.
 
 
 def skip_totals_named_as_levels(table: Table) -> None:
@@ -35,7 +38,7 @@ def skip_totals_named_as_levels(table: Table) -> None:
         blank = [is_blank(cells[at]) for cells in personal]
         return all(blank) or (any(blank) and at == len(table) - 1 and (codes == codes[at]).sum() == 1)
 
-    totals = list(filter(is_total, called_so.tolist()))
+    totals = [at for at in called_so.tolist() if is_total(at)]
     table.skip_totals(totals, table.columns["level"][totals].tolist())
 
 
@@ -49,7 +52,8 @@ def skip_totals_by_figures(table: Table, numbers: Mapping[str, Numbers]) -> bool
     rows = _Rows(table, numbers)
     totals: list[int] = []
     for at in rows.suspects:
-        if any(rows.is_total(at, group) for group in rows.groups(at, totals[-1] + 1 if totals else 0)):
+        after_last_total = totals[-1] + 1 if totals else 0
+        if any(rows.is_total(at, group) for group in rows.groups(at, after_last_total)):
             totals.append(at)
     table.skip_totals(totals, [rows.label(at) for at in totals])
     return bool(totals)
@@ -70,7 +74,7 @@ def possible_totals(table: Table, numbers: Mapping[str, Numbers]) -> Iterator[st
 
 
 class _Group(NamedTuple):
-    """How many rows a total may be about, and the sums of their pay and years."""
+    """Describes the rows that a total may be about, by their number and the sums of their pay and years."""
 
     size: int
     pay: float
@@ -78,7 +82,7 @@ class _Group(NamedTuple):
 
 
 class _Rows:
-    """A roster's rows, with running sums that make any stretch of them quick to add up."""
+    """Tests a roster's rows for being totals. Running sums make any stretch of rows quick to add up."""
 
     def __init__(self, table: Table, numbers: Mapping[str, Numbers]) -> None:
         self._table, self._size = table, len(table)
@@ -97,7 +101,7 @@ class _Rows:
         self.suspects: list[int] = sorted({*np.flatnonzero(self._stands_out).tolist(), *self._names})
 
     def _total_names(self, rows: Array) -> dict[int, str]:
-        """For those of `rows` that have a cell which sounds like a total, that cell."""
+        """Find those of `rows` that have a cell which sounds like a total, and give that cell for each."""
         found: dict[int, str] = {}
         for cells in (cells for cells in self._columns if cells.dtype == object):
             texts = [cell if isinstance(cell, str) else "" for cell in cells[rows]]
@@ -106,33 +110,40 @@ class _Rows:
         return found
 
     def label(self, at: int) -> str:
-        """What to call a row in a note."""
-        cells = (cells[at] for cells in (*self._table.others.values(), *self._columns))
-        return self._names.get(at) or next((str(cell) for cell in cells if not is_blank(cell)), "")
+        """Choose what a note calls a row: its name as a total, or else its first cell that is not blank."""
+        if at in self._names:
+            return self._names[at]
+        for cells in (*self._table.others.values(), *self._columns):
+            if not is_blank(cells[at]):
+                return str(cells[at])
+        return ""
 
     def groups(self, at: int, after_last_total: int) -> Iterator[_Group]:
         """Yield what a row may sum up: all others, those since the last total, or those of one level beside it."""
-        everyone = self._stretch(0, self._size)
+        everyone = self._group_between(0, self._size)
         yield _Group(everyone.size - 1, everyone.pay - self._pay[at], everyone.years - self._years[at])
         above, below = self._level_starts.searchsorted([at - 1, at + 1], side="right").tolist()
         if at > after_last_total:
-            yield self._stretch(after_last_total, at)
-            yield self._stretch(max(int(self._level_starts[above - 1]), after_last_total), at)
+            yield self._group_between(after_last_total, at)
+            yield self._group_between(max(int(self._level_starts[above - 1]), after_last_total), at)
         if at + 1 < self._size:
-            yield self._stretch(at + 1, int(self._level_starts[below]))
+            yield self._group_between(at + 1, int(self._level_starts[below]))
 
-    def _stretch(self, start: int, end: int) -> _Group:
+    def _group_between(self, start: int, end: int) -> _Group:
         pay, years = self._pay_above, self._years_above
         return _Group(end - start, pay[end] - pay[start], years[end] - years[start])
 
     def is_total(self, at: int, group: _Group) -> bool:
-        """Whether a row has two signs of being the group's total, or one that cannot be chance."""
+        """Tell whether a row has two signs of being the group's total, or one that cannot be chance."""
         pay, is_undated, name = self._pay[at], bool(self._is_undated[at]), self._names.get(at)
         if _equal(pay, group.pay):
             if name and (is_undated or group.size >= _SEVERAL or self._sums_years(at, group)):
                 return True
             if group.size >= _SEVERAL and (
-                is_undated or self._sums_years(at, group) or self._holds_count(at, group) or self._is_sure(group)
+                is_undated
+                or self._sums_years(at, group)
+                or self._holds_count(at, group)
+                or self._is_beyond_chance(group)
             ):
                 return True
         has_mean_pay = _equal(pay, group.pay / group.size)
@@ -145,7 +156,7 @@ class _Rows:
         is_far_too_high = group.size == self._size - 1 >= _MANY and pay > group.pay / 2 > 0
         return is_far_too_high or (is_undated and (has_mean_pay or bool(self._stands_out[at])))
 
-    def _is_sure(self, group: _Group) -> bool:
+    def _is_beyond_chance(self, group: _Group) -> bool:
         return group.size == self._size - 1 >= _BEYOND_CHANCE
 
     def _sums_years(self, at: int, group: _Group) -> bool:
@@ -156,10 +167,14 @@ class _Rows:
 
 
 def _undated(table: Table) -> Array:
-    """Which rows lack a time in the level or a date. That is no sign of a total where many rows do."""
+    """Mark the rows that lack a seniority or a date, unless so many do that it is no sign of a total."""
     blank = [table.columns[key] == "" for key in _TIMES if key in table.columns]
     undated = np.any(blank, axis=0) if blank else np.zeros(len(table), dtype=bool)
-    return undated if undated.sum() <= max(len(table) / 4, _END_ROWS) else np.zeros(len(table), dtype=bool)
+    return (
+        undated
+        if undated.sum() <= max(_MOST_UNDATED_SHARE * len(table), _END_ROWS)
+        else np.zeros(len(table), dtype=bool)
+    )
 
 
 def _equal(figure: float, other: float) -> bool:
@@ -167,5 +182,6 @@ def _equal(figure: float, other: float) -> bool:
 
 
 def _is_count(cell: object, group: _Group) -> bool:
+    """Tell whether a cell holds the number of rows in a group that is too large for that to be chance."""
     spellings = (str(group.size), f"{group.size:,}", f"{group.size}.0")
     return group.size >= _MANY and str(cell).strip() in spellings
