@@ -41,7 +41,7 @@ def slsqp(org: wfopt.Organization, starts: int = 4) -> float:
     levels, genes = org._levels, Genes(org._levels)
     unit = float(levels.headcount @ levels.wages.entry) / len(levels)
 
-    weight = {"max_promotion_rate": 1 / levels.headcount[~levels.is_top], "max_temporary_share": len(levels)}
+    weight = {"max_promotion_rate": 1 / levels.headcount[levels.moves.has_way_out], "max_temporary_share": len(levels)}
 
     @lru_cache(maxsize=1)
     def at(key: bytes) -> tuple[float, Array, Array, Array]:

@@ -54,7 +54,7 @@ def test_a_table_wins_over_the_models_own_rows():
     org = wfopt.Organization.from_dict(ORG.to_dict() | {"forecast": own})
     assert wfopt.Organization.from_dict(org.override({"wage": 30}).to_dict()).to_dict()["forecast"] == own
     forecast = ahead([{"year": 2031, "attrition": 0.4}], org, first_year=2030, years=1)
-    assert (forecast.attrition[:, 0].tolist(), forecast.hiring_cost[-1, 0]) == ([0.2, 0.4, 0.4], 7)
+    assert (forecast.attrition[:, 0].tolist(), forecast.costs["hiring_cost"][-1, 0]) == ([0.2, 0.4, 0.4], 7)
 
 
 @pytest.mark.parametrize("years", [(2027, 2028), ("FY2027", "FY 2028")])

@@ -9,7 +9,8 @@ from wfopt._studies.steady.plan_table import check_plan, plan_columns, plan_of
 
 
 def columns_of(org):
-    return {name: column.copy() for name, column in plan_columns(org._levels, plan_of(wfopt.solve(org).plan)).items()}
+    plan = plan_of(org._levels, wfopt.solve(org).plan)
+    return {name: column.copy() for name, column in plan_columns(org._levels, plan).items()}
 
 
 @pytest.mark.parametrize(

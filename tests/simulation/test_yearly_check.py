@@ -20,6 +20,7 @@ def figures(company):
 
 def failures(org, figures):
     horizon, _ = read_request(org, OPTIONS)
+    figures = figures | {"moves": figures["promotions"][:, org._levels.moves.source]}
     decisions, claims = (kind(*map(figures.get, kind._fields)) for kind in (YearlyDecisions, Claims))
     check = YearlyCheck(horizon.forecast, horizon.today, decisions, claims)
     return " ".join([*check.wrong_costs(), *check.wrong_staff(), *check.broken_limits()])

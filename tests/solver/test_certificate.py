@@ -12,7 +12,7 @@ from wfopt._solver.audit import OPTIMAL_GAP, Audit
 from wfopt._solver.certificate import best_bound
 from wfopt._solver.ipopt import Stop
 from wfopt._solver.problem import Problem
-from wfopt._steady_state.flows import complete_plan, descend
+from wfopt._steady_state.flows import complete_plan, moves_for
 from wfopt._studies.steady.optimum import bare_solve
 
 
@@ -22,7 +22,7 @@ def test_certificate_fails_on_a_plan_half_a_percent_dear(paper):
     program, audit = staffing.program, staffing.audit
 
     def gap_and_excess(permanent):
-        plan = complete_plan(levels, permanent, 0 * permanent, 1 - permanent, descend(levels, permanent, np.ones(5)))
+        plan = complete_plan(levels, permanent, 0 * permanent, 1 - permanent, moves_for(levels, permanent, np.ones(5)))
         x = np.ravel(plan)
         assert max(breach.max() for breach in program.breaches(x)) < 1e-9
         bound = best_bound(audit, staffing.scaled, x, Stop("converged", 0, x, np.zeros(program.row_count)))

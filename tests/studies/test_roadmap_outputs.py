@@ -69,7 +69,8 @@ def test_whole_people_add_up(company, size):
     assert min(map(np.min, people.values())) >= 0
     employees = people["permanent"] + people["floaters"]
     assert (employees + people["temporary"] + people["vacant"] - people["surplus"] == people["headcount"]).all()
-    joined = people["external_hires"] + people["floater_hires"] + org._levels.from_below(people["promotions"])
+    moves = org._levels.moves
+    joined = people["external_hires"] + people["floater_hires"] + moves.into(people["promotions"][:, moves.source])
     gone = people["promotions"] + people["layoffs"] + people["leavers"]
     assert (np.diff(employees, axis=0) == (joined - gone)[1:]).all()
     assert not people["external_hires"][3:].any()

@@ -64,7 +64,7 @@ def test_promotions_stay_within_the_cap(paper):
     """The plan is made under a cap of 5, and then run under one of 0.05."""
     plan, slow = wfopt.solve(paper).plan, paper.override({"max_promotion_rate": 0.05})._levels
     inflow = plan.external_hires + plan.promotions.shift(fill_value=0)
-    target = Target(*(column.to_numpy() for column in (inflow, plan.promotions, plan.floaters, plan.temporary)))
+    target = Target(*(column.to_numpy() for column in (inflow, plan.promotions[:-1], plan.floaters, plan.temporary)))
     course = TowardPlan(slow, starting_population(slow, None)[0], target, 0.25, 80)
     moments = [course.advance() for _ in range(80)]
     assert max((moment.promotions / moment.ready).max() for moment in moments) == pytest.approx(0.05)

@@ -12,7 +12,7 @@ from wfopt._arrays import Array, sums
 from wfopt._calibration.careers import Careers, Spells
 from wfopt._calibration.service import Hazard, fit_hazard
 from wfopt._inputs.roster.times import day_of, moment
-from wfopt._organization.columns import DEFAULT_ATTRITION_SPREAD
+from wfopt._organization.columns import COLUMNS
 from wfopt._simulation.draws import lasting_factors
 
 _FEWEST_YEARS = 3  # It takes this many years of history to estimate the spread of attrition.
@@ -58,7 +58,7 @@ def level_spread(shared: float | None, leavers: float) -> float:
 
     A single list shows nothing of how attrition moves from year to year, so the default spread stands in for that.
     """
-    shared = DEFAULT_ATTRITION_SPREAD if shared is None else shared
+    shared = COLUMNS["attrition_spread"].default if shared is None else shared
     return math.hypot(shared, 1 / math.sqrt(max(leavers, 1)))
 
 

@@ -10,7 +10,7 @@ from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
 from wfopt._organization.plan import Plan
 from wfopt._steady_state.cost import level_costs
-from wfopt._steady_state.flows import Flows, all_permanent_plan, complete_plan, descend, least_ratio, ratio
+from wfopt._steady_state.flows import Flows, all_permanent_plan, complete_plan, least_ratio, moves_for, ratio
 from wfopt._steady_state.limits import breaches
 
 _HIGHEST_RATIO = 4.0
@@ -40,10 +40,10 @@ class Genes:
 
         baseline = Flows(levels, all_permanent_plan(levels))
         self._unit_cost = float(level_costs(baseline).sum())
-        needed = np.nan_to_num(ratio(baseline.inflow, baseline.promoted_in), nan=1.0)
+        needed = np.nan_to_num(ratio(baseline.arrivals, baseline.promoted_in), nan=1.0)
         uncapped = np.isnan(limits["max_hiring_ratio"])
         most_ratio = np.where(uncapped, np.maximum(_HIGHEST_RATIO, 2 * needed), limits["max_hiring_ratio"])
-        all_external = uncapped & (levels.from_below(most_share) == 0)
+        all_external = uncapped & (levels.moves.into(most_share[levels.moves.source]) == 0)
         ratios = np.where(all_external, np.inf, [least_ratio(levels), most_ratio])
 
         both = (self._most_temporary > 0) & (self._most_floaters > 0)
@@ -60,8 +60,8 @@ class Genes:
         flexible = 1 - permanent
         fewest = np.minimum(np.maximum(flexible - self._most_temporary, 0), self._most_floaters)
         floater = fewest + split * (np.minimum(flexible, self._most_floaters) - fewest)
-        promotions = descend(self._levels, permanent, hiring_ratio)
-        return complete_plan(self._levels, permanent, floater, flexible - floater, promotions)
+        moves = moves_for(self._levels, permanent, hiring_ratio)
+        return complete_plan(self._levels, permanent, floater, flexible - floater, moves)
 
     def fitness(self, genes: Array) -> Array:
         """Lower is better: feasible plans by cost, then the others by their violation."""

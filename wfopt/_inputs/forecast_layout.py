@@ -57,7 +57,7 @@ FORECAST_LAYOUT = _ForecastLayout(
     anchors=("year", "level"),
     key_by_rule=_year_key,
     sheet="Forecast",
-    per_period=("temp_wage", "vacancy_cost"),
+    per_period=[key for key, column in FORECAST_VALUES.items() if column.per_period],
     rates=[key for key, column in FORECAST_VALUES.items() if column.takes_percent],
 )
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.columns import COLUMNS, Column
+from wfopt._organization.column import Column
+from wfopt._organization.columns import COLUMNS
 from wfopt._organization.levels import Levels
 from wfopt._organization.rows import INVALID, read_values
 from wfopt._tables.table import Table

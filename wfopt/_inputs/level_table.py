@@ -32,9 +32,9 @@ LEVEL_LAYOUT = Layout(
     texts=("guessed",),
     lists={"pay_scale": "wage", "today": "number"},
     sheet="Model",
-    newer=("attrition_spread", "layoff_cost", "vacancy_cost", "today", "guessed"),
+    newer=[key for key, column in COLUMNS.items() if column.is_newer],
     aliases_are_newer=True,
-    per_period=[key for key in COLUMNS if key.endswith("wage") or key in ("pay_scale", "vacancy_cost")],
+    per_period=[key for key, column in COLUMNS.items() if column.per_period],
     rates=[key for key, column in OVERRIDABLE.items() if column.takes_percent],
 )
 

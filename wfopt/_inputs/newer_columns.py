@@ -13,7 +13,7 @@ from typing import Any
 
 from wfopt._arrays import Array
 from wfopt._errors import some
-from wfopt._organization.columns import BadValue, Column
+from wfopt._organization.column import BadValue, Column
 from wfopt._tables.cells import read_rows
 from wfopt._tables.dates import is_date
 from wfopt._tables.layout import Layout, misspelt, squeezed

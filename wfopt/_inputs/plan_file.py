@@ -13,7 +13,8 @@ from wfopt._inputs.headings import NAME_HEADINGS
 from wfopt._inputs.json_file import read_json
 from wfopt._inputs.keyed_rows import NAME_COLUMNS, UNMATCHED, read_keyed, settle_unit_alias
 from wfopt._inputs.totals import without_named_totals
-from wfopt._organization.columns import MOST_LEVELS, NAMES, Column
+from wfopt._organization.column import Column
+from wfopt._organization.columns import MOST_LEVELS, NAMES
 from wfopt._organization.levels import Levels
 from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout

@@ -55,12 +55,13 @@ def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
 
 
 def _pay_cuts(levels: Levels) -> Iterator[str]:
-    entry = levels.wages.entry
-    cuts = np.flatnonzero(entry < levels.from_below(entry))
-    if not len(cuts):
+    entry, moves = levels.wages.entry, levels.moves
+    is_cut = entry[moves.target] < entry[moves.source]
+    if not is_cut.any():
         return
-    first = f"into {levels.label(cuts[0])}, entry pay falls from {entry[cuts[0] - 1]:,.6g} to {entry[cuts[0]]:,.6g}"
-    if len(cuts) == (~levels.is_bottom).sum():
+    sources, cuts = moves.source[is_cut], moves.target[is_cut]
+    first = f"into {levels.label(cuts[0])}, entry pay falls from {entry[sources[0]]:,.6g} to {entry[cuts[0]]:,.6g}"
+    if is_cut.all():
         yield (
             f"Every promotion is a pay cut: {first}. If the lowest number is the top grade, "
             "number the levels from the bottom."
@@ -98,7 +99,7 @@ def _like_units(levels: Levels) -> Iterator[str]:
 
 def _large_units(levels: Levels) -> Iterator[str]:
     """Such a unit may be a total by level, under a name that does not say so."""
-    if levels.is_top.sum() < 3:
+    if levels.unit_number[-1] < 2:
         return
     codes = np.unique(levels.names, return_inverse=True)[1]
     is_half = np.isclose(2 * levels.headcount, sums(codes, levels.headcount, len(levels))[codes], rtol=1e-3)

@@ -11,9 +11,10 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, DEFAULT_PROMOTION_RATE, LEVEL_LIMITS
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, COSTS, OVERRIDABLE
 from wfopt._organization.forecast_rows import FIRST_CALENDAR_YEAR, TOPICS, ForecastRows, covered
-from wfopt._organization.levels import Levels, column_of, restricting, temporary_wage
+from wfopt._organization.levels import Levels, column_of, temporary_wage
+from wfopt._organization.limits import Choices, in_force
 from wfopt._organization.naming import year_name
 from wfopt._organization.organization import Organization
 from wfopt._organization.rows import Row
@@ -35,9 +36,7 @@ class Forecast:
     posts: Array
     attrition: Array
     temp_wage: Array
-    hiring_cost: Array
-    layoff_cost: Array
-    vacancy_cost: Array
+    costs: Mapping[str, Array]
     exit_rate: Array
     limits: Mapping[str, Array]
     company_limits: Mapping[str, Array]
@@ -76,10 +75,10 @@ def forecast_for(
     """Later `forecasts` win over earlier ones."""
     levels, count = org._levels, shown + lookahead
     timeline = Timeline(org, forecasts, first_year, count)
-    limits = {key: timeline.of(key) for key in LEVEL_LIMITS}
     temp_wage = temporary_wage(levels.wages.entry, *timeline.values("temp_wage", "temp_premium").values())
     company_limits = {key: timeline.of(f"limits.{key}")[:, 0] for key in COMPANY_LIMITS}
 
+    choices = Choices(temp_wage > 0, levels.has_floaters, levels.moves.has_way_in, levels.moves.has_way_out)
     posts = timeline.posts(shown)
     if not (posts <= COLUMNS["headcount"].most).all():
         raise InputError("The growth takes the posts past any real number. Give less growth, or end it with 0%.")
@@ -90,11 +89,9 @@ def forecast_for(
         posts=posts,
         attrition=timeline.of("attrition"),
         temp_wage=temp_wage,
-        hiring_cost=np.nan_to_num(timeline.of("hiring_cost")),
-        layoff_cost=timeline.of("layoff_cost"),
-        vacancy_cost=timeline.of("vacancy_cost"),
-        exit_rate=np.nan_to_num(limits["max_promotion_rate"], nan=DEFAULT_PROMOTION_RATE),
-        limits=restricting(limits, temp_wage > 0, levels.has_floaters, levels.is_bottom, levels.is_top),
+        costs={key: timeline.of(key) for key in COSTS},
+        exit_rate=timeline.of("max_promotion_rate"),
+        limits=in_force(timeline.of, choices),
         company_limits={key: limit for key, limit in company_limits.items() if not np.isnan(limit).all()},
         notes=tuple(timeline.notes),
     )
@@ -113,7 +110,8 @@ class Timeline:
         self.notes: dict[str, None] = {}
 
     def of(self, key: str) -> Array:
-        return self.values(key)[key]
+        """Give one column's value in each year and level, with its default where there is none."""
+        return np.nan_to_num(self.values(key)[key], nan=OVERRIDABLE[key].default)
 
     def posts(self, shown: int) -> Array:
         """Work out the posts of today and of each year. They stop growing after the years shown or forecast."""

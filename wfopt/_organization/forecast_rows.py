@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, LEVEL_LIMITS, NAMES, Column
+from wfopt._organization.column import Column
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, NAMES, OVERRIDABLE
 from wfopt._organization.levels import Levels
 from wfopt._organization.rows import INVALID, Row, read_values
 from wfopt._tables.periods import read_years
@@ -19,16 +20,11 @@ from wfopt._values import likeness
 LONGEST_ROADMAP = 300
 FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR = 1900, 2500
 
-_AS_IN_A_MODEL = ("attrition", "temp_wage", "temp_premium", "hiring_cost", "layoff_cost", "vacancy_cost", *LEVEL_LIMITS)
-FORECAST_VALUES = (
-    {
-        "headcount": Column("number", "Posts at the year's end."),
-        "growth": Column("rate", "Instead of headcount: the yearly change in posts.", least=-1, most=100),
-    }
-    | {key: COLUMNS[key] for key in _AS_IN_A_MODEL}
-    | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}
-)
-FORECAST_COLUMNS = {"year": Column("whole", "", most=math.inf)} | {key: COLUMNS[key] for key in NAMES} | FORECAST_VALUES
+FORECAST_VALUES = {
+    "headcount": Column("number", "Posts at the year's end."),
+    "growth": Column("rate", "Instead of headcount: the yearly change in posts.", least=-1, most=100),
+} | {key: column for key, column in OVERRIDABLE.items() if column.in_forecast}
+FORECAST_COLUMNS = {"year": Column("whole", most=math.inf)} | {key: COLUMNS[key] for key in NAMES} | FORECAST_VALUES
 # Two ways to say one thing share a topic, so that a later one replaces an earlier one.
 TOPICS = {key: key for key in FORECAST_VALUES} | {"growth": "headcount", "temp_premium": "temp_wage"}
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import SupportsIndex
 
 import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import suggest
-from wfopt._organization.columns import DEFAULT_PROMOTION_RATE, DEFAULT_UNIT, LEVEL_LIMITS
+from wfopt._organization.columns import COLUMNS, COSTS, DEFAULT_UNIT
+from wfopt._organization.limits import Choices, in_force
+from wfopt._organization.moves import Moves
 from wfopt._organization.naming import level_name
 from wfopt._organization.rows import Row, entry_wage
 
@@ -35,18 +38,21 @@ class Wages:
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """A wage of zero means that kind of staff is not on offer; a limit of NaN means no limit."""
+    """The model as arrays with one entry for each level.
+
+    A wage of zero means that this kind of staff is not on offer. `costs` and `limits` are by their columns' keys, with
+    NaN where none is given.
+    """
 
     keys: list[tuple[str, str]]
-    is_bottom: Array
-    is_top: Array
+    moves: Moves
     headcount: Array
     attrition: Array
     min_years: Array
     wages: Wages
     floater_wages: Wages
     temp_wage: Array
-    hiring_cost: Array
+    costs: Mapping[str, Array]
     paid_periods_per_year: float
     limits: Mapping[str, Array]
     company_limits: Mapping[str, float]
@@ -71,21 +77,13 @@ class Levels:
         return [name for _, name in self.keys]
 
     @cached_property
+    def unit_number(self) -> Array:
+        """Each level's unit, counted from 0."""
+        return np.cumsum([False, *(own != following for own, following in pairwise(self.units))])
+
+    @property
     def has_units(self) -> bool:
-        return int(self.is_top.sum()) > 1
-
-    @cached_property
-    def tiers(self) -> list[Array]:
-        """Positions of the levels that promote, grouped by distance from the top, highest first."""
-        tiers = []
-        above = np.flatnonzero(self.is_top)
-        while len(above := above[~self.is_bottom[above]] - 1):
-            tiers.append(above)
-        return tiers
-
-    def from_below(self, values: Array) -> Array:
-        """For each level, the value of the level beneath it; zero at the bottom. Levels run along the last axis."""
-        return np.where(self.is_bottom, 0.0, values[..., np.arange(-1, len(self) - 1)])
+        return bool(self.unit_number[-1])
 
     def mismatch(self, unit: str | None, level: str | None) -> str | None:
         """Why no level has these names, with the remedy. None stands for any."""
@@ -106,33 +104,31 @@ class Levels:
 
 
 def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: Mapping[str, float]) -> Levels:
-    """Arrays of validated, ordered rows, with the columns' defaults filled in."""
+    """Turn validated, ordered rows into arrays, with the columns' defaults filled in."""
     used = set().union(*rows)
 
-    def column(key: str, default: float = np.nan) -> Array:
-        return column_of(rows, key, default) if key in used else np.full(len(rows), default)
+    def column(key: str) -> Array:
+        default = COLUMNS[key].default
+        return column_of(rows, key, default) if key in used else np.full(len(rows), default, dtype=float)
 
     keys = [(row.get("unit", DEFAULT_UNIT), row["level"]) for row in rows]
-    unit_changes = [keys[i][0] != keys[i + 1][0] for i in range(len(rows) - 1)]
-    is_bottom, is_top = np.array([True, *unit_changes]), np.array([*unit_changes, True])
-    wages = _wages(rows, column("wage_growth", 0.0))
+    moves = Moves.ladders([unit for unit, _ in keys])
+    wages = _wages(rows, column("wage_growth"))
     temp_wage = temporary_wage(wages.entry, column("temp_wage"), column("temp_premium"))
-    floater_wage, floater_growth = column("floater_wage", 0.0), column("floater_wage_growth")
+    floater_wage, floater_growth = np.nan_to_num(column("floater_wage")), column("floater_wage_growth")
     floater_growth = np.where(np.isnan(floater_growth), wages.growth, floater_growth) * (floater_wage > 0)
-    given_limits = {key: column(key) for key in LEVEL_LIMITS}
     return Levels(
         keys=keys,
-        is_bottom=is_bottom,
-        is_top=is_top,
+        moves=moves,
         headcount=column("headcount"),
         attrition=column("attrition"),
-        min_years=column("min_years", 0.0),
+        min_years=column("min_years"),
         wages=wages,
         floater_wages=Wages.exponential(floater_wage, floater_growth),
         temp_wage=temp_wage,
-        hiring_cost=column("hiring_cost", 0.0),
+        costs={key: column(key) for key in COSTS},
         paid_periods_per_year=paid_periods_per_year,
-        limits=restricting(given_limits, temp_wage > 0, floater_wage > 0, is_bottom, is_top),
+        limits=in_force(column, Choices(temp_wage > 0, floater_wage > 0, moves.has_way_in, moves.has_way_out)),
         company_limits=dict(company_limits),
     )
 
@@ -144,27 +140,6 @@ def column_of(rows: Sequence[Row], key: str, default: float = np.nan) -> Array:
 def temporary_wage(entry_wage: Array, wage: Array, premium: Array) -> Array:
     """From whichever of `wage` and `premium` is not NaN; zero if both are."""
     return np.nan_to_num(np.fmax(wage, entry_wage * (1 + premium)))
-
-
-def restricting(
-    given: Mapping[str, Array], has_temporary: Array, has_floaters: Array, is_bottom: Array, is_top: Array
-) -> dict[str, Array]:
-    """The levels' limits, with NaN wherever one restricts nothing."""
-
-    def limit(key: str, idle: float = np.nan, void: Array | bool = False) -> Array:
-        return np.where((given[key] == idle) | void, np.nan, given[key])
-
-    rate = np.nan_to_num(given["max_promotion_rate"], nan=DEFAULT_PROMOTION_RATE)
-    return {
-        "min_permanent": limit("min_permanent", idle=0),
-        "max_permanent": limit("max_permanent", idle=1),
-        "max_temporary": limit("max_temporary", idle=1, void=~has_temporary),
-        "max_floater": limit("max_floater", idle=1, void=~has_floaters),
-        "min_hiring_ratio": limit("min_hiring_ratio", idle=1, void=is_bottom),
-        "max_hiring_ratio": limit("max_hiring_ratio", void=is_bottom),
-        "max_promotion_rate": np.where(is_top, np.nan, rate),
-        "max_wait": limit("max_wait", void=is_top),
-    }
 
 
 def _wages(rows: Sequence[Row], growth: Array) -> Wages:

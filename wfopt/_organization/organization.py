@@ -14,15 +14,8 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError, suggest
-from wfopt._organization.columns import (
-    COLUMNS,
-    COMPANY_LIMITS,
-    MODEL_FORMAT,
-    MOST_LEVELS,
-    OVERRIDABLE,
-    SETTINGS,
-    read_argument,
-)
+from wfopt._organization.column import read_argument
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, MODEL_FORMAT, MOST_LEVELS, OVERRIDABLE, SETTINGS
 from wfopt._organization.doubts import warnings_about
 from wfopt._organization.forecast_rows import ForecastRows, covered, read_forecast, written
 from wfopt._organization.levels import Levels, tabulate

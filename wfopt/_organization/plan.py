@@ -15,3 +15,7 @@ class Plan(NamedTuple):
     temporary_share: Array
     promotions: Array  # people a year, out of the level
     ready: Array  # people past min_years
+    moves: Array  # people a year on each of `Levels.moves`; they add up to `promotions`
+
+
+BY_LEVEL = Plan._fields[:-1]

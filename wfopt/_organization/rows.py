@@ -7,11 +7,13 @@ from itertools import pairwise
 from typing import Any
 
 from wfopt._errors import suggest
-from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, BadValue, Column
+from wfopt._organization.column import BadValue, Column
+from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT
 from wfopt._organization.order import order_fault
 from wfopt._organization.trend import TREND, TREND_COLUMNS, meeting_point
 
 Row = dict[str, Any]
+_REQUIRED = [key for key, column in COLUMNS.items() if column.is_required]
 
 # Stands for a value already reported as wrong, so that it causes no second message.
 INVALID: Any = object()
@@ -103,7 +105,7 @@ def settled(row: Row) -> Row:
 
 def row_faults(row: Row) -> Iterator[str]:
     """What is missing from a complete row, or inconsistent within it."""
-    for key in ("level", "headcount", "attrition"):
+    for key in _REQUIRED:
         if key not in row:
             yield f"{key} is missing. Add it: {COLUMNS[key].meaning}"
     if "wage" not in row and "pay_scale" not in row:

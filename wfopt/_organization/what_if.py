@@ -9,18 +9,19 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError, suggest
-from wfopt._organization.columns import COLUMNS, DEFAULT_ATTRITION_SPREAD, DEFAULT_PROMOTION_RATE, OVERRIDABLE, Column
+from wfopt._organization.column import Column
+from wfopt._organization.columns import COLUMNS, OVERRIDABLE
 from wfopt._organization.forecast_rows import TOPICS, ForecastRows, covered
 from wfopt._organization.levels import Levels
+from wfopt._organization.limits import LIMITS
 from wfopt._organization.rows import Row, entry_wage
 
-FACTOR = Column("number", "", most=1e9)
+FACTOR = Column("number", most=1e9)
 WHY_ATTRITION_SAVES = (
     "More attrition can lower the cost, because newcomers are paid less than those they replace: the model counts "
     "wages and hiring, not lost experience."
 )
 _TIMES = re.compile(r"\s*(?:[x×*]\s*(.+?)|(.+?)\s*[x×])\s*")
-_DEFAULTS = {"max_promotion_rate": DEFAULT_PROMOTION_RATE, "attrition_spread": DEFAULT_ATTRITION_SPREAD}
 
 
 class WhatIf(NamedTuple):
@@ -84,7 +85,9 @@ def multiplied(row: Row, key: str, factor: float) -> Row:
         return {"temp_wage": factor * entry * (1 + row["temp_premium"])}
     if key == "temp_premium" and "temp_wage" in row:
         return {"temp_wage": entry + factor * (row["temp_wage"] - entry)}
-    value = row.get(key, _DEFAULTS.get(key))
+    # A default of zero, or one at which a limit is idle, leaves nothing to multiply.
+    default = COLUMNS[key].default
+    value = row.get(key, default if default > 0 and not (key in LIMITS and default == LIMITS[key].idle_at) else None)
     return {} if value is None else {key: _times(value, factor)}
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, DEFAULT_PROMOTION_RATE, NAMES, Column
+from wfopt._organization.column import Column
+from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, NAMES
 from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import by_level, people
@@ -26,7 +27,7 @@ def inputs_of(org: Organization) -> dict[str, Any]:
     varying = {key: column for key, column in values.items() if key not in shared}
     shared |= {key: text(key, value) for key, value in org.limits.items()}
     if "max_promotion_rate" not in values:
-        shared["max_promotion_rate"] = f"{DEFAULT_PROMOTION_RATE:g} (the default)"
+        shared["max_promotion_rate"] = f"{COLUMNS['max_promotion_rate'].default:g} (the default)"
     names = pd.DataFrame({"unit": org._levels.units, "level": org._levels.names})
     grid = by_level(
         names,

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from wfopt._organization.columns import COLUMNS_AND_LIMITS, RATIOS, is_share
+from wfopt._organization.columns import is_share
+from wfopt._organization.limits import LIMITS
 from wfopt._organization.naming import where
 from wfopt._solver.problem import Limit
 from wfopt._values import as_percent
@@ -47,15 +48,18 @@ def unit_in_block(block: str | None, unit: str | None) -> str | None:
 
 def _value_that_fits(key: str, state: LimitState) -> float | None:
     """The plan's own figure, rounded to three digits on the safe side; None if no finite value will do."""
-    column = COLUMNS_AND_LIMITS[key]
-    if not state.actual < column.most / 2 or (key in RATIOS and state.base < _TRACE * state.posts):
+    kind = LIMITS.get(key)
+    if kind is None:
         return None
-    if state.actual <= _TRACE * (state.posts if key == "max_external_hires" else 1):
+    column = kind.column
+    if not state.actual < column.most / 2 or (kind.is_ratio and state.base < _TRACE * state.posts):
+        return None
+    if state.actual <= _TRACE * (state.posts if kind.base is None else 1):
         return column.least
     digits = 2 - math.floor(math.log10(state.actual))
     scaled = state.actual * 10**digits
-    value = (math.floor(scaled + 1e-9) if key.startswith("min_") else math.ceil(scaled - 1e-9)) / 10**digits
-    return min(max(round(value, digits), column.least), 1.0 if column.kind == "share" else column.most)
+    value = (math.floor(scaled + 1e-9) if kind.is_floor else math.ceil(scaled - 1e-9)) / 10**digits
+    return min(max(round(value, digits), column.least), 1.0 if kind.is_share else column.most)
 
 
 def component_name(key: str) -> str:

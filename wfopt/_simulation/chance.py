@@ -14,28 +14,27 @@ import numpy as np
 from wfopt._arrays import Array, accumulated
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.population import Population
+from wfopt._organization.rationing import hires_within_cap, temporary_within_limits
 from wfopt._simulation.cohorts import Cohorts
+from wfopt._simulation.costs import Turnover, one_off_costs
 from wfopt._simulation.draws import Dice
 
-_SHORT = 0.05  # of the promotions wanted
+_SHORT = 0.05  # a pool falls short if it gives this share fewer promotions than are wanted
 
 
 class Targets(NamedTuple):
-    """By year and level. `from_within` is the share of arrivals to promote from below, and `vacant_share` that of the
-    unfilled posts to leave empty even where temporary staff could take them. `layoffs` go beyond a level's
-    excess staff only as far as the roadmap has them `replaced`.
-    """
+    """What the employer aims at, by year and level."""
 
-    permanent: Array
+    permanent: Array  # at the year's end, like the floaters
     floaters: Array
-    from_within: Array
+    move_share: Array  # for each of `Levels.moves`, the share of its target's arrivals who are to come that way
     layoffs: Array
-    replaced: Array
-    vacant_share: Array
+    replaced: Array  # the layoffs that are made even if the level has nobody to spare
+    vacant_share: Array  # the share of the unfilled posts to leave empty, even if temporary staff could take them
 
 
 class Played(NamedTuple):
-    """By year and run; `short` also by level. It says where the ready pool could not give the promotions wanted."""
+    """What happened, by year and run."""
 
     cost: Array
     external_hires: Array
@@ -43,20 +42,36 @@ class Played(NamedTuple):
     temporary: Array
     unfilled: Array
     surplus: Array
-    short: Array
+    short: Array  # also by level: whether the ready pool could not give the promotions that were wanted
 
 
 def play(forecast: Forecast, today: Population, targets: Targets, factors: Array, dice: Dice) -> Played:
-    """`factors` multiply attrition, by run and level."""
+    """Play every year of `targets` in each run. `factors` multiply attrition, by run and level."""
     game = _Game(forecast, today, targets, factors, dice)
-    return Played(*map(np.array, zip(*(game.play(year) for year in range(len(targets.permanent))), strict=True)))
+    years = [game.play(year) for year in range(len(targets.permanent))]
+    return Played(*map(np.array, zip(*years, strict=True)))
+
+
+class _Year:
+    """One year's figures while it is played, by run and column. The columns are the levels, then their floaters."""
+
+    def __init__(self, number: int, stays_after: Array, ready_at_start: Array, target: Array, move_count: int) -> None:
+        self.number, self.ready_at_start, self.target = number, ready_at_start, target
+        self.stays_after = stays_after  # the chance of staying from the middle of the year to its end
+        self.missing, self.arrivals = np.zeros((2, *target.shape))  # at the year's end; and needed to make up for that
+        self.promotions, self.layoffs = np.zeros((2, *ready_at_start.shape))
+        self.short = np.zeros(ready_at_start.shape, dtype=bool)
+        self.moves = np.zeros((len(target), move_count))
 
 
 class _Game:
+    """The staff of every run, played one year after another."""
+
     def __init__(self, forecast: Forecast, today: Population, targets: Targets, factors: Array, dice: Dice) -> None:
-        self._outlook, self._levels, self._targets, self._dice = forecast, forecast.levels, targets, dice
+        self._forecast, self._levels, self._targets, self._dice = forecast, forecast.levels, targets, dice
+        self._size = len(self._levels)
         self._floating = np.flatnonzero(self._levels.has_floaters)
-        self._level_of = np.concatenate([np.arange(len(self._levels)), self._floating])
+        self._level_of = np.concatenate([np.arange(self._size), self._floating])  # of each column
         self._factors = factors[:, self._level_of]
         # Fractions of a post are rounded the same way in every year of a run.
         self._offset = dice.uniform(self._factors.shape)
@@ -64,105 +79,115 @@ class _Game:
         spare = np.maximum(self._spare_posts(0), 0)
         self._temporary, self._vacant = spare * self._levels.has_temporary, spare * ~self._levels.has_temporary
 
-    def play(self, year: int) -> Played:
-        forecast, levels, staff, size = self._outlook, self._levels, self._staff, len(self._levels)
-        attrition = forecast.attrition[year, self._level_of] * self._factors
+    def play(self, number: int) -> Played:
+        """Play one year. Levels take their turns from the top down, since each one's openings are filled from below."""
+        staff, moves, size = self._staff, self._levels.moves, self._size
+        employed, payroll = staff.headcount.sum(axis=1), staff.payroll
+        year = self._until_midyear(number)
+        tops = np.flatnonzero(~moves.has_way_out)
+        self._take_turn(year, tops, wanted=np.zeros((len(employed), len(tops))))
+        for tier in moves.top_down:
+            share = self._targets.move_share[number, tier.moves]
+            wanted = self._dice.rounded(year.arrivals[:, moves.target[tier.moves]] * share)
+            self._take_turn(year, tier.levels, tier.totals(wanted))
+            year.moves[:, tier.moves] = tier.rationed(wanted, year.promotions[:, tier.levels])
+        self._floaters_turn(year)
+        hires = self._hire(year)
+
+        floater_hires = np.zeros(year.promotions.shape)
+        floater_hires[:, self._floating] = hires[:, size:]
+        turnover = Turnover(hires[:, :size], floater_hires, year.promotions, year.layoffs)
+        one_off = one_off_costs({key: cost[number] for key, cost in self._forecast.costs.items()}, turnover)
+        spare = self._spare_posts(number + 1)
+        cost = (payroll + staff.payroll).sum(axis=1) / 2 + one_off.sum(axis=1) / self._levels.paid_periods_per_year
+        return Played(
+            cost=cost + self._cover(number, np.maximum(spare, 0)),
+            external_hires=hires[:, :size].sum(axis=1),
+            leavers=employed + hires.sum(axis=1) - year.layoffs.sum(axis=1) - staff.headcount.sum(axis=1),
+            temporary=self._temporary.sum(axis=1),
+            unfilled=self._vacant.sum(axis=1),
+            surplus=np.maximum(-spare, 0).sum(axis=1),
+            short=year.short,
+        )
+
+    def _until_midyear(self, number: int) -> _Year:
+        """Let the first half of the year's leavers go, and settle the whole numbers of staff to aim at."""
+        attrition = self._forecast.attrition[number, self._level_of] * self._factors
         stays_after = accumulated(attrition, 1.0)
-        employed, payroll, ready = staff.headcount.sum(axis=1), staff.payroll, staff.pool()[0][:, :size]
-        staff.thin(np.exp(-attrition) / stays_after)
+        ready, _ = self._staff.pool()
+        self._staff.thin(np.exp(-attrition) / stays_after)
+        target = np.append(self._targets.permanent[number], self._targets.floaters[number, self._floating])
+        whole = self._dice.rounded(np.tile(target, (len(attrition), 1)), self._offset)
+        return _Year(number, stays_after, ready[:, : self._size], whole, len(self._levels.moves))
 
-        aim = self._dice.rounded(
-            np.append(self._targets.permanent[year], self._targets.floaters[year, self._floating]) + 0 * attrition,
-            self._offset,
-        )
-        missing, arrivals = np.zeros((2, *aim.shape))
-        promotions, layoffs, short = np.zeros((3, len(aim), size))
-        tops, floaters = np.flatnonzero(levels.is_top), np.arange(size, aim.shape[1])
-        for at in (tops, *levels.tiers, floaters):
-            own = at[at < size]
-            wanted = np.zeros((len(aim), len(own)))
-            if at is floaters:
-                # Permanent staff who happened to stay keep their posts.
-                stayed = np.maximum(staff.headcount - aim, 0)[:, self._floating]
-                aim[:, at] = np.maximum(aim[:, at] - stayed, 0)
-            elif at is not tops:
-                wanted = self._dice.rounded(arrivals[:, own + 1] * self._targets.from_within[year, own + 1])
-            capacity = self._capacity(year, own, ready[:, own], stays_after[:, own])
-            promotions[:, own] = np.minimum(wanted, capacity)
-            short[:, own] = promotions[:, own] < (1 - _SHORT) * wanted
-            excess = np.maximum(staff.headcount[:, own] - promotions[:, own] - aim[:, own] / stays_after[:, own], 0)
-            planned = np.minimum(self._targets.layoffs[year, own], excess + self._targets.replaced[year, own])
-            layoffs[:, own] = np.minimum(self._dice.rounded(planned), capacity - promotions[:, own])
-            staff.take(promotions[:, own] + layoffs[:, own], own)
-            staff.thin(stays_after, at)
-            missing[:, at] = np.maximum(aim[:, at] - staff.headcount[:, at], 0)
-            arrivals[:, at] = missing[:, at] + self._dice.failures(missing[:, at], stays_after[:, at])
+    def _take_turn(self, year: _Year, at: Array, wanted: Array) -> None:
+        """Promote as many as are `wanted` and ready out of these levels, make the layoffs, and count the openings."""
+        capacity = self._capacity(year, at)
+        promotions = year.promotions[:, at] = np.minimum(wanted, capacity)
+        year.short[:, at] = promotions < (1 - _SHORT) * wanted
+        excess = np.maximum(self._staff.headcount[:, at] - promotions - year.target[:, at] / year.stays_after[:, at], 0)
+        planned = np.minimum(self._targets.layoffs[year.number, at], excess + self._targets.replaced[year.number, at])
+        layoffs = year.layoffs[:, at] = np.minimum(self._dice.rounded(planned), capacity - promotions)
+        self._staff.take(promotions + layoffs, at)
+        self._until_year_end(year, at)
 
-        promoted_in = np.pad(levels.from_below(promotions), ((0, 0), (0, len(self._floating))))
-        hires = self._within_limits(year, arrivals - promoted_in, promoted_in)
-        staff.age(
-            np.minimum(self._dice.rounded(missing * (hires + promoted_in) / np.maximum(arrivals, 1e-300)), missing)
-        )
+    def _floaters_turn(self, year: _Year) -> None:
+        """Count the floaters' openings. Permanent staff who happened to stay keep their posts."""
+        at = np.arange(self._size, len(self._level_of))
+        stayed = np.maximum(self._staff.headcount - year.target, 0)[:, self._floating]
+        year.target[:, at] = np.maximum(year.target[:, at] - stayed, 0)
+        self._until_year_end(year, at)
 
-        one_off = hires @ forecast.hiring_cost[year, self._level_of] + layoffs @ np.nan_to_num(
-            forecast.layoff_cost[year]
-        )
-        spare = self._spare_posts(year + 1)
-        cost = (
-            (payroll + staff.payroll).sum(axis=1) / 2
-            + one_off / levels.paid_periods_per_year
-            + self._cover(year, np.maximum(spare, 0))
-        )
-        leavers = employed + hires.sum(axis=1) - layoffs.sum(axis=1) - staff.headcount.sum(axis=1)
-        totals = (people.sum(axis=1) for people in (self._temporary, self._vacant, np.maximum(-spare, 0)))
-        return Played(cost, hires[:, :size].sum(axis=1), leavers, next(totals), next(totals), next(totals), short > 0)
+    def _until_year_end(self, year: _Year, at: Array) -> None:
+        """Let the other leavers go, and count the arrivals needed, with those who replace newcomers who leave."""
+        self._staff.thin(year.stays_after, at)
+        missing = year.missing[:, at] = np.maximum(year.target[:, at] - self._staff.headcount[:, at], 0)
+        year.arrivals[:, at] = missing + self._dice.failures(missing, year.stays_after[:, at])
 
-    def _capacity(self, year: int, at: Array, ready_at_start: Array, stays_after: Array) -> Array:
-        """Exits are at most max_promotion_rate times the pool at either end of the year."""
-        rate, levels = self._outlook.exit_rate[year, at], self._levels
+    def _capacity(self, year: _Year, at: Array) -> Array:
+        """Find the most exits that stay within max_promotion_rate times the pool at both ends of the year."""
+        rate, stays_after = self._forecast.exit_rate[year.number, at], year.stays_after[:, at]
         eligible = np.add(*self._staff.pool(at))
         # With min_years under a year, those who replace the promoted refill the pool in part.
-        refill = np.maximum(1 - levels.min_years[at], 0)
+        refill = np.maximum(1 - self._levels.min_years[at], 0)
         by_the_end = rate * stays_after * eligible / (1 + rate * stays_after * (1 - refill))
-        return np.minimum(self._dice.rounded(np.minimum(rate * ready_at_start, by_the_end)), eligible)
+        return np.minimum(self._dice.rounded(np.minimum(rate * year.ready_at_start[:, at], by_the_end)), eligible)
 
-    def _within_limits(self, year: int, hires: Array, promoted_in: Array) -> Array:
-        forecast, size = self._outlook, len(self._levels)
-        most = np.fmin((forecast.limits["max_hiring_ratio"][year] - 1) * promoted_in[:, :size], hires[:, :size])
-        hires[:, :size] = np.minimum(self._dice.rounded(most), hires[:, :size])
-        cap = forecast.company_limits.get("max_external_hires", np.full(len(forecast), np.nan))[year]
-        # Posts that temporary staff cannot take come first.
-        first = hires * (forecast.temp_wage[year, self._level_of] == 0)
-        room = np.fmin(cap, hires.sum(axis=1, keepdims=True))
-        first = first * np.minimum(room / np.maximum(first.sum(axis=1, keepdims=True), 1e-300), 1)
-        rest = hires * (forecast.temp_wage[year, self._level_of] > 0)
-        rest = rest * (room - first.sum(axis=1, keepdims=True)) / np.maximum(rest.sum(axis=1, keepdims=True), 1e-300)
-        return np.minimum(self._dice.apportioned(first + rest), hires)
+    def _hire(self, year: _Year) -> Array:
+        """Hire for the openings that promotion has left, within the limits, and add the newcomers to the staff."""
+        forecast, size = self._forecast, self._size
+        promoted_in = np.pad(self._levels.moves.into(year.moves), ((0, 0), (0, len(self._floating))))
+        wanted = year.arrivals - promoted_in
+        most = (forecast.limits["max_hiring_ratio"][year.number] - 1) * promoted_in[:, :size]
+        wanted[:, :size] = np.minimum(self._dice.rounded(np.fmin(most, wanted[:, :size])), wanted[:, :size])
+        # When hires are capped, they go first to the posts that temporary staff cannot take.
+        urgent = wanted * (forecast.temp_wage[year.number, self._level_of] == 0)
+        hires = np.minimum(self._dice.apportioned(hires_within_cap(forecast, year.number, wanted, urgent)), wanted)
+
+        staying = year.missing * (hires + promoted_in) / np.maximum(year.arrivals, 1e-300)
+        self._staff.age(np.minimum(self._dice.rounded(staying), year.missing))
+        return hires
 
     def _spare_posts(self, year: int) -> Array:
-        size, employed = len(self._levels), self._staff.headcount
-        spare = (
-            self._dice.rounded(self._outlook.posts[year] + 0 * employed[:, :size], self._offset[:, :size])
-            - employed[:, :size]
-        )
-        spare[:, self._floating] -= employed[:, size:]
+        """Count the posts without permanent staff or floaters; negative where there are more staff than posts."""
+        employed, offset = self._staff.headcount, self._offset[:, : self._size]
+        posts = self._dice.rounded(np.broadcast_to(self._forecast.posts[year], offset.shape), offset)
+        spare = posts - employed[:, : self._size]
+        spare[:, self._floating] -= employed[:, self._size :]
         return spare
 
     def _cover(self, year: int, unfilled: Array) -> Array:
-        """Temporary staff take what their limits allow, and the rest is vacant. Gives the year's cost of both.
+        """Give temporary staff the posts that their limits allow, leave the rest vacant, and cost the year of both.
 
         Without a vacancy_cost, an empty post costs a temporary worker's wage or the entry wage, so that it saves
         nothing.
         """
-        forecast, posts = self._outlook, self._outlook.posts[year + 1]
-        wanted = unfilled * (forecast.temp_wage[year] > 0) * (1 - self._targets.vacant_share[year])
-        temporary = np.fmin(wanted, forecast.limits["max_temporary"][year] * posts)
-        if "max_temporary_share" in forecast.company_limits:
-            room = forecast.company_limits["max_temporary_share"][year] * posts.sum()
-            temporary *= np.fmin(room / np.maximum(temporary.sum(axis=1, keepdims=True), 1e-300), 1)
-        temporary = np.minimum(self._dice.rounded(temporary), unfilled)
-        wage = np.where(forecast.temp_wage[year] > 0, forecast.temp_wage[year], self._levels.wages.entry)
-        vacancy_cost = np.where(np.isnan(forecast.vacancy_cost[year]), wage, forecast.vacancy_cost[year])
+        forecast, is_offered = self._forecast, self._forecast.temp_wage[year] > 0
+        wanted = unfilled * is_offered * (1 - self._targets.vacant_share[year])
+        temporary = np.minimum(self._dice.rounded(temporary_within_limits(forecast, year, wanted)), unfilled)
+        wage = np.where(is_offered, forecast.temp_wage[year], self._levels.wages.entry)
+        vacancy_cost = forecast.costs["vacancy_cost"][year]
+        vacancy_cost = np.where(np.isnan(vacancy_cost), wage, vacancy_cost)
         cost = ((self._temporary + temporary) @ wage + (self._vacant + unfilled - temporary) @ vacancy_cost) / 2
         self._temporary, self._vacant = temporary, unfilled - temporary
         return cost

@@ -10,8 +10,9 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels, Wages
 from wfopt._organization.population import Nobody
+from wfopt._simulation.costs import Turnover, one_off_costs, unknown_costs
 from wfopt._simulation.staff import Staff
-from wfopt._simulation.verification import Verification
+from wfopt._simulation.verification import Verification, unknown_limits
 
 TOLERANCE = 1e-4
 _STEPS = 24
@@ -24,7 +25,7 @@ class Decisions(NamedTuple):
     """All that the simulator is told: flows in people a year, and the temporary staff engaged."""
 
     external_hires: Array
-    promotions: Array
+    moves: Array  # on each of `Levels.moves`
     floater_hires: Array
     temporary: Array
 
@@ -47,8 +48,9 @@ class Simulated(NamedTuple):
 
 def settle(levels: Levels, decisions: Decisions) -> Simulated:
     """March from an empty organisation until nothing changes any more."""
-    inflow = decisions.external_hires + levels.from_below(decisions.promotions)
-    rate = np.where(levels.is_top, 0.0, np.nan_to_num(levels.limits["max_promotion_rate"], nan=_UNCAPPED))
+    inflow = decisions.external_hires + levels.moves.into(decisions.moves)
+    promotions = levels.moves.out_of(decisions.moves)
+    rate = np.where(~levels.moves.has_way_out, 0.0, np.nan_to_num(levels.limits["max_promotion_rate"], nan=_UNCAPPED))
 
     # Floaters march alongside, as further levels from which nobody is promoted.
     size, floating = len(levels), np.flatnonzero(decisions.floater_hires)
@@ -69,13 +71,13 @@ def settle(levels: Levels, decisions: Decisions) -> Simulated:
         with_floaters(levels.min_years, none),
         wages,
         with_floaters(inflow, decisions.floater_hires),
-        with_floaters(decisions.promotions, none),
+        with_floaters(promotions, none),
         with_floaters(rate, none),
     )
 
     payroll, headcount = staff.payroll(), staff.headcount
-    hiring = levels.hiring_cost * (decisions.external_hires + decisions.floater_hires)
-    cost = payroll[:size] + decisions.temporary * levels.temp_wage + hiring / levels.paid_periods_per_year
+    one_off = one_off_costs(levels.costs, Turnover(decisions.external_hires, decisions.floater_hires, promotions, none))
+    cost = payroll[:size] + decisions.temporary * levels.temp_wage + one_off / levels.paid_periods_per_year
     cost += np.bincount(floating, payroll[size:], size)
     floaters = np.bincount(floating, headcount[size:], size)
     outcome = Outcome(headcount[:size], floaters, staff.ready[:size], promoted[:size], cost)
@@ -97,7 +99,11 @@ def _march(
 def verify(levels: Levels, simulated: Simulated, claimed: Outcome) -> Verification:
     """Hold a plan's figures, and the model's limits, against the simulation of its decisions."""
     cost, claimed_cost = float(simulated.outcome.cost.sum()), float(claimed.cost.sum())
-    failures = [*_mismatches(levels, simulated, claimed), *_broken_limits(levels, simulated)]
+    failures = [
+        *_mismatches(levels, simulated, claimed),
+        *_broken_limits(levels, simulated),
+        *unknown_costs(levels.costs),
+    ]
     error = abs(cost - claimed_cost) / claimed_cost
     if not error <= TOLERANCE:
         failures.append(f"total cost: the plan says {claimed_cost:,.2f}, the simulator {cost:,.2f}")
@@ -120,32 +126,38 @@ def _mismatches(levels: Levels, simulated: Simulated, claimed: Outcome) -> Itera
 
 
 def _broken_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
-    """max_promotion_rate is absent because the march itself obeys it."""
+    """Report each limit that the simulated staff break, and each one that is not tested here."""
     decisions, found, posts = simulated.decisions, simulated.outcome, levels.headcount
-    promoted_in = levels.from_below(found.promotions)
+    promoted_in = levels.moves.into(decisions.moves)
     arrivals = decisions.external_hires + promoted_in
-    few = _NEGLIGIBLE_SHARE * posts
-    limits = levels.limits
-    for key, smaller, larger in (
-        ("no_layoffs", promoted_in, arrivals),
-        ("temp_wage", decisions.temporary, posts * levels.has_temporary),
-        ("floater_wage", found.floaters, posts * levels.has_floaters),
-        ("min_permanent", limits["min_permanent"] * posts, found.permanent),
-        ("max_permanent", found.permanent, limits["max_permanent"] * posts),
-        ("max_temporary", decisions.temporary, limits["max_temporary"] * posts),
-        ("max_floater", found.floaters, limits["max_floater"] * posts),
-        ("min_hiring_ratio", limits["min_hiring_ratio"] * promoted_in, arrivals),
-        ("max_hiring_ratio", arrivals, limits["max_hiring_ratio"] * promoted_in),
-        ("max_wait", simulated.mean_wait * found.ready, limits["max_wait"] * found.ready),
-    ):
+    few, limits = _NEGLIGIBLE_SHARE * posts, levels.limits
+    # Under each key, the first figure must not exceed the second.
+    by_level = {
+        "no_layoffs": (promoted_in, arrivals),
+        "temp_wage": (decisions.temporary, posts * levels.has_temporary),
+        "floater_wage": (found.floaters, posts * levels.has_floaters),
+        "min_permanent": (limits["min_permanent"] * posts, found.permanent),
+        "max_permanent": (found.permanent, limits["max_permanent"] * posts),
+        "max_temporary": (decisions.temporary, limits["max_temporary"] * posts),
+        "max_floater": (found.floaters, limits["max_floater"] * posts),
+        "min_hiring_ratio": (limits["min_hiring_ratio"] * promoted_in, arrivals),
+        "max_hiring_ratio": (arrivals, limits["max_hiring_ratio"] * promoted_in),
+        "max_wait": (simulated.mean_wait * found.ready, limits["max_wait"] * found.ready),
+    }
+    for key, (smaller, larger) in by_level.items():
         for at in np.flatnonzero(smaller > larger * (1 + TOLERANCE) + few):
             yield f"{levels.label(at)}: the simulated staff break {key}"
+    # The march itself never promotes faster than max_promotion_rate, so a breach shows as too few promotions.
+    yield from unknown_limits(limits, {*by_level, "max_promotion_rate"})
 
+    # Each total is given with the amount by which it may be off.
     totals = {
-        "max_temporary_share": decisions.temporary.sum() / posts.sum(),
-        "max_floater_share": found.floaters.sum() / posts.sum(),
-        "max_external_hires": decisions.external_hires.sum() + decisions.floater_hires.sum(),
+        "max_temporary_share": (decisions.temporary.sum() / posts.sum(), _NEGLIGIBLE_SHARE),
+        "max_floater_share": (found.floaters.sum() / posts.sum(), _NEGLIGIBLE_SHARE),
+        "max_external_hires": (decisions.external_hires.sum() + decisions.floater_hires.sum(), few.sum()),
     }
-    for key, limit in levels.company_limits.items():
-        if totals[key] > limit * (1 + TOLERANCE) + (few.sum() if key == "max_external_hires" else _NEGLIGIBLE_SHARE):
-            yield f"the simulated staff break {key}: {totals[key]:,.6g} against {limit:,.6g}"
+    for key, (total, negligible) in totals.items():
+        limit = levels.company_limits.get(key, np.inf)
+        if total > limit * (1 + TOLERANCE) + negligible:
+            yield f"the simulated staff break {key}: {total:,.6g} against {limit:,.6g}"
+    yield from unknown_limits(levels.company_limits, totals)

@@ -19,12 +19,8 @@ def rate_caps(levels: Levels) -> Array:
 
 
 def promote_from_within(levels: Levels, leavers: Array, capacity: Array, internal_share: Array) -> Array:
-    """(35), from the top down: promotions fill `internal_share` of the vacancies, as far as there is capacity."""
-    promotions = np.zeros(len(levels))
-    for tier in levels.tiers:
-        above = tier + 1
-        promotions[tier] = np.minimum(capacity[tier], (leavers[above] + promotions[above]) * internal_share[above])
-    return promotions
+    """Fill `internal_share` of each level's openings by promotion, as in (35). Return the people on each move."""
+    return levels.moves.fill(leavers, internal_share[levels.moves.target], capacity=capacity)
 
 
 def refuse_long_run(steps: float, cells: int) -> None:
@@ -49,10 +45,10 @@ class ConstantHeadcount:
         self._headcount = self.staff.headcount if headcount is None else headcount
 
     def advance(self) -> tuple[Array, Array]:
-        """One step; gives its arrivals and promotions a year."""
+        """Take one step, and return its arrivals by level and its promotions by move, in people a year."""
         leavers = np.maximum(self.staff.inflow_to_reach(self._headcount), 0)
         capacity = self.staff.capacity(self._caps, leavers, replaced=True)
-        promotions = promote_from_within(self._levels, leavers, capacity, self._internal_share)
-        inflow = leavers + promotions
-        self.staff.advance(inflow, promotions)
-        return inflow, promotions
+        moves = promote_from_within(self._levels, leavers, capacity, self._internal_share)
+        promotions = self._levels.moves.out_of(moves)
+        self.staff.advance(leavers + promotions, promotions)
+        return leavers + promotions, moves

@@ -1,7 +1,10 @@
-"""A roadmap's decisions, replayed on a fine grid of time.
+"""A roadmap's decisions, replayed on a fine grid of time. This is the arithmetic of the roadmap's check.
 
-It is told who is hired, promoted and laid off, and follows the people from there: the hazard of promotion is
-whatever the pool of the moment makes it.
+The replay is told only who is hired, promoted and laid off, and follows the people from there. It shares no formula
+with the program, whose hazard of promotion is constant over a step; here it is what the pool of the moment makes it.
+
+A year is cut into equal moments. An array "at the edges" has a row for each edge between moments, today included.
+An array "by moment" has one row fewer. Both have a column for each level.
 """
 
 from __future__ import annotations
@@ -14,168 +17,209 @@ import numpy as np
 from wfopt._arrays import Array, accumulated
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.population import Population
+from wfopt._simulation.costs import Turnover, one_off_costs
 
 _MOMENTS_A_YEAR = 128
-_MOST_CELLS_AT_ONCE = 2_000_000
+_MOMENT = 1 / _MOMENTS_A_YEAR  # in years
+_MOST_CELLS_AT_ONCE = 2_000_000  # more levels than this allows are replayed in batches, to save memory
 
 
 class YearlyDecisions(NamedTuple):
-    """All that the simulator is told, by year and level: people a year, and the posts given to temporary staff or
-    left vacant at the year's end.
-    """
+    """All that the simulator is told, by year and level."""
 
+    # People a year:
     external_hires: Array
     floater_hires: Array
-    promotions: Array
+    moves: Array  # with a column for each of `Levels.moves`
     layoffs: Array
+    # Posts at the year's end:
     temporary: Array
     vacant: Array
 
 
 class Replayed(NamedTuple):
-    """By year and level: the staff at the year's end, the smallest pool within it, and its cost per wage period."""
+    """What the simulator finds, by year and level."""
 
-    permanent: Array
+    permanent: Array  # at the year's end, like the next two
     floaters: Array
     ready: Array
-    least_ready: Array
-    cost: Array
+    least_ready: Array  # the smallest ready pool within the year
+    cost: Array  # per wage period
 
 
 def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) -> Replayed:
+    """Follow today's staff through the decisions, and cost each year."""
     levels = forecast.levels
-    arrivals = decisions.external_hires + levels.from_below(decisions.promotions)
-    exits = decisions.promotions + decisions.layoffs
-    batches = np.array_split(np.arange(len(levels)), math.ceil(arrivals.size * _MOMENTS_A_YEAR / _MOST_CELLS_AT_ONCE))
-    parts = [_permanent_staff(forecast, today, at, arrivals[:, at], exits[:, at]) for at in batches if len(at)]
-    permanent, ready, least_ready, payroll = map(np.hstack, zip(*parts, strict=True))
+    promotions = levels.moves.out_of(decisions.moves)
+    arrivals = decisions.external_hires + levels.moves.into(decisions.moves)
+    exits = promotions + decisions.layoffs
 
-    floaters, floater_payroll = np.zeros((2, *arrivals.shape))
-    if len(at := np.flatnonzero(decisions.floater_hires.any(axis=0))):
-        attrition, hired = _fine(forecast.attrition[:, at]), _fine(decisions.floater_hires[:, at])
-        floaters[:, at] = _year_ends(_stock(0.0, hired, attrition))
-        paid = _stock(0.0, hired * levels.floater_wages.entry[at], attrition - levels.floater_wages.growth[at])
-        floater_payroll[:, at] = _year_means(_between(paid))
+    permanent, ready, least_ready, payroll = np.zeros((4, *arrivals.shape))
+    batch_count = min(math.ceil(arrivals.size * _MOMENTS_A_YEAR / _MOST_CELLS_AT_ONCE), len(levels))
+    for at in np.array_split(np.arange(len(levels)), batch_count):
+        staff = _PermanentStaff(forecast, today, at, arrivals[:, at], exits[:, at])
+        permanent[:, at], ready[:, at] = _year_ends(staff.headcount()), _year_ends(staff.ready)
+        least_ready[:, at] = staff.least_ready()
+        payroll[:, at] = staff.exponential_payroll() + staff.rises_paid()
 
-    one_off = forecast.hiring_cost * (decisions.external_hires + decisions.floater_hires)
-    one_off += np.nan_to_num(forecast.layoff_cost) * decisions.layoffs
-    cost = (
-        payroll + floater_payroll + one_off / levels.paid_periods_per_year + _unfilled_posts(forecast, today, decisions)
-    )
+    floaters, floater_payroll = _floaters(forecast, decisions.floater_hires)
+    turnover = Turnover(decisions.external_hires, decisions.floater_hires, promotions, decisions.layoffs)
+    one_off = one_off_costs(forecast.costs, turnover) / levels.paid_periods_per_year
+    cost = payroll + floater_payroll + one_off + _cost_of_unfilled_posts(forecast, today, decisions)
     return Replayed(permanent, floaters, ready, least_ready, cost)
 
 
-def _permanent_staff(forecast: Forecast, today: Population, at: Array, arrivals: Array, exits: Array) -> list[Array]:
-    levels, wages = forecast.levels, forecast.levels.wages
-    attrition, arrivals, exits = _fine(forecast.attrition[:, at]), _fine(arrivals), _fine(exits)
-    ends = np.arange(len(attrition) + 1)[:, None] / _MOMENTS_A_YEAR
-    middles, tau, growth = _between(ends), levels.min_years[at], wages.growth[at]
-    entrants, gone, attrition_so_far = (
-        _stock(0.0, arrivals, attrition),
-        _stock(0.0, exits, attrition),
-        _integral(attrition),
-    )
+class _PermanentStaff:
+    """The permanent staff of the successive levels `at`, moment by moment."""
 
-    def reached(time: Array, column: Array, seniority: Array) -> Array:
-        """People who have this seniority at `time`, or would have if nobody were promoted or laid off."""
-        then, attrition_by_now = np.maximum(time - seniority, 0), _read(attrition_so_far, time, column)
-        of_today = _beyond(today, at[column], seniority - time) * np.exp(-attrition_by_now)
-        return of_today + _read(entrants, then, column) * np.exp(
-            _read(attrition_so_far, then, column) - attrition_by_now
+    def __init__(self, forecast: Forecast, today: Population, at: Array, arrivals: Array, exits: Array) -> None:
+        self._today, self._at, self._wages = today, at, forecast.levels.wages
+        self._min_years = forecast.levels.min_years[at]
+        self._attrition = _by_moment(forecast.attrition[:, at])
+        self._arrivals, self._exits = _by_moment(arrivals), _by_moment(exits)
+        edges = np.arange(len(self._attrition) + 1)[:, None] * _MOMENT
+        self._middles, every = _between(edges), np.arange(len(at))
+
+        # These three are at the edges. The first two count the people who, but for attrition, would still be there.
+        self._arrived = _stock(0.0, self._arrivals, self._attrition)
+        self._exited = _stock(0.0, self._exits, self._attrition)
+        self._attrition_so_far = _integral(self._attrition)
+
+        # Everyone who exits does so from the ready pool.
+        self._ever_ready = self._reached(edges, every, self._min_years)
+        self.ready = self._ever_ready - self._exited
+        self._ready_midway = self._reached(self._middles, every, self._min_years) - _between(self._exited)
+        # A group that becomes ready within a moment must not be thinned at the hazard of the small pool before it.
+        pool = np.maximum(self._ready_midway, _between(self.ready))
+        self._hazard = self._exits / np.maximum(pool, self._exits * _MOMENT + 1e-300)
+
+    def headcount(self) -> Array:
+        """Count the staff at the edges."""
+        return _stock(_beyond(self._today, self._at, np.zeros(1)), self._arrivals - self._exits, self._attrition)
+
+    def least_ready(self) -> Array:
+        """Find the smallest ready pool of each year."""
+        lowest = np.minimum(np.minimum(self.ready[:-1], self.ready[1:]), self._ready_midway)
+        return lowest.reshape(-1, _MOMENTS_A_YEAR, len(self._at)).min(axis=1)
+
+    def exponential_payroll(self) -> Array:
+        """Give each year's mean payroll without the rises of pay scales.
+
+        The juniors' payroll and the pool's are two stocks. Each grows with the wages and shrinks as people leave, and
+        those who become ready take their wage from the first to the second.
+        """
+        entry, growth = self._wages.entry[self._at], self._wages.growth[self._at]
+        still_there = self._ever_ready[:-1] * np.exp(-self._attrition * _MOMENT)
+        becoming_ready = (self._ever_ready[1:] - still_there) / accumulated(self._attrition, _MOMENT)
+        pay_becoming_ready = becoming_ready * entry * np.exp(growth * self._min_years)
+        juniors = _stock(
+            self._today.junior_payroll[self._at], self._arrivals * entry - pay_becoming_ready, self._attrition - growth
         )
+        pool = _stock(self._today.ready_payroll[self._at], pay_becoming_ready, self._attrition + self._hazard - growth)
+        return _year_means(_between(juniors + pool))
 
-    every = np.arange(len(at))
-    ever_ready = reached(ends, every, tau)
-    ready, ready_midway = ever_ready - gone, reached(middles, every, tau) - _between(gone)
-    # A group that becomes ready within a moment must not be thinned at the hazard of the small pool before it.
-    hazard = exits / np.maximum(np.maximum(ready_midway, _between(ready)), exits / _MOMENTS_A_YEAR + 1e-300)
-    thinned = _integral(attrition + hazard)
+    def rises_paid(self) -> Array:
+        """Give each year's mean cost of the pay scales' rises: each rise, times the staff who have reached it."""
+        wages, middles = self._wages, self._middles
+        losses_so_far = _integral(self._attrition + self._hazard)
+        is_here = np.isin(wages.rise_level, self._at)
+        paid = np.zeros((len(middles) // _MOMENTS_A_YEAR, len(self._at)))
+        for rise_year in np.unique(wages.rise_year[is_here]):
+            rises = np.flatnonzero((wages.rise_year == rise_year) & is_here)
+            column = wages.rise_level[rises] - self._at[0]
+            min_years = self._min_years[column]
+            # A rise after min_years goes to the pool of `wait` years ago, less those who have left since. If that is
+            # before today, it goes to those of today's pool who are senior enough.
+            wait = np.maximum(rise_year - min_years, 0)
+            then = np.maximum(middles - wait, 0)
+            seniority = np.where(rise_year <= min_years, rise_year, min_years + np.maximum(wait - middles, 0))
+            people_then = self._reached(then, column, seniority) - _read(self._exited, then, column)
+            kept = np.exp(_read(losses_so_far, then, column) - _read(losses_so_far, middles, column))
+            paid[:, column] += wages.rise[rises] * _year_means(people_then * kept)
+        return paid
 
-    becoming_ready = (ever_ready[1:] - ever_ready[:-1] * np.exp(-attrition / _MOMENTS_A_YEAR)) / accumulated(
-        attrition, 1 / _MOMENTS_A_YEAR
-    )
-    pay_becoming_ready = becoming_ready * wages.entry[at] * np.exp(growth * tau)
-    juniors = _stock(today.junior_payroll[at], arrivals * wages.entry[at] - pay_becoming_ready, attrition - growth)
-    seniors = _stock(today.ready_payroll[at], pay_becoming_ready, attrition + hazard - growth)
-    payroll = _year_means(_between(juniors + seniors))
-
-    for year in np.unique(wages.rise_year[np.isin(wages.rise_level, at)]):
-        rises = np.flatnonzero((wages.rise_year == year) & np.isin(wages.rise_level, at))
-        column = wages.rise_level[rises] - at[0]
-        junior_rise, wait = year <= tau[column], np.maximum(year - tau[column], 0)
-        # Past min_years, they are the pool of `wait` years ago, or today's seniors, less those who have left since.
-        then = np.maximum(middles - wait, 0)
-        seniority = np.where(junior_rise, year, tau[column] + np.maximum(wait - middles, 0))
-        pool = reached(then, column, seniority) - _read(gone, then, column)
-        paid = pool * np.exp(_read(thinned, then, column) - _read(thinned, middles, column))
-        payroll[:, column] += wages.rise[rises] * _year_means(paid)
-
-    permanent = _stock(_beyond(today, at, np.zeros(1)), arrivals - exits, attrition)
-    lowest = (
-        np.minimum(np.minimum(ready[:-1], ready[1:]), ready_midway).reshape(-1, _MOMENTS_A_YEAR, len(at)).min(axis=1)
-    )
-    return [_year_ends(permanent), _year_ends(ready), lowest, payroll]
+    def _reached(self, time: Array, column: Array, seniority: Array) -> Array:
+        """Count the people who would have this seniority at `time` if nobody were promoted or laid off."""
+        then, attrition_by_now = np.maximum(time - seniority, 0), _read(self._attrition_so_far, time, column)
+        of_today = _beyond(self._today, self._at[column], seniority - time) * np.exp(-attrition_by_now)
+        kept_since_then = np.exp(_read(self._attrition_so_far, then, column) - attrition_by_now)
+        return of_today + _read(self._arrived, then, column) * kept_since_then
 
 
-def _unfilled_posts(forecast: Forecast, today: Population, decisions: YearlyDecisions) -> Array:
-    """Temporary staff and vacancies change evenly over a year. A price lasts until they are gone."""
+def _floaters(forecast: Forecast, hires: Array) -> tuple[Array, Array]:
+    """Give the floaters at each year's end, and their mean payroll during it."""
+    floaters, payroll = np.zeros((2, *hires.shape))
+    if len(at := np.flatnonzero(hires.any(axis=0))):
+        wages = forecast.levels.floater_wages
+        attrition, hired = _by_moment(forecast.attrition[:, at]), _by_moment(hires[:, at])
+        floaters[:, at] = _year_ends(_stock(0.0, hired, attrition))
+        payroll[:, at] = _year_means(_between(_stock(0.0, hired * wages.entry[at], attrition - wages.growth[at])))
+    return floaters, payroll
+
+
+def _cost_of_unfilled_posts(forecast: Forecast, today: Population, decisions: YearlyDecisions) -> Array:
+    """Cost the temporary staff and the vacancies, which change evenly over a year.
+
+    If a forecast takes a price away, it still holds for those who are there at the start of that year.
+    """
     levels = forecast.levels
     spare = np.maximum(forecast.posts[0] - _beyond(today, np.arange(len(levels)), np.zeros(1)), 0)
     temporary, vacant = spare * levels.has_temporary, spare * ~levels.has_temporary
-    wage, vacancy_cost, costs = levels.temp_wage, np.zeros(len(levels)), []
-    for year in range(len(forecast)):
+    wage, last_vacancy_cost, costs = levels.temp_wage, np.zeros(len(levels)), []
+    for year, vacancy_cost in enumerate(forecast.costs["vacancy_cost"]):
         wage = np.where(forecast.temp_wage[year] > 0, forecast.temp_wage[year], wage)
-        vacancy_cost = np.where(np.isnan(forecast.vacancy_cost[year]), vacancy_cost, forecast.vacancy_cost[year])
-        unpriced = np.isnan(forecast.vacancy_cost[year])  # only business as usual leaves such posts empty
-        costs.append(
-            (
-                wage * (temporary + decisions.temporary[year])
-                + vacancy_cost * (vacant + decisions.vacant[year] * ~unpriced)
-            )
-            / 2
-        )
-        temporary, vacant, vacancy_cost = decisions.temporary[year], decisions.vacant[year], vacancy_cost * ~unpriced
+        at_start = wage * temporary + np.where(np.isnan(vacancy_cost), last_vacancy_cost, vacancy_cost) * vacant
+        # Only business as usual leaves posts empty that have no price, and they then cost nothing.
+        temporary, vacant = decisions.temporary[year], decisions.vacant[year]
+        last_vacancy_cost = np.nan_to_num(vacancy_cost)
+        costs.append((at_start + wage * temporary + last_vacancy_cost * vacant) / 2)
     return np.array(costs)
 
 
 def _beyond(today: Population, level: Array, seniority: Array) -> Array:
+    """Count today's staff with at least this seniority, for arrays of any shape."""
     level, seniority = np.broadcast_arrays(level, np.maximum(seniority, 0))
     return today.beyond(level.ravel(), seniority.ravel()).reshape(level.shape)
 
 
 def _stock(start: Array | float, inflow: Array, decay: Array) -> Array:
-    """At each moment, of a stock that gains `inflow` and decays. Spans are joined in pairs, doubling in length."""
-    stays, gained = np.exp(-decay / _MOMENTS_A_YEAR), inflow * accumulated(decay, 1 / _MOMENTS_A_YEAR)
+    """Solve dx/dt = inflow − decay · x, where both are by moment. The result is at the edges.
+
+    Each row starts as what one moment keeps and gains. Rows are then joined in spans that double in length, until each
+    reaches back to today. That takes a dozen passes of NumPy, where a loop over the moments would take thousands.
+    """
+    kept, gained = np.exp(-decay * _MOMENT), inflow * accumulated(decay, _MOMENT)
     span = 1
-    while span < len(stays):
-        gained[span:] += stays[span:] * gained[:-span]
-        stays[span:] = stays[span:] * stays[:-span]
+    while span < len(kept):
+        gained[span:] += kept[span:] * gained[:-span]
+        kept[span:] = kept[span:] * kept[:-span]
         span *= 2
-    return np.vstack([start + np.zeros(stays.shape[1]), start * stays + gained])
+    return np.vstack([start + np.zeros(kept.shape[1]), start * kept + gained])
 
 
 def _integral(rate: Array) -> Array:
-    return np.vstack([np.zeros(rate.shape[1]), np.cumsum(rate, axis=0) / _MOMENTS_A_YEAR])
+    """Integrate a rate from today to each edge."""
+    return np.vstack([np.zeros(rate.shape[1]), np.cumsum(rate, axis=0) * _MOMENT])
 
 
-def _read(history: Array, time: Array, column: Array) -> Array:
-    """Interpolated between moments."""
-    moment = np.minimum((time * _MOMENTS_A_YEAR).astype(int), len(history) - 2)
-    earlier = history[moment, column]
-    return earlier + (history[moment + 1, column] - earlier) * (time * _MOMENTS_A_YEAR - moment)
+def _read(at_edges: Array, time: Array, column: Array) -> Array:
+    """Give a value at any time, by interpolating between the edges."""
+    moment = np.minimum((time * _MOMENTS_A_YEAR).astype(int), len(at_edges) - 2)
+    earlier = at_edges[moment, column]
+    return earlier + (at_edges[moment + 1, column] - earlier) * (time * _MOMENTS_A_YEAR - moment)
 
 
-def _fine(yearly: Array) -> Array:
-    return np.repeat(yearly, _MOMENTS_A_YEAR, axis=0)
+def _by_moment(by_year: Array) -> Array:
+    return np.repeat(by_year, _MOMENTS_A_YEAR, axis=0)
 
 
-def _between(at_moments: Array) -> Array:
-    return (at_moments[:-1] + at_moments[1:]) / 2
+def _between(at_edges: Array) -> Array:
+    return (at_edges[:-1] + at_edges[1:]) / 2
 
 
-def _year_ends(at_moments: Array) -> Array:
-    return at_moments[_MOMENTS_A_YEAR::_MOMENTS_A_YEAR]
+def _year_ends(at_edges: Array) -> Array:
+    return at_edges[_MOMENTS_A_YEAR::_MOMENTS_A_YEAR]
 
 
-def _year_means(between_moments: Array) -> Array:
-    return between_moments.reshape(-1, _MOMENTS_A_YEAR, between_moments.shape[1]).mean(axis=1)
+def _year_means(by_moment: Array) -> Array:
+    return by_moment.reshape(-1, _MOMENTS_A_YEAR, by_moment.shape[1]).mean(axis=1)

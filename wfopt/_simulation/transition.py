@@ -19,7 +19,7 @@ class Target(NamedTuple):
     """Of the plan: arrivals and promotions a year, and flexible staff."""
 
     inflow: Array
-    promotions: Array
+    moves: Array
     floaters: Array
     temporary: Array
 
@@ -38,14 +38,16 @@ class Moment(NamedTuple):
 
 
 def _moment(levels: Levels, staff: Staff, floaters: Staff | None, flows: tuple[Array, Array, Array]) -> Moment:
-    inflow, promotions, floater_hires = flows
+    inflow, moves, floater_hires = flows
     floating = floaters.headcount if floaters else np.zeros(len(levels))
     vacant = levels.headcount - staff.headcount - floating
     temporary = np.where((vacant > _RESIDUE * levels.headcount) & levels.has_temporary, vacant, 0.0)
     pay = staff.payroll() + temporary * levels.temp_wage + (floaters.payroll() if floaters else 0)
-    hires = inflow - levels.from_below(promotions)
+    hires = inflow - levels.moves.into(moves)
     hires = np.where(hires > _RESIDUE * inflow, hires, 0.0)
-    return Moment(staff.headcount, floating, temporary, staff.ready, pay, promotions, hires, floater_hires)
+    return Moment(
+        staff.headcount, floating, temporary, staff.ready, pay, levels.moves.out_of(moves), hires, floater_hires
+    )
 
 
 class Baseline:
@@ -59,11 +61,11 @@ class Baseline:
         staff_today = today.beyond(np.arange(len(levels)), self._none)
         kept = np.where(levels.has_temporary, np.minimum(staff_today, levels.headcount), levels.headcount)
         self._policy = ConstantHeadcount(levels, today, internal_share, step, steps, kept)
-        self.today = _moment(levels, self._policy.staff, None, (self._none,) * 3)
+        self.today = _moment(levels, self._policy.staff, None, (self._none, np.zeros(len(levels.moves)), self._none))
 
     def advance(self) -> Moment:
-        inflow, promotions = self._policy.advance()
-        return _moment(self._levels, self._policy.staff, None, (inflow, promotions, self._none))
+        inflow, moves = self._policy.advance()
+        return _moment(self._levels, self._policy.staff, None, (inflow, moves, self._none))
 
 
 class TowardPlan:
@@ -89,11 +91,9 @@ class TowardPlan:
         limited = np.isfinite(self._most_inflow)
         capacity[limited] = np.minimum(capacity, staff.capacity(self._caps, target.inflow, replaced=False))[limited]
 
-        promotions = np.zeros(len(levels))
-        for tier in levels.tiers:
-            above = tier + 1
-            taken_up = np.minimum((room[above] + promotions[above]) / np.maximum(target.inflow[above], 1e-200), 1)
-            promotions[tier] = np.minimum(target.promotions[tier] * taken_up, capacity[tier])
+        share = target.moves / np.maximum(target.inflow[levels.moves.target], 1e-200)
+        moves = levels.moves.fill(room, share, capacity=capacity, most=target.moves)
+        promotions = levels.moves.out_of(moves)
         inflow = np.minimum(self._most_inflow, room + promotions)
         staff.advance(inflow, promotions)
 
@@ -102,4 +102,4 @@ class TowardPlan:
             wanted = self._floater_share * (levels.headcount - staff.headcount)
             floater_hires = np.maximum(floaters.inflow_to_reach(wanted), 0)
             floaters.advance(floater_hires, self._none)
-        return _moment(levels, staff, floaters, (inflow, promotions, floater_hires))
+        return _moment(levels, staff, floaters, (inflow, moves, floater_hires))

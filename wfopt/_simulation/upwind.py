@@ -68,7 +68,8 @@ class Upwind:
 
     def advance(self) -> None:
         ready, density, courant = self.ready, self._density, min(self._step / self._width, 1.0)
-        promotions = promote_from_within(self._levels, self._leavers, self._caps * ready, self._internal_share)
+        moves = promote_from_within(self._levels, self._leavers, self._caps * ready, self._internal_share)
+        promotions = self._levels.moves.out_of(moves)
         rate = (promotions / np.where(ready > 0, ready, 1))[:, None]
         moved = density * (1 - courant + self._step * rate * self._junior)
         moved[:, 0] += courant * (self._leavers + promotions)

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
+from wfopt._arrays import Array
 from wfopt._errors import SolverError
 
 _MOST_FAILURES_SHOWN = 10
@@ -30,3 +34,10 @@ def combined(checks: list[Verification]) -> Verification:
     """Give one verdict on organisations that were checked separately."""
     failures = tuple(failure for check in checks for failure in check.failures)
     return Verification(not failures, sum(c.cost for c in checks), max(c.cost_error for c in checks), failures)
+
+
+def unknown_limits(limits: Mapping[str, Array | float], known: Collection[str]) -> Iterator[str]:
+    """Report each limit that the model sets and a check does not test, so that the check cannot pass over it."""
+    for key, values in limits.items():
+        if key not in known and not np.isnan(values).all():
+            yield f"the simulator does not know the limit {key}"

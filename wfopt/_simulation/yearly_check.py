@@ -10,16 +10,19 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.population import Population
+from wfopt._simulation.costs import unknown_costs
 from wfopt._simulation.replay import YearlyDecisions, replay
+from wfopt._simulation.verification import unknown_limits
 
+# These say how far the program's figures may lie from the simulator's.
 COST_TOLERANCE = 1e-3  # of a year's cost
-_LEVEL_COST_TOLERANCE = 1e-2
-_STAFF_TOLERANCE = 1e-5  # of a level's posts
-_RATE_TOLERANCE = 2e-2  # of max_promotion_rate between the moments at which the program holds it
+_LEVEL_COST_TOLERANCE = 1e-2  # of a level's cost in a year
+_STAFF_TOLERANCE = 1e-5  # of a level's most posts
+_RATE_TOLERANCE = 2e-2  # of max_promotion_rate, between the moments at which the program holds it
 
 
 class Claims(NamedTuple):
-    """By year and level."""
+    """What the program says will come of its decisions, by year and level."""
 
     permanent: Array
     floaters: Array
@@ -29,23 +32,25 @@ class Claims(NamedTuple):
 
 
 class YearlyCheck:
+    """Replays the decisions. Each method then lists what is wrong, in words; `cost` is the simulator's, by year."""
+
     def __init__(self, forecast: Forecast, today: Population, decisions: YearlyDecisions, claims: Claims) -> None:
-        self._outlook, self._decisions, self._claims = forecast, decisions, claims
+        self._forecast, self._decisions, self._claims = forecast, decisions, claims
         self._found = replay(forecast, today, decisions)
         self._staff_today = today.beyond(np.arange(len(forecast.levels)), np.zeros(len(forecast.levels)))
         self._few = _STAFF_TOLERANCE * np.maximum(forecast.posts.max(axis=0), self._staff_today)
+        self._pay_of_a_few = self._few * forecast.levels.wages.entry
         self.cost = self._found.cost.sum(axis=1)
-        nothing = self._few * forecast.levels.wages.entry
-        self.cost_errors = np.abs(claims.cost.sum(axis=1) - self.cost) / np.maximum(
-            self.cost, nothing.sum() / COST_TOLERANCE
-        )
-        self._dear_enough = _LEVEL_COST_TOLERANCE * self._found.cost + 100 * nothing
+        # The floor keeps rounding from counting as an error in a year that costs next to nothing.
+        yardstick = np.maximum(self.cost, self._pay_of_a_few.sum() / COST_TOLERANCE)
+        self.cost_errors = np.abs(claims.cost.sum(axis=1) - self.cost) / yardstick
 
     def wrong_costs(self) -> Iterator[str]:
         said = self._claims.cost.sum(axis=1)
         for year in np.flatnonzero(~(self.cost_errors <= COST_TOLERANCE)):
-            yield _mismatch(f"{self._outlook.year_name(year)}, cost", said[year], self.cost[year])
-        yield from self._mismatches("cost", self._claims.cost, self._found.cost, self._dear_enough)
+            yield _mismatch(f"{self._forecast.year_name(year)}, cost", said[year], self.cost[year])
+        allowed = _LEVEL_COST_TOLERANCE * self._found.cost + 100 * self._pay_of_a_few
+        yield from self._mismatches("cost", self._claims.cost, self._found.cost, allowed)
 
     def wrong_staff(self) -> Iterator[str]:
         claims, found, decisions = self._claims, self._found, self._decisions
@@ -53,62 +58,74 @@ class YearlyCheck:
         yield from self._mismatches("permanent staff", claims.permanent, found.permanent, self._few)
         yield from self._mismatches("floaters", claims.floaters, found.floaters, self._few)
         yield from self._mismatches("ready pool", claims.ready, found.ready, 10 * self._few)
-        yield from self._mismatches("posts", self._outlook.posts[1:], filled, self._few)
+        yield from self._mismatches("posts", self._forecast.posts[1:], filled, self._few)
 
     def broken_limits(self) -> Iterator[str]:
-        forecast, decisions, found = self._outlook, self._decisions, self._found
-        levels, limits, posts = forecast.levels, forecast.limits, forecast.posts[1:]
-        promoted_in, exits = levels.from_below(decisions.promotions), decisions.promotions + decisions.layoffs
-        arrivals = decisions.external_hires + promoted_in
-        posts_gone = np.maximum(self._staff_today - forecast.posts[0], 0) + np.cumsum(
-            np.maximum(forecast.posts[:-1] - posts, 0), axis=0
-        )
-        by_attrition_alone = self._staff_today * np.exp(-forecast.attrition.cumsum(axis=0))
-        for key, smaller, larger in (
-            ("the rule that no flow is negative", -np.min([*decisions, self._claims.surplus], axis=0), 0),
-            ("the top of the ladder", decisions.promotions * levels.is_top, 0),
-            ("temp_wage", decisions.temporary * (forecast.temp_wage == 0), 0),
-            ("floater_wage", found.floaters * ~levels.has_floaters, 0),
-            ("vacancy_cost", decisions.vacant * np.isnan(forecast.vacancy_cost), 0),
-            ("layoff_cost", decisions.layoffs * np.isnan(forecast.layoff_cost), 0),
-            ("the rule that layoffs are for posts that are gone", decisions.layoffs.cumsum(axis=0), posts_gone),
-            ("min_permanent", limits["min_permanent"] * posts, found.permanent),
-            ("max_permanent", found.permanent, np.maximum(limits["max_permanent"] * posts, by_attrition_alone)),
-            ("max_temporary", decisions.temporary, limits["max_temporary"] * posts),
-            ("max_floater", found.floaters, limits["max_floater"] * posts),
-            ("min_hiring_ratio", limits["min_hiring_ratio"] * promoted_in, arrivals),
-            ("max_hiring_ratio", arrivals, limits["max_hiring_ratio"] * promoted_in),
-            ("max_promotion_rate", exits / forecast.exit_rate, found.ready + 10 * self._few),
-            (
-                "max_promotion_rate",
-                exits / forecast.exit_rate,
-                (1 + _RATE_TOLERANCE) * found.least_ready + 10 * self._few,
-            ),
-            (
-                "max_wait",
-                found.ready - 10 * self._few,
-                limits["max_wait"] * (forecast.attrition * found.ready + exits + self._few),
-            ),
-        ):
+        """List the rules and the limits that the simulated staff break, and any unknown limit or cost."""
+        forecast = self._forecast
+        level_limits, company_limits = self._level_limits(), self._company_limits()
+        for key, (smaller, larger) in (self._rules() | level_limits).items():
             for year, level in np.argwhere(smaller > larger + self._few):
                 yield f"{self._place(year, level)}: the simulated staff break {key}"
+        for key, (people, base) in company_limits.items():
+            most = forecast.company_limits.get(key, np.nan) * base
+            for year in np.flatnonzero(people.sum(axis=1) > most + self._few.sum()):
+                yield f"{forecast.year_name(year)}: the simulated staff break {key}"
+        yield from unknown_limits(forecast.limits, level_limits)
+        yield from unknown_limits(forecast.company_limits, company_limits)
+        yield from unknown_costs(forecast.costs)
 
-        totals = {
-            "max_temporary_share": (decisions.temporary, posts.sum(axis=1)),
-            "max_floater_share": (found.floaters, posts.sum(axis=1)),
+    def _rules(self) -> dict[str, tuple[Array, Array | float]]:
+        """Give, for each rule that holds in every model, a figure and the most that it may be."""
+        forecast, decisions, moves = self._forecast, self._decisions, self._forecast.levels.moves
+        by_level = decisions._replace(moves=moves.out_of(np.minimum(decisions.moves, 0)))
+        posts_lost = np.cumsum(np.maximum(-np.diff(forecast.posts, axis=0), 0), axis=0)
+        posts_gone = np.maximum(self._staff_today - forecast.posts[0], 0) + posts_lost
+        return {
+            "the rule that no flow is negative": (-np.min([*by_level, self._claims.surplus], axis=0), 0),
+            "temp_wage": (decisions.temporary * (forecast.temp_wage == 0), 0),
+            "floater_wage": (self._found.floaters * ~forecast.levels.has_floaters, 0),
+            "vacancy_cost": (decisions.vacant * np.isnan(forecast.costs["vacancy_cost"]), 0),
+            "layoff_cost": (decisions.layoffs * np.isnan(forecast.costs["layoff_cost"]), 0),
+            "the rule that layoffs are for posts that are gone": (decisions.layoffs.cumsum(axis=0), posts_gone),
+        }
+
+    def _level_limits(self) -> dict[str, tuple[Array, Array | float]]:
+        """Give, for each limit on a level, two figures of which the first must not exceed the second."""
+        forecast, decisions, found = self._forecast, self._decisions, self._found
+        moves, limits, posts = forecast.levels.moves, forecast.limits, forecast.posts[1:]
+        promoted_in, exits = moves.into(decisions.moves), moves.out_of(decisions.moves) + decisions.layoffs
+        arrivals = decisions.external_hires + promoted_in
+        by_attrition_alone = self._staff_today * np.exp(-forecast.attrition.cumsum(axis=0))
+        pool_error = 10 * self._few
+        smallest_pool = np.minimum(found.ready, (1 + _RATE_TOLERANCE) * found.least_ready)
+        pool_outflow = forecast.attrition * found.ready + exits
+        return {
+            "min_permanent": (limits["min_permanent"] * posts, found.permanent),
+            "max_permanent": (found.permanent, np.maximum(limits["max_permanent"] * posts, by_attrition_alone)),
+            "max_temporary": (decisions.temporary, limits["max_temporary"] * posts),
+            "max_floater": (found.floaters, limits["max_floater"] * posts),
+            "min_hiring_ratio": (limits["min_hiring_ratio"] * promoted_in, arrivals),
+            "max_hiring_ratio": (arrivals, limits["max_hiring_ratio"] * promoted_in),
+            "max_promotion_rate": (exits / forecast.exit_rate, smallest_pool + pool_error),
+            "max_wait": (found.ready - pool_error, limits["max_wait"] * (pool_outflow + self._few)),
+        }
+
+    def _company_limits(self) -> dict[str, tuple[Array, Array | float]]:
+        """Give, for each company-wide limit, the people whom it counts and what the limit is multiplied by."""
+        decisions, posts = self._decisions, self._forecast.posts[1:].sum(axis=1)
+        return {
+            "max_temporary_share": (decisions.temporary, posts),
+            "max_floater_share": (self._found.floaters, posts),
             "max_external_hires": (decisions.external_hires + decisions.floater_hires, 1.0),
         }
-        for key, limit in forecast.company_limits.items():
-            people, base = totals[key]
-            for year in np.flatnonzero(people.sum(axis=1) > limit * base + self._few.sum()):
-                yield f"{forecast.year_name(year)}: the simulated staff break {key}"
 
     def _mismatches(self, name: str, said: Array, seen: Array, allowed: Array) -> Iterator[str]:
         for year, level in np.argwhere(~(np.abs(said - seen) <= allowed)):
             yield _mismatch(f"{self._place(year, level)}, {name}", said[year, level], seen[year, level])
 
     def _place(self, year: int, level: int) -> str:
-        return f"{self._outlook.year_name(year)}, {self._outlook.levels.label(level)}"
+        return f"{self._forecast.year_name(year)}, {self._forecast.levels.label(level)}"
 
 
 def _mismatch(what: str, said: float, seen: float) -> str:

@@ -37,7 +37,7 @@ def linear_costs(flows: Flows) -> Array:
     """Each level's cost, less its curved terms."""
     levels, plan = flows.levels, flows.plan
     mu, floaters = levels.attrition, levels.floater_wages
-    per_hire = levels.hiring_cost / levels.paid_periods_per_year
+    per_hire = levels.costs["hiring_cost"] / levels.paid_periods_per_year
     per_floater = floaters.entry * mu / (mu - floaters.growth) + per_hire * mu
     per_head, per_arrival, per_ready = _wage_bill_coefficients(levels)
     return (
@@ -45,7 +45,7 @@ def linear_costs(flows: Flows) -> Array:
         + levels.headcount * per_floater * plan.floater_share
         + levels.headcount * per_head * plan.permanent_share
         + per_ready * plan.ready
-        + per_arrival * flows.inflow
+        + per_arrival * flows.arrivals
         + per_hire * flows.external_hires
     )
 
@@ -74,7 +74,7 @@ def _wage_bill_coefficients(levels: Levels) -> tuple[Array, Array, Array]:
     # Nobody is promoted out of the top level, which makes its curved terms linear.
     top_seniority = wage_when_ready(levels) * wages.growth / (mu - wages.growth)
     top_seniority += by_level((wages.rise - early_rise) * np.exp(-mu[at] * np.maximum(wait, 0)))
-    return by_level(early_rise), per_arrival, wage_when_ready(levels) + levels.is_top * top_seniority
+    return by_level(early_rise), per_arrival, wage_when_ready(levels) + ~levels.moves.has_way_out * top_seniority
 
 
 def curved_terms(flows: Flows, exp: Callable[[Array], Array] = np.exp) -> CurvedTerms:
@@ -82,13 +82,13 @@ def curved_terms(flows: Flows, exp: Callable[[Array], Array] = np.exp) -> Curved
     levels, wages = flows.levels, flows.levels.wages
     mu, growth = levels.attrition, wages.growth
 
-    growing = np.flatnonzero((growth > 0) & ~levels.is_top)
+    growing = np.flatnonzero((growth > 0) & levels.moves.has_way_out)
     ready, promotions = flows.plan.ready[..., growing], flows.plan.promotions[..., growing]
     weight = (wage_when_ready(levels) * growth)[growing]
     growth_cost = weight * (ready**2 / ((mu - growth)[growing] * ready + promotions + _NOBODY))
 
     wait = wages.rise_year - levels.min_years[wages.rise_level]
-    later = (wait > 0) & ~levels.is_top[wages.rise_level]
+    later = (wait > 0) & levels.moves.has_way_out[wages.rise_level]
     at, wait = wages.rise_level[later], wait[later]
     ready, promotions = flows.plan.ready[..., at] + _NOBODY, flows.plan.promotions[..., at]
     if ready.dtype != object:

@@ -21,7 +21,7 @@ def juniors_per_promotion(levels: Levels) -> Array:
     return np.expm1(levels.attrition * levels.min_years) / levels.attrition
 
 
-def inflow(levels: Levels, permanent_share: Array, promotions: Array) -> Array:
+def arrivals_needed(levels: Levels, permanent_share: Array, promotions: Array) -> Array:
     """Arrivals a year, which replace leavers and those promoted (5)."""
     return levels.attrition * levels.headcount * permanent_share + promotions
 
@@ -41,29 +41,35 @@ def promotion_capacity(levels: Levels, permanent_share: Array | float, rate: Arr
     """Promotions a year out of each level when its ready pool is promoted at `rate` (NaN: no cap)."""
     posts_per_promotion = juniors_per_promotion(levels) + np.nan_to_num(1 / (rate * survival(levels)))
     with np.errstate(all="ignore"):
-        return np.where(levels.is_top, 0.0, levels.headcount * permanent_share / posts_per_promotion)
+        return np.where(levels.moves.has_way_out, levels.headcount * permanent_share / posts_per_promotion, 0.0)
 
 
-def descend(levels: Levels, permanent_share: Array, hiring_ratio: Array, capacity: Array | float = np.inf) -> Array:
-    """Promotions that give each level its hiring ratio (14), from the top down, cut at `capacity`."""
-    promotions = np.zeros(np.shape(permanent_share))
-    leavers = inflow(levels, permanent_share, promotions)
-    capacity = np.broadcast_to(capacity, promotions.shape)
-    for tier in levels.tiers:
-        above = tier + 1
-        wanted = (leavers[..., above] + promotions[..., above]) / hiring_ratio[..., above]
-        promotions[..., tier] = np.fmin(wanted, capacity[..., tier])
-    return promotions
+def moves_for(
+    levels: Levels,
+    permanent_share: Array,
+    hiring_ratio: Array,
+    *,
+    capacity: Array | float = np.inf,
+    most: Array | float = np.inf,
+) -> Array:
+    """Find the promotions that give each level its hiring ratio (14), as people a year on each move.
+
+    No level gives more than its `capacity`, and no move takes more than `most`.
+    """
+    leavers = arrivals_needed(levels, permanent_share, np.zeros(len(levels)))
+    return levels.moves.fill(leavers, 1 / hiring_ratio[..., levels.moves.target], capacity=capacity, most=most)
 
 
-def complete_plan(levels: Levels, permanent: Array, floater: Array, temporary: Array, promotions: Array) -> Plan:
-    return Plan(permanent, floater, temporary, promotions, ready_pool(levels, permanent, promotions))
+def complete_plan(levels: Levels, permanent: Array, floater: Array, temporary: Array, moves: Array) -> Plan:
+    """Work out the rest of a plan from its three shares and its moves."""
+    promotions = levels.moves.out_of(moves)
+    return Plan(permanent, floater, temporary, promotions, ready_pool(levels, permanent, promotions), moves)
 
 
-def permanent_plan(levels: Levels, promotions: Array) -> Plan:
-    """These promotions, with no flexible staff."""
+def permanent_plan(levels: Levels, moves: Array) -> Plan:
+    """Make the plan with these moves in which every post is permanent."""
     nobody = np.zeros(len(levels))
-    return complete_plan(levels, np.ones(len(levels)), nobody, nobody, promotions)
+    return complete_plan(levels, np.ones(len(levels)), nobody, nobody, moves)
 
 
 def least_ratio(levels: Levels) -> Array:
@@ -71,9 +77,9 @@ def least_ratio(levels: Levels) -> Array:
 
 
 def all_permanent_plan(levels: Levels) -> Plan:
-    """No flexible staff, and promotion from within as far as max_promotion_rate and min_hiring_ratio allow."""
+    """Make the baseline: every post is permanent, and is filled from within as far as the limits on promotion allow."""
     capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
-    return permanent_plan(levels, descend(levels, np.ones(len(levels)), least_ratio(levels), capacity))
+    return permanent_plan(levels, moves_for(levels, np.ones(len(levels)), least_ratio(levels), capacity=capacity))
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
@@ -82,29 +88,41 @@ def ratio(numerator: Array, denominator: Array) -> Array:
 
 
 class Flows:
-    """What a plan implies, each quantity worked out once."""
+    """The people and flows that a plan implies, each worked out once. This is the `Workforce` that limits are about."""
 
     def __init__(self, levels: Levels, plan: Plan) -> None:
-        self.levels = levels
-        self.plan = plan
+        self.levels, self.plan = levels, plan
+        self.posts, self.ready, self.promotions = levels.headcount, plan.ready, plan.promotions
 
     @cached_property
-    def inflow(self) -> Array:
-        return inflow(self.levels, self.plan.permanent_share, self.plan.promotions)
+    def permanent(self) -> Array:
+        return self.posts * self.plan.permanent_share
+
+    @cached_property
+    def floaters(self) -> Array:
+        return self.posts * self.plan.floater_share
+
+    @cached_property
+    def temporary(self) -> Array:
+        return self.posts * self.plan.temporary_share
+
+    @cached_property
+    def arrivals(self) -> Array:
+        return arrivals_needed(self.levels, self.plan.permanent_share, self.promotions)
 
     @cached_property
     def promoted_in(self) -> Array:
-        return self.levels.from_below(self.plan.promotions)
+        return self.levels.moves.into(self.plan.moves)
 
     @cached_property
     def external_hires(self) -> Array:
-        return self.inflow - self.promoted_in
+        return self.arrivals - self.promoted_in
 
     @cached_property
     def floater_hires(self) -> Array:
-        return self.levels.attrition * self.levels.headcount * self.plan.floater_share
+        return self.levels.attrition * self.posts * self.plan.floater_share
 
     @cached_property
-    def pool_exits(self) -> Array:
-        """People a year who leave the ready pool; the mean wait is the pool over this."""
-        return self.levels.attrition * self.plan.ready + self.plan.promotions
+    def ready_outflow(self) -> Array:
+        """People a year who leave the ready pool. The mean wait is the pool over this."""
+        return self.levels.attrition * self.ready + self.promotions

@@ -2,39 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.columns import RATIOS
 from wfopt._organization.levels import COMPANY_WIDE
+from wfopt._organization.limits import LIMITS, LimitKind
 from wfopt._steady_state.flows import Flows, least_permanent_share, ratio
 
-_AMOUNT_AND_BASE: dict[str, Callable[[Flows], tuple[Array, Array | None]]] = {
-    "min_permanent": lambda flows: (flows.plan.permanent_share, None),
-    "max_permanent": lambda flows: (flows.plan.permanent_share, None),
-    "max_temporary": lambda flows: (flows.plan.temporary_share, None),
-    "max_floater": lambda flows: (flows.plan.floater_share, None),
-    "min_hiring_ratio": lambda flows: (flows.inflow, flows.promoted_in),
-    "max_hiring_ratio": lambda flows: (flows.inflow, flows.promoted_in),
-    "max_promotion_rate": lambda flows: (flows.plan.promotions, flows.plan.ready),
-    "max_wait": lambda flows: (flows.plan.ready, flows.pool_exits),
-}
-
-# Summed over all levels.
-_COMPANY_AMOUNT: dict[str, Callable[[Flows], Array]] = {
-    "max_temporary_share": lambda flows: _of_all_posts(flows) * flows.plan.temporary_share,
-    "max_floater_share": lambda flows: _of_all_posts(flows) * flows.plan.floater_share,
-    "max_external_hires": lambda flows: flows.external_hires + flows.floater_hires,
-}
-
-TOLERANCE = 1e-6  # of a breach
-
-
-def _of_all_posts(flows: Flows) -> Array:
-    return flows.levels.headcount / flows.levels.headcount.sum()
+TOLERANCE = 1e-6  # a limit counts as broken when it is missed by this share of its size
 
 
 class LimitFamily(NamedTuple):
@@ -57,13 +35,23 @@ class LimitFamily(NamedTuple):
 
 
 def limit_families(flows: Flows) -> Iterator[LimitFamily]:
+    """Write out each limit that the model sets. A share of the posts is divided by them, so that its base is 1."""
     for key, limits in flows.levels.limits.items():
-        if len(at := np.flatnonzero(~np.isnan(limits))):
-            amount, base = _AMOUNT_AND_BASE[key](flows)
-            yield LimitFamily(key, at, limits[at], amount[..., at], np.ones(len(at)) if base is None else base[..., at])
+        kind, at = LIMITS[key], np.flatnonzero(~np.isnan(limits))
+        if len(at):
+            base = np.ones(len(at)) if kind.base is None else kind.base(flows)[..., at]
+            yield _family(kind, at, limits[at], kind.amount(flows)[..., at], base)
     for key, limit in flows.levels.company_limits.items():
-        total = _COMPANY_AMOUNT[key](flows).sum(axis=-1, keepdims=True)
-        yield LimitFamily(key, np.array([COMPANY_WIDE]), np.array([limit]), total, np.ones(1))
+        kind = LIMITS[key]
+        base = np.ones(1) if kind.base is None else kind.base(flows).sum(axis=-1, keepdims=True)
+        total = kind.amount(flows).sum(axis=-1, keepdims=True)
+        yield _family(kind, np.array([COMPANY_WIDE]), np.array([limit]), total, base)
+
+
+def _family(kind: LimitKind, level: Array, limit: Array, amount: Array, base: Array) -> LimitFamily:
+    if kind.is_share:
+        amount, base = amount / base, np.ones(len(level))
+    return LimitFamily(kind.key, level, limit, amount, base)
 
 
 def breaches(flows: Flows) -> Iterator[tuple[LimitFamily, Array]]:
@@ -83,14 +71,19 @@ def breaches(flows: Flows) -> Iterator[tuple[LimitFamily, Array]]:
     turnover = levels.attrition * levels.headcount
     yield (
         condition("no_layoffs", flows.external_hires, 0.0),
-        -flows.external_hires / (flows.inflow + turnover),
+        -flows.external_hires / (flows.arrivals + turnover),
     )
 
     for family in limit_families(flows):
         allowed = family.limit * family.base
         overshoot = allowed - family.amount if family.is_floor else family.amount - allowed
-        # The floor keeps rounding in a level with next to nobody from counting as a breach.
-        floor = turnover[family.level] if family.key in RATIOS else 1.0
-        if family.key == "max_external_hires":
-            floor = min(1.0, turnover.sum())
-        yield family, overshoot / np.maximum(np.maximum(np.abs(family.amount), np.abs(allowed)), floor)
+        size = np.maximum(np.abs(family.amount), np.abs(allowed))
+        yield family, overshoot / np.maximum(size, _least_size(LIMITS[family.key], family.level, turnover))
+
+
+def _least_size(kind: LimitKind, level: Array, turnover: Array) -> Array | float:
+    """Give the size below which a breach is not magnified, so that rounding among next to nobody is none."""
+    leavers = turnover.sum() if kind.is_company_wide else turnover[level]
+    if kind.is_ratio:
+        return leavers
+    return 1.0 if kind.is_share else np.minimum(1.0, leavers)

@@ -18,7 +18,7 @@ class SteadyPopulation:
         self._promotion_rate = np.nan_to_num(ratio(plan.promotions, plan.ready))
         hazard = levels.attrition + self._promotion_rate
         self.years_waited = plan.ready / hazard
-        self.junior_payroll = junior_payroll_per_arrival(levels) * flows.inflow
+        self.junior_payroll = junior_payroll_per_arrival(levels) * flows.arrivals
         self.ready_payroll = wage_when_ready(levels) * plan.ready * hazard / (hazard - levels.wages.growth)
 
     def density(self, level: Array, seniority: Array) -> Array:
@@ -26,7 +26,7 @@ class SteadyPopulation:
         levels = self._flows.levels
         waited = np.maximum(seniority - levels.min_years[level], 0)
         decay = levels.attrition[level] * seniority + self._promotion_rate[level] * waited
-        return self._flows.inflow[level] * np.exp(-decay)
+        return self._flows.arrivals[level] * np.exp(-decay)
 
     def beyond(self, level: Array, seniority: Array) -> Array:
         """People with at least this seniority."""

@@ -21,7 +21,7 @@ PopulationSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 def starting_population(levels: Levels, initial: PopulationSource | None) -> tuple[Population, tuple[str, ...]]:
     if initial is None:
-        return SteadyPopulation(Flows(levels, permanent_plan(levels, np.zeros(len(levels))))), ()
+        return SteadyPopulation(Flows(levels, permanent_plan(levels, np.zeros(len(levels.moves))))), ()
     return given_population(levels, initial)
 
 

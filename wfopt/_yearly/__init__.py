@@ -1,1 +1,9 @@
-"""The roadmap's formulas. Fed arrays of Pyomo variables, they also write its program."""
+"""The roadmap's formulas, year by year. Given numbers they judge a plan; given Pyomo variables they write its program.
+
+- `plan.py` holds what is decided, and `horizon.py` what is given.
+- `counts.py` counts the staff by seniority, and `stocks.py` follows the staff and the ready pool from year to year.
+- `cost.py` costs a year. It leaves the pay of the ready pool, which is the one part that is not linear, to `pool.py`.
+- `limits.py` writes out the model's limits, and `baseline.py` works out business as usual.
+
+Arrays have a row for each coming year, counted from 0, and a column for each level. docs/glossary.md has the symbols.
+"""

@@ -1,99 +1,111 @@
-"""A year's cost per wage period: its mean payroll, flexible staff and vacancies, hires and layoffs."""
+"""A year's cost per wage period: its mean payroll, its flexible staff and vacancies, and its hires and layoffs."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from wfopt._arrays import Array, accumulated
+from wfopt._organization.levels import Levels
 from wfopt._organization.population import payroll_of
-from wfopt._yearly.horizon import Horizon, YearlyPlan, before
+from wfopt._yearly.counts import LinearCounts, gauss_nodes, mean_staff_beyond, times
+from wfopt._yearly.horizon import Horizon
+from wfopt._yearly.plan import YearlyPlan, at_start
 from wfopt._yearly.pool import Exp, Pool, PoolState
-from wfopt._yearly.stocks import carried
-from wfopt._yearly.tally import Tally, gauss_nodes, mean_staff_from, times
+from wfopt._yearly.stocks import year_later
 
 
 class Costs:
+    """Costs any plan over one horizon. The coefficients are worked out once."""
+
     def __init__(self, horizon: Horizon) -> None:
-        self._scenario, self.pool = horizon, Pool(horizon)
+        self._horizon, self.pool = horizon, Pool(horizon)
         self._payroll = _payroll_to_min_years(horizon)
-        self._floater_decay = horizon.forecast.attrition - horizon.levels.floater_wages.growth
+        # A floaters' payroll shrinks by attrition and grows with their wages.
+        self.floater_decay = horizon.forecast.attrition - horizon.levels.floater_wages.growth
 
     def of(self, plan: YearlyPlan, floater_pay: Array, pool: PoolState, exp: Exp = np.exp) -> Array:
-        """By year and level. `floater_pay` is the floaters' payroll at each year's end, in entry wages."""
-        horizon, forecast, levels = self._scenario, self._scenario.forecast, self._scenario.levels
-        permanent_before = before(plan.permanent, horizon.permanent_today)
-        payroll = self._payroll.of(permanent_before, plan.arrivals, plan.exits).reshape(plan.permanent.shape)
-
-        into, weight = gauss_nodes(np.zeros(1), np.ones(1))
-        per_floater = levels.floater_wages.entry * accumulated(self._floater_decay, 1.0)
-        per_floater_hired = levels.floater_wages.entry * (
-            accumulated(self._floater_decay[..., None], into[0]) @ weight[0]
-        )
-        per_hire = forecast.hiring_cost / levels.paid_periods_per_year
-        temporary_today, vacant_today, _ = horizon.unfilled_today
+        """Give the cost by year and level. `floater_pay` is the floaters' payroll at year ends, in entry wages."""
+        horizon = self._horizon
+        forecast, today = horizon.forecast, horizon.mismatch_today
+        temp_wage = np.where(forecast.temp_wage > 0, forecast.temp_wage, np.nan)
         return (
-            payroll
-            + times(per_floater, before(floater_pay, 0.0))
-            + times((per_floater_hired + per_hire) * levels.has_floaters, plan.floater_hires)
-            + times(per_hire, plan.external_hires)
-            + times(np.nan_to_num(forecast.layoff_cost) / levels.paid_periods_per_year, plan.layoffs)
-            + _at_both_ends(
-                plan.temporary,
-                temporary_today,
-                np.where(forecast.temp_wage > 0, forecast.temp_wage, np.nan),
-                levels.temp_wage,
-            )
-            + _at_both_ends(plan.vacant, vacant_today, forecast.vacancy_cost, 0.0)
+            self._payroll.of(plan, horizon.permanent_today).reshape(horizon.shape)
             + self.pool.pay(pool, exp)
+            + self._floaters(plan, floater_pay)
+            + _mean_of_both_ends(plan.temporary, today.temporary, temp_wage, horizon.levels.temp_wage)
+            + _mean_of_both_ends(plan.vacant, today.vacant, forecast.costs["vacancy_cost"], 0.0)
+            + self._one_off("hiring_cost", plan.external_hires + plan.floater_hires)
+            + self._one_off("layoff_cost", plan.layoffs)
         )
-
-    def next_floater_pay(self, pay: Array, hires: Array, at: Any) -> Array:
-        return carried(pay, hires, self._floater_decay[at])
-
-    def floater_pay_of(self, plan: YearlyPlan) -> Array:
-        """Of a plan in numbers."""
-        pay = [np.zeros(len(self._scenario.levels))]
-        for year, hires in enumerate(plan.floater_hires):
-            pay.append(self.next_floater_pay(pay[-1], hires, year))
-        return np.array(pay[1:])
 
     def in_numbers(self, plan: YearlyPlan) -> Array:
+        """Give the cost by year and level of a plan that is numbers, not Pyomo variables."""
         return self.of(plan, self.floater_pay_of(plan), self.pool.state_of(plan))
 
     def today(self) -> Array:
-        """Each level's payroll, temporary staff and vacancies now."""
-        horizon, levels = self._scenario, self._scenario.levels
-        temporary, vacant, _ = horizon.unfilled_today
-        payroll = payroll_of(horizon.today, levels)
-        return payroll + temporary * levels.temp_wage + vacant * np.nan_to_num(horizon.forecast.vacancy_cost[0])
+        """Give each level's cost now: its payroll, its temporary staff and its vacancies."""
+        horizon, levels, today = self._horizon, self._horizon.levels, self._horizon.mismatch_today
+        vacancy_cost = np.nan_to_num(horizon.forecast.costs["vacancy_cost"][0])
+        return payroll_of(horizon.today, levels) + today.temporary * levels.temp_wage + today.vacant * vacancy_cost
+
+    def floater_pay_of(self, plan: YearlyPlan) -> Array:
+        """Follow the floaters' payroll through a plan that is numbers. There are no floaters today."""
+        pay = [np.zeros(len(self._horizon.levels))]
+        for hires, decay in zip(plan.floater_hires, self.floater_decay, strict=True):
+            pay.append(year_later(pay[-1], hires, decay))
+        return np.array(pay[1:])
+
+    def _floaters(self, plan: YearlyPlan, floater_pay: Array) -> Array:
+        """Give the year's mean pay of the floaters who were there at its start, and of those hired during it."""
+        entry_wage = self._horizon.levels.floater_wages.entry
+        [into], [weight] = gauss_nodes(np.zeros(1), np.ones(1))
+        per_floater = entry_wage * accumulated(self.floater_decay, 1.0)
+        per_hire = entry_wage * (accumulated(self.floater_decay[..., None], into) @ weight)
+        return times(per_floater, at_start(floater_pay, 0.0)) + times(per_hire, plan.floater_hires)
+
+    def _one_off(self, key: str, people: Array) -> Array:
+        """Charge the cost column `key` on so many people a year, and spread that over the year's wage periods."""
+        price = np.nan_to_num(self._horizon.forecast.costs[key])
+        return times(price / self._horizon.levels.paid_periods_per_year, people)
 
 
-def _at_both_ends(people: Array, today: Array, price: Array, price_today: Array | float) -> Array:
-    """The mean of a year's two ends. In a year without a price, those there at its start keep the last one."""
-    at_start = np.nan_to_num(np.where(np.isnan(price), before(price, price_today), price))
-    return times(at_start / 2, before(people, today)) + times(np.nan_to_num(price) / 2, people)
+def _mean_of_both_ends(people: Array, today: Array, price: Array, price_today: Array | float) -> Array:
+    """Cost the mean of the people at a year's start and at its end.
 
-
-def _payroll_to_min_years(horizon: Horizon) -> Tally:
-    """The mean payroll if pay stopped rising at min_years: each rise, times the staff who have reached it.
-
-    The entry wage is a rise at seniority 0, and exponential growth is a rise at each of Gauss's nodes.
+    In a year without a price, those who are still there at its start keep the price of the year before.
     """
-    levels, wages, years = horizon.levels, horizon.levels.wages, len(horizon.forecast)
-    early = wages.rise_year <= levels.min_years[wages.rise_level]
-    grown, whole = np.nonzero(
-        (np.arange(math.ceil(levels.min_years.max())) < levels.min_years[:, None]) & (wages.growth > 0)[:, None]
-    )
-    node, weight = gauss_nodes(whole * 1.0, np.minimum(whole + 1, levels.min_years[grown]))
-    growth = wages.growth[grown, None]
-    grown_by = wages.entry[grown, None] * growth * np.exp(growth * node) * weight
+    price_at_start = np.nan_to_num(np.where(np.isnan(price), at_start(price, price_today), price))
+    return times(price_at_start / 2, at_start(people, today)) + times(np.nan_to_num(price) / 2, people)
 
-    level = np.concatenate([np.arange(len(levels)), wages.rise_level[early], np.repeat(grown, node.shape[1])])
-    seniority = np.concatenate([np.zeros(len(levels)), wages.rise_year[early], node.ravel()])
-    rise = np.concatenate([wages.entry, wages.rise[early], grown_by.ravel()])
+
+def _payroll_to_min_years(horizon: Horizon) -> LinearCounts:
+    """Give each year's mean payroll as if pay stopped rising at min_years. `Pool` adds the rest.
+
+    A wage is a sum of rises, so the payroll is each rise times the staff who have reached it.
+    """
+    levels, (years, level_count) = horizon.levels, horizon.shape
+    level, seniority, rise = _rises_to_min_years(levels)
     year, entry = np.indices((years, len(level))).reshape(2, -1)
-    staff = mean_staff_from(horizon, year, level[entry], seniority[entry], (np.zeros(len(year)), np.ones(len(year))))
-    return staff.summed(year * len(levels) + level[entry], rise[entry], years * len(levels))
+    staff = mean_staff_beyond(horizon, year, level[entry], seniority[entry], np.zeros(len(year)), np.ones(len(year)))
+    return staff.summed(year * level_count + level[entry], rise[entry], years * level_count)
+
+
+def _rises_to_min_years(levels: Levels) -> tuple[Array, Array, Array]:
+    """List the level, the seniority and the size of each rise in pay up to min_years.
+
+    The entry wage counts as a rise at seniority 0, and exponential growth as a rise at each of Gauss's nodes.
+    """
+    wages = levels.wages
+    on_scale = wages.rise_year <= levels.min_years[wages.rise_level]
+    is_junior = np.arange(math.ceil(levels.min_years.max())) < levels.min_years[:, None]
+    growing, year = np.nonzero(is_junior & (wages.growth > 0)[:, None])
+    node, weight = gauss_nodes(year * 1.0, np.minimum(year + 1, levels.min_years[growing]))
+    growth = wages.growth[growing, None]
+    grown_by = wages.entry[growing, None] * growth * np.exp(growth * node) * weight
+    return (
+        np.concatenate([np.arange(len(levels)), wages.rise_level[on_scale], np.repeat(growing, node.shape[1])]),
+        np.concatenate([np.zeros(len(levels)), wages.rise_year[on_scale], node.ravel()]),
+        np.concatenate([wages.entry, wages.rise[on_scale], grown_by.ravel()]),
+    )

@@ -1,7 +1,7 @@
-"""Counts of permanent staff by seniority, which are linear in the flows.
+"""Counts of the permanent staff who have reached some seniority. They are linear in a plan's flows.
 
-Those short of a seniority of min_years or less are the survivors of recent arrivals and of today's juniors, since
-nobody is promoted or laid off before then.
+Nobody is promoted before min_years. So the staff who are short of a seniority of min_years or less are simply the
+survivors of recent arrivals and of today's juniors, and those who have reached it are all the others.
 """
 
 from __future__ import annotations
@@ -14,14 +14,17 @@ from scipy import sparse
 
 from wfopt._arrays import Array, accumulated
 from wfopt._yearly.horizon import Horizon
+from wfopt._yearly.plan import YearlyPlan, at_start
 
-SAMPLES_A_YEAR = 64  # of today's people, whose seniorities may be exact, so that their counts jump
-_NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(3)[0] + 1) / 2, np.polynomial.legendre.leggauss(3)[1] / 2
+# Today's people may have exact seniorities, so their counts jump. Means of those are taken from this many samples.
+SAMPLES_A_YEAR = 64
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)  # on the interval from −1 to 1
 
 
-class Tally(NamedTuple):
-    """Amounts, each of one `level` in one `year`. Each is a constant plus multiples of the permanent staff at that
-    year's start, of its exits, and of the arrivals of that year and of each year before.
+class LinearCounts(NamedTuple):
+    """A list of counts, each of one `level` in one `year`, held as coefficients that can be applied to any plan.
+
+    count = constant + per_head · (staff at the year's start) + per_exit · exits + Σ per_arrival · arrivals
     """
 
     year: Array
@@ -29,28 +32,37 @@ class Tally(NamedTuple):
     constant: Array
     per_head: Array
     per_exit: Array
-    per_arrival: Array  # a column for each year back
+    per_arrival: Array  # column b is for the arrivals of b years before
 
-    def of(self, permanent_before: Array, arrivals: Array, exits: Array) -> Array:
+    def of(self, plan: YearlyPlan, permanent_today: Array) -> Array:
+        """Work out the counts under a plan."""
         at = self.year, self.level
-        total = times(self.per_head, permanent_before[at]) + times(self.per_exit, exits[at])
+        staff_at_start = at_start(plan.permanent, permanent_today)
+        total = times(self.per_head, staff_at_start[at]) + times(self.per_exit, plan.exits[at])
         for back, factor in enumerate(self.per_arrival.T):
-            total = total + times(factor, arrivals[np.maximum(self.year - back, 0), self.level])
+            total = total + times(factor, plan.arrivals[np.maximum(self.year - back, 0), self.level])
         return total + self.constant
 
-    def select(self, entries: Array) -> Tally:
-        return Tally(*(part[entries] for part in self))
+    def select(self, entries: Array) -> LinearCounts:
+        return LinearCounts(*(part[entries] for part in self))
 
-    def summed(self, group: Array, weight: Array, count: int) -> Tally:
-        """Weighted sums over groups, each of which lies within one level and year."""
+    def summed(self, group: Array, weight: Array, count: int) -> LinearCounts:
+        """Add up the weighted counts in each of `count` groups. A group must lie within one level and year."""
         adding = sparse.csr_array((weight, (group, np.arange(len(group)))), (count, len(group)))
         member = np.zeros(count, dtype=int)
         member[group] = np.arange(len(group))
-        return Tally(self.year[member], self.level[member], *(adding @ part for part in self[2:]))
+        return LinearCounts(
+            year=self.year[member],
+            level=self.level[member],
+            constant=adding @ self.constant,
+            per_head=adding @ self.per_head,
+            per_exit=adding @ self.per_exit,
+            per_arrival=adding @ self.per_arrival,
+        )
 
 
 def times(factor: Array, values: Array) -> Array:
-    """The product, with a plain zero where the factor is zero, which keeps Pyomo's expressions short."""
+    """Multiply, with a plain zero where the factor is zero. That keeps Pyomo's expressions short."""
     if values.dtype != object:
         return factor * values
     factor, values = np.broadcast_arrays(factor, values)
@@ -59,33 +71,49 @@ def times(factor: Array, values: Array) -> Array:
     return product
 
 
-def staff_from(horizon: Horizon, year: Array, level: Array, seniority: Array, into: Array) -> Tally:
-    """Those with at least that `seniority`, at most min_years, at a moment `into` the year."""
+def staff_beyond(horizon: Horizon, year: Array, level: Array, seniority: Array, into: Array) -> LinearCounts:
+    """Count the staff who have that `seniority` or more, at a moment `into` the year. It may be min_years at most.
+
+    They are all the staff of that moment, less today's juniors and the recent arrivals who are still short of it.
+    """
     attrition, time = horizon.forecast.attrition, year + into
-    kept = accumulated(attrition[year, level], into)
+    kept = accumulated(attrition[year, level], into)  # who is left by then, of a flow of one person a year
     per_arrival = np.zeros((len(year), min(math.ceil(seniority.max(initial=0)), len(attrition)) + 1))
     per_arrival[:, 0] = kept
     for back in range(per_arrival.shape[1]):
+        # Of the year `entered`, the arrivals of a `span` that ends at `last` are too recent.
         entered = year - back
         last = np.minimum(entered + 1, time)
         span = np.maximum(last - np.maximum(entered, time - seniority), 0) * (entered >= 0)
         at = np.flatnonzero(span)
         survivors = accumulated(attrition[entered[at], level[at]], span[at])
         per_arrival[at, back] -= survivors * horizon.staying(level[at], last[at], time[at])
-    stays = np.exp(-attrition[year, level] * into)
-    return Tally(year, level, -_todays_juniors(horizon, level, seniority, time), stays, -kept, per_arrival)
+    return LinearCounts(
+        year=year,
+        level=level,
+        constant=-_todays_juniors(horizon, level, seniority, time),
+        per_head=np.exp(-attrition[year, level] * into),
+        per_exit=-kept,
+        per_arrival=per_arrival,
+    )
 
 
-def mean_staff_from(horizon: Horizon, year: Array, level: Array, seniority: Array, span: tuple[Array, Array]) -> Tally:
-    """The mean of `staff_from` over a span of the year: by Gauss's rule on each side of its one kink."""
-    start, end = span
+def mean_staff_beyond(
+    horizon: Horizon, year: Array, level: Array, seniority: Array, start: Array, end: Array
+) -> LinearCounts:
+    """Average `staff_beyond` over the part of the year from `start` to `end`.
+
+    The count has one kink in a year, where another year's arrivals begin to reach the seniority. Gauss's rule is
+    applied on each side of it.
+    """
     kink = np.clip(seniority % 1, start, end)
     (into, weight), (into_later, weight_later) = gauss_nodes(start, kink), gauss_nodes(kink, end)
     into, weight = np.hstack([into, into_later]), np.hstack([weight, weight_later]) / (end - start)[:, None]
     entry, node = np.nonzero(weight)
-    at_nodes = staff_from(horizon, year[entry], level[entry], seniority[entry], into[entry, node])
+    at_nodes = staff_beyond(horizon, year[entry], level[entry], seniority[entry], into[entry, node])
     mean = at_nodes.summed(entry, weight[entry, node], len(year))
 
+    # Gauss's rule does not suit the jumps in today's juniors, so while there are any they are sampled instead.
     early = np.flatnonzero(year < seniority)
     moments = (year + start)[early, None] + (end - start)[early, None] * sample_fractions(SAMPLES_A_YEAR)
     juniors = _todays_juniors(
@@ -96,16 +124,17 @@ def mean_staff_from(horizon: Horizon, year: Array, level: Array, seniority: Arra
 
 
 def gauss_nodes(start: Array, end: Array) -> tuple[Array, Array]:
-    """For each interval, a row of nodes and a row of weights that add up to its length."""
+    """Give each interval a row of nodes, and a row of weights that add up to its length."""
     length = (end - start)[..., None]
-    return start[..., None] + length * _NODES, length * _WEIGHTS
+    return start[..., None] + length * ((_GAUSS_NODES + 1) / 2), length * (_GAUSS_WEIGHTS / 2)
 
 
 def sample_fractions(count: int) -> Array:
+    """Give the middles of `count` equal parts of the interval from 0 to 1."""
     return (np.arange(count) + 0.5) / count
 
 
 def _todays_juniors(horizon: Horizon, level: Array, seniority: Array, time: Array) -> Array:
-    """Those of today's staff who are still there at `time`, and still short of `seniority`."""
+    """Count those of today's staff who are still there at `time`, and still short of `seniority`."""
     short = horizon.permanent_today[level] - horizon.today.beyond(level, np.maximum(seniority - time, 0))
     return short * horizon.staying(level, 0.0, time)

@@ -1,25 +1,29 @@
-"""The model's limits in each year. Each reads `amount ≤ limit · base + allowance` (or ≥), which is linear."""
+"""The model's limits, written out for each year of a plan. `_organization/limits.py` declares them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import COMPANY_WIDE
-from wfopt._yearly.horizon import Horizon, YearlyPlan, before
+from wfopt._organization.limits import LIMITS
+from wfopt._yearly.horizon import Horizon
+from wfopt._yearly.plan import YearlyPlan, at_start
 from wfopt._yearly.stocks import ready_at_low_points
 
-NO_VACANCIES = "vacancy_cost"
-_ROOM = 1e-7  # an interior-point method needs some, where only attrition can meet a limit
+NO_VACANCIES = "vacancy_cost"  # the lack of this price acts as a limit of no empty posts
+RATE_CAP = "max_promotion_rate"
+_ROOM = 1e-7  # an interior-point method needs some room where only attrition can meet a limit
 
 
 class YearlyLimit(NamedTuple):
-    """One kind of limit, in the years and at the levels (or COMPANY_WIDE) where it applies.
+    """One kind of limit, as a list of rows `amount ≤ limit · base + allowance` (or ≥).
 
-    A year and level comes up more than once if the limit is held at several moments.
+    Each row is for one `year` and one `level`, or COMPANY_WIDE. The cap on promotions has several in a year.
     """
 
     key: str
@@ -35,59 +39,83 @@ class YearlyLimit(NamedTuple):
         return self.key.startswith("min_")
 
 
+class YearlyWorkforce:
+    """A plan as the `Workforce` that limits are about."""
+
+    def __init__(self, horizon: Horizon, plan: YearlyPlan) -> None:
+        self._horizon, self._plan = horizon, plan
+        self.posts, self.permanent, self.ready = horizon.forecast.posts[1:], plan.permanent, plan.ready
+        self.floaters, self.temporary = plan.floaters, plan.temporary
+        self.external_hires, self.floater_hires = plan.external_hires, plan.floater_hires
+        self.promotions, self.arrivals = plan.promotions, plan.arrivals
+
+    @cached_property
+    def promoted_in(self) -> Array:
+        return self._horizon.levels.moves.into(self._plan.moves)
+
+    @cached_property
+    def ready_outflow(self) -> Array:
+        return self._horizon.forecast.attrition * self.ready + self._plan.exits
+
+
 class Limits:
+    """Writes out the limits of one horizon for any plan."""
+
     def __init__(self, horizon: Horizon) -> None:
-        self._scenario, self.low_points = horizon, ready_at_low_points(horizon)
+        self._horizon, self.low_points = horizon, ready_at_low_points(horizon)
 
     def of(self, plan: YearlyPlan) -> Iterator[YearlyLimit]:
-        horizon, forecast = self._scenario, self._scenario.forecast
-        posts, exits = forecast.posts[1:], plan.exits
-        promoted_in = horizon.levels.from_below(plan.promotions)
-        amount_and_base: dict[str, Callable[[Any], tuple[Array, Array]]] = {
-            "min_permanent": lambda at: (plan.permanent[at], posts[at]),
-            "max_permanent": lambda at: (plan.permanent[at], posts[at]),
-            "max_temporary": lambda at: (plan.temporary[at], posts[at]),
-            "max_floater": lambda at: (plan.floaters[at], posts[at]),
-            "min_hiring_ratio": lambda at: (plan.arrivals[at], promoted_in[at]),
-            "max_hiring_ratio": lambda at: (plan.arrivals[at], promoted_in[at]),
-            "max_wait": lambda at: (plan.ready[at], forecast.attrition[at] * plan.ready[at] + exits[at]),
-            NO_VACANCIES: lambda at: (plan.vacant[at], posts[at]),
-        }
-        limits = {**forecast.limits, NO_VACANCIES: np.where(np.isnan(forecast.vacancy_cost), 0.0, np.nan)}
-        for key, figures in amount_and_base.items():
-            if len((at := np.nonzero(~np.isnan(limits[key])))[0]):
-                allowance = self.permanent_allowance()[at] if key == "max_permanent" else 0.0
-                yield YearlyLimit(key, at[0], at[1], limits[key][at], *figures(at), allowance)
+        """Write out each kind of limit that holds in some year. The order and the rows do not depend on the plan."""
+        horizon, forecast = self._horizon, self._horizon.forecast
+        staff = YearlyWorkforce(horizon, plan)
+        for key, limit in forecast.limits.items():
+            if key != RATE_CAP and not np.isnan(limit).all():
+                yield self._on_levels(key, limit, staff)
+        if (unpriced := np.isnan(forecast.costs[NO_VACANCIES])).any():
+            year, level = at = np.nonzero(unpriced)
+            yield YearlyLimit(NO_VACANCIES, year, level, np.zeros(len(year)), plan.vacant[at], base=staff.posts[at])
         if horizon.has_exits.any():
-            yield self._rate_cap(plan, exits)
-        yield from self._company_wide(plan)
+            yield self._rate_cap(plan)
+        for key, limit in forecast.company_limits.items():
+            yield _company_wide(key, limit, staff)
 
     def permanent_allowance(self) -> Array:
-        """How far above max_permanent today's staff would still be, by attrition alone."""
-        forecast = self._scenario.forecast
-        remaining = self._scenario.permanent_today * np.exp(-np.cumsum(forecast.attrition, axis=0))
+        """Work out how far above max_permanent today's staff would still be, if only attrition thinned them.
+
+        A model whose staff break that limit today need only meet it as fast as attrition allows.
+        """
+        forecast = self._horizon.forecast
+        remaining = self._horizon.permanent_today * np.exp(-np.cumsum(forecast.attrition, axis=0))
         return np.fmax(remaining * (1 + _ROOM) - forecast.limits["max_permanent"] * forecast.posts[1:], 0)
 
-    def _rate_cap(self, plan: YearlyPlan, exits: Array) -> YearlyLimit:
-        """C + L ≤ P_max · A, at both ends of the year and at its low points."""
-        horizon, low = self._scenario, self.low_points
-        year, level = at = np.nonzero(horizon.has_exits)
-        lowest = low.of(before(plan.permanent, horizon.permanent_today), plan.arrivals, exits)
-        pools = np.concatenate([before(plan.ready, horizon.ready_today)[at], plan.ready[at], lowest])
-        year, level = np.concatenate([year, year, low.year]), np.concatenate([level, level, low.level])
+    def _on_levels(self, key: str, limit: Array, staff: YearlyWorkforce) -> YearlyLimit:
+        kind, at = LIMITS[key], np.nonzero(~np.isnan(limit))
         return YearlyLimit(
-            "max_promotion_rate", year, level, horizon.forecast.exit_rate[year, level], exits[year, level], pools
+            key,
+            year=at[0],
+            level=at[1],
+            limit=limit[at],
+            amount=kind.amount(staff)[at],
+            base=np.ones(len(at[0])) if kind.base is None else kind.base(staff)[at],
+            allowance=self.permanent_allowance()[at] if key == "max_permanent" else 0.0,
         )
 
-    def _company_wide(self, plan: YearlyPlan) -> Iterator[YearlyLimit]:
-        forecast = self._scenario.forecast
-        people = {
-            "max_temporary_share": [plan.temporary],
-            "max_floater_share": [plan.floaters],
-            "max_external_hires": [plan.external_hires, plan.floater_hires],
-        }
-        for key, limit in forecast.company_limits.items():
-            year = np.flatnonzero(~np.isnan(limit))
-            base = np.ones(len(year)) if key == "max_external_hires" else forecast.posts[1:][year].sum(axis=1)
-            amount = np.hstack(people[key])[year].sum(axis=1)
-            yield YearlyLimit(key, year, np.full(len(year), COMPANY_WIDE), limit[year], amount, base)
+    def _rate_cap(self, plan: YearlyPlan) -> YearlyLimit:
+        """Write C + L ≤ P_max · A for both ends of each year, and for the moments when the pool may be lower."""
+        horizon, low = self._horizon, self.low_points
+        year, level = at = np.nonzero(horizon.has_exits)
+        pools = (at_start(plan.ready, horizon.ready_today)[at], plan.ready[at], low.of(plan, horizon.permanent_today))
+        at = np.concatenate([year, year, low.year]), np.concatenate([level, level, low.level])
+        return YearlyLimit(RATE_CAP, *at, horizon.forecast.exit_rate[at], plan.exits[at], base=np.concatenate(pools))
+
+
+def _company_wide(key: str, limit: Array, staff: YearlyWorkforce) -> YearlyLimit:
+    kind, year = LIMITS[key], np.flatnonzero(~np.isnan(limit))
+    return YearlyLimit(
+        key,
+        year,
+        level=np.full(len(year), COMPANY_WIDE),
+        limit=limit[year],
+        amount=kind.amount(staff)[year].sum(axis=1),
+        base=np.ones(len(year)) if kind.base is None else kind.base(staff)[year].sum(axis=1),
+    )

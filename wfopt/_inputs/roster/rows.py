@@ -15,7 +15,8 @@ from wfopt._inputs.roster.ladder import Ladder, LadderLevel, from_numbers
 from wfopt._inputs.roster.pay import for_a_full_post, refuse_mixed_periods, shares_of_a_post
 from wfopt._inputs.roster.row_filter import RowFilter
 from wfopt._inputs.roster.totals import possible_totals, skip_totals_by_figures, skip_totals_named_as_levels
-from wfopt._organization.columns import MOST_LEVELS, NAMES, BadValue, read_name
+from wfopt._organization.column import BadValue, read_name
+from wfopt._organization.columns import MOST_LEVELS, NAMES
 from wfopt._organization.naming import level_name
 from wfopt._organization.rows import is_numbered
 from wfopt._tables.cells import name_in

@@ -1,1 +1,6 @@
-"""The multi-year program."""
+"""The roadmap as a Pyomo model. The formulas are those of `_yearly`, applied to NumPy arrays of Pyomo variables.
+
+- `model.py` builds a block from `variables.py`, `bounds.py`, `constraints.py` and `objective.py`, with `index.py`.
+- `problem.py` tells the solver what it needs to know of a model, whose blocks are the `parts.py`.
+- `naming.py` puts limits into words.
+"""

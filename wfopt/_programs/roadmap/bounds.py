@@ -36,7 +36,7 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
         reason = f"without a {key}, there are no {choice}"
         return UpperBound(variable, nobody_where(is_absent), key, reason, f"give a {key}", lacks_a_price=True)
 
-    has_no_layoff_cost = np.isnan(forecast.layoff_cost)
+    has_no_layoff_cost = np.isnan(forecast.costs["layoff_cost"])
     return [
         without("temp_wage", "temporary", forecast.temp_wage == 0, "temporary staff"),
         without("floater_wage", "floaters", ~levels.has_floaters, "floaters"),
@@ -44,14 +44,14 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
         without("layoff_cost", "layoffs", has_no_layoff_cost, "layoffs"),
         UpperBound(
             "promotions",
-            nobody_where(levels.is_top),
+            nobody_where(~levels.moves.has_way_out),
             "top_level",
             "there is no level to be promoted to from the top",
             "add a level above",
         ),
         UpperBound(
             "promotions",
-            nobody_where(~horizon.may_promote & ~levels.is_top),
+            nobody_where(~horizon.may_promote & levels.moves.has_way_out),
             "min_years",
             "nobody has served min_years, so nobody is promoted",
             "shorten min_years",
@@ -73,7 +73,7 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
         # Vacancies that cost nothing could otherwise grow for ever, against as many surplus staff.
         UpperBound(
             "vacant",
-            np.where(forecast.vacancy_cost == 0, forecast.posts[1:], np.inf),
+            np.where(forecast.costs["vacancy_cost"] == 0, forecast.posts[1:], np.inf),
             "vacant",
             "no more posts are empty than exist",
             "add posts in the forecast",

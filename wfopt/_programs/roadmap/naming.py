@@ -18,6 +18,7 @@ from wfopt._yearly.limits import NO_VACANCIES, YearlyLimit
 
 
 def yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at: int, row: int) -> Limit:
+    """Describe entry `at` of a family, which is that `row` of the program, with its place and its year."""
     year, position = family.year[at], family.level[at]
     unit, level = (None, None) if position == COMPANY_WIDE else forecast.levels.keys[position]
     unit = unit_in_block(block, unit)
@@ -56,7 +57,7 @@ def bound_limit(forecast: Forecast, block: str | None, rule: UpperBound, year: i
 
 
 def over_runs_of_years(limits: list[Limit]) -> list[Limit]:
-    """One limit in successive years becomes "… in 2027-2030", with the loosest value that any of them needs."""
+    """Join a limit's successive years into one, as in "… in 2027-2030", with the loosest value that any needs."""
     runs: dict[tuple[Any, ...], list[list[Limit]]] = {}
     for limit in sorted(limits, key=lambda limit: limit.keys["year"] or 0):
         key, unit, level, year = limit.keys.values()

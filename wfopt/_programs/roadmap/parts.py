@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -13,9 +12,8 @@ from wfopt._organization.forecast import Forecast
 from wfopt._programs.blocks import GONE
 from wfopt._programs.roadmap.model import Record
 from wfopt._yearly.baseline import baseline_plan
-from wfopt._yearly.horizon import YearlyPlan
-from wfopt._yearly.limits import NO_VACANCIES
-from wfopt._yearly.pool import PoolState
+from wfopt._yearly.limits import NO_VACANCIES, RATE_CAP
+from wfopt._yearly.plan import YearlyPlan
 
 
 class Part:
@@ -30,9 +28,8 @@ class Part:
         self.baseline = baseline_plan(self.horizon, record.limits)
 
     def plan(self, x: Array) -> YearlyPlan:
-        """Take this block's decisions and staff from a point of the program. They are views of `x`."""
-        shape = (len(YearlyPlan._fields), *self.baseline.permanent.shape)
-        return YearlyPlan(*x[self.columns][: math.prod(shape)].reshape(shape))
+        """Take this block's decisions and staff from a point of the program."""
+        return self.record.layout.plan_from(x[self.columns])
 
     def discounted_cost(self, plan: YearlyPlan) -> float:
         """Add up the cost of all years, the look-ahead included."""
@@ -43,11 +40,11 @@ class Part:
         forecast = self.horizon.forecast
         limits = {key: limit.copy() for key, limit in forecast.limits.items()}
         company_limits = {key: limit.copy() for key, limit in forecast.company_limits.items()}
-        exit_rate, vacancy_cost = forecast.exit_rate.copy(), forecast.vacancy_cost.copy()
+        exit_rate, vacancy_cost = forecast.exit_rate.copy(), forecast.costs[NO_VACANCIES].copy()
         for family in self.record.limits.of(self.baseline):
             gone = self.rows[family.key] == GONE
             at = family.year[gone], family.level[gone]
-            if family.key == "max_promotion_rate":
+            if family.key == RATE_CAP:
                 exit_rate[at] = np.inf
             elif family.key == NO_VACANCIES:
                 vacancy_cost[at] = 0.0
@@ -55,16 +52,5 @@ class Part:
                 limits[family.key][at] = np.nan
             else:
                 company_limits[family.key][at[0]] = np.nan
-        return replace(
-            forecast, limits=limits, company_limits=company_limits, exit_rate=exit_rate, vacancy_cost=vacancy_cost
-        )
-
-
-def natural_sizes(record: Record) -> Array:
-    """Say how large each of a block's variables gets, so that IPOPT can work with numbers near 1."""
-    forecast, pool = record.horizon.forecast, record.costs.pool
-    people = record.horizon.people + np.zeros(forecast.attrition.shape)
-    flow, each_step = people * np.minimum(forecast.attrition + 0.15, 1), pool.each_step(people)
-    plan = YearlyPlan(*[flow] * 5, *[people] * 6)
-    ones = np.ones(each_step.shape)
-    return record.flat(plan, people, PoolState(each_step, ones, 4 * ones, each_step / 4))
+        costs = {**forecast.costs, NO_VACANCIES: vacancy_cost}
+        return replace(forecast, limits=limits, company_limits=company_limits, exit_rate=exit_rate, costs=costs)

@@ -15,15 +15,16 @@ from wfopt._programs.blocks import GONE, records_in
 from wfopt._programs.roadmap.bounds import upper_bounds
 from wfopt._programs.roadmap.model import RECORD, Record
 from wfopt._programs.roadmap.naming import bound_limit, over_runs_of_years, yearly_limit
-from wfopt._programs.roadmap.parts import Part, natural_sizes
+from wfopt._programs.roadmap.parts import Part
 from wfopt._solver.audit import FEASIBLE
 from wfopt._solver.bounds import edited_bound
 from wfopt._solver.problem import Limit, Problem, latin_hypercube
 from wfopt._yearly.baseline import refilling
-from wfopt._yearly.horizon import YearlyPlan
+from wfopt._yearly.plan import YearlyPlan
 
-_TIE_SOLVES_TIMES_VARIABLES = 12_000
-_TRACES = (1e-7, 1e-8, 1e-9, 1e-10)
+_TIE_SOLVES_TIMES_VARIABLES = 12_000  # the work that may go into the prices of limits that bind together
+_TRACES = (1e-7, 1e-8, 1e-9, 1e-10)  # shares of a variable's natural size that may be nothing but residue
+_LEAST_SHARE = 0.2  # of permanent staff, and of arrivals from within, in a start
 
 
 class RoadmapProblem(Problem):
@@ -42,8 +43,8 @@ class RoadmapProblem(Problem):
                 "A model from wfopt.build_model goes to wfopt.solve."
             )
         _require_same_years(records)
-        sizes = [natural_sizes(record) for record in records.values()]
-        variables = [variable for record in records.values() for variable in record.variables]
+        sizes = [record.layout.natural_sizes() for record in records.values()]
+        variables = [variable for record in records.values() for variable in record.layout.vector_of(record.variables)]
         super().__init__(model, variables, np.concatenate(sizes))
         row_of = {id(constraint): row for row, constraint in enumerate(self.constraints)}
         edges = np.cumsum([0, *map(len, sizes)]).tolist()
@@ -57,7 +58,7 @@ class RoadmapProblem(Problem):
 
     def point(self, plans: Sequence[YearlyPlan], others: Array) -> Array:
         """Make the point at which each block has its plan, and the user's own variables are as in `others`."""
-        own = np.concatenate([part.record.point_of(plan) for part, plan in zip(self.parts, plans, strict=True)])
+        own = np.concatenate([part.record.layout.point_of(plan) for part, plan in zip(self.parts, plans, strict=True)])
         return np.concatenate([own, others[len(own) :]])
 
     def baseline_point(self, others: Array) -> Array:
@@ -84,12 +85,13 @@ class RoadmapProblem(Problem):
         points = []
         for number, draw in enumerate(latin_hypercube(count, self.program.size + edges[-1], seed)):
             *targets, others = np.split(draw, edges)
-            plans = [
-                refilling(part.horizon, part.record.limits, *(0.2 + 0.8 * own.reshape(2, -1)))
-                if number
-                else part.baseline
-                for part, own in zip(self.parts, targets, strict=True)
-            ]
+            plans = [part.baseline for part in self.parts]
+            if number:
+                shares = [_LEAST_SHARE + (1 - _LEAST_SHARE) * own.reshape(2, -1) for own in targets]
+                plans = [
+                    refilling(part.horizon, part.record.limits, permanent_share, from_within)
+                    for part, (permanent_share, from_within) in zip(self.parts, shares, strict=True)
+                ]
             points.append(self.point(plans, self.spread(others)))
         return points
 
@@ -116,10 +118,11 @@ class RoadmapProblem(Problem):
         return self.baseline_point(np.zeros(self.program.size))
 
     def without_residue(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
+        """Set to zero the people that IPOPT leaves as traces, taking the largest traces that do no harm."""
         may_be_zero = np.zeros(len(x), dtype=bool)
         for part in self.parts:
-            for columns in part.plan(may_be_zero):
-                columns[:] = True
+            for columns in part.plan(np.arange(len(x))):
+                may_be_zero[columns] = True
         candidates = (np.where(may_be_zero & (np.abs(x) < trace * self.sizes), 0.0, x) for trace in _TRACES)
         return next(filter(is_harmless, candidates), x)
 
@@ -132,7 +135,7 @@ class RoadmapProblem(Problem):
         yield from super().limits(x, wanted)
 
     def bounds_as_built(self) -> tuple[Array, Array]:
-        lower, upper = np.hstack([part.record.bounds() for part in self.parts])
+        lower, upper = np.hstack([part.record.layout.bounds() for part in self.parts])
         return lower, upper
 
     def rules_in_bounds(self) -> dict[int, Limit]:
@@ -152,7 +155,7 @@ class RoadmapProblem(Problem):
         return over_runs_of_years(limits)
 
     def priced_rows(self) -> Array:
-        """The limits of the years shown."""
+        """Mark the limits of the years shown. Those of the look-ahead get no price."""
         priced = np.zeros(self.program.row_count, dtype=bool)
         for part in self.parts:
             for family in part.record.limits.of(part.baseline):
@@ -161,7 +164,7 @@ class RoadmapProblem(Problem):
         return priced
 
     def solves_for_ties(self, status: str) -> int:
-        """A hiring freeze is always tied, and its price is the one most asked for. Each solve starts at the plan."""
+        """Allow a few solves even for a local optimum: a hiring freeze is always tied, and its price is much wanted."""
         return int(np.clip(_TIE_SOLVES_TIMES_VARIABLES // self.program.size, 2, 6))
 
     def added_limit(self, row: int, name: str) -> Limit:

@@ -16,9 +16,10 @@ from pyomo.common.gc_manager import PauseGC
 from wfopt._arrays import Array
 from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.organization import Organization, require_organization
-from wfopt._organization.plan import Plan
+from wfopt._organization.plan import BY_LEVEL, Plan
 from wfopt._programs.blocks import Built, require_empty_block
 from wfopt._programs.limits import component_name
+from wfopt._programs.steady.vectors import plan_from
 from wfopt._steady_state.cost import add_up, curved_terms, linear_costs
 from wfopt._steady_state.flows import Flows, all_permanent_plan, least_permanent_share, ready_pool
 from wfopt._steady_state.limits import limit_families
@@ -76,18 +77,17 @@ def _fill(block: Any, org: Organization) -> Any:
 
 
 def _add_variables(block: Any, levels: Levels) -> Plan:
-    arrays = []
-    for name, values in all_permanent_plan(levels)._asdict().items():
+    """Add a variable for each level and each of BY_LEVEL, with the baseline as its value."""
+    baseline, most, arrays = all_permanent_plan(levels), upper_bounds(levels), []
+    for name in BY_LEVEL:
         variable = pyo.Var(block.levels, domain=pyo.UnitInterval if "share" in name else pyo.NonNegativeReals)
         block.add_component(name, variable)
         arrays.append(np.fromiter(variable.values(), object, len(levels)))
-        for entry, value in zip(arrays[-1], values.tolist(), strict=True):
+        for entry, value in zip(arrays[-1], getattr(baseline, name).tolist(), strict=True):
             entry.set_value(value, skip_validation=True)
-    plan = Plan(*arrays)
-    for variables, most in zip(plan, upper_bounds(levels), strict=True):
-        for unavailable in variables[most == 0]:
+        for unavailable in arrays[-1][getattr(most, name) == 0]:
             unavailable.setub(0)
-    return plan
+    return plan_from(levels, np.concatenate(arrays))
 
 
 def upper_bounds(levels: Levels) -> Plan:
@@ -96,8 +96,9 @@ def upper_bounds(levels: Levels) -> Plan:
         permanent_share=np.ones(len(levels)),
         floater_share=np.where(levels.has_floaters, 1.0, 0.0),
         temporary_share=np.where(levels.has_temporary, 1.0, 0.0),
-        promotions=np.where(levels.is_top, 0.0, np.inf),
+        promotions=np.where(levels.moves.has_way_out, np.inf, 0.0),
         ready=np.full(len(levels), np.inf),
+        moves=np.full(len(levels.moves), np.inf),
     )
 
 
@@ -117,7 +118,7 @@ def _add_ready_pool(block: Any, flows: Flows) -> None:
 
 def _add_p_min(block: Any, flows: Flows) -> None:
     """(24): enough permanent staff to supply the promotions."""
-    promoting = np.flatnonzero(~flows.levels.is_top)
+    promoting = np.flatnonzero(flows.levels.moves.has_way_out)
     margin = flows.plan.permanent_share - least_permanent_share(flows.levels, flows.plan.promotions)
     _constrain(block, "p_min", (share >= 0 for share in margin[promoting]), promoting)
 
@@ -126,7 +127,7 @@ def _add_no_layoffs(block: Any, flows: Flows) -> None:
     """(14) with α ≥ 1: promotions into a level never exceed its vacancies."""
     levels = flows.levels
     block.external_hires = pyo.Expression(block.levels, rule=dict(zip(levels.keys, flows.external_hires, strict=True)))
-    receiving = np.flatnonzero(~levels.is_bottom)
+    receiving = np.flatnonzero(levels.moves.has_way_in)
     _constrain(block, "no_layoffs", (hires >= 0 for hires in flows.external_hires[receiving]), receiving)
 
 

@@ -13,6 +13,7 @@ from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import Plan
 from wfopt._programs.blocks import GONE
 from wfopt._programs.steady.model import Record
+from wfopt._programs.steady.vectors import plan_from, vector_of
 
 
 class Part(NamedTuple):
@@ -25,7 +26,7 @@ class Part(NamedTuple):
     rows: dict[str, Array]  # by key and level; GONE where absent, switched off or rewritten
 
     def plan(self, x: Array) -> Plan:
-        return Plan(*x[self.columns].reshape(len(Plan._fields), -1))
+        return plan_from(self.levels, x[self.columns])
 
 
 def locate(records: Mapping[str, Record], constraints: Sequence[Any]) -> list[Part]:
@@ -34,14 +35,14 @@ def locate(records: Mapping[str, Record], constraints: Sequence[Any]) -> list[Pa
     parts, first = [], 0
     for name, record in records.items():
         rows = _intact_rows(record, row_of)
-        columns = slice(first, first := first + len(Plan._fields) * len(record.levels))
+        columns = slice(first, first := first + len(vector_of(record.variables)))
         parts.append(Part(name, record, _standing_limits(record.levels, rows), columns, rows))
     return parts
 
 
 def with_plans(plans: Sequence[Plan], others: Array) -> Array:
     """The point with these plans, and the user's own variables as in `others`."""
-    own = np.concatenate([np.ravel(plan) for plan in plans])
+    own = np.concatenate([vector_of(plan) for plan in plans])
     return np.concatenate([own, others[len(own) :]])
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import COMPANY_WIDE, Levels
-from wfopt._organization.plan import Plan
+from wfopt._organization.plan import BY_LEVEL, Plan
 from wfopt._programs.steady.parts import Part, with_plans
 from wfopt._solver.problem import Problem
-from wfopt._steady_state.flows import Flows, complete_plan, descend
+from wfopt._steady_state.flows import Flows, complete_plan, moves_for
 from wfopt._steady_state.limits import TOLERANCE, breaches
 
 _THRESHOLDS = np.array([1e-5, 1e-6, 1e-7, 1e-8, 1e-10, 1e-12])
@@ -43,7 +43,7 @@ def _unit_of_columns(parts: Sequence[Part], size: int) -> Array:
     """Units numbered across all blocks. The user's own variables, which are never cleaned, count as one more."""
     units, first = [], 0
     for part in parts:
-        units.append(np.tile(first + np.cumsum(part.levels.is_bottom) - 1, len(Plan._fields)))
+        units.append(np.tile(first + part.levels.unit_number, len(BY_LEVEL)))
         first = units[-1][-1] + 1
     return np.concatenate([*units, np.full(size - parts[-1].columns.stop, first)])
 
@@ -69,7 +69,8 @@ def _cleaned(levels: Levels, plan: Plan, size: Plan, threshold: Array) -> Plan:
 
     # Where next to nobody is hired, promotions rise to fill every vacancy.
     flows = Flows(levels, plan)
-    promotions = np.where(np.roll(flows.external_hires < threshold * flows.inflow, -1), np.inf, plan.promotions)
-    promotions[(plan.promotions < threshold * size.promotions) | (permanent == 0)] = 0
-    promotions = descend(levels, permanent, np.ones(len(levels)), promotions)
-    return complete_plan(levels, permanent, floater, temporary, promotions)
+    source, target = levels.moves.source, levels.moves.target
+    most = np.where((flows.external_hires < threshold * flows.arrivals)[target], np.inf, plan.moves)
+    most[(plan.moves < threshold[source] * size.moves) | (permanent[source] == 0)] = 0
+    moves = moves_for(levels, permanent, np.ones(len(levels)), most=most)
+    return complete_plan(levels, permanent, floater, temporary, moves)

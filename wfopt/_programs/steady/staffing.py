@@ -10,17 +10,18 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._organization.levels import COMPANY_WIDE, Levels
-from wfopt._organization.plan import Plan
+from wfopt._organization.plan import BY_LEVEL, Plan
 from wfopt._programs.blocks import GONE, records_in
 from wfopt._programs.limits import LimitState, staffing_limit, unit_in_block
 from wfopt._programs.steady.model import RECORD, Record, upper_bounds
 from wfopt._programs.steady.parts import locate
 from wfopt._programs.steady.residue import without_residue
 from wfopt._programs.steady.starts import all_permanent_point, starting_point
+from wfopt._programs.steady.vectors import vector_of
 from wfopt._solver.pivots import Pivots
 from wfopt._solver.problem import Limit, Problem, Structure, latin_hypercube
 from wfopt._steady_state.cost import level_costs
-from wfopt._steady_state.flows import Flows, promotion_capacity, survival
+from wfopt._steady_state.flows import Flows, moves_for, promotion_capacity, survival
 from wfopt._steady_state.limits import limit_families
 
 
@@ -36,8 +37,8 @@ class Staffing(Problem):
             )
         super().__init__(
             model,
-            [variable for record in records.values() for array in record.variables for variable in array],
-            np.concatenate([np.ravel(_natural_sizes(record.levels)) for record in records.values()]),
+            [variable for record in records.values() for variable in vector_of(record.variables)],
+            np.concatenate([vector_of(_natural_sizes(record.levels)) for record in records.values()]),
             [term for record in records.values() for term in record.convex_terms],
         )
         self.parts = locate(records, self.constraints)
@@ -82,7 +83,7 @@ class Staffing(Problem):
         yield from super().limits(x, wanted)
 
     def bounds_as_built(self) -> tuple[Array, Array]:
-        upper = np.concatenate([np.ravel(upper_bounds(part.levels)) for part in self.parts])
+        upper = np.concatenate([vector_of(upper_bounds(part.levels)) for part in self.parts])
         return np.zeros(len(upper)), upper
 
     def minimises_cost(self) -> bool:
@@ -104,8 +105,10 @@ class Staffing(Problem):
         rows, columns, group = [], [], np.arange(program.size)
         for part, low, high in zip(self.parts, self.plans(program.lower), self.plans(program.upper), strict=True):
             column = part.plan(np.arange(program.size))
-            group[np.array(column)] = part.columns.start + np.arange(len(part.levels)) // 3
-            as_built = (np.array(low) == 0).all(axis=0) & (high.permanent_share == 1) & np.isinf(high.ready)
+            for name in BY_LEVEL:
+                group[getattr(column, name)] = part.columns.start + np.arange(len(part.levels)) // 3
+            as_built = np.all([getattr(low, name) == 0 for name in BY_LEVEL], axis=0)
+            as_built &= (high.permanent_share == 1) & np.isinf(high.ready)
             as_built &= part.rows["posts_filled"] != GONE
             for key, variable in (
                 ("ready_pool", column.permanent_share),
@@ -121,8 +124,13 @@ class Staffing(Problem):
 def _natural_sizes(levels: Levels) -> Plan:
     """The most that each variable can be, so that IPOPT works with numbers near 1."""
     ones = np.ones(len(levels))
-    promotions = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
-    for tier in levels.tiers:
-        vacancies = levels.attrition[tier + 1] * levels.headcount[tier + 1] + promotions[tier + 1]
-        promotions[tier] = np.minimum(promotions[tier], vacancies)
-    return Plan(ones, ones, ones, np.where(levels.is_top, 1.0, promotions), levels.headcount * survival(levels))
+    capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
+    moves = moves_for(levels, ones, ones, capacity=capacity)
+    return Plan(
+        permanent_share=ones,
+        floater_share=ones,
+        temporary_share=ones,
+        promotions=np.where(levels.moves.has_way_out, levels.moves.out_of(moves), 1.0),
+        ready=levels.headcount * survival(levels),
+        moves=moves,
+    )

@@ -11,7 +11,7 @@ from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import Plan
 from wfopt._programs.steady.parts import Part, with_plans
 from wfopt._solver.program import Program
-from wfopt._steady_state.flows import all_permanent_plan, complete_plan, descend, promotion_capacity
+from wfopt._steady_state.flows import all_permanent_plan, complete_plan, moves_for, promotion_capacity
 
 
 def starting_point(program: Program, parts: Sequence[Part], fractions: Array, others: Array) -> Array:
@@ -41,5 +41,5 @@ def _plan(levels: Levels, permanent: Array, floating: Array, from_within: Array)
     permanent = np.where(levels.has_temporary | levels.has_floaters, permanent, 1.0)
     floater = (1 - permanent) * np.where(levels.has_temporary, floating, 1.0) * levels.has_floaters
     capacity = from_within * promotion_capacity(levels, permanent, levels.limits["max_promotion_rate"])
-    promotions = descend(levels, permanent, 1 / from_within, capacity)
-    return complete_plan(levels, permanent, floater, 1 - permanent - floater, promotions)
+    moves = moves_for(levels, permanent, 1 / from_within, capacity=capacity)
+    return complete_plan(levels, permanent, floater, 1 - permanent - floater, moves)

@@ -14,7 +14,7 @@ from wfopt._organization.columns import is_share
 from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.naming import where
 from wfopt._organization.organization import Organization, require_organization, with_sources
-from wfopt._steady_state.flows import Flows, complete_plan, descend, least_ratio
+from wfopt._steady_state.flows import Flows, complete_plan, least_ratio, moves_for
 from wfopt._steady_state.limits import TOLERANCE, breaches
 from wfopt._studies.evaluate.figures import Violation
 from wfopt._studies.evaluate.result import Evaluation
@@ -42,7 +42,7 @@ def evaluate(
     require_organization(org)
     levels = org._levels
     choices = read_plan(plan.plan if isinstance(plan, Result) else plan, levels, sheet)
-    steady = complete_plan(levels, *choices[:3], _promotions(levels, choices))
+    steady = complete_plan(levels, *choices[:3], _moves(levels, choices))
     violations = _violations(Flows(levels, steady))
     with np.errstate(all="ignore"):
         columns = plan_columns(levels, steady)
@@ -66,31 +66,33 @@ def evaluate(
     )
 
 
-def _promotions(levels: Levels, choices: Choices) -> Array:
+def _moves(levels: Levels, choices: Choices) -> Array:
     """A hiring ratio decides the promotions into its level; without one, the level below may state them."""
     ratio, stated = choices.hiring_ratio, choices.promotions
-    if np.isnan(ratio[~levels.is_bottom]).all() and np.isnan(stated).all():
+    source, target, has_staff = levels.moves.source, levels.moves.target, choices.permanent_share > 0
+    if np.isnan(ratio[levels.moves.has_way_in]).all() and np.isnan(stated).all():
         choices.notes.append(f"{choices.source} has no hiring_ratio or promotions, so min_hiring_ratio is assumed.")
-        ratio = np.where(levels.from_below(choices.permanent_share) > 0, least_ratio(levels), np.nan)
-    by_ratio = np.roll(~np.isnan(ratio), -1) & ~levels.is_top
-    could_flow = (choices.permanent_share > 0) & (np.roll(choices.permanent_share, -1) > 0) & ~levels.is_top
+        ratio = np.where(levels.moves.into(has_staff[source]) > 0, least_ratio(levels), np.nan)
+    by_ratio = ~np.isnan(ratio[target])
     problems = [
-        f"{choices.source}: {levels.label(at + 1)} has no hiring_ratio. Give one, or the promotions of the level below."
-        for at in np.flatnonzero(could_flow & ~by_ratio & np.isnan(stated))
+        f"{choices.source}: {levels.label(at)} has no hiring_ratio. Give one, or the promotions of the level below."
+        for at in target[has_staff[source] & has_staff[target] & ~by_ratio & np.isnan(stated[source])]
     ]
     problems += [
         f"{choices.source}: {levels.label(at)} is the top level, so nobody is promoted out of it. Make promotions 0."
-        for at in np.flatnonzero(levels.is_top & (stated > 0))
+        for at in np.flatnonzero(~levels.moves.has_way_out & (stated > 0))
     ]
     if problems:
         raise InputError(problems)
 
-    promotions = descend(levels, choices.permanent_share, ratio, np.where(by_ratio, np.inf, np.nan_to_num(stated)))
+    most = np.where(by_ratio, np.inf, np.nan_to_num(stated[source]))
+    moves = moves_for(levels, choices.permanent_share, ratio, most=most)
+    promotions = levels.moves.out_of(moves)
     if (np.abs(promotions - stated) > 0.01 * promotions + 0.5).any():
         choices.notes.append(
             f"{choices.source}: promotions disagrees with the shares and hiring_ratio, which were used."
         )
-    return promotions
+    return moves
 
 
 def _violations(flows: Flows) -> tuple[Violation, ...]:

@@ -12,7 +12,8 @@ from wfopt._simulation.replay import YearlyDecisions
 from wfopt._simulation.verification import Verification
 from wfopt._simulation.yearly_check import COST_TOLERANCE, Claims, YearlyCheck
 from wfopt._yearly.cost import Costs
-from wfopt._yearly.horizon import Horizon, YearlyPlan
+from wfopt._yearly.horizon import Horizon
+from wfopt._yearly.plan import YearlyPlan
 
 # A cost this far from the simulator's still passes, but is worth finer steps.
 _COARSE = COST_TOLERANCE / 2

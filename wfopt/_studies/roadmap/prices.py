@@ -7,8 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from wfopt._organization.limits import LIMITS
 from wfopt._organization.naming import where, year_name
-from wfopt._presentation.wording import plain_price, step_size, total_money
+from wfopt._presentation.wording import plain_price, total_money
 from wfopt._programs.roadmap.parts import Part
 from wfopt._programs.roadmap.problem import RoadmapProblem
 from wfopt._solver.multistart import Optimum
@@ -52,7 +53,7 @@ def yearly_prices(
             )
 
     def rank(price: YearlyPrice) -> tuple[bool, float]:
-        worth = abs(price.price or 0) * step_size(price.constraint)
+        worth = abs(price.price or 0) * LIMITS[price.constraint].step
         return (False, price.year) if price.level is None else (True, -worth)
 
     return tuple(sorted(prices, key=rank))
@@ -61,7 +62,7 @@ def yearly_prices(
 def _slope_of_baseline(part: Part, limit: Limit) -> float:
     """How the cost of business as usual moves as one limit is loosened."""
     forecast, (key, unit, level, year) = part.horizon.forecast, limit.keys.values()
-    nudge = _NUDGE * step_size(key) * (-1 if key.startswith("min_") else 1)
+    nudge = _NUDGE * LIMITS[key].step * (-1 if LIMITS[key].is_floor else 1)
     index = year - forecast.years[1]
     if level is None:
         changed = replace(

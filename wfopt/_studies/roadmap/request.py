@@ -15,7 +15,7 @@ import pyomo.core as pyo
 from wfopt._arrays import Array
 from wfopt._errors import InputError, require_whole, some
 from wfopt._inputs.forecast_file import load_forecast
-from wfopt._organization.columns import Column, read_argument
+from wfopt._organization.column import Column, read_argument
 from wfopt._organization.forecast import Forecast, first_year_of, forecast_for, forecasts_of, length_of, years_after
 from wfopt._organization.forecast_rows import (
     FIRST_CALENDAR_YEAR,
@@ -108,8 +108,8 @@ def model_of(horizon: Horizon, request: Request, block: Any = None) -> Any:
 def read_request(org: Organization, options: Options) -> tuple[Horizon, Request]:
     require_organization(org)
     require_whole("lookahead", options.lookahead, 0, LONGEST_ROADMAP - 1)
-    rate = read_argument("discount_rate", options.discount_rate, Column("rate", "", most=1))
-    steadiness = read_argument("steadiness", options.steadiness, Column("number", "", most=1e4))
+    rate = read_argument("discount_rate", options.discount_rate, Column("rate", most=1))
+    steadiness = read_argument("steadiness", options.steadiness, Column("number", most=1e4))
     growth = None if options.growth is None else read_argument("growth", options.growth, FORECAST_VALUES["growth"])
     table, notes, split_years = load_forecast(() if options.forecast is None else options.forecast, org._levels)
     forecasts = forecasts_of(org, growth, table)

@@ -11,16 +11,18 @@ import numpy as np
 import pandas as pd
 
 from wfopt._arrays import Array
-from wfopt._organization.columns import DEFAULT_ATTRITION_SPREAD
+from wfopt._organization.columns import COLUMNS
 from wfopt._organization.levels import Levels
 from wfopt._progress import Progress, silent
 from wfopt._simulation.chance import Played, Targets, play
 from wfopt._simulation.cohorts import band_count
 from wfopt._simulation.draws import Dice, Means, lasting_factors
 from wfopt._studies.level_tables import level_table
-from wfopt._yearly.horizon import Horizon, YearlyPlan
+from wfopt._yearly.horizon import Horizon
+from wfopt._yearly.plan import YearlyPlan
 
 MOST_RUNS = 100_000
+_NOBODY = 1e-6  # of a level
 PERCENTILES = (10, 50, 90)
 _TOTALS = [name for name in Played._fields if name != "short"]
 _PAGE_RUNS, ENOUGH_RUNS = 1000, 100
@@ -96,14 +98,14 @@ def assess(inputs: RiskInputs, runs: int, seed: int, tell: Progress = silent) ->
         saving_p50=middle,
         saving_p90=high,
         years=_by_year(inputs, own),
-        levels=levels[~inputs.levels.is_top].reset_index(drop=True),
+        levels=levels[inputs.levels.moves.has_way_out].reset_index(drop=True),
     )
 
 
 def _played(block: BlockInputs, luck: Array, seed: list[int], tell: Progress) -> tuple[Played, Played]:
     """Play one block's roadmap, and its business as usual."""
     horizon = block.horizon
-    factors = lasting_factors(luck, np.nan_to_num(block.spread, nan=DEFAULT_ATTRITION_SPREAD))
+    factors = lasting_factors(luck, np.nan_to_num(block.spread, nan=COLUMNS["attrition_spread"].default))
     batches = np.array_split(factors, min(math.ceil(len(luck) * _cells(horizon) / _CELLS_AT_ONCE), len(luck)))
 
     def played(targets: Targets, cost: Array) -> Played:
@@ -129,27 +131,36 @@ def without_chance(horizon: Horizon, targets: Targets) -> Played:
 
 
 def targets_of(horizon: Horizon, plan: YearlyPlan) -> Targets:
-    shown = YearlyPlan(*(part[: horizon.forecast.shown] for part in plan))
-    few = 1e-6 * horizon.people
+    """Turn a plan into what an employer would aim at when chance moves the staff away from it."""
+    shown, moves = plan.apply(lambda values: values[: horizon.forecast.shown]), horizon.levels.moves
+    few = _NOBODY * horizon.level_size
     recruits = shown.arrivals > few
-    promoted_in = horizon.levels.from_below(shown.promotions)
-    from_within = np.where(
-        recruits, promoted_in / np.maximum(shown.arrivals, few), baseline_targets(horizon).from_within
-    )
-    # Surplus staff who are merely waiting for attrition are no aim.
-    permanent = np.maximum(shown.permanent - shown.surplus * ~recruits, 0)
-    vacant_share = shown.vacant / np.maximum(shown.vacant + shown.temporary, few)
+    planned_share = np.minimum(shown.moves / np.maximum(shown.arrivals, few)[:, moves.target], 1)
     return Targets(
-        permanent, shown.floaters, np.minimum(from_within, 1), shown.layoffs, shown.layoffs * recruits, vacant_share
+        # Surplus staff who are merely waiting for attrition are no target.
+        permanent=np.maximum(shown.permanent - shown.surplus * ~recruits, 0),
+        floaters=shown.floaters,
+        move_share=np.where(recruits[:, moves.target], planned_share, baseline_targets(horizon).move_share),
+        layoffs=shown.layoffs,
+        replaced=shown.layoffs * recruits,
+        vacant_share=shown.vacant / np.maximum(shown.vacant + shown.temporary, few),
     )
 
 
 def baseline_targets(horizon: Horizon) -> Targets:
+    """Give what business as usual aims at: permanent staff in every post, promoted from within."""
     forecast, shown = horizon.forecast, slice(horizon.forecast.shown)
-    permanent = np.fmin(forecast.limits["max_permanent"], 1) * forecast.posts[1:]
-    from_within = 1 / np.nan_to_num(forecast.limits["min_hiring_ratio"], nan=1.0)
-    nobody = np.zeros(permanent[shown].shape)
-    return Targets(permanent[shown], nobody, from_within[shown], nobody, nobody, nobody)
+    permanent = (np.fmin(forecast.limits["max_permanent"], 1) * forecast.posts[1:])[shown]
+    from_within = 1 / np.nan_to_num(forecast.limits["min_hiring_ratio"][shown], nan=1.0)
+    nobody = np.zeros(permanent.shape)
+    return Targets(
+        permanent=permanent,
+        floaters=nobody,
+        move_share=from_within[:, horizon.levels.moves.target],
+        layoffs=nobody,
+        replaced=nobody,
+        vacant_share=nobody,
+    )
 
 
 def _cells(horizon: Horizon) -> int:
@@ -158,7 +169,7 @@ def _cells(horizon: Horizon) -> int:
 
 
 def _by_year(inputs: RiskInputs, played: Played) -> pd.DataFrame:
-    temporary, vacant, surplus = np.hstack([block.horizon.unfilled_today for block in inputs.blocks]).sum(axis=1)
+    temporary, vacant, surplus = np.hstack([block.horizon.mismatch_today for block in inputs.blocks]).sum(axis=1)
     cost_today = sum(block.cost[0] for block in inputs.blocks)
     today = {"cost": cost_today, "temporary": temporary, "unfilled": vacant, "surplus": surplus}
     forecast = inputs.blocks[0].horizon.forecast

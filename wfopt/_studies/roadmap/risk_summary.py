@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from wfopt._errors import some
-from wfopt._organization.columns import DEFAULT_ATTRITION_SPREAD
+from wfopt._organization.columns import COLUMNS
 from wfopt._organization.levels import column_of
 from wfopt._organization.naming import level_name
 from wfopt._organization.what_if import WHY_ATTRITION_SAVES
@@ -17,7 +17,7 @@ _NOTABLE_CHANCE, _MOST_LEVELS = 0.05, 5
 
 def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
     org = plan.organization
-    spread = column_of(org._rows, "attrition_spread", DEFAULT_ATTRITION_SPREAD)
+    spread = column_of(org._rows, "attrition_spread", COLUMNS["attrition_spread"].default)
     low, high = f"{spread.min():.0%}", f"{spread.max():.0%}"
     size = low if low == high else f"{low} to {high}"
     source = (

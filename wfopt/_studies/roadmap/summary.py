@@ -145,7 +145,9 @@ def saving_sentences(plan: RoadmapFigures) -> list[str]:
 def oddities(plan: RoadmapFigures) -> list[str]:
     """What the rules allow, but a planner must not overlook."""
     table, levels = plan.levels, plan.organization._levels
-    promoted_in = levels.from_below(table.promotions.to_numpy().reshape(-1, len(levels))).ravel()
+    promoted_in = levels.moves.into(
+        table.promotions.to_numpy().reshape(-1, len(levels))[:, levels.moves.source]
+    ).ravel()
     replaced = np.minimum(table.layoffs, table.external_hires + promoted_in)
     without_post = np.minimum(table.surplus, promoted_in)
 

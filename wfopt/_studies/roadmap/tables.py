@@ -10,7 +10,8 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
 from wfopt._studies.level_tables import stacked_table
-from wfopt._yearly.horizon import Horizon, YearlyPlan, before
+from wfopt._yearly.horizon import Horizon
+from wfopt._yearly.plan import YearlyPlan, at_start
 
 STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus")
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers")
@@ -33,9 +34,9 @@ def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: Array, cost_today:
     forecast, nobody = horizon.forecast, np.zeros(len(horizon.levels))
     employees = plan.permanent + plan.floaters
     joined = plan.arrivals + plan.floater_hires - plan.exits
-    leavers = np.maximum(before(employees, horizon.permanent_today) + joined - employees, 0)
+    leavers = np.maximum(at_start(employees, horizon.permanent_today) + joined - employees, 0)
     ahead = plan._asdict() | {"headcount": forecast.posts[1:], "leavers": leavers, "cost": cost}
-    today = dict(zip(("temporary", "vacant", "surplus"), horizon.unfilled_today, strict=True))
+    today = horizon.mismatch_today._asdict()
     today |= {
         "headcount": forecast.posts[0],
         "permanent": horizon.permanent_today,

@@ -41,11 +41,15 @@ def in_whole_people(table: pd.DataFrame, levels: Levels) -> pd.DataFrame:
 
 def _balance(now: dict[str, Array], aim: Array, permanent: Array, floaters: Array, levels: Levels) -> None:
     """Leavers take up the difference. Where there would be fewer than none, a level that hires takes one more."""
+
+    def promoted_in() -> Array:
+        return levels.moves.into(now["promotions"][levels.moves.source])
+
     for at in np.flatnonzero(now["promotions"] + now["layoffs"] > permanent):
-        room = permanent[at] + now["external_hires"][at] + levels.from_below(now["promotions"])[at]
+        room = permanent[at] + now["external_hires"][at] + promoted_in()[at]
         now["layoffs"][at] = min(now["layoffs"][at], room)
         now["promotions"][at] = min(now["promotions"][at], room - now["layoffs"][at])
-    most = permanent + now["external_hires"] + levels.from_below(now["promotions"]) - now["promotions"] - now["layoffs"]
+    most = permanent + now["external_hires"] + promoted_in() - now["promotions"] - now["layoffs"]
     hires_at_all = now["external_hires"].any()
     extra = np.maximum(aim * hires_at_all - most, 0)
     now["external_hires"] += extra

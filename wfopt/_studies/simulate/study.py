@@ -11,8 +11,9 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError, require_positive, suggest
-from wfopt._organization.columns import Column, read_argument
+from wfopt._organization.column import Column, read_argument
 from wfopt._organization.levels import Levels
+from wfopt._organization.limits import LIMITS
 from wfopt._organization.organization import Organization, require_organization, with_sources
 from wfopt._simulation.policy import ConstantHeadcount, promote_from_within, rate_caps, refuse_long_run
 from wfopt._simulation.staff import Staff
@@ -24,7 +25,9 @@ from wfopt._studies.simulate.result import Simulation
 from wfopt._studies.today import PopulationSource, starting_population
 
 _METHODS = ("characteristics", "upwind")
-_NOT_APPLIED = ("max_external_hires", "max_hiring_ratio", "max_wait", "max_permanent")
+# A simulation obeys the first two limits, and meets the others by having permanent staff alone.
+_MET: tuple[str, ...] = ("max_promotion_rate", "min_hiring_ratio", "min_permanent")
+_MET += ("max_temporary", "max_floater", "max_temporary_share", "max_floater_share")
 _DEFAULT_STEP = 0.05
 _MOST_SERIES_ROWS = 200_000
 _PROFILE_FRACTIONS = (0, 1 / 32, 1 / 8, 1)
@@ -64,7 +67,7 @@ def simulate(
 
     internal_share = 1 / least_ratio(levels)
     if external_share is not None:
-        internal_share[:] = 1 - read_argument("external_share", external_share, Column("share", ""))
+        internal_share[:] = 1 - read_argument("external_share", external_share, Column("share"))
     start, notes = starting_population(levels, initial)
     staff: Staff | Upwind
     advance: Callable[[], Any]
@@ -106,7 +109,7 @@ def simulate(
 
 def _limits_ignored(org: Organization) -> list[str]:
     stated = {*org.limits, *(key for row in org._rows for key in row)}
-    if not (ignored := [key for key in _NOT_APPLIED if key in stated]):
+    if not (ignored := [key for key in LIMITS if key in stated and key not in _MET]):
         return []
     return [
         f"A simulation fills every post with permanent staff, and ignores {', '.join(ignored)}. "
@@ -117,14 +120,15 @@ def _limits_ignored(org: Organization) -> list[str]:
 def _state(levels: Levels, staff: Staff | Upwind, internal_share: Array) -> dict[str, Array]:
     """The stocks of this moment, and the flows (35) that they call for."""
     leavers, ready = levels.attrition * levels.headcount, staff.ready
-    promotions = promote_from_within(levels, leavers, rate_caps(levels) * ready, internal_share)
-    hires = leavers + promotions - levels.from_below(promotions)
+    moves = promote_from_within(levels, leavers, rate_caps(levels) * ready, internal_share)
+    promotions = levels.moves.out_of(moves)
+    hires = leavers + promotions - levels.moves.into(moves)
     return {
         "headcount": staff.headcount,
         "ready": ready,
         "promotions": promotions,
         "external_hires": hires,
-        "promotion_rate": np.where(levels.is_top, np.nan, ratio(promotions, ready)),
+        "promotion_rate": np.where(~levels.moves.has_way_out, np.nan, ratio(promotions, ready)),
         "hiring_rate": hires / levels.headcount,
         "mean_wait": staff.mean_wait,
         "ready_share": ready / levels.headcount,

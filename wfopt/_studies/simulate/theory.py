@@ -13,8 +13,8 @@ from wfopt._errors import InfeasibleError, InputError
 from wfopt._organization.organization import Organization, require_organization
 from wfopt._steady_state.flows import (
     Flows,
-    descend,
     least_ratio,
+    moves_for,
     permanent_plan,
     promotion_capacity,
     ratio,
@@ -37,10 +37,10 @@ def least_hiring_ratios(org: Organization, *, capped: bool = False) -> pd.DataFr
     require_organization(org)
     levels, everyone = org._levels, np.ones(len(org._levels))
     rate = levels.limits["max_promotion_rate"] if capped else everyone * np.nan
-    promotions = descend(levels, everyone, everyone, promotion_capacity(levels, 1.0, rate))
-    flows = Flows(levels, permanent_plan(levels, promotions))
+    moves = moves_for(levels, everyone, everyone, capacity=promotion_capacity(levels, 1.0, rate))
+    flows = Flows(levels, permanent_plan(levels, moves))
     return level_table(
-        levels, {"hiring_ratio": ratio(flows.inflow, flows.promoted_in), "promotions": flows.plan.promotions}
+        levels, {"hiring_ratio": ratio(flows.arrivals, flows.promoted_in), "promotions": flows.plan.promotions}
     )
 
 
@@ -84,8 +84,8 @@ def well_posedness(
     for fraction in np.linspace(0, 1, _MOMENTS):
         time = fraction * tau
         still_junior = np.exp(-mu * time) * (levels.headcount - start.beyond(everywhere, tau - time))
-        least = np.minimum(least, levels.headcount - still_junior - flows.inflow * accumulated(mu, time))
-    well_posed = levels.is_top | ((least > 0) & (flows.plan.ready > 0))
+        least = np.minimum(least, levels.headcount - still_junior - flows.arrivals * accumulated(mu, time))
+    well_posed = ~levels.moves.has_way_out | ((least > 0) & (flows.plan.ready > 0))
     return level_table(levels, {"least_ready": least, "steady_ready": flows.plan.ready, "well_posed": well_posed})
 
 
@@ -93,10 +93,10 @@ def _with_ratios(org: Organization, given: HiringRatios) -> Flows:
     require_organization(org)
     levels = org._levels
     ratios = least_ratio(levels) if given is None else _numbers("hiring_ratios", given)
-    if ratios.shape not in ((), (len(levels),)) or not ((ratios >= 1) | levels.is_bottom).all():
+    if ratios.shape not in ((), (len(levels),)) or not ((ratios >= 1) | ~levels.moves.has_way_in).all():
         raise InputError(f"hiring_ratios must be one number, or {len(levels)} numbers (one per level), each 1 or more.")
     everyone = np.ones(len(levels))
-    return Flows(levels, permanent_plan(levels, descend(levels, everyone, ratios * everyone)))
+    return Flows(levels, permanent_plan(levels, moves_for(levels, everyone, ratios * everyone)))
 
 
 def _numbers(name: str, given: object) -> Array:

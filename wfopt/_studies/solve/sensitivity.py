@@ -11,7 +11,7 @@ from wfopt._organization.what_if import multiplied
 from wfopt._presentation.blocks import Grid
 from wfopt._presentation.wording import roughly
 from wfopt._steady_state.cost import level_costs
-from wfopt._steady_state.flows import Flows, complete_plan, descend, promotion_capacity
+from wfopt._steady_state.flows import Flows, complete_plan, moves_for, promotion_capacity
 from wfopt._steady_state.limits import TOLERANCE, breaches
 from wfopt._studies.solve.figures import ResultFigures
 from wfopt._studies.steady.optimum import bare_solve
@@ -70,10 +70,13 @@ def _outcome(result: ResultFigures, key: str, factor: float) -> Outcome:
         true = result.organization.override({key: f"x{factor}"})
     except InputError:
         return Outcome(factor, None, None)
-    levels, plan = true._levels, plan_of(result.plan)
+    levels = true._levels
+    plan = plan_of(levels, result.plan)
     capacity = promotion_capacity(levels, plan.permanent_share, levels.limits["max_promotion_rate"])
-    promotions = descend(levels, plan.permanent_share, result.plan.hiring_ratio.fillna(np.inf).to_numpy(), capacity)
-    followed = Flows(levels, complete_plan(levels, *plan[:3], promotions))
+    moves = moves_for(
+        levels, plan.permanent_share, result.plan.hiring_ratio.fillna(np.inf).to_numpy(), capacity=capacity
+    )
+    followed = Flows(levels, complete_plan(levels, *plan[:3], moves))
     cost = float(level_costs(followed).sum())
     if any((breach > TOLERANCE).any() for _, breach in breaches(followed)):
         return Outcome(factor, cost - result.cost, None)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wfopt._organization.limits import LIMITS
 from wfopt._organization.naming import where
 from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
@@ -99,6 +100,4 @@ def _prices(found: SteadyOptimum, options: dict[str, Any]) -> tuple[ShadowPrice,
         key, unit, level = limit.keys.values()
         sentence = wording.price_sentence(key, where(unit, level), price, units)
         prices.append(ShadowPrice(key, unit, level, limit.value or 0.0, price, tied, sentence))
-    return tuple(
-        sorted(prices, key=lambda p: (p.level is not None, -abs(p.price or 0) * wording.step_size(p.constraint)))
-    )
+    return tuple(sorted(prices, key=lambda p: (p.level is not None, -abs(p.price or 0) * LIMITS[p.constraint].step)))

@@ -62,7 +62,11 @@ def tie_sentences(result: ResultFigures) -> list[str]:
     levels, plan = result.organization._levels, result.plan
     flat = (levels.wages.growth == 0) & (np.bincount(levels.wages.rise_level, minlength=len(levels)) == 0)
     could_be_more = plan.promotion_rate.to_numpy() < levels.limits["max_promotion_rate"] * (1 - 1e-6)
-    hired_above = np.roll(plan.external_hires > 0, -1) & (np.roll(levels.hiring_cost, -1) == levels.hiring_cost)
+    moves, hiring_cost = levels.moves, levels.costs["hiring_cost"]
+    hires_as_dearly = (plan.external_hires.to_numpy() > 0)[moves.target] & (
+        hiring_cost[moves.target] == hiring_cost[moves.source]
+    )
+    hired_above = moves.out_of(hires_as_dearly) > 0
     tied = np.flatnonzero(flat & could_be_more & hired_above & (plan.promotions.to_numpy() > 0))
     if not len(tied):
         return []

@@ -43,7 +43,7 @@ def _starter_xlsx() -> bytes:
     example = _starter_table()
     order = list(dict.fromkeys(["unit", *example, *COLUMNS]))
     order.remove("guessed")
-    guide = [(key, COLUMNS[key].meaning) for key in order]
+    guide = [(key, COLUMNS[key].help) for key in order]
     guide += [
         ("", ""),
         ("How to use it", "Replace the example rows of the Levels sheet. An empty cell takes the default."),
@@ -58,6 +58,6 @@ def _starter_xlsx() -> bytes:
     with open_workbook(content) as book:
         sheet = book.add_table("Levels", example.reindex(columns=order))
         for column, key in enumerate(order):
-            sheet.write_comment(0, column, COLUMNS[key].meaning, {"x_scale": 2})
+            sheet.write_comment(0, column, COLUMNS[key].help, {"x_scale": 2})
         book.add_table("Guide", pd.DataFrame(guide, columns=["column", "meaning"]))
     return content.getvalue()

@@ -25,9 +25,9 @@ def draw_mix(axes: Axes, result: SteadyPlan) -> None:
 
 
 def draw_flows(axes: Axes, result: SteadyPlan) -> None:
-    plan = result.plan
+    plan, levels = result.plan, result.organization._levels
     arrivals = {
-        "Promoted in": result.organization._levels.from_below(plan.promotions.to_numpy()),
+        "Promoted in": Flows(levels, plan_of(levels, plan)).promoted_in,
         "Hired": plan.external_hires,
         "Floaters hired": plan.floater_hires,
     }
@@ -39,7 +39,7 @@ def draw_flows(axes: Axes, result: SteadyPlan) -> None:
 
 def draw_profiles(axes: Axes, result: SteadyPlan) -> None:
     levels = result.organization._levels
-    population, everywhere = SteadyPopulation(Flows(levels, plan_of(result.plan))), np.arange(len(levels))
+    population, everywhere = SteadyPopulation(Flows(levels, plan_of(levels, result.plan))), np.arange(len(levels))
     years = np.linspace(0, levels.min_years.max() + 16, 161)
     density = pd.DataFrame({year: population.density(everywhere, np.full(len(levels), year)) for year in years})
     table = density.groupby(grades(result.plan), observed=True).sum()

@@ -10,6 +10,7 @@ from pyomo.common.gc_manager import PauseGC
 from wfopt._arrays import Array
 from wfopt._organization.merge import merged
 from wfopt._organization.organization import Organization
+from wfopt._organization.plan import BY_LEVEL
 from wfopt._programs.steady.model import standalone_model
 from wfopt._programs.steady.staffing import Staffing
 from wfopt._progress import Progress, silent
@@ -43,7 +44,7 @@ class SteadyOptimum(NamedTuple):
         if self.optimum.bound is None:
             return np.full(len(self.columns["cost"]), -np.inf)
         by_column = self.optimum.bound.by_column
-        return np.concatenate([np.sum(part.plan(by_column), axis=0) for part in self.staffing.parts])
+        return np.concatenate([np.sum(part.plan(by_column)[: len(BY_LEVEL)], axis=0) for part in self.staffing.parts])
 
 
 def bare_solve(org: Organization, *, diagnosed: bool = False) -> SteadyOptimum:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
-from wfopt._organization.plan import Plan
+from wfopt._organization.plan import BY_LEVEL, Plan
 from wfopt._simulation.check import Decisions, Outcome, settle, verify
 from wfopt._simulation.verification import Verification
 from wfopt._steady_state.cost import level_costs
@@ -31,23 +31,25 @@ def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
         "permanent_share": plan.permanent_share,
         "floater_share": plan.floater_share,
         "temporary_share": plan.temporary_share,
-        "permanent": levels.headcount * plan.permanent_share,
-        "floaters": levels.headcount * plan.floater_share,
-        "temporary": levels.headcount * plan.temporary_share,
+        "permanent": flows.permanent,
+        "floaters": flows.floaters,
+        "temporary": flows.temporary,
         "promotions": plan.promotions,
         "external_hires": flows.external_hires,
         "floater_hires": flows.floater_hires,
-        "hiring_ratio": ratio(flows.inflow, flows.promoted_in),
+        "hiring_ratio": ratio(flows.arrivals, flows.promoted_in),
         "ready": plan.ready,
-        "promotion_rate": np.where(levels.is_top, np.nan, ratio(plan.promotions, plan.ready)),
-        "mean_wait": ratio(plan.ready, flows.pool_exits) * has_pool,
+        "promotion_rate": np.where(~levels.moves.has_way_out, np.nan, ratio(plan.promotions, plan.ready)),
+        "mean_wait": ratio(plan.ready, flows.ready_outflow) * has_pool,
         "p_min": least_permanent_share(levels, plan.promotions),
         "cost": level_costs(flows),
     }
 
 
-def plan_of(table: pd.DataFrame | Mapping[str, Array]) -> Plan:
-    return Plan(*(np.asarray(table[name], dtype=float) for name in Plan._fields))
+def plan_of(levels: Levels, table: pd.DataFrame | Mapping[str, Array]) -> Plan:
+    """Read a plan back from its table."""
+    by_level = {name: np.asarray(table[name], dtype=float) for name in BY_LEVEL}
+    return Plan(**by_level, moves=by_level["promotions"][levels.moves.source])
 
 
 def baseline_cost(levels: Levels) -> float:
@@ -56,5 +58,10 @@ def baseline_cost(levels: Levels) -> float:
 
 def check_plan(levels: Levels, columns: dict[str, Array]) -> Verification:
     """Hand the simulator the decisions alone, and hold the other columns against what it finds."""
-    decisions = Decisions(*(columns[name] for name in Decisions._fields))
+    decisions = Decisions(
+        external_hires=columns["external_hires"],
+        moves=plan_of(levels, columns).moves,
+        floater_hires=columns["floater_hires"],
+        temporary=columns["temporary"],
+    )
     return verify(levels, settle(levels, decisions), Outcome(*(columns[name] for name in Outcome._fields)))

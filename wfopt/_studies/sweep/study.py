@@ -12,7 +12,8 @@ from functools import partial
 import pandas as pd
 
 from wfopt._errors import InputError, SolverError, require_whole, suggest
-from wfopt._organization.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS, Column, read_argument
+from wfopt._organization.column import Column, read_argument
+from wfopt._organization.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS
 from wfopt._organization.organization import Organization, require_organization
 from wfopt._organization.what_if import FACTOR, WhatIf, in_scope, what_if
 from wfopt._progress import Progress, silent

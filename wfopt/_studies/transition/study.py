@@ -6,9 +6,10 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import require_whole
-from wfopt._organization.columns import Column, read_argument
+from wfopt._organization.column import Column, read_argument
 from wfopt._organization.levels import Levels
 from wfopt._organization.organization import Organization, require_organization, with_sources
+from wfopt._simulation.costs import Turnover, one_off_costs
 from wfopt._simulation.policy import refuse_long_run
 from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
 from wfopt._steady_state.flows import Flows, least_ratio
@@ -42,7 +43,7 @@ def transition(
     org = problem.organization if isinstance(problem, SolvedPlan) else problem
     require_organization(org)
     require_whole("years", years, 1, 2000)
-    rate = read_argument("discount_rate", discount_rate, Column("rate", "", most=10))
+    rate = read_argument("discount_rate", discount_rate, Column("rate", most=10))
     levels, notes = org._levels, [CAVEAT]
     today, about_today = (
         model_population(org) if initial is None else given_population(levels, initial, levels.has_temporary)
@@ -55,8 +56,8 @@ def transition(
     refuse_long_run(steps, len(levels))
 
     plan, cost = (problem.plan, problem.cost) if isinstance(problem, SolvedPlan) else _solved(org)
-    flows = Flows(levels, plan_of(plan))
-    target = Target(flows.inflow, flows.plan.promotions, *(np.asarray(plan[name]) for name in Target._fields[2:]))
+    flows = Flows(levels, plan_of(levels, plan))
+    target = Target(flows.arrivals, flows.plan.moves, flows.floaters, flows.temporary)
     as_today = Baseline(levels, today, 1 / least_ratio(levels), step, steps)
     is_at_rest = initial is None and not has_today(org)
     baseline = _yearly(levels, as_today, as_today.today, 1 if is_at_rest else years, steps_a_year)
@@ -85,16 +86,17 @@ def _solved(org: Organization) -> tuple[dict[str, Array], float]:
 
 
 def _yearly(
-    levels: Levels, plan: Baseline | TowardPlan, today: Moment, years: int, steps_a_year: int
+    levels: Levels, policy: Baseline | TowardPlan, today: Moment, years: int, steps_a_year: int
 ) -> dict[int, dict[str, Array]]:
     def summary(end: Moment, pay: Array, moments: list[Moment]) -> dict[str, Array]:
         flows = {name: np.mean([getattr(moment, name) for moment in moments], axis=0) for name in _FLOWS}
-        hiring = levels.hiring_cost * (flows["external_hires"] + flows["floater_hires"]) / levels.paid_periods_per_year
-        return {"cost": pay + hiring, **{name: getattr(end, name) for name in _STOCKS}, **flows}
+        turnover = Turnover(**flows, layoffs=np.zeros(len(levels)))
+        one_off = one_off_costs(levels.costs, turnover) / levels.paid_periods_per_year
+        return {"cost": pay + one_off, **{name: getattr(end, name) for name in _STOCKS}, **flows}
 
     summaries, before = {}, today
     for year in range(1, years + 1):
-        moments = [plan.advance() for _ in range(steps_a_year)]
+        moments = [policy.advance() for _ in range(steps_a_year)]
         if year == 1:
             summaries[0] = summary(today, today.pay, moments[:1])
         pay = np.trapezoid([before.pay, *(moment.pay for moment in moments)], dx=1 / steps_a_year, axis=0)

@@ -1,0 +1,216 @@
+"""The limits that a model may set. Each is one record, which serves both the steady program and the roadmap.
+
+A limit reads `amount ≤ limit · base`, or `≥` if its key starts with "min_". The amount and the base are linear in the
+plan, so that the steady program stays convex. The simulator's checks restate each limit in their own arithmetic.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._arrays import Array
+from wfopt._organization.column import Column
+from wfopt._organization.workforce import Workforce
+
+
+class Choices(NamedTuple):
+    """What is open at each level. A limit on a choice that is not open restricts nothing, and is left out."""
+
+    temporary: Array
+    floaters: Array
+    promotion_in: Array
+    promotion_out: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitKind:
+    """The declaration of one limit. Without a `base`, the limit is a number of people.
+
+    A company-wide limit is on the sums of its amount and its base over all levels. `loosening` begins the sentence
+    that prices the limit, and speaks of a change of one `step`, which is called `step_name`.
+    """
+
+    key: str
+    column: Column
+    amount: Callable[[Workforce], Array]
+    base: Callable[[Workforce], Array] | None = None
+    is_company_wide: bool = False
+    needs: str | None = None  # the field of `Choices` without which it restricts nothing
+    idle_at: float = np.nan  # the value at which it restricts nothing
+    loosening: str
+    step: float
+    step_name: str
+
+    @property
+    def is_floor(self) -> bool:
+        return self.key.startswith("min_")
+
+    @property
+    def is_share(self) -> bool:
+        return self.column.kind == "share"
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether it sets one flow or pool against another, so that its base may be zero."""
+        return self.base is not None and not self.is_share
+
+
+def _share_of_posts(
+    key: str,
+    meaning: str,
+    amount: Callable[[Workforce], Array],
+    loosening: str,
+    *,
+    needs: str | None = None,
+    is_company_wide: bool = False,
+) -> LimitKind:
+    return LimitKind(
+        key=key,
+        column=Column("share", meaning, in_forecast=True),
+        amount=amount,
+        base=lambda staff: staff.posts,
+        is_company_wide=is_company_wide,
+        needs=needs,
+        idle_at=0 if key.startswith("min_") else 1,
+        loosening=loosening,
+        step=0.01,
+        step_name="a point",
+    )
+
+
+_KINDS = (
+    _share_of_posts(
+        "min_permanent",
+        "Least share of the level's posts held by permanent staff.",
+        lambda staff: staff.permanent,
+        "Requiring 1% fewer of the posts to be permanent",
+    ),
+    _share_of_posts(
+        "max_permanent",
+        "Greatest share of the level's posts held by permanent staff.",
+        lambda staff: staff.permanent,
+        "Letting 1% more of the posts be permanent",
+    ),
+    _share_of_posts(
+        "max_temporary",
+        "Greatest share of the level's posts held by temporary staff.",
+        lambda staff: staff.temporary,
+        "Letting 1% more of the posts be temporary",
+        needs="temporary",
+    ),
+    _share_of_posts(
+        "max_floater",
+        "Greatest share of the level's posts held by floaters.",
+        lambda staff: staff.floaters,
+        "Letting floaters hold 1% more of the posts",
+        needs="floaters",
+    ),
+    LimitKind(
+        key="min_hiring_ratio",
+        column=Column(
+            "number",
+            "Least arrivals per internal promotion into the level.",
+            least=1,
+            most=1e6,
+            in_forecast=True,
+            default=1,
+        ),
+        amount=lambda staff: staff.arrivals,
+        base=lambda staff: staff.promoted_in,
+        needs="promotion_in",
+        idle_at=1,
+        loosening="Requiring one outside hire fewer for every ten promoted",
+        step=0.1,
+        step_name="0.1",
+    ),
+    LimitKind(
+        key="max_hiring_ratio",
+        column=Column(
+            "number",
+            "Most arrivals per internal promotion; 1 forbids external hires.",
+            least=1,
+            most=1e6,
+            in_forecast=True,
+        ),
+        amount=lambda staff: staff.arrivals,
+        base=lambda staff: staff.promoted_in,
+        needs="promotion_in",
+        loosening="Allowing one outside hire more for every ten promoted",
+        step=0.1,
+        step_name="0.1",
+    ),
+    LimitKind(
+        key="max_promotion_rate",
+        column=Column(
+            "number",
+            "Most promotions out of the level, a year per ready person.",
+            positive=True,
+            least=1e-6,
+            most=1e6,
+            in_forecast=True,
+            default=5,
+        ),
+        amount=lambda staff: staff.promotions,
+        base=lambda staff: staff.ready,
+        needs="promotion_out",
+        loosening="Allowing one promotion more for every ten people ready",
+        step=0.1,
+        step_name="0.1",
+    ),
+    LimitKind(
+        key="max_wait",
+        column=Column(
+            "number",
+            "Longest mean wait, in years, of those ready for promotion.",
+            positive=True,
+            least=1e-6,
+            most=1e6,
+            in_forecast=True,
+        ),
+        amount=lambda staff: staff.ready,
+        base=lambda staff: staff.ready_outflow,
+        needs="promotion_out",
+        loosening="Allowing a year's longer wait for promotion",
+        step=1,
+        step_name="a year",
+    ),
+    _share_of_posts(
+        "max_temporary_share",
+        "Greatest share of all posts held by temporary staff.",
+        lambda staff: staff.temporary,
+        "Letting 1% more of all posts be temporary",
+        is_company_wide=True,
+    ),
+    _share_of_posts(
+        "max_floater_share",
+        "Greatest share of all posts held by floaters.",
+        lambda staff: staff.floaters,
+        "Letting floaters hold 1% more of all posts",
+        is_company_wide=True,
+    ),
+    LimitKind(
+        key="max_external_hires",
+        column=Column("number", "Most external hires a year, permanent staff and floaters.", in_forecast=True),
+        amount=lambda staff: staff.external_hires + staff.floater_hires,
+        is_company_wide=True,
+        loosening="Allowing one outside hire more",
+        step=1,
+        step_name="one hire a year",
+    ),
+)
+LIMITS = {kind.key: kind for kind in _KINDS}
+
+
+def in_force(given: Callable[[str], Array], choices: Choices) -> Mapping[str, Array]:
+    """Work out each level's limits from the `given` values, with NaN wherever one restricts nothing."""
+    limits = {}
+    for key, kind in LIMITS.items():
+        if not kind.is_company_wide:
+            values = np.nan_to_num(given(key), nan=kind.column.default)
+            is_open = True if kind.needs is None else getattr(choices, kind.needs)
+            limits[key] = np.where((values != kind.idle_at) & is_open, values, np.nan)
+    return limits

@@ -1,0 +1,113 @@
+"""Who may move where. Everything that promotes people asks this, and assumes nothing about the order of the rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._arrays import Array
+
+
+class Tier(NamedTuple):
+    """Some `levels` of one height, and the `moves` out of them, level after level.
+
+    A level's moves begin at its entry in `first_move`. `level_of` has each move's position among the `levels`.
+    """
+
+    levels: Array
+    moves: Array
+    first_move: Array
+    level_of: Array
+
+    def totals(self, by_move: Array) -> Array:
+        """Add up the values of each level's moves."""
+        return np.add.reduceat(by_move, self.first_move, axis=-1)
+
+    def rationed(self, wanted: Array, capacity: Array) -> Array:
+        """Cut each level's moves in proportion, so that together they stay within its `capacity`."""
+        with np.errstate(invalid="ignore"):
+            return np.fmin(wanted, capacity[..., self.level_of] * (wanted / self.totals(wanted)[..., self.level_of]))
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """The promotions that are possible, each from a `source` level to a `target` level.
+
+    `height` has an entry for each level: the most promotions that one can still get from there. Values "by move" and
+    "by level" run along an array's last axis, and may be numbers or Pyomo expressions.
+    """
+
+    source: Array
+    target: Array
+    height: Array
+
+    @classmethod
+    def ladders(cls, units: Sequence[object]) -> Moves:
+        """Let each level promote to the next one of its unit. `units` has each level's unit, lowest level first."""
+        continues = np.array([*(own == following for own, following in pairwise(units)), False])
+        source, tops = np.flatnonzero(continues), np.flatnonzero(~continues)
+        positions = np.arange(len(units))
+        return cls(source, source + 1, tops[np.searchsorted(tops, positions)] - positions)
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    @cached_property
+    def has_way_in(self) -> Array:
+        return np.bincount(self.target, minlength=len(self.height)) > 0
+
+    @cached_property
+    def has_way_out(self) -> Array:
+        return self.height > 0
+
+    def into(self, by_move: Array) -> Array:
+        """Add up, for each level, the values of the moves that end there."""
+        return self._summed(by_move, self.target)
+
+    def out_of(self, by_move: Array) -> Array:
+        """Add up, for each level, the values of the moves that start there."""
+        return self._summed(by_move, self.source)
+
+    @cached_property
+    def top_down(self) -> list[Tier]:
+        """The levels that promote, in tiers. Each tier comes after all the levels that it promotes to."""
+        order = np.lexsort((self.source, self.height[self.source]))
+        edges = np.flatnonzero(np.diff(self.height[self.source[order]])) + 1
+        tiers = []
+        for moves in np.split(order, edges) if len(order) else ():
+            levels, first_move, level_of = np.unique(self.source[moves], return_index=True, return_inverse=True)
+            tiers.append(Tier(levels, moves, first_move, level_of))
+        return tiers
+
+    def fill(
+        self, openings: Array, share: Array, *, capacity: Array | float = np.inf, most: Array | float = np.inf
+    ) -> Array:
+        """Promote people into the openings, from the top down, and return the people a year on each move.
+
+        `openings` are the arrivals that each level needs before it loses anyone to promotion. Each move supplies its
+        `share` of its target's arrivals, but at `most` so many; with a share of NaN, exactly that many. No level gives
+        more than its `capacity`.
+        """
+        arrivals = np.array(openings, dtype=float)
+        people = np.zeros((*arrivals.shape[:-1], len(self)))
+        capacity, most = np.broadcast_to(capacity, arrivals.shape), np.broadcast_to(most, people.shape)
+        for tier in self.top_down:
+            needed = np.maximum(arrivals[..., self.target[tier.moves]], 0)
+            wanted = np.fmin(share[..., tier.moves] * needed, most[..., tier.moves])
+            people[..., tier.moves] = tier.rationed(wanted, capacity[..., tier.levels])
+            arrivals[..., tier.levels] += tier.totals(people[..., tier.moves])
+        return people
+
+    def _summed(self, by_move: Array, level: Array) -> Array:
+        kind = object if by_move.dtype == object else float
+        totals = np.full((*by_move.shape[:-1], len(self.height)), 0.0, dtype=kind)
+        if len(level) and np.bincount(level).max() > 1:
+            np.add.at(totals.T, level, by_move.T)
+        else:
+            totals[..., level] = by_move  # on ladders there is nothing to add, which is several times faster
+        return totals

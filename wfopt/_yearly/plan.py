@@ -1,0 +1,48 @@
+"""What a roadmap decides, and the staff that follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._arrays import Array
+
+FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "arrivals")
+STOCKS = ("permanent", "ready", "floaters", "temporary", "vacant", "surplus")
+BY_LEVEL = (*FLOWS, *STOCKS)
+
+
+class YearlyPlan(NamedTuple):
+    """A roadmap as arrays of numbers or of Pyomo variables, with a row for each year and a column for each level."""
+
+    # People a year, at a constant rate within the year:
+    external_hires: Array
+    floater_hires: Array
+    promotions: Array  # out of the level
+    layoffs: Array
+    arrivals: Array  # external hires and those promoted in
+    # People at the year's end:
+    permanent: Array
+    ready: Array  # those of the permanent staff who have served min_years
+    floaters: Array
+    temporary: Array
+    vacant: Array
+    surplus: Array  # staff who are paid without a post
+    # People a year, with a column for each of `Levels.moves`. A level's moves add up to its promotions.
+    moves: Array
+
+    @property
+    def exits(self) -> Array:
+        """People a year who leave the level by the employer's decision."""
+        return self.promotions + self.layoffs
+
+    def apply(self, change: Callable[[Array], Array]) -> YearlyPlan:
+        """Make a plan in which each array has gone through `change`."""
+        return YearlyPlan(*map(change, self))
+
+
+def at_start(at_end: Array, today: Array | float) -> Array:
+    """Turn the values at the end of each year, or step, into those at its start."""
+    return np.concatenate([np.broadcast_to(today, at_end[:1].shape), at_end[:-1]])
