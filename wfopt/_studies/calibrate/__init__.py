@@ -1,1 +1,1 @@
-"""A model from an employee list."""
+"""Estimates a model from an employee list."""

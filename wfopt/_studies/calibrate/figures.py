@@ -1,4 +1,4 @@
-"""The figures of a calibration."""
+"""Holds the figures of a calibration."""
 
 from __future__ import annotations
 
@@ -17,8 +17,9 @@ from wfopt._values import Caution
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CalibrationFigures(Output):
-    """`organization` solves as it stands, and `save("model.toml")` writes it with its assumptions marked.
+    """Holds a model that was estimated from a roster, and the estimates behind it.
 
+    `organization` solves as it stands, and `save("model.toml")` writes it with its assumptions marked.
     `estimates` has a row per level, with 95% intervals in the `_low` and `_high` columns.
     `attrition_bands` has attrition by `attrition_by`, which is "length of service", "age" or None.
     `track_record` sets the later years' leavers beside their forecast from the earlier ones, with its 80% range.
@@ -42,7 +43,7 @@ class CalibrationFigures(Output):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The model's guesses are in `assumptions` instead."""
+        """List what may make the model wrong. The model's guesses are in `assumptions` instead."""
         org = self.organization
         cautions = [note for note in self.notes if isinstance(note, Caution)]
         return (*self._own_warnings, *cautions, *likely_mistakes(org._rows, org._levels))

@@ -1,4 +1,4 @@
-"""A roster's estimates as a model, and as the tables that users get."""
+"""Turns a roster's estimates into a model, and into the tables that users get."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from wfopt._calibration.attrition import Estimate
 from wfopt._calibration.careers import Careers
 from wfopt._calibration.levels import LevelEstimate
 from wfopt._calibration.record import level_spread
-from wfopt._calibration.service import FORECAST_YEARS, Ageing, Hazard, fit_hazard, future_attrition
+from wfopt._calibration.service import FORECAST_YEARS, Ageing, Band, Hazard, fit_hazard, future_attrition
 from wfopt._inputs.roster.rows import Roster
 from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, NAMES
 from wfopt._organization.organization import Organization
@@ -23,17 +23,19 @@ from wfopt._organization.population import payroll_of
 from wfopt._organization.trend import trend_of
 from wfopt._studies.today import model_population
 
+# A model needs these values, and gets them as guesses where neither the roster nor the user gives one.
 GUESSES = {"min_years": 2, "temp_premium": "25%"}
 
 
-class AttritionAhead(NamedTuple):
-    """`rates` is by year and estimated level."""
+class AttritionForecast(NamedTuple):
+    """Holds a fitted hazard, and the `rates` of attrition that it forecasts by year and estimated level."""
 
     hazard: Hazard
     rates: Array
 
 
-def attrition_ahead(roster: Roster, careers: Careers, estimates: list[LevelEstimate]) -> AttritionAhead | None:
+def forecast_attrition(roster: Roster, careers: Careers, estimates: list[LevelEstimate]) -> AttritionForecast | None:
+    """Forecast attrition from the staff's service or age, or return None if the roster does not show enough."""
     hazard = fit_hazard(roster.level_index, len(roster.levels), careers.spells, careers.origins)
     if hazard is None:
         if careers.origins:
@@ -43,19 +45,19 @@ def attrition_ahead(roster: Roster, careers: Careers, estimates: list[LevelEstim
         return None
     row = careers.staff.row
     staff = Ageing(
-        roster.level_index[row],
-        careers.now - careers.origins[hazard.clock][row],
-        careers.staff.seniority,
-        roster.fte[row],
+        level_index=roster.level_index[row],
+        clock=careers.now - careers.origins[hazard.clock][row],
+        seniority=careers.staff.seniority,
+        weight=roster.fte[row],
     )
-    levels = [estimate.level_index for estimate in estimates]
+    estimated = [estimate.level_index for estimate in estimates]
     promotion_rate = np.zeros(len(roster.levels))
-    promotion_rate[levels] = _promotion_rates(estimates, careers.is_history)
-    return AttritionAhead(hazard, future_attrition(hazard, staff, promotion_rate, FORECAST_YEARS)[:, levels])
+    promotion_rate[estimated] = _promotion_rates(estimates, careers.is_history)
+    return AttritionForecast(hazard, future_attrition(hazard, staff, promotion_rate, FORECAST_YEARS)[:, estimated])
 
 
 def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> list[float]:
-    """Those seen in a history, or else those that would fill every post above from within."""
+    """Find each level's rate of promotion: that seen in a history, or else what fills all posts above from within."""
     if is_history:
         return [estimate.promotions / max(estimate.exposure, 1.0) for estimate in estimates]
     rates, openings = [], 0.0
@@ -72,13 +74,14 @@ def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> list[f
 def estimated_model(
     estimates: list[LevelEstimate],
     overrides: Mapping[str, Any],
-    ahead: AttritionAhead | None,
+    forecast: AttritionForecast | None,
     shared_spread: float | None,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The model, laid out like its file, and those of GUESSES that some level needs."""
+    """Build the model, laid out like its file, and return it with those of GUESSES that some level needs."""
     is_top = [own.level.unit != above.level.unit for own, above in pairwise(estimates)] + [True]
+    waits_were_seen = any(estimate.min_years is not None for estimate in estimates)
     rows = [
-        _row(estimate, overrides, top, any(e.min_years is not None for e in estimates))
+        _row(estimate, overrides, is_top=top, waits_were_seen=waits_were_seen)
         for estimate, top in zip(estimates, is_top, strict=True)
     ]
     spread = COLUMNS["attrition_spread"]
@@ -88,17 +91,30 @@ def estimated_model(
     guesses = {
         key: guess for key, guess in GUESSES.items() if any(f"{key} =" in row.get("guessed", "") for row in rows)
     }
-    forecast = [
+    model = {"levels": rows}
+    if forecast and "attrition" not in overrides:
+        forecast_rows = _forecast_rows(rows, estimates, forecast)
+        if forecast_rows:
+            model["forecast"] = forecast_rows
+    return model, guesses
+
+
+def _forecast_rows(
+    rows: list[dict[str, Any]], estimates: list[LevelEstimate], forecast: AttritionForecast
+) -> list[dict[str, Any]]:
+    """List each level's attrition year by year, except where the table of levels gives the attrition."""
+    return [
         {"year": year, **{key: row[key] for key in NAMES if key in row}, "attrition": _rate(rate)}
-        for year, rates in enumerate(ahead.rates if ahead and "attrition" not in overrides else (), 1)
+        for year, rates in enumerate(forecast.rates, 1)
         for row, estimate, rate in zip(rows, estimates, rates, strict=True)
         if not np.isnan(rate) and "attrition" not in estimate.level.columns
     ]
-    return {"levels": rows} | ({"forecast": forecast} if forecast else {}), guesses
 
 
-def _row(estimate: LevelEstimate, overrides: Mapping[str, Any], is_top: bool, waits_were_seen: bool) -> dict[str, Any]:
-    """What was given wins over what was estimated, and that over a guess."""
+def _row(
+    estimate: LevelEstimate, overrides: Mapping[str, Any], *, is_top: bool, waits_were_seen: bool
+) -> dict[str, Any]:
+    """Build one level's row of the model. What was given wins over what was estimated, and that over a guess."""
     level, given = estimate.level, {*estimate.level.columns, *overrides}
     row: dict[str, Any] = {"unit": level.unit} if level.unit else {}
     row |= {
@@ -106,7 +122,7 @@ def _row(estimate: LevelEstimate, overrides: Mapping[str, Any], is_top: bool, wa
         "headcount": round(estimate.headcount, 6),
         "attrition": _rate(estimate.attrition.value),
     }
-    if estimate.pay and not {"wage", "pay_scale"} & level.columns.keys():
+    if estimate.pay and not level.has_given_pay:
         row |= _pay_columns(estimate)
     row["today"] = [round(people, 6) for people in estimate.today]
     if estimate.min_years is not None or (is_top and waits_were_seen):
@@ -124,7 +140,7 @@ def _row(estimate: LevelEstimate, overrides: Mapping[str, Any], is_top: bool, wa
 def _pay_columns(estimate: LevelEstimate) -> dict[str, Any]:
     """Give a level's pay as a flat wage, or as a pay scale with its trend if it has one."""
     if set(ALTERNATIVES["pay_scale"]) & estimate.level.columns.keys():
-        return {"wage": estimate.pay[0]}  # the table of levels says how it rises
+        return {"wage": estimate.pay[0]}  # The table of levels says how it rises.
     if len(estimate.pay) == 1:
         return {"wage": estimate.pay[0], "wage_growth": 0.0}
     trend = {} if estimate.trend_meets_at is None else trend_of(estimate.pay, estimate.trend_meets_at)
@@ -132,20 +148,22 @@ def _pay_columns(estimate: LevelEstimate) -> dict[str, Any]:
 
 
 def _rate(value: float) -> Any:
+    """Write a rate of attrition to six digits, within the range that a model allows."""
     column = COLUMNS["attrition"]
     return column.write(float(np.clip(float(f"{value:.6g}"), column.least, column.most)))
 
 
 def estimates_table(estimates: list[LevelEstimate], org: Organization, is_history: bool) -> pd.DataFrame:
-    """`modelled_payroll` is the model's wages applied to its `today`."""
+    """Tabulate each level's estimates and intervals. `modelled_payroll` is the model's wages applied to its `today`."""
     levels = org._levels
     payrolls = dict(zip(levels.keys, payroll_of(model_population(org)[0], levels), strict=True))
     entry_wages = dict(zip(levels.keys, levels.wages.entry, strict=True))
     unknown, rows = Estimate(math.nan, math.nan, math.nan), []
     for estimate in estimates:
-        curve, key = estimate.curve, (estimate.level.unit or DEFAULT_UNIT, estimate.level.name)
+        curve = estimate.curve
+        unit, level = key = (estimate.level.unit or DEFAULT_UNIT, estimate.level.name)
         headcount = int(estimate.headcount) if estimate.headcount.is_integer() else estimate.headcount
-        row: dict[str, Any] = {"unit": key[0], "level": key[1], "headcount": headcount, "leavers": estimate.leavers}
+        row: dict[str, Any] = {"unit": unit, "level": level, "headcount": headcount, "leavers": estimate.leavers}
         entry = curve.entry if curve else unknown._replace(value=entry_wages[key])
         if curve and curve.shape == "pay scale":
             entry = entry._replace(value=estimate.pay[0])
@@ -160,17 +178,16 @@ def estimates_table(estimates: list[LevelEstimate], org: Organization, is_histor
             "payroll": estimate.payroll,
             "modelled_payroll": payrolls[key],
             "person_years": estimate.exposure,
-        }
-        row |= {
             "promotions": estimate.promotions if is_history else math.nan,
             "min_years": math.nan if estimate.min_years is None else estimate.min_years,
+            "curve": curve.shape if curve else "given",
+            "warnings": "; ".join(estimate.warnings),
         }
-        rows.append(row | {"curve": curve.shape if curve else "given", "warnings": "; ".join(estimate.warnings)})
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def bands_table(ahead: AttritionAhead | None) -> pd.DataFrame:
-    table = pd.DataFrame(
-        ahead.hazard.bands if ahead else [], columns=["first_year", "last_year", "leavers", "person_years"]
-    )
+def bands_table(forecast: AttritionForecast | None) -> pd.DataFrame:
+    """Tabulate the observed attrition in each band of service or age."""
+    table = pd.DataFrame(forecast.hazard.bands if forecast else [], columns=Band._fields)
     return table.assign(attrition=table.leavers / table.person_years)

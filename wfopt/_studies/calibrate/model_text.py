@@ -1,4 +1,4 @@
-"""A calibrated model as TOML, with its intervals and assumptions marked."""
+"""Writes a calibrated model as TOML, with its intervals and assumptions marked."""
 
 from __future__ import annotations
 
@@ -14,13 +14,39 @@ from wfopt._presentation.blocks import printable
 from wfopt._studies.calibrate.figures import CalibrationFigures
 from wfopt._studies.calibrate.model import GUESSES
 
+_COMMENT_WIDTH = 98  # With its mark, a line of comment is 100 characters wide.
+
 
 def calibrated_toml(fit: CalibrationFigures) -> bytes:
+    """Write the model as a TOML file, with comments that say which values are estimated, given or guessed."""
     model = fit.organization.to_dict()
     rows = model["levels"]
     shared = {key: rows[0][key] for key in fit.overrides if all(row.get(key) == rows[0].get(key, ...) for row in rows)}
-    if any(TREND in row for row in fit.organization._rows):  # a scale and its trend are read together, from one row
+    if any(TREND in row for row in fit.organization._rows):  # A scale and its trend are read together, from one row.
         shared = {key: value for key, value in shared.items() if key not in ("pay_scale", *TREND_COLUMNS)}
+    lines = _head(fit, model, shared)
+
+    estimates = fit.estimates.set_index(list(NAMES)).to_dict("index")
+    for row, own, key in zip(rows, fit.organization._rows, fit.organization._levels.keys, strict=True):
+        guessed = {name for name, _ in own.get("guessed", ())}
+        by_default = {name for name in guessed & GUESSES.keys() if row[name] == COLUMNS[name].read(GUESSES[name])}
+        written = {name: row[name] for name in COLUMNS if name in row and name not in shared and name not in by_default}
+        if guessed == by_default:
+            written.pop("guessed", None)
+        lines += ["", *_level(written, estimates[key], guessed)]
+    if "forecast" in model:
+        lines.append("")
+        lines += _comment(
+            f"Attrition by {fit.attrition_by}, as today's staff and their replacements grow older. "
+            "Year 1 follows the roster."
+        )
+        for change in model["forecast"]:
+            lines += ["[[forecast]]", *(_assignment(key, value) for key, value in change.items()), ""]
+    return ("\n".join(lines).rstrip() + "\n").encode()
+
+
+def _head(fit: CalibrationFigures, model: dict[str, Any], shared: dict[str, Any]) -> list[str]:
+    """Write what comes before the levels. `shared` holds the given values that are the same in every level."""
     lines = _comment(f"Estimated from a roster by wfopt calibrate. {fit.method} Brackets hold 95% intervals.")
     lines += [_assignment("format", MODEL_FORMAT), *(_assignment(key, model[key]) for key in SETTINGS if key in model)]
     if "paid_periods_per_year" not in model:
@@ -34,33 +60,14 @@ def calibrated_toml(fit: CalibrationFigures) -> bytes:
         lines.append(_assignment("guessed", usual_guesses))
     if model["limits"]:
         lines += ["", "[limits]", *(_assignment(key, value) for key, value in model["limits"].items())]
-
-    estimates = fit.estimates.set_index(list(NAMES)).to_dict("index")
-    for row, own, key in zip(rows, fit.organization._rows, fit.organization._levels.keys, strict=True):
-        guessed = {name for name, _ in own.get("guessed", ())}
-        by_default = {name for name in guessed & GUESSES.keys() if row[name] == COLUMNS[name].read(GUESSES[name])}
-        written = {name: row[name] for name in COLUMNS if name in row and name not in shared and name not in by_default}
-        if guessed == by_default:
-            written.pop("guessed", None)
-        lines += ["", *_level(written, estimates[key], guessed)]
-    if "forecast" in model:
-        lines += [
-            "",
-            *_comment(
-                f"Attrition by {fit.attrition_by}, as today's staff and their replacements grow older. "
-                "Year 1 follows the roster."
-            ),
-        ]
-        for change in model["forecast"]:
-            lines += ["[[forecast]]", *(_assignment(key, value) for key, value in change.items()), ""]
-    return ("\n".join(lines).rstrip() + "\n").encode()
+    return lines
 
 
 def _level(row: dict[str, Any], estimate: dict[str, Any], guessed: set[str]) -> list[str]:
+    """Write one level's table, with its warnings above and a remark beside each estimate."""
     lines = [*_comment(f"Warning: {estimate['warnings']}." if estimate["warnings"] else ""), "[[levels]]"]
     for key, value in row.items():
-        low, high = estimate.get(f"{key}_low", math.nan), estimate.get(f"{key}_high", math.nan)
-        remark = "" if math.isnan(low) else f"[{low:.4g}, {high:.4g}]" if high < 1000 else f"[{low:.0f}, {high:.0f}]"
+        remark = _interval(estimate.get(f"{key}_low", math.nan), estimate.get(f"{key}_high", math.nan))
         if key == "attrition" and key in guessed:
             remark += " ASSUMPTION: no leaver was seen"
         if key in TREND_COLUMNS and "pay_scale" in row:
@@ -71,7 +78,15 @@ def _level(row: dict[str, Any], estimate: dict[str, Any], guessed: set[str]) -> 
     return lines
 
 
+def _interval(low: float, high: float) -> str:
+    """Write an interval in brackets: to four digits, or in whole numbers from a thousand up."""
+    if math.isnan(low):
+        return ""
+    return f"[{low:.4g}, {high:.4g}]" if high < 1000 else f"[{low:.0f}, {high:.0f}]"
+
+
 def _assignment(key: str, value: Any, remark: str = "") -> str:
+    """Write `key = value` on one line, with the remark as a comment."""
     if isinstance(value, list):
         line = f"{key} = [{', '.join(f'{item:.15g}' for item in value)}]"
     else:
@@ -80,4 +95,4 @@ def _assignment(key: str, value: Any, remark: str = "") -> str:
 
 
 def _comment(text: str) -> list[str]:
-    return [f"# {line}" for line in textwrap.wrap(printable(text), 98)]
+    return [f"# {line}" for line in textwrap.wrap(printable(text), _COMMENT_WIDTH)]

@@ -1,4 +1,4 @@
-"""The result of a calibration."""
+"""Joins a calibration's figures to its summary and its model file."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A model from an employee list, or from a history of one."""
+"""Estimates a model from an employee list, or from a history of one."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from wfopt._calibration.careers import CLOCKS, Careers, Reading, Window
+from wfopt._calibration.careers import CLOCKS, ROUNDING, Careers, Reading, Window
 from wfopt._calibration.levels import estimate_levels
 from wfopt._calibration.log import from_log
 from wfopt._calibration.record import Year, shared_spread, track_record
@@ -24,13 +24,14 @@ from wfopt._organization.naming import level_name
 from wfopt._organization.organization import Organization, validate, with_sources
 from wfopt._organization.what_if import what_if
 from wfopt._presentation.wording import roughly
-from wfopt._studies.calibrate.model import attrition_ahead, bands_table, estimated_model, estimates_table
+from wfopt._studies.calibrate.model import bands_table, estimated_model, estimates_table, forecast_attrition
 from wfopt._studies.calibrate.result import Calibration
 from wfopt._studies.steady.plan_table import baseline_cost
 from wfopt._tables.code_pages import reading_as
 from wfopt._tables.dates import ORDERS, read_day
 
-_FAR_FROM_PAYROLL = 0.1
+_FAR_FROM_PAYROLL = 0.1  # A steady cost that differs from today's payroll by more than this share gets a warning.
+_LONGEST_WINDOW = 100  # A leaving flag covers at most this many years.
 _SPREAD_IS_ASSUMED = (
     "Without three years of history, attrition_spread is an assumed 20%, widened by each estimate's own interval."
 )
@@ -82,49 +83,62 @@ def calibrate(
         raise InputError("The decimal mark is '.' or ',', and the date order is dmy or mdy.")
     if order is not None and levels is not None:
         raise InputError("Give the order of the levels with --order or with --levels, not both.")
-    is_history = "id" in headings and bool({"as_of", "entered"} & headings.keys())
+    is_history = _is_history(headings)
     words = split_list(left_words) if isinstance(left_words, str) else left_words
-    reading = Reading(
-        _window(window_years, window_start, window_end, entered is not None, is_history), date_order, words or None
-    )
+    window = _window(window_years, window_start, window_end, has_entry_dates=entered is not None, is_history=is_history)
+    reading = Reading(window=window, date_order=date_order, left_words=words or None)
 
     notes: list[str] = []
     with reading_as(encoding):
-        ladder = from_table(levels, notes) if levels is not None else None if order is None else from_order(order)
+        ladder = None
+        if levels is not None:
+            ladder = from_table(levels, notes)
+        elif order is not None:
+            ladder = from_order(order)
         people = read_roster(roster, headings, ladder, sheet, decimal)
-    careers = _careers(people, reading)
+    return _calibration(people, _careers(people, reading), dict(overrides or {}), notes, sources=(roster, levels))
+
+
+def _calibration(
+    people: Roster, careers: Careers, overrides: dict[str, Any], ladder_notes: list[str], *, sources: Sequence[Any]
+) -> Calibration:
+    """Estimate the model, and gather its tables, warnings and notes. `sources` are the inputs that were read."""
     estimates = estimate_levels(people, careers)
-    by_service = attrition_ahead(people, careers, estimates)
-    shared = shared_spread(careers, people.level_index, by_service and by_service.hazard)
-    overrides = dict(overrides or {})
-    model, guesses = estimated_model(
-        estimates, {key: value for key, value in overrides.items() if what_if(key, value).is_plain}, by_service, shared
-    )
+    forecast = forecast_attrition(people, careers, estimates)
+    spread = shared_spread(careers, people.level_index, forecast.hazard if forecast else None)
+    plain_overrides = {key: value for key, value in overrides.items() if what_if(key, value).is_plain}
+    model, guesses = estimated_model(estimates, plain_overrides, forecast, spread)
     org = validate(model, "the estimated model", overrides=overrides)
     table = estimates_table(estimates, org, careers.is_history)
 
     warnings = [_NOBODY_LEAVES] if not careers.spells.left.any() and "attrition" not in overrides else []
-    warnings += [f"{level_name(e.level.unit, e.level.name)}: {'; '.join(e.warnings)}." for e in estimates if e.warnings]
+    for estimate in estimates:
+        if estimate.warnings:
+            warnings.append(f"{level_name(estimate.level.unit, estimate.level.name)}: {'; '.join(estimate.warnings)}.")
+    notes = [*ladder_notes, *people.table.notes]
+    if spread is None and "attrition_spread" not in overrides:
+        notes.append(_SPREAD_IS_ASSUMED)
     return Calibration(
         method=careers.method,
         assumptions=guesses,
         overrides=overrides,
         _own_warnings=(*warnings, *people.warnings, *_payroll_warnings(org, table)),
         left_out=tuple(people.row_filter.left_out),
-        notes=(
-            *notes,
-            *people.table.notes,
-            *[_SPREAD_IS_ASSUMED] * (shared is None and "attrition_spread" not in overrides),
-        ),
+        notes=tuple(notes),
         estimates=table,
-        attrition_by=by_service and CLOCKS[by_service.hazard.clock],
-        attrition_bands=bands_table(by_service),
+        attrition_by=CLOCKS[forecast.hazard.clock] if forecast else None,
+        attrition_bands=bands_table(forecast),
         track_record=pd.DataFrame(track_record(careers, people.level_index), columns=Year._fields),
-        organization=with_sources(org, roster, levels),
+        organization=with_sources(org, *sources),
     )
 
 
+def _is_history(headings: Mapping[str, str]) -> bool:
+    return "id" in headings and ("as_of" in headings or "entered" in headings)
+
+
 def _require_columns(headings: Mapping[str, str]) -> None:
+    """Refuse a choice of columns that cannot show seniority, or who has left."""
     problems = []
     if "as_of" in headings and "id" not in headings:
         problems.append("Snapshots need the column that tells people apart. Name it with --id.")
@@ -132,38 +146,43 @@ def _require_columns(headings: Mapping[str, str]) -> None:
         problems.append(
             "Name either the column of years in the level (--years-in-level) or of entry dates (--entered)."
         )
-    if "left" not in headings and not ("id" in headings and {"as_of", "entered"} & headings.keys()):
+    if "left" not in headings and not _is_history(headings):
         problems.append("Name the column that says who has left (--left); or, for a history, --id and --as-of.")
     if problems:
         raise InputError(problems)
 
 
-def _window(years: float | None, start: Any, end: Any, has_entry_dates: bool, is_history: bool) -> Window:
+def _window(years: float | None, start: Any, end: Any, *, has_entry_dates: bool, is_history: bool) -> Window:
+    """Check the options that set the window of observation, and convert its days to moments."""
     if end is None and (has_entry_dates or start is not None) and not is_history:
         raise InputError("Dates need the last day of the observation window. Give it with --to.")
     last = None if end is None else moment(read_day("The window's end", end) + 1)
     first = None if start is None else moment(read_day("The window's start", start))
-    if first is not None and ((last is not None and first + moment(1) >= last - 1e-9) or years is not None):
+    if first is not None and ((last is not None and first + moment(1) >= last - ROUNDING) or years is not None):
         raise InputError("Give --from before --to for leaving dates, or --window-years for a leaving flag, not both.")
-    require_positive("window_years", 1 if years is None else years, 100)
+    require_positive("window_years", 1 if years is None else years, _LONGEST_WINDOW)
     return Window(first, last, years or 1.0)
 
 
 def _careers(people: Roster, reading: Reading) -> Careers:
+    """Read the roster as snapshots, a log or a single list, depending on the columns that were named."""
     table = people.table
     if "as_of" in table.columns:
         return from_snapshots(people, reading)
     if "id" in table.columns and "entered" in table.columns:
         return from_log(people, reading)
-    if "id" in table.columns and (person := person_codes(table.columns["id"])).max() + 1 < (person >= 0).sum():
-        raise InputError(
-            f"{table.source}: people have several rows, so it is a history. Name the column that dates its snapshots "
-            "with --as-of, or its job actions with --entered."
-        )
+    if "id" in table.columns:
+        person = person_codes(table.columns["id"])
+        if person.max() + 1 < (person >= 0).sum():
+            raise InputError(
+                f"{table.source}: people have several rows, so it is a history. Name the column that dates its "
+                "snapshots with --as-of, or its job actions with --entered."
+            )
     return from_single_list(people, reading)
 
 
 def _payroll_warnings(org: Organization, estimates: pd.DataFrame) -> list[str]:
+    """Warn if the steady state, with which `solve` compares its plan, costs far more or less than today's payroll."""
     payroll = estimates.modelled_payroll.sum()
     steady = baseline_cost(org.override({"hiring_cost": None})._levels)
     if abs(steady / payroll - 1) <= _FAR_FROM_PAYROLL:

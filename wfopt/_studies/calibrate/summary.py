@@ -1,4 +1,4 @@
-"""A calibration in words and tables."""
+"""Summarises a calibration in words and tables."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from wfopt._studies.calibrate.figures import CalibrationFigures
 
 
 def summarise(fit: CalibrationFigures) -> list[Block]:
+    """Present the estimates, the track record, the guesses and the rows that were left out."""
     blocks: list[Block] = [Heading("Estimates"), _staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method]
     if fit.attrition_by:
         rows = [
@@ -42,24 +43,33 @@ def summarise(fit: CalibrationFigures) -> list[Block]:
             f"Guessed, because the roster cannot tell: {assumed}. Every result says so until you set your own."
         )
     for group in fit.left_out:
-        numbers = ", ".join(map(str, group.rows)) + ", ..." * (group.count > len(group.rows))
+        numbers = ", ".join(map(str, group.rows))
+        if group.count > len(group.rows):
+            numbers += ", ..."
         blocks.append(f"Left out: {counted(group.count, 'row')} ({numbers}) where {group.reason}.")
     return blocks
 
 
 def _staff_grid(estimates: pd.DataFrame) -> Grid:
+    """Show each level's staff and attrition, and its promotions if the roster is a history."""
     is_history = bool(estimates.promotions.notna().any())
 
     def cells(row: Any) -> list[str]:
         interval = f"{100 * row.attrition_low:.1f}-{100 * row.attrition_high:.1f}"
-        seen = [people(row.promotions), "-" if np.isnan(row.min_years) else f"{row.min_years:g}"]
-        return [people(row.headcount), people(row.leavers), percent(row.attrition), interval, *seen * is_history]
+        figures = [people(row.headcount), people(row.leavers), percent(row.attrition), interval]
+        if is_history:
+            figures += [people(row.promotions), "-" if np.isnan(row.min_years) else f"{row.min_years:g}"]
+        return figures
 
-    headers = ["Staff", "Leavers", "Attrition", "95%\ninterval", *["Promoted", "Least years\nbefore that"] * is_history]
+    headers = ["Staff", "Leavers", "Attrition", "95%\ninterval"]
+    if is_history:
+        headers += ["Promoted", "Least years\nbefore that"]
     return by_level(estimates, headers, cells)
 
 
 def _pay_grid(estimates: pd.DataFrame) -> Grid:
+    """Show each level's wages, and its payroll in the roster beside that in the model."""
+
     def cells(row: Any) -> list[str]:
         growth = "scale" if row.curve == "pay scale" else percent(row.wage_growth)
         interval = (
@@ -77,6 +87,7 @@ def _pay_grid(estimates: pd.DataFrame) -> Grid:
 
 
 def _track_record(record: pd.DataFrame) -> list[Block]:
+    """Show the forecasts of past years' leavers beside what happened."""
     rows = [
         [str(row.year), people(row.forecast), f"{people(row.low)} to {people(row.high)}", people(row.actual)]
         for row in record.itertuples()
