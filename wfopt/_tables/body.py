@@ -105,8 +105,9 @@ def without_repeated_headings(table: Table, layout: Layout) -> Table:
 
 
 def sounds_like_a_total(name: Any) -> bool:
-    """Tell whether a name may be a total's, as "All pay bands" is. || It may also be a job's, as "Total Rewards
-    Lead" is.
+    """Tell whether a name may be a total's, as "All pay bands" is.
+
+    It may also be a job's, as "Total Rewards Lead" is.
     """
     return isinstance(name, str) and bool(_TOTAL.fullmatch(name.strip()))
 
