@@ -1,1 +1,1 @@
-"""What users' files mean: models, plans, populations and rosters."""
+"""Reads what users' files mean: models, forecasts, plans, populations and rosters."""

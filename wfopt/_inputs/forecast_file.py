@@ -1,4 +1,4 @@
-"""A forecast as a table: a row for each change, or levels down the side and years across the top."""
+"""Reads a forecast from a table that has a row for each change, or levels down the side and years across the top."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ SHEET = str(FORECAST_LAYOUT.sheet)
 
 
 class RawForecast(NamedTuple):
-    """Not yet checked. `problems` are for the caller to raise with its own."""
+    """Holds a forecast's rows before they are checked. The caller raises `problems` together with its own."""
 
     rows: list[dict[str, Any]]
     source: str
@@ -41,7 +41,12 @@ def load_forecast(given: Any, levels: Levels) -> tuple[ForecastRows, list[str], 
     if isinstance(given, list | tuple):
         cells = [row.get("year") for row in given if isinstance(row, Mapping)]
         found = RawForecast(
-            list(given), "forecast", lambda index: f"forecast, row {index + 1}", [], [], read_years(cells)
+            rows=list(given),
+            source="forecast",
+            place=lambda index: f"forecast, row {index + 1}",
+            problems=[],
+            notes=[],
+            years=read_years(cells),
         )
         note_readings(cells, found.years, found.source, found.notes)
     else:
@@ -53,6 +58,7 @@ def load_forecast(given: Any, levels: Levels) -> tuple[ForecastRows, list[str], 
 
 
 def forecast_rows(given: Any, levels: Levels | None = None) -> RawForecast:
+    """Read a forecast table of either layout as one row for each change. With `levels`, totals are skipped."""
     table = read_table(given, FORECAST_LAYOUT)
     without_ignored_columns(table)
     table.note_aliases()
@@ -61,17 +67,28 @@ def forecast_rows(given: Any, levels: Levels | None = None) -> RawForecast:
         without_named_totals(table, levels)
     years = [key for key in table.columns if key.isdigit()]
     others = [key for key in table.columns if key not in (*NAMES, *years)]
-    if bool(years) == bool(others) or others == ["year"] or (others and "year" not in others):
+    has_years_across = bool(years) and not others
+    has_a_row_per_change = not years and "year" in others and len(others) > 1
+    if not has_years_across and not has_a_row_per_change:
         remedy = (
             "Give a 'year' column and figures such as growth, headcount or attrition; "
             "or only unit, level and a column of posts for each year."
         )
         raise InputError([*table.problems, f"{table.source}: it is not laid out as a forecast. {remedy}", *table.notes])
-    named = read_years([table.headings[year] for year in years]) if years else _number_the_years(table)
-    rows = read_rows(table, FORECAST_LAYOUT)
-    if not years:
-        return RawForecast(rows, table.source, table.place, table.problems, table.notes, named)
+    if has_years_across:
+        named_years = read_years([table.headings[year] for year in years])
+        rows, place = _changes_by_cell(table, years)
+    else:
+        named_years = _number_the_years(table)
+        rows, place = read_rows(table, FORECAST_LAYOUT), table.place
+    return RawForecast(
+        rows=rows, source=table.source, place=place, problems=table.problems, notes=table.notes, years=named_years
+    )
 
+
+def _changes_by_cell(table: Table, years: list[str]) -> tuple[list[dict[str, Any]], Callable[[int], str]]:
+    """Turn each filled cell under a year into a change of posts. The function returned names a change's cell."""
+    rows = read_rows(table, FORECAST_LAYOUT)
     cells = [(index, year) for index, row in enumerate(rows) for year in years if year in row]
     changes = [
         {
@@ -83,9 +100,10 @@ def forecast_rows(given: Any, levels: Levels | None = None) -> RawForecast:
     ]
 
     def place(change: int) -> str:
-        return f"{table.place(cells[change][0])}, column '{table.headings[cells[change][1]]}'"
+        index, year = cells[change]
+        return f"{table.place(index)}, column '{table.headings[year]}'"
 
-    return RawForecast(changes, table.source, place, table.problems, table.notes, named)
+    return changes, place
 
 
 def _number_the_years(table: Table) -> list[Year | None]:
@@ -102,5 +120,6 @@ def _respell_levels_named_like_totals(table: Table, levels: Levels) -> None:
     """Keep "ALL ROUNDER" from being skipped as a total where the model has an "All rounder"."""
     for key, known in (("unit", levels.units), ("level", levels.names)):
         for index, cell in enumerate(table.columns.get(key, ())):
-            if sounds_like_a_total(cell) and len(alike := names_like(cell.strip(), known)) == 1:
+            alike = names_like(cell.strip(), known) if sounds_like_a_total(cell) else []
+            if len(alike) == 1:
                 table.columns[key][index] = alike[0]

@@ -1,4 +1,4 @@
-"""The columns of a forecast: which are years, and which are left out."""
+"""Decides which of a forecast's columns are years, and which are left out."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ from wfopt._values import Caution
 
 _YEAR_KEYS = [str(year) for year in range(LAST_CALENDAR_YEAR + 1) if is_year(year)]
 _FIGURES = (*FORECAST_VALUES, *COMPANY_LIMITS)
-_IGNORED = "ignored "  # with its position, the key of a column that is read only to see what it holds
+# A column that is read only to see what it holds has this key, followed by its position. `Table.others` would not do:
+# it is keyed by heading, and a column of posts deserves a warning even if its heading is blank or repeated.
+_IGNORED = "ignored "
+_MOST_READINGS_LISTED = 4  # A note lists this many of the headings that were read as years.
 _LIKE_A_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)|\b(fy|y|yr|year|q)\W?\d", re.IGNORECASE)
 _LIKE_A_PLAN = re.compile(r"plan|budget|f(ore)?ca?st|target|propos|draft|^fy", re.IGNORECASE)
 
@@ -30,6 +33,7 @@ class _ForecastLayout(Layout):
     """Reads the years among the headings together, because one may explain or repeat another."""
 
     def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
+        """Find the position of every column: a known one by its key, a year by its number, and the others too."""
         years = {at: year for at, year in enumerate(read_years(header)) if year and is_year(year.number)}
         positions = super().match(
             ["" if at in years else cell for at, cell in enumerate(header)], where, problems, notes
@@ -44,6 +48,7 @@ class _ForecastLayout(Layout):
 
 
 def _year_key(heading: Any) -> str | None:
+    """Find the year that a heading names, as the key of its column."""
     (year,) = read_years([heading])
     return str(year.number) if year and is_year(year.number) else None
 
@@ -70,7 +75,7 @@ def note_readings(cells: Sequence[Any], years: Sequence[Year | None], where: str
         if year and not year.is_plain
     }
     if readings:
-        notes.append(f"{where}: read {some(list(readings), 4)}.")
+        notes.append(f"{where}: read {some(list(readings), _MOST_READINGS_LISTED)}.")
 
 
 def without_ignored_columns(table: Table) -> None:
@@ -86,9 +91,8 @@ def without_ignored_columns(table: Table) -> None:
         elif year or _LIKE_A_YEAR.search(heading):
             doubt = "It looks like a year. Posts by year need headings such as 2030 or FY30, and no 'year' column."
         elif any(not is_blank(cell) and looks_numeric(cell) for cell in cells):
-            doubt = "It holds numbers. If they are posts, name it " + (
-                "'headcount'." if "year" in table.columns else "by their year, such as 2030."
-            )
+            remedy = "'headcount'" if "year" in table.columns else "by their year, such as 2030"
+            doubt = f"It holds numbers. If they are posts, name it {remedy}."
         else:
             continue
         name = f"'{_shown(heading)}'" if heading.strip() else f"{key.removeprefix(_IGNORED)}, which has no heading"
@@ -117,4 +121,5 @@ def _one_column_a_year(header: Sequence[Any], years: dict[int, Year], where: str
 
 
 def _shown(cell: Any) -> str:
+    """Write a heading as the user sees it, without the time of day that a workbook adds to a date."""
     return str(cell).strip().removesuffix(" 00:00:00")

@@ -1,4 +1,4 @@
-"""Rows of a plan or a population, matched to a model's levels."""
+"""Matches the rows of a plan or a population to a model's levels."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from wfopt._tables.table import Table
 
 NAME_COLUMNS = {"unit": COLUMNS["unit"], "level": COLUMNS["level"]}
 UNMATCHED = -1
+_MOST_EXPLAINED = 200  # After this many problems, the slow search for the name that was meant is left out.
 
 
 def read_keyed(
@@ -25,7 +26,7 @@ def read_keyed(
     place: Callable[[int], str],
     problems: list[str],
 ) -> tuple[Array, dict[str, Array]]:
-    """Each row's position among the levels, and each column's values with NaN for a blank."""
+    """Find each row's position among the levels, and read each column's values, with NaN for a blank."""
     position_of = {key: position for position, key in enumerate(levels.keys)}
     positions = np.full(len(raw_rows), UNMATCHED)
     values = {key: np.full(len(raw_rows), np.nan) for key in columns}
@@ -33,10 +34,11 @@ def read_keyed(
     for index, raw in enumerate(raw_rows):
         faults: list[str] = []
         row = read_values(raw, known, faults)
-        unit, level = row.pop("unit", None if levels.has_units else levels.units[0]), row.pop("level", None)
+        unit = row.pop("unit", None if levels.has_units else levels.units[0])
+        level = row.pop("level", None)
         positions[index] = position_of.get((unit, level), UNMATCHED)
         if positions[index] == UNMATCHED and INVALID not in (unit, level):
-            faults.append(_mismatch(unit, level, levels) if len(problems) < 200 else "it matches no level.")
+            faults.append(_mismatch(unit, level, levels) if len(problems) < _MOST_EXPLAINED else "it matches no level.")
         for key, value in row.items():
             values[key][index] = np.nan if value is INVALID or value is None else value
         problems += [f"{place(index)}: {fault}" for fault in faults]
@@ -44,6 +46,7 @@ def read_keyed(
 
 
 def _mismatch(unit: str | None, level: str | None, levels: Levels) -> str:
+    """Say why a row matches no level."""
     if unit is None or level is None:
         return f"{'level' if level is None else 'unit'} is missing. Fill it in."
     return levels.mismatch(unit, level) or ""

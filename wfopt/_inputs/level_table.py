@@ -1,4 +1,4 @@
-"""A model whose levels are a table."""
+"""Reads a model whose levels are a table."""
 
 from __future__ import annotations
 
@@ -53,42 +53,23 @@ def organization_from_table(
     overrides: Mapping[str, Any] | None = None,
     notes: Sequence[str] = (),
 ) -> Organization:
-    """`model` holds everything but the levels, and comes from `source`."""
+    """Read an organisation's levels from a table. `model` holds everything else, and comes from `source`."""
     table = read_table(given, LEVEL_LAYOUT, sheet)
-    settle_newer_columns(table, LEVEL_LAYOUT, COLUMNS)
-    for key in COMPANY_LIMITS.keys() & table.columns.keys():
-        del table.columns[key]
-        table.problems.append(
-            f"{table.source}: {key} is for the whole company, not for a level. If that is meant, name the "
-            f"column limits.{key}."
-        )
-    defaults = model.get("defaults")
-    _settle_aliases(table, {*(defaults if isinstance(defaults, Mapping) else ())})
-    supplied = {
-        *table.columns,
-        *(defaults if isinstance(defaults, Mapping) else ()),
-        *(key for key, value in (overrides or {}).items() if what_if(key, value).is_plain),
-    }
-    if absent := [
-        f"{table.source}: there is no '{choice[0]}' column. Add one: {COLUMNS[choice[0]].meaning}"
-        for choice in (("headcount",), ("attrition",), ("wage", "pay_scale"))
-        if not supplied.intersection(choice)
-    ]:
-        raise InputError([*table.problems, *absent, *table.notes])
+    _settle_columns(table, model, overrides or {})
     rows = without_totals(table, read_rows(table, LEVEL_LAYOUT))
     company_wide = _take_company_wide(rows, table, model)
     whole: dict[str, Any] = {**model, "levels": rows}
     # These are the model's own limits, which its forecast may change. An override would displace the forecast's.
-    if isinstance(limits := model.get("limits", {}), Mapping):
+    limits = model.get("limits", {})
+    if isinstance(limits, Mapping):
         keys = [key for key in company_wide if key.startswith("limits.")]
         whole["limits"] = {**limits, **{key.removeprefix("limits."): company_wide.pop(key) for key in keys}}
     forecast_place = None
-    sheets = set(sheet_names(given))  # wfopt writes a model into a workbook as up to three
+    sheets = set(sheet_names(given))  # A workbook that wfopt wrote has up to three: Model, About and Forecast.
     if {"Model", "About"} <= sheets:
         about = labelled_cells(given, "About")
-        whole = {
-            key: about[key] for key in ("name", "currency") if isinstance(about.get(key), str) and about[key]
-        } | whole
+        labels = {key: about[key] for key in ("name", "currency") if isinstance(about.get(key), str) and about[key]}
+        whole = labels | whole
     if "forecast" not in model and {"Model", SHEET} <= sheets:
         forecast = forecast_rows(given)
         whole["forecast"], forecast_place = forecast.rows, forecast.place
@@ -105,17 +86,43 @@ def organization_from_table(
     )
 
 
+def _settle_columns(table: Table, model: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
+    """Drop the columns that cannot be used, and refuse a table that lacks a figure which nothing else supplies."""
+    settle_newer_columns(table, LEVEL_LAYOUT, COLUMNS)
+    for key in COMPANY_LIMITS.keys() & table.columns.keys():
+        del table.columns[key]
+        table.problems.append(
+            f"{table.source}: {key} is for the whole company, not for a level. If that is meant, name the "
+            f"column limits.{key}."
+        )
+    defaults = _keys_of(model.get("defaults"))
+    _settle_aliases(table, defaults)
+    overridden = {key for key, value in overrides.items() if what_if(key, value).is_plain}
+    supplied = {*table.columns, *defaults, *overridden}
+    absent = [
+        f"{table.source}: there is no '{choice[0]}' column. Add one: {COLUMNS[choice[0]].meaning}"
+        for choice in (("headcount",), ("attrition",), ("wage", "pay_scale"))
+        if not supplied.intersection(choice)
+    ]
+    if absent:
+        raise InputError([*table.problems, *absent, *table.notes])
+
+
+def _keys_of(section: Any) -> set[str]:
+    """Give the keys of a model's section. One that is no mapping has none here, and is refused later."""
+    return set(section) if isinstance(section, Mapping) else set()
+
+
 def _take_company_wide(rows: list[dict[str, Any]], table: Table, model: Mapping[str, Any]) -> dict[str, Any]:
-    limits = model.get("limits")
-    elsewhere = {*model, *(f"limits.{key}" for key in (limits if isinstance(limits, Mapping) else ()))}
+    """Take the columns that hold for the whole company out of the rows, and return the one value of each."""
+    elsewhere = {*model, *(f"limits.{key}" for key in _keys_of(model.get("limits")))}
     taken = {}
     for key in (key for key in COMPANY_COLUMNS if key in table.columns):
         faults: list[str] = []
         given_in = [row for row in rows if key in row]
         cells = {row.pop(key) for row in given_in}
-        if len({read_values({key: cell}, OVERRIDABLE, faults)[key] for cell in cells}) > 1 or (
-            cells and key in elsewhere
-        ):
+        values = {read_values({key: cell}, OVERRIDABLE, faults)[key] for cell in cells}
+        if len(values) > 1 or (cells and key in elsewhere):
             faults.append(f"{key} is given more than once. Give it one value, in one place.")
         table.problems += [f"{table.source}: {fault}" for fault in faults]
         if cells and not faults:
@@ -135,14 +142,15 @@ def _for_the_whole_company(table: Table, key: str, row: Mapping[str, Any]) -> st
 
 
 def _settle_aliases(table: Table, defaults: set[str]) -> None:
-    """Another heading is taken only where the table would otherwise lack something."""
+    """Drop the columns under other headings, such as Salary, unless the table would lack something without them."""
     needless = {
         key
         for key in table.aliased
         if key in defaults or (key == "wage" and "pay_scale" in {*table.columns, *defaults})
     }
     if "level" not in table.aliased and len(set(map(str, table.columns["level"]))) == len(table):
-        needless |= {"unit"} & table.aliased.keys()  # one ladder, whose levels happen to lie in different departments
+        # No level repeats, so this is one ladder whose levels happen to lie in different departments.
+        needless |= {"unit"} & table.aliased.keys()
     for key in needless:
         del table.columns[key]
         table.notes.append(

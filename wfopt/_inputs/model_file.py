@@ -1,4 +1,4 @@
-"""Model files: TOML, or a bare table."""
+"""Reads a model file, which is TOML or a bare table."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from wfopt._tables.text import as_path, decode, read_bytes
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _MOST_TOML_BYTES = 100_000_000
+_QUOTED_CHARACTERS = 60  # A message quotes this much of a faulty line.
 
 
 def load(
@@ -37,9 +38,10 @@ def load(
 
 
 def _load(path: Path, sheet: str | None, overrides: Mapping[str, Any] | None) -> Organization:
+    """Read a bare table, a TOML file that lists its levels, or a TOML file that names a table of them."""
     source = str(path)
     if Path(path.name.lower().removesuffix(".gz")).suffix in _TABLE_SUFFIXES:
-        return with_sources(organization_from_table(path, sheet, {}, source, overrides), path)
+        return with_sources(organization_from_table(path, sheet, model={}, source=source, overrides=overrides), path)
 
     notes: list[str] = []
     text = decode(read_bytes(path, _MOST_TOML_BYTES), source, notes)
@@ -49,7 +51,9 @@ def _load(path: Path, sheet: str | None, overrides: Mapping[str, Any] | None) ->
     if table is None:
         if sheet is not None or own_sheet is not None:
             raise InputError(f'{source}: a sheet was named, but there is no table = "...". Leave the sheet out.')
-        lines = [n for n, line in enumerate(text.split("\n"), 1) if re.match(r"\s*\[\[\s*levels\s*\]\]", line)]
+        lines = [
+            number for number, line in enumerate(text.split("\n"), 1) if re.match(r"\s*\[\[\s*levels\s*\]\]", line)
+        ]
 
         def place(index: int) -> str:
             return f"{source}, row {index + 1}" + (f" at line {lines[index]}" if index < len(lines) else "")
@@ -64,11 +68,12 @@ def _load(path: Path, sheet: str | None, overrides: Mapping[str, Any] | None) ->
 
 
 def _parse(text: str, source: str) -> dict[str, Any]:
+    """Parse TOML, and quote the faulty line if that fails."""
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as reason:
         line = re.search(r"line (\d+)", str(reason))
-        culprit = text.split("\n")[int(line[1]) - 1].strip()[:60] if line else ""
+        culprit = text.split("\n")[int(line[1]) - 1].strip()[:_QUOTED_CHARACTERS] if line else ""
         raise InputError(
             f"{source}: not valid TOML: {reason}{': ' + culprit if culprit else ''}. Write KEY = VALUE once per "
             'key, with text and percentages in straight quotes ("8%") and numbers like 5500.5. '

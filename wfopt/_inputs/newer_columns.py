@@ -1,4 +1,4 @@
-"""Columns that were added after the first release, in tables that may have used such a heading for something else.
+"""Judges the columns that came after the first release, whose headings an older table may use for something else.
 
 A new column's name must never make an old file fail. So its cells decide: if none of them can be that column, it is
 ignored with a warning. A bad cell among good ones is still refused.
@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from wfopt._arrays import Array
-from wfopt._errors import some
+from wfopt._errors import plural, some
 from wfopt._organization.column import BadValue, Column
 from wfopt._tables.cells import read_rows
 from wfopt._tables.dates import is_date
@@ -21,7 +21,8 @@ from wfopt._tables.numbers import Ambiguous, is_blank, looks_numeric
 from wfopt._tables.table import Table
 from wfopt._values import Caution
 
-_FAR_FROM_THE_POSTS = 2  # times as many staff as posts
+_FAR_FROM_THE_POSTS = 2  # Staff do not fit the posts if there are more than this many times as many, or as few.
+_MOST_LISTED = 100  # A note lists this many ignored columns.
 
 
 def settle_newer_columns(table: Table, layout: Layout, columns: Mapping[str, Column]) -> None:
@@ -36,12 +37,13 @@ def settle_newer_columns(table: Table, layout: Layout, columns: Mapping[str, Col
     with_text: list[str] = []
     for heading, cells in table.others.items():
         if layout.key(heading) or squeezed(heading) in map(squeezed, layout.passed_over):
-            continue  # the layout has dealt with it
+            continue  # The layout has dealt with it.
         meant = layout.near_miss(heading)
         if meant is None or all(map(is_blank, cells)):
-            (with_figures if any(map(looks_numeric, cells)) else with_text).append(f"'{heading}'")
+            ignored = with_figures if any(map(looks_numeric, cells)) else with_text
+            ignored.append(f"'{heading}'")
         elif meant not in layout.newer:
-            continue
+            continue  # The layout has refused it as a misspelling.
         elif reason := _why_it_cannot_be(meant, heading, cells, table, layout, columns[meant]):
             table.notes.append(Caution(f"{table.source}: ignored column '{heading}', which is not {meant}: {reason}"))
         else:
@@ -53,7 +55,7 @@ def settle_newer_columns(table: Table, layout: Layout, columns: Mapping[str, Col
 
 
 def _ignored(table: Table, headings: list[str]) -> str:
-    return f"{table.source}: ignored column{'s' * (len(headings) > 1)} {some(headings, 100)}."
+    return f"{table.source}: ignored {plural('column', headings)} {some(headings, _MOST_LISTED)}."
 
 
 def _why_it_cannot_be(key: str, heading: str, cells: Array, table: Table, layout: Layout, column: Column) -> str | None:
@@ -63,21 +65,22 @@ def _why_it_cannot_be(key: str, heading: str, cells: Array, table: Table, layout
     filled = [(cell, row) for cell, row in zip(cells, read_rows(alone, layout), strict=True) if key in row]
     if not filled:
         return None
+    faults: list[str | None]
     # A date such as 31/03/26 also reads as a list of staff, but not as one that fits every level's posts.
     if column.kind == "counts" and all(_is_date(cell) for cell, _ in filled):
-        fits = all(_fits_the_posts(row[key], row.get("headcount")) for _, row in filled)
-        fault = (
-            None if fits else f"is '{filled[0][0]}', which is a date. Give the staff by seniority, like 120; 95; 80."
-        )
+        if all(_fits_the_posts(row[key], row.get("headcount")) for _, row in filled):
+            return None
+        first_cell, _ = filled[0]
+        faults = [f"is '{first_cell}', which is a date. Give the staff by seniority, like 120; 95; 80."]
     else:
         faults = [_fault(row[key], column) for _, row in filled]
-        fault = faults[0] if all(faults) else None
-    return fault and f"none of its cells can be {key}. The first {fault}"
+    return f"none of its cells can be {key}. The first {faults[0]}" if all(faults) else None
 
 
 def _fault(value: Any, column: Column) -> str | None:
+    """Say why a value cannot stand in a column, or give None if it can."""
     if isinstance(value, Ambiguous) and not column.is_list:
-        return None  # either reading would do, so the user must say which
+        return None  # Either reading would do, so the user must say which.
     try:
         column.read(value)
     except BadValue as fault:
@@ -86,10 +89,12 @@ def _fault(value: Any, column: Column) -> str | None:
 
 
 def _is_date(cell: Any) -> bool:
+    """Tell whether a cell is a date or a year. Semicolons make it a list."""
     return ";" not in str(cell) and (is_date(cell) or bool(re.fullmatch(r"20\d\d(\.0)?", str(cell).strip())))
 
 
 def _fits_the_posts(counts: Any, posts: Any) -> bool:
+    """Tell whether a list of staff by seniority adds up to anywhere near the level's posts."""
     if not isinstance(counts, list) or not all(isinstance(count, float) for count in counts):
         return False
     return not isinstance(posts, float) or posts / _FAR_FROM_THE_POSTS <= sum(counts) <= posts * _FAR_FROM_THE_POSTS

@@ -1,7 +1,8 @@
-"""A plan from anywhere: a table, a DataFrame, or a result that wfopt wrote."""
+"""Reads a plan from a table, a DataFrame, or a result that wfopt wrote."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,11 +47,14 @@ _LAYOUT = Layout(
         "cost",
     ),
 )
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # A share of the posts that is left over counts as none below this.
+# A plan's shares may be rounded to two places and its people to whole ones. If they differ by more, one is stale.
+_SHARE_ROUNDING = 0.0051
+_PEOPLE_ROUNDING = 0.5
 
 
 class Choices(NamedTuple):
-    """Per level. `hiring_ratio` and `promotions` are NaN where the plan does not give them."""
+    """Holds a plan's choices by level. `hiring_ratio` and `promotions` are NaN where it does not give them."""
 
     permanent_share: Array
     floater_share: Array
@@ -62,15 +66,11 @@ class Choices(NamedTuple):
 
 
 def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
+    """Read a plan that has exactly one row for each of the model's levels."""
     source = None
     if not isinstance(given, pd.DataFrame) and as_path(given).suffix.lower() == ".json":
-        source, document = str(given), read_json(as_path(given))
-        rows = document.get("plan") if isinstance(document, dict) else document
-        if not isinstance(rows, list) or not all(
-            isinstance(row, dict) and not any(isinstance(cell, list | dict) for cell in row.values()) for row in rows
-        ):
-            raise InputError(f"{source}: it holds no list of plan rows. Give a file that wfopt solve --out wrote.")
-        given = pd.DataFrame(rows)
+        source = str(given)
+        given = _rows_of_result(given)
     table = read_table(given, _LAYOUT, sheet)
     table.source = source or table.source
     without_named_totals(table, levels)
@@ -87,16 +87,37 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
         raise InputError(problems)
     order = np.argsort(positions)
     by_level = {key: column[order] for key, column in values.items()}
-    shares = _shares(by_level, levels, lambda at: table.place(order[at]))
-    return Choices(*shares, by_level["hiring_ratio"], by_level["promotions"], table.source, table.notes)
+    permanent, floater, temporary = _shares(by_level, levels, lambda at: table.place(order[at]))
+    return Choices(
+        permanent_share=permanent,
+        floater_share=floater,
+        temporary_share=temporary,
+        hiring_ratio=by_level["hiring_ratio"],
+        promotions=by_level["promotions"],
+        source=table.source,
+        notes=table.notes,
+    )
 
 
-def _shares(given: dict[str, Array], levels: Levels, place: Any) -> tuple[Array, Array, Array]:
+def _rows_of_result(path: Any) -> pd.DataFrame:
+    """Read the plan from a JSON file, which holds a whole result or just the plan's rows."""
+    document = read_json(as_path(path))
+    rows = document.get("plan") if isinstance(document, dict) else document
+    if not isinstance(rows, list) or not all(map(_is_flat_row, rows)):
+        raise InputError(f"{path}: it holds no list of plan rows. Give a file that wfopt solve --out wrote.")
+    return pd.DataFrame(rows)
+
+
+def _is_flat_row(row: Any) -> bool:
+    return isinstance(row, dict) and not any(isinstance(cell, list | dict) for cell in row.values())
+
+
+def _shares(given: dict[str, Array], levels: Levels, place: Callable[[Any], str]) -> tuple[Array, Array, Array]:
+    """Find the shares of permanent staff, floaters and temporary staff from the shares or people that a plan gives."""
     problems, shares = [], []
     for key, people in _PEOPLE_OF.items():
         counted = given[people] / levels.headcount
-        # People may be rounded to whole ones and shares to two places; further apart, one of them is stale.
-        for at in np.flatnonzero(np.abs(given[key] - counted) > 0.0051 + 0.5 / levels.headcount):
+        for at in np.flatnonzero(np.abs(given[key] - counted) > _SHARE_ROUNDING + _PEOPLE_ROUNDING / levels.headcount):
             problems.append(
                 f"{place(at)}: {key} is {given[key][at]:.1%}, but {people} is {counted[at]:.1%} of the "
                 "model's posts. Make them agree, or delete one of the two columns."
@@ -117,5 +138,6 @@ def _shares(given: dict[str, Array], levels: Levels, place: Any) -> tuple[Array,
     # Posts left unspoken for go to temporary staff, or to floaters where the level has only those.
     permanent = np.where(np.isnan(permanent), rest(floater, temporary), permanent)
     only_floaters = levels.has_floaters & (~levels.has_temporary | ~np.isnan(temporary))
-    floater = np.where(np.isnan(floater), rest(permanent, temporary) * only_floaters, floater)
-    return permanent, floater, np.where(np.isnan(temporary), rest(permanent, floater), temporary)
+    floater = np.where(np.isnan(floater), np.where(only_floaters, rest(permanent, temporary), 0.0), floater)
+    temporary = np.where(np.isnan(temporary), rest(permanent, floater), temporary)
+    return permanent, floater, temporary

@@ -1,4 +1,4 @@
-"""Today's permanent staff by level and seniority."""
+"""Reads today's permanent staff by level and seniority."""
 
 from __future__ import annotations
 
@@ -30,9 +30,14 @@ _LAYOUT = Layout(
     aliases=NAME_HEADINGS,
     aliases_are_newer=True,
 )
+# A level's people match its posts if they differ by at most this many people, or by this share of the posts.
+_PEOPLE_ROUNDING = 0.5
+_SHARE_ROUNDING = 1e-3
 
 
 class Groups(NamedTuple):
+    """Holds groups of people who share a level and a seniority. `level` is a position among the model's levels."""
+
     level: Array
     seniority: Array
     people: Array
@@ -41,7 +46,7 @@ class Groups(NamedTuple):
 
 
 def read_population(given: Any, levels: Levels) -> Groups:
-    """Without a `people` column each row is one person."""
+    """Read a table of staff by level and seniority. Without a `people` column, each row is one person."""
     table = read_table(given, _LAYOUT)
     without_named_totals(table, levels)
     settle_unit_alias(table, levels)
@@ -63,17 +68,24 @@ def read_population(given: Any, levels: Levels) -> Groups:
 
 
 def filling_the_posts(groups: Groups, levels: Levels, may_fall_short: Array | bool) -> Groups:
-    """Totals within rounding of the headcount are made exact, and others refused."""
+    """Scale each level's people to its posts if they are within rounding of them, and refuse other totals.
+
+    The levels that `may_fall_short` marks may have fewer people than posts.
+    """
     total = np.bincount(groups.level, groups.people, len(levels))
-    complete = (np.abs(total - levels.headcount) <= np.maximum(0.5, 1e-3 * levels.headcount)) & (total > 0)
-    could_be_temporary = (total < levels.headcount) & (may_fall_short is not False)
-    if problems := [
-        f"{groups.source}: {levels.label(at)} has {total[at]:,.6g} people for {levels.headcount[at]:,.6g} posts. "
-        + "Spare posts count as temporary, but it has no temp_premium or temp_wage. Give one. Or else: "
-        * bool(could_be_temporary[at])
-        + "Make the table and the model's headcount agree; or use wfopt roadmap, which takes any staff."
-        for at in np.flatnonzero(~complete & ~((total < levels.headcount) & may_fall_short))
-    ]:
+    rounding = np.maximum(_PEOPLE_ROUNDING, _SHARE_ROUNDING * levels.headcount)
+    complete = (np.abs(total - levels.headcount) <= rounding) & (total > 0)
+    falls_short = total < levels.headcount
+    problems = []
+    for at in np.flatnonzero(~complete & ~(falls_short & may_fall_short)):
+        problem = (
+            f"{groups.source}: {levels.label(at)} has {total[at]:,.6g} people for {levels.headcount[at]:,.6g} posts. "
+        )
+        if falls_short[at] and may_fall_short is not False:
+            problem += "Spare posts count as temporary, but it has no temp_premium or temp_wage. Give one. Or else: "
+        problem += "Make the table and the model's headcount agree; or use wfopt roadmap, which takes any staff."
+        problems.append(problem)
+    if problems:
         raise InputError(problems)
     exact = np.where(complete, levels.headcount / np.where(complete, total, 1), 1.0)
     return groups._replace(people=groups.people * exact[groups.level])

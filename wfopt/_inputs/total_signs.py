@@ -1,4 +1,4 @@
-"""The signs that a row of a level table is the total of some other rows: its name, its headcount and its wage."""
+"""Judges by its name, headcount and wage whether a row of a level table is the total of some other rows."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from typing import Any
 from wfopt._organization.rows import is_numbered
 from wfopt._tables.body import is_plainly_a_total, sounds_like_a_total
 
-MOST_ROUNDING = 0.005
-_MOST_WAGE_ROUNDING = 0.015
+MOST_ROUNDING = 0.005  # Rounding may move a total this far from the sum of its rows, as a share of it.
+_MOST_WAGE_ROUNDING = 0.015  # Rounding may move a round mean wage this far, as a share of it.
 _ROUND_STEPS = (1000, 500, 100, 50, 10, 5, 1)
 # A sum is no accident if its chance is below these. People choose round numbers to add up, so those need more proof.
 _NO_ACCIDENT, _NO_ACCIDENT_IF_ROUND = 1e-2, 1e-3
@@ -21,7 +21,7 @@ _NO_ACCIDENT, _NO_ACCIDENT_IF_ROUND = 1e-2, 1e-3
 
 @dataclass(frozen=True)
 class Line:
-    """One row of the table. A figure that is missing or unreadable is NaN."""
+    """Holds one row of the table. A figure that is missing or unreadable is NaN."""
 
     position: int
     unit: Any
@@ -47,7 +47,7 @@ class Line:
 
 
 class Parts:
-    """Rows that another row may be the total of."""
+    """Holds the rows that another row may be the total of."""
 
     def __init__(self, lines: Sequence[Line]) -> None:
         self.lines = lines
@@ -66,10 +66,14 @@ class Parts:
 
     @cached_property
     def _rounded_to(self) -> int:
-        return next((step for step in (10, 5) if all(line.headcount % step == 0 for line in self.lines)), 1)
+        """Find whether the headcounts seem to be rounded to 10, to 5 or to 1."""
+        for step in (10, 5):
+            if all(line.headcount % step == 0 for line in self.lines):
+                return step
+        return 1
 
     def add_up_to(self, total: Line) -> bool:
-        """Whether the row has these rows' posts, allowing for figures that were rounded one by one to 1, 5 or 10."""
+        """Tell whether the row has these rows' posts, allowing for figures that were each rounded to 1, 5 or 10."""
         if not self.lines or not self.come_within(MOST_ROUNDING, total):
             return False
         step = min(self._rounded_to, max(_round_step(total.headcount), 1))
@@ -79,7 +83,7 @@ class Parts:
         return abs(self.posts - total.headcount) <= share * total.headcount
 
     def add_up_beyond_chance(self, total: Line, tries: float = 1) -> bool:
-        """Whether a real level would hardly come this close to the sum, in any of `tries` places.
+        """Tell whether a real level would hardly come this close to the sum, in any of `tries` places.
 
         A level could have had any headcount of about this size that is as round as the table's are. So 100 is one
         of ten such beside 60 and 40, and 437 is one of hundreds beside 312, 84 and 41.
@@ -94,26 +98,26 @@ class Parts:
         return chance * 0.5 ** (unround - 2) < _NO_ACCIDENT
 
     def are_paid_around(self, total: Line) -> bool:
-        """Whether the row's wage lies strictly among theirs, as any kind of average does."""
+        """Tell whether the row's wage lies strictly among theirs, as any kind of average does."""
         return bool(self.wages) and self.wages[0] < total.wage < self.wages[-1]
 
     def have_mean_wage(self, total: Line) -> bool:
-        """Whether the row's wage is their mean by headcount, perhaps rounded."""
+        """Tell whether the row's wage is their mean by headcount, perhaps rounded."""
         if not self.posts > 0 or not total.wage > 0:
             return False
         rounding = min(max(_round_step(total.wage) / 2 / total.wage, MOST_ROUNDING), _MOST_WAGE_ROUNDING)
         return math.isclose(total.wage, self._payroll / self.posts, rel_tol=rounding)
 
     def show_in_wage_of(self, total: Line) -> bool:
-        """Whether the row's wage is that of a total: empty where theirs are not, their mean, or their payroll."""
+        """Tell whether the row's wage is that of a total: empty where theirs are not, their mean, or their payroll."""
         if not total.has_wage:
             return bool(self.wages)
-        return (self.are_paid_around(total) and self.have_mean_wage(total)) or (
-            len(self) > 1 and math.isclose(total.wage, self._payroll)
-        )
+        is_their_mean = self.are_paid_around(total) and self.have_mean_wage(total)
+        is_their_payroll = len(self) > 1 and math.isclose(total.wage, self._payroll)
+        return is_their_mean or is_their_payroll
 
     def are_numbered_like(self, line: Line) -> bool:
-        """Whether the row is the next of their numbered grades. A total may have a code too, such as 0 or 99."""
+        """Tell whether the row is the next of their numbered grades, and not a total with a code such as 0 or 99."""
         if not is_numbered([str(line.level)]) or int(line.level) == 0:
             return False
         numbers = [int(other.level) for other in self.lines if is_numbered([str(other.level)])]
@@ -121,12 +125,12 @@ class Parts:
 
 
 def _round_step(figure: float) -> float:
-    """The largest round number that divides a figure: 50 for 350, 1 for 351, and a tenth for any fraction."""
-    return next((step for step in _ROUND_STEPS if figure % step == 0), 0.1)
+    """Find the largest round number that divides a figure: 50 for 350, 1 for 351, and a tenth for any fraction."""
+    return max((step for step in _ROUND_STEPS if figure % step == 0), default=0.1)
 
 
 def is_total_of(line: Line, parts: Parts, tries: float = 1) -> bool:
-    """Whether a row has the posts of `parts`, and either a second sign of a total or a sum that is no accident."""
+    """Tell whether a row has the posts of `parts`, and a second sign of a total or a sum that is no accident."""
     if not parts.add_up_to(line) or parts.are_numbered_like(line):
         return False
     if len(parts) == 1:
@@ -143,6 +147,9 @@ def is_total_of(line: Line, parts: Parts, tries: float = 1) -> bool:
 
 
 def is_entry_level(line: Line, parts: Parts) -> bool:
-    """Whether a row comes first and is paid least. No average is that low, and an entry level is often that large."""
+    """Tell whether a row comes first and is paid least.
+
+    No average is that low, and an entry level is often as large as all the others together.
+    """
     comes_first = line.position < parts.lines[0].position
     return comes_first and bool(parts.wages) and line.wage <= parts.wages[0] and line.wage < parts.wages[-1]

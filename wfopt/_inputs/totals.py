@@ -22,9 +22,10 @@ from wfopt._tables.body import is_plainly_a_total, sounds_like_a_total
 from wfopt._tables.table import Table
 from wfopt._values import Caution
 
-_LONGEST_GROUP = 50
-_MOST_DRIFT = 0.15  # of a total that was not brought up to date, from the sum of its rows
-_MOST_CAUTIONS = 10
+_LONGEST_GROUP = 50  # A subtotal among a unit's levels is sought over at most this many rows.
+_MOST_DRIFT = 0.15  # A total that was not brought up to date may be this far from the sum of its rows, as a share.
+_MOST_CAUTIONS = 10  # This many doubtful rows get a warning of their own.
+_MOST_ROWS_LISTED = 20  # One more warning lists this many of the others.
 _REMOVE_IT = "If it is a total, remove it, for its posts are then counted twice."
 
 
@@ -52,6 +53,7 @@ def without_totals(table: Table, raw_rows: list[dict[str, Any]]) -> list[dict[st
 
 
 def _line(position: int, raw: dict[str, Any]) -> Line:
+    """Take from a row the names and figures by which a total is known."""
     scale = raw.get("pay_scale")
     figures = raw.get("headcount"), scale[0] if isinstance(scale, list) else raw.get("wage")
     headcount, wage = (figure if isinstance(figure, float) else math.nan for figure in figures)
@@ -71,12 +73,15 @@ def _units(lines: list[Line]) -> dict[Any, list[Line]]:
 
 
 def _ends(lines: list[Line]) -> list[tuple[Line, Parts]]:
-    """The last row and the first, each with the other rows."""
+    """Pair the last row and the first each with the other rows."""
     return [(lines[-1], Parts(lines[:-1])), (lines[0], Parts(lines[1:]))] if len(lines) > 1 else []
 
 
 def _ends_of_table(lines: list[Line]) -> list[tuple[Line, Parts]]:
-    """Like `_ends`, but a row that shares its level's name with other rows is a level, however large."""
+    """Pair the table's ends with the other rows, but leave out one that shares its level's name with them.
+
+    Such a row is a level, however large it is.
+    """
     return [
         (line, parts)
         for line, parts in _ends(lines)
@@ -85,7 +90,11 @@ def _ends_of_table(lines: list[Line]) -> list[tuple[Line, Parts]]:
 
 
 def _grand_total(lines: list[Line]) -> list[Line]:
-    return [line for line, parts in _ends_of_table(lines) if is_total_of(line, parts)][:1]
+    """Find the total that stands first or last in the table, as a list of at most one row."""
+    for line, parts in _ends_of_table(lines):
+        if is_total_of(line, parts):
+            return [line]
+    return []
 
 
 def _unit_totals(lines: list[Line]) -> list[Line]:
@@ -96,7 +105,10 @@ def _unit_totals(lines: list[Line]) -> list[Line]:
     times = Counter(line.level for line, _ in itertools.chain(*sums))
     totals = []
     for ends in sums:
-        totals += [line for line, parts in ends if is_total_of(line, parts, len(units) / times[line.level])][:1]
+        for line, parts in ends:
+            if is_total_of(line, parts, tries=len(units) / times[line.level]):
+                totals.append(line)
+                break
     return totals
 
 
@@ -106,6 +118,7 @@ def _runs(lines: list[Line]) -> list[list[Line]]:
 
 
 def _beside(runs: list[list[Line]], at: int) -> list[Parts]:
+    """Give the runs of rows just above and below the run at `at`."""
     return [Parts(runs[other]) for other in (at - 1, at + 1) if 0 <= other < len(runs)]
 
 
@@ -126,14 +139,15 @@ def _subtotals_among_levels(lines: list[Line]) -> list[Line]:
     for unit in _units(lines).values():
         pay_cuts = [at for at in range(1, len(unit)) if unit[at].wage < unit[at - 1].wage]
         for at in sorted({*pay_cuts, *(at - 1 for at in pay_cuts)}):
-            above, below = unit[max(at - _LONGEST_GROUP, 0) : at][::-1], unit[at + 1 : at + 1 + _LONGEST_GROUP]
+            above = unit[max(at - _LONGEST_GROUP, 0) : at][::-1]
+            below = unit[at + 1 : at + 1 + _LONGEST_GROUP]
             if _sums_up_the_nearest(unit[at], above) or _sums_up_the_nearest(unit[at], below):
                 totals.append(unit[at])
     return totals
 
 
 def _sums_up_the_nearest(total: Line, nearest_first: list[Line]) -> bool:
-    """Whether the nearest few rows have its posts and its payroll. A second career track may have the posts alone."""
+    """Tell whether the nearest few rows have its posts and its payroll. A second career track may match in posts."""
     payrolls = itertools.accumulate(line.wage * line.headcount for line in nearest_first)
     return any(
         math.isclose(payroll, total.wage * total.headcount, rel_tol=MOST_ROUNDING)
@@ -187,7 +201,7 @@ def _named_totals(lines: list[Line], doubts: list[tuple[Line, str]]) -> list[Lin
 
 
 def _is_named_total(line: Line, parts: Parts) -> bool:
-    """Whether the figures bear out a total's name. A name that may be a job's needs more of them."""
+    """Tell whether the figures bear out a total's name. A name that may be a job's needs more of them."""
     is_large = line.headcount > parts.posts / 2 and (len(parts) > 1 or not line.has_wage)
     if line.is_plainly_a_total:
         return not line.has_wage or math.isnan(line.headcount) or parts.have_mean_wage(line) or is_large
@@ -195,6 +209,7 @@ def _is_named_total(line: Line, parts: Parts) -> bool:
 
 
 def _may_be_named_total(line: Line, parts: Parts) -> bool:
+    """Tell whether a row with a total's name lacks a wage, or is large enough to deserve a warning."""
     if not line.has_wage and parts.wages:
         return True
     return len(parts) > 1 and line.headcount > parts.posts / 2 and not is_entry_level(line, parts)
@@ -230,18 +245,23 @@ def _counted_warning(line: Line, sign: str) -> str:
 
 
 def _warn(table: Table, doubts: list[tuple[Line, str]]) -> None:
+    """Add the doubts to the table's notes, in the order of their rows."""
     doubts = sorted(doubts, key=lambda doubt: doubt[0].position)
     table.notes += [Caution(f"{table.place(line.position)}: {text}") for line, text in doubts[:_MOST_CAUTIONS]]
     if others := [table.row_numbers[line.position] for line, _ in doubts[_MOST_CAUTIONS:]]:
-        table.notes.append(Caution(f"{table.source}: there are such doubts about totals in rows {some(others, 20)}."))
+        table.notes.append(
+            Caution(f"{table.source}: there are such doubts about totals in rows {some(others, _MOST_ROWS_LISTED)}.")
+        )
 
 
 def without_named_totals(table: Table, levels: Levels) -> None:
-    """In a table about a model's levels, a row that matches none of them and is called a total is one."""
+    """Drop the rows that are called totals and match no level or unit, from a table about a model's levels."""
     known = {*levels.names, *levels.units}
     totals: dict[int, str] = {}
     for cells in (table.columns[key] for key in (*NAMES, "year") if key in table.columns):
         codes, names = pd.factorize(cells)
-        strangers = [code for code, name in enumerate(names) if sounds_like_a_total(name) and name.strip() not in known]
-        totals |= {at: cells[at] for at in np.flatnonzero(np.isin(codes, strangers)).tolist()}
+        total_codes = [
+            code for code, name in enumerate(names) if sounds_like_a_total(name) and name.strip() not in known
+        ]
+        totals |= {at: cells[at] for at in np.flatnonzero(np.isin(codes, total_codes)).tolist()}
     table.skip_totals(sorted(totals), list(totals.values()))
