@@ -16,7 +16,7 @@ _MONTHS_AGAINST_YEARS = 8  # Pay this many times above or below its level's medi
 _MOST_OUTLIERS, _MOST_OUTLIER_SHARE = 2, 0.05
 _LARGEST_FTE = 1.5  # Nobody holds more than this share of a post.
 _LEAST_PERCENT = 2  # A column of shares that are mostly above this, and that reach 100, is in percent.
-_FULL_TIME = 0.95  # Someone with at least this share of a post works full_time time.
+_FULL_TIME = 0.95  # Someone with at least this share of a post works full time.
 
 
 def shares_of_a_post(table: Table, fte: Array, row_filter: RowFilter) -> Array:
