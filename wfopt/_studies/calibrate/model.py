@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from wfopt._calibration.record import level_spread
 from wfopt._calibration.service import FORECAST_YEARS, Ageing, Band, Hazard, fit_hazard, future_attrition
 from wfopt._inputs.roster.rows import Roster
 from wfopt._organization.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, NAMES
+from wfopt._organization.moves import Moves
 from wfopt._organization.organization import Organization
 from wfopt._organization.population import payroll_of
 from wfopt._organization.trend import trend_of
@@ -56,19 +56,19 @@ def forecast_attrition(roster: Roster, careers: Careers, estimates: list[LevelEs
     return AttritionForecast(hazard, future_attrition(hazard, staff, promotion_rate, FORECAST_YEARS)[:, estimated])
 
 
-def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> list[float]:
+def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> Array:
     """Find each level's rate of promotion: that seen in a history, or else what fills all posts above from within."""
     if is_history:
-        return [estimate.promotions / max(estimate.exposure, 1.0) for estimate in estimates]
-    rates, openings = [], 0.0
-    for estimate, above in zip(estimates[::-1], [None, *estimates[::-1]], strict=False):
-        openings = (
-            openings + above.attrition.value * above.headcount
-            if above and above.level.unit == estimate.level.unit
-            else 0.0
-        )
-        rates.append(openings / estimate.headcount)
-    return rates[::-1]
+        return np.array([estimate.promotions / max(estimate.exposure, 1.0) for estimate in estimates])
+    moves = _moves(estimates)
+    headcount = np.array([estimate.headcount for estimate in estimates])
+    leavers = headcount * np.array([estimate.attrition.value for estimate in estimates])
+    promotions = moves.fill(leavers, share=np.ones(len(moves)))
+    return moves.out_of(promotions) / headcount
+
+
+def _moves(estimates: list[LevelEstimate]) -> Moves:
+    return Moves.ladders([estimate.level.unit for estimate in estimates])
 
 
 def estimated_model(
@@ -78,7 +78,7 @@ def estimated_model(
     shared_spread: float | None,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Build the model, laid out like its file, and return it with those of GUESSES that some level needs."""
-    is_top = [own.level.unit != above.level.unit for own, above in pairwise(estimates)] + [True]
+    is_top = ~_moves(estimates).has_way_out
     waits_were_seen = any(estimate.min_years is not None for estimate in estimates)
     rows = [
         _row(estimate, overrides, is_top=top, waits_were_seen=waits_were_seen)
