@@ -1,1 +1,1 @@
-"""Whom to hire, promote and contract in each year, from today's staff."""
+"""Plans whom to hire, promote and contract in each year, from today's staff."""

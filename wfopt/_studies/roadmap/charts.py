@@ -1,4 +1,4 @@
-"""Charts of a roadmap."""
+"""Draws the charts of a roadmap."""
 
 from __future__ import annotations
 
@@ -12,90 +12,102 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from wfopt._presentation.charts import COLOURS, GREY, LINE_COLOURS, legend, money_axis, panels, short_number
 from wfopt._studies.roadmap.figures import RoadmapFigures
 
+_FEWEST_DRAWN = 0.05  # A series that never reaches this many people is left out.
+_CROWDED_YEARS = 40  # From this many years on, lines have no markers.
+_LEAST_SAVING_AXIS = 0.005  # The axis of savings spans at least this share on each side of zero.
 
-def roadmap_figure(plan: RoadmapFigures) -> Figure:
+
+def roadmap_figure(roadmap: RoadmapFigures) -> Figure:
+    """Draw the staff, flows, cost and saving as four panels."""
     with panels(2, 2) as grid:
         for axes, draw in zip(grid.flat, (draw_staff, draw_moves, draw_cost, draw_saving), strict=True):
-            draw(axes, plan)
+            draw(axes, roadmap)
     return axes.figure
 
 
-def draw_staff(axes: Axes, plan: RoadmapFigures) -> None:
-    years = plan.years
+def draw_staff(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Stack the kinds of staff under a line for the posts."""
+    years = roadmap.years
     colours = COLOURS | {"vacant": "#d9dee5"}
-    kinds = [kind for kind in colours if years[kind].max() >= 0.05]
+    kinds = [kind for kind in colours if years[kind].max() >= _FEWEST_DRAWN]
     areas = axes.stackplot(
         years.year, *(years[kind] for kind in kinds or ["permanent"]), colors=[colours[kind] for kind in kinds] or None
     )
     posts = axes.plot(years.year, years.headcount, color="#111827", linewidth=1.2)
     legend(axes, [*areas[: len(kinds)], *posts], [*(kind.title() for kind in kinds), "Posts"])
-    _frame(axes, plan, "Staff at the year's end", since=0)
+    _frame(axes, roadmap, "Staff at the year's end", since=0)
 
 
-def draw_moves(axes: Axes, plan: RoadmapFigures) -> None:
-    years = plan.years[1:]
+def draw_moves(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw the yearly flows, with the ranges of hires and leavers if there are runs."""
+    years = roadmap.years[1:]
     moves = {"Hired": years.external_hires, "Promoted": years.promotions, "Leave": years.leavers}
-    if years.floater_hires.max() >= 0.05:
+    if years.floater_hires.max() >= _FEWEST_DRAWN:
         moves["Floaters hired"] = years.floater_hires
-    if years.layoffs.max() >= 0.05:
+    if years.layoffs.max() >= _FEWEST_DRAWN:
         moves["Laid off"] = years.layoffs
-    lines = [axes.plot(years.year, people, marker="." * (len(years) < 40))[0] for people in moves.values()]
+    marker = "." if len(years) < _CROWDED_YEARS else ""
+    lines = [axes.plot(years.year, people, marker=marker)[0] for people in moves.values()]
     for line, name in zip(lines[::2], ("external_hires", "leavers"), strict=False):
-        _draw_band(axes, plan, name, line.get_color(), since=1)
+        _draw_band(axes, roadmap, name, line.get_color(), since=1)
     legend(axes, lines, list(moves), 4)
     axes.set_ylim(bottom=0)
-    _frame(axes, plan, "People a year" + ", with 80% of runs" * bool(plan.risk), since=1)
+    _frame(axes, roadmap, "People a year, with 80% of runs" if roadmap.risk else "People a year", since=1)
 
 
-def draw_cost(axes: Axes, plan: RoadmapFigures) -> None:
-    years = plan.years
+def draw_cost(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw the yearly cost beside that of business as usual."""
+    years = roadmap.years
     lines = [
         axes.plot(years.year, years.cost)[0],
         axes.plot(years.year, years.baseline_cost, color=GREY, linestyle="--")[0],
     ]
-    bands = _draw_band(axes, plan, "cost", lines[0].get_color(), since=0)
-    legend(axes, [*lines, *bands], ["Roadmap", _baseline_label(plan), *["80% of runs"] * len(bands)])
-    _frame(axes, plan, "", since=0)
-    money_axis(axes, plan.organization, "Cost")
+    bands = _draw_band(axes, roadmap, "cost", lines[0].get_color(), since=0)
+    legend(axes, [*lines, *bands], ["Roadmap", _baseline_label(roadmap), *("80% of runs" for _ in bands)])
+    _frame(axes, roadmap, "", since=0)
+    money_axis(axes, roadmap.organization, "Cost")
 
 
-def draw_saving(axes: Axes, plan: RoadmapFigures) -> None:
-    years = plan.years[1:]
+def draw_saving(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw each year's saving as a share of the cost of business as usual."""
+    years = roadmap.years[1:]
     part = (1 - years.cost / years.baseline_cost.where(years.baseline_cost > 0)).fillna(0)
     axes.bar(years.year, part, color=np.where(part >= 0, COLOURS["floaters"], "#b4436c"))
     axes.axhline(0, color=GREY, linewidth=0.8)
-    if plan.is_baseline:
+    if roadmap.is_baseline:
         axes.text(0.5, 0.6, "None: it is the roadmap", color=GREY, ha="center", transform=axes.transAxes)
     # A saving that is lost in the noise must look small.
-    axes.set_ylim(min(1.1 * part.min(), -0.005), max(1.1 * part.max(), 0.005))
-    _frame(axes, plan, f"Saving against {_baseline_label(plan).lower()}", since=1, margin=0.6)
+    axes.set_ylim(min(1.1 * part.min(), -_LEAST_SAVING_AXIS), max(1.1 * part.max(), _LEAST_SAVING_AXIS))
+    _frame(axes, roadmap, f"Saving against {_baseline_label(roadmap).lower()}", since=1, margin=0.6)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def draw_range(name: str, title: str, axes: Axes, plan: RoadmapFigures) -> None:
-    """Of one of the risk's figures, in people."""
-    bands = _draw_band(axes, plan, name, LINE_COLOURS[0], since=1)
-    lines = axes.plot(plan.years.year[1:], plan.risk.years[f"{name}_p50"][1:], marker=".") if plan.risk else []
+def draw_range(name: str, title: str, axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw the middle run and the range of one of the risk's counts of people."""
+    bands = _draw_band(axes, roadmap, name, LINE_COLOURS[0], since=1)
+    lines = axes.plot(roadmap.years.year[1:], roadmap.risk.years[f"{name}_p50"][1:], marker=".") if roadmap.risk else []
     legend(axes, [*lines, *bands], ["Middle run", "80% of runs"])
     axes.set_ylim(0, max(axes.get_ylim()[1], 5))
-    _frame(axes, plan, title, since=1)
+    _frame(axes, roadmap, title, since=1)
 
 
-def _draw_band(axes: Axes, plan: RoadmapFigures, name: str, colour: Any, since: int) -> list[Any]:
-    if plan.risk is None:
+def _draw_band(axes: Axes, roadmap: RoadmapFigures, name: str, colour: Any, since: int) -> list[Any]:
+    """Shade the middle 80% of the runs, if there are any, and return what was drawn."""
+    if roadmap.risk is None:
         return []
-    years = plan.risk.years[since:]
+    years = roadmap.risk.years[since:]
     return [
         axes.fill_between(years.year, years[f"{name}_p10"], years[f"{name}_p90"], color=colour, alpha=0.18, linewidth=0)
     ]
 
 
-def _baseline_label(plan: RoadmapFigures) -> str:
-    return "As usual (breaks a limit)" if plan.baseline_breaks else "Business as usual"
+def _baseline_label(roadmap: RoadmapFigures) -> str:
+    return "As usual (breaks a limit)" if roadmap.baseline_breaks else "Business as usual"
 
 
-def _frame(axes: Axes, plan: RoadmapFigures, title: str, since: int, margin: float = 0.0) -> None:
-    first, last = plan.years.year[since], plan.years.year.max()
+def _frame(axes: Axes, roadmap: RoadmapFigures, title: str, since: int, margin: float = 0.0) -> None:
+    """Set the title and axes. The chart starts today if `since` is 0, and in the coming year if it is 1."""
+    first, last = roadmap.years.year[since], roadmap.years.year.max()
     margin = margin or 0.3 * since
     axes.set(title=title, xlim=(first - margin, last + margin))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))

@@ -1,4 +1,4 @@
-"""A roadmap and business as usual, costed by the program and replayed by the simulator."""
+"""Checks the program's costs of a plan and of business as usual against the simulator's."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _COARSE = COST_TOLERANCE / 2
 
 
 class Checked(NamedTuple):
-    """Costs are the program's, by year and level."""
+    """Holds a plan, the program's costs by year and level, and the simulator's checks of them."""
 
     plan: YearlyPlan
     cost: Array
@@ -30,12 +30,13 @@ class Checked(NamedTuple):
 
     @property
     def is_coarse(self) -> bool:
+        """Tell whether a cost is far enough from the simulator's to be worth finer steps."""
         return any(
             each.cost_errors.max() > _COARSE or any(each.wrong_costs()) for each in (self.check, self.baseline_check)
         )
 
     def verdict(self, horizon: Horizon, *, embedded: bool) -> Verification:
-        """Raises SolverError unless both are confirmed. Business as usual may break limits; the roadmap may not."""
+        """Confirm both plans, or raise SolverError. Business as usual may break limits; the roadmap may not."""
         check, baseline, shown = self.check, self.baseline_check, slice(horizon.forecast.shown)
         failures = [*check.wrong_costs(), *check.wrong_staff(), *check.broken_limits()]
         failures += [f"business as usual, {failure}" for failure in (*baseline.wrong_costs(), *baseline.wrong_staff())]
@@ -51,7 +52,7 @@ class Checked(NamedTuple):
 
 
 def check(costs: Costs, horizon: Horizon, standing: Forecast, plan: YearlyPlan, baseline: YearlyPlan) -> Checked:
-    """The simulator gets the decisions alone, and holds them against the `standing` limits."""
+    """Cost both plans and replay their decisions alone, holding `plan` against the `standing` limits."""
 
     def replayed(plan: YearlyPlan, forecast: Forecast) -> tuple[Array, YearlyCheck]:
         figures = plan._asdict() | {"cost": costs.in_numbers(plan)}
@@ -66,6 +67,6 @@ def check(costs: Costs, horizon: Horizon, standing: Forecast, plan: YearlyPlan, 
 
 
 def _netted(plan: YearlyPlan) -> YearlyPlan:
-    """Where vacancies cost nothing, IPOPT leaves as many of them as it likes beside as many surplus staff."""
+    """Cancel vacancies against surplus staff, because IPOPT leaves any number of both where vacancies are free."""
     both = np.minimum(plan.vacant, plan.surplus)
     return plan._replace(vacant=plan.vacant - both, surplus=plan.surplus - both)

@@ -1,4 +1,4 @@
-"""The figures of a roadmap."""
+"""Declares the figures that a roadmap reports."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from wfopt._version import __version__
 
 @dataclass(frozen=True)
 class YearlyPrice:
-    """A limit that binds in a `year`. `price` is the change in the objective per unit rise of `limit` in that year.
+    """Describes a limit that binds in a `year`. `price` is the objective's change per unit rise of `limit` that year.
 
     If `tied`, it binds together with another, and `price` is the slope on the side that loosens it.
     """
@@ -35,7 +35,7 @@ class YearlyPrice:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RoadmapFigures(Output):
-    """`years` has the company, and `levels` each level, from today to the last year shown.
+    """Holds a plan for each year from today to the last shown: `years` for the company, and `levels` for each level.
 
     Staff are counted at a year's end, flows are people a year, and their `cost` is the year's mean per wage period.
     Discounted costs are sums of money. The baseline is business as usual; `is_baseline` says that it is also the
@@ -80,7 +80,7 @@ class RoadmapFigures(Output):
 
     @property
     def saving(self) -> float:
-        """Against business as usual, discounted, over the years shown."""
+        """Give the discounted saving against business as usual over the years shown."""
         return self.baseline_discounted_cost - self.discounted_cost
 
     @property
@@ -89,7 +89,7 @@ class RoadmapFigures(Output):
 
     @property
     def start_spread(self) -> float:
-        """How far the worst start that converged ended from the best, as a share of the objective."""
+        """Measure how far the worst start that converged ended from the best, as a share of the objective."""
         objectives = [start.objective for start in self.starts if start.objective is not None]
         return (max(objectives) - min(objectives)) / (max(map(abs, objectives)) or 1.0)
 

@@ -1,4 +1,4 @@
-"""The requests of several roadmap blocks as one, so that their result reads like that of one company."""
+"""Joins the requests of several roadmap blocks, so that their result reads like that of one company."""
 
 from __future__ import annotations
 

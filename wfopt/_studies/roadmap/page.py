@@ -1,4 +1,4 @@
-"""A roadmap for a board: one self-contained HTML page that starts with what to do next year."""
+"""Writes a roadmap for a board, as one self-contained HTML page that starts with what to do next year."""
 
 from __future__ import annotations
 
@@ -16,16 +16,14 @@ from wfopt._presentation.html import render
 from wfopt._presentation.inputs import input_text, inputs_of
 from wfopt._studies.roadmap.charts import draw_cost, draw_moves, draw_range, draw_saving, draw_staff
 from wfopt._studies.roadmap.figures import RoadmapFigures
+from wfopt._studies.roadmap.grids import cost_grid, next_year_grid, staff_grid
 from wfopt._studies.roadmap.risk_summary import chance_sentence, risk_grid, risk_sentences
-from wfopt._studies.roadmap.summary import (
+from wfopt._studies.roadmap.sentences import (
     check_sentence,
     coming_year,
-    cost_grid,
-    next_year_grid,
     oddities,
     price_caveat,
     saving_sentences,
-    staff_grid,
     status_sentence,
     today_sentence,
     verdict,
@@ -35,65 +33,75 @@ from wfopt._studies.roadmap.whole_people import in_whole_people
 _MOST_LEVELS_LISTED = 700
 _MOST_LEVELS_BY_YEAR = 100
 _MOST_PRICES = 10
+_FEWEST_VACANCIES = 0.5  # Vacancies get a chart if their high range reaches this many posts.
 
 
-def page(plan: RoadmapFigures) -> str:
-    org, levels = plan.organization, plan.organization._levels
-    whole = in_whole_people(plan.levels, levels)
-    prices = [price.sentence for price in plan.shadow_prices]
-    by_level = [
-        (levels.label(at), staff_grid(whole[at :: len(levels)]))
-        for at in range(len(levels) * (len(levels) <= _MOST_LEVELS_BY_YEAR))
-    ]
-    draws: dict[str, Callable[..., None]] = {"staff": draw_staff, "moves": draw_moves, "cost": draw_cost}
-    if not plan.is_baseline:
-        draws["saving"] = draw_saving
-    if risk := plan.risk:
-        draws["hires"] = partial(draw_range, "external_hires", "Hires a year")
-        if risk.years.unfilled_p90.max() >= 0.5:
-            draws["unfilled"] = partial(draw_range, "unfilled", "Empty posts")
+def page(roadmap: RoadmapFigures) -> str:
+    """Fill the page's template with the roadmap's sentences, grids and charts."""
+    org, levels = roadmap.organization, roadmap.organization._levels
+    whole = in_whole_people(roadmap.levels, levels)
+    prices = [price.sentence for price in roadmap.shadow_prices]
+    by_level = []
+    if len(levels) <= _MOST_LEVELS_BY_YEAR:
+        by_level = [(levels.label(at), staff_grid(whole[at :: len(levels)])) for at in range(len(levels))]
+    risk = roadmap.risk
     return render(
         __package__,
         "page.html",
-        plan=plan,
+        roadmap=roadmap,
+        result=roadmap,  # base.html lists the warnings of `result`
         org=org,
-        version=plan.wfopt_version,
-        solver=plan.solver,
-        coming_year=coming_year(plan),
-        actions=_actions(whole, plan),
-        next_year=next_year_grid(plan, whole, _MOST_LEVELS_LISTED),
-        verdict=verdict(plan),
-        savings=saving_sentences(plan),
-        oddities=oddities(plan),
-        chance=risk and chance_sentence(plan, risk),
-        risk=risk and risk_sentences(plan, risk),
+        version=roadmap.wfopt_version,
+        solver=roadmap.solver,
+        coming_year=coming_year(roadmap),
+        actions=_actions(whole, roadmap),
+        next_year=next_year_grid(roadmap, whole, _MOST_LEVELS_LISTED),
+        verdict=verdict(roadmap),
+        savings=saving_sentences(roadmap),
+        oddities=oddities(roadmap),
+        chance=risk and chance_sentence(roadmap, risk),
+        risk=risk and risk_sentences(roadmap, risk),
         risk_grid=risk and risk_grid(risk, LONGEST_ROADMAP),
-        status=status_sentence(plan),
-        check=check_sentence(plan),
-        today=today_sentence(plan),
-        charts={name: inline_chart(draw, plan) for name, draw in draws.items()},
+        status=status_sentence(roadmap),
+        check=check_sentence(roadmap),
+        today=today_sentence(roadmap),
+        charts=_charts(roadmap),
         staff=staff_grid(whole, LONGEST_ROADMAP),
-        costs=cost_grid(plan, LONGEST_ROADMAP),
+        costs=cost_grid(roadmap, LONGEST_ROADMAP),
         by_level=by_level,
-        price_caveat=price_caveat(plan),
+        price_caveat=price_caveat(roadmap),
         prices=prices[:_MOST_PRICES],
         more_prices=shortened(prices[_MOST_PRICES:], _MOST_LEVELS_LISTED),
-        forecast=_forecast_grid(plan),
+        forecast=_forecast_grid(roadmap),
         **inputs_of(org),
     )
 
 
-def _actions(whole: pd.DataFrame, plan: RoadmapFigures) -> list[tuple[str, str, str]]:
-    """A verb, a number of people, and a remark."""
-    today, year = (whole[whole.year == label].sum(numeric_only=True) for label in plan.years.year[:2])
+def _charts(roadmap: RoadmapFigures) -> dict[str, str]:
+    """Draw the charts that have something to show, under the names that the template uses."""
+    draws: dict[str, Callable[..., None]] = {"staff": draw_staff, "moves": draw_moves, "cost": draw_cost}
+    if not roadmap.is_baseline:
+        draws["saving"] = draw_saving
+    if roadmap.risk:
+        draws["hires"] = partial(draw_range, "external_hires", "Hires a year")
+        if roadmap.risk.years.unfilled_p90.max() >= _FEWEST_VACANCIES:
+            draws["unfilled"] = partial(draw_range, "unfilled", "Empty posts")
+    return {name: inline_chart(draw, roadmap) for name, draw in draws.items()}
+
+
+def _actions(whole: pd.DataFrame, roadmap: RoadmapFigures) -> list[tuple[str, str, str]]:
+    """List what to do in the coming year, each as a verb, a number of people and a remark."""
+    today, year = (whole[whole.year == label].sum(numeric_only=True) for label in roadmap.years.year[:2])
+    about_hires = f"from outside; about {year.leavers:,.0f} will leave"
+    if roadmap.risk:
+        hires = roadmap.risk.years.iloc[1]
+        about_hires += f". Likely range: {hires.external_hires_p10:,.0f} to {hires.external_hires_p90:,.0f}"
+        if year.floater_hires:
+            about_hires += " and the floaters"
     actions = [
-        ("Hire", year.external_hires + year.floater_hires, f"from outside; about {year.leavers:,.0f} will leave"),
+        ("Hire", year.external_hires + year.floater_hires, about_hires),
         ("Promote", year.promotions, "by one level"),
     ]
-    if plan.risk:
-        hires = plan.risk.years.iloc[1]
-        likely = f"{actions[0][2]}. Likely range: {hires.external_hires_p10:,.0f} to {hires.external_hires_p90:,.0f}"
-        actions[0] = (*actions[0][:2], likely + " and the floaters" * bool(year.floater_hires))
     if year.temporary or today.temporary:
         actions.append(("Contract", year.temporary, f"temporary staff by the year's end; {today.temporary:,.0f} today"))
     for verb, name, remark in (
@@ -106,11 +114,11 @@ def _actions(whole: pd.DataFrame, plan: RoadmapFigures) -> list[tuple[str, str, 
     return [(verb, f"{count:,.0f}", remark) for verb, count, remark in actions]
 
 
-def _forecast_grid(plan: RoadmapFigures) -> Grid | None:
-    overall = (
-        [] if plan.settings["growth"] is None else [{"year": plan.years.year[1], "growth": plan.settings["growth"]}]
-    )
-    rows = [*written(plan.organization._forecast), *overall, *plan.settings["forecast"]][:_MOST_LEVELS_LISTED]
+def _forecast_grid(roadmap: RoadmapFigures) -> Grid | None:
+    """Show the rows of the forecast, or return None if there are none."""
+    growth = roadmap.settings["growth"]
+    overall = [] if growth is None else [{"year": roadmap.years.year[1], "growth": growth}]
+    rows = [*written(roadmap.organization._forecast), *overall, *roadmap.settings["forecast"]][:_MOST_LEVELS_LISTED]
     keys = [key for key in FORECAST_COLUMNS if any(key in row for row in rows)]
 
     def cell(key: str, value: Any) -> str:

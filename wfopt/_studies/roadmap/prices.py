@@ -1,4 +1,4 @@
-"""The limits that bind in the years shown, and their prices."""
+"""Finds the limits that bind in the years shown, and their shadow prices."""
 
 from __future__ import annotations
 
@@ -18,14 +18,18 @@ from wfopt._solver.problem import Limit
 from wfopt._studies.roadmap.figures import YearlyPrice
 from wfopt._yearly.baseline import baseline_plan
 
-_MOST_SLOPES = 20
-_NUDGE = 1e-2
+_MOST_SLOPES = 20  # Each slope plans business as usual again, so only this many limits get one.
+_NUDGE = 1e-2  # A limit is loosened by this share of its step to measure a slope.
+_ROUNDING = 1e-13  # A gain below this share of the cost is a rounding error.
 
 
 def yearly_prices(
     problem: RoadmapProblem, optimum: Optimum, options: Mapping[str, Any], *, is_baseline: bool
 ) -> tuple[YearlyPrice, ...]:
-    """Company-wide limits first, year by year; then the dearest. `is_baseline` if business as usual is the roadmap."""
+    """Price the limits that bind: company-wide ones first, year by year, and then the others, dearest first.
+
+    `is_baseline` says that business as usual is the roadmap.
+    """
     if optimum.status == "feasible":
         return ()
     # A limit that is held at several moments of a year is worth the sum of them.
@@ -46,9 +50,17 @@ def yearly_prices(
         if price or not limit.is_last_resort:
             gain = partial(total_money, org) if problem.minimises_cost else None
             sentence = plain_price(key, f"{where(unit, level)} in {year_name(year)}", price, gain)
+            tied = any(part.tied for part in parts)
             prices.append(
                 YearlyPrice(
-                    key, unit, level, year, limit.value or 0.0, price, any(part.tied for part in parts), sentence
+                    constraint=key,
+                    unit=unit,
+                    level=level,
+                    year=year,
+                    limit=limit.value or 0.0,
+                    price=price,
+                    tied=tied,
+                    sentence=sentence,
                 )
             )
 
@@ -60,7 +72,7 @@ def yearly_prices(
 
 
 def _slope_of_baseline(part: Part, limit: Limit) -> float:
-    """How the cost of business as usual moves as one limit is loosened."""
+    """Measure how the cost of business as usual moves as one limit is loosened."""
     forecast, (key, unit, level, year) = part.horizon.forecast, limit.keys.values()
     nudge = _NUDGE * LIMITS[key].step * (-1 if LIMITS[key].is_floor else 1)
     index = year - forecast.years[1]
@@ -77,4 +89,4 @@ def _slope_of_baseline(part: Part, limit: Limit) -> float:
         values[index, forecast.levels.keys.index((unit, level))] += nudge
     looser = baseline_plan(replace(part.horizon, forecast=changed), part.record.limits)
     gain = part.discounted_cost(part.baseline) - part.discounted_cost(looser)
-    return -gain / nudge if gain > 1e-13 * part.discounted_cost(looser) else 0.0
+    return -gain / nudge if gain > _ROUNDING * part.discounted_cost(looser) else 0.0

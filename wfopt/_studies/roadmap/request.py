@@ -1,4 +1,4 @@
-"""A caller's arguments as a horizon, and the Pyomo model of it."""
+"""Reads a caller's arguments into a horizon, and builds the Pyomo model of it."""
 
 from __future__ import annotations
 
@@ -40,15 +40,15 @@ from wfopt._yearly.limits import Limits
 from wfopt._yearly.pool import Pool
 
 DEFAULT_YEARS, DEFAULT_LOOKAHEAD, DEFAULT_DISCOUNT_RATE = 10, 20, 0.05
-MOST_LEVEL_YEARS = 20_000
-_MOST_RISE_YEARS = 300_000
-MOST_STEPS = 16
+MOST_LEVEL_YEARS = 20_000  # The program may have this many levels × years.
+_MOST_RISE_YEARS = 300_000  # It may have this many steps of pay scales × years.
+MOST_STEPS = 16  # A year is cut into at most this many steps.
 
 ForecastSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]]
 
 
 class Options(NamedTuple):
-    """As the caller gave them."""
+    """Holds the options as the caller gave them, before any check."""
 
     forecast: ForecastSource | None = None
     growth: float | str | None = None
@@ -61,6 +61,8 @@ class Options(NamedTuple):
 
 
 class Request(NamedTuple):
+    """Holds what the result must report of how a roadmap was asked for."""
+
     organization: Organization
     steadiness: float
     starts_from: Literal["initial", "today", "steady state"]
@@ -82,7 +84,7 @@ def build_roadmap(
     steps_a_year: int | None = None,
     block: Any = None,
 ) -> Any:
-    """The roadmap's program as a plain Pyomo model, indexed by (unit, level, year). Hand it to `roadmap`.
+    """Build the roadmap's program as a plain Pyomo model, indexed by (unit, level, year). Hand it to `roadmap`.
 
     The keywords are those of `roadmap`. `steps_a_year` is how finely the ready pool's pay is followed; by default,
     as finely as business as usual needs. With `block`, an empty Block of a larger model, the components go there
@@ -94,18 +96,29 @@ def build_roadmap(
         require_empty_block(block)
     if steps_a_year is not None:
         require_whole("steps_a_year", steps_a_year, 1, MOST_STEPS)
-    options = Options(forecast, growth, years, lookahead, initial, discount_rate, first_year, steadiness)
+    options = Options(
+        forecast=forecast,
+        growth=growth,
+        years=years,
+        lookahead=lookahead,
+        initial=initial,
+        discount_rate=discount_rate,
+        first_year=first_year,
+        steadiness=steadiness,
+    )
     horizon, request = read_request(org, options)
     horizon = fine_enough(horizon) if steps_a_year is None else replace(horizon, steps=int(steps_a_year))
     return model_of(horizon, request, block)
 
 
 def model_of(horizon: Horizon, request: Request, block: Any = None) -> Any:
+    """Build the program in `block`, or else in a new model with an objective."""
     home = pyo.ConcreteModel(name="wfopt roadmap") if block is None else block
     return fill(home, horizon, request.steadiness, request, with_objective=block is None)
 
 
 def read_request(org: Organization, options: Options) -> tuple[Horizon, Request]:
+    """Check the options, and read the forecast and today's staff that they name."""
     require_organization(org)
     require_whole("lookahead", options.lookahead, 0, LONGEST_ROADMAP - 1)
     rate = read_argument("discount_rate", options.discount_rate, Column("rate", most=1))
@@ -129,19 +142,26 @@ def read_request(org: Organization, options: Options) -> tuple[Horizon, Request]
     request = Request(
         organization=with_sources(org, options.forecast, options.initial),
         steadiness=steadiness,
-        starts_from="initial" if options.initial is not None else "today" if has_today(org) else "steady state",
+        starts_from=_starts_from(org, options),
         settings={"growth": growth, "forecast": written(table), "steadiness": steadiness},
         notes=(*notes, *ahead.notes, *about_today),
     )
     return Horizon(ahead, today, rate), request
 
 
+def _starts_from(org: Organization, options: Options) -> Literal["initial", "today", "steady state"]:
+    if options.initial is not None:
+        return "initial"
+    return "today" if has_today(org) else "steady state"
+
+
 def can_be_finer(horizon: Horizon) -> bool:
+    """Tell whether the program stays within its size limits with twice the steps a year."""
     return 2 * horizon.steps <= MOST_STEPS and _fits(horizon.levels, len(horizon.forecast) * horizon.steps)
 
 
 def fine_enough(horizon: Horizon) -> Horizon:
-    """With as many steps a year as it takes for finer ones not to move the cost of business as usual."""
+    """Double the steps a year until finer ones no longer move the cost of business as usual."""
     baseline = baseline_plan(horizon, Limits(horizon))
     payroll = (baseline.permanent + baseline.temporary) * horizon.levels.wages.entry
 

@@ -1,4 +1,4 @@
-"""The result of a roadmap."""
+"""Gives a roadmap its summary, charts, page and workbook."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Roadmap(RoadmapFigures):
         return page(self._with_risk()).encode()
 
     def _with_risk(self) -> Roadmap:
-        """As a page has it."""
+        """Return the roadmap with ranges, playing runs if it has none, because a page always shows them."""
         return (
             self
             if self.risk

@@ -1,4 +1,4 @@
-"""How far chance, and a lasting error in attrition, can move a roadmap."""
+"""Measures how far chance, and a lasting error in attrition, can move a roadmap."""
 
 from __future__ import annotations
 
@@ -22,16 +22,20 @@ from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan
 
 MOST_RUNS = 100_000
-_NOBODY = 1e-6  # of a level
+_NOBODY = 1e-6  # Arrivals below this share of a level's size count as none.
 PERCENTILES = (10, 50, 90)
 _TOTALS = [name for name in Played._fields if name != "short"]
-_PAGE_RUNS, ENOUGH_RUNS = 1000, 100
-_CELLS_AT_ONCE, _CELLS_FOR_A_PAGE = 1_000_000, 20_000_000
+_PAGE_RUNS = 1000  # A page plays at most this many runs unasked.
+ENOUGH_RUNS = 100  # With fewer runs, the ranges are too narrow.
+_CELLS_AT_ONCE = 1_000_000  # A batch has about this many cells × runs, which bounds the memory.
+_CELLS_FOR_A_PAGE = 20_000_000  # A page aims at this many cells × years × runs, which bounds the time.
 
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """`years` has the mean and percentiles of the runs from today on, as `cost_p10` and so on. `unfilled` posts are
+    """Sums up the runs of a roadmap with whole people and uncertain attrition.
+
+    `years` has the mean and percentiles of the runs from today on, as `cost_p10` and so on. `unfilled` posts are
     empty.
 
     `levels` has, for each level that promotes, the `chance_short` that in some year its ready pool gives over 5%
@@ -52,7 +56,7 @@ class Risk:
 
 
 class BlockInputs(NamedTuple):
-    """What is to be played of one block. The costs are by year, from today, as the roadmap gives them."""
+    """Holds what is to be played of one block. The costs are by year, from today, as the roadmap gives them."""
 
     horizon: Horizon
     spread: Array  # NaN where it is not given
@@ -62,7 +66,7 @@ class BlockInputs(NamedTuple):
 
 
 class RiskInputs(NamedTuple):
-    """What is to be played: every block, with the same years. `levels` are those of them all."""
+    """Holds the blocks to be played, which have the same years. `levels` are those of them all."""
 
     blocks: tuple[BlockInputs, ...]
     levels: Levels
@@ -73,7 +77,7 @@ class RiskInputs(NamedTuple):
 
     @property
     def runs_for_a_page(self) -> int:
-        """Fewer for a large model."""
+        """Choose how many runs a page plays, which is fewer for a large model."""
         cells = sum(_cells(block.horizon) * block.horizon.forecast.shown for block in self.blocks)
         return int(np.clip(_CELLS_FOR_A_PAGE // cells, ENOUGH_RUNS, _PAGE_RUNS))
 
@@ -122,6 +126,7 @@ def _played(block: BlockInputs, luck: Array, seed: list[int], tell: Progress) ->
 
 
 def _together(blocks: Sequence[Played]) -> Played:
+    """Add up the blocks' totals, and put their levels side by side."""
     totals = {name: np.sum([getattr(block, name) for block in blocks], axis=0) for name in _TOTALS}
     return Played(**totals, short=np.concatenate([block.short for block in blocks], axis=-1))
 
@@ -164,11 +169,13 @@ def baseline_targets(horizon: Horizon) -> Targets:
 
 
 def _cells(horizon: Horizon) -> int:
+    """Count the cells of one run: a band of seniority for the permanent staff or the floaters of a level."""
     levels = horizon.levels
     return int(len(levels) + levels.has_floaters.sum()) * band_count(levels)
 
 
 def _by_year(inputs: RiskInputs, played: Played) -> pd.DataFrame:
+    """Tabulate the mean and percentiles of each total, from today on."""
     temporary, vacant, surplus = np.hstack([block.horizon.mismatch_today for block in inputs.blocks]).sum(axis=1)
     cost_today = sum(block.cost[0] for block in inputs.blocks)
     today = {"cost": cost_today, "temporary": temporary, "unfilled": vacant, "surplus": surplus}

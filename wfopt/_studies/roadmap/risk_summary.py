@@ -1,4 +1,4 @@
-"""A roadmap's ranges in words and tables."""
+"""Describes a roadmap's ranges in sentences and a grid."""
 
 from __future__ import annotations
 
@@ -12,11 +12,13 @@ from wfopt._presentation.wording import total_money
 from wfopt._studies.roadmap.figures import RoadmapFigures
 from wfopt._studies.roadmap.risk import ENOUGH_RUNS, PERCENTILES, Risk
 
-_NOTABLE_CHANCE, _MOST_LEVELS = 0.05, 5
+_NOTABLE_CHANCE = 0.05  # A level is named from this chance that too few are ready for promotion.
+_MOST_LEVELS = 5
 
 
-def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
-    org = plan.organization
+def risk_sentences(roadmap: RoadmapFigures, risk: Risk) -> list[str]:
+    """Explain the ranges, the chance of a saving, and where too few may be ready for promotion."""
+    org = roadmap.organization
     spread = column_of(org._rows, "attrition_spread", COLUMNS["attrition_spread"].default)
     low, high = f"{spread.min():.0%}", f"{spread.max():.0%}"
     size = low if low == high else f"{low} to {high}"
@@ -31,7 +33,7 @@ def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
         sentences.append(f"With under {ENOUGH_RUNS} runs, the ranges are too narrow and the chances rough.")
     if risk.chance_of_saving is not None:
         saving = f"{total_money(org, risk.saving_p10)} to {total_money(org, risk.saving_p90)}"
-        sentences.append(f"{chance_sentence(plan, risk)} The saving ranges from {saving}.")
+        sentences.append(f"{chance_sentence(roadmap, risk)} The saving ranges from {saving}.")
     short = risk.levels[risk.levels.chance_short >= _NOTABLE_CHANCE].sort_values("chance_short", ascending=False)
     if len(short):
         places = [f"{level_name(row.unit, row.level)} ({share(row.chance_short)})" for row in short.itertuples()]
@@ -43,10 +45,11 @@ def risk_sentences(plan: RoadmapFigures, risk: Risk) -> list[str]:
     return sentences
 
 
-def chance_sentence(plan: RoadmapFigures, risk: Risk) -> str:
+def chance_sentence(roadmap: RoadmapFigures, risk: Risk) -> str:
+    """Say how often the roadmap costs less than business as usual, or nothing if they are the same plan."""
     if risk.chance_of_saving is None:
         return ""
-    horizon = counted(len(plan.years) - 1, "year")
+    horizon = counted(len(roadmap.years) - 1, "year")
     return (
         f"With the same luck, it costs less than business as usual over {horizon} in "
         f"{share(risk.chance_of_saving)} of the runs."
@@ -54,6 +57,7 @@ def chance_sentence(plan: RoadmapFigures, risk: Risk) -> str:
 
 
 def risk_grid(risk: Risk, most: int = MOST_YEARS) -> Grid:
+    """Show the low, middle and high cost, hires and vacancies of each coming year."""
     rows = [
         [
             str(row["year"]),

@@ -1,4 +1,4 @@
-"""A roadmap as the tables that users get. Both start with today."""
+"""Makes a roadmap's tables of levels and of years. Both start with today."""
 
 from __future__ import annotations
 
@@ -52,6 +52,7 @@ def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: Array, cost_today:
 
 
 def year_table(levels: pd.DataFrame, baseline_cost: Array) -> pd.DataFrame:
+    """Sum the levels by year, and add the cost of business as usual."""
     table = levels.groupby("year", as_index=False)[["cost", "headcount", *STOCKS, *FLOWS]].sum()
     table.insert(2, "baseline_cost", [table.cost[0], *baseline_cost])
     return table

@@ -1,4 +1,4 @@
-"""A roadmap in whole people.
+"""Rounds a roadmap to whole people.
 
 In every level and year the staff add up to the posts, and last year's staff, plus those who join, less those who
 go, are this year's. Each year's flows add up to their true total, rounded, and what rounding takes from a level
@@ -16,9 +16,12 @@ from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
 from wfopt._studies.roadmap.tables import FLOWS, STOCKS
 
+_RESIDUE = 1e-9  # A count this little below a whole number of people is that number.
+_LEAST_REMAINDER = 1e-6  # A smaller fraction of a person is never rounded up.
+
 
 def in_whole_people(table: pd.DataFrame, levels: Levels) -> pd.DataFrame:
-    """From a roadmap's `levels`, in the same layout."""
+    """Round a roadmap's `levels` table to whole people, keeping its layout."""
     exact = {name: table[name].to_numpy().reshape(-1, len(levels)) for name in ("headcount", *STOCKS, *FLOWS)}
     whole = {name: _apportioned(exact[name], carry=name in FLOWS) for name in exact}
     whole["headcount"] = np.rint(exact["headcount"])
@@ -40,7 +43,10 @@ def in_whole_people(table: pd.DataFrame, levels: Levels) -> pd.DataFrame:
 
 
 def _balance(now: dict[str, Array], aim: Array, permanent: Array, floaters: Array, levels: Levels) -> None:
-    """Leavers take up the difference. Where there would be fewer than none, a level that hires takes one more."""
+    """Adjust the year `now` in place, so that it follows from last year's `permanent` staff and `floaters`.
+
+    Leavers take up the difference. Where there would be fewer than none, a level that hires takes one more.
+    """
 
     def promoted_in() -> Array:
         return levels.moves.into(now["promotions"][levels.moves.source])
@@ -59,17 +65,19 @@ def _balance(now: dict[str, Array], aim: Array, permanent: Array, floaters: Arra
 
 
 def _apportioned(exact: Array, *, carry: bool) -> Array:
-    """By the largest remainders in each year. Nobody stays nobody."""
+    """Round each year by the largest remainders, leaving zeros as they are.
+
+    With `carry`, what rounding takes from a level adds to its claim in the next year.
+    """
     whole, owed = np.zeros(exact.shape), np.zeros(exact.shape[1])
     for year, people in enumerate(exact):
-        whole[year] = np.floor(people + 1e-9)
-        claims = np.where(people - whole[year] > 1e-6, people - whole[year] + owed, -np.inf)
+        whole[year] = np.floor(people + _RESIDUE)
+        claims = np.where(people - whole[year] > _LEAST_REMAINDER, people - whole[year] + owed, -np.inf)
         total = math.floor(people.sum() + owed.sum() + 0.5)
-        extra = np.clip(
-            total - whole[year].sum(),
-            0,
-            min(np.isfinite(claims).sum(), math.ceil(people.sum() - 1e-6) - whole[year].sum()),
-        )
+        rounded_down = whole[year].sum()
+        most_extra = min(np.isfinite(claims).sum(), math.ceil(people.sum() - _LEAST_REMAINDER) - rounded_down)
+        extra = np.clip(total - rounded_down, 0, most_extra)
         whole[year, np.argsort(-claims, kind="stable")[: int(extra)]] += 1
-        owed += carry * (people - whole[year])
+        if carry:
+            owed += people - whole[year]
     return whole

@@ -1,0 +1,68 @@
+"""Lays out a roadmap's staff, flows and costs as grids of text."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from wfopt._presentation.blocks import (
+    MOST_ROWS,
+    MOST_YEARS,
+    Grid,
+    by_level,
+    money,
+    thinned,
+)
+from wfopt._presentation.wording import money_unit
+from wfopt._studies.roadmap.figures import RoadmapFigures
+from wfopt._studies.roadmap.tables import FLOWS
+
+_STAFF = {
+    "permanent": "Permanent",
+    "floaters": "Floaters",
+    "temporary": "Temporary",
+    "vacant": "Vacant",
+    "surplus": "Surplus",
+}
+_FLOWS = {
+    "leavers": "Leave",
+    "external_hires": "Hire",
+    "floater_hires": "Hire\nfloaters",
+    "promotions": "Promote\nout",
+    "layoffs": "Lay\noff",
+}
+_ALWAYS_SHOWN = ("leavers", "external_hires", "promotions", "headcount", "permanent")
+
+
+def next_year_grid(roadmap: RoadmapFigures, whole: pd.DataFrame, most: int = MOST_ROWS) -> Grid:
+    """Show each level's flows in the coming year, and its staff at that year's end."""
+    year = whole[whole.year == roadmap.years.year[1]]
+    columns = _people_columns(year)
+    grid = by_level(year, list(columns.values()), lambda row: [f"{getattr(row, name):,}" for name in columns], most)
+    return grid._replace(rows=[*grid.rows, ["Total", *(f"{year[name].sum():,}" for name in columns)]])
+
+
+def staff_grid(whole: pd.DataFrame, most: int = MOST_YEARS) -> Grid:
+    """Show the totals by year of `whole`, a table of levels in whole people."""
+    columns = _people_columns(whole)
+    totals = whole.groupby("year")[list(columns)].sum()
+    rows = [[str(year), *(f"{people:,}" for people in row)] for year, *row in totals.itertuples()]
+    rows[0] = ["Today", *("-" if name in FLOWS else cell for name, cell in zip(columns, rows[0][1:], strict=True))]
+    return Grid(["Year", *columns.values()], thinned(rows, most))
+
+
+def cost_grid(roadmap: RoadmapFigures, most: int = MOST_YEARS) -> Grid:
+    """Show each year's cost beside that of business as usual."""
+    rows: list[list[str]] = []
+    for row in roadmap.years.itertuples():
+        # The saving is that of the figures as shown, so that the row adds up.
+        cost, baseline = (float(money(value).replace(",", "")) for value in (row.cost, row.baseline_cost))
+        rows.append([str(row.year) if rows else "Today", money(cost), money(baseline), money(baseline - cost)])
+    return Grid(
+        ["Year", f"Cost\n{money_unit(roadmap.organization)}", "Business\nas usual", "Saving"], thinned(rows, most)
+    )
+
+
+def _people_columns(table: pd.DataFrame) -> dict[str, str]:
+    """Give the headings of the flows, posts and staff, leaving out optional columns that have nobody in them."""
+    columns = _FLOWS | {"headcount": "Posts"} | _STAFF
+    return {name: heading for name, heading in columns.items() if name in _ALWAYS_SHOWN or table[name].any()}
