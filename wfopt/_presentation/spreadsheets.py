@@ -1,4 +1,4 @@
-"""CSV and xlsx files, in which a name never runs as a formula."""
+"""Writes CSV and xlsx files, in which a user's text never runs as a formula."""
 
 from __future__ import annotations
 
@@ -13,27 +13,32 @@ import pandas as pd
 import xlsxwriter
 
 from wfopt._errors import InputError
+from wfopt._organization.column import Column
 from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, OVERRIDABLE
 from wfopt._organization.forecast_rows import FORECAST_COLUMNS, written
 from wfopt._organization.organization import Organization
-from wfopt._presentation.blocks import Block, Heading
+from wfopt._presentation.blocks import KINDS, Block, Heading
 from wfopt._presentation.files import csv_bytes
 from wfopt._tables.cells import defused
 
-_MOST_SHEET_ROWS = 1_048_575
-_PEOPLE = (
-    "headcount",
-    "permanent",
-    "floaters",
-    "temporary",
-    "vacant",
-    "unfilled",
-    "surplus",
-    "promotions",
-    "layoffs",
-    "leavers",
-    "ready",
-)
+_MOST_SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+_CELLS_MEASURED = 1000  # the cells at the top of a column that decide its width
+_WIDEST_COLUMN = 100  # characters
+
+_TEXT, _WHOLE, _PERCENT, _PEOPLE, _MONEY, _OTHER = "General", "0", "0.00%", "#,##0.0", "#,##0.00", "0.000"
+_DECLARED = FORECAST_COLUMNS | COLUMNS | OVERRIDABLE
+# No declaration describes the figures of a result, or says that a number counts people, so these go by name.
+_FORMATS_BY_NAME = {
+    "gap": "0.0E+00",
+    **dict.fromkeys(("column", "meaning"), _TEXT),
+    **dict.fromkeys(("p_min", "discount_rate", "premium", "chance_short"), _PERCENT),
+    **dict.fromkeys(("payback_year", "runs", "feasible_runs"), _WHOLE),
+    **dict.fromkeys(("headcount", *KINDS, "vacant", "unfilled", "surplus", "ready"), _PEOPLE),
+    **dict.fromkeys(("promotions", "layoffs", "leavers"), _PEOPLE),
+}
+_FORMATS_BY_ENDING = {"excess": "0.0000%", "_share": _PERCENT, "_hires": _PEOPLE}
+_WORDS_FOR_MONEY = ("cost", "wage", "payroll", "saving", "optim", "bound", "obj", "price")
+_STATISTIC_SUFFIX = re.compile(r"_(low|high|mean|p\d0)$")
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -44,9 +49,9 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 
 def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block], org: Organization) -> bytes:
-    """A sheet for each table or list of records among `values`, one for the rest, and one for the model.
+    """Make a workbook with a sheet for each table or list of records among `values`, and one for the rest.
 
-    The model's forecast has a sheet too. A `_forecast` among the values takes its place.
+    The model and its forecast have a sheet each. A `_forecast` among the values takes the place of the model's.
     """
     tables = {main_table: values[main_table]}
     for name, value in values.items():
@@ -71,14 +76,15 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
         for row, line in enumerate(lines, len(figures) + 1):
             book.write(about, row, 0, line)
         book.add_table("Model", _model_table(org))
-        if rows := values.get("_forecast", org._forecast):
+        rows = values.get("_forecast", org._forecast)
+        if rows:
             forecast = pd.DataFrame(written(rows))
             book.add_table("Forecast", forecast[[key for key in FORECAST_COLUMNS if key in forecast]])
     return content.getvalue()
 
 
 def _model_table(org: Organization) -> pd.DataFrame:
-    """A table that solves to the same result."""
+    """Write the model as one table, which solves to the same result."""
     stated = org._settings | {f"limits.{key}": value for key, value in org.limits.items()}
     table = org.to_frame().assign(**{key: stated[key] for key in COMPANY_COLUMNS if key in stated})
     for key in (key for key in table if key in COLUMNS and COLUMNS[key].is_list):
@@ -90,30 +96,33 @@ def _model_table(org: Organization) -> pd.DataFrame:
 
 
 def _number_format(name: str) -> str:
-    key = re.sub(r"_(low|high|mean|p\d0)$", "", name)
-    if key == "gap":
-        return "0.0E+00"
-    if key.endswith("excess"):
-        return "0.0000%"
-    if (
-        key.endswith("_share")
-        or key in ("p_min", "discount_rate", "premium", "growth", "chance_short")
-        or (key in OVERRIDABLE and OVERRIDABLE[key].takes_percent)
-    ):
-        return "0.00%"
-    if key in ("year", "payback_year", "runs", "feasible_runs", "years_to_top"):
-        return "0"
-    if key in _PEOPLE or key.endswith("_hires"):
-        return "#,##0.0"
-    return (
-        "#,##0.00"
-        if any(word in key for word in ("cost", "wage", "payroll", "saving", "optim", "bound", "obj", "price"))
-        else "0.000"
-    )
+    """Choose a column's cell format from its declaration or, where that cannot tell, from its name."""
+    key = _STATISTIC_SUFFIX.sub("", name)
+    declared = _declared_format(_DECLARED[key]) if key in _DECLARED else None
+    return declared or _format_by_name(key)
+
+
+def _declared_format(column: Column) -> str | None:
+    if not column.is_number:
+        return _TEXT
+    if column.takes_percent:
+        return _PERCENT
+    if column.kind == "whole":
+        return _WHOLE
+    return _MONEY if column.is_cost or column.per_period else None
+
+
+def _format_by_name(key: str) -> str:
+    if key in _FORMATS_BY_NAME:
+        return _FORMATS_BY_NAME[key]
+    for ending, number_format in _FORMATS_BY_ENDING.items():
+        if key.endswith(ending):
+            return number_format
+    return _MONEY if any(word in key for word in _WORDS_FOR_MONEY) else _OTHER
 
 
 class Book:
-    """An xlsx workbook in which text is always written as text."""
+    """Wraps an xlsx workbook so that text is always written as text."""
 
     def __init__(self, workbook: Any) -> None:
         self._workbook = workbook
@@ -127,6 +136,7 @@ class Book:
         return sheet
 
     def add_table(self, name: str, table: pd.DataFrame) -> Any:
+        """Add a sheet that holds the table under a frozen header."""
         if len(table) > _MOST_SHEET_ROWS:
             raise InputError(f"The {name} table has more rows than a sheet holds. Save it as CSV or JSON.")
         sheet = self._workbook.add_worksheet(name)
@@ -134,16 +144,17 @@ class Book:
         for column, key in enumerate(table):
             cells = table[key].tolist()
             longest = max(
-                (len(cell) if isinstance(cell, str) else len(f"{cell or 0:,.2f}") for cell in cells[:1000]),
+                (len(cell) if isinstance(cell, str) else len(f"{cell or 0:,.2f}") for cell in cells[:_CELLS_MEASURED]),
                 default=0,
             )
-            sheet.set_column(column, column, min(max(len(key), longest) + 2, 100), self._format(key))
+            sheet.set_column(column, column, min(max(len(key), longest) + 2, _WIDEST_COLUMN), self._format(key))
             sheet.write_string(0, column, key, self._header)
             for row, cell in enumerate(cells, 1):
                 self.write(sheet, row, column, cell, key)
         return sheet
 
     def write(self, sheet: Any, row: int, column: int, cell: Any, key: str = "") -> None:
+        """Write a cell in the format of the column `key`. An undefined number leaves it empty."""
         if isinstance(cell, str):
             sheet.write_string(row, column, cell)
         elif isinstance(cell, bool):
@@ -153,10 +164,7 @@ class Book:
 
     def _format(self, key: str) -> Any:
         if key not in self._formats:
-            is_text = key in ("unit", "level", "pay_scale", "today", "guessed", "column", "meaning")
-            self._formats[key] = self._workbook.add_format(
-                {"num_format": "General" if is_text else _number_format(key)}
-            )
+            self._formats[key] = self._workbook.add_format({"num_format": _number_format(key)})
         return self._formats[key]
 
 
