@@ -1,1 +1,1 @@
-"""Text, tables, charts, pages and files for any result. Knows no study."""
+"""Makes text, tables, charts, pages and files for any result, without knowing any study."""

@@ -1,4 +1,4 @@
-"""Matplotlib figures, made without pyplot so that they touch no global state."""
+"""Draws Matplotlib figures without pyplot, so that they touch no global state."""
 
 from __future__ import annotations
 
@@ -44,6 +44,8 @@ GREY = "#6b7280"
 _PANEL_WIDTH = 4.6  # inches
 _FOOTNOTE_LINE = 0.12  # inches
 _LETTERS_AN_INCH = 17  # of a footnote
+_LONGEST_NAME = 24  # characters
+_FLAT_WITHIN = 2e-3  # the range of an axis, relative to its top, below which a line counts as flat
 _NO_FONT = "No font is installed for some names. An SVG shows them."
 # Matplotlib's own font lacks East Asian scripts. These are the usual ones of Linux, macOS and Windows.
 _FALLBACKS = (
@@ -77,12 +79,16 @@ class Picture(Figure):
 
 @contextmanager
 def panels(rows: int, columns: int, height: float = 3.2) -> Iterator[Any]:
+    """Open a figure in wfopt's style, and give its axes. `height` is that of one row, in inches."""
     with mpl.rc_context(_STYLE):
         yield Picture(figsize=(_PANEL_WIDTH * columns, height * rows), layout="constrained").subplots(rows, columns)
 
 
 def image(figure: Figure, kind: str) -> bytes:
-    """An SVG's text is set by whatever shows it. Other kinds say so if this machine has no font for a name."""
+    """Render a figure as png, svg or pdf.
+
+    If this machine has no font for a name, the picture says so. An SVG need not, as whatever shows it sets its text.
+    """
     content, lacks_glyphs = _saved(figure, kind)
     if lacks_glyphs and kind != "svg":
         note = figure.text(0.995, 0.005, _NO_FONT, ha="right", size=7, color=GREY)
@@ -106,15 +112,17 @@ def with_footnotes(figure: Figure, remarks: Sequence[str]) -> Figure:
 
 
 def _saved(figure: Figure, kind: str) -> tuple[bytes, bool]:
+    """Render a figure, and tell whether the fonts lacked any of its characters."""
     content = io.BytesIO()
-    unstamped = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
+    # Without a date or a version in it, the same chart gives the same file.
+    unstamped: dict[str, Any] = {"svg": dict.fromkeys(("Creator", "Date", "Format", "Type")), "png": {"Software": None}}
     with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True, action="always") as caught:
-        figure.savefig(content, format=kind, dpi=120, metadata={"Software": None} if kind == "png" else unstamped)
+        figure.savefig(content, format=kind, dpi=120, metadata=unstamped.get(kind))
     return content.getvalue(), any("Glyph" in str(warning.message) for warning in caught)
 
 
 def inline_chart(draw: Callable[[Any, Any], None], subject: Any) -> str:
-    """An SVG as an image, so that nothing inside it can act on the page."""
+    """Draw a chart as the address of an SVG image, so that nothing inside it can act on the page."""
     with panels(1, 1) as axes:
         draw(axes, subject)
     return "data:image/svg+xml;base64," + base64.b64encode(image(axes.figure, "svg")).decode()
@@ -129,16 +137,19 @@ def side_by_side(subject: Any, *draws: Callable[[Axes, Any], None]) -> Figure:
 
 def short_name(name: Any) -> str:
     text = printable(str(name))
-    return text if cell_len(text) <= 24 else set_cell_size(text, 23).rstrip() + "…"
+    return text if cell_len(text) <= _LONGEST_NAME else set_cell_size(text, _LONGEST_NAME - 1).rstrip() + "…"
 
 
 def short_number(value: float, position: Any = None) -> str:
-    size, suffix = next(((s, x) for s, x in ((1e9, "bn"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, ""))
-    return f"{value / (1e3 if suffix == 'k' else size):,.5g}{suffix}"
+    """Write a tick label such as "25k". Matplotlib passes the tick's `position`, which is not needed."""
+    for least, size, suffix in ((1e9, 1e9, "bn"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+        if abs(value) >= least:
+            return f"{value / size:,.5g}{suffix}"
+    return f"{value:,.5g}"
 
 
 def legend(axes: Axes, handles: Sequence[Any], names: Sequence[Any], columns: int = 3) -> None:
-    """Below the axes, where it hides nothing."""
+    """Put a legend below the axes, where it hides nothing."""
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
     _fitted_legend(axes, handles, names, columns, 0.8 * _PANEL_WIDTH, place)
 
@@ -152,6 +163,7 @@ def figure_legend(figure: Figure, handles: Sequence[Any], names: Sequence[Any], 
 def _fitted_legend(
     owner: Any, handles: Sequence[Any], names: Sequence[Any], most_columns: int, inches: float, place: dict[str, Any]
 ) -> None:
+    """Draw a legend with as many columns as fit into a width of `inches`."""
     labels = [f" {short_name(name)}" for name in names]  # the space keeps a name that starts with _ from being dropped
     for columns in range(most_columns, 0, -1):
         drawn = owner.legend(
@@ -164,6 +176,7 @@ def _fitted_legend(
 
 
 def stacked_bars(axes: Axes, names: Sequence[Any], parts: dict[str, Any], colours: Sequence[str]) -> None:
+    """Draw a horizontal bar for each name, made up of the `parts`."""
     left, bars = np.zeros(len(names)), []
     for widths, colour in zip(parts.values(), colours, strict=True):
         bars.append(axes.barh(range(len(names)), widths, left=left, color=colour))
@@ -176,14 +189,16 @@ def stacked_bars(axes: Axes, names: Sequence[Any], parts: dict[str, Any], colour
 
 
 def draw_areas(axes: Axes, along: Any, amounts: Sequence[Any]) -> None:
+    """Stack the amounts of permanent staff, floaters and temporary staff as areas."""
     legend(axes, axes.stackplot(along, *amounts, colors=list(COLOURS.values())), [kind.title() for kind in KINDS])
     axes.margins(0)
 
 
 def money_axis(axes: Axes, org: Organization, title: str) -> None:
+    """Title a chart, and label its vertical axis in the model's money."""
     axes.set(title=title, ylabel=printable(wording.money_unit(org)))
     low, high = axes.get_ylim()
-    if high - low < 2e-3 * abs(high):  # a flat line must not look like a slope
+    if high - low < _FLAT_WITHIN * abs(high):  # a flat line must not look like a slope
         axes.set_ylim(0.99 * low, 1.01 * high)
     axes.yaxis.set_major_locator(MaxNLocator(6))  # ticks that follow the axes' size would upset the layout
     axes.yaxis.set_major_formatter(FuncFormatter(short_number))

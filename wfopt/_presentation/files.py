@@ -1,4 +1,4 @@
-"""Writing files: of the kind that the extension names, whole or not at all, and never over an input."""
+"""Writes files whole or not at all, and never over an input."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ PICTURE_FILES = (".png", ".svg", ".pdf")
 
 
 def require_writable(path: Path, allowed: Sequence[str], inputs: Iterable[Path]) -> None:
+    """Refuse a path that is an input, lacks an `allowed` extension, or cannot hold a file."""
     try:
         if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
             raise InputError(f"{path}: this is an input, and would be overwritten. Choose another name.")
@@ -31,7 +32,10 @@ def require_writable(path: Path, allowed: Sequence[str], inputs: Iterable[Path])
 
 
 def as_json(document: Mapping[str, Any]) -> str:
-    """A line for each key, and for each row of a table. The library's own indenting is several times slower."""
+    """Write JSON with a line for each key and each row of a table.
+
+    The standard library's own indenting is several times slower.
+    """
     encode = json.JSONEncoder(allow_nan=False, check_circular=False, default=lambda value: value.item()).encode
 
     def written(value: Any, indent: str) -> str:
@@ -47,12 +51,15 @@ def as_json(document: Mapping[str, Any]) -> str:
 
 
 def csv_bytes(text: str) -> bytes:
-    """Excel needs the mark to read UTF-8, and other readers are better off without it."""
+    """Encode CSV text, with a byte order mark only if it is not ASCII.
+
+    Excel needs the mark to read UTF-8, and other readers are better off without it.
+    """
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def write_whole(contents: Mapping[Path, bytes]) -> None:
-    """Every file is complete beside its destination before any takes its place."""
+    """Write every file in full beside its destination, and only then move them all into place."""
     drafts: dict[Path, Path] = {}
     try:
         for path, content in contents.items():

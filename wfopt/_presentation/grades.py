@@ -1,4 +1,4 @@
-"""A few groups of levels, so that a chart of many units stays readable."""
+"""Gathers levels into a few groups, so that a chart of many units stays readable."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ _MOST_GROUPS = 12
 
 
 def grades(table: pd.DataFrame) -> pd.Categorical:
-    """Each row's group, ordered lowest first: its level's name if names are few, else its rank in its unit."""
+    """Group the rows by level name if names are few, and otherwise by rank in the unit. The lowest comes first."""
     rank = table.groupby("unit", sort=False).cumcount()
     by_name = rank.groupby(table.level.to_numpy(), sort=False).mean().sort_values(kind="stable")
     if len(by_name) <= _MOST_GROUPS:

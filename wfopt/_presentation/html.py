@@ -1,4 +1,4 @@
-"""HTML from templates, with every user's text escaped."""
+"""Makes HTML from templates, with every user's text escaped."""
 
 from __future__ import annotations
 
@@ -10,9 +10,12 @@ import jinja2
 
 from wfopt._presentation.blocks import Block, Grid, Heading, money, people, share
 
+_SCREEN_WIDTHS = {"fits-phone": 38, "fits-tablet": 62, "fits-desk": 100}  # characters, by the style sheet's class
+_FOLDED_NAME_WIDTH = 14  # characters
+
 
 def render(package: str, template: str, **values: Any) -> str:
-    """A template that lies in `package`. It can use those of the templates folder here."""
+    """Fill in a template that lies in `package`. It can use those of the templates folder here."""
     return _environment(package).get_template(template).render(values)
 
 
@@ -35,12 +38,13 @@ def _environment(package: str) -> jinja2.Environment:
 
 
 def _size_class(grid: Grid) -> str:
-    """The narrowest screen on which a table fits. On a narrower one its rows wrap, so that no figure is cut off."""
+    """Name the narrowest screen that a table fits. On a narrower one its rows wrap, so that no figure is cut off."""
     width = 0
     for at, header in enumerate(grid.headers):
         cells = [row[at] for row in grid.rows if len(row) > 1]
         longest = max(map(len, [*header.split(), *cells]), default=0)
-        width += 1 + (min(longest, 14) if at < grid.names else longest)
-    return (
-        "fits-phone" if width <= 38 else "fits-tablet" if width <= 62 else "fits-desk" if width <= 100 else "fits-none"
-    )
+        width += 1 + (min(longest, _FOLDED_NAME_WIDTH) if at < grid.names else longest)
+    for name, room in _SCREEN_WIDTHS.items():
+        if width <= room:
+            return name
+    return "fits-none"

@@ -1,4 +1,4 @@
-"""A model's inputs, as a page lists them."""
+"""Lists a model's inputs for a page."""
 
 from __future__ import annotations
 
@@ -16,13 +16,14 @@ _MOST_LEVELS_LISTED = 3000
 
 
 def inputs_of(org: Organization) -> dict[str, Any]:
-    """Values that all levels share are said once; the others make a table."""
+    """Sort the inputs into those that all levels share, which are said once, and a table of the others."""
 
     def text(key: str, value: Any) -> str:
         return input_text(COLUMNS_AND_LIMITS[key], value)
 
     keys = [key for key in COLUMNS if key not in (*NAMES, "guessed")]
-    values = {key: column for key in keys if any(column := [row.get(key) for row in org._rows]) or 0 in column}
+    columns = {key: [row.get(key) for row in org._rows] for key in keys}
+    values = {key: column for key, column in columns.items() if any(value is not None for value in column)}
     shared = {key: text(key, column[0]) for key, column in values.items() if len(set(column)) == 1}
     varying = {key: column for key, column in values.items() if key not in shared}
     shared |= {key: text(key, value) for key, value in org.limits.items()}
@@ -39,6 +40,7 @@ def inputs_of(org: Organization) -> dict[str, Any]:
 
 
 def input_text(column: Column, value: Any) -> str:
+    """Write one input briefly. A list is summed up rather than spelled out."""
     if value is None:
         return "-"
     if column.kind == "counts":

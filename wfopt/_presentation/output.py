@@ -1,4 +1,4 @@
-"""What every kind of result can do: become JSON, a file or a plot."""
+"""Defines what every kind of result can do: become text, JSON, a file or a plot."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1
-_MOST_UNDER_A_PICTURE = 5
+_MOST_UNDER_A_PICTURE = 5  # warnings, and as many notes
 
 
 class Output:
@@ -43,12 +43,12 @@ class Output:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What may make this result wrong: likely mistakes in the inputs, and values that are only guesses."""
+        """List what may make this result wrong: likely mistakes in the inputs, and values that are only guesses."""
         cautions = [note for note in self.notes if isinstance(note, Caution)]
         return tuple(dict.fromkeys((*cautions, *self.organization.warnings)))
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document; what is undefined is None."""
+        """Give the result as a JSON document, in which an undefined figure is None."""
         about = {"format": RESULT_FORMAT, "kind": self._kind, "wfopt_version": __version__}
         return about | {"warnings": list(self.warnings)} | _plain(self)
 
@@ -57,7 +57,7 @@ class Output:
         save(self, path)
 
     def plot(self) -> Figure:
-        """A Matplotlib figure."""
+        """Draw the result as a Matplotlib figure."""
         raise InputError(f"A {self._kind} has no plot. Use its tables.")
 
     def __repr__(self) -> str:
@@ -86,10 +86,11 @@ class Output:
         return [*self._summary(), *self._remarks(MOST_LINES)]
 
     def _sheets(self) -> dict[str, Any]:
-        """What a workbook holds: tables on sheets of their own, and single figures on one."""
+        """Give the values for a workbook. Each table gets a sheet, and the single figures share one."""
         return vars(self)
 
     def _render(self, suffix: str) -> bytes:
+        """Make the content of a file of the kind that `suffix` names."""
         if suffix == ".json":
             return as_json(self.to_dict()).encode()
         if suffix in PICTURE_FILES:
@@ -104,6 +105,7 @@ class Output:
 
 
 def save(output: Output, *destinations: Any) -> None:
+    """Write a result to several files, after checking that each may be written."""
     paths = [as_path(destination) for destination in destinations]
     for path in paths:
         require_writable(path, output._suffixes, output.organization._sources)
@@ -111,6 +113,7 @@ def save(output: Output, *destinations: Any) -> None:
 
 
 def _plain(value: Any) -> Any:
+    """Convert a value to the types that JSON has, leaving out private fields."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):

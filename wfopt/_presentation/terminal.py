@@ -1,4 +1,4 @@
-"""Blocks on a terminal. Everything goes through rich.Text, so no name is taken for markup."""
+"""Prints blocks on a terminal. Everything goes through rich.Text, so that no name is taken for markup."""
 
 from __future__ import annotations
 
@@ -13,18 +13,21 @@ from rich.text import Text
 
 from wfopt._presentation.blocks import Block, Grid, Heading, printable
 
-_LEAST_NAME_WIDTH = 14
-_GAP = 2
+_LEAST_NAME_WIDTH = 14  # characters to which a column of names may be folded
+_GAP = 2  # characters between columns
 
 
 def show(blocks: Sequence[Block], console: Console) -> None:
+    """Print the blocks, with each table fitted to the console's width."""
     for earlier, block in zip([None, *blocks], blocks, strict=False):
         if isinstance(block, Heading):
-            console.print(Text("\n" * isinstance(earlier, str) + printable(block.text), style="bold"))
+            blank_line = "\n" if isinstance(earlier, str) else ""
+            console.print(Text(blank_line + printable(block.text), style="bold"))
         elif isinstance(block, Grid):
             for part in _parts(block, console.width):
                 # A figure is never cut short: a single column that cannot fit runs over instead.
-                console.width, usual = max(_least_width(_widths(part), part.names), console.width), console.width
+                usual = console.width
+                console.width = max(_least_width(_widths(part), part.names), usual)
                 console.print(_table(part), "")
                 console.width = usual
         else:
@@ -38,14 +41,13 @@ def as_text(blocks: Sequence[Block]) -> str:
 
 
 def _parts(grid: Grid, room: int) -> list[Grid]:
-    """A table that is too wide is split, and each part repeats the names."""
+    """Split a table that is wider than `room` into parts, each of which repeats the names."""
     widths, repeated = _widths(grid), list(range(max(grid.names, 1)))
     parts = [list(repeated)]
     for at in range(len(repeated), len(widths)):
-        if (
-            len(parts[-1]) > len(repeated)
-            and _least_width([widths[each] for each in (*parts[-1], at)], grid.names) > room
-        ):
+        has_figures = len(parts[-1]) > len(repeated)
+        needed = _least_width([widths[each] for each in (*parts[-1], at)], grid.names)
+        if has_figures and needed > room:
             parts.append(list(repeated))
         parts[-1].append(at)
     return [
@@ -59,23 +61,25 @@ def _parts(grid: Grid, room: int) -> list[Grid]:
 
 
 def _widths(grid: Grid) -> list[int]:
+    """Measure each column's longest line."""
     full_rows = [row for row in grid.rows if len(row) > 1]
     widths = [
         max(cell_len(line) for cell in (header, *(row[at] for row in full_rows)) for line in cell.split("\n"))
         for at, header in enumerate(grid.headers)
     ]
-    widths[0] += len(full_rows) < len(grid.rows)  # rows under a heading are indented
+    if len(full_rows) < len(grid.rows):
+        widths[0] += 1  # Rows under a heading are indented.
     return widths
 
 
 def _least_width(widths: list[int], names: int) -> int:
-    """Names may be folded."""
-    return sum(min(width, _LEAST_NAME_WIDTH) if at < names else width for at, width in enumerate(widths)) + _GAP * (
-        len(widths) - 1
-    )
+    """Work out how narrow a table can be if its first `names` columns are folded."""
+    folded = [min(width, _LEAST_NAME_WIDTH) for width in widths[:names]]
+    return sum(folded) + sum(widths[names:]) + _GAP * (len(widths) - 1)
 
 
 def _table(grid: Grid) -> Table:
+    """Turn a grid into a Rich table, with names to the left and figures to the right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for at, header in enumerate(grid.headers):
         is_name = at < grid.names
