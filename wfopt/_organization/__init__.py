@@ -1,1 +1,1 @@
-"""The validated data: columns, levels, wages, limits and plans."""
+"""This package holds the validated data: columns, levels, wages, limits and plans."""

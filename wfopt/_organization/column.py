@@ -1,4 +1,4 @@
-"""What a column is, and how one value of it is read and written. The columns themselves are in `columns.py`."""
+"""A Column reads and writes the values of one key. The columns themselves are declared in `columns.py`."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from wfopt._errors import InputError
 from wfopt._values import Unreadable, as_percent
 
 LONGEST_SCALE = 100  # years
+_MOST_BITS = 1000  # A longer integer is near or past the largest float.
+_LARGEST_NUMBERED_NAME = 1e15  # Below this, a float holds every whole number exactly.
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 
 
@@ -24,7 +26,7 @@ class BadValue(Exception):
 
 @dataclass(frozen=True)
 class Column:
-    """The declaration of one key of a model. Reading, defaults, forecasts, `--set` and the starter follow from it."""
+    """A column declares one key of a model. Reading, defaults, forecasts, `--set` and the starter follow from it."""
 
     kind: Literal["name", "number", "whole", "rate", "share", "scale", "counts", "guesses"]
     meaning: str = ""
@@ -43,7 +45,7 @@ class Column:
 
     @property
     def help(self) -> str:
-        """The meaning, followed by the default if there is one."""
+        """Give the meaning, followed by the default if there is one."""
         if math.isnan(self.default):
             return self.meaning
         return f"{self.meaning} Default {as_percent(self.default) if self.takes_percent else f'{self.default:g}'}."
@@ -61,7 +63,7 @@ class Column:
         return self.kind in ("scale", "counts")
 
     def read(self, value: Any) -> Any:
-        """The value in canonical form. None, from "none", switches an optional column off."""
+        """Check a value and give its canonical form. None, from "none", switches an optional column off."""
         if type(value) is float and self.least < value <= 1 and self.kind in ("number", "rate", "share"):
             return value
         if isinstance(value, Unreadable):
@@ -77,7 +79,7 @@ class Column:
         return self._scale(value) if self.kind == "scale" else self._number(value)
 
     def write(self, value: Any) -> Any:
-        """The value as a model file holds it, so that `read` gives it back exactly."""
+        """Give the value as a model file holds it, so that `read` gives it back exactly."""
         if self.kind == "guesses":
             return "; ".join(f"{key} = {self.guessable[key].write(guess)}".removesuffix(".0") for key, guess in value)
         if self.is_list:
@@ -85,6 +87,7 @@ class Column:
         return as_percent(value) if self.takes_percent and value > 1 else value
 
     def _number(self, value: Any) -> float:
+        """Read one number, and check it against the column's bounds."""
         number, in_percent = read_number(value)
         if in_percent and not self.takes_percent:
             raise BadValue(f"is {value!r}, but it is not a rate or a share. Write a plain number.")
@@ -106,6 +109,7 @@ class Column:
         return number
 
     def _list(self, value: Any, item: str, items: str, example: str) -> tuple[float, ...]:
+        """Read a list of numbers. `item`, `items` and `example` word the messages."""
         if isinstance(value, str):
             if re.search(r"\d,\d", value) and not value.lstrip().startswith("["):
                 raise BadValue(f"is {value!r}: one {item} or several? Write it like {example}.")
@@ -117,6 +121,7 @@ class Column:
         return tuple(self._number(step) for step in value)
 
     def _scale(self, value: Any) -> tuple[float, ...]:
+        """Read a pay scale, whose wages must never fall."""
         steps = self._list(value, "wage", "yearly wages", "[30000, 31500, 33000]")
         for year in range(1, len(steps)):
             if steps[year] < steps[year - 1]:
@@ -127,6 +132,7 @@ class Column:
         return steps
 
     def _guesses(self, text: Any) -> tuple[tuple[str, float], ...]:
+        """Read text such as "min_years = 2; temp_premium = 25%" into pairs of key and value."""
         pairs = [[word.strip() for word in part.split("=")] for part in str(text).split(";") if part.strip()]
         if not all(len(pair) == 2 and pair[0] in self.guessable for pair in pairs):
             raise BadValue(f'is {text!r}. Write it like "min_years = 2; temp_premium = 25%", or remove it.')
@@ -134,7 +140,7 @@ class Column:
 
 
 def read_argument(name: str, value: Any, column: Column) -> Any:
-    """A function's argument, spelled like a value in a model file."""
+    """Read a function's argument, which may be spelled like a value in a model file."""
     try:
         if (number := column.read(value)) is None:
             raise BadValue("is missing. Give a number.")
@@ -144,7 +150,7 @@ def read_argument(name: str, value: Any, column: Column) -> Any:
 
 
 def read_number(value: Any) -> tuple[float, bool]:
-    """A finite number, and whether it was written as a percentage."""
+    """Read a finite number, and say whether it was written as a percentage."""
     in_percent = False
     if isinstance(value, str):
         in_percent = value.rstrip().endswith("%")
@@ -154,7 +160,7 @@ def read_number(value: Any) -> tuple[float, bool]:
         # Decimal keeps "7%" and 0.07 the very same float.
         number = float(Decimal(digits).scaleb(-2)) if in_percent else float(digits)
     elif type(value) is float or (isinstance(value, Real | Decimal) and not isinstance(value, bool)):
-        number = math.inf if isinstance(value, int) and value.bit_length() > 1000 else float(value)
+        number = math.inf if isinstance(value, int) and value.bit_length() > _MOST_BITS else float(value)
     else:
         raise BadValue(f"is {value!r}, which is not a number. Write it like 1250.5, or a rate like 8%.")
     if not math.isfinite(number):
@@ -163,10 +169,10 @@ def read_number(value: Any) -> tuple[float, bool]:
 
 
 def read_name(value: Any) -> str:
-    """A unit's or level's name as text; the number 3.0 is the name "3"."""
+    """Read a unit's or level's name as text. The number 3.0 is the name "3"."""
     if isinstance(value, str):
         if name := unicodedata.normalize("NFC", value).replace("\xa0", " ").strip():
             return name
-    elif isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < 1e15:
+    elif isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < _LARGEST_NUMBERED_NAME:
         return str(int(float(value))) if float(value).is_integer() else str(value)
     raise BadValue(f"is {value!r}. Give a name or a number.")

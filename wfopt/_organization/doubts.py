@@ -1,4 +1,4 @@
-"""What is allowed in a model but may well be a mistake. These warnings stand beside every result."""
+"""These warnings point out what is allowed in a model but may well be a mistake. They stand beside every result."""
 
 from __future__ import annotations
 
@@ -14,8 +14,10 @@ from wfopt._organization.order import order_by_wage
 from wfopt._organization.rows import Row
 from wfopt._values import likeness
 
-# Against the entry wage. Far above the upper end, a wage is a way of saying "not here".
+# A temporary or floater wage is suspect outside these multiples of the entry wage. From _PROHIBITIVE on, it is taken
+# as a way of ruling such staff out.
 _TOO_LOW, _TOO_HIGH, _PROHIBITIVE = 0.4, 4.0, 1e4
+_TOTAL_TOLERANCE = 1e-3  # A total may differ by this share from the sum of its rounded parts.
 
 FEWEST_BEHIND_A_FIGURE = 5  # people; the pay of fewer shows what each of them earns
 
@@ -29,6 +31,7 @@ def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
 
 
 def _guesses(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    """Warn of each value that calibration guessed and the user has not replaced."""
     places: dict[str, list[int]] = {}
     values: dict[str, set[float]] = {}
     for at, row in enumerate(rows):
@@ -37,24 +40,32 @@ def _guesses(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
             values.setdefault(key, set()).add(guess)
     for key, guessed_at in places.items():
         guess, *others = values[key]
-        value = "" if others else f" = {100 * guess:.3g}%" if COLUMNS[key].takes_percent else f" = {guess:g}"
+        if others:
+            value = ""
+        elif COLUMNS[key].takes_percent:
+            value = f" = {100 * guess:.3g}%"
+        else:
+            value = f" = {guess:g}"
         place = "" if len(guessed_at) == len(rows) else f" at {levels.some_of(guessed_at)}"
         yield f"{key}{value}{place} is only a guess of calibrate's, and this result rests on it. Set your own."
 
 
 def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    """Warn of levels with so few people that a result shows what each of them earns."""
     people = np.array([sum(row["today"]) if "today" in row else row["headcount"] for row in rows])
     # Today's staff may be spread over the years in fractions, which need not add up to exactly five.
     few = np.flatnonzero((people > 0) & (people.round(3) < FEWEST_BEHIND_A_FIGURE))
     if len(few):
         names = some([levels.label(at) for at in few], 10)
+        each_of = "each of " if len(few) > 1 else ""
         yield (
-            f"Fewer than five people are at {'each of ' * (len(few) > 1)}{names}, so this result shows their pay: "
+            f"Fewer than five people are at {each_of}{names}, so this result shows their pay: "
             "take care whom you share it with."
         )
 
 
 def _pay_cuts(levels: Levels) -> Iterator[str]:
+    """Warn of promotions that lower the entry wage, because the levels may be out of order."""
     entry, moves = levels.wages.entry, levels.moves
     is_cut = entry[moves.target] < entry[moves.source]
     if not is_cut.any():
@@ -67,7 +78,7 @@ def _pay_cuts(levels: Levels) -> Iterator[str]:
             "number the levels from the bottom."
         )
     else:
-        others = f", and so at {len(cuts) - 1:,} more" * (len(cuts) > 1)
+        others = f", and so at {len(cuts) - 1:,} more" if len(cuts) > 1 else ""
         unit = [at for at, name in enumerate(levels.units) if name == levels.units[cuts[0]]]
         order = order_by_wage([levels.names[at] for at in unit], entry[unit].tolist())
         yield (
@@ -77,9 +88,11 @@ def _pay_cuts(levels: Levels) -> Iterator[str]:
 
 
 def _other_periods(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    """Warn of a temporary or floater wage that seems to be for another period than the permanent wage."""
     for key in ("temp_wage", "floater_wage"):
         ratio = column_of(rows, key) / levels.wages.entry
-        if len(odd := np.flatnonzero((ratio < _TOO_LOW) | ((ratio > _TOO_HIGH) & (ratio < _PROHIBITIVE)))):
+        odd = np.flatnonzero((ratio < _TOO_LOW) | ((ratio > _TOO_HIGH) & (ratio < _PROHIBITIVE)))
+        if len(odd):
             yield (
                 f"{key} at {levels.some_of(odd)} is {rows[odd[0]][key]:,.6g}, against a wage of "
                 f"{levels.wages.entry[odd[0]]:,.6g}. It looks like the pay for another period, such as a day; "
@@ -88,9 +101,11 @@ def _other_periods(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
 
 
 def _like_units(levels: Levels) -> Iterator[str]:
+    """Warn of units whose names differ so little that they may be one."""
     spellings: dict[str, str] = {}
     for unit in dict.fromkeys(levels.units):
-        if (first := spellings.setdefault(likeness(unit), unit)) != unit:
+        first = spellings.setdefault(likeness(unit), unit)
+        if first != unit:
             yield (
                 f"Units '{first}' and '{unit}' are taken as two, with separate careers. If they are one, "
                 "spell them alike."
@@ -98,11 +113,11 @@ def _like_units(levels: Levels) -> Iterator[str]:
 
 
 def _large_units(levels: Levels) -> Iterator[str]:
-    """Such a unit may be a total by level, under a name that does not say so."""
+    """Warn of a first or last unit that is as large as all the others together, because it may be their total."""
     if levels.unit_number[-1] < 2:
         return
     codes = np.unique(levels.names, return_inverse=True)[1]
-    is_half = np.isclose(2 * levels.headcount, sums(codes, levels.headcount, len(levels))[codes], rtol=1e-3)
+    is_half = np.isclose(2 * levels.headcount, sums(codes, levels.headcount, len(levels))[codes], rtol=_TOTAL_TOLERANCE)
     for unit in (levels.units[0], levels.units[-1]):
         if is_half[np.equal(levels.units, unit)].all():
             yield (

@@ -1,4 +1,4 @@
-"""An organisation's figures year by year."""
+"""A Forecast gives an organisation's figures year by year."""
 
 from __future__ import annotations
 
@@ -24,10 +24,10 @@ _NEVER_ABSENT = ("headcount", "attrition")
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Arrays with a row for each coming year and a column for each level, as `Levels` has them.
+    """A forecast holds arrays with a row for each coming year and a column for each level.
 
-    `years` and `posts` have one row more, for today. The first `shown` years are followed by the look-ahead. A
-    layoff or vacancy cost of NaN rules those out. `exit_rate` caps promotions and layoffs together, at the top too.
+    `years` and `posts` have one row more, for today. The first `shown` years are followed by the look-ahead. A layoff
+    or vacancy cost of NaN rules those out. `exit_rate` caps promotions and layoffs together, at the top too.
     """
 
     levels: Levels
@@ -46,7 +46,7 @@ class Forecast:
         return len(self.attrition)
 
     def year_name(self, index: SupportsIndex) -> str:
-        """Of a coming year, counted from 0."""
+        """Name the coming year with this index, counted from 0."""
         return year_name(int(self.years[1:][index]))
 
 
@@ -61,18 +61,19 @@ def years_after(forecasts: Sequence[ForecastRows], first_year: int, count: int) 
 
 
 def first_year_of(forecasts: Sequence[ForecastRows]) -> int:
-    """The earliest calendar year, or 1 if there is none."""
+    """Find the earliest calendar year, or 1 if there is none."""
     return min((row["year"] for rows in forecasts for row in rows if row["year"] >= FIRST_CALENDAR_YEAR), default=1)
 
 
 def length_of(forecasts: Sequence[ForecastRows], first_year: int) -> int:
+    """Count the years up to the last one that has a row."""
     return max((_index(row, first_year) + 1 for rows in forecasts for row in rows), default=0)
 
 
 def forecast_for(
     org: Organization, forecasts: Sequence[ForecastRows], first_year: int, shown: int, lookahead: int
 ) -> Forecast:
-    """Later `forecasts` win over earlier ones."""
+    """Work out the figures of each year. Later `forecasts` win over earlier ones."""
     levels, count = org._levels, shown + lookahead
     timeline = Timeline(org, forecasts, first_year, count)
     temp_wage = temporary_wage(levels.wages.entry, *timeline.values("temp_wage", "temp_premium").values())
@@ -98,11 +99,12 @@ def forecast_for(
 
 
 def _index(row: Row, first_year: int) -> int:
+    """Count a row's year from 0, whether it is a calendar year or not."""
     return row["year"] - (first_year if row["year"] >= FIRST_CALENDAR_YEAR else 1)
 
 
 class Timeline:
-    """Lays forecasts over a model, to give each figure in each of `count` coming years."""
+    """A timeline lays forecasts over a model, to give each figure in each of `count` coming years."""
 
     def __init__(self, org: Organization, forecasts: Sequence[ForecastRows], first_year: int, count: int) -> None:
         self._org, self._forecasts, self._first_year, self._count = org, forecasts, first_year, count
@@ -124,7 +126,7 @@ class Timeline:
         return np.array(posts)
 
     def values(self, *keys: str) -> dict[str, Array]:
-        """Of the keys of one topic: the model's values, overlaid with each scope's, the most specific last."""
+        """Give the model's values for the keys of one topic, overlaid with each scope's, the most specific last."""
         values = {key: np.tile(self.in_model(key), (self._count, 1)) for key in keys}
         for forecast in self._forecasts:
             scopes: dict[tuple[Any, Any], list[Row]] = {}
@@ -136,11 +138,13 @@ class Timeline:
         return values
 
     def in_model(self, key: str) -> Array:
+        """Give the model's own value at each level, or NaN. Today's headcount does not count as one."""
         if key.startswith("limits."):
             return np.full(len(self._org._rows), self._org.limits.get(key.removeprefix("limits."), np.nan))
         return np.full(len(self._org._rows), np.nan) if key == "headcount" else column_of(self._org._rows, key)
 
     def _overlay(self, values: dict[str, Array], rows: list[Row], levels: Array) -> None:
+        """Write the rows of one scope into `values`, each from its year on."""
         beneath = {key: array[:, levels] for key, array in values.items()}
         for row in rows:
             since = max(_index(row, self._first_year), 0)

@@ -1,4 +1,4 @@
-"""A forecast: rows that change figures from some year on. Every fault is collected."""
+"""A forecast is read as rows that change figures from some year on. Every fault in them is collected."""
 
 from __future__ import annotations
 
@@ -34,13 +34,13 @@ ForecastRows = tuple[Row, ...]
 def read_forecast(
     raw_rows: Any, levels: Levels | None, source: str, place: Callable[[int], str], problems: list[str]
 ) -> ForecastRows:
-    """A value of None lifts what held before. Names are checked if there are `levels`."""
+    """Read a forecast's rows, and check their names if there are `levels`. A None lifts what held before."""
     if not isinstance(raw_rows, list | tuple) or not all(isinstance(raw, Mapping) for raw in raw_rows):
         problems.append(f"{source}: a forecast is a list of rows. Write a [[forecast]] section for each.")
         return ()
     rows: list[Row] = []
     first_given: dict[tuple[Any, ...], int] = {}
-    scopes = cache(partial(_scope_faults, levels))
+    scope_faults = cache(partial(_scope_faults, levels))
     spelled = cache(partial(_as_in_the_model, levels))
     for index, (raw, named) in enumerate(zip(raw_rows, read_years([raw.get("year") for raw in raw_rows]), strict=True)):
         raw = {**raw, "year": named.number} if named else raw
@@ -53,8 +53,9 @@ def read_forecast(
         if INVALID not in scope:
             scope, doubts = spelled(*scope)
             row |= {key: name for key, name in zip(NAMES, scope, strict=True) if name is not None}
-            faults += doubts or scopes(*scope, row.get("headcount") is not None)
-        if isinstance(year := row.get("year"), float):
+            faults += doubts or scope_faults(*scope, row.get("headcount") is not None)
+        year = row.get("year")
+        if isinstance(year, float):
             row["year"] = int(year)
             topics = {TOPICS[key] for key in row if key in TOPICS}
             earlier = {first_given.setdefault((year, *scope, topic), index) for topic in topics} - {index}
@@ -69,7 +70,7 @@ def read_forecast(
 
 
 def written(forecast: ForecastRows) -> list[dict[str, Any]]:
-    """As a model file holds it."""
+    """Give a forecast as a model file holds it."""
     return [
         {key: "none" if value is None else FORECAST_COLUMNS[key].write(value) for key, value in row.items()}
         for row in forecast
@@ -77,7 +78,7 @@ def written(forecast: ForecastRows) -> list[dict[str, Any]]:
 
 
 def covered(levels: Levels, unit: str | None, level: str | None) -> Array:
-    """Which levels a row with these names is for."""
+    """Mark the levels that a row with these names applies to. None stands for any name."""
     return np.array([unit in (None, own_unit) and level in (None, name) for own_unit, name in levels.keys])
 
 
@@ -92,6 +93,7 @@ def is_year(year: float) -> bool:
 
 
 def _faults(row: Row) -> Iterator[str]:
+    """Find what is wrong with a row in itself, whatever the model."""
     year = row.get("year")
     if year is None:
         yield "year is missing. Fill it in."
@@ -122,11 +124,13 @@ def _as_in_the_model(levels: Levels | None, unit: str | None, level: str | None)
 
 
 def _scope_faults(levels: Levels | None, unit: str | None, level: str | None, has_headcount: bool) -> list[str]:
+    """Find what is wrong with the unit and level that a row names."""
     if levels is None:
         return []
     if mismatch := levels.mismatch(unit, level):
         return [mismatch]
-    if has_headcount and (count := covered(levels, unit, level).sum()) > 1:
+    count = covered(levels, unit, level).sum() if has_headcount else 0
+    if count > 1:
         lacking = "level" if level is None else "unit"
         return [
             f"this headcount would be that of each of {count:,} levels. Name the {lacking}, or give growth instead."

@@ -1,4 +1,4 @@
-"""An organisation as arrays with one entry per level, unit by unit and lowest level first."""
+"""Levels holds an organisation as arrays with one entry per level, unit by unit and lowest level first."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ COMPANY_WIDE = -1  # in place of a level
 
 @dataclass(frozen=True, eq=False)
 class Wages:
-    """w(s) = entry · exp(growth · s), plus the rises of a pay scale reached by seniority s."""
+    """The wage at seniority s is w(s) = entry · exp(growth · s), plus the rises of a pay scale reached by then."""
 
     entry: Array
     growth: Array
@@ -38,7 +38,7 @@ class Wages:
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """The model as arrays with one entry for each level.
+    """This holds the model as arrays with one entry for each level.
 
     A wage of zero means that this kind of staff is not on offer. `costs` and `limits` are by their columns' keys, with
     NaN where none is given.
@@ -78,7 +78,7 @@ class Levels:
 
     @cached_property
     def unit_number(self) -> Array:
-        """Each level's unit, counted from 0."""
+        """Number each level's unit, counting from 0."""
         return np.cumsum([False, *(own != following for own, following in pairwise(self.units))])
 
     @property
@@ -86,17 +86,17 @@ class Levels:
         return bool(self.unit_number[-1])
 
     def mismatch(self, unit: str | None, level: str | None) -> str | None:
-        """Why no level has these names, with the remedy. None stands for any."""
+        """Say why no level has these names, with the remedy, or give None if one has. A name of None matches any."""
         names = [name for own_unit, name in self.keys if unit in (None, own_unit)]
         if not names:
             return f"the model has no unit '{unit}'. {suggest(unit, dict.fromkeys(self.units))}"
         if level is not None and level not in names:
-            place = level_name(None, level) + " there" * (unit is not None)
+            place = level_name(None, level) + ("" if unit is None else " there")
             return f"the model has no {place}. {suggest(level, dict.fromkeys(names))}"
         return None
 
     def some_of(self, positions: Sequence[int] | Array) -> str:
-        """The first by name, and the others by their number."""
+        """Name the first of these levels, and count the others."""
         return self.label(positions[0]) + (f" and {len(positions) - 1:,} more" if len(positions) > 1 else "")
 
     def label(self, position: SupportsIndex) -> str:
@@ -138,11 +138,12 @@ def column_of(rows: Sequence[Row], key: str, default: float = np.nan) -> Array:
 
 
 def temporary_wage(entry_wage: Array, wage: Array, premium: Array) -> Array:
-    """From whichever of `wage` and `premium` is not NaN; zero if both are."""
+    """Work out the temporary wage from whichever of `wage` and `premium` is not NaN. It is zero if both are."""
     return np.nan_to_num(np.fmax(wage, entry_wage * (1 + premium)))
 
 
 def _wages(rows: Sequence[Row], growth: Array) -> Wages:
+    """Collect the entry wages, and the yearly rises that a pay scale or a top wage gives."""
     rises: list[tuple[int, int, float]] = []
     for position, row in enumerate(rows):
         if scale := row.get("pay_scale"):

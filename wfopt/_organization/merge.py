@@ -1,4 +1,4 @@
-"""Several organisations side by side, as the units of one."""
+"""Several organisations can be put side by side, as the units of one."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from wfopt._organization.organization import Organization
 
 
 def merged(parts: Mapping[str, Organization]) -> Organization:
-    """Units are renamed "part/unit". Company-wide limits belong to their parts and are left behind."""
+    """Join organisations, naming their units "part/unit". Company-wide limits belong to a part and are left out."""
     first, *others = parts.values()
     if not others:
         return first

@@ -1,4 +1,4 @@
-"""Several forecasts as one, which a model can hold as its own."""
+"""Several forecasts can be merged into one, which a model can hold as its own."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from wfopt._arrays import Array
 from wfopt._organization.columns import COLUMNS, MOST_LEVELS
 from wfopt._organization.forecast import Timeline, first_year_of, forecasts_of, length_of
 from wfopt._organization.forecast_rows import TOPICS, ForecastRows
+from wfopt._organization.levels import COMPANY_WIDE
 from wfopt._organization.organization import Organization
 from wfopt._organization.rows import Row
 
@@ -43,29 +44,32 @@ def by_level(
     scopes = [{"unit": unit, "level": name} if has_units else {"level": name} for unit, name in levels.keys]
     rows: dict[tuple[int, int], Row] = {}
     for year, at, change in _changes(Timeline(org, forecasts, first_year, count), shown):
-        rows.setdefault((year, at), {"year": first_year + year, **(scopes[at] if at >= 0 else {})}).update(change)
+        rows.setdefault((year, at), {"year": first_year + year, **(scopes[at] if at != COMPANY_WIDE else {})}).update(
+            change
+        )
     if not any(year == 0 for year, _ in rows):
-        rows[0, -1] = {"year": first_year, "growth": 0.0}  # changes nothing, but the earliest row is the coming year
+        # This row changes nothing, but the earliest row sets the coming year.
+        rows[0, COMPANY_WIDE] = {"year": first_year, "growth": 0.0}
     return tuple(rows[key] for key in sorted(rows))
 
 
 def _changes(timeline: Timeline, shown: int) -> Iterator[tuple[int, int, dict[str, Any]]]:
-    """Find each figure that differs from the year before, with its year from 0 and its level; -1 is the company."""
+    """Find each figure that differs from the year before, with its year from 0 and its level or COMPANY_WIDE."""
     posts = timeline.posts(shown)
-    for year, at in _moves(posts):
+    for year, at in _differences(posts):
         if posts[year + 1, at] <= COLUMNS["headcount"].most:  # growth may pass that after the last year planned
             yield year, at, {"headcount": float(posts[year + 1, at])}
     for topic in dict.fromkeys(topic for topic in TOPICS.values() if topic != "headcount"):
         values = timeline.values(*(key for key in TOPICS if TOPICS[key] == topic))
         is_company_wide = topic.startswith("limits.")
-        moves = {move for key in values for move in _moves(np.vstack([timeline.in_model(key), values[key]]))}
-        for year, at in moves:
+        changed = {cell for key in values for cell in _differences(np.vstack([timeline.in_model(key), values[key]]))}
+        for year, at in changed:
             if at == 0 or not is_company_wide:
                 stated = {key: float(array[year, at]) for key, array in values.items() if not np.isnan(array[year, at])}
-                yield year, -1 if is_company_wide else at, stated or {topic: None}
+                yield year, COMPANY_WIDE if is_company_wide else at, stated or {topic: None}
 
 
-def _moves(figures: Array) -> list[tuple[int, int]]:
+def _differences(figures: Array) -> list[tuple[int, int]]:
     """Find where a figure differs from that above it. The first row is today's."""
     before, after = figures[:-1], figures[1:]
     differs = (before != after) & ~(np.isnan(before) & np.isnan(after))

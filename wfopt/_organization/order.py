@@ -1,4 +1,4 @@
-"""Whether named levels are plainly not listed lowest first, going by their entry wages.
+"""Entry wages show when named levels are plainly not listed lowest first.
 
 Only a ladder that is upside down or sorted by name is refused. Any other pay cut may be real, as between two career
 tracks, and `doubts` warns of it.
@@ -19,8 +19,8 @@ _DEEP_CUT = 1.15
 # Three titles are in alphabetical order by chance one time in six, and four one time in 24, so they need a deeper cut.
 _DEEP_CUT_AMONG_FEW = {3: 1.4, 4: 1.3}
 
-_MOST_LEVELS = 200
-_GRADE_MARK = re.compile(r"(\d+[a-z]?|\b[IVX]+|\b[A-Z])$")
+_MOST_LEVELS = 200  # A longer ladder is not checked, because every pair of levels is compared.
+_GRADE_SUFFIX = re.compile(r"(\d+[a-z]?|\b[IVX]+|\b[A-Z])$")
 
 
 def order_fault(names: Sequence[str], wages: Sequence[Any]) -> str | None:
@@ -46,38 +46,37 @@ def order_by_wage(names: Sequence[str], wages: Sequence[float]) -> str:
 
 
 def _is_upside_down(names: Sequence[str], wages: Sequence[float]) -> bool:
-    """Whether pay falls all the way, or would but for a stray row such as "Not stated"."""
+    """Say whether pay falls all the way, or would but for an odd row such as "Not stated"."""
     if wages[-1] < wages[0] and all(after <= before for before, after in pairwise(wages)):
         return True
     if _have_rising_numbers(names):
         return False
-    steps, pairs = (
-        [before > _CLEAR_CUT * after for before, after in each] for each in (pairwise(wages), combinations(wages, 2))
-    )
+    steps = [before > _CLEAR_CUT * after for before, after in pairwise(wages)]
+    pairs = [before > _CLEAR_CUT * after for before, after in combinations(wages, 2)]
     return 2 * sum(steps) > len(steps) and 2 * sum(pairs) > len(pairs)
 
 
 def _is_sorted_by_name(names: Sequence[str], wages: Sequence[float]) -> bool:
-    """Whether the names are in alphabetical order, and pay falls too much for that to be chance."""
+    """Say whether the names are in alphabetical order, and pay falls too much for that to be chance."""
     if list(names) != sorted(names, key=str.casefold) or _have_rising_numbers(names):
         return False
     cuts = [before / after for before, after in pairwise(wages) if before > _DEEP_CUT * after > 0]
     if not cuts:
         return False
     # Engineer 1 and Engineer 2 are one title, for they are in alphabetical order whenever they are in the right one.
-    titles = {_GRADE_MARK.sub("", name).strip() for name in names}
+    titles = {_GRADE_SUFFIX.sub("", name).strip() for name in names}
     if len(titles) == 1:
         return any(after < before for before, after in pairwise(_numbers(names)))  # as in Band 10, Band 5
     return len(titles) > 2 and (len(cuts) > 1 or cuts[0] > _DEEP_CUT_AMONG_FEW.get(len(titles), _DEEP_CUT))
 
 
 def _numbers(names: Sequence[str]) -> list[int]:
-    """The first number in each name; none unless every name has one."""
+    """List the first number in each name. The list is empty unless every name has one."""
     numbers = [int(digits[0]) for name in names if (digits := re.search(r"\d{1,9}", name))]
     return numbers if len(numbers) == len(names) else []
 
 
 def _have_rising_numbers(names: Sequence[str]) -> bool:
-    """Whether the names give the order themselves, as Band 5 and Band 6 do."""
+    """Say whether the names give the order themselves, as Band 5 and Band 6 do."""
     numbers = _numbers(names)
     return bool(numbers) and all(before < after for before, after in pairwise(numbers))

@@ -1,4 +1,4 @@
-"""A staffing plan."""
+"""A steady plan says who fills the posts of each level, and how many people move."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from wfopt._arrays import Array
 
 
 class Plan(NamedTuple):
-    """Arrays whose last axis runs over the levels. Entries are numbers, or Pyomo variables."""
+    """A plan holds arrays whose last axis runs over the levels. Their entries are numbers or Pyomo variables."""
 
     permanent_share: Array
     floater_share: Array

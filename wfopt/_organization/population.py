@@ -1,4 +1,4 @@
-"""Permanent staff by seniority, from which a simulation or a roadmap starts."""
+"""A population gives the permanent staff by seniority, from which a simulation or a roadmap starts."""
 
 from __future__ import annotations
 
@@ -12,18 +12,20 @@ from wfopt._organization.levels import Levels
 
 
 class Population(Protocol):
-    """Per level. The payrolls hold the exponential part of wages only, without a pay scale's rises."""
+    """A population has these figures for each level. Its payrolls leave out the rises of a pay scale."""
 
     junior_payroll: Array
     ready_payroll: Array
     years_waited: Array
 
     def beyond(self, level: Array, seniority: Array) -> Array:
-        """People of each `level` with at least that `seniority`."""
+        """Count the people of each `level` with at least that `seniority`."""
         ...
 
 
 class Nobody:
+    """This population has no people in it."""
+
     def __init__(self, size: int) -> None:
         self.junior_payroll = self.ready_payroll = self.years_waited = np.zeros(size)
 
@@ -32,7 +34,7 @@ class Nobody:
 
 
 class ListedPopulation:
-    """Groups of people, each at one level and one exact seniority."""
+    """This population consists of groups of people, each at one level and one exact seniority."""
 
     def __init__(self, levels: Levels, level: Array, seniority: Array, people: Array) -> None:
         self.level, self.seniority, self.people = level, seniority, people
@@ -55,7 +57,7 @@ class ListedPopulation:
 
 
 class BandedPopulation:
-    """People spread evenly over each whole year of seniority. A level without `counts` is as in `otherwise`."""
+    """People are spread evenly over each whole year of seniority. A level without `counts` is as in `otherwise`."""
 
     def __init__(self, levels: Levels, counts: Sequence[Sequence[float] | None], otherwise: Population) -> None:
         self._otherwise, self._given = otherwise, np.array([bands is not None for bands in counts])
@@ -86,6 +88,7 @@ class BandedPopulation:
 
 
 def payroll_of(people: Population, levels: Levels) -> Array:
+    """Work out each level's whole payroll, with the rises of its pay scale."""
     wages = levels.wages
     rises = wages.rise * people.beyond(wages.rise_level, wages.rise_year)
     return people.junior_payroll + people.ready_payroll + sums(wages.rise_level, rises, len(levels))

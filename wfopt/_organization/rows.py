@@ -1,4 +1,4 @@
-"""Validation of a model's rows, collecting every fault rather than stopping at the first."""
+"""A model's rows are validated here. Every fault is collected, so that the user sees them all at once."""
 
 from __future__ import annotations
 
@@ -20,10 +20,11 @@ INVALID: Any = object()
 
 # Past this, attrition × min_years leaves fewer than two in a billion to become ready.
 _LONGEST_TRAINING = 20.0
+_LONGEST_NUMBER = 15  # A name with more characters is not taken as a level's number.
 
 
 def read_values(raw: Mapping[Any, Any], columns: Mapping[str, Column], faults: list[str]) -> Row:
-    """Canonical values of one row or section; its faults are appended to `faults`."""
+    """Read one row or section into canonical values, and append its faults to `faults`."""
     values = _read_each(raw, columns, faults)
     faults += _clashes(values)
     return values
@@ -51,6 +52,7 @@ def read_level(raw: Mapping[Any, Any], faults: list[str], doubts: list[str]) -> 
 
 
 def _read_each(raw: Mapping[Any, Any], columns: Mapping[str, Column], faults: list[str]) -> Row:
+    """Read each value by its column. A wrong one is reported and becomes INVALID."""
     values: Row = {}
     for key, value in raw.items():
         column = columns.get(key)
@@ -66,6 +68,7 @@ def _read_each(raw: Mapping[Any, Any], columns: Mapping[str, Column], faults: li
 
 
 def _clashes(values: Row) -> Iterator[str]:
+    """Report each pair of keys that say the same thing in two ways."""
     for key in values.keys() & ALTERNATIVES.keys():
         for other in ALTERNATIVES[key]:
             if key < other and values[key] is not None and values.get(other) is not None:
@@ -73,7 +76,7 @@ def _clashes(values: Row) -> Iterator[str]:
 
 
 def overlay(base: Row, top: Row) -> Row:
-    """`top` laid over `base`, displacing the alternatives that it does not pick."""
+    """Lay `top` over `base`, and drop the values of `base` to which `top` gives an alternative."""
     if not base or not top:
         return {**base, **top}
     merged = dict(base)
@@ -90,21 +93,22 @@ def overlay(base: Row, top: Row) -> Row:
 
 
 def settled(row: Row) -> Row:
-    """Without removed values, and without the guesses that other values have replaced."""
+    """Drop a row's removed values, and the guesses that other values have replaced."""
     row = {key: value for key, value in row.items() if value is not None}
     if TREND in row and "pay_scale" not in row:
         del row[TREND]
         if "top_wage" not in row:
             row.setdefault("wage_growth", 0.0)  # a wage that replaces a scale is flat, and the column stays
-    if isinstance(guesses := row.pop("guessed", None), tuple) and (
-        standing := tuple((key, guess) for key, guess in guesses if row.get(key) == guess)
-    ):
-        row["guessed"] = standing
+    guesses = row.pop("guessed", None)
+    if isinstance(guesses, tuple):
+        standing = tuple((key, guess) for key, guess in guesses if row.get(key) == guess)
+        if standing:
+            row["guessed"] = standing
     return row
 
 
 def row_faults(row: Row) -> Iterator[str]:
-    """What is missing from a complete row, or inconsistent within it."""
+    """Find what is missing from a complete row, or inconsistent within it."""
     for key in _REQUIRED:
         if key not in row:
             yield f"{key} is missing. Add it: {COLUMNS[key].meaning}"
@@ -123,6 +127,7 @@ def row_faults(row: Row) -> Iterator[str]:
 
 
 def _attrition_faults(row: Row) -> Iterator[str]:
+    """Find the values that have no steady state at the row's attrition."""
     attrition = row["attrition"]
     if row.get("wage_growth", 0) >= attrition:
         yield (
@@ -142,15 +147,13 @@ def _attrition_faults(row: Row) -> Iterator[str]:
 
 
 def is_numbered(names: Sequence[str]) -> bool:
-    return all(name.isascii() and name.removeprefix("-").isdigit() and len(name) < 16 for name in names)
+    return all(name.isascii() and name.removeprefix("-").isdigit() and len(name) <= _LONGEST_NUMBER for name in names)
 
 
 def order_rows(
     rows: Sequence[Row], place: Callable[[int], str], problems: list[str], notes: list[str], *, trusted: bool
 ) -> list[Row]:
-    """The rows unit by unit, lowest level first. Unless the order is `trusted`, one that is plainly wrong is
-    refused.
-    """
+    """Order the rows unit by unit, lowest level first. A plainly wrong order is refused unless it is `trusted`."""
     units: dict[str, list[int]] = {}
     some_have_units = any("unit" in row for row in rows)
     for index, row in enumerate(rows):
@@ -173,18 +176,17 @@ def order_rows(
         if numbered:
             members = [first_seen[number] for number in sorted(first_seen)]
             notes.extend(f"{place(first_seen[high])}: {text}" for high, text in _gaps(sorted(first_seen)))
-        elif not trusted and (
-            fault := order_fault(
-                [rows[index]["level"] for index in members], [entry_wage(rows[index]) for index in members]
-            )
-        ):
-            problems.append(f"{place(members[0])}: {fault}")
+        elif not trusted:
+            names = [rows[index]["level"] for index in members]
+            fault = order_fault(names, [entry_wage(rows[index]) for index in members])
+            if fault:
+                problems.append(f"{place(members[0])}: {fault}")
         ordered.extend(rows[index] for index in members)
     return ordered
 
 
 def _gaps(numbers: list[int]) -> Iterator[tuple[int, str]]:
-    """Holes in otherwise consecutive numbering: real in some grade systems, a lost row in others."""
+    """Find holes in otherwise consecutive numbering. They are real in some grade systems, and a lost row in others."""
     if any(high - low == 1 for low, high in pairwise(numbers)):
         for low, high in pairwise(numbers):
             if high - low > 1:
@@ -195,5 +197,6 @@ def _gaps(numbers: list[int]) -> Iterator[tuple[int, str]]:
 
 
 def entry_wage(row: Row) -> Any:
+    """Give the first step of a row's pay scale or else its wage, or INVALID if it has neither."""
     scale = row.get("pay_scale")
     return scale[0] if isinstance(scale, tuple) else row.get("wage", INVALID)

@@ -1,4 +1,4 @@
-"""The trend of a pay scale: a `wage` and a `wage_growth` that stand beside the scale and only describe it.
+"""The trend of a pay scale is a `wage` and a `wage_growth` that stand beside the scale and only describe it.
 
 Calibrated models have one, for programs that read those two columns. A row does not store the two figures. It stores,
 under TREND, how far into its first year the trend meets the scale, so the figures follow every change to the scale.
@@ -14,6 +14,7 @@ TREND = "trend_meets_scale"
 # Where seniority is counted in whole years, a step is the pay at a year's start. Otherwise it is the pay at its middle.
 YEAR_START, MID_YEAR = 0.0, 0.5
 TREND_COLUMNS = ("wage", "wage_growth")
+_ROUNDING = 1e-5  # A figure written to six digits may be off by this share.
 
 
 def trend_of(scale: Sequence[float], meets_at: float) -> dict[str, float]:
@@ -29,7 +30,7 @@ def meeting_point(scale: Sequence[float], stated: Mapping[str, float]) -> float 
     """Find where the trend with the `stated` figures meets the scale. It is None if they are not the scale's trend."""
     for meets_at in (YEAR_START, MID_YEAR):
         trend = trend_of(scale, meets_at)
-        if all(math.isclose(value, trend[key], rel_tol=1e-5) for key, value in stated.items()):
+        if all(math.isclose(value, trend[key], rel_tol=_ROUNDING) for key, value in stated.items()):
             return meets_at
     return None
 

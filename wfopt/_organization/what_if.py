@@ -1,4 +1,4 @@
-"""Overrides that multiply, as in `attrition = "x2"`, or that name a unit or level, as in `attrition@Sales/Senior`."""
+"""An override may multiply, as in `attrition = "x2"`, or name a unit or level, as in `attrition@Sales/Senior`."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _TIMES = re.compile(r"\s*(?:[x×*]\s*(.+?)|(.+?)\s*[x×])\s*")
 
 
 class WhatIf(NamedTuple):
-    """`value` is a factor if it `multiplies`. `scope` is what followed the @."""
+    """This is one parsed override. Its `value` is a factor if it `multiplies`, and `scope` is what followed the @."""
 
     key: str
     scope: str | None
@@ -38,24 +38,19 @@ class WhatIf(NamedTuple):
 
 
 def what_if(given: Any, value: Any) -> WhatIf:
-    """`attrition* = 2`, as `attrition*=2` on a command line is split, multiplies too."""
+    """Parse one override. A key that ends in * multiplies too, which is how `attrition*=2` arrives from a shell."""
     key, at, scope = str(given).removesuffix("*").partition("@")
     key = key.strip()
-    times = (
-        _TIMES.fullmatch(value)
-        if isinstance(value, str) and key in OVERRIDABLE and OVERRIDABLE[key].kind != "name"
-        else None
-    )
-    return WhatIf(
-        key,
-        scope.strip() if at else None,
-        bool(times) or str(given).endswith("*"),
-        times[1] or times[2] if times else value,
-    )
+    multiplies = str(given).endswith("*")
+    if isinstance(value, str) and key in OVERRIDABLE and OVERRIDABLE[key].kind != "name":
+        times = _TIMES.fullmatch(value)
+        if times:
+            multiplies, value = True, times[1] or times[2]
+    return WhatIf(key=key, scope=scope.strip() if at else None, multiplies=multiplies, value=value)
 
 
 def in_scope(change: WhatIf, levels: Levels) -> Array:
-    """The levels that UNIT, LEVEL or UNIT/LEVEL names. UNIT/ and /LEVEL settle a name that is both."""
+    """Mark the levels that UNIT, LEVEL or UNIT/LEVEL names. UNIT/ and /LEVEL settle a name that is both."""
     scope = change.scope
     if scope is None:
         return np.ones(len(levels), dtype=bool)
@@ -66,14 +61,16 @@ def in_scope(change: WhatIf, levels: Levels) -> Array:
     if of_unit.any() and of_level.any():
         raise InputError(f"override: '{scope}' is both a unit and a level. Write @{scope}/ or @/{scope}.")
     if not (of_unit | of_level).any():
-        pairs = [f"{unit}/{name}" for unit, name in levels.keys] * ("/" in scope)
-        names = dict.fromkeys(pairs or [*levels.names, *levels.units * levels.has_units])
-        raise InputError(f"override: the model has no unit or level '{scope}'. {suggest(scope, names)}")
+        if "/" in scope:
+            names = [f"{unit}/{name}" for unit, name in levels.keys]
+        else:
+            names = levels.names + levels.units if levels.has_units else levels.names
+        raise InputError(f"override: the model has no unit or level '{scope}'. {suggest(scope, dict.fromkeys(names))}")
     return of_unit | of_level
 
 
 def multiplied(row: Row, key: str, factor: float) -> Row:
-    """The row's new values, in whichever way it states them; none if it has no such thing."""
+    """Multiply a row's value, in whichever way the row states it. The result is empty if it has no such value."""
     entry = entry_wage(row)
     if key in ("wage", "pay_scale"):
         return {name: _times(row[name], factor) for name in ("wage", "top_wage", "pay_scale") if name in row}
@@ -87,14 +84,15 @@ def multiplied(row: Row, key: str, factor: float) -> Row:
         return {"temp_wage": entry + factor * (row["temp_wage"] - entry)}
     # A default of zero, or one at which a limit is idle, leaves nothing to multiply.
     default = COLUMNS[key].default
-    value = row.get(key, default if default > 0 and not (key in LIMITS and default == LIMITS[key].idle_at) else None)
+    is_idle = key in LIMITS and default == LIMITS[key].idle_at
+    value = row.get(key, default if default > 0 and not is_idle else None)
     return {} if value is None else {key: _times(value, factor)}
 
 
 def forecast_after(
     forecast: ForecastRows, change: WhatIf, factor: float | None, levels: Levels, chosen: Array
 ) -> ForecastRows:
-    """The model's own forecast follows: its values are multiplied too, or give way to the one that was set."""
+    """Carry an override into the model's forecast, whose values are multiplied too or give way to the new one."""
     topic = TOPICS.get(change.key)
     if topic is None or (topic == "headcount" and factor is None):
         return forecast
@@ -108,10 +106,10 @@ def forecast_after(
                     f"override: the model's forecast also gives {keys[0]}, "
                     "for other levels too or in another way. Change it there."
                 )
-            row = {key: value for key, value in row.items() if key not in keys} | {
-                key: row[key] and factor * row[key] for key in keys if factor is not None
-            }
-        rows += [row] * bool(row.keys() & TOPICS.keys())
+            products = {key: row[key] and factor * row[key] for key in keys if factor is not None}  # None stays None.
+            row = {key: value for key, value in row.items() if key not in keys} | products
+        if row.keys() & TOPICS.keys():
+            rows.append(row)
     return tuple(rows)
 
 
