@@ -1,4 +1,4 @@
-"""The program: its commands, and what is set up before any of them runs."""
+"""Registers the commands, and sets up the process before any of them runs."""
 
 import errno
 import gc
@@ -60,6 +60,7 @@ for command in (
 
 def main() -> None:
     # The linear algebra is thousands of tiny blocks, for which threads only cost time.
+    """Run the command line. A full disk or a closed pipe ends it without a traceback."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -82,6 +83,7 @@ def main() -> None:
 
 
 def _run_and_flush() -> None:
+    """Run the command and flush its output, so that a failure to write is raised here and not at exit."""
     try:
         app(prog_name="wfopt")
     finally:

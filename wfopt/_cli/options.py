@@ -1,4 +1,4 @@
-"""The options that several commands share."""
+"""Declares the options that several commands share."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,6 +16,8 @@ def column_option(meaning: str) -> Any:
 
 
 def file_argument(name: str, meaning: str) -> Any:
+    """Declare a required argument that names a file."""
+
     def required(value: Path | None) -> Path:
         # Typer 0.16, with Click 8.3 or later, hands a missing argument on as None.
         if value is None:

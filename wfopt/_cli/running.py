@@ -1,4 +1,4 @@
-"""What every command does around its work: load, show progress, report, and turn errors into exit statuses."""
+"""Does what every command needs around its work: loading, progress, printing and exit statuses."""
 
 from __future__ import annotations
 
@@ -20,39 +20,34 @@ if TYPE_CHECKING:
     from wfopt._presentation.output import Output
     from wfopt._progress import Progress
 
+# Each kind of error has an exit status, and a word for the JSON document.
 _EXITS = {InputError: (2, "bad_input"), InfeasibleError: (3, "infeasible"), SolverError: (4, "failed")}
 INTERRUPTED = 130
-_SECONDS_BETWEEN_LINES = 5
-_notes_said: list[str] = []  # by this command as it loaded the model, so that its summary need not repeat them
+_SECONDS_BETWEEN_LINES = 5  # of progress, where there is no terminal
+_MOST_NOTES_SAID = 20
+# These notes were printed as the model was loaded, so the summary need not repeat them.
+_notes_said: list[str] = []
 
 
 def say(text: str) -> None:
-    """To standard error, without the control characters that a name might hold."""
+    """Print to standard error, without the control characters that a name might hold."""
     typer.echo("".join(c if c.isprintable() or c == "\n" else " " for c in text), err=True)
 
 
 @contextmanager
 def errors_as_exits(as_json: bool = False) -> Iterator[None]:
+    """Turn wfopt's errors and Ctrl-C into a message and an exit status."""
     try:
         yield
     except WfoptError as error:
         code, status = next(outcome for kind, outcome in _EXITS.items() if isinstance(error, kind))
-        say(str(error) if code == 3 else f"Error: {error}")
+        say(str(error) if isinstance(error, InfeasibleError) else f"Error: {error}")
         if as_json:
             from wfopt._presentation.files import as_json as dump
             from wfopt._presentation.output import RESULT_FORMAT
 
-            sys.stdout.write(
-                dump(
-                    {
-                        "format": RESULT_FORMAT,
-                        "kind": "error",
-                        "status": status,
-                        "error": str(error),
-                        **vars(error),
-                    }
-                )
-            )
+            document = {"format": RESULT_FORMAT, "kind": "error", "status": status, "error": str(error)}
+            sys.stdout.write(dump(document | vars(error)))
         raise typer.Exit(code) from None
     except KeyboardInterrupt:
         say("Interrupted.")
@@ -94,18 +89,20 @@ def run(
 
 
 def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None) -> Organization:
+    """Load a model with the overrides of `--set`, and print its notes."""
     from wfopt._inputs.model_file import load
     from wfopt._presentation.blocks import shortened
 
     org = load(path, sheet=sheet, overrides=assignments("--set", settings))
     # These are said at once, since they may be why no result follows.
-    _notes_said[:] = shortened([f"Note: {note}" for note in org.notes], 20)
+    _notes_said[:] = shortened([f"Note: {note}" for note in org.notes], _MOST_NOTES_SAID)
     for note in _notes_said:
         say(note)
     return org
 
 
 def assignments(option: str, texts: Sequence[str] | None) -> dict[str, str]:
+    """Read the KEY=VALUE texts of a repeatable option."""
     values = {}
     for text in texts or ():
         key, equals, value = (part.strip() for part in text.partition("="))
@@ -119,7 +116,7 @@ def assignments(option: str, texts: Sequence[str] | None) -> dict[str, str]:
 
 @contextmanager
 def _stdout_to_stderr() -> Iterator[None]:
-    """IPOPT and HiGHS print from C, and standard output is for the result alone."""
+    """Send all printing to standard error, even that of IPOPT and HiGHS, so that the result stands alone."""
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)
@@ -134,7 +131,7 @@ def _stdout_to_stderr() -> Iterator[None]:
 
 @contextmanager
 def _progress() -> Iterator[Progress]:
-    """A bar on a terminal; elsewhere, a line now and then."""
+    """Show progress as a bar on a terminal, and elsewhere as a line now and then."""
     if not sys.stderr.isatty():
         last = monotonic()
 

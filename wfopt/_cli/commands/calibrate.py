@@ -1,4 +1,4 @@
-"""wfopt calibrate"""
+"""Defines the command `wfopt calibrate`."""
 
 import os
 from pathlib import Path
@@ -78,7 +78,7 @@ def calibrate(
 
 
 def _offer(draft: str, beside: Path) -> str:
-    """A draft that is there already may have been edited."""
+    """Write a draft table of levels and say how to use it. One that exists is kept, as it may have been edited."""
     from wfopt._presentation.files import csv_bytes, write_whole
 
     path = beside.with_name(f"{beside.stem}_levels.csv")

@@ -1,4 +1,4 @@
-"""wfopt compare"""
+"""Defines the command `wfopt compare`."""
 
 from typing import Annotated
 

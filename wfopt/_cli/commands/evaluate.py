@@ -1,4 +1,4 @@
-"""wfopt evaluate"""
+"""Defines the command `wfopt evaluate`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""wfopt new"""
+"""Defines the command `wfopt new`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""wfopt paper"""
+"""Defines the command `wfopt paper`."""
 
 from pathlib import Path
 from typing import Annotated

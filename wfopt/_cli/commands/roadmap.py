@@ -1,4 +1,4 @@
-"""wfopt roadmap"""
+"""Defines the command `wfopt roadmap`."""
 
 from pathlib import Path
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""wfopt simulate"""
+"""Defines the command `wfopt simulate`."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,4 @@
-"""wfopt solve"""
+"""Defines the command `wfopt solve`."""
 
 import gc
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""wfopt sweep"""
+"""Defines the command `wfopt sweep`."""
 
 from typing import Annotated, Any
 
@@ -39,7 +39,7 @@ def sweep(
 
 
 def _values(key: str, text: str) -> list[Any]:
-    """LOW:HIGH:COUNT, or a list A,B,C."""
+    """Read the values of `--vary`, written as LOW:HIGH:COUNT or as a list A,B,C."""
     from wfopt._organization.column import read_argument
     from wfopt._organization.what_if import what_if
     from wfopt._studies.sweep.study import MOST_POINTS, varied_column

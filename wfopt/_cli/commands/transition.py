@@ -1,4 +1,4 @@
-"""wfopt transition"""
+"""Defines the command `wfopt transition`."""
 
 from typing import Annotated
 
