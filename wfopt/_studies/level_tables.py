@@ -1,4 +1,4 @@
-"""Columns with an entry per level, as the tables that users get."""
+"""Turns arrays with an entry for each level into the tables that users get."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ def level_table(levels: Levels, columns: dict[str, Array]) -> pd.DataFrame:
 
 
 def stacked_table(levels: Levels, name: str, slices: Mapping[Any, dict[str, Array]]) -> pd.DataFrame:
-    """A long table of per-level columns, one slice for each value of `name`."""
+    """Stack per-level columns into a long table, with one slice for each value of `name`."""
     first = next(iter(slices.values()))
     return pd.DataFrame(
         {

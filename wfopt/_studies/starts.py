@@ -1,4 +1,4 @@
-"""The starts of a solve and its status, as a result gives them."""
+"""Describes the starts of a solve and its status."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def converged(starts: Sequence[Start]) -> str:
 
 
 def proof_sentence(status: str, gap: float | None, starts: str) -> str:
-    """Of a convex program."""
+    """Say whether the solution of a convex program was proved optimal."""
     if status == "optimal":
         return f"Status: optimal, proved to a gap of {gap:.0e}; {starts}."
     shortfall = "no lower bound was found" if gap is None else f"the gap to the lower bound is {gap:.1e}"

@@ -1,4 +1,4 @@
-"""The staff from which a simulation starts."""
+"""Finds the staff from which a simulation starts. Each population comes with the notes on reading it."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ PopulationSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
 def starting_population(levels: Levels, initial: PopulationSource | None) -> tuple[Population, tuple[str, ...]]:
+    """Read `initial`, or else make the steady staff of an organisation that has never promoted anyone."""
     if initial is None:
         return SteadyPopulation(Flows(levels, permanent_plan(levels, np.zeros(len(levels.moves))))), ()
     return given_population(levels, initial)
@@ -28,6 +29,7 @@ def starting_population(levels: Levels, initial: PopulationSource | None) -> tup
 def given_population(
     levels: Levels, initial: PopulationSource, may_fall_short: Array | bool = False
 ) -> tuple[Population, tuple[str, ...]]:
+    """Read a table of staff, who must fill the posts except at the levels that `may_fall_short`."""
     groups = filling_the_posts(read_population(initial, levels), levels, may_fall_short)
     return ListedPopulation(levels, *groups[:3]), tuple(groups.notes)
 
@@ -37,13 +39,14 @@ def has_today(org: Organization) -> bool:
 
 
 def model_population(org: Organization) -> tuple[Population, tuple[str, ...]]:
-    """The model's `today` and, at levels without one, the all-permanent steady state."""
+    """Take the model's `today` and, at levels without one, the all-permanent steady state."""
     levels, counts = org._levels, [row.get("today") for row in org._rows]
     steady = SteadyPopulation(Flows(levels, all_permanent_plan(levels)))
     if not has_today(org):
         return steady, ()
     notes: tuple[str, ...] = ()
-    if lacking := [at for at, bands in enumerate(counts) if bands is None]:
+    lacking = [at for at, bands in enumerate(counts) if bands is None]
+    if lacking:
         notes = (
             f"There is no 'today' at {levels.some_of(lacking)}, so a steady, all-permanent staff stands in there.",
         )
@@ -51,11 +54,12 @@ def model_population(org: Organization) -> tuple[Population, tuple[str, ...]]:
 
 
 def any_population(org: Organization, initial: PopulationSource | None) -> tuple[Population, tuple[str, ...]]:
-    """`initial`, with more or fewer people than posts, or else the model's."""
+    """Read `initial`, which may have more or fewer people than posts, or else take the model's staff."""
     if initial is None:
         return model_population(org)
     levels = org._levels
     groups = read_population(initial, levels)
-    if len(empty := np.flatnonzero(np.bincount(groups.level, minlength=len(levels)) == 0)):
+    empty = np.flatnonzero(np.bincount(groups.level, minlength=len(levels)) == 0)
+    if len(empty):
         groups.notes.append(f"{groups.source} has no row for {levels.some_of(empty)}, so nobody works there today.")
     return ListedPopulation(levels, *groups[:3]), tuple(groups.notes)

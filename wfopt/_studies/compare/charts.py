@@ -1,4 +1,4 @@
-"""Charts of a comparison."""
+"""Draws the charts of a comparison."""
 
 from __future__ import annotations
 

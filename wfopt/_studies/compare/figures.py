@@ -1,4 +1,4 @@
-"""The figures of a comparison."""
+"""Declares the figures of a comparison."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from wfopt._presentation.output import Output
 
 @dataclass(frozen=True)
 class Method:
-    """One entry per run. A cost is None while, or if, the run has found no feasible plan."""
+    """Holds a method's results, one entry for each run. A cost is None until the run finds a feasible plan."""
 
     name: str
     costs: tuple[float | None, ...]
@@ -22,7 +22,10 @@ class Method:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ComparisonFigures(Output):
-    """`summary` has each method's excess, cost / optimum − 1, over its feasible runs."""
+    """Holds how close the heuristics came to the certified optimum.
+
+    `summary` has each method's excess, cost / optimum − 1, over its feasible runs.
+    """
 
     _kind = "comparison"
     _main_table = "summary"

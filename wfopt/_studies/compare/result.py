@@ -1,4 +1,4 @@
-"""The result of a comparison."""
+"""Joins the figures of a comparison to the ways of showing them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""IPOPT against the heuristics."""
+"""Compares IPOPT with the heuristics."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Progre
     tell(0, total, "IPOPT")
     began = perf_counter()
     result = solve(org, seed=seed)
-    certified = Method("ipopt", (result.cost,), (perf_counter() - began,), ())
+    certified = Method(name="ipopt", costs=(result.cost,), seconds=(perf_counter() - began,), histories=())
 
     genes, methods = Genes(org._levels), []
     for number, (name, search) in enumerate(_HEURISTICS.items()):
@@ -40,12 +40,16 @@ def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Progre
             history = search(genes, seed + run).history
             seconds.append(perf_counter() - began)
             histories.append(tuple(None if math.isnan(cost) else cost for cost in history))
-        methods.append(Method(name, tuple(history[-1] for history in histories), tuple(seconds), tuple(histories)))
+        costs = tuple(history[-1] for history in histories)
+        methods.append(Method(name=name, costs=costs, seconds=tuple(seconds), histories=tuple(histories)))
     summary = pd.DataFrame([_summary(method, result.cost) for method in (certified, *methods)])
-    return Comparison(result.cost, result.lower_bound, summary, tuple(methods), org)
+    return Comparison(
+        optimum=result.cost, lower_bound=result.lower_bound, summary=summary, methods=tuple(methods), organization=org
+    )
 
 
 def _summary(method: Method, optimum: float) -> dict[str, object]:
+    """Sum up a method's runs as one row, with their excess over the optimum."""
     excess = [cost / optimum - 1 for cost in method.costs if cost is not None]
     best, median, worst = np.quantile(excess, [0, 0.5, 1]) if excess else [np.nan] * 3
     return {

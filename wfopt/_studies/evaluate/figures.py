@@ -1,4 +1,4 @@
-"""The figures of an evaluation."""
+"""Declares the figures of an evaluation."""
 
 from __future__ import annotations
 
@@ -24,7 +24,9 @@ class Violation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EvaluationFigures(SteadyPlan):
-    """`excess` is cost / optimum − 1. The cost of an infeasible plan is the formula's, and cannot be had.
+    """Holds the cost of a given plan and the constraints that it breaks.
+
+    `excess` is cost / optimum − 1. The cost of an infeasible plan is the formula's, and cannot be had.
 
     `cost` is None if the plan uses staff that have no wage; `optimum` is None if the model is infeasible.
     """

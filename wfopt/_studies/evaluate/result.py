@@ -1,4 +1,4 @@
-"""The result of an evaluation."""
+"""Joins the figures of an evaluation to the ways of showing them."""
 
 from __future__ import annotations
 

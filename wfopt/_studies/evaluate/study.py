@@ -1,4 +1,4 @@
-"""The cost and the faults of someone else's plan."""
+"""Works out the cost and the faults of a plan that the user gives."""
 
 from __future__ import annotations
 
@@ -23,6 +23,8 @@ from wfopt._studies.solve.result import Result
 from wfopt._studies.steady.optimum import bare_solve
 from wfopt._studies.steady.plan_table import plan_columns
 
+# Stated promotions agree with the shares if they differ by no more than this part of them, plus half a person.
+_PROMOTIONS_WITHIN = 0.01
 _SENTENCES = {
     "posts_filled": "The shares{place} add up to {actual}, not 100%.",
     "p_min": "The permanent share{place} is {actual}, below p_min = {limit}: the ready pool A would be negative.",
@@ -42,7 +44,9 @@ def evaluate(
     require_organization(org)
     levels = org._levels
     choices = read_plan(plan.plan if isinstance(plan, Result) else plan, levels, sheet)
-    steady = complete_plan(levels, *choices[:3], _moves(levels, choices))
+    steady = complete_plan(
+        levels, choices.permanent_share, choices.floater_share, choices.temporary_share, _moves(levels, choices)
+    )
     violations = _violations(Flows(levels, steady))
     with np.errstate(all="ignore"):
         columns = plan_columns(levels, steady)
@@ -53,21 +57,23 @@ def evaluate(
     except InfeasibleError:
         optimum = None
     excess = None if cost is None or optimum is None else cost / optimum - 1
-    table = level_table(levels, columns)
     return Evaluation(
-        cost,
-        not violations,
-        violations,
-        optimum,
-        excess,
-        tuple(choices.notes),
-        table,
-        with_sources(org, plan),
+        cost=cost,
+        feasible=not violations,
+        violations=violations,
+        optimum=optimum,
+        excess=excess,
+        notes=tuple(choices.notes),
+        plan=level_table(levels, columns),
+        organization=with_sources(org, plan),
     )
 
 
 def _moves(levels: Levels, choices: Choices) -> Array:
-    """A hiring ratio decides the promotions into its level; without one, the level below may state them."""
+    """Work out the plan's moves.
+
+    A hiring ratio decides the promotions into its level. Without one, the level below may state them.
+    """
     ratio, stated = choices.hiring_ratio, choices.promotions
     source, target, has_staff = levels.moves.source, levels.moves.target, choices.permanent_share > 0
     if np.isnan(ratio[levels.moves.has_way_in]).all() and np.isnan(stated).all():
@@ -88,7 +94,7 @@ def _moves(levels: Levels, choices: Choices) -> Array:
     most = np.where(by_ratio, np.inf, np.nan_to_num(stated[source]))
     moves = moves_for(levels, choices.permanent_share, ratio, most=most)
     promotions = levels.moves.out_of(moves)
-    if (np.abs(promotions - stated) > 0.01 * promotions + 0.5).any():
+    if (np.abs(promotions - stated) > _PROMOTIONS_WITHIN * promotions + 0.5).any():
         choices.notes.append(
             f"{choices.source}: promotions disagrees with the shares and hiring_ratio, which were used."
         )
@@ -96,6 +102,7 @@ def _moves(levels: Levels, choices: Choices) -> Array:
 
 
 def _violations(flows: Flows) -> tuple[Violation, ...]:
+    """List each constraint that the flows break, with a sentence that says how."""
     violations = []
     for family, breach in breaches(flows):
         actuals = family.actual
@@ -103,11 +110,20 @@ def _violations(flows: Flows) -> tuple[Violation, ...]:
             unit, level = (None, None) if family.level[at] == COMPANY_WIDE else flows.levels.keys[family.level[at]]
             limit, actual = float(family.limit[at]), None if np.isnan(actuals[at]) else float(actuals[at])
             in_percent = is_share(family.key) or (family.key in _SENTENCES and family.key != "no_layoffs")
-            words = {
-                name: "unbounded" if value is None else f"{100 * value:.6g}%" if in_percent else f"{value:,.6g}"
-                for name, value in (("limit", limit), ("actual", actual))
-            }
             sentence = _SENTENCES.get(family.key, "{key}{place} is {limit}, and the plan's figure is {actual}.")
-            text = sentence.format(key=family.key, place=where(unit, level), **words)
-            violations.append(Violation(family.key, unit, level, limit, actual, text))
+            text = sentence.format(
+                key=family.key,
+                place=where(unit, level),
+                limit=_figure_text(limit, in_percent),
+                actual=_figure_text(actual, in_percent),
+            )
+            violations.append(
+                Violation(constraint=family.key, unit=unit, level=level, limit=limit, actual=actual, sentence=text)
+            )
     return tuple(violations)
+
+
+def _figure_text(value: float | None, in_percent: bool) -> str:
+    if value is None:
+        return "unbounded"
+    return f"{100 * value:.6g}%" if in_percent else f"{value:,.6g}"

@@ -1,4 +1,4 @@
-"""An evaluation in words and tables."""
+"""Puts an evaluation into words and tables."""
 
 from __future__ import annotations
 

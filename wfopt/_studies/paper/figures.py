@@ -1,4 +1,4 @@
-"""The figures of the paper's tables."""
+"""Declares the figures of the paper's tables."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The result of the paper's tables."""
+"""Joins the figures of the paper's tables to the ways of showing them."""
 
 from __future__ import annotations
 

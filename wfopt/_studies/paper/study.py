@@ -1,4 +1,4 @@
-"""Tables 1, 2 and 4 of Perthame, Ribes, Touahri and Salort, recomputed beside the printed values."""
+"""Recomputes Tables 1, 2 and 4 of Perthame, Ribes, Touahri and Salort, beside the printed values."""
 
 from __future__ import annotations
 
@@ -48,10 +48,11 @@ def paper() -> Paper:
         {"wage_growth": 0.04, "temp_premium": 0.2, "currency": "USD", "paid_periods_per_year": 2080}
     )
     table_4 = pd.DataFrame([row for premium in _PRINTED_4 for row in _costs(table_3, premium)])
-    return Paper(_dynamics(low_turnover, _PRINTED_1), table_2, table_4, table_3)
+    return Paper(table_1=_dynamics(low_turnover, _PRINTED_1), table_2=table_2, table_4=table_4, organization=table_3)
 
 
 def _firm(posts: Sequence[int], attrition: float, top_attrition: float) -> Organization:
+    """Make the paper's organisation of five levels, with these posts and rates of attrition."""
     levels = [
         {
             "level": level,
@@ -65,12 +66,14 @@ def _firm(posts: Sequence[int], attrition: float, top_attrition: float) -> Organ
 
 
 def _exact(org: Organization) -> Any:
+    """Work out the `_QUANTITIES` of the steady state from its formulas, one quantity after another."""
     steady = plan_columns(org._levels, all_permanent_plan(org._levels))
     per_post = steady["external_hires"] / steady["headcount"], steady["ready"] / steady["headcount"]
     return np.concatenate([steady["promotion_rate"], per_post[0], steady["mean_wait"], per_post[1]])
 
 
 def _dynamics(org: Organization, printed: Any) -> pd.DataFrame:
+    """Set the printed values of Table 1 or 2 beside the exact ones and those of the upwind scheme."""
     upwind = simulate(org, method="upwind", step=0.05).final
     return pd.DataFrame(
         {
@@ -84,6 +87,7 @@ def _dynamics(org: Organization, printed: Any) -> pd.DataFrame:
 
 
 def _costs(table_3: Organization, premium: float | None) -> list[dict[str, Any]]:
+    """Recompute one premium's row of Table 4, under both readings of the top level's wage."""
     printed, shares, ratios = _PRINTED_4[premium]
     plan = pd.DataFrame({"level": range(1, 6), "permanent_share": shares, "hiring_ratio": (None, *ratios)})
     stated = table_3.override({"temp_premium": premium})

@@ -1,4 +1,4 @@
-"""The paper's tables as they are printed."""
+"""Puts the paper's tables into words and tables."""
 
 from __future__ import annotations
 

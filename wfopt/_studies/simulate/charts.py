@@ -1,4 +1,4 @@
-"""Charts of a simulation."""
+"""Draws the charts of a simulation."""
 
 from __future__ import annotations
 

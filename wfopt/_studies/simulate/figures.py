@@ -1,4 +1,4 @@
-"""The figures of a simulation."""
+"""Declares the figures of a simulation."""
 
 from __future__ import annotations
 
@@ -14,10 +14,12 @@ SETTLED_WITHIN = 1e-3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulationFigures(Output):
-    """`series` has each level over time, `final` its last moment, and `profiles` its staff by seniority.
+    """Holds a simulation of an all-permanent organisation.
 
-    `settled` says whether ready shares and mean waits have stayed within 1e-3 for the last tenth of the run,
-    and for longer than min_years.
+    `series` has each level over time, `final` its last moment, and `profiles` its staff by seniority.
+
+    `settled` says whether ready shares and mean waits have stayed within 1e-3 for the last tenth of the run, and for
+    longer than min_years.
     """
 
     _kind = "simulation"

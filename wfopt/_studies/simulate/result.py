@@ -1,4 +1,4 @@
-"""The result of a simulation."""
+"""Joins the figures of a simulation to the ways of showing them."""
 
 from __future__ import annotations
 

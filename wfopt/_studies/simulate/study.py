@@ -1,4 +1,4 @@
-"""The dynamics (1)-(6) of an all-permanent organisation."""
+"""Simulates the paper's dynamics (1)-(6) for an all-permanent organisation."""
 
 from __future__ import annotations
 
@@ -28,9 +28,11 @@ _METHODS = ("characteristics", "upwind")
 # A simulation obeys the first two limits, and meets the others by having permanent staff alone.
 _MET: tuple[str, ...] = ("max_promotion_rate", "min_hiring_ratio", "min_permanent")
 _MET += ("max_temporary", "max_floater", "max_temporary_share", "max_floater_share")
-_DEFAULT_STEP = 0.05
+_DEFAULT_STEP = 0.05  # years
+_MOST_LEVEL_STEPS = 2e7  # steps times levels, beyond which the default step is lengthened
+_STAYS_TO_SETTLE = 14  # mean stays in a level, after which less than a millionth of the first staff remain
 _MOST_SERIES_ROWS = 200_000
-_PROFILE_FRACTIONS = (0, 1 / 32, 1 / 8, 1)
+_PROFILE_FRACTIONS = (0, 1 / 32, 1 / 8, 1)  # the moments of the run at which seniority is recorded
 
 
 def simulate(
@@ -59,9 +61,9 @@ def simulate(
     for name, value in (("years", years), ("step", step), ("seniority_step", seniority_step)):
         if value is not None:
             require_positive(name, value, 10_000)
-    years = years or min(10 * math.ceil((levels.min_years + 14 / levels.attrition).max() / 10), 1000)
+    years = years or min(10 * math.ceil((levels.min_years + _STAYS_TO_SETTLE / levels.attrition).max() / 10), 1000)
     width = seniority_step or step or _DEFAULT_STEP
-    step = step or (width if method == "upwind" else max(_DEFAULT_STEP, years * len(levels) / 2e7))
+    step = step or (width if method == "upwind" else max(_DEFAULT_STEP, years * len(levels) / _MOST_LEVEL_STEPS))
     refuse_long_run(years / step, len(levels))
     steps = max(math.ceil(years / step - 1e-9), 1)
 
@@ -79,6 +81,32 @@ def simulate(
         policy = ConstantHeadcount(levels, start, internal_share, years / steps, steps)
         staff, advance = policy.staff, policy.advance
 
+    states, profiles = _record(levels, staff, advance, internal_share, years=years, steps=steps)
+    series = stacked_table(levels, "time", states)
+    final = series.tail(len(levels)).drop(columns="time").reset_index(drop=True)
+    return Simulation(
+        method=method,
+        years=float(years),
+        step=years / steps,
+        settled=_has_settled(levels, states),
+        notes=(*notes, *_limits_ignored(org)),
+        final=final,
+        series=series,
+        profiles=profiles,
+        organization=with_sources(org, initial),
+    )
+
+
+def _record(
+    levels: Levels,
+    staff: Staff | Upwind,
+    advance: Callable[[], Any],
+    internal_share: Array,
+    *,
+    years: float,
+    steps: int,
+) -> tuple[dict[float, dict[str, Array]], pd.DataFrame]:
+    """Run the steps, and record the state at even intervals and the staff by seniority at a few moments."""
     samples = max(min(400, _MOST_SERIES_ROWS // len(levels)), 10)
     sampled = {*range(0, steps, math.ceil(steps / samples)), steps}
     profiled = {round(fraction * steps) for fraction in _PROFILE_FRACTIONS}
@@ -90,26 +118,14 @@ def simulate(
             profiles.append(_profile(levels, staff, round(index * years / steps, 10)))
         if index < steps:
             advance()
-
-    series = stacked_table(levels, "time", states)
-    final = series.tail(len(levels)).drop(columns="time").reset_index(drop=True)
-    profile_table = pd.concat(profiles, ignore_index=True)
-    return Simulation(
-        method,
-        float(years),
-        years / steps,
-        _has_settled(levels, states),
-        (*notes, *_limits_ignored(org)),
-        final,
-        series,
-        profile_table,
-        with_sources(org, initial),
-    )
+    return states, pd.concat(profiles, ignore_index=True)
 
 
 def _limits_ignored(org: Organization) -> list[str]:
+    """Write a note on the model's limits that a simulation does not obey, if there are any."""
     stated = {*org.limits, *(key for row in org._rows for key in row)}
-    if not (ignored := [key for key in LIMITS if key in stated and key not in _MET]):
+    ignored = [key for key in LIMITS if key in stated and key not in _MET]
+    if not ignored:
         return []
     return [
         f"A simulation fills every post with permanent staff, and ignores {', '.join(ignored)}. "
@@ -118,7 +134,7 @@ def _limits_ignored(org: Organization) -> list[str]:
 
 
 def _state(levels: Levels, staff: Staff | Upwind, internal_share: Array) -> dict[str, Array]:
-    """The stocks of this moment, and the flows (35) that they call for."""
+    """Give the stocks of this moment, and the flows (35) that they call for."""
     leavers, ready = levels.attrition * levels.headcount, staff.ready
     moves = promote_from_within(levels, leavers, rate_caps(levels) * ready, internal_share)
     promotions = levels.moves.out_of(moves)
@@ -136,7 +152,7 @@ def _state(levels: Levels, staff: Staff | Upwind, internal_share: Array) -> dict
 
 
 def _profile(levels: Levels, staff: Staff | Upwind, time: float) -> pd.DataFrame:
-    """People in bands of seniority. The last band is open, so it has no density."""
+    """Count the people in bands of seniority. The last band is open, so it has no density."""
     width = 0.25 if len(levels) <= 200 else 2.0
     edges = np.arange(0, math.ceil(levels.min_years.max()) + 20 + width / 2, width)
     level = np.repeat(np.arange(len(levels)), len(edges))
@@ -153,6 +169,7 @@ def _profile(levels: Levels, staff: Staff | Upwind, time: float) -> pd.DataFrame
 
 
 def _has_settled(levels: Levels, states: dict[float, dict[str, Array]]) -> bool:
+    """Tell whether ready shares and mean waits stood still for the run's last tenth, and beyond min_years."""
     years = max(states)
     since = years - max(years / 10, levels.min_years.max() + 1)
     if since < 0:

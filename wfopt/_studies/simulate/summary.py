@@ -1,4 +1,4 @@
-"""A simulation in words and tables."""
+"""Puts a simulation into words and tables."""
 
 from __future__ import annotations
 
@@ -31,6 +31,7 @@ def summarise(run: SimulationFigures) -> list[Block]:
 
 
 def _what_still_moves(run: SimulationFigures) -> str:
+    """Say what has not settled by the end of the run."""
     late = run.series[run.series.time >= run.years / 2].groupby(["unit", "level"]).ready_share
     if (late.max() - late.min()).max() < SETTLED_WITHIN:
         return "The flows are steady, but the mean wait has not settled yet; run more years for its steady value."

@@ -1,4 +1,4 @@
-"""Section 2 of the paper as functions. Every post is permanent."""
+"""Offers section 2 of the paper as functions. Every post is permanent."""
 
 from __future__ import annotations
 
@@ -25,11 +25,11 @@ from wfopt._studies.today import PopulationSource, starting_population
 
 HiringRatios: TypeAlias = float | Sequence[float] | Array | pd.Series | None
 
-_MOMENTS = 2001
+_MOMENTS = 2001  # the times up to min_years at which the ready pool is looked at
 
 
 def least_hiring_ratios(org: Organization, *, capped: bool = False) -> pd.DataFrame:
-    """The descending algorithm: the least α at which each ready pool (19) is not negative.
+    """Find the least α at which each ready pool (19) is not negative, by the descending algorithm.
 
     A ratio above 1 empties the pool below it, so any usable ratio is larger. With `capped`, the pool also
     obeys max_promotion_rate, and the ratios can be used as they are.
@@ -47,13 +47,14 @@ def least_hiring_ratios(org: Organization, *, capped: bool = False) -> pd.DataFr
 def stationary_profiles(
     org: Organization, hiring_ratios: HiringRatios = None, *, seniority: Sequence[float] | Array | None = None
 ) -> pd.DataFrame:
-    """The stationary density of Propositions 2.3 and 2.6, in people per year of seniority.
+    """Work out the stationary density of Propositions 2.3 and 2.6, in people per year of seniority.
 
     `hiring_ratios` is one number or one per level, and defaults to min_hiring_ratio.
     """
     flows = _with_ratios(org, hiring_ratios)
     levels = flows.levels
-    if len(empty := np.flatnonzero(flows.plan.ready <= 0)):
+    empty = np.flatnonzero(flows.plan.ready <= 0)
+    if len(empty):
         raise InfeasibleError(
             f"There is no stationary state: the ready pool (19) at {levels.label(empty[-1])} is not positive. "
             "Use hiring ratios above those of least_hiring_ratios."
@@ -71,7 +72,7 @@ def stationary_profiles(
 def well_posedness(
     org: Organization, initial: PopulationSource | None = None, hiring_ratios: HiringRatios = None
 ) -> pd.DataFrame:
-    """Conditions (11)/(18) on the initial population, and (12)/(19) on the parameters.
+    """Check conditions (11)/(18) on the initial population, and (12)/(19) on the parameters.
 
     `least_ready` is the smallest ready pool up to min_years, on a grid of 2,001 moments; `steady_ready` is the
     pool from then on. A level that promotes is `well_posed` if both are positive.
@@ -90,6 +91,7 @@ def well_posedness(
 
 
 def _with_ratios(org: Organization, given: HiringRatios) -> Flows:
+    """Work out the all-permanent flows under the given hiring ratios, or else the least allowed."""
     require_organization(org)
     levels = org._levels
     ratios = least_ratio(levels) if given is None else _numbers("hiring_ratios", given)

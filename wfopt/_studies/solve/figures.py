@@ -1,4 +1,4 @@
-"""The figures of a solve."""
+"""Declares the figures of a solve."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class ResultFigures(SolvedPlan):
 
     @property
     def saving(self) -> float:
-        """Against `baseline_cost`: all posts permanent, and promotion from within wherever possible."""
+        """Give the saving against `baseline_cost`, where all posts are permanent and promotion is from within."""
         return self.baseline_cost - self.cost
 
     def to_dict(self) -> dict[str, Any]:

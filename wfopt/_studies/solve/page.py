@@ -1,4 +1,4 @@
-"""The report for a board: one self-contained HTML page."""
+"""Makes the report for a board, as one self-contained HTML page."""
 
 from __future__ import annotations
 
@@ -30,6 +30,7 @@ from wfopt._studies.sweep.study import run_sweep
 from wfopt._studies.sweep.summary import break_even_sentence
 from wfopt._studies.today import has_today
 from wfopt._studies.transition.charts import draw_transition_cost, draw_transition_mix
+from wfopt._studies.transition.figures import TransitionFigures
 from wfopt._studies.transition.study import transition
 from wfopt._studies.transition.summary import transition_grid, transition_verdict
 
@@ -39,6 +40,7 @@ _MOST_PRICES = 10
 
 
 def page(result: ResultFigures) -> str:
+    """Write the page of a solve, with a transition and a sweep of the premium that are run for it."""
     org, plan = result.organization, result.plan
     path, curve = transition(result), _premium_curve(result)
     errors = sensitivities(result) if curve and result.status == "optimal" else []
@@ -51,20 +53,6 @@ def page(result: ResultFigures) -> str:
     ]
     units = totals(plan, "unit")
     flexible = units.floaters + units.temporary
-    charts = {
-        "flows": inline_chart(draw_flows, result),
-        "profiles": inline_chart(draw_profiles, result),
-    }
-    if path.years.saving.any():
-        charts |= {
-            "path_cost": inline_chart(draw_transition_cost, path),
-            "path_mix": inline_chart(draw_transition_mix, path),
-        }
-    if curve:
-        charts |= {
-            "curve_cost": inline_chart(draw_sweep_cost, curve),
-            "curve_mix": inline_chart(draw_sweep_mix, curve),
-        }
     return render(
         __package__,
         "page.html",
@@ -85,10 +73,10 @@ def page(result: ResultFigures) -> str:
         by_unit=list(units.head(_MOST_LEVELS_LISTED).itertuples()) if len(units) > 1 else [],
         most_flexible=list(units.loc[flexible.nlargest(10).index].itertuples()) if len(units) > 20 else [],
         levels=_levels_grid(plan),
-        charts=charts,
+        charts=_charts(result, path, curve),
         curve=curve,
         errors=errors and sensitivity_grid(errors, result.cost),
-        why_attrition_saves=WHY_ATTRITION_SAVES * attrition_saves(errors),
+        why_attrition_saves=WHY_ATTRITION_SAVES if attrition_saves(errors) else "",
         no_curve="the model was changed in Pyomo" if result.embedded else "the model is large; use wfopt sweep",
         offers_temporary=org._levels.has_temporary.any(),
         break_even=break_even_sentence(curve.break_even_premium) if curve and curve.break_even_premium else "",
@@ -101,7 +89,27 @@ def page(result: ResultFigures) -> str:
     )
 
 
+def _charts(result: ResultFigures, path: TransitionFigures, curve: Sweep | None) -> dict[str, str]:
+    """Draw the plan and, where there is something to show, the transition and the premium curve."""
+    charts = {
+        "flows": inline_chart(draw_flows, result),
+        "profiles": inline_chart(draw_profiles, result),
+    }
+    if path.years.saving.any():
+        charts |= {
+            "path_cost": inline_chart(draw_transition_cost, path),
+            "path_mix": inline_chart(draw_transition_mix, path),
+        }
+    if curve:
+        charts |= {
+            "curve_cost": inline_chart(draw_sweep_cost, curve),
+            "curve_mix": inline_chart(draw_sweep_mix, curve),
+        }
+    return charts
+
+
 def _premium_curve(result: ResultFigures) -> Sweep | None:
+    """Sweep the premium for temporary staff, unless the model is large or was changed in Pyomo."""
     org, levels = result.organization, result.organization._levels
     if result.embedded or len(levels) > _MOST_LEVELS_SWEPT:
         return None
@@ -120,6 +128,7 @@ def _premium_curve(result: ResultFigures) -> Sweep | None:
 
 
 def _changes(result: ResultFigures) -> list[str]:
+    """Say how the plan differs from an all-permanent organisation."""
     plan, levels = result.plan, result.organization._levels
     today, posts = Flows(levels, all_permanent_plan(levels)), plan.headcount.sum()
     moves = [
@@ -134,11 +143,8 @@ def _changes(result: ResultFigures) -> list[str]:
         ("Promotions", today.plan.promotions.sum(), plan.promotions.sum()),
         ("External hires", today.external_hires.sum(), plan.external_hires.sum() + plan.floater_hires.sum()),
     ):
-        change = (
-            "stay at"
-            if people(before) == people(after)
-            else f"{'rise' if after > before else 'fall'} from {people(before)} to"
-        )
+        direction = "rise" if after > before else "fall"
+        change = "stay at" if people(before) == people(after) else f"{direction} from {people(before)} to"
         changes.append(f"{name} {change} {people(after)} a year.")
     return changes + tie_sentences(result)
 

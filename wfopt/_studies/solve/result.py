@@ -1,4 +1,4 @@
-"""The result of a solve."""
+"""Joins the figures of a solve to the ways of showing them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What an error in each input would cost someone who followed the plan."""
+"""Works out what an error in each input would cost someone who followed the plan."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from wfopt._studies.solve.figures import ResultFigures
 from wfopt._studies.steady.optimum import bare_solve
 from wfopt._studies.steady.plan_table import plan_of
 
-ERROR = 0.2
+ERROR = 0.2  # how far each input is moved, down and up, as a part of itself
+_NO_LOSS = 1e-6  # the part of the cost below which a loss is within the tolerance of the solver
 _INPUTS = {
     "attrition": "Attrition",
     "wage_growth": "Rises with seniority",
@@ -30,9 +31,10 @@ _INPUTS = {
 
 
 class Outcome(NamedTuple):
-    """If an input is really `factor` times the model's: the change in the plan's cost, and its `loss` against the
-    best plan for that value. There is no loss to give if the plan would break a limit, nor a change if the model
-    would not be valid.
+    """Holds what happens if an input is really `factor` times the model's.
+
+    `change` is the change in the plan's cost, or None if the model would not be valid. `loss` is the extra cost
+    against the best plan for that value, or None if the plan would break a limit.
     """
 
     factor: float
@@ -41,6 +43,8 @@ class Outcome(NamedTuple):
 
 
 class Sensitivity(NamedTuple):
+    """Holds the outcomes of one input being lower and being higher."""
+
     key: str
     name: str
     outcomes: list[Outcome]
@@ -51,7 +55,7 @@ class Sensitivity(NamedTuple):
 
 
 def sensitivities(result: ResultFigures) -> list[Sensitivity]:
-    """The costliest error first. Inputs that the model does not use are left out."""
+    """Try an error in each input that the model uses, and list the costliest first."""
     org = result.organization
     found = [
         Sensitivity(key, name, [_outcome(result, key, factor) for factor in (1 - ERROR, 1 + ERROR)])
@@ -65,30 +69,37 @@ def sensitivities(result: ResultFigures) -> list[Sensitivity]:
 
 
 def _outcome(result: ResultFigures, key: str, factor: float) -> Outcome:
-    """Following the plan keeps each level's mix, and its share of hires among arrivals as far as the pool allows."""
+    """Cost the plan with one input multiplied by `factor`.
+
+    Following the plan keeps each level's mix, and its share of hires among arrivals as far as the pool allows.
+    """
     try:
         true = result.organization.override({key: f"x{factor}"})
     except InputError:
-        return Outcome(factor, None, None)
+        return Outcome(factor, change=None, loss=None)
     levels = true._levels
     plan = plan_of(levels, result.plan)
     capacity = promotion_capacity(levels, plan.permanent_share, levels.limits["max_promotion_rate"])
     moves = moves_for(
         levels, plan.permanent_share, result.plan.hiring_ratio.fillna(np.inf).to_numpy(), capacity=capacity
     )
-    followed = Flows(levels, complete_plan(levels, *plan[:3], moves))
+    followed = Flows(
+        levels, complete_plan(levels, plan.permanent_share, plan.floater_share, plan.temporary_share, moves)
+    )
     cost = float(level_costs(followed).sum())
     if any((breach > TOLERANCE).any() for _, breach in breaches(followed)):
-        return Outcome(factor, cost - result.cost, None)
-    return Outcome(factor, cost - result.cost, max(cost - bare_solve(true).cost, 0.0))
+        return Outcome(factor, change=cost - result.cost, loss=None)
+    return Outcome(factor, change=cost - result.cost, loss=max(cost - bare_solve(true).cost, 0.0))
 
 
 def sensitivity_grid(found: list[Sensitivity], cost: float) -> Grid:
     def cells(outcome: Outcome) -> list[str]:
         if outcome.change is None:
             return ["no steady state", "-"]
-        loss = "breaks a limit" if outcome.loss is None else roughly(outcome.loss * (outcome.loss > 1e-6 * cost))
-        return [f"{outcome.change / cost:+.1%}", loss]
+        change = f"{outcome.change / cost:+.1%}"
+        if outcome.loss is None:
+            return [change, "breaks a limit"]
+        return [change, roughly(outcome.loss if outcome.loss > _NO_LOSS * cost else 0.0)]
 
     headers = [
         "Input",

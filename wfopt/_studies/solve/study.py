@@ -1,4 +1,4 @@
-"""Solve, certify and verify."""
+"""Finds the cheapest steady plan, certifies it and verifies it."""
 
 from __future__ import annotations
 
@@ -26,6 +26,7 @@ from wfopt._studies.steady.optimum import SteadyOptimum, find_optimum
 from wfopt._studies.steady.plan_table import baseline_cost
 from wfopt._version import __version__
 
+_SAME_OPTIMUM = 1e-7  # the relative difference in objective within which two starts found the same optimum
 _STOPPED_EARLY = (
     "The first start was proved optimal, so on this large model the others were not run. Give starts to have them."
 )
@@ -40,7 +41,7 @@ def solve(
     ipopt_options: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The cheapest steady plan of an Organization, or of a Pyomo model made with `build_model`.
+    """Find the cheapest steady plan of an Organization, or of a Pyomo model made with `build_model`.
 
     A model gets the solution loaded into its variables, and duals into its `dual` Suffix.
     Unless `starts` is given, a large model stops after the first if that is proved optimal.
@@ -69,29 +70,41 @@ def solve(
         settings={"starts": search.starts, "seed": search.seed, "ipopt_options": search.options},
         plan=level_table(org._levels, found.columns),
         organization=org,
-        notes=tuple(filter(None, [optimum.doubt, _STOPPED_EARLY * (len(optimum.runs) < search.starts)])),
+        notes=_notes(optimum, search.starts),
     )
     if embedded:
         staffing.load(optimum.x, optimum.multipliers)
     return result
 
 
+def _notes(optimum: Optimum, starts: int) -> tuple[str, ...]:
+    notes = [optimum.doubt] if optimum.doubt else []
+    if len(optimum.runs) < starts:
+        notes.append(_STOPPED_EARLY)
+    return tuple(notes)
+
+
 def _start(staffing: Staffing, run: Run) -> Start:
-    if run.objective is None:
-        return Start(run.status, None, None, run.stop.iterations)
-    return Start(run.status, staffing.cost(run.x), staffing.sense * run.objective, run.stop.iterations)
+    cost = objective = None
+    if run.objective is not None:
+        cost, objective = staffing.cost(run.x), staffing.sense * run.objective
+    return Start(status=run.status, cost=cost, objective=objective, iterations=run.stop.iterations)
 
 
 def _distinct_optima(staffing: Staffing, optimum: Optimum) -> tuple[float, ...]:
+    """List the different objectives that the starts reached, the best first."""
     distinct: list[float] = []
     for value in sorted(run.objective for run in optimum.runs if run.objective is not None):
-        if not distinct or value - distinct[-1] > 1e-7 * max(abs(value), optimum.run.scaled.units.objective):
+        if not distinct or value - distinct[-1] > _SAME_OPTIMUM * max(abs(value), optimum.run.scaled.units.objective):
             distinct.append(value)
     return tuple(staffing.sense * value for value in distinct)
 
 
 def _prices(found: SteadyOptimum, options: dict[str, Any]) -> tuple[ShadowPrice, ...]:
-    """Company-wide limits first, then the dearest. Multipliers of an unfinished solve are no prices."""
+    """Price the limits that bind: the company-wide ones first, and then the dearest.
+
+    An unfinished solve has no prices, since its multipliers mean nothing yet.
+    """
     if found.status == "feasible":
         return ()
     units = wording.money_unit(found.organization) if found.staffing.minimises_cost() else None
@@ -99,5 +112,15 @@ def _prices(found: SteadyOptimum, options: dict[str, Any]) -> tuple[ShadowPrice,
     for limit, price, tied in shadow_prices(found.staffing, found.optimum, options):
         key, unit, level = limit.keys.values()
         sentence = wording.price_sentence(key, where(unit, level), price, units)
-        prices.append(ShadowPrice(key, unit, level, limit.value or 0.0, price, tied, sentence))
+        prices.append(
+            ShadowPrice(
+                constraint=key,
+                unit=unit,
+                level=level,
+                limit=limit.value or 0.0,
+                price=price,
+                tied=tied,
+                sentence=sentence,
+            )
+        )
     return tuple(sorted(prices, key=lambda p: (p.level is not None, -abs(p.price or 0) * LIMITS[p.constraint].step)))

@@ -1,4 +1,4 @@
-"""The result of a solve in words and tables."""
+"""Puts a solve into words and tables."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from wfopt._studies.transition.study import transition
 from wfopt._studies.transition.summary import transition_verdict
 
 _MOST_PRICES = 6
-_QUICK_UP_TO = 200  # levels
+_QUICK_UP_TO = 200  # the most levels for which a summary runs a transition
+_NO_SAVING = 1e-8  # the part of the baseline's cost below which a saving counts as none
 
 
 def summarise(result: ResultFigures) -> list[Block]:
@@ -27,9 +28,10 @@ def summarise(result: ResultFigures) -> list[Block]:
 
 
 def saving_sentence(result: ResultFigures) -> str:
+    """Say what the plan saves, or costs extra, against an all-permanent organisation."""
     org, part = result.organization, result.saving / result.baseline_cost
     baseline = f"an all-permanent organisation ({rough_money(org, result.baseline_cost)})"
-    if abs(part) < 1e-8:
+    if abs(part) < _NO_SAVING:
         return f"Saving: none in the long run, against {baseline}."
     size = f"{rough_money(org, abs(result.saving))}, or {100 * abs(part):.{1 if abs(part) > 5e-4 else 4}f}%"
     if part > 0:
@@ -40,9 +42,9 @@ def saving_sentence(result: ResultFigures) -> str:
 
 
 def way_there(result: ResultFigures) -> str:
-    """A long-run saving says nothing of what it costs to get there."""
+    """Say whether getting to the plan pays back, which a long-run saving does not tell."""
     pointer = "For what to do in each coming year, use wfopt roadmap."
-    if result.saving <= 1e-8 * result.baseline_cost:
+    if result.saving <= _NO_SAVING * result.baseline_cost:
         return pointer
     if len(result.plan) > _QUICK_UP_TO:
         return f"Getting there may cost more for years; wfopt transition shows if it pays back. {pointer}"
@@ -58,7 +60,7 @@ def status_sentence(result: ResultFigures) -> str:
 
 
 def tie_sentences(result: ResultFigures) -> list[str]:
-    """A warning where the split between promoting and hiring is IPOPT's whim rather than a finding."""
+    """Warn where promoting costs the same as hiring, so that the split between them is arbitrary."""
     levels, plan = result.organization._levels, result.plan
     flat = (levels.wages.growth == 0) & (np.bincount(levels.wages.rise_level, minlength=len(levels)) == 0)
     could_be_more = plan.promotion_rate.to_numpy() < levels.limits["max_promotion_rate"] * (1 - 1e-6)

@@ -1,4 +1,4 @@
-"""The starter model as TOML, CSV or a workbook."""
+"""Writes the starter model as TOML, CSV or a workbook."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from wfopt._presentation.spreadsheets import open_workbook
 
 
 def write_starter(path: Path) -> None:
+    """Write the starter model in the form that the extension names, unless the file exists."""
     starters = {".toml": _starter_toml, ".xlsx": _starter_xlsx, ".csv": _starter_csv}
     if os.path.lexists(path):
         raise InputError(f"{path}: it exists already, and is left as it is. Choose another name.")
@@ -40,6 +41,7 @@ def _starter_csv() -> bytes:
 
 
 def _starter_xlsx() -> bytes:
+    """Make a workbook with the example levels, every column, and a guide to them."""
     example = _starter_table()
     order = list(dict.fromkeys(["unit", *example, *COLUMNS]))
     order.remove("guessed")

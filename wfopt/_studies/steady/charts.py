@@ -1,4 +1,4 @@
-"""Charts of a steady plan."""
+"""Draws the charts of a steady plan."""
 
 from __future__ import annotations
 

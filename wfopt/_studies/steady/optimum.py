@@ -1,4 +1,4 @@
-"""The cheapest steady plan, certified and checked."""
+"""Finds the cheapest steady plan, certified and checked, for every study that needs one."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from wfopt._studies.steady.plan_table import check_plan, plan_columns
 
 
 class SteadyOptimum(NamedTuple):
-    """`columns` are those of `plan_columns`, for the levels of every block."""
+    """Holds a solved program. `columns` are those of `plan_columns`, for the levels of every block."""
 
     staffing: Staffing
     organization: Organization
@@ -40,7 +40,10 @@ class SteadyOptimum(NamedTuple):
 
     @property
     def bound_by_level(self) -> Array:
-        """Summed over units that no company-wide limit ties to the others, a lower bound on those units' cost."""
+        """Split the lower bound by level.
+
+        Summed over units that no company-wide limit ties to the others, it is a lower bound on those units' cost.
+        """
         if self.optimum.bound is None:
             return np.full(len(self.columns["cost"]), -np.inf)
         by_column = self.optimum.bound.by_column
@@ -48,12 +51,12 @@ class SteadyOptimum(NamedTuple):
 
 
 def bare_solve(org: Organization, *, diagnosed: bool = False) -> SteadyOptimum:
-    """From one start. An infeasible model is explained if `diagnosed`."""
-    return find_optimum(org, Search(1, 0, {}), silent, verify=True, diagnosed=diagnosed)
+    """Solve from one start. An infeasible model is explained if `diagnosed`."""
+    return find_optimum(org, Search(starts=1, seed=0, options={}), silent, verify=True, diagnosed=diagnosed)
 
 
 def find_optimum(problem: Any, search: Search, tell: Progress, *, verify: bool, diagnosed: bool) -> SteadyOptimum:
-    """Of an Organization or a Pyomo model."""
+    """Solve an Organization or a Pyomo model, and have the simulator check the plan if `verify`."""
     with PauseGC():
         tell(0, search.starts, "building the program")
         staffing = Staffing(standalone_model(problem) if isinstance(problem, Organization) else problem)
@@ -64,7 +67,9 @@ def find_optimum(problem: Any, search: Search, tell: Progress, *, verify: bool, 
         tables = [plan_columns(part.levels, part.plan(optimum.x)) for part in staffing.parts]
         verification = _verified(staffing, tables) if verify else None
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    return SteadyOptimum(staffing, org, optimum, columns, verification)
+    return SteadyOptimum(
+        staffing=staffing, organization=org, optimum=optimum, columns=columns, verification=verification
+    )
 
 
 def _verified(staffing: Staffing, tables: list[dict[str, Array]]) -> Verification:

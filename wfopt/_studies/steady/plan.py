@@ -1,4 +1,4 @@
-"""What the results that hold a steady plan have in common."""
+"""Declares what the results that hold a steady plan have in common."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A plan as the table that users see, and its check by the simulator."""
+"""Turns a plan into the table that users see, and has the simulator check it."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ PLAN_COLUMNS = (
 
 
 def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
-    """The numeric columns. A ratio of nobody is NaN."""
+    """Work out the numeric columns of a plan's table. A ratio to nobody is NaN."""
     flows = Flows(levels, plan)
     has_pool = np.where(plan.ready > 0, 1.0, np.nan)
     return {

@@ -1,4 +1,4 @@
-"""A steady plan in tables for people."""
+"""Lays out a steady plan in tables for people."""
 
 from __future__ import annotations
 
@@ -28,6 +28,7 @@ def mix_cells(row: Any) -> list[str]:
 
 
 def plan_grids(plan: pd.DataFrame) -> list[Block]:
+    """Tabulate a plan by level or, if it has too many levels, by unit."""
     total = ["Total", *mix_cells(plan[_SUMS].sum())]
     if len(plan) <= MOST_ROWS:
         grid = by_level(plan, _MIX_HEADERS, mix_cells)

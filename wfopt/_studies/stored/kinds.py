@@ -1,4 +1,4 @@
-"""The kinds of result that can be read back, with what their dataclasses do not say about them."""
+"""Lists the kinds of result that can be read back, with what their dataclasses do not say about them."""
 
 from __future__ import annotations
 
@@ -11,14 +11,20 @@ from wfopt._studies.stored.result import Stored, StoredResult, StoredRoadmap
 
 
 class Table(NamedTuple):
-    """Every document has the `columns`. Those `added` since then take the value given here where they are missing."""
+    """Describes a stored table.
+
+    Every document has the `columns`. Those `added` since then take the value given here where they are missing.
+    """
 
     columns: Sequence[str]
     added: Mapping[str, Any] = {}
 
 
 class Kind(NamedTuple):
-    """`tables` are by their dotted place in the document. `faults` lists where a result's parts do not fit together."""
+    """Describes a kind of stored result.
+
+    `tables` are by their dotted place in the document. `faults` lists where a result's parts do not fit together.
+    """
 
     result: type[Stored]
     tables: Mapping[str, Table]

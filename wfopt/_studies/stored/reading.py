@@ -1,4 +1,4 @@
-"""A JSON document as the dataclass that it was written from. The dataclass's annotations say how to read each key."""
+"""Reads a JSON document into the dataclass that it was written from, by the annotations of its fields."""
 
 from __future__ import annotations
 
@@ -48,6 +48,7 @@ class Reader:
             raise InputError([self._fault((*place, *each["loc"]), each["msg"]) for each in faults.errors()]) from None
 
     def _part(self, expected: Any, stored: Any, place: tuple[str, ...]) -> Any:
+        """Read one part as a model, a table, a nested dataclass or a plain value, whichever is `expected`."""
         choices = get_args(expected) if isinstance(expected, UnionType) else (expected,)
         if stored is None and NoneType in choices:
             return None
@@ -56,8 +57,9 @@ class Reader:
             return validate(model, f"{self.source}, {'.'.join(place)}", trusted=True)
         if pd.DataFrame in choices:
             return self._table(stored, place)
-        if record := next((choice for choice in choices if isinstance(choice, type) and is_dataclass(choice)), None):
-            return record(**self.arguments(record, stored, place))
+        for choice in choices:
+            if isinstance(choice, type) and is_dataclass(choice):
+                return choice(**self.arguments(choice, stored, place))
         return self.checked(expected, stored, place)
 
     def _table(self, stored: Any, place: tuple[str, ...]) -> pd.DataFrame:

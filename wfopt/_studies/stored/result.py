@@ -22,7 +22,7 @@ class Stored(Output):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those that the result had when it was saved."""
+        """List the warnings that the result had when it was saved."""
         return tuple(self._document.get("warnings", ()))
 
     def to_dict(self) -> dict[str, Any]:
@@ -39,7 +39,7 @@ class StoredRoadmap(Stored, Roadmap):
     __doc__ = Roadmap.__doc__
 
     def _with_risk(self) -> Roadmap:
-        """A file lacks what it takes to play the roadmap, so the page has the stored ranges or none."""
+        """Keep the stored ranges, if any, since a file lacks what it takes to simulate new ones."""
         return self
 
 

@@ -1,4 +1,4 @@
-"""A saved result, read back."""
+"""Reads back a saved result."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Charts of a sweep."""
+"""Draws the charts of a sweep."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def _varied_axis(axes: Axes, grid: SweepFigures) -> None:
 
 
 def _series(grid: SweepFigures) -> list[tuple[str, pd.DataFrame]]:
-    """The first key runs along the axis; every combination of the others is a line."""
+    """Split the points into lines, one for each combination of the keys after the first."""
     first, *others = grid.varied
     points = grid.points.sort_values(first)
     if not others:

@@ -1,4 +1,4 @@
-"""The figures of a sweep."""
+"""Declares the figures of a sweep."""
 
 from __future__ import annotations
 
@@ -15,11 +15,13 @@ from wfopt._presentation.output import Output
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SweepFigures(Output):
-    """`points` has a row per finished point: the `varied` keys, then status, cost and mix. Those `multiplied` hold
+    """Holds the optimum at each point of a grid of values.
+
+    `points` has a row per finished point: the `varied` keys, then status, cost and mix. Those `multiplied` hold
     factors.
 
-    `interrupted` is true if Ctrl-C ended the sweep early. `break_even_premium`, for a sweep of temp_premium
-    alone, is the premium above which the optimum has no temporary staff.
+    `interrupted` is true if Ctrl-C ended the sweep early. `break_even_premium`, for a sweep of temp_premium alone, is
+    the premium above which the optimum has no temporary staff.
     """
 
     _kind = "sweep"

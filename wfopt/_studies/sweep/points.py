@@ -1,4 +1,4 @@
-"""Solving the points of a sweep."""
+"""Solves the points of a sweep."""
 
 from __future__ import annotations
 
@@ -29,20 +29,21 @@ FIGURES = (
 )
 _LEVELS_A_BATCH = 150
 _MOST_POINTS_A_BATCH = 25
-_HIGHEST_PREMIUM = 10.0
-_PREMIUM_WITHIN = 1e-4
-_NO_TEMPORARY_STAFF = 1e-7
+_HIGHEST_PREMIUM = 10.0  # where the search for the break-even premium gives up
+_PREMIUM_WITHIN = 1e-4  # how closely the break-even premium is found
+_NO_TEMPORARY_STAFF = 1e-7  # the share of a level's posts below which temporary staff count as none
 
 
 def batch_size(org: Organization) -> int:
-    """It depends on the model alone, so that results do not depend on the number of workers."""
+    """Choose how many points to solve at once, from the model alone, so that workers cannot change a result."""
     return int(np.clip(_LEVELS_A_BATCH // len(org._levels), 1, _MOST_POINTS_A_BATCH))
 
 
 def solve_points(org: Organization, values: Sequence[dict[str, float]], multiplied: Collection[str]) -> list[Point]:
-    """A small solve is mostly overhead, so points without company-wide limits go as the units of one program.
+    """Solve a batch of points.
 
-    Each has its own bound. One that is not proved in company is solved again alone.
+    A small solve is mostly overhead, so points without company-wide limits are solved as the units of one program.
+    Each has its own lower bound, and one that is not proved optimal that way is solved again alone.
     """
     variants: list[Organization | Point] = []
     for point in values:
@@ -66,6 +67,7 @@ def solve_points(org: Organization, values: Sequence[dict[str, float]], multipli
 
 
 def _together(variants: list[Organization]) -> list[Point]:
+    """Solve the variants as one program, and give each one's figures. A failure gives a single point."""
     try:
         result = bare_solve(merged({str(number): variant for number, variant in enumerate(variants)}))
     except InfeasibleError:
@@ -92,9 +94,9 @@ def _together(variants: list[Organization]) -> list[Point]:
 
 
 def break_even_premium(org: Organization, known: dict[float, float]) -> float | None:
-    """The premium above which no temporary staff are used, by bisection from the `known` temporary shares.
+    """Find the premium above which no temporary staff are used, by bisection from the `known` temporary shares.
 
-    None if they are used at no premium, or still at 1,000%.
+    Give None if they are used at no premium, or still at 1,000%.
     """
 
     def uses_temporary(premium: float) -> bool:

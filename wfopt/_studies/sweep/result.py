@@ -1,4 +1,4 @@
-"""The result of a sweep."""
+"""Joins the figures of a sweep to the ways of showing them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Re-solving over a grid of values."""
+"""Solves a model again at each point of a grid of values."""
 
 from __future__ import annotations
 
@@ -71,6 +71,7 @@ def run_sweep(
     *,
     with_break_even: bool,
 ) -> Sweep:
+    """Solve the points of a grid in batches. After Ctrl-C, give those that have finished."""
     varied, size = tuple(grid[0]), batch_size(org)
     batches = [grid[first : first + size] for first in range(0, len(grid), size)]
 
@@ -94,7 +95,14 @@ def run_sweep(
     if rows and not interrupted and all(row["status"] == "invalid" for row in rows):
         raise InputError(f"No point of the sweep is a valid model. {rows[0]['message']}")
     table = pd.DataFrame(rows, columns=[*varied, "status", *FIGURES, "message"]).astype(dict.fromkeys(FIGURES, float))
-    return Sweep(varied, interrupted, break_even, table, org, multiplied)
+    return Sweep(
+        varied=varied,
+        interrupted=interrupted,
+        break_even_premium=break_even,
+        points=table,
+        organization=org,
+        multiplied=multiplied,
+    )
 
 
 def _break_even(org: Organization, points: list[Point]) -> float | None:
@@ -106,6 +114,7 @@ def _break_even(org: Organization, points: list[Point]) -> float | None:
 
 
 def varied_column(change: WhatIf) -> Column:
+    """Find the declaration by which a varied key's values are read, or refuse the key."""
     if change.key not in _VARIABLE:
         remedy = f"Write limits.{change.key}." if change.key in COMPANY_LIMITS else suggest(change.key, _VARIABLE)
         raise InputError(f"Cannot vary '{change.key}'. {remedy}")
@@ -115,7 +124,7 @@ def varied_column(change: WhatIf) -> Column:
 def _grid(
     org: Organization, vary: Mapping[str, Iterable[float | str]]
 ) -> tuple[list[dict[str, float]], tuple[str, ...]]:
-    """The points, and the keys whose values are factors."""
+    """List every combination of the values, and the keys whose values are factors."""
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('Nothing to vary. Give a mapping such as {"temp_premium": [0.1, 0.2, 0.3]}.')
     axes, multiplied = [], []
@@ -127,9 +136,11 @@ def _grid(
         changes = [what_if(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
         if len({change.multiplies for change in changes}) > 1:
             raise InputError(f"The values of {key} are partly factors. Give all as factors, like x0.5, or none.")
-        multiplied += [key] * any(change.multiplies for change in changes)
+        if any(change.multiplies for change in changes):
+            multiplied.append(key)
         axes.append([read_argument(key, change.value, varied_column(change)) for change in changes])
-    if not 0 < (count := math.prod(map(len, axes))) <= MOST_POINTS:
+    count = math.prod(map(len, axes))
+    if not 0 < count <= MOST_POINTS:
         raise InputError(f"The sweep has {count:,} points. Give from 1 to {MOST_POINTS:,}.")
     return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)], tuple(multiplied)
 
@@ -137,6 +148,6 @@ def _grid(
 def _solved(
     org: Organization, batches: Batches, multiplied: tuple[str, ...], workers: Workers | None
 ) -> Generator[tuple[int, list[Point]], None, None]:
-    """Numbered batches as they finish."""
+    """Solve the batches, and yield each with its number as it finishes."""
     solve = partial(solve_points, org, multiplied=multiplied)
     yield from enumerate(map(solve, batches)) if workers is None else as_finished(workers, solve, batches)

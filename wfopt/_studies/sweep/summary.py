@@ -1,4 +1,4 @@
-"""A sweep in words and tables."""
+"""Puts a sweep into words and tables."""
 
 from __future__ import annotations
 
@@ -52,6 +52,7 @@ def summarise(grid: SweepFigures) -> list[Block]:
 
 
 def _lowers_the_cost(grid: SweepFigures, key: str) -> bool:
+    """Tell whether raising `key` lowers the cost anywhere, with the other keys held still."""
     points = grid.points.sort_values(key)
     others = [points[other] for other in grid.varied if other != key] or [np.zeros(len(points))]
     return bool((points.cost.groupby(others).diff() < -1e-6 * points.cost).any())

@@ -1,4 +1,4 @@
-"""Charts of a transition."""
+"""Draws the charts of a transition."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The figures of a transition."""
+"""Declares the figures of a transition."""
 
 from __future__ import annotations
 
@@ -12,11 +12,13 @@ from wfopt._presentation.output import Output
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TransitionFigures(Output):
-    """`years` has the company year by year, and `levels` each level. Year 0 is today.
+    """Holds one path from today's staff to the optimum.
 
-    Staff are counted at the end of a year, and costs per wage period are means over it. `cumulative_saving`
-    and `discounted_saving` are sums of money. `payback_year` is the first from which the cumulative saving
-    stays positive, or None.
+    `years` has the company year by year, and `levels` each level. Year 0 is today.
+
+    Staff are counted at the end of a year, and costs per wage period are means over it. `cumulative_saving` and
+    `discounted_saving` are sums of money. `payback_year` is the first from which the cumulative saving stays positive,
+    or None.
     """
 
     _kind = "transition"

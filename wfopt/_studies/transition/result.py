@@ -1,4 +1,4 @@
-"""The result of a transition."""
+"""Joins the figures of a transition to the ways of showing them."""
 
 from __future__ import annotations
 

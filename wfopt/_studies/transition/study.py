@@ -1,8 +1,9 @@
-"""The road from today to the optimum."""
+"""Simulates the way from today's staff to the optimum."""
 
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._errors import require_whole
@@ -25,7 +26,8 @@ CAVEAT = (
 )
 _STOCKS = ("permanent", "floaters", "temporary", "ready")
 _FLOWS = ("promotions", "external_hires", "floater_hires")
-_MOST_LEVEL_STEPS = 20_000_000
+_MOST_LEVEL_STEPS = 20_000_000  # steps times levels, beyond which a year gets fewer than twelve steps
+_NO_SAVING = 1e-9  # the part of the cost below which a saving is only rounding
 
 
 def transition(
@@ -67,15 +69,30 @@ def transition(
     path[0] = baseline[0]
 
     by_level = stacked_table(levels, "year", path)
+    table = _company_table(org, by_level, baseline)
+    discounted = float((table.saving * org.paid_periods_per_year * np.exp(-np.log1p(rate) * table.year)).sum())
+    last_behind = int(table.year[table.cumulative_saving <= 0].max())
+    payback = last_behind + 1 if last_behind < years else None
+    return Transition(
+        optimum=cost,
+        payback_year=payback,
+        discount_rate=rate,
+        discounted_saving=discounted,
+        notes=tuple(notes),
+        years=table,
+        levels=by_level,
+        organization=with_sources(org, initial),
+    )
+
+
+def _company_table(org: Organization, by_level: pd.DataFrame, baseline: dict[int, dict[str, Array]]) -> pd.DataFrame:
+    """Sum the levels for each year, and add the saving against the baseline."""
     table = by_level.groupby("year", as_index=False)[["cost", *_STOCKS[:3], *_FLOWS]].sum()
     table.insert(2, "baseline_cost", [columns["cost"].sum() for columns in baseline.values()])
     saving = table.baseline_cost - table.cost
-    saving = saving.where(saving.abs() > 1e-9 * table.baseline_cost, 0.0)
+    saving = saving.where(saving.abs() > _NO_SAVING * table.baseline_cost, 0.0)
     table["saving"], table["cumulative_saving"] = saving, (saving * org.paid_periods_per_year).cumsum()
-    discounted = float((saving * org.paid_periods_per_year * np.exp(-np.log1p(rate) * table.year)).sum())
-    last_behind = int(table.year[table.cumulative_saving <= 0].max())
-    payback = last_behind + 1 if last_behind < years else None
-    return Transition(cost, payback, rate, discounted, tuple(notes), table, by_level, with_sources(org, initial))
+    return table
 
 
 def _solved(org: Organization) -> tuple[dict[str, Array], float]:
@@ -88,6 +105,8 @@ def _solved(org: Organization) -> tuple[dict[str, Array], float]:
 def _yearly(
     levels: Levels, policy: Baseline | TowardPlan, today: Moment, years: int, steps_a_year: int
 ) -> dict[int, dict[str, Array]]:
+    """Run a policy, and give each year's mean cost and flows with the staff at its end. Year 0 is today."""
+
     def summary(end: Moment, pay: Array, moments: list[Moment]) -> dict[str, Array]:
         flows = {name: np.mean([getattr(moment, name) for moment in moments], axis=0) for name in _FLOWS}
         turnover = Turnover(**flows, layoffs=np.zeros(len(levels)))

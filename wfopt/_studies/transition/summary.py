@@ -1,4 +1,4 @@
-"""A transition in words and tables."""
+"""Puts a transition into words and tables."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from wfopt._studies.transition.figures import TransitionFigures
 
 
 def transition_grid(path: TransitionFigures) -> Grid:
+    """Tabulate the first five years, some later ones, the payback year and the last."""
     last = int(path.years.year.max())
     every = 5 * max(last // 100, 1)
     shown = path.years[
@@ -25,6 +26,7 @@ def transition_grid(path: TransitionFigures) -> Grid:
 
 
 def transition_verdict(path: TransitionFigures) -> str:
+    """Say whether and when the change pays back, and what it saves in all."""
     years = path.years
     horizon = counted(years.year.max(), "year")
     if not years.saving.any():
