@@ -1,1 +1,1 @@
-"""Search over shares and hiring ratios: the paper's genetic algorithm, and differential evolution."""
+"""The paper's genetic algorithm and differential evolution both search over shares and hiring ratios."""

@@ -1,4 +1,4 @@
-"""SciPy's differential evolution on the same genes."""
+"""SciPy's differential evolution searches the same genes as the genetic algorithm."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ from scipy.optimize import differential_evolution
 
 from wfopt._heuristics.genes import Genes, Search
 
-_PER_GENE = 15
+_INDIVIDUALS_PER_GENE = 15
 _MOST_INDIVIDUALS = 300
 _MOST_GENERATIONS = 1000
+_CONVERGED = 1e-8  # The search ends when the spread of fitness is this share of its mean.
 
 
 def evolve(genes: Genes, seed: int, good_enough: Callable[[float], bool] = lambda cost: False) -> Search:
+    """Search until the population converges, the best cost is `good_enough` or the generations run out."""
     rng = np.random.default_rng(seed)
     size = len(genes.low)
     if not size:
@@ -29,9 +31,9 @@ def evolve(genes: Genes, seed: int, good_enough: Callable[[float], bool] = lambd
     found = differential_evolution(
         lambda population: genes.fitness(population.T),
         np.column_stack([genes.low, genes.high]),
-        init=rng.uniform(genes.low, genes.high, (min(_PER_GENE * size, _MOST_INDIVIDUALS), size)),
+        init=rng.uniform(genes.low, genes.high, (min(_INDIVIDUALS_PER_GENE * size, _MOST_INDIVIDUALS), size)),
         maxiter=_MOST_GENERATIONS,
-        tol=1e-8,
+        tol=_CONVERGED,
         polish=False,
         vectorized=True,
         updating="deferred",

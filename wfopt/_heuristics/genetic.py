@@ -1,4 +1,4 @@
-"""The paper's genetic algorithm, R's genalg::rbga, written from a description of its behaviour."""
+"""The paper's genetic algorithm is R's genalg::rbga. It is written here from a description of its behaviour."""
 
 from __future__ import annotations
 
@@ -13,9 +13,11 @@ MUTATION_CHANCE = 0.1
 
 
 def genetic_algorithm(genes: Genes, seed: int) -> Search:
+    """Keep the best fifth of each generation, and replace the rest by crossing and mutating parents."""
     rng = np.random.default_rng(seed)
     low, high = genes.low, genes.high
     elite = POPULATION // 5
+    # The chance of being a parent falls with rank, along half a bell curve.
     weights = np.exp(-(np.arange(1, POPULATION + 1) ** 2) / (2 * (POPULATION / 3) ** 2))
 
     population = rng.uniform(low, high, (POPULATION, len(low)))
@@ -39,7 +41,10 @@ def genetic_algorithm(genes: Genes, seed: int) -> Search:
 
 
 def _parents(rng: np.random.Generator, chances: Array, count: int) -> tuple[Array, Array]:
+    """Draw `count` pairs of different parents, each by the chance of its rank."""
     first, second = rng.choice(len(chances), (2, count), p=chances)
-    while (same := first == second).any():
+    same = first == second
+    while same.any():
         second[same] = rng.choice(len(chances), same.sum(), p=chances)
+        same = first == second
     return first, second

@@ -1,1 +1,1 @@
-"""Closed forms of the steady state. Fed arrays of Pyomo variables, they also write the program."""
+"""These closed forms give the steady state. Fed arrays of Pyomo variables, they also write the program."""

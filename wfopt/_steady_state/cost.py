@@ -1,4 +1,4 @@
-"""The cost of a plan per wage period: the paper's (25), (26) and (31), and their form for pay scales."""
+"""The cost of a plan per wage period follows the paper's (25), (26) and (31), extended to pay scales."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _NOBODY = 1e-30
 
 
 class CurvedTerms(NamedTuple):
-    """Convex, nonlinear parts of the wage bill, and the level of each."""
+    """These are the convex, nonlinear parts of the wage bill, with the level of each."""
 
     level: Array
     cost: Array
@@ -28,13 +28,14 @@ def level_costs(flows: Flows) -> Array:
 
 
 def add_up(linear: Array, curved: CurvedTerms) -> Array:
+    """Add each curved term to the linear cost of its level."""
     total = linear.copy()
     np.add.at(total.T, curved.level, curved.cost.T)
     return total
 
 
 def linear_costs(flows: Flows) -> Array:
-    """Each level's cost, less its curved terms."""
+    """Work out each level's cost without its curved terms."""
     levels, plan = flows.levels, flows.plan
     mu, floaters = levels.attrition, levels.floater_wages
     per_hire = levels.costs["hiring_cost"] / levels.paid_periods_per_year
@@ -51,7 +52,7 @@ def linear_costs(flows: Flows) -> Array:
 
 
 def junior_payroll_per_arrival(levels: Levels) -> Array:
-    """Exponential wages of those short of min_years, for one arrival a year."""
+    """Work out the juniors' payroll for one arrival a year, without the rises of a pay scale."""
     return levels.wages.entry * accumulated(levels.attrition - levels.wages.growth, levels.min_years)
 
 
@@ -60,7 +61,7 @@ def wage_when_ready(levels: Levels) -> Array:
 
 
 def _wage_bill_coefficients(levels: Levels) -> tuple[Array, Array, Array]:
-    """The linear part of the permanent wage bill: per head, per arrival and per ready person."""
+    """Give the linear part of the permanent wage bill: per head, per arrival and per ready person."""
     wages, mu = levels.wages, levels.attrition
     at = wages.rise_level
     wait = wages.rise_year - levels.min_years[at]
@@ -69,16 +70,21 @@ def _wage_bill_coefficients(levels: Levels) -> tuple[Array, Array, Array]:
         return np.bincount(at, amounts, len(levels))
 
     # A rise within min_years is paid to everyone but the most recent arrivals.
-    early_rise = wages.rise * (wait <= 0)
+    early_rise = np.where(wait <= 0, wages.rise, 0.0)
     per_arrival = junior_payroll_per_arrival(levels) - by_level(early_rise * accumulated(mu[at], wages.rise_year))
     # Nobody is promoted out of the top level, which makes its curved terms linear.
     top_seniority = wage_when_ready(levels) * wages.growth / (mu - wages.growth)
     top_seniority += by_level((wages.rise - early_rise) * np.exp(-mu[at] * np.maximum(wait, 0)))
-    return by_level(early_rise), per_arrival, wage_when_ready(levels) + ~levels.moves.has_way_out * top_seniority
+    per_ready = wage_when_ready(levels) + np.where(levels.moves.has_way_out, 0.0, top_seniority)
+    return by_level(early_rise), per_arrival, per_ready
 
 
 def curved_terms(flows: Flows, exp: Callable[[Array], Array] = np.exp) -> CurvedTerms:
-    """What the ready pool earns by waiting: quadratic over linear, or a perspective for each later rise."""
+    """Work out what the ready pool earns by waiting.
+
+    Wage growth gives a quadratic over a linear term, and each rise after min_years gives the perspective of an
+    exponential. Both are convex.
+    """
     levels, wages = flows.levels, flows.levels.wages
     mu, growth = levels.attrition, wages.growth
 

@@ -1,4 +1,4 @@
-"""Stocks and flows of permanent staff in the steady state. Numbers in brackets are the paper's equations."""
+"""These formulas give the steady stocks and flows of staff. Numbers in brackets are the paper's equations."""
 
 from __future__ import annotations
 
@@ -12,33 +12,33 @@ from wfopt._organization.plan import Plan
 
 
 def survival(levels: Levels) -> Array:
-    """The share of arrivals still there after min_years."""
+    """Give the share of arrivals who are still there after min_years."""
     return np.exp(-levels.attrition * levels.min_years)
 
 
 def juniors_per_promotion(levels: Levels) -> Array:
-    """Staff short of min_years that one promotion a year ties up: (exp(μτ) − 1) / μ."""
+    """Count the juniors that one promotion a year ties up: (exp(μτ) − 1) / μ."""
     return np.expm1(levels.attrition * levels.min_years) / levels.attrition
 
 
 def arrivals_needed(levels: Levels, permanent_share: Array, promotions: Array) -> Array:
-    """Arrivals a year, which replace leavers and those promoted (5)."""
+    """Count the arrivals a year that replace the leavers and those promoted (5)."""
     return levels.attrition * levels.headcount * permanent_share + promotions
 
 
 def ready_pool(levels: Levels, permanent_share: Array, promotions: Array) -> Array:
-    """A of (19): the permanent staff past min_years."""
+    """Count the permanent staff past min_years, which is A of (19)."""
     surviving = survival(levels)
     return surviving * levels.headcount * permanent_share - surviving * juniors_per_promotion(levels) * promotions
 
 
 def least_permanent_share(levels: Levels, promotions: Array) -> Array:
-    """p_min of (24): the share at which the ready pool runs empty."""
+    """Find the share at which the ready pool runs empty, which is p_min of (24)."""
     return juniors_per_promotion(levels) / levels.headcount * promotions
 
 
 def promotion_capacity(levels: Levels, permanent_share: Array | float, rate: Array) -> Array:
-    """Promotions a year out of each level when its ready pool is promoted at `rate` (NaN: no cap)."""
+    """Count the promotions a year out of each level if its ready pool is promoted at `rate`. NaN sets no cap."""
     posts_per_promotion = juniors_per_promotion(levels) + np.nan_to_num(1 / (rate * survival(levels)))
     with np.errstate(all="ignore"):
         return np.where(levels.moves.has_way_out, levels.headcount * permanent_share / posts_per_promotion, 0.0)
@@ -83,12 +83,12 @@ def all_permanent_plan(levels: Levels) -> Plan:
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
-    """The quotient, NaN where the denominator is not positive."""
+    """Divide, giving NaN where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
 class Flows:
-    """The people and flows that a plan implies, each worked out once. This is the `Workforce` that limits are about."""
+    """This is the `Workforce` that limits are about: the people and flows that a plan implies, each worked out once."""
 
     def __init__(self, levels: Levels, plan: Plan) -> None:
         self.levels, self.plan = levels, plan
@@ -124,5 +124,5 @@ class Flows:
 
     @cached_property
     def ready_outflow(self) -> Array:
-        """People a year who leave the ready pool. The mean wait is the pool over this."""
+        """Count the people a year who leave the ready pool. The mean wait is the pool over this."""
         return self.levels.attrition * self.ready + self.promotions

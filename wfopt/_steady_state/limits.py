@@ -1,4 +1,4 @@
-"""The user's limits. Each reads `amount ≤ limit · base` (or ≥), which is linear in the plan."""
+"""Each of the user's limits reads `amount ≤ limit · base` (or ≥), which is linear in the plan."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ TOLERANCE = 1e-6  # a limit counts as broken when it is missed by this share of 
 
 
 class LimitFamily(NamedTuple):
-    """One kind of limit, at the levels (or COMPANY_WIDE) where it applies."""
+    """A family holds one kind of limit, at the levels (or COMPANY_WIDE) where it applies."""
 
     key: str
     level: Array
@@ -30,7 +30,7 @@ class LimitFamily(NamedTuple):
 
     @property
     def actual(self) -> Array:
-        """The plan's own figure, in the limit's terms."""
+        """Give the plan's own figure, in the limit's terms."""
         return ratio(self.amount, self.base)
 
 
@@ -55,7 +55,7 @@ def _family(kind: LimitKind, level: Array, limit: Array, amount: Array, base: Ar
 
 
 def breaches(flows: Flows) -> Iterator[tuple[LimitFamily, Array]]:
-    """Every condition on a numeric plan, and by how much it is broken, as a share of its natural size."""
+    """List every condition on a numeric plan, and by how much it is broken, as a share of its natural size."""
     levels, plan = flows.levels, flows.plan
     everywhere = np.arange(len(levels))
 

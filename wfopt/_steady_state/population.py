@@ -1,4 +1,4 @@
-"""The steady state's distribution by seniority."""
+"""The steady state spreads each level's permanent staff over the years of seniority."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from wfopt._steady_state.flows import Flows, ratio
 
 
 class SteadyPopulation:
-    """The permanent staff of a plan; also a starting population for the simulator."""
+    """This population holds the permanent staff of a plan. A simulation can start from it."""
 
     def __init__(self, flows: Flows) -> None:
         self._flows = flows
@@ -22,14 +22,14 @@ class SteadyPopulation:
         self.ready_payroll = wage_when_ready(levels) * plan.ready * hazard / (hazard - levels.wages.growth)
 
     def density(self, level: Array, seniority: Array) -> Array:
-        """People per year of seniority: ρ(s) = I exp(−μs − P (s − τ)₊)."""
+        """Give the people per year of seniority: ρ(s) = I exp(−μs − P (s − τ)₊)."""
         levels = self._flows.levels
         waited = np.maximum(seniority - levels.min_years[level], 0)
         decay = levels.attrition[level] * seniority + self._promotion_rate[level] * waited
         return self._flows.arrivals[level] * np.exp(-decay)
 
     def beyond(self, level: Array, seniority: Array) -> Array:
-        """People with at least this seniority."""
+        """Count the people with at least this seniority."""
         mu, tau = self._flows.levels.attrition[level], self._flows.levels.min_years[level]
         seniority = np.maximum(seniority, 0)
         juniors = self.density(level, seniority) * accumulated(mu, np.maximum(tau - seniority, 0))
