@@ -1,4 +1,4 @@
-"""Where a program is built: in a model of its own, or in a Block of a larger one."""
+"""A program is built in a model of its own or in a Block of a larger one, where the user may then edit it."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from pyomo.core.base.block import BlockData
 from wfopt._arrays import Array
 from wfopt._errors import InputError
 
-GONE = -1
+GONE = -1  # This stands for the row of a constraint that is not in the program as it was built.
 
 
 def require_empty_block(block: Any) -> None:
+    """Refuse anything but an empty Block of a concrete model."""
     if not isinstance(block, BlockData) or not block.parent_component().is_constructed():
         raise InputError("block must be a Pyomo Block that is attached to a ConcreteModel.")
     if next(block.component_objects(descend_into=False), None) is not None:
@@ -23,26 +24,26 @@ def require_empty_block(block: Any) -> None:
 
 
 def records_in(model: Any, attribute: str) -> dict[str, Any]:
-    """What was noted on each active block when a program was built there, by the block's name."""
+    """Collect what was noted on each active block when a program was built there, by the block's name."""
     blocks = model.block_data_objects(active=True) if isinstance(model, BlockData) else []
     return {block.name: getattr(block, attribute) for block in blocks if hasattr(block, attribute)}
 
 
 class Built:
-    """Constraints as they were built, so that a user's later edits can be told apart."""
+    """This remembers constraints as they were built, so that a user's later edits can be detected."""
 
     def __init__(self, component: Any) -> None:
         self._constraints = list(component.values())
         self._expressions = [constraint.expr for constraint in self._constraints]
 
     def rows(self, row_of: Mapping[int, int]) -> Array:
-        """Each one's row in the program; GONE if it was switched off or rewritten."""
+        """Find each constraint's row in the program, or GONE if it was switched off or rewritten."""
         pairs = zip(self._constraints, self._expressions, strict=True)
         return np.array([row_of.get(id(now), GONE) if now.expr is built else GONE for now, built in pairs], dtype=int)
 
 
 class BuiltExpressions:
-    """A block's named expressions and its objective as they were built, so that later edits can be told."""
+    """This remembers a block's named expressions and objective as built, so that later edits can be detected."""
 
     def __init__(self, block: Any) -> None:
         named = block.component_data_objects((pyo.Expression, pyo.Objective))

@@ -1,4 +1,4 @@
-"""A model's limits as the solver names and loosens them."""
+"""A model's limits are described here for the solver, which names and loosens them."""
 
 from __future__ import annotations
 
@@ -11,13 +11,14 @@ from wfopt._organization.naming import where
 from wfopt._solver.problem import Limit
 from wfopt._values import as_percent
 
-_TRACE = 1e-12
+_RESIDUE = 1e-12  # Up to this share of the posts is residue, not people.
+_ROUNDING = 1e-9  # A figure this near to three digits is not rounded on to the next value.
 
 
 class LimitState(NamedTuple):
-    """A limit that reads `amount ≤ limit · base` (or ≥) at some plan, where `actual` is amount / base.
+    """This is the state at some plan of a limit `amount ≤ limit · base` (or ≥), where `actual` is amount / base.
 
-    `posts` are those that it is about, against which a trace of a person is told from a person.
+    `posts` are those that it is about, against which residue is told from people.
     """
 
     limit: float
@@ -27,6 +28,7 @@ class LimitState(NamedTuple):
 
 
 def staffing_limit(row: int, key: str, unit: str | None, level: str | None, state: LimitState) -> Limit:
+    """Describe the limit in one row of the program, with the value at which the plan would meet it."""
     return Limit(
         row,
         name=(f"limits.{key}" if level is None else key) + where(unit, level),
@@ -47,21 +49,24 @@ def unit_in_block(block: str | None, unit: str | None) -> str | None:
 
 
 def _value_that_fits(key: str, state: LimitState) -> float | None:
-    """The plan's own figure, rounded to three digits on the safe side; None if no finite value will do."""
+    """Round the plan's own figure to three digits on the safe side. Give None if no finite value will do."""
     kind = LIMITS.get(key)
     if kind is None:
         return None
     column = kind.column
-    if not state.actual < column.most / 2 or (kind.is_ratio and state.base < _TRACE * state.posts):
+    if not state.actual < column.most / 2 or (kind.is_ratio and state.base < _RESIDUE * state.posts):
         return None
-    if state.actual <= _TRACE * (state.posts if kind.base is None else 1):
+    if state.actual <= _RESIDUE * (state.posts if kind.base is None else 1):
         return column.least
     digits = 2 - math.floor(math.log10(state.actual))
     scaled = state.actual * 10**digits
-    value = (math.floor(scaled + 1e-9) if kind.is_floor else math.ceil(scaled - 1e-9)) / 10**digits
+    value = (math.floor(scaled + _ROUNDING) if kind.is_floor else math.ceil(scaled - _ROUNDING)) / 10**digits
     return min(max(round(value, digits), column.least), 1.0 if kind.is_share else column.most)
 
 
 def component_name(key: str) -> str:
-    """Of a limit's constraint. A solver cannot hold the strict A > 0 of (19); the cap C ≤ P_max · A enforces it."""
+    """Name a limit's Pyomo constraint.
+
+    A solver cannot hold the strict A > 0 of (19), so the cap C ≤ P_max · A enforces it and is named for that.
+    """
     return {"max_promotion_rate": "ready_pool_positive", "vacancy_cost": "no_vacancies"}.get(key, key)

@@ -1,1 +1,1 @@
-"""The steady-state program, (23) and (31)."""
+"""This package builds the steady-state program, which is the paper's (23) and (31)."""

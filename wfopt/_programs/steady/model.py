@@ -1,13 +1,13 @@
-"""Programs (23) and (31) as a Pyomo model, written in flows so that it is convex.
+"""The programs (23) and (31) are built here as a Pyomo model, written in flows so that it is convex.
 
-The formulas are those of `_steady_state`, applied to NumPy arrays of Pyomo variables.
+The formulas are those of `_steady_state`, applied to NumPy arrays of Pyomo variables. Each family of
+constraints is one function. The symbols are in docs/glossary.md, and numbers in brackets are the paper's equations.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -20,16 +20,17 @@ from wfopt._organization.plan import BY_LEVEL, Plan
 from wfopt._programs.blocks import Built, require_empty_block
 from wfopt._programs.limits import component_name
 from wfopt._programs.steady.vectors import plan_from
+from wfopt._steady_state import flows as formulas
 from wfopt._steady_state.cost import add_up, curved_terms, linear_costs
-from wfopt._steady_state.flows import Flows, all_permanent_plan, least_permanent_share, ready_pool
-from wfopt._steady_state.limits import limit_families
+from wfopt._steady_state.flows import Flows, all_permanent_plan
+from wfopt._steady_state.limits import LimitFamily, limit_families
 
 RECORD = "_wfopt"
 
 
 @dataclass(eq=False)
 class Record:
-    """What `solve` needs to know about a block that `build_model` filled."""
+    """A record holds what `solve` needs to know about a block that `build_model` filled."""
 
     organization: Organization
     levels: Levels
@@ -39,11 +40,18 @@ class Record:
     cost: Any = None
 
 
-def build_model(org: Organization, block: Any = None) -> Any:
-    """The cost program as a plain Pyomo model, indexed by (unit, level).
+class Relations(NamedTuple):
+    """A family of constraints has one Pyomo relation for each `level`, which may be COMPANY_WIDE."""
 
-    With `block`, an empty Block of a larger model, the components go there and no objective is added:
-    use `block.cost` in your own.
+    level: Array
+    expressions: list[Any]
+
+
+def build_model(org: Organization, block: Any = None) -> Any:
+    """Build the cost program as a plain Pyomo model, indexed by (unit, level).
+
+    With `block`, an empty Block of a larger model, the components go there and no objective is added: use `block.cost`
+    in your own.
     """
     import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
 
@@ -55,23 +63,28 @@ def build_model(org: Organization, block: Any = None) -> Any:
 
 
 def standalone_model(org: Organization) -> Any:
+    """Build the program in a model of its own, with the cost as its objective."""
     model = _fill(pyo.ConcreteModel(name="wfopt"), org)
     model.total_cost = pyo.Objective(expr=model.cost)
     return model
 
 
 def _fill(block: Any, org: Organization) -> Any:
+    """Add the variables, constraints and cost to a block. The order of the families is the order of the rows."""
     levels = org._levels
     with PauseGC():
         block.levels = pyo.Set(initialize=levels.keys, dimen=2)
         record = Record(org, levels, _add_variables(block, levels))
         setattr(block, RECORD, record)
         flows = Flows(levels, record.variables)
-        _add_posts_filled(block, flows)
-        _add_ready_pool(block, flows)
-        _add_p_min(block, flows)
-        _add_no_layoffs(block, flows)
-        _add_limits(block, flows)
+        _add_family(block, "posts_filled", posts_filled(flows))
+        _add_family(block, "ready_pool", ready_pool(flows))
+        _add_family(block, "p_min", p_min(flows))
+        hires = dict(zip(levels.keys, flows.external_hires, strict=True))
+        block.external_hires = pyo.Expression(block.levels, rule=hires)
+        _add_family(block, "no_layoffs", no_layoffs(flows))
+        for family in limit_families(flows):
+            _add_family(block, family.key, within_limit(family))
         _add_cost(block, flows)
     return block
 
@@ -102,45 +115,46 @@ def upper_bounds(levels: Levels) -> Plan:
     )
 
 
-def _add_posts_filled(block: Any, flows: Flows) -> None:
-    """(29): every post is permanent, a floater's or temporary."""
+def posts_filled(flows: Flows) -> Relations:
+    """Every post is permanent, a floater's or temporary (29): p + g + t / N = 1."""
     plan = flows.plan
     filled = plan.permanent_share + plan.floater_share + plan.temporary_share
-    _constrain(block, "posts_filled", (share == 1 for share in filled))
+    return Relations(np.arange(len(flows.levels)), [share == 1 for share in filled])
 
 
-def _add_ready_pool(block: Any, flows: Flows) -> None:
-    """(19): the ready pool A follows from the permanent share and the promotions."""
+def ready_pool(flows: Flows) -> Relations:
+    """The ready pool is the permanent staff less the juniors (19): A = e^−μτ N p − C (1 − e^−μτ) / μ."""
     plan = flows.plan
-    surplus = plan.ready - ready_pool(flows.levels, plan.permanent_share, plan.promotions)
-    _constrain(block, "ready_pool", (people == 0 for people in surplus))
+    difference = plan.ready - formulas.ready_pool(flows.levels, plan.permanent_share, plan.promotions)
+    return Relations(np.arange(len(flows.levels)), [people == 0 for people in difference])
 
 
-def _add_p_min(block: Any, flows: Flows) -> None:
-    """(24): enough permanent staff to supply the promotions."""
+def p_min(flows: Flows) -> Relations:
+    """A level has enough permanent staff to supply its promotions (24): p ≥ C (e^μτ − 1) / (μ N)."""
     promoting = np.flatnonzero(flows.levels.moves.has_way_out)
-    margin = flows.plan.permanent_share - least_permanent_share(flows.levels, flows.plan.promotions)
-    _constrain(block, "p_min", (share >= 0 for share in margin[promoting]), promoting)
+    margin = flows.plan.permanent_share - formulas.least_permanent_share(flows.levels, flows.plan.promotions)
+    return Relations(promoting, [share >= 0 for share in margin[promoting]])
 
 
-def _add_no_layoffs(block: Any, flows: Flows) -> None:
-    """(14) with α ≥ 1: promotions into a level never exceed its vacancies."""
-    levels = flows.levels
-    block.external_hires = pyo.Expression(block.levels, rule=dict(zip(levels.keys, flows.external_hires, strict=True)))
-    receiving = np.flatnonzero(levels.moves.has_way_in)
-    _constrain(block, "no_layoffs", (hires >= 0 for hires in flows.external_hires[receiving]), receiving)
+def no_layoffs(flows: Flows) -> Relations:
+    """No more people move into a level than leave it, which is (14) with α ≥ 1: H = μ N p + C − Σ moves in ≥ 0."""
+    receiving = np.flatnonzero(flows.levels.moves.has_way_in)
+    return Relations(receiving, [hires >= 0 for hires in flows.external_hires[receiving]])
 
 
-def _add_limits(block: Any, flows: Flows) -> None:
-    """The cap that keeps A > 0, and each limit of the model file under its own key."""
-    for family in limit_families(flows):
-        excess = family.amount - family.limit * family.base
-        relations = (amount >= 0 if family.is_floor else amount <= 0 for amount in excess)
-        _constrain(block, family.key, relations, family.level)
+def within_limit(family: LimitFamily) -> Relations:
+    """A limit holds wherever it is set: amount ≤ limit · base, or ≥ for a floor.
+
+    One of them is the cap C ≤ P_max · A, which keeps the ready pool from running empty.
+    """
+    excess = family.amount - family.limit * family.base
+    if family.is_floor:
+        return Relations(family.level, [amount >= 0 for amount in excess])
+    return Relations(family.level, [amount <= 0 for amount in excess])
 
 
 def _add_cost(block: Any, flows: Flows) -> None:
-    """(25), (26) and (31), per wage period."""
+    """Add the cost per wage period of (25), (26) and (31), by level and in total."""
     curved = curved_terms(flows, exp=np.frompyfunc(pyo.exp, 1, 1))
     costs = dict(zip(flows.levels.keys, add_up(linear_costs(flows), curved), strict=True))
     block.level_cost = pyo.Expression(block.levels, rule=costs)
@@ -149,13 +163,13 @@ def _add_cost(block: Any, flows: Flows) -> None:
     record.convex_terms, record.cost = list(curved.cost), block.cost
 
 
-def _constrain(block: Any, key: str, relations: Iterable[Any], at: Array | None = None) -> None:
-    record = getattr(block, RECORD)
-    at = np.arange(len(record.levels)) if at is None else at
+def _add_family(block: Any, key: str, relations: Relations) -> None:
+    """Add one family of constraints to the block, and record it as built."""
+    record, at = getattr(block, RECORD), relations.level
     if len(at) and at[0] == COMPANY_WIDE:
-        constraint = pyo.Constraint(expr=next(iter(relations)))
+        constraint = pyo.Constraint(expr=relations.expressions[0])
     else:
-        keys = map(record.levels.keys.__getitem__, at.tolist())
-        constraint = pyo.Constraint(block.levels, rule=dict(zip(keys, relations, strict=True)))
+        keys = [record.levels.keys[level] for level in at.tolist()]
+        constraint = pyo.Constraint(block.levels, rule=dict(zip(keys, relations.expressions, strict=True)))
     block.add_component(component_name(key), constraint)
     record.built[key] = at, Built(constraint)

@@ -1,4 +1,4 @@
-"""Where the staffing blocks of a Pyomo model lie among the columns and rows of its program."""
+"""The staffing blocks of a Pyomo model are located here among the columns and rows of its program."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from wfopt._programs.steady.vectors import plan_from, vector_of
 
 
 class Part(NamedTuple):
-    """One staffing block. `levels` has only the limits that the user left standing."""
+    """A part is one staffing block. Its `levels` have only the limits that the user left standing."""
 
     name: str
     record: Record
@@ -30,23 +30,26 @@ class Part(NamedTuple):
 
 
 def locate(records: Mapping[str, Record], constraints: Sequence[Any]) -> list[Part]:
-    """The blocks' variables are the program's first columns, block after block."""
+    """Find each block's columns and rows. The blocks' variables are the program's first columns, block after block."""
     row_of = {id(constraint): row for row, constraint in enumerate(constraints)}
     parts, first = [], 0
     for name, record in records.items():
         rows = _intact_rows(record, row_of)
-        columns = slice(first, first := first + len(vector_of(record.variables)))
-        parts.append(Part(name, record, _standing_limits(record.levels, rows), columns, rows))
+        columns = slice(first, first + len(vector_of(record.variables)))
+        first = columns.stop
+        levels = _standing_limits(record.levels, rows)
+        parts.append(Part(name=name, record=record, levels=levels, columns=columns, rows=rows))
     return parts
 
 
 def with_plans(plans: Sequence[Plan], others: Array) -> Array:
-    """The point with these plans, and the user's own variables as in `others`."""
+    """Make the point that has these plans, and the user's own variables as in `others`."""
     own = np.concatenate([vector_of(plan) for plan in plans])
     return np.concatenate([own, others[len(own) :]])
 
 
 def _intact_rows(record: Record, row_of: dict[int, int]) -> dict[str, Array]:
+    """Find the row of each constraint that is still as it was built, by key and level."""
     rows = {}
     for key, (at, built) in record.built.items():
         rows[key] = np.full(len(record.levels), GONE)
@@ -55,6 +58,7 @@ def _intact_rows(record: Record, row_of: dict[int, int]) -> dict[str, Array]:
 
 
 def _standing_limits(levels: Levels, rows: dict[str, Array]) -> Levels:
+    """Drop the limits whose constraints the user has switched off or rewritten."""
     limits = {key: np.where(rows.get(key, GONE) != GONE, limit, np.nan) for key, limit in levels.limits.items()}
     company = {key: limit for key, limit in levels.company_limits.items() if rows[key][COMPANY_WIDE] != GONE}
     return replace(levels, limits=limits, company_limits=company)

@@ -1,4 +1,4 @@
-"""Turn the traces that an interior-point method leaves, such as 1e-11 of a person, into exact zeros."""
+"""The residue that an interior-point method leaves, such as 1e-11 of a person, is turned into exact zeros here."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ from wfopt._solver.problem import Problem
 from wfopt._steady_state.flows import Flows, complete_plan, moves_for
 from wfopt._steady_state.limits import TOLERANCE, breaches
 
+# A value below this share of its natural size counts as residue. They are tried in turn, the most thorough first.
 _THRESHOLDS = np.array([1e-5, 1e-6, 1e-7, 1e-8, 1e-10, 1e-12])
 
 
 def without_residue(problem: Problem, parts: Sequence[Part], x: Array, is_harmless: Callable[[Array], bool]) -> Array:
-    """The most thoroughly cleaned point for which cleaning is harmless.
+    """Find the most thoroughly cleaned point for which cleaning is harmless.
 
     Size alone does not make residue: where cleaning breaks a constraint, that unit is cleaned more gently.
     """
@@ -35,12 +36,15 @@ def without_residue(problem: Problem, parts: Sequence[Part], x: Array, is_harmle
         harmed = _harmed_columns(problem, parts, candidate) & ~given_up
         if not harmed.any() and is_harmless(candidate):
             return candidate
-        gentleness[unit_of[harmed] if harmed.any() else slice(None)] += 1
+        if harmed.any():
+            gentleness[unit_of[harmed]] += 1
+        else:
+            gentleness += 1
     return x
 
 
 def _unit_of_columns(parts: Sequence[Part], size: int) -> Array:
-    """Units numbered across all blocks. The user's own variables, which are never cleaned, count as one more."""
+    """Number each column's unit across all blocks. The user's own variables count as one more unit."""
     units, first = [], 0
     for part in parts:
         units.append(np.tile(first + part.levels.unit_number, len(BY_LEVEL)))
@@ -49,6 +53,7 @@ def _unit_of_columns(parts: Sequence[Part], size: int) -> Array:
 
 
 def _harmed_columns(problem: Problem, parts: Sequence[Part], x: Array) -> Array:
+    """Mark the columns that take part in a constraint or limit that `x` breaks."""
     program, broken = problem.program, problem.audit.broken_rows(x)
     harmed = np.zeros(program.size, dtype=bool)
     harmed[program.jacobian_column[broken[program.jacobian_row]]] = True
@@ -60,7 +65,8 @@ def _harmed_columns(problem: Problem, parts: Sequence[Part], x: Array) -> Array:
 
 
 def _cleaned(levels: Levels, plan: Plan, size: Plan, threshold: Array) -> Plan:
-    shares = np.array(plan[:3])
+    """Set to zero the shares, moves and hires that are below `threshold` times their natural size."""
+    shares = np.array([plan.permanent_share, plan.floater_share, plan.temporary_share])
     shares[shares < threshold] = 0
     largest = shares.argmax(axis=0), np.arange(len(levels))
     shares[largest] = 0

@@ -1,4 +1,4 @@
-"""What the solver needs to know about the steady-state program."""
+"""Staffing tells the solver what it needs to know about the steady-state program."""
 
 from __future__ import annotations
 
@@ -24,9 +24,11 @@ from wfopt._steady_state.cost import level_costs
 from wfopt._steady_state.flows import Flows, moves_for, promotion_capacity, survival
 from wfopt._steady_state.limits import limit_families
 
+_LEVELS_PER_GROUP = 3  # This many neighbouring levels form one group of columns in `Structure`.
+
 
 class Staffing(Problem):
-    """A Pyomo model with one or more blocks from `build_model`."""
+    """This problem is a Pyomo model with one or more blocks from `build_model`."""
 
     def __init__(self, model: Any) -> None:
         records: dict[str, Record] = records_in(model, RECORD)
@@ -69,15 +71,23 @@ class Staffing(Problem):
         return Limit(row, name, {"constraint": name, "unit": None, "level": None})
 
     def limits(self, x: Array, wanted: Array) -> Iterator[Limit]:
+        """Describe the limits in the `wanted` rows as they stand at `x`, and then the user's own constraints."""
         for part in self.parts:
             for family in limit_families(Flows(part.levels, part.plan(x))):
                 rows, actual = part.rows[family.key][family.level], family.actual
                 for at in np.flatnonzero(wanted[rows]):
-                    unit, level = (
-                        (None, None) if family.level[at] == COMPANY_WIDE else part.levels.keys[family.level[at]]
+                    position = family.level[at]
+                    if position == COMPANY_WIDE:
+                        unit, level, posts = None, None, part.levels.headcount.sum()
+                    else:
+                        unit, level = part.levels.keys[position]
+                        posts = part.levels.headcount[position]
+                    state = LimitState(
+                        limit=float(family.limit[at]),
+                        actual=float(actual[at]),
+                        base=float(family.base[at]),
+                        posts=float(posts),
                     )
-                    posts = part.levels.headcount.sum() if level is None else part.levels.headcount[family.level[at]]
-                    state = LimitState(float(family.limit[at]), float(actual[at]), float(family.base[at]), float(posts))
                     unit = unit_in_block(part.name if len(self.parts) > 1 else None, unit)
                     yield staffing_limit(int(rows[at]), family.key, unit, level, state)
         yield from super().limits(x, wanted)
@@ -87,12 +97,12 @@ class Staffing(Problem):
         return np.zeros(len(upper)), upper
 
     def minimises_cost(self) -> bool:
-        """Whether the objective is the staffing cost and nothing else."""
+        """Say whether the objective is the staffing cost and nothing else."""
         objective = self.objective
         return len(self.parts) == 1 and objective.is_minimizing() and objective.expr is self.parts[0].record.cost
 
     def implied_rows(self) -> Array:
-        """p_min says the same as A ≥ 0 while ready_pool holds, so IPOPT need not carry both."""
+        """Mark the rows of p_min that IPOPT can do without: while ready_pool holds, they only repeat A ≥ 0."""
         implied = np.zeros(self.program.row_count, dtype=bool)
         for part, least in zip(self.parts, self.plans(self.program.lower), strict=True):
             rows = part.rows["p_min"]
@@ -100,13 +110,16 @@ class Staffing(Problem):
         return implied
 
     def structure(self) -> Structure:
-        """Pivots (ready_pool bounds the permanent share, and the rate cap the pool), and levels in threes."""
+        """Pair rows with the variables that they bound, and group the columns of neighbouring levels.
+
+        The row ready_pool bounds the permanent share, and the cap on the promotion rate bounds the ready pool.
+        """
         program = self.program
         rows, columns, group = [], [], np.arange(program.size)
         for part, low, high in zip(self.parts, self.plans(program.lower), self.plans(program.upper), strict=True):
             column = part.plan(np.arange(program.size))
             for name in BY_LEVEL:
-                group[getattr(column, name)] = part.columns.start + np.arange(len(part.levels)) // 3
+                group[getattr(column, name)] = part.columns.start + np.arange(len(part.levels)) // _LEVELS_PER_GROUP
             as_built = np.all([getattr(low, name) == 0 for name in BY_LEVEL], axis=0)
             as_built &= (high.permanent_share == 1) & np.isinf(high.ready)
             as_built &= part.rows["posts_filled"] != GONE
@@ -122,7 +135,7 @@ class Staffing(Problem):
 
 
 def _natural_sizes(levels: Levels) -> Plan:
-    """The most that each variable can be, so that IPOPT works with numbers near 1."""
+    """Give the most that each variable can be, so that IPOPT works with numbers near 1."""
     ones = np.ones(len(levels))
     capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
     moves = moves_for(levels, ones, ones, capacity=capacity)

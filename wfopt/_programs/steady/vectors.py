@@ -1,4 +1,4 @@
-"""A steady plan as one vector, in the order of the program's variables, and back."""
+"""A steady plan is turned here into one vector, in the order of the program's variables, and back."""
 
 from __future__ import annotations
 
