@@ -1,1 +1,1 @@
-"""The dynamics (1)-(6) in NumPy. It shares no formula with the optimiser, so that it can check it."""
+"""The simulator runs the dynamics (1)-(6) in NumPy. To check the optimiser, it shares no formula with it."""

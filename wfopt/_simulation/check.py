@@ -1,8 +1,9 @@
-"""The independent check: run a plan's hiring and promotion decisions, and see what comes of them."""
+"""The independent check runs a plan's hiring and promotion decisions, and sees what comes of them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +15,15 @@ from wfopt._simulation.costs import Turnover, one_off_costs, unknown_costs
 from wfopt._simulation.staff import Staff
 from wfopt._simulation.verification import Verification, unknown_limits
 
-TOLERANCE = 1e-4
-_STEPS = 24
-_LIFETIMES = 24  # of the slowest mode, after which exp(−24) of the empty start is left
-_UNCAPPED = 1e12
-_NEGLIGIBLE_SHARE = 1e-8
+TOLERANCE = 1e-4  # A simulated figure may differ from the plan's by this share.
+_STEPS = 24  # The simulation reaches the steady state in this many steps.
+_LIFETIMES = 24  # After this many lifetimes of the slowest mode, exp(−24) of the empty start is left.
+_UNCAPPED = 1e12  # This promotion rate stands for no cap.
+_NEGLIGIBLE_SHARE = 1e-8  # A difference below this share of a level's size is only rounding.
 
 
 class Decisions(NamedTuple):
-    """All that the simulator is told: flows in people a year, and the temporary staff engaged."""
+    """The simulator is told only these: the flows in people a year, and the temporary staff engaged."""
 
     external_hires: Array
     moves: Array  # on each of `Levels.moves`
@@ -31,7 +32,7 @@ class Decisions(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Per level: what a plan claims, or what the simulator finds."""
+    """An outcome holds what a plan claims, or what the simulator finds, for each level."""
 
     permanent: Array
     floaters: Array
@@ -41,14 +42,16 @@ class Outcome(NamedTuple):
 
 
 class Simulated(NamedTuple):
+    """This holds the decisions that were simulated, and what came of them."""
+
     decisions: Decisions
     outcome: Outcome
     mean_wait: Array
 
 
 def settle(levels: Levels, decisions: Decisions) -> Simulated:
-    """March from an empty organisation until nothing changes any more."""
-    inflow = decisions.external_hires + levels.moves.into(decisions.moves)
+    """Simulate the decisions from an empty organisation until nothing changes any more."""
+    arrivals = decisions.external_hires + levels.moves.into(decisions.moves)
     promotions = levels.moves.out_of(decisions.moves)
     rate = np.where(~levels.moves.has_way_out, 0.0, np.nan_to_num(levels.limits["max_promotion_rate"], nan=_UNCAPPED))
 
@@ -59,20 +62,18 @@ def settle(levels: Levels, decisions: Decisions) -> Simulated:
         return np.concatenate([permanent, floaters[floating]])
 
     own, none = levels.wages, np.zeros(size)
-    wages = Wages(
-        with_floaters(own.entry, levels.floater_wages.entry),
-        with_floaters(own.growth, levels.floater_wages.growth),
-        own.rise_level,
-        own.rise_year,
-        own.rise,
+    wages = replace(
+        own,
+        entry=with_floaters(own.entry, levels.floater_wages.entry),
+        growth=with_floaters(own.growth, levels.floater_wages.growth),
     )
     staff, promoted = _march(
-        with_floaters(levels.attrition, levels.attrition),
-        with_floaters(levels.min_years, none),
-        wages,
-        with_floaters(inflow, decisions.floater_hires),
-        with_floaters(promotions, none),
-        with_floaters(rate, none),
+        attrition=with_floaters(levels.attrition, levels.attrition),
+        min_years=with_floaters(levels.min_years, none),
+        wages=wages,
+        arrivals=with_floaters(arrivals, decisions.floater_hires),
+        wanted=with_floaters(promotions, none),
+        rate=with_floaters(rate, none),
     )
 
     payroll, headcount = staff.payroll(), staff.headcount
@@ -80,19 +81,24 @@ def settle(levels: Levels, decisions: Decisions) -> Simulated:
     cost = payroll[:size] + decisions.temporary * levels.temp_wage + one_off / levels.paid_periods_per_year
     cost += np.bincount(floating, payroll[size:], size)
     floaters = np.bincount(floating, headcount[size:], size)
-    outcome = Outcome(headcount[:size], floaters, staff.ready[:size], promoted[:size], cost)
+    outcome = Outcome(
+        permanent=headcount[:size], floaters=floaters, ready=staff.ready[:size], promotions=promoted[:size], cost=cost
+    )
     return Simulated(decisions, outcome, staff.mean_wait[:size])
 
 
 def _march(
-    attrition: Array, min_years: Array, wages: Wages, inflow: Array, wanted: Array, rate: Array
+    attrition: Array, min_years: Array, wages: Wages, arrivals: Array, wanted: Array, rate: Array
 ) -> tuple[Staff, Array]:
-    """Each level runs on its own clock: payroll settles at attrition less growth, which may be tiny."""
+    """Step the staff to their steady state, and return them with the last step's promotions.
+
+    Each level has its own length of step, because its payroll settles at attrition less growth, which may be tiny.
+    """
     horizon = min_years + wages.rise_year.max(initial=0) + _LIFETIMES / (attrition - wages.growth)
     staff = Staff(attrition, min_years, wages, Nobody(len(attrition)), horizon / _STEPS, _STEPS)
     for _ in range(_STEPS):
-        promotions = np.minimum(wanted, staff.capacity(rate, inflow, replaced=False))
-        staff.advance(inflow, promotions)
+        promotions = np.minimum(wanted, staff.capacity(rate, arrivals, replaced=False))
+        staff.advance(arrivals, promotions)
     return staff, promotions
 
 
@@ -111,6 +117,7 @@ def verify(levels: Levels, simulated: Simulated, claimed: Outcome) -> Verificati
 
 
 def _mismatches(levels: Levels, simulated: Simulated, claimed: Outcome) -> Iterator[str]:
+    """Report each figure of each level on which the plan and the simulator disagree."""
     found, posts = simulated.outcome, levels.headcount
     for name, said, seen, size in (
         ("permanent headcount", claimed.permanent, found.permanent, posts),

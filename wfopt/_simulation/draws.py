@@ -1,4 +1,4 @@
-"""Whole numbers by chance.
+"""Whole numbers of people are drawn by chance here.
 
 Each draw is a rising function of one normal number, so two policies that are given the same numbers have the same luck.
 """
@@ -14,10 +14,12 @@ from scipy.special import ndtr
 from wfopt._arrays import Array
 
 _NORMAL_FROM = 25.0  # a variance above which a corrected normal law is as good as the exact one
+_ROUNDING = 1e-9  # An amount this little short of a whole number counts as that number.
+_LEAST_CHANCE = 1e-300  # The tail of a law ends where its chances fall below this.
 
 
 class Dice:
-    """Arrays of draws. The same seed gives the same normal numbers, as long as the shapes asked for are the same."""
+    """Dice draw arrays. The same seed gives the same normal numbers, as long as the same shapes are asked for."""
 
     def __init__(self, seed: Any) -> None:
         self._rng = np.random.default_rng(seed)
@@ -26,40 +28,47 @@ class Dice:
         return self._rng.random(shape)
 
     def binomial(self, count: Array, chance: Array) -> Array:
+        """Draw the successes in `count` trials."""
         count, chance = np.broadcast_arrays(count, chance)
         rare, flipped = np.minimum(chance, 1 - chance), chance > 0.5
         odds = rare / (1 - rare)
         law = _Law(
-            count * rare, count * rare * (1 - rare), 1 - 2 * rare, count * np.log1p(-rare), -odds, (count + 1) * odds
+            mean=count * rare,
+            variance=count * rare * (1 - rare),
+            skew=1 - 2 * rare,
+            log_chance_of_none=count * np.log1p(-rare),
+            a=-odds,
+            b=(count + 1) * odds,
         )
         drawn = np.minimum(self._draw(law), count)
         return np.where(flipped, count - drawn, drawn)
 
     def failures(self, successes: Array, chance: Array) -> Array:
-        """Before that many successes."""
+        """Draw the failures that come before this many successes."""
         successes, chance = np.broadcast_arrays(successes, chance)
         mean = successes * (1 - chance) / chance
-        return self._draw(
-            _Law(
-                mean,
-                mean / chance,
-                2 / chance - 1,
-                successes * np.log(chance),
-                1 - chance,
-                (successes - 1) * (1 - chance),
-            )
+        law = _Law(
+            mean=mean,
+            variance=mean / chance,
+            skew=2 / chance - 1,
+            log_chance_of_none=successes * np.log(chance),
+            a=1 - chance,
+            b=(successes - 1) * (1 - chance),
         )
+        return self._draw(law)
 
     def rounded(self, amounts: Array, offset: Array | None = None) -> Array:
-        """Up or down, without bias."""
-        return np.floor(amounts + (self.uniform(amounts.shape) if offset is None else offset) + 1e-9 * (amounts > 0))
+        """Round up or down at random, without bias."""
+        offset = self.uniform(amounts.shape) if offset is None else offset
+        return np.floor(amounts + offset + _ROUNDING * (amounts > 0))
 
     def apportioned(self, amounts: Array, offset: Array | None = None) -> Array:
-        """Each rounded up or down, without bias, so that their sum along the last axis is rounded too."""
+        """Round each amount up or down without bias, so that their sum along the last axis is rounded too."""
         offset = self.uniform(amounts.shape[:-1]) if offset is None else offset
         return np.diff(self.rounded(np.cumsum(amounts, axis=-1), offset[..., None]), prepend=0)
 
     def _draw(self, law: _Law) -> Array:
+        """Draw from a law: by a corrected normal law if its variance is large, or else by adding up its chances."""
         normal = self._rng.standard_normal(law.mean.shape)
         drawn = np.maximum(np.rint(law.mean + np.sqrt(law.variance) * normal + law.skew * (normal**2 - 1) / 6), 0)
         drawn[law.variance < _NORMAL_FROM] = 0
@@ -67,7 +76,7 @@ class Dice:
         chance, a, b = np.exp(law.log_chance_of_none.ravel()[at]), law.a.ravel()[at], law.b.ravel()[at]
         left_over = ndtr(normal.ravel()[at]) - chance
         for value in itertools.count(1):
-            going_on = np.flatnonzero((left_over > 0) & (chance > 1e-300))
+            going_on = np.flatnonzero((left_over > 0) & (chance > _LEAST_CHANCE))
             if not len(going_on):
                 break
             at, a, b = at[going_on], a[going_on], b[going_on]
@@ -91,7 +100,7 @@ class Means(Dice):
 
 
 class _Law(NamedTuple):
-    """P(k) = (a + b / k) · P(k − 1). `skew` is the third central moment over the variance."""
+    """A law has the chances P(k) = (a + b / k) · P(k − 1). `skew` is its third central moment over its variance."""
 
     mean: Array
     variance: Array
@@ -102,6 +111,6 @@ class _Law(NamedTuple):
 
 
 def lasting_factors(normal: Array, spread: Array) -> Array:
-    """Lognormal, with mean 1 and `spread` as its coefficient of variation."""
+    """Turn normal numbers into lognormal factors, with mean 1 and `spread` as their coefficient of variation."""
     sigma = np.sqrt(np.log1p(spread**2))
     return np.exp(sigma * normal - sigma**2 / 2)

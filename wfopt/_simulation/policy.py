@@ -1,4 +1,4 @@
-"""The policies of section 4.1, which keep every level's headcount constant."""
+"""The policies of the paper's section 4.1 keep every level's headcount constant."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from wfopt._organization.levels import Levels
 from wfopt._organization.population import Population
 from wfopt._simulation.staff import Staff
 
+# A run is refused if its levels times its steps, or its steps alone, exceed these.
 _MOST_LEVEL_STEPS = 50_000_000
 _MOST_STEPS = 400_000
 
@@ -29,7 +30,7 @@ def refuse_long_run(steps: float, cells: int) -> None:
 
 
 class ConstantHeadcount:
-    """Permanent staff who are replaced as they leave, up to `headcount`: by default, as many as at the start."""
+    """This policy replaces permanent staff as they leave, up to `headcount`, which by default is that of the start."""
 
     def __init__(
         self,
@@ -46,7 +47,7 @@ class ConstantHeadcount:
 
     def advance(self) -> tuple[Array, Array]:
         """Take one step, and return its arrivals by level and its promotions by move, in people a year."""
-        leavers = np.maximum(self.staff.inflow_to_reach(self._headcount), 0)
+        leavers = np.maximum(self.staff.arrivals_to_reach(self._headcount), 0)
         capacity = self.staff.capacity(self._caps, leavers, replaced=True)
         moves = promote_from_within(self._levels, leavers, capacity, self._internal_share)
         promotions = self._levels.moves.out_of(moves)

@@ -1,9 +1,8 @@
-"""The renewal equation (1)-(3), stepped along its characteristics.
+"""Staff steps the renewal equation (1)-(3) along its characteristics.
 
-Arrivals and promotions are constant within a step, and ageing and attrition are integrated exactly. There
-is no seniority grid, hence no numerical diffusion, and min_years need not be a multiple of the step.
-Everyone past min_years has the same hazard, so they are carried as one pool, whose make-up by seniority
-can be read back from its history.
+Arrivals and promotions are constant within a step, and ageing and attrition are integrated exactly. There is no
+seniority grid, hence no numerical diffusion, and min_years need not be a multiple of the step. Everyone past min_years
+has the same hazard, so they are carried as one pool, whose make-up by seniority can be read back from its history.
 """
 
 from __future__ import annotations
@@ -14,9 +13,11 @@ from wfopt._arrays import Array, accumulated
 from wfopt._organization.levels import Wages
 from wfopt._organization.population import Population
 
+_TINY = 1e-200  # This keeps divisors and the arguments of logarithms above zero.
+
 
 class Staff:
-    """The employees of several levels. Levels that do not feed each other may have different `step`s."""
+    """This holds the employees of several levels. Levels that do not feed each other may have different `step`s."""
 
     def __init__(
         self,
@@ -42,7 +43,7 @@ class Staff:
         self._pay_kept = accumulated(attrition - wages.growth, self._step)
         self._wage_when_ready = wages.entry * np.exp(wages.growth * min_years)
 
-        self._inflows = np.zeros((steps + 1, size))
+        self._arrivals = np.zeros((steps + 1, size))
         self._entrants = np.zeros((steps + 1, size))  # arrivals so far, thinned by attrition alone
         self._pools = np.zeros((steps + 1, size))
         self._hazards = np.zeros((steps + 1, size))  # the pool's hazard, integrated since the start
@@ -70,33 +71,33 @@ class Staff:
             total = total + np.bincount(wages.rise_level, risen, len(total))
         return total
 
-    def inflow_to_reach(self, headcount: Array) -> Array:
-        """Arrivals a year that end the coming step at `headcount`, before replacing those promoted."""
+    def arrivals_to_reach(self, headcount: Array) -> Array:
+        """Find the arrivals a year that end the coming step at `headcount`, before replacing those promoted."""
         return (headcount - self.headcount * self._stays) / self._kept
 
     def headcount_if_idle(self) -> Array:
-        """Who is left after the coming step if nobody arrives or is promoted."""
+        """Count who is left after the coming step if nobody arrives or is promoted."""
         return self.headcount * self._stays
 
-    def capacity(self, rate: Array, inflow: Array, *, replaced: bool) -> Array:
-        """The most promotions a year in the coming step that stay within `rate` times the pool they leave.
+    def capacity(self, rate: Array, arrivals: Array, *, replaced: bool) -> Array:
+        """Find the most promotions a year in the coming step that stay within `rate` times the pool they leave.
 
-        With `replaced`, each promotion brings one more arrival on top of `inflow`.
+        With `replaced`, each promotion brings one more arrival on top of `arrivals`.
         """
-        pool = self.ready * self._stays + self._maturing + self._ready_at_once * inflow
+        pool = self.ready * self._stays + self._maturing + self._ready_at_once * arrivals
         drain = self._kept - self._ready_at_once if replaced else self._kept
         return rate * pool / (1 + rate * drain)
 
-    def advance(self, inflow: Array, promotions: Array) -> None:
-        """One step with these arrivals and promotions a year."""
+    def advance(self, arrivals: Array, promotions: Array) -> None:
+        """Take one step with these arrivals and promotions a year."""
         now, step, before = self._now, self._step, self.ready
-        matured = self._maturing + self._ready_at_once * inflow
+        matured = self._maturing + self._ready_at_once * arrivals
         self.ready = np.maximum(before * self._stays + matured - promotions * self._kept, 0)
-        self._juniors = self._juniors * self._stays + inflow * self._kept - matured
+        self._juniors = self._juniors * self._stays + arrivals * self._kept - matured
         self._ever_ready = self._ever_ready * self._stays + matured
         self._junior_payroll = (
             self._junior_payroll * self._pay_stays
-            + (inflow * self._wages.entry - matured / self._kept * self._wage_when_ready) * self._pay_kept
+            + (arrivals * self._wages.entry - matured / self._kept * self._wage_when_ready) * self._pay_kept
         )
 
         # The pool's hazard over the step, never less than its own shrinking implies.
@@ -105,13 +106,12 @@ class Staff:
         waits, kept = np.exp(-hazard * step), accumulated(hazard, step)
         joining = np.maximum(self.ready - before * waits, 0) / kept
         net = hazard - self._wages.growth
-        self._ready_payroll = self._ready_payroll * np.exp(-net * step) + joining * self._wage_when_ready * accumulated(
-            net, step
-        )
+        joining_payroll = joining * self._wage_when_ready * accumulated(net, step)
+        self._ready_payroll = self._ready_payroll * np.exp(-net * step) + joining_payroll
         self._years_waited = (self._years_waited + before * step) * waits + joining * (kept - step * waits) / hazard
 
-        self._inflows[now] = inflow
-        self._entrants[now + 1] = self._entrants[now] * self._stays + inflow * self._kept
+        self._arrivals[now] = arrivals
+        self._entrants[now + 1] = self._entrants[now] * self._stays + arrivals * self._kept
         self._pools[now + 1] = self.ready
         self._hazards[now + 1] = self._hazards[now] + hazard * step
         self._now += 1
@@ -119,25 +119,25 @@ class Staff:
             self._look_ahead()
 
     def beyond(self, level: Array, seniority: Array) -> Array:
-        """People of each `level` who now have at least that `seniority`."""
+        """Count the people of each `level` who now have at least that `seniority`."""
         tau = self._min_years[level]
         juniors = self._unpromoted(self._now, level, np.minimum(seniority, tau)) - self._ever_ready[level]
         return np.where(seniority < tau, juniors, 0) + self._waiting(level, np.maximum(seniority - tau, 0))
 
     def _look_ahead(self) -> None:
-        """Who of today's juniors will have become ready by the end of the coming step."""
+        """Work out how many of the present juniors will have become ready by the end of the coming step."""
         reached = self._unpromoted(self._now + 1, self._all, self._min_years)
         self._maturing = np.maximum(reached - self._ever_ready * self._stays, 0)
 
     def _unpromoted(self, index: int, level: Array, seniority: Array) -> Array:
-        """People with at least this seniority after `index` steps, had nobody been promoted."""
+        """Count the people with at least this seniority after `index` steps, had nobody been promoted."""
         mu, time = self._attrition[level], index * self._step[level]
         row, into = self._locate(level, time - seniority)
-        entrants = self._entrants[row, level] * np.exp(-mu * into) + self._inflows[row, level] * accumulated(mu, into)
+        entrants = self._entrants[row, level] * np.exp(-mu * into) + self._arrivals[row, level] * accumulated(mu, into)
         return entrants * np.exp(-mu * seniority) + self._start.beyond(level, seniority - time) * np.exp(-mu * time)
 
     def _waiting(self, level: Array, wait: Array) -> Array:
-        """People ready for at least `wait` years: the pool of that long ago, thinned by its hazard since."""
+        """Count those ready for at least `wait` years: the pool of that long ago, thinned by its hazard since."""
         step = self._step[level]
         time, hazard_now = self._now * step, self._hazards[self._now, level]
         original = self._start.beyond(level, self._min_years[level] + wait - time) * np.exp(-hazard_now)
@@ -150,10 +150,7 @@ class Staff:
         return np.where(wait > time, original, pool * np.exp(self._hazards[row, level] + hazard * into - hazard_now))
 
     def _locate(self, level: Array, time: Array) -> tuple[Array, Array]:
-        """The step that holds a moment of the past, and how far into it the moment lies."""
+        """Find the step that holds a moment of the past, and how far into it the moment lies."""
         time, step = np.maximum(time, 0), self._step[level]
         row = np.minimum((time / step).astype(int), self._now)
         return row, time - row * step
-
-
-_TINY = 1e-200

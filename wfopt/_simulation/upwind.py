@@ -1,4 +1,4 @@
-"""The paper's explicit-implicit upwind scheme (33), with the boundary value that conserves headcount."""
+"""This is the paper's explicit-implicit upwind scheme (33), with the boundary value that conserves headcount."""
 
 from __future__ import annotations
 
@@ -11,11 +11,14 @@ from wfopt._organization.population import Population
 from wfopt._simulation.policy import promote_from_within, rate_caps
 
 _LIFETIMES = 14  # the last cell keeps the one in a million who stay longer
-_MOST_UPDATES = 5e9
+_MOST_UPDATES = 5e9  # A run is refused if it updates more cells than this.
+_LEAST_STEPS = 100  # A shorter run counts as this long, which also bounds the size of the grid.
+_WAIT_ROUNDING = 1e-9  # A cell this many years short of min_years counts as ready.
+_STEP_ROUNDING = 1e-12  # Two steps that differ by this share count as equal.
 
 
 class Upwind:
-    """Density at the seniorities s_i = i · Δs, for i ≥ 1."""
+    """The scheme holds the density of staff at the seniorities s_i = i · Δs, for i ≥ 1."""
 
     def __init__(
         self,
@@ -27,12 +30,12 @@ class Upwind:
         seniority_step: float,
     ) -> None:
         cells = int((levels.min_years + _LIFETIMES / levels.attrition).max() / seniority_step) + 2
-        if cells * len(levels) * max(steps, 100) > _MOST_UPDATES:
+        if cells * len(levels) * max(steps, _LEAST_STEPS) > _MOST_UPDATES:
             raise InputError("The upwind grid is too large. Use longer steps, fewer years or the default method.")
         self._levels, self._internal_share, self._caps = levels, internal_share, rate_caps(levels)
         self._step, self._width = step, seniority_step
         self._wait = np.arange(1, cells + 1) * seniority_step - levels.min_years[:, None]
-        self._junior = 1.0 * (self._wait < -1e-9)
+        self._junior = (self._wait < -_WAIT_ROUNDING).astype(float)
         level, cell = np.divmod(np.arange(self._wait.size), cells)
         beyond = start.beyond(level, cell * seniority_step).reshape(-1, cells)
         self._density = -np.diff(beyond, append=0) / seniority_step
@@ -40,7 +43,7 @@ class Upwind:
 
     @staticmethod
     def require_stable(step: float, seniority_step: float) -> None:
-        if step > seniority_step * (1 + 1e-12):
+        if step > seniority_step * (1 + _STEP_ROUNDING):
             raise InputError(
                 f"The upwind scheme is unstable with step {step:g} above seniority_step {seniority_step:g} "
                 "(the CFL condition). Make the time step no longer than the seniority step."
@@ -60,13 +63,14 @@ class Upwind:
         return self._width * np.vecdot(self._density, np.maximum(self._wait, 0)) / np.where(ready > 0, ready, np.nan)
 
     def beyond(self, level: Array, seniority: Array) -> Array:
-        """People with at least this seniority, taking cell i to span the Δs below s_i."""
+        """Count the people with at least this seniority, taking cell i to span the Δs below s_i."""
         from_cell = self._width * np.cumsum(self._density[:, ::-1], axis=1)[:, ::-1]
         cell = np.minimum((seniority / self._width).astype(int), from_cell.shape[1] - 1)
         passed = np.minimum(seniority - cell * self._width, self._width)
         return from_cell[level, cell] - passed * self._density[level, cell]
 
     def advance(self) -> None:
+        """Take one step, in which ageing is explicit and attrition and promotion are implicit."""
         ready, density, courant = self.ready, self._density, min(self._step / self._width, 1.0)
         moves = promote_from_within(self._levels, self._leavers, self._caps * ready, self._internal_share)
         promotions = self._levels.moves.out_of(moves)

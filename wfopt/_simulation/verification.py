@@ -1,4 +1,4 @@
-"""The simulator's verdict."""
+"""A Verification says whether the simulator confirms a plan."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _MOST_FAILURES_SHOWN = 10
 
 @dataclass(frozen=True)
 class Verification:
-    """The simulator's verdict: its own `cost`, its relative distance from the plan's, and any `failures`."""
+    """The simulator's verdict holds its own `cost`, the relative distance from the plan's, and any `failures`."""
 
     passed: bool
     cost: float
@@ -23,6 +23,7 @@ class Verification:
     failures: tuple[str, ...]
 
     def _require(self, advice: str) -> None:
+        """Raise a SolverError that ends with `advice`, unless the plan has passed."""
         if not self.passed:
             failures = "".join(f"\n  - {failure}" for failure in self.failures[:_MOST_FAILURES_SHOWN])
             raise SolverError(
@@ -33,7 +34,12 @@ class Verification:
 def combined(checks: list[Verification]) -> Verification:
     """Give one verdict on organisations that were checked separately."""
     failures = tuple(failure for check in checks for failure in check.failures)
-    return Verification(not failures, sum(c.cost for c in checks), max(c.cost_error for c in checks), failures)
+    return Verification(
+        passed=not failures,
+        cost=sum(check.cost for check in checks),
+        cost_error=max(check.cost_error for check in checks),
+        failures=failures,
+    )
 
 
 def unknown_limits(limits: Mapping[str, Array | float], known: Collection[str]) -> Iterator[str]:
