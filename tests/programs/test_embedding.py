@@ -169,6 +169,9 @@ def test_unsupported_functions_are_refused(model, function):
 def test_other_components_are_refused(model):
     model.one_kind = pyo.SOSConstraint(var=model.temporary_share, sos=1)
     assert "SOSConstraint" in refusal(wfopt.solve, model)
+    model.chosen = pyo.BooleanVar()
+    model.must_choose = pyo.LogicalConstraint(expr=model.chosen)
+    assert "LogicalConstraint" in refusal(wfopt.solve, model)  # Of several kinds, the first by name is reported.
     assert "build_model" in refusal(wfopt.solve, pyo.ConcreteModel())
 
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.common.gc_manager import PauseGC
 
 from wfopt._arrays import Array, sums
 from wfopt._errors import InputError
@@ -41,13 +40,12 @@ def read_model(
 ) -> Reading:
     """Read a model, or raise InputError if IPOPT cannot take it. `variables` come first among the columns."""
     reader = ExpressionReader(variables, convex_terms, fixed_as_columns)
-    with PauseGC():
-        _refuse_other_components(model)
-        constraints = list(model.component_data_objects(pyo.Constraint, active=True))
-        objective = _only_objective(model)
-        row_bounds, row_constants, offset = _read_rows(reader, constraints, objective)
-        _refuse_foreign_variables(model, reader.variables[len(variables) :])
-        bounds = _bounds(reader.variables)
+    _refuse_other_components(model)
+    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    objective = _only_objective(model)
+    row_bounds, row_constants, offset = _read_rows(reader, constraints, objective)
+    _refuse_foreign_variables(model, reader.variables[len(variables) :])
+    bounds = _bounds(reader.variables)
     size, sense = len(bounds), 1 if objective.is_minimizing() else -1
 
     row, column, coefficient = _merged(reader, size)
@@ -156,7 +154,7 @@ def _only_objective(model: Any) -> Any:
 
 def _refuse_other_components(model: Any) -> None:
     """Refuse a disjunction, an SOS or a derivative, since solving without it would answer another question."""
-    for kind in model.collect_ctypes(active=True):
+    for kind in sorted(model.collect_ctypes(active=True), key=lambda kind: kind.__name__):
         if kind in (*_PASSIVE, pyo.Constraint, pyo.Objective) or kind.__name__ in _HARMLESS_NAMES:
             continue
         if any(map(_awaits_transformation, model.component_objects(kind, active=True))):
