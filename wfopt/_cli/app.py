@@ -59,8 +59,8 @@ for command in (
 
 
 def main() -> None:
-    # The linear algebra is thousands of tiny blocks, for which threads only cost time.
     """Run the command line. A full disk or a closed pipe ends it without a traceback."""
+    # The linear algebra is thousands of tiny blocks, for which threads only cost time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -64,8 +64,6 @@ class Column:
 
     def read(self, value: Any) -> Any:
         """Check a value and give its canonical form. None, from "none", switches an optional column off."""
-        if type(value) is float and self.least < value <= 1 and self.kind in ("number", "rate", "share"):
-            return value
         if isinstance(value, Unreadable):
             raise BadValue(value.reason)
         if self.kind == "name":

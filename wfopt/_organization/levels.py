@@ -105,11 +105,9 @@ class Levels:
 
 def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: Mapping[str, float]) -> Levels:
     """Turn validated, ordered rows into arrays, with the columns' defaults filled in."""
-    used = set().union(*rows)
 
     def column(key: str) -> Array:
-        default = COLUMNS[key].default
-        return column_of(rows, key, default) if key in used else np.full(len(rows), default, dtype=float)
+        return column_of(rows, key, COLUMNS[key].default)
 
     keys = [(row.get("unit", DEFAULT_UNIT), row["level"]) for row in rows]
     moves = Moves.ladders([unit for unit, _ in keys])

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import csv
-import gc
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
@@ -39,12 +37,11 @@ def read_table(given: Any, layout: Layout, sheet: str | None = None) -> Table:
         return _from_frame(given, layout)
     path = as_path(given)
     content = read_bytes(path)
-    with _collector_paused():
-        if is_workbook(content):
-            return _from_workbook(Workbook(content, str(path)), str(path), layout, sheet)
-        if sheet is not None:
-            raise InputError(f"{path}: a sheet was named, but this is not a workbook. Leave the sheet out.")
-        return _from_text(content, Table(str(path)), layout)
+    if is_workbook(content):
+        return _from_workbook(Workbook(content, str(path)), str(path), layout, sheet)
+    if sheet is not None:
+        raise InputError(f"{path}: a sheet was named, but this is not a workbook. Leave the sheet out.")
+    return _from_text(content, Table(str(path)), layout)
 
 
 def _from_frame(frame: pd.DataFrame, layout: Layout) -> Table:
@@ -203,21 +200,6 @@ def _take_rows(
 def _refuse_long(table: Table, rows: int, layout: Layout) -> None:
     if rows > layout.most_rows:
         raise InputError(f"{table.source}: it is past the limit of {layout.most_rows:,} rows. Split it.")
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Pause the garbage collector, which the many rows would set off over and over.
-
-    This saves about a tenth of the time that it takes to read a workbook of 360,000 rows.
-    """
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def sheet_names(given: Any) -> list[str]:

@@ -1,6 +1,5 @@
 """Defines the command `wfopt solve`."""
 
-import gc
 from typing import Annotated, Any
 
 from typer import Option
@@ -27,17 +26,12 @@ def solve(
 ) -> None:
     """Find the cheapest plan, prove it and check it."""
     import_solver()
-    from pyomo.common.gc_manager import PauseGC
-
     from wfopt._studies.solve.result import Result
 
     def work(progress: Any) -> Any:
         options = ipopt_options(ipopt)
         org = load_model(model, sheet, settings)
         given = {} if starts is None else {"starts": starts}
-        with PauseGC():
-            result = wfopt.solve(org, **given, seed=seed, verify=verify, ipopt_options=options, progress=progress)
-            gc.freeze()  # the process ends soon, so a large model is not worth a sweep for garbage
-        return result
+        return wfopt.solve(org, **given, seed=seed, verify=verify, ipopt_options=options, progress=progress)
 
     run(Result, work, out, as_json, encoding)

@@ -15,12 +15,6 @@ from wfopt._simulation.verification import Verification
 from wfopt._steady_state.cost import level_costs
 from wfopt._steady_state.flows import Flows, all_permanent_plan, least_permanent_share, ratio
 
-PLAN_COLUMNS = (
-    *("unit", "level", "headcount", "permanent_share", "floater_share", "temporary_share"),
-    *("permanent", "floaters", "temporary", "promotions", "external_hires", "floater_hires"),
-    *("hiring_ratio", "ready", "promotion_rate", "mean_wait", "p_min", "cost"),
-)
-
 
 def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
     """Work out the numeric columns of a plan's table. A ratio to nobody is NaN."""
