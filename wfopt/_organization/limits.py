@@ -30,8 +30,8 @@ class Choices(NamedTuple):
 class LimitKind:
     """The declaration of one limit. Without a `base`, the limit is a number of people.
 
-    A company-wide limit is on the sums of its amount and its base over all levels. `loosening` begins the sentence
-    that prices the limit, and speaks of a change of one `step`, which is called `step_name`.
+    A company-wide limit is on the sums of its amount and its base over all levels. A price is for a change of one `step`.
+    The pages and the roadmap begin its sentence with `loosening`, and `solve` calls the step `step_name`.
     """
 
     key: str
@@ -67,10 +67,11 @@ def _share_of_posts(
     *,
     needs: str | None = None,
     is_company_wide: bool = False,
+    is_newer: bool = False,
 ) -> LimitKind:
     return LimitKind(
         key=key,
-        column=Column("share", meaning, in_forecast=True),
+        column=Column("share", meaning, in_forecast=True, is_newer=is_newer),
         amount=amount,
         base=lambda staff: staff.posts,
         is_company_wide=is_company_wide,

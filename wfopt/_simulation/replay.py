@@ -80,7 +80,7 @@ class _PermanentStaff:
         edges = np.arange(len(self._attrition) + 1)[:, None] * _MOMENT
         self._middles, every = _between(edges), np.arange(len(at))
 
-        # These three are at the edges. The first two count the people who, but for attrition, would still be there.
+        # These three are at the edges. The first two are all arrivals and all exits so far, thinned by attrition since.
         self._arrived = _stock(0.0, self._arrivals, self._attrition)
         self._exited = _stock(0.0, self._exits, self._attrition)
         self._attrition_so_far = _integral(self._attrition)
@@ -90,6 +90,7 @@ class _PermanentStaff:
         self.ready = self._ever_ready - self._exited
         self._ready_midway = self._reached(self._middles, every, self._min_years) - _between(self._exited)
         # A group that becomes ready within a moment must not be thinned at the hazard of the small pool before it.
+        # And at most the whole pool leaves in one moment.
         pool = np.maximum(self._ready_midway, _between(self.ready))
         self._hazard = self._exits / np.maximum(pool, self._exits * _MOMENT + 1e-300)
 
@@ -182,13 +183,13 @@ def _beyond(today: Population, level: Array, seniority: Array) -> Array:
     return today.beyond(level.ravel(), seniority.ravel()).reshape(level.shape)
 
 
-def _stock(start: Array | float, inflow: Array, decay: Array) -> Array:
-    """Solve dx/dt = inflow − decay · x, where both are by moment. The result is at the edges.
+def _stock(start: Array | float, gain: Array, decay: Array) -> Array:
+    """Solve dx/dt = gain − decay · x, where both are by moment. The result is at the edges.
 
     Each row starts as what one moment keeps and gains. Rows are then joined in spans that double in length, until each
     reaches back to today. That takes a dozen passes of NumPy, where a loop over the moments would take thousands.
     """
-    kept, gained = np.exp(-decay * _MOMENT), inflow * accumulated(decay, _MOMENT)
+    kept, gained = np.exp(-decay * _MOMENT), gain * accumulated(decay, _MOMENT)
     span = 1
     while span < len(kept):
         gained[span:] += kept[span:] * gained[:-span]

@@ -46,4 +46,4 @@ def unknown_limits(limits: Mapping[str, Array | float], known: Collection[str]) 
     """Report each limit that the model sets and a check does not test, so that the check cannot pass over it."""
     for key, values in limits.items():
         if key not in known and not np.isnan(values).all():
-            yield f"the simulator does not know the limit {key}"
+            yield f"the simulator does not know the limit {key}; see 'A limit' in docs/development.md"

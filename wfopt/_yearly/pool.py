@@ -130,7 +130,8 @@ class Pool:
     def _decay(self, hazard: Array, at: Cells) -> tuple[Array, Array]:
         """Give a step's decay z = (μ + P − r) · step, and the weight of the step's start in the mean of D.
 
-        The exact weight is 1/z − 1/(e^z − 1). The rational form that is used has no 0/0 at z = 0.
+        The exact weight is 1/z − 1/(e^z − 1). The rational form that is used has the same value and slope at z = 0,
+        where the exact one is 0/0. It is within 0.001 of it up to z = 1, and the step is shortened if that matters.
         """
         growth = self._horizon.levels.wages.growth[at[1]]
         decay = (hazard + (self._attrition[at] - growth)) * self._step_length

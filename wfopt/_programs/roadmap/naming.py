@@ -37,7 +37,7 @@ def yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at:
             base=0.0,
             instead=f"give a vacancy_cost, so that posts may stay empty{where(unit, level)}{when}",
         )
-    # While only attrition can meet it, a change to the limit changes nothing.
+    # While only attrition can meet it, a change to the limit changes nothing. A base of 0 says so.
     return limit._replace(base=0.0) if np.broadcast_to(family.allowance, family.year.shape)[at] else limit
 
 
@@ -47,7 +47,7 @@ def bound_limit(forecast: Forecast, block: str | None, rule: UpperBound, year: i
     unit = unit_in_block(block, own_unit)
     place = f"{where(unit, level)} in {forecast.year_name(year)}"
     return Limit(
-        row=0,
+        row=0,  # a bound has no row until a conflict is looked for
         name=rule.reason + place,
         keys={"constraint": rule.key, "unit": unit, "level": level, "year": int(forecast.years[year + 1])},
         instead=rule.remedy + place,

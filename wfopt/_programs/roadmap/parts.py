@@ -35,7 +35,7 @@ class Part:
         """Add up the cost of all years, the look-ahead included."""
         return float(self.horizon.weights @ self.record.costs.in_numbers(plan).sum(axis=1))
 
-    def standing(self) -> Forecast:
+    def enforced_forecast(self) -> Forecast:
         """Give the forecast without the limits that the user switched off or rewrote."""
         forecast = self.horizon.forecast
         limits = {key: limit.copy() for key, limit in forecast.limits.items()}

@@ -30,6 +30,7 @@ _LEAST_SHARE = 0.2  # of permanent staff, and of arrivals from within, in a star
 class RoadmapProblem(Problem):
     """A Pyomo model with one or more blocks from `build_roadmap`."""
 
+    # A roadmap has many more rows than a steady model and seldom a certificate, so it makes do with fewer solves.
     prices_last_resorts = False
     seeks_smallest_conflict = False
     names_added_variables = True

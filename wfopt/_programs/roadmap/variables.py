@@ -96,6 +96,7 @@ class VariableLayout:
         return state
 
     def _plan(self, by_level: dict[str, Array]) -> YearlyPlan:
+        """Complete a plan. On ladders, a level has one way out, so that move is its promotions."""
         return YearlyPlan(**by_level, moves=by_level["promotions"][:, self._horizon.levels.moves.source])
 
     def _filled(self, values: Mapping[str, Any], otherwise: Array | float) -> Array:

@@ -53,7 +53,8 @@ def find(model: Any, search: Search, tell: Progress) -> Found:
     )
     x = baseline if is_baseline else optimum.x
     checked = [
-        check(part.record.costs, part.horizon, part.standing(), part.plan(x), part.baseline) for part in problem.parts
+        check(part.record.costs, part.horizon, part.enforced_forecast(), part.plan(x), part.baseline)
+        for part in problem.parts
     ]
     breaks = [limit.name for limit in problem.broken_at(baseline)]
     return Found(
