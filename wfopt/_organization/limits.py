@@ -30,8 +30,8 @@ class Choices(NamedTuple):
 class LimitKind:
     """The declaration of one limit. Without a `base`, the limit is a number of people.
 
-    A company-wide limit is on the sums of its amount and its base over all levels. A price is for a change of one `step`.
-    The pages and the roadmap begin its sentence with `loosening`, and `solve` calls the step `step_name`.
+    A company-wide limit is on the sums of its amount and its base over all levels. A price is for a change of one
+    `step`. The pages and the roadmap begin its sentence with `loosening`, and `solve` calls the step `step_name`.
     """
 
     key: str
