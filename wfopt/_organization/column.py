@@ -32,6 +32,7 @@ class Column:
     meaning: str = ""
     _: KW_ONLY
     positive: bool = False
+    may_be_zero: bool = False  # whether exactly 0 is allowed although the column is `positive`
     least: float = 0.0
     most: float = 1e18
     default: float = math.nan  # NaN stands for "not given"
@@ -94,8 +95,10 @@ class Column:
                 f'is {number:g}; did you mean {number:g}%? Write "{number:g}%" or {number / 100:g}. '
                 'A rate above 1 is written as text, like "120%".'
             )
+        if self.may_be_zero and number == 0:
+            return 0.0
         if self.positive and number <= 0:
-            raise BadValue(f"is {value}. Give a number above zero.")
+            raise BadValue(f"is {value}. Give a number above zero{', or 0 for none' if self.may_be_zero else ''}.")
         if number < self.least:
             least = as_percent(self.least) if self.takes_percent and self.least < 0 else f"{self.least:g}"
             raise BadValue(f"is {value}. Give {least} or more.")

@@ -24,7 +24,14 @@ _LEVEL_COLUMNS = {
         "Name of the level. Whole numbers are ordered by value; list other names lowest first.",
         is_required=True,
     ),
-    "headcount": Column("number", "Posts to fill.", positive=True, least=1e-12, is_required=True),
+    "headcount": Column(
+        "number",
+        "Posts to fill. It may be 0 for a level that opens later.",
+        positive=True,
+        may_be_zero=True,
+        least=1e-12,
+        is_required=True,
+    ),
     "attrition": Column(
         "rate",
         "Leavers a year per head, such as 8%.",

@@ -14,8 +14,9 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._arrays import Array
+from wfopt._organization.absent import for_a_steady_state
 from wfopt._organization.levels import COMPANY_WIDE, Levels
-from wfopt._organization.organization import Organization, require_organization
+from wfopt._organization.organization import Organization
 from wfopt._organization.plan import BY_LEVEL, Plan
 from wfopt._programs.blocks import Built, require_empty_block
 from wfopt._programs.limits import component_name
@@ -55,7 +56,7 @@ def build_model(org: Organization, block: Any = None) -> Any:
     """
     import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
 
-    require_organization(org)
+    org = for_a_steady_state(org)
     if block is None:
         return standalone_model(org)
     require_empty_block(block)
@@ -64,7 +65,7 @@ def build_model(org: Organization, block: Any = None) -> Any:
 
 def standalone_model(org: Organization) -> Any:
     """Build the program in a model of its own, with the cost as its objective."""
-    model = _fill(pyo.ConcreteModel(name="wfopt"), org)
+    model = _fill(pyo.ConcreteModel(name="wfopt"), for_a_steady_state(org))
     model.total_cost = pyo.Objective(expr=model.cost)
     return model
 

@@ -10,10 +10,11 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._errors import InfeasibleError, InputError
 from wfopt._inputs.plan_file import Choices, read_plan
+from wfopt._organization.absent import for_a_steady_state
 from wfopt._organization.columns import is_share
 from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.naming import where
-from wfopt._organization.organization import Organization, require_organization, with_sources
+from wfopt._organization.organization import Organization, with_sources
 from wfopt._steady_state.flows import Flows, complete_plan, least_ratio, moves_for
 from wfopt._steady_state.limits import TOLERANCE, breaches
 from wfopt._studies.evaluate.figures import Violation
@@ -41,7 +42,7 @@ def evaluate(
 
     The plan has a row per level, with shares or people, and either hiring_ratio or promotions.
     """
-    require_organization(org)
+    org = for_a_steady_state(org)
     levels = org._levels
     choices = read_plan(plan.plan if isinstance(plan, Result) else plan, levels, sheet)
     steady = complete_plan(

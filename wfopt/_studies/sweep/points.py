@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wfopt._errors import InfeasibleError, InputError, SolverError
+from wfopt._organization.absent import for_a_steady_state
 from wfopt._organization.columns import OVERRIDABLE
 from wfopt._organization.merge import merged
 from wfopt._organization.organization import Organization
@@ -52,11 +53,12 @@ def solve_points(org: Organization, values: Sequence[dict[str, float]], multipli
                 key: f"x{value!r}" if key in multiplied else OVERRIDABLE[what_if(key, None).key].write(value)
                 for key, value in point.items()
             }
-            variants.append(org.override(changes))
+            variants.append(for_a_steady_state(org.override(changes)))
         except InputError as fault:
             variants.append({"status": "invalid", "message": fault.problems[0]})
     valid = [variant for variant in variants if isinstance(variant, Organization)]
-    solved = _together(valid) if len(valid) > 1 and not valid[0].limits else []
+    are_alike = len({len(variant._levels) for variant in valid}) == 1 and not valid[0].limits
+    solved = _together(valid) if len(valid) > 1 and are_alike else []
     if len(solved) < len(valid):
         solved = [{}] * len(valid)
     remaining = (

@@ -7,9 +7,10 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._errors import require_whole
+from wfopt._organization.absent import for_a_steady_state
 from wfopt._organization.column import Column, read_argument
 from wfopt._organization.levels import Levels
-from wfopt._organization.organization import Organization, require_organization, with_sources
+from wfopt._organization.organization import Organization, with_sources
 from wfopt._simulation.costs import Turnover, one_off_costs
 from wfopt._simulation.policy import refuse_long_run
 from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
@@ -43,7 +44,7 @@ def transition(
     all-permanent steady state. Posts left over count as temporary. Given a Result, its plan is the target.
     """
     org = problem.organization if isinstance(problem, SolvedPlan) else problem
-    require_organization(org)
+    org = for_a_steady_state(org)
     require_whole("years", years, 1, 2000)
     rate = read_argument("discount_rate", discount_rate, Column("rate", most=10))
     levels, notes = org._levels, [CAVEAT]
