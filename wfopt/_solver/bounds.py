@@ -49,7 +49,7 @@ class BoundsAsLimits(Problem):
         upper[list(rules)] = np.inf
         columns = np.array(list(by_column), dtype=int)
         self.named = [limit._replace(row=row) for row, limit in enumerate(by_column.values(), program.row_count)]
-        self.program = _with_rows_for_bounds(program, columns, lower, upper)
+        self.program = with_rows_for_bounds(program, columns, lower, upper)
         self.constraints = [*original.constraints, *(self.variables[column] for column in by_column)]
         self.is_own_row = np.append(original.is_own_row, np.ones(len(columns), dtype=bool))
 
@@ -78,9 +78,11 @@ def _with_fixed_variables(problem: Problem) -> tuple[Program, list[Any]]:
     known = set(map(id, problem.variables))
     variables = [*problem.variables, *(variable for variable in fixed if id(variable) not in known)]
     try:
-        return read_model(problem.model, variables, problem.convex_terms, fixed_as_columns=True).program, variables
+        program = read_model(problem.model, variables, problem.convex_terms, fixed_as_columns=True).program
     except InputError:  # a fixed variable may stand inside abs(), where only a number can
         return problem.program, problem.variables
+    # The problem's own bounds may have been widened since the model was read.
+    return replace(program, upper=np.append(problem.program.upper, program.upper[problem.program.size :])), variables
 
 
 def _before_edits(problem: Problem, program: Program, variables: list[Any]) -> tuple[Array, Array]:
@@ -95,7 +97,7 @@ def _before_edits(problem: Problem, program: Program, variables: list[Any]) -> t
     return lower, upper
 
 
-def _with_rows_for_bounds(program: Program, columns: Array, lower: Array, upper: Array) -> Program:
+def with_rows_for_bounds(program: Program, columns: Array, lower: Array, upper: Array) -> Program:
     """Widen the bounds to `lower` and `upper`, and keep the narrower ones of `columns` as further rows."""
     return replace(
         program,

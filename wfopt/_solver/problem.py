@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyomo.core as pyo
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from wfopt._arrays import Array
 from wfopt._solver.audit import Audit
 from wfopt._solver.pivots import Pivots
+from wfopt._solver.program import Program
 from wfopt._solver.reading import read_model
 from wfopt._solver.scaling import Scaled
 from wfopt._solver.units import estimate_sizes, first_units
@@ -88,6 +90,14 @@ class Problem:
     @cached_property
     def audit(self) -> Audit:
         return Audit(self.program, self.sizes, len(self.declared_sizes))
+
+    def with_program(self, program: Program) -> Self:
+        """Make a copy of this problem whose program has other bounds, without reading the Pyomo model again."""
+        changed = copy.copy(self)
+        changed.program, changed.sizes = program, self.sizes
+        for cached in ("scaled", "audit"):
+            vars(changed).pop(cached, None)
+        return changed
 
     def starts(self, count: int, seed: int) -> list[Array]:
         """Draw `count` starting points, which are the same for the same seed."""
