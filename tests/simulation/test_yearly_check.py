@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from helpers import firm
 
 import wfopt
 from wfopt._simulation.replay import YearlyDecisions
-from wfopt._simulation.yearly_check import Claims, YearlyCheck
+from wfopt._simulation.yearly_check import Claims, Leeway, YearlyCheck
 from wfopt._studies.roadmap.request import Options, read_request
 
 OPTIONS = Options(growth="5%", years=4, lookahead=0)
@@ -23,7 +24,7 @@ def failures(org, figures):
     figures = figures | {"moves": figures["promotions"][:, org._levels.moves.source]}
     decisions, claims = (kind(*map(figures.get, kind._fields)) for kind in (YearlyDecisions, Claims))
     check = YearlyCheck(horizon.forecast, horizon.today, decisions, claims)
-    return " ".join([*check.wrong_costs(), *check.wrong_staff(), *check.broken_limits()])
+    return " ".join([*check.wrong_costs(), *check.wrong_staff(), *check.broken_limits(Leeway())])
 
 
 @pytest.mark.parametrize(
@@ -67,3 +68,28 @@ def test_every_limit_is_known(figures, key, value):
 def test_layoffs_and_vacancies_need_leave(figures, name, rules):
     org, right = figures
     assert all(rule in failures(org, right | {name: right[name] + 1}) for rule in rules)
+
+
+@pytest.mark.parametrize(
+    ("hires", "layoffs", "rule"),
+    [
+        ([[0, 0], [0, 0]], [[0, 25], [0, 0]], "layoffs are for posts that are gone"),
+        ([[0, 1], [0, 0]], [[0, 10], [0, 0]], "takes nobody in"),
+        ([[0, 0], [0, 30]], [[0, 0], [0, 0]], "moved to a post that does not exist"),
+        ([[30, 0], [0, 0]], [[0, 0], [5, 0]], "moved to a post that does not exist"),
+    ],
+)
+def test_each_rule_on_layoffs_is_checked(hires, layoffs, rule):
+    org = firm(headcount=[100, 50], attrition=0.1, wage=[10, 20], layoff_cost=1)
+    cuts = [{"year": 1, "level": 2, "headcount": 30}, {"year": 2, "level": 1, "headcount": 60}]
+    horizon, _ = read_request(org, Options(cuts, years=2, lookahead=0))
+    nobody = np.zeros((2, 2))
+
+    def broken(hires, layoffs):
+        decisions = YearlyDecisions(np.array(hires), nobody, np.zeros((2, 1)), np.array(layoffs), nobody, nobody)
+        return " ".join(
+            YearlyCheck(horizon.forecast, horizon.today, decisions, Claims(*[nobody] * 5)).broken_limits(Leeway())
+        )
+
+    assert not broken(nobody, [[0, 10], [0, 0]])
+    assert rule in broken(hires, layoffs)

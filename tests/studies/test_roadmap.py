@@ -6,6 +6,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from helpers import MODELS, ROADMAPS, case, firm, refusal, roadmap_case
+from rules import broken_rules
 
 import wfopt
 
@@ -25,7 +26,9 @@ def by_year(plan, column):
 def test_reference_roadmaps(name):
     org, options = roadmap_case(name)
     plan = wfopt.roadmap(org, starts=1, **options)
-    assert 0.99 < plan.discounted_cost / ROADMAPS[name]["discounted_cost"] < 1.003
+    # The reference is a good plan, not an optimum, so one that keeps the rules may be cheaper.
+    assert plan.discounted_cost / ROADMAPS[name]["discounted_cost"] < 1.003
+    assert broken_rules(plan) == []
     assert plan.verification.passed
     assert plan.verification.cost == pytest.approx(plan.discounted_cost, rel=1e-3)
     assert plan.levels.headcount.to_numpy() == pytest.approx(np.transpose(ROADMAPS[name]["posts"]).ravel())
@@ -105,7 +108,10 @@ def test_layoffs_need_a_cost_and_lost_posts():
     cut = [{"year": 2, "level": 1, "headcount": 800}]
     assert wfopt.roadmap(org, cut, **SHORT).years.surplus[2] > 100
     plan = wfopt.roadmap(org.override({"layoff_cost": 1}), cut, steadiness=0, **SHORT)
-    assert (plan.years.layoffs[1], plan.years.layoffs.sum()) == (0, pytest.approx(200, abs=0.01))
+    # Nobody is hired in year 1 to stand in for a senior who could then be laid off too.
+    without_post = (1000 * np.exp(-0.02) - 800) * 0.02 / -np.expm1(-0.02)
+    assert (plan.years.layoffs[1], plan.years.surplus[1]) == (0, 0)
+    assert plan.years.layoffs.sum() + plan.years.promotions[2] == pytest.approx(without_post, abs=0.01)
     assert repr(plan).startswith("This roadmap saves")
 
 
@@ -246,8 +252,7 @@ def test_nobody_is_promoted_to_a_post_that_never_exists(company):
     assert plan.years.surplus.max() == 0
     assert "no post for them" not in " ".join(repr(plan).split())
     capped = wfopt.roadmap(company.override({"limits.max_external_hires": 1000}), starts=1, lookahead=10)
-    assert capped.years.surplus.max() > 10
-    assert "no post for them" in " ".join(repr(capped).split())
+    assert not capped.years.surplus.any()
 
 
 @pytest.mark.parametrize("rate", [5, 50])

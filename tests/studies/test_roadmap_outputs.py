@@ -9,7 +9,7 @@ from helpers import MODELS, PAPER, firm, opened
 
 import wfopt
 from wfopt._studies.roadmap.whole_people import in_whole_people
-from wfopt._yearly.cost import Costs
+from wfopt._yearly.cost import CostParts, Costs
 
 SHRINKING = ("roadmap", MODELS / "shrinking.toml", "--forecast", MODELS / "shrinking_forecast.csv", "--starts", 1)
 
@@ -23,14 +23,13 @@ def test_the_command_prints_and_writes(cli):
     shown = cli(*SHRINKING, *(f"--out=out.{suffix}" for suffix in ("json", "csv", "xlsx", "png", "html"))).stdout
     assert max(map(len, shown.splitlines())) <= 80
     assert all(phrase in shown for phrase in ("what to do in 2027", "Today", "Status: local", "Check: passed"))
-    assert "levels that take in new people in the same year" in " ".join(shown.split())
     document = json.loads(Path("out.json").read_text())
     assert [year["year"] for year in document["years"]] == list(range(2026, 2037))
     assert document["years"][2]["headcount"] == pytest.approx(2170 * 0.895**2)
     discounted = sum(year["baseline_cost"] / 1.05**number for number, year in enumerate(document["years"]) if number)
     assert document["baseline_discounted_cost"] == pytest.approx(discounted)
     pd.testing.assert_frame_equal(pd.read_csv("out.csv"), pd.DataFrame(document["levels"]))
-    assert {"Levels", "Years", "Shadow prices", "About", "Model"} <= set(openpyxl.load_workbook("out.xlsx").sheetnames)
+    assert {"Levels", "Years", "About", "Model"} <= set(openpyxl.load_workbook("out.xlsx").sheetnames)
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -40,7 +39,7 @@ def test_exit_statuses(cli, monkeypatch):
     assert "is an input" in cli(*short, "--out", "freeze.csv", status=2).stderr
     assert cli(*short, "--set", "temp_premium=none", "--json", status=3)["conflict"][0]["year"] in (1, 2)
     right = Costs.of
-    monkeypatch.setattr(Costs, "of", lambda *given: right(*given) * 1.0015)
+    monkeypatch.setattr(Costs, "of", lambda *given: CostParts(*(part * 1.0015 for part in right(*given))))
     assert "year 1, cost" in cli(*short, "--out", "plan.json", status=4).stderr
     assert not Path("plan.json").exists()
 

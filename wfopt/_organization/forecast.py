@@ -27,7 +27,8 @@ class Forecast:
     """A forecast holds arrays with a row for each coming year and a column for each level.
 
     `years` and `posts` have one row more, for today. The first `shown` years are followed by the look-ahead. A layoff
-    or vacancy cost of NaN rules those out. `exit_rate` caps promotions and layoffs together, at the top too.
+    or vacancy cost of NaN rules those out. `promotion_rate` is max_promotion_rate with its default at every level,
+    the top too. `premium_is_guessed` says where the price of temporary staff is only a guess of calibrate's.
     """
 
     levels: Levels
@@ -36,8 +37,9 @@ class Forecast:
     posts: Array
     attrition: Array
     temp_wage: Array
+    premium_is_guessed: Array
     costs: Mapping[str, Array]
-    exit_rate: Array
+    promotion_rate: Array
     limits: Mapping[str, Array]
     company_limits: Mapping[str, Array]
     notes: tuple[str, ...]
@@ -79,6 +81,7 @@ def forecast_for(
     temp_wage = temporary_wage(levels.wages.entry, *timeline.values("temp_wage", "temp_premium").values())
     company_limits = {key: timeline.of(f"limits.{key}")[:, 0] for key in COMPANY_LIMITS}
 
+    guessed_premium = np.array([dict(row.get("guessed", ())).get("temp_premium", np.nan) for row in org._rows])
     choices = Choices(temp_wage > 0, levels.has_floaters, levels.moves.has_way_in, levels.moves.has_way_out)
     posts = timeline.posts(shown)
     if not (posts <= COLUMNS["headcount"].most).all():
@@ -90,8 +93,9 @@ def forecast_for(
         posts=posts,
         attrition=timeline.of("attrition"),
         temp_wage=temp_wage,
+        premium_is_guessed=timeline.of("temp_premium") == guessed_premium,
         costs={key: timeline.of(key) for key in COSTS},
-        exit_rate=timeline.of("max_promotion_rate"),
+        promotion_rate=timeline.of("max_promotion_rate"),
         limits=in_force(timeline.of, choices),
         company_limits={key: limit for key, limit in company_limits.items() if not np.isnan(limit).all()},
         notes=tuple(timeline.notes),

@@ -28,8 +28,8 @@ class Targets(NamedTuple):
     permanent: Array  # at the year's end, like the floaters
     floaters: Array
     move_share: Array  # for each of `Levels.moves`, the share of its target's arrivals who are to come that way
-    layoffs: Array
-    replaced: Array  # the layoffs that are made even if the level has nobody to spare
+    layoffs: Array  # the most that are made; only people without a post are laid off
+    pool_fills: Array  # whether promotions wait for a pool that is empty at the year's start
     vacant_share: Array  # the share of the unfilled posts to leave empty, even if temporary staff could take them
 
 
@@ -84,6 +84,7 @@ class _Game:
         staff, moves, size = self._staff, self._levels.moves, self._size
         employed, payroll = staff.headcount.sum(axis=1), staff.payroll
         year = self._until_midyear(number)
+        self._floaters_leave(year)
         tops = np.flatnonzero(~moves.has_way_out)
         self._take_turn(year, tops, wanted=np.zeros((len(employed), len(tops))))
         for tier in moves.top_down:
@@ -91,7 +92,7 @@ class _Game:
             wanted = self._dice.rounded(year.arrivals[:, moves.target[tier.moves]] * share)
             self._take_turn(year, tier.levels, tier.totals(wanted))
             year.moves[:, tier.moves] = tier.rationed(wanted, year.promotions[:, tier.levels])
-        self._floaters_turn(year)
+        self._count_floaters_openings(year)
         hires = self._hire(year)
 
         floater_hires = np.zeros(year.promotions.shape)
@@ -122,36 +123,57 @@ class _Game:
 
     def _take_turn(self, year: _Year, at: Array, wanted: Array) -> None:
         """Promote as many as are `wanted` and ready out of these levels, make the layoffs, and count the openings."""
-        capacity = self._capacity(year, at)
-        promotions = year.promotions[:, at] = np.minimum(wanted, capacity)
+        promotions = year.promotions[:, at] = np.minimum(wanted, self._capacity(year, at))
         year.short[:, at] = promotions < (1 - _SHORT) * wanted
-        excess = np.maximum(self._staff.headcount[:, at] - promotions - year.target[:, at] / year.stays_after[:, at], 0)
-        planned = np.minimum(self._targets.layoffs[year.number, at], excess + self._targets.replaced[year.number, at])
-        layoffs = year.layoffs[:, at] = np.minimum(self._dice.rounded(planned), capacity - promotions)
-        self._staff.take(promotions + layoffs, at)
-        self._until_year_end(year, at)
+        self._staff.take(promotions, at)
+        at_midyear = self._staff.headcount[:, at]
+        self._staff.thin(year.stays_after, at)
+        if self._targets.layoffs[year.number, at].any():
+            self._lay_off(year, at, leavers=at_midyear - self._staff.headcount[:, at])
+        self._count_openings(year, at)
 
-    def _floaters_turn(self, year: _Year) -> None:
+    def _lay_off(self, year: _Year, at: Array, leavers: Array) -> None:
+        """Lay off those who turn out to have no post, up to the number planned.
+
+        The year's leavers are known first, so that a level never lays people off and then has to replace them. Layoffs
+        are made during the year, so they also take in some of the `leavers` of its second half.
+        """
+        stays_after = year.stays_after[:, at]
+        planned = self._dice.rounded(self._targets.layoffs[year.number, at] * stays_after)
+        shed = np.minimum(planned, np.maximum(-self._spare_posts(year.number + 1)[:, at], 0))
+        shed = np.minimum(shed, self._staff.headcount[:, at])
+        self._staff.shed(shed, at)
+        year.layoffs[:, at] = shed + np.minimum(self._dice.failures(shed, stays_after), leavers)
+
+    def _floaters_leave(self, year: _Year) -> None:
+        """Let the rest of the year's floaters go. Those who happen to stay keep their posts from permanent staff."""
+        at = np.arange(self._size, len(self._level_of))
+        self._staff.thin(year.stays_after, at)
+        stayed = np.maximum(self._staff.headcount - year.target, 0)[:, at]
+        year.target[:, self._floating] = np.maximum(year.target[:, self._floating] - stayed, 0)
+
+    def _count_floaters_openings(self, year: _Year) -> None:
         """Count the floaters' openings. Permanent staff who happened to stay keep their posts."""
         at = np.arange(self._size, len(self._level_of))
         stayed = np.maximum(self._staff.headcount - year.target, 0)[:, self._floating]
         year.target[:, at] = np.maximum(year.target[:, at] - stayed, 0)
-        self._until_year_end(year, at)
+        self._count_openings(year, at)
 
-    def _until_year_end(self, year: _Year, at: Array) -> None:
-        """Let the other leavers go, and count the arrivals needed, with those who replace newcomers who leave."""
-        self._staff.thin(year.stays_after, at)
-        missing = year.missing[:, at] = np.maximum(year.target[:, at] - self._staff.headcount[:, at], 0)
+    def _count_openings(self, year: _Year, at: Array) -> None:
+        """Count the arrivals needed, with those who replace newcomers who leave. A level that lays off needs none."""
+        missing = np.maximum(year.target[:, at] - self._staff.headcount[:, at], 0)
+        missing = year.missing[:, at] = missing * (year.layoffs[:, self._level_of[at]] == 0)
         year.arrivals[:, at] = missing + self._dice.failures(missing, year.stays_after[:, at])
 
     def _capacity(self, year: _Year, at: Array) -> Array:
-        """Find the most exits that stay within max_promotion_rate times the pool at both ends of the year."""
-        rate, stays_after = self._forecast.exit_rate[year.number, at], year.stays_after[:, at]
+        """Find the most promotions that stay within max_promotion_rate times the pool at both ends of the year."""
+        rate, stays_after = self._forecast.promotion_rate[year.number, at], year.stays_after[:, at]
         eligible = np.add(*self._staff.pool(at))
+        by_the_start = np.where(self._targets.pool_fills[year.number, at], np.inf, rate * year.ready_at_start[:, at])
         # With min_years under a year, those who replace the promoted refill the pool in part.
         refill = np.maximum(1 - self._levels.min_years[at], 0)
         by_the_end = rate * stays_after * eligible / (1 + rate * stays_after * (1 - refill))
-        return np.minimum(self._dice.rounded(np.minimum(rate * year.ready_at_start[:, at], by_the_end)), eligible)
+        return np.minimum(self._dice.rounded(np.minimum(by_the_start, by_the_end)), eligible)
 
     def _hire(self, year: _Year) -> Array:
         """Hire for the openings that promotion has left, within the limits, and add the newcomers to the staff."""
@@ -160,9 +182,9 @@ class _Game:
         wanted = year.arrivals - promoted_in
         most = (forecast.limits["max_hiring_ratio"][year.number] - 1) * promoted_in[:, :size]
         wanted[:, :size] = np.minimum(self._dice.rounded(np.fmin(most, wanted[:, :size])), wanted[:, :size])
-        # When hires are capped, they go first to the posts that temporary staff cannot take.
-        urgent = wanted * (forecast.temp_wage[year.number, self._level_of] == 0)
-        hires = np.minimum(self._dice.apportioned(hires_within_cap(forecast, year.number, wanted, urgent)), wanted)
+        hires = np.minimum(
+            self._dice.apportioned(hires_within_cap(forecast, year.number, wanted, self._level_of)), wanted
+        )
 
         staying = year.missing * (hires + promoted_in) / np.maximum(year.arrivals, 1e-300)
         self._staff.age(np.minimum(self._dice.rounded(staying), year.missing))

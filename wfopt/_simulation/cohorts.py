@@ -91,6 +91,14 @@ class Cohorts:
         shares += ((count - of_ready) / np.maximum(maturing, _TINY))[..., None] * self._is_maturing[at]
         self.people[:, at] -= np.minimum(self._dice.apportioned(self.people[:, at] * shares), self.people[:, at])
 
+    def shed(self, count: Array, at: Array) -> None:
+        """Lay off so many: from the ready pool as for promotion, and then the longest-serving juniors."""
+        from_pool = np.minimum(count, np.add(*self.pool(at)))
+        self.take(from_pool, at)
+        people = self.people[:, at]
+        more_senior = np.cumsum(people[..., ::-1], axis=-1)[..., ::-1] - people
+        self.people[:, at] -= np.clip((count - from_pool)[..., None] - more_senior, 0, people)
+
     def age(self, newcomers: Array) -> None:
         """Age everyone by a year, and add the newcomers, who arrived evenly over it."""
         people = self.people

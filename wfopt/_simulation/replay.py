@@ -21,6 +21,8 @@ from wfopt._simulation.costs import Turnover, one_off_costs
 
 _MOMENTS_A_YEAR = 128
 _MOMENT = 1 / _MOMENTS_A_YEAR  # in years
+_SLICES_OF_SENIORITY = 64
+_ROUNDING = 1e-6  # a pool that is negative by less than this share of its largest size is just empty
 _MOST_CELLS_AT_ONCE = 2_000_000  # more levels than this allows are replayed in batches, to save memory
 
 
@@ -38,12 +40,13 @@ class YearlyDecisions(NamedTuple):
 
 
 class Replayed(NamedTuple):
-    """What the simulator finds, by year and level."""
+    """What the simulator finds, by year and level. A negative pool counts the juniors who have gone in its stead."""
 
     permanent: Array  # at the year's end, like the next two
     floaters: Array
     ready: Array
     least_ready: Array  # the smallest ready pool within the year
+    mean_ready: Array
     cost: Array  # per wage period
 
 
@@ -54,19 +57,19 @@ def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) ->
     arrivals = decisions.external_hires + levels.moves.into(decisions.moves)
     exits = promotions + decisions.layoffs
 
-    permanent, ready, least_ready, payroll = np.zeros((4, *arrivals.shape))
+    permanent, ready, least_ready, mean_ready, payroll = np.zeros((5, *arrivals.shape))
     batch_count = min(math.ceil(arrivals.size * _MOMENTS_A_YEAR / _MOST_CELLS_AT_ONCE), len(levels))
     for at in np.array_split(np.arange(len(levels)), batch_count):
         staff = _PermanentStaff(forecast, today, at, arrivals[:, at], exits[:, at])
         permanent[:, at], ready[:, at] = _year_ends(staff.headcount()), _year_ends(staff.ready)
-        least_ready[:, at] = staff.least_ready()
+        least_ready[:, at], mean_ready[:, at] = staff.least_ready(), _year_means(staff.ready_midway)
         payroll[:, at] = staff.exponential_payroll() + staff.rises_paid()
 
     floaters, floater_payroll = _floaters(forecast, decisions.floater_hires)
     turnover = Turnover(decisions.external_hires, decisions.floater_hires, promotions, decisions.layoffs)
     one_off = one_off_costs(forecast.costs, turnover) / levels.paid_periods_per_year
     cost = payroll + floater_payroll + one_off + _cost_of_unfilled_posts(forecast, today, decisions)
-    return Replayed(permanent, floaters, ready, least_ready, cost)
+    return Replayed(permanent, floaters, ready, least_ready, mean_ready, cost)
 
 
 class _PermanentStaff:
@@ -85,13 +88,13 @@ class _PermanentStaff:
         self._exited = _stock(0.0, self._exits, self._attrition)
         self._attrition_so_far = _integral(self._attrition)
 
-        # Everyone who exits does so from the ready pool.
+        # People exit from the ready pool. If that is used up, the longest-serving juniors go, and it turns negative.
         self._ever_ready = self._reached(edges, every, self._min_years)
         self.ready = self._ever_ready - self._exited
-        self._ready_midway = self._reached(self._middles, every, self._min_years) - _between(self._exited)
+        self.ready_midway = self._reached(self._middles, every, self._min_years) - _between(self._exited)
         # A group that becomes ready within a moment must not be thinned at the hazard of the small pool before it.
         # And at most the whole pool leaves in one moment.
-        pool = np.maximum(self._ready_midway, _between(self.ready))
+        pool = np.maximum(self.ready_midway, _between(self.ready))
         self._hazard = self._exits / np.maximum(pool, self._exits * _MOMENT + 1e-300)
 
     def headcount(self) -> Array:
@@ -100,24 +103,48 @@ class _PermanentStaff:
 
     def least_ready(self) -> Array:
         """Find the smallest ready pool of each year."""
-        lowest = np.minimum(np.minimum(self.ready[:-1], self.ready[1:]), self._ready_midway)
+        lowest = np.minimum(np.minimum(self.ready[:-1], self.ready[1:]), self.ready_midway)
         return lowest.reshape(-1, _MOMENTS_A_YEAR, len(self._at)).min(axis=1)
 
     def exponential_payroll(self) -> Array:
         """Give each year's mean payroll without the rises of pay scales.
 
-        The juniors' payroll and the pool's are two stocks. Each grows with the wages and shrinks as people leave, and
-        those who become ready take their wage from the first to the second.
+        The payroll of the juniors and that of the pool are two stocks. Each grows with the wages and shrinks as people
+        leave, and those who become ready take their wage from the first to the second. The pool's is kept as its wages
+        at min_years, and its pay above that.
         """
         entry, growth = self._wages.entry[self._at], self._wages.growth[self._at]
+        wage_when_ready = entry * np.exp(growth * self._min_years)
         still_there = self._ever_ready[:-1] * np.exp(-self._attrition * _MOMENT)
         becoming_ready = (self._ever_ready[1:] - still_there) / accumulated(self._attrition, _MOMENT)
-        pay_becoming_ready = becoming_ready * entry * np.exp(growth * self._min_years)
         juniors = _stock(
-            self._today.junior_payroll[self._at], self._arrivals * entry - pay_becoming_ready, self._attrition - growth
+            self._today.junior_payroll[self._at],
+            self._arrivals * entry - becoming_ready * wage_when_ready,
+            self._attrition - growth,
         )
-        pool = _stock(self._today.ready_payroll[self._at], pay_becoming_ready, self._attrition + self._hazard - growth)
-        return _year_means(_between(juniors + pool))
+        above = _stock(
+            self._today.ready_payroll[self._at] - wage_when_ready * self.ready[0],
+            growth * wage_when_ready * np.maximum(self.ready_midway, 0),
+            self._attrition + self._hazard - growth,
+        )
+        payroll = _between(juniors + wage_when_ready * self.ready + above)
+        # Once juniors have gone, their stock overstates them for as long as the pool stays empty.
+        rounding = _ROUNDING * self._ever_ready.max(axis=0)
+        was_overdrawn = np.logical_or.accumulate(self.ready_midway < -rounding)
+        used_up = np.nonzero(was_overdrawn & (self.ready_midway < rounding))
+        payroll[used_up] = self._payroll_of_remaining_juniors(*used_up)
+        return _year_means(payroll)
+
+    def _payroll_of_remaining_juniors(self, moment: Array, column: Array) -> Array:
+        """Add up the pay at moments when the pool is used up: the entry wage of all, and its growth slice by slice."""
+        entry, growth = self._wages.entry[self._at][column], self._wages.growth[self._at][column]
+        time, gone = self._middles[moment, 0], _between(self._exited)[moment, column]
+        payroll = entry * np.maximum(self._reached(time, column, np.zeros(len(time))) - gone, 0)
+        width = self._min_years[column] / _SLICES_OF_SENIORITY
+        for number in range(_SLICES_OF_SENIORITY if growth.any() else 0):
+            rise = entry * np.exp(growth * width * number) * np.expm1(growth * width)
+            payroll += rise * np.maximum(self._reached(time, column, width * (number + 0.5)) - gone, 0)
+        return payroll
 
     def rises_paid(self) -> Array:
         """Give each year's mean cost of the pay scales' rises: each rise, times the staff who have reached it."""
@@ -134,7 +161,7 @@ class _PermanentStaff:
             wait = np.maximum(rise_year - min_years, 0)
             then = np.maximum(middles - wait, 0)
             seniority = np.where(rise_year <= min_years, rise_year, min_years + np.maximum(wait - middles, 0))
-            people_then = self._reached(then, column, seniority) - _read(self._exited, then, column)
+            people_then = np.maximum(self._reached(then, column, seniority) - _read(self._exited, then, column), 0)
             kept = np.exp(_read(losses_so_far, then, column) - _read(losses_so_far, middles, column))
             paid[:, column] += wages.rise[rises] * _year_means(people_then * kept)
         return paid

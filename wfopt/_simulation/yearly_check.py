@@ -19,6 +19,7 @@ COST_TOLERANCE = 1e-3  # of a year's cost
 _LEVEL_COST_TOLERANCE = 1e-2  # of a level's cost in a year
 _STAFF_TOLERANCE = 1e-5  # of a level's most posts
 _RATE_TOLERANCE = 2e-2  # of max_promotion_rate, between the moments at which the program holds it
+_EMPTY_BESIDE_JOINERS = 0.051  # a pool this small beside those who join it within the year counts as empty
 
 
 class Claims(NamedTuple):
@@ -31,14 +32,22 @@ class Claims(NamedTuple):
     cost: Array
 
 
+class Leeway(NamedTuple):
+    """The people by whom two rules were declared to give way, by year and level."""
+
+    surplus: Array | float = 0.0  # staff without a post, beyond those whom lost posts explain
+    both: Array | float = 0.0  # people taken in at a level that has some to spare
+
+
 class YearlyCheck:
     """Replays the decisions. Each method then lists what is wrong, in words; `cost` is the simulator's, by year."""
 
     def __init__(self, forecast: Forecast, today: Population, decisions: YearlyDecisions, claims: Claims) -> None:
-        self._forecast, self._decisions, self._claims = forecast, decisions, claims
+        self._forecast, self._today, self._decisions, self._claims = forecast, today, decisions, claims
         self._found = replay(forecast, today, decisions)
         self._staff_today = today.beyond(np.arange(len(forecast.levels)), np.zeros(len(forecast.levels)))
-        self._few = _STAFF_TOLERANCE * np.maximum(forecast.posts.max(axis=0), self._staff_today)
+        size = np.maximum(forecast.posts.max(axis=0), self._staff_today)
+        self._few = _STAFF_TOLERANCE * np.where(size > 0, size, 1.0)
         self._pay_of_a_few = self._few * forecast.levels.wages.entry
         self.cost = self._found.cost.sum(axis=1)
         # The floor keeps rounding from counting as an error in a year that costs next to nothing.
@@ -60,11 +69,11 @@ class YearlyCheck:
         yield from self._mismatches("ready pool", claims.ready, found.ready, 10 * self._few)
         yield from self._mismatches("posts", self._forecast.posts[1:], filled, self._few)
 
-    def broken_limits(self) -> Iterator[str]:
+    def broken_limits(self, leeway: Leeway) -> Iterator[str]:
         """List the rules and the limits that the simulated staff break, and any unknown limit or cost."""
         forecast = self._forecast
         level_limits, company_limits = self._level_limits(), self._company_limits()
-        for key, (smaller, larger) in (self._rules() | level_limits).items():
+        for key, (smaller, larger) in (self._rules(leeway) | level_limits).items():
             for year, level in np.argwhere(smaller > larger + self._few):
                 yield f"{self._place(year, level)}: the simulated staff break {key}"
         for key, (people, base) in company_limits.items():
@@ -75,31 +84,70 @@ class YearlyCheck:
         yield from unknown_limits(forecast.company_limits, company_limits)
         yield from unknown_costs(forecast.costs)
 
-    def _rules(self) -> dict[str, tuple[Array, Array | float]]:
+    def _rules(self, leeway: Leeway) -> dict[str, tuple[Array, Array | float]]:
         """Give, for each rule that holds in every model, a figure and the most that it may be."""
         forecast, decisions, moves = self._forecast, self._decisions, self._forecast.levels.moves
         by_level = decisions._replace(moves=moves.out_of(np.minimum(decisions.moves, 0)))
-        posts_lost = np.cumsum(np.maximum(-np.diff(forecast.posts, axis=0), 0), axis=0)
-        posts_gone = np.maximum(self._staff_today - forecast.posts[0], 0) + posts_lost
+        found, posts, without_post = self._found, forecast.posts[1:], self._without_post()
+        surplus = np.maximum(found.permanent + found.floaters + decisions.temporary - posts, 0)
+        laid_off = decisions.layoffs * -np.expm1(-forecast.attrition) / forecast.attrition
+        lays_off_next_year = np.vstack([decisions.layoffs[1:] > self._few, np.zeros(len(self._few), dtype=bool)])
+        hired = decisions.external_hires + decisions.floater_hires
+        taken_in = hired + moves.into(decisions.moves) + decisions.temporary + decisions.vacant
         return {
             "the rule that no flow is negative": (-np.min([*by_level, self._claims.surplus], axis=0), 0),
             "temp_wage": (decisions.temporary * (forecast.temp_wage == 0), 0),
             "floater_wage": (self._found.floaters * ~forecast.levels.has_floaters, 0),
             "vacancy_cost": (decisions.vacant * np.isnan(forecast.costs["vacancy_cost"]), 0),
             "layoff_cost": (decisions.layoffs * np.isnan(forecast.costs["layoff_cost"]), 0),
-            "the rule that layoffs are for posts that are gone": (decisions.layoffs.cumsum(axis=0), posts_gone),
+            "the rule that no staff are negative": (-found.permanent, 0),
+            "the rule that layoffs are for posts that are gone": (laid_off, without_post),
+            "the rule that a level with people to spare takes nobody in": (
+                np.minimum(decisions.layoffs + surplus, taken_in) * (without_post > self._few),
+                leeway.both,
+            ),
+            "the rule that nobody is moved to a post that does not exist": (
+                surplus * (moves.has_way_in | lays_off_next_year),
+                without_post + leeway.surplus,
+            ),
         }
+
+    def _without_post(self) -> Array:
+        """Count the people who would have no post if each level were kept full and nobody were promoted or laid off.
+
+        They are the most that is left of the staff, or the posts, of any earlier year, less this year's posts.
+        """
+        forecast = self._forecast
+        full = np.vstack([np.maximum(self._staff_today, forecast.posts[0]), forecast.posts[1:]])
+        attrition_so_far = np.vstack([np.zeros(full.shape[1]), forecast.attrition.cumsum(axis=0)])
+        with np.errstate(divide="ignore"):
+            most_left = np.exp(np.maximum.accumulate(np.log(full) + attrition_so_far) - attrition_so_far)
+        return np.maximum(most_left - full, 0)[1:]
+
+    def _pool_for_promotions(self) -> Array:
+        """Give the pool that caps each year's promotions, which is its smallest.
+
+        Promotions wait for a pool that today's staff, or the first arrivals, fill within the year. Its mean counts.
+        """
+        found, levels = self._found, self._forecast.levels
+        wait = levels.min_years - np.arange(len(self._forecast) + 1)[:, None]
+        level = np.broadcast_to(np.arange(len(levels)), wait.shape)
+        ever_ready = self._today.beyond(level.ravel(), np.maximum(wait, 0).ravel()).reshape(wait.shape)
+        joining = np.diff(ever_ready, axis=0)
+        starts_empty = (joining > 0) & (ever_ready[:-1] <= _EMPTY_BESIDE_JOINERS * joining)
+        starts_empty[0] |= (levels.min_years < 1) & (ever_ready[0] <= self._few)
+        least = np.where(starts_empty, found.mean_ready, found.least_ready)
+        return np.maximum(np.minimum(found.ready, (1 + _RATE_TOLERANCE) * least), 0)
 
     def _level_limits(self) -> dict[str, tuple[Array, Array | float]]:
         """Give, for each limit on a level, two figures of which the first must not exceed the second."""
         forecast, decisions, found = self._forecast, self._decisions, self._found
         moves, limits, posts = forecast.levels.moves, forecast.limits, forecast.posts[1:]
-        promoted_in, exits = moves.into(decisions.moves), moves.out_of(decisions.moves) + decisions.layoffs
+        promoted_in, promotions = moves.into(decisions.moves), moves.out_of(decisions.moves)
         arrivals = decisions.external_hires + promoted_in
         by_attrition_alone = self._staff_today * np.exp(-forecast.attrition.cumsum(axis=0))
         pool_error = 10 * self._few
-        smallest_pool = np.minimum(found.ready, (1 + _RATE_TOLERANCE) * found.least_ready)
-        pool_outflow = forecast.attrition * found.ready + exits
+        pool_outflow = forecast.attrition * np.maximum(found.ready, 0) + promotions + decisions.layoffs
         return {
             "min_permanent": (limits["min_permanent"] * posts, found.permanent),
             "max_permanent": (found.permanent, np.maximum(limits["max_permanent"] * posts, by_attrition_alone)),
@@ -107,7 +155,7 @@ class YearlyCheck:
             "max_floater": (found.floaters, limits["max_floater"] * posts),
             "min_hiring_ratio": (limits["min_hiring_ratio"] * promoted_in, arrivals),
             "max_hiring_ratio": (arrivals, limits["max_hiring_ratio"] * promoted_in),
-            "max_promotion_rate": (exits / forecast.exit_rate, smallest_pool + pool_error),
+            "max_promotion_rate": (promotions / forecast.promotion_rate, self._pool_for_promotions() + pool_error),
             "max_wait": (found.ready - pool_error, limits["max_wait"] * (pool_outflow + self._few)),
         }
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from wfopt._arrays import Array, accumulated
@@ -14,6 +17,25 @@ from wfopt._yearly.stocks import ready_at_year_ends, year_later
 
 _MOST_ROUNDS = 500
 _ROUNDING = 1e-12  # relative
+_ROOM = 1e-6  # relative; an interior-point method needs some room around a plan that the limits force
+_NEAR_THE_POOL = 0.6  # a roadmap may promote more than business as usual, and so have a smaller pool
+
+
+def completed(horizon: Horizon) -> Horizon:
+    """Add to a horizon the two things that follow from business as usual.
+
+    A roadmap does not act on a guess, so where the premium for temporary staff is one, it has no more of them than
+    business as usual is forced to. And layoffs that reach the juniors make the program larger, so they are provided for
+    only where the people without a post come near the size of the pool.
+    """
+    plan = baseline_plan(horizon, Limits(horizon))
+    pool = plan.ready + plan.promotions * accumulated(horizon.forecast.attrition, 1.0)
+    may_use_up_pool = horizon.may_lay_off & (horizon.without_post > _NEAR_THE_POOL * pool)
+    # The juniors who went would have become ready for up to min_years more.
+    for _ in range(math.ceil(horizon.levels.min_years.max())):
+        may_use_up_pool[1:] |= may_use_up_pool[:-1].copy()
+    allowed = np.where(horizon.forecast.premium_is_guessed, plan.temporary * (1 + _ROOM), np.inf)
+    return replace(horizon, may_use_up_pool=may_use_up_pool, temporary_allowed=allowed)
 
 
 def baseline_plan(horizon: Horizon, limits: Limits) -> YearlyPlan:
@@ -42,7 +64,8 @@ def refilling(horizon: Horizon, limits: Limits, permanent_share: Array | float, 
     for year, attrition in enumerate(forecast.attrition):
         pools = [counts.select(counts.year == year) for counts in (year_ends, limits.low_points)]
         openings = (target[year] - np.exp(-attrition) * permanent) / accumulated(attrition, 1.0)
-        capacity = forecast.exit_rate[year] * np.maximum(ready, 0) * horizon.may_promote[year]
+        capacity = forecast.promotion_rate[year] * np.maximum(ready, 0) * horizon.may_promote[year]
+        capacity[horizon.pool_fills[year]] = np.inf
         # Where min_years is under a year, this year's arrivals feed this year's promotions, so it takes rounds.
         for _ in range(_MOST_ROUNDS):
             _promote_and_hire(horizon, plan, year, openings, capacity, from_within)
@@ -67,17 +90,13 @@ def _promote_and_hire(
     hires = np.maximum(openings + plan.promotions[year] - promoted_in, 0)
     hires[hires < _ROUNDING * promoted_in] = 0
     hires = np.fmin(hires, (forecast.limits["max_hiring_ratio"][year] - 1) * promoted_in)
-    # When hires are capped, they go first to the posts that may not be left empty or filled by temporary staff.
-    temporary_share = np.nan_to_num(forecast.limits["max_temporary"][year], nan=1.0) * (forecast.temp_wage[year] > 0)
-    can_go_without = temporary_share * forecast.posts[year + 1] / accumulated(forecast.attrition[year], 1.0)
-    urgent = np.maximum(hires - can_go_without, 0) * np.isnan(forecast.costs["vacancy_cost"][year])
-    plan.external_hires[year] = hires_within_cap(forecast, year, hires, urgent)
+    plan.external_hires[year] = hires_within_cap(forecast, year, hires)
     plan.arrivals[year] = plan.external_hires[year] + promoted_in
 
 
 def _capacity_of_pools(horizon: Horizon, plan: YearlyPlan, year: int, pools: list[LinearCounts]) -> Array:
     """Find the most promotions C that keep C ≤ P_max · A at each of these moments, given the year's arrivals."""
-    capacity, rate = np.full(len(horizon.levels), np.inf), horizon.forecast.exit_rate[year]
+    capacity, rate = np.full(len(horizon.levels), np.inf), horizon.forecast.promotion_rate[year]
     for pool in pools:
         unpromoted = pool.of(plan, horizon.permanent_today) - pool.per_exit * plan.promotions[year, pool.level]
         np.minimum.at(capacity, pool.level, np.maximum(unpromoted, 0) / (1 / rate[pool.level] - pool.per_exit))

@@ -2,18 +2,38 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import operator
+from typing import NamedTuple
 
 import numpy as np
 
 from wfopt._arrays import Array, accumulated
 from wfopt._organization.levels import Levels
 from wfopt._organization.population import payroll_of
-from wfopt._yearly.counts import LinearCounts, gauss_nodes, mean_staff_beyond, times
+from wfopt._yearly.counts import gauss_nodes, mean_staff_beyond, times
+from wfopt._yearly.functions import EXACT, Functions
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan, at_start
-from wfopt._yearly.pool import Exp, Pool, PoolState
+from wfopt._yearly.pool import Pool, PoolState
 from wfopt._yearly.stocks import year_later
+
+_FEWEST_SPANS = 4  # of a year in which the juniors may run out
+
+
+class CostParts(NamedTuple):
+    """A cost per wage period, by year and level, in its parts."""
+
+    pay: Array  # of permanent staff and floaters
+    temporary: Array
+    hiring: Array
+    layoffs: Array
+    vacancies: Array
+
+    @property
+    def total(self) -> Array:
+        return functools.reduce(operator.add, self)
 
 
 class Costs:
@@ -21,28 +41,27 @@ class Costs:
 
     def __init__(self, horizon: Horizon) -> None:
         self._horizon, self.pool = horizon, Pool(horizon)
-        self._payroll = _payroll_to_min_years(horizon)
+        self._payroll = _PayrollToMinYears(horizon)
         # A floaters' payroll shrinks by attrition and grows with their wages.
         self.floater_decay = horizon.forecast.attrition - horizon.levels.floater_wages.growth
 
-    def of(self, plan: YearlyPlan, floater_pay: Array, pool: PoolState, exp: Exp = np.exp) -> Array:
+    def of(self, plan: YearlyPlan, floater_pay: Array, pool: PoolState, functions: Functions) -> CostParts:
         """Give the cost by year and level. `floater_pay` is the floaters' payroll at year ends, in entry wages."""
         horizon = self._horizon
         forecast, today = horizon.forecast, horizon.mismatch_today
         temp_wage = np.where(forecast.temp_wage > 0, forecast.temp_wage, np.nan)
-        return (
-            self._payroll.of(plan, horizon.permanent_today).reshape(horizon.shape)
-            + self.pool.pay(pool, exp)
-            + self._floaters(plan, floater_pay)
-            + _mean_of_both_ends(plan.temporary, today.temporary, temp_wage, horizon.levels.temp_wage)
-            + _mean_of_both_ends(plan.vacant, today.vacant, forecast.costs["vacancy_cost"], 0.0)
-            + self._one_off("hiring_cost", plan.external_hires + plan.floater_hires)
-            + self._one_off("layoff_cost", plan.layoffs)
+        permanent_pay = self._payroll.of(plan, functions) + self.pool.pay(pool, functions)
+        return CostParts(
+            pay=permanent_pay + self._floaters(plan, floater_pay),
+            temporary=_mean_of_both_ends(plan.temporary, today.temporary, temp_wage, horizon.levels.temp_wage),
+            hiring=self._one_off("hiring_cost", plan.external_hires + plan.floater_hires),
+            layoffs=self._one_off("layoff_cost", plan.layoffs),
+            vacancies=_mean_of_both_ends(plan.vacant, today.vacant, forecast.costs["vacancy_cost"], 0.0),
         )
 
-    def in_numbers(self, plan: YearlyPlan) -> Array:
+    def in_numbers(self, plan: YearlyPlan) -> CostParts:
         """Give the cost by year and level of a plan that is numbers, not Pyomo variables."""
-        return self.of(plan, self.floater_pay_of(plan), self.pool.state_of(plan))
+        return self.of(plan, self.floater_pay_of(plan), self.pool.state_of(plan), EXACT)
 
     def today(self) -> Array:
         """Give each level's cost now: its payroll, its temporary staff and its vacancies."""
@@ -80,16 +99,37 @@ def _mean_of_both_ends(people: Array, today: Array, price: Array, price_today: A
     return times(price_at_start / 2, at_start(people, today)) + times(np.nan_to_num(price) / 2, people)
 
 
-def _payroll_to_min_years(horizon: Horizon) -> LinearCounts:
-    """Give each year's mean payroll as if pay stopped rising at min_years. `Pool` adds the rest.
+class _PayrollToMinYears:
+    """Each year's mean payroll as if pay stopped rising at min_years. `Pool` adds the rest.
 
-    A wage is a sum of rises, so the payroll is each rise times the staff who have reached it.
+    A wage is a sum of rises, so the payroll is each rise times the staff who have reached it. That is linear, except in
+    a year in which juniors may go: there a count can run out, so it is taken in short spans and never below zero.
     """
-    levels, (years, level_count) = horizon.levels, horizon.shape
-    level, seniority, rise = _rises_to_min_years(levels)
-    year, entry = np.indices((years, len(level))).reshape(2, -1)
-    staff = mean_staff_beyond(horizon, year, level[entry], seniority[entry], np.zeros(len(year)), np.ones(len(year)))
-    return staff.summed(year * level_count + level[entry], rise[entry], years * level_count)
+
+    def __init__(self, horizon: Horizon) -> None:
+        self._horizon, (years, level_count) = horizon, horizon.shape
+        rises = _rises_to_min_years(horizon.levels)
+        year, entry = np.indices((years, len(rises[0]))).reshape(2, -1)
+        level, seniority, rise = (values[entry] for values in rises)
+        may_run_out = horizon.pool_may_be_overdrawn[year, level] & (seniority > 0)
+
+        at = np.flatnonzero(~may_run_out)
+        staff = mean_staff_beyond(horizon, year[at], level[at], seniority[at], np.zeros(len(at)), np.ones(len(at)))
+        self._linear = staff.summed((year * level_count + level)[at], rise[at], years * level_count)
+
+        spans = max(horizon.steps, _FEWEST_SPANS)
+        at, span = np.repeat(np.flatnonzero(may_run_out), spans), np.tile(np.arange(spans), may_run_out.sum())
+        self._in_spans = mean_staff_beyond(
+            horizon, year[at], level[at], seniority[at], span / spans, (span + 1) / spans
+        )
+        self._rise_in_span = rise[at] / spans
+
+    def of(self, plan: YearlyPlan, functions: Functions) -> Array:
+        horizon, counts = self._horizon, self._in_spans
+        payroll = self._linear.of(plan, horizon.permanent_today).reshape(horizon.shape)
+        staff = functions.positive(counts.of(plan, horizon.permanent_today), horizon.level_size[counts.level])
+        np.add.at(payroll, (counts.year, counts.level), self._rise_in_span * staff)
+        return payroll
 
 
 def _rises_to_min_years(levels: Levels) -> tuple[Array, Array, Array]:

@@ -2,6 +2,9 @@
 
 Nobody is promoted before min_years. So the staff who are short of a seniority of min_years or less are simply the
 survivors of recent arrivals and of today's juniors, and those who have reached it are all the others.
+
+Layoffs that use up the ready pool go on with the longest-serving juniors. A count may then be negative, and its
+positive part is the true one.
 """
 
 from __future__ import annotations
@@ -45,6 +48,15 @@ class LinearCounts(NamedTuple):
 
     def select(self, entries: Array) -> LinearCounts:
         return LinearCounts(*(part[entries] for part in self))
+
+    def followed_by(self, others: LinearCounts) -> LinearCounts:
+        """Join two lists of counts."""
+        width = max(self.per_arrival.shape[1], others.per_arrival.shape[1])
+        padded = [
+            counts._replace(per_arrival=np.pad(counts.per_arrival, ((0, 0), (0, width - counts.per_arrival.shape[1]))))
+            for counts in (self, others)
+        ]
+        return LinearCounts(*map(np.concatenate, zip(*padded, strict=True)))
 
     def summed(self, group: Array, weight: Array, count: int) -> LinearCounts:
         """Add up the weighted counts in each of `count` groups. A group must lie within one level and year."""

@@ -9,11 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array
+from wfopt._organization.columns import COLUMNS
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.levels import Levels
 from wfopt._organization.population import Population
 
 _ROUNDING = 1e-9  # a count below this share of a level is nobody
+_AS_GOOD_AS_EMPTY = (
+    0.25  # a pool is so if the cap would let it promote under this share of those who join it in the year
+)
 
 
 class Mismatch(NamedTuple):
@@ -28,13 +32,16 @@ class Mismatch(NamedTuple):
 class Horizon:
     """The `forecast` of the years ahead, and the permanent staff of `today`.
 
-    The pay of the ready pool is followed in so many `steps` a year.
+    The pay of the ready pool is followed in so many `steps` a year. The last two fields are by year and level, and
+    come from business as usual: see `baseline.completed`.
     """
 
     forecast: Forecast
     today: Population
     discount_rate: float
     steps: int = 1
+    may_use_up_pool: Array | bool = False  # whether layoffs may reach the juniors, in this year or shortly before
+    temporary_allowed: Array | float = np.inf  # the most temporary staff, where their premium is only a guess
 
     @property
     def levels(self) -> Levels:
@@ -62,33 +69,46 @@ class Horizon:
         return Mismatch(temporary=unfilled * offered, vacant=unfilled * ~offered, surplus=np.maximum(-spare, 0))
 
     @cached_property
-    def layoffs_allowed(self) -> Array:
-        """The most that can have been laid off by the end of each year, which is the posts that are gone by then."""
-        lost = np.maximum(-np.diff(self.forecast.posts, axis=0), 0)
-        return self.mismatch_today.surplus + np.cumsum(lost, axis=0)
+    def without_post(self) -> Array:
+        """The people who have no post at each year's end, in a level that is kept full and that only attrition thins.
 
-    @cached_property
-    def surplus_allowed(self) -> Array:
-        """The most staff without a post.
-
-        Without this bound, the optimum would promote dear seniors to posts that never exist. There is none where a
-        limit may call for spare staff: one on hiring, or one on the wait at the level below.
+        They are sₖ − Nₖ, where s₀ = max(today's staff, N₀) and sₖ = max(sₖ₋₁ e^−μ, Nₖ).
         """
-        forecast, moves = self.forecast, self.levels.moves
-        is_capped = "max_external_hires" in forecast.company_limits
-        feeds_above = moves.has_way_out & ~np.isnan(forecast.limits["max_hiring_ratio"]).all()
-        has_max_wait = np.asarray(~np.isnan(forecast.limits["max_wait"]).all(axis=0))
-        must_take_in = moves.into(has_max_wait[moves.source]) > 0
-        is_unbounded = is_capped | feeds_above | must_take_in | ~moves.has_way_in
-        return np.where(is_unbounded, np.inf, self.level_size - forecast.posts[1:])
+        staff, left_over = np.maximum(self.permanent_today, self.forecast.posts[0]), []
+        for attrition, posts in zip(self.forecast.attrition, self.forecast.posts[1:], strict=True):
+            staff = np.maximum(staff * np.exp(-attrition), posts)
+            left_over.append(staff - posts)
+        return np.where(np.array(left_over) > _ROUNDING * self.level_size, left_over, 0.0)
 
     @cached_property
     def may_lay_off(self) -> Array:
-        return ~np.isnan(self.forecast.costs["layoff_cost"]) & (self.layoffs_allowed > 0) & self._may_have_a_pool
+        return ~np.isnan(self.forecast.costs["layoff_cost"]) & (self.without_post > 0)
 
     @cached_property
     def may_promote(self) -> Array:
-        return self.levels.moves.has_way_out & self._may_have_a_pool
+        """Whether a level has a way up, and can have anyone ready at the year's start or gets them within the year."""
+        year = np.arange(len(self.forecast))[:, None]
+        has_pool = (self._of_today_ready_by(year) > _ROUNDING * self.level_size) | (self.levels.min_years < year)
+        return (self.levels.moves.has_way_out & has_pool) | self.pool_fills
+
+    @cached_property
+    def pool_fills(self) -> Array:
+        """Whether the pool of a level that promotes is as good as empty at the year's start, and fills within the year.
+
+        It fills with today's staff or, in the coming year, with that year's own arrivals.
+        """
+        year, min_years = np.arange(len(self.forecast))[:, None], self.levels.min_years
+        at_start, by_the_end = self._of_today_ready_by(year), self._of_today_ready_by(year + 1)
+        joining, nobody = by_the_end - at_start, _ROUNDING * self.level_size
+        rate = np.maximum(self.forecast.promotion_rate, COLUMNS["max_promotion_rate"].default)
+        from_today = (joining > nobody) & (rate * at_start < _AS_GOOD_AS_EMPTY * joining)
+        from_arrivals = (year == 0) & (min_years < 1) & (at_start <= nobody)
+        return self.levels.moves.has_way_out & (from_today | from_arrivals)
+
+    @cached_property
+    def pool_may_be_overdrawn(self) -> Array:
+        """Whether more people may have left the ready pool than it had, which means that juniors have gone."""
+        return self.pool_fills | self.may_use_up_pool
 
     @cached_property
     def has_exits(self) -> Array:
@@ -97,15 +117,13 @@ class Horizon:
     @cached_property
     def level_size(self) -> Array:
         """The most posts or staff that each level ever has. Tolerances and the solver's units are measured by it."""
-        return np.maximum(self.forecast.posts.max(axis=0), self.permanent_today)
+        size = np.maximum(self.forecast.posts.max(axis=0), self.permanent_today)
+        return np.where(size > 0, size, 1.0)
 
-    @cached_property
-    def _may_have_a_pool(self) -> Array:
-        """Whether anyone can be ready at each year's start: one of today's staff, or someone who has arrived since."""
-        year, level = np.indices(self.shape).reshape(2, -1)
-        wait = self.levels.min_years[level] - year
-        of_today = self.today.beyond(level, np.maximum(wait, 0)) > _ROUNDING * self.level_size[level]
-        return (of_today | (wait < 0)).reshape(self.shape)
+    def _of_today_ready_by(self, year: Array) -> Array:
+        """Count, by year and level, those of today's staff who have served min_years by then if they all stay."""
+        level, seniority = np.broadcast_arrays(np.arange(len(self.levels)), np.maximum(self.levels.min_years - year, 0))
+        return self.today.beyond(level.ravel(), seniority.ravel()).reshape(level.shape)
 
     @cached_property
     def weights(self) -> Array:

@@ -101,12 +101,23 @@ class Limits:
         )
 
     def _rate_cap(self, plan: YearlyPlan) -> YearlyLimit:
-        """Write C + L ≤ P_max · A for both ends of each year, and for the moments when the pool may be lower."""
+        """Write C ≤ P_max · A for both ends of each year, and for the moments when the pool may be lower.
+
+        Where there may be layoffs but no promotions, this keeps the pool from being overdrawn. A pool that fills within
+        the year has no row for the year's start.
+        """
         horizon, low = self._horizon, self.low_points
-        year, level = at = np.nonzero(horizon.has_exits)
-        pools = (at_start(plan.ready, horizon.ready_today)[at], plan.ready[at], low.of(plan, horizon.permanent_today))
-        at = np.concatenate([year, year, low.year]), np.concatenate([level, level, low.level])
-        return YearlyLimit(RATE_CAP, *at, horizon.forecast.exit_rate[at], plan.exits[at], base=np.concatenate(pools))
+        ends = np.nonzero(horizon.has_exits)
+        starts = np.nonzero(horizon.has_exits & ~horizon.pool_fills)
+        pools = (
+            at_start(plan.ready, horizon.ready_today)[starts],
+            plan.ready[ends],
+            low.of(plan, horizon.permanent_today),
+        )
+        at = np.concatenate([starts[0], ends[0], low.year]), np.concatenate([starts[1], ends[1], low.level])
+        return YearlyLimit(
+            RATE_CAP, *at, horizon.forecast.promotion_rate[at], plan.promotions[at], np.concatenate(pools)
+        )
 
 
 def _company_wide(key: str, limit: Array, staff: YearlyWorkforce) -> YearlyLimit:

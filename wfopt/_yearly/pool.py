@@ -9,21 +9,23 @@ exact.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wfopt._arrays import Array, sums
 from wfopt._yearly.counts import SAMPLES_A_YEAR, mean_staff_beyond, sample_fractions, times
+from wfopt._yearly.functions import EXACT, Functions
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan, at_start
 
-Exp = Callable[[Array], Array]  # NumPy's for numbers, or Pyomo's for variables
 Cells = Any  # a pair of arrays, of steps and of levels, that picks entries from a PoolState's arrays
 
 # This share of a level is added to its pool. It leaves the hazard of an empty pool defined, which IPOPT needs.
 _TRACE = 1e-5
+# Layoffs can empty a pool, which takes an endless hazard. This one empties it within about a week.
+MOST_HAZARD = 60.0
 _FEWEST_SAMPLES_A_STEP = 8
 _TWO_GAUSS_NODES = (-1 / math.sqrt(12), 1 / math.sqrt(12))  # from the middle of a step, in steps
 
@@ -84,14 +86,23 @@ class Pool:
         np.maximum.at(longest, self._rise_level, self._rise_wait)
         return levels.wages.growth + sums(self._rise_level, self._rise, len(levels)) / longest / levels.wages.entry
 
-    def mean_ready(self, plan: YearlyPlan) -> Array:
+    def mean_ready(self, plan: YearlyPlan, functions: Functions) -> Array:
         """Work out the mean pool in each step and level that needs it."""
-        return self._mean_ready.of(plan, self._horizon.permanent_today)
+        mean = self._mean_ready.of(plan, self._horizon.permanent_today)
+        at = self._mean_ready.year, self._mean_ready.level
+        low = self._horizon.pool_may_be_overdrawn[at]
+        mean[low] = functions.positive(mean[low], self._horizon.level_size[at[1][low]])
+        return mean
 
-    def exits_and_pool(self, plan: YearlyPlan, mean_ready: Array, at: Cells) -> tuple[Array, Array]:
-        """Give the numerator and the denominator of the hazard."""
-        trace = _TRACE * self._horizon.level_size[at[1]]
-        return self.each_step(plan.exits)[at] + trace * self._attrition[at], mean_ready[at] + trace
+    def exits_and_pool(
+        self, plan: YearlyPlan, mean_ready: Array, at: Cells, functions: Functions
+    ) -> tuple[Array, Array]:
+        """Give the numerator and the denominator of the hazard, which is MOST_HAZARD in a pool that runs out."""
+        size = self._horizon.level_size[at[1]]
+        exits, pool = self.each_step(plan.exits)[at], mean_ready[at]
+        low = self.each_step(self._horizon.pool_may_be_overdrawn)[at]
+        pool[low] = pool[low] + functions.positive(exits[low] / MOST_HAZARD - pool[low], size[low])
+        return exits + _TRACE * size * self._attrition[at], pool + _TRACE * size
 
     def hazard_added(self, hazard: Array) -> Array:
         """Integrate the hazard from the middle of the step before to the middle of each step."""
@@ -103,23 +114,24 @@ class Pool:
         earned = self._step_length * self._horizon.levels.wages.growth[at[1]] * mean_ready
         return ((1 - decay * start_weight) * pay + earned) / (1 + decay - decay * start_weight)
 
-    def pay(self, state: PoolState, exp: Exp = np.exp) -> Array:
+    def pay(self, state: PoolState, functions: Functions = EXACT) -> Array:
         """Give each year's mean pay above the wage at min_years, per wage period."""
         pay = np.full(state.hazard.shape, 0.0, dtype=state.hazard.dtype)
         at = np.nonzero(self.needed.seniority_pay)
         start, end = at_start(state.seniority_pay, self.seniority_pay_today)[at], state.seniority_pay[at]
         _, start_weight = self._decay(state.hazard[at], at)
         pay[at] = self._wage_when_ready[at[1]] * (end + start_weight * (start - end))
-        for at, amounts in (*self._rises_of_later_entrants(state, exp), *self._rises_of_todays_pool(state, exp)):
-            np.add.at(pay, at, amounts)
+        for rises in (self._rises_of_later_entrants, self._rises_of_todays_pool):
+            for at, amounts in rises(state, functions):
+                np.add.at(pay, at, amounts)
         return self.each_year(pay)
 
-    def state_of(self, plan: YearlyPlan) -> PoolState:
+    def state_of(self, plan: YearlyPlan, functions: Functions = EXACT) -> PoolState:
         """Follow the pool through a plan that is numbers. The program has the same equations as constraints."""
         mean_ready, hazard, seniority_pay = np.zeros((3, *self._attrition.shape))
-        mean_ready[self.needed.mean_ready] = self.mean_ready(plan)
+        mean_ready[self.needed.mean_ready] = self.mean_ready(plan, functions)
         at = np.nonzero(self.needed.hazard)
-        exits, pool = self.exits_and_pool(plan, np.maximum(mean_ready, 0), at)
+        exits, pool = self.exits_and_pool(plan, np.maximum(mean_ready, 0), at, functions)
         hazard[at] = exits / pool
         pay, levels = self.seniority_pay_today, np.arange(hazard.shape[1])
         for step in range(len(hazard)):
@@ -137,7 +149,7 @@ class Pool:
         decay = (hazard + (self._attrition[at] - growth)) * self._step_length
         return decay, 18 / (27 + (decay + 3) ** 2)
 
-    def _rises_of_later_entrants(self, state: PoolState, exp: Exp) -> Iterator[tuple[Cells, Array]]:
+    def _rises_of_later_entrants(self, state: PoolState, functions: Functions) -> Iterator[tuple[Cells, Array]]:
         """Cost a pay scale's rises for those who join the pool after today.
 
         A rise that takes a wait of x years goes to the pool of x years ago, less those who have left since:
@@ -153,9 +165,9 @@ class Pool:
             weight = (self._rise * overlap)[rise] * self._horizon.staying(level, time - self._rise_wait[rise], time)
             log_kept = state.hazard_so_far[then] - state.hazard_so_far[now]
             log_kept = log_kept + times(-offset[rise] * self._step_length, state.hazard[now] + state.hazard[then])
-            yield now, weight * (state.mean_ready[then] * exp(log_kept))
+            yield now, weight * (state.mean_ready[then] * functions.exp(log_kept))
 
-    def _rises_of_todays_pool(self, state: PoolState, exp: Exp) -> Iterator[tuple[Cells, Array]]:
+    def _rises_of_todays_pool(self, state: PoolState, functions: Functions) -> Iterator[tuple[Cells, Array]]:
         """Cost a rise that takes a wait of x years during the first x years, when only today's pool can have it.
 
         What attrition alone would leave of them is sampled finely. The hazard thins that at two Gauss nodes a step.
@@ -173,4 +185,4 @@ class Pool:
             weight = np.zeros(state.hazard.shape)
             np.add.at(weight, (step, level[:, 0]), (paid * (0.5 + (fraction - 0.5) / (2 * node))).mean(axis=1))
             at = np.nonzero(weight)
-            yield at, weight[at] * exp(-state.hazard_so_far[at] - node * self._step_length * state.hazard[at])
+            yield at, weight[at] * functions.exp(-state.hazard_so_far[at] - node * self._step_length * state.hazard[at])

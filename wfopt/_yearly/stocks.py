@@ -9,7 +9,7 @@ import numpy as np
 
 from wfopt._arrays import Array, accumulated
 from wfopt._organization.population import ListedPopulation
-from wfopt._yearly.counts import LinearCounts, staff_beyond
+from wfopt._yearly.counts import LinearCounts, mean_staff_beyond, staff_beyond
 from wfopt._yearly.horizon import Horizon
 
 _JUST_BEFORE = 1e-9  # years
@@ -39,13 +39,18 @@ def ready_at_year_ends(horizon: Horizon) -> LinearCounts:
 def ready_at_low_points(horizon: Horizon) -> LinearCounts:
     """Count the ready pool at those moments inside a year when it may be smaller than at either end.
 
-    The cap on promotions must hold there too, or the plan could promote people who are not ready yet.
+    The cap on promotions must hold there too, or the plan could promote people who are not ready yet. In a year
+    in which an empty pool fills, promotions wait for it, so the cap holds on the year's mean pool instead.
     """
     moments = [_where_arrivals_change(horizon), _where_the_pool_may_dip(horizon)]
     if isinstance(horizon.today, ListedPopulation):
         moments += _before_groups_are_ready(horizon, horizon.today)
     year, level, into = map(np.concatenate, zip(*moments, strict=True))
-    return staff_beyond(horizon, year, level, horizon.levels.min_years[level], into)
+    held = ~horizon.pool_fills[year, level]
+    at_moments = staff_beyond(horizon, year[held], level[held], horizon.levels.min_years[level[held]], into[held])
+    year, level = np.nonzero(horizon.pool_fills)
+    whole_year = np.zeros(len(year)), np.ones(len(year))
+    return at_moments.followed_by(mean_staff_beyond(horizon, year, level, horizon.levels.min_years[level], *whole_year))
 
 
 def _where_arrivals_change(horizon: Horizon) -> _Moments:
@@ -69,7 +74,7 @@ def _where_the_pool_may_dip(horizon: Horizon) -> _Moments:
         for whole in (np.floor, np.ceil)
     ]
     fall = np.maximum(np.maximum(*earlier) - forecast.attrition[at], 0)
-    dip = fall * (forecast.exit_rate + forecast.attrition)[at] / 8
+    dip = fall * (forecast.promotion_rate + forecast.attrition)[at] / 8
     spans = np.minimum(np.ceil(np.sqrt(dip / _DEEPEST_DIP)), _MOST_MOMENTS)
     cell, spans_before = np.nonzero(np.arange(1, _MOST_MOMENTS) < spans[:, None])
     return _Moments(year[cell], level[cell], (spans_before + 1) / spans[cell])

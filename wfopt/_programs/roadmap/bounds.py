@@ -8,13 +8,17 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._yearly.horizon import Horizon
+from wfopt._yearly.limits import RATE_CAP
+
+_ROOM = 1e-7  # relative; an interior-point method needs some room where attrition alone just meets a bound
 
 
 class UpperBound(NamedTuple):
     """The `most` that a `variable` may be, by year and level; infinite where the rule does not apply.
 
     In a conflict it is called `key`, and explained by its `reason` and its `remedy`. A rule that `lacks_a_price`
-    says only that the model gives no price for that choice.
+    says only that the model gives no price for that choice. One that `gives_way_to` a wider bound is widened, as far as
+    that, where the limits leave no plan within it.
     """
 
     variable: str
@@ -23,6 +27,11 @@ class UpperBound(NamedTuple):
     reason: str
     remedy: str
     lacks_a_price: bool = False
+    gives_way_to: Array | None = None
+
+    @property
+    def widest(self) -> Array:
+        return self.most if self.gives_way_to is None else self.gives_way_to
 
 
 def upper_bounds(horizon: Horizon) -> list[UpperBound]:
@@ -65,10 +74,19 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
         ),
         UpperBound(
             "surplus",
-            horizon.surplus_allowed,
+            np.where(_may_not_hire_ahead(horizon), horizon.without_post * (1 + _ROOM), np.inf),
             "surplus",
             "nobody is moved to a post that does not exist",
             "add posts in the forecast",
+            gives_way_to=_most_surplus(horizon),
+        ),
+        UpperBound(
+            "temporary",
+            np.broadcast_to(horizon.temporary_allowed, horizon.shape),
+            "temp_premium",
+            "temporary staff are not used on a guessed premium",
+            "give the real temp_premium",
+            gives_way_to=np.full(horizon.shape, np.inf),
         ),
         # Vacancies that cost nothing could otherwise grow for ever, against as many surplus staff.
         UpperBound(
@@ -79,3 +97,25 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
             "add posts in the forecast",
         ),
     ]
+
+
+def _may_not_hire_ahead(horizon: Horizon) -> Array:
+    """Mark where the staff without a post may only be those whom lost posts explain.
+
+    The lowest level may hire ahead of need, but not on the eve of layoffs. It would do so to lay off more seniors.
+    """
+    before_layoffs = np.roll(horizon.may_lay_off, -1, axis=0)
+    before_layoffs[-1] = False
+    return horizon.levels.moves.has_way_in | before_layoffs
+
+
+def _most_surplus(horizon: Horizon) -> Array:
+    """Give the most surplus staff that a limit can force on a level.
+
+    There is no end to that for a limit of the model. A constraint from Pyomo is more likely a mistake if it asks
+    for more staff than the level ever has posts, so it gets a conflict that names the rule.
+    """
+    forecast = horizon.forecast
+    sets_limits = any(not np.isnan(limit).all() for key, limit in forecast.limits.items() if key != RATE_CAP)
+    is_endless = sets_limits or bool(forecast.company_limits) or ~horizon.levels.moves.has_way_in
+    return np.where(is_endless, np.inf, (horizon.level_size - forecast.posts[1:]) * (1 + _ROOM))

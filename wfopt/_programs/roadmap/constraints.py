@@ -11,16 +11,21 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyomo.core as pyo
 
+from wfopt._arrays import accumulated
 from wfopt._organization.levels import COMPANY_WIDE
 from wfopt._programs.roadmap.index import Index, Relations, level_keys
 from wfopt._programs.roadmap.variables import State
 from wfopt._yearly.cost import Costs
 from wfopt._yearly.counts import times
+from wfopt._yearly.functions import Functions, rounded_positive
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.limits import RATE_CAP, YearlyLimit
 from wfopt._yearly.plan import at_start
 from wfopt._yearly.stocks import ready_at_year_ends, year_later
+
+IN_PYOMO = Functions(np.frompyfunc(pyo.exp, 1, 1), rounded_positive)
 
 
 class Terms(NamedTuple):
@@ -68,14 +73,15 @@ def posts_filled(terms: Terms) -> Relations:
 
 
 def layoffs_for_lost_posts(terms: Terms) -> Relations:
-    """Layoffs are limited to the posts that are gone: Σ L so far ≤ today's surplus + the falls in N so far.
+    """Only people without a post are laid off: L (1 − e^−μ) / μ ≤ sₖ − Nₖ.
 
-    Without this, the optimum would lay off seniors to hire juniors. It need hold only before more posts are lost.
+    The right side is `Horizon.without_post`. So layoffs end when attrition would have absorbed a cut, and a post that
+    was lost long ago cannot be spent on replacing a senior with a junior.
     """
-    horizon, allowed = terms.horizon, terms.horizon.layoffs_allowed
-    is_last_before_more = np.diff(allowed, axis=0, append=np.inf) > 0
-    index = Index(horizon, is_last_before_more & (np.cumsum(horizon.may_lay_off, axis=0) > 0))
-    return index.at_most(np.cumsum(terms.variables.plan.layoffs, axis=0), allowed)
+    horizon, forecast = terms.horizon, terms.horizon.forecast
+    index = Index(horizon, ~np.isnan(forecast.costs["layoff_cost"]))
+    gone_by_the_end = terms.variables.plan.layoffs[index.at] * accumulated(forecast.attrition[index.at], 1.0)
+    return index.at_most(gone_by_the_end, horizon.without_post)
 
 
 def floater_pay_balance(terms: Terms) -> Relations:
@@ -89,14 +95,15 @@ def floater_pay_balance(terms: Terms) -> Relations:
 def mean_ready_pool(terms: Terms) -> Relations:
     """Ā is the mean of the ready pool over a step."""
     pool, (plan, _, state) = terms.costs.pool, terms.variables
-    return Index(terms.horizon, pool.needed.mean_ready, by_step=True).equal(state.mean_ready, pool.mean_ready(plan))
+    index = Index(terms.horizon, pool.needed.mean_ready, by_step=True)
+    return index.equal(state.mean_ready, pool.mean_ready(plan, IN_PYOMO))
 
 
 def equal_hazard(terms: Terms) -> Relations:
     """Everyone in the pool has the same hazard of leaving it by the employer's decision: P Ā = C + L."""
     pool, (plan, _, state) = terms.costs.pool, terms.variables
     index = Index(terms.horizon, pool.needed.hazard, by_step=True)
-    exits, waiting = pool.exits_and_pool(plan, state.mean_ready, index.at)
+    exits, waiting = pool.exits_and_pool(plan, state.mean_ready, index.at, IN_PYOMO)
     return index.equal(state.hazard[index.at] * waiting, exits)
 
 

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from wfopt._programs.roadmap.constraints import Terms
+from wfopt._programs.roadmap.constraints import IN_PYOMO, Terms
 from wfopt._programs.roadmap.index import Index
 from wfopt._steady_state.flows import Flows, all_permanent_plan
 
-_exp = np.frompyfunc(pyo.exp, 1, 1)
 _log = np.frompyfunc(pyo.log, 1, 1)
 
 
 def add_cost(block: Any, terms: Terms) -> None:
     """Add `level_cost` and its sum `cost`, both per wage period, and `discounted_cost`, which is money."""
     horizon, (plan, floater_pay, pool) = terms.horizon, terms.variables
-    by_level = dict(zip(Index(horizon).keys, terms.costs.of(plan, floater_pay, pool, _exp).flat, strict=True))
+    by_level = dict(zip(Index(horizon).keys, terms.costs.of(plan, floater_pay, pool, IN_PYOMO).total.flat, strict=True))
     block.level_cost = pyo.Expression(block.levels, block.years, rule=by_level)
     by_year = {year: pyo.quicksum(block.level_cost[key, year] for key in block.levels) for year in block.years}
     block.cost = pyo.Expression(block.years, rule=by_year)
@@ -37,11 +37,14 @@ def add_unsteadiness(block: Any, terms: Terms, steadiness: float) -> None:
     """
     horizon, levels, pool = terms.horizon, terms.horizon.levels, terms.costs.pool
     at = np.flatnonzero(steadiness * pool.pay_growth * levels.moves.has_way_out)
-    weight = steadiness * horizon.weights[1:, None] * (levels.headcount * levels.wages.entry * pool.pay_growth)[at]
+    # A level that has no posts today is weighed by the most that it will have.
+    posts = np.where(levels.headcount > 0, levels.headcount, horizon.level_size)
+    weight = steadiness * horizon.weights[1:, None] * (posts * levels.wages.entry * pool.pay_growth)[at]
 
     log_hazard = _log(pool.each_year(terms.variables.pool.hazard[:, at]) + horizon.forecast.attrition[:, at])
     chances = 2 * weight * np.diff(log_hazard, axis=0) ** 2
-    usual_arrivals = Flows(levels, all_permanent_plan(levels)).arrivals
+    full = replace(levels, headcount=posts)
+    usual_arrivals = Flows(full, all_permanent_plan(full)).arrivals
     change_in_arrivals = np.diff(terms.variables.plan.arrivals[:, at], axis=0)
-    intakes = weight / (2 * levels.headcount * usual_arrivals)[at] * change_in_arrivals**2
+    intakes = weight / (2 * posts * usual_arrivals)[at] * change_in_arrivals**2
     block.unsteadiness = pyo.Expression(expr=pyo.quicksum([*chances.flat, *intakes.flat]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -31,21 +32,26 @@ class Part:
         """Take this block's decisions and staff from a point of the program."""
         return self.record.layout.plan_from(x[self.columns])
 
+    @cached_property
+    def columns_of(self) -> YearlyPlan:
+        """Each of the plan's variables, as its column in the program."""
+        return self.record.layout.plan_from(np.arange(self.columns.start, self.columns.stop))
+
     def discounted_cost(self, plan: YearlyPlan) -> float:
         """Add up the cost of all years, the look-ahead included."""
-        return float(self.horizon.weights @ self.record.costs.in_numbers(plan).sum(axis=1))
+        return float(self.horizon.weights @ self.record.costs.in_numbers(plan).total.sum(axis=1))
 
     def enforced_forecast(self) -> Forecast:
         """Give the forecast without the limits that the user switched off or rewrote."""
         forecast = self.horizon.forecast
         limits = {key: limit.copy() for key, limit in forecast.limits.items()}
         company_limits = {key: limit.copy() for key, limit in forecast.company_limits.items()}
-        exit_rate, vacancy_cost = forecast.exit_rate.copy(), forecast.costs[NO_VACANCIES].copy()
+        promotion_rate, vacancy_cost = forecast.promotion_rate.copy(), forecast.costs[NO_VACANCIES].copy()
         for family in self.record.limits.of(self.baseline):
             gone = self.rows[family.key] == GONE
             at = family.year[gone], family.level[gone]
             if family.key == RATE_CAP:
-                exit_rate[at] = np.inf
+                promotion_rate[at] = np.inf
             elif family.key == NO_VACANCIES:
                 vacancy_cost[at] = 0.0
             elif family.key in limits:
@@ -53,4 +59,6 @@ class Part:
             else:
                 company_limits[family.key][at[0]] = np.nan
         costs = {**forecast.costs, NO_VACANCIES: vacancy_cost}
-        return replace(forecast, limits=limits, company_limits=company_limits, exit_rate=exit_rate, costs=costs)
+        return replace(
+            forecast, limits=limits, company_limits=company_limits, promotion_rate=promotion_rate, costs=costs
+        )

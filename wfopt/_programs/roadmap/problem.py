@@ -35,6 +35,7 @@ class RoadmapProblem(Problem):
     seeks_smallest_conflict = False
     names_added_variables = True
     takes_shortcuts = True
+    first_start: Array | None = None  # in place of business as usual
 
     def __init__(self, model: Any) -> None:
         records: dict[str, Record] = records_in(model, RECORD)
@@ -56,6 +57,11 @@ class RoadmapProblem(Problem):
         for part in self.parts:
             for rows in part.rows.values():
                 self.is_own_row[rows[rows != GONE]] = True
+        lower, upper = np.hstack([part.record.layout.bounds() for part in self.parts])
+        self._edited_bounds = (self.program.lower[: len(lower)] != lower) | (self.program.upper[: len(upper)] != upper)
+        # These are the upper bounds as wide as the rules can give way. A bound that the user set never does.
+        self.widest_upper = self.program.upper.copy()
+        self.widest_upper[: len(upper)][~self._edited_bounds] = self.bounds_as_built()[1][~self._edited_bounds]
 
     def point(self, plans: Sequence[YearlyPlan], others: Array) -> Array:
         """Make the point at which each block has its plan, and the user's own variables are as in `others`."""
@@ -94,7 +100,7 @@ class RoadmapProblem(Problem):
                     for part, (permanent_share, from_within) in zip(self.parts, shares, strict=True)
                 ]
             points.append(self.point(plans, self.spread(others)))
-        return points
+        return points if self.first_start is None else [self.first_start, *points[1:]]
 
     def admits(self, x: Array) -> bool:
         """Whether a point that was worked out, not solved for, meets every bound and constraint."""
@@ -110,10 +116,9 @@ class RoadmapProblem(Problem):
     def _outside_bounds(self, x: Array) -> Array:
         return self.program.breaches(x)[1] > FEASIBLE * self.sizes
 
-    @cached_property
-    def _edited_bounds(self) -> Array:
-        lower, upper = self.bounds_as_built()
-        return (self.program.lower[: len(lower)] != lower) | (self.program.upper[: len(upper)] != upper)
+    def rows_that_force(self) -> Array:
+        """Mark the rows for whose sake a rule may give way."""
+        return np.ones(self.program.row_count, dtype=bool)
 
     def likely_feasible(self) -> Array:
         return self.baseline_point(np.zeros(self.program.size))
@@ -122,7 +127,7 @@ class RoadmapProblem(Problem):
         """Set to zero the people that IPOPT leaves as traces, taking the largest traces that do no harm."""
         may_be_zero = np.zeros(len(x), dtype=bool)
         for part in self.parts:
-            for columns in part.plan(np.arange(len(x))):
+            for columns in part.columns_of:
                 may_be_zero[columns] = True
         candidates = (np.where(may_be_zero & (np.abs(x) < trace * self.sizes), 0.0, x) for trace in _TRACES)
         return next(filter(is_harmless, candidates), x)
@@ -136,7 +141,7 @@ class RoadmapProblem(Problem):
         yield from super().limits(x, wanted)
 
     def bounds_as_built(self) -> tuple[Array, Array]:
-        lower, upper = np.hstack([part.record.layout.bounds() for part in self.parts])
+        lower, upper = np.hstack([part.record.layout.bounds(given_way=True) for part in self.parts])
         return lower, upper
 
     def rules_in_bounds(self) -> dict[int, Limit]:
@@ -144,10 +149,10 @@ class RoadmapProblem(Problem):
         is_edited = self._edited_bounds.any() or not self.is_own_row.all()
         rules = {}
         for part in self.parts:
-            columns = part.plan(np.arange(self.program.size))._asdict()
+            columns = part.columns_of._asdict()
             for rule in upper_bounds(part.horizon):
                 if is_edited or not rule.lacks_a_price:
-                    for year, level in np.argwhere(np.isfinite(rule.most)).tolist():
+                    for year, level in np.argwhere(np.isfinite(rule.widest)).tolist():
                         limit = bound_limit(part.horizon.forecast, part.name, rule, year, level)
                         rules[int(columns[rule.variable][year, level])] = limit
         return rules

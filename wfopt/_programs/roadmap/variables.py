@@ -13,9 +13,10 @@ from wfopt._arrays import Array
 from wfopt._programs.roadmap.bounds import upper_bounds
 from wfopt._programs.roadmap.index import Index
 from wfopt._yearly.cost import Costs
+from wfopt._yearly.functions import AS_IN_THE_PROGRAM
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import BY_LEVEL, FLOWS, STOCKS, YearlyPlan
-from wfopt._yearly.pool import PoolState
+from wfopt._yearly.pool import MOST_HAZARD, PoolState
 
 # These cannot be negative if the others are not. A bound on one that must be zero would leave IPOPT no interior.
 _UNBOUNDED = ("arrivals", "permanent", "ready")
@@ -52,17 +53,23 @@ class VariableLayout:
 
     def point_of(self, plan: YearlyPlan) -> Array:
         """Work out the value of every variable under a plan."""
-        return self.vector_of(State(plan, self._costs.floater_pay_of(plan), self._pool.state_of(plan)))
+        return self.vector_of(
+            State(plan, self._costs.floater_pay_of(plan), self._pool.state_of(plan, AS_IN_THE_PROGRAM))
+        )
 
-    def bounds(self) -> tuple[Array, Array]:
-        """Give the lower and the upper bound of every variable."""
-        forecast = self._horizon.forecast
-        lower = {name: -np.inf if name in _UNBOUNDED else 0.0 for name in BY_LEVEL}
+    def bounds(self, *, given_way: bool = False) -> tuple[Array, Array]:
+        """Give the lower and the upper bound of every variable; if `given_way`, with the rules at their widest."""
+        horizon, forecast = self._horizon, self._horizon.forecast
+        lower: dict[str, Array | float] = {name: -np.inf if name in _UNBOUNDED else 0.0 for name in BY_LEVEL}
+        lower["permanent"] = np.where(horizon.may_use_up_pool, 0.0, -np.inf)
         upper: dict[str, Array | float] = dict.fromkeys(BY_LEVEL, np.inf)
-        for rule in upper_bounds(self._horizon):
-            upper[rule.variable] = np.minimum(upper[rule.variable], rule.most)
-        # No feasible plan comes near this bound. It keeps IPOPT's trial points where the pool's formulas are tame.
-        most_hazard = self._pool.each_step(2 * forecast.exit_rate + forecast.attrition)
+        for rule in upper_bounds(horizon):
+            upper[rule.variable] = np.minimum(upper[rule.variable], rule.widest if given_way else rule.most)
+        # This bound keeps IPOPT's trial points where the pool's formulas are tame.
+        may_run_out = horizon.may_lay_off | horizon.pool_may_be_overdrawn
+        most_hazard = self._pool.each_step(
+            2 * (forecast.promotion_rate + MOST_HAZARD * may_run_out) + forecast.attrition
+        )
         return (
             self._filled(lower | {"hazard": 0.0}, otherwise=-np.inf),
             self._filled(upper | {"hazard": most_hazard}, otherwise=np.inf),
@@ -91,7 +98,8 @@ class VariableLayout:
 
         state = State(self._plan(by_level), floater_pay, PoolState(**pool))
         variables, (lower, upper) = self.vector_of(state), self.bounds()
-        for at in np.flatnonzero(np.isfinite(upper)).tolist():
+        in_domain = self._filled({name: 0.0 for name in BY_LEVEL if name not in _UNBOUNDED}, otherwise=-np.inf)
+        for at in np.flatnonzero(np.isfinite(upper) | (lower > in_domain)).tolist():
             variables[at].bounds = (float(lower[at]), float(upper[at]))
         return state
 

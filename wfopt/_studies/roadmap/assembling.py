@@ -13,8 +13,9 @@ from wfopt._simulation.verification import combined
 from wfopt._solver.attempts import Run
 from wfopt._solver.ipopt import VERSION
 from wfopt._solver.search import Search
-from wfopt._studies.roadmap.checking import Checked
+from wfopt._studies.roadmap.checking import Costed
 from wfopt._studies.roadmap.finding import Found
+from wfopt._studies.roadmap.giving_way import giving_way_cautions, rules_given_way
 from wfopt._studies.roadmap.joining import joined_request
 from wfopt._studies.roadmap.prices import yearly_prices
 from wfopt._studies.roadmap.result import Roadmap
@@ -22,30 +23,33 @@ from wfopt._studies.roadmap.risk import BlockInputs, RiskInputs
 from wfopt._studies.roadmap.tables import figures_by_year, year_table, yearly_level_table
 from wfopt._studies.starts import Start
 from wfopt._values import Caution
+from wfopt._yearly.cost import CostParts
 
 _MOST_BREAKS = 100  # how many of the limits that business as usual breaks are listed
 _EDITED = (
     "The Pyomo model has an edit to {names}. The plan and its objective follow that edit, but the costs and the "
     "saving that are shown are the staffing costs without it."
 )
+_UNCHECKED = "This roadmap is unchecked: it was made with verify=False, so the simulator has not confirmed it."
 
 
-def assemble(found: Found, search: Search, *, embedded: bool) -> Roadmap:
+def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None, *, embedded: bool) -> Roadmap:
     """Join the blocks' figures into one Roadmap. Raise SolverError unless the simulator confirmed them all."""
-    problem, optimum = found.problem, found.optimum
-    blocks = list(zip(problem.parts, found.checked, strict=True))
+    problem, optimum = found.problem, found.solved.optimum
+    blocks = list(zip(problem.parts, found.costed, strict=True))
     request = joined_request(problem.parts)
     organization = request.organization
     horizon = problem.parts[0].horizon  # all blocks have the same years and weights
     forecast, shown = horizon.forecast, slice(horizon.forecast.shown)
-    verification = combined([checked.verdict(part.horizon, embedded=embedded) for part, checked in blocks])
-    yearly_cost = sum(checked.cost.sum(axis=1) for checked in found.checked)
-    baseline_yearly_cost = np.sum([checked.baseline_cost.sum(axis=1) for checked in found.checked], axis=0)
-    cost, baseline_cost = horizon.weights * yearly_cost, horizon.weights * baseline_yearly_cost
-    levels = _level_table(found, organization)
-    years = year_table(levels, baseline_yearly_cost[shown])
+    verification = combined([check.verdict(embedded=embedded) for check in found.checks]) if found.checks else None
+    # These two are by part of the cost and by year.
+    parts = horizon.weights * np.sum([np.sum(block.cost, axis=-1) for block in found.costed], axis=0)
+    baseline_parts = horizon.weights * np.sum([np.sum(block.baseline_cost, axis=-1) for block in found.costed], axis=0)
+    cost, baseline_cost = parts.sum(axis=0), baseline_parts.sum(axis=0)
+    levels, baseline_levels = _level_tables(found, organization)
+    given_way = rules_given_way(found)
     search_settings = {"starts": search.starts, "seed": search.seed, "ipopt_options": search.options}
-    block_inputs = tuple(_block_inputs(part, checked, is_baseline=found.is_baseline) for part, checked in blocks)
+    block_inputs = tuple(_block_inputs(part, block, is_baseline=found.is_baseline) for part, block in blocks)
     return Roadmap(
         status=optimum.status,
         discounted_cost=float(cost[shown].sum()),
@@ -62,33 +66,42 @@ def assemble(found: Found, search: Search, *, embedded: bool) -> Roadmap:
         gap=optimum.gap,
         starts=tuple(_start(problem, run) for run in optimum.runs),
         verification=verification,
-        shadow_prices=yearly_prices(problem, optimum, search.options, is_baseline=found.is_baseline),
+        shadow_prices=yearly_prices(found.solved.problem, optimum, search.options, is_baseline=found.is_baseline),
         duals=_duals(found),
         embedded=embedded,
         minimises_cost=problem.minimises_cost,
         solver=VERSION,
         settings=request.settings | {"steps_a_year": horizon.steps} | search_settings,
-        notes=(*request.notes, *_solving_notes(found)),
-        years=years,
+        notes=(*request.notes, *_solving_notes(found), *giving_way_cautions(given_way)),
+        years=year_table(levels, baseline_levels),
         risk=None,
         levels=levels,
+        baseline_levels=baseline_levels,
+        saving_parts=dict(zip(CostParts._fields, (baseline_parts - parts)[:, shown].sum(axis=1).tolist(), strict=True)),
+        saving_if_guesses_hold=saving_if_guesses_hold,
+        rules_given_way=given_way,
         organization=organization,
         _risk_inputs=RiskInputs(block_inputs, organization._levels),
     )
 
 
-def _level_table(found: Found, organization: Organization) -> pd.DataFrame:
-    figures = [
-        figures_by_year(part.horizon, checked.plan, checked.cost, part.record.costs.today())
-        for part, checked in zip(found.problem.parts, found.checked, strict=True)
-    ]
-    return yearly_level_table(organization._levels, figures)
+def _level_tables(found: Found, organization: Organization) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Make the table of levels of the roadmap, and that of business as usual."""
+    own, usual = [], []
+    for part, block in zip(found.problem.parts, found.costed, strict=True):
+        today = part.record.costs.today()
+        own.append(figures_by_year(part.horizon, block.plan, block.cost.total, today))
+        usual.append(figures_by_year(part.horizon, part.baseline, block.baseline_cost.total, today))
+    levels, baseline = (yearly_level_table(organization._levels, figures) for figures in (own, usual))
+    return levels.assign(
+        baseline_external_hires=baseline.external_hires, baseline_promotions=baseline.promotions
+    ), baseline
 
 
 def _duals(found: Found) -> dict[str, float]:
     """Give the dual of each constraint that the user added in Pyomo, by its name."""
     problem = found.problem
-    duals = problem.duals(found.optimum.multipliers)
+    duals = problem.duals(found.solved.optimum.multipliers)
     return {problem.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~problem.is_own_row)}
 
 
@@ -98,20 +111,22 @@ def _solving_notes(found: Found) -> list[str]:
     edited = [name for name in found.problem.edited_expressions if name != found.problem.objective.name]
     if edited:
         notes.append(Caution(_EDITED.format(names=", ".join(edited))))
-    if found.optimum.doubt:
-        notes.append(found.optimum.doubt)
+    if not found.checks:
+        notes.append(Caution(_UNCHECKED))
+    if found.solved.optimum.doubt:
+        notes.append(found.solved.optimum.doubt)
     return notes
 
 
-def _block_inputs(part: Part, checked: Checked, *, is_baseline: bool) -> BlockInputs:
+def _block_inputs(part: Part, block: Costed, *, is_baseline: bool) -> BlockInputs:
     """Collect what the runs with chance need of one block."""
     shown, today = slice(part.horizon.forecast.shown), part.record.costs.today().sum()
     return BlockInputs(
         horizon=part.horizon,
         spread=column_of(part.record.request.organization._rows, "attrition_spread"),
-        plan=None if is_baseline else checked.plan,
-        cost=np.append(today, checked.cost[shown].sum(axis=1)),
-        baseline_cost=np.append(today, checked.baseline_cost[shown].sum(axis=1)),
+        plan=None if is_baseline else block.plan,
+        cost=np.append(today, block.cost.total[shown].sum(axis=1)),
+        baseline_cost=np.append(today, block.baseline_cost.total[shown].sum(axis=1)),
     )
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.forecast import Forecast
+from wfopt._programs.roadmap.parts import Part
 from wfopt._simulation.replay import YearlyDecisions
 from wfopt._simulation.verification import Verification
-from wfopt._simulation.yearly_check import COST_TOLERANCE, Claims, YearlyCheck
-from wfopt._yearly.cost import Costs
+from wfopt._simulation.yearly_check import COST_TOLERANCE, Claims, Leeway, YearlyCheck
+from wfopt._yearly.cost import CostParts
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan
 
@@ -19,29 +20,43 @@ from wfopt._yearly.plan import YearlyPlan
 _COARSE = COST_TOLERANCE / 2
 
 
-class Checked(NamedTuple):
-    """Holds a plan, the program's costs by year and level, and the simulator's checks of them."""
+class Costed(NamedTuple):
+    """Holds one block's plan, with the program's costs of it and of business as usual, by year and level."""
 
     plan: YearlyPlan
-    cost: Array
-    baseline_cost: Array
-    check: YearlyCheck
-    baseline_check: YearlyCheck
+    cost: CostParts
+    baseline_cost: CostParts
+
+
+def costed(part: Part, x: Array) -> Costed:
+    plan, costs = _netted(part.plan(x)), part.record.costs
+    return Costed(plan, costs.in_numbers(plan), costs.in_numbers(part.baseline))
+
+
+class Check:
+    """Replays the decisions alone of one block's plan and of its business as usual.
+
+    The plan is held against the limits that the user left standing, and against the rules with their `leeway`.
+    """
+
+    def __init__(self, part: Part, figures: Costed, leeway: Leeway) -> None:
+        self._horizon, self._leeway = part.horizon, leeway
+        self._own = _replayed(part.enforced_forecast(), part.horizon, figures.plan, figures.cost)
+        self._baseline = _replayed(part.horizon.forecast, part.horizon, part.baseline, figures.baseline_cost)
 
     @property
     def is_coarse(self) -> bool:
         """Tell whether a cost is far enough from the simulator's to be worth finer steps."""
-        return any(
-            each.cost_errors.max() > _COARSE or any(each.wrong_costs()) for each in (self.check, self.baseline_check)
-        )
+        return any(each.cost_errors.max() > _COARSE or any(each.wrong_costs()) for each in (self._own, self._baseline))
 
-    def verdict(self, horizon: Horizon, *, embedded: bool) -> Verification:
+    def verdict(self, *, embedded: bool) -> Verification:
         """Confirm both plans, or raise SolverError. Business as usual may break limits; the roadmap may not."""
-        check, baseline, shown = self.check, self.baseline_check, slice(horizon.forecast.shown)
-        failures = [*check.wrong_costs(), *check.wrong_staff(), *check.broken_limits()]
+        own, baseline, horizon = self._own, self._baseline, self._horizon
+        shown = slice(horizon.forecast.shown)
+        failures = [*own.wrong_costs(), *own.wrong_staff(), *own.broken_limits(self._leeway)]
         failures += [f"business as usual, {failure}" for failure in (*baseline.wrong_costs(), *baseline.wrong_staff())]
-        cost = float(horizon.weights[shown] @ check.cost[shown])
-        verification = Verification(not failures, cost, float(check.cost_errors.max()), tuple(failures))
+        cost = float(horizon.weights[shown] @ own.cost[shown])
+        verification = Verification(not failures, cost, float(own.cost_errors.max()), tuple(failures))
         if embedded:
             verification._require(
                 f"If only costs differ, build the model with steps_a_year={2 * horizon.steps}. "
@@ -51,19 +66,11 @@ class Checked(NamedTuple):
         return verification
 
 
-def check(costs: Costs, horizon: Horizon, standing: Forecast, plan: YearlyPlan, baseline: YearlyPlan) -> Checked:
-    """Cost both plans and replay their decisions alone, holding `plan` against the `standing` limits."""
-
-    def replayed(plan: YearlyPlan, forecast: Forecast) -> tuple[Array, YearlyCheck]:
-        figures = plan._asdict() | {"cost": costs.in_numbers(plan)}
-        decisions = YearlyDecisions(*(figures[name] for name in YearlyDecisions._fields))
-        claims = Claims(*(figures[name] for name in Claims._fields))
-        return figures["cost"], YearlyCheck(forecast, horizon.today, decisions, claims)
-
-    plan = _netted(plan)
-    cost, own_check = replayed(plan, standing)
-    baseline_cost, baseline_check = replayed(baseline, horizon.forecast)
-    return Checked(plan, cost, baseline_cost, own_check, baseline_check)
+def _replayed(forecast: Forecast, horizon: Horizon, plan: YearlyPlan, cost: CostParts) -> YearlyCheck:
+    figures = plan._asdict() | {"cost": cost.total}
+    decisions = YearlyDecisions(**{name: figures[name] for name in YearlyDecisions._fields})
+    claims = Claims(**{name: figures[name] for name in Claims._fields})
+    return YearlyCheck(forecast, horizon.today, decisions, claims)
 
 
 def _netted(plan: YearlyPlan) -> YearlyPlan:

@@ -33,6 +33,19 @@ class YearlyPrice:
     sentence: str
 
 
+@dataclass(frozen=True)
+class RuleGivenWay:
+    """Describes a `rule` that gave way by so many `people`, because these `limits` left no plan within it."""
+
+    rule: str
+    unit: str
+    level: str
+    year: int
+    people: float
+    limits: tuple[str, ...]
+    sentence: str
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RoadmapFigures(Output):
     """Holds a plan for each year from today to the last shown: `years` for the company, and `levels` for each level.
@@ -42,7 +55,10 @@ class RoadmapFigures(Output):
     roadmap, and `baseline_breaks` lists the limits that it breaks. `status` is "local" unless the program is convex.
     `objective`, `lower_bound` and `gap` are of the program's objective, which includes the steadiness term.
     `minimises_cost` is false if that objective was replaced or edited in Pyomo.
-    `risk` is None unless runs were asked for.
+    `risk` is None unless runs were asked for, and `verification` is None if the check was waived.
+
+    `baseline_levels` is business as usual in the layout of `levels`. `saving_parts` add up to `saving`.
+    `saving_if_guesses_hold` is what temporary staff would save besides, if their guessed premium were true.
     """
 
     _kind = "roadmap"
@@ -63,7 +79,7 @@ class RoadmapFigures(Output):
     lower_bound: float | None
     gap: float | None
     starts: tuple[Start, ...]
-    verification: Verification
+    verification: Verification | None
     shadow_prices: tuple[YearlyPrice, ...]
     duals: dict[str, float]
     embedded: bool
@@ -77,6 +93,10 @@ class RoadmapFigures(Output):
     _risk_inputs: RiskInputs  # None in a roadmap that was read from a file
     wfopt_version: str = __version__
     minimises_cost: bool = True
+    baseline_levels: pd.DataFrame | None = None
+    saving_parts: dict[str, float] | None = None
+    saving_if_guesses_hold: float | None = None
+    rules_given_way: tuple[RuleGivenWay, ...] = ()
 
     @property
     def saving(self) -> float:

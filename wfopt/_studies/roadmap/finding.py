@@ -6,17 +6,21 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from wfopt._arrays import Array
+from wfopt._errors import SolverError
 from wfopt._organization.organization import Organization
+from wfopt._programs.roadmap.giving_way import TAKES_NOBODY_IN, rules_in
+from wfopt._programs.roadmap.parts import Part
 from wfopt._programs.roadmap.problem import RoadmapProblem
-from wfopt._progress import Progress
-from wfopt._solver.multistart import Optimum
+from wfopt._programs.roadmap.search import Solved, solve_within_rules
+from wfopt._progress import Progress, silent
+from wfopt._simulation.yearly_check import Leeway
 from wfopt._solver.search import Search
-from wfopt._solver.verdict import optimise
-from wfopt._studies.roadmap.checking import Checked, check
+from wfopt._studies.roadmap.checking import Check, Costed, costed
 from wfopt._studies.roadmap.request import (
     Options,
     can_be_finer,
     fine_enough,
+    fine_without_a_check,
     model_of,
     read_request,
 )
@@ -26,49 +30,77 @@ _AS_CHEAP = 1e-8
 
 
 class Found(NamedTuple):
-    """Holds the plan that was chosen, and the check of each block.
+    """Holds the plan that was chosen, with each block's figures and, unless they were waived, its checks.
 
-    `x` is the optimum's point, or that of business as usual if `is_baseline`.
+    `problem` is the model as it was read. `x` is the optimum's point, or that of business as usual if `is_baseline`.
     """
 
     problem: RoadmapProblem
-    optimum: Optimum
+    solved: Solved
     x: Array
     is_baseline: bool
     baseline_breaks: list[str]
-    checked: list[Checked]
+    costed: list[Costed]
+    checks: list[Check]
 
 
-def find(model: Any, search: Search, tell: Progress) -> Found:
+def find(model: Any, search: Search, tell: Progress, *, verify: bool) -> Found:
     """Solve a Pyomo model, choose between its optimum and business as usual, and check both in the simulator."""
     problem = RoadmapProblem(model)
-    optimum = optimise(problem, search, tell)
-    tell(search.starts, search.starts, "checking the roadmap")
-    baseline = problem.baseline_point(optimum.x)
-    # The steadiness term is not money, so the optimum may be dearer than business as usual.
-    is_baseline = (
-        problem.minimises_cost
-        and problem.discounted_cost(baseline) <= problem.discounted_cost(optimum.x) * (1 + _AS_CHEAP)
-        and problem.admits(baseline)
-    )
-    x = baseline if is_baseline else optimum.x
-    checked = [
-        check(part.record.costs, part.horizon, part.enforced_forecast(), part.plan(x), part.baseline)
-        for part in problem.parts
-    ]
+    solved = solve_within_rules(problem, search, tell)
+    baseline = problem.baseline_point(solved.optimum.x)
+    is_baseline = _is_no_dearer(problem, baseline, solved.optimum.x)
+    x = baseline if is_baseline else solved.optimum.x
+    figures = [costed(part, x) for part in problem.parts]
+    checks = []
+    if verify:
+        tell(search.starts, search.starts, "checking the roadmap")
+        checks = [Check(part, own, _leeway(part, solved)) for part, own in zip(problem.parts, figures, strict=True)]
     breaks = [limit.name for limit in problem.broken_at(baseline)]
-    return Found(
-        problem=problem, optimum=optimum, x=x, is_baseline=is_baseline, baseline_breaks=breaks, checked=checked
-    )
+    return Found(problem, solved, x, is_baseline, breaks, figures, checks)
 
 
-def find_in_fine_steps(org: Organization, options: Options, search: Search, tell: Progress) -> Found:
+def find_in_fine_steps(org: Organization, options: Options, search: Search, tell: Progress, *, verify: bool) -> Found:
     """Find an organisation's plan, doubling the steps a year while its costs are far from the simulator's."""
     horizon, request = read_request(org, options)
-    horizon = fine_enough(horizon)
-    found = find(model_of(horizon, request), search, tell)
-    while found.checked[0].is_coarse and can_be_finer(horizon):
+    horizon = fine_enough(horizon) if verify else fine_without_a_check(horizon)
+    found = find(model_of(horizon, request), search, tell, verify=verify)
+    while any(check.is_coarse for check in found.checks) and can_be_finer(horizon):
         horizon = replace(horizon, steps=2 * horizon.steps)
         tell(0, search.starts, "building the program again, in finer steps")
-        found = find(model_of(horizon, request), search, tell)
+        found = find(model_of(horizon, request), search, tell, verify=verify)
     return found
+
+
+def saving_if_guesses_hold(found: Found, search: Search, tell: Progress) -> float | None:
+    """Find what temporary staff would save over the years shown if their guessed premium were true.
+
+    It is None if no premium is a guess, or if that solve fails.
+    """
+    problem, upper = found.problem, found.problem.program.upper.copy()
+    if not problem.minimises_cost or not problem.parts[0].horizon.forecast.premium_is_guessed.any():
+        return None
+    [part] = problem.parts
+    upper[part.columns_of.temporary] = problem.widest_upper[part.columns_of.temporary]
+    tell(0, 0, "trying the guessed premium")
+    try:
+        trusting = problem.with_program(replace(problem.program, upper=upper))
+        x = solve_within_rules(trusting, search._replace(starts=1), silent).optimum.x
+    except SolverError:
+        return None
+    yearly_saving = (found.costed[0].cost.total - costed(part, x).cost.total).sum(axis=1)
+    return float((part.horizon.weights * yearly_saving)[: part.horizon.forecast.shown].sum())
+
+
+def _is_no_dearer(problem: RoadmapProblem, baseline: Array, optimum: Array) -> bool:
+    """Tell whether business as usual can stand in for the optimum, which also pays for steadiness and may be dearer."""
+    return (
+        problem.minimises_cost
+        and problem.discounted_cost(baseline) <= problem.discounted_cost(optimum) * (1 + _AS_CHEAP)
+        and problem.admits(baseline)
+    )
+
+
+def _leeway(part: Part, solved: Solved) -> Leeway:
+    allowed = {rule.rule: rule.allowed for rule in rules_in(part, solved.problem.program.upper, solved.optimum.x)}
+    return Leeway(surplus=allowed["surplus"], both=allowed[TAKES_NOBODY_IN])

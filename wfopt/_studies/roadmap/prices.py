@@ -83,9 +83,11 @@ def _slope_of_baseline(part: Part, limit: Limit) -> float:
         changed.company_limits[key][index] += nudge
     else:
         changed = replace(
-            forecast, limits={**forecast.limits, key: forecast.limits[key].copy()}, exit_rate=forecast.exit_rate.copy()
+            forecast,
+            limits={**forecast.limits, key: forecast.limits[key].copy()},
+            promotion_rate=forecast.promotion_rate.copy(),
         )
-        values = changed.exit_rate if key == "max_promotion_rate" else changed.limits[key]
+        values = changed.promotion_rate if key == "max_promotion_rate" else changed.limits[key]
         values[index, forecast.levels.keys.index((unit, level))] += nudge
     looser = baseline_plan(replace(part.horizon, forecast=changed), part.record.limits)
     gain = part.discounted_cost(part.baseline) - part.discounted_cost(looser)

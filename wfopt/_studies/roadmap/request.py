@@ -34,7 +34,7 @@ from wfopt._simulation.yearly_check import COST_TOLERANCE
 from wfopt._studies.today import PopulationSource, any_population, has_today
 from wfopt._tables.periods import FIRST_SHORT_YEAR
 from wfopt._values import Caution
-from wfopt._yearly.baseline import baseline_plan
+from wfopt._yearly.baseline import baseline_plan, completed
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.limits import Limits
 from wfopt._yearly.pool import Pool
@@ -42,6 +42,7 @@ from wfopt._yearly.pool import Pool
 DEFAULT_YEARS, DEFAULT_LOOKAHEAD, DEFAULT_DISCOUNT_RATE = 10, 20, 0.05
 MOST_LEVEL_YEARS = 20_000  # The program may have this many levels × years.
 _MOST_RISE_YEARS = 300_000  # It may have this many steps of pay scales × years.
+_STEPS_FOR_AN_EMPTY_POOL = 8
 MOST_STEPS = 16  # A year is cut into at most this many steps.
 
 ForecastSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]]
@@ -107,7 +108,7 @@ def build_roadmap(
         steadiness=steadiness,
     )
     horizon, request = read_request(org, options)
-    horizon = fine_enough(horizon) if steps_a_year is None else replace(horizon, steps=int(steps_a_year))
+    horizon = fine_without_a_check(horizon) if steps_a_year is None else replace(horizon, steps=int(steps_a_year))
     return model_of(horizon, request, block)
 
 
@@ -146,7 +147,7 @@ def read_request(org: Organization, options: Options) -> tuple[Horizon, Request]
         settings={"growth": growth, "forecast": written(table), "steadiness": steadiness},
         notes=(*notes, *ahead.notes, *about_today),
     )
-    return Horizon(ahead, today, rate), request
+    return completed(Horizon(ahead, today, rate)), request
 
 
 def _starts_from(org: Organization, options: Options) -> Literal["initial", "today", "steady state"]:
@@ -173,6 +174,15 @@ def fine_enough(horizon: Horizon) -> Horizon:
         error = np.abs((pay(horizon.steps) - pay(3 * horizon.steps)).sum(axis=1))
         if (error <= COST_TOLERANCE / 4 * payroll.sum(axis=1)).all():
             break
+        horizon = replace(horizon, steps=2 * horizon.steps)
+    return horizon
+
+
+def fine_without_a_check(horizon: Horizon) -> Horizon:
+    """Choose the steps of a program that will not be built again. A pool that may run out needs short ones."""
+    horizon = fine_enough(horizon)
+    may_run_out = Pool(horizon).needed.hazard.any(axis=0) & horizon.pool_may_be_overdrawn
+    while may_run_out.any() and horizon.steps < _STEPS_FOR_AN_EMPTY_POOL and can_be_finer(horizon):
         horizon = replace(horizon, steps=2 * horizon.steps)
     return horizon
 

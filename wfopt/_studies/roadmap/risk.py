@@ -147,7 +147,7 @@ def targets_of(horizon: Horizon, plan: YearlyPlan) -> Targets:
         floaters=shown.floaters,
         move_share=np.where(recruits[:, moves.target], planned_share, baseline_targets(horizon).move_share),
         layoffs=shown.layoffs,
-        replaced=shown.layoffs * recruits,
+        pool_fills=horizon.pool_fills,
         vacant_share=shown.vacant / np.maximum(shown.vacant + shown.temporary, few),
     )
 
@@ -163,7 +163,7 @@ def baseline_targets(horizon: Horizon) -> Targets:
         floaters=nobody,
         move_share=from_within[:, horizon.levels.moves.target],
         layoffs=nobody,
-        replaced=nobody,
+        pool_fills=horizon.pool_fills,
         vacant_share=nobody,
     )
 

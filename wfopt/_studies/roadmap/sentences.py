@@ -141,6 +141,8 @@ def status_sentence(roadmap: RoadmapFigures) -> str:
 
 def check_sentence(roadmap: RoadmapFigures) -> str:
     """Say how closely the simulator confirms the costs, rounded up to a thousandth of a percent."""
+    if roadmap.verification is None:
+        return "Check: skipped. The simulator has not confirmed this roadmap."
     error = max(math.ceil(roadmap.verification.cost_error * 1e5), 1) / 1e5
     return (
         f"Check: passed. An independent simulation confirms the staff, the limits, and each year's cost to {error:.3%}."

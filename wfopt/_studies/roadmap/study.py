@@ -13,7 +13,7 @@ from wfopt._organization.organization import Organization
 from wfopt._progress import Progress, silent
 from wfopt._solver.search import read_search
 from wfopt._studies.roadmap.assembling import assemble
-from wfopt._studies.roadmap.finding import find, find_in_fine_steps
+from wfopt._studies.roadmap.finding import find, find_in_fine_steps, saving_if_guesses_hold
 from wfopt._studies.roadmap.request import (
     DEFAULT_DISCOUNT_RATE,
     DEFAULT_LOOKAHEAD,
@@ -41,6 +41,7 @@ def roadmap(
     runs: int = 0,
     starts: int = DEFAULT_STARTS,
     seed: int = 0,
+    verify: bool = True,
     ipopt_options: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Roadmap:
@@ -52,6 +53,7 @@ def roadmap(
     steady state. `steadiness` weighs against hiring in waves. `runs` plays the roadmap that many times, with
     whole people and uncertain attrition, for `risk`.
 
+    With `verify=False` the simulator does not check the roadmap, and the result says so.
     Raises InfeasibleError if no roadmap exists, and SolverError if IPOPT or the simulator's check fails.
     """
     search = read_search(starts, seed, ipopt_options)
@@ -72,10 +74,13 @@ def roadmap(
         _refuse_options(options)
     with PauseGC():
         tell(0, search.starts, "building the program")
-        found = find(problem, search, tell) if embedded else find_in_fine_steps(problem, options, search, tell)
-        result = assemble(found, search, embedded=embedded)
         if embedded:
-            found.problem.load(found.x, found.optimum.multipliers)
+            found = find(problem, search, tell, verify=verify)
+        else:
+            found = find_in_fine_steps(problem, options, search, tell, verify=verify)
+        result = assemble(found, search, saving_if_guesses_hold(found, search, tell), embedded=embedded)
+        if embedded:
+            found.problem.load(found.x, found.solved.optimum.multipliers)
     return replace(result, risk=assess(result._risk_inputs, int(runs), search.seed, tell)) if runs else result
 
 

@@ -36,6 +36,7 @@ def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: Array, cost_today:
     joined = plan.arrivals + plan.floater_hires - plan.exits
     leavers = np.maximum(at_start(employees, horizon.permanent_today) + joined - employees, 0)
     ahead = plan._asdict() | {"headcount": forecast.posts[1:], "leavers": leavers, "cost": cost}
+    ahead["ready"] = np.maximum(plan.ready, 0)  # a pool that layoffs have overdrawn is empty
     today = horizon.mismatch_today._asdict()
     today |= {
         "headcount": forecast.posts[0],
@@ -51,8 +52,8 @@ def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: Array, cost_today:
     return slices
 
 
-def year_table(levels: pd.DataFrame, baseline_cost: Array) -> pd.DataFrame:
+def year_table(levels: pd.DataFrame, baseline_levels: pd.DataFrame) -> pd.DataFrame:
     """Sum the levels by year, and add the cost of business as usual."""
     table = levels.groupby("year", as_index=False)[["cost", "headcount", *STOCKS, *FLOWS]].sum()
-    table.insert(2, "baseline_cost", [table.cost[0], *baseline_cost])
+    table.insert(2, "baseline_cost", baseline_levels.groupby("year").cost.sum().to_numpy())
     return table
