@@ -159,3 +159,15 @@ def test_the_runs_by_chance_lay_off_only_people_without_a_post(shrinking, monkey
     assert not (layoffs * arrivals).any()
     assert not (layoffs * empty_posts > 0).any()
     assert not (arrivals * empty_posts < 0).any()
+
+
+def test_a_level_that_nobody_is_left_in_costs_nothing():
+    levels = [
+        dict(level=1, headcount=291, attrition=0.149, wage=38, wage_growth=0.03, layoff_cost=13, min_years=1),
+        dict(level=2, headcount=145, attrition=0.19, wage=51, wage_growth=0.024, layoff_cost=30, min_years=1),
+    ]
+    org = wfopt.Organization.from_dict({"levels": levels})
+    plan = wfopt.roadmap(org, [{"year": 3, "growth": -1}], years=7, lookahead=0, starts=1)
+    closed = plan.levels.query("level == '2' and year >= 5")
+    assert closed.permanent.tolist() == pytest.approx([0, 0, 0], abs=1e-6)
+    assert closed.cost.tolist() == pytest.approx([0, 0, 0], abs=1e-3)

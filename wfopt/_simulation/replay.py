@@ -127,9 +127,9 @@ class _PermanentStaff:
             growth * wage_when_ready * np.maximum(self.ready_midway, 0),
             self._attrition + self._hazard - growth,
         )
-        payroll = _between(juniors + wage_when_ready * self.ready + above)
-        # Once juniors have gone, their stock overstates them for as long as the pool stays empty.
         rounding = _ROUNDING * self._ever_ready.max(axis=0)
+        payroll = _between(juniors + wage_when_ready * self.ready + above * (self.ready > rounding))
+        # Once juniors have gone, their stock overstates them for as long as the pool stays empty.
         was_overdrawn = np.logical_or.accumulate(self.ready_midway < -rounding)
         used_up = np.nonzero(was_overdrawn & (self.ready_midway < rounding))
         payroll[used_up] = self._payroll_of_remaining_juniors(*used_up)

@@ -3,6 +3,7 @@
 - `plan.py` holds what is decided, and `horizon.py` what is given.
 - `counts.py` counts the staff by seniority, and `stocks.py` follows the staff and the ready pool from year to year.
 - `cost.py` costs a year. It leaves the pay of the ready pool, which is the one part that is not linear, to `pool.py`.
+- `functions.py` has the two nonlinear functions, which differ between numbers and Pyomo's variables.
 - `limits.py` writes out the model's limits, and `baseline.py` works out business as usual.
 
 Arrays have a row for each coming year, counted from 0, and a column for each level. A forecast's `posts` and `years`

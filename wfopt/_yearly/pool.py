@@ -26,6 +26,7 @@ Cells = Any  # a pair of arrays, of steps and of levels, that picks entries from
 _TRACE = 1e-5
 # Layoffs can empty a pool, which takes an endless hazard. This one empties it within about a week.
 MOST_HAZARD = 60.0
+_NOBODY = 1e-7  # of a level's size
 _FEWEST_SAMPLES_A_STEP = 8
 _TWO_GAUSS_NODES = (-1 / math.sqrt(12), 1 / math.sqrt(12))  # from the middle of a step, in steps
 
@@ -134,8 +135,13 @@ class Pool:
         exits, pool = self.exits_and_pool(plan, np.maximum(mean_ready, 0), at, functions)
         hazard[at] = exits / pool
         pay, levels = self.seniority_pay_today, np.arange(hazard.shape[1])
+        # A hazard with a ceiling leaves a trace of pay in a pool that has run out, and nobody earns that.
+        has_run_out = self.each_step(self._horizon.pool_may_be_overdrawn) & (
+            mean_ready < _NOBODY * self._horizon.level_size
+        )
         for step in range(len(hazard)):
-            pay = seniority_pay[step] = self.next_seniority_pay(pay, mean_ready[step], hazard[step], (step, levels))
+            pay = self.next_seniority_pay(pay * ~has_run_out[step], mean_ready[step], hazard[step], (step, levels))
+            seniority_pay[step] = pay
         so_far = np.cumsum(self.hazard_added(hazard), axis=0) * self.needed.hazard_so_far
         return PoolState(mean_ready, hazard, so_far, seniority_pay)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ from wfopt._programs.roadmap.parts import Part
 from wfopt._simulation.replay import YearlyDecisions
 from wfopt._simulation.verification import Verification
 from wfopt._simulation.yearly_check import COST_TOLERANCE, Claims, Leeway, YearlyCheck
-from wfopt._yearly.cost import CostParts
+from wfopt._studies.roadmap.request import MOST_STEPS
+from wfopt._yearly.cost import CostParts, Costs
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan
 
 # A cost this far from the simulator's still passes, but is worth finer steps.
 _COARSE = COST_TOLERANCE / 2
+_FINEST_STEPS = 96  # a year
 
 
 class Costed(NamedTuple):
@@ -29,7 +32,10 @@ class Costed(NamedTuple):
 
 
 def costed(part: Part, x: Array) -> Costed:
+    """Cost a point. Where even the program's finest steps were needed, numbers can afford finer ones still."""
     plan, costs = _netted(part.plan(x)), part.record.costs
+    if part.horizon.steps >= MOST_STEPS:
+        costs = Costs(replace(part.horizon, steps=_FINEST_STEPS))
     return Costed(plan, costs.in_numbers(plan), costs.in_numbers(part.baseline))
 
 
