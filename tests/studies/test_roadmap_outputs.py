@@ -87,7 +87,7 @@ def test_the_page_starts_with_next_year(tmp_path):
     plan.save(tmp_path / "page.html")
     for page, width in opened(tmp_path / "page.html"):
         assert page.inner_text("h1") == "<b>R&D</b>: what to do in 2027"
-        assert page.inner_text(".figures b") == f"{plan.years.external_hires[1]:.0f}"
+        assert page.inner_text(".figures b") == f"{plan.baseline_levels.query('year == 2027').external_hires.sum():.0f}"
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth") == width
 

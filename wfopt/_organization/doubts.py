@@ -23,21 +23,22 @@ FEWEST_BEHIND_A_FIGURE = 5  # people; the pay of fewer shows what each of them e
 
 
 def warnings_about(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
-    return (*likely_mistakes(rows, levels), *_guesses(rows, levels), *_pay_of_a_few(rows, levels))
+    return (*likely_mistakes(rows, levels), *guess_warnings(rows, levels).values(), *_pay_of_a_few(rows, levels))
 
 
 def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
     return (*_pay_cuts(levels), *_other_periods(rows, levels), *_like_units(levels), *_large_units(levels))
 
 
-def _guesses(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
-    """Warn of each value that calibration guessed and the user has not replaced."""
+def guess_warnings(rows: Sequence[Row], levels: Levels) -> dict[str, str]:
+    """Warn of each value that calibration guessed and the user has not replaced, by its column's key."""
     places: dict[str, list[int]] = {}
     values: dict[str, set[float]] = {}
     for at, row in enumerate(rows):
         for key, guess in row.get("guessed", ()):
             places.setdefault(key, []).append(at)
             values.setdefault(key, set()).add(guess)
+    warnings = {}
     for key, guessed_at in places.items():
         guess, *others = values[key]
         if others:
@@ -47,7 +48,10 @@ def _guesses(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
         else:
             value = f" = {guess:g}"
         place = "" if len(guessed_at) == len(rows) else f" at {levels.some_of(guessed_at)}"
-        yield f"{key}{value}{place} is only a guess of calibrate's, and this result rests on it. Set your own."
+        warnings[key] = (
+            f"{key}{value}{place} is only a guess of calibrate's, and this result rests on it. Set your own."
+        )
+    return warnings
 
 
 def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[str]:

@@ -82,8 +82,10 @@ class Output:
         )
         return [line for lines in groups for line in shortened(lines, most or len(lines))]
 
-    def _blocks(self) -> list[Block]:
-        return [*self._summary(), *self._remarks(MOST_LINES)]
+    def _blocks(self, most: int | None = MOST_LINES) -> list[Block]:
+        """Give the summary, followed by the warnings and notes that it does not hold already."""
+        summary = self._summary()
+        return [*summary, *(remark for remark in self._remarks(most) if remark not in summary)]
 
     def _sheets(self) -> dict[str, Any]:
         """Give the values for a workbook. Each table gets a sheet, and the single figures share one."""
@@ -101,7 +103,7 @@ class Output:
 
         if suffix == ".csv":
             return as_csv(getattr(self, self._main_table))
-        return as_xlsx(self._sheets(), self._main_table, [*self._summary(), *self._remarks()], self.organization)
+        return as_xlsx(self._sheets(), self._main_table, self._blocks(None), self.organization)
 
 
 def save(output: Output, *destinations: Any) -> None:

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import pandas as pd
@@ -34,7 +34,7 @@ _FORMATS_BY_NAME = {
     **dict.fromkeys(("p_min", "discount_rate", "premium", "chance_short"), _PERCENT),
     **dict.fromkeys(("payback_year", "runs", "feasible_runs"), _WHOLE),
     **dict.fromkeys(("headcount", *KINDS, "vacant", "unfilled", "surplus", "ready"), _PEOPLE),
-    **dict.fromkeys(("promotions", "layoffs", "leavers"), _PEOPLE),
+    **dict.fromkeys(("promotions", "baseline_promotions", "layoffs", "leavers"), _PEOPLE),
 }
 _FORMATS_BY_ENDING = {"excess": "0.0000%", "_share": _PERCENT, "_hires": _PEOPLE}
 _WORDS_FOR_MONEY = ("cost", "wage", "payroll", "saving", "optim", "bound", "obj", "price")
@@ -52,14 +52,18 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
     """Make a workbook with a sheet for each table or list of records among `values`, and one for the rest.
 
     The model and its forecast have a sheet each. A `_forecast` among the values takes the place of the model's.
+    Records that `_always` names, with their class, have a sheet even if there are none. With `_summary_first`, the
+    workbook opens at the summary, which stands above the single figures.
     """
     tables = {main_table: values[main_table]}
     for name, value in values.items():
         if isinstance(value, pd.DataFrame) and len(value):
             tables[name] = value
         elif isinstance(value, tuple) and value and hasattr(value[0], "sentence"):
-            tables[name] = pd.DataFrame(map(asdict, value))
-    figures = {name: value for name, value in values.items() if isinstance(value, str | int | float)}
+            tables[name] = pd.DataFrame(map(_record_cells, value))
+        elif record := values.get("_always", {}).get(name):
+            tables[name] = pd.DataFrame(columns=[field.name for field in fields(record)])
+    figures = {name: value for name, value in values.items() if isinstance(value, str | int | float) and name[0] != "_"}
     figures |= {"name": org.name, "currency": org.currency}
 
     content = io.BytesIO()
@@ -70,10 +74,14 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
         lines = [
             block.text if isinstance(block, Heading) else block for block in summary if isinstance(block, str | Heading)
         ]
-        for row, (name, value) in enumerate(figures.items()):
+        figures_from, lines_from = 0, len(figures) + 1
+        if values.get("_summary_first"):
+            figures_from, lines_from = len(lines) + 1, 0
+            about.activate()
+        for row, (name, value) in enumerate(figures.items(), figures_from):
             book.write(about, row, 0, name)
             book.write(about, row, 1, value, name)
-        for row, line in enumerate(lines, len(figures) + 1):
+        for row, line in enumerate(lines, lines_from):
             book.write(about, row, 0, line)
         book.add_table("Model", _model_table(org))
         rows = values.get("_forecast", org._forecast)
@@ -81,6 +89,11 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
             forecast = pd.DataFrame(written(rows))
             book.add_table("Forecast", forecast[[key for key in FORECAST_COLUMNS if key in forecast]])
     return content.getvalue()
+
+
+def _record_cells(record: Any) -> dict[str, Any]:
+    """Give a record's fields as cells, with several names joined in one."""
+    return {key: "; ".join(value) if isinstance(value, tuple) else value for key, value in asdict(record).items()}
 
 
 def _model_table(org: Organization) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from wfopt._simulation.verification import combined
 from wfopt._solver.attempts import Run
 from wfopt._solver.ipopt import VERSION
 from wfopt._solver.search import Search
+from wfopt._studies.roadmap.caveats import cheap_temporary_staff, guessed_premium
 from wfopt._studies.roadmap.checking import Costed
 from wfopt._studies.roadmap.finding import Found
 from wfopt._studies.roadmap.giving_way import giving_way_cautions, rules_given_way
@@ -48,6 +49,10 @@ def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None,
     cost, baseline_cost = parts.sum(axis=0), baseline_parts.sum(axis=0)
     levels, baseline_levels = _level_tables(found, organization)
     given_way = rules_given_way(found)
+    caveats = (
+        *guessed_premium(found, organization, saving_if_guesses_hold, float(cost[shown].sum())),
+        *cheap_temporary_staff(found, organization),
+    )
     search_settings = {"starts": search.starts, "seed": search.seed, "ipopt_options": search.options}
     block_inputs = tuple(_block_inputs(part, block, is_baseline=found.is_baseline) for part, block in blocks)
     return Roadmap(
@@ -72,7 +77,8 @@ def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None,
         minimises_cost=problem.minimises_cost,
         solver=VERSION,
         settings=request.settings | {"steps_a_year": horizon.steps} | search_settings,
-        notes=(*request.notes, *_solving_notes(found), *giving_way_cautions(given_way)),
+        caveats=caveats,
+        notes=(*caveats, *request.notes, *_solving_notes(found), *giving_way_cautions(given_way)),
         years=year_table(levels, baseline_levels),
         risk=None,
         levels=levels,

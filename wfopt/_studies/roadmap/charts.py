@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from wfopt._presentation.charts import COLOURS, GREY, LINE_COLOURS, legend, money_axis, panels, short_number
+from wfopt._studies.roadmap.advice import recommended_plan
 from wfopt._studies.roadmap.figures import RoadmapFigures
 
 _FEWEST_DRAWN = 0.05  # A series that never reaches this many people is left out.
@@ -18,10 +19,15 @@ _LEAST_SAVING_AXIS = 0.005  # The axis of savings spans at least this share on e
 
 
 def roadmap_figure(roadmap: RoadmapFigures) -> Figure:
-    """Draw the staff, flows, cost and saving as four panels."""
+    """Draw the staff, flows and cost of the recommended plan, and what the plan found saves, as four panels."""
+    shown = recommended_plan(roadmap)
     with panels(2, 2) as grid:
-        for axes, draw in zip(grid.flat, (draw_staff, draw_moves, draw_cost, draw_saving), strict=True):
-            draw(axes, roadmap)
+        for axes, draw in zip(grid.flat, (draw_staff, draw_moves, draw_cost), strict=False):
+            draw(axes, shown)
+        draw_saving(grid[1, 1], roadmap)
+        if shown is not roadmap:
+            axes.figure.suptitle("Business as usual, which is recommended", weight="bold")
+            grid[1, 1].set_title("What the plan found would save instead")
     return axes.figure
 
 
@@ -58,12 +64,12 @@ def draw_moves(axes: Axes, roadmap: RoadmapFigures) -> None:
 def draw_cost(axes: Axes, roadmap: RoadmapFigures) -> None:
     """Draw the yearly cost beside that of business as usual."""
     years = roadmap.years
-    lines = [
-        axes.plot(years.year, years.cost)[0],
-        axes.plot(years.year, years.baseline_cost, color=GREY, linestyle="--")[0],
-    ]
+    lines, names = axes.plot(years.year, years.cost), [_baseline_label(roadmap)]
+    if not roadmap.is_baseline:
+        lines += axes.plot(years.year, years.baseline_cost, color=GREY, linestyle="--")
+        names.insert(0, "Roadmap")
     bands = _draw_band(axes, roadmap, "cost", lines[0].get_color(), since=0)
-    legend(axes, [*lines, *bands], ["Roadmap", _baseline_label(roadmap), *("80% of runs" for _ in bands)])
+    legend(axes, [*lines, *bands], [*names, *("80% of runs" for _ in bands)])
     _frame(axes, roadmap, "", since=0)
     money_axis(axes, roadmap.organization, "Cost")
 
@@ -78,7 +84,10 @@ def draw_saving(axes: Axes, roadmap: RoadmapFigures) -> None:
         axes.text(0.5, 0.6, "None: it is the roadmap", color=GREY, ha="center", transform=axes.transAxes)
     # A saving that is lost in the noise must look small.
     axes.set_ylim(min(1.1 * part.min(), -_LEAST_SAVING_AXIS), max(1.1 * part.max(), _LEAST_SAVING_AXIS))
-    _frame(axes, roadmap, f"Saving against {_baseline_label(roadmap).lower()}", since=1, margin=0.6)
+    title = (
+        "Cost below as usual, which breaks a limit" if roadmap.baseline_breaks else "Saving against business as usual"
+    )
+    _frame(axes, roadmap, title, since=1, margin=0.6)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,6 +15,10 @@ from wfopt._simulation.verification import Verification
 from wfopt._studies.roadmap.risk import Risk, RiskInputs
 from wfopt._studies.starts import Start
 from wfopt._version import __version__
+
+AS_GOOD = 1e-3  # A saving below this share is within what the simulator confirms.
+SHOWN_AS_ZERO = 5e-5  # A share below this prints as 0.00%.
+FEWEST_USED = 0.01  # Fewer temporary staff than this are the solver's residue.
 
 
 @dataclass(frozen=True)
@@ -52,13 +57,14 @@ class RoadmapFigures(Output):
 
     Staff are counted at a year's end, flows are people a year, and their `cost` is the year's mean per wage period.
     Discounted costs are sums of money. The baseline is business as usual; `is_baseline` says that it is also the
-    roadmap, and `baseline_breaks` lists the limits that it breaks. `status` is "local" unless the program is convex.
+    roadmap, and `baseline_breaks` lists the limits that it breaks. `status` is "local" if nothing proves it cheapest.
     `objective`, `lower_bound` and `gap` are of the program's objective, which includes the steadiness term.
     `minimises_cost` is false if that objective was replaced or edited in Pyomo.
     `risk` is None unless runs were asked for, and `verification` is None if the check was waived.
 
     `baseline_levels` is business as usual in the layout of `levels`. `saving_parts` add up to `saving`.
     `saving_if_guesses_hold` is what temporary staff would save besides, if their guessed premium were true.
+    `caveats` are those of the `notes` that must be read beside the advice.
     """
 
     _kind = "roadmap"
@@ -97,6 +103,19 @@ class RoadmapFigures(Output):
     saving_parts: dict[str, float] | None = None
     saving_if_guesses_hold: float | None = None
     rules_given_way: tuple[RuleGivenWay, ...] = ()
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def recommended(self) -> Literal["roadmap", "baseline"]:
+        """Name the plan to follow. It is business as usual if that keeps the limits and next to nothing is saved."""
+        is_as_good = self.minimises_cost and not self.baseline_breaks and min(self._shares_saved) < AS_GOOD
+        return "baseline" if is_as_good else "roadmap"
+
+    @property
+    def _shares_saved(self) -> tuple[float, float]:
+        """Give the share of the baseline cost that is saved over the years shown, and with the look-ahead."""
+        shown, in_all = self.baseline_discounted_cost, self.baseline_discounted_cost_with_lookahead
+        return self.saving / (shown or math.inf), self.saving_with_lookahead / (in_all or math.inf)
 
     @property
     def saving(self) -> float:
@@ -115,5 +134,5 @@ class RoadmapFigures(Output):
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
-            key: getattr(self, key) for key in ("saving", "saving_with_lookahead", "start_spread")
+            key: getattr(self, key) for key in ("saving", "saving_with_lookahead", "start_spread", "recommended")
         }

@@ -13,6 +13,7 @@ from wfopt._presentation.blocks import (
     thinned,
 )
 from wfopt._presentation.wording import money_unit
+from wfopt._studies.roadmap.advice import Advice
 from wfopt._studies.roadmap.figures import RoadmapFigures
 from wfopt._studies.roadmap.tables import FLOWS
 
@@ -30,13 +31,38 @@ _FLOWS = {
     "promotions": "Promote\nout",
     "layoffs": "Lay\noff",
 }
+_AS_USUAL = {
+    "external_hires": "Hire\nas usual",
+    "promotions": "Promote\nas usual",
+    "temporary": "Temporary\nas usual",
+    "vacant": "Vacant\nas usual",
+    "surplus": "Surplus\nas usual",
+}
 _ALWAYS_SHOWN = ("leavers", "external_hires", "promotions", "headcount", "permanent")
 
 
-def next_year_grid(roadmap: RoadmapFigures, whole: pd.DataFrame, most: int = MOST_ROWS) -> Grid:
-    """Show each level's flows in the coming year, and its staff at that year's end."""
-    year = whole[whole.year == roadmap.years.year[1]]
-    columns = _people_columns(year)
+def next_year_grids(advice: Advice, most: int = MOST_ROWS) -> list[Grid]:
+    """Show each level's flows in the coming year and its staff at that year's end, beside business as usual.
+
+    With that beside them, the flows and the staff have a grid each, so that both fit a terminal.
+    """
+    is_next = advice.whole.year == advice.shown.years.year[1]
+    year = advice.whole[is_next]
+    if advice.usual is None:
+        return [_level_grid(year, _people_columns(year), most)]
+    usual = advice.usual[is_next]
+    flows: dict[str, str] = {}
+    staff: dict[str, str] = {}
+    for name, heading in _people_columns(pd.concat([year, usual])).items():
+        columns = flows if name in FLOWS else staff
+        columns[name] = heading
+        if name in _AS_USUAL:
+            columns[f"usual_{name}"] = _AS_USUAL[name]
+    both = year.join(usual.add_prefix("usual_"))
+    return [_level_grid(both, columns, most) for columns in (flows, staff)]
+
+
+def _level_grid(year: pd.DataFrame, columns: dict[str, str], most: int) -> Grid:
     grid = by_level(year, list(columns.values()), lambda row: [f"{getattr(row, name):,}" for name in columns], most)
     return grid._replace(rows=[*grid.rows, ["Total", *(f"{year[name].sum():,}" for name in columns)]])
 
@@ -51,15 +77,16 @@ def staff_grid(whole: pd.DataFrame, most: int = MOST_YEARS) -> Grid:
 
 
 def cost_grid(roadmap: RoadmapFigures, most: int = MOST_YEARS) -> Grid:
-    """Show each year's cost beside that of business as usual."""
+    """Show each year's cost beside that of business as usual, unless the two are one."""
     rows: list[list[str]] = []
     for row in roadmap.years.itertuples():
         # The saving is that of the figures as shown, so that the row adds up.
         cost, baseline = (float(money(value).replace(",", "")) for value in (row.cost, row.baseline_cost))
         rows.append([str(row.year) if rows else "Today", money(cost), money(baseline), money(baseline - cost)])
-    return Grid(
-        ["Year", f"Cost\n{money_unit(roadmap.organization)}", "Business\nas usual", "Saving"], thinned(rows, most)
-    )
+    difference = "Lower\nby" if roadmap.baseline_breaks else "Saving"
+    headers = ["Year", f"Cost\n{money_unit(roadmap.organization)}", "Business\nas usual", difference]
+    width = 2 if roadmap.is_baseline else len(headers)
+    return Grid(headers[:width], [row[:width] for row in thinned(rows, most)])
 
 
 def _people_columns(table: pd.DataFrame) -> dict[str, str]:

@@ -14,21 +14,21 @@ from wfopt._presentation.blocks import Grid, shortened
 from wfopt._presentation.charts import inline_chart
 from wfopt._presentation.html import render
 from wfopt._presentation.inputs import input_text, inputs_of
+from wfopt._studies.roadmap.advice import advice_sentences, advise, title
 from wfopt._studies.roadmap.charts import draw_cost, draw_moves, draw_range, draw_saving, draw_staff
 from wfopt._studies.roadmap.figures import RoadmapFigures
-from wfopt._studies.roadmap.grids import cost_grid, next_year_grid, staff_grid
-from wfopt._studies.roadmap.risk_summary import chance_sentence, risk_grid, risk_sentences
+from wfopt._studies.roadmap.grids import cost_grid, next_year_grids, staff_grid
+from wfopt._studies.roadmap.risk_summary import chance_sentences, risk_grid, risk_sentences
 from wfopt._studies.roadmap.sentences import (
     check_sentence,
     coming_year,
-    oddities,
+    cost_sentences,
+    plan_set_aside,
     price_caveat,
-    saving_sentences,
     status_sentence,
     today_sentence,
     verdict,
 )
-from wfopt._studies.roadmap.whole_people import in_whole_people
 
 _MOST_LEVELS_LISTED = 700
 _MOST_LEVELS_BY_YEAR = 100
@@ -39,12 +39,13 @@ _FEWEST_VACANCIES = 0.5  # Vacancies get a chart if their high range reaches thi
 def page(roadmap: RoadmapFigures) -> str:
     """Fill the page's template with the roadmap's sentences, grids and charts."""
     org, levels = roadmap.organization, roadmap.organization._levels
-    whole = in_whole_people(roadmap.levels, levels)
+    advice = advise(roadmap)
+    shown, whole = advice.shown, advice.whole
     prices = [price.sentence for price in roadmap.shadow_prices]
     by_level = []
     if len(levels) <= _MOST_LEVELS_BY_YEAR:
         by_level = [(levels.label(at), staff_grid(whole[at :: len(levels)])) for at in range(len(levels))]
-    risk = roadmap.risk
+    risk = shown.risk
     return render(
         __package__,
         "page.html",
@@ -54,20 +55,23 @@ def page(roadmap: RoadmapFigures) -> str:
         version=roadmap.wfopt_version,
         solver=roadmap.solver,
         coming_year=coming_year(roadmap),
-        actions=_actions(whole, roadmap),
-        next_year=next_year_grid(roadmap, whole, _MOST_LEVELS_LISTED),
+        heading=title(roadmap),
+        actions=_actions(whole, shown),
+        next_year=next_year_grids(advice, _MOST_LEVELS_LISTED),
         verdict=verdict(roadmap),
-        savings=saving_sentences(roadmap),
-        oddities=oddities(roadmap),
-        chance=risk and chance_sentence(roadmap, risk),
-        risk=risk and risk_sentences(roadmap, risk),
+        advice=advice_sentences(advice),
+        is_usual=shown.is_baseline,
+        cost_sentences=cost_sentences(shown),
+        set_aside=[*plan_set_aside(roadmap), *chance_sentences(roadmap)] if advice.sets_plan_aside else [],
+        chance=chance_sentences(shown),
+        risk=risk and risk_sentences(shown, risk),
         risk_grid=risk and risk_grid(risk, LONGEST_ROADMAP),
         status=status_sentence(roadmap),
         check=check_sentence(roadmap),
         today=today_sentence(roadmap),
-        charts=_charts(roadmap),
+        charts=_charts(shown) | ({"set_aside": inline_chart(draw_saving, roadmap)} if advice.sets_plan_aside else {}),
         staff=staff_grid(whole, LONGEST_ROADMAP),
-        costs=cost_grid(roadmap, LONGEST_ROADMAP),
+        costs=cost_grid(shown, LONGEST_ROADMAP),
         by_level=by_level,
         price_caveat=price_caveat(roadmap),
         prices=prices[:_MOST_PRICES],
@@ -93,14 +97,13 @@ def _actions(whole: pd.DataFrame, roadmap: RoadmapFigures) -> list[tuple[str, st
     """List what to do in the coming year, each as a verb, a number of people and a remark."""
     today, year = (whole[whole.year == label].sum(numeric_only=True) for label in roadmap.years.year[:2])
     about_hires = f"from outside; about {year.leavers:,.0f} will leave"
-    if roadmap.risk:
-        hires = roadmap.risk.years.iloc[1]
+    if roadmap.risk and (hires := roadmap.risk.years.iloc[1]).external_hires_p10 < hires.external_hires_p90:
         about_hires += f". Likely range: {hires.external_hires_p10:,.0f} to {hires.external_hires_p90:,.0f}"
         if year.floater_hires:
             about_hires += " and the floaters"
     actions = [
         ("Hire", year.external_hires + year.floater_hires, about_hires),
-        ("Promote", year.promotions, "by one level"),
+        ("Promote", year.promotions, "to the next level"),
     ]
     if year.temporary or today.temporary:
         actions.append(("Contract", year.temporary, f"temporary staff by the year's end; {today.temporary:,.0f} today"))

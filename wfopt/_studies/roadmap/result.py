@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from wfopt._inputs.forecast_file import load_forecast
+from wfopt._organization.doubts import guess_warnings
 from wfopt._organization.forecast_rows import ForecastRows
 from wfopt._organization.merged_forecast import merged_forecast
 from wfopt._presentation.blocks import Block
-from wfopt._studies.roadmap.figures import RoadmapFigures
+from wfopt._studies.roadmap.advice import recommended_plan
+from wfopt._studies.roadmap.figures import FEWEST_USED, RoadmapFigures, YearlyPrice
 from wfopt._studies.roadmap.risk import assess
 from wfopt._studies.roadmap.summary import summarise
 
@@ -19,6 +21,17 @@ if TYPE_CHECKING:
 
 class Roadmap(RoadmapFigures):
     __doc__ = RoadmapFigures.__doc__
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """List what may make this roadmap wrong. It rests on a guessed premium only where it has temporary staff."""
+        org = self.organization
+        is_guessed = ["temp_premium" in dict(row.get("guessed", ())) for row in org._rows]
+        temporary = self.levels.temporary.to_numpy().reshape(-1, len(is_guessed))
+        if (temporary[:, is_guessed] > FEWEST_USED).any():
+            return super().warnings
+        needless = guess_warnings(org._rows, org._levels).get("temp_premium")
+        return tuple(warning for warning in super().warnings if warning != needless)
 
     def _summary(self) -> list[Block]:
         return summarise(self)
@@ -45,7 +58,14 @@ class Roadmap(RoadmapFigures):
 
     def _sheets(self) -> dict[str, Any]:
         risk = {"risk_by_year": self.risk.years, "risk_by_level": self.risk.levels} if self.risk else {}
-        return super()._sheets() | risk | {"_forecast": self._whole_forecast()}
+        shown = recommended_plan(self)
+        usual: dict[str, Any] = {}
+        if shown is not self:
+            usual = {"_summary_first": True, "baseline_years": shown.years}
+            if shown.risk:
+                usual |= {"baseline_risk_by_year": shown.risk.years, "baseline_risk_by_level": shown.risk.levels}
+        others = {"recommended": self.recommended, "_always": {"shadow_prices": YearlyPrice}}
+        return super()._sheets() | risk | usual | others | {"_forecast": self._whole_forecast()}
 
     def _whole_forecast(self) -> ForecastRows:
         """Give all that the roadmap was told of the future as one forecast, from which it can be planned again."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ class Risk:
     `levels` has, for each level that promotes, the `chance_short` that in some year its ready pool gives over 5%
     fewer promotions than are wanted. `chance_of_saving` is that of costing less than business as usual with the same
     luck, discounted over the years shown; None if the two are one. `spread_is_assumed` if a level has no
-    attrition_spread.
+    attrition_spread. `baseline_years` and `baseline_levels` are the same tables for business as usual.
     """
 
     runs: int
@@ -53,6 +53,14 @@ class Risk:
     saving_p90: float
     years: pd.DataFrame
     levels: pd.DataFrame
+    baseline_years: pd.DataFrame | None = None
+    baseline_levels: pd.DataFrame | None = None
+
+    def of_baseline(self) -> Risk | None:
+        """Give the ranges of business as usual, or None if they were not stored."""
+        if self.baseline_years is None or self.baseline_levels is None:
+            return None
+        return replace(self, years=self.baseline_years, levels=self.baseline_levels, chance_of_saving=None)
 
 
 class BlockInputs(NamedTuple):
@@ -92,7 +100,6 @@ def assess(inputs: RiskInputs, runs: int, seed: int, tell: Progress = silent) ->
     own, baseline = (_together(blocks) for blocks in zip(*games, strict=True))
     saving = horizon.weights[: forecast.shown] @ (baseline.cost - own.cost)
     low, middle, high = np.percentile(saving, PERCENTILES).tolist()
-    levels = level_table(inputs.levels, {"chance_short": own.short.any(axis=0).mean(axis=0)})
     return Risk(
         runs=runs,
         seed=seed,
@@ -102,7 +109,9 @@ def assess(inputs: RiskInputs, runs: int, seed: int, tell: Progress = silent) ->
         saving_p50=middle,
         saving_p90=high,
         years=_by_year(inputs, own),
-        levels=levels[inputs.levels.moves.has_way_out].reset_index(drop=True),
+        levels=_by_level(inputs.levels, own),
+        baseline_years=_by_year(inputs, baseline),
+        baseline_levels=_by_level(inputs.levels, baseline),
     )
 
 
@@ -172,6 +181,12 @@ def _cells(horizon: Horizon) -> int:
     """Count the cells of one run: a band of seniority for the permanent staff or the floaters of a level."""
     levels = horizon.levels
     return int(len(levels) + levels.has_floaters.sum()) * band_count(levels)
+
+
+def _by_level(levels: Levels, played: Played) -> pd.DataFrame:
+    """Tabulate the chance that the ready pool runs short, for each level that promotes."""
+    table = level_table(levels, {"chance_short": played.short.any(axis=0).mean(axis=0)})
+    return table[levels.moves.has_way_out].reset_index(drop=True)
 
 
 def _by_year(inputs: RiskInputs, played: Played) -> pd.DataFrame:

@@ -31,29 +31,34 @@ def risk_sentences(roadmap: RoadmapFigures, risk: Risk) -> list[str]:
     ]
     if risk.runs < ENOUGH_RUNS:
         sentences.append(f"With under {ENOUGH_RUNS} runs, the ranges are too narrow and the chances rough.")
-    if risk.chance_of_saving is not None:
-        saving = f"{total_money(org, risk.saving_p10)} to {total_money(org, risk.saving_p90)}"
-        sentences.append(f"{chance_sentence(roadmap, risk)} The saving ranges from {saving}.")
+    sentences += chance_sentences(roadmap)
     short = risk.levels[risk.levels.chance_short >= _NOTABLE_CHANCE].sort_values("chance_short", ascending=False)
     if len(short):
         places = [f"{level_name(row.unit, row.level)} ({share(row.chance_short)})" for row in short.itertuples()]
         sentences.append(f"The chance that in some year too few are ready for promotion: {some(places, _MOST_LEVELS)}.")
     elif len(risk.levels):
-        sentences.append(f"No level has a chance of {_NOTABLE_CHANCE:.0%} that too few are ready for promotion.")
+        sentences.append(
+            f"At every level, the chance that too few are ready for promotion is under {_NOTABLE_CHANCE:.0%}."
+        )
     if spread.any() and (org._levels.wages.growth.any() or len(org._levels.wages.rise)):
         sentences.append(WHY_ATTRITION_SAVES)
     return sentences
 
 
-def chance_sentence(roadmap: RoadmapFigures, risk: Risk) -> str:
-    """Say how often the roadmap costs less than business as usual, or nothing if they are the same plan."""
-    if risk.chance_of_saving is None:
-        return ""
+def chance_sentences(roadmap: RoadmapFigures) -> list[str]:
+    """Say how often the roadmap costs less than business as usual and by how much, if they differ and were played."""
+    risk = roadmap.risk
+    if risk is None or risk.chance_of_saving is None:
+        return []
     horizon = counted(len(roadmap.years) - 1, "year")
-    return (
-        f"With the same luck, it costs less than business as usual over {horizon} in "
-        f"{share(risk.chance_of_saving)} of the runs."
+    low, high = (
+        f"{total_money(roadmap.organization, abs(saved))} {'more' if saved < 0 else 'less'}"
+        for saved in sorted((risk.saving_p10, risk.saving_p90), key=abs)
     )
+    return [
+        f"With the same luck, it costs less than business as usual over {horizon} in "
+        f"{share(risk.chance_of_saving)} of the runs. In the middle 80%, it costs from {low} to {high}."
+    ]
 
 
 def risk_grid(risk: Risk, most: int = MOST_YEARS) -> Grid:

@@ -2,48 +2,49 @@
 
 from __future__ import annotations
 
-from wfopt._presentation.blocks import (
-    Block,
-    Heading,
-    shortened,
-)
+from wfopt._presentation.blocks import Block, Heading, shortened
+from wfopt._studies.roadmap.advice import advice_sentences, advise, title
 from wfopt._studies.roadmap.figures import RoadmapFigures
-from wfopt._studies.roadmap.grids import cost_grid, next_year_grid, staff_grid
-from wfopt._studies.roadmap.risk_summary import risk_grid, risk_sentences
+from wfopt._studies.roadmap.grids import cost_grid, next_year_grids, staff_grid
+from wfopt._studies.roadmap.risk_summary import chance_sentences, risk_grid, risk_sentences
 from wfopt._studies.roadmap.sentences import (
     check_sentence,
-    coming_year,
-    oddities,
+    cost_sentences,
+    plan_set_aside,
     price_caveat,
-    saving_sentences,
     status_sentence,
     today_sentence,
     verdict,
 )
-from wfopt._studies.roadmap.whole_people import in_whole_people
 
 _MOST_PRICES = 6
 
 
 def summarise(roadmap: RoadmapFigures) -> list[Block]:
     """List the summary's blocks, starting with the verdict and what to do in the coming year."""
-    whole = in_whole_people(roadmap.levels, roadmap.organization._levels)
+    advice = advise(roadmap)
+    shown = advice.shown
     blocks: list[Block] = [
         verdict(roadmap),
-        Heading(f"{roadmap.organization.name or 'Roadmap'}: what to do in {coming_year(roadmap)}"),
-        next_year_grid(roadmap, whole),
+        *advice_sentences(advice),
+        *(f"Note: {caveat}" for caveat in roadmap.caveats),
+        Heading(title(roadmap)),
+        *next_year_grids(advice),
         Heading("Year by year"),
-        staff_grid(whole),
-        cost_grid(roadmap),
-        *saving_sentences(roadmap),
-        *oddities(roadmap),
-        status_sentence(roadmap),
-        check_sentence(roadmap),
+        staff_grid(advice.whole),
+        cost_grid(shown),
+        *cost_sentences(shown),
         today_sentence(roadmap),
     ]
-    if roadmap.risk:
-        blocks += [Heading("How sure it is"), risk_grid(roadmap.risk), *risk_sentences(roadmap, roadmap.risk)]
+    if shown.risk:
+        blocks += [Heading("How sure it is"), risk_grid(shown.risk), *risk_sentences(shown, shown.risk)]
+    if advice.sets_plan_aside:
+        blocks += [Heading("The plan that was found"), *plan_set_aside(roadmap), *chance_sentences(roadmap)]
+    else:
+        blocks.append(Heading("Proof and check"))
+    blocks += [status_sentence(roadmap), check_sentence(roadmap)]
     prices = [price.sentence for price in roadmap.shadow_prices]
     if prices:
-        blocks += [Heading("Limits that bind"), *shortened(prices, _MOST_PRICES), price_caveat(roadmap)]
+        heading = "Limits that bind" + (" in the plan that was found" if advice.sets_plan_aside else "")
+        blocks += [Heading(heading), *shortened(prices, _MOST_PRICES), price_caveat(roadmap)]
     return blocks

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from wfopt._organization.columns import NAMES
 from wfopt._studies.roadmap.risk import PERCENTILES
 from wfopt._studies.stored.result import Stored, StoredResult, StoredRoadmap
+
+_ROUNDING = 1e-9  # of the cost
 
 
 class Table(NamedTuple):
@@ -43,8 +46,16 @@ def _roadmap_faults(plan: StoredRoadmap) -> Iterator[str]:
         yield "it has no year after today"
     if list(zip(plan.levels.year, plan.levels.unit, plan.levels.level, strict=True)) != places:
         yield "its levels are not the model's, year by year"
-    if plan.risk and list(plan.risk.years.year) != years:
+    usual = plan.baseline_levels
+    if usual is not None and list(zip(usual.year, usual.unit, usual.level, strict=True)) != places:
+        yield "the levels of its business as usual are not the model's, year by year"
+    ranges = (plan.risk.years, plan.risk.baseline_years) if plan.risk else ()
+    if any(table is not None and list(table.year) != years for table in ranges):
         yield "the years of its ranges are not its own"
+    if plan.saving_parts and not math.isclose(
+        sum(plan.saving_parts.values()), plan.saving, abs_tol=_ROUNDING * abs(plan.baseline_discounted_cost)
+    ):
+        yield "the parts of its saving do not add up"
     if all(start.objective is None for start in plan.starts):
         yield "none of its starts converged"
     if not {"growth", "forecast"} <= plan.settings.keys():
@@ -75,6 +86,9 @@ KINDS = {
         {
             "years": Table(("year", "cost", "baseline_cost", *_PEOPLE)),
             "levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost")),
+            "baseline_levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost")),
+            "risk.baseline_years": Table(("year", *_RANGES)),
+            "risk.baseline_levels": Table((*NAMES, "chance_short")),
             "risk.years": Table(("year", *_RANGES)),
             "risk.levels": Table((*NAMES, "chance_short")),
         },

@@ -1,0 +1,148 @@
+"""Chooses the plan to show first, and says what to do next year and where the saving comes from."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wfopt._organization.naming import year_name
+from wfopt._presentation.wording import roughly
+from wfopt._studies.roadmap.figures import AS_GOOD, RoadmapFigures
+from wfopt._studies.roadmap.sentences import coming_year
+from wfopt._studies.roadmap.tables import year_table
+from wfopt._studies.roadmap.whole_people import in_whole_people
+
+_ACTIONS = {
+    "layoffs": "lay off {}",
+    "external_hires": "hire {}",
+    "floater_hires": "hire {} as floaters",
+    "promotions": "promote {}",
+    "temporary": "have {} on temporary contracts",
+    "vacant": "leave {} of the posts empty",
+    "surplus": "keep {} without a post",
+}
+_SPENT_ON = {"temporary": "temporary staff", "vacancies": "empty posts"}
+_EVERY_DIGIT = 12
+
+
+class Advice(NamedTuple):
+    """Holds the plan that is `shown` first, and its levels in `whole` people.
+
+    `usual` is business as usual in whole people, if it is to stand beside that plan. `sets_plan_aside` says that
+    business as usual is shown in place of the plan that was found.
+    """
+
+    shown: RoadmapFigures
+    whole: pd.DataFrame
+    usual: pd.DataFrame | None
+    sets_plan_aside: bool
+
+
+def advise(roadmap: RoadmapFigures) -> Advice:
+    """Put the recommended plan first. A roadmap that was stored without business as usual can only show itself."""
+    shown, levels = recommended_plan(roadmap), roadmap.organization._levels
+    usual = None if shown.is_baseline else shown.baseline_levels
+    return Advice(
+        shown=shown,
+        whole=in_whole_people(shown.levels, levels),
+        usual=None if usual is None else in_whole_people(usual, levels),
+        sets_plan_aside=shown is not roadmap,
+    )
+
+
+def recommended_plan(roadmap: RoadmapFigures) -> RoadmapFigures:
+    """Give the roadmap itself, or a copy with the staff, costs and ranges of business as usual if that is advised."""
+    usual = roadmap.baseline_levels
+    if roadmap.recommended == "roadmap" or roadmap.is_baseline or usual is None:
+        return roadmap
+    return replace(
+        roadmap,
+        is_baseline=True,
+        levels=usual,
+        years=year_table(usual, usual),
+        discounted_cost=roadmap.baseline_discounted_cost,
+        discounted_cost_with_lookahead=roadmap.baseline_discounted_cost_with_lookahead,
+        risk=roadmap.risk.of_baseline() if roadmap.risk else None,
+    )
+
+
+def title(roadmap: RoadmapFigures) -> str:
+    subject = "the plan found for" if _lacks_what_it_recommends(roadmap) else "what to do in"
+    return f"{roadmap.organization.name or 'Roadmap'}: {subject} {coming_year(roadmap)}"
+
+
+def advice_sentences(advice: Advice) -> list[str]:
+    """Say what to do in the coming year, and what the difference in cost is made of."""
+    if _lacks_what_it_recommends(advice.shown):
+        return ["This file has only the cost of business as usual. Plan again to see its hires and promotions."]
+    return [_next_year(advice) + _later_layoffs(advice), *_parts_sentence(advice.shown)]
+
+
+def _lacks_what_it_recommends(roadmap: RoadmapFigures) -> bool:
+    return roadmap.recommended == "baseline" and not roadmap.is_baseline and roadmap.baseline_levels is None
+
+
+def _next_year(advice: Advice) -> str:
+    """Word the totals of next year's table: those that differ from business as usual, if it stands beside them."""
+    label, when = advice.shown.years.year[1], coming_year(advice.shown)
+    own = advice.whole[advice.whole.year == label]
+    if advice.usual is None:
+        steps = [action.format(f"{own[name].sum():,}") for name, action in _ACTIONS.items() if own[name].any()]
+        as_usual = ", carry on as usual:" if advice.shown.is_baseline else ","
+        return f"In {when}{as_usual} {_listed(steps) or 'hire and promote nobody'}."
+    usual, steps = advice.usual[advice.usual.year == label], []
+    for name, action in _ACTIONS.items():
+        ours, theirs = own[name].sum(), usual[name].sum()
+        if ours != theirs:
+            count = f"{ours:,}" if ours else "none"
+            steps.append(f"{action.format(count)} (as usual: {f'{theirs:,}' if theirs else 'none'})")
+        elif (own[name] != usual[name]).any():
+            steps.append(f"{action.format(f'{ours:,}')} (as many as usual, but at other levels)")
+    if not steps:
+        return f"In {when}, do as usual: in whole people, this roadmap is no different yet."
+    return f"What to do differently in {when}: {_listed(steps)}."
+
+
+def _later_layoffs(advice: Advice) -> str:
+    """Give the layoffs of all the years shown, if next year's are not the whole of them."""
+    layoffs = advice.whole.groupby("year").layoffs.sum()
+    if not layoffs.iloc[2:].any():
+        return ""
+    return f" Layoffs come to {layoffs.sum():,} by the end of {year_name(int(layoffs.index[layoffs > 0][-1]))}."
+
+
+def _parts_sentence(roadmap: RoadmapFigures) -> list[str]:
+    """Split the difference from business as usual into parts that add up to it as it is printed."""
+    if not roadmap.saving_parts or abs(roadmap._shares_saved[0]) < AS_GOOD:
+        return []
+    total = float(f"{roadmap.saving:.3g}")
+    last_digit = math.floor(math.log10(abs(total))) - 2
+    step = 10.0**last_digit
+    exact = np.array(list(roadmap.saving_parts.values())) / step
+    steps = np.rint(exact)
+    # The parts that rounding moved furthest take up what is missing from the total.
+    missing = round(total / step - steps.sum())
+    steps[np.argsort(np.sign(missing) * (steps - exact), kind="stable")[: abs(missing)]] += np.sign(missing)
+
+    def money(value: float) -> str:
+        figure = roughly(value, _EVERY_DIGIT) if value >= 1e6 else f"{value:,.{max(-last_digit, 0)}f}"
+        return f"{figure} {roadmap.organization.currency}".strip()
+
+    def change(saved: float) -> str:
+        return f"{money(abs(saved))} {'less' if saved > 0 else 'more'}"
+
+    parts = sorted(zip(steps * step, roadmap.saving_parts, strict=True), reverse=True)
+    less = _listed([f"{change(saved)} on {_SPENT_ON.get(name, name)}" for saved, name in parts if saved > 0])
+    more = _listed([f"{change(saved)} on {_SPENT_ON.get(name, name)}" for saved, name in parts[::-1] if saved < 0])
+    spending = ", against ".join(filter(None, (less, more) if total > 0 else (more, less)))
+    if total > 0 and not roadmap.baseline_breaks:
+        return [f"The saving comes from spending {spending}."]
+    return [f"It spends {change(total)} than business as usual, discounted: {spending}."]
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
