@@ -35,6 +35,10 @@ def load(tmp_path):
         ("Layoff cost (£k)", "20"),
         ("vacancy_cost,Vacancy cost", "1,2"),
         ("attrition_spread", "low"),
+        ("On-costs", "12000"),
+        ("On cost", "28%"),
+        ("Max hire", "4"),
+        ("Min hires", "ask HR"),
         ("Department,Division", "Sales,North"),
     ],
 )
@@ -46,9 +50,16 @@ def test_a_column_that_holds_something_else_is_ignored_with_a_warning(load, head
     assert f"ignored column '{headings.split(',')[0]}'" in result.warnings[0]
 
 
+def test_counts_under_the_name_of_a_rate_are_ignored_although_some_could_be_rates(load):
+    org = load("Early leavers", 3, 0)
+    assert "early_leavers" not in org.to_frame()
+    assert "ignored column 'Early leavers': it holds whole numbers" in org.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("heading", "first", "second", "message"),
     [
+        ("early_leavers", "10%", "100%", "row 3"),
         ("layoff_cost", 5000, "see HR", "row 3"),
         ("today", "100;200", "2026-03-31", "row 3"),
         ("layof_cost", 5000, 6000, "Did you mean 'layoff_cost'"),

@@ -36,6 +36,8 @@ def test_check_fails_on_a_figure_half_a_percent_off(company, column):
         ("min_hiring_ratio", 1.1),
         ("max_hiring_ratio", 1.0),
         ("max_wait", 9),
+        ("min_hires", 1),
+        ("max_hires", 50),
         ("limits.max_temporary_share", 0.119),
         ("limits.max_floater_share", 0.099),
         ("limits.max_external_hires", 350),

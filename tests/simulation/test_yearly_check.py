@@ -47,6 +47,8 @@ def test_a_figure_a_fifth_of_a_percent_off(figures, name):
         ("max_hiring_ratio", 1),
         ("max_promotion_rate", 0.01),
         ("max_wait", 1),
+        ("min_hires", 500),
+        ("max_hires", 10),
         ("temp_wage", None),
         ("floater_wage", None),
         ("limits.max_temporary_share", 0.001),

@@ -14,6 +14,7 @@ from wfopt._steady_state.flows import Flows, all_permanent_plan, complete_plan, 
 from wfopt._steady_state.limits import breaches
 
 _HIGHEST_RATIO = 4.0  # An uncapped hiring ratio is searched at least this far.
+_RATIO_FOR_REQUIRED_HIRES = 25.0
 _ROUNDING = 1e-12  # A breach of this share of a limit is only rounding.
 _INFEASIBLE = 1e6  # This is the least fitness of an infeasible plan. The baseline's cost counts as 1.
 
@@ -28,7 +29,8 @@ class Search(NamedTuple):
 class Genes:
     """The genes are the permanent shares, the hiring ratios and the floaters' part of the flexible posts, unless fixed.
 
-    A ratio without a max_hiring_ratio ranges up to 4, or twice what an all-permanent organisation needs.
+    A ratio without a max_hiring_ratio ranges up to 4, or twice what an all-permanent organisation needs. With
+    min_hires it ranges up to 50 at least.
     """
 
     def __init__(self, levels: Levels) -> None:
@@ -41,6 +43,8 @@ class Genes:
         baseline = Flows(levels, all_permanent_plan(levels))
         self._baseline_cost = float(level_costs(baseline).sum())
         needed = np.nan_to_num(ratio(baseline.arrivals, baseline.promoted_in), nan=1.0)
+        # Where hires are required, they may be nearly all of the arrivals.
+        needed = np.where(limits["min_hires"] > 0, np.maximum(needed, _RATIO_FOR_REQUIRED_HIRES), needed)
         uncapped = np.isnan(limits["max_hiring_ratio"])
         most_ratio = np.where(uncapped, np.maximum(_HIGHEST_RATIO, 2 * needed), limits["max_hiring_ratio"])
         all_external = uncapped & (levels.moves.into(most_share[levels.moves.source]) == 0)

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from wfopt._arrays import Array
 from wfopt._errors import some
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS
-from wfopt._organization.columns import COMPANY_LIMITS, MOST_LEVELS, NAMES
+from wfopt._inputs.newer_columns import drop_column, drop_other_uses
+from wfopt._organization.columns import COMPANY_LIMITS, MOST_LEVELS, NAMES, is_company_wide
 from wfopt._organization.forecast_rows import FORECAST_COLUMNS, FORECAST_VALUES, LAST_CALENDAR_YEAR, is_year
 from wfopt._organization.naming import year_name
 from wfopt._tables.layout import Layout
@@ -20,6 +22,8 @@ from wfopt._tables.table import Table
 from wfopt._values import Caution
 
 _YEAR_KEYS = [str(year) for year in range(LAST_CALENDAR_YEAR + 1) if is_year(year)]
+_KNOWN = FORECAST_COLUMNS | COMPANY_LIMITS
+_FIRST_WITH_FORECASTS = 2  # the release that first read them
 _FIGURES = (*FORECAST_VALUES, *COMPANY_LIMITS)
 # A column that is read only to see what it holds has this key, followed by its position. `Table.others` would not do:
 # it is keyed by heading, and a column of posts deserves a warning even if its heading is blank or repeated.
@@ -54,7 +58,7 @@ def _year_key(heading: Any) -> str | None:
 
 
 FORECAST_LAYOUT = _ForecastLayout(
-    columns={key: key for key in (*FORECAST_COLUMNS, *COMPANY_LIMITS)},
+    columns={key: key for key in _KNOWN},
     needed=[("year", "level"), ("year", *_YEAR_KEYS), (*_FIGURES, *_YEAR_KEYS), (*NAMES, *_FIGURES)],
     most_rows=MOST_LEVELS,
     names=NAMES,
@@ -62,6 +66,7 @@ FORECAST_LAYOUT = _ForecastLayout(
     anchors=("year", "level"),
     key_by_rule=_year_key,
     sheet="Forecast",
+    newer=[key for key, column in _KNOWN.items() if column.since > _FIRST_WITH_FORECASTS],
     per_period=[key for key, column in FORECAST_VALUES.items() if column.per_period],
     rates=[key for key, column in FORECAST_VALUES.items() if column.takes_percent],
 )
@@ -80,6 +85,7 @@ def note_readings(cells: Sequence[Any], years: Sequence[Year | None], where: str
 
 def without_ignored_columns(table: Table) -> None:
     """Drop the columns that are not used, with a warning of any that may be part of the forecast."""
+    _drop_newer_columns_out_of_place(table)
     for key in [key for key in table.columns if key.startswith(_IGNORED)]:
         cells, heading = table.columns.pop(key), table.headings.pop(key)
         table.aliased.pop(key, None)
@@ -90,6 +96,8 @@ def without_ignored_columns(table: Table) -> None:
             doubt = f"It may be today's staff. If it is part of the forecast, name it {year}."
         elif year or _LIKE_A_YEAR.search(heading):
             doubt = "It looks like a year. Posts by year need headings such as 2030 or FY30, and no 'year' column."
+        elif (meant := FORECAST_LAYOUT.near_miss(heading)) in FORECAST_LAYOUT.newer:
+            doubt = f"Did you mean '{'limits.' * (meant in COMPANY_LIMITS)}{meant}'? If so, name it that."
         elif any(not is_blank(cell) and looks_numeric(cell) for cell in cells):
             remedy = "'headcount'" if "year" in table.columns else "by their year, such as 2030"
             doubt = f"It holds numbers. If they are posts, name it {remedy}."
@@ -97,7 +105,25 @@ def without_ignored_columns(table: Table) -> None:
             continue
         name = f"'{_shown(heading)}'" if heading.strip() else f"{key.removeprefix(_IGNORED)}, which has no heading"
         table.notes.append(Caution(f"{table.source}: ignored column {name}. {doubt}"))
-    table.keep(np.any([[not is_blank(cell) for cell in cells] for cells in table.columns.values()], axis=0))
+    table.keep(np.any([_filled(cells) for cells in table.columns.values()], axis=0))
+
+
+def _drop_newer_columns_out_of_place(table: Table) -> None:
+    """Drop the newer columns that have no place in this table, or hold something else, as an older table's may."""
+    newer = [key for key in table.columns if key in FORECAST_LAYOUT.newer]
+    names_a_level = np.any([_filled(table.columns[key]) for key in NAMES if key in table.columns], axis=0)
+    for key in newer:
+        if key in COMPANY_LIMITS:
+            drop_column(table, key, f"if it is the whole company's {key}, name it limits.{key}.")
+        elif "year" not in table.columns:
+            drop_column(table, key, f"a table with years across the top gives posts alone. Give {key} by 'year'.")
+        elif is_company_wide(key) and (filled := _filled(table.columns[key])).any() and (names_a_level >= filled).all():
+            drop_column(table, key, f"{key} is for the whole company. Give it in a row without a unit or level.")
+    drop_other_uses(table, FORECAST_LAYOUT, _KNOWN)
+
+
+def _filled(cells: Array) -> Array:
+    return np.array([not is_blank(cell) for cell in cells], dtype=bool)
 
 
 def _one_column_a_year(header: Sequence[Any], years: dict[int, Year], where: str, problems: list[str]) -> list[int]:

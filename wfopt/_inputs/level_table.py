@@ -23,8 +23,9 @@ from wfopt._tables.reading import labelled_cells, read_table, sheet_names
 from wfopt._tables.table import Table
 from wfopt._values import Caution
 
+_KNOWN = COLUMNS | COMPANY_LIMITS | {key: OVERRIDABLE[key] for key in COMPANY_COLUMNS}
 LEVEL_LAYOUT = Layout(
-    columns={key: key for key in (*COLUMNS, *COMPANY_LIMITS, *COMPANY_COLUMNS)},
+    columns={key: key for key in _KNOWN},
     needed=[("level",), ("attrition", "wage", "pay_scale")],
     most_rows=MOST_LEVELS,
     names=NAMES,
@@ -32,7 +33,8 @@ LEVEL_LAYOUT = Layout(
     texts=("guessed",),
     lists={"pay_scale": "wage", "today": "number"},
     sheet="Model",
-    newer=[key for key, column in COLUMNS.items() if column.is_newer],
+    newer=[key for key, column in _KNOWN.items() if column.is_newer],
+    keeps_others=True,
     aliases_are_newer=True,
     per_period=[key for key, column in COLUMNS.items() if column.per_period],
     rates=[key for key, column in OVERRIDABLE.items() if column.takes_percent],
@@ -88,7 +90,7 @@ def organization_from_table(
 
 def _settle_columns(table: Table, model: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
     """Drop the columns that cannot be used, and refuse a table that lacks a figure which nothing else supplies."""
-    settle_newer_columns(table, LEVEL_LAYOUT, COLUMNS)
+    settle_newer_columns(table, LEVEL_LAYOUT, _KNOWN)
     for key in COMPANY_LIMITS.keys() & table.columns.keys():
         del table.columns[key]
         table.problems.append(
@@ -135,9 +137,10 @@ def _take_company_wide(rows: list[dict[str, Any]], table: Table, model: Mapping[
 def _for_the_whole_company(table: Table, key: str, row: Mapping[str, Any]) -> str:
     """Warn that a limit on some rows alone is not a limit on those levels."""
     place = level_name(row.get("unit"), str(row.get("level")))
+    for_a_level = " To cap one level's hires, name the column max_hires." if key == "limits.max_external_hires" else ""
     return (
         f"{table.source}: {key} stands on the row of {place}, but it holds for the whole company. "
-        "If that is meant, give it on every row."
+        f"If that is meant, give it on every row.{for_a_level}"
     )
 
 

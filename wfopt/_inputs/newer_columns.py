@@ -22,17 +22,14 @@ from wfopt._tables.table import Table
 from wfopt._values import Caution
 
 _FAR_FROM_THE_POSTS = 2  # Staff do not fit the posts if there are more than this many times as many, or as few.
+# Near misses of this release's columns have always been refused. Those of later ones were once ignored, and still are.
+_LAST_TO_REFUSE_NEAR_MISSES = 2
 _MOST_LISTED = 100  # A note lists this many ignored columns.
 
 
 def settle_newer_columns(table: Table, layout: Layout, columns: Mapping[str, Column]) -> None:
     """Drop the newer columns that hold something else, and say which other columns are ignored."""
-    for key in [key for key in table.columns if key in layout.newer]:
-        heading = table.headings[key]
-        if reason := _why_it_cannot_be(key, heading, table.columns[key], table, layout, columns[key]):
-            del table.columns[key]
-            table.notes.append(Caution(f"{table.source}: ignored column '{heading}': {reason}"))
-
+    drop_other_uses(table, layout, columns)
     with_figures: list[str] = []
     with_text: list[str] = []
     for heading, cells in table.others.items():
@@ -46,12 +43,27 @@ def settle_newer_columns(table: Table, layout: Layout, columns: Mapping[str, Col
             continue  # The layout has refused it as a misspelling.
         elif reason := _why_it_cannot_be(meant, heading, cells, table, layout, columns[meant]):
             table.notes.append(Caution(f"{table.source}: ignored column '{heading}', which is not {meant}: {reason}"))
+        elif columns[meant].since > _LAST_TO_REFUSE_NEAR_MISSES:
+            question = f"Did you mean '{meant}'? If so, name it that."
+            table.notes.append(Caution(f"{table.source}: ignored column '{heading}'. {question}"))
         else:
             table.problems.append(f"{table.source}: {misspelt(heading, meant)}")
     if with_figures:
         table.notes.append(Caution(f"{_ignored(table, with_figures)} No figure there counts in this result."))
     if with_text:
         table.notes.append(_ignored(table, with_text))
+
+
+def drop_other_uses(table: Table, layout: Layout, columns: Mapping[str, Column]) -> None:
+    """Drop each column that has a newer column's name and holds something else."""
+    for key in [key for key in table.columns if key in layout.newer]:
+        if reason := _why_it_cannot_be(key, table.headings[key], table.columns[key], table, layout, columns[key]):
+            drop_column(table, key, reason)
+
+
+def drop_column(table: Table, key: str, reason: str) -> None:
+    del table.columns[key]
+    table.notes.append(Caution(f"{table.source}: ignored column '{table.headings[key]}': {reason}"))
 
 
 def _ignored(table: Table, headings: list[str]) -> str:
@@ -74,6 +86,9 @@ def _why_it_cannot_be(key: str, heading: str, cells: Array, table: Table, layout
         faults = [f"is '{first_cell}', which is a date. Give the staff by seniority, like 120; 95; 80."]
     else:
         faults = [_fault(row[key], column) for _, row in filled]
+        # Among counts or sums of money, such as 3, 0 and 1, a few would pass for rates.
+        if column.takes_percent and any(faults) and all(_is_whole_number(row[key]) for _, row in filled):
+            return f"it holds whole numbers, and {key} is a rate. One {next(filter(None, faults))}"
     return f"none of its cells can be {key}. The first {faults[0]}" if all(faults) else None
 
 
@@ -86,6 +101,10 @@ def _fault(value: Any, column: Column) -> str | None:
     except BadValue as fault:
         return str(fault)
     return None
+
+
+def _is_whole_number(value: Any) -> bool:
+    return isinstance(value, int | float) and float(value).is_integer()
 
 
 def _is_date(cell: Any) -> bool:

@@ -40,7 +40,7 @@ class Column:
     in_forecast: bool = False  # whether a forecast may change it by year
     is_cost: bool = False  # whether it is a price that `Levels.costs` and `Forecast.costs` hold
     per_period: bool = False  # whether it is money per wage period, so that a heading may say "per hour"
-    is_newer: bool = False  # whether the first release lacked it, so that an old table may use its name otherwise
+    since: int = 1  # the release that brought it, counted from 1; an older table may use its name otherwise
     replaces: tuple[str, ...] = ()  # columns that say the same thing in another way
     guessable: Mapping[str, Column] = field(default_factory=dict)  # the columns that a list of guesses may name
 
@@ -50,6 +50,11 @@ class Column:
         if math.isnan(self.default):
             return self.meaning
         return f"{self.meaning} Default {as_percent(self.default) if self.takes_percent else f'{self.default:g}'}."
+
+    @property
+    def is_newer(self) -> bool:
+        """Whether the first release lacked it."""
+        return self.since > 1
 
     @property
     def takes_percent(self) -> bool:
@@ -102,7 +107,7 @@ class Column:
         if number < self.least:
             least = as_percent(self.least) if self.takes_percent and self.least < 0 else f"{self.least:g}"
             raise BadValue(f"is {value}. Give {least} or more.")
-        most = 1.0 if self.kind == "share" else self.most
+        most = min(self.most, 1.0) if self.kind == "share" else self.most
         if number > most:
             raise BadValue(f"is {value}. Give at most {as_percent(most) if self.takes_percent else f'{most:g}'}.")
         if self.kind == "whole" and not number.is_integer():

@@ -42,7 +42,7 @@ _LEVEL_COLUMNS = {
         in_forecast=True,
     ),
     "attrition_spread": Column(
-        "rate", "How far attrition may turn out from that, as a share of it.", most=3, default=0.2, is_newer=True
+        "rate", "How far attrition may turn out from that, as a share of it.", most=3, default=0.2, since=2
     ),
     "min_years": Column("number", "Years in the level before promotion.", most=100, default=0),
     "wage": _wage("Entry wage, per wage period.", replaces=("pay_scale",)),
@@ -67,14 +67,21 @@ _LEVEL_COLUMNS = {
     "years_to_top": Column(
         "whole", "Years from wage to top_wage.", least=1, most=LONGEST_SCALE - 1, replaces=("pay_scale", "wage_growth")
     ),
+    "on_costs": Column(
+        "rate",
+        "What the employer pays on top of permanent staff's and floaters' wages, such as 25%.",
+        most=10,
+        default=0,
+        since=3,
+    ),
     "temp_wage": _wage(
-        "Cost of a temporary worker. Without it or temp_premium, no temporary staff.",
+        "All-in cost of a temporary worker. Without it or temp_premium, no temporary staff.",
         in_forecast=True,
         replaces=("temp_premium",),
     ),
     "temp_premium": Column(
         "rate",
-        "Instead of temp_wage: the premium on the entry wage, such as 20%.",
+        "Instead of temp_wage: the premium on the entry wage with on-costs, such as 20%.",
         most=1e4,
         in_forecast=True,
         replaces=("temp_wage",),
@@ -82,12 +89,15 @@ _LEVEL_COLUMNS = {
     "floater_wage": _wage("Floaters' entry wage. Without it, no floaters."),
     "floater_wage_growth": Column("rate", "Growth of floaters' wage. Default wage_growth.", most=50),
     "hiring_cost": Column("number", "One-off cost of an external hire.", default=0, in_forecast=True, is_cost=True),
+    "early_leavers": Column(
+        "share", "Share of external permanent hires who leave at once.", most=0.99, default=0, since=3
+    ),
     "layoff_cost": Column(
         "number",
         "One-off cost of a layoff, in a roadmap. Without it, nobody is laid off.",
         in_forecast=True,
         is_cost=True,
-        is_newer=True,
+        since=2,
     ),
     "vacancy_cost": Column(
         "number",
@@ -95,18 +105,16 @@ _LEVEL_COLUMNS = {
         in_forecast=True,
         is_cost=True,
         per_period=True,
-        is_newer=True,
+        since=2,
     ),
-    "today": Column(
-        "counts", "Today's permanent staff in each whole year of seniority, from the first.", is_newer=True
-    ),
+    "today": Column("counts", "Today's permanent staff in each whole year of seniority, from the first.", since=2),
 } | {key: kind.column for key, kind in LIMITS.items() if not kind.is_company_wide}
 
 COLUMNS = _LEVEL_COLUMNS | {
     "guessed": Column(
         "guesses",
         "Values that calibrate could only guess. Results say so until they are changed.",
-        is_newer=True,
+        since=2,
         guessable={key: column for key, column in _LEVEL_COLUMNS.items() if column.is_number},
     )
 }
@@ -132,3 +140,8 @@ ALTERNATIVES = {key: column.replaces for key, column in COLUMNS.items() if colum
 
 def is_share(key: str) -> bool:
     return key in COLUMNS_AND_LIMITS and COLUMNS_AND_LIMITS[key].kind == "share"
+
+
+def is_company_wide(key: str) -> bool:
+    """Tell whether a key of a forecast or an override holds for the whole company, and not for a level."""
+    return key.startswith("limits.") or key in SETTINGS

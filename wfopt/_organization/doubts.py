@@ -9,7 +9,7 @@ import numpy as np
 from wfopt._arrays import sums
 from wfopt._errors import some
 from wfopt._organization.columns import COLUMNS
-from wfopt._organization.levels import Levels, column_of
+from wfopt._organization.levels import Levels, column_of, entry_wages
 from wfopt._organization.order import order_by_wage
 from wfopt._organization.rows import Row
 from wfopt._values import likeness
@@ -27,7 +27,7 @@ def warnings_about(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
 
 
 def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
-    return (*_pay_cuts(levels), *_other_periods(rows, levels), *_like_units(levels), *_large_units(levels))
+    return (*_pay_cuts(rows, levels), *_other_periods(rows, levels), *_like_units(levels), *_large_units(levels))
 
 
 def guess_warnings(rows: Sequence[Row], levels: Levels) -> dict[str, str]:
@@ -68,9 +68,9 @@ def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
         )
 
 
-def _pay_cuts(levels: Levels) -> Iterator[str]:
+def _pay_cuts(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
     """Warn of promotions that lower the entry wage, because the levels may be out of order."""
-    entry, moves = levels.wages.entry, levels.moves
+    entry, moves = entry_wages(rows), levels.moves
     is_cut = entry[moves.target] < entry[moves.source]
     if not is_cut.any():
         return
@@ -93,13 +93,14 @@ def _pay_cuts(levels: Levels) -> Iterator[str]:
 
 def _other_periods(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
     """Warn of a temporary or floater wage that seems to be for another period than the permanent wage."""
+    entry = entry_wages(rows)
     for key in ("temp_wage", "floater_wage"):
-        ratio = column_of(rows, key) / levels.wages.entry
+        ratio = column_of(rows, key) / entry
         odd = np.flatnonzero((ratio < _TOO_LOW) | ((ratio > _TOO_HIGH) & (ratio < _PROHIBITIVE)))
         if len(odd):
             yield (
                 f"{key} at {levels.some_of(odd)} is {rows[odd[0]][key]:,.6g}, against a wage of "
-                f"{levels.wages.entry[odd[0]]:,.6g}. It looks like the pay for another period, such as a day; "
+                f"{entry[odd[0]]:,.6g}. It looks like the pay for another period, such as a day; "
                 "if so, this result is wrong. Give both for the same period."
             )
 

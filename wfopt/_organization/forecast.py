@@ -86,7 +86,7 @@ def forecast_for(
     posts = timeline.posts(shown)
     if not (posts <= COLUMNS["headcount"].most).all():
         raise InputError("The growth takes the posts past any real number. Give less growth, or end it with 0%.")
-    return Forecast(
+    forecast = Forecast(
         levels=levels,
         years=first_year + np.arange(-1, count),
         shown=shown,
@@ -100,6 +100,19 @@ def forecast_for(
         company_limits={key: limit for key, limit in company_limits.items() if not np.isnan(limit).all()},
         notes=tuple(timeline.notes),
     )
+    _require_room_to_hire(forecast)
+    return forecast
+
+
+def _require_room_to_hire(forecast: Forecast) -> None:
+    """Refuse a floor on hires that lies above their cap, where different rows give the two."""
+    fewest, most = forecast.limits["min_hires"], forecast.limits["max_hires"]
+    for year, level in np.argwhere(fewest > most)[:1]:
+        raise InputError(
+            f"At {forecast.levels.label(level)} in {forecast.year_name(year)}, min_hires ({fewest[year, level]:g}) is "
+            f"above max_hires ({most[year, level]:g}). Each holds until the forecast changes it, so give both for "
+            "that year."
+        )
 
 
 def _index(row: Row, first_year: int) -> int:

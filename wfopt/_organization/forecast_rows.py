@@ -11,9 +11,9 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.column import Column
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, NAMES, OVERRIDABLE
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, NAMES, OVERRIDABLE, is_company_wide
 from wfopt._organization.levels import Levels
-from wfopt._organization.rows import INVALID, Row, read_values
+from wfopt._organization.rows import INVALID, Row, hiring_faults, read_values
 from wfopt._tables.periods import read_years
 from wfopt._values import likeness
 
@@ -101,8 +101,9 @@ def _faults(row: Row) -> Iterator[str]:
         yield f"year is {year:g}. The coming year is 1; give 1 to {LONGEST_ROADMAP}, or a calendar year such as 2030."
     if row.get("headcount") is not None and row.get("growth") is not None:
         yield "headcount and growth are alternatives. Keep one of them."
+    yield from hiring_faults(row)
     if any(key in row for key in NAMES):
-        for key in (key for key in row if key.startswith("limits.")):
+        for key in filter(is_company_wide, row):
             yield f"{key} is for the whole company. Give it in a row without a unit or level."
 
 

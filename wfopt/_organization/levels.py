@@ -40,15 +40,17 @@ class Wages:
 class Levels:
     """This holds the model as arrays with one entry for each level.
 
-    A wage of zero means that this kind of staff is not on offer. `costs` and `limits` are by their columns' keys, with
-    NaN where none is given.
+    Wages are what the employer pays, so they include the `on_costs`. A wage of zero means that this kind of staff is
+    not on offer. `costs` and `limits` are by their columns' keys, with NaN where none is given.
     """
 
     keys: list[tuple[str, str]]
     moves: Moves
     headcount: Array
     attrition: Array
+    early_leavers: Array
     min_years: Array
+    on_costs: Array
     wages: Wages
     floater_wages: Wages
     temp_wage: Array
@@ -59,6 +61,11 @@ class Levels:
 
     def __len__(self) -> int:
         return len(self.keys)
+
+    @property
+    def hires_who_stay(self) -> Array:
+        """The share of external permanent hires who become arrivals."""
+        return 1 - self.early_leavers
 
     @property
     def has_temporary(self) -> Array:
@@ -111,7 +118,8 @@ def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: 
 
     keys = [(row.get("unit", DEFAULT_UNIT), row["level"]) for row in rows]
     moves = Moves.ladders([unit for unit, _ in keys])
-    wages = _wages(rows, column("wage_growth"))
+    with_on_costs = 1 + column("on_costs")
+    wages = _wages(rows, column("wage_growth"), with_on_costs)
     temp_wage = temporary_wage(wages.entry, column("temp_wage"), column("temp_premium"))
     floater_wage, floater_growth = np.nan_to_num(column("floater_wage")), column("floater_wage_growth")
     floater_growth = np.where(np.isnan(floater_growth), wages.growth, floater_growth) * (floater_wage > 0)
@@ -120,9 +128,11 @@ def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: 
         moves=moves,
         headcount=column("headcount"),
         attrition=column("attrition"),
+        early_leavers=column("early_leavers"),
         min_years=column("min_years"),
+        on_costs=column("on_costs"),
         wages=wages,
-        floater_wages=Wages.exponential(floater_wage, floater_growth),
+        floater_wages=Wages.exponential(floater_wage * with_on_costs, floater_growth),
         temp_wage=temp_wage,
         costs={key: column(key) for key in COSTS},
         paid_periods_per_year=paid_periods_per_year,
@@ -135,13 +145,18 @@ def column_of(rows: Sequence[Row], key: str, default: float = np.nan) -> Array:
     return np.array([row.get(key, default) for row in rows], dtype=float)
 
 
+def entry_wages(rows: Sequence[Row]) -> Array:
+    """List the entry wages as the model states them, without on-costs."""
+    return np.array([entry_wage(row) for row in rows], dtype=float)
+
+
 def temporary_wage(entry_wage: Array, wage: Array, premium: Array) -> Array:
     """Work out the temporary wage from whichever of `wage` and `premium` is not NaN. It is zero if both are."""
     return np.nan_to_num(np.fmax(wage, entry_wage * (1 + premium)))
 
 
-def _wages(rows: Sequence[Row], growth: Array) -> Wages:
-    """Collect the entry wages, and the yearly rises that a pay scale or a top wage gives."""
+def _wages(rows: Sequence[Row], growth: Array, factor: Array) -> Wages:
+    """Collect the entry wages, and the yearly rises that a pay scale or a top wage gives, times each level's factor."""
     rises: list[tuple[int, int, float]] = []
     for position, row in enumerate(rows):
         if scale := row.get("pay_scale"):
@@ -150,4 +165,5 @@ def _wages(rows: Sequence[Row], growth: Array) -> Wages:
             step = (row["top_wage"] - row["wage"]) / row["years_to_top"]
             rises += [(position, year, step) for year in range(1, int(row["years_to_top"]) + 1)]
     level, year, rise = np.array([entry for entry in rises if entry[2] > 0], dtype=float).reshape(-1, 3).T
-    return Wages(np.array([entry_wage(row) for row in rows]), growth, level.astype(int), year, rise)
+    level = level.astype(int)
+    return Wages(entry_wages(rows) * factor, growth, level, year, rise * factor[level])

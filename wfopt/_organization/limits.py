@@ -67,11 +67,11 @@ def _share_of_posts(
     *,
     needs: str | None = None,
     is_company_wide: bool = False,
-    is_newer: bool = False,
+    since: int = 1,
 ) -> LimitKind:
     return LimitKind(
         key=key,
-        column=Column("share", meaning, in_forecast=True, is_newer=is_newer),
+        column=Column("share", meaning, in_forecast=True, since=since),
         amount=amount,
         base=lambda staff: staff.posts,
         is_company_wide=is_company_wide,
@@ -81,6 +81,10 @@ def _share_of_posts(
         step=0.01,
         step_name="a point",
     )
+
+
+def _outside_hires(staff: Workforce) -> Array:
+    return staff.external_hires + staff.floater_hires
 
 
 _KINDS = (
@@ -179,6 +183,27 @@ _KINDS = (
         step=1,
         step_name="a year",
     ),
+    LimitKind(
+        key="min_hires",
+        column=Column(
+            "number", "Fewest external hires a year into the level, floaters included.", in_forecast=True, since=3
+        ),
+        amount=_outside_hires,
+        idle_at=0,
+        loosening="Requiring one outside hire fewer",
+        step=1,
+        step_name="one hire a year",
+    ),
+    LimitKind(
+        key="max_hires",
+        column=Column(
+            "number", "Most external hires a year into the level, floaters included.", in_forecast=True, since=3
+        ),
+        amount=_outside_hires,
+        loosening="Allowing one outside hire more",
+        step=1,
+        step_name="one hire a year",
+    ),
     _share_of_posts(
         "max_temporary_share",
         "Greatest share of all posts held by temporary staff.",
@@ -196,7 +221,7 @@ _KINDS = (
     LimitKind(
         key="max_external_hires",
         column=Column("number", "Most external hires a year, permanent staff and floaters.", in_forecast=True),
-        amount=lambda staff: staff.external_hires + staff.floater_hires,
+        amount=_outside_hires,
         is_company_wide=True,
         loosening="Allowing one outside hire more",
         step=1,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.columns import COLUMNS, MOST_LEVELS
+from wfopt._organization.columns import COLUMNS, MOST_LEVELS, is_company_wide
 from wfopt._organization.forecast import Timeline, first_year_of, forecasts_of, length_of
 from wfopt._organization.forecast_rows import TOPICS, ForecastRows
 from wfopt._organization.levels import COMPANY_WIDE
@@ -61,12 +61,12 @@ def _changes(timeline: Timeline, shown: int) -> Iterator[tuple[int, int, dict[st
             yield year, at, {"headcount": float(posts[year + 1, at])}
     for topic in dict.fromkeys(topic for topic in TOPICS.values() if topic != "headcount"):
         values = timeline.values(*(key for key in TOPICS if TOPICS[key] == topic))
-        is_company_wide = topic.startswith("limits.")
+        for_all = is_company_wide(topic)
         changed = {cell for key in values for cell in _differences(np.vstack([timeline.in_model(key), values[key]]))}
         for year, at in changed:
-            if at == 0 or not is_company_wide:
+            if at == 0 or not for_all:
                 stated = {key: float(array[year, at]) for key, array in values.items() if not np.isnan(array[year, at])}
-                yield year, COMPANY_WIDE if is_company_wide else at, stated or {topic: None}
+                yield year, COMPANY_WIDE if for_all else at, stated or {topic: None}
 
 
 def _differences(figures: Array) -> list[tuple[int, int]]:

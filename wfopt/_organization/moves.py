@@ -85,20 +85,29 @@ class Moves:
         return tiers
 
     def fill(
-        self, openings: Array, share: Array, *, capacity: Array | float = np.inf, most: Array | float = np.inf
+        self,
+        openings: Array,
+        share: Array,
+        *,
+        capacity: Array | float = np.inf,
+        most: Array | float = np.inf,
+        reserved: Array | float = 0.0,
     ) -> Array:
         """Promote people into the openings, from the top down, and return the people a year on each move.
 
         `openings` are the arrivals that each level needs before it loses anyone to promotion. Each move supplies its
         `share` of its target's arrivals, but at `most` so many; with a share of NaN, exactly that many. No level gives
-        more than its `capacity`.
+        more than its `capacity`, and the arrivals that are `reserved` for outside hires are left to them.
         """
         arrivals = np.array(openings, dtype=float)
         people = np.zeros((*arrivals.shape[:-1], len(self)))
         capacity, most = np.broadcast_to(capacity, arrivals.shape), np.broadcast_to(most, people.shape)
+        reserved = np.broadcast_to(reserved, arrivals.shape)
         for tier in self.top_down:
-            needed = np.maximum(arrivals[..., self.target[tier.moves]], 0)
+            target = self.target[tier.moves]
+            needed = np.maximum(arrivals[..., target], 0)
             wanted = np.fmin(share[..., tier.moves] * needed, most[..., tier.moves])
+            wanted = np.where(reserved[..., target] > 0, np.clip(needed - reserved[..., target], 0, wanted), wanted)
             people[..., tier.moves] = tier.rationed(wanted, capacity[..., tier.levels])
             arrivals[..., tier.levels] += tier.totals(people[..., tier.moves])
         return people

@@ -122,8 +122,16 @@ def row_faults(row: Row) -> Iterator[str]:
         yield f"top_wage ({row['top_wage']:g}) is below wage ({row['wage']:g}). Give at least the entry wage."
     if known.get("min_hiring_ratio", 1) > known.get("max_hiring_ratio", float("inf")):
         yield "min_hiring_ratio is above max_hiring_ratio. Swap them, or make them equal to fix the ratio."
+    yield from hiring_faults(known)
     if "attrition" in known:
         yield from _attrition_faults(known)
+
+
+def hiring_faults(row: Row) -> Iterator[str]:
+    """Report a floor on hires that lies above their cap, in a level's row or a forecast's."""
+    fewest, most = row.get("min_hires"), row.get("max_hires")
+    if isinstance(fewest, float) and isinstance(most, float) and fewest > most:
+        yield f"min_hires ({fewest:g}) is above max_hires ({most:g}). Swap them, or make them equal to fix the hires."
 
 
 def _attrition_faults(row: Row) -> Iterator[str]:

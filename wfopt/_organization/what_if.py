@@ -78,10 +78,11 @@ def multiplied(row: Row, key: str, factor: float) -> Row:
         return {"pay_scale": tuple(entry + factor * (step - entry) for step in row["pay_scale"])}
     if key == "wage_growth" and "top_wage" in row:
         return {"top_wage": entry + factor * (row["top_wage"] - entry)}
+    with_on_costs = entry * (1 + row.get("on_costs", 0))
     if key == "temp_wage" and "temp_premium" in row:
-        return {"temp_wage": factor * entry * (1 + row["temp_premium"])}
+        return {"temp_wage": factor * with_on_costs * (1 + row["temp_premium"])}
     if key == "temp_premium" and "temp_wage" in row:
-        return {"temp_wage": entry + factor * (row["temp_wage"] - entry)}
+        return {"temp_wage": with_on_costs + factor * (row["temp_wage"] - with_on_costs)}
     # A default of zero, or one at which a limit is idle, leaves nothing to multiply.
     default = COLUMNS[key].default
     is_idle = key in LIMITS and default == LIMITS[key].idle_at

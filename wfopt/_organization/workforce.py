@@ -35,7 +35,7 @@ class Workforce(Protocol):
 
     @property
     def external_hires(self) -> Array:
-        """Permanent staff hired a year."""
+        """Permanent staff hired a year, with those who leave at once."""
 
     @property
     def floater_hires(self) -> Array:
@@ -51,7 +51,7 @@ class Workforce(Protocol):
 
     @property
     def arrivals(self) -> Array:
-        """All who join the level's permanent staff in a year."""
+        """All who join the level's permanent staff in a year, without the hires who leave at once."""
 
     @property
     def ready_outflow(self) -> Array:

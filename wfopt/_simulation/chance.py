@@ -14,7 +14,7 @@ import numpy as np
 from wfopt._arrays import Array, accumulated
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.population import Population
-from wfopt._organization.rationing import hires_within_cap, temporary_within_limits
+from wfopt._organization.rationing import hires_within_limits, temporary_within_limits
 from wfopt._simulation.cohorts import Cohorts
 from wfopt._simulation.costs import Turnover, one_off_costs
 from wfopt._simulation.draws import Dice
@@ -73,6 +73,7 @@ class _Game:
         self._floating = np.flatnonzero(self._levels.has_floaters)
         self._level_of = np.concatenate([np.arange(self._size), self._floating])  # of each column
         self._factors = factors[:, self._level_of]
+        self._hires_who_stay = np.concatenate([1 - self._levels.early_leavers, np.ones(len(self._floating))])
         # Fractions of a post are rounded the same way in every year of a run.
         self._offset = dice.uniform(self._factors.shape)
         self._staff = Cohorts(self._levels, today, self._floating, dice, self._offset)
@@ -87,9 +88,10 @@ class _Game:
         self._floaters_leave(year)
         tops = np.flatnonzero(~moves.has_way_out)
         self._take_turn(year, tops, wanted=np.zeros((len(employed), len(tops))))
+        reserved = np.nan_to_num(self._forecast.limits["min_hires"][number]) * self._hires_who_stay[:size]
         for tier in moves.top_down:
-            share = self._targets.move_share[number, tier.moves]
-            wanted = self._dice.rounded(year.arrivals[:, moves.target[tier.moves]] * share)
+            needed, share = year.arrivals[:, moves.target[tier.moves]], self._targets.move_share[number, tier.moves]
+            wanted = self._dice.rounded(np.clip(needed - reserved[moves.target[tier.moves]], 0, needed * share))
             self._take_turn(year, tier.levels, tier.totals(wanted))
             year.moves[:, tier.moves] = tier.rationed(wanted, year.promotions[:, tier.levels])
         self._count_floaters_openings(year)
@@ -177,17 +179,23 @@ class _Game:
 
     def _hire(self, year: _Year) -> Array:
         """Hire for the openings that promotion has left, within the limits, and add the newcomers to the staff."""
-        forecast, size = self._forecast, self._size
+        forecast, size, dice = self._forecast, self._size, self._dice
         promoted_in = np.pad(self._levels.moves.into(year.moves), ((0, 0), (0, len(self._floating))))
-        wanted = year.arrivals - promoted_in
+        joining = year.arrivals - promoted_in
         most = (forecast.limits["max_hiring_ratio"][year.number] - 1) * promoted_in[:, :size]
-        wanted[:, :size] = np.minimum(self._dice.rounded(np.fmin(most, wanted[:, :size])), wanted[:, :size])
-        hires = np.minimum(
-            self._dice.apportioned(hires_within_cap(forecast, year.number, wanted, self._level_of)), wanted
-        )
+        joining[:, :size] = np.minimum(dice.rounded(np.fmin(most, joining[:, :size])), joining[:, :size])
+        # Nothing is drawn for a key that the model lacks, so that a seed gives such a model the runs it always had.
+        wanted = joining + (dice.failures(joining, self._hires_who_stay) if self._levels.early_leavers.any() else 0)
+        allowed = hires_within_limits(forecast, year.number, wanted, self._floating)
+        hires = np.minimum(dice.apportioned(allowed), np.maximum(wanted, np.ceil(allowed)))
 
-        staying = year.missing * (hires + promoted_in) / np.maximum(year.arrivals, 1e-300)
-        self._staff.age(np.minimum(self._dice.rounded(staying), year.missing))
+        for_openings = np.minimum(hires, wanted)
+        joined = for_openings * (joining / np.maximum(wanted, 1e-300))
+        staying = year.missing * (joined + promoted_in) / np.maximum(year.arrivals, 1e-300)
+        newcomers = np.minimum(dice.rounded(staying), year.missing)
+        if (forecast.limits["min_hires"][year.number] > 0).any():
+            newcomers += dice.binomial(hires - for_openings, self._hires_who_stay * year.stays_after)
+        self._staff.age(newcomers)
         return hires
 
     def _spare_posts(self, year: int) -> Array:

@@ -51,7 +51,7 @@ class Simulated(NamedTuple):
 
 def settle(levels: Levels, decisions: Decisions) -> Simulated:
     """Simulate the decisions from an empty organisation until nothing changes any more."""
-    arrivals = decisions.external_hires + levels.moves.into(decisions.moves)
+    arrivals = decisions.external_hires * (1 - levels.early_leavers) + levels.moves.into(decisions.moves)
     promotions = levels.moves.out_of(decisions.moves)
     rate = np.where(~levels.moves.has_way_out, 0.0, np.nan_to_num(levels.limits["max_promotion_rate"], nan=_UNCAPPED))
 
@@ -136,7 +136,8 @@ def _broken_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
     """Report each limit that the simulated staff break, and each one that is not tested here."""
     decisions, found, posts = simulated.decisions, simulated.outcome, levels.headcount
     promoted_in = levels.moves.into(decisions.moves)
-    arrivals = decisions.external_hires + promoted_in
+    arrivals = decisions.external_hires * (1 - levels.early_leavers) + promoted_in
+    hires = decisions.external_hires + decisions.floater_hires
     few, limits = _NEGLIGIBLE_SHARE * posts, levels.limits
     # Under each key, the first figure must not exceed the second.
     by_level = {
@@ -150,6 +151,8 @@ def _broken_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
         "min_hiring_ratio": (limits["min_hiring_ratio"] * promoted_in, arrivals),
         "max_hiring_ratio": (arrivals, limits["max_hiring_ratio"] * promoted_in),
         "max_wait": (simulated.mean_wait * found.ready, limits["max_wait"] * found.ready),
+        "min_hires": (limits["min_hires"], hires),
+        "max_hires": (hires, limits["max_hires"]),
     }
     for key, (smaller, larger) in by_level.items():
         for at in np.flatnonzero(smaller > larger * (1 + TOLERANCE) + few):
@@ -161,7 +164,7 @@ def _broken_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
     totals = {
         "max_temporary_share": (decisions.temporary.sum() / posts.sum(), _NEGLIGIBLE_SHARE),
         "max_floater_share": (found.floaters.sum() / posts.sum(), _NEGLIGIBLE_SHARE),
-        "max_external_hires": (decisions.external_hires.sum() + decisions.floater_hires.sum(), few.sum()),
+        "max_external_hires": (hires.sum(), few.sum()),
     }
     for key, (total, negligible) in totals.items():
         limit = levels.company_limits.get(key, np.inf)

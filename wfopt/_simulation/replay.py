@@ -54,7 +54,7 @@ def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) ->
     """Follow today's staff through the decisions, and cost each year."""
     levels = forecast.levels
     promotions = levels.moves.out_of(decisions.moves)
-    arrivals = decisions.external_hires + levels.moves.into(decisions.moves)
+    arrivals = decisions.external_hires * (1 - levels.early_leavers) + levels.moves.into(decisions.moves)
     exits = promotions + decisions.layoffs
 
     permanent, ready, least_ready, mean_ready, payroll = np.zeros((5, *arrivals.shape))

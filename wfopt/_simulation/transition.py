@@ -47,7 +47,7 @@ def _moment(
     temporary = np.where((vacant > _RESIDUE * levels.headcount) & levels.has_temporary, vacant, 0.0)
     pay = staff.payroll() + temporary * levels.temp_wage + (floaters.payroll() if floaters else 0)
     hires = arrivals - levels.moves.into(moves)
-    hires = np.where(hires > _RESIDUE * arrivals, hires, 0.0)
+    hires = np.where(hires > _RESIDUE * arrivals, hires / (1 - levels.early_leavers), 0.0)
     return Moment(
         permanent=staff.headcount,
         floaters=floating,

@@ -144,7 +144,8 @@ class YearlyCheck:
         forecast, decisions, found = self._forecast, self._decisions, self._found
         moves, limits, posts = forecast.levels.moves, forecast.limits, forecast.posts[1:]
         promoted_in, promotions = moves.into(decisions.moves), moves.out_of(decisions.moves)
-        arrivals = decisions.external_hires + promoted_in
+        arrivals = decisions.external_hires * (1 - forecast.levels.early_leavers) + promoted_in
+        hires = decisions.external_hires + decisions.floater_hires
         by_attrition_alone = self._staff_today * np.exp(-forecast.attrition.cumsum(axis=0))
         pool_error = 10 * self._few
         pool_outflow = forecast.attrition * np.maximum(found.ready, 0) + promotions + decisions.layoffs
@@ -157,6 +158,8 @@ class YearlyCheck:
             "max_hiring_ratio": (arrivals, limits["max_hiring_ratio"] * promoted_in),
             "max_promotion_rate": (promotions / forecast.promotion_rate, self._pool_for_promotions() + pool_error),
             "max_wait": (found.ready - pool_error, limits["max_wait"] * (pool_outflow + self._few)),
+            "min_hires": (limits["min_hires"], hires),
+            "max_hires": (hires, limits["max_hires"]),
         }
 
     def _company_limits(self) -> dict[str, tuple[Array, Array | float]]:

@@ -116,7 +116,7 @@ class Flows:
 
     @cached_property
     def external_hires(self) -> Array:
-        return self.arrivals - self.promoted_in
+        return (self.arrivals - self.promoted_in) / self.levels.hires_who_stay
 
     @cached_property
     def floater_hires(self) -> Array:

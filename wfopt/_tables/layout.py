@@ -55,8 +55,8 @@ class Layout:
     texts: Collection[str] = ()  # columns that are kept as they are
     bulk_numbers: Collection[str] = ()  # columns of plain numbers, worth reading fast in a long file
     named_by_user: bool = False  # its other columns are then kept aside without a word
-    # These columns came after the first release. The caller then judges all unknown columns by their cells.
-    newer: Collection[str] = ()
+    newer: Collection[str] = ()  # columns that an older table may use otherwise, so that their cells must decide
+    keeps_others: bool = False  # whether the caller judges the unknown columns by their cells, and notes them
     aliases_are_newer: bool = False  # an alias that cannot be used is then ignored, as it once was, and not refused
 
     def anchor(self, present: Collection[str]) -> str:
@@ -101,7 +101,7 @@ class Layout:
                     meant = self.near_miss(heading)
                     if meant and meant not in self.newer:
                         problems.append(f"{where}: {misspelt(heading, meant)}")
-                    elif not self.newer:
+                    elif not self.keeps_others:
                         ignored.append(f"'{heading}'")
                 continue
             rivals = [f"'{name}'" for name, other in zip(header, keys, strict=True) if other == key]

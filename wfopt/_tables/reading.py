@@ -144,7 +144,7 @@ def _other_positions(header: Sequence[Any], positions: dict[str, int], layout: L
     unused = [at for at, heading in enumerate(header) if at not in positions.values() and not is_blank(heading)]
     if layout.named_by_user:
         unused = unused[:_MOST_OTHER_COLUMNS]
-    elif not layout.newer:
+    elif not layout.keeps_others:
         return {}
     return {str(header[at]): at for at in unused}
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from wfopt._arrays import Array, accumulated
-from wfopt._organization.rationing import hires_within_cap, temporary_within_limits
+from wfopt._organization.rationing import hires_within_limits, temporary_within_limits
 from wfopt._yearly.counts import LinearCounts
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.limits import Limits
@@ -82,16 +82,18 @@ def _promote_and_hire(
     horizon: Horizon, plan: YearlyPlan, year: int, openings: Array, capacity: Array, from_within: Array
 ) -> None:
     """Write one year's flows into the plan. `openings` are the arrivals needed before anyone is promoted."""
-    forecast, moves = horizon.forecast, horizon.levels.moves
+    forecast, moves, staying = horizon.forecast, horizon.levels.moves, horizon.levels.hires_who_stay
+    fewest_hires = np.nan_to_num(forecast.limits["min_hires"][year])
     least_ratio = np.nan_to_num(forecast.limits["min_hiring_ratio"][year], nan=1.0)
-    plan.moves[year] = moves.fill(openings, (from_within / least_ratio)[moves.target], capacity=capacity)
+    share = (from_within / least_ratio)[moves.target]
+    plan.moves[year] = moves.fill(openings, share, capacity=capacity, reserved=fewest_hires * staying)
     plan.promotions[year], promoted_in = moves.out_of(plan.moves[year]), moves.into(plan.moves[year])
 
-    hires = np.maximum(openings + plan.promotions[year] - promoted_in, 0)
-    hires[hires < _ROUNDING * promoted_in] = 0
-    hires = np.fmin(hires, (forecast.limits["max_hiring_ratio"][year] - 1) * promoted_in)
-    plan.external_hires[year] = hires_within_cap(forecast, year, hires)
-    plan.arrivals[year] = plan.external_hires[year] + promoted_in
+    from_outside = np.maximum(openings + plan.promotions[year] - promoted_in, 0)
+    from_outside[from_outside < _ROUNDING * promoted_in] = 0
+    from_outside = np.fmin(from_outside, (forecast.limits["max_hiring_ratio"][year] - 1) * promoted_in)
+    plan.external_hires[year] = hires_within_limits(forecast, year, from_outside / staying)
+    plan.arrivals[year] = plan.external_hires[year] * staying + promoted_in
 
 
 def _capacity_of_pools(horizon: Horizon, plan: YearlyPlan, year: int, pools: list[LinearCounts]) -> Array:

@@ -37,9 +37,10 @@ class Terms(NamedTuple):
 
 
 def arriving(terms: Terms) -> Relations:
-    """Arrivals are the external hires and those promoted in: I = H + Σ moves in."""
+    """Arrivals are the external hires who stay, and those promoted in: I = (1 − early_leavers) H + Σ moves in."""
     horizon, plan = terms.horizon, terms.variables.plan
-    return Index(horizon).equal(plan.arrivals, plan.external_hires + horizon.levels.moves.into(plan.moves))
+    hires_who_stay = plan.external_hires * horizon.levels.hires_who_stay
+    return Index(horizon).equal(plan.arrivals, hires_who_stay + horizon.levels.moves.into(plan.moves))
 
 
 def permanent_balance(terms: Terms) -> Relations:

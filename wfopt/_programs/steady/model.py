@@ -138,7 +138,7 @@ def p_min(flows: Flows) -> Relations:
 
 
 def no_layoffs(flows: Flows) -> Relations:
-    """No more people move into a level than leave it, which is (14) with α ≥ 1: H = μ N p + C − Σ moves in ≥ 0."""
+    """No more people move into a level than leave it, which is (14) with α ≥ 1: μ N p + C − Σ moves in ≥ 0."""
     receiving = np.flatnonzero(flows.levels.moves.has_way_in)
     return Relations(receiving, [hires >= 0 for hires in flows.external_hires[receiving]])
 

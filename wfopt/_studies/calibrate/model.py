@@ -156,8 +156,9 @@ def _rate(value: float) -> Any:
 def estimates_table(estimates: list[LevelEstimate], org: Organization, is_history: bool) -> pd.DataFrame:
     """Tabulate each level's estimates and intervals. `modelled_payroll` is the model's wages applied to its `today`."""
     levels = org._levels
-    payrolls = dict(zip(levels.keys, payroll_of(model_population(org)[0], levels), strict=True))
-    entry_wages = dict(zip(levels.keys, levels.wages.entry, strict=True))
+    with_on_costs = 1 + levels.on_costs  # A roster's pay is without them.
+    payrolls = dict(zip(levels.keys, payroll_of(model_population(org)[0], levels) / with_on_costs, strict=True))
+    entry_wages = dict(zip(levels.keys, levels.wages.entry / with_on_costs, strict=True))
     unknown, rows = Estimate(math.nan, math.nan, math.nan), []
     for estimate in estimates:
         curve = estimate.curve

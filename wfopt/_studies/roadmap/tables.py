@@ -30,10 +30,14 @@ def yearly_level_table(levels: Levels, blocks: Sequence[Figures]) -> pd.DataFram
 
 
 def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: Array, cost_today: Array) -> Figures:
-    """Collect today and the years shown. `leavers` are the permanent staff and floaters who go of their own accord."""
+    """Collect today and the years shown.
+
+    `leavers` are the permanent staff and floaters who go of their own accord, with the hires who leave at once.
+    """
     forecast, nobody = horizon.forecast, np.zeros(len(horizon.levels))
     employees = plan.permanent + plan.floaters
-    joined = plan.arrivals + plan.floater_hires - plan.exits
+    early_leavers = plan.external_hires * horizon.levels.early_leavers
+    joined = plan.arrivals + early_leavers + plan.floater_hires - plan.exits
     leavers = np.maximum(at_start(employees, horizon.permanent_today) + joined - employees, 0)
     ahead = plan._asdict() | {"headcount": forecast.posts[1:], "leavers": leavers, "cost": cost}
     ahead["ready"] = np.maximum(plan.ready, 0)  # a pool that layoffs have overdrawn is empty

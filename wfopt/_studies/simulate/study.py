@@ -139,7 +139,7 @@ def _state(levels: Levels, staff: Staff | Upwind, internal_share: Array) -> dict
     leavers, ready = levels.attrition * levels.headcount, staff.ready
     moves = promote_from_within(levels, leavers, rate_caps(levels) * ready, internal_share)
     promotions = levels.moves.out_of(moves)
-    hires = leavers + promotions - levels.moves.into(moves)
+    hires = (leavers + promotions - levels.moves.into(moves)) / levels.hires_who_stay
     return {
         "headcount": staff.headcount,
         "ready": ready,
