@@ -41,15 +41,21 @@ class InfeasibleError(WfoptError):
     """No plan meets the limits.
 
     `conflict` lists limits that cannot all hold, and `remedy` new values that make the model feasible.
-    Each entry has the keys `constraint`, `unit`, `level` and `limit`.
+    Each entry has the keys `constraint`, `unit`, `level` and `limit`. `proved` is false if no plan was found within
+    a budget, but nothing proves that there is none. `conflict` then lists the budgets that were overrun.
     """
 
     def __init__(
-        self, message: str, conflict: Sequence[dict[str, Any]] = (), remedy: Sequence[dict[str, Any]] = ()
+        self,
+        message: str,
+        conflict: Sequence[dict[str, Any]] = (),
+        remedy: Sequence[dict[str, Any]] = (),
+        proved: bool = True,
     ) -> None:
         super().__init__(message)
         self.conflict = list(conflict)
         self.remedy = list(remedy)
+        self.proved = proved
 
 
 class SolverError(WfoptError):
@@ -62,9 +68,9 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     folded = {choice.lower(): choice for choice in known}
     if nearest := get_close_matches(str(word).lower(), folded, n=1, cutoff=_LEAST_LIKENESS):
         return f"Did you mean '{folded[nearest[0]]}'?"
-    listed = ", ".join(known[:_MOST_CHOICES_LISTED])
+    first = ", ".join(known[:_MOST_CHOICES_LISTED])
     more = ", ..." if len(known) > _MOST_CHOICES_LISTED else ""
-    return f"Use one of: {listed}{more}."
+    return f"Use one of: {first}{more}."
 
 
 def require_positive(name: str, value: object, most: float) -> None:
@@ -101,8 +107,14 @@ def _one_for_each_cause(problems: Sequence[str]) -> list[str]:
 
 def some(items: Sequence[object], most: int) -> str:
     """List the first few items, and say how many more there are."""
-    listed = ", ".join(map(str, items[:most]))
-    return f"{listed} and {len(items) - most:,} more" if len(items) > most else listed
+    first = ", ".join(map(str, items[:most]))
+    return f"{first} and {len(items) - most:,} more" if len(items) > most else first
+
+
+def listed(lines: Sequence[str], most: int = 12) -> list[str]:
+    """Set out the first few lines as a list, and say how many more there are."""
+    more = [f"... and {len(lines) - most:,} more"] if len(lines) > most else []
+    return [f"  - {line}" for line in [*lines[:most], *more]]
 
 
 def plural(noun: str, items: Sized) -> str:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from helpers import firm, refusal
 
 import wfopt
@@ -125,7 +124,7 @@ def test_a_steady_state_that_cannot_take_the_required_hires_is_explained():
 def test_the_heuristics_and_sweeps_follow_the_keys():
     org = ladder(min_hires=[None, 18], early_leavers="10%", on_costs="20%", hiring_cost=3000)
     assert wfopt.compare(org, runs=1).summary.best_excess.to_numpy() == pytest.approx(0, abs=1e-3)
-    swept = wfopt.sweep(clerks(), {"on_costs": [0, 0.3], "early_leavers": [0, 0.5]}, workers=1).points
+    swept = wfopt.sweep(clerks(), {"on_costs": [0, 0.3], "early_leavers": [0, 0.5]}).points
     assert sorted(swept.cost) == pytest.approx([50e6, 50e6, 65e6, 65e6])
     assert sorted(swept.external_hires) == pytest.approx([100, 100, 200, 200])
 

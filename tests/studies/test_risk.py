@@ -34,7 +34,7 @@ def test_the_game_without_chance_needs_little_correction(name):
     plan = wfopt.roadmap(org, forecast, growth="3%" if name == "paper" else None, starts=1, lookahead=0)
     [inputs] = plan._risk_inputs.blocks
     played = without_chance(inputs.horizon, targets_of(inputs.horizon, inputs.plan))
-    assert played.cost[:, 0] == pytest.approx(inputs.cost[1:], rel=3e-3)
+    assert played.cost[:, 0] == pytest.approx(inputs.money.cost[1:], rel=3e-3)
     assert played.external_hires[:, 0] == pytest.approx(plan.years.external_hires[1:], abs=0.5)
 
 

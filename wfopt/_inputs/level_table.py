@@ -10,7 +10,7 @@ import pandas as pd
 from wfopt._errors import InputError
 from wfopt._inputs.forecast_file import SHEET, forecast_rows
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, PAY_HEADINGS
-from wfopt._inputs.newer_columns import settle_newer_columns
+from wfopt._inputs.newer_columns import drop_column, settle_newer_columns
 from wfopt._inputs.totals import without_totals
 from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES, OVERRIDABLE
 from wfopt._organization.naming import level_name
@@ -19,11 +19,17 @@ from wfopt._organization.rows import read_values
 from wfopt._organization.what_if import what_if
 from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout
+from wfopt._tables.numbers import is_blank
 from wfopt._tables.reading import labelled_cells, read_table, sheet_names
 from wfopt._tables.table import Table
 from wfopt._values import Caution
 
-_KNOWN = COLUMNS | COMPANY_LIMITS | {key: OVERRIDABLE[key] for key in COMPANY_COLUMNS}
+_KNOWN = COLUMNS | COMPANY_LIMITS | {key: OVERRIDABLE[key] for key in (*COMPANY_COLUMNS, "pay_award")}
+# An older table may have these columns, for each level and in any sense.
+_NOT_FOR_A_LEVEL = {
+    "pay_award": "an award is for the whole company. Give it in a forecast, or as in --set pay_award=3%.",
+    "budget": "a budget is for the whole company. Give it with --budget, or as limits.budget in a forecast.",
+}
 LEVEL_LAYOUT = Layout(
     columns={key: key for key in _KNOWN},
     needed=[("level",), ("attrition", "wage", "pay_scale")],
@@ -71,7 +77,8 @@ def organization_from_table(
     if {"Model", "About"} <= sheets:
         about = labelled_cells(given, "About")
         labels = {key: about[key] for key in ("name", "currency") if isinstance(about.get(key), str) and about[key]}
-        whole = labels | whole
+        award = {key: about[key] for key in ("pay_award",) if not is_blank(about.get(key))}
+        whole = labels | award | whole
     if "forecast" not in model and {"Model", SHEET} <= sheets:
         forecast = forecast_rows(given)
         whole["forecast"], forecast_place = forecast.rows, forecast.place
@@ -90,6 +97,8 @@ def organization_from_table(
 
 def _settle_columns(table: Table, model: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
     """Drop the columns that cannot be used, and refuse a table that lacks a figure which nothing else supplies."""
+    for key in [key for key in table.columns if key in _NOT_FOR_A_LEVEL]:
+        drop_column(table, key, _NOT_FOR_A_LEVEL[key])
     settle_newer_columns(table, LEVEL_LAYOUT, _KNOWN)
     for key in COMPANY_LIMITS.keys() & table.columns.keys():
         del table.columns[key]

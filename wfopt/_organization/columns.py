@@ -8,6 +8,7 @@ from wfopt._organization.limits import LIMITS
 MODEL_FORMAT = 1
 MOST_LEVELS = 250_000
 DEFAULT_UNIT = "all"
+BUDGET = "budget"
 NAMES = ("unit", "level")  # the columns that say where a row belongs
 
 
@@ -118,11 +119,23 @@ COLUMNS = _LEVEL_COLUMNS | {
         guessable={key: column for key, column in _LEVEL_COLUMNS.items() if column.is_number},
     )
 }
-COMPANY_LIMITS = {key: kind.column for key, kind in LIMITS.items() if kind.is_company_wide}
+COMPANY_LIMITS = {key: kind.column for key, kind in LIMITS.items() if kind.is_company_wide} | {
+    # Every other limit is on people and linear. This one is on the cost, so a roadmap handles it apart from them.
+    BUDGET: Column("number", "Most cash spent in a year, in a roadmap.", in_forecast=True, since=3)
+}
 SETTINGS = {
     "name": Column("name", "Title of reports."),
     "currency": Column("name", "Label of money."),
     "paid_periods_per_year": Column("number", "Wage periods in a year.", positive=True, least=1e-3, most=1e6),
+    "pay_award": Column(
+        "rate",
+        "Yearly rise of every wage and price, in a roadmap.",
+        least=-0.5,
+        most=1,
+        default=0,
+        in_forecast=True,
+        since=3,
+    ),
 }
 
 # All that follows is worked out from the declarations.

@@ -11,7 +11,7 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, COSTS, OVERRIDABLE
+from wfopt._organization.columns import BUDGET, COLUMNS, COMPANY_LIMITS, COSTS, OVERRIDABLE, SETTINGS
 from wfopt._organization.forecast_rows import FIRST_CALENDAR_YEAR, TOPICS, ForecastRows, covered
 from wfopt._organization.levels import Levels, column_of, temporary_wage
 from wfopt._organization.limits import Choices, in_force
@@ -20,6 +20,7 @@ from wfopt._organization.organization import Organization
 from wfopt._organization.rows import Row
 
 _NEVER_ABSENT = ("headcount", "attrition")
+_MOST_PRICE_CHANGE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,9 @@ class Forecast:
     `years` and `posts` have one row more, for today. The first `shown` years are followed by the look-ahead. A layoff
     or vacancy cost of NaN rules those out. `promotion_rate` is max_promotion_rate with its default at every level,
     the top too. `premium_is_guessed` says where the price of temporary staff is only a guess of calibrate's.
+
+    Wages and costs are in today's money. `pay_award` has an entry for each year, and `price_index` follows from it.
+    `budget` is the most cash in each year, in that year's money. It is NaN where there is none, as in the look-ahead.
     """
 
     levels: Levels
@@ -42,7 +46,14 @@ class Forecast:
     promotion_rate: Array
     limits: Mapping[str, Array]
     company_limits: Mapping[str, Array]
+    pay_award: Array
+    budget: Array
     notes: tuple[str, ...]
+
+    @property
+    def price_index(self) -> Array:
+        """The factor that turns today's prices into each year's."""
+        return np.cumprod(1 + self.pay_award)
 
     def __len__(self) -> int:
         return len(self.attrition)
@@ -80,6 +91,8 @@ def forecast_for(
     timeline = Timeline(org, forecasts, first_year, count)
     temp_wage = temporary_wage(levels.wages.entry, *timeline.values("temp_wage", "temp_premium").values())
     company_limits = {key: timeline.of(f"limits.{key}")[:, 0] for key in COMPANY_LIMITS}
+    budget = company_limits.pop(BUDGET)
+    budget[shown:] = np.nan
 
     guessed_premium = np.array([dict(row.get("guessed", ())).get("temp_premium", np.nan) for row in org._rows])
     choices = Choices(temp_wage > 0, levels.has_floaters, levels.moves.has_way_in, levels.moves.has_way_out)
@@ -98,9 +111,16 @@ def forecast_for(
         promotion_rate=timeline.of("max_promotion_rate"),
         limits=in_force(timeline.of, choices),
         company_limits={key: limit for key, limit in company_limits.items() if not np.isnan(limit).all()},
+        pay_award=timeline.of("pay_award")[:, 0],
+        budget=budget,
         notes=tuple(timeline.notes),
     )
     _require_room_to_hire(forecast)
+    if not (np.abs(np.log(forecast.price_index)) <= np.log(_MOST_PRICE_CHANGE)).all():
+        raise InputError(
+            f"The pay_award changes prices over {_MOST_PRICE_CHANGE:,}-fold by the end of the look-ahead. It holds "
+            "every year until the next value, so give a smaller one, or end it with 0%."
+        )
     return forecast
 
 
@@ -158,6 +178,8 @@ class Timeline:
         """Give the model's own value at each level, or NaN. Today's headcount does not count as one."""
         if key.startswith("limits."):
             return np.full(len(self._org._rows), self._org.limits.get(key.removeprefix("limits."), np.nan))
+        if key in SETTINGS:
+            return np.full(len(self._org._rows), self._org._settings.get(key, np.nan))
         return np.full(len(self._org._rows), np.nan) if key == "headcount" else column_of(self._org._rows, key)
 
     def _overlay(self, values: dict[str, Array], rows: list[Row], levels: Array) -> None:

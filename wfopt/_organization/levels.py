@@ -12,7 +12,7 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import suggest
-from wfopt._organization.columns import COLUMNS, COSTS, DEFAULT_UNIT
+from wfopt._organization.columns import BUDGET, COLUMNS, COSTS, DEFAULT_UNIT
 from wfopt._organization.limits import Choices, in_force
 from wfopt._organization.moves import Moves
 from wfopt._organization.naming import level_name
@@ -137,7 +137,7 @@ def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: 
         costs={key: column(key) for key in COSTS},
         paid_periods_per_year=paid_periods_per_year,
         limits=in_force(column, Choices(temp_wage > 0, floater_wage > 0, moves.has_way_in, moves.has_way_out)),
-        company_limits=dict(company_limits),
+        company_limits={key: limit for key, limit in company_limits.items() if key != BUDGET},
     )
 
 

@@ -78,12 +78,14 @@ def _apply(draft: Draft, change: WhatIf, factor: float | None, positions: list[i
 
 
 def _multiply(draft: Draft, key: str, factor: float, positions: list[int], faults: list[str]) -> None:
-    """Multiply a company-wide limit, or a column in the rows at `positions`."""
+    """Multiply a company-wide limit, the pay award, or a column in the rows at `positions`."""
     products = {at: multiplied(draft.rows[at], key, factor) for at in positions if key in COLUMNS}
-    limit = draft.limits.get(key.removeprefix("limits."))
-    if limit is not None:
-        _, limits, _ = read_overrides({key: OVERRIDABLE[key].write(limit * factor)}, faults)
+    value = draft.settings.get(key) if OVERRIDABLE[key].in_forecast else None
+    value = draft.limits.get(key.removeprefix("limits."), value)
+    if value is not None:
+        _, limits, settings = read_overrides({key: OVERRIDABLE[key].write(value * factor)}, faults)
         draft.limits |= limits
+        draft.settings |= settings
     elif not any(products.values()):
         faults.append(f"override: the model has no {key} there to multiply. Give a value instead.")
     for at, values in products.items():

@@ -194,9 +194,9 @@ def draw_areas(axes: Axes, along: Any, amounts: Sequence[Any]) -> None:
     axes.margins(0)
 
 
-def money_axis(axes: Axes, org: Organization, title: str) -> None:
+def money_axis(axes: Axes, org: Organization, title: str, *, per_wage_period: bool = True) -> None:
     """Title a chart, and label its vertical axis in the model's money."""
-    axes.set(title=title, ylabel=printable(wording.money_unit(org)))
+    axes.set(title=title, ylabel=printable(wording.money_unit(org) if per_wage_period else org.currency))
     low, high = axes.get_ylim()
     if high - low < _FLAT_WITHIN * abs(high):  # a flat line must not look like a slope
         axes.set_ylim(0.99 * low, 1.01 * high)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from wfopt._organization.column import Column
-from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, NAMES
+from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, NAMES, SETTINGS
 from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import by_level, people
@@ -27,6 +27,8 @@ def inputs_of(org: Organization) -> dict[str, Any]:
     shared = {key: text(key, column[0]) for key, column in values.items() if len(set(column)) == 1}
     varying = {key: column for key, column in values.items() if key not in shared}
     shared |= {key: text(key, value) for key, value in org.limits.items()}
+    if "pay_award" in org._settings:
+        shared["pay_award"] = input_text(SETTINGS["pay_award"], org._settings["pay_award"])
     if "max_promotion_rate" not in values:
         shared["max_promotion_rate"] = f"{COLUMNS['max_promotion_rate'].default:g} (the default)"
     names = pd.DataFrame({"unit": org._levels.units, "level": org._levels.names})

@@ -31,13 +31,13 @@ _DECLARED = FORECAST_COLUMNS | COLUMNS | OVERRIDABLE
 _FORMATS_BY_NAME = {
     "gap": "0.0E+00",
     **dict.fromkeys(("column", "meaning"), _TEXT),
-    **dict.fromkeys(("p_min", "discount_rate", "premium", "chance_short"), _PERCENT),
+    **dict.fromkeys(("p_min", "discount_rate", "premium", "chance_short", "chance_over_budget"), _PERCENT),
     **dict.fromkeys(("payback_year", "runs", "feasible_runs"), _WHOLE),
     **dict.fromkeys(("headcount", *KINDS, "vacant", "unfilled", "surplus", "ready"), _PEOPLE),
     **dict.fromkeys(("promotions", "baseline_promotions", "layoffs", "leavers"), _PEOPLE),
 }
 _FORMATS_BY_ENDING = {"excess": "0.0000%", "_share": _PERCENT, "_hires": _PEOPLE}
-_WORDS_FOR_MONEY = ("cost", "wage", "payroll", "saving", "optim", "bound", "obj", "price")
+_WORDS_FOR_MONEY = ("cost", "wage", "payroll", "saving", "optim", "bound", "obj", "price", "cash", "budget")
 _STATISTIC_SUFFIX = re.compile(r"_(low|high|mean|p\d0)$")
 
 
@@ -65,6 +65,8 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
             tables[name] = pd.DataFrame(columns=[field.name for field in fields(record)])
     figures = {name: value for name, value in values.items() if isinstance(value, str | int | float) and name[0] != "_"}
     figures |= {"name": org.name, "currency": org.currency}
+    if "pay_award" in org._settings:
+        figures["pay_award"] = org._settings["pay_award"]
 
     content = io.BytesIO()
     with open_workbook(content) as book:

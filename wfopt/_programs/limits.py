@@ -69,4 +69,5 @@ def component_name(key: str) -> str:
 
     A solver cannot hold the strict A > 0 of (19), so the cap C ≤ P_max · A enforces it and is named for that.
     """
-    return {"max_promotion_rate": "ready_pool_positive", "vacancy_cost": "no_vacancies"}.get(key, key)
+    names = {"max_promotion_rate": "ready_pool_positive", "vacancy_cost": "no_vacancies", "budget": "within_budget"}
+    return names.get(key, key)

@@ -37,6 +37,7 @@ class Played(NamedTuple):
     """What happened, by year and run."""
 
     cost: Array
+    cash: Array
     external_hires: Array
     leavers: Array
     temporary: Array
@@ -102,9 +103,12 @@ class _Game:
         turnover = Turnover(hires[:, :size], floater_hires, year.promotions, year.layoffs)
         one_off = one_off_costs({key: cost[number] for key, cost in self._forecast.costs.items()}, turnover)
         spare = self._spare_posts(number + 1)
-        cost = (payroll + staff.payroll).sum(axis=1) / 2 + one_off.sum(axis=1) / self._levels.paid_periods_per_year
+        temporary_pay, vacancies = self._cover(number, np.maximum(spare, 0))
+        periods, prices = self._levels.paid_periods_per_year, self._forecast.price_index[number]
+        paid = (payroll + staff.payroll).sum(axis=1) / 2 + one_off.sum(axis=1) / periods + temporary_pay
         return Played(
-            cost=cost + self._cover(number, np.maximum(spare, 0)),
+            cost=prices * (paid + vacancies),
+            cash=prices * paid * periods,
             external_hires=hires[:, :size].sum(axis=1),
             leavers=employed + hires.sum(axis=1) - year.layoffs.sum(axis=1) - staff.headcount.sum(axis=1),
             temporary=self._temporary.sum(axis=1),
@@ -206,8 +210,8 @@ class _Game:
         spare[:, self._floating] -= employed[:, self._size :]
         return spare
 
-    def _cover(self, year: int, unfilled: Array) -> Array:
-        """Give temporary staff the posts that their limits allow, leave the rest vacant, and cost the year of both.
+    def _cover(self, year: int, unfilled: Array) -> tuple[Array, Array]:
+        """Give temporary staff the posts that their limits allow, leave the rest vacant, and cost the year of each.
 
         Without a vacancy_cost, an empty post costs a temporary worker's wage or the entry wage, so that it saves
         nothing.
@@ -218,6 +222,6 @@ class _Game:
         wage = np.where(is_offered, forecast.temp_wage[year], self._levels.wages.entry)
         vacancy_cost = forecast.costs["vacancy_cost"][year]
         vacancy_cost = np.where(np.isnan(vacancy_cost), wage, vacancy_cost)
-        cost = ((self._temporary + temporary) @ wage + (self._vacant + unfilled - temporary) @ vacancy_cost) / 2
+        costs = (self._temporary + temporary) @ wage / 2, (self._vacant + unfilled - temporary) @ vacancy_cost / 2
         self._temporary, self._vacant = temporary, unfilled - temporary
-        return cost
+        return costs

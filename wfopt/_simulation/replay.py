@@ -48,6 +48,7 @@ class Replayed(NamedTuple):
     least_ready: Array  # the smallest ready pool within the year
     mean_ready: Array
     cost: Array  # per wage period
+    cash: Array  # spent in the year
 
 
 def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) -> Replayed:
@@ -68,8 +69,11 @@ def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) ->
     floaters, floater_payroll = _floaters(forecast, decisions.floater_hires)
     turnover = Turnover(decisions.external_hires, decisions.floater_hires, promotions, decisions.layoffs)
     one_off = one_off_costs(forecast.costs, turnover) / levels.paid_periods_per_year
-    cost = payroll + floater_payroll + one_off + _cost_of_unfilled_posts(forecast, today, decisions)
-    return Replayed(permanent, floaters, ready, least_ready, mean_ready, cost)
+    temporary_pay, vacancies = _cost_of_unfilled_posts(forecast, today, decisions)
+    prices = np.exp(np.log1p(forecast.pay_award).cumsum())[:, None]
+    paid = prices * (payroll + floater_payroll + one_off + temporary_pay)
+    cost, cash = paid + prices * vacancies, paid * levels.paid_periods_per_year
+    return Replayed(permanent, floaters, ready, least_ready, mean_ready, cost, cash)
 
 
 class _PermanentStaff:
@@ -185,23 +189,25 @@ def _floaters(forecast: Forecast, hires: Array) -> tuple[Array, Array]:
     return floaters, payroll
 
 
-def _cost_of_unfilled_posts(forecast: Forecast, today: Population, decisions: YearlyDecisions) -> Array:
-    """Cost the temporary staff and the vacancies, which change evenly over a year.
+def _cost_of_unfilled_posts(forecast: Forecast, today: Population, decisions: YearlyDecisions) -> tuple[Array, Array]:
+    """Cost the temporary staff, and the vacancies, which change evenly over a year.
 
     If a forecast takes a price away, it still holds for those who are there at the start of that year.
     """
     levels = forecast.levels
     spare = np.maximum(forecast.posts[0] - _beyond(today, np.arange(len(levels)), np.zeros(1)), 0)
     temporary, vacant = spare * levels.has_temporary, spare * ~levels.has_temporary
-    wage, last_vacancy_cost, costs = levels.temp_wage, np.zeros(len(levels)), []
+    wage, last_vacancy_cost = levels.temp_wage, np.zeros(len(levels))
+    temporary_pay, vacancies = np.zeros((2, *decisions.vacant.shape))
     for year, vacancy_cost in enumerate(forecast.costs["vacancy_cost"]):
         wage = np.where(forecast.temp_wage[year] > 0, forecast.temp_wage[year], wage)
-        at_start = wage * temporary + np.where(np.isnan(vacancy_cost), last_vacancy_cost, vacancy_cost) * vacant
+        temporary_pay[year] = wage * (temporary + decisions.temporary[year]) / 2
+        at_start = np.where(np.isnan(vacancy_cost), last_vacancy_cost, vacancy_cost) * vacant
         # Only business as usual leaves posts empty that have no price, and they then cost nothing.
         temporary, vacant = decisions.temporary[year], decisions.vacant[year]
         last_vacancy_cost = np.nan_to_num(vacancy_cost)
-        costs.append((at_start + wage * temporary + last_vacancy_cost * vacant) / 2)
-    return np.array(costs)
+        vacancies[year] = (at_start + last_vacancy_cost * vacant) / 2
+    return temporary_pay, vacancies
 
 
 def _beyond(today: Population, level: Array, seniority: Array) -> Array:

@@ -48,10 +48,10 @@ class YearlyCheck:
         self._staff_today = today.beyond(np.arange(len(forecast.levels)), np.zeros(len(forecast.levels)))
         size = np.maximum(forecast.posts.max(axis=0), self._staff_today)
         self._few = _STAFF_TOLERANCE * np.where(size > 0, size, 1.0)
-        self._pay_of_a_few = self._few * forecast.levels.wages.entry
+        self._pay_of_a_few = self._few * forecast.levels.wages.entry * forecast.price_index[:, None]
         self.cost = self._found.cost.sum(axis=1)
         # The floor keeps rounding from counting as an error in a year that costs next to nothing.
-        yardstick = np.maximum(self.cost, self._pay_of_a_few.sum() / COST_TOLERANCE)
+        yardstick = np.maximum(self.cost, self._pay_of_a_few.sum(axis=1) / COST_TOLERANCE)
         self.cost_errors = np.abs(claims.cost.sum(axis=1) - self.cost) / yardstick
 
     def wrong_costs(self) -> Iterator[str]:
@@ -80,6 +80,10 @@ class YearlyCheck:
             most = forecast.company_limits.get(key, np.nan) * base
             for year in np.flatnonzero(people.sum(axis=1) > most + self._few.sum()):
                 yield f"{forecast.year_name(year)}: the simulated staff break {key}"
+        most_cash = forecast.budget * (1 + COST_TOLERANCE)
+        most_cash += self._pay_of_a_few.sum(axis=1) * forecast.levels.paid_periods_per_year
+        for year in np.flatnonzero(self._found.cash.sum(axis=1) > most_cash):
+            yield f"{forecast.year_name(year)}: the simulated staff break budget"
         yield from unknown_limits(forecast.limits, level_limits)
         yield from unknown_limits(forecast.company_limits, company_limits)
         yield from unknown_costs(forecast.costs)

@@ -81,7 +81,8 @@ def _with_fixed_variables(problem: Problem) -> tuple[Program, list[Any]]:
         program = read_model(problem.model, variables, problem.convex_terms, fixed_as_columns=True).program
     except InputError:  # a fixed variable may stand inside abs(), where only a number can
         return problem.program, problem.variables
-    # The problem's own bounds may have been widened since the model was read.
+    # The problem's own bounds may have been widened since the model was read, and some of its rows lifted.
+    program = program.only(np.isfinite(problem.program.row_lower) | np.isfinite(problem.program.row_upper))
     return replace(program, upper=np.append(problem.program.upper, program.upper[problem.program.size :])), variables
 
 

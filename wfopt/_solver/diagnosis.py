@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._errors import InfeasibleError
+from wfopt._errors import InfeasibleError, listed
 from wfopt._solver.bounds import BoundsAsLimits
 from wfopt._solver.certificate import refutation
 from wfopt._solver.conflict import Change, ConflictSearch, soft_rows
 from wfopt._solver.problem import Limit, Problem
 
-# A message lists at most this many limits.
-_MOST_LISTED = 12
 # For at most this many added constraints, a message says how near they can come to holding.
 _MOST_NEAREST = 3
 # Rows whose multiplier is above each of these shares of the largest are tried in turn as the conflict.
@@ -64,12 +62,22 @@ def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
         unchecked = problem.audit.broken_rows(change.x) & ~program.is_linear & soft
         unchecked[[limit.row for limit in change.limits]] = False
         lines.append("This conflict goes away if you:" if unchecked.any() else "The model becomes feasible if you:")
-        lines += _listed([_instruction(problem, limit, change.x) for limit in problem.abridged(remedy)])
+        lines += listed([_instruction(problem, limit, change.x) for limit in problem.abridged(remedy)])
     return InfeasibleError(
         "\n".join(lines),
         [limit.keys | {"limit": limit.value} for limit in members],
         [limit.keys | {"limit": limit.value_that_fits} for limit in remedy],
     )
+
+
+def linear_conflict(problem: Problem) -> list[Limit] | None:
+    """List limits that the linear rows alone prove to be in conflict, or give None if they prove nothing."""
+    multipliers = refutation(problem.audit, problem.scaled, problem.program.is_linear)
+    if multipliers is None:
+        return None
+    problem, proof = _with_bounds_named(problem, Refutation(multipliers, None))
+    conflict, _ = _proved_conflict(problem, ConflictSearch(problem, None), soft_rows(problem), proof)
+    return _ordered(problem.limits(np.zeros(problem.program.size), conflict))
 
 
 def _proved_conflict(problem: Problem, search: ConflictSearch, soft: Array, proof: Refutation) -> tuple[Array, bool]:
@@ -90,7 +98,7 @@ def _describe_conflict(problem: Problem, members: list[Limit], is_smallest: bool
         limit.name if limit.value is None else f"{limit.name} = {limit.show(limit.value)}"
         for limit in problem.abridged(members)
     ]
-    lines = [f"No plan meets the limits. {heading}", *_listed(names)]
+    lines = [f"No plan meets the limits. {heading}", *listed(names)]
     if not is_smallest:
         lines.append("(The search was cut short, so a smaller set may exist.)")
     return lines
@@ -174,8 +182,3 @@ def _ordered(limits: Iterable[Limit]) -> list[Limit]:
     for limit in limits:
         by_name[limit.name] = max(by_name.get(limit.name, limit), limit, key=change)
     return sorted(by_name.values(), key=lambda limit: not limit.is_overall)
-
-
-def _listed(lines: list[str]) -> list[str]:
-    more = [f"... and {len(lines) - _MOST_LISTED:,} more"] if len(lines) > _MOST_LISTED else []
-    return [f"  - {line}" for line in lines[:_MOST_LISTED] + more]

@@ -1,4 +1,7 @@
-"""A year's cost per wage period: its mean payroll, its flexible staff and vacancies, and its hires and layoffs."""
+"""A year's cost per wage period: its mean payroll, its flexible staff and vacancies, and its hires and layoffs.
+
+Each year's cost is in that year's money, which is today's unless there is a pay award.
+"""
 
 from __future__ import annotations
 
@@ -35,6 +38,10 @@ class CostParts(NamedTuple):
     def total(self) -> Array:
         return functools.reduce(operator.add, self)
 
+    def cash(self, paid_periods_per_year: float) -> Array:
+        """Give the money that is spent in a year. Nobody is paid the cost of an empty post."""
+        return (self.pay + self.temporary + self.hiring + self.layoffs) * paid_periods_per_year
+
 
 class Costs:
     """Costs any plan over one horizon. The coefficients are worked out once."""
@@ -47,27 +54,40 @@ class Costs:
 
     def of(self, plan: YearlyPlan, floater_pay: Array, pool: PoolState, functions: Functions) -> CostParts:
         """Give the cost by year and level. `floater_pay` is the floaters' payroll at year ends, in entry wages."""
+        permanent_pay = self._payroll.of(plan, functions) + self.pool.pay(pool, functions)
+        return self.with_pay(plan, floater_pay, permanent_pay)
+
+    def with_pay(self, plan: YearlyPlan, floater_pay: Array, permanent_pay: Array) -> CostParts:
+        """Give the cost by year and level, given the permanent staff's payroll in today's money. It is then linear."""
         horizon = self._horizon
         forecast, today = horizon.forecast, horizon.mismatch_today
         temp_wage = np.where(forecast.temp_wage > 0, forecast.temp_wage, np.nan)
-        permanent_pay = self._payroll.of(plan, functions) + self.pool.pay(pool, functions)
-        return CostParts(
+        parts = CostParts(
             pay=permanent_pay + self._floaters(plan, floater_pay),
             temporary=_mean_of_both_ends(plan.temporary, today.temporary, temp_wage, horizon.levels.temp_wage),
             hiring=self._one_off("hiring_cost", plan.external_hires + plan.floater_hires),
             layoffs=self._one_off("layoff_cost", plan.layoffs),
             vacancies=_mean_of_both_ends(plan.vacant, today.vacant, forecast.costs["vacancy_cost"], 0.0),
         )
+        if not forecast.pay_award.any():
+            return parts
+        return CostParts(*(forecast.price_index[:, None] * part for part in parts))
 
     def in_numbers(self, plan: YearlyPlan) -> CostParts:
         """Give the cost by year and level of a plan that is numbers, not Pyomo variables."""
         return self.of(plan, self.floater_pay_of(plan), self.pool.state_of(plan), EXACT)
 
-    def today(self) -> Array:
+    def today(self) -> CostParts:
         """Give each level's cost now: its payroll, its temporary staff and its vacancies."""
         horizon, levels, today = self._horizon, self._horizon.levels, self._horizon.mismatch_today
         vacancy_cost = np.nan_to_num(horizon.forecast.costs["vacancy_cost"][0])
-        return payroll_of(horizon.today, levels) + today.temporary * levels.temp_wage + today.vacant * vacancy_cost
+        return CostParts(
+            pay=payroll_of(horizon.today, levels),
+            temporary=today.temporary * levels.temp_wage,
+            hiring=np.zeros(len(levels)),
+            layoffs=np.zeros(len(levels)),
+            vacancies=today.vacant * vacancy_cost,
+        )
 
     def floater_pay_of(self, plan: YearlyPlan) -> Array:
         """Follow the floaters' payroll through a plan that is numbers. There are no floaters today."""
@@ -108,7 +128,7 @@ class _PayrollToMinYears:
 
     def __init__(self, horizon: Horizon) -> None:
         self._horizon, (years, level_count) = horizon, horizon.shape
-        rises = _rises_to_min_years(horizon.levels)
+        rises = rises_to_min_years(horizon.levels)
         year, entry = np.indices((years, len(rises[0]))).reshape(2, -1)
         level, seniority, rise = (values[entry] for values in rises)
         may_run_out = horizon.pool_may_be_overdrawn[year, level] & (seniority > 0)
@@ -132,7 +152,7 @@ class _PayrollToMinYears:
         return payroll
 
 
-def _rises_to_min_years(levels: Levels) -> tuple[Array, Array, Array]:
+def rises_to_min_years(levels: Levels) -> tuple[Array, Array, Array]:
     """List the level, the seniority and the size of each rise in pay up to min_years.
 
     The entry wage counts as a rise at seniority 0, and exponential growth as a rise at each of Gauss's nodes.

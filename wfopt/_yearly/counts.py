@@ -84,9 +84,10 @@ def times(factor: Array, values: Array) -> Array:
 
 
 def staff_beyond(horizon: Horizon, year: Array, level: Array, seniority: Array, into: Array) -> LinearCounts:
-    """Count the staff who have that `seniority` or more, at a moment `into` the year. It may be min_years at most.
+    """Count the staff who have that `seniority` or more, at a moment `into` the year.
 
     They are all the staff of that moment, less today's juniors and the recent arrivals who are still short of it.
+    Past min_years that is only a lower bound, since some of those who are short of it may have been promoted.
     """
     attrition, time = horizon.forecast.attrition, year + into
     kept = accumulated(attrition[year, level], into)  # who is left by then, of a flow of one person a year

@@ -31,6 +31,9 @@ def roadmap(
     growth: Annotated[
         str | None, Option(metavar="RATE", help="Yearly change in every level's posts, such as 10%.")
     ] = None,
+    budget: Annotated[
+        str | None, Option(metavar="AMOUNT", help="Most cash to spend in each year shown, such as 49000000.")
+    ] = None,
     years: Annotated[int | None, Option(metavar="Y", help="Years to show: 10, or the forecast's length.")] = None,
     lookahead: Annotated[int, Option(metavar="Y", help="Years planned beyond those.")] = 20,
     initial: Initial = None,
@@ -58,6 +61,7 @@ def roadmap(
             load_model(model, sheet, settings),
             forecast,
             growth=growth,
+            budget=budget,
             years=years,
             lookahead=lookahead,
             initial=initial,

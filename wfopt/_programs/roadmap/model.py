@@ -8,10 +8,11 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from wfopt._organization.columns import BUDGET
 from wfopt._programs.blocks import Built, BuiltExpressions
 from wfopt._programs.limits import component_name
 from wfopt._programs.roadmap.constraints import FAMILIES, Terms, limit_relations
-from wfopt._programs.roadmap.objective import add_cost, add_unsteadiness
+from wfopt._programs.roadmap.objective import add_cost, add_unsteadiness, within_budget
 from wfopt._programs.roadmap.variables import State, VariableLayout
 from wfopt._yearly.cost import Costs
 from wfopt._yearly.horizon import Horizon
@@ -24,6 +25,7 @@ RECORD = "_wfopt_roadmap"  # the attribute of a block that holds its Record
 class Record:
     """What `roadmap` needs to know about a block that was filled here. It stays with the block when that is copied."""
 
+    block: Any
     horizon: Horizon
     request: Any  # what the user asked for; it is only kept here, for the study to report
     costs: Costs
@@ -45,8 +47,12 @@ def fill(block: Any, horizon: Horizon, steadiness: float, request: Any, *, with_
         block.years_shown = pyo.Set(initialize=forecast.years[1 : forecast.shown + 1].tolist())
         terms = Terms(horizon, costs, layout.add_to(block))
 
+        add_cost(block, terms)
+        add_unsteadiness(block, terms, steadiness)
+
         families = {family.__name__: family(terms) for family in FAMILIES}
         families |= {limit.key: limit_relations(horizon, limit) for limit in limits.of(terms.variables.plan)}
+        families[BUDGET] = within_budget(block, horizon)
         built = {}
         for key, relations in families.items():
             if relations:
@@ -54,11 +60,10 @@ def fill(block: Any, horizon: Horizon, steadiness: float, request: Any, *, with_
                 block.add_component(component_name(key), constraint)
                 built[key] = Built(constraint)
 
-        add_cost(block, terms)
-        add_unsteadiness(block, terms, steadiness)
         if with_objective:
             block.total_cost = pyo.Objective(expr=block.discounted_cost + block.unsteadiness)
         record = Record(
+            block=block,
             horizon=horizon,
             request=request,
             costs=costs,

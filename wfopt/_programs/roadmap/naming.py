@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from wfopt._organization.columns import BUDGET
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.levels import COMPANY_WIDE
 from wfopt._organization.naming import where
@@ -39,6 +40,20 @@ def yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at:
         )
     # While only attrition can meet it, a change to the limit changes nothing. A base of 0 says so.
     return limit._replace(base=0.0) if np.broadcast_to(family.allowance, family.year.shape)[at] else limit
+
+
+def budget_limit(forecast: Forecast, block: str | None, year: int, row: int) -> Limit:
+    """Describe the budget of one year, which is that `row` of the program."""
+    name = f"limits.{BUDGET}{where(block, None)} in {forecast.year_name(year)}"
+    return Limit(
+        row,
+        name,
+        keys={"constraint": BUDGET, "unit": block, "level": None, "year": int(forecast.years[year + 1])},
+        value=float(forecast.budget[year]),
+        show="{:,.10g}".format,
+        kind=BUDGET,
+        instead=f"raise {name}",
+    )
 
 
 def bound_limit(forecast: Forecast, block: str | None, rule: UpperBound, year: int, position: int) -> Limit:

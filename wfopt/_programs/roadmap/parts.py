@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from wfopt._arrays import Array
+from wfopt._organization.columns import BUDGET
 from wfopt._organization.forecast import Forecast
 from wfopt._programs.blocks import GONE
 from wfopt._programs.roadmap.model import Record
@@ -37,6 +38,18 @@ class Part:
         """Each of the plan's variables, as its column in the program."""
         return self.record.layout.plan_from(np.arange(self.columns.start, self.columns.stop))
 
+    @cached_property
+    def budget_rows(self) -> dict[int, int]:
+        """The row of each year's budget that still stands, by the year's index."""
+        years = np.flatnonzero(~np.isnan(self.horizon.forecast.budget)).tolist()
+        return {year: int(row) for year, row in zip(years, self.rows.get(BUDGET, ()), strict=True) if row != GONE}
+
+    @property
+    def has_edited_cost(self) -> bool:
+        """Whether the user has changed what a year costs."""
+        edited = {name.rpartition(".")[2] for name in self.record.expressions.edited()}
+        return not edited.isdisjoint(("level_cost", "cost", "cash"))
+
     def discounted_cost(self, plan: YearlyPlan) -> float:
         """Add up the cost of all years, the look-ahead included."""
         return float(self.horizon.weights @ self.record.costs.in_numbers(plan).total.sum(axis=1))
@@ -58,7 +71,14 @@ class Part:
                 limits[family.key][at] = np.nan
             else:
                 company_limits[family.key][at[0]] = np.nan
-        costs = {**forecast.costs, NO_VACANCIES: vacancy_cost}
+        # A budget on an edited cost is not one on the cash that the simulator finds.
+        has_budget = np.isin(np.arange(len(forecast)), list(self.budget_rows))
+        has_budget &= not self.has_edited_cost
         return replace(
-            forecast, limits=limits, company_limits=company_limits, promotion_rate=promotion_rate, costs=costs
+            forecast,
+            limits=limits,
+            company_limits=company_limits,
+            promotion_rate=promotion_rate,
+            costs={**forecast.costs, NO_VACANCIES: vacancy_cost},
+            budget=np.where(has_budget, forecast.budget, np.nan),
         )

@@ -13,8 +13,9 @@ from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._programs.blocks import GONE, records_in
 from wfopt._programs.roadmap.bounds import upper_bounds
+from wfopt._programs.roadmap.budget_rows import budget_rows
 from wfopt._programs.roadmap.model import RECORD, Record
-from wfopt._programs.roadmap.naming import bound_limit, over_runs_of_years, yearly_limit
+from wfopt._programs.roadmap.naming import bound_limit, budget_limit, over_runs_of_years, yearly_limit
 from wfopt._programs.roadmap.parts import Part
 from wfopt._solver.audit import FEASIBLE
 from wfopt._solver.bounds import edited_bound
@@ -57,6 +58,7 @@ class RoadmapProblem(Problem):
         for part in self.parts:
             for rows in part.rows.values():
                 self.is_own_row[rows[rows != GONE]] = True
+        self.is_budget = budget_rows(self, self.parts)
         lower, upper = np.hstack([part.record.layout.bounds() for part in self.parts])
         self._edited_bounds = (self.program.lower[: len(lower)] != lower) | (self.program.upper[: len(upper)] != upper)
         # These are the upper bounds as wide as the rules can give way. A bound that the user set never does.
@@ -117,8 +119,8 @@ class RoadmapProblem(Problem):
         return self.program.breaches(x)[1] > FEASIBLE * self.sizes
 
     def rows_that_force(self) -> Array:
-        """Mark the rows for whose sake a rule may give way."""
-        return np.ones(self.program.row_count, dtype=bool)
+        """Mark the rows for whose sake a rule may give way. None gives way to save money."""
+        return ~self.is_budget
 
     def likely_feasible(self) -> Array:
         return self.baseline_point(np.zeros(self.program.size))
@@ -138,6 +140,9 @@ class RoadmapProblem(Problem):
                 rows = part.rows[family.key]
                 for at in np.flatnonzero(wanted[rows] & (rows != GONE)).tolist():
                     yield yearly_limit(part.horizon.forecast, part.name, family, at, int(rows[at]))
+            for year, row in part.budget_rows.items():
+                if wanted[row]:
+                    yield budget_limit(part.horizon.forecast, part.name, year, row)
         yield from super().limits(x, wanted)
 
     def bounds_as_built(self) -> tuple[Array, Array]:
@@ -162,7 +167,7 @@ class RoadmapProblem(Problem):
 
     def priced_rows(self) -> Array:
         """Mark the limits of the years shown. Those of the look-ahead get no price."""
-        priced = np.zeros(self.program.row_count, dtype=bool)
+        priced = self.is_budget & self.is_own_row
         for part in self.parts:
             for family in part.record.limits.of(part.baseline):
                 rows = part.rows[family.key]

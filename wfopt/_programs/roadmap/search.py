@@ -44,12 +44,14 @@ Strategy = Callable[[Choice, Array], bool]
 class Solved(NamedTuple):
     """The best plan found, and the `problem` with the bounds under which it is optimal.
 
-    `forced_by` lists the limits for which a rule gave way.
+    `forced_by` lists the limits for which a rule gave way. If it `is_over_budget`, no plan was found within the budget,
+    and this one overruns it least.
     """
 
     problem: RoadmapProblem
     optimum: Optimum
     forced_by: list[Limit]
+    is_over_budget: bool = False
 
 
 class _Branch(NamedTuple):
@@ -81,7 +83,7 @@ def solve_within_rules(problem: RoadmapProblem, search: Search, tell: Progress) 
     root = root._replace(x=relaxed.x)
     if not any(choice.has_both(root.x) for choice in choices) and not _used_up_pools(root.problem, root.x):
         is_proof = not root.widened and not _layoffs_meet_an_empty_pool(root.problem, root.x)
-        return Solved(root.problem, relaxed if is_proof else _unproved(relaxed), list(root.forced_by))
+        return Solved(root.problem, relaxed if is_proof else unproved(relaxed), list(root.forced_by))
 
     best = _Closing(choices, search, tell).best_from(root)
     # With one side of every choice closed, any solution keeps the rules. So all the starts can be tried again.
@@ -93,7 +95,7 @@ def solve_within_rules(problem: RoadmapProblem, search: Search, tell: Progress) 
     if is_proof and relaxed.bound and (gap := abs(final.audit.gap(optimum.x, relaxed.bound))) <= OPTIMAL_GAP:
         optimum = optimum._replace(status="optimal", bound=relaxed.bound, gap=gap, doubt=None)
     else:
-        optimum = _unproved(optimum)
+        optimum = unproved(optimum)
     return Solved(final, optimum, list(best.forced_by))
 
 
@@ -110,7 +112,8 @@ def _least_widening(problem: RoadmapProblem) -> Widening | None:
     return least_widening(problem, problem.widest_upper, problem.rows_that_force())
 
 
-def _unproved(optimum: Optimum) -> Optimum:
+def unproved(optimum: Optimum) -> Optimum:
+    """Withdraw an optimum's proof, which was of a narrower problem than the one that was asked."""
     return optimum if optimum.status == "feasible" else optimum._replace(status="local", bound=None, gap=None)
 
 
@@ -253,7 +256,7 @@ def _pools_with_layoffs(problem: RoadmapProblem, x: Array) -> Iterator[_Pool]:
 def _layoffs_meet_an_empty_pool(problem: RoadmapProblem, x: Array) -> bool:
     """Tell whether laying off juniors might be cheaper, so that a bound on this problem proves nothing."""
     was_lifted = np.isinf(problem.program.row_upper) & np.isinf(problem.program.row_lower) & problem.is_own_row
-    return bool(was_lifted.any()) or any(True for _ in _pools_with_layoffs(problem, x))
+    return bool(was_lifted[~problem.is_budget].any()) or any(True for _ in _pools_with_layoffs(problem, x))
 
 
 def _used_up_pools(problem: RoadmapProblem, x: Array) -> list[_Pool]:

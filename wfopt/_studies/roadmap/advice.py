@@ -63,7 +63,7 @@ def recommended_plan(roadmap: RoadmapFigures) -> RoadmapFigures:
         roadmap,
         is_baseline=True,
         levels=usual,
-        years=year_table(usual, usual),
+        years=roadmap.years.assign(**year_table(usual, usual)),
         discounted_cost=roadmap.baseline_discounted_cost,
         discounted_cost_with_lookahead=roadmap.baseline_discounted_cost_with_lookahead,
         risk=roadmap.risk.of_baseline() if roadmap.risk else None,

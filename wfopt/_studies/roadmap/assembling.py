@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,7 @@ from wfopt._studies.roadmap.giving_way import giving_way_cautions, rules_given_w
 from wfopt._studies.roadmap.joining import joined_request
 from wfopt._studies.roadmap.prices import yearly_prices
 from wfopt._studies.roadmap.result import Roadmap
-from wfopt._studies.roadmap.risk import BlockInputs, RiskInputs
+from wfopt._studies.roadmap.risk import BlockInputs, Money, RiskInputs, total_budget
 from wfopt._studies.roadmap.tables import figures_by_year, year_table, yearly_level_table
 from wfopt._studies.starts import Start
 from wfopt._values import Caution
@@ -64,6 +66,7 @@ def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None,
         is_baseline=found.is_baseline,
         baseline_breaks=tuple(found.baseline_breaks[:_MOST_BREAKS]),
         discount_rate=horizon.discount_rate,
+        money_basis="each year" if any(part.horizon.forecast.pay_award.any() for part in problem.parts) else "today",
         lookahead=len(forecast) - forecast.shown,
         starts_from=request.starts_from,
         objective=problem.sense * problem.program.objective(found.x),
@@ -79,7 +82,7 @@ def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None,
         settings=request.settings | {"steps_a_year": horizon.steps} | search_settings,
         caveats=caveats,
         notes=(*caveats, *request.notes, *_solving_notes(found), *giving_way_cautions(given_way)),
-        years=year_table(levels, baseline_levels),
+        years=_with_budget(year_table(levels, baseline_levels), block_inputs),
         risk=None,
         levels=levels,
         baseline_levels=baseline_levels,
@@ -96,12 +99,17 @@ def _level_tables(found: Found, organization: Organization) -> tuple[pd.DataFram
     own, usual = [], []
     for part, block in zip(found.problem.parts, found.costed, strict=True):
         today = part.record.costs.today()
-        own.append(figures_by_year(part.horizon, block.plan, block.cost.total, today))
-        usual.append(figures_by_year(part.horizon, part.baseline, block.baseline_cost.total, today))
+        own.append(figures_by_year(part.horizon, block.plan, block.cost, today))
+        usual.append(figures_by_year(part.horizon, part.baseline, block.baseline_cost, today))
     levels, baseline = (yearly_level_table(organization._levels, figures) for figures in (own, usual))
     return levels.assign(
         baseline_external_hires=baseline.external_hires, baseline_promotions=baseline.promotions
     ), baseline
+
+
+def _with_budget(years: pd.DataFrame, blocks: Sequence[BlockInputs]) -> pd.DataFrame:
+    budget = total_budget(blocks)
+    return years if np.isnan(budget).all() else years.assign(budget=budget)
 
 
 def _duals(found: Found) -> dict[str, float]:
@@ -126,13 +134,22 @@ def _solving_notes(found: Found) -> list[str]:
 
 def _block_inputs(part: Part, block: Costed, *, is_baseline: bool) -> BlockInputs:
     """Collect what the runs with chance need of one block."""
-    shown, today = slice(part.horizon.forecast.shown), part.record.costs.today().sum()
+    shown, today = slice(part.horizon.forecast.shown), part.record.costs.today()
+    periods = part.horizon.levels.paid_periods_per_year
+
+    def money(cost: CostParts) -> Money:
+        return Money(
+            cost=np.append(today.total.sum(), cost.total[shown].sum(axis=1)),
+            cash=np.append(today.cash(periods).sum(), cost.cash(periods)[shown].sum(axis=1)),
+        )
+
     return BlockInputs(
         horizon=part.horizon,
         spread=column_of(part.record.request.organization._rows, "attrition_spread"),
         plan=None if is_baseline else block.plan,
-        cost=np.append(today, block.cost.total[shown].sum(axis=1)),
-        baseline_cost=np.append(today, block.baseline_cost.total[shown].sum(axis=1)),
+        money=money(block.cost),
+        baseline_money=money(block.baseline_cost),
+        budget=np.append(np.nan, part.enforced_forecast().budget[shown]),
     )
 
 

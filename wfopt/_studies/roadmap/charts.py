@@ -13,6 +13,7 @@ from wfopt._presentation.charts import COLOURS, GREY, LINE_COLOURS, legend, mone
 from wfopt._studies.roadmap.advice import recommended_plan
 from wfopt._studies.roadmap.figures import RoadmapFigures
 
+_OVER = "#b4436c"  # the colour of a budget, and of a year that costs more
 _FEWEST_DRAWN = 0.05  # A series that never reaches this many people is left out.
 _CROWDED_YEARS = 40  # From this many years on, lines have no markers.
 _LEAST_SAVING_AXIS = 0.005  # The axis of savings spans at least this share on each side of zero.
@@ -74,11 +75,25 @@ def draw_cost(axes: Axes, roadmap: RoadmapFigures) -> None:
     money_axis(axes, roadmap.organization, "Cost")
 
 
+def draw_cash(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw the yearly cash against the budget, beside that of business as usual."""
+    years = roadmap.years[1:]
+    lines, names = axes.plot(years.year, years.cash, marker="."), ["As usual" if roadmap.is_baseline else "Roadmap"]
+    if not roadmap.is_baseline:
+        lines += axes.plot(years.year, years.baseline_cash, color=GREY, linestyle="--", marker=".")
+        names.append("As usual")
+    budget = axes.hlines(years.budget, years.year - 0.5, years.year + 0.5, color=_OVER, linewidth=1.5)
+    bands = _draw_band(axes, roadmap, "cash", lines[0].get_color(), since=1)
+    legend(axes, [*lines, budget, *bands], [*names, "Budget", *("80% of runs" for _ in bands)], 4)
+    _frame(axes, roadmap, "", since=1, margin=0.6)
+    money_axis(axes, roadmap.organization, "Cash a year", per_wage_period=False)
+
+
 def draw_saving(axes: Axes, roadmap: RoadmapFigures) -> None:
     """Draw each year's saving as a share of the cost of business as usual."""
     years = roadmap.years[1:]
     part = (1 - years.cost / years.baseline_cost.where(years.baseline_cost > 0)).fillna(0)
-    axes.bar(years.year, part, color=np.where(part >= 0, COLOURS["floaters"], "#b4436c"))
+    axes.bar(years.year, part, color=np.where(part >= 0, COLOURS["floaters"], _OVER))
     axes.axhline(0, color=GREY, linewidth=0.8)
     if roadmap.is_baseline:
         axes.text(0.5, 0.6, "None: it is the roadmap", color=GREY, ha="center", transform=axes.transAxes)

@@ -65,6 +65,9 @@ class RoadmapFigures(Output):
     `baseline_levels` is business as usual in the layout of `levels`. `saving_parts` add up to `saving`.
     `saving_if_guesses_hold` is what temporary staff would save besides, if their guessed premium were true.
     `caveats` are those of the `notes` that must be read beside the advice.
+
+    `money_basis` is "each year" if a pay award raises prices, and otherwise "today". A year's `cash` is the money
+    spent in it: its `cost` without `cost_vacancies`, times the wage periods in a year.
     """
 
     _kind = "roadmap"
@@ -104,6 +107,7 @@ class RoadmapFigures(Output):
     saving_if_guesses_hold: float | None = None
     rules_given_way: tuple[RuleGivenWay, ...] = ()
     caveats: tuple[str, ...] = ()
+    money_basis: Literal["today", "each year"] = "today"
 
     @property
     def recommended(self) -> Literal["roadmap", "baseline"]:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from wfopt._arrays import Array
 from wfopt._errors import SolverError
 from wfopt._organization.organization import Organization
+from wfopt._programs.roadmap.budget import solve_within_budget
 from wfopt._programs.roadmap.giving_way import TAKES_NOBODY_IN, rules_in
 from wfopt._programs.roadmap.parts import Part
 from wfopt._programs.roadmap.problem import RoadmapProblem
-from wfopt._programs.roadmap.search import Solved, solve_within_rules
+from wfopt._programs.roadmap.search import Solved
 from wfopt._progress import Progress, silent
 from wfopt._simulation.yearly_check import Leeway
 from wfopt._solver.search import Search
@@ -47,7 +48,7 @@ class Found(NamedTuple):
 def find(model: Any, search: Search, tell: Progress, *, verify: bool) -> Found:
     """Solve a Pyomo model, choose between its optimum and business as usual, and check both in the simulator."""
     problem = RoadmapProblem(model)
-    solved = solve_within_rules(problem, search, tell)
+    solved = solve_within_budget(problem, search, tell)
     baseline = problem.baseline_point(solved.optimum.x)
     is_baseline = _is_no_dearer(problem, baseline, solved.optimum.x)
     x = baseline if is_baseline else solved.optimum.x
@@ -77,19 +78,27 @@ def saving_if_guesses_hold(found: Found, search: Search, tell: Progress) -> floa
 
     It is None if no premium is a guess, or if that solve fails.
     """
-    problem, upper = found.problem, found.problem.program.upper.copy()
+    problem = found.problem
     if not problem.minimises_cost or not problem.parts[0].horizon.forecast.premium_is_guessed.any():
         return None
     [part] = problem.parts
-    upper[part.columns_of.temporary] = problem.widest_upper[part.columns_of.temporary]
     tell(0, 0, "trying the guessed premium")
     try:
-        trusting = problem.with_program(replace(problem.program, upper=upper))
-        x = solve_within_rules(trusting, search._replace(starts=1), silent).optimum.x
+        solved = solve_within_budget(trusting_guesses(problem), search._replace(starts=1), silent)
     except SolverError:
         return None
-    yearly_saving = (found.costed[0].cost.total - costed(part, x).cost.total).sum(axis=1)
+    if solved.is_over_budget:
+        return None
+    yearly_saving = (found.costed[0].cost.total - costed(part, solved.optimum.x).cost.total).sum(axis=1)
     return float((part.horizon.weights * yearly_saving)[: part.horizon.forecast.shown].sum())
+
+
+def trusting_guesses(problem: RoadmapProblem) -> RoadmapProblem:
+    """Let temporary staff be used freely where their premium is a guess."""
+    upper = problem.program.upper.copy()
+    for part in problem.parts:
+        upper[part.columns_of.temporary] = problem.widest_upper[part.columns_of.temporary]
+    return problem.with_program(replace(problem.program, upper=upper))
 
 
 def _is_no_dearer(problem: RoadmapProblem, baseline: Array, optimum: Array) -> bool:

@@ -15,7 +15,14 @@ from wfopt._presentation.charts import inline_chart
 from wfopt._presentation.html import render
 from wfopt._presentation.inputs import input_text, inputs_of
 from wfopt._studies.roadmap.advice import advice_sentences, advise, title
-from wfopt._studies.roadmap.charts import draw_cost, draw_moves, draw_range, draw_saving, draw_staff
+from wfopt._studies.roadmap.budget_summary import (
+    budget_grid,
+    budget_prices,
+    budget_sentences,
+    has_budget,
+    usual_overrun,
+)
+from wfopt._studies.roadmap.charts import draw_cash, draw_cost, draw_moves, draw_range, draw_saving, draw_staff
 from wfopt._studies.roadmap.figures import RoadmapFigures
 from wfopt._studies.roadmap.grids import cost_grid, next_year_grids, staff_grid
 from wfopt._studies.roadmap.risk_summary import chance_sentences, risk_grid, risk_sentences
@@ -41,7 +48,8 @@ def page(roadmap: RoadmapFigures) -> str:
     org, levels = roadmap.organization, roadmap.organization._levels
     advice = advise(roadmap)
     shown, whole = advice.shown, advice.whole
-    prices = [price.sentence for price in roadmap.shadow_prices]
+    beside_budget = budget_prices(roadmap) if has_budget(shown) and not advice.sets_plan_aside else []
+    prices = [price.sentence for price in roadmap.shadow_prices if price.sentence not in beside_budget]
     by_level = []
     if len(levels) <= _MOST_LEVELS_BY_YEAR:
         by_level = [(levels.label(at), staff_grid(whole[at :: len(levels)])) for at in range(len(levels))]
@@ -59,7 +67,10 @@ def page(roadmap: RoadmapFigures) -> str:
         actions=_actions(whole, shown),
         next_year=next_year_grids(advice, _MOST_LEVELS_LISTED),
         verdict=verdict(roadmap),
-        advice=advice_sentences(advice),
+        advice=[*usual_overrun(roadmap), *advice_sentences(advice)],
+        budget=has_budget(shown) and budget_sentences(shown),
+        budget_grid=has_budget(shown) and budget_grid(shown, LONGEST_ROADMAP),
+        budget_prices=beside_budget,
         is_usual=shown.is_baseline,
         cost_sentences=cost_sentences(shown),
         set_aside=[*plan_set_aside(roadmap), *chance_sentences(roadmap)] if advice.sets_plan_aside else [],
@@ -86,6 +97,8 @@ def _charts(roadmap: RoadmapFigures) -> dict[str, str]:
     draws: dict[str, Callable[..., None]] = {"staff": draw_staff, "moves": draw_moves, "cost": draw_cost}
     if not roadmap.is_baseline:
         draws["saving"] = draw_saving
+    if has_budget(roadmap):
+        draws["cash"] = draw_cash
     if roadmap.risk:
         draws["hires"] = partial(draw_range, "external_hires", "Hires a year")
         if roadmap.risk.years.unfilled_p90.max() >= _FEWEST_VACANCIES:

@@ -7,9 +7,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from wfopt._organization.columns import BUDGET
 from wfopt._organization.limits import LIMITS
 from wfopt._organization.naming import where, year_name
-from wfopt._presentation.wording import plain_price, total_money
+from wfopt._presentation.wording import plain_price, roughly, total_money
 from wfopt._programs.roadmap.parts import Part
 from wfopt._programs.roadmap.problem import RoadmapProblem
 from wfopt._solver.multistart import Optimum
@@ -44,12 +45,17 @@ def yearly_prices(
         price = sum(known) if len(known) == len(parts) else None
         if is_baseline and optimum.status != "optimal":
             # The multipliers are those of a plan that was not taken.
-            price = _slope_of_baseline(problem.parts[0], limit) if number < _MOST_SLOPES else 0.0
+            # Nor does business as usual bend to a budget, so that has no slope.
+            price = _slope_of_baseline(problem.parts[0], limit) if number < _MOST_SLOPES and key != BUDGET else 0.0
             if not price:
                 continue
         if price or not limit.is_last_resort:
             gain = partial(total_money, org) if problem.minimises_cost else None
-            sentence = plain_price(key, f"{where(unit, level)} in {year_name(year)}", price, gain)
+            place = f"{where(unit, level)} in {year_name(year)}"
+            if key == BUDGET:
+                sentence = _budget_price(org.currency, place, price, is_money=problem.minimises_cost)
+            else:
+                sentence = plain_price(key, place, price, gain)
             tied = any(part.tied for part in parts)
             prices.append(
                 YearlyPrice(
@@ -65,10 +71,23 @@ def yearly_prices(
             )
 
     def rank(price: YearlyPrice) -> tuple[bool, float]:
-        worth = abs(price.price or 0) * LIMITS[price.constraint].step
-        return (False, price.year) if price.level is None else (True, -worth)
+        if price.level is None:
+            return False, price.year
+        return True, -abs(price.price or 0) * LIMITS[price.constraint].step
 
     return tuple(sorted(prices, key=rank))
+
+
+def _budget_price(currency: str, place: str, price: float | None, *, is_money: bool) -> str:
+    """Say what one more unit of budget would gain. The objective counts that unit as spent."""
+    change = f"One more {currency or 'unit'} of budget{place}"
+    if price is None:
+        return f"{change} cannot be priced alone, as the budget binds together with other limits."
+    if price == 0:
+        return f"{change} would gain nothing alone, as another limit binds too."
+    if not is_money:
+        return f"{change} would improve the objective by {roughly(abs(price))}."
+    return f"{change} would save about {f'{abs(price):.3g} {currency}'.strip()} more than it costs."
 
 
 def _slope_of_baseline(part: Part, limit: Limit) -> float:

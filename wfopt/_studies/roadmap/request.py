@@ -16,6 +16,7 @@ from wfopt._arrays import Array
 from wfopt._errors import InputError, require_whole, some
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._organization.column import Column, read_argument
+from wfopt._organization.columns import BUDGET, COMPANY_LIMITS
 from wfopt._organization.forecast import Forecast, first_year_of, forecast_for, forecasts_of, length_of, years_after
 from wfopt._organization.forecast_rows import (
     FIRST_CALENDAR_YEAR,
@@ -31,6 +32,7 @@ from wfopt._organization.organization import Organization, require_organization,
 from wfopt._programs.blocks import require_empty_block
 from wfopt._programs.roadmap.model import fill
 from wfopt._simulation.yearly_check import COST_TOLERANCE
+from wfopt._studies.roadmap.budget_doubts import budget_doubts
 from wfopt._studies.today import PopulationSource, any_population, has_today
 from wfopt._tables.periods import FIRST_SHORT_YEAR
 from wfopt._values import Caution
@@ -59,6 +61,7 @@ class Options(NamedTuple):
     discount_rate: float | str = DEFAULT_DISCOUNT_RATE
     first_year: int | None = None
     steadiness: float = 1.0
+    budget: float | str | None = None
 
 
 class Request(NamedTuple):
@@ -76,6 +79,7 @@ def build_roadmap(
     forecast: ForecastSource | None = None,
     *,
     growth: float | str | None = None,
+    budget: float | str | None = None,
     years: int | None = None,
     lookahead: int = DEFAULT_LOOKAHEAD,
     initial: PopulationSource | None = None,
@@ -100,6 +104,7 @@ def build_roadmap(
     options = Options(
         forecast=forecast,
         growth=growth,
+        budget=budget,
         years=years,
         lookahead=lookahead,
         initial=initial,
@@ -121,6 +126,8 @@ def model_of(horizon: Horizon, request: Request, block: Any = None) -> Any:
 def read_request(org: Organization, options: Options) -> tuple[Horizon, Request]:
     """Check the options, and read the forecast and today's staff that they name."""
     require_organization(org)
+    if options.budget is not None:
+        org = org.override({f"limits.{BUDGET}": read_argument(BUDGET, options.budget, COMPANY_LIMITS[BUDGET])})
     require_whole("lookahead", options.lookahead, 0, LONGEST_ROADMAP - 1)
     rate = read_argument("discount_rate", options.discount_rate, Column("rate", most=1))
     steadiness = read_argument("steadiness", options.steadiness, Column("number", most=1e4))
@@ -140,14 +147,15 @@ def read_request(org: Organization, options: Options) -> tuple[Horizon, Request]
     if "paid_periods_per_year" not in org._settings:
         notes.append("Costs are summed as if wages were yearly. If they are not, set paid_periods_per_year.")
 
+    horizon = completed(Horizon(ahead, today, rate))
     request = Request(
         organization=with_sources(org, options.forecast, options.initial),
         steadiness=steadiness,
         starts_from=_starts_from(org, options),
         settings={"growth": growth, "forecast": written(table), "steadiness": steadiness},
-        notes=(*notes, *ahead.notes, *about_today),
+        notes=(*notes, *ahead.notes, *about_today, *budget_doubts(horizon, forecasts)),
     )
-    return completed(Horizon(ahead, today, rate)), request
+    return horizon, request
 
 
 def _starts_from(org: Organization, options: Options) -> Literal["initial", "today", "steady state"]:

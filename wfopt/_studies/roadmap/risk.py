@@ -23,6 +23,7 @@ from wfopt._yearly.plan import YearlyPlan
 
 MOST_RUNS = 100_000
 _NOBODY = 1e-6  # Arrivals below this share of a level's size count as none.
+_WITHIN_BUDGET = 1e-6  # Cash this little above the budget, as a share, is only rounding.
 PERCENTILES = (10, 50, 90)
 _TOTALS = [name for name in Played._fields if name != "short"]
 _PAGE_RUNS = 1000  # A page plays at most this many runs unasked.
@@ -36,7 +37,7 @@ class Risk:
     """Sums up the runs of a roadmap with whole people and uncertain attrition.
 
     `years` has the mean and percentiles of the runs from today on, as `cost_p10` and so on. `unfilled` posts are
-    empty.
+    empty. With a budget, it also has each year's `chance_over_budget`.
 
     `levels` has, for each level that promotes, the `chance_short` that in some year its ready pool gives over 5%
     fewer promotions than are wanted. `chance_of_saving` is that of costing less than business as usual with the same
@@ -63,14 +64,22 @@ class Risk:
         return replace(self, years=self.baseline_years, levels=self.baseline_levels, chance_of_saving=None)
 
 
+class Money(NamedTuple):
+    """Holds a plan's cost and cash by year, from today, as the roadmap gives them."""
+
+    cost: Array
+    cash: Array
+
+
 class BlockInputs(NamedTuple):
-    """Holds what is to be played of one block. The costs are by year, from today, as the roadmap gives them."""
+    """Holds what is to be played of one block."""
 
     horizon: Horizon
     spread: Array  # NaN where it is not given
     plan: YearlyPlan | None  # None if business as usual is the roadmap
-    cost: Array
-    baseline_cost: Array
+    money: Money
+    baseline_money: Money
+    budget: Array  # by year, from today; NaN where there is none
 
 
 class RiskInputs(NamedTuple):
@@ -88,6 +97,11 @@ class RiskInputs(NamedTuple):
         """Choose how many runs a page plays, which is fewer for a large model."""
         cells = sum(_cells(block.horizon) * block.horizon.forecast.shown for block in self.blocks)
         return int(np.clip(_CELLS_FOR_A_PAGE // cells, ENOUGH_RUNS, _PAGE_RUNS))
+
+
+def total_budget(blocks: Sequence[BlockInputs]) -> Array:
+    """Add up the blocks' budgets, by year from today. It is NaN in a year in which any of them has none."""
+    return np.sum([block.budget for block in blocks], axis=0)
 
 
 def assess(inputs: RiskInputs, runs: int, seed: int, tell: Progress = silent) -> Risk:
@@ -121,17 +135,20 @@ def _played(block: BlockInputs, luck: Array, seed: list[int], tell: Progress) ->
     factors = lasting_factors(luck, np.nan_to_num(block.spread, nan=COLUMNS["attrition_spread"].default))
     batches = np.array_split(factors, min(math.ceil(len(luck) * _cells(horizon) / _CELLS_AT_ONCE), len(luck)))
 
-    def played(targets: Targets, cost: Array) -> Played:
+    def played(targets: Targets, money: Money) -> Played:
         parts = []
         for number, batch in enumerate(batches):
             tell(number, len(batches), "playing the roadmap")
             parts.append(play(horizon.forecast, horizon.today, targets, batch, Dice([*seed, number])))
         whole = Played(*(np.concatenate(figures, axis=1) for figures in zip(*parts, strict=True)))
         # Steps of a year misprice the payroll a little. The same game without chance shows by how much.
-        return whole._replace(cost=whole.cost + cost[1:, None] - without_chance(horizon, targets).cost)
+        certain = without_chance(horizon, targets)
+        return whole._replace(
+            cost=whole.cost + money.cost[1:, None] - certain.cost, cash=whole.cash + money.cash[1:, None] - certain.cash
+        )
 
-    baseline = played(baseline_targets(horizon), block.baseline_cost)
-    return baseline if block.plan is None else played(targets_of(horizon, block.plan), block.cost), baseline
+    baseline = played(baseline_targets(horizon), block.baseline_money)
+    return baseline if block.plan is None else played(targets_of(horizon, block.plan), block.money), baseline
 
 
 def _together(blocks: Sequence[Played]) -> Played:
@@ -192,8 +209,8 @@ def _by_level(levels: Levels, played: Played) -> pd.DataFrame:
 def _by_year(inputs: RiskInputs, played: Played) -> pd.DataFrame:
     """Tabulate the mean and percentiles of each total, from today on."""
     temporary, vacant, surplus = np.hstack([block.horizon.mismatch_today for block in inputs.blocks]).sum(axis=1)
-    cost_today = sum(block.cost[0] for block in inputs.blocks)
-    today = {"cost": cost_today, "temporary": temporary, "unfilled": vacant, "surplus": surplus}
+    cost, cash = np.sum([block.money for block in inputs.blocks], axis=0)[:, 0]
+    today = {"cost": cost, "cash": cash, "temporary": temporary, "unfilled": vacant, "surplus": surplus}
     forecast = inputs.blocks[0].horizon.forecast
     table = {"year": forecast.years[: forecast.shown + 1]}
     for name in _TOTALS:
@@ -202,4 +219,8 @@ def _by_year(inputs: RiskInputs, played: Played) -> pd.DataFrame:
             f"p{at}": np.percentile(runs, at, axis=1, method="inverted_cdf") for at in PERCENTILES
         }
         table |= {f"{name}_{figure}": np.append(today.get(name, 0.0), values) for figure, values in figures.items()}
+    budget = total_budget(inputs.blocks)
+    if not np.isnan(budget).all():
+        overruns = played.cash > budget[1:, None] * (1 + _WITHIN_BUDGET)
+        table["chance_over_budget"] = np.where(np.isnan(budget), np.nan, np.append(0, overruns.mean(axis=1)))
     return pd.DataFrame(table)

@@ -22,6 +22,10 @@ _TODAY = {
     "today": "Today's staff are the model's.",
     "steady state": "Today's staff are not given, so a steady, all-permanent workforce stands in for them.",
 }
+_MONEY_BASIS = {
+    "today": "Money is today's: no pay_award is given, so prices never rise and the discount rate is a real one.",
+    "each year": "Money is each year's: prices rise by the pay_award, so the discount rate is a nominal one.",
+}
 
 
 def coming_year(roadmap: RoadmapFigures) -> str:
@@ -70,7 +74,7 @@ def cost_sentences(roadmap: RoadmapFigures) -> list[str]:
         more = " and others" if len(roadmap.baseline_breaks) > _MOST_BREAKS else ""
         breaks = "; ".join(roadmap.baseline_breaks[:_MOST_BREAKS])
         baseline += f" It cannot be followed, so its cost is only a yardstick. It breaks: {breaks}{more}."
-    return [cost, baseline]
+    return [cost, _MONEY_BASIS[roadmap.money_basis], baseline]
 
 
 def plan_set_aside(roadmap: RoadmapFigures) -> list[str]:

@@ -14,6 +14,7 @@ from wfopt._progress import Progress, silent
 from wfopt._solver.search import read_search
 from wfopt._studies.roadmap.assembling import assemble
 from wfopt._studies.roadmap.finding import find, find_in_fine_steps, saving_if_guesses_hold
+from wfopt._studies.roadmap.over_budget import over_budget_error
 from wfopt._studies.roadmap.request import (
     DEFAULT_DISCOUNT_RATE,
     DEFAULT_LOOKAHEAD,
@@ -32,6 +33,7 @@ def roadmap(
     forecast: ForecastSource | None = None,
     *,
     growth: float | str | None = None,
+    budget: float | str | None = None,
     years: int | None = None,
     lookahead: int = DEFAULT_LOOKAHEAD,
     initial: PopulationSource | None = None,
@@ -51,16 +53,18 @@ def roadmap(
     10 by default, or the forecast's length. The `lookahead` follows them, so that they are not gamed. Today's staff
     are `initial`, a table of level, years_in_level and people; else the model's `today`; else its all-permanent
     steady state. `steadiness` weighs against hiring in waves. `runs` plays the roadmap that many times, with
-    whole people and uncertain attrition, for `risk`.
+    whole people and uncertain attrition, for `risk`. `budget` is the most cash in each year shown, as `limits.budget`.
 
     With `verify=False` the simulator does not check the roadmap, and the result says so.
-    Raises InfeasibleError if no roadmap exists, and SolverError if IPOPT or the simulator's check fails.
+    Raises InfeasibleError if no roadmap exists or none is found within the budget, and SolverError if IPOPT or the
+    simulator's check fails.
     """
     search = read_search(starts, seed, ipopt_options)
     tell = progress or silent
     options = Options(
         forecast=forecast,
         growth=growth,
+        budget=budget,
         years=years,
         lookahead=lookahead,
         initial=initial,
@@ -78,6 +82,8 @@ def roadmap(
             found = find(problem, search, tell, verify=verify)
         else:
             found = find_in_fine_steps(problem, options, search, tell, verify=verify)
+        if found.solved.is_over_budget:
+            raise over_budget_error(found, search, tell, embedded=embedded)
         result = assemble(found, search, saving_if_guesses_hold(found, search, tell), embedded=embedded)
         if embedded:
             found.problem.load(found.x, found.solved.optimum.multipliers)

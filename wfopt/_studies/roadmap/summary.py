@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from wfopt._presentation.blocks import Block, Heading, shortened
 from wfopt._studies.roadmap.advice import advice_sentences, advise, title
+from wfopt._studies.roadmap.budget_summary import budget_grid, budget_sentences, has_budget, usual_overrun
 from wfopt._studies.roadmap.figures import RoadmapFigures
 from wfopt._studies.roadmap.grids import cost_grid, next_year_grids, staff_grid
 from wfopt._studies.roadmap.risk_summary import chance_sentences, risk_grid, risk_sentences
@@ -26,6 +27,7 @@ def summarise(roadmap: RoadmapFigures) -> list[Block]:
     shown = advice.shown
     blocks: list[Block] = [
         verdict(roadmap),
+        *usual_overrun(roadmap),
         *advice_sentences(advice),
         *(f"Note: {caveat}" for caveat in roadmap.caveats),
         Heading(title(roadmap)),
@@ -36,6 +38,8 @@ def summarise(roadmap: RoadmapFigures) -> list[Block]:
         *cost_sentences(shown),
         today_sentence(roadmap),
     ]
+    if has_budget(shown):
+        blocks += [Heading("Cash and budget"), budget_grid(shown), *budget_sentences(shown)]
     if shown.risk:
         blocks += [Heading("How sure it is"), risk_grid(shown.risk), *risk_sentences(shown, shown.risk)]
     if advice.sets_plan_aside:

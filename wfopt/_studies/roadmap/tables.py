@@ -10,12 +10,13 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
 from wfopt._studies.level_tables import stacked_table
+from wfopt._yearly.cost import CostParts
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan, at_start
 
 STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus")
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers")
-
+_MONEY = (*(f"cost_{part}" for part in CostParts._fields), "cash")
 
 Figures = dict[int, dict[str, Array]]  # by year and column, with an entry for each level
 
@@ -29,7 +30,7 @@ def yearly_level_table(levels: Levels, blocks: Sequence[Figures]) -> pd.DataFram
     return stacked_table(levels, "year", slices)
 
 
-def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: Array, cost_today: Array) -> Figures:
+def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: CostParts, cost_today: CostParts) -> Figures:
     """Collect today and the years shown.
 
     `leavers` are the permanent staff and floaters who go of their own accord, with the hires who leave at once.
@@ -39,25 +40,31 @@ def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: Array, cost_today:
     early_leavers = plan.external_hires * horizon.levels.early_leavers
     joined = plan.arrivals + early_leavers + plan.floater_hires - plan.exits
     leavers = np.maximum(at_start(employees, horizon.permanent_today) + joined - employees, 0)
-    ahead = plan._asdict() | {"headcount": forecast.posts[1:], "leavers": leavers, "cost": cost}
+    ahead = plan._asdict() | {"headcount": forecast.posts[1:], "leavers": leavers} | _money(horizon, cost)
     ahead["ready"] = np.maximum(plan.ready, 0)  # a pool that layoffs have overdrawn is empty
     today = horizon.mismatch_today._asdict()
     today |= {
         "headcount": forecast.posts[0],
         "permanent": horizon.permanent_today,
         "ready": horizon.ready_today,
-        "cost": cost_today,
     }
+    today |= _money(horizon, cost_today)
 
-    names = ("headcount", *STOCKS, *FLOWS, "ready", "cost")
+    names = ("headcount", *STOCKS, *FLOWS, "ready", "cost", *_MONEY)
     slices = {int(forecast.years[0]): {name: today.get(name, nobody) for name in names}}
     for year in range(forecast.shown):
         slices[int(forecast.years[year + 1])] = {name: ahead[name][year] for name in names}
     return slices
 
 
+def _money(horizon: Horizon, cost: CostParts) -> dict[str, Array]:
+    cash = cost.cash(horizon.levels.paid_periods_per_year)
+    return {"cost": cost.total} | dict(zip(_MONEY, (*cost, cash), strict=True))
+
+
 def year_table(levels: pd.DataFrame, baseline_levels: pd.DataFrame) -> pd.DataFrame:
-    """Sum the levels by year, and add the cost of business as usual."""
-    table = levels.groupby("year", as_index=False)[["cost", "headcount", *STOCKS, *FLOWS]].sum()
-    table.insert(2, "baseline_cost", baseline_levels.groupby("year").cost.sum().to_numpy())
-    return table
+    """Sum the levels by year, and add the cost and the cash of business as usual."""
+    table = levels.groupby("year", as_index=False)[["cost", "headcount", *STOCKS, *FLOWS, *_MONEY]].sum()
+    baseline = baseline_levels.groupby("year")[["cost", "cash"]].sum()
+    table.insert(2, "baseline_cost", baseline.cost.to_numpy())
+    return table.assign(baseline_cash=baseline.cash.to_numpy())

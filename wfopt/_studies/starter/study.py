@@ -50,6 +50,7 @@ def _starter_xlsx() -> bytes:
         ("", ""),
         ("How to use it", "Replace the example rows of the Levels sheet. An empty cell takes the default."),
         ("Company-wide", f"Add a column with one value: {', '.join(COMPANY_COLUMNS)}."),
+        ("Pay awards", "For a roadmap in each year's money, add --set pay_award=3% to the command."),
         ("Pay scales", "Separate the yearly wages with semicolons: 30000; 31500; 33000."),
         (
             "Solving",

@@ -22,6 +22,7 @@ from wfopt._studies.sweep.result import Sweep
 from wfopt._workers import as_finished, processes
 
 MOST_POINTS = 100_000
+_ONLY_IN_A_ROADMAP = ("pay_award", "budget", "limits.budget")
 _VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in SETTINGS and column.is_number}
 
 Batches = list[list[dict[str, float]]]
@@ -115,6 +116,11 @@ def _break_even(org: Organization, points: list[Point]) -> float | None:
 
 def varied_column(change: WhatIf) -> Column:
     """Find the declaration by which a varied key's values are read, or refuse the key."""
+    if change.key in _ONLY_IN_A_ROADMAP:
+        raise InputError(
+            f"Cannot vary '{change.key}': a sweep solves steady states, and it counts only in a roadmap. "
+            "Run wfopt roadmap with --set for each value."
+        )
     if change.key not in _VARIABLE:
         remedy = f"Write limits.{change.key}." if change.key in COMPANY_LIMITS else suggest(change.key, _VARIABLE)
         raise InputError(f"Cannot vary '{change.key}'. {remedy}")
