@@ -54,6 +54,25 @@ class Employees(NamedTuple):
     seniority: Array
 
 
+class Listings(NamedTuple):
+    """Lists everyone who is employed at each snapshot, with their `row` in the roster and seniority at its `time`.
+
+    `person` is the same number in all of someone's rows. A seniority is only a lower bound unless it `is_known`.
+    """
+
+    row: Array
+    person: Array
+    time: Array
+    seniority: Array
+    is_known: Array
+
+    def select(self, chosen: Array) -> Listings:
+        return Listings(*(part[chosen] for part in self))
+
+    def at(self, snapshot: float) -> Listings:
+        return self.select(self.time == snapshot)
+
+
 class Spells(NamedTuple):
     """Lists stretches of time that people spent in a level, each described by a `row` of the roster.
 
@@ -89,8 +108,8 @@ class Careers(NamedTuple):
 
     `origins` holds, for each of CLOCKS that was given, the moment from which it counts in each row. `method` tells the
     user how attrition is estimated. With `flag_years`, only who left is known, not when. `snapshots` are the times of a
-    history's snapshots. `last_seniority` is each row's seniority, a leaver's too, where the roster has one row for each
-    person.
+    history's snapshots, and `listings` the staff in them. `last_seniority` is each row's seniority, a leaver's too,
+    where the roster has one row for each person.
     """
 
     staff: Employees
@@ -101,7 +120,13 @@ class Careers(NamedTuple):
     flag_years: float | None = None
     is_history: bool = False
     snapshots: Array | None = None
+    listings: Listings | None = None
     last_seniority: Array | None = None
+
+
+def has_pay(roster: Roster, rows: Array) -> Array:
+    """Tell which of the rows have a wage and hold some share of a post."""
+    return ~np.isnan(roster.wage[rows]) & (roster.fte[rows] > 0)
 
 
 def origins_of(roster: Roster, time: Array | float, reading: Reading, *, short_years: bool = False) -> dict[str, Array]:

@@ -10,7 +10,7 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._calibration import attrition
 from wfopt._calibration.attrition import Estimate
-from wfopt._calibration.careers import ROUNDING, Careers, Employees, Spells
+from wfopt._calibration.careers import ROUNDING, Careers, Employees, Spells, has_pay
 from wfopt._calibration.wages import Curve, fit_curve
 from wfopt._errors import InputError, some
 from wfopt._inputs.roster.ladder import LadderLevel
@@ -55,8 +55,7 @@ class LevelEstimate(NamedTuple):
 def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
     """Estimate every level, unit by unit and lowest first. A level where nobody is employed only gets a note."""
     staff, spells, table = careers.staff, careers.spells, roster.table
-    is_plausible = (staff.seniority >= 0) & (staff.seniority <= LONGEST_CAREER)
-    seniority = np.where(is_plausible, staff.seniority + ROUNDING, np.nan)
+    seniority = plausible_seniority(staff.seniority)
     _report_gaps(roster, careers, seniority)
     staff_by_level = _group_by_level(roster, staff.row)
     spells_by_level = _group_by_level(roster, spells.row)
@@ -84,11 +83,35 @@ def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
     return estimates
 
 
+def pay_by_level(roster: Roster, staff: Employees, spells: Spells) -> list[list[float]]:
+    """Fit the wage of each year of seniority in every level, as `estimate_levels` does, to the staff of any one date.
+
+    `spells` are those up to that date. A level in which nobody has a wage gets an empty list.
+    """
+    seniority, scales = plausible_seniority(staff.seniority), []
+    for members, own in zip(_group_by_level(roster, staff.row), _group_by_level(roster, spells.row), strict=True):
+        rows = staff.row[members]
+        today = _by_whole_years(seniority[members], roster.fte[rows])
+        scales.append(_pay(roster, rows, seniority[members], today, _rate_in(spells.select(own)).value)[1])
+    return scales
+
+
+def plausible_seniority(seniority: Array) -> Array:
+    """Blank out each seniority that cannot be true, and lift the rest so that rounding takes off no whole year."""
+    return np.where((seniority >= 0) & (seniority <= LONGEST_CAREER), seniority + ROUNDING, np.nan)
+
+
+def _rate_in(spells: Spells) -> Estimate:
+    """Estimate attrition as the spells' leavers over their person-years."""
+    exposure = float((spells.stop - spells.start).sum())
+    return attrition.from_person_years(int(spells.left.sum()), max(exposure, _LEAST_PERSON_YEARS))
+
+
 def _estimate_level(roster: Roster, careers: Careers, index: int, staff: Employees, spells: Spells) -> LevelEstimate:
     """Estimate one level from its own staff and spells."""
     leavers, exposure = int(spells.left.sum()), float((spells.stop - spells.start).sum())
     if careers.flag_years is None:
-        rate = attrition.from_person_years(leavers, max(exposure, _LEAST_PERSON_YEARS))
+        rate = _rate_in(spells)
     else:
         rate = attrition.from_share(leavers, len(spells.row), careers.flag_years)
     warnings = _sample_warnings(len(staff.row), leavers, careers)
@@ -171,7 +194,7 @@ def _pay(
     payroll.
     """
     wage, fte = roster.wage[rows], roster.fte[rows]
-    paid = ~np.isnan(wage) & (fte > 0)
+    paid = has_pay(roster, rows)
     if not paid.any():
         return None, [], math.nan
     has_both = paid & ~np.isnan(seniority)

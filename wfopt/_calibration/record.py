@@ -44,6 +44,18 @@ def year_edges(careers: Careers) -> Array:
     return np.unique(careers.snapshots[np.abs(edges[:, None] - careers.snapshots).argmin(axis=1)])
 
 
+def years_to_fit(careers: Careers, edges: Array) -> int | None:
+    """Count the earlier years from which a track record forecasts the rest, or return None if there are too few."""
+    years = len(edges) - 1
+    needed = _FEWEST_YEARS_FOR_A_RECORD + 1 if careers.snapshots is None else _FEWEST_YEARS_FOR_A_RECORD
+    return None if years < needed else years - min(years // 2, _MOST_YEARS_AHEAD)
+
+
+def year_label(end: float) -> int:
+    """Name a year by the calendar year in which it ends. One that ends on 1 or 2 January belongs to the year before."""
+    return day_of(end - moment(2)).year
+
+
 def shared_spread(careers: Careers, level_index: Array, hazard: Hazard | None) -> float | None:
     """Estimate the part of attrition's error that all levels share, or return None if there are too few years."""
     edges = year_edges(careers)
@@ -68,11 +80,9 @@ def track_record(careers: Careers, level_index: Array) -> list[Year]:
     Attrition is fitted to the earlier years alone, and applied to the staff that there were in the later ones.
     """
     edges = year_edges(careers)
-    years = len(edges) - 1
-    needed = _FEWEST_YEARS_FOR_A_RECORD + 1 if careers.snapshots is None else _FEWEST_YEARS_FOR_A_RECORD
-    if years < needed:
+    fitted_years = years_to_fit(careers, edges)
+    if fitted_years is None:
         return []
-    fitted_years = years - min(years // 2, _MOST_YEARS_AHEAD)
     earlier = careers.spells.between(edges[0], edges[fitted_years])
     if not earlier.left.any():
         return []
@@ -82,7 +92,7 @@ def track_record(careers: Careers, level_index: Array) -> list[Year]:
     rng = np.random.default_rng(0)
     draws = rng.poisson(lasting_factors(rng.standard_normal((_DRAWS, 1)), np.array(spread)) * expected[fitted_years:])
     low, high = np.percentile(draws, [10, 90], axis=0, method="inverted_cdf").tolist()
-    labels = [day_of(end).year for end in edges[fitted_years + 1 :] - moment(2)]
+    labels = [year_label(end) for end in edges[fitted_years + 1 :]]
     forecast, happened = expected[fitted_years:].tolist(), actual[fitted_years:].astype(int).tolist()
     return [
         Year(year=label, forecast=forecast[at], low=low[at], high=high[at], actual=happened[at])

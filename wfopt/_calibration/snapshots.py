@@ -5,7 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._calibration.careers import ROUNDING, Careers, Employees, Reading, Spells, origins_of, over_person_years
+from wfopt._calibration.careers import (
+    ROUNDING,
+    Careers,
+    Employees,
+    Listings,
+    Reading,
+    Spells,
+    origins_of,
+    over_person_years,
+)
 from wfopt._calibration.history import (
     OrderedRows,
     in_next_row,
@@ -57,6 +66,9 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
         table.notes.append(
             f"{unsure:,} of today's staff have been in their level since the first snapshot, so perhaps for longer."
         )
+    listings = Listings(
+        row=rows.row, person=np.cumsum(rows.is_first), time=rows.time, seniority=rows.time - since, is_known=is_known
+    )
     method = f"{over_person_years(start, now)} A leaver is someone missing from the next of {len(snapshots)} snapshots."
     return Careers(
         staff=Employees(row=rows.row[current], seniority=now - since[current]),
@@ -66,6 +78,7 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
         method=method,
         is_history=True,
         snapshots=snapshots[snapshots >= start],
+        listings=listings.select(is_present),
     )
 
 

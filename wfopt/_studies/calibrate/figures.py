@@ -23,6 +23,9 @@ class CalibrationFigures(Output):
     `estimates` has a row per level, with 95% intervals in the `_low` and `_high` columns.
     `attrition_bands` has attrition by `attrition_by`, which is "length of service", "age" or None.
     `track_record` sets the later years' leavers beside their forecast from the earlier ones, with its 80% range.
+    `pay_award` is the yearly rise of pay for the same level and seniority, or None unless snapshots show it. It is only
+    a suggestion, and is not in `organization`. `pay_award_low` and `pay_award_high` are its 95% interval.
+    `payroll_record` sets the later years' payroll beside its forecasts from earlier ones, without and with an award.
     """
 
     _kind = "calibration"
@@ -40,6 +43,10 @@ class CalibrationFigures(Output):
     attrition_bands: pd.DataFrame
     track_record: pd.DataFrame
     organization: Organization
+    pay_award: float | None
+    pay_award_low: float | None
+    pay_award_high: float | None
+    payroll_record: pd.DataFrame
 
     @property
     def warnings(self) -> tuple[str, ...]:

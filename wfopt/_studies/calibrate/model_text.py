@@ -11,6 +11,7 @@ import tomli_w
 from wfopt._organization.columns import COLUMNS, MODEL_FORMAT, NAMES, SETTINGS
 from wfopt._organization.trend import TREND, TREND_COLUMNS
 from wfopt._presentation.blocks import printable
+from wfopt._studies.calibrate.award_text import award_seen, suggested_award
 from wfopt._studies.calibrate.figures import CalibrationFigures
 from wfopt._studies.calibrate.model import GUESSES
 
@@ -51,6 +52,7 @@ def _head(fit: CalibrationFigures, model: dict[str, Any], shared: dict[str, Any]
     lines += [_assignment("format", MODEL_FORMAT), *(_assignment(key, model[key]) for key in SETTINGS if key in model)]
     if "paid_periods_per_year" not in model:
         lines.append("# paid_periods_per_year = 12  # if wages are monthly. ASSUMPTION until set: they are yearly.")
+    lines += _award(fit)
     lines += ["", "[defaults]"]
     lines += [_assignment(key, value, "ASSUMPTION: a roster cannot tell") for key, value in fit.assumptions.items()]
     lines += [_assignment(key, value, "as given, not estimated") for key, value in shared.items()]
@@ -61,6 +63,15 @@ def _head(fit: CalibrationFigures, model: dict[str, Any], shared: dict[str, Any]
     if model["limits"]:
         lines += ["", "[limits]", *(_assignment(key, value) for key, value in model["limits"].items())]
     return lines
+
+
+def _award(fit: CalibrationFigures) -> list[str]:
+    """Write the pay award that the history shows, as comments that leave the model as it is."""
+    seen, setting = award_seen(fit), suggested_award(fit)
+    if setting is None:
+        return _comment(f"{seen}." if seen else "")
+    advice = "The next line would change every price by that much each year. The discount rate should then be nominal."
+    return [*_comment(f"{seen}. {advice}"), f"# {setting}"]
 
 
 def _level(row: dict[str, Any], estimate: dict[str, Any], guessed: set[str]) -> list[str]:

@@ -9,10 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from wfopt._calibration.award import estimate_award
 from wfopt._calibration.careers import CLOCKS, ROUNDING, Careers, Reading, Window
 from wfopt._calibration.levels import estimate_levels
 from wfopt._calibration.log import from_log
-from wfopt._calibration.record import Year, shared_spread, track_record
+from wfopt._calibration.payroll_record import PayrollYear, payroll_record
+from wfopt._calibration.record import Year, shared_spread, track_record, year_edges
 from wfopt._calibration.single_list import from_single_list
 from wfopt._calibration.snapshots import from_snapshots
 from wfopt._errors import InputError, require_positive
@@ -34,6 +36,10 @@ _FAR_FROM_PAYROLL = 0.1  # A steady cost that differs from today's payroll by mo
 _LONGEST_WINDOW = 100  # A leaving flag covers at most this many years.
 _SPREAD_IS_ASSUMED = (
     "Without three years of history, attrition_spread is an assumed 20%, widened by each estimate's own interval."
+)
+_NO_AWARD = (
+    "The snapshots show too little to estimate a pay award. That takes a year or more, and enough people whose wage "
+    "and time in the level are known."
 )
 _NOBODY_LEAVES = (
     "Nobody ever leaves in this roster, so it probably lists only those who are still there. Attrition is a guess "
@@ -110,6 +116,7 @@ def _calibration(
     model, guesses = estimated_model(estimates, plain_overrides, forecast, spread)
     org = validate(model, "the estimated model", overrides=overrides)
     table = estimates_table(estimates, org, careers.is_history)
+    award = estimate_award(people, careers.listings, year_edges(careers))
 
     warnings = [_NOBODY_LEAVES] if not careers.spells.left.any() and "attrition" not in overrides else []
     for estimate in estimates:
@@ -118,6 +125,8 @@ def _calibration(
     notes = [*ladder_notes, *people.table.notes]
     if spread is None and "attrition_spread" not in overrides:
         notes.append(_SPREAD_IS_ASSUMED)
+    if award is None and careers.listings is not None and "wage" in people.table.columns:
+        notes.append(_NO_AWARD)
     return Calibration(
         method=careers.method,
         assumptions=guesses,
@@ -130,6 +139,10 @@ def _calibration(
         attrition_bands=bands_table(forecast),
         track_record=pd.DataFrame(track_record(careers, people.level_index), columns=Year._fields),
         organization=with_sources(org, *sources),
+        pay_award=award.value if award else None,
+        pay_award_low=award.low if award else None,
+        pay_award_high=award.high if award else None,
+        payroll_record=pd.DataFrame(payroll_record(people, careers), columns=PayrollYear._fields),
     )
 
 

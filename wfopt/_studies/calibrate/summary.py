@@ -18,12 +18,16 @@ from wfopt._presentation.blocks import (
     people,
     percent,
 )
+from wfopt._studies.calibrate.award_text import as_percent, award_seen, suggested_award
 from wfopt._studies.calibrate.figures import CalibrationFigures
 
 
 def summarise(fit: CalibrationFigures) -> list[Block]:
     """Present the estimates, the track record, the guesses and the rows that were left out."""
     blocks: list[Block] = [Heading("Estimates"), _staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method]
+    if seen := award_seen(fit):
+        setting = suggested_award(fit)
+        blocks.append(f"{seen}, so the model file suggests {setting} in a comment." if setting else f"{seen}.")
     if fit.attrition_by:
         rows = [
             [f"{band.first_year} to {band.last_year}", people(band.leavers), percent(band.attrition)]
@@ -37,6 +41,8 @@ def summarise(fit: CalibrationFigures) -> list[Block]:
             )
     if len(fit.track_record):
         blocks += _track_record(fit.track_record)
+    if len(fit.payroll_record):
+        blocks += _payroll_record(fit.payroll_record)
     if fit.assumptions:
         assumed = " and ".join(f"{key} = {value}" for key, value in fit.assumptions.items())
         blocks.append(
@@ -98,4 +104,27 @@ def _track_record(record: pd.DataFrame) -> list[Block]:
         Grid(["Year", "Forecast", "80% range", "Happened"], rows),
         f"These forecasts apply the attrition of the years before {record.year[0]} to the staff that there were. "
         f"The range held what happened in {inside} of {counted(len(record), 'year')}.",
+    ]
+
+
+def _payroll_record(record: pd.DataFrame) -> list[Block]:
+    """Show past years' payrolls, and how far their forecasts were out without and with a pay award."""
+
+    def error(share: float) -> str:
+        return "-" if np.isnan(share) else as_percent(share, "+")
+
+    rows = [
+        [str(row.year), money(row.actual), error(row.error), error(row.error_with_award)] for row in record.itertuples()
+    ]
+    award = record.pay_award[0]
+    about_award = (
+        "The years up to then show too little to estimate an award."
+        if np.isnan(award)
+        else f"The award is the {as_percent(award)} a year that was seen up to then."
+    )
+    return [
+        Heading("Track record: payroll"),
+        Grid(["Year", "Payroll", "Error without\nan award", "Error with\nthe award"], rows),
+        f"These forecasts apply the pay scales from before {record.year[0]} to the staff that there were. "
+        f"{about_award} A negative error means that the forecast was too low.",
     ]
