@@ -34,7 +34,9 @@ class _Rise(NamedTuple):
     noise: Array
 
 
-def estimate_award(roster: Roster, listings: Listings | None, dates: Array) -> Estimate | None:
+def estimate_award(
+    roster: Roster, listings: Listings | None, dates: Array, widest_margin: float = _WIDEST_MARGIN
+) -> Estimate | None:
     """Estimate the yearly award from the snapshots at `dates`, or return None if they show too little.
 
     The rises from each date to the next are compounded, and spread evenly over the years that they took.
@@ -50,7 +52,7 @@ def estimate_award(roster: Roster, listings: Listings | None, dates: Array) -> E
     if years < _SHORTEST_SPAN:
         return None
     rate, margin = sum(rise.log_rise for rise in rises) / years, _margin(rises) / years
-    if margin > _WIDEST_MARGIN:
+    if margin > widest_margin:
         return None
     return Estimate(math.expm1(rate), math.expm1(rate - margin), math.expm1(rate + margin))
 
