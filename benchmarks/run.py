@@ -92,6 +92,15 @@ def whole_solves(folder: Path, huge: bool) -> None:
     row("10,000 levels, with `--starts 4`", f"{four.seconds:.3g} s", "", "")
 
 
+def with_paths(folder: Path) -> None:
+    at = company(folder, 100)
+    process(HERE / "make_paths.py", at, 2000)
+    for kind in ("free", "capped"):
+        solve = ("-m", "wfopt", "solve", at / f"{kind}.toml", "--json")
+        ours, without = median_processes((*solve, "--paths", at / "paths.csv"), solve, repeats=5)
+        compare(f"1,000 levels, {kind}, with 2,000 paths", ours.seconds, "without paths", without.seconds)
+
+
 def warm_solves() -> None:
     warm = figures_of("warm.py")
     compare("5 levels, warm", warm["solve"], "Clarabel script", warm["conic"])
@@ -128,7 +137,7 @@ def rosters(folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="wfopt beside its peers")
     parser.add_argument("--huge", action="store_true", help="also solve 100,000 levels, once")
-    parser.add_argument("--only", choices=["solves", "roadmaps", "rosters", "peers"], help="run one part")
+    parser.add_argument("--only", choices=["solves", "paths", "roadmaps", "rosters", "peers"], help="run one part")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -137,6 +146,8 @@ if __name__ == "__main__":
         if options.only in (None, "solves"):
             whole_solves(folder, options.huge)
             warm_solves()
+        if options.only in (None, "paths"):
+            with_paths(folder)
         if options.only in (None, "roadmaps"):
             roadmaps(folder)
         if options.only in (None, "rosters"):

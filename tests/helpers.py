@@ -46,11 +46,15 @@ GENALG_RUNS = pd.read_csv(DATA / "genalg_runs.csv")
 
 
 ROADMAPS = {case["name"]: case for case in map(json.loads, (DATA / "roadmaps.jsonl").read_text().splitlines())}
+PATH_OPTIMA, PATH_ROADMAPS = (
+    {case["name"]: case for case in map(json.loads, (DATA / name).read_text().splitlines())}
+    for name in ("path_optima.jsonl", "path_roadmaps.jsonl")
+)
 
 
 def roadmap_case(name):
     """The organisation, and the keywords of `roadmap`."""
-    case = ROADMAPS[name]
+    case = (ROADMAPS | PATH_ROADMAPS)[name]
     org = wfopt.Organization.from_dict(case["model"])
     forecast = [
         {"year": year, "unit": unit, "level": level, "headcount": count}
@@ -60,6 +64,8 @@ def roadmap_case(name):
     forecast += [
         {"year": y, "limits.max_external_hires": cap} for y, cap in enumerate(case.get("max_external_hires", ()), 1)
     ]
+    forecast += [{"year": year, "limits.budget": budget} for year, budget in enumerate(case.get("budget", ()), 1)]
+    forecast += [{"year": 1, "pay_award": case["pay_award"]}] if "pay_award" in case else []
     return org, {"forecast": forecast, "lookahead": 0, "discount_rate": case["discount"]}
 
 
@@ -82,3 +88,26 @@ def opened(path):
             yield page, width
             page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
             assert page.evaluate("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)")
+
+
+def two_units(*paths, forecast=(), **defaults):
+    """Units A and B of two levels each, on flat wages unless the defaults say otherwise."""
+    levels = [("A", 1, 1000, 30_000), ("A", 2, 200, 45_000), ("B", 1, 400, 32_000), ("B", 2, 300, 50_000)]
+    return wfopt.Organization.from_dict(
+        {
+            "defaults": {"attrition": 0.1} | defaults,
+            "levels": [dict(zip(("unit", "level", "headcount", "wage"), row, strict=True)) for row in levels],
+            "paths": list(paths),
+            "forecast": list(forecast),
+        }
+    )
+
+
+def path(source, target, **keys):
+    return {"from": source, "to": target, **keys}
+
+
+def moved(result, source, target, column="people"):
+    """The people on a path: a number in a steady state, and a list by year in a roadmap."""
+    rows = result.moves[(result.moves["from"] == source) & (result.moves["to"] == target)][column]
+    return rows.tolist() if "year" in result.moves else rows.item()

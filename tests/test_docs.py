@@ -8,7 +8,7 @@ from helpers import MODELS, ROOT
 from nbclient import NotebookClient
 
 import wfopt
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, PATH_COLUMNS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -54,7 +54,11 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(
     ("page", "names"),
-    [("model-file.md", [*COLUMNS, *COMPANY_LIMITS]), ("python.md", [name for name in wfopt.__all__ if name[0] != "_"])],
+    [
+        ("model-file.md", [*COLUMNS, *COMPANY_LIMITS]),
+        ("paths.md", PATH_COLUMNS),
+        ("python.md", [name for name in wfopt.__all__ if name[0] != "_"]),
+    ],
 )
 def test_the_reference_is_complete(page, names):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")

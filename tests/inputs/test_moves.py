@@ -4,7 +4,7 @@ import pytest
 from wfopt._organization.moves import Moves
 
 # Level 0 promotes to 1 and to 2, and both of those to 3.
-DIAMOND = Moves(source=np.array([0, 0, 1, 2]), target=np.array([1, 2, 3, 3]), height=np.array([2, 1, 1, 0]))
+DIAMOND = Moves(source=np.array([0, 0, 1, 2]), target=np.array([1, 2, 3, 3]), level_count=4)
 
 
 def test_each_unit_is_a_ladder():

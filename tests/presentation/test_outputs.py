@@ -116,7 +116,7 @@ def test_the_page_in_a_browser(awkward, tmp_path):
         assert f"{result.cost / 1e6:.1f} million" in page.inner_text(".lead")
         assert f"{result.cost:,.0f}" in page.inner_text(".figures")
         assert NAMES[0] in page.inner_text(".mix")
-        assert page.locator("h2").count() == 7
+        assert page.locator("h2").count() == 8
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
         assert page.evaluate("document.documentElement.scrollWidth") == width
         assert page.evaluate("document.documentElement.scrollHeight") < 8000

@@ -5,11 +5,16 @@ from helpers import PAPER, firm
 
 import wfopt
 from wfopt._steady_state import cost
-from wfopt._studies.steady.plan_table import check_plan, plan_columns, plan_of
+from wfopt._studies.steady import plan_table
+from wfopt._studies.steady.plan_table import plan_columns
+
+
+def check_plan(levels, columns):
+    return plan_table.check_plan(levels, columns, columns["promotions"][levels.moves.source])
 
 
 def columns_of(org):
-    plan = plan_of(org._levels, wfopt.solve(org).plan)
+    plan = wfopt.solve(org)._steady
     return {name: column.copy() for name, column in plan_columns(org._levels, plan).items()}
 
 

@@ -21,7 +21,7 @@ def figures(company):
 
 def failures(org, figures):
     horizon, _ = read_request(org, OPTIONS)
-    figures = figures | {"moves": figures["promotions"][:, org._levels.moves.source]}
+    figures = figures | {"moves": figures["promotions"][:, org._levels.moves.source], "redeployments": np.zeros((4, 0))}
     decisions, claims = (kind(*map(figures.get, kind._fields)) for kind in (YearlyDecisions, Claims))
     check = YearlyCheck(horizon.forecast, horizon.today, decisions, claims)
     return " ".join([*check.wrong_costs(), *check.wrong_staff(), *check.broken_limits(Leeway())])
@@ -75,7 +75,7 @@ def test_layoffs_and_vacancies_need_leave(figures, name, rules):
 @pytest.mark.parametrize(
     ("hires", "layoffs", "rule"),
     [
-        ([[0, 0], [0, 0]], [[0, 25], [0, 0]], "layoffs are for posts that are gone"),
+        ([[0, 0], [0, 0]], [[0, 25], [0, 0]], "layoffs and redeployments are for posts that are gone"),
         ([[0, 1], [0, 0]], [[0, 10], [0, 0]], "takes nobody in"),
         ([[0, 0], [0, 30]], [[0, 0], [0, 0]], "moved to a post that does not exist"),
         ([[30, 0], [0, 0]], [[0, 0], [5, 0]], "moved to a post that does not exist"),
@@ -88,7 +88,9 @@ def test_each_rule_on_layoffs_is_checked(hires, layoffs, rule):
     nobody = np.zeros((2, 2))
 
     def broken(hires, layoffs):
-        decisions = YearlyDecisions(np.array(hires), nobody, np.zeros((2, 1)), np.array(layoffs), nobody, nobody)
+        decisions = YearlyDecisions(
+            np.array(hires), nobody, np.zeros((2, 1)), np.array(layoffs), nobody, nobody, np.zeros((2, 0))
+        )
         return " ".join(
             YearlyCheck(horizon.forecast, horizon.today, decisions, Claims(*[nobody] * 5)).broken_limits(Leeway())
         )

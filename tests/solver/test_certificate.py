@@ -24,7 +24,7 @@ def test_certificate_fails_on_a_plan_half_a_percent_dear(paper):
 
     def gap_and_excess(permanent):
         plan = complete_plan(levels, permanent, 0 * permanent, 1 - permanent, moves_for(levels, permanent, np.ones(5)))
-        x = vector_of(plan)
+        x = vector_of(levels, plan)
         assert max(breach.max() for breach in program.breaches(x)) < 1e-9
         bound = best_bound(audit, staffing.scaled, x, Stop("converged", 0, x, np.zeros(program.row_count)))
         assert bound.value <= best.cost * (1 + 1e-9)

@@ -38,7 +38,9 @@ def cut():
 
 
 def test_the_first_lines_agree_with_the_table(cut):
-    layoffs = in_whole_people(cut.levels, cut.organization._levels).query("year == 1").layoffs.sum()
+    layoffs = (
+        in_whole_people(cut.levels, cut._on_paths(), cut.organization._levels).levels.query("year == 1").layoffs.sum()
+    )
     assert cut.to_dict()["recommended"] == "roadmap"
     assert f"differently in year 1: lay off {layoffs} (as usual: none)" in said(cut)
     assert re.search(rf"^Total .* {layoffs}$", repr(cut), re.MULTILINE)
@@ -47,7 +49,7 @@ def test_the_first_lines_agree_with_the_table(cut):
 def test_the_parts_add_up_as_printed(cut):
     random = np.random.default_rng(0)
     for _ in range(40):
-        parts = random.normal(size=5) * 10 ** random.uniform(0, 8)
+        parts = random.normal(size=len(cut.saving_parts)) * 10 ** random.uniform(0, 8)
         plan = replace(
             cut,
             baseline_discounted_cost=10 * abs(parts.sum()),
@@ -125,8 +127,8 @@ def test_rounding_breaks_no_rule(seed):
     org = firm(headcount=posts, attrition=0.07, wage=[30, 40, 50], layoff_cost=10, min_years=1)
     forecast = [{"year": 1, "growth": -0.15}, {"year": 3, "growth": 0}, {"year": 2, "level": "3", "headcount": 0}]
     plan = wfopt.roadmap(org, forecast, years=6, lookahead=0, starts=1)
-    for table in (plan.levels, plan.baseline_levels):
-        whole = in_whole_people(table, org._levels)
+    for table, as_usual in ((plan.levels, False), (plan.baseline_levels, True)):
+        whole = in_whole_people(table, plan._on_paths(as_usual=as_usual), org._levels).levels
         people = {name: whole[name].to_numpy().reshape(7, 3) for name in ("headcount", *STOCKS, *FLOWS)}
         joined = people["external_hires"] + org._levels.moves.into(people["promotions"][:, :2])
         assert not (joined * (people["layoffs"] + people["surplus"])).any()

@@ -63,7 +63,7 @@ def test_whole_people_add_up(company, size):
         {"year": 4, "growth": 0},
     ]
     plan = wfopt.roadmap(org, forecast, years=5, lookahead=0, starts=1)
-    whole = in_whole_people(plan.levels, org._levels)
+    whole = in_whole_people(plan.levels, plan._on_paths(), org._levels).levels
     people = {name: whole[name].to_numpy().reshape(6, -1) for name in whole.select_dtypes("int")}
     assert min(map(np.min, people.values())) >= 0
     employees = people["permanent"] + people["floaters"]
@@ -78,7 +78,7 @@ def test_whole_people_add_up(company, size):
 
 def test_a_small_flow_is_not_rounded_away():
     plan = wfopt.roadmap(firm(headcount=[4], attrition=0.1, wage=5), lookahead=0)
-    assert in_whole_people(plan.levels, plan.organization._levels).external_hires.sum() == 4
+    assert in_whole_people(plan.levels, plan._on_paths(), plan.organization._levels).levels.external_hires.sum() == 4
 
 
 def test_the_page_starts_with_next_year(tmp_path):

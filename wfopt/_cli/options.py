@@ -41,6 +41,10 @@ Set = Annotated[
 
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several could be meant.")]
 
+Paths = Annotated[
+    Path | None, Option(metavar="TABLE", help="Paths between levels, beside the ladders: columns from, to and more.")
+]
+
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Of text files that are not Unicode, such as cp1250.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 

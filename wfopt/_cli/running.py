@@ -88,12 +88,12 @@ def run(
     return output
 
 
-def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None) -> Organization:
+def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None, paths: Path | None) -> Organization:
     """Load a model with the overrides of `--set`, and print its notes."""
     from wfopt._inputs.model_file import load
     from wfopt._presentation.blocks import shortened
 
-    org = load(path, sheet=sheet, overrides=assignments("--set", settings))
+    org = load(path, sheet=sheet, paths=paths, overrides=assignments("--set", settings))
     # These are said at once, since they may be why no result follows.
     _notes_said[:] = shortened([f"Note: {note}" for note in org.notes], _MOST_NOTES_SAID)
     for note in _notes_said:

@@ -60,7 +60,7 @@ def load_forecast(given: Any, levels: Levels) -> tuple[ForecastRows, list[str], 
 def forecast_rows(given: Any, levels: Levels | None = None) -> RawForecast:
     """Read a forecast table of either layout as one row for each change. With `levels`, totals are skipped."""
     table = read_table(given, FORECAST_LAYOUT)
-    without_ignored_columns(table)
+    without_ignored_columns(table, levels)
     table.note_aliases()
     if levels:
         _respell_levels_named_like_totals(table, levels)

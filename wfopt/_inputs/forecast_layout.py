@@ -12,9 +12,18 @@ from wfopt._arrays import Array
 from wfopt._errors import some
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS
 from wfopt._inputs.newer_columns import drop_column, drop_other_uses
-from wfopt._organization.columns import COMPANY_LIMITS, MOST_LEVELS, NAMES, is_company_wide
-from wfopt._organization.forecast_rows import FORECAST_COLUMNS, FORECAST_VALUES, LAST_CALENDAR_YEAR, is_year
+from wfopt._organization.columns import COMPANY_LIMITS, ENDS, MOST_LEVELS, NAMES, is_company_wide
+from wfopt._organization.forecast_rows import (
+    FORECAST_COLUMNS,
+    FORECAST_VALUES,
+    LAST_CALENDAR_YEAR,
+    PATH_VALUES,
+    is_year,
+)
+from wfopt._organization.levels import Levels
 from wfopt._organization.naming import year_name
+from wfopt._organization.path_rows import EndNames
+from wfopt._tables.dates import is_date
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank, looks_numeric
 from wfopt._tables.periods import Year, read_years
@@ -24,7 +33,7 @@ from wfopt._values import Caution
 _YEAR_KEYS = [str(year) for year in range(LAST_CALENDAR_YEAR + 1) if is_year(year)]
 _KNOWN = FORECAST_COLUMNS | COMPANY_LIMITS
 _FIRST_WITH_FORECASTS = 2  # the release that first read them
-_FIGURES = (*FORECAST_VALUES, *COMPANY_LIMITS)
+_FIGURES = (*FORECAST_VALUES, *PATH_VALUES, *COMPANY_LIMITS)
 # A column that is read only to see what it holds has this key, followed by its position. `Table.others` would not do:
 # it is keyed by heading, and a column of posts deserves a warning even if its heading is blank or repeated.
 _IGNORED = "ignored "
@@ -64,11 +73,12 @@ FORECAST_LAYOUT = _ForecastLayout(
     names=NAMES,
     aliases=NAME_HEADINGS | FIGURE_HEADINGS | dict.fromkeys(("FY", "fiscal year", "financial year"), "year"),
     anchors=("year", "level"),
+    texts=ENDS,
     key_by_rule=_year_key,
     sheet="Forecast",
     newer=[key for key, column in _KNOWN.items() if column.since > _FIRST_WITH_FORECASTS],
     per_period=[key for key, column in FORECAST_VALUES.items() if column.per_period],
-    rates=[key for key, column in FORECAST_VALUES.items() if column.takes_percent],
+    rates=[key for key, column in FORECAST_COLUMNS.items() if column.takes_percent],
 )
 
 
@@ -83,9 +93,9 @@ def note_readings(cells: Sequence[Any], years: Sequence[Year | None], where: str
         notes.append(f"{where}: read {some(list(readings), _MOST_READINGS_LISTED)}.")
 
 
-def without_ignored_columns(table: Table) -> None:
+def without_ignored_columns(table: Table, levels: Levels | None) -> None:
     """Drop the columns that are not used, with a warning of any that may be part of the forecast."""
-    _drop_newer_columns_out_of_place(table)
+    _drop_newer_columns_out_of_place(table, has_paths=_names_paths(table, levels))
     for key in [key for key in table.columns if key.startswith(_IGNORED)]:
         cells, heading = table.columns.pop(key), table.headings.pop(key)
         table.aliased.pop(key, None)
@@ -108,13 +118,25 @@ def without_ignored_columns(table: Table) -> None:
     table.keep(np.any([_filled(cells) for cells in table.columns.values()], axis=0))
 
 
-def _drop_newer_columns_out_of_place(table: Table) -> None:
+def _names_paths(table: Table, levels: Levels | None) -> bool:
+    """Tell whether the table's `from` and `to` are the ends of paths. In an older table they are more likely dates."""
+    if not all(end in table.columns for end in ENDS):
+        return False
+    cells = [cell for end in ENDS for cell in table.columns[end] if not is_blank(cell)]
+    if levels is not None:
+        return EndNames(levels.keys).knows_any(cells)
+    return not table.columns.keys().isdisjoint(PATH_VALUES) and not all(map(is_date, cells))
+
+
+def _drop_newer_columns_out_of_place(table: Table, *, has_paths: bool) -> None:
     """Drop the newer columns that have no place in this table, or hold something else, as an older table's may."""
     newer = [key for key in table.columns if key in FORECAST_LAYOUT.newer]
     names_a_level = np.any([_filled(table.columns[key]) for key in NAMES if key in table.columns], axis=0)
     for key in newer:
         if key in COMPANY_LIMITS:
             drop_column(table, key, f"if it is the whole company's {key}, name it limits.{key}.")
+        elif key in (*ENDS, *PATH_VALUES) and not has_paths:
+            drop_column(table, key, "it is read only where 'from' and 'to' name levels of the model, as a path's ends.")
         elif "year" not in table.columns:
             drop_column(table, key, f"a table with years across the top gives posts alone. Give {key} by 'year'.")
         elif is_company_wide(key) and (filled := _filled(table.columns[key])).any() and (names_a_level >= filled).all():

@@ -11,6 +11,7 @@ from wfopt._errors import InputError
 from wfopt._inputs.forecast_file import SHEET, forecast_rows
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, PAY_HEADINGS
 from wfopt._inputs.newer_columns import drop_column, settle_newer_columns
+from wfopt._inputs.path_table import with_paths_read, workbook_paths
 from wfopt._inputs.totals import without_totals
 from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES, OVERRIDABLE
 from wfopt._organization.naming import level_name
@@ -66,19 +67,21 @@ def organization_from_table(
     _settle_columns(table, model, overrides or {})
     rows = without_totals(table, read_rows(table, LEVEL_LAYOUT))
     company_wide = _take_company_wide(rows, table, model)
-    whole: dict[str, Any] = {**model, "levels": rows}
+    whole: dict[str, Any] = {**with_paths_read(model), "levels": rows}
     # These are the model's own limits, which its forecast may change. An override would displace the forecast's.
     limits = model.get("limits", {})
     if isinstance(limits, Mapping):
         keys = [key for key in company_wide if key.startswith("limits.")]
         whole["limits"] = {**limits, **{key.removeprefix("limits."): company_wide.pop(key) for key in keys}}
     forecast_place = None
-    sheets = set(sheet_names(given))  # A workbook that wfopt wrote has up to three: Model, About and Forecast.
+    sheets = set(sheet_names(given))  # A workbook that wfopt wrote has Model, About, and perhaps more.
     if {"Model", "About"} <= sheets:
         about = labelled_cells(given, "About")
         labels = {key: about[key] for key in ("name", "currency") if isinstance(about.get(key), str) and about[key]}
         award = {key: about[key] for key in ("pay_award",) if not is_blank(about.get(key))}
         whole = labels | award | whole
+    if "paths" not in model and len(sheets) > 1 and (paths := workbook_paths(given, sheets, table.notes)):
+        whole["paths"] = paths
     if "forecast" not in model and {"Model", SHEET} <= sheets:
         forecast = forecast_rows(given)
         whole["forecast"], forecast_place = forecast.rows, forecast.place

@@ -9,8 +9,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from wfopt._errors import InputError
 from wfopt._inputs.level_table import organization_from_table
+from wfopt._inputs.path_table import with_paths_read
 from wfopt._organization.columns import MODEL_FORMAT
 from wfopt._organization.organization import Organization, require_format, validate, with_sources
 from wfopt._tables.code_pages import reading_as
@@ -25,29 +28,36 @@ def load(
     path: str | PathLike[str],
     *,
     sheet: str | None = None,
+    paths: str | PathLike[str] | pd.DataFrame | None = None,
     overrides: Mapping[str, Any] | None = None,
     encoding: str | None = None,
 ) -> Organization:
     """Read a TOML model file, or a bare table of levels (CSV, TSV, xlsx, xls, ods).
 
+    `paths` is a table of paths between levels, which takes the place of any that the model has.
     `overrides` replaces columns in every row, `limits.KEY` or settings before anything is checked.
     `encoding` is that of text which is not Unicode; without it, one is guessed.
     """
     with reading_as(encoding):
-        return _load(as_path(path), sheet, overrides)
+        return with_sources(_load(as_path(path), sheet, {} if paths is None else {"paths": paths}, overrides), paths)
 
 
-def _load(path: Path, sheet: str | None, overrides: Mapping[str, Any] | None) -> Organization:
+def _load(path: Path, sheet: str | None, paths: dict[str, Any], overrides: Mapping[str, Any] | None) -> Organization:
     """Read a bare table, a TOML file that lists its levels, or a TOML file that names a table of them."""
     source = str(path)
     if Path(path.name.lower().removesuffix(".gz")).suffix in _TABLE_SUFFIXES:
-        return with_sources(organization_from_table(path, sheet, model={}, source=source, overrides=overrides), path)
+        return with_sources(organization_from_table(path, sheet, model=paths, source=source, overrides=overrides), path)
 
     notes: list[str] = []
     text = decode(read_bytes(path, _MOST_TOML_BYTES), source, notes)
     model = _parse(text, source)
     require_format(model.get("format", MODEL_FORMAT), MODEL_FORMAT, source)
     table, own_sheet = model.pop("table", None), model.pop("sheet", None)
+    if paths and "paths" in model:
+        notes.append(f"{source}: its own paths are left out, because a table of paths was given.")
+    if isinstance(model.get("paths"), str):
+        model["paths"] = path.parent / model["paths"]
+    model |= paths
     if table is None:
         if sheet is not None or own_sheet is not None:
             raise InputError(f'{source}: a sheet was named, but there is no table = "...". Leave the sheet out.')
@@ -58,13 +68,14 @@ def _load(path: Path, sheet: str | None, overrides: Mapping[str, Any] | None) ->
         def place(index: int) -> str:
             return f"{source}, row {index + 1}" + (f" at line {lines[index]}" if index < len(lines) else "")
 
-        return with_sources(validate(model, source, row_place=place, overrides=overrides, notes=notes), path)
+        org = validate(with_paths_read(model), source, row_place=place, overrides=overrides, notes=notes)
+        return with_sources(org, path, model.get("paths"))
 
     if not isinstance(table, str) or "levels" in model:
         raise InputError(f'{source}: give either table = "FILE" or [[levels]] sections, and not both.')
     table_path = path.parent / table
     org = organization_from_table(table_path, sheet or own_sheet, model, source, overrides, notes)
-    return with_sources(org, path, table_path)
+    return with_sources(org, path, table_path, model.get("paths"))
 
 
 def _parse(text: str, source: str) -> dict[str, Any]:

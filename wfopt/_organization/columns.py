@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from wfopt._organization.column import LONGEST_SCALE, Column
-from wfopt._organization.limits import LIMITS
+from wfopt._organization.limits import LIMITS, PATH_LIMITS
 
 MODEL_FORMAT = 1
 MOST_LEVELS = 250_000
+MOST_PATHS = 100_000
 DEFAULT_UNIT = "all"
 BUDGET = "budget"
 NAMES = ("unit", "level")  # the columns that say where a row belongs
@@ -136,6 +137,16 @@ SETTINGS = {
         in_forecast=True,
         since=3,
     ),
+}
+
+ENDS = ("from", "to")  # the columns that say which path a row is about
+PATH_COLUMNS = {
+    "from": Column("name", "The level that people leave, as UNIT/LEVEL or LEVEL.", is_required=True, since=3),
+    "to": Column("name", "The level that they join.", is_required=True, since=3),
+    "kind": Column("name", "promotion, which is the default, or redeployment.", since=3),
+    "cost": Column("number", "One-off cost of a person who takes the path.", default=0, in_forecast=True, since=3),
+    **{key: kind.column for key, kind in PATH_LIMITS.items()},
+    "usual_share": Column("share", "Share of the destination's arrivals who usually come this way.", since=3),
 }
 
 # All that follows is worked out from the declarations.

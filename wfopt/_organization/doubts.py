@@ -10,6 +10,7 @@ from wfopt._arrays import sums
 from wfopt._errors import some
 from wfopt._organization.columns import COLUMNS
 from wfopt._organization.levels import Levels, column_of, entry_wages
+from wfopt._organization.moves import Moves
 from wfopt._organization.order import order_by_wage
 from wfopt._organization.rows import Row
 from wfopt._values import likeness
@@ -17,6 +18,9 @@ from wfopt._values import likeness
 # A temporary or floater wage is suspect outside these multiples of the entry wage. From _PROHIBITIVE on, it is taken
 # as a way of ruling such staff out.
 _TOO_LOW, _TOO_HIGH, _PROHIBITIVE = 0.4, 4.0, 1e4
+_MUCH_HIGHER = 1.2  # A redeployment is suspect if it multiplies the entry wage by more than this.
+_IF_SIDEWAYS = 'Check its direction. If it is for people who have lost their posts, give it kind = "redeployment".'
+_IF_UPWARD = "That is a promotion which skips min_years. If it should not skip them, remove its kind."
 _TOTAL_TOLERANCE = 1e-3  # A total may differ by this share from the sum of its rounded parts.
 
 FEWEST_BEHIND_A_FIGURE = 5  # people; the pay of fewer shows what each of them earns
@@ -27,7 +31,13 @@ def warnings_about(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
 
 
 def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
-    return (*_pay_cuts(rows, levels), *_other_periods(rows, levels), *_like_units(levels), *_large_units(levels))
+    return (
+        *_pay_cuts(rows, levels),
+        *_odd_paths(rows, levels),
+        *_other_periods(rows, levels),
+        *_like_units(levels),
+        *_large_units(levels),
+    )
 
 
 def guess_warnings(rows: Sequence[Row], levels: Levels) -> dict[str, str]:
@@ -70,8 +80,9 @@ def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
 
 def _pay_cuts(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
     """Warn of promotions that lower the entry wage, because the levels may be out of order."""
-    entry, moves = entry_wages(rows), levels.moves
-    is_cut = entry[moves.target] < entry[moves.source]
+    entry, moves = entry_wages(rows), Moves.ladders(levels.units)
+    is_open = levels.paths.limits["max_people"][levels.paths.is_step] != 0
+    is_cut = (entry[moves.target] < entry[moves.source]) & is_open
     if not is_cut.any():
         return
     sources, cuts = moves.source[is_cut], moves.target[is_cut]
@@ -89,6 +100,23 @@ def _pay_cuts(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
             f"A promotion is a pay cut: {first}{others}. Check the order: the wages suggest {order}. "
             "If these are two career tracks, give each a unit."
         )
+
+
+def _odd_paths(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    """Warn of a path that promotes to lower pay, and of one that redeploys to much higher pay."""
+    paths = levels.paths
+    if not paths.are_given:
+        return
+    entry, is_promotion = entry_wages(rows), np.arange(len(paths)) < paths.promotion_count
+    before, after = entry[paths.source], entry[paths.target]
+    for is_odd, what, remedy in (
+        (is_promotion & ~paths.is_step & (after < before), "A promotion is a pay cut", _IF_SIDEWAYS),
+        (~is_promotion & (after > _MUCH_HIGHER * before), "A redeployment leads to much higher pay", _IF_UPWARD),
+    ):
+        if len(odd := np.flatnonzero(is_odd)):
+            others = f", and likewise on {len(odd) - 1:,} more" if len(odd) > 1 else ""
+            change = f"entry pay goes from {before[odd[0]]:,.6g} to {after[odd[0]]:,.6g}"
+            yield f"{what}: on {levels.path_label(odd[0])}, {change}{others}. {remedy}"
 
 
 def _other_periods(rows: Sequence[Row], levels: Levels) -> Iterator[str]:

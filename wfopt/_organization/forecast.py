@@ -14,7 +14,7 @@ from wfopt._errors import InputError
 from wfopt._organization.columns import BUDGET, COLUMNS, COMPANY_LIMITS, COSTS, OVERRIDABLE, SETTINGS
 from wfopt._organization.forecast_rows import FIRST_CALENDAR_YEAR, TOPICS, ForecastRows, covered
 from wfopt._organization.levels import Levels, column_of, temporary_wage
-from wfopt._organization.limits import Choices, in_force
+from wfopt._organization.limits import PATH_LIMITS, Choices, in_force
 from wfopt._organization.naming import year_name
 from wfopt._organization.organization import Organization
 from wfopt._organization.rows import Row
@@ -30,6 +30,7 @@ class Forecast:
     `years` and `posts` have one row more, for today. The first `shown` years are followed by the look-ahead. A layoff
     or vacancy cost of NaN rules those out. `promotion_rate` is max_promotion_rate with its default at every level,
     the top too. `premium_is_guessed` says where the price of temporary staff is only a guess of calibrate's.
+    `path_cost` and `path_limits` have a column for each path.
 
     Wages and costs are in today's money. `pay_award` has an entry for each year, and `price_index` follows from it.
     `budget` is the most cash in each year, in that year's money. It is NaN where there is none, as in the look-ahead.
@@ -46,6 +47,8 @@ class Forecast:
     promotion_rate: Array
     limits: Mapping[str, Array]
     company_limits: Mapping[str, Array]
+    path_cost: Array
+    path_limits: Mapping[str, Array]
     pay_award: Array
     budget: Array
     notes: tuple[str, ...]
@@ -111,6 +114,8 @@ def forecast_for(
         promotion_rate=timeline.of("max_promotion_rate"),
         limits=in_force(timeline.of, choices),
         company_limits={key: limit for key, limit in company_limits.items() if not np.isnan(limit).all()},
+        path_cost=np.nan_to_num(timeline.of_paths("cost")),
+        path_limits={key: timeline.of_paths(key) for key in PATH_LIMITS},
         pay_award=timeline.of("pay_award")[:, 0],
         budget=budget,
         notes=tuple(timeline.notes),
@@ -151,6 +156,20 @@ class Timeline:
     def of(self, key: str) -> Array:
         """Give one column's value in each year and level, with its default where there is none."""
         return np.nan_to_num(self.values(key)[key], nan=OVERRIDABLE[key].default)
+
+    def of_paths(self, key: str) -> Array:
+        """Give one of a path's values in each year and for each path, with NaN where there is none."""
+        levels = self._org._levels
+        values = np.tile(self.paths_in_model(key), (self._count, 1))
+        for forecast in self._forecasts:
+            for row in sorted((row for row in forecast if key in row), key=lambda row: row["year"]):
+                since, path = max(_index(row, self._first_year), 0), levels.path_between(row["from"], row["to"])
+                values[since:, path] = np.nan if row[key] is None else row[key]
+        return values
+
+    def paths_in_model(self, key: str) -> Array:
+        paths = self._org._levels.paths
+        return paths.cost if key == "cost" else paths.limits[key]
 
     def posts(self, shown: int) -> Array:
         """Work out the posts of today and of each year. They stop growing after the years shown or forecast."""

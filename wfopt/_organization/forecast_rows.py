@@ -11,8 +11,9 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.column import Column
-from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, NAMES, OVERRIDABLE, is_company_wide
+from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, ENDS, NAMES, OVERRIDABLE, PATH_COLUMNS, is_company_wide
 from wfopt._organization.levels import Levels
+from wfopt._organization.path_rows import EndNames, written_end
 from wfopt._organization.rows import INVALID, Row, hiring_faults, read_values
 from wfopt._tables.periods import read_years
 from wfopt._values import likeness
@@ -24,7 +25,14 @@ FORECAST_VALUES = {
     "headcount": Column("number", "Posts at the year's end."),
     "growth": Column("rate", "Instead of headcount: the yearly change in posts.", least=-1, most=100),
 } | {key: column for key, column in OVERRIDABLE.items() if column.in_forecast}
-FORECAST_COLUMNS = {"year": Column("whole", most=math.inf)} | {key: COLUMNS[key] for key in NAMES} | FORECAST_VALUES
+PATH_VALUES = {key: column for key, column in PATH_COLUMNS.items() if column.in_forecast}
+FORECAST_COLUMNS = (
+    {"year": Column("whole", most=math.inf)}
+    | {key: COLUMNS[key] for key in NAMES}
+    | {key: PATH_COLUMNS[key] for key in ENDS}
+    | FORECAST_VALUES
+    | PATH_VALUES
+)
 # Two ways to say one thing share a topic, so that a later one replaces an earlier one.
 TOPICS = {key: key for key in FORECAST_VALUES} | {"growth": "headcount", "temp_premium": "temp_wage"}
 
@@ -42,6 +50,7 @@ def read_forecast(
     first_given: dict[tuple[Any, ...], int] = {}
     scope_faults = cache(partial(_scope_faults, levels))
     spelled = cache(partial(_as_in_the_model, levels))
+    end_names = cache(lambda: EndNames(levels.keys if levels else []))
     for index, (raw, named) in enumerate(zip(raw_rows, read_years([raw.get("year") for raw in raw_rows]), strict=True)):
         raw = {**raw, "year": named.number} if named else raw
         faults = [f"{key} is company-wide. Write limits.{key}." for key in raw if key in COMPANY_LIMITS]
@@ -50,14 +59,19 @@ def read_forecast(
         )
         faults += _faults(row)
         scope = tuple(row.get(key) for key in NAMES)
-        if INVALID not in scope:
+        if is_about_a_path(row):
+            faults += _path_faults(row)
+            if levels is not None:
+                row = _with_path_named(row, levels, end_names(), faults)
+            scope = tuple(row.get(key) for key in ENDS)
+        elif INVALID not in scope:
             scope, doubts = spelled(*scope)
             row |= {key: name for key, name in zip(NAMES, scope, strict=True) if name is not None}
             faults += doubts or scope_faults(*scope, row.get("headcount") is not None)
         year = row.get("year")
         if isinstance(year, float):
             row["year"] = int(year)
-            topics = {TOPICS[key] for key in row if key in TOPICS}
+            topics = {TOPICS.get(key, key) for key in row if key in TOPICS or key in PATH_VALUES}
             earlier = {first_given.setdefault((year, *scope, topic), index) for topic in topics} - {index}
             if earlier:
                 faults.append(f"year {row['year']} is given twice, first at {place(min(earlier))}. Keep one.")
@@ -73,8 +87,14 @@ def written(forecast: ForecastRows) -> list[dict[str, Any]]:
     """Give a forecast as a model file holds it."""
     return [
         {key: "none" if value is None else FORECAST_COLUMNS[key].write(value) for key, value in row.items()}
+        | {end: written_end(row[end]) for end in ENDS if end in row}
         for row in forecast
     ]
+
+
+def is_about_a_path(row: Row) -> bool:
+    """Tell a path's row from a level's. Once it is read, its ends are the keys of their levels."""
+    return any(key in row for key in (*ENDS, *PATH_VALUES))
 
 
 def covered(levels: Levels, unit: str | None, level: str | None) -> Array:
@@ -105,6 +125,26 @@ def _faults(row: Row) -> Iterator[str]:
     if any(key in row for key in NAMES):
         for key in filter(is_company_wide, row):
             yield f"{key} is for the whole company. Give it in a row without a unit or level."
+
+
+def _path_faults(row: Row) -> Iterator[str]:
+    """Find the keys of a path's row that belong to levels."""
+    if others := [key for key in row if key != "year" and key not in (*ENDS, *PATH_VALUES)]:
+        yield (
+            f"a path's row has only year, from, to and any of {', '.join(PATH_VALUES)}. "
+            f"Give {others[0]} in a row of its own."
+        )
+
+
+def _with_path_named(row: Row, levels: Levels, names: EndNames, faults: list[str]) -> Row:
+    """Find the levels at the ends of a row's path, which must be a step of a ladder or one of the model's paths."""
+    row = names.resolved(row, faults)
+    if INVALID not in (row["from"], row["to"]) and levels.path_between(row["from"], row["to"]) is None:
+        faults.append(
+            f"the model has no path from '{written_end(row['from'])}' to '{written_end(row['to'])}'. Add it to the "
+            "model's paths, with max_people = 0 if it opens only later."
+        )
+    return row
 
 
 def _as_in_the_model(levels: Levels | None, unit: str | None, level: str | None) -> tuple[tuple[Any, ...], list[str]]:

@@ -15,7 +15,8 @@ from wfopt._errors import suggest
 from wfopt._organization.columns import BUDGET, COLUMNS, COSTS, DEFAULT_UNIT
 from wfopt._organization.limits import Choices, in_force
 from wfopt._organization.moves import Moves
-from wfopt._organization.naming import level_name
+from wfopt._organization.naming import end_name, level_name, where
+from wfopt._organization.paths import Paths, tabulate_paths
 from wfopt._organization.rows import Row, entry_wage
 
 COMPANY_WIDE = -1  # in place of a level
@@ -45,7 +46,7 @@ class Levels:
     """
 
     keys: list[tuple[str, str]]
-    moves: Moves
+    paths: Paths
     headcount: Array
     attrition: Array
     early_leavers: Array
@@ -61,6 +62,11 @@ class Levels:
 
     def __len__(self) -> int:
         return len(self.keys)
+
+    @property
+    def moves(self) -> Moves:
+        """The promotions. A steady state has no other paths."""
+        return self.paths.promotions
 
     @property
     def hires_who_stay(self) -> Array:
@@ -109,15 +115,34 @@ class Levels:
     def label(self, position: SupportsIndex) -> str:
         return level_name(*self.keys[position])
 
+    def ends(self, path: SupportsIndex) -> tuple[str, str, str]:
+        """Give a path's unit and level of departure, and the name of its destination."""
+        unit, level = self.keys[self.paths.source[path]]
+        return unit, level, end_name(*self.keys[self.paths.target[path]])
 
-def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: Mapping[str, float]) -> Levels:
+    def path_between(self, source: tuple[str, str], target: tuple[str, str]) -> int | None:
+        """Find the number of the path between the levels with these keys, if there is one."""
+        return self.paths.position.get((self._position[source], self._position[target]))
+
+    @cached_property
+    def _position(self) -> dict[tuple[str, str], int]:
+        return {key: at for at, key in enumerate(self.keys)}
+
+    def path_label(self, path: SupportsIndex) -> str:
+        return where(*self.ends(path)).removeprefix(" on ")
+
+
+def tabulate(
+    rows: Sequence[Row], path_rows: Sequence[Row], paid_periods_per_year: float, company_limits: Mapping[str, float]
+) -> Levels:
     """Turn validated, ordered rows into arrays, with the columns' defaults filled in."""
 
     def column(key: str) -> Array:
         return column_of(rows, key, COLUMNS[key].default)
 
     keys = [(row.get("unit", DEFAULT_UNIT), row["level"]) for row in rows]
-    moves = Moves.ladders([unit for unit, _ in keys])
+    paths = tabulate_paths(keys, path_rows)
+    moves = paths.promotions
     with_on_costs = 1 + column("on_costs")
     wages = _wages(rows, column("wage_growth"), with_on_costs)
     temp_wage = temporary_wage(wages.entry, column("temp_wage"), column("temp_premium"))
@@ -125,7 +150,7 @@ def tabulate(rows: Sequence[Row], paid_periods_per_year: float, company_limits: 
     floater_growth = np.where(np.isnan(floater_growth), wages.growth, floater_growth) * (floater_wage > 0)
     return Levels(
         keys=keys,
-        moves=moves,
+        paths=paths,
         headcount=column("headcount"),
         attrition=column("attrition"),
         early_leavers=column("early_leavers"),

@@ -228,7 +228,34 @@ _KINDS = (
         step_name="one hire a year",
     ),
 )
+_KINDS_ON_A_PATH = (
+    LimitKind(
+        key="max_people",
+        column=Column("number", "Most people a year on the path; 0 closes it.", in_forecast=True, since=3),
+        amount=lambda staff: staff.moved,
+        loosening="Allowing one person more",
+        step=1,
+        step_name="one person a year",
+    ),
+    LimitKind(
+        key="max_share",
+        column=Column(
+            "rate",
+            "Most people a year, as a share of the source's permanent staff.",
+            most=1e3,
+            in_forecast=True,
+            since=3,
+        ),
+        amount=lambda staff: staff.moved,
+        base=lambda staff: staff.source_staff,
+        loosening="Letting 1% more of the staff go",
+        step=0.01,
+        step_name="a point",
+    ),
+)
 LIMITS = {kind.key: kind for kind in _KINDS}
+PATH_LIMITS = {kind.key: kind for kind in _KINDS_ON_A_PATH}
+EVERY_LIMIT = LIMITS | PATH_LIMITS
 
 
 def in_force(given: Callable[[str], Array], choices: Choices) -> Mapping[str, Array]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from wfopt._errors import InputError
-from wfopt._organization.columns import DEFAULT_UNIT
+from wfopt._organization.columns import DEFAULT_UNIT, ENDS
 from wfopt._organization.organization import Organization
+from wfopt._organization.rows import Row
 
 
 def merged(parts: Mapping[str, Organization]) -> Organization:
@@ -26,4 +27,10 @@ def merged(parts: Mapping[str, Organization]) -> Organization:
     )
     notes = tuple(dict.fromkeys(note for org in parts.values() for note in org.notes))
     sources = tuple(path for org in parts.values() for path in org._sources)
-    return Organization(rows, first._settings, {}, notes, sources)
+    paths = tuple(in_part(row, name) for name, org in parts.items() for row in org._paths)
+    return Organization(rows, first._settings, {}, notes, sources, _paths=paths)
+
+
+def in_part(row: Row, part: str) -> Row:
+    """Rename the units at the ends of a path's row, as `merged` does."""
+    return row | {end: (f"{part}/{row[end][0]}", row[end][1]) for end in ENDS}

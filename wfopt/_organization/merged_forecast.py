@@ -10,7 +10,7 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._organization.columns import COLUMNS, MOST_LEVELS, is_company_wide
 from wfopt._organization.forecast import Timeline, first_year_of, forecasts_of, length_of
-from wfopt._organization.forecast_rows import TOPICS, ForecastRows
+from wfopt._organization.forecast_rows import PATH_VALUES, TOPICS, ForecastRows
 from wfopt._organization.levels import COMPANY_WIDE
 from wfopt._organization.organization import Organization
 from wfopt._organization.rows import Row
@@ -25,7 +25,7 @@ def merged_forecast(
     earlier one whatever its scope, but within one the more specific row wins. So each level gets rows of its own.
     """
     forecasts = forecasts_of(org, growth, table)
-    given = [rows for rows in forecasts if any(key in TOPICS for row in rows for key in row)]
+    given = [rows for rows in forecasts if any(key in TOPICS or key in PATH_VALUES for row in rows for key in row)]
     if not given:
         return ()
     if growth is None and not (org._forecast and table) and first_year_of(given) == first_year:
@@ -36,17 +36,24 @@ def merged_forecast(
 def by_level(
     org: Organization, forecasts: Sequence[ForecastRows], first_year: int, shown: int, lookahead: int
 ) -> ForecastRows:
-    """Write out what the forecasts come to, with a row for each level and year in which something changes."""
+    """Write out what the forecasts come to, with a row for each level or path and year in which something changes."""
     # Rows after the last year planned are kept too, as far as a table can hold them.
     levels = org._levels
     count = max(shown + lookahead, min(length_of(forecasts, first_year), MOST_LEVELS // (len(levels) + 1)))
     has_units = len(set(levels.units)) > 1
     scopes = [{"unit": unit, "level": name} if has_units else {"level": name} for unit, name in levels.keys]
     rows: dict[tuple[int, int], Row] = {}
-    for year, at, change in _changes(Timeline(org, forecasts, first_year, count), shown):
+    timeline = Timeline(org, forecasts, first_year, count)
+    for year, at, change in _changes(timeline, shown):
         rows.setdefault((year, at), {"year": first_year + year, **(scopes[at] if at != COMPANY_WIDE else {})}).update(
             change
         )
+    for key in PATH_VALUES:
+        values = timeline.of_paths(key)
+        for year, path in _differences(np.vstack([timeline.paths_in_model(key), values])):
+            ends = {"from": levels.keys[levels.paths.source[path]], "to": levels.keys[levels.paths.target[path]]}
+            row = rows.setdefault((year, len(levels) + path), {"year": first_year + year, **ends})
+            row[key] = None if np.isnan(values[year, path]) else float(values[year, path])
     if not any(year == 0 for year, _ in rows):
         # This row changes nothing, but the earliest row sets the coming year.
         rows[0, COMPANY_WIDE] = {"year": first_year, "growth": 0.0}

@@ -35,35 +35,26 @@ class Tier(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Moves:
-    """The promotions that are possible, each from a `source` level to a `target` level.
+class Links:
+    """Some ways between `level_count` levels, each from a `source` level to a `target` level.
 
-    `height` has an entry for each level: the most promotions that one can still get from there. Values "by move" and
-    "by level" run along an array's last axis, and may be numbers or Pyomo expressions.
+    Values "by move" and "by level" run along an array's last axis, and may be numbers or Pyomo expressions.
     """
 
     source: Array
     target: Array
-    height: Array
-
-    @classmethod
-    def ladders(cls, units: Sequence[object]) -> Moves:
-        """Let each level promote to the next one of its unit. `units` has each level's unit, lowest level first."""
-        continues = np.array([*(own == following for own, following in pairwise(units)), False])
-        source, tops = np.flatnonzero(continues), np.flatnonzero(~continues)
-        positions = np.arange(len(units))
-        return cls(source, source + 1, tops[np.searchsorted(tops, positions)] - positions)
+    level_count: int
 
     def __len__(self) -> int:
         return len(self.source)
 
     @cached_property
     def has_way_in(self) -> Array:
-        return np.bincount(self.target, minlength=len(self.height)) > 0
+        return np.bincount(self.target, minlength=self.level_count) > 0
 
     @cached_property
     def has_way_out(self) -> Array:
-        return self.height > 0
+        return np.bincount(self.source, minlength=self.level_count) > 0
 
     def into(self, by_move: Array) -> Array:
         """Add up, for each level, the values of the moves that end there."""
@@ -72,6 +63,46 @@ class Moves:
     def out_of(self, by_move: Array) -> Array:
         """Add up, for each level, the values of the moves that start there."""
         return self._summed(by_move, self.source)
+
+    def shares_of_target(self, by_move: Array) -> Array:
+        """Give each move's share of all the moves into its target, or zero where those are none."""
+        total = self.into(by_move)[..., self.target]
+        return np.divide(by_move, total, out=np.zeros(total.shape), where=total > 0)
+
+    def _summed(self, by_move: Array, level: Array) -> Array:
+        kind = object if by_move.dtype == object else float
+        totals = np.full((*by_move.shape[:-1], self.level_count), 0.0, dtype=kind)
+        if len(level) and np.bincount(level).max() > 1:
+            np.add.at(totals.T, level, by_move.T)
+        else:
+            totals[..., level] = by_move  # on ladders there is nothing to add, which is several times faster
+        return totals
+
+
+class Moves(Links):
+    """The promotions that are possible. They form no circle."""
+
+    @classmethod
+    def ladders(cls, units: Sequence[object]) -> Moves:
+        """Let each level promote to the next one of its unit. `units` has each level's unit, lowest level first."""
+        source = np.flatnonzero([own == following for own, following in pairwise(units)])
+        return cls(source, source + 1, len(units))
+
+    @cached_property
+    def height(self) -> Array:
+        """The most promotions that one can still get from each level."""
+        ways_in: list[list[int]] = [[] for _ in range(self.level_count)]
+        for source, target in zip(self.source.tolist(), self.target.tolist(), strict=True):
+            ways_in[target].append(source)
+        height, ways_left = [0] * self.level_count, np.bincount(self.source, minlength=self.level_count).tolist()
+        settled = np.flatnonzero(~self.has_way_out).tolist()
+        for level in settled:  # The list grows, by each level whose ways out all lead to settled ones.
+            for source in ways_in[level]:
+                height[source] = max(height[source], height[level] + 1)
+                ways_left[source] -= 1
+                if not ways_left[source]:
+                    settled.append(source)
+        return np.array(height)
 
     @cached_property
     def top_down(self) -> list[Tier]:
@@ -103,20 +134,13 @@ class Moves:
         people = np.zeros((*arrivals.shape[:-1], len(self)))
         capacity, most = np.broadcast_to(capacity, arrivals.shape), np.broadcast_to(most, people.shape)
         reserved = np.broadcast_to(reserved, arrivals.shape)
+        part = self.shares_of_target(np.nan_to_num(share))
         for tier in self.top_down:
             target = self.target[tier.moves]
             needed = np.maximum(arrivals[..., target], 0)
             wanted = np.fmin(share[..., tier.moves] * needed, most[..., tier.moves])
-            wanted = np.where(reserved[..., target] > 0, np.clip(needed - reserved[..., target], 0, wanted), wanted)
+            unreserved = part[..., tier.moves] * (needed - reserved[..., target])
+            wanted = np.where(reserved[..., target] > 0, np.clip(unreserved, 0, wanted), wanted)
             people[..., tier.moves] = tier.rationed(wanted, capacity[..., tier.levels])
             arrivals[..., tier.levels] += tier.totals(people[..., tier.moves])
         return people
-
-    def _summed(self, by_move: Array, level: Array) -> Array:
-        kind = object if by_move.dtype == object else float
-        totals = np.full((*by_move.shape[:-1], len(self.height)), 0.0, dtype=kind)
-        if len(level) and np.bincount(level).max() > 1:
-            np.add.at(totals.T, level, by_move.T)
-        else:
-            totals[..., level] = by_move  # on ladders there is nothing to add, which is several times faster
-        return totals

@@ -12,8 +12,20 @@ def level_name(unit: str | None, level: str) -> str:
     return f"level '{level}'" if unit in (None, DEFAULT_UNIT) else f"unit '{unit}', level '{level}'"
 
 
-def where(unit: str | None, level: str | None) -> str:
-    """Give the words that follow a key to place it. The whole company needs none."""
+def end_name(unit: str, level: str) -> str:
+    """Name a level as the end of a path."""
+    return f"{unit}/{level}"
+
+
+def short_end(name: str) -> str:
+    """Shorten the name of a path's end for people, who need not see the unit of a model that names none."""
+    return name.removeprefix(f"{DEFAULT_UNIT}/")
+
+
+def where(unit: str | None, level: str | None, to: str | None = None) -> str:
+    """Give the words that follow a key to place it: at a level, or on its path `to` another. The company needs none."""
+    if to is not None:
+        return f" on the path from '{short_end(end_name(str(unit), str(level)))}' to '{short_end(to)}'"
     if level is None:
         return f" in {unit}" if unit else ""
     return f" at {level_name(unit, level)}"

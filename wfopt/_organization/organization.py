@@ -11,12 +11,13 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from wfopt._errors import InputError
-from wfopt._organization.columns import COLUMNS, MODEL_FORMAT
+from wfopt._organization.columns import COLUMNS, ENDS, MODEL_FORMAT
 from wfopt._organization.doubts import warnings_about
 from wfopt._organization.draft import Draft, checked
 from wfopt._organization.forecast_rows import ForecastRows, covered, read_forecast, written
 from wfopt._organization.levels import Levels, tabulate
 from wfopt._organization.overrides import apply_overrides
+from wfopt._organization.path_rows import EndNames, RawPaths, read_paths, written_path
 from wfopt._organization.rows import Row
 from wfopt._organization.sections import read_sections
 from wfopt._organization.trend import with_trend
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Organization:
-    """An organisation holds levels, wages and limits. Make one with `wfopt.load`, `from_frame` or `from_dict`.
+    """An organisation holds levels, wages, paths and limits. Make one with `wfopt.load`, `from_frame` or `from_dict`.
 
     `notes` holds what the reader passed over or found doubtful, such as an ignored column.
     """
@@ -42,6 +43,7 @@ class Organization:
     notes: tuple[str, ...] = field(default=(), compare=False)
     _sources: tuple[Path, ...] = field(default=(), compare=False)  # files that output must not replace
     _forecast: ForecastRows = field(default=(), hash=False)
+    _paths: tuple[Row, ...] = field(default=(), hash=False)  # with the levels' keys as their ends
 
     @property
     def name(self) -> str:
@@ -68,7 +70,7 @@ class Organization:
 
     @cached_property
     def _levels(self) -> Levels:
-        return tabulate(self._rows, self.paid_periods_per_year, self._limits)
+        return tabulate(self._rows, self._paths, self.paid_periods_per_year, self._limits)
 
     def __repr__(self) -> str:
         return f"<Organization {self.name!r}: {len(self._rows)} levels, {self._levels.headcount.sum():,.0f} posts>"
@@ -78,7 +80,9 @@ class Organization:
         """Make an organisation from a mapping that is laid out like the TOML model file."""
         if not isinstance(model, Mapping):
             raise InputError("from_dict takes a mapping like {'levels': [...]}. For a file, use wfopt.load.")
-        return validate(model, "model")
+        from wfopt._inputs.path_table import with_paths_read
+
+        return validate(with_paths_read(model), "model")
 
     @staticmethod
     def from_frame(
@@ -89,6 +93,7 @@ class Organization:
         paid_periods_per_year: float | None = None,
         defaults: Mapping[str, Any] | None = None,
         limits: Mapping[str, Any] | None = None,
+        paths: pd.DataFrame | Sequence[Mapping[str, Any]] | None = None,
     ) -> Organization:
         """Make an organisation from a DataFrame with one row per level. The keywords are the model file's keys."""
         from wfopt._inputs.level_table import organization_from_frame
@@ -99,6 +104,7 @@ class Organization:
             "paid_periods_per_year": paid_periods_per_year,
             "defaults": defaults,
             "limits": limits,
+            "paths": paths,
         }
         return organization_from_frame(frame, {key: value for key, value in given.items() if value is not None})
 
@@ -106,6 +112,7 @@ class Organization:
         """Lay the model out like its TOML file, with the defaults written into every row."""
         levels = [{key: COLUMNS[key].write(value) for key, value in with_trend(row).items()} for row in self._rows]
         model = {"format": MODEL_FORMAT, **self._settings, "levels": levels, "limits": dict(self._limits)}
+        model |= {"paths": [written_path(row) for row in self._paths]} if self._paths else {}
         return model | ({"forecast": written(self._forecast)} if self._forecast else {})
 
     def to_frame(self) -> pd.DataFrame:
@@ -135,7 +142,8 @@ class Organization:
             notes=list(self.notes),
         )
         forecast = apply_overrides(draft, self._forecast, values, self._levels, chosen)
-        return replace(_from_draft(checked(draft, trusted=True)), _sources=self._sources, _forecast=forecast)
+        changed = _from_draft(checked(draft, trusted=True))
+        return replace(changed, _sources=self._sources, _forecast=forecast, _paths=self._paths)
 
 
 def with_sources(org: Organization, *inputs: object) -> Organization:
@@ -183,6 +191,8 @@ def validate(
     except InputError as error:
         own_forecast(None, error.problems)  # The forecast's faults are reported along with the others.
         raise
+    if "paths" in model:
+        org = _with_paths(org, model["paths"], source)
     forecast_problems: list[str] = []
     forecast = own_forecast(org._levels, forecast_problems) if "forecast" in model else ()
     if forecast_problems:
@@ -192,6 +202,19 @@ def validate(
     if overrides and (forecast or len(plain) < len(overrides)):
         return org.override(overrides)
     return org
+
+
+def _with_paths(org: Organization, given: Any, source: str) -> Organization:
+    """Add the paths, which are a list of rows, or RawPaths if a reader knows where they stand."""
+    raw = given if isinstance(given, RawPaths) else RawPaths(given, lambda index: f"{source}, [[paths]] {index + 1}")
+    keys, problems = org._levels.keys, list(raw.problems)
+    if raw.doubtful_sheet and not EndNames(keys).knows_any(row.get(end) for row in raw.rows for end in ENDS):
+        ignored = Caution(f"{raw.doubtful_sheet}: none of its rows has a level of the model under 'from' or 'to'.")
+        return replace(org, notes=(*org.notes, ignored))
+    paths = read_paths(raw, keys, source, problems)
+    if problems:
+        raise InputError(problems)
+    return replace(org, _paths=paths, notes=(*org.notes, *raw.notes))
 
 
 def require_format(stated: object, newest: int, source: str) -> None:

@@ -13,7 +13,7 @@ from wfopt._organization.overrides import read_overrides
 from wfopt._organization.rows import Row, overlay, read_level, read_values
 from wfopt._values import Caution
 
-_SECTIONS = ("format", "defaults", "levels", "limits", "forecast")
+_SECTIONS = ("format", "defaults", "levels", "limits", "paths", "forecast")
 
 
 def read_sections(
@@ -25,7 +25,7 @@ def read_sections(
     problems: list[str],
     notes: list[str],
 ) -> Draft:
-    """Read the settings, defaults, limits and levels, with the overrides laid over them. The forecast is left out."""
+    """Read the settings, defaults, limits and levels, with the overrides laid over them. The rest is left out."""
     for key in model:
         if key not in SETTINGS and key not in _SECTIONS:
             problems.append(f"{source}: unknown key '{key}'. {_top_level_remedy(key)}")

@@ -11,7 +11,7 @@ from wfopt._arrays import Array
 from wfopt._errors import InputError, suggest
 from wfopt._organization.column import Column
 from wfopt._organization.columns import COLUMNS, OVERRIDABLE
-from wfopt._organization.forecast_rows import TOPICS, ForecastRows, covered
+from wfopt._organization.forecast_rows import TOPICS, ForecastRows, covered, is_about_a_path
 from wfopt._organization.levels import Levels
 from wfopt._organization.limits import LIMITS
 from wfopt._organization.rows import Row, entry_wage
@@ -109,7 +109,7 @@ def forecast_after(
                 )
             products = {key: row[key] and factor * row[key] for key in keys if factor is not None}  # None stays None.
             row = {key: value for key, value in row.items() if key not in keys} | products
-        if row.keys() & TOPICS.keys():
+        if row.keys() & TOPICS.keys() or is_about_a_path(row):
             rows.append(row)
     return tuple(rows)
 

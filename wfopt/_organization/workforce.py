@@ -51,8 +51,16 @@ class Workforce(Protocol):
 
     @property
     def arrivals(self) -> Array:
-        """All who join the level's permanent staff in a year, without the hires who leave at once."""
+        """The external hires who stay, and those promoted in. Hiring ratios leave out people who are redeployed."""
 
     @property
     def ready_outflow(self) -> Array:
         """All who leave the ready pool in a year, for whatever reason."""
+
+    @property
+    def moved(self) -> Array:
+        """People a year on each path. This and the next run over the paths, and not over the levels."""
+
+    @property
+    def source_staff(self) -> Array:
+        """The permanent staff of each path's source. In a roadmap, it is the mean of the year's two ends."""

@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from wfopt._organization.column import Column
-from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, NAMES, SETTINGS
+from wfopt._organization.columns import COLUMNS, COLUMNS_AND_LIMITS, NAMES, PATH_COLUMNS, SETTINGS
 from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import by_level, people
+from wfopt._presentation.moves import path_grid
 
 _MOST_LEVELS_LISTED = 3000
 
@@ -38,7 +39,8 @@ def inputs_of(org: Organization) -> dict[str, Any]:
         lambda row: [text(key, column[row.Index]) for key, column in varying.items()],
         _MOST_LEVELS_LISTED,
     )
-    return {"shared_inputs": shared, "inputs": grid if varying else None}
+    paths = path_grid(org, lambda key, value: input_text(PATH_COLUMNS[key], value))
+    return {"shared_inputs": shared, "inputs": grid if varying else None, "paths": paths}
 
 
 def input_text(column: Column, value: Any) -> str:

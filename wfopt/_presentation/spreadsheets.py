@@ -14,9 +14,10 @@ import xlsxwriter
 
 from wfopt._errors import InputError
 from wfopt._organization.column import Column
-from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, OVERRIDABLE
+from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, OVERRIDABLE, PATH_COLUMNS
 from wfopt._organization.forecast_rows import FORECAST_COLUMNS, written
 from wfopt._organization.organization import Organization
+from wfopt._organization.path_rows import written_path
 from wfopt._presentation.blocks import KINDS, Block, Heading
 from wfopt._presentation.files import csv_bytes
 from wfopt._tables.cells import defused
@@ -26,7 +27,7 @@ _CELLS_MEASURED = 1000  # the cells at the top of a column that decide its width
 _WIDEST_COLUMN = 100  # characters
 
 _TEXT, _WHOLE, _PERCENT, _PEOPLE, _MONEY, _OTHER = "General", "0", "0.00%", "#,##0.0", "#,##0.00", "0.000"
-_DECLARED = FORECAST_COLUMNS | COLUMNS | OVERRIDABLE
+_DECLARED = FORECAST_COLUMNS | COLUMNS | OVERRIDABLE | PATH_COLUMNS
 # No declaration describes the figures of a result, or says that a number counts people, so these go by name.
 _FORMATS_BY_NAME = {
     "gap": "0.0E+00",
@@ -35,6 +36,7 @@ _FORMATS_BY_NAME = {
     **dict.fromkeys(("payback_year", "runs", "feasible_runs"), _WHOLE),
     **dict.fromkeys(("headcount", *KINDS, "vacant", "unfilled", "surplus", "ready"), _PEOPLE),
     **dict.fromkeys(("promotions", "baseline_promotions", "layoffs", "leavers"), _PEOPLE),
+    **dict.fromkeys(("redeployed", "people", "baseline_people"), _PEOPLE),
 }
 _FORMATS_BY_ENDING = {"excess": "0.0000%", "_share": _PERCENT, "_hires": _PEOPLE}
 _WORDS_FOR_MONEY = ("cost", "wage", "payroll", "saving", "optim", "bound", "obj", "price", "cash", "budget")
@@ -51,7 +53,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block], org: Organization) -> bytes:
     """Make a workbook with a sheet for each table or list of records among `values`, and one for the rest.
 
-    The model and its forecast have a sheet each. A `_forecast` among the values takes the place of the model's.
+    The model, its paths and its forecast have a sheet each. A `_forecast` among the values replaces the model's.
     Records that `_always` names, with their class, have a sheet even if there are none. With `_summary_first`, the
     workbook opens at the summary, which stands above the single figures.
     """
@@ -86,6 +88,9 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
         for row, line in enumerate(lines, lines_from):
             book.write(about, row, 0, line)
         book.add_table("Model", _model_table(org))
+        if org._paths:
+            paths = pd.DataFrame(map(written_path, org._paths))
+            book.add_table("Paths", paths[[key for key in PATH_COLUMNS if key in paths]])
         rows = values.get("_forecast", org._forecast)
         if rows:
             forecast = pd.DataFrame(written(rows))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from wfopt._organization.limits import LIMITS
+from wfopt._organization.limits import EVERY_LIMIT
 from wfopt._organization.organization import Organization
 
 # Each entry has the least and the most wage periods in a year that go by its name.
@@ -59,7 +59,7 @@ def price_sentence(key: str, place: str, price: float | None, units: str | None)
         return f"{key}{place} binds together with other limits, and its own price was not worked out."
     if price == 0:
         return f"{key}{place} binds together with another limit, so loosening it alone gains nothing."
-    kind = LIMITS[key]
+    kind = EVERY_LIMIT[key]
     gain = amount(abs(price) * kind.step)
     outcome = f"improves the objective by {gain}" if units is None else f"saves {gain} {units}"
     return f"At the margin, {kind.step_name} {'less' if kind.is_floor else 'more'} of {key}{place} {outcome}."
@@ -84,12 +84,12 @@ def plain_price(key: str, place: str, price: float | None, as_money: Callable[[f
 
     `as_money` is None if the objective is not the cost.
     """
-    change = LIMITS[key].loosening + place
+    change = EVERY_LIMIT[key].loosening + place
     if price is None:
         return f"{change} cannot be priced alone, as that limit binds together with others."
     if price == 0:
         return f"{change} would gain nothing alone, as another limit binds too."
-    gain = abs(price) * LIMITS[key].step
+    gain = abs(price) * EVERY_LIMIT[key].step
     return f"{change} would " + (
         f"save about {as_money(gain)}." if as_money else f"improve the objective by {roughly(gain)}."
     )

@@ -11,6 +11,7 @@ from pyomo.core.base.block import BlockData
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError
+from wfopt._organization.levels import Levels
 
 GONE = -1  # This stands for the row of a constraint that is not in the program as it was built.
 
@@ -21,6 +22,12 @@ def require_empty_block(block: Any) -> None:
         raise InputError("block must be a Pyomo Block that is attached to a ConcreteModel.")
     if next(block.component_objects(descend_into=False), None) is not None:
         raise InputError(f"Block '{block.name}' is not empty. Pass a new pyo.Block().")
+
+
+def path_keys(levels: Levels) -> list[tuple[str, ...]]:
+    """List the paths as Pyomo's keys: (from_unit, from_level, to_unit, to_level)."""
+    ends = zip(levels.paths.source.tolist(), levels.paths.target.tolist(), strict=True)
+    return [(*levels.keys[source], *levels.keys[target]) for source, target in ends]
 
 
 def records_in(model: Any, attribute: str) -> dict[str, Any]:

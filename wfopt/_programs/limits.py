@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from wfopt._organization.columns import is_share
-from wfopt._organization.limits import LIMITS
+from wfopt._organization.levels import Levels
+from wfopt._organization.limits import EVERY_LIMIT, PATH_LIMITS
 from wfopt._organization.naming import where
 from wfopt._solver.problem import Limit
 from wfopt._values import as_percent
 
 _RESIDUE = 1e-12  # Up to this share of the posts is residue, not people.
+_TRACE = 1e-8  # IPOPT may leave this share of the posts where there is nobody.
 _ROUNDING = 1e-9  # A figure this near to three digits is not rounded on to the next value.
 
 
@@ -27,20 +28,30 @@ class LimitState(NamedTuple):
     posts: float
 
 
-def staffing_limit(row: int, key: str, unit: str | None, level: str | None, state: LimitState) -> Limit:
-    """Describe the limit in one row of the program, with the value at which the plan would meet it."""
+def staffing_limit(row: int, key: str, unit: str | None, level: str | None, state: LimitState, to: str | None) -> Limit:
+    """Describe the limit in one row of the program, with the value at which the plan would meet it.
+
+    A limit on a path is at its source, and `to` names its destination.
+    """
+    # A limit that is set against a trace of people has no price worth a further solve.
+    is_about_nobody = key in EVERY_LIMIT and EVERY_LIMIT[key].is_ratio and state.base < _TRACE * state.posts
     return Limit(
         row,
-        name=(f"limits.{key}" if level is None else key) + where(unit, level),
-        keys={"constraint": key, "unit": unit, "level": level},
+        name=(f"limits.{key}" if level is None else key) + where(unit, level, to),
+        keys={"constraint": key, "unit": unit, "level": level} | ({"to": to} if to else {}),
         value=state.limit,
         value_that_fits=_value_that_fits(key, state),
-        base=state.base,
-        show=as_percent if is_share(key) else "{:.10g}".format,
+        base=0.0 if is_about_nobody else state.base,
+        show=as_percent if key in EVERY_LIMIT and EVERY_LIMIT[key].column.takes_percent else "{:.10g}".format,
         is_overall=level is None,
         # A looser rate cap mends little, and an empty ready pool would need it gone.
         is_last_resort=key == "max_promotion_rate",
     )
+
+
+def destination(block: str | None, levels: Levels, key: str, path: int) -> str | None:
+    """Name where a path leads, or give None if the limit `key` is not one on a path."""
+    return unit_in_block(block, levels.ends(path)[2]) if key in PATH_LIMITS else None
 
 
 def unit_in_block(block: str | None, unit: str | None) -> str | None:
@@ -50,7 +61,7 @@ def unit_in_block(block: str | None, unit: str | None) -> str | None:
 
 def _value_that_fits(key: str, state: LimitState) -> float | None:
     """Round the plan's own figure to three digits on the safe side. Give None if no finite value will do."""
-    kind = LIMITS.get(key)
+    kind = EVERY_LIMIT.get(key)
     if kind is None:
         return None
     column = kind.column

@@ -13,11 +13,14 @@ import numpy as np
 
 from wfopt._arrays import Array, accumulated
 from wfopt._organization.forecast import Forecast
+from wfopt._organization.paths import Paths
 from wfopt._organization.population import Population
 from wfopt._organization.rationing import hires_within_limits, temporary_within_limits
 from wfopt._simulation.cohorts import Cohorts
-from wfopt._simulation.costs import Turnover, one_off_costs
+from wfopt._simulation.costs import Turnover, one_off_costs, path_costs
 from wfopt._simulation.draws import Dice
+from wfopt._simulation.openings import OpeningsShared
+from wfopt._simulation.top_ups import top_up_by_year
 
 _SHORT = 0.05  # a pool falls short if it gives this share fewer promotions than are wanted
 
@@ -29,6 +32,7 @@ class Targets(NamedTuple):
     floaters: Array
     move_share: Array  # for each of `Levels.moves`, the share of its target's arrivals who are to come that way
     layoffs: Array  # the most that are made; only people without a post are laid off
+    redeployments: Array  # likewise, for each of `Paths.redeployments`
     pool_fills: Array  # whether promotions wait for a pool that is empty at the year's start
     vacant_share: Array  # the share of the unfilled posts to leave empty, even if temporary staff could take them
 
@@ -56,13 +60,15 @@ def play(forecast: Forecast, today: Population, targets: Targets, factors: Array
 class _Year:
     """One year's figures while it is played, by run and column. The columns are the levels, then their floaters."""
 
-    def __init__(self, number: int, stays_after: Array, ready_at_start: Array, target: Array, move_count: int) -> None:
+    def __init__(self, number: int, stays_after: Array, ready_at_start: Array, target: Array, paths: Paths) -> None:
         self.number, self.ready_at_start, self.target = number, ready_at_start, target
         self.stays_after = stays_after  # the chance of staying from the middle of the year to its end
         self.missing, self.arrivals = np.zeros((2, *target.shape))  # at the year's end; and needed to make up for that
         self.promotions, self.layoffs = np.zeros((2, *ready_at_start.shape))
         self.short = np.zeros(ready_at_start.shape, dtype=bool)
-        self.moves = np.zeros((len(target), move_count))
+        self.moves = np.zeros((len(target), len(paths.promotions)))
+        self.redeployments = np.zeros((len(target), len(paths.redeployments)))
+        self.late_leavers = np.zeros(ready_at_start.shape)  # those of the year's second half
 
 
 class _Game:
@@ -70,7 +76,10 @@ class _Game:
 
     def __init__(self, forecast: Forecast, today: Population, targets: Targets, factors: Array, dice: Dice) -> None:
         self._forecast, self._levels, self._targets, self._dice = forecast, forecast.levels, targets, dice
-        self._size = len(self._levels)
+        self._size, self._today = len(self._levels), today
+        self._top_ups = np.zeros(
+            (len(forecast), len(factors))
+        )  # what past redeployments will cost in each year and run
         self._floating = np.flatnonzero(self._levels.has_floaters)
         self._level_of = np.concatenate([np.arange(self._size), self._floating])  # of each column
         self._factors = factors[:, self._level_of]
@@ -84,17 +93,17 @@ class _Game:
     def play(self, number: int) -> Played:
         """Play one year. Levels take their turns from the top down, since each one's openings are filled from below."""
         staff, moves, size = self._staff, self._levels.moves, self._size
-        employed, payroll = staff.headcount.sum(axis=1), staff.payroll
+        employed, payroll, staff_at_start = staff.headcount.sum(axis=1), staff.payroll, staff.headcount[:, :size]
         year = self._until_midyear(number)
         self._floaters_leave(year)
         tops = np.flatnonzero(~moves.has_way_out)
         self._take_turn(year, tops, wanted=np.zeros((len(employed), len(tops))))
-        reserved = np.nan_to_num(self._forecast.limits["min_hires"][number]) * self._hires_who_stay[:size]
+        sharing = OpeningsShared(self._forecast, number, self._targets.move_share[number], staff_at_start, self._dice)
         for tier in moves.top_down:
-            needed, share = year.arrivals[:, moves.target[tier.moves]], self._targets.move_share[number, tier.moves]
-            wanted = self._dice.rounded(np.clip(needed - reserved[moves.target[tier.moves]], 0, needed * share))
+            wanted = sharing.wanted(tier, year.arrivals)
             self._take_turn(year, tier.levels, tier.totals(wanted))
-            year.moves[:, tier.moves] = tier.rationed(wanted, year.promotions[:, tier.levels])
+            year.moves[:, tier.moves] = sharing.granted(tier, wanted, year.promotions)
+        self._redeploy(year, sharing.most[:, len(moves) :])
         self._count_floaters_openings(year)
         hires = self._hire(year)
 
@@ -102,10 +111,13 @@ class _Game:
         floater_hires[:, self._floating] = hires[:, size:]
         turnover = Turnover(hires[:, :size], floater_hires, year.promotions, year.layoffs)
         one_off = one_off_costs({key: cost[number] for key, cost in self._forecast.costs.items()}, turnover)
+        on_paths = np.hstack([year.moves, year.redeployments])
+        one_off += path_costs(self._levels.paths, self._forecast.path_cost[number], on_paths)
         spare = self._spare_posts(number + 1)
         temporary_pay, vacancies = self._cover(number, np.maximum(spare, 0))
         periods, prices = self._levels.paid_periods_per_year, self._forecast.price_index[number]
         paid = (payroll + staff.payroll).sum(axis=1) / 2 + one_off.sum(axis=1) / periods + temporary_pay
+        paid += self._top_ups[number]
         return Played(
             cost=prices * (paid + vacancies),
             cash=prices * paid * periods,
@@ -125,7 +137,7 @@ class _Game:
         self._staff.thin(np.exp(-attrition) / stays_after)
         target = np.append(self._targets.permanent[number], self._targets.floaters[number, self._floating])
         whole = self._dice.rounded(np.tile(target, (len(attrition), 1)), self._offset)
-        return _Year(number, stays_after, ready[:, : self._size], whole, len(self._levels.moves))
+        return _Year(number, stays_after, ready[:, : self._size], whole, self._levels.paths)
 
     def _take_turn(self, year: _Year, at: Array, wanted: Array) -> None:
         """Promote as many as are `wanted` and ready out of these levels, make the layoffs, and count the openings."""
@@ -134,22 +146,50 @@ class _Game:
         self._staff.take(promotions, at)
         at_midyear = self._staff.headcount[:, at]
         self._staff.thin(year.stays_after, at)
+        year.late_leavers[:, at] = at_midyear - self._staff.headcount[:, at]
         if self._targets.layoffs[year.number, at].any():
-            self._lay_off(year, at, leavers=at_midyear - self._staff.headcount[:, at])
+            self._lay_off(year, at)
         self._count_openings(year, at)
 
-    def _lay_off(self, year: _Year, at: Array, leavers: Array) -> None:
+    def _lay_off(self, year: _Year, at: Array) -> None:
         """Lay off those who turn out to have no post, up to the number planned.
 
         The year's leavers are known first, so that a level never lays people off and then has to replace them. Layoffs
-        are made during the year, so they also take in some of the `leavers` of its second half.
+        are made during the year, so they also take in some of the leavers of its second half. Those whom the plan
+        would redeploy are not laid off.
         """
         stays_after = year.stays_after[:, at]
         planned = self._dice.rounded(self._targets.layoffs[year.number, at] * stays_after)
-        shed = np.minimum(planned, np.maximum(-self._spare_posts(year.number + 1)[:, at], 0))
+        to_redeploy = self._levels.paths.redeployments.out_of(self._targets.redeployments[year.number])[at]
+        without_post = -self._spare_posts(year.number + 1)[:, at] - np.rint(to_redeploy * stays_after)
+        shed = np.minimum(planned, np.maximum(without_post, 0))
         shed = np.minimum(shed, self._staff.headcount[:, at])
         self._staff.shed(shed, at)
-        year.layoffs[:, at] = shed + np.minimum(self._dice.failures(shed, stays_after), leavers)
+        year.layoffs[:, at] = shed + self._would_have_left(year, shed, at)
+
+    def _would_have_left(self, year: _Year, shed: Array, at: Array) -> Array:
+        """Draw how many of the second half's leavers were shed before they could go, beside the `shed` who stayed."""
+        early = np.minimum(self._dice.failures(shed, year.stays_after[:, at]), year.late_leavers[:, at])
+        year.late_leavers[:, at] -= early
+        return early
+
+    def _redeploy(self, year: _Year, most: Array) -> None:
+        """Give the openings that promotion has left to people without a post, up to the numbers planned."""
+        paths, planned = self._levels.paths.redeployments, self._targets.redeployments[year.number]
+        for path in np.flatnonzero(planned).tolist():
+            source, target = paths.source[[path]], paths.target[[path]]
+            filled = self._moved_in(year)[:, target]
+            room = np.minimum(np.maximum(year.arrivals[:, target] - filled, 0), most[:, [path]])
+            without_post = np.clip(-self._spare_posts(year.number + 1)[:, source], 0, self._staff.headcount[:, source])
+            wanted = self._dice.rounded(np.minimum(planned[path], room) * year.stays_after[:, source])
+            shed = np.minimum(np.minimum(wanted, room), without_post)
+            self._staff.shed(shed, source)
+            year.redeployments[:, [path]] = np.minimum(shed + self._would_have_left(year, shed, source), room)
+            per_person = top_up_by_year(self._forecast, self._today, path, year.number)
+            self._top_ups += np.outer(per_person, year.redeployments[:, path])
+
+    def _moved_in(self, year: _Year) -> Array:
+        return self._levels.paths.into(np.hstack([year.moves, year.redeployments]))
 
     def _floaters_leave(self, year: _Year) -> None:
         """Let the rest of the year's floaters go. Those who happen to stay keep their posts from permanent staff."""
@@ -182,11 +222,11 @@ class _Game:
         return np.minimum(self._dice.rounded(np.minimum(by_the_start, by_the_end)), eligible)
 
     def _hire(self, year: _Year) -> Array:
-        """Hire for the openings that promotion has left, within the limits, and add the newcomers to the staff."""
+        """Hire for the openings that moves have left, within the limits, and add the newcomers to the staff."""
         forecast, size, dice = self._forecast, self._size, self._dice
-        promoted_in = np.pad(self._levels.moves.into(year.moves), ((0, 0), (0, len(self._floating))))
-        joining = year.arrivals - promoted_in
-        most = (forecast.limits["max_hiring_ratio"][year.number] - 1) * promoted_in[:, :size]
+        moved_in = np.pad(self._moved_in(year), ((0, 0), (0, len(self._floating))))
+        joining = np.maximum(year.arrivals - moved_in, 0)
+        most = (forecast.limits["max_hiring_ratio"][year.number] - 1) * self._levels.moves.into(year.moves)
         joining[:, :size] = np.minimum(dice.rounded(np.fmin(most, joining[:, :size])), joining[:, :size])
         # Nothing is drawn for a key that the model lacks, so that a seed gives such a model the runs it always had.
         wanted = joining + (dice.failures(joining, self._hires_who_stay) if self._levels.early_leavers.any() else 0)
@@ -195,7 +235,7 @@ class _Game:
 
         for_openings = np.minimum(hires, wanted)
         joined = for_openings * (joining / np.maximum(wanted, 1e-300))
-        staying = year.missing * (joined + promoted_in) / np.maximum(year.arrivals, 1e-300)
+        staying = year.missing * (joined + moved_in) / np.maximum(year.arrivals, 1e-300)
         newcomers = np.minimum(dice.rounded(staying), year.missing)
         if (forecast.limits["min_hires"][year.number] > 0).any():
             newcomers += dice.binomial(hires - for_openings, self._hires_who_stay * year.stays_after)

@@ -11,7 +11,7 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels, Wages
 from wfopt._organization.population import Nobody
-from wfopt._simulation.costs import Turnover, one_off_costs, unknown_costs
+from wfopt._simulation.costs import Turnover, one_off_costs, path_costs, unknown_costs
 from wfopt._simulation.staff import Staff
 from wfopt._simulation.verification import Verification, unknown_limits
 
@@ -78,6 +78,7 @@ def settle(levels: Levels, decisions: Decisions) -> Simulated:
 
     payroll, headcount = staff.payroll(), staff.headcount
     one_off = one_off_costs(levels.costs, Turnover(decisions.external_hires, decisions.floater_hires, promotions, none))
+    one_off += path_costs(levels.moves, levels.paths.cost, decisions.moves)
     cost = payroll[:size] + decisions.temporary * levels.temp_wage + one_off / levels.paid_periods_per_year
     cost += np.bincount(floating, payroll[size:], size)
     floaters = np.bincount(floating, headcount[size:], size)
@@ -108,6 +109,7 @@ def verify(levels: Levels, simulated: Simulated, claimed: Outcome) -> Verificati
     failures = [
         *_mismatches(levels, simulated, claimed),
         *_broken_limits(levels, simulated),
+        *_broken_path_limits(levels, simulated),
         *unknown_costs(levels.costs),
     ]
     error = abs(cost - claimed_cost) / claimed_cost
@@ -171,3 +173,18 @@ def _broken_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
         if total > limit * (1 + TOLERANCE) + negligible:
             yield f"the simulated staff break {key}: {total:,.6g} against {limit:,.6g}"
     yield from unknown_limits(levels.company_limits, totals)
+
+
+def _broken_path_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
+    """Report each path whose flow is negative, or more than its limits allow of the simulated staff."""
+    people, source = simulated.decisions.moves, levels.moves.source
+    limits = {key: limit[: len(people)] for key, limit in levels.paths.limits.items()}
+    by_path = {
+        "the rule that no flow is negative": (-people, np.zeros(len(people))),
+        "max_people": (people, limits["max_people"]),
+        "max_share": (people, limits["max_share"] * simulated.outcome.permanent[source]),
+    }
+    for key, (smaller, larger) in by_path.items():
+        for at in np.flatnonzero(smaller > larger * (1 + TOLERANCE) + _NEGLIGIBLE_SHARE * levels.headcount[source]):
+            yield f"{levels.path_label(at)}: the simulated staff break {key}"
+    yield from unknown_limits(limits, by_path)

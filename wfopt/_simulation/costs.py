@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array
+from wfopt._organization.moves import Links
 
 
 class Turnover(NamedTuple):
@@ -29,6 +30,11 @@ _CHARGED_WITH_THE_POSTS = ("vacancy_cost",)  # each simulator follows the empty 
 def one_off_costs(costs: Mapping[str, Array], people: Turnover) -> Array:
     """Add up each level's one-off costs, in money a year."""
     return np.sum([np.nan_to_num(costs[key]) * charged(people) for key, charged in _CHARGED_ON.items()], axis=0)
+
+
+def path_costs(paths: Links, price: Array, people: Array) -> Array:
+    """Charge each level for the `people` a year on these paths out of it, in money a year."""
+    return paths.out_of(price[..., : len(paths)] * people)
 
 
 def unknown_costs(costs: Mapping[str, Array]) -> Iterator[str]:

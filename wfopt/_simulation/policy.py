@@ -20,8 +20,15 @@ def rate_caps(levels: Levels) -> Array:
 
 
 def promote_from_within(levels: Levels, leavers: Array, capacity: Array, internal_share: Array) -> Array:
-    """Fill `internal_share` of each level's openings by promotion, as in (35). Return the people on each move."""
-    return levels.moves.fill(leavers, internal_share[levels.moves.target], capacity=capacity)
+    """Fill `internal_share` of each level's openings by promotion, as in (35). Return the people on each move.
+
+    Where the model gives paths, their usual shares and their caps hold too.
+    """
+    paths = levels.paths
+    if not paths.are_given:
+        return levels.moves.fill(leavers, internal_share[levels.moves.target], capacity=capacity)
+    most = paths.most_promoted(paths.limits, levels.headcount)
+    return levels.moves.fill(leavers, paths.usual_shares(1 / internal_share), capacity=capacity, most=most)
 
 
 def refuse_long_run(steps: float, cells: int) -> None:

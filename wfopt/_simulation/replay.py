@@ -1,6 +1,6 @@
 """A roadmap's decisions, replayed on a fine grid of time. This is the arithmetic of the roadmap's check.
 
-The replay is told only who is hired, promoted and laid off, and follows the people from there. It shares no formula
+The replay is told only who is hired, moved and laid off, and follows the people from there. It shares no formula
 with the program, whose hazard of promotion is constant over a step; here it is what the pool of the moment makes it.
 
 A year is cut into equal moments. An array "at the edges" has a row for each edge between moments, today included.
@@ -17,7 +17,8 @@ import numpy as np
 from wfopt._arrays import Array, accumulated
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.population import Population
-from wfopt._simulation.costs import Turnover, one_off_costs
+from wfopt._simulation.costs import Turnover, one_off_costs, path_costs
+from wfopt._simulation.top_ups import top_up_by_year
 
 _MOMENTS_A_YEAR = 128
 _MOMENT = 1 / _MOMENTS_A_YEAR  # in years
@@ -37,6 +38,7 @@ class YearlyDecisions(NamedTuple):
     # Posts at the year's end:
     temporary: Array
     vacant: Array
+    redeployments: Array  # people a year, with a column for each of `Paths.redeployments`
 
 
 class Replayed(NamedTuple):
@@ -56,7 +58,8 @@ def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) ->
     levels = forecast.levels
     promotions = levels.moves.out_of(decisions.moves)
     arrivals = decisions.external_hires * (1 - levels.early_leavers) + levels.moves.into(decisions.moves)
-    exits = promotions + decisions.layoffs
+    arrivals += levels.paths.redeployments.into(decisions.redeployments)
+    exits = promotions + decisions.layoffs + levels.paths.redeployments.out_of(decisions.redeployments)
 
     permanent, ready, least_ready, mean_ready, payroll = np.zeros((5, *arrivals.shape))
     batch_count = min(math.ceil(arrivals.size * _MOMENTS_A_YEAR / _MOST_CELLS_AT_ONCE), len(levels))
@@ -68,10 +71,14 @@ def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) ->
 
     floaters, floater_payroll = _floaters(forecast, decisions.floater_hires)
     turnover = Turnover(decisions.external_hires, decisions.floater_hires, promotions, decisions.layoffs)
-    one_off = one_off_costs(forecast.costs, turnover) / levels.paid_periods_per_year
+    on_paths = np.hstack([decisions.moves, decisions.redeployments])
+    one_off = one_off_costs(forecast.costs, turnover) + path_costs(levels.paths, forecast.path_cost, on_paths)
+    for year, path in np.argwhere(decisions.redeployments):
+        top_up = decisions.redeployments[year, path] * top_up_by_year(forecast, today, path, year)
+        payroll[:, levels.paths.redeployments.source[path]] += top_up
     temporary_pay, vacancies = _cost_of_unfilled_posts(forecast, today, decisions)
     prices = np.exp(np.log1p(forecast.pay_award).cumsum())[:, None]
-    paid = prices * (payroll + floater_payroll + one_off + temporary_pay)
+    paid = prices * (payroll + floater_payroll + one_off / levels.paid_periods_per_year + temporary_pay)
     cost, cash = paid + prices * vacancies, paid * levels.paid_periods_per_year
     return Replayed(permanent, floaters, ready, least_ready, mean_ready, cost, cash)
 

@@ -36,6 +36,7 @@ class Moment(NamedTuple):
     promotions: Array
     external_hires: Array
     floater_hires: Array
+    moves: Array
 
 
 def _moment(
@@ -57,6 +58,7 @@ def _moment(
         promotions=levels.moves.out_of(moves),
         external_hires=hires,
         floater_hires=floater_hires,
+        moves=moves,
     )
 
 

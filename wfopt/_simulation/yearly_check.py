@@ -45,6 +45,8 @@ class YearlyCheck:
     def __init__(self, forecast: Forecast, today: Population, decisions: YearlyDecisions, claims: Claims) -> None:
         self._forecast, self._today, self._decisions, self._claims = forecast, today, decisions, claims
         self._found = replay(forecast, today, decisions)
+        self._on_paths = np.hstack([decisions.moves, decisions.redeployments])
+        self._shed = decisions.layoffs + forecast.levels.paths.redeployments.out_of(decisions.redeployments)
         self._staff_today = today.beyond(np.arange(len(forecast.levels)), np.zeros(len(forecast.levels)))
         size = np.maximum(forecast.posts.max(axis=0), self._staff_today)
         self._few = _STAFF_TOLERANCE * np.where(size > 0, size, 1.0)
@@ -80,6 +82,11 @@ class YearlyCheck:
             most = forecast.company_limits.get(key, np.nan) * base
             for year in np.flatnonzero(people.sum(axis=1) > most + self._few.sum()):
                 yield f"{forecast.year_name(year)}: the simulated staff break {key}"
+        path_limits, few = self._path_limits(), self._few[forecast.levels.paths.source]
+        for key, most in path_limits.items():
+            for year, path in np.argwhere(self._on_paths > most + few):
+                yield f"{forecast.year_name(year)}, {forecast.levels.path_label(path)}: the simulated staff break {key}"
+        yield from unknown_limits(forecast.path_limits, path_limits)
         most_cash = forecast.budget * (1 + COST_TOLERANCE)
         most_cash += self._pay_of_a_few.sum(axis=1) * forecast.levels.paid_periods_per_year
         for year in np.flatnonzero(self._found.cash.sum(axis=1) > most_cash):
@@ -90,14 +97,15 @@ class YearlyCheck:
 
     def _rules(self, leeway: Leeway) -> dict[str, tuple[Array, Array | float]]:
         """Give, for each rule that holds in every model, a figure and the most that it may be."""
-        forecast, decisions, moves = self._forecast, self._decisions, self._forecast.levels.moves
-        by_level = decisions._replace(moves=moves.out_of(np.minimum(decisions.moves, 0)))
+        forecast, decisions, paths = self._forecast, self._decisions, self._forecast.levels.paths
+        by_level = [flow for name, flow in decisions._asdict().items() if name not in ("moves", "redeployments")]
+        by_level.append(paths.out_of(np.minimum(self._on_paths, 0)))
         found, posts, without_post = self._found, forecast.posts[1:], self._without_post()
         surplus = np.maximum(found.permanent + found.floaters + decisions.temporary - posts, 0)
-        laid_off = decisions.layoffs * -np.expm1(-forecast.attrition) / forecast.attrition
-        lays_off_next_year = np.vstack([decisions.layoffs[1:] > self._few, np.zeros(len(self._few), dtype=bool)])
+        gone = self._shed * -np.expm1(-forecast.attrition) / forecast.attrition
+        sheds_next_year = np.vstack([self._shed[1:] > self._few, np.zeros(len(self._few), dtype=bool)])
         hired = decisions.external_hires + decisions.floater_hires
-        taken_in = hired + moves.into(decisions.moves) + decisions.temporary + decisions.vacant
+        taken_in = hired + paths.into(self._on_paths) + decisions.temporary + decisions.vacant
         return {
             "the rule that no flow is negative": (-np.min([*by_level, self._claims.surplus], axis=0), 0),
             "temp_wage": (decisions.temporary * (forecast.temp_wage == 0), 0),
@@ -105,13 +113,13 @@ class YearlyCheck:
             "vacancy_cost": (decisions.vacant * np.isnan(forecast.costs["vacancy_cost"]), 0),
             "layoff_cost": (decisions.layoffs * np.isnan(forecast.costs["layoff_cost"]), 0),
             "the rule that no staff are negative": (-found.permanent, 0),
-            "the rule that layoffs are for posts that are gone": (laid_off, without_post),
+            "the rule that layoffs and redeployments are for posts that are gone": (gone, without_post),
             "the rule that a level with people to spare takes nobody in": (
-                np.minimum(decisions.layoffs + surplus, taken_in) * (without_post > self._few),
+                np.minimum(self._shed + surplus, taken_in) * (without_post > self._few),
                 leeway.both,
             ),
             "the rule that nobody is moved to a post that does not exist": (
-                surplus * (moves.has_way_in | lays_off_next_year),
+                surplus * (paths.has_way_in | sheds_next_year),
                 without_post + leeway.surplus,
             ),
         }
@@ -152,7 +160,7 @@ class YearlyCheck:
         hires = decisions.external_hires + decisions.floater_hires
         by_attrition_alone = self._staff_today * np.exp(-forecast.attrition.cumsum(axis=0))
         pool_error = 10 * self._few
-        pool_outflow = forecast.attrition * np.maximum(found.ready, 0) + promotions + decisions.layoffs
+        pool_outflow = forecast.attrition * np.maximum(found.ready, 0) + promotions + self._shed
         return {
             "min_permanent": (limits["min_permanent"] * posts, found.permanent),
             "max_permanent": (found.permanent, np.maximum(limits["max_permanent"] * posts, by_attrition_alone)),
@@ -165,6 +173,12 @@ class YearlyCheck:
             "min_hires": (limits["min_hires"], hires),
             "max_hires": (hires, limits["max_hires"]),
         }
+
+    def _path_limits(self) -> dict[str, Array]:
+        """Give, for each limit on a path, the most people a year that it allows."""
+        limits, staff = self._forecast.path_limits, np.vstack([self._staff_today, self._found.permanent])
+        mean_staff = ((staff[:-1] + staff[1:]) / 2)[:, self._forecast.levels.paths.source]
+        return {"max_people": limits["max_people"], "max_share": limits["max_share"] * mean_staff}
 
     def _company_limits(self) -> dict[str, tuple[Array, Array | float]]:
         """Give, for each company-wide limit, the people whom it counts and what the limit is multiplied by."""

@@ -48,7 +48,15 @@ def linear_costs(flows: Flows) -> Array:
         + per_ready * plan.ready
         + per_arrival * flows.arrivals
         + per_hire * flows.external_hires
+        + _path_costs(flows)
     )
+
+
+def _path_costs(flows: Flows) -> Array | float:
+    """Charge each level the one-off costs of the paths out of it."""
+    levels = flows.levels
+    per_person = levels.paths.cost[: len(levels.moves)] / levels.paid_periods_per_year
+    return levels.moves.out_of(per_person * flows.plan.moves) if per_person.any() else 0.0
 
 
 def junior_payroll_per_arrival(levels: Levels) -> Array:

@@ -49,15 +49,17 @@ def moves_for(
     permanent_share: Array,
     hiring_ratio: Array,
     *,
+    mix: Array | float = 1.0,
     capacity: Array | float = np.inf,
     most: Array | float = np.inf,
 ) -> Array:
     """Find the promotions that give each level its hiring ratio (14), as people a year on each move.
 
-    No level gives more than its `capacity`, and no move takes more than `most`.
+    Where a level has several ways in, `mix` is each one's share of its promotions. No level gives more than its
+    `capacity`, and no move takes more than `most`.
     """
     leavers = arrivals_needed(levels, permanent_share, np.zeros(len(levels)))
-    return levels.moves.fill(leavers, 1 / hiring_ratio[..., levels.moves.target], capacity=capacity, most=most)
+    return levels.moves.fill(leavers, mix / hiring_ratio[..., levels.moves.target], capacity=capacity, most=most)
 
 
 def complete_plan(levels: Levels, permanent: Array, floater: Array, temporary: Array, moves: Array) -> Plan:
@@ -77,9 +79,11 @@ def least_ratio(levels: Levels) -> Array:
 
 
 def all_permanent_plan(levels: Levels) -> Plan:
-    """Make the baseline: every post is permanent, and is filled from within as far as the limits on promotion allow."""
+    """Make the baseline: every post is permanent, and is filled as usual as far as the limits on promotion allow."""
     capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
-    return permanent_plan(levels, moves_for(levels, np.ones(len(levels)), least_ratio(levels), capacity=capacity))
+    paths, ones = levels.paths, np.ones(len(levels))
+    mix, most = paths.usual_shares(least_ratio(levels)), paths.most_promoted(paths.limits, levels.headcount)
+    return permanent_plan(levels, moves_for(levels, ones, ones, mix=mix, capacity=capacity, most=most))
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
@@ -93,10 +97,15 @@ class Flows:
     def __init__(self, levels: Levels, plan: Plan) -> None:
         self.levels, self.plan = levels, plan
         self.posts, self.ready, self.promotions = levels.headcount, plan.ready, plan.promotions
+        self.moved = plan.moves
 
     @cached_property
     def permanent(self) -> Array:
         return self.posts * self.plan.permanent_share
+
+    @cached_property
+    def source_staff(self) -> Array:
+        return self.permanent[..., self.levels.moves.source]
 
     @cached_property
     def floaters(self) -> Array:

@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfopt._arrays import Array
-from wfopt._organization.levels import COMPANY_WIDE
-from wfopt._organization.limits import LIMITS, LimitKind
+from wfopt._organization.levels import COMPANY_WIDE, Levels
+from wfopt._organization.limits import EVERY_LIMIT, LIMITS, PATH_LIMITS, LimitKind
 from wfopt._steady_state.flows import Flows, least_permanent_share, ratio
 
 TOLERANCE = 1e-6  # a limit counts as broken when it is missed by this share of its size
 
 
 class LimitFamily(NamedTuple):
-    """A family holds one kind of limit, at the levels (or COMPANY_WIDE) where it applies."""
+    """A family holds one kind of limit, at the levels (or COMPANY_WIDE) where it applies.
+
+    For a limit on a path, `level` holds the paths' numbers.
+    """
 
     key: str
     level: Array
@@ -28,6 +31,10 @@ class LimitFamily(NamedTuple):
     def is_floor(self) -> bool:
         return self.key.startswith("min_")
 
+    def at(self, levels: Levels) -> Array:
+        """Give the level that each limit is at. That of a path is its source."""
+        return levels.paths.source[self.level] if self.key in PATH_LIMITS else self.level
+
     @property
     def actual(self) -> Array:
         """Give the plan's own figure, in the limit's terms."""
@@ -36,8 +43,9 @@ class LimitFamily(NamedTuple):
 
 def limit_families(flows: Flows) -> Iterator[LimitFamily]:
     """Write out each limit that the model sets. A share of the posts is divided by them, so that its base is 1."""
-    for key, limits in flows.levels.limits.items():
-        kind, at = LIMITS[key], np.flatnonzero(~np.isnan(limits))
+    on_promotions = {key: limits[: len(flows.levels.moves)] for key, limits in flows.levels.paths.limits.items()}
+    for key, limits in {**flows.levels.limits, **on_promotions}.items():
+        kind, at = EVERY_LIMIT[key], np.flatnonzero(~np.isnan(limits))
         if len(at):
             base = np.ones(len(at)) if kind.base is None else kind.base(flows)[..., at]
             yield _family(kind, at, limits[at], kind.amount(flows)[..., at], base)
@@ -78,7 +86,7 @@ def breaches(flows: Flows) -> Iterator[tuple[LimitFamily, Array]]:
         allowed = family.limit * family.base
         overshoot = allowed - family.amount if family.is_floor else family.amount - allowed
         size = np.maximum(np.abs(family.amount), np.abs(allowed))
-        yield family, overshoot / np.maximum(size, _least_size(LIMITS[family.key], family.level, turnover))
+        yield family, overshoot / np.maximum(size, _least_size(EVERY_LIMIT[family.key], family.at(levels), turnover))
 
 
 def _least_size(kind: LimitKind, level: Array, turnover: Array) -> Array | float:

@@ -1,4 +1,4 @@
-"""Turns arrays with an entry for each level into the tables that users get."""
+"""Turns arrays with an entry for each level or path into the tables that users get."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
+from wfopt._organization.naming import end_name
 
 
 def level_table(levels: Levels, columns: dict[str, Array]) -> pd.DataFrame:
@@ -27,3 +28,11 @@ def stacked_table(levels: Levels, name: str, slices: Mapping[Any, dict[str, Arra
             **{column: np.concatenate([part[column] for part in slices.values()]) for column in first},
         }
     )
+
+
+def move_table(levels: Levels, columns: dict[str, Array]) -> pd.DataFrame:
+    """Tabulate figures that have an entry for each path, or for each promotion alone."""
+    paths, count = levels.paths, len(next(iter(columns.values())))
+    names = np.array([end_name(*key) for key in levels.keys], dtype=object)
+    ends = {"from": names[paths.source[:count]], "to": names[paths.target[:count]], "kind": paths.kinds[:count]}
+    return pd.DataFrame(ends | columns)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,13 @@ _ROOM = 1e-6  # relative; an interior-point method needs some room around a plan
 _NEAR_THE_POOL = 0.6  # a roadmap may promote more than business as usual, and so have a smaller pool
 
 
+class _Room(NamedTuple):
+    """The most promotions a year out of each level, and on each move."""
+
+    by_level: Array
+    by_move: Array
+
+
 def completed(horizon: Horizon) -> Horizon:
     """Add to a horizon the two things that follow from business as usual.
 
@@ -30,7 +38,7 @@ def completed(horizon: Horizon) -> Horizon:
     """
     plan = baseline_plan(horizon, Limits(horizon))
     pool = plan.ready + plan.promotions * accumulated(horizon.forecast.attrition, 1.0)
-    may_use_up_pool = horizon.may_lay_off & (horizon.without_post > _NEAR_THE_POOL * pool)
+    may_use_up_pool = horizon.may_shed & (horizon.without_post > _NEAR_THE_POOL * pool)
     # The juniors who went would have become ready for up to min_years more.
     for _ in range(math.ceil(horizon.levels.min_years.max())):
         may_use_up_pool[1:] |= may_use_up_pool[:-1].copy()
@@ -39,7 +47,7 @@ def completed(horizon: Horizon) -> Horizon:
 
 
 def baseline_plan(horizon: Horizon, limits: Limits) -> YearlyPlan:
-    """Refill every post with permanent staff, promote from within and lay nobody off.
+    """Refill every post with permanent staff, promote as usual, and lay off and redeploy nobody.
 
     Posts stay temporary, or failing that vacant, only where a limit keeps them from being refilled.
     """
@@ -50,11 +58,14 @@ def refilling(horizon: Horizon, limits: Limits, permanent_share: Array | float, 
     """Make the plan that refills posts year by year, as far as the limits allow.
 
     Each level keeps its `permanent_share` of the posts where temporary staff can take the rest, and gets the share
-    `from_within` of its arrivals by promotion.
+    `from_within` of its usual promotions.
     """
     forecast, posts = horizon.forecast, horizon.forecast.posts[1:]
+    paths = horizon.levels.paths
     plan = YearlyPlan(
-        **{name: np.zeros(horizon.shape) for name in BY_LEVEL}, moves=np.zeros((len(posts), len(horizon.levels.moves)))
+        **{name: np.zeros(horizon.shape) for name in (*BY_LEVEL, "redeployed")},
+        moves=np.zeros((len(posts), len(paths.promotions))),
+        redeployments=np.zeros((len(posts), len(paths.redeployments))),
     )
     ceiling = forecast.limits["max_permanent"] * posts + limits.permanent_allowance()
     target = np.fmin(np.where(forecast.temp_wage > 0, permanent_share, 1.0) * posts, ceiling)
@@ -66,27 +77,37 @@ def refilling(horizon: Horizon, limits: Limits, permanent_share: Array | float, 
         openings = (target[year] - np.exp(-attrition) * permanent) / accumulated(attrition, 1.0)
         capacity = forecast.promotion_rate[year] * np.maximum(ready, 0) * horizon.may_promote[year]
         capacity[horizon.pool_fills[year]] = np.inf
-        # Where min_years is under a year, this year's arrivals feed this year's promotions, so it takes rounds.
+        path_limits = {key: limit[year] for key, limit in forecast.path_limits.items()}
+        most = np.full(len(paths.promotions), np.inf)
+        # Where min_years is under a year, this year's arrivals feed this year's promotions, so it takes rounds. So does
+        # a path's max_share, which depends on the staff at the year's end.
         for _ in range(_MOST_ROUNDS):
-            _promote_and_hire(horizon, plan, year, openings, capacity, from_within)
+            _promote_and_hire(horizon, plan, year, openings, _Room(capacity, most), from_within)
+            plan.permanent[year] = year_later(permanent, plan.arrivals[year] - plan.exits[year], attrition)
             capacity = np.minimum(capacity, _capacity_of_pools(horizon, plan, year, pools))
-            if (plan.promotions[year] <= capacity * (1 + _ROUNDING / 10)).all():
+            most = np.minimum(
+                most, paths.most_promoted(path_limits, np.maximum(permanent + plan.permanent[year], 0) / 2)
+            )
+            allowed = np.append(capacity, most) * (1 + _ROUNDING / 10)
+            if (np.append(plan.promotions[year], plan.moves[year]) <= allowed).all():
                 break
-        permanent = plan.permanent[year] = year_later(permanent, plan.arrivals[year] - plan.exits[year], attrition)
+        permanent = plan.permanent[year]
         ready = plan.ready[year] = pools[0].of(plan, horizon.permanent_today)
         _cover_spare_posts(horizon, plan, year)
     return plan
 
 
 def _promote_and_hire(
-    horizon: Horizon, plan: YearlyPlan, year: int, openings: Array, capacity: Array, from_within: Array
+    horizon: Horizon, plan: YearlyPlan, year: int, openings: Array, room: _Room, from_within: Array
 ) -> None:
     """Write one year's flows into the plan. `openings` are the arrivals needed before anyone is promoted."""
     forecast, moves, staying = horizon.forecast, horizon.levels.moves, horizon.levels.hires_who_stay
     fewest_hires = np.nan_to_num(forecast.limits["min_hires"][year])
     least_ratio = np.nan_to_num(forecast.limits["min_hiring_ratio"][year], nan=1.0)
-    share = (from_within / least_ratio)[moves.target]
-    plan.moves[year] = moves.fill(openings, share, capacity=capacity, reserved=fewest_hires * staying)
+    share = from_within[moves.target] * horizon.levels.paths.usual_shares(least_ratio)
+    plan.moves[year] = moves.fill(
+        openings, share, capacity=room.by_level, most=room.by_move, reserved=fewest_hires * staying
+    )
     plan.promotions[year], promoted_in = moves.out_of(plan.moves[year]), moves.into(plan.moves[year])
 
     from_outside = np.maximum(openings + plan.promotions[year] - promoted_in, 0)

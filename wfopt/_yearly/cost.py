@@ -1,4 +1,4 @@
-"""A year's cost per wage period: its mean payroll, its flexible staff and vacancies, and its hires and layoffs.
+"""A year's cost per wage period: its mean payroll, its flexible staff and vacancies, and its one-off costs.
 
 Each year's cost is in that year's money, which is today's unless there is a pay award.
 """
@@ -21,6 +21,7 @@ from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan, at_start
 from wfopt._yearly.pool import Pool, PoolState
 from wfopt._yearly.stocks import year_later
+from wfopt._yearly.top_ups import TopUps
 
 _FEWEST_SPANS = 4  # of a year in which the juniors may run out
 
@@ -33,6 +34,7 @@ class CostParts(NamedTuple):
     hiring: Array
     layoffs: Array
     vacancies: Array
+    moves: Array  # the paths' one-off costs, and the top-ups of people who were redeployed
 
     @property
     def total(self) -> Array:
@@ -40,7 +42,7 @@ class CostParts(NamedTuple):
 
     def cash(self, paid_periods_per_year: float) -> Array:
         """Give the money that is spent in a year. Nobody is paid the cost of an empty post."""
-        return (self.pay + self.temporary + self.hiring + self.layoffs) * paid_periods_per_year
+        return (self.pay + self.temporary + self.hiring + self.layoffs + self.moves) * paid_periods_per_year
 
 
 class Costs:
@@ -49,6 +51,7 @@ class Costs:
     def __init__(self, horizon: Horizon) -> None:
         self._horizon, self.pool = horizon, Pool(horizon)
         self._payroll = _PayrollToMinYears(horizon)
+        self._top_ups = TopUps(horizon) if len(horizon.levels.paths.redeployments) else None
         # A floaters' payroll shrinks by attrition and grows with their wages.
         self.floater_decay = horizon.forecast.attrition - horizon.levels.floater_wages.growth
 
@@ -68,6 +71,7 @@ class Costs:
             hiring=self._one_off("hiring_cost", plan.external_hires + plan.floater_hires),
             layoffs=self._one_off("layoff_cost", plan.layoffs),
             vacancies=_mean_of_both_ends(plan.vacant, today.vacant, forecast.costs["vacancy_cost"], 0.0),
+            moves=self._moves(plan),
         )
         if not forecast.pay_award.any():
             return parts
@@ -87,6 +91,7 @@ class Costs:
             hiring=np.zeros(len(levels)),
             layoffs=np.zeros(len(levels)),
             vacancies=today.vacant * vacancy_cost,
+            moves=np.zeros(len(levels)),
         )
 
     def floater_pay_of(self, plan: YearlyPlan) -> Array:
@@ -103,6 +108,12 @@ class Costs:
         per_floater = entry_wage * accumulated(self.floater_decay, 1.0)
         per_hire = entry_wage * (accumulated(self.floater_decay[..., None], into) @ weight)
         return times(per_floater, at_start(floater_pay, 0.0)) + times(per_hire, plan.floater_hires)
+
+    def _moves(self, plan: YearlyPlan) -> Array:
+        """Charge each level for the people who leave it along a path."""
+        levels, price = self._horizon.levels, self._horizon.forecast.path_cost
+        one_off = levels.paths.out_of(times(price / levels.paid_periods_per_year, plan.on_paths))
+        return one_off + self._top_ups.of(plan.redeployments) if self._top_ups else one_off
 
     def _one_off(self, key: str, people: Array) -> Array:
         """Charge the cost column `key` on so many people a year, and spread that over the year's wage periods."""

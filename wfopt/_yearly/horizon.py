@@ -40,7 +40,7 @@ class Horizon:
     today: Population
     discount_rate: float
     steps: int = 1
-    may_use_up_pool: Array | bool = False  # whether layoffs may reach the juniors, in this year or shortly before
+    may_use_up_pool: Array | bool = False  # whether shedding may reach the juniors, in this year or shortly before
     temporary_allowed: Array | float = np.inf  # the most temporary staff, where their premium is only a guess
 
     @property
@@ -85,6 +85,11 @@ class Horizon:
         return ~np.isnan(self.forecast.costs["layoff_cost"]) & (self.without_post > 0)
 
     @cached_property
+    def may_shed(self) -> Array:
+        """Whether people without a post may be laid off or redeployed."""
+        return self.may_lay_off | (self.levels.paths.redeployments.has_way_out & (self.without_post > 0))
+
+    @cached_property
     def may_promote(self) -> Array:
         """Whether a level has a way up, and can have anyone ready at the year's start or gets them within the year."""
         year = np.arange(len(self.forecast))[:, None]
@@ -112,7 +117,7 @@ class Horizon:
 
     @cached_property
     def has_exits(self) -> Array:
-        return self.may_lay_off | self.may_promote
+        return self.may_shed | self.may_promote
 
     @cached_property
     def level_size(self) -> Array:

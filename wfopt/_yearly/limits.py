@@ -10,7 +10,7 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import COMPANY_WIDE
-from wfopt._organization.limits import LIMITS
+from wfopt._organization.limits import EVERY_LIMIT, LIMITS
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan, at_start
 from wfopt._yearly.stocks import ready_at_low_points
@@ -23,7 +23,8 @@ _ROOM = 1e-7  # an interior-point method needs some room where only attrition ca
 class YearlyLimit(NamedTuple):
     """One kind of limit, as a list of rows `amount ≤ limit · base + allowance` (or ≥).
 
-    Each row is for one `year` and one `level`, or COMPANY_WIDE. The cap on promotions has several in a year.
+    Each row is for one `year` and one `level`, or COMPANY_WIDE. The cap on promotions has several in a year. For a
+    limit on a path, `level` holds the paths' numbers.
     """
 
     key: str
@@ -47,7 +48,22 @@ class YearlyWorkforce:
         self.posts, self.permanent, self.ready = horizon.forecast.posts[1:], plan.permanent, plan.ready
         self.floaters, self.temporary = plan.floaters, plan.temporary
         self.external_hires, self.floater_hires = plan.external_hires, plan.floater_hires
-        self.promotions, self.arrivals = plan.promotions, plan.arrivals
+        self.promotions = plan.promotions
+
+    @cached_property
+    def arrivals(self) -> Array:
+        redeployments = self._horizon.levels.paths.redeployments
+        arrivals = self._plan.arrivals
+        return arrivals - redeployments.into(self._plan.redeployments) if len(redeployments) else arrivals
+
+    @cached_property
+    def moved(self) -> Array:
+        return self._plan.on_paths
+
+    @cached_property
+    def source_staff(self) -> Array:
+        both_ends = at_start(self.permanent, self._horizon.permanent_today) + self.permanent
+        return both_ends[:, self._horizon.levels.paths.source] / 2
 
     @cached_property
     def promoted_in(self) -> Array:
@@ -68,7 +84,7 @@ class Limits:
         """Write out each kind of limit that holds in some year. The order and the rows do not depend on the plan."""
         horizon, forecast = self._horizon, self._horizon.forecast
         staff = YearlyWorkforce(horizon, plan)
-        for key, limit in forecast.limits.items():
+        for key, limit in {**forecast.limits, **forecast.path_limits}.items():
             if key != RATE_CAP and not np.isnan(limit).all():
                 yield self._on_levels(key, limit, staff)
         if (unpriced := np.isnan(forecast.costs[NO_VACANCIES])).any():
@@ -89,7 +105,7 @@ class Limits:
         return np.fmax(remaining * (1 + _ROOM) - forecast.limits["max_permanent"] * forecast.posts[1:], 0)
 
     def _on_levels(self, key: str, limit: Array, staff: YearlyWorkforce) -> YearlyLimit:
-        kind, at = LIMITS[key], np.nonzero(~np.isnan(limit))
+        kind, at = EVERY_LIMIT[key], np.nonzero(~np.isnan(limit))
         return YearlyLimit(
             key,
             year=at[0],
@@ -103,8 +119,8 @@ class Limits:
     def _rate_cap(self, plan: YearlyPlan) -> YearlyLimit:
         """Write C ≤ P_max · A for both ends of each year, and for the moments when the pool may be lower.
 
-        Where there may be layoffs but no promotions, this keeps the pool from being overdrawn. A pool that fills within
-        the year has no row for the year's start.
+        Where there may be shedding but no promotions, this keeps the pool from being overdrawn. A pool that fills
+        within the year has no row for the year's start.
         """
         horizon, low = self._horizon, self.low_points
         ends = np.nonzero(horizon.has_exits)

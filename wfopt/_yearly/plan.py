@@ -22,7 +22,7 @@ class YearlyPlan(NamedTuple):
     floater_hires: Array
     promotions: Array  # out of the level
     layoffs: Array
-    arrivals: Array  # external hires and those promoted in
+    arrivals: Array  # the external hires who stay, and those who come along a path
     # People at the year's end:
     permanent: Array
     ready: Array  # those of the permanent staff who have served min_years
@@ -32,11 +32,24 @@ class YearlyPlan(NamedTuple):
     surplus: Array  # staff who are paid without a post
     # People a year, with a column for each of `Levels.moves`. A level's moves add up to its promotions.
     moves: Array
+    # Likewise for each of `Paths.redeployments`, and their sum by the level that they leave.
+    redeployments: Array
+    redeployed: Array
+
+    @property
+    def shed(self) -> Array:
+        """People a year who leave the level because they have no post."""
+        return self.layoffs + self.redeployed if self.redeployments.size else self.layoffs
+
+    @property
+    def on_paths(self) -> Array:
+        """People a year, with a column for each of `Levels.paths`."""
+        return np.hstack([self.moves, self.redeployments])
 
     @property
     def exits(self) -> Array:
         """People a year who leave the level by the employer's decision."""
-        return self.promotions + self.layoffs
+        return self.promotions + self.shed
 
     def apply(self, change: Callable[[Array], Array]) -> YearlyPlan:
         """Make a plan in which each array has gone through `change`."""

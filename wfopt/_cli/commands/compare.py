@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Encoding, Json, Model, Out, Seed, Set, Sheet
+from wfopt._cli.options import Encoding, Json, Model, Out, Paths, Seed, Set, Sheet
 from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import load_model, run, say
 
@@ -15,6 +15,7 @@ def compare(
     runs: Annotated[int, Option(metavar="N", help="Runs of each heuristic.")] = 5,
     seed: Seed = 0,
     out: Out = None,
+    paths: Paths = None,
     settings: Set = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
@@ -26,7 +27,9 @@ def compare(
 
     run(
         Comparison,
-        lambda progress: wfopt.compare(load_model(model, sheet, settings), runs=runs, seed=seed, progress=progress),
+        lambda progress: wfopt.compare(
+            load_model(model, sheet, settings, paths), runs=runs, seed=seed, progress=progress
+        ),
         out,
         as_json,
         encoding,

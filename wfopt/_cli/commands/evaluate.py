@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Encoding, Json, Model, Out, Set, Sheet, file_argument
+from wfopt._cli.options import Encoding, Json, Model, Out, Paths, Set, Sheet, file_argument
 from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import load_model, run
 
@@ -18,7 +18,11 @@ def evaluate(
         file_argument("PLAN", "A table of level, permanent_share, hiring_ratio; or a saved result."),
     ],
     plan_sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet that holds the plan.")] = None,
+    moves: Annotated[
+        Path | None, Option(metavar="TABLE", help="The plan's people a year on each path: columns from, to, people.")
+    ] = None,
     out: Out = None,
+    paths: Paths = None,
     settings: Set = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
@@ -30,7 +34,7 @@ def evaluate(
 
     run(
         Evaluation,
-        lambda _: wfopt.evaluate(load_model(model, sheet, settings), plan, sheet=plan_sheet),
+        lambda _: wfopt.evaluate(load_model(model, sheet, settings, paths), plan, sheet=plan_sheet, moves=moves),
         out,
         as_json,
         encoding,

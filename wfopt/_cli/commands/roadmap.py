@@ -14,6 +14,7 @@ from wfopt._cli.options import (
     Json,
     Model,
     OutWithPage,
+    Paths,
     Seed,
     Set,
     Sheet,
@@ -47,6 +48,7 @@ def roadmap(
     seed: Seed = 0,
     ipopt: Ipopt = None,
     out: OutWithPage = None,
+    paths: Paths = None,
     settings: Set = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
@@ -58,7 +60,7 @@ def roadmap(
 
     def work(progress: Any) -> Any:
         plan = wfopt.roadmap(
-            load_model(model, sheet, settings),
+            load_model(model, sheet, settings, paths),
             forecast,
             growth=growth,
             budget=budget,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Encoding, Initial, Json, Model, Out, Set, Sheet
+from wfopt._cli.options import Encoding, Initial, Json, Model, Out, Paths, Set, Sheet
 from wfopt._cli.running import load_model, run
 
 
@@ -21,6 +21,7 @@ def simulate(
     step: Annotated[float | None, Option(metavar="DT", help="Time step in years; 0.05 by default.")] = None,
     seniority_step: Annotated[float | None, Option(metavar="DS", help="Of upwind; at least the time step.")] = None,
     out: Out = None,
+    paths: Paths = None,
     settings: Set = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
@@ -37,7 +38,7 @@ def simulate(
     run(
         Simulation,
         lambda _: wfopt.simulate(
-            load_model(model, sheet, settings), years=years, initial=initial, step=step, **choices
+            load_model(model, sheet, settings, paths), years=years, initial=initial, step=step, **choices
         ),
         out,
         as_json,

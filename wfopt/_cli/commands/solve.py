@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Encoding, Ipopt, Json, Model, OutWithPage, Seed, Set, Sheet
+from wfopt._cli.options import Encoding, Ipopt, Json, Model, OutWithPage, Paths, Seed, Set, Sheet
 from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import ipopt_options, load_model, run
 
@@ -19,6 +19,7 @@ def solve(
     ipopt: Ipopt = None,
     verify: Annotated[bool, Option(help="Check the plan with the simulator.")] = True,
     out: OutWithPage = None,
+    paths: Paths = None,
     settings: Set = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
@@ -30,7 +31,7 @@ def solve(
 
     def work(progress: Any) -> Any:
         options = ipopt_options(ipopt)
-        org = load_model(model, sheet, settings)
+        org = load_model(model, sheet, settings, paths)
         given = {} if starts is None else {"starts": starts}
         return wfopt.solve(org, **given, seed=seed, verify=verify, ipopt_options=options, progress=progress)
 

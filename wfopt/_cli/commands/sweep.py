@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Encoding, Json, Model, Out, Set, Sheet
+from wfopt._cli.options import Encoding, Json, Model, Out, Paths, Set, Sheet
 from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import INTERRUPTED, assignments, load_model, run
 from wfopt._errors import InputError
@@ -20,6 +20,7 @@ def sweep(
     ],
     jobs: Annotated[int, Option(metavar="N", help="Processes to use.")] = 1,
     out: Out = None,
+    paths: Paths = None,
     settings: Set = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
@@ -31,7 +32,7 @@ def sweep(
 
     def work(progress: Any) -> Any:
         values = {key: _values(key, text) for key, text in assignments("--vary", vary).items()}
-        return wfopt.sweep(load_model(model, sheet, settings), values, jobs=jobs, progress=progress)
+        return wfopt.sweep(load_model(model, sheet, settings, paths), values, jobs=jobs, progress=progress)
 
     grid = run(Sweep, work, out, as_json, encoding)
     if grid.interrupted or (grid.points.status == "failed").any():

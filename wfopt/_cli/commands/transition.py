@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import DiscountRate, Encoding, Initial, Json, Model, Out, Set, Sheet
+from wfopt._cli.options import DiscountRate, Encoding, Initial, Json, Model, Out, Paths, Set, Sheet
 from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import load_model, run
 
@@ -16,6 +16,7 @@ def transition(
     initial: Initial = None,
     discount_rate: DiscountRate = "5%",
     out: Out = None,
+    paths: Paths = None,
     settings: Set = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
@@ -28,7 +29,7 @@ def transition(
     run(
         Transition,
         lambda _: wfopt.transition(
-            load_model(model, sheet, settings), years=years, initial=initial, discount_rate=discount_rate
+            load_model(model, sheet, settings, paths), years=years, initial=initial, discount_rate=discount_rate
         ),
         out,
         as_json,

@@ -104,9 +104,9 @@ def _may_not_hire_ahead(horizon: Horizon) -> Array:
 
     The lowest level may hire ahead of need, but not on the eve of layoffs. It would do so to lay off more seniors.
     """
-    before_layoffs = np.roll(horizon.may_lay_off, -1, axis=0)
+    before_layoffs = np.roll(horizon.may_shed, -1, axis=0)
     before_layoffs[-1] = False
-    return horizon.levels.moves.has_way_in | before_layoffs
+    return horizon.levels.paths.has_way_in | before_layoffs
 
 
 def _most_surplus(horizon: Horizon) -> Array:
@@ -117,5 +117,5 @@ def _most_surplus(horizon: Horizon) -> Array:
     """
     forecast = horizon.forecast
     sets_limits = any(not np.isnan(limit).all() for key, limit in forecast.limits.items() if key != RATE_CAP)
-    is_endless = sets_limits or bool(forecast.company_limits) or ~horizon.levels.moves.has_way_in
+    is_endless = sets_limits or bool(forecast.company_limits) or ~horizon.levels.paths.has_way_in
     return np.where(is_endless, np.inf, (horizon.level_size - forecast.posts[1:]) * (1 + _ROOM))

@@ -58,7 +58,7 @@ def _caps_beside_layoffs(problem: RoadmapProblem) -> Array:
     """Mark the caps on promotions that also keep layoffs from reaching the juniors, which the rules allow."""
     marked = np.zeros(problem.program.row_count, dtype=bool)
     for part in problem.parts:
-        has_laid_off = np.logical_or.accumulate(part.horizon.may_lay_off)
+        has_laid_off = np.logical_or.accumulate(part.horizon.may_shed)
         for family in part.record.limits.of(part.baseline):
             if family.key == RATE_CAP:
                 rows = part.rows[RATE_CAP]

@@ -15,7 +15,8 @@ import pyomo.core as pyo
 
 from wfopt._arrays import accumulated
 from wfopt._organization.levels import COMPANY_WIDE
-from wfopt._programs.roadmap.index import Index, Relations, level_keys
+from wfopt._organization.limits import PATH_LIMITS
+from wfopt._programs.roadmap.index import Index, Relations, level_keys, yearly_path_keys
 from wfopt._programs.roadmap.variables import State
 from wfopt._yearly.cost import Costs
 from wfopt._yearly.counts import times
@@ -37,14 +38,21 @@ class Terms(NamedTuple):
 
 
 def arriving(terms: Terms) -> Relations:
-    """Arrivals are the external hires who stay, and those promoted in: I = (1 − early_leavers) H + Σ moves in."""
+    """Arrivals are the external hires who stay, and those who move in: I = (1 − early_leavers) H + Σ moves in."""
     horizon, plan = terms.horizon, terms.variables.plan
     hires_who_stay = plan.external_hires * horizon.levels.hires_who_stay
-    return Index(horizon).equal(plan.arrivals, hires_who_stay + horizon.levels.moves.into(plan.moves))
+    return Index(horizon).equal(plan.arrivals, hires_who_stay + horizon.levels.paths.into(plan.on_paths))
+
+
+def promoting(terms: Terms) -> Relations:
+    """A level's promotions are its moves out: C = Σ promotions out. On plain ladders they are one variable."""
+    levels, plan = terms.horizon.levels, terms.variables.plan
+    index = Index(terms.horizon, levels.moves.has_way_out & levels.paths.are_given)
+    return index.equal(plan.promotions, levels.moves.out_of(plan.moves))
 
 
 def permanent_balance(terms: Terms) -> Relations:
-    """The permanent staff follow from the flows: nₖ = e^−μ nₖ₋₁ + (I − C − L) (1 − e^−μ) / μ."""
+    """The permanent staff follow from the flows: nₖ = e^−μ nₖ₋₁ + (I − C − L − R) (1 − e^−μ) / μ."""
     horizon, plan = terms.horizon, terms.variables.plan
     start = at_start(plan.permanent, horizon.permanent_today)
     return Index(horizon).equal(
@@ -74,14 +82,14 @@ def posts_filled(terms: Terms) -> Relations:
 
 
 def layoffs_for_lost_posts(terms: Terms) -> Relations:
-    """Only people without a post are laid off: L (1 − e^−μ) / μ ≤ sₖ − Nₖ.
+    """Only people without a post are laid off or redeployed: (L + R) (1 − e^−μ) / μ ≤ sₖ − Nₖ.
 
     The right side is `Horizon.without_post`. So layoffs end when attrition would have absorbed a cut, and a post that
     was lost long ago cannot be spent on replacing a senior with a junior.
     """
     horizon, forecast = terms.horizon, terms.horizon.forecast
-    index = Index(horizon, ~np.isnan(forecast.costs["layoff_cost"]))
-    gone_by_the_end = terms.variables.plan.layoffs[index.at] * accumulated(forecast.attrition[index.at], 1.0)
+    index = Index(horizon, ~np.isnan(forecast.costs["layoff_cost"]) | horizon.levels.paths.redeployments.has_way_out)
+    gone_by_the_end = terms.variables.plan.shed[index.at] * accumulated(forecast.attrition[index.at], 1.0)
     return index.at_most(gone_by_the_end, horizon.without_post)
 
 
@@ -101,7 +109,7 @@ def mean_ready_pool(terms: Terms) -> Relations:
 
 
 def equal_hazard(terms: Terms) -> Relations:
-    """Everyone in the pool has the same hazard of leaving it by the employer's decision: P Ā = C + L."""
+    """Everyone in the pool has the same hazard of leaving it by the employer's decision: P Ā = C + L + R."""
     pool, (plan, _, state) = terms.costs.pool, terms.variables
     index = Index(terms.horizon, pool.needed.hazard, by_step=True)
     exits, waiting = pool.exits_and_pool(plan, state.mean_ready, index.at, IN_PYOMO)
@@ -127,6 +135,7 @@ def seniority_pay_balance(terms: Terms) -> Relations:
 
 FAMILIES: tuple[Callable[[Terms], Relations], ...] = (
     arriving,
+    promoting,
     permanent_balance,
     ready_pool,
     floater_balance,
@@ -146,7 +155,9 @@ def limit_relations(horizon: Horizon, family: YearlyLimit) -> Relations:
     A company-wide limit is indexed by the year alone. The cap on promotions adds a number for the moment in the year.
     """
     keys: list[Any] = horizon.forecast.years[1:][family.year].tolist()
-    if family.level[0] != COMPANY_WIDE:
+    if family.key in PATH_LIMITS:
+        keys = yearly_path_keys(horizon, family.year, family.level)
+    elif family.level[0] != COMPANY_WIDE:
         keys = level_keys(horizon, family.year, family.level)
     if family.key == RATE_CAP:
         moments: defaultdict[Any, Iterator[int]] = defaultdict(lambda: itertools.count(1))

@@ -59,12 +59,14 @@ def choices_in(problem: RoadmapProblem) -> list[Choice]:
     choices = []
     for number, part in enumerate(problem.parts):
         columns, horizon = part.columns_of, part.horizon
+        paths, on_paths = horizon.levels.paths, columns.on_paths
         for year, level in np.argwhere(horizon.without_post > 0).tolist():
             intake = (columns.external_hires, columns.floater_hires, columns.temporary, columns.vacant)
-            moves_in = columns.moves[year, horizon.levels.moves.target == level].tolist()
+            moves_in = on_paths[year, paths.target == level].tolist()
+            redeployed = columns.redeployments[year, paths.redeployments.source == level].tolist()
             choice = Choice(
                 level=(number, level),
-                shedding_columns=[columns.layoffs[year, level], columns.surplus[year, level]],
+                shedding_columns=[columns.layoffs[year, level], columns.surplus[year, level], *redeployed],
                 intake_columns=[*(table[year, level] for table in intake), *moves_in],
                 nobody=_NOBODY * horizon.level_size[level],
                 has_posts=bool(horizon.forecast.posts[year + 1, level] > 0),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wfopt._arrays import Array
+from wfopt._programs.blocks import path_keys
 from wfopt._yearly.horizon import Horizon
 
 Relations = dict[Any, Any]  # Pyomo's equations or inequalities, by key
@@ -38,6 +39,12 @@ class Index:
     def _cells(self, left: Array, right: Array) -> Any:
         sides = (side[self.at] if side.ndim == 2 else side for side in (left, right))
         return zip(self.keys, *(side.tolist() for side in sides), strict=True)
+
+
+def yearly_path_keys(horizon: Horizon, year: Array, path: Array) -> list[tuple[Any, ...]]:
+    """Turn positions into the keys (from_unit, from_level, to_unit, to_level, year)."""
+    ends, labels = path_keys(horizon.levels), horizon.forecast.years[1:][year].tolist()
+    return [(*ends[position], label) for position, label in zip(path.tolist(), labels, strict=True)]
 
 
 def level_keys(horizon: Horizon, year: Array, level: Array) -> list[tuple[Any, ...]]:

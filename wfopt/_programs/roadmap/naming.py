@@ -12,7 +12,7 @@ from wfopt._organization.columns import BUDGET
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.levels import COMPANY_WIDE
 from wfopt._organization.naming import where
-from wfopt._programs.limits import LimitState, staffing_limit, unit_in_block
+from wfopt._programs.limits import LimitState, destination, staffing_limit, unit_in_block
 from wfopt._programs.roadmap.bounds import UpperBound
 from wfopt._solver.problem import Limit
 from wfopt._yearly.limits import NO_VACANCIES, YearlyLimit
@@ -21,12 +21,14 @@ from wfopt._yearly.limits import NO_VACANCIES, YearlyLimit
 def yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at: int, row: int) -> Limit:
     """Describe entry `at` of a family, which is that `row` of the program, with its place and its year."""
     year, position = family.year[at], family.level[at]
+    if to := destination(block, forecast.levels, family.key, position):
+        position = forecast.levels.paths.source[position]
     unit, level = (None, None) if position == COMPANY_WIDE else forecast.levels.keys[position]
     unit = unit_in_block(block, unit)
     posts = forecast.posts.max(axis=0).sum() if level is None else forecast.posts[:, position].max()
     amount, base = float(family.amount[at]), float(family.base[at])
     state = LimitState(float(family.limit[at]), amount / base if base > 0 else math.nan, base, float(posts))
-    limit, when = staffing_limit(row, family.key, unit, level, state), f" in {forecast.year_name(year)}"
+    limit, when = staffing_limit(row, family.key, unit, level, state, to), f" in {forecast.year_name(year)}"
     limit = limit._replace(
         name=limit.name + when, keys=limit.keys | {"year": int(forecast.years[year + 1])}, kind=family.key
     )
@@ -75,8 +77,8 @@ def over_runs_of_years(limits: list[Limit]) -> list[Limit]:
     """Join a limit's successive years into one, as in "… in 2027-2030", with the loosest value that any needs."""
     runs: dict[tuple[Any, ...], list[list[Limit]]] = {}
     for limit in sorted(limits, key=lambda limit: limit.keys["year"] or 0):
-        key, unit, level, year = limit.keys.values()
-        own = runs.setdefault((key, unit, level, limit.value, limit.value_that_fits is None), [])
+        year, place = limit.keys["year"], [value for key, value in limit.keys.items() if key != "year"]
+        own = runs.setdefault((*place, limit.value, limit.value_that_fits is None), [])
         if own and year and own[-1][-1].keys["year"] == year - 1:
             own[-1].append(limit)
         else:

@@ -57,7 +57,7 @@ class Part:
     def enforced_forecast(self) -> Forecast:
         """Give the forecast without the limits that the user switched off or rewrote."""
         forecast = self.horizon.forecast
-        limits = {key: limit.copy() for key, limit in forecast.limits.items()}
+        limits = {key: limit.copy() for key, limit in {**forecast.limits, **forecast.path_limits}.items()}
         company_limits = {key: limit.copy() for key, limit in forecast.company_limits.items()}
         promotion_rate, vacancy_cost = forecast.promotion_rate.copy(), forecast.costs[NO_VACANCIES].copy()
         for family in self.record.limits.of(self.baseline):
@@ -76,7 +76,8 @@ class Part:
         has_budget &= not self.has_edited_cost
         return replace(
             forecast,
-            limits=limits,
+            limits={key: limits[key] for key in forecast.limits},
+            path_limits={key: limits[key] for key in forecast.path_limits},
             company_limits=company_limits,
             promotion_rate=promotion_rate,
             costs={**forecast.costs, NO_VACANCIES: vacancy_cost},

@@ -129,8 +129,7 @@ class RoadmapProblem(Problem):
         """Set to zero the people that IPOPT leaves as traces, taking the largest traces that do no harm."""
         may_be_zero = np.zeros(len(x), dtype=bool)
         for part in self.parts:
-            for columns in part.columns_of:
-                may_be_zero[columns] = True
+            may_be_zero[part.columns][: part.record.layout.plan_size] = True
         candidates = (np.where(may_be_zero & (np.abs(x) < trace * self.sizes), 0.0, x) for trace in _TRACES)
         return next(filter(is_harmless, candidates), x)
 

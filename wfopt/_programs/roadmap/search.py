@@ -242,11 +242,11 @@ def _pools_with_layoffs(problem: RoadmapProblem, x: Array) -> Iterator[_Pool]:
     for part in problem.parts:
         horizon, plan = part.horizon, part.plan(x)
         may_be_overdrawn = np.broadcast_to(horizon.may_use_up_pool, horizon.shape)
-        if not horizon.may_lay_off.any():
+        if not horizon.may_shed.any():
             continue
         [cap] = [family for family in part.record.limits.of(plan) if family.key == RATE_CAP]
         rows = part.rows[RATE_CAP]
-        in_question = (horizon.may_lay_off | may_be_overdrawn)[cap.year, cap.level] & (rows != GONE)
+        in_question = (horizon.may_shed | may_be_overdrawn)[cap.year, cap.level] & (rows != GONE)
         for year, level in np.unique(np.column_stack([cap.year, cap.level])[in_question & is_tight[rows]], axis=0):
             own = (cap.year == year) & (cap.level == level) & (rows != GONE)
             is_empty = cap.base[own].min() < _EMPTY_POOL * horizon.level_size[level]

@@ -16,9 +16,10 @@ from pyomo.common.gc_manager import PauseGC
 from wfopt._arrays import Array
 from wfopt._organization.absent import for_a_steady_state
 from wfopt._organization.levels import COMPANY_WIDE, Levels
+from wfopt._organization.limits import PATH_LIMITS
 from wfopt._organization.organization import Organization
 from wfopt._organization.plan import BY_LEVEL, Plan
-from wfopt._programs.blocks import Built, require_empty_block
+from wfopt._programs.blocks import Built, path_keys, require_empty_block
 from wfopt._programs.limits import component_name
 from wfopt._programs.steady.vectors import plan_from
 from wfopt._steady_state import flows as formulas
@@ -42,7 +43,7 @@ class Record:
 
 
 class Relations(NamedTuple):
-    """A family of constraints has one Pyomo relation for each `level`, which may be COMPANY_WIDE."""
+    """A family of constraints has one Pyomo relation for each `level`, which may be COMPANY_WIDE or a path."""
 
     level: Array
     expressions: list[Any]
@@ -79,6 +80,8 @@ def _fill(block: Any, org: Organization) -> Any:
         setattr(block, RECORD, record)
         flows = Flows(levels, record.variables)
         _add_family(block, "posts_filled", posts_filled(flows))
+        if levels.paths.are_given:
+            _add_family(block, "promoting", promoting(flows))
         _add_family(block, "ready_pool", ready_pool(flows))
         _add_family(block, "p_min", p_min(flows))
         hires = dict(zip(levels.keys, flows.external_hires, strict=True))
@@ -91,7 +94,7 @@ def _fill(block: Any, org: Organization) -> Any:
 
 
 def _add_variables(block: Any, levels: Levels) -> Plan:
-    """Add a variable for each level and each of BY_LEVEL, with the baseline as its value."""
+    """Add a variable for each level and each of BY_LEVEL, and one for each move, with the baseline as their values."""
     baseline, most, arrays = all_permanent_plan(levels), upper_bounds(levels), []
     for name in BY_LEVEL:
         variable = pyo.Var(block.levels, domain=pyo.UnitInterval if "share" in name else pyo.NonNegativeReals)
@@ -101,7 +104,15 @@ def _add_variables(block: Any, levels: Levels) -> Plan:
             entry.set_value(value, skip_validation=True)
         for unavailable in arrays[-1][getattr(most, name) == 0]:
             unavailable.setub(0)
-    return plan_from(levels, np.concatenate(arrays))
+    keys = path_keys(levels)[: len(levels.moves)]
+    if levels.paths.are_given:
+        values = dict(zip(keys, baseline.moves.tolist(), strict=True))
+        block.moves = pyo.Var(keys, domain=pyo.NonNegativeReals, initialize=values)
+        arrays.append(np.fromiter(block.moves.values(), object, len(keys)))
+    plan = plan_from(levels, np.concatenate(arrays))
+    if keys and not levels.paths.are_given:
+        block.moves = pyo.Reference(dict(zip(keys, plan.moves, strict=True)), ctype=pyo.Var)
+    return plan
 
 
 def upper_bounds(levels: Levels) -> Plan:
@@ -123,6 +134,13 @@ def posts_filled(flows: Flows) -> Relations:
     return Relations(np.arange(len(flows.levels)), [share == 1 for share in filled])
 
 
+def promoting(flows: Flows) -> Relations:
+    """A level's promotions are its moves out: C = Σ moves out."""
+    sources = np.flatnonzero(flows.levels.moves.has_way_out)
+    difference = flows.plan.promotions - flows.levels.moves.out_of(flows.plan.moves)
+    return Relations(sources, [people == 0 for people in difference[sources]])
+
+
 def ready_pool(flows: Flows) -> Relations:
     """The ready pool is the permanent staff less the juniors (19): A = e^−μτ N p − C (1 − e^−μτ) / μ."""
     plan = flows.plan
@@ -132,9 +150,9 @@ def ready_pool(flows: Flows) -> Relations:
 
 def p_min(flows: Flows) -> Relations:
     """A level has enough permanent staff to supply its promotions (24): p ≥ C (e^μτ − 1) / (μ N)."""
-    promoting = np.flatnonzero(flows.levels.moves.has_way_out)
+    sources = np.flatnonzero(flows.levels.moves.has_way_out)
     margin = flows.plan.permanent_share - formulas.least_permanent_share(flows.levels, flows.plan.promotions)
-    return Relations(promoting, [share >= 0 for share in margin[promoting]])
+    return Relations(sources, [share >= 0 for share in margin[sources]])
 
 
 def no_layoffs(flows: Flows) -> Relations:
@@ -169,6 +187,10 @@ def _add_family(block: Any, key: str, relations: Relations) -> None:
     record, at = getattr(block, RECORD), relations.level
     if len(at) and at[0] == COMPANY_WIDE:
         constraint = pyo.Constraint(expr=relations.expressions[0])
+    elif key in PATH_LIMITS:
+        ends = path_keys(record.levels)
+        by_path = dict(zip((ends[path] for path in at.tolist()), relations.expressions, strict=True))
+        constraint = pyo.Constraint(list(by_path), rule=by_path)
     else:
         keys = [record.levels.keys[level] for level in at.tolist()]
         constraint = pyo.Constraint(block.levels, rule=dict(zip(keys, relations.expressions, strict=True)))

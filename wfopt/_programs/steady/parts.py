@@ -10,6 +10,7 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import COMPANY_WIDE, Levels
+from wfopt._organization.limits import PATH_LIMITS
 from wfopt._organization.plan import Plan
 from wfopt._programs.blocks import GONE
 from wfopt._programs.steady.model import Record
@@ -23,7 +24,7 @@ class Part(NamedTuple):
     record: Record
     levels: Levels
     columns: slice
-    rows: dict[str, Array]  # by key and level; GONE where absent, switched off or rewritten
+    rows: dict[str, Array]  # by key, and level or path; GONE where absent, switched off or rewritten
 
     def plan(self, x: Array) -> Plan:
         return plan_from(self.levels, x[self.columns])
@@ -35,16 +36,16 @@ def locate(records: Mapping[str, Record], constraints: Sequence[Any]) -> list[Pa
     parts, first = [], 0
     for name, record in records.items():
         rows = _intact_rows(record, row_of)
-        columns = slice(first, first + len(vector_of(record.variables)))
+        columns = slice(first, first + len(vector_of(record.levels, record.variables)))
         first = columns.stop
         levels = _standing_limits(record.levels, rows)
         parts.append(Part(name=name, record=record, levels=levels, columns=columns, rows=rows))
     return parts
 
 
-def with_plans(plans: Sequence[Plan], others: Array) -> Array:
+def with_plans(parts: Sequence[Part], plans: Sequence[Plan], others: Array) -> Array:
     """Make the point that has these plans, and the user's own variables as in `others`."""
-    own = np.concatenate([vector_of(plan) for plan in plans])
+    own = np.concatenate([vector_of(part.levels, plan) for part, plan in zip(parts, plans, strict=True)])
     return np.concatenate([own, others[len(own) :]])
 
 
@@ -52,13 +53,17 @@ def _intact_rows(record: Record, row_of: dict[int, int]) -> dict[str, Array]:
     """Find the row of each constraint that is still as it was built, by key and level."""
     rows = {}
     for key, (at, built) in record.built.items():
-        rows[key] = np.full(len(record.levels), GONE)
+        rows[key] = np.full(len(record.levels.paths if key in PATH_LIMITS else record.levels), GONE)
         rows[key][at] = built.rows(row_of)
     return rows
 
 
 def _standing_limits(levels: Levels, rows: dict[str, Array]) -> Levels:
     """Drop the limits whose constraints the user has switched off or rewritten."""
-    limits = {key: np.where(rows.get(key, GONE) != GONE, limit, np.nan) for key, limit in levels.limits.items()}
+
+    def standing(limits: Mapping[str, Array]) -> dict[str, Array]:
+        return {key: np.where(rows.get(key, GONE) != GONE, limit, np.nan) for key, limit in limits.items()}
+
     company = {key: limit for key, limit in levels.company_limits.items() if rows[key][COMPANY_WIDE] != GONE}
-    return replace(levels, limits=limits, company_limits=company)
+    paths = replace(levels.paths, limits=standing(levels.paths.limits))
+    return replace(levels, limits=standing(levels.limits), company_limits=company, paths=paths)

@@ -12,7 +12,7 @@ from wfopt._errors import InputError
 from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import BY_LEVEL, Plan
 from wfopt._programs.blocks import GONE, records_in
-from wfopt._programs.limits import LimitState, staffing_limit, unit_in_block
+from wfopt._programs.limits import LimitState, destination, staffing_limit, unit_in_block
 from wfopt._programs.steady.model import RECORD, Record, upper_bounds
 from wfopt._programs.steady.parts import locate
 from wfopt._programs.steady.residue import without_residue
@@ -21,7 +21,7 @@ from wfopt._programs.steady.vectors import vector_of
 from wfopt._solver.pivots import Pivots
 from wfopt._solver.problem import Limit, Problem, Structure, latin_hypercube
 from wfopt._steady_state.cost import level_costs
-from wfopt._steady_state.flows import Flows, moves_for, promotion_capacity, survival
+from wfopt._steady_state.flows import Flows, arrivals_needed, moves_for, promotion_capacity, survival
 from wfopt._steady_state.limits import limit_families
 
 _LEVELS_PER_GROUP = 3  # This many neighbouring levels form one group of columns in `Structure`.
@@ -39,8 +39,8 @@ class Staffing(Problem):
             )
         super().__init__(
             model,
-            [variable for record in records.values() for variable in vector_of(record.variables)],
-            np.concatenate([vector_of(_natural_sizes(record.levels)) for record in records.values()]),
+            [variable for record in records.values() for variable in vector_of(record.levels, record.variables)],
+            np.concatenate([vector_of(record.levels, _natural_sizes(record.levels)) for record in records.values()]),
             [term for record in records.values() for term in record.convex_terms],
         )
         self.parts = locate(records, self.constraints)
@@ -73,10 +73,11 @@ class Staffing(Problem):
     def limits(self, x: Array, wanted: Array) -> Iterator[Limit]:
         """Describe the limits in the `wanted` rows as they stand at `x`, and then the user's own constraints."""
         for part in self.parts:
+            block = part.name if len(self.parts) > 1 else None
             for family in limit_families(Flows(part.levels, part.plan(x))):
-                rows, actual = part.rows[family.key][family.level], family.actual
+                rows, actual, positions = part.rows[family.key][family.level], family.actual, family.at(part.levels)
                 for at in np.flatnonzero(wanted[rows]):
-                    position = family.level[at]
+                    position = positions[at]
                     if position == COMPANY_WIDE:
                         unit, level, posts = None, None, part.levels.headcount.sum()
                     else:
@@ -88,12 +89,12 @@ class Staffing(Problem):
                         base=float(family.base[at]),
                         posts=float(posts),
                     )
-                    unit = unit_in_block(part.name if len(self.parts) > 1 else None, unit)
-                    yield staffing_limit(int(rows[at]), family.key, unit, level, state)
+                    to = destination(block, part.levels, family.key, family.level[at])
+                    yield staffing_limit(int(rows[at]), family.key, unit_in_block(block, unit), level, state, to)
         yield from super().limits(x, wanted)
 
     def bounds_as_built(self) -> tuple[Array, Array]:
-        upper = np.concatenate([vector_of(upper_bounds(part.levels)) for part in self.parts])
+        upper = np.concatenate([vector_of(part.levels, upper_bounds(part.levels)) for part in self.parts])
         return np.zeros(len(upper)), upper
 
     def minimises_cost(self) -> bool:
@@ -131,19 +132,23 @@ class Staffing(Problem):
                     usable = as_built & (part.rows[key] != GONE)
                     rows.append(part.rows[key][usable])
                     columns.append(variable[usable])
-        return Structure(Pivots(np.concatenate(rows), np.concatenate(columns)), group)
+        # Groups suit a chain. Where paths join distant levels, they only add to the factors' fill.
+        is_a_chain = not any(part.levels.paths.are_given for part in self.parts)
+        return Structure(Pivots(np.concatenate(rows), np.concatenate(columns)), group if is_a_chain else None)
 
 
 def _natural_sizes(levels: Levels) -> Plan:
     """Give the most that each variable can be, so that IPOPT works with numbers near 1."""
     ones = np.ones(len(levels))
     capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
-    moves = moves_for(levels, ones, ones, capacity=capacity)
+    # Each move may take all its target's arrivals, or all that its source can give.
+    promotions = levels.moves.out_of(moves_for(levels, ones, ones, capacity=capacity))
+    moves = np.minimum(promotions[levels.moves.source], arrivals_needed(levels, ones, promotions)[levels.moves.target])
     return Plan(
         permanent_share=ones,
         floater_share=ones,
         temporary_share=ones,
-        promotions=np.where(levels.moves.has_way_out, levels.moves.out_of(moves), 1.0),
+        promotions=np.where(levels.moves.has_way_out, promotions, 1.0),
         ready=levels.headcount * survival(levels),
         moves=moves,
     )

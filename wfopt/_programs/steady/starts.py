@@ -18,12 +18,12 @@ _LEAST_KEPT = 0.05  # A start keeps this share of its distance from the all-perm
 
 def starting_point(program: Program, parts: Sequence[Part], fractions: Array, others: Array) -> Array:
     """Make a starting point from a fraction for each variable. The user's own variables are as in `others`."""
-    x = with_plans([_plan(part.levels, part.plan(fractions)) for part in parts], others)
+    x = with_plans(parts, [_plan(part.levels, part.plan(fractions)) for part in parts], others)
     return _within_company_limits(program, parts, x) if program.is_convex else x
 
 
 def all_permanent_point(parts: Sequence[Part], others: Array) -> Array:
-    return with_plans([all_permanent_plan(part.levels) for part in parts], others)
+    return with_plans(parts, [all_permanent_plan(part.levels) for part in parts], others)
 
 
 def _within_company_limits(program: Program, parts: Sequence[Part], x: Array) -> Array:
@@ -42,10 +42,11 @@ def _within_company_limits(program: Program, parts: Sequence[Part], x: Array) ->
 
 
 def _plan(levels: Levels, fractions: Plan) -> Plan:
-    """Make a steady plan from three fractions per level. It may break the user's limits."""
+    """Make a steady plan from three fractions per level, and one per move. It may break the user's limits."""
     floating, from_within = fractions.floater_share, fractions.temporary_share
     permanent = np.where(levels.has_temporary | levels.has_floaters, fractions.permanent_share, 1.0)
     floater = (1 - permanent) * np.where(levels.has_temporary, floating, 1.0) * levels.has_floaters
     capacity = from_within * promotion_capacity(levels, permanent, levels.limits["max_promotion_rate"])
-    moves = moves_for(levels, permanent, 1 / from_within, capacity=capacity)
+    mix = levels.moves.shares_of_target(fractions.moves)
+    moves = moves_for(levels, permanent, 1 / from_within, mix=mix, capacity=capacity)
     return complete_plan(levels, permanent, floater, 1 - permanent - floater, moves)

@@ -12,7 +12,7 @@ from wfopt._errors import require_whole
 from wfopt._heuristics.evolution import evolve
 from wfopt._heuristics.genes import Genes
 from wfopt._heuristics.genetic import genetic_algorithm
-from wfopt._organization.absent import for_a_steady_state
+from wfopt._organization.absent import on_ladders
 from wfopt._organization.organization import Organization
 from wfopt._progress import Progress, silent
 from wfopt._studies.compare.figures import Method
@@ -24,7 +24,7 @@ _HEURISTICS = {"genalg": genetic_algorithm, "differential_evolution": evolve}
 
 def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Progress | None = None) -> Comparison:
     """Run the paper's genetic algorithm and differential evolution `runs` times, from `seed` upward."""
-    org = for_a_steady_state(org)
+    org = on_ladders(org, "compare")
     require_whole("runs", runs, 1, 10_000)
     tell, total = progress or silent, runs * len(_HEURISTICS)
     tell(0, total, "IPOPT")

@@ -12,7 +12,10 @@ from wfopt._studies.steady.plan import SteadyPlan
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken constraint. `actual` is None where the plan's figure is a ratio to nobody."""
+    """A broken constraint. `actual` is None where the plan's figure is a ratio to nobody.
+
+    A limit on a path is at its source, and `to` names its destination.
+    """
 
     constraint: str
     unit: str | None
@@ -20,6 +23,7 @@ class Violation:
     limit: float
     actual: float | None
     sentence: str
+    to: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,4 +44,5 @@ class EvaluationFigures(SteadyPlan):
     excess: float | None
     notes: tuple[str, ...]
     plan: pd.DataFrame
+    moves: pd.DataFrame | None
     organization: Organization

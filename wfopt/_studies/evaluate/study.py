@@ -8,24 +8,27 @@ import numpy as np
 import pandas as pd
 
 from wfopt._arrays import Array
-from wfopt._errors import InfeasibleError, InputError
+from wfopt._errors import InfeasibleError
+from wfopt._inputs.moves_file import moves_beside, read_moves
 from wfopt._inputs.plan_file import Choices, read_plan
 from wfopt._organization.absent import for_a_steady_state
 from wfopt._organization.columns import is_share
 from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.naming import where
 from wfopt._organization.organization import Organization, with_sources
-from wfopt._steady_state.flows import Flows, complete_plan, least_ratio, moves_for
+from wfopt._programs.limits import destination
+from wfopt._steady_state.flows import Flows, arrivals_needed, complete_plan
 from wfopt._steady_state.limits import TOLERANCE, breaches
 from wfopt._studies.evaluate.figures import Violation
+from wfopt._studies.evaluate.moves import disagree, implied_moves
 from wfopt._studies.evaluate.result import Evaluation
-from wfopt._studies.level_tables import level_table
+from wfopt._studies.level_tables import level_table, move_table
 from wfopt._studies.solve.result import Result
 from wfopt._studies.steady.optimum import bare_solve
 from wfopt._studies.steady.plan_table import plan_columns
+from wfopt._values import Caution
 
-# Stated promotions agree with the shares if they differ by no more than this part of them, plus half a person.
-_PROMOTIONS_WITHIN = 0.01
+_ALSO_IN_PERCENT = ("posts_filled", "p_min", "temp_wage", "floater_wage", "max_share")
 _SENTENCES = {
     "posts_filled": "The shares{place} add up to {actual}, not 100%.",
     "p_min": "The permanent share{place} is {actual}, below p_min = {limit}: the ready pool A would be negative.",
@@ -36,18 +39,24 @@ _SENTENCES = {
 
 
 def evaluate(
-    org: Organization, plan: str | PathLike[str] | pd.DataFrame | Result, *, sheet: str | None = None
+    org: Organization,
+    plan: str | PathLike[str] | pd.DataFrame | Result,
+    *,
+    sheet: str | None = None,
+    moves: str | PathLike[str] | pd.DataFrame | None = None,
 ) -> Evaluation:
     """Cost a plan, list the constraints that it breaks, and compare it with the optimum.
 
-    The plan has a row per level, with shares or people, and either hiring_ratio or promotions.
+    The plan has a row per level, with shares or people, and either hiring_ratio or promotions. `moves` is a table of
+    from, to and people a year. For a model with paths, a result's or a workbook's own moves are used by default.
     """
     org = for_a_steady_state(org)
     levels = org._levels
     choices = read_plan(plan.plan if isinstance(plan, Result) else plan, levels, sheet)
-    steady = complete_plan(
-        levels, choices.permanent_share, choices.floater_share, choices.temporary_share, _moves(levels, choices)
-    )
+    if moves is None and levels.paths.are_given:
+        moves = plan.moves if isinstance(plan, Result) else moves_beside(plan)
+    people = implied_moves(levels, choices) if moves is None else _stated_moves(moves, levels, choices)
+    steady = complete_plan(levels, choices.permanent_share, choices.floater_share, choices.temporary_share, people)
     violations = _violations(Flows(levels, steady))
     with np.errstate(all="ignore"):
         columns = plan_columns(levels, steady)
@@ -66,60 +75,48 @@ def evaluate(
         excess=excess,
         notes=tuple(choices.notes),
         plan=level_table(levels, columns),
-        organization=with_sources(org, plan),
+        moves=move_table(levels, {"people": people}),
+        organization=with_sources(org, plan, moves),
     )
 
 
-def _moves(levels: Levels, choices: Choices) -> Array:
-    """Work out the plan's moves.
-
-    A hiring ratio decides the promotions into its level. Without one, the level below may state them.
-    """
-    ratio, stated = choices.hiring_ratio, choices.promotions
-    source, target, has_staff = levels.moves.source, levels.moves.target, choices.permanent_share > 0
-    if np.isnan(ratio[levels.moves.has_way_in]).all() and np.isnan(stated).all():
-        choices.notes.append(f"{choices.source} has no hiring_ratio or promotions, so min_hiring_ratio is assumed.")
-        ratio = np.where(levels.moves.into(has_staff[source]) > 0, least_ratio(levels), np.nan)
-    by_ratio = ~np.isnan(ratio[target])
-    problems = [
-        f"{choices.source}: {levels.label(at)} has no hiring_ratio. Give one, or the promotions of the level below."
-        for at in target[has_staff[source] & has_staff[target] & ~by_ratio & np.isnan(stated[source])]
-    ]
-    problems += [
-        f"{choices.source}: {levels.label(at)} is the top level, so nobody is promoted out of it. Make promotions 0."
-        for at in np.flatnonzero(~levels.moves.has_way_out & (stated > 0))
-    ]
-    if problems:
-        raise InputError(problems)
-
-    most = np.where(by_ratio, np.inf, np.nan_to_num(stated[source]))
-    moves = moves_for(levels, choices.permanent_share, ratio, most=most)
-    promotions = levels.moves.out_of(moves)
-    if (np.abs(promotions - stated) > _PROMOTIONS_WITHIN * promotions + 0.5).any():
+def _stated_moves(table: str | PathLike[str] | pd.DataFrame, levels: Levels, choices: Choices) -> Array:
+    """Read the moves, and warn if the plan's own figures say something else."""
+    people = read_moves(table, levels, choices.notes)
+    promotions = levels.moves.out_of(people)
+    by_ratio = arrivals_needed(levels, choices.permanent_share, promotions) / choices.hiring_ratio
+    differs = disagree(promotions, choices.promotions) | disagree(levels.moves.into(people), by_ratio)
+    if differs.any():
         choices.notes.append(
-            f"{choices.source}: promotions disagrees with the shares and hiring_ratio, which were used."
+            Caution(
+                f"{choices.source}: the promotions or hiring_ratio of {levels.some_of(np.flatnonzero(differs))} "
+                "disagree with the table of moves, which was used."
+            )
         )
-    return moves
+    return people
 
 
 def _violations(flows: Flows) -> tuple[Violation, ...]:
     """List each constraint that the flows break, with a sentence that says how."""
     violations = []
     for family, breach in breaches(flows):
-        actuals = family.actual
+        actuals, positions = family.actual, family.at(flows.levels)
         for at in np.flatnonzero(breach > TOLERANCE):
-            unit, level = (None, None) if family.level[at] == COMPANY_WIDE else flows.levels.keys[family.level[at]]
+            unit, level = (None, None) if positions[at] == COMPANY_WIDE else flows.levels.keys[positions[at]]
+            to = destination(None, flows.levels, family.key, family.level[at])
             limit, actual = float(family.limit[at]), None if np.isnan(actuals[at]) else float(actuals[at])
-            in_percent = is_share(family.key) or (family.key in _SENTENCES and family.key != "no_layoffs")
+            in_percent = is_share(family.key) or family.key in _ALSO_IN_PERCENT
             sentence = _SENTENCES.get(family.key, "{key}{place} is {limit}, and the plan's figure is {actual}.")
             text = sentence.format(
                 key=family.key,
-                place=where(unit, level),
+                place=where(unit, level, to),
                 limit=_figure_text(limit, in_percent),
                 actual=_figure_text(actual, in_percent),
             )
             violations.append(
-                Violation(constraint=family.key, unit=unit, level=level, limit=limit, actual=actual, sentence=text)
+                Violation(
+                    constraint=family.key, unit=unit, level=level, limit=limit, actual=actual, sentence=text, to=to
+                )
             )
     return tuple(violations)
 

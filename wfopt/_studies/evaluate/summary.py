@@ -5,13 +5,13 @@ from __future__ import annotations
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import MOST_LINES, Block, Heading, excess, shortened
 from wfopt._studies.evaluate.figures import EvaluationFigures
-from wfopt._studies.steady.tables import plan_grids
+from wfopt._studies.steady.tables import plan_grids, steady_move_grid
 
 
 def summarise(found: EvaluationFigures) -> list[Block]:
     org = found.organization
     blocks: list[Block] = [Heading("Feasible plan" if found.feasible else "Infeasible plan")]
-    blocks += plan_grids(found.plan)
+    blocks += [*plan_grids(found.plan), *steady_move_grid(found)]
     blocks.append(
         "Cost: undefined for this plan." if found.cost is None else f"Cost: {wording.money(org, found.cost)}."
     )

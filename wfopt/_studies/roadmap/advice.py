@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wfopt._arrays import Array
 from wfopt._organization.naming import year_name
 from wfopt._presentation.wording import roughly
 from wfopt._studies.roadmap.figures import AS_GOOD, RoadmapFigures
@@ -18,6 +19,7 @@ from wfopt._studies.roadmap.whole_people import in_whole_people
 
 _ACTIONS = {
     "layoffs": "lay off {}",
+    "redeployed": "redeploy {}",
     "external_hires": "hire {}",
     "floater_hires": "hire {} as floaters",
     "promotions": "promote {}",
@@ -25,7 +27,7 @@ _ACTIONS = {
     "vacant": "leave {} of the posts empty",
     "surplus": "keep {} without a post",
 }
-_SPENT_ON = {"temporary": "temporary staff", "vacancies": "empty posts"}
+_SPENT_ON = {"temporary": "temporary staff", "vacancies": "empty posts", "moves": "moving people"}
 _EVERY_DIGIT = 12
 
 
@@ -33,23 +35,30 @@ class Advice(NamedTuple):
     """Holds the plan that is `shown` first, and its levels in `whole` people.
 
     `usual` is business as usual in whole people, if it is to stand beside that plan. `sets_plan_aside` says that
-    business as usual is shown in place of the plan that was found.
+    business as usual is shown in place of the plan that was found. The last two are the whole people on each path in
+    the coming year.
     """
 
     shown: RoadmapFigures
     whole: pd.DataFrame
     usual: pd.DataFrame | None
     sets_plan_aside: bool
+    moved: Array
+    usually_moved: Array | None
 
 
 def advise(roadmap: RoadmapFigures) -> Advice:
     """Put the recommended plan first. A roadmap that was stored without business as usual can only show itself."""
     shown, levels = recommended_plan(roadmap), roadmap.organization._levels
-    usual = None if shown.is_baseline else shown.baseline_levels
+    own, usual = in_whole_people(shown.levels, shown._on_paths(), levels), None
+    if not shown.is_baseline and shown.baseline_levels is not None:
+        usual = in_whole_people(shown.baseline_levels, shown._on_paths(as_usual=True), levels)
     return Advice(
         shown=shown,
-        whole=in_whole_people(shown.levels, levels),
-        usual=None if usual is None else in_whole_people(usual, levels),
+        whole=own.levels,
+        usual=None if usual is None else usual.levels,
+        moved=own.on_paths[1],
+        usually_moved=None if usual is None else usual.on_paths[1],
         sets_plan_aside=shown is not roadmap,
     )
 
@@ -63,6 +72,7 @@ def recommended_plan(roadmap: RoadmapFigures) -> RoadmapFigures:
         roadmap,
         is_baseline=True,
         levels=usual,
+        moves=None if roadmap.moves is None else roadmap.moves.assign(people=roadmap.moves.baseline_people),
         years=roadmap.years.assign(**year_table(usual, usual)),
         discounted_cost=roadmap.baseline_discounted_cost,
         discounted_cost_with_lookahead=roadmap.baseline_discounted_cost_with_lookahead,
@@ -102,6 +112,8 @@ def _next_year(advice: Advice) -> str:
             steps.append(f"{action.format(count)} (as usual: {f'{theirs:,}' if theirs else 'none'})")
         elif (own[name] != usual[name]).any():
             steps.append(f"{action.format(f'{ours:,}')} (as many as usual, but at other levels)")
+    if not steps and (advice.moved != advice.usually_moved).any():
+        steps.append("move as many people as usual, but along other paths")
     if not steps:
         return f"In {when}, do as usual: in whole people, this roadmap is no different yet."
     return f"What to do differently in {when}: {_listed(steps)}."

@@ -23,7 +23,7 @@ from wfopt._studies.roadmap.joining import joined_request
 from wfopt._studies.roadmap.prices import yearly_prices
 from wfopt._studies.roadmap.result import Roadmap
 from wfopt._studies.roadmap.risk import BlockInputs, Money, RiskInputs, total_budget
-from wfopt._studies.roadmap.tables import figures_by_year, year_table, yearly_level_table
+from wfopt._studies.roadmap.tables import figures_by_year, year_table, yearly_level_table, yearly_move_table
 from wfopt._studies.starts import Start
 from wfopt._values import Caution
 from wfopt._yearly.cost import CostParts
@@ -86,6 +86,12 @@ def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None,
         risk=None,
         levels=levels,
         baseline_levels=baseline_levels,
+        moves=yearly_move_table(
+            organization._levels,
+            forecast.years[1:][shown],
+            [block.plan for block in found.costed],
+            [part.baseline for part in problem.parts],
+        ),
         saving_parts=dict(zip(CostParts._fields, (baseline_parts - parts)[:, shown].sum(axis=1).tolist(), strict=True)),
         saving_if_guesses_hold=saving_if_guesses_hold,
         rules_given_way=given_way,

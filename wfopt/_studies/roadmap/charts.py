@@ -53,6 +53,8 @@ def draw_moves(axes: Axes, roadmap: RoadmapFigures) -> None:
         moves["Floaters hired"] = years.floater_hires
     if years.layoffs.max() >= _FEWEST_DRAWN:
         moves["Laid off"] = years.layoffs
+    if years.redeployed.max() >= _FEWEST_DRAWN:
+        moves["Redeployed"] = years.redeployed
     marker = "." if len(years) < _CROWDED_YEARS else ""
     lines = [axes.plot(years.year, people, marker=marker)[0] for people in moves.values()]
     for line, name in zip(lines[::2], ("external_hires", "leavers"), strict=False):

@@ -6,8 +6,10 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
+from wfopt._arrays import Array
 from wfopt._organization.organization import Organization
 from wfopt._presentation.files import PICTURE_FILES, TABLE_FILES
 from wfopt._presentation.output import Output
@@ -25,7 +27,8 @@ FEWEST_USED = 0.01  # Fewer temporary staff than this are the solver's residue.
 class YearlyPrice:
     """Describes a limit that binds in a `year`. `price` is the objective's change per unit rise of `limit` that year.
 
-    If `tied`, it binds together with another, and `price` is the slope on the side that loosens it.
+    If `tied`, it binds together with another, and `price` is the slope on the side that loosens it. A limit on a
+    path is at its source, and `to` names its destination.
     """
 
     constraint: str
@@ -36,6 +39,7 @@ class YearlyPrice:
     price: float | None
     tied: bool
     sentence: str
+    to: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ class RoadmapFigures(Output):
     `minimises_cost` is false if that objective was replaced or edited in Pyomo.
     `risk` is None unless runs were asked for, and `verification` is None if the check was waived.
 
+    `moves` has the people on each path in each coming year, the steps of the ladders included.
     `baseline_levels` is business as usual in the layout of `levels`. `saving_parts` add up to `saving`.
     `saving_if_guesses_hold` is what temporary staff would save besides, if their guessed premium were true.
     `caveats` are those of the `notes` that must be read beside the advice.
@@ -108,12 +113,21 @@ class RoadmapFigures(Output):
     rules_given_way: tuple[RuleGivenWay, ...] = ()
     caveats: tuple[str, ...] = ()
     money_basis: Literal["today", "each year"] = "today"
+    moves: pd.DataFrame | None = None
 
     @property
     def recommended(self) -> Literal["roadmap", "baseline"]:
         """Name the plan to follow. It is business as usual if that keeps the limits and next to nothing is saved."""
         is_as_good = self.minimises_cost and not self.baseline_breaks and min(self._shares_saved) < AS_GOOD
         return "baseline" if is_as_good else "roadmap"
+
+    def _on_paths(self, *, as_usual: bool = False) -> Array:
+        """Give the people on each path by year, from today. A roadmap that was stored without them has only ladders."""
+        paths, years = self.organization._levels.paths, len(self.years)
+        if self.moves is None:
+            return self.levels.promotions.to_numpy(float).reshape(years, -1)[:, paths.source]
+        people = self.moves["baseline_people" if as_usual else "people"].to_numpy(float)
+        return np.append(np.zeros(len(paths)), people).reshape(years, len(paths))
 
     @property
     def _shares_saved(self) -> tuple[float, float]:

@@ -7,11 +7,13 @@ import pandas as pd
 from wfopt._presentation.blocks import (
     MOST_ROWS,
     MOST_YEARS,
+    Block,
     Grid,
     by_level,
     money,
     thinned,
 )
+from wfopt._presentation.moves import move_grid
 from wfopt._presentation.wording import money_unit
 from wfopt._studies.roadmap.advice import Advice
 from wfopt._studies.roadmap.figures import RoadmapFigures
@@ -29,6 +31,7 @@ _FLOWS = {
     "external_hires": "Hire",
     "floater_hires": "Hire\nfloaters",
     "promotions": "Promote\nout",
+    "redeployed": "Redeploy\nout",
     "layoffs": "Lay\noff",
 }
 _AS_USUAL = {
@@ -60,6 +63,12 @@ def next_year_grids(advice: Advice, most: int = MOST_ROWS) -> list[Grid]:
             columns[f"usual_{name}"] = _AS_USUAL[name]
     both = year.join(usual.add_prefix("usual_"))
     return [_level_grid(both, columns, most) for columns in (flows, staff)]
+
+
+def next_year_moves(advice: Advice, most: int = MOST_ROWS) -> list[Block]:
+    """List the coming year's moves that are not steps of a ladder, beside business as usual."""
+    columns = {"People": advice.moved} | ({} if advice.usually_moved is None else {"As usual": advice.usually_moved})
+    return move_grid(advice.shown.organization._levels, columns, "{:,.0f}".format, most)
 
 
 def _level_grid(year: pd.DataFrame, columns: dict[str, str], most: int) -> Grid:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._organization.forecast import forecasts_of
-from wfopt._organization.merge import merged
+from wfopt._organization.merge import in_part, merged
 from wfopt._organization.merged_forecast import by_level
 from wfopt._organization.rows import Row
 from wfopt._programs.roadmap.parts import Part
@@ -37,3 +37,5 @@ def _forecast_rows(part: Part) -> Iterator[Row]:
     for row in by_level(org, forecasts, int(forecast.years[1]), forecast.shown, len(forecast) - forecast.shown):
         if "level" in row:
             yield row | {"unit": f"{part.name}/{row.get('unit', org._levels.units[0])}"}
+        elif "from" in row:
+            yield in_part(row, str(part.name))

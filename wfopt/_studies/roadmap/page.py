@@ -6,15 +6,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from wfopt._organization.columns import NAMES
+from wfopt._organization.columns import ENDS, NAMES
 from wfopt._organization.forecast_rows import FORECAST_COLUMNS, LONGEST_ROADMAP, written
 from wfopt._presentation.blocks import Grid, shortened
 from wfopt._presentation.charts import inline_chart
+from wfopt._presentation.flow_diagram import Diagram, YearsFlows, flow_diagram
 from wfopt._presentation.html import render
 from wfopt._presentation.inputs import input_text, inputs_of
-from wfopt._studies.roadmap.advice import advice_sentences, advise, title
+from wfopt._studies.roadmap.advice import Advice, advice_sentences, advise, title
 from wfopt._studies.roadmap.budget_summary import (
     budget_grid,
     budget_prices,
@@ -24,7 +26,7 @@ from wfopt._studies.roadmap.budget_summary import (
 )
 from wfopt._studies.roadmap.charts import draw_cash, draw_cost, draw_moves, draw_range, draw_saving, draw_staff
 from wfopt._studies.roadmap.figures import RoadmapFigures
-from wfopt._studies.roadmap.grids import cost_grid, next_year_grids, staff_grid
+from wfopt._studies.roadmap.grids import cost_grid, next_year_grids, next_year_moves, staff_grid
 from wfopt._studies.roadmap.risk_summary import chance_sentences, risk_grid, risk_sentences
 from wfopt._studies.roadmap.sentences import (
     check_sentence,
@@ -66,6 +68,8 @@ def page(roadmap: RoadmapFigures) -> str:
         heading=title(roadmap),
         actions=_actions(whole, shown),
         next_year=next_year_grids(advice, _MOST_LEVELS_LISTED),
+        organisation=_diagram(advice),
+        moves=next_year_moves(advice, _MOST_LEVELS_LISTED),
         verdict=verdict(roadmap),
         advice=[*usual_overrun(roadmap), *advice_sentences(advice)],
         budget=has_budget(shown) and budget_sentences(shown),
@@ -106,6 +110,13 @@ def _charts(roadmap: RoadmapFigures) -> dict[str, str]:
     return {name: inline_chart(draw, roadmap) for name, draw in draws.items()}
 
 
+def _diagram(advice: Advice) -> Diagram:
+    """Draw the coming year in whole people."""
+    year = advice.whole[advice.whole.year == advice.shown.years.year[1]]
+    figures = (year.headcount, year.external_hires + year.floater_hires, year.leavers, year.layoffs, advice.moved)
+    return flow_diagram(advice.shown.organization._levels, YearsFlows(*(np.asarray(each, float) for each in figures)))
+
+
 def _actions(whole: pd.DataFrame, roadmap: RoadmapFigures) -> list[tuple[str, str, str]]:
     """List what to do in the coming year, each as a verb, a number of people and a remark."""
     today, year = (whole[whole.year == label].sum(numeric_only=True) for label in roadmap.years.year[:2])
@@ -116,11 +127,12 @@ def _actions(whole: pd.DataFrame, roadmap: RoadmapFigures) -> list[tuple[str, st
             about_hires += " and the floaters"
     actions = [
         ("Hire", year.external_hires + year.floater_hires, about_hires),
-        ("Promote", year.promotions, "to the next level"),
+        ("Promote", year.promotions, "along the paths" if roadmap.organization._paths else "to the next level"),
     ]
     if year.temporary or today.temporary:
         actions.append(("Contract", year.temporary, f"temporary staff by the year's end; {today.temporary:,.0f} today"))
     for verb, name, remark in (
+        ("Redeploy", "redeployed", "whose posts are gone, to other levels"),
         ("Lay off", "layoffs", "whose posts are gone"),
         ("Leave empty", "vacant", "posts at the year's end"),
         ("Keep on", "surplus", "people without a post"),
@@ -140,6 +152,8 @@ def _forecast_grid(roadmap: RoadmapFigures) -> Grid | None:
     def cell(key: str, value: Any) -> str:
         return str(value) if isinstance(value, str) or key == "year" else input_text(FORECAST_COLUMNS[key], value)
 
-    cells = [[cell(key, row.get(key, "all" if key in NAMES else "")) for key in keys] for row in rows]
+    cells = [
+        [cell(key, row.get(key, "all" if key in NAMES and "from" not in row else "")) for key in keys] for row in rows
+    ]
     headers = [key.removeprefix("limits.").replace("_", " ").capitalize() for key in keys]
-    return Grid(headers, cells, len({"year", *NAMES}.intersection(keys))) if len(keys) > 1 else None
+    return Grid(headers, cells, len({"year", *NAMES, *ENDS}.intersection(keys))) if len(keys) > 1 else None

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from wfopt._organization.columns import BUDGET
-from wfopt._organization.limits import LIMITS
+from wfopt._organization.limits import EVERY_LIMIT, PATH_LIMITS
 from wfopt._organization.naming import where, year_name
 from wfopt._presentation.wording import plain_price, roughly, total_money
 from wfopt._programs.roadmap.parts import Part
@@ -19,6 +19,7 @@ from wfopt._solver.problem import Limit
 from wfopt._studies.roadmap.figures import YearlyPrice
 from wfopt._yearly.baseline import baseline_plan
 
+_PLACE = ("constraint", "unit", "level", "year")
 _MOST_SLOPES = 20  # Each slope plans business as usual again, so only this many limits get one.
 _NUDGE = 1e-2  # A limit is loosened by this share of its step to measure a slope.
 _ROUNDING = 1e-13  # A gain below this share of the cost is a rounding error.
@@ -41,7 +42,8 @@ def yearly_prices(
     org, prices = problem.parts[0].record.request.organization, []
     for number, parts in enumerate(sorted(by_name.values(), key=lambda parts: not parts[0].limit.is_overall)):
         limit, known = parts[0].limit, [part.price for part in parts if part.price is not None]
-        key, unit, level, year = limit.keys.values()
+        key, unit, level, year = (limit.keys[name] for name in _PLACE)
+        to = limit.keys.get("to")
         price = sum(known) if len(known) == len(parts) else None
         if is_baseline and optimum.status != "optimal":
             # The multipliers are those of a plan that was not taken.
@@ -51,7 +53,7 @@ def yearly_prices(
                 continue
         if price or not limit.is_last_resort:
             gain = partial(total_money, org) if problem.minimises_cost else None
-            place = f"{where(unit, level)} in {year_name(year)}"
+            place = f"{where(unit, level, to)} in {year_name(year)}"
             if key == BUDGET:
                 sentence = _budget_price(org.currency, place, price, is_money=problem.minimises_cost)
             else:
@@ -67,13 +69,14 @@ def yearly_prices(
                     price=price,
                     tied=tied,
                     sentence=sentence,
+                    to=to,
                 )
             )
 
     def rank(price: YearlyPrice) -> tuple[bool, float]:
         if price.level is None:
             return False, price.year
-        return True, -abs(price.price or 0) * LIMITS[price.constraint].step
+        return True, -abs(price.price or 0) * EVERY_LIMIT[price.constraint].step
 
     return tuple(sorted(prices, key=rank))
 
@@ -92,10 +95,14 @@ def _budget_price(currency: str, place: str, price: float | None, *, is_money: b
 
 def _slope_of_baseline(part: Part, limit: Limit) -> float:
     """Measure how the cost of business as usual moves as one limit is loosened."""
-    forecast, (key, unit, level, year) = part.horizon.forecast, limit.keys.values()
-    nudge = _NUDGE * LIMITS[key].step * (-1 if LIMITS[key].is_floor else 1)
+    forecast, (key, unit, level, year) = part.horizon.forecast, (limit.keys[name] for name in _PLACE)
+    nudge = _NUDGE * EVERY_LIMIT[key].step * (-1 if EVERY_LIMIT[key].is_floor else 1)
     index = year - forecast.years[1]
-    if level is None:
+    if key in PATH_LIMITS:
+        changed = replace(forecast, path_limits={**forecast.path_limits, key: forecast.path_limits[key].copy()})
+        ends = [forecast.levels.ends(path) for path in range(len(forecast.levels.paths))]
+        changed.path_limits[key][index, ends.index((unit, level, limit.keys["to"]))] += nudge
+    elif level is None:
         changed = replace(
             forecast, company_limits={**forecast.company_limits, key: forecast.company_limits[key].copy()}
         )

@@ -43,6 +43,7 @@ from wfopt._yearly.pool import Pool
 
 DEFAULT_YEARS, DEFAULT_LOOKAHEAD, DEFAULT_DISCOUNT_RATE = 10, 20, 0.05
 MOST_LEVEL_YEARS = 20_000  # The program may have this many levels × years.
+MOST_PATH_YEARS = 60_000  # It may have this many paths × years, the steps of the ladders included.
 _MOST_RISE_YEARS = 300_000  # It may have this many steps of pay scales × years.
 _STEPS_FOR_AN_EMPTY_POOL = 8
 MOST_STEPS = 16  # A year is cut into at most this many steps.
@@ -230,13 +231,19 @@ def _rows_out_of_reach(forecasts: list[ForecastRows], ahead: Forecast) -> Iterat
 
 
 def _fits(levels: Levels, years: int) -> bool:
-    return len(levels) * years <= MOST_LEVEL_YEARS and len(levels.wages.rise) * years <= _MOST_RISE_YEARS
+    sizes = (
+        (len(levels), MOST_LEVEL_YEARS),
+        (len(levels.paths), MOST_PATH_YEARS),
+        (len(levels.wages.rise), _MOST_RISE_YEARS),
+    )
+    return all(count * years <= most for count, most in sizes)
 
 
 def _refuse_vast(levels: Levels, years: int) -> None:
     if years > LONGEST_ROADMAP or not _fits(levels, years):
         raise InputError(
             f"{len(levels):,} levels over {years:,} years, the look-ahead included, are past a roadmap's limits: "
-            f"{LONGEST_ROADMAP} years, {MOST_LEVEL_YEARS:,} levels × years, and {_MOST_RISE_YEARS:,} steps of pay "
-            "scales × years. Ask for fewer years or a shorter look-ahead, or plan fewer units at a time."
+            f"{LONGEST_ROADMAP} years, {MOST_LEVEL_YEARS:,} levels × years, {MOST_PATH_YEARS:,} paths × years, and "
+            f"{_MOST_RISE_YEARS:,} steps of pay scales × years. "
+            "Ask for fewer years or a shorter look-ahead, or plan fewer units at a time."
         )

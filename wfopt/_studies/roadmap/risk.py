@@ -173,6 +173,7 @@ def targets_of(horizon: Horizon, plan: YearlyPlan) -> Targets:
         floaters=shown.floaters,
         move_share=np.where(recruits[:, moves.target], planned_share, baseline_targets(horizon).move_share),
         layoffs=shown.layoffs,
+        redeployments=shown.redeployments,
         pool_fills=horizon.pool_fills,
         vacant_share=shown.vacant / np.maximum(shown.vacant + shown.temporary, few),
     )
@@ -182,13 +183,14 @@ def baseline_targets(horizon: Horizon) -> Targets:
     """Give what business as usual aims at: permanent staff in every post, promoted from within."""
     forecast, shown = horizon.forecast, slice(horizon.forecast.shown)
     permanent = (np.fmin(forecast.limits["max_permanent"], 1) * forecast.posts[1:])[shown]
-    from_within = 1 / np.nan_to_num(forecast.limits["min_hiring_ratio"][shown], nan=1.0)
+    paths, least_ratio = horizon.levels.paths, np.nan_to_num(forecast.limits["min_hiring_ratio"][shown], nan=1.0)
     nobody = np.zeros(permanent.shape)
     return Targets(
         permanent=permanent,
         floaters=nobody,
-        move_share=from_within[:, horizon.levels.moves.target],
+        move_share=paths.usual_shares(least_ratio),
         layoffs=nobody,
+        redeployments=np.zeros((len(permanent), len(paths.redeployments))),
         pool_fills=horizon.pool_fills,
         vacant_share=nobody,
     )

@@ -64,6 +64,8 @@ def cost_sentences(roadmap: RoadmapFigures) -> list[str]:
     if not roadmap.is_baseline:
         cost += f" Against business as usual, that is {_comparison(roadmap)}"
     baseline = "Business as usual refills every post with permanent staff, promotes from within and lays nobody off."
+    if roadmap.organization._paths:
+        baseline += " It promotes up the ladders, or by the paths' usual_share, and redeploys nobody."
     usual = roadmap.baseline_levels
     if (
         usual is not None

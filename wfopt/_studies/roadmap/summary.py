@@ -6,7 +6,7 @@ from wfopt._presentation.blocks import Block, Heading, shortened
 from wfopt._studies.roadmap.advice import advice_sentences, advise, title
 from wfopt._studies.roadmap.budget_summary import budget_grid, budget_sentences, has_budget, usual_overrun
 from wfopt._studies.roadmap.figures import RoadmapFigures
-from wfopt._studies.roadmap.grids import cost_grid, next_year_grids, staff_grid
+from wfopt._studies.roadmap.grids import cost_grid, next_year_grids, next_year_moves, staff_grid
 from wfopt._studies.roadmap.risk_summary import chance_sentences, risk_grid, risk_sentences
 from wfopt._studies.roadmap.sentences import (
     check_sentence,
@@ -32,6 +32,7 @@ def summarise(roadmap: RoadmapFigures) -> list[Block]:
         *(f"Note: {caveat}" for caveat in roadmap.caveats),
         Heading(title(roadmap)),
         *next_year_grids(advice),
+        *next_year_moves(advice),
         Heading("Year by year"),
         staff_grid(advice.whole),
         cost_grid(shown),

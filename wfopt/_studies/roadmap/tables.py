@@ -1,4 +1,4 @@
-"""Makes a roadmap's tables of levels and of years. Both start with today."""
+"""Makes a roadmap's tables of levels and of years, which start with today, and its table of moves."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
-from wfopt._studies.level_tables import stacked_table
+from wfopt._studies.level_tables import move_table, stacked_table
 from wfopt._yearly.cost import CostParts
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan, at_start
 
 STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus")
-FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers")
+FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers", "redeployed")
 _MONEY = (*(f"cost_{part}" for part in CostParts._fields), "cash")
 
 Figures = dict[int, dict[str, Array]]  # by year and column, with an entry for each level
@@ -60,6 +60,21 @@ def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: CostParts, cost_to
 def _money(horizon: Horizon, cost: CostParts) -> dict[str, Array]:
     cash = cost.cash(horizon.levels.paid_periods_per_year)
     return {"cost": cost.total} | dict(zip(_MONEY, (*cost, cash), strict=True))
+
+
+def yearly_move_table(
+    levels: Levels, years: Array, plans: Sequence[YearlyPlan], usual: Sequence[YearlyPlan]
+) -> pd.DataFrame:
+    """Make the table of the people on each path in these coming `years`, from each block's plan and its usual one."""
+
+    def on_paths(blocks: Sequence[YearlyPlan]) -> Array:
+        by_kind = [*(plan.moves for plan in blocks), *(plan.redeployments for plan in blocks)]
+        return np.hstack(by_kind)[: len(years)].ravel()
+
+    paths = move_table(levels, {"people": np.zeros(len(levels.paths))})
+    table = pd.concat([paths] * len(years), ignore_index=True)
+    table.insert(0, "year", np.repeat(years, len(paths)))
+    return table.assign(people=on_paths(plans), baseline_people=on_paths(usual))
 
 
 def year_table(levels: pd.DataFrame, baseline_levels: pd.DataFrame) -> pd.DataFrame:

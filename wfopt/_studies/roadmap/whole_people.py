@@ -9,12 +9,14 @@ never staffs a level without posts.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._organization.levels import Levels
+from wfopt._organization.paths import Paths
 from wfopt._studies.roadmap.tables import FLOWS, STOCKS
 
 _RESIDUE = 1e-9  # A count this little below a whole number of people is that number.
@@ -22,20 +24,31 @@ _LEAST_REMAINDER = 1e-6  # A smaller fraction of a person is never rounded up.
 _HALF_A_PERSON = 0.5
 
 
-def in_whole_people(table: pd.DataFrame, levels: Levels) -> pd.DataFrame:
-    """Round a roadmap's `levels` table to whole people, keeping its layout."""
+class WholePeople(NamedTuple):
+    """Holds a table of `levels`, and the people `on_paths` by year from today, in whole numbers."""
+
+    levels: pd.DataFrame
+    on_paths: Array
+
+
+def in_whole_people(table: pd.DataFrame, on_paths: Array, levels: Levels) -> WholePeople:
+    """Round a roadmap's `levels` table and its moves to whole people, keeping their layouts."""
+    paths = levels.paths
     exact = {
         name: table[name].to_numpy(float, copy=True).reshape(-1, len(levels)) for name in ("headcount", *STOCKS, *FLOWS)
     }
-    _drop_misleading_fractions(exact, levels)
+    exact["on_paths"] = on_paths.copy()
+    _drop_misleading_fractions(exact, paths)
+    by_kind = np.split(exact.pop("on_paths"), [paths.promotion_count], axis=1)
     whole = {name: _apportioned(exact[name], carry=name in FLOWS) for name in exact}
+    whole["on_paths"] = np.hstack([_apportioned(people, carry=True) for people in by_kind])
     whole["headcount"] = np.rint(exact["headcount"])
     for year in range(len(whole["headcount"])):
         now = {name: people[year] for name, people in whole.items()}
         np.minimum(now["floaters"], now["headcount"] + now["surplus"], out=now["floaters"])
         aim = np.maximum(now["headcount"] + now["surplus"] - now["floaters"] - now["temporary"] - now["vacant"], 0)
         if year:
-            _balance(now, aim, whole["permanent"][year - 1], whole["floaters"][year - 1], levels)
+            _balance(now, aim, whole["permanent"][year - 1], whole["floaters"][year - 1], paths)
         else:
             now["permanent"][:] = aim
         # What rounding leaves over goes to the kind of post that the level really has.
@@ -45,41 +58,50 @@ def in_whole_people(table: pd.DataFrame, levels: Levels) -> pd.DataFrame:
         minor = np.minimum(np.where(is_temporary, now["vacant"], now["temporary"]), unfilled)
         now["temporary"][:] = np.where(is_temporary, unfilled - minor, minor)
         now["vacant"][:], now["surplus"][:] = unfilled - now["temporary"], np.maximum(-spare, 0)
-    return table.assign(**{name: people.ravel().astype(np.int64) for name, people in whole.items()})
+    moved = whole.pop("on_paths")
+    whole["promotions"] = paths.promotions.out_of(moved[:, : paths.promotion_count])
+    whole["redeployed"] = paths.redeployments.out_of(moved[:, paths.promotion_count :])
+    columns = {name: people.ravel().astype(np.int64) for name, people in whole.items()}
+    return WholePeople(table.assign(**columns), moved.astype(np.int64))
 
 
-def _drop_misleading_fractions(exact: dict[str, Array], levels: Levels) -> None:
+def _drop_misleading_fractions(exact: dict[str, Array], paths: Paths) -> None:
     """Set to zero, in place, the fractions of a person that would seem to break a rule if they were rounded up."""
-    moves = levels.moves
-    taken_in = exact["external_hires"] + exact["floater_hires"] + moves.into(exact["promotions"][:, moves.source])
-    spare = exact["layoffs"] + exact["surplus"]
+    taken_in = exact["external_hires"] + exact["floater_hires"] + paths.into(exact["on_paths"])
+    shed = exact["layoffs"] + exact["redeployed"]
+    spare = shed + exact["surplus"]
     is_closed = (np.rint(exact["headcount"]) == 0) & (exact["surplus"] < _HALF_A_PERSON)
-    takes_nobody = (is_closed & (exact["layoffs"] + taken_in < 1)) | (taken_in < np.minimum(spare, _HALF_A_PERSON))
+    takes_nobody = (is_closed & (shed + taken_in < 1)) | (taken_in < np.minimum(spare, _HALF_A_PERSON))
     spares_nobody = ~takes_nobody & (spare < _HALF_A_PERSON) & (taken_in > 0)
     for name in ("external_hires", "floater_hires"):
         exact[name][takes_nobody] = 0
-    exact["promotions"][:, moves.source] *= ~takes_nobody[:, moves.target]
+    exact["on_paths"] *= ~takes_nobody[:, paths.target]
+    exact["on_paths"][:, paths.promotion_count :] *= ~spares_nobody[:, paths.redeployments.source]
     for name in ("layoffs", "surplus"):
         exact[name][spares_nobody] = 0
     for name in STOCKS:
         exact[name][is_closed] = 0
 
 
-def _balance(now: dict[str, Array], aim: Array, permanent: Array, floaters: Array, levels: Levels) -> None:
+def _balance(now: dict[str, Array], aim: Array, permanent: Array, floaters: Array, paths: Paths) -> None:
     """Adjust the year `now` in place, so that it follows from last year's `permanent` staff and `floaters`.
 
     Leavers take up the difference. Where there would be fewer than none, the level has fewer people to spare, and
     only if it has none left does it hire one more.
     """
+    moved = now["on_paths"]
 
-    def promoted_in() -> Array:
-        return levels.moves.into(now["promotions"][levels.moves.source])
+    def most_staff() -> Array:
+        return permanent + now["external_hires"] + paths.into(moved) - paths.out_of(moved) - now["layoffs"]
 
-    for at in np.flatnonzero(now["promotions"] + now["layoffs"] > permanent):
-        room = permanent[at] + now["external_hires"][at] + promoted_in()[at]
-        now["layoffs"][at] = min(now["layoffs"][at], room)
-        now["promotions"][at] = min(now["promotions"][at], room - now["layoffs"][at])
-    most = permanent + now["external_hires"] + promoted_in() - now["promotions"] - now["layoffs"]
+    # Rounding may send away more people than a level has. The largest move out then gives one back.
+    while len(short := np.flatnonzero(most_staff() < 0)):
+        ways_out = moved * (paths.source == short[0])
+        if ways_out.any():
+            moved[ways_out.argmax()] -= 1
+        else:
+            now["layoffs"][short[0]] -= 1
+    most = most_staff()
     fewer_surplus = np.clip(aim - most, 0, now["surplus"])
     aim = aim - fewer_surplus
     fewer_layoffs = np.clip(aim - most, 0, now["layoffs"])

@@ -11,7 +11,7 @@ import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError, require_positive, suggest
-from wfopt._organization.absent import for_a_steady_state
+from wfopt._organization.absent import on_ladders
 from wfopt._organization.column import Column, read_argument
 from wfopt._organization.levels import Levels
 from wfopt._organization.limits import LIMITS
@@ -53,7 +53,7 @@ def simulate(
     years_in_level and people; without it nobody has been promoted so far. `years` defaults to long enough
     to settle. "upwind" is the paper's scheme (33), and needs step ≤ seniority_step.
     """
-    org = for_a_steady_state(org)
+    org = on_ladders(org, "simulate")
     levels = org._levels
     if method not in _METHODS:
         raise InputError(f"There is no method '{method}'. {suggest(method, _METHODS)}")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from wfopt._arrays import Array, accumulated
 from wfopt._errors import InfeasibleError, InputError
-from wfopt._organization.absent import for_a_steady_state
+from wfopt._organization.absent import on_ladders
 from wfopt._organization.organization import Organization
 from wfopt._steady_state.flows import (
     Flows,
@@ -35,7 +35,7 @@ def least_hiring_ratios(org: Organization, *, capped: bool = False) -> pd.DataFr
     A ratio above 1 empties the pool below it, so any usable ratio is larger. With `capped`, the pool also
     obeys max_promotion_rate, and the ratios can be used as they are.
     """
-    org = for_a_steady_state(org)
+    org = on_ladders(org, "The paper's theory")
     levels, everyone = org._levels, np.ones(len(org._levels))
     rate = levels.limits["max_promotion_rate"] if capped else everyone * np.nan
     moves = moves_for(levels, everyone, everyone, capacity=promotion_capacity(levels, 1.0, rate))
@@ -93,7 +93,7 @@ def well_posedness(
 
 def _with_ratios(org: Organization, given: HiringRatios) -> Flows:
     """Work out the all-permanent flows under the given hiring ratios, or else the least allowed."""
-    org = for_a_steady_state(org)
+    org = on_ladders(org, "The paper's theory")
     levels = org._levels
     ratios = least_ratio(levels) if given is None else _numbers("hiring_ratios", given)
     if ratios.shape not in ((), (len(levels),)) or not ((ratios >= 1) | ~levels.moves.has_way_in).all():

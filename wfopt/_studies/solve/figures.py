@@ -18,7 +18,8 @@ from wfopt._studies.steady.plan import SolvedPlan
 class ShadowPrice:
     """A limit that binds. `price` is the change in cost per unit rise of `limit`.
 
-    If `tied`, it binds together with another, and `price` is the slope on the side that loosens it.
+    If `tied`, it binds together with another, and `price` is the slope on the side that loosens it. A limit on a
+    path is at its source, and `to` names its destination.
     """
 
     constraint: str
@@ -28,6 +29,7 @@ class ShadowPrice:
     price: float | None
     tied: bool
     sentence: str
+    to: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +62,7 @@ class ResultFigures(SolvedPlan):
     plan: pd.DataFrame
     organization: Organization
     notes: tuple[str, ...] = ()
+    moves: pd.DataFrame | None = None
 
     @property
     def saving(self) -> float:

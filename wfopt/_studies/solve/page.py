@@ -14,6 +14,7 @@ from wfopt._organization.what_if import WHY_ATTRITION_SAVES
 from wfopt._presentation import wording
 from wfopt._presentation.blocks import Grid, by_level, people, share, shortened
 from wfopt._presentation.charts import COLOURS, inline_chart
+from wfopt._presentation.flow_diagram import Diagram, YearsFlows, flow_diagram
 from wfopt._presentation.grades import grades
 from wfopt._presentation.html import render
 from wfopt._presentation.inputs import inputs_of
@@ -23,7 +24,7 @@ from wfopt._studies.solve.figures import ResultFigures
 from wfopt._studies.solve.sensitivity import attrition_saves, sensitivities, sensitivity_grid
 from wfopt._studies.solve.summary import check_sentence, saving_sentence, status_sentence, tie_sentences
 from wfopt._studies.steady.charts import draw_flows, draw_profiles
-from wfopt._studies.steady.tables import totals
+from wfopt._studies.steady.tables import steady_move_grid, totals
 from wfopt._studies.sweep.charts import draw_sweep_cost, draw_sweep_mix
 from wfopt._studies.sweep.result import Sweep
 from wfopt._studies.sweep.study import run_sweep
@@ -48,7 +49,7 @@ def page(result: ResultFigures) -> str:
     prices = [
         price.sentence
         if result.embedded
-        else wording.plain_price(price.constraint, where(price.unit, price.level), price.price, as_money)
+        else wording.plain_price(price.constraint, where(price.unit, price.level, price.to), price.price, as_money)
         for price in result.shadow_prices
     ]
     units = totals(plan, "unit")
@@ -73,6 +74,8 @@ def page(result: ResultFigures) -> str:
         by_unit=list(units.head(_MOST_LEVELS_LISTED).itertuples()) if len(units) > 1 else [],
         most_flexible=list(units.loc[flexible.nlargest(10).index].itertuples()) if len(units) > 20 else [],
         levels=_levels_grid(plan),
+        organisation=_diagram(result),
+        moves=steady_move_grid(result, _MOST_LEVELS_LISTED),
         charts=_charts(result, path, curve),
         curve=curve,
         errors=errors and sensitivity_grid(errors, result.cost),
@@ -87,6 +90,15 @@ def page(result: ResultFigures) -> str:
         more_prices=shortened(prices[_MOST_PRICES:], _MOST_LEVELS_LISTED),
         **inputs_of(org),
     )
+
+
+def _diagram(result: ResultFigures) -> Diagram:
+    """Draw a year of the steady state, in which as many leave a level as join it."""
+    levels = result.organization._levels
+    flows = Flows(levels, result._steady)
+    hires = flows.external_hires + flows.floater_hires
+    leavers = hires + flows.promoted_in - flows.promotions
+    return flow_diagram(levels, YearsFlows(levels.headcount, hires, leavers, np.zeros(len(levels)), flows.moved))
 
 
 def _charts(result: ResultFigures, path: TransitionFigures, curve: Sweep | None) -> dict[str, str]:

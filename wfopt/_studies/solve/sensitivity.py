@@ -15,7 +15,6 @@ from wfopt._steady_state.flows import Flows, complete_plan, moves_for, promotion
 from wfopt._steady_state.limits import TOLERANCE, breaches
 from wfopt._studies.solve.figures import ResultFigures
 from wfopt._studies.steady.optimum import bare_solve
-from wfopt._studies.steady.plan_table import plan_of
 
 ERROR = 0.2  # how far each input is moved, down and up, as a part of itself
 _NO_LOSS = 1e-6  # the part of the cost below which a loss is within the tolerance of the solver
@@ -71,17 +70,22 @@ def sensitivities(result: ResultFigures) -> list[Sensitivity]:
 def _outcome(result: ResultFigures, key: str, factor: float) -> Outcome:
     """Cost the plan with one input multiplied by `factor`.
 
-    Following the plan keeps each level's mix, and its share of hires among arrivals as far as the pool allows.
+    Following the plan keeps each level's mix, and its share of hires among arrivals as far as pools and paths allow.
     """
     try:
         true = result.organization.override({key: f"x{factor}"})
     except InputError:
         return Outcome(factor, change=None, loss=None)
     levels = true._levels
-    plan = plan_of(levels, result.plan)
+    plan = result._steady
     capacity = promotion_capacity(levels, plan.permanent_share, levels.limits["max_promotion_rate"])
     moves = moves_for(
-        levels, plan.permanent_share, result.plan.hiring_ratio.fillna(np.inf).to_numpy(), capacity=capacity
+        levels,
+        plan.permanent_share,
+        result.plan.hiring_ratio.fillna(np.inf).to_numpy(),
+        mix=levels.moves.shares_of_target(plan.moves),
+        capacity=capacity,
+        most=levels.paths.most_promoted(levels.paths.limits, levels.headcount * plan.permanent_share),
     )
     followed = Flows(
         levels, complete_plan(levels, plan.permanent_share, plan.floater_share, plan.temporary_share, moves)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wfopt._organization.limits import LIMITS
+from wfopt._organization.limits import EVERY_LIMIT
 from wfopt._organization.naming import where
 from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
@@ -18,7 +18,7 @@ from wfopt._solver.ipopt import VERSION
 from wfopt._solver.multistart import Optimum
 from wfopt._solver.prices import shadow_prices
 from wfopt._solver.search import USUAL_STARTS, read_search
-from wfopt._studies.level_tables import level_table
+from wfopt._studies.level_tables import level_table, move_table
 from wfopt._studies.solve.figures import ShadowPrice
 from wfopt._studies.solve.result import Result
 from wfopt._studies.starts import Start
@@ -69,6 +69,7 @@ def solve(
         wfopt_version=__version__,
         settings={"starts": search.starts, "seed": search.seed, "ipopt_options": search.options},
         plan=level_table(org._levels, found.columns),
+        moves=move_table(org._levels, {"people": found.moves}),
         organization=org,
         notes=_notes(optimum, search.starts),
     )
@@ -110,8 +111,8 @@ def _prices(found: SteadyOptimum, options: dict[str, Any]) -> tuple[ShadowPrice,
     units = wording.money_unit(found.organization) if found.staffing.minimises_cost() else None
     prices = []
     for limit, price, tied in shadow_prices(found.staffing, found.optimum, options):
-        key, unit, level = limit.keys.values()
-        sentence = wording.price_sentence(key, where(unit, level), price, units)
+        key, unit, level, to = limit.keys["constraint"], limit.keys["unit"], limit.keys["level"], limit.keys.get("to")
+        sentence = wording.price_sentence(key, where(unit, level, to), price, units)
         prices.append(
             ShadowPrice(
                 constraint=key,
@@ -121,6 +122,8 @@ def _prices(found: SteadyOptimum, options: dict[str, Any]) -> tuple[ShadowPrice,
                 price=price,
                 tied=tied,
                 sentence=sentence,
+                to=to,
             )
         )
-    return tuple(sorted(prices, key=lambda p: (p.level is not None, -abs(p.price or 0) * LIMITS[p.constraint].step)))
+    prices.sort(key=lambda each: (each.level is not None, -abs(each.price or 0) * EVERY_LIMIT[each.constraint].step))
+    return tuple(prices)

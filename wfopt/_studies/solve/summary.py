@@ -8,7 +8,7 @@ from wfopt._presentation.blocks import Block, Heading, shortened
 from wfopt._presentation.wording import money, rough_money
 from wfopt._studies.solve.figures import ResultFigures
 from wfopt._studies.starts import converged, proof_sentence
-from wfopt._studies.steady.tables import plan_grids
+from wfopt._studies.steady.tables import plan_grids, steady_move_grid
 from wfopt._studies.transition.study import transition
 from wfopt._studies.transition.summary import transition_verdict
 
@@ -19,6 +19,7 @@ _NO_SAVING = 1e-8  # the part of the baseline's cost below which a saving counts
 
 def summarise(result: ResultFigures) -> list[Block]:
     blocks: list[Block] = [Heading(result.organization.name or "Staffing plan"), *plan_grids(result.plan)]
+    blocks += steady_move_grid(result)
     blocks += [f"Cost: {money(result.organization, result.cost)}.", saving_sentence(result)]
     blocks.append(way_there(result))
     blocks += [status_sentence(result), check_sentence(result), *tie_sentences(result)]
@@ -68,7 +69,7 @@ def tie_sentences(result: ResultFigures) -> list[str]:
     hires_as_dearly = (plan.external_hires.to_numpy() > 0)[moves.target] & (
         hiring_cost[moves.target] == hiring_cost[moves.source]
     )
-    hired_above = moves.out_of(hires_as_dearly) > 0
+    hired_above = moves.out_of(hires_as_dearly & (levels.paths.cost[: len(moves)] == 0)) > 0
     tied = np.flatnonzero(flat & could_be_more & hired_above & (plan.promotions.to_numpy() > 0))
     if not len(tied):
         return []

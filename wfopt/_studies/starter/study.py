@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from wfopt._errors import InputError
-from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS
+from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, PATH_COLUMNS
 from wfopt._organization.organization import Organization
 from wfopt._presentation.files import write_whole
 from wfopt._presentation.spreadsheets import open_workbook
@@ -51,6 +51,7 @@ def _starter_xlsx() -> bytes:
         ("How to use it", "Replace the example rows of the Levels sheet. An empty cell takes the default."),
         ("Company-wide", f"Add a column with one value: {', '.join(COMPANY_COLUMNS)}."),
         ("Pay awards", "For a roadmap in each year's money, add --set pay_award=3% to the command."),
+        ("Paths", f"For careers beside the ladder, add a sheet named Paths, with columns {', '.join(PATH_COLUMNS)}."),
         ("Pay scales", "Separate the yearly wages with semicolons: 30000; 31500; 33000."),
         (
             "Solving",

@@ -14,7 +14,6 @@ from wfopt._presentation.grades import grades
 from wfopt._steady_state.flows import Flows
 from wfopt._steady_state.population import SteadyPopulation
 from wfopt._studies.steady.plan import SteadyPlan
-from wfopt._studies.steady.plan_table import plan_of
 from wfopt._studies.steady.tables import totals
 
 
@@ -27,7 +26,7 @@ def draw_mix(axes: Axes, result: SteadyPlan) -> None:
 def draw_flows(axes: Axes, result: SteadyPlan) -> None:
     plan, levels = result.plan, result.organization._levels
     arrivals = {
-        "Promoted in": Flows(levels, plan_of(levels, plan)).promoted_in,
+        "Promoted in": Flows(levels, result._steady).promoted_in,
         "Hired": plan.external_hires,
         "Floaters hired": plan.floater_hires,
     }
@@ -39,7 +38,7 @@ def draw_flows(axes: Axes, result: SteadyPlan) -> None:
 
 def draw_profiles(axes: Axes, result: SteadyPlan) -> None:
     levels = result.organization._levels
-    population, everywhere = SteadyPopulation(Flows(levels, plan_of(levels, result.plan))), np.arange(len(levels))
+    population, everywhere = SteadyPopulation(Flows(levels, result._steady)), np.arange(len(levels))
     years = np.linspace(0, levels.min_years.max() + 16, 161)
     density = pd.DataFrame({year: population.density(everywhere, np.full(len(levels), year)) for year in years})
     table = density.groupby(grades(result.plan), observed=True).sum()

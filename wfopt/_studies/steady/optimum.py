@@ -22,12 +22,13 @@ from wfopt._studies.steady.plan_table import check_plan, plan_columns
 
 
 class SteadyOptimum(NamedTuple):
-    """Holds a solved program. `columns` are those of `plan_columns`, for the levels of every block."""
+    """Holds a solved program. `columns` are those of `plan_columns`, and they and `moves` span every block."""
 
     staffing: Staffing
     organization: Organization
     optimum: Optimum
     columns: dict[str, Array]
+    moves: Array
     verification: Verification | None
 
     @property
@@ -42,12 +43,16 @@ class SteadyOptimum(NamedTuple):
     def bound_by_level(self) -> Array:
         """Split the lower bound by level.
 
-        Summed over units that no company-wide limit ties to the others, it is a lower bound on those units' cost.
+        Summed over units that no path or company-wide limit ties to the others, it is a lower bound on their cost.
         """
         if self.optimum.bound is None:
             return np.full(len(self.columns["cost"]), -np.inf)
-        by_column = self.optimum.bound.by_column
-        return np.concatenate([np.sum(part.plan(by_column)[: len(BY_LEVEL)], axis=0) for part in self.staffing.parts])
+        bounds = []
+        for part in self.staffing.parts:
+            by_variable = part.plan(self.optimum.bound.by_column)
+            of_moves = part.levels.moves.out_of(by_variable.moves) if part.levels.paths.are_given else 0.0
+            bounds.append(np.sum(by_variable[: len(BY_LEVEL)], axis=0) + of_moves)
+        return np.concatenate(bounds)
 
 
 def bare_solve(org: Organization, *, diagnosed: bool = False) -> SteadyOptimum:
@@ -65,16 +70,22 @@ def find_optimum(problem: Any, search: Search, tell: Progress, *, verify: bool, 
 
         tell(search.starts, search.starts, "checking the plan")
         tables = [plan_columns(part.levels, part.plan(optimum.x)) for part in staffing.parts]
-        verification = _verified(staffing, tables) if verify else None
+        moves = [plan.moves for plan in staffing.plans(optimum.x)]
+        verification = _verified(staffing, tables, moves) if verify else None
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     return SteadyOptimum(
-        staffing=staffing, organization=org, optimum=optimum, columns=columns, verification=verification
+        staffing=staffing,
+        organization=org,
+        optimum=optimum,
+        columns=columns,
+        moves=np.concatenate(moves),
+        verification=verification,
     )
 
 
-def _verified(staffing: Staffing, tables: list[dict[str, Array]]) -> Verification:
+def _verified(staffing: Staffing, tables: list[dict[str, Array]], moves: list[Array]) -> Verification:
     verification = combined(
-        [check_plan(part.levels, table) for part, table in zip(staffing.parts, tables, strict=True)]
+        [check_plan(part.levels, table, own) for part, table, own in zip(staffing.parts, tables, moves, strict=True)]
     )
     verification._require(
         "Look for extreme values at these levels, or for a removed constraint that the dynamics need."

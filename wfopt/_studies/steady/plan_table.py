@@ -40,21 +40,20 @@ def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
     }
 
 
-def plan_of(levels: Levels, table: pd.DataFrame | Mapping[str, Array]) -> Plan:
-    """Read a plan back from its table."""
-    by_level = {name: np.asarray(table[name], dtype=float) for name in BY_LEVEL}
-    return Plan(**by_level, moves=by_level["promotions"][levels.moves.source])
+def plan_of(table: pd.DataFrame | Mapping[str, Array], moves: Array) -> Plan:
+    """Read a plan back from its table, and the people on each move."""
+    return Plan(**{name: np.asarray(table[name], dtype=float) for name in BY_LEVEL}, moves=moves)
 
 
 def baseline_cost(levels: Levels) -> float:
     return float(level_costs(Flows(levels, all_permanent_plan(levels))).sum())
 
 
-def check_plan(levels: Levels, columns: dict[str, Array]) -> Verification:
+def check_plan(levels: Levels, columns: dict[str, Array], moves: Array) -> Verification:
     """Hand the simulator the decisions alone, and hold the other columns against what it finds."""
     decisions = Decisions(
         external_hires=columns["external_hires"],
-        moves=plan_of(levels, columns).moves,
+        moves=moves,
         floater_hires=columns["floater_hires"],
         temporary=columns["temporary"],
     )

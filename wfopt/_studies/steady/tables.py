@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from wfopt._presentation.blocks import KINDS, MOST_ROWS, Block, Grid, by_level, people, share
+from wfopt._presentation.moves import move_grid
+from wfopt._studies.steady.plan import SteadyPlan
 
 _SUMS = ["headcount", *KINDS, "promotions", "external_hires", "floater_hires"]
 
@@ -25,6 +27,10 @@ def mix_cells(row: Any) -> list[str]:
         people(row.promotions),
         people(row.external_hires + row.floater_hires),
     ]
+
+
+def steady_move_grid(result: SteadyPlan, most: int = MOST_ROWS) -> list[Block]:
+    return move_grid(result.organization._levels, {"People\na year": result._steady.moves}, people, most)
 
 
 def plan_grids(plan: pd.DataFrame) -> list[Block]:

@@ -6,7 +6,12 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from wfopt._organization.columns import NAMES
+import numpy as np
+import pandas as pd
+
+from wfopt._organization.columns import ENDS, NAMES
+from wfopt._organization.levels import Levels
+from wfopt._studies.level_tables import move_table
 from wfopt._studies.roadmap.risk import PERCENTILES
 from wfopt._studies.stored.result import Stored, StoredResult, StoredRoadmap
 
@@ -37,6 +42,17 @@ class Kind(NamedTuple):
 def _solve_faults(result: StoredResult) -> Iterator[str]:
     if list(zip(result.plan.unit, result.plan.level, strict=True)) != result.organization._levels.keys:
         yield "the plan's levels are not the model's"
+    levels = result.organization._levels
+    if not _has_the_paths(result.moves, levels, len(levels.moves), 1):
+        yield "its moves are not along the model's paths"
+
+
+def _has_the_paths(moves: pd.DataFrame | None, levels: Levels, count: int, years: int) -> bool:
+    """Tell whether a table has the first `count` paths in order, once a year. Only ladders may go without one."""
+    if moves is None:
+        return not levels.paths.are_given
+    expected = move_table(levels, {"people": np.zeros(count)})
+    return all(list(moves[end]) == list(expected[end]) * years for end in ENDS)
 
 
 def _roadmap_faults(plan: StoredRoadmap) -> Iterator[str]:
@@ -49,6 +65,9 @@ def _roadmap_faults(plan: StoredRoadmap) -> Iterator[str]:
     usual = plan.baseline_levels
     if usual is not None and list(zip(usual.year, usual.unit, usual.level, strict=True)) != places:
         yield "the levels of its business as usual are not the model's, year by year"
+    levels = plan.organization._levels
+    if not _has_the_paths(plan.moves, levels, len(levels.paths), len(years) - 1):
+        yield "its moves are not along the model's paths, year by year"
     ranges = (plan.risk.years, plan.risk.baseline_years) if plan.risk else ()
     if any(table is not None and list(table.year) != years for table in ranges):
         yield "the years of its ranges are not its own"
@@ -73,6 +92,7 @@ _PEOPLE = (
     *("headcount", "permanent", "floaters", "temporary", "vacant", "surplus"),
     *("external_hires", "floater_hires", "promotions", "layoffs", "leavers"),
 )
+_MOVES = (*ENDS, "kind", "people")
 _RANGES = [
     f"{name}_{figure}"
     for name in ("cost", "external_hires", "leavers", "temporary", "unfilled", "surplus")
@@ -80,13 +100,14 @@ _RANGES = [
 ]
 
 KINDS = {
-    "result": Kind(StoredResult, {"plan": Table(_PLAN)}, _solve_faults),
+    "result": Kind(StoredResult, {"plan": Table(_PLAN), "moves": Table(_MOVES)}, _solve_faults),
     "roadmap": Kind(
         StoredRoadmap,
         {
-            "years": Table(("year", "cost", "baseline_cost", *_PEOPLE)),
-            "levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost")),
+            "years": Table(("year", "cost", "baseline_cost", *_PEOPLE), added={"redeployed": 0.0}),
+            "levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost"), added={"redeployed": 0.0}),
             "baseline_levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost")),
+            "moves": Table(("year", *_MOVES, "baseline_people")),
             "risk.baseline_years": Table(("year", *_RANGES)),
             "risk.baseline_levels": Table((*NAMES, "chance_short")),
             "risk.years": Table(("year", *_RANGES)),

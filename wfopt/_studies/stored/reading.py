@@ -11,12 +11,14 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError, create_model
 
 from wfopt._errors import InputError
-from wfopt._organization.columns import NAMES
+from wfopt._organization.columns import ENDS, NAMES
 from wfopt._organization.organization import Organization, validate
 from wfopt._studies.stored.kinds import Table
 
 DAMAGED = "The file is damaged; make the result again."
-_CELL_TYPES: dict[str, Any] = dict.fromkeys(NAMES, str) | {"year": int}  # any other column holds numbers
+_CELL_TYPES: dict[str, Any] = dict.fromkeys((*NAMES, *ENDS, "kind"), str) | {
+    "year": int
+}  # any other column holds numbers
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from wfopt._organization.absent import for_a_steady_state
 from wfopt._organization.column import Column, read_argument
 from wfopt._organization.levels import Levels
 from wfopt._organization.organization import Organization, with_sources
-from wfopt._simulation.costs import Turnover, one_off_costs
+from wfopt._organization.plan import Plan
+from wfopt._simulation.costs import Turnover, one_off_costs, path_costs
 from wfopt._simulation.policy import refuse_long_run
 from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
 from wfopt._steady_state.flows import Flows, least_ratio
@@ -58,8 +59,8 @@ def transition(
     step, steps = 1 / steps_a_year, years * steps_a_year
     refuse_long_run(steps, len(levels))
 
-    plan, cost = (problem.plan, problem.cost) if isinstance(problem, SolvedPlan) else _solved(org)
-    flows = Flows(levels, plan_of(levels, plan))
+    plan, cost = (problem._steady, problem.cost) if isinstance(problem, SolvedPlan) else _solved(org)
+    flows = Flows(levels, plan)
     target = Target(flows.arrivals, flows.plan.moves, flows.floaters, flows.temporary)
     as_today = Baseline(levels, today, 1 / least_ratio(levels), step, steps)
     is_at_rest = initial is None and not has_today(org)
@@ -96,11 +97,11 @@ def _company_table(org: Organization, by_level: pd.DataFrame, baseline: dict[int
     return table
 
 
-def _solved(org: Organization) -> tuple[dict[str, Array], float]:
+def _solved(org: Organization) -> tuple[Plan, float]:
     from wfopt._studies.steady.optimum import bare_solve
 
     found = bare_solve(org, diagnosed=True)
-    return found.columns, found.cost
+    return plan_of(found.columns, found.moves), found.cost
 
 
 def _yearly(
@@ -111,8 +112,13 @@ def _yearly(
     def summary(end: Moment, pay: Array, moments: list[Moment]) -> dict[str, Array]:
         flows = {name: np.mean([getattr(moment, name) for moment in moments], axis=0) for name in _FLOWS}
         turnover = Turnover(**flows, layoffs=np.zeros(len(levels)))
-        one_off = one_off_costs(levels.costs, turnover) / levels.paid_periods_per_year
-        return {"cost": pay + one_off, **{name: getattr(end, name) for name in _STOCKS}, **flows}
+        moves = np.mean([moment.moves for moment in moments], axis=0)
+        one_off = one_off_costs(levels.costs, turnover) + path_costs(levels.moves, levels.paths.cost, moves)
+        return {
+            "cost": pay + one_off / levels.paid_periods_per_year,
+            **{name: getattr(end, name) for name in _STOCKS},
+            **flows,
+        }
 
     summaries, before = {}, today
     for year in range(1, years + 1):

@@ -1,0 +1,56 @@
+"""Reads a model's paths from a table: a file, a DataFrame, or a workbook's own sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from wfopt._errors import InputError
+from wfopt._inputs.newer_columns import settle_newer_columns
+from wfopt._organization.columns import ENDS, MOST_PATHS, PATH_COLUMNS
+from wfopt._organization.path_rows import RawPaths
+from wfopt._tables.cells import read_rows
+from wfopt._tables.layout import Layout
+from wfopt._tables.reading import read_table
+from wfopt._values import Caution
+
+SHEET = "Paths"
+_LAYOUT = Layout(
+    columns={key: key for key in PATH_COLUMNS},
+    needed=[("from",), ("to",)],
+    most_rows=MOST_PATHS,
+    names=ENDS,
+    anchors=ENDS,
+    texts=("kind",),
+    sheet=SHEET,
+    keeps_others=True,
+    rates=[key for key, column in PATH_COLUMNS.items() if column.takes_percent],
+)
+
+
+def with_paths_read(model: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Read the paths of a model that gives them as a table."""
+    is_table = isinstance(model.get("paths"), pd.DataFrame | str | PathLike)
+    return {**model, "paths": _read(model["paths"])} if is_table else model
+
+
+def workbook_paths(path: Any, sheets: Iterable[str], notes: list[str]) -> RawPaths | None:
+    """Read a workbook's sheet of paths, if it has one. An older workbook may have such a sheet for something else."""
+    for sheet in sheets:
+        if sheet.strip().casefold() == SHEET.casefold():
+            try:
+                return _read(path, sheet)._replace(doubtful_sheet=f"{path}: ignored sheet '{sheet}'")
+            except InputError as error:
+                notes.append(Caution(f"{path}: ignored sheet '{sheet}', which holds no paths. {error.problems[0]}"))
+    return None
+
+
+def _read(given: Any, sheet: str | None = None) -> RawPaths:
+    if isinstance(given, pd.DataFrame) and given.empty:
+        return RawPaths([], str)
+    table = read_table(given, _LAYOUT, sheet)
+    settle_newer_columns(table, _LAYOUT, PATH_COLUMNS)
+    return RawPaths(read_rows(table, _LAYOUT), table.place, table.problems, table.notes)
