@@ -264,3 +264,19 @@ def test_the_rate_cap_holds_through_a_year_after_attrition_falls(rate, min_years
     assert plan.verification.passed
     juniors = plan.levels.query("level == '1' and year > 1")
     assert (juniors.promotions > rate * juniors.ready / 3).any()
+
+
+def test_a_plan_that_passes_the_check_is_kept_if_finer_steps_cannot_be_solved(monkeypatch):
+    from wfopt._studies.roadmap import checking, finding
+
+    solve = finding.solve_within_budget
+
+    def only_in_whole_years(problem, *arguments):
+        if problem.parts[0].horizon.steps > 1:
+            raise wfopt.SolverError("IPOPT failed")
+        return solve(problem, *arguments)
+
+    monkeypatch.setattr(finding, "solve_within_budget", only_in_whole_years)
+    monkeypatch.setattr(checking, "_COARSE", -1)
+    plan = wfopt.roadmap(firm(headcount=[100], attrition=0.1, wage=100), years=2, lookahead=0)
+    assert plan.verification.passed and plan.settings["steps_a_year"] == 1

@@ -69,7 +69,10 @@ def find_in_fine_steps(org: Organization, options: Options, search: Search, tell
     while any(check.is_coarse for check in found.checks) and can_be_finer(horizon):
         horizon = replace(horizon, steps=2 * horizon.steps)
         tell(0, search.starts, "building the program again, in finer steps")
-        found = find(model_of(horizon, request), search, tell, verify=verify)
+        try:
+            found = find(model_of(horizon, request), search, tell, verify=verify)
+        except SolverError:
+            break  # The coarser plan may be close enough, and its check will say so if it is not.
     return found
 
 
