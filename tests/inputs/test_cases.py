@@ -117,7 +117,7 @@ def test_a_total_in_a_plan_is_skipped(paper):
     [
         ("alphabetical", "Trainee, Clerk, Officer, Head"),
         ("band_10_first", "Band 5, Band 6, Band 7, Band 10"),
-        ("top_first_with_unknown", "Trainee, Clerk, Not stated, Officer, Head"),
+        ("top_first_with_unknown", "Trainee, Clerk, Officer, Head"),
     ],
 )
 def test_levels_out_of_order(cli, name, order):

@@ -116,7 +116,8 @@ def test_titles_and_pay_from_a_table_of_levels(history):
     assert org.to_frame()[["level", "headcount", "wage"]].to_numpy().tolist() == [["Crew", 1500, 20], ["Lead", 500, 30]]
     assert not org.warnings
     assert "'Waiter' is not in" in refusal(wfopt.calibrate, roster, levels=levels.drop(index=1), **options)
-    assert "no pay for level 'Crew'" in refusal(wfopt.calibrate, roster, levels=levels.drop(columns="wage"), **options)
+    unpaid, levels = roster.drop(columns="pay"), levels.drop(columns="wage")
+    assert "no pay for level 'Crew'" in refusal(wfopt.calibrate, unpaid, levels=levels, **options)
 
 
 @pytest.mark.parametrize("pay", [[100, 50], [100, 100]], ids=["as earned", "full-time rate"])

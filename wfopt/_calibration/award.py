@@ -35,11 +35,12 @@ class _Rise(NamedTuple):
 
 
 def estimate_award(
-    roster: Roster, listings: Listings | None, dates: Array, widest_margin: float = _WIDEST_MARGIN
+    roster: Roster, listings: Listings | None, dates: Array, *, may_be_rough: bool = False
 ) -> Estimate | None:
     """Estimate the yearly award from the snapshots at `dates`, or return None if they show too little.
 
     The rises from each date to the next are compounded, and spread evenly over the years that they took.
+    If it `may_be_rough`, a wide interval is no bar to a rise. A rough fall is more likely noise than a cut in pay.
     """
     if listings is None:
         return None
@@ -52,7 +53,7 @@ def estimate_award(
     if years < _SHORTEST_SPAN:
         return None
     rate, margin = sum(rise.log_rise for rise in rises) / years, _margin(rises) / years
-    if margin > widest_margin:
+    if margin > _WIDEST_MARGIN and not (may_be_rough and rate > 0):
         return None
     return Estimate(math.expm1(rate), math.expm1(rate - margin), math.expm1(rate + margin))
 

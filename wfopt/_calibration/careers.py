@@ -18,6 +18,7 @@ from wfopt._tables.numbers import is_blank
 
 # A clock is a count of years on which attrition may depend. Its key is the column that says when the count began.
 CLOCKS = {"hired": "length of service", "born": "age"}
+HIRED = -1  # in place of the level that someone came from
 ROUNDING = 1e-9  # Two times that differ by fewer years than this are the same.
 _CENTURY = 100
 _LONGEST_MEDIAN_DURATION = 50  # Where years have two digits, a column with a higher median holds calendar years.
@@ -48,10 +49,22 @@ class Reading(NamedTuple):
 
 
 class Employees(NamedTuple):
-    """Lists today's staff, with each one's `row` in the roster and seniority, which is NaN where unknown."""
+    """Lists today's staff, with each one's `row` in the roster and seniority, which is NaN where unknown.
+
+    `is_bound` marks the seniorities that are only a lower bound.
+    """
 
     row: Array
     seniority: Array
+    is_bound: Array | bool = False
+
+
+class Arrivals(NamedTuple):
+    """Lists each `time` that someone came into a `level` of the roster, and the `source` level, or HIRED."""
+
+    time: Array
+    level: Array
+    source: Array
 
 
 class Listings(NamedTuple):
@@ -109,7 +122,7 @@ class Careers(NamedTuple):
     `origins` holds, for each of CLOCKS that was given, the moment from which it counts in each row. `method` tells the
     user how attrition is estimated. With `flag_years`, only who left is known, not when. `snapshots` are the times of a
     history's snapshots, and `listings` the staff in them. `last_seniority` is each row's seniority, a leaver's too,
-    where the roster has one row for each person.
+    where the roster has one row for each person. `arrivals` are those of a history's window.
     """
 
     staff: Employees
@@ -122,6 +135,8 @@ class Careers(NamedTuple):
     snapshots: Array | None = None
     listings: Listings | None = None
     last_seniority: Array | None = None
+    arrivals: Arrivals | None = None
+    shows_leavers: bool = True
 
 
 def has_pay(roster: Roster, rows: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._arrays import Array
-from wfopt._calibration.careers import Reading, read_left, without_placeholders
+from wfopt._calibration.careers import HIRED, Arrivals, Reading, read_left, without_placeholders
 from wfopt._errors import InputError
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.suspicions import person_codes, status_column
@@ -51,8 +51,8 @@ def read_leaving(roster: Roster, reading: Reading, started: Array) -> tuple[Arra
 def in_order(roster: Roster, time: Array, leaves: Array, *, keep_last_of_a_time: bool) -> OrderedRows:
     """Sort the kept rows by person and time.
 
-    Of a person's rows at one time, one that says that they left comes last. With `keep_last_of_a_time`, only that row
-    is kept, or else the one with the largest share of a post.
+    Of a person's rows at one time, one that says that they left comes last. With `keep_last_of_a_time`, only one is
+    kept: that of the highest level, then one that says that they left, and then that of the largest share of a post.
     """
     table, row_filter = roster.table, roster.row_filter
     person = person_codes(table.columns["id"])
@@ -60,7 +60,7 @@ def in_order(roster: Roster, time: Array, leaves: Array, *, keep_last_of_a_time:
     row = np.flatnonzero(row_filter.kept)
     if not len(row):
         raise InputError(f"{table.source}: no row lies within the window. Check --from and --to.")
-    tie_breakers = (roster.fte[row], leaves[row]) if keep_last_of_a_time else (leaves[row],)
+    tie_breakers = (roster.fte[row], leaves[row], roster.rank[row]) if keep_last_of_a_time else (leaves[row],)
     row = row[np.lexsort((*tie_breakers, time[row], person[row]))]
     if keep_last_of_a_time:
         repeated = np.append((np.diff(person[row]) == 0) & (np.diff(time[row]) == 0), False)
@@ -78,6 +78,14 @@ def in_order(roster: Roster, time: Array, leaves: Array, *, keep_last_of_a_time:
         level_changes=np.append(False, rank_change != 0),
         rises=np.append(rank_change > 0, False),
     )
+
+
+def arrivals_in(roster: Roster, rows: OrderedRows, is_hired: Array, counts: Array) -> Arrivals:
+    """List the hires and the changes of level, among the rows for which an arrival `counts`."""
+    level = roster.level_index[rows.row]
+    source = np.where(is_hired, HIRED, np.roll(level, 1))
+    arrives = counts & (source != level)
+    return Arrivals(rows.time[arrives], level[arrives], source[arrives])
 
 
 def seniority_at_promotion(rows: OrderedRows, since: Array, is_known: Array) -> Array:

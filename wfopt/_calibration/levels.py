@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from wfopt._arrays import Array
 from wfopt._calibration import attrition
 from wfopt._calibration.attrition import Estimate
 from wfopt._calibration.careers import ROUNDING, Careers, Employees, Spells, has_pay
+from wfopt._calibration.lower_bounds import likely_seniority
 from wfopt._calibration.wages import Curve, fit_curve
-from wfopt._errors import InputError, some
+from wfopt._errors import InputError
 from wfopt._inputs.roster.ladder import LadderLevel
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.times import LONGEST_CAREER
@@ -25,12 +27,18 @@ _LEAST_PERSON_YEARS = 0.1  # Attrition is estimated over at least this much time
 _RARELY_UNPAID = 0.02  # If a larger share of rows has no pay, the roster probably gives none for leavers.
 _FEWEST_PROMOTIONS = 10  # It takes this many promotions to estimate `min_years`.
 _EARLIEST_SHARE = 0.02  # This share of promotions may be exceptions that came before `min_years`.
+_MANY_BOUNDS = 0.2  # A level gets a warning if this share of its seniorities are lower bounds.
+FLAT_WAGES = (
+    "Pay by seniority is unknown, so each level's wage is flat, at its mean. A plan then sees no cost in people "
+    "waiting for promotion."
+)
 _WAGE_DIGITS, _WAGE_DIGITS_FOR_FEW = 6, 3  # Wages have this many significant digits; fewer hide individuals' pay.
 
 
 class LevelEstimate(NamedTuple):
     """Holds what a roster shows about one level.
 
+    `today` is None if seniority is unknown, and `attrition` is NaN if the roster shows no leavers at all.
     `pay` is the wage of each year of seniority, and `payroll` what the staff earn now, or NaN if the roster has no pay.
     `leavers` and `promotions` are those seen in `exposure` person-years. `trend_meets_at` is how far into a year an
     exponential meets `pay`; it is None if none describes the level's wages.
@@ -39,7 +47,7 @@ class LevelEstimate(NamedTuple):
     level_index: int
     level: LadderLevel
     headcount: float
-    today: list[float]
+    today: list[float] | None
     leavers: int
     exposure: float
     promotions: int
@@ -52,8 +60,11 @@ class LevelEstimate(NamedTuple):
     warnings: list[str]
 
 
-def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
-    """Estimate every level, unit by unit and lowest first. A level where nobody is employed only gets a note."""
+def estimate_levels(roster: Roster, careers: Careers, overrides: Collection[str]) -> list[LevelEstimate]:
+    """Estimate every level, unit by unit and lowest first. A level where nobody is employed only gets a note.
+
+    `overrides` are the keys that the user gave for every level.
+    """
     staff, spells, table = careers.staff, careers.spells, roster.table
     seniority = plausible_seniority(staff.seniority)
     _report_gaps(roster, careers, seniority)
@@ -63,23 +74,16 @@ def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
     estimates = []
     for index, level in enumerate(roster.levels):
         members = staff_by_level[index]
-        own_staff = Employees(row=staff.row[members], seniority=seniority[members])
+        own_staff = Employees(
+            staff.row[members], seniority[members], np.broadcast_to(staff.is_bound, len(seniority))[members]
+        )
         if roster.fte[own_staff.row].sum():
-            estimates.append(_estimate_level(roster, careers, index, own_staff, spells.select(spells_by_level[index])))
+            own_spells, given = spells.select(spells_by_level[index]), {*overrides, *level.columns}
+            estimates.append(_estimate_level(roster, careers, index, own_staff, own_spells, given))
         else:
             table.notes.append(f"{level_name(level.unit, level.name)} is left out: nobody is still employed there.")
     if not estimates:
         raise InputError(f"{table.source}: nobody is still employed. Check the leaving column and the window.")
-    without_pay = [
-        level_name(estimate.level.unit, estimate.level.name)
-        for estimate in estimates
-        if estimate.curve is None and not estimate.level.has_given_pay
-    ]
-    if without_pay:
-        raise InputError(
-            f"{table.source}: there is no pay for {some(without_pay, 10)}. Name its column with --wage, "
-            "or give a wage in the --levels table."
-        )
     return estimates
 
 
@@ -91,7 +95,7 @@ def pay_by_level(roster: Roster, staff: Employees, spells: Spells) -> list[list[
     seniority, scales = plausible_seniority(staff.seniority), []
     for members, own in zip(_group_by_level(roster, staff.row), _group_by_level(roster, spells.row), strict=True):
         rows = staff.row[members]
-        today = _by_whole_years(seniority[members], roster.fte[rows])
+        today = by_whole_years(seniority[members], roster.fte[rows])
         scales.append(_pay(roster, rows, seniority[members], today, _rate_in(spells.select(own)).value)[1])
     return scales
 
@@ -107,30 +111,38 @@ def _rate_in(spells: Spells) -> Estimate:
     return attrition.from_person_years(int(spells.left.sum()), max(exposure, _LEAST_PERSON_YEARS))
 
 
-def _estimate_level(roster: Roster, careers: Careers, index: int, staff: Employees, spells: Spells) -> LevelEstimate:
-    """Estimate one level from its own staff and spells."""
+def _estimate_level(
+    roster: Roster, careers: Careers, index: int, staff: Employees, spells: Spells, given: set[str]
+) -> LevelEstimate:
+    """Estimate one level from its own staff and spells. The user has `given` these keys for it."""
     leavers, exposure = int(spells.left.sum()), float((spells.stop - spells.start).sum())
-    if careers.flag_years is None:
+    if not careers.shows_leavers:
+        rate = Estimate(math.nan, math.nan, math.nan)
+    elif careers.flag_years is None:
         rate = _rate_in(spells)
     else:
         rate = attrition.from_share(leavers, len(spells.row), careers.flag_years)
-    warnings = _sample_warnings(len(staff.row), leavers, careers)
+    warnings = _sample_warnings(len(staff.row), None if "attrition" in given else leavers, careers)
+    if np.any(staff.is_bound):
+        staff = _with_bounds_raised(
+            roster, careers, staff, rate.value + spells.promoted.sum() / max(exposure, 1), warnings
+        )
 
-    today = _by_whole_years(staff.seniority, roster.fte[staff.row])
+    today = by_whole_years(staff.seniority, roster.fte[staff.row])
     curve, pay, payroll = _pay(roster, staff.row, staff.seniority, today, rate.value)
     if curve is None:
         in_all_units = careers.staff.row[roster.rank[careers.staff.row] == roster.rank[staff.row[0]]]
         curve, pay, _ = _pay(roster, in_all_units, np.full(len(in_all_units), np.nan), np.ones(1), rate.value)
         if curve:
             warnings.append("it has no usable wage, so it gets this level's mean in all units")
-    if curve and curve.note:
+    if curve and curve.note and _shows_seniority(roster, careers):
         warnings.append(curve.note)
     has_trend = curve and (curve.shape != "pay scale" or _has_trend_with_leavers(roster, careers, spells.row, rate))
     return LevelEstimate(
         level_index=index,
         level=roster.levels[index],
         headcount=float(roster.fte[staff.row].sum()),
-        today=today.tolist(),
+        today=today.tolist() if _shows_seniority(roster, careers) else None,
         leavers=leavers,
         exposure=exposure,
         promotions=int(spells.promoted.sum()),
@@ -144,14 +156,38 @@ def _estimate_level(roster: Roster, careers: Careers, index: int, staff: Employe
     )
 
 
-def _sample_warnings(people: int, leavers: int, careers: Careers) -> list[str]:
-    """Warn of a level that has too few people or leavers for good estimates."""
+def _shows_seniority(roster: Roster, careers: Careers) -> bool:
+    return careers.is_history or not roster.table.columns.keys().isdisjoint({"years", "entered"})
+
+
+def _with_bounds_raised(
+    roster: Roster, careers: Careers, staff: Employees, outflow: float, warnings: list[str]
+) -> Employees:
+    """Put likely seniorities in place of the lower bounds, with a warning if many of the level's staff have one."""
+    is_bound = np.asarray(staff.is_bound)
+    service = (
+        careers.now - careers.origins["hired"][staff.row]
+        if "hired" in careers.origins
+        else np.full(len(is_bound), np.nan)
+    )
+    if is_bound.mean() >= _MANY_BOUNDS:
+        warnings.append(
+            f"{is_bound.sum():,} of its {len(is_bound):,} people were there before the first snapshot, so their "
+            "seniority is estimated from a lower bound, and its pay scale rests on that"
+        )
+    return staff._replace(
+        seniority=likely_seniority(staff.seniority, is_bound, roster.wage[staff.row], service, outflow)
+    )
+
+
+def _sample_warnings(people: int, leavers: int | None, careers: Careers) -> list[str]:
+    """Warn of a level that has too few people or leavers for good estimates. `leavers` is None if they play no part."""
     warnings = []
     if people < _FEWEST_STAFF:
         warnings.append(f"it is thin (headcount {people}), so its estimates are weak")
-    if not leavers and careers.spells.left.any():
+    if leavers == 0 and careers.spells.left.any():
         warnings.append("it has no leaver, so its attrition is a guess (half a leaver)")
-    elif not leavers:
+    elif leavers == 0:
         warnings.append("it has no leaver")
     return warnings
 
@@ -161,7 +197,9 @@ def _report_gaps(roster: Roster, careers: Careers, seniority: Array) -> None:
     no_wage, no_seniority = np.zeros((2, len(roster.table)), dtype=bool)
     unpaid = np.isnan(roster.wage)
     no_wage[careers.staff.row] = unpaid[careers.staff.row]
-    no_seniority[careers.staff.row] = np.isnan(seniority)
+    no_seniority[careers.staff.row] = np.isnan(seniority) & _shows_seniority(roster, careers)
+    if not _shows_seniority(roster, careers):
+        roster.warnings.append(f"{FLAT_WAGES} If the file has seniority, name it with --years-in-level or --entered.")
     if not careers.is_history and unpaid.mean() < _RARELY_UNPAID:
         no_wage = unpaid  # Missing pay is rare here, so a leaver's is reported too, although it is not used.
     only_counted = "(counted, but left out of the wage curve)"
@@ -178,7 +216,7 @@ def _group_by_level(roster: Roster, rows: Array) -> list[Array]:
     return np.split(np.argsort(level_index, kind="stable"), np.cumsum(sizes)[:-1])
 
 
-def _by_whole_years(seniority: Array, fte: Array) -> Array:
+def by_whole_years(seniority: Array, fte: Array) -> Array:
     """Count the staff in each year of seniority. Those of unknown seniority are spread like the others."""
     known = ~np.isnan(seniority)
     counts = np.bincount(seniority[known].astype(int), fte[known], 1)

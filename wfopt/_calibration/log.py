@@ -8,7 +8,14 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._calibration.careers import ROUNDING, Careers, Employees, Reading, Spells, origins_of, over_person_years
-from wfopt._calibration.history import in_next_row, in_order, latest_where, read_leaving, seniority_at_promotion
+from wfopt._calibration.history import (
+    arrivals_in,
+    in_next_row,
+    in_order,
+    latest_where,
+    read_leaving,
+    seniority_at_promotion,
+)
 from wfopt._errors import InputError
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.times import DAYS_A_YEAR, day_of, moment, read_times
@@ -51,6 +58,9 @@ def from_log(roster: Roster, reading: Reading) -> Careers:
         origins=origins_of(roster, time, reading),
         method=over_person_years(start, now),
         is_history=True,
+        arrivals=arrivals_in(
+            roster, rows, rows.is_first | np.roll(left, 1), (rows.time >= start) & (stop > rows.time + moment(1) * left)
+        ),
     )
 
 

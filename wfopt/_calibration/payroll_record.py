@@ -44,7 +44,7 @@ def payroll_record(roster: Roster, careers: Careers) -> list[PayrollYear]:
     then = careers.listings.at(start)
     scales = pay_by_level(roster, Employees(then.row, then.seniority), careers.spells.between(edges[0], start))
     # Even a rough award is tried, because the record is there to show how good it was.
-    estimate = estimate_award(roster, careers.listings, edges[: fitted_years + 1], widest_margin=math.inf)
+    estimate = estimate_award(roster, careers.listings, edges[: fitted_years + 1], may_be_rough=True)
     award = estimate.value if estimate else math.nan
 
     record = []

@@ -20,6 +20,8 @@ _FEWEST_YEARS_FOR_A_RECORD = 5  # A track record takes this many years between s
 _MOST_YEARS_AHEAD = 5  # Forecasts are tested up to this many years ahead.
 _DRAWS = 4000  # This many random draws give a forecast's range.
 _YEAR_TOLERANCE = 0.02  # A year of history that is short by no more than this share (a week) counts as whole.
+_BAD_YEAR = 2  # A year stands alone if its rate of leaving is over this many times that of the next worst.
+_WIDEST_SPREAD = 1.0
 _WIDENING = 3  # A spread that is estimated from n years is widened by the factor 1 + _WIDENING / n.
 
 
@@ -71,7 +73,7 @@ def level_spread(shared: float | None, leavers: float) -> float:
     A single list shows nothing of how attrition moves from year to year, so the default spread stands in for that.
     """
     shared = COLUMNS["attrition_spread"].default if shared is None else shared
-    return math.hypot(shared, 1 / math.sqrt(max(leavers, 1)))
+    return min(math.hypot(shared, 1 / math.sqrt(max(leavers, 1))), _WIDEST_SPREAD)
 
 
 def track_record(careers: Careers, level_index: Array) -> list[Year]:
@@ -120,12 +122,20 @@ def _by_year(careers: Careers, level_index: Array, edges: Array, fitted_on: Spel
     return np.array(years, dtype=float).T
 
 
+def _without_one_bad_year(actual: Array, expected: Array) -> Array:
+    """Trim a year that stands far above the rest to the next worst. The spread is of lasting changes."""
+    ratios = np.sort(actual / np.maximum(expected, 1e-9))
+    stands_alone = len(ratios) > 2 and ratios[-1] > _BAD_YEAR * ratios[-2] > 0
+    return np.minimum(actual, ratios[-2] * expected) if stands_alone else actual
+
+
 def _beyond_chance(actual: Array, expected: Array) -> float:
     """Estimate the relative error of forecasts of attrition, beyond the Poisson noise in counts of leavers.
 
     Each year is compared with what the earlier years forecast, one to five years ahead, so a lasting change counts for
     more than a passing one. The result is widened for having few years, as Student's t is.
     """
+    actual = _without_one_bad_year(actual, expected)
     overall = actual.sum() / max(expected.sum(), 1e-300)
     errors, weights = [], []
     for known in range(1, len(actual)):

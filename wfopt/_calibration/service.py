@@ -20,6 +20,8 @@ _OLDEST = 100  # A clock counts up to this many years.
 _STEPS_A_YEAR = 4  # The staff are aged in this many steps a year.
 _FEWEST_LEAVERS = 20  # It takes this many leavers to fit a hazard.
 _EVIDENCE = 3.0  # Two bands stay apart if that gains more than this much log-likelihood.
+_LEAST_PERSON_YEARS = 30  # A band needs this much time at risk...
+_FEWEST_IN_A_PEAK = 10  # ...and this many leavers, if its rate is above the mean.
 _PRIOR_LEAVERS = 3.0  # Adding this many actual and expected leavers pulls a small level's factor toward 1.
 _FITTING_ROUNDS = 3  # The bands' rates and the levels' factors are fitted in turn, this many times.
 _RECENT_YEARS = 5  # People with less seniority than this show what a level's arrivals are like.
@@ -110,13 +112,21 @@ def _time_below(level_index: Array, clock: Array, level_count: int) -> Array:
 
 
 def _band_starts(leavers: Array, exposure: Array) -> list[int]:
-    """Find each band's first year, by joining the most alike neighbours until all differ by more than chance."""
+    """Find each band's first year, by joining the most alike neighbours until all differ by more than chance.
+
+    A band that rests on a handful of people is joined to a neighbour first, however much it differs.
+    """
     starts = [0, *np.flatnonzero(exposure > _NO_TIME)[1:].tolist()]
     while len(starts) > 1:
         left, years = np.add.reduceat(leavers, starts), np.add.reduceat(exposure, starts)
         apart = _log_likelihood(left, years)
         loss = apart[:-1] + apart[1:] - _log_likelihood(left[:-1] + left[1:], years[:-1] + years[1:])
-        if loss.min() > _EVIDENCE:
+        is_thin = (years < _LEAST_PERSON_YEARS) | (
+            (left < _FEWEST_IN_A_PEAK) & (left * years.sum() > left.sum() * years)
+        )
+        if loss.min() > _EVIDENCE and is_thin.any():
+            loss = np.where(is_thin[:-1] | is_thin[1:], loss, np.inf)
+        elif loss.min() > _EVIDENCE:
             break
         del starts[int(loss.argmin()) + 1]
     return starts

@@ -1,4 +1,4 @@
-"""Reads careers from a roster with one row for each person, leavers included."""
+"""Reads careers from a roster with one row for each person, with or without the leavers."""
 
 from __future__ import annotations
 
@@ -37,7 +37,8 @@ def from_single_list(roster: Roster, reading: Reading) -> Careers:
     """Give each person one spell. The leaving column holds dates if the window has a start, and otherwise a flag."""
     table, row_filter, window = roster.table, roster.row_filter, reading.window
     date_columns = ["entered"] if "entered" in table.columns else []
-    if window.start is not None:
+    shows_leavers = "left" in table.columns
+    if window.start is not None and shows_leavers:
         date_columns.append("left")
     times = read_times(table, date_columns, reading.date_order, may_be_years=())
     end = window.end or 0.0
@@ -48,11 +49,19 @@ def from_single_list(roster: Roster, reading: Reading) -> Careers:
         row_filter.drop(entered >= end, "the level was entered after the window", faulty=False)
 
     seniority = _stated_seniority(roster) if entered is None else end - entered
-    if window.start is None:
+    origins = origins_of(roster, end, reading)
+    if not shows_leavers:
+        now, nobody = np.full(len(table), end), np.zeros(len(table), dtype=bool)
+        observed = _Observed(
+            now, now, nobody, seniority, "The roster lists only current staff, so attrition is as given."
+        )
+    elif window.start is None:
         observed = _from_flag(roster, reading, seniority, end)
     else:
         observed = _from_dates(roster, times["left"], entered, window.start, end)
-    origins = origins_of(roster, end, reading)
+        if entered is None and roster.years is None and "hired" in origins:
+            # Without a seniority, the date of hiring still shows that someone was not there all along.
+            observed = observed._replace(start=np.fmin(np.fmax(observed.start, origins["hired"]), observed.stop))
     staff, rows = np.flatnonzero(row_filter.kept & ~observed.left), np.flatnonzero(row_filter.kept)
     return Careers(
         staff=Employees(row=staff, seniority=seniority[staff]),
@@ -65,10 +74,11 @@ def from_single_list(roster: Roster, reading: Reading) -> Careers:
             waited=np.full(len(rows), np.nan),
         ),
         now=end,
-        origins=origins,
+        origins=origins if shows_leavers else {},
         method=observed.method,
         flag_years=window.years if window.start is None else None,
         last_seniority=observed.last_seniority,
+        shows_leavers=shows_leavers,
     )
 
 
@@ -101,7 +111,8 @@ def _from_dates(roster: Roster, exits: Times, entered: Array | None, start: floa
     row_filter.drop(entry > stop, "the person left before entering the level")
     # Dropping those without an entry, who are often leavers, would understate attrition.
     row_filter.report(
-        np.isnan(entry) & left, "a leaver has no time of entering the level (counted from the window's start)"
+        np.isnan(entry) & left & (entered is not None or roster.years is not None),
+        "a leaver has no time of entering the level (counted from the window's start)",
     )
     return _Observed(
         start=np.fmax(entry, start),

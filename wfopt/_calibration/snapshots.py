@@ -15,8 +15,10 @@ from wfopt._calibration.careers import (
     origins_of,
     over_person_years,
 )
+from wfopt._calibration.changed_ids import link_changed_ids, warn_of_a_lack_of_promotions
 from wfopt._calibration.history import (
     OrderedRows,
+    arrivals_in,
     in_next_row,
     in_order,
     in_previous_row,
@@ -48,6 +50,7 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
     start, now = max(reading.window.start or 0.0, snapshots[0]), snapshots[-1]
     roster.row_filter.drop(time > now, "the row is dated after the last whole snapshot", faulty=False)
 
+    link_changed_ids(roster, time, snapshots, flagged)
     rows = in_order(roster, time, flagged, keep_last_of_a_time=True)
     gone = flagged[rows.row]
     # A row that says that the person has gone, or that stands on a date of its own, only ends the one before.
@@ -62,16 +65,14 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
     at_risk = ~gone & ~(rows.is_last & ~is_present) & (rows.time < now)
 
     current = rows.is_last & is_present & (rows.time == now)
-    if unsure := int((current & ~is_known).sum()):
-        table.notes.append(
-            f"{unsure:,} of today's staff have been in their level since the first snapshot, so perhaps for longer."
-        )
+    warn_of_a_lack_of_promotions(roster, spells.select(at_risk))
     listings = Listings(
         row=rows.row, person=np.cumsum(rows.is_first), time=rows.time, seniority=rows.time - since, is_known=is_known
     )
-    method = f"{over_person_years(start, now)} A leaver is someone missing from the next of {len(snapshots)} snapshots."
+    method = f"{over_person_years(start, now)} A leaver is someone who is in none of the later snapshots."
+    _note_absences(roster, rows, snapshots, is_present)
     return Careers(
-        staff=Employees(row=rows.row[current], seniority=now - since[current]),
+        staff=Employees(row=rows.row[current], seniority=now - since[current], is_bound=~is_known[current]),
         spells=spells.select(at_risk).between(start, now),
         now=now,
         origins=origins,
@@ -79,7 +80,19 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
         is_history=True,
         snapshots=snapshots[snapshots >= start],
         listings=listings.select(is_present),
+        arrivals=arrivals_in(roster, rows, rows.is_first | np.roll(gone, 1), is_present & (rows.time > start)),
     )
+
+
+def _note_absences(roster: Roster, rows: OrderedRows, snapshots: Array, is_present: Array) -> None:
+    """Say how often someone misses a snapshot and comes back, which is read as leave and not as leaving."""
+    skips = np.diff(np.searchsorted(snapshots, rows.time)) > 1
+    absences = (skips & is_present[:-1] & is_present[1:] & ~rows.is_first[1:]).sum()
+    if absences > 1:
+        roster.table.notes.append(
+            f"People who miss snapshots and then come back count as staying, which happens {absences:,} times. "
+            "If they left and were hired again, attrition is higher than is shown."
+        )
 
 
 def _row_times(roster: Roster, as_of: Times, reading: Reading) -> Array:
@@ -96,7 +109,7 @@ def _spell_ends(
 ) -> tuple[Array, Array]:
     """Find when each row's spell stops, and whether the person left then.
 
-    Someone who is missing from the next snapshot left half way to it, unless the rows say when.
+    Someone who has no later row left half way to the next snapshot, unless the rows say when.
     """
     now = snapshots[-1]
     preceding = _preceding_snapshot(snapshots, rows.time)

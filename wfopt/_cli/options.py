@@ -18,9 +18,9 @@ def column_option(meaning: str) -> Any:
 def file_argument(name: str, meaning: str) -> Any:
     """Declare a required argument that names a file."""
 
-    def required(value: Path | None) -> Path:
+    def required(value: Any) -> Any:
         # Typer 0.16, with Click 8.3 or later, hands a missing argument on as None.
-        if value is None:
+        if not value:
             raise typer.BadParameter(f"it is missing. {meaning}", param_hint=f"'{name}'")
         return value
 

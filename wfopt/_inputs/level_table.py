@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wfopt._errors import InputError
@@ -14,7 +16,7 @@ from wfopt._inputs.newer_columns import drop_column, settle_newer_columns
 from wfopt._inputs.path_table import with_paths_read, workbook_paths
 from wfopt._inputs.totals import without_totals
 from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES, OVERRIDABLE
-from wfopt._organization.naming import level_name
+from wfopt._organization.naming import level_name, names_no_level
 from wfopt._organization.organization import Organization, validate
 from wfopt._organization.rows import read_values
 from wfopt._organization.what_if import what_if
@@ -65,7 +67,7 @@ def organization_from_table(
     """Read an organisation's levels from a table. `model` holds everything else, and comes from `source`."""
     table = read_table(given, LEVEL_LAYOUT, sheet)
     _settle_columns(table, model, overrides or {})
-    rows = without_totals(table, read_rows(table, LEVEL_LAYOUT))
+    rows = _without_unstated(table, without_totals(table, read_rows(table, LEVEL_LAYOUT)))
     company_wide = _take_company_wide(rows, table, model)
     whole: dict[str, Any] = {**with_paths_read(model), "levels": rows}
     # These are the model's own limits, which its forecast may change. An override would displace the forecast's.
@@ -96,6 +98,22 @@ def organization_from_table(
         problems=table.problems,
         notes=[*notes, *table.notes],
     )
+
+
+def _without_unstated(table: Table, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Leave out the rows of people whose level is not known, to which others would otherwise be promoted."""
+    is_level = np.array([not names_no_level(str(row.get("level"))) for row in rows], dtype=bool)
+    if not is_level.any():
+        return rows
+    for at in np.flatnonzero(~is_level):
+        posts = rows[at].get("headcount")
+        whom = f"its {posts:,.10g} people are" if isinstance(posts, float) else "it is"
+        remedy = "Add them to the levels that they belong to, or rename it if it is one."
+        table.notes.append(
+            Caution(f"{table.place(at)}: '{rows[at]['level']}' is no level, so {whom} left out. {remedy}")
+        )
+    table.keep(is_level)
+    return list(compress(rows, is_level))
 
 
 def _settle_columns(table: Table, model: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:

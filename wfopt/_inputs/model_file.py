@@ -21,6 +21,7 @@ from wfopt._tables.text import as_path, decode, read_bytes
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _MOST_TOML_BYTES = 100_000_000
+_MISSHAPEN = re.compile(r"duplicate level|there is no '\w+' column|unknown column|past the limit")
 _QUOTED_CHARACTERS = 60  # A message quotes this much of a faulty line.
 
 
@@ -46,7 +47,11 @@ def _load(path: Path, sheet: str | None, paths: dict[str, Any], overrides: Mappi
     """Read a bare table, a TOML file that lists its levels, or a TOML file that names a table of them."""
     source = str(path)
     if Path(path.name.lower().removesuffix(".gz")).suffix in _TABLE_SUFFIXES:
-        return with_sources(organization_from_table(path, sheet, model=paths, source=source, overrides=overrides), path)
+        try:
+            org = organization_from_table(path, sheet, model=paths, source=source, overrides=overrides)
+        except InputError as error:
+            raise InputError([*error.problems, *_if_it_is_a_staff_file(path, sheet, error)]) from None
+        return with_sources(org, path)
 
     notes: list[str] = []
     text = decode(read_bytes(path, _MOST_TOML_BYTES), source, notes)
@@ -76,6 +81,19 @@ def _load(path: Path, sheet: str | None, paths: dict[str, Any], overrides: Mappi
     table_path = path.parent / table
     org = organization_from_table(table_path, sheet or own_sheet, model, source, overrides, notes)
     return with_sources(org, path, table_path, model.get("paths"))
+
+
+def _if_it_is_a_staff_file(path: Path, sheet: str | None, error: InputError) -> list[str]:
+    """Point to calibrate where a table was refused for having several rows a level, or for lacking columns."""
+    from wfopt._inputs.roster.reading import command_for
+
+    is_misshapen = any(_MISSHAPEN.search(problem) for problem in error.problems)
+    command = command_for(path, sheet) if is_misshapen else None
+    return (
+        [f"If this is a list of staff or a table of statistics, make a model of it first:\n{command}"]
+        if command
+        else []
+    )
 
 
 def _parse(text: str, source: str) -> dict[str, Any]:

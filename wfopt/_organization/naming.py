@@ -2,9 +2,20 @@
 
 from __future__ import annotations
 
+import re
+
 from wfopt._organization.columns import DEFAULT_UNIT
+from wfopt._values import likeness
 
 _LAST_COUNTED_YEAR = 1000  # A later year is a calendar year.
+_UNKNOWN = (
+    "not (stated|known|reported|recorded|specified|given|available|applicable|declared|disclosed|provided|set)"
+    "|un(known|stated|specified|reported|recorded|declared|disclosed|assigned)|missing|no data|prefer not to say"
+)
+_NO_LEVEL = re.compile(
+    rf"[(\[]?((grade|level|band|rank) )?({_UNKNOWN})( ?(/|&|and|or) ?({_UNKNOWN}))?( (grade|level|band|rank))?[)\]]?"
+    r"|na|n/a|#n/a|null|nan|-|\(blank\)"
+)
 
 
 def level_name(unit: str | None, level: str) -> str:
@@ -33,3 +44,8 @@ def where(unit: str | None, level: str | None, to: str | None = None) -> str:
 
 def year_name(year: int) -> str:
     return str(year) if year > _LAST_COUNTED_YEAR else f"year {year}"
+
+
+def names_no_level(name: str) -> bool:
+    """Tell whether a name says only that the level is not known, as "Not stated" does."""
+    return bool(_NO_LEVEL.fullmatch(likeness(name)))

@@ -23,6 +23,10 @@ class Heading(NamedTuple):
     text: str
 
 
+class Command(str):
+    """Marks a line that the user may copy into a shell, so that a terminal must not fold it."""
+
+
 class Grid(NamedTuple):
     """Holds a table whose cells are already written as text.
 

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from wfopt._presentation.blocks import Block, Grid, Heading, printable
+from wfopt._presentation.blocks import Block, Command, Grid, Heading, printable
 
 _LEAST_NAME_WIDTH = 14  # characters to which a column of names may be folded
 _GAP = 2  # characters between columns
@@ -31,7 +31,7 @@ def show(blocks: Sequence[Block], console: Console) -> None:
                 console.print(_table(part), "")
                 console.width = usual
         else:
-            console.print(Text(printable(block)))
+            console.print(Text(printable(block)), soft_wrap=isinstance(block, Command))
 
 
 def as_text(blocks: Sequence[Block]) -> str:

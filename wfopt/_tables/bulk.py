@@ -50,9 +50,9 @@ def read_in_bulk(
             return None
 
     kinds = {
-        position: plain_kind([row[position] for row in first_rows if position < len(row)])
+        position: plain_kind(cells)
         for key, position in positions.items()
-        if key in number_keys
+        if key in number_keys and all(cells := [row[position] for row in first_rows if position < len(row)])
     }
     has_decimal_comma = "," in kinds.values() and "." not in kinds.values() and delimiter != ","
     decimal = "," if has_decimal_comma else "."

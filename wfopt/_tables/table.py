@@ -34,8 +34,11 @@ class Table:
     def __len__(self) -> int:
         return len(self.row_numbers)
 
+    def file_of(self, index: Any) -> str:
+        return self.source
+
     def place(self, index: Any) -> str:
-        return f"{self.source}, row {self.row_numbers[index]}"
+        return f"{self.file_of(index)}, row {self.row_numbers[index]}"
 
     def keep(self, rows: Array | slice) -> None:
         """Drop all rows but these."""

@@ -1,6 +1,7 @@
 """Defines the command `wfopt calibrate`."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,9 +14,11 @@ from wfopt._errors import InputError
 
 
 def calibrate(
-    roster: Annotated[Path, file_argument("ROSTER", "A table with a row per person, leavers included; or a history.")],
-    level: Annotated[str, column_option("the level, or the job title")],
+    roster: Annotated[
+        list[Path], file_argument("ROSTER", "A list of staff, a history in one file or several, or statistics.")
+    ],
     out: Annotated[list[Path], out_option("toml for the model; json, csv, xlsx for the estimates")],
+    level: Annotated[str | None, column_option("the level, or the job title")] = None,
     wage: Annotated[str | None, column_option("the wage; or give pay in --levels")] = None,
     left: Annotated[str | None, column_option("a status for having left; with --from, of the leaving date")] = None,
     years_in_level: Annotated[str | None, column_option("the years in the level")] = None,
@@ -23,17 +26,30 @@ def calibrate(
         str | None, column_option("the date of entering the level, instead; in a log, of the action")
     ] = None,
     unit: Annotated[str | None, column_option("the business unit")] = None,
-    person: Annotated[str | None, Option("--id", metavar="COL", help="Column of the person, in a history.")] = None,
-    as_of: Annotated[str | None, column_option("the snapshot's date or year")] = None,
+    person: Annotated[
+        list[str] | None, Option("--id", metavar="COL", help="Column of the person, in a history. Repeatable.")
+    ] = None,
+    as_of: Annotated[
+        list[str] | None, column_option("the snapshot's date or year; or a date, once for each file")
+    ] = None,
     fte: Annotated[str | None, column_option("the share of a full post")] = None,
     hired: Annotated[str | None, column_option("the date of hiring, or the years of service")] = None,
     born: Annotated[str | None, column_option("the date of birth, or the age")] = None,
+    count: Annotated[str | None, column_option("the number of people whom a row stands for")] = None,
+    leavers: Annotated[str | None, column_option("their leavers in a year, with --count")] = None,
+    attrition: Annotated[str | None, column_option("their rate of leaving, with --count")] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="COL=VALUE", help="Use only the rows with this value. Repeatable.")
+    ] = None,
     left_words: Annotated[str | None, Option(metavar="A,B", help="The statuses that mean having left.")] = None,
     window_years: Annotated[float | None, Option(metavar="Y", help="Years that the flag covers; 1 by default.")] = None,
     window_start: Annotated[str | None, Option("--from", metavar="DATE", help="First day of the window.")] = None,
     window_end: Annotated[str | None, Option("--to", metavar="DATE", help="Last day of the window.")] = None,
     order: Annotated[str | None, Option(metavar="A,B,C", help="Named levels, lowest first.")] = None,
     levels: Annotated[Path | None, Option(metavar="TABLE", help="Levels, lowest first, with their titles.")] = None,
+    observed_limits: Annotated[
+        bool, Option(help="From a history, keep each level's mix of hires and promotions within the range seen.")
+    ] = True,
     date_order: Annotated[str | None, Option(metavar="dmy|mdy", help="If the dates do not settle it.")] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="'.' or ',', if the numbers do not settle it.")] = None,
     settings: Set = None,
@@ -41,13 +57,13 @@ def calibrate(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Estimate a model from an employee list."""
-    from wfopt._inputs.roster.ladder import UnorderedLevels
+    """Estimate a model from a staff file. Columns that are not named are picked."""
+    from wfopt._inputs.roster.ladder import UnorderedLevels, quoted
     from wfopt._studies.calibrate.result import Calibration
 
     def work(progress: Any) -> Any:
         try:
-            return wfopt.calibrate(
+            fit = wfopt.calibrate(
                 roster,
                 level=level,
                 wage=wage,
@@ -60,6 +76,11 @@ def calibrate(
                 fte=fte,
                 hired=hired,
                 born=born,
+                count=count,
+                leavers=leavers,
+                attrition=attrition,
+                where=_conditions(where),
+                observed_limits=observed_limits,
                 left_words=left_words,
                 window_years=window_years,
                 window_start=window_start,
@@ -73,8 +94,21 @@ def calibrate(
             )
         except UnorderedLevels as fault:
             raise InputError([*fault.problems, _offer(fault.draft, out[0])]) from None
+        outputs = "".join(f" --out {quoted(str(path))}" for path in out)
+        return replace(fit, command=fit.command + outputs) if fit.command else fit
 
     run(Calibration, work, out, as_json, encoding)
+
+
+def _conditions(texts: list[str] | None) -> dict[str, list[str]]:
+    """Read the texts of --where. A row may have any of the values that are given for one column."""
+    wanted: dict[str, list[str]] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise InputError(f'--where {text}: write it as COLUMN=VALUE, in quotes if it has spaces: "Org name=North".')
+        wanted.setdefault(name, []).append(value)
+    return wanted
 
 
 def _offer(draft: str, beside: Path) -> str:

@@ -6,7 +6,7 @@ import csv
 import io
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import Any, NamedTuple
@@ -27,6 +27,9 @@ from wfopt._values import folded, likeness
 
 _LEFT_OUT = "none"  # Titles that a table puts in this level are left out of the model.
 _MOST_IN_AN_OPTION = 12  # A message suggests an --order of at most this many levels.
+_CLEAR_STEP = 1.05  # Pay orders the levels only if each is paid at least this many times the one before.
+_FEW_EXCEPTIONS = 0.05  # This share of the people may have titles outside a numbered series.
+_IN_A_SERIES = re.compile(r"(?P<word>[^\W\d_][^\d]*?)[ _.-]*(?P<number>\d{1,3}) ?(?P<letter>[a-z]?)")
 _MODEL_COLUMNS = {key: column for key, column in COLUMNS.items() if key not in ("today", "guessed")}
 _LAYOUT = replace(
     LEVEL_LAYOUT,
@@ -56,20 +59,25 @@ class Ladder(NamedTuple):
     """Lists the `levels`, lowest first, and says which titles belong to each.
 
     `index_of` maps a unit (None for any) and a folded title to an index of `levels`, or to None if the title is left
-    out. `source` is what messages call the ladder.
+    out. `source` is what messages call the ladder. A title may itself hold a semicolon or a bar, so a piece of a cell
+    that stands in two levels is a fault only if the roster has it. `disputed` has the messages for those.
     """
 
     levels: list[LadderLevel]
     index_of: dict[tuple[str | None, str], int | None]
     source: str
+    disputed: Mapping[tuple[str | None, str], str] = {}
 
 
 class UnorderedLevels(InputError):
-    """Reports that the order of the levels is unknown. `draft` is a CSV table of levels for the user to edit."""
+    """Reports that the order of the levels is unknown. `draft` is a CSV table of levels for the user to edit.
 
-    def __init__(self, problems: str | Sequence[str], draft: str = "") -> None:
+    `by_pay` is the order that their pay clearly gives, if it gives one.
+    """
+
+    def __init__(self, problems: str | Sequence[str], draft: str = "", by_pay: list[str] | None = None) -> None:
         super().__init__(problems)
-        self.draft = draft
+        self.draft, self.by_pay = draft, by_pay
 
 
 def from_order(order: Sequence[Any] | str) -> Ladder:
@@ -97,8 +105,9 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
     levels: list[LadderLevel] = []
     position: dict[tuple[Any, Any], int] = {}
     index_of: dict[tuple[str | None, str], int | None] = {}
+    parts, disputed = dict(index_of), {}
     for index, raw in enumerate(read_rows(table, _LAYOUT)):
-        titles = [title for title in map(folded, re.split(r"[;|\n]", str(raw.pop("titles", "")))) if title]
+        cell = str(raw.pop("titles", ""))
         faults: list[str] = []
         row = read_values(raw, _MODEL_COLUMNS, faults)
         unit, level = row.pop("unit", None), row.pop("level", None)
@@ -115,27 +124,39 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
             for key in row:
                 if columns.setdefault(key, raw[key]) != raw[key]:
                     faults.append(f"{key} differs from an earlier row of this level. Give a level one value.")
-            for title in titles:
-                if index_of.setdefault((unit, title), at) != at:
-                    faults.append(f"title '{title}' belongs to two levels. Keep it in one.")
+            if cell and index_of.setdefault((unit, folded(cell)), at) != at:
+                faults.append(f"title '{folded(cell)}' belongs to two levels. Keep it in one.")
+            for title in _parts(cell):
+                if parts.setdefault((unit, title), at) != at:
+                    disputed[unit, title] = (
+                        f"{table.place(index)}: title '{title}' belongs to two levels. Keep it in one."
+                    )
         table.problems += [f"{table.place(index)}: {fault}" for fault in faults]
     if table.problems:
         raise InputError(table.problems)
     notes += table.notes
     own_names = {(level.unit, folded(level.name)): at for at, level in enumerate(levels)}
-    return Ladder(levels, own_names | index_of, table.source)
+    return Ladder(levels, own_names | parts | index_of, table.source, disputed)
+
+
+def _parts(cell: str) -> list[str]:
+    """Split a cell into the titles that it may list: between semicolons or lines, and then between bars too."""
+    return [title for marks in (r"[;\n]", r"[;|\n]") for title in map(folded, re.split(marks, cell)) if title]
 
 
 def from_numbers(source: str, titles: list[str], rows: Array, mean_pay: Array) -> Ladder:
-    """Make a ladder from titles that are whole numbers. Other titles have no order, so the error offers a draft.
+    """Make a ladder from titles that are numbered. Other titles have no order, so the error offers a draft.
 
-    `rows` and `mean_pay` hold each title's number of rows and its mean pay.
+    `rows` and `mean_pay` hold each title's number of people and its mean pay.
     """
     if len(titles) < 2:
         return from_order(titles)
     numbered = np.array([is_numbered([likeness(title)]) for title in titles])
     if numbered.all():
         return from_order(sorted(titles, key=lambda title: int(likeness(title))))
+    if series := _series(titles, rows, mean_pay):
+        ladder = from_order(series)
+        return ladder._replace(index_of={(None, folded(title)): None for title in titles} | ladder.index_of)
     has_pay = not np.isnan(mean_pay).all()
     order = np.argsort(mean_pay if has_pay else -rows, kind="stable")
     names = [titles[at] for at in order]
@@ -151,13 +172,42 @@ def from_numbers(source: str, titles: list[str], rows: Array, mean_pay: Array) -
         "into one level."
     )
     if len(names) <= _MOST_IN_AN_OPTION and has_pay:
-        message += f" By mean wage it would be: --order {_as_typed(names)}"
+        message += f" By mean wage it would be: --order {quoted(as_a_list(names))}"
     text = draft.map(defused).to_csv(index=False, float_format="%.10g")
-    raise UnorderedLevels(message, text)
+    raise UnorderedLevels(message, text, None if numbered.any() else order_by_pay(titles, mean_pay))
 
 
-def _as_typed(names: list[str]) -> str:
-    """Join the names with commas, and quote them as one word for a shell."""
+def _series(titles: list[str], rows: Array, mean_pay: Array) -> list[str]:
+    """Order titles such as "Band 7", "Band 8a" and "Band 10", lowest first, or give none if they are no such series.
+
+    A few people may have other titles. The highest number is the top level, unless pay says the opposite.
+    """
+    found = {at: match for at, title in enumerate(titles) if (match := _IN_A_SERIES.fullmatch(likeness(title)))}
+    if len({match["word"] for match in found.values()}) != 1 or len(found) < 2:
+        return []
+    order = sorted(found, key=lambda at: (int(found[at]["number"]), found[at]["letter"]))
+    if rows[order].sum() < (1 - _FEW_EXCEPTIONS) * rows.sum():
+        return []
+    steps = np.diff(mean_pay[order])
+    return [titles[at] for at in (order[::-1] if (steps < 0).sum() > (steps > 0).sum() else order)]
+
+
+def order_by_pay(titles: list[str], mean_pay: Array) -> list[str] | None:
+    """Order a few titles by their mean pay, or give None if some are too alike in it to be steps of one ladder."""
+    order = np.argsort(mean_pay)
+    is_clear = len(titles) <= _MOST_IN_AN_OPTION and (mean_pay[order][1:] >= _CLEAR_STEP * mean_pay[order][:-1]).all()
+    return [titles[at] for at in order] if is_clear else None
+
+
+def as_a_list(names: Sequence[Any]) -> str:
+    """Join the names with commas, so that `split_list` gives them back."""
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(names)
-    return shlex.quote(line.getvalue()) if re.search(r'["$`\\!]', line.getvalue()) else f'"{line.getvalue()}"'
+    return line.getvalue()
+
+
+def quoted(text: str) -> str:
+    """Make a text one word for a shell. Double quotes are preferred, because they work on Windows too."""
+    if re.fullmatch(r"[\w./:=%@+-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'

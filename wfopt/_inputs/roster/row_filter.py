@@ -63,4 +63,6 @@ class RowFilter:
                 f"starting with row {numbers[0]}, {reason}. Check that it is the right column."
             )
         if len(numbers):
+            files = dict.fromkeys(map(self._table.file_of, np.flatnonzero(rows & self.kept)[:_ROWS_SHOWN]))
+            reason += "" if self._table.source in files else f" (in {', '.join(files)})"
             self.left_out.append(LeftOut(reason, len(numbers), tuple(numbers[:_ROWS_SHOWN].tolist())))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,20 +14,17 @@ from wfopt._errors import InputError, some, suggest
 from wfopt._inputs.roster.ladder import Ladder, LadderLevel, from_numbers
 from wfopt._inputs.roster.pay import for_a_full_post, refuse_mixed_periods, shares_of_a_post
 from wfopt._inputs.roster.row_filter import RowFilter
+from wfopt._inputs.roster.times import as_years
 from wfopt._inputs.roster.totals import possible_totals, skip_totals_by_figures, skip_totals_named_as_levels
 from wfopt._organization.column import BadValue, read_name
-from wfopt._organization.columns import MOST_LEVELS, NAMES
-from wfopt._organization.naming import level_name
+from wfopt._organization.columns import MOST_LEVELS
+from wfopt._organization.naming import level_name, names_no_level
 from wfopt._organization.rows import is_numbered
 from wfopt._tables.cells import name_in
-from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import Ambiguous, Numbers, read_columns
-from wfopt._tables.reading import read_table
 from wfopt._tables.table import Table
-from wfopt._values import folded, likeness
+from wfopt._values import Caution, folded, likeness
 
-MOST_ROWS = 5_000_000
-_NO_TITLE = ("na", "n/a", "#n/a", "null", "nan", "-")
 _NUMBERS = ("wage", "years", "fte")
 _HIGHEST_PAY = 1e15  # A figure this large is not pay.
 
@@ -49,6 +46,7 @@ class Roster:
     wage: Array
     fte: Array
     years: Array | None
+    has_one_ladder: bool  # whether ranks mean the same in every unit
     warnings: list[str] = field(default_factory=list)
 
 
@@ -59,18 +57,16 @@ class _Match(NamedTuple):
     rank: int
 
 
-def read_roster(
-    given: Any, headings: dict[str, str], ladder: Ladder | None, sheet: str | None, decimal: str | None
-) -> Roster:
-    """Read a roster from a file or a DataFrame. `headings` names the column for each purpose."""
-    table, numbers = _read_without_totals(given, headings, sheet, decimal)
+def read_roster(table: Table, ladder: Ladder | None, decimal: str | None) -> Roster:
+    """Read the rows of a table whose columns are keyed by their roles, and that is `without_totals`."""
+    numbers = numbers_of(table, decimal)
     warnings = list(possible_totals(table, numbers))
     wage = np.full(len(table), np.nan)
     if "wage" in numbers:
         pay = numbers["wage"]
         wage = np.where((pay.values > 0) & (pay.values < _HIGHEST_PAY) & ~pay.in_percent, pay.values, np.nan)
     row_filter = RowFilter(table)
-    levels, level_index, rank = _assign_levels(table, ladder, wage, row_filter)
+    levels, level_index, rank = assign_levels(table, ladder, wage, np.ones(len(table)), row_filter)
     fte = np.ones(len(table))
     if "fte" in numbers:
         fte = shares_of_a_post(table, numbers["fte"].values, row_filter)
@@ -85,45 +81,40 @@ def read_roster(
         wage=wage,
         fte=fte,
         years=numbers["years"].values if "years" in numbers else None,
+        has_one_ladder=ladder is None or not any(level.unit for level in ladder.levels),
         warnings=warnings,
     )
 
 
-def _read_without_totals(
-    given: Any, headings: dict[str, str], sheet: str | None, decimal: str | None
-) -> tuple[Table, dict[str, Numbers]]:
-    """Read the table and its columns of numbers, skipping rows of totals and refusing ambiguous numbers."""
-    if len(set(headings.values())) < len(headings):
-        raise InputError("One column was named for two purposes. Name a different column for each.")
-    layout = Layout(
-        {name: key for key, name in headings.items()},
-        [(key,) for key in headings],
-        MOST_ROWS,
-        names=NAMES,
-        bulk_numbers=(*_NUMBERS, "id", "as_of"),
-        named_by_user=True,
-    )
-    table = read_table(given, layout, sheet)
+def without_totals(table: Table, decimal: str | None) -> Table:
+    """Skip one file's rows of totals, and put numbers in place of the cells that hold them."""
+    for key in table.columns.keys() & {"years", "hired", "born"}:
+        table.columns[key] = as_years(table.columns[key])
     skip_totals_named_as_levels(table)
-    numbers = _numbers(table, decimal)
-    while skip_totals_by_figures(table, numbers):
-        numbers = _numbers(table, decimal)
+    while skip_totals_by_figures(table, numbers := numbers_of(table, decimal)):
+        pass
+    # Each file has its own decimal mark, so its numbers are settled before it is joined to others.
+    table.columns |= {
+        key: np.where(column.in_percent & (key == "wage"), np.nan, column.values) for key, column in numbers.items()
+    }
+    return table
+
+
+def numbers_of(table: Table, decimal: str | None, keys: Collection[str] = _NUMBERS) -> dict[str, Numbers]:
+    """Read those of the columns `keys` that the table has, and refuse a number that could be read in two ways."""
+    numbers = read_columns({key: table.columns[key] for key in keys if key in table.columns}, decimal or table.decimal)
     for key, column in numbers.items():
         ambiguous = [(row, fault) for row, fault in column.faults.items() if isinstance(fault, Ambiguous)]
         if ambiguous:
             row, fault = ambiguous[0]
             hint = " Or name the file's decimal mark with --decimal." if "mark" in fault.reason else ""
-            table.problems.append(f"{table.place(row)}: {headings[key]} {fault.reason}{hint}")
+            table.problems.append(f"{table.place(row)}: {table.headings[key]} {fault.reason}{hint}")
     if table.problems:
         raise InputError(table.problems)
-    return table, numbers
+    return numbers
 
 
-def _numbers(table: Table, decimal: str | None) -> dict[str, Numbers]:
-    return read_columns({key: table.columns[key] for key in _NUMBERS if key in table.columns}, decimal or table.decimal)
-
-
-def _names(cells: Array, blanks: Collection[str] = ()) -> tuple[Array, list[str]]:
+def names_of(cells: Array, is_blank: Callable[[str], bool] = lambda name: False) -> tuple[Array, list[str]]:
     """Number the distinct names in a column, and return each cell's number (−1 for none) and the names.
 
     Spellings that differ only in case, spacing, width or a final full stop are one name.
@@ -136,24 +127,36 @@ def _names(cells: Array, blanks: Collection[str] = ()) -> tuple[Array, list[str]
             name = read_name(name_in(cell))
         except BadValue:
             continue
-        if folded(name) not in blanks:
+        if not is_blank(name):
             recoded[code] = first_spelling.setdefault(likeness(name), (len(first_spelling), name))[0]
     return recoded[codes], [name for _, name in first_spelling.values()]
 
 
-def _assign_levels(
-    table: Table, ladder: Ladder | None, wage: Array, row_filter: RowFilter
+def assign_levels(
+    table: Table, ladder: Ladder | None, wage: Array, people: Array, row_filter: RowFilter
 ) -> tuple[list[LadderLevel], Array, Array]:
-    """Find the levels that occur, each row's index among them, and each row's rank in the ladder."""
+    """Find the levels that occur, each row's index among them, and each row's rank in the ladder.
+
+    `people` says how many each row stands for.
+    """
     title, titles = _titles(table, ladder)
-    unit, units = _names(table.columns["unit"]) if "unit" in table.columns else (np.zeros(len(table), dtype=int), [])
-    row_filter.drop(title < 0, f"'{table.headings['level']}' is empty")
+    unit, units = names_of(table.columns["unit"]) if "unit" in table.columns else (np.zeros(len(table), dtype=int), [])
+    row_filter.drop(title < 0, f"'{table.headings['level']}' is empty or not stated")
     row_filter.drop(unit < 0, f"'{table.headings.get('unit')}' is empty")
     if ladder is None:
         paid = (title >= 0) & ~np.isnan(wage)
         with np.errstate(invalid="ignore"):
-            mean_pay = sums(title[paid], wage[paid], len(titles)) / np.bincount(title[paid], minlength=len(titles))
-        ladder = from_numbers(table.source, titles, np.bincount(title[title >= 0], minlength=len(titles)), mean_pay)
+            mean_pay = sums(title[paid], (wage * people)[paid], len(titles)) / sums(
+                title[paid], people[paid], len(titles)
+            )
+        ladder = from_numbers(table.source, titles, sums(title[title >= 0], people[title >= 0], len(titles)), mean_pay)
+        if odd := [f"'{name}'" for name in titles if ladder.index_of[None, folded(name)] is None]:
+            table.notes.append(
+                Caution(
+                    f"{table.source}: the few people in {some(odd, 5)} are left out, because that is none of the "
+                    "numbered levels. To keep them, give --order or --levels."
+                )
+            )
 
     # Each distinct pair of unit and title is looked up once, however many rows have it.
     pair_of_row, pair_codes = pd.factorize(np.where(row_filter.kept, unit * len(titles) + title, -1))
@@ -176,9 +179,9 @@ def _assign_levels(
 
 
 def _titles(table: Table, ladder: Ladder | None) -> tuple[Array, list[str]]:
-    """Number the titles as `_names` does. In a history, a row without one takes that of the person's other rows."""
+    """Number the titles as `names_of` does. In a history, a row without one takes that of the person's other rows."""
     listed = {title for _, title in ladder.index_of} if ladder else set()
-    title, titles = _names(table.columns["level"], set(_NO_TITLE) - listed)
+    title, titles = names_of(table.columns["level"], lambda name: names_no_level(name) and folded(name) not in listed)
     if "id" in table.columns and (title < 0).any():
         # Dropping a row of a history would make a leaver of the person.
         own_rows = pd.Series(title).where(title >= 0).groupby(pd.factorize(table.columns["id"])[0])
@@ -214,6 +217,8 @@ def _find_in_ladder(ladder: Ladder, pairs: list[tuple[str | None, str] | None], 
         title = folded(name)
         unit = unit or only_unit.get(title)
         key = (unit, title) if (unit, title) in ladder.index_of else (None, title)
+        if key in ladder.disputed:
+            raise InputError(ladder.disputed[key])
         if key not in ladder.index_of:
             unknown.append(name)
         rank = ladder.index_of.get(key)

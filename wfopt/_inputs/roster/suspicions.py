@@ -53,7 +53,7 @@ def refuse_a_history(table: Table, wage: Array, entered: Array | None, warnings:
     periods = {
         heading: codes
         for heading, codes in coded.items()
-        if 1 < codes.max() + 1 <= len(table) / _FEWEST_ROWS_A_PERIOD and _holds_times(table.others[heading])
+        if 1 < codes.max() + 1 <= len(table) / _FEWEST_ROWS_A_PERIOD and holds_times(table.others[heading])
     }
     named_periods = [heading for heading in periods if _DATES_A_SNAPSHOT.fullmatch(squeezed(heading))]
     rows = len(table)
@@ -67,7 +67,7 @@ def refuse_a_history(table: Table, wage: Array, entered: Array | None, warnings:
         if is_named and repeats < rows / _RARE:
             warnings.append(f"{repeats:,} rows repeat an earlier row's '{heading}', and are counted as further people.")
             continue
-        snapshots = [period for period in periods if period != heading and _once_in_each(person, periods[period])]
+        snapshots = [period for period in periods if period != heading and once_in_each(person, periods[period])]
         is_log = entered is not None and _pay_rises_within(person, entered, wage)
         if is_named or snapshots or is_log:
             dated = [*snapshots, *named_periods, "COLUMN"][0]
@@ -105,7 +105,7 @@ def refuse_a_contradicted_flag(table: Table, left: Array, window_years: float, w
     if left.sum() < 2:
         return
     for heading, cells in table.others.items():
-        if not _holds_times(cells[left]):
+        if not holds_times(cells[left]):
             continue
         column = Table(table.source, columns={heading: cells}, day_zero=table.day_zero)
         try:
@@ -151,7 +151,7 @@ def person_codes(cells: Array) -> Array:
     return np.where(codes == blank[0], -1, without_gap)
 
 
-def _holds_times(cells: Array) -> bool:
+def holds_times(cells: Array) -> bool:
     """Tell whether a column holds dates, calendar years or other periods."""
     sample = [cell for cell in pd.unique(cells[:_ROWS_SAMPLED])[:_CELLS_SAMPLED].tolist() if not is_blank(cell)]
 
@@ -167,7 +167,7 @@ def _holds_times(cells: Array) -> bool:
     return are_periods or (bool(sample) and sum(map(is_time, sample)) >= _LEAST_TIME_SHARE * len(sample))
 
 
-def _once_in_each(person: Array, period: Array) -> bool:
+def once_in_each(person: Array, period: Array) -> bool:
     """Tell whether a person turns up twice in one period far more rarely than chance would have it."""
     seen, by_chance = _pairs_in_a_period(person, period)
     return by_chance >= _FEWEST_CHANCE_PAIRS and seen <= by_chance / _RARE

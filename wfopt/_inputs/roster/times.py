@@ -22,6 +22,13 @@ _CELLS_TRIED = 20  # A column with no number among this many distinct cells is n
 _FIRST_YEAR, _LAST_YEAR = 1900, 2200  # A whole number in this range can be a calendar year.
 _EARLIEST_REAL_DAY = date(1905, 1, 1).toordinal()  # Spreadsheets show a serial date of 0 or 1 in 1900 or 1904.
 _NO_DAY = re.compile(r"[0:/. -]*|0001-.*|1(\.0)?|present|current|active|ongoing|(still )?employed", re.IGNORECASE)
+_ROWS_TRIED = 200  # A column with no length of time in words among this many rows has none.
+_LENGTH_OF_TIME = re.compile(
+    r"(?:(\d+(?:\.\d+)?) ?(?:years?|yrs?|y)(?:\(s\))?\.?)?[, ]*(?:and )?"
+    r"(?:(\d+) ?(?:months?|mths?|mos?|m)(?:\(s\))?\.?)?[, ]*(?:and )?"
+    r"(?:(\d+) ?(?:days?|d)(?:\(s\))?)?",
+    re.IGNORECASE,
+)
 
 
 class Times(NamedTuple):
@@ -68,10 +75,31 @@ def read_times(
     for key, (days, unreadable) in read_dates(cells, date_order, table.source, table.day_zero).items():
         unreadable_rows = np.flatnonzero(unreadable)
         codes, distinct = pd.factorize(cells[key][unreadable_rows])
-        blank_codes = [code for code, cell in enumerate(distinct) if _NO_DAY.fullmatch(str(cell).strip())]
+        blank_codes = [code for code, cell in enumerate(distinct) if stands_for_no_day(cell)]
         unreadable[unreadable_rows[np.isin(codes, blank_codes)]] = False
         times[key] = Times(moment(np.where(days < _EARLIEST_REAL_DAY, np.nan, days)), unreadable)
     return times
+
+
+def stands_for_no_day(cell: Any) -> bool:
+    return bool(_NO_DAY.fullmatch(str(cell).strip()))
+
+
+def as_years(cells: Array) -> Array:
+    """Turn each length of time that is written in words, such as "7 year(s), 3 month(s)", into a number of years."""
+    if cells.dtype != object or not any(_in_words(cell) is not None for cell in cells[:_ROWS_TRIED]):
+        return cells
+    codes, distinct = pd.factorize(cells)
+    years = [cell if (length := _in_words(cell)) is None else length for cell in distinct]
+    return np.array([*years, ""], dtype=object)[codes]
+
+
+def _in_words(cell: Any) -> float | None:
+    match = _LENGTH_OF_TIME.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    if match is None or not any(match.groups()):
+        return None
+    years, months, days = (float(part or 0) for part in match.groups())
+    return years + months / 12 + days / DAYS_A_YEAR
 
 
 def numbers_in(cells: Array) -> Array | None:

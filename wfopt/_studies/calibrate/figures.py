@@ -26,6 +26,9 @@ class CalibrationFigures(Output):
     `pay_award` is the yearly rise of pay for the same level and seniority, or None unless snapshots show it. It is only
     a suggestion, and is not in `organization`. `pay_award_low` and `pay_award_high` are its 95% interval.
     `payroll_record` sets the later years' payroll beside its forecasts from earlier ones, without and with an award.
+    `habits` sets each level's yearly hires, promotions in and leavers, over a history's last `habit_years`, beside
+    those of business as usual. `share_of_moves_on_paths` is of all the moves between levels in those years.
+    `command` names every column that was used, and is None unless some were picked.
     """
 
     _kind = "calibration"
@@ -43,10 +46,15 @@ class CalibrationFigures(Output):
     attrition_bands: pd.DataFrame
     track_record: pd.DataFrame
     organization: Organization
-    pay_award: float | None
-    pay_award_low: float | None
-    pay_award_high: float | None
     payroll_record: pd.DataFrame
+    habits: pd.DataFrame
+    habit_years: float | None
+    share_of_moves_on_paths: float | None
+    _observed: frozenset[tuple[int, str]]  # the level and the key of each limit that is only a habit
+    pay_award: float | None = None
+    pay_award_low: float | None = None
+    pay_award_high: float | None = None
+    command: str | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:

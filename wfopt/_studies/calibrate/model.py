@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,9 +76,13 @@ def estimated_model(
     overrides: Mapping[str, Any],
     forecast: AttritionForecast | None,
     shared_spread: float | None,
+    promoting: Collection[int],
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Build the model, laid out like its file, and return it with those of GUESSES that some level needs."""
-    is_top = ~_moves(estimates).has_way_out
+    """Build the model, laid out like its file, and return it with those of GUESSES that some level needs.
+
+    The levels that are `promoting` along a path are no tops, wherever they stand in their ladders.
+    """
+    is_top = ~_moves(estimates).has_way_out & ~np.isin(np.arange(len(estimates)), list(promoting))
     waits_were_seen = any(estimate.min_years is not None for estimate in estimates)
     rows = [
         _row(estimate, overrides, is_top=top, waits_were_seen=waits_were_seen)
@@ -86,13 +90,16 @@ def estimated_model(
     ]
     spread = COLUMNS["attrition_spread"]
     for row, estimate in zip(rows, estimates, strict=True):
-        estimated = min(round(level_spread(shared_spread, estimate.leavers), 3), spread.most)
+        # A rate that is given has no error from being estimated.
+        is_given = "attrition" in {*overrides, *estimate.level.columns}
+        estimated = round(level_spread(shared_spread, math.inf if is_given else estimate.leavers), 3)
         row.setdefault("attrition_spread", spread.write(estimated))
     guesses = {
         key: guess for key, guess in GUESSES.items() if any(f"{key} =" in row.get("guessed", "") for row in rows)
     }
     model = {"levels": rows}
-    if forecast and "attrition" not in overrides:
+    # With a single band, attrition does not depend on the clock, and each level keeps its own estimate.
+    if forecast and len(forecast.hazard.bands) > 1 and "attrition" not in overrides:
         forecast_rows = _forecast_rows(rows, estimates, forecast)
         if forecast_rows:
             model["forecast"] = forecast_rows
@@ -117,21 +124,20 @@ def _row(
     """Build one level's row of the model. What was given wins over what was estimated, and that over a guess."""
     level, given = estimate.level, {*estimate.level.columns, *overrides}
     row: dict[str, Any] = {"unit": level.unit} if level.unit else {}
-    row |= {
-        "level": level.name,
-        "headcount": round(estimate.headcount, 6),
-        "attrition": _rate(estimate.attrition.value),
-    }
+    row |= {"level": level.name, "headcount": round(estimate.headcount, 6)}
+    if not math.isnan(estimate.attrition.value):
+        row["attrition"] = _rate(estimate.attrition.value)
     if estimate.pay and not level.has_given_pay:
         row |= _pay_columns(estimate)
-    row["today"] = [round(people, 6) for people in estimate.today]
+    if estimate.today is not None:
+        row["today"] = [round(people, 6) for people in estimate.today]
     if estimate.min_years is not None or (is_top and waits_were_seen):
         row["min_years"] = estimate.min_years or 0.0
 
     guesses = {
         key: guess for key, guess in GUESSES.items() if key not in row and not {key, *ALTERNATIVES.get(key, ())} & given
     }
-    if not estimate.leavers and "attrition" not in given:
+    if estimate.attrition.low == 0 and "attrition" not in given:
         guesses["attrition"] = row["attrition"]
     marked = {"guessed": "; ".join(f"{key} = {guess}" for key, guess in guesses.items())} if guesses else {}
     return row | guesses | marked | level.columns
@@ -153,12 +159,18 @@ def _rate(value: float) -> Any:
     return column.write(float(np.clip(float(f"{value:.6g}"), column.least, column.most)))
 
 
-def estimates_table(estimates: list[LevelEstimate], org: Organization, is_history: bool) -> pd.DataFrame:
-    """Tabulate each level's estimates and intervals. `modelled_payroll` is the model's wages applied to its `today`."""
+def estimates_table(
+    estimates: list[LevelEstimate], org: Organization, overrides: Mapping[str, Any], *, is_history: bool
+) -> pd.DataFrame:
+    """Tabulate each level's estimates and intervals. `modelled_payroll` is the model's wages applied to its `today`.
+
+    `given_attrition` is the model's, where the user gave it. It stands in for `attrition` if no leavers are shown.
+    """
     levels = org._levels
     with_on_costs = 1 + levels.on_costs  # A roster's pay is without them.
     payrolls = dict(zip(levels.keys, payroll_of(model_population(org)[0], levels) / with_on_costs, strict=True))
     entry_wages = dict(zip(levels.keys, levels.wages.entry / with_on_costs, strict=True))
+    modelled_attrition = dict(zip(levels.keys, levels.attrition.tolist(), strict=True))
     unknown, rows = Estimate(math.nan, math.nan, math.nan), []
     for estimate in estimates:
         curve = estimate.curve
@@ -168,13 +180,18 @@ def estimates_table(estimates: list[LevelEstimate], org: Organization, is_histor
         entry = curve.entry if curve else unknown._replace(value=entry_wages[key])
         if curve and curve.shape == "pay scale":
             entry = entry._replace(value=estimate.pay[0])
+        rate, modelled = estimate.attrition, modelled_attrition[key]
+        is_given = "attrition" in {*overrides, *estimate.level.columns} or not math.isclose(
+            modelled, float(COLUMNS["attrition"].read(_rate(rate.value)))
+        )
         for name, (value, low, high) in (
-            ("attrition", estimate.attrition),
+            ("attrition", rate._replace(value=modelled) if math.isnan(rate.value) else rate),
             ("wage", entry),
             ("wage_growth", curve.growth if curve else unknown),
         ):
             row |= {name: value, f"{name}_low": low, f"{name}_high": high}
         row |= {
+            "given_attrition": modelled if is_given else math.nan,
             "first_year_wage": entry_wages[key],
             "payroll": estimate.payroll,
             "modelled_payroll": payrolls[key],

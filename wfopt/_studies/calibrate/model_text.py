@@ -15,6 +15,10 @@ from wfopt._studies.calibrate.award_text import award_seen, suggested_award
 from wfopt._studies.calibrate.figures import CalibrationFigures
 from wfopt._studies.calibrate.model import GUESSES
 
+_ABOUT_PATHS = (
+    "The routes by which people moved up in recent years. Business as usual fills each level by these shares, and "
+    "hires the rest."
+)
 _COMMENT_WIDTH = 98  # With its mark, a line of comment is 100 characters wide.
 
 
@@ -28,15 +32,23 @@ def calibrated_toml(fit: CalibrationFigures) -> bytes:
     lines = _head(fit, model, shared)
 
     estimates = fit.estimates.set_index(list(NAMES)).to_dict("index")
-    for row, own, key in zip(rows, fit.organization._rows, fit.organization._levels.keys, strict=True):
+    for at, (row, own, key) in enumerate(zip(rows, fit.organization._rows, fit.organization._levels.keys, strict=True)):
         guessed = {name for name, _ in own.get("guessed", ())}
         by_default = {name for name in guessed & GUESSES.keys() if row[name] == COLUMNS[name].read(GUESSES[name])}
         written = {name: row[name] for name in COLUMNS if name in row and name not in shared and name not in by_default}
         if guessed == by_default:
             written.pop("guessed", None)
-        lines += ["", *_level(written, estimates[key], guessed)]
+        lines += [
+            "",
+            *_level(written, estimates[key], guessed, {name for name in written if (at, name) in fit._observed}),
+        ]
+    if "paths" in model:
+        lines += ["", *_comment(_ABOUT_PATHS)]
+        for path in model["paths"]:
+            remarks = {"max_people": "observed: nobody took this step", "usual_share": "observed"}
+            lines += ["[[paths]]", *(_assignment(key, value, remarks.get(key, "")) for key, value in path.items()), ""]
     if "forecast" in model:
-        lines.append("")
+        lines += [""] * bool(lines[-1])
         lines += _comment(
             f"Attrition by {fit.attrition_by}, as today's staff and their replacements grow older. "
             "Year 1 follows the roster."
@@ -49,6 +61,7 @@ def calibrated_toml(fit: CalibrationFigures) -> bytes:
 def _head(fit: CalibrationFigures, model: dict[str, Any], shared: dict[str, Any]) -> list[str]:
     """Write what comes before the levels. `shared` holds the given values that are the same in every level."""
     lines = _comment(f"Estimated from a roster by wfopt calibrate. {fit.method} Brackets hold 95% intervals.")
+    lines += [f"# {printable(fit.command)}"] if fit.command else []
     lines += [_assignment("format", MODEL_FORMAT), *(_assignment(key, model[key]) for key in SETTINGS if key in model)]
     if "paid_periods_per_year" not in model:
         lines.append("# paid_periods_per_year = 12  # if wages are monthly. ASSUMPTION until set: they are yearly.")
@@ -74,13 +87,17 @@ def _award(fit: CalibrationFigures) -> list[str]:
     return [*_comment(f"{seen}. {advice}"), f"# {setting}"]
 
 
-def _level(row: dict[str, Any], estimate: dict[str, Any], guessed: set[str]) -> list[str]:
+def _level(row: dict[str, Any], estimate: dict[str, Any], guessed: set[str], observed: set[str]) -> list[str]:
     """Write one level's table, with its warnings above and a remark beside each estimate."""
     lines = [*_comment(f"Warning: {estimate['warnings']}." if estimate["warnings"] else ""), "[[levels]]"]
     for key, value in row.items():
         remark = _interval(estimate.get(f"{key}_low", math.nan), estimate.get(f"{key}_high", math.nan))
         if key == "attrition" and key in guessed:
             remark += " ASSUMPTION: no leaver was seen"
+        if key == "attrition" and not math.isnan(estimate["given_attrition"]):
+            remark = "as given, not estimated"
+        if key in observed:
+            remark = "observed: a habit, not a rule"
         if key in TREND_COLUMNS and "pay_scale" in row:
             remark += " only describes pay_scale, which is what counts"
         if key == "pay_scale" and estimate["curve"] == "exponential":

@@ -1,173 +1,196 @@
-"""Estimates a model from an employee list, or from a history of one."""
+"""Estimates a model from an employee list, a history of one, or a table of statistics."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from wfopt._calibration.award import estimate_award
-from wfopt._calibration.careers import CLOCKS, ROUNDING, Careers, Reading, Window
-from wfopt._calibration.levels import estimate_levels
+from wfopt._calibration.careers import ROUNDING, Careers, Reading, Window
 from wfopt._calibration.log import from_log
-from wfopt._calibration.payroll_record import PayrollYear, payroll_record
-from wfopt._calibration.record import Year, shared_spread, track_record, year_edges
 from wfopt._calibration.single_list import from_single_list
 from wfopt._calibration.snapshots import from_snapshots
 from wfopt._errors import InputError, require_positive
-from wfopt._inputs.roster.ladder import from_order, from_table, split_list
+from wfopt._inputs.roster.ladder import Ladder, UnorderedLevels, from_order, from_table, split_list
+from wfopt._inputs.roster.options import RosterOptions
+from wfopt._inputs.roster.reading import read_files
+from wfopt._inputs.roster.roles import names_a_step
 from wfopt._inputs.roster.rows import Roster, read_roster
+from wfopt._inputs.roster.statistics import read_statistics
 from wfopt._inputs.roster.suspicions import person_codes
 from wfopt._inputs.roster.times import moment
-from wfopt._organization.naming import level_name
-from wfopt._organization.organization import Organization, validate, with_sources
-from wfopt._organization.what_if import what_if
-from wfopt._presentation.wording import roughly
-from wfopt._studies.calibrate.model import bands_table, estimated_model, estimates_table, forecast_attrition
+from wfopt._studies.calibrate.assembling import from_careers, from_statistics
 from wfopt._studies.calibrate.result import Calibration
-from wfopt._studies.steady.plan_table import baseline_cost
 from wfopt._tables.code_pages import reading_as
 from wfopt._tables.dates import ORDERS, read_day
+from wfopt._tables.table import Table
 
-_FAR_FROM_PAYROLL = 0.1  # A steady cost that differs from today's payroll by more than this share gets a warning.
 _LONGEST_WINDOW = 100  # A leaving flag covers at most this many years.
-_SPREAD_IS_ASSUMED = (
-    "Without three years of history, attrition_spread is an assumed 20%, widened by each estimate's own interval."
+_MOVERS_LEAVE = (
+    "Only some rows were chosen, so whoever moves out of them counts as a leaver, and whoever moves in as a hire."
 )
-_NO_AWARD = (
-    "The snapshots show too little to estimate a pay award. That takes a year or more, and enough people whose wage "
-    "and time in the level are known."
-)
-_NOBODY_LEAVES = (
-    "Nobody ever leaves in this roster, so it probably lists only those who are still there. Attrition is a guess "
-    "(half a leaver), and far too low for any real workforce. Set it, or add the leavers."
-)
+
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
 def calibrate(
-    roster: str | PathLike[str] | pd.DataFrame,
+    roster: Source | Sequence[Source],
     *,
-    level: str,
+    level: str | None = None,
     wage: str | None = None,
     left: str | None = None,
     years_in_level: str | None = None,
     entered: str | None = None,
     unit: str | None = None,
-    id: str | None = None,
-    as_of: str | None = None,
+    id: str | Sequence[str] | None = None,
+    as_of: str | Sequence[str] | None = None,
     fte: str | None = None,
     hired: str | None = None,
     born: str | None = None,
+    count: str | None = None,
+    leavers: str | None = None,
+    attrition: str | None = None,
+    where: Mapping[str, Any] | None = None,
     left_words: Sequence[str] | None = None,
     window_years: float | None = None,
     window_start: str | date | None = None,
     window_end: str | date | None = None,
     order: Sequence[str] | None = None,
-    levels: str | PathLike[str] | pd.DataFrame | None = None,
+    levels: Source | None = None,
     overrides: Mapping[str, Any] | None = None,
+    observed_limits: bool = True,
     sheet: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Calibration:
-    """Estimate each level's staff by seniority, attrition and wages. The keywords up to `born` name columns.
+    """Estimate each level's staff by seniority, attrition and wages. The keywords up to `attrition` name columns.
 
+    Columns that are needed and not named are picked, and the result's `command` then names them all.
     With a row for each person, `left` is a status for leaving within `window_years` (1 by default), or, with
     `window_start` and `window_end`, the date of leaving. Seniority is `years_in_level`, or the date `entered`.
     With `id`, the roster is a history: snapshots `as_of` a date or year, or a log of actions dated by `entered`.
+    Several files are snapshots, dated by `as_of` or by their names.
+    With `count`, a row stands for that many people, and `leavers` or `attrition` may go with it.
+    `where` chooses rows, by a value or a list of values for each of some columns.
     `order` lists named levels, lowest first; `levels` is a table that also maps titles to them.
     `hired` or `born` gives attrition by service or age, and a forecast of it.
+    A history also gives paths and, if `observed_limits`, limits that keep each level's hiring ratio as it has been.
     """
     named = {"level": level, "wage": wage, "left": left, "years": years_in_level, "entered": entered, "unit": unit}
-    named |= {"id": id, "as_of": as_of, "fte": fte, "hired": hired, "born": born}
-    headings = {key: str(name) for key, name in named.items() if name is not None}
-    _require_columns(headings)
-    if decimal not in (None, ".", ",") or date_order not in (None, *ORDERS):
-        raise InputError("The decimal mark is '.' or ',', and the date order is dmy or mdy.")
-    if order is not None and levels is not None:
-        raise InputError("Give the order of the levels with --order or with --levels, not both.")
-    is_history = _is_history(headings)
-    words = split_list(left_words) if isinstance(left_words, str) else left_words
-    window = _window(window_years, window_start, window_end, has_entry_dates=entered is not None, is_history=is_history)
-    reading = Reading(window=window, date_order=date_order, left_words=words or None)
-
-    notes: list[str] = []
-    with reading_as(encoding):
-        ladder = None
-        if levels is not None:
-            ladder = from_table(levels, notes)
-        elif order is not None:
-            ladder = from_order(order)
-        people = read_roster(roster, headings, ladder, sheet, decimal)
-    return _calibration(people, _careers(people, reading), dict(overrides or {}), notes, sources=(roster, levels))
-
-
-def _calibration(
-    people: Roster, careers: Careers, overrides: dict[str, Any], ladder_notes: list[str], *, sources: Sequence[Any]
-) -> Calibration:
-    """Estimate the model, and gather its tables, warnings and notes. `sources` are the inputs that were read."""
-    estimates = estimate_levels(people, careers)
-    forecast = forecast_attrition(people, careers, estimates)
-    spread = shared_spread(careers, people.level_index, forecast.hazard if forecast else None)
-    plain_overrides = {key: value for key, value in overrides.items() if what_if(key, value).is_plain}
-    model, guesses = estimated_model(estimates, plain_overrides, forecast, spread)
-    org = validate(model, "the estimated model", overrides=overrides)
-    table = estimates_table(estimates, org, careers.is_history)
-    award = estimate_award(people, careers.listings, year_edges(careers))
-
-    warnings = [_NOBODY_LEAVES] if not careers.spells.left.any() and "attrition" not in overrides else []
-    for estimate in estimates:
-        if estimate.warnings:
-            warnings.append(f"{level_name(estimate.level.unit, estimate.level.name)}: {'; '.join(estimate.warnings)}.")
-    notes = [*ladder_notes, *people.table.notes]
-    if spread is None and "attrition_spread" not in overrides:
-        notes.append(_SPREAD_IS_ASSUMED)
-    if award is None and careers.listings is not None and "wage" in people.table.columns:
-        notes.append(_NO_AWARD)
-    return Calibration(
-        method=careers.method,
-        assumptions=guesses,
-        overrides=overrides,
-        _own_warnings=(*warnings, *people.warnings, *_payroll_warnings(org, table)),
-        left_out=tuple(people.row_filter.left_out),
-        notes=tuple(notes),
-        estimates=table,
-        attrition_by=CLOCKS[forecast.hazard.clock] if forecast else None,
-        attrition_bands=bands_table(forecast),
-        track_record=pd.DataFrame(track_record(careers, people.level_index), columns=Year._fields),
-        organization=with_sources(org, *sources),
-        pay_award=award.value if award else None,
-        pay_award_low=award.low if award else None,
-        pay_award_high=award.high if award else None,
-        payroll_record=pd.DataFrame(payroll_record(people, careers), columns=PayrollYear._fields),
+    named |= {"fte": fte, "hired": hired, "born": born, "count": count, "leavers": leavers, "attrition": attrition}
+    columns = {role: list(map(str, _listed(names))) for role, names in (named | {"id": id, "as_of": as_of}).items()}
+    if not isinstance(where, Mapping | None):
+        raise InputError('where is a mapping of columns to values, such as {"Region": "North"}.')
+    options = RosterOptions(
+        files=_listed(roster),
+        columns={role: names for role, names in columns.items() if names},
+        where={str(name): _listed(values) for name, values in (where or {}).items()},
+        left_words=(split_list(left_words) if isinstance(left_words, str) else left_words) or None,
+        window_years=window_years,
+        window_start=window_start,
+        window_end=window_end,
+        order=split_list(order) if isinstance(order, str) else order,
+        levels=levels,
+        overrides=dict(overrides or {}),
+        sheet=sheet,
+        decimal=decimal,
+        date_order=date_order,
+        encoding=encoding,
+        observed_limits=observed_limits,
     )
+    _refuse_clashes(options)
+    with reading_as(encoding):
+        return _calibrate(options)
 
 
-def _is_history(headings: Mapping[str, str]) -> bool:
-    return "id" in headings and ("as_of" in headings or "entered" in headings)
+def _listed(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple | set) else [given]
 
 
-def _require_columns(headings: Mapping[str, str]) -> None:
-    """Refuse a choice of columns that cannot show seniority, or who has left."""
-    problems = []
-    if "as_of" in headings and "id" not in headings:
-        problems.append("Snapshots need the column that tells people apart. Name it with --id.")
-    if {"years", "entered"} <= headings.keys() or not {"years", "entered", "as_of"} & headings.keys():
-        problems.append(
+def _calibrate(given: RosterOptions) -> Calibration:
+    """Read the files and estimate the model. If anything was picked, an error ends with the command so far."""
+    notes: list[str] = []
+    ladder = from_table(given.levels, notes) if given.levels is not None else None
+    if given.order is not None:
+        ladder = from_order(given.order)
+    has_pay = not {"wage", "pay_scale"}.isdisjoint(given.overrides)
+    has_pay |= ladder is not None and any(level.has_given_pay for level in ladder.levels)
+    downloads = read_files(given, has_pay=has_pay)
+    options = downloads.options
+    try:
+        table = downloads.joined()
+        table.notes[:0] = notes
+        try:
+            fit = _estimated(replace(table, notes=list(table.notes)), ladder, options)
+        except UnorderedLevels as fault:
+            # Grades form a ladder, so clear steps in pay can order them. Job titles may well lie side by side.
+            if "level" in given.columns or not fault.by_pay or not names_a_step(table.headings["level"]):
+                raise
+            options = replace(options, order=fault.by_pay)
+            fit = _estimated(table, from_order(fault.by_pay), options)
+    except InputError as error:
+        if options is not given:
+            error.problems.append(f"With the columns that were picked, the command was:\n{options.command()}")
+        raise
+    return fit if options is given else replace(fit, command=options.command())
+
+
+def _estimated(table: Table, ladder: Ladder | None, options: RosterOptions) -> Calibration:
+    _require_columns(options)
+    window = _window(options)
+    if "count" in options.columns:
+        statistics = read_statistics(table, ladder, options.decimal, options.date_order, window.end)
+        return from_statistics(statistics, window.years, options)
+    if options.where and options.is_history:
+        table.notes.append(_MOVERS_LEAVE)
+    people = read_roster(table, ladder, options.decimal)
+    return from_careers(people, _careers(people, Reading(window, options.date_order, options.left_words)), options)
+
+
+def _refuse_clashes(options: RosterOptions) -> None:
+    """Refuse options that cannot go together, whatever the files hold."""
+    if not options.files:
+        raise InputError("No roster was given. Give a file, a DataFrame, or a list of them.")
+    if options.decimal not in (None, ".", ",") or options.date_order not in (None, *ORDERS):
+        raise InputError("The decimal mark is '.' or ',', and the date order is dmy or mdy.")
+    if options.order is not None and options.levels is not None:
+        raise InputError("Give the order of the levels with --order or with --levels, not both.")
+    if {"years", "entered"} <= options.columns.keys():
+        raise InputError(
             "Name either the column of years in the level (--years-in-level) or of entry dates (--entered)."
         )
-    if "left" not in headings and not _is_history(headings):
-        problems.append("Name the column that says who has left (--left); or, for a history, --id and --as-of.")
-    if problems:
-        raise InputError(problems)
+    if {"leavers", "attrition"} <= options.columns.keys():
+        raise InputError("Name either the column of leavers (--leavers) or that of their rate (--attrition).")
 
 
-def _window(years: float | None, start: Any, end: Any, *, has_entry_dates: bool, is_history: bool) -> Window:
+def _require_columns(options: RosterOptions) -> None:
+    """Refuse a choice of columns, named or picked, that is of no one kind of roster."""
+    named = options.columns.keys()
+    if "count" in named:
+        if not named.isdisjoint({"id", "left", "entered", "hired", "born", "fte"}):
+            raise InputError(
+                "With --count, a row is a group of people, so it has no --id, --left, --entered, --hired, --born or "
+                "--fte. Name its leavers with --leavers, or their rate with --attrition."
+            )
+    elif not named.isdisjoint({"leavers", "attrition"}):
+        raise InputError(
+            "--leavers and --attrition go with --count, the column that says how many people a row is for."
+        )
+    elif ("as_of" in named or len(options.files) > 1) and "id" not in named:
+        raise InputError("Snapshots need the column that tells people apart. Name it with --id.")
+
+
+def _window(options: RosterOptions) -> Window:
     """Check the options that set the window of observation, and convert its days to moments."""
-    if end is None and (has_entry_dates or start is not None) and not is_history:
+    years, start, end = options.window_years, options.window_start, options.window_end
+    if end is None and ("entered" in options.columns or start is not None) and not options.is_history:
         raise InputError("Dates need the last day of the observation window. Give it with --to.")
     last = None if end is None else moment(read_day("The window's end", end) + 1)
     first = None if start is None else moment(read_day("The window's start", start))
@@ -192,17 +215,3 @@ def _careers(people: Roster, reading: Reading) -> Careers:
                 "snapshots with --as-of, or its job actions with --entered."
             )
     return from_single_list(people, reading)
-
-
-def _payroll_warnings(org: Organization, estimates: pd.DataFrame) -> list[str]:
-    """Warn if the steady state, with which `solve` compares its plan, costs far more or less than today's payroll."""
-    payroll = estimates.modelled_payroll.sum()
-    steady = baseline_cost(org.override({"hiring_cost": None})._levels)
-    if abs(steady / payroll - 1) <= _FAR_FROM_PAYROLL:
-        return []
-    return [
-        f"Settled into a steady, all-permanent state, these posts would cost {roughly(steady)}, "
-        f"{abs(steady / payroll - 1):.0%} {'above' if steady > payroll else 'below'} today's payroll "
-        f"of {roughly(payroll)}. "
-        "wfopt solve compares with that state; wfopt roadmap starts from today."
-    ]

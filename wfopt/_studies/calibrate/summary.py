@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wfopt._calibration.habits import RECENT_YEARS
 from wfopt._calibration.service import FORECAST_YEARS
 from wfopt._presentation.blocks import (
     Block,
+    Command,
     Grid,
     Heading,
     by_level,
@@ -17,17 +19,27 @@ from wfopt._presentation.blocks import (
     money,
     people,
     percent,
+    share,
 )
 from wfopt._studies.calibrate.award_text import as_percent, award_seen, suggested_award
 from wfopt._studies.calibrate.figures import CalibrationFigures
+from wfopt._studies.calibrate.like_the_employer import HABIT_COLUMNS
 
 
 def summarise(fit: CalibrationFigures) -> list[Block]:
     """Present the estimates, the track record, the guesses and the rows that were left out."""
-    blocks: list[Block] = [Heading("Estimates"), _staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method]
+    blocks: list[Block] = (
+        ["Check what was picked. It amounts to this command:", Command(fit.command)] if fit.command else []
+    )
+    blocks += [Heading("Estimates"), _staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method]
+    if fit.overrides:
+        values = ", ".join(f"{key} = {value}" for key, value in fit.overrides.items())
+        blocks.append(f"The model has these as given, not as estimated: {values}.")
     if seen := award_seen(fit):
         setting = suggested_award(fit)
         blocks.append(f"{seen}, so the model file suggests {setting} in a comment." if setting else f"{seen}.")
+    if len(fit.habits):
+        blocks += _habits(fit)
     if fit.attrition_by:
         rows = [
             [f"{band.first_year} to {band.last_year}", people(band.leavers), percent(band.attrition)]
@@ -59,15 +71,27 @@ def summarise(fit: CalibrationFigures) -> list[Block]:
 def _staff_grid(estimates: pd.DataFrame) -> Grid:
     """Show each level's staff and attrition, and its promotions if the roster is a history."""
     is_history = bool(estimates.promotions.notna().any())
+    is_given = bool(estimates.given_attrition.notna().any())
+    was_seen = bool((estimates.attrition != estimates.given_attrition).any())
 
     def cells(row: Any) -> list[str]:
-        interval = f"{100 * row.attrition_low:.1f}-{100 * row.attrition_high:.1f}"
-        figures = [people(row.headcount), people(row.leavers), percent(row.attrition), interval]
+        interval = (
+            "-" if np.isnan(row.attrition_low) else f"{100 * row.attrition_low:.1f}-{100 * row.attrition_high:.1f}"
+        )
+        figures = [people(row.headcount)]
+        if was_seen:
+            figures += [people(row.leavers), percent(row.attrition), interval]
+        if is_given:
+            figures.append(percent(row.given_attrition))
         if is_history:
             figures += [people(row.promotions), "-" if np.isnan(row.min_years) else f"{row.min_years:g}"]
         return figures
 
-    headers = ["Staff", "Leavers", "Attrition", "95%\ninterval"]
+    headers = ["Staff"]
+    if was_seen:
+        headers += ["Leavers", "Attrition\nseen" if is_given else "Attrition", "95%\ninterval"]
+    if is_given:
+        headers.append("Attrition\nas given")
     if is_history:
         headers += ["Promoted", "Least years\nbefore that"]
     return by_level(estimates, headers, cells)
@@ -90,6 +114,34 @@ def _pay_grid(estimates: pd.DataFrame) -> Grid:
     )
     totals = (money(estimates[name].sum(skipna=False)) for name in ("payroll", "modelled_payroll"))
     return grid._replace(rows=[*grid.rows, ["Total", "", "", "", *totals]])
+
+
+def _habits(fit: CalibrationFigures) -> list[Block]:
+    """Set business as usual beside the history, and say which of the employer's habits the model has."""
+    names = [f"{prefix}{name}" for name in HABIT_COLUMNS for prefix in ("", "baseline_")]
+    headers = [f"{name}\n{side}" for name in ("Hired", "Promoted in", "Left") for side in ("history", "as usual")]
+    blocks: list[Block] = [
+        Heading("Business as usual, beside the history"),
+        by_level(fit.habits, headers, lambda row: [people(getattr(row, name)) for name in names]),
+        f"These are people a year, over the history's last {fit.habit_years:.2g} years and the model's first "
+        f"{RECENT_YEARS}. Business as usual keeps today's posts, so it differs where the history grew or shrank.",
+    ]
+    if fit.share_of_moves_on_paths is not None and fit.organization._paths:
+        paths = fit.organization._levels.paths
+        beside, closed = int((~paths.is_step).sum()), int((paths.limits["max_people"] == 0).sum())
+        unused = f" It closes {counted(closed, 'step')} that nobody took." if closed else ""
+        routes = f" and {counted(beside, 'other route')}" if beside else ""
+        blocks.append(
+            f"The model's paths, which are the ladders' steps{routes}, hold "
+            f"{share(fit.share_of_moves_on_paths)} of all the moves between levels in those years.{unused}"
+        )
+    if fit._observed:
+        blocks.append(
+            f"It also has {counted(len(fit._observed), 'limit')} on hiring ratios, marked as observed. They keep each "
+            "level's mix of hires and promotions within the range seen, and a roadmap says what loosening each would "
+            "save. To leave them out, add --no-observed-limits."
+        )
+    return blocks
 
 
 def _track_record(record: pd.DataFrame) -> list[Block]:
