@@ -121,6 +121,16 @@ def roadmaps(folder: Path) -> None:
     compare("The same with 1,000 times the people", warm["runs_large_firm"], "the firm as it is", warm["runs"])
 
 
+def hedges(folder: Path) -> None:
+    model, forecast = company(folder, 1) / "free.toml", folder / "futures.csv"
+    forecast.write_text("scenario,year,growth\nBoom,1,8%\nSteady,1,3%\nSlump,1,-5%\n")
+    options = (model, "--forecast", forecast, "--json")
+    ours, one = median_processes(
+        ("-m", "wfopt", "hedge", *options), ("-m", "wfopt", "roadmap", *options, "--scenario", "Steady"), repeats=3
+    )
+    compare("Hedge of 3 scenarios and 10 levels", ours.seconds, "one scenario's roadmap", one.seconds)
+
+
 def rosters(folder: Path) -> None:
     for kind, warm in figures_of("rosters.py", folder).items():
         compare(f"Calibrating 1,000,000 rows, {kind}, warm", warm["ours"], "`pandas.read_csv`", warm["read_csv"])
@@ -137,7 +147,9 @@ def rosters(folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="wfopt beside its peers")
     parser.add_argument("--huge", action="store_true", help="also solve 100,000 levels, once")
-    parser.add_argument("--only", choices=["solves", "paths", "roadmaps", "rosters", "peers"], help="run one part")
+    parser.add_argument(
+        "--only", choices=["solves", "paths", "roadmaps", "hedges", "rosters", "peers"], help="run one part"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -150,6 +162,8 @@ if __name__ == "__main__":
             with_paths(folder)
         if options.only in (None, "roadmaps"):
             roadmaps(folder)
+        if options.only in (None, "hedges"):
+            hedges(folder)
         if options.only in (None, "rosters"):
             rosters(folder)
         if options.only in (None, "peers"):

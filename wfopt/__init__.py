@@ -17,6 +17,8 @@ if _TYPE_CHECKING:
     from wfopt._studies.calibrate.study import calibrate as calibrate
     from wfopt._studies.compare.study import compare as compare
     from wfopt._studies.evaluate.study import evaluate as evaluate
+    from wfopt._studies.hedge.request import build_hedge as build_hedge
+    from wfopt._studies.hedge.study import hedge as hedge
     from wfopt._studies.paper.study import paper as paper
     from wfopt._studies.roadmap.request import build_roadmap as build_roadmap
     from wfopt._studies.roadmap.study import roadmap as roadmap
@@ -33,11 +35,13 @@ if _TYPE_CHECKING:
 _HOMES = {
     "Organization": "_organization.organization",
     "Result": "_studies.solve.result",
+    "build_hedge": "_studies.hedge.request",
     "build_model": "_programs.steady.model",
     "build_roadmap": "_studies.roadmap.request",
     "calibrate": "_studies.calibrate.study",
     "compare": "_studies.compare.study",
     "evaluate": "_studies.evaluate.study",
+    "hedge": "_studies.hedge.study",
     "least_hiring_ratios": "_studies.simulate.theory",
     "load": "_inputs.model_file",
     "load_result": "_studies.stored.study",

@@ -17,14 +17,22 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from wfopt._errors import SolverError
+from wfopt._errors import InputError, SolverError, require_whole
 
+_MOST_JOBS = 256
 # A process pool on Windows can wait for at most this many workers.
 _MOST_ON_WINDOWS = 61
 # On Windows, Ctrl-C is noticed only when a wait ends, so waits are kept this short.
 _SECONDS_PER_WAIT = 0.5
 # This number is from Linux's prctl.h.
 _PR_SET_PDEATHSIG = 1
+
+
+def require_workers(jobs: int, executor: Executor | None) -> None:
+    """Check a caller's choice of processes or of an executor."""
+    require_whole("jobs", jobs, 1, _MOST_JOBS)
+    if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
+        raise InputError("Give either jobs, or an executor with a submit method, and not both.")
 
 
 def as_finished(

@@ -12,7 +12,19 @@ import typer
 from typer import Option
 
 import wfopt
-from wfopt._cli.commands import calibrate, compare, evaluate, new, paper, roadmap, simulate, solve, sweep, transition
+from wfopt._cli.commands import (
+    calibrate,
+    compare,
+    evaluate,
+    hedge,
+    new,
+    paper,
+    roadmap,
+    simulate,
+    solve,
+    sweep,
+    transition,
+)
 from wfopt._cli.running import say
 
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EPIPE)
@@ -47,6 +59,7 @@ for command in (
     new.new,
     solve.solve,
     roadmap.roadmap,
+    hedge.hedge,
     evaluate.evaluate,
     simulate.simulate,
     transition.transition,

@@ -61,3 +61,12 @@ OutWithPage = Annotated[list[Path] | None, out_option("html, xlsx, csv, json, or
 Starts = Annotated[int, Option(metavar="N", help="Runs of IPOPT, from different starts.")]
 Ipopt = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="An IPOPT option. Repeatable.")]
 DiscountRate = Annotated[str, Option(metavar="RATE", help="A year.")]
+Forecast = Annotated[Path | None, Option(metavar="TABLE", help="Posts, attrition, costs and limits by year.")]
+Growth = Annotated[str | None, Option(metavar="RATE", help="Yearly change in every level's posts, such as 10%.")]
+Budget = Annotated[
+    str | None, Option(metavar="AMOUNT", help="Most cash to spend in each year shown, such as 49000000.")
+]
+YearsShown = Annotated[int | None, Option(metavar="Y", help="Years to show: 10, or the forecast's length.")]
+Lookahead = Annotated[int, Option(metavar="Y", help="Years planned beyond those.")]
+FirstYear = Annotated[int | None, Option(metavar="YEAR", help="The coming year, such as 2027.")]
+Steadiness = Annotated[float, Option(metavar="W", help="Weight against hiring in waves.")]

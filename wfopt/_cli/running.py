@@ -131,15 +131,16 @@ def _stdout_to_stderr() -> Iterator[None]:
 
 @contextmanager
 def _progress() -> Iterator[Progress]:
-    """Show progress as a bar on a terminal, and elsewhere as a line now and then."""
+    """Show progress as a bar on a terminal, and elsewhere as a line now and then, if it has changed."""
     if not sys.stderr.isatty():
-        last = monotonic()
+        last, said = monotonic(), ""
 
         def line(done: int, total: int, text: str) -> None:
-            nonlocal last
-            if monotonic() - last >= _SECONDS_BETWEEN_LINES:
-                last = monotonic()
-                say(f"{text} ({done} of {total} done)" if total else text)
+            nonlocal last, said
+            news = f"{text} ({done} of {total} done)" if total else text
+            if news != said and monotonic() - last >= _SECONDS_BETWEEN_LINES:
+                last, said = monotonic(), news
+                say(news)
 
         yield line
         return

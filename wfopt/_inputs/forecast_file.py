@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfopt._errors import InputError
+from wfopt._errors import InputError, some
 from wfopt._inputs.forecast_layout import FORECAST_LAYOUT, note_readings, without_ignored_columns
 from wfopt._inputs.totals import without_named_totals
 from wfopt._organization.columns import NAMES
-from wfopt._organization.forecast_rows import ForecastRows, names_like, read_forecast
+from wfopt._organization.forecast_rows import SCENARIO_COLUMNS, ForecastRows, names_like, read_forecast
 from wfopt._organization.levels import Levels
 from wfopt._tables.body import sounds_like_a_total
 from wfopt._tables.cells import read_rows
 from wfopt._tables.periods import Year, read_years
-from wfopt._tables.reading import read_table
+from wfopt._tables.reading import read_table, visible_sheets
 from wfopt._tables.table import Table
 
 SHEET = str(FORECAST_LAYOUT.sheet)
@@ -33,11 +33,17 @@ class RawForecast(NamedTuple):
     years: list[Year | None]
 
 
-def load_forecast(given: Any, levels: Levels) -> tuple[ForecastRows, list[str], set[int]]:
-    """Read a forecast from a path, a DataFrame or a list of rows.
+class LoadedForecast(NamedTuple):
+    """Holds a forecast's rows, the reader's notes, and the years that began the year before, as 2027/28 does."""
 
-    With it come the reader's notes, and those of its years that began the year before, as 2027/28 does.
-    """
+    rows: ForecastRows
+    notes: list[str]
+    split_years: set[int]
+
+
+def load_forecast(given: Any, levels: Levels, *, needs_scenarios: bool = False) -> LoadedForecast:
+    """Read a forecast from a path, a DataFrame or a list of rows. None stands for no rows."""
+    given = () if given is None else given
     if isinstance(given, list | tuple):
         cells = [row.get("year") for row in given if isinstance(row, Mapping)]
         found = RawForecast(
@@ -50,23 +56,49 @@ def load_forecast(given: Any, levels: Levels) -> tuple[ForecastRows, list[str], 
         )
         note_readings(cells, found.years, found.source, found.notes)
     else:
-        found = forecast_rows(given, levels)
+        found = _from_sheets(given, levels, needs_scenarios=needs_scenarios)
     forecast = read_forecast(found.rows, levels, found.source, found.place, found.problems)
     if found.problems:
         raise InputError(found.problems)
-    return forecast, found.notes, {year.number for year in found.years if year and year.began_the_year_before}
+    split_years = {year.number for year in found.years if year and year.began_the_year_before}
+    return LoadedForecast(forecast, found.notes, split_years)
 
 
-def forecast_rows(given: Any, levels: Levels | None = None) -> RawForecast:
+def _from_sheets(given: Any, levels: Levels, *, needs_scenarios: bool) -> RawForecast:
+    """Read a table. If a workbook has several and none is named Forecast, each sheet is a scenario of its name."""
+    fits = visible_sheets(given, FORECAST_LAYOUT)
+    if sum(fits.values()) < 2 or fits.get(SHEET):
+        return forecast_rows(given, levels, needs_scenarios=needs_scenarios)
+    sheets = [forecast_rows(given, levels, name, needs_scenarios=needs_scenarios) for name in fits if fits[name]]
+    places = [sheet.place(index) for sheet in sheets for index in range(len(sheet.rows))]
+    notes = [note for sheet in sheets for note in sheet.notes]
+    if others := [f"'{name}'" for name in fits if not fits[name]]:
+        notes.append(f"{given}: each sheet is a scenario, except {some(others, 10)}, where there is no forecast.")
+    return RawForecast(
+        rows=[row for sheet in sheets for row in sheet.rows],
+        source=str(given),
+        place=places.__getitem__,
+        problems=[problem for sheet in sheets for problem in sheet.problems],
+        notes=notes,
+        years=[year for sheet in sheets for year in sheet.years],
+    )
+
+
+def forecast_rows(
+    given: Any, levels: Levels | None = None, scenario_sheet: str | None = None, *, needs_scenarios: bool = False
+) -> RawForecast:
     """Read a forecast table of either layout as one row for each change. With `levels`, totals are skipped."""
-    table = read_table(given, FORECAST_LAYOUT)
-    without_ignored_columns(table, levels)
+    table = read_table(given, FORECAST_LAYOUT, scenario_sheet)
+    if scenario_sheet is not None and "scenario" not in table.columns:
+        table.columns["scenario"] = np.full(len(table), scenario_sheet, dtype=object)
+        table.headings["scenario"] = "scenario"
+    without_ignored_columns(table, levels, needs_scenarios=needs_scenarios)
     table.note_aliases()
     if levels:
         _respell_levels_named_like_totals(table, levels)
         without_named_totals(table, levels)
     years = [key for key in table.columns if key.isdigit()]
-    others = [key for key in table.columns if key not in (*NAMES, *years)]
+    others = [key for key in table.columns if key not in (*NAMES, *SCENARIO_COLUMNS, *years)]
     has_years_across = bool(years) and not others
     has_a_row_per_change = not years and "year" in others and len(others) > 1
     if not has_years_across and not has_a_row_per_change:
@@ -93,7 +125,7 @@ def _changes_by_cell(table: Table, years: list[str]) -> tuple[list[dict[str, Any
     changes = [
         {
             "year": int(year),
-            **{key: rows[index][key] for key in NAMES if key in rows[index]},
+            **{key: rows[index][key] for key in (*NAMES, *SCENARIO_COLUMNS) if key in rows[index]},
             "headcount": rows[index][year],
         }
         for index, year in cells

@@ -18,6 +18,7 @@ from wfopt._organization.forecast_rows import (
     FORECAST_VALUES,
     LAST_CALENDAR_YEAR,
     PATH_VALUES,
+    SCENARIO_COLUMNS,
     is_year,
 )
 from wfopt._organization.levels import Levels
@@ -73,7 +74,7 @@ FORECAST_LAYOUT = _ForecastLayout(
     names=NAMES,
     aliases=NAME_HEADINGS | FIGURE_HEADINGS | dict.fromkeys(("FY", "fiscal year", "financial year"), "year"),
     anchors=("year", "level"),
-    texts=ENDS,
+    texts=(*ENDS, "scenario"),
     key_by_rule=_year_key,
     sheet="Forecast",
     newer=[key for key, column in _KNOWN.items() if column.since > _FIRST_WITH_FORECASTS],
@@ -93,9 +94,14 @@ def note_readings(cells: Sequence[Any], years: Sequence[Year | None], where: str
         notes.append(f"{where}: read {some(list(readings), _MOST_READINGS_LISTED)}.")
 
 
-def without_ignored_columns(table: Table, levels: Levels | None) -> None:
-    """Drop the columns that are not used, with a warning of any that may be part of the forecast."""
+def without_ignored_columns(table: Table, levels: Levels | None, *, needs_scenarios: bool) -> None:
+    """Drop the columns that are not used, with a warning of any that may be part of the forecast.
+
+    A study that `needs_scenarios` keeps their columns whatever they hold, so that a bad probability stops it.
+    """
+    kept = {key: table.columns.pop(key) for key in SCENARIO_COLUMNS if needs_scenarios and key in table.columns}
     _drop_newer_columns_out_of_place(table, has_paths=_names_paths(table, levels))
+    table.columns |= kept
     for key in [key for key in table.columns if key.startswith(_IGNORED)]:
         cells, heading = table.columns.pop(key), table.headings.pop(key)
         table.aliased.pop(key, None)
@@ -133,7 +139,10 @@ def _drop_newer_columns_out_of_place(table: Table, *, has_paths: bool) -> None:
     newer = [key for key in table.columns if key in FORECAST_LAYOUT.newer]
     names_a_level = np.any([_filled(table.columns[key]) for key in NAMES if key in table.columns], axis=0)
     for key in newer:
-        if key in COMPANY_LIMITS:
+        if key in SCENARIO_COLUMNS:
+            if "scenario" not in table.columns:
+                drop_column(table, key, "it is read only beside a column 'scenario'.")
+        elif key in COMPANY_LIMITS:
             drop_column(table, key, f"if it is the whole company's {key}, name it limits.{key}.")
         elif key in (*ENDS, *PATH_VALUES) and not has_paths:
             drop_column(table, key, "it is read only where 'from' and 'to' name levels of the model, as a path's ends.")

@@ -52,6 +52,7 @@ class Forecast:
     pay_award: Array
     budget: Array
     notes: tuple[str, ...]
+    scenario: str | None = None  # its name, if it is planned together with others
 
     @property
     def price_index(self) -> Array:

@@ -26,8 +26,13 @@ FORECAST_VALUES = {
     "growth": Column("rate", "Instead of headcount: the yearly change in posts.", least=-1, most=100),
 } | {key: column for key, column in OVERRIDABLE.items() if column.in_forecast}
 PATH_VALUES = {key: column for key, column in PATH_COLUMNS.items() if column.in_forecast}
+SCENARIO_COLUMNS = {
+    "scenario": Column("name", "The future in which this row holds. Without one, it holds in all.", since=3),
+    "probability": Column("share", "The chance of that scenario.", since=3),
+}
 FORECAST_COLUMNS = (
-    {"year": Column("whole", most=math.inf)}
+    SCENARIO_COLUMNS
+    | {"year": Column("whole", most=math.inf)}
     | {key: COLUMNS[key] for key in NAMES}
     | {key: PATH_COLUMNS[key] for key in ENDS}
     | FORECAST_VALUES
@@ -35,6 +40,8 @@ FORECAST_COLUMNS = (
 )
 # Two ways to say one thing share a topic, so that a later one replaces an earlier one.
 TOPICS = {key: key for key in FORECAST_VALUES} | {"growth": "headcount", "temp_premium": "temp_wage"}
+
+_EVERY_SCENARIO = ("all", "all scenarios", "*")
 
 ForecastRows = tuple[Row, ...]
 
@@ -57,13 +64,14 @@ def read_forecast(
         row = read_values(
             {key: value for key, value in raw.items() if key not in COMPANY_LIMITS}, FORECAST_COLUMNS, faults
         )
+        if row.get("scenario", "") is None or likeness(str(row.get("scenario"))) in _EVERY_SCENARIO:
+            del row["scenario"]
         faults += _faults(row)
         scope = tuple(row.get(key) for key in NAMES)
         if is_about_a_path(row):
             faults += _path_faults(row)
             if levels is not None:
                 row = _with_path_named(row, levels, end_names(), faults)
-            scope = tuple(row.get(key) for key in ENDS)
         elif INVALID not in scope:
             scope, doubts = spelled(*scope)
             row |= {key: name for key, name in zip(NAMES, scope, strict=True) if name is not None}
@@ -71,8 +79,8 @@ def read_forecast(
         year = row.get("year")
         if isinstance(year, float):
             row["year"] = int(year)
-            topics = {TOPICS.get(key, key) for key in row if key in TOPICS or key in PATH_VALUES}
-            earlier = {first_given.setdefault((year, *scope, topic), index) for topic in topics} - {index}
+            scenario = likeness(str(row.get("scenario", "")))
+            earlier = {first_given.setdefault((scenario, *each), index) for each in subjects(row).values()} - {index}
             if earlier:
                 faults.append(f"year {row['year']} is given twice, first at {place(min(earlier))}. Keep one.")
         problems += [f"{place(index)}: {fault}" for fault in faults]
@@ -81,6 +89,12 @@ def read_forecast(
     if years and min(years) < FIRST_CALENDAR_YEAR <= max(years):
         problems.append(f"{source}: it has years such as {min(years)} and {max(years)}. Use 1, 2, 3 or calendar years.")
     return tuple(rows)
+
+
+def subjects(row: Row) -> dict[str, tuple[Any, ...]]:
+    """Say what each of a row's figures is about: its year, its place and its topic. No two may have the same."""
+    place = [row.get(key) for key in (ENDS if is_about_a_path(row) else NAMES)]
+    return {key: (row["year"], *place, TOPICS.get(key, key)) for key in row if key in TOPICS or key in PATH_VALUES}
 
 
 def written(forecast: ForecastRows) -> list[dict[str, Any]]:
@@ -129,7 +143,7 @@ def _faults(row: Row) -> Iterator[str]:
 
 def _path_faults(row: Row) -> Iterator[str]:
     """Find the keys of a path's row that belong to levels."""
-    if others := [key for key in row if key != "year" and key not in (*ENDS, *PATH_VALUES)]:
+    if others := [key for key in row if key not in ("year", *SCENARIO_COLUMNS, *ENDS, *PATH_VALUES)]:
         yield (
             f"a path's row has only year, from, to and any of {', '.join(PATH_VALUES)}. "
             f"Give {others[0]} in a row of its own."

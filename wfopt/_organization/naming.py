@@ -42,6 +42,11 @@ def where(unit: str | None, level: str | None, to: str | None = None) -> str:
     return f" at {level_name(unit, level)}"
 
 
+def under(scenario: str | None) -> str:
+    """Name a scenario after what holds in it, or give nothing if there is only one future."""
+    return f" under '{scenario}'" if scenario else ""
+
+
 def year_name(year: int) -> str:
     return str(year) if year > _LAST_COUNTED_YEAR else f"year {year}"
 

@@ -109,7 +109,7 @@ def forecast_after(
                 )
             products = {key: row[key] and factor * row[key] for key in keys if factor is not None}  # None stays None.
             row = {key: value for key, value in row.items() if key not in keys} | products
-        if row.keys() & TOPICS.keys() or is_about_a_path(row):
+        if row.keys() & TOPICS.keys() or is_about_a_path(row) or "scenario" in row:
             rows.append(row)
     return tuple(rows)
 

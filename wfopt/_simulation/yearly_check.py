@@ -10,7 +10,9 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.population import Population
+from wfopt._organization.scenarios import SharedYears
 from wfopt._simulation.costs import unknown_costs
+from wfopt._simulation.left_over import left_over
 from wfopt._simulation.replay import YearlyDecisions, replay
 from wfopt._simulation.verification import unknown_limits
 
@@ -42,13 +44,22 @@ class Leeway(NamedTuple):
 class YearlyCheck:
     """Replays the decisions. Each method then lists what is wrong, in words; `cost` is the simulator's, by year."""
 
-    def __init__(self, forecast: Forecast, today: Population, decisions: YearlyDecisions, claims: Claims) -> None:
+    def __init__(
+        self,
+        forecast: Forecast,
+        today: Population,
+        decisions: YearlyDecisions,
+        claims: Claims,
+        shared: SharedYears | None = None,
+    ) -> None:
         self._forecast, self._today, self._decisions, self._claims = forecast, today, decisions, claims
         self._found = replay(forecast, today, decisions)
         self._on_paths = np.hstack([decisions.moves, decisions.redeployments])
         self._shed = decisions.layoffs + forecast.levels.paths.redeployments.out_of(decisions.redeployments)
         self._staff_today = today.beyond(np.arange(len(forecast.levels)), np.zeros(len(forecast.levels)))
-        size = np.maximum(forecast.posts.max(axis=0), self._staff_today)
+        self._left_over = left_over(forecast, self._staff_today, shared)
+        size = np.max([each.posts.max(axis=0) for each in (shared.forecasts if shared else [forecast])], axis=0)
+        size = np.maximum(size, self._staff_today)
         self._few = _STAFF_TOLERANCE * np.where(size > 0, size, 1.0)
         self._pay_of_a_few = self._few * forecast.levels.wages.entry * forecast.price_index[:, None]
         self.cost = self._found.cost.sum(axis=1)
@@ -100,7 +111,7 @@ class YearlyCheck:
         forecast, decisions, paths = self._forecast, self._decisions, self._forecast.levels.paths
         by_level = [flow for name, flow in decisions._asdict().items() if name not in ("moves", "redeployments")]
         by_level.append(paths.out_of(np.minimum(self._on_paths, 0)))
-        found, posts, without_post = self._found, forecast.posts[1:], self._without_post()
+        found, posts, (without_post, most_surplus) = self._found, forecast.posts[1:], self._left_over
         surplus = np.maximum(found.permanent + found.floaters + decisions.temporary - posts, 0)
         gone = self._shed * -np.expm1(-forecast.attrition) / forecast.attrition
         sheds_next_year = np.vstack([self._shed[1:] > self._few, np.zeros(len(self._few), dtype=bool)])
@@ -115,26 +126,14 @@ class YearlyCheck:
             "the rule that no staff are negative": (-found.permanent, 0),
             "the rule that layoffs and redeployments are for posts that are gone": (gone, without_post),
             "the rule that a level with people to spare takes nobody in": (
-                np.minimum(self._shed + surplus, taken_in) * (without_post > self._few),
+                np.minimum(self._shed + surplus, taken_in) * ((without_post > self._few) & np.isfinite(without_post)),
                 leeway.both,
             ),
             "the rule that nobody is moved to a post that does not exist": (
                 surplus * (paths.has_way_in | sheds_next_year),
-                without_post + leeway.surplus,
+                most_surplus + leeway.surplus,
             ),
         }
-
-    def _without_post(self) -> Array:
-        """Count the people who would have no post if each level were kept full and nobody were promoted or laid off.
-
-        They are the most that is left of the staff, or the posts, of any earlier year, less this year's posts.
-        """
-        forecast = self._forecast
-        full = np.vstack([np.maximum(self._staff_today, forecast.posts[0]), forecast.posts[1:]])
-        attrition_so_far = np.vstack([np.zeros(full.shape[1]), forecast.attrition.cumsum(axis=0)])
-        with np.errstate(divide="ignore"):
-            most_left = np.exp(np.maximum.accumulate(np.log(full) + attrition_so_far) - attrition_so_far)
-        return np.maximum(most_left - full, 0)[1:]
 
     def _pool_for_promotions(self) -> Array:
         """Give the pool that caps each year's promotions, which is its smallest.

@@ -1,4 +1,4 @@
-"""Runs long starts on several cores. A fork shares the program, which is slow to rebuild and cannot be pickled."""
+"""Runs long solves on several cores. A fork shares the program, which is slow to rebuild and cannot be pickled."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from wfopt._workers import end_with_parent_on_linux, interrupt_put_off
 # Each child holds a factorisation of its own, so memory limits how many run at once.
 _MOST_AT_ONCE = 4
 _SECONDS_BETWEEN_REPORTS = 0.5
+_is_child = threading.Event()  # set in a forked child, whose siblings have the other cores
 
 
 def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Callable[[int], None]) -> dict[int, Any]:
@@ -56,7 +57,7 @@ def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Calla
 
 def _usable_cores() -> int:
     """Count the cores to fork onto. Only Linux forks safely, and a worker or thread already shares the cores."""
-    if sys.platform != "linux" or multiprocessing.parent_process():
+    if sys.platform != "linux" or multiprocessing.parent_process() or _is_child.is_set():
         return 1
     return len(os.sched_getaffinity(0)) if threading.current_thread() is threading.main_thread() else 1
 
@@ -77,6 +78,7 @@ def _start_child(work: Callable[[Any], Any], item: Any) -> tuple[Connection, int
         try:
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
             receiver.close()
+            _is_child.set()
             end_with_parent_on_linux()
             if os.getppid() == parent:  # Otherwise the parent died before Linux was asked.
                 with redirect_stdout(_unshared(1)), redirect_stderr(_unshared(2)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
@@ -94,16 +95,18 @@ def _lines(text: str) -> Iterator[str]:
 def _from_workbook(book: Workbook, source: str, layout: Layout, sheet: str | None) -> Table:
     """Read the sheet that the user named, or else the one that fits the layout."""
 
-    def fit(name: str) -> tuple[bool, int]:
-        return max(map(layout.score, book.rows(name, _HEADER_WITHIN)), default=(False, 0))
-
     notes: list[str] = []
+    fit = partial(_fit, book, layout)
     name = fitting_sheet(book, source, fit, layout.sheet, notes) if sheet is None else named_sheet(book, source, sheet)
     table = Table(f"{source}, sheet '{name}'", notes=notes, day_zero=book.day_zero)
     _refuse_long(table, book.height(name) - _MOST_ROWS_AROUND, layout)
     positions = _collect(table, iter(book.rows(name)), layout)
     _apply_special_cells(table, book, name, positions, layout)
     return without_repeated_headings(table, layout)
+
+
+def _fit(book: Workbook, layout: Layout, sheet: str) -> tuple[bool, int]:
+    return max(map(layout.score, book.rows(sheet, _HEADER_WITHIN)), default=(False, 0))
 
 
 def _apply_special_cells(table: Table, book: Workbook, sheet: str, positions: dict[str, int], layout: Layout) -> None:
@@ -207,6 +210,14 @@ def sheet_names(given: Any) -> list[str]:
     if isinstance(given, pd.DataFrame) or not is_workbook(content := read_bytes(as_path(given))):
         return []
     return Workbook(content, str(given)).names
+
+
+def visible_sheets(given: Any, layout: Layout) -> dict[str, bool]:
+    """Tell which of a workbook's visible sheets hold a table of this layout. Anything else has no sheets."""
+    if isinstance(given, pd.DataFrame) or not is_workbook(content := read_bytes(as_path(given))):
+        return {}
+    book = Workbook(content, str(given))
+    return {name: _fit(book, layout, name)[0] for name in book.names if name not in book.hidden}
 
 
 def labelled_cells(path: Any, sheet: str) -> dict[Any, Any]:

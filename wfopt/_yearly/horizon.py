@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._arrays import Array
+from wfopt._arrays import Array, accumulated
 from wfopt._organization.columns import COLUMNS
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.levels import Levels
 from wfopt._organization.population import Population
+from wfopt._organization.scenarios import SharedYears
+from wfopt._yearly.full_staff import kept_full, kept_full_for_any
 
 _ROUNDING = 1e-9  # a count below this share of a level is nobody
 _AS_GOOD_AS_EMPTY = (
@@ -32,8 +34,8 @@ class Mismatch(NamedTuple):
 class Horizon:
     """The `forecast` of the years ahead, and the permanent staff of `today`.
 
-    The pay of the ready pool is followed in so many `steps` a year. The last two fields are by year and level, and
-    come from business as usual: see `baseline.completed`.
+    The pay of the ready pool is followed in so many `steps` a year. The next two fields are by year and level, and
+    come from business as usual: see `baseline.completed`. In a hedge, the first years are `shared` with other futures.
     """
 
     forecast: Forecast
@@ -42,6 +44,7 @@ class Horizon:
     steps: int = 1
     may_use_up_pool: Array | bool = False  # whether shedding may reach the juniors, in this year or shortly before
     temporary_allowed: Array | float = np.inf  # the most temporary staff, where their premium is only a guess
+    shared: SharedYears | None = None
 
     @property
     def levels(self) -> Levels:
@@ -70,15 +73,48 @@ class Horizon:
 
     @cached_property
     def without_post(self) -> Array:
-        """The people who have no post at each year's end, in a level that is kept full and that only attrition thins.
+        """The people who have no post at each year's end, and so may be shed: sₖ − Nₖ.
 
-        They are sₖ − Nₖ, where s₀ = max(today's staff, N₀) and sₖ = max(sₖ₋₁ e^−μ, Nₖ).
+        In shared years, they are only those who are left over in every future.
         """
-        staff, left_over = np.maximum(self.permanent_today, self.forecast.posts[0]), []
-        for attrition, posts in zip(self.forecast.attrition, self.forecast.posts[1:], strict=True):
-            staff = np.maximum(staff * np.exp(-attrition), posts)
-            left_over.append(staff - posts)
-        return np.where(np.array(left_over) > _ROUNDING * self.level_size, left_over, 0.0)
+        left_over = self._most_staff - self.forecast.posts[1:]
+        if shared := self.shared:
+            years = slice(shared.years)
+            if shared.shed is None:
+                each = [kept_full(other, self._full_today) - other.posts[1:] for other in shared.forecasts]
+                left_over[years] = np.min(each, axis=0)[years]
+            else:
+                left_over[years] = shared.shed * accumulated(self.forecast.attrition[years], 1.0)
+        return self._without_rounding(left_over)
+
+    @cached_property
+    def most_surplus(self) -> Array:
+        """The most people without a post that lost posts explain, or in shared years the needs of another future."""
+        return np.where(self._is_decided, np.inf, self._without_rounding(self._most_staff - self.forecast.posts[1:]))
+
+    @cached_property
+    def has_people_to_spare(self) -> Array:
+        """Whether a level must choose between keeping or shedding people without a post, and taking others in."""
+        return (self.without_post > 0) & ~self._is_decided
+
+    @property
+    def _is_decided(self) -> Array:
+        """Whether a year's decisions were made for another future. The rules then held there, and not here."""
+        count = self.shared.years if self.shared and self.shared.shed is not None else 0
+        return np.arange(len(self.forecast))[:, None] < count
+
+    @property
+    def _full_today(self) -> Array:
+        return np.maximum(self.permanent_today, self.forecast.posts[0])
+
+    @cached_property
+    def _most_staff(self) -> Array:
+        if self.shared is None:
+            return kept_full(self.forecast, self._full_today)
+        return kept_full_for_any(self.forecast, self._full_today, self.shared)
+
+    def _without_rounding(self, people: Array) -> Array:
+        return np.where(people > _ROUNDING * self.level_size, people, 0.0)
 
     @cached_property
     def may_lay_off(self) -> Array:
@@ -122,7 +158,7 @@ class Horizon:
     @cached_property
     def level_size(self) -> Array:
         """The most posts or staff that each level ever has. Tolerances and the solver's units are measured by it."""
-        size = np.maximum(self.forecast.posts.max(axis=0), self.permanent_today)
+        size = np.maximum(self._most_staff.max(axis=0), self._full_today)
         return np.where(size > 0, size, 1.0)
 
     def _of_today_ready_by(self, year: Array) -> Array:

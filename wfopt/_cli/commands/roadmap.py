@@ -1,17 +1,21 @@
 """Defines the command `wfopt roadmap`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 import wfopt
 from wfopt._cli.options import (
+    Budget,
     DiscountRate,
     Encoding,
+    FirstYear,
+    Forecast,
+    Growth,
     Initial,
     Ipopt,
     Json,
+    Lookahead,
     Model,
     OutWithPage,
     Paths,
@@ -19,6 +23,8 @@ from wfopt._cli.options import (
     Set,
     Sheet,
     Starts,
+    Steadiness,
+    YearsShown,
 )
 from wfopt._cli.quick_imports import import_solver
 from wfopt._cli.running import ipopt_options, load_model, run
@@ -26,21 +32,18 @@ from wfopt._cli.running import ipopt_options, load_model, run
 
 def roadmap(
     model: Model,
-    forecast: Annotated[
-        Path | None, Option(metavar="TABLE", help="Posts, attrition, costs and limits by year.")
+    forecast: Forecast = None,
+    scenario: Annotated[
+        str | None, Option(metavar="NAME", help="The one to plan, if the forecast has several.")
     ] = None,
-    growth: Annotated[
-        str | None, Option(metavar="RATE", help="Yearly change in every level's posts, such as 10%.")
-    ] = None,
-    budget: Annotated[
-        str | None, Option(metavar="AMOUNT", help="Most cash to spend in each year shown, such as 49000000.")
-    ] = None,
-    years: Annotated[int | None, Option(metavar="Y", help="Years to show: 10, or the forecast's length.")] = None,
-    lookahead: Annotated[int, Option(metavar="Y", help="Years planned beyond those.")] = 20,
+    growth: Growth = None,
+    budget: Budget = None,
+    years: YearsShown = None,
+    lookahead: Lookahead = 20,
     initial: Initial = None,
     discount_rate: DiscountRate = "5%",
-    first_year: Annotated[int | None, Option(metavar="YEAR", help="The coming year, such as 2027.")] = None,
-    steadiness: Annotated[float, Option(metavar="W", help="Weight against hiring in waves.")] = 1.0,
+    first_year: FirstYear = None,
+    steadiness: Steadiness = 1.0,
     runs: Annotated[
         int | None, Option(metavar="N", help="Play it N times, for ranges. A page does by default.")
     ] = None,
@@ -64,6 +67,7 @@ def roadmap(
             forecast,
             growth=growth,
             budget=budget,
+            scenario=scenario,
             years=years,
             lookahead=lookahead,
             initial=initial,

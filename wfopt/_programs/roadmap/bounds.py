@@ -74,11 +74,11 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
         ),
         UpperBound(
             "surplus",
-            np.where(_may_not_hire_ahead(horizon), horizon.without_post * (1 + _ROOM), np.inf),
+            np.where(_may_not_hire_ahead(horizon), horizon.most_surplus * (1 + _ROOM), np.inf),
             "surplus",
             "nobody is moved to a post that does not exist",
             "add posts in the forecast",
-            gives_way_to=_most_surplus(horizon),
+            gives_way_to=_most_forced_surplus(horizon),
         ),
         UpperBound(
             "temporary",
@@ -109,7 +109,7 @@ def _may_not_hire_ahead(horizon: Horizon) -> Array:
     return horizon.levels.paths.has_way_in | before_layoffs
 
 
-def _most_surplus(horizon: Horizon) -> Array:
+def _most_forced_surplus(horizon: Horizon) -> Array:
     """Give the most surplus staff that a limit can force on a level.
 
     There is no end to that for a limit of the model. A constraint from Pyomo is more likely a mistake if it asks
@@ -118,4 +118,6 @@ def _most_surplus(horizon: Horizon) -> Array:
     forecast = horizon.forecast
     sets_limits = any(not np.isnan(limit).all() for key, limit in forecast.limits.items() if key != RATE_CAP)
     is_endless = sets_limits or bool(forecast.company_limits) or ~horizon.levels.paths.has_way_in
-    return np.where(is_endless, np.inf, (horizon.level_size - forecast.posts[1:]) * (1 + _ROOM))
+    return np.where(
+        is_endless | np.isinf(horizon.most_surplus), np.inf, (horizon.level_size - forecast.posts[1:]) * (1 + _ROOM)
+    )

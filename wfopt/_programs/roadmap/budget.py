@@ -93,4 +93,6 @@ def _with_overruns(problem: RoadmapProblem) -> RoadmapProblem:
     stretched.variables = [*problem.variables, *overruns.values()]
     stretched.sizes = np.append(problem.sizes, sizes)
     stretched.widest_upper = np.append(problem.widest_upper, np.full(count, np.inf))
+    if problem.first_start is not None:
+        stretched.first_start = np.append(problem.first_start, np.zeros(count))
     return stretched

@@ -30,7 +30,7 @@ def budget_conflict(problem: RoadmapProblem, near: Array) -> list[Limit] | None:
             for part in problem.parts:
                 if not part.has_edited_cost:
                     stack.enter_context(_cost_as_its_bound(part, near))
-        relaxed = RoadmapProblem(problem.model)
+        relaxed = problem.read_again()
         program = replace(relaxed.program, upper=relaxed.widest_upper).only(~_caps_beside_layoffs(relaxed))
         with np.errstate(all="ignore"):
             return linear_conflict(relaxed.with_program(program))

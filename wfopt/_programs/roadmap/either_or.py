@@ -60,7 +60,7 @@ def choices_in(problem: RoadmapProblem) -> list[Choice]:
     for number, part in enumerate(problem.parts):
         columns, horizon = part.columns_of, part.horizon
         paths, on_paths = horizon.levels.paths, columns.on_paths
-        for year, level in np.argwhere(horizon.without_post > 0).tolist():
+        for year, level in np.argwhere(horizon.has_people_to_spare).tolist():
             intake = (columns.external_hires, columns.floater_hires, columns.temporary, columns.vacant)
             moves_in = on_paths[year, paths.target == level].tolist()
             redeployed = columns.redeployments[year, paths.redeployments.source == level].tolist()

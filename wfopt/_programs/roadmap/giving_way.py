@@ -38,7 +38,7 @@ def rules_in(part: Part, upper: Array, x: Array) -> Iterator[GaveWay]:
     def both(people: YearlyPlan) -> Array:
         intake = people.external_hires + people.floater_hires + people.temporary + people.vacant
         lesser = np.minimum(people.shed + people.surplus, intake + horizon.levels.paths.into(people.on_paths))
-        return np.where(horizon.without_post > 0, lesser, 0)
+        return np.where(horizon.has_people_to_spare, lesser, 0)
 
     # A choice that was left open, with no bound on either side, allows nothing.
     yield GaveWay(TAKES_NOBODY_IN, np.nan_to_num(both(most), posinf=0), both(plan))

@@ -11,7 +11,7 @@ import numpy as np
 from wfopt._organization.columns import BUDGET
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.levels import COMPANY_WIDE
-from wfopt._organization.naming import where
+from wfopt._organization.naming import under, where
 from wfopt._programs.limits import LimitState, destination, staffing_limit, unit_in_block
 from wfopt._programs.roadmap.bounds import UpperBound
 from wfopt._solver.problem import Limit
@@ -28,10 +28,8 @@ def yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at:
     posts = forecast.posts.max(axis=0).sum() if level is None else forecast.posts[:, position].max()
     amount, base = float(family.amount[at]), float(family.base[at])
     state = LimitState(float(family.limit[at]), amount / base if base > 0 else math.nan, base, float(posts))
-    limit, when = staffing_limit(row, family.key, unit, level, state, to), f" in {forecast.year_name(year)}"
-    limit = limit._replace(
-        name=limit.name + when, keys=limit.keys | {"year": int(forecast.years[year + 1])}, kind=family.key
-    )
+    limit, when = staffing_limit(row, family.key, unit, level, state, to), _when(forecast, year)
+    limit = limit._replace(name=limit.name + when, keys=limit.keys | _time_keys(forecast, year), kind=family.key)
     if family.key == NO_VACANCIES:
         return limit._replace(
             name=f"without a vacancy_cost, no post may be empty{where(unit, level)}{when}",
@@ -46,11 +44,11 @@ def yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at:
 
 def budget_limit(forecast: Forecast, block: str | None, year: int, row: int) -> Limit:
     """Describe the budget of one year, which is that `row` of the program."""
-    name = f"limits.{BUDGET}{where(block, None)} in {forecast.year_name(year)}"
+    name = f"limits.{BUDGET}{where(block, None)}{_when(forecast, year)}"
     return Limit(
         row,
         name,
-        keys={"constraint": BUDGET, "unit": block, "level": None, "year": int(forecast.years[year + 1])},
+        keys={"constraint": BUDGET, "unit": block, "level": None} | _time_keys(forecast, year),
         value=float(forecast.budget[year]),
         show="{:,.10g}".format,
         kind=BUDGET,
@@ -62,15 +60,23 @@ def bound_limit(forecast: Forecast, block: str | None, rule: UpperBound, year: i
     """Name a rule that bounds a variable. Unless it only lacks a price, it is the last thing to be loosened."""
     own_unit, level = forecast.levels.keys[position]
     unit = unit_in_block(block, own_unit)
-    place = f"{where(unit, level)} in {forecast.year_name(year)}"
+    place = where(unit, level) + _when(forecast, year)
     return Limit(
         row=0,  # a bound has no row until a conflict is looked for
         name=rule.reason + place,
-        keys={"constraint": rule.key, "unit": unit, "level": level, "year": int(forecast.years[year + 1])},
+        keys={"constraint": rule.key, "unit": unit, "level": level} | _time_keys(forecast, year),
         instead=rule.remedy + place,
         is_overall=False,
         is_last_resort=not rule.lacks_a_price,
     )
+
+
+def _when(forecast: Forecast, year: int) -> str:
+    return f"{under(forecast.scenario)} in {forecast.year_name(year)}"
+
+
+def _time_keys(forecast: Forecast, year: int) -> dict[str, Any]:
+    return {"year": int(forecast.years[year + 1])} | ({"scenario": forecast.scenario} if forecast.scenario else {})
 
 
 def over_runs_of_years(limits: list[Limit]) -> list[Limit]:

@@ -40,11 +40,7 @@ class RoadmapProblem(Problem):
 
     def __init__(self, model: Any) -> None:
         records: dict[str, Record] = records_in(model, RECORD)
-        if not records:
-            raise InputError(
-                "roadmap takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_roadmap. "
-                "A model from wfopt.build_model goes to wfopt.solve."
-            )
+        self._require_own_kind(records)
         _require_same_years(records)
         sizes = [record.layout.natural_sizes() for record in records.values()]
         variables = [variable for record in records.values() for variable in record.layout.vector_of(record.variables)]
@@ -52,7 +48,7 @@ class RoadmapProblem(Problem):
         row_of = {id(constraint): row for row, constraint in enumerate(self.constraints)}
         edges = np.cumsum([0, *map(len, sizes)]).tolist()
         self.parts = [
-            Part(name if len(records) > 1 else None, record, slice(start, stop), row_of)
+            Part(name if len(records) > 1 and not record.horizon.shared else None, record, slice(start, stop), row_of)
             for (name, record), (start, stop) in zip(records.items(), pairwise(edges), strict=True)
         ]
         for part in self.parts:
@@ -64,6 +60,17 @@ class RoadmapProblem(Problem):
         # These are the upper bounds as wide as the rules can give way. A bound that the user set never does.
         self.widest_upper = self.program.upper.copy()
         self.widest_upper[: len(upper)][~self._edited_bounds] = self.bounds_as_built()[1][~self._edited_bounds]
+
+    def _require_own_kind(self, records: Mapping[str, Record]) -> None:
+        if not records or any(record.horizon.shared for record in records.values()):
+            raise InputError(
+                "roadmap takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_roadmap. "
+                "A model from wfopt.build_model goes to wfopt.solve, and one from wfopt.build_hedge to wfopt.hedge."
+            )
+
+    def read_again(self) -> RoadmapProblem:
+        """Read the Pyomo model as it is now."""
+        return type(self)(self.model)
 
     def point(self, plans: Sequence[YearlyPlan], others: Array) -> Array:
         """Make the point at which each block has its plan, and the user's own variables are as in `others`."""

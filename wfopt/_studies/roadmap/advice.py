@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -101,9 +102,8 @@ def _next_year(advice: Advice) -> str:
     label, when = advice.shown.years.year[1], coming_year(advice.shown)
     own = advice.whole[advice.whole.year == label]
     if advice.usual is None:
-        steps = [action.format(f"{own[name].sum():,}") for name, action in _ACTIONS.items() if own[name].any()]
         as_usual = ", carry on as usual:" if advice.shown.is_baseline else ","
-        return f"In {when}{as_usual} {_listed(steps) or 'hire and promote nobody'}."
+        return f"In {when}{as_usual} {in_words(dict(own[list(_ACTIONS)].sum()))}."
     usual, steps = advice.usual[advice.usual.year == label], []
     for name, action in _ACTIONS.items():
         ours, theirs = own[name].sum(), usual[name].sum()
@@ -117,6 +117,12 @@ def _next_year(advice: Advice) -> str:
     if not steps:
         return f"In {when}, do as usual: in whole people, this roadmap is no different yet."
     return f"What to do differently in {when}: {_listed(steps)}."
+
+
+def in_words(people: Mapping[Any, int]) -> str:
+    """Word a year's totals, by column, as things to do."""
+    steps = [action.format(f"{people[name]:,}") for name, action in _ACTIONS.items() if people.get(name)]
+    return _listed(steps) or "hire and promote nobody"
 
 
 def _later_layoffs(advice: Advice) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -49,14 +50,14 @@ def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None,
     parts = horizon.weights * np.sum([np.sum(block.cost, axis=-1) for block in found.costed], axis=0)
     baseline_parts = horizon.weights * np.sum([np.sum(block.baseline_cost, axis=-1) for block in found.costed], axis=0)
     cost, baseline_cost = parts.sum(axis=0), baseline_parts.sum(axis=0)
-    levels, baseline_levels = _level_tables(found, organization)
+    block_inputs = tuple(risk_inputs(part, block, is_baseline=found.is_baseline) for part, block in blocks)
+    tables = tables_of(problem.parts, found.costed, block_inputs, organization)
     given_way = rules_given_way(found)
     caveats = (
         *guessed_premium(found, organization, saving_if_guesses_hold, float(cost[shown].sum())),
         *cheap_temporary_staff(found, organization),
     )
     search_settings = {"starts": search.starts, "seed": search.seed, "ipopt_options": search.options}
-    block_inputs = tuple(_block_inputs(part, block, is_baseline=found.is_baseline) for part, block in blocks)
     return Roadmap(
         status=optimum.status,
         discounted_cost=float(cost[shown].sum()),
@@ -72,7 +73,7 @@ def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None,
         objective=problem.sense * problem.program.objective(found.x),
         lower_bound=optimum.bound.value if optimum.bound and problem.sense > 0 else None,
         gap=optimum.gap,
-        starts=tuple(_start(problem, run) for run in optimum.runs),
+        starts=starts_of(found),
         verification=verification,
         shadow_prices=yearly_prices(found.solved.problem, optimum, search.options, is_baseline=found.is_baseline),
         duals=_duals(found),
@@ -81,17 +82,9 @@ def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None,
         solver=VERSION,
         settings=request.settings | {"steps_a_year": horizon.steps} | search_settings,
         caveats=caveats,
-        notes=(*caveats, *request.notes, *_solving_notes(found), *giving_way_cautions(given_way)),
-        years=_with_budget(year_table(levels, baseline_levels), block_inputs),
+        notes=(*caveats, *request.notes, *solving_notes(found), *giving_way_cautions(given_way)),
         risk=None,
-        levels=levels,
-        baseline_levels=baseline_levels,
-        moves=yearly_move_table(
-            organization._levels,
-            forecast.years[1:][shown],
-            [block.plan for block in found.costed],
-            [part.baseline for part in problem.parts],
-        ),
+        **tables._asdict(),
         saving_parts=dict(zip(CostParts._fields, (baseline_parts - parts)[:, shown].sum(axis=1).tolist(), strict=True)),
         saving_if_guesses_hold=saving_if_guesses_hold,
         rules_given_way=given_way,
@@ -100,22 +93,31 @@ def assemble(found: Found, search: Search, saving_if_guesses_hold: float | None,
     )
 
 
-def _level_tables(found: Found, organization: Organization) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Make the table of levels of the roadmap, and that of business as usual."""
+class Tables(NamedTuple):
+    years: pd.DataFrame
+    levels: pd.DataFrame
+    baseline_levels: pd.DataFrame
+    moves: pd.DataFrame
+
+
+def tables_of(
+    parts: Sequence[Part], costed: Sequence[Costed], inputs: Sequence[BlockInputs], organization: Organization
+) -> Tables:
+    """Make the tables of a roadmap that has these blocks."""
     own, usual = [], []
-    for part, block in zip(found.problem.parts, found.costed, strict=True):
+    for part, block in zip(parts, costed, strict=True):
         today = part.record.costs.today()
         own.append(figures_by_year(part.horizon, block.plan, block.cost, today))
         usual.append(figures_by_year(part.horizon, part.baseline, block.baseline_cost, today))
     levels, baseline = (yearly_level_table(organization._levels, figures) for figures in (own, usual))
-    return levels.assign(
-        baseline_external_hires=baseline.external_hires, baseline_promotions=baseline.promotions
-    ), baseline
-
-
-def _with_budget(years: pd.DataFrame, blocks: Sequence[BlockInputs]) -> pd.DataFrame:
-    budget = total_budget(blocks)
-    return years if np.isnan(budget).all() else years.assign(budget=budget)
+    years, budget, forecast = year_table(levels, baseline), total_budget(inputs), parts[0].horizon.forecast
+    plans, usual_plans = [block.plan for block in costed], [part.baseline for part in parts]
+    return Tables(
+        years=years if np.isnan(budget).all() else years.assign(budget=budget),
+        levels=levels.assign(baseline_external_hires=baseline.external_hires, baseline_promotions=baseline.promotions),
+        baseline_levels=baseline,
+        moves=yearly_move_table(organization._levels, forecast.years[1 : forecast.shown + 1], plans, usual_plans),
+    )
 
 
 def _duals(found: Found) -> dict[str, float]:
@@ -125,7 +127,7 @@ def _duals(found: Found) -> dict[str, float]:
     return {problem.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~problem.is_own_row)}
 
 
-def _solving_notes(found: Found) -> list[str]:
+def solving_notes(found: Found) -> list[str]:
     """Note any edit in Pyomo that the costs leave out, and any doubt about the optimum."""
     notes: list[str] = []
     edited = [name for name in found.problem.edited_expressions if name != found.problem.objective.name]
@@ -138,7 +140,7 @@ def _solving_notes(found: Found) -> list[str]:
     return notes
 
 
-def _block_inputs(part: Part, block: Costed, *, is_baseline: bool) -> BlockInputs:
+def risk_inputs(part: Part, block: Costed, *, is_baseline: bool) -> BlockInputs:
     """Collect what the runs with chance need of one block."""
     shown, today = slice(part.horizon.forecast.shown), part.record.costs.today()
     periods = part.horizon.levels.paid_periods_per_year
@@ -157,6 +159,10 @@ def _block_inputs(part: Part, block: Costed, *, is_baseline: bool) -> BlockInput
         baseline_money=money(block.baseline_cost),
         budget=np.append(np.nan, part.enforced_forecast().budget[shown]),
     )
+
+
+def starts_of(found: Found) -> tuple[Start, ...]:
+    return tuple(_start(found.problem, run) for run in found.solved.optimum.runs)
 
 
 def _start(problem: RoadmapProblem, run: Run) -> Start:

@@ -42,7 +42,7 @@ def guessed_premium(found: Found, org: Organization, saving: float | None, cost:
 
 def cheap_temporary_staff(found: Found, org: Organization) -> Iterator[str]:
     """Name the levels where the plan uses temporary staff whose given wage is below the mean pay there today."""
-    places = []
+    places: dict[str, None] = {}  # Each is named once, although several scenarios may have it.
     for part, block in zip(found.problem.parts, found.costed, strict=True):
         horizon, forecast = part.horizon, part.horizon.forecast
         staff = horizon.permanent_today
@@ -53,9 +53,9 @@ def cheap_temporary_staff(found: Found, org: Organization) -> Iterator[str]:
             unit, level = horizon.levels.keys[at]
             wage = forecast.temp_wage[is_cheap[:, at].argmax(), at]
             place = level_name(str(unit_in_block(part.name, unit)), level)
-            places.append(f"{place} ({money(org, wage)} against {amount(mean_pay[at])})")
+            places[f"{place} ({money(org, wage)} against {amount(mean_pay[at])})"] = None
     if places:
         yield (
             "The plan found uses temporary staff who cost less than the level's mean pay today, at "
-            f"{some(places, _MOST_LEVELS)}. Check that they can be had at that price, and do the work as well."
+            f"{some(list(places), _MOST_LEVELS)}. Check that they can be had at that price, and do the work as well."
         )

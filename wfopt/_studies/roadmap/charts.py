@@ -133,8 +133,10 @@ def _baseline_label(roadmap: RoadmapFigures) -> str:
 
 def _frame(axes: Axes, roadmap: RoadmapFigures, title: str, since: int, margin: float = 0.0) -> None:
     """Set the title and axes. The chart starts today if `since` is 0, and in the coming year if it is 1."""
-    first, last = roadmap.years.year[since], roadmap.years.year.max()
-    margin = margin or 0.3 * since
+    frame_years(axes, title, roadmap.years.year[since], roadmap.years.year.max(), margin or 0.3 * since)
+
+
+def frame_years(axes: Axes, title: str, first: int, last: int, margin: float) -> None:
     axes.set(title=title, xlim=(first - margin, last + margin))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}" if last > 1000 else f"Year {year:.0f}"))

@@ -76,7 +76,7 @@ def _replayed(forecast: Forecast, horizon: Horizon, plan: YearlyPlan, cost: Cost
     figures = plan._asdict() | {"cost": cost.total}
     decisions = YearlyDecisions(**{name: figures[name] for name in YearlyDecisions._fields})
     claims = Claims(**{name: figures[name] for name in Claims._fields})
-    return YearlyCheck(forecast, horizon.today, decisions, claims)
+    return YearlyCheck(forecast, horizon.today, decisions, claims, horizon.shared)
 
 
 def _netted(plan: YearlyPlan) -> YearlyPlan:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from wfopt._arrays import Array
 from wfopt._errors import SolverError
-from wfopt._organization.organization import Organization
 from wfopt._programs.roadmap.budget import solve_within_budget
 from wfopt._programs.roadmap.giving_way import TAKES_NOBODY_IN, rules_in
 from wfopt._programs.roadmap.parts import Part
@@ -18,13 +18,13 @@ from wfopt._simulation.yearly_check import Leeway
 from wfopt._solver.search import Search
 from wfopt._studies.roadmap.checking import Check, Costed, costed
 from wfopt._studies.roadmap.request import (
-    Options,
+    Request,
     can_be_finer,
     fine_enough,
     fine_without_a_check,
     model_of,
-    read_request,
 )
+from wfopt._yearly.horizon import Horizon
 
 # Business as usual is preferred unless it is dearer than the optimum by more than this share.
 _AS_CHEAP = 1e-8
@@ -45,9 +45,8 @@ class Found(NamedTuple):
     checks: list[Check]
 
 
-def find(model: Any, search: Search, tell: Progress, *, verify: bool) -> Found:
-    """Solve a Pyomo model, choose between its optimum and business as usual, and check both in the simulator."""
-    problem = RoadmapProblem(model)
+def find(problem: RoadmapProblem, search: Search, tell: Progress, *, verify: bool) -> Found:
+    """Solve a problem, choose between its optimum and business as usual, and check both in the simulator."""
     solved = solve_within_budget(problem, search, tell)
     baseline = problem.baseline_point(solved.optimum.x)
     is_baseline = _is_no_dearer(problem, baseline, solved.optimum.x)
@@ -61,16 +60,26 @@ def find(model: Any, search: Search, tell: Progress, *, verify: bool) -> Found:
     return Found(problem, solved, x, is_baseline, breaks, figures, checks)
 
 
-def find_in_fine_steps(org: Organization, options: Options, search: Search, tell: Progress, *, verify: bool) -> Found:
-    """Find an organisation's plan, doubling the steps a year while its costs are far from the simulator's."""
-    horizon, request = read_request(org, options)
-    horizon = fine_enough(horizon) if verify else fine_without_a_check(horizon)
-    found = find(model_of(horizon, request), search, tell, verify=verify)
+def find_roadmap(horizon: Horizon, request: Request, search: Search, tell: Progress, *, verify: bool) -> Found:
+    """Build and solve the roadmap of one future."""
+
+    def problem_in(steps: int) -> RoadmapProblem:
+        return RoadmapProblem(model_of(replace(horizon, steps=steps), request))
+
+    first = fine_enough(horizon) if verify else fine_without_a_check(horizon)
+    return find_in_fine_steps(first, problem_in, search, tell, verify=verify)
+
+
+def find_in_fine_steps(
+    horizon: Horizon, problem_in: Callable[[int], RoadmapProblem], search: Search, tell: Progress, *, verify: bool
+) -> Found:
+    """Find a plan, doubling the horizon's steps a year while its costs are far from the simulator's."""
+    found = find(problem_in(horizon.steps), search, tell, verify=verify)
     while any(check.is_coarse for check in found.checks) and can_be_finer(horizon):
         horizon = replace(horizon, steps=2 * horizon.steps)
         tell(0, search.starts, "building the program again, in finer steps")
         try:
-            found = find(model_of(horizon, request), search, tell, verify=verify)
+            found = find(problem_in(horizon.steps), search, tell, verify=verify)
         except SolverError:
             break  # The coarser plan may be close enough, and its check will say so if it is not.
     return found

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wfopt._errors import some
-from wfopt._organization.naming import level_name, year_name
+from wfopt._organization.naming import level_name, under, year_name
 from wfopt._programs.limits import unit_in_block
 from wfopt._programs.roadmap.giving_way import TAKES_NOBODY_IN, rules_in
 from wfopt._studies.roadmap.figures import RuleGivenWay
@@ -38,7 +38,7 @@ def rules_given_way(found: Found) -> tuple[RuleGivenWay, ...]:
                 unit, label = str(unit_in_block(part.name, own_unit)), int(horizon.forecast.years[year + 1])
                 people = float(rule.did[year, at])
                 what = _WHAT_HAPPENS[rule.rule].format(people=f"{people:,.1f}", place=level_name(unit, level))
-                sentence = f"In {year_name(label)}, {what}, because {cause}."
+                sentence = f"In {year_name(label)}{under(horizon.forecast.scenario)}, {what}, because {cause}."
                 entries.append(RuleGivenWay(rule.rule, unit, level, label, people, limits, sentence))
     return tuple(entries)
 

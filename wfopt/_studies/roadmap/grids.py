@@ -26,7 +26,7 @@ _STAFF = {
     "vacant": "Vacant",
     "surplus": "Surplus",
 }
-_FLOWS = {
+FLOW_HEADINGS = {
     "leavers": "Leave",
     "external_hires": "Hire",
     "floater_hires": "Hire\nfloaters",
@@ -52,7 +52,7 @@ def next_year_grids(advice: Advice, most: int = MOST_ROWS) -> list[Grid]:
     is_next = advice.whole.year == advice.shown.years.year[1]
     year = advice.whole[is_next]
     if advice.usual is None:
-        return [_level_grid(year, _people_columns(year), most)]
+        return [level_grid(year, _people_columns(year), most)]
     usual = advice.usual[is_next]
     flows: dict[str, str] = {}
     staff: dict[str, str] = {}
@@ -62,7 +62,7 @@ def next_year_grids(advice: Advice, most: int = MOST_ROWS) -> list[Grid]:
         if name in _AS_USUAL:
             columns[f"usual_{name}"] = _AS_USUAL[name]
     both = year.join(usual.add_prefix("usual_"))
-    return [_level_grid(both, columns, most) for columns in (flows, staff)]
+    return [level_grid(both, columns, most) for columns in (flows, staff)]
 
 
 def next_year_moves(advice: Advice, most: int = MOST_ROWS) -> list[Block]:
@@ -71,7 +71,7 @@ def next_year_moves(advice: Advice, most: int = MOST_ROWS) -> list[Block]:
     return move_grid(advice.shown.organization._levels, columns, "{:,.0f}".format, most)
 
 
-def _level_grid(year: pd.DataFrame, columns: dict[str, str], most: int) -> Grid:
+def level_grid(year: pd.DataFrame, columns: dict[str, str], most: int) -> Grid:
     grid = by_level(year, list(columns.values()), lambda row: [f"{getattr(row, name):,}" for name in columns], most)
     return grid._replace(rows=[*grid.rows, ["Total", *(f"{year[name].sum():,}" for name in columns)]])
 
@@ -100,5 +100,5 @@ def cost_grid(roadmap: RoadmapFigures, most: int = MOST_YEARS) -> Grid:
 
 def _people_columns(table: pd.DataFrame) -> dict[str, str]:
     """Give the headings of the flows, posts and staff, leaving out optional columns that have nobody in them."""
-    columns = _FLOWS | {"headcount": "Posts"} | _STAFF
+    columns = FLOW_HEADINGS | {"headcount": "Posts"} | _STAFF
     return {name: heading for name, heading in columns.items() if name in _ALWAYS_SHOWN or table[name].any()}

@@ -11,7 +11,7 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InfeasibleError, SolverError, listed
-from wfopt._organization.naming import where, year_name
+from wfopt._organization.naming import under, where, year_name
 from wfopt._programs.blocks import GONE
 from wfopt._programs.roadmap.budget import least_overrun, overrun_rows
 from wfopt._programs.roadmap.budget_proof import budget_conflict
@@ -92,7 +92,8 @@ def _least_budget(problem: RoadmapProblem, limit: Limit, overrun: Array) -> str:
     constraint, least = problem.constraints[limit.row], f"{limit.value_that_fits:,.12g}"
     if problem.is_own_row[limit.row]:
         currency = problem.parts[0].record.request.organization.currency
-        line = f"{year_name(limit.keys['year'])}{where(limit.keys['unit'], None)}: {least} {currency}".strip()
+        place = where(limit.keys["unit"], None) + under(limit.keys.get("scenario"))
+        line = f"{year_name(limit.keys['year'])}{place}: {least} {currency}".strip()
     else:
         line = f"{limit.name}: a bound of {least}"
     given = constraint.lb if constraint.ub is None else constraint.ub
@@ -104,8 +105,8 @@ def _other_ways(problem: RoadmapProblem, search: Search, *, embedded: bool) -> I
     unpriced = [np.isnan(part.horizon.forecast.costs["layoff_cost"]) for part in problem.parts]
     lost_posts = [part.horizon.without_post > 0 for part in problem.parts]
     could_lay_off = any((lacking & lost).any() for lacking, lost in zip(unpriced, lost_posts, strict=True))
-    ways = []
-    if could_lay_off and not embedded:  # It comes first, because it builds the program anew.
+    ways, can_be_rebuilt = [], not embedded and problem.parts[0].horizon.shared is None
+    if could_lay_off and can_be_rebuilt:  # It comes first, because it builds the program anew.
         ways.append(_WayOut("a layoff_cost (tried at 0; real layoffs are paid from the budget)", _with_free_layoffs))
     if _rows_against_vacancies(problem).any():
         ways.append(_WayOut("a vacancy_cost, so that posts may stay empty", _with_vacancies))
@@ -117,8 +118,9 @@ def _other_ways(problem: RoadmapProblem, search: Search, *, embedded: bool) -> I
         yield f"Give {way.name}. {outcome}"
     if len(ways) > 1 and _ENOUGH not in outcomes:
         yield f"Give all of these. {_outcome(problem, search, ways)}"
-    if could_lay_off and embedded:
-        yield "A layoff_cost may help, as posts are lost. It was not tried, because the model was built in Pyomo."
+    if could_lay_off and not can_be_rebuilt:
+        why = ", because the model was built in Pyomo" if embedded else ""
+        yield f"A layoff_cost may help, as posts are lost. It was not tried{why}."
     yield "Cut posts in the forecast." + (
         " A layoff_cost helps only then, as layoffs are for people whose posts are gone."
         if not any(lost.any() for lost in lost_posts) and any(lacking.any() for lacking in unpriced)

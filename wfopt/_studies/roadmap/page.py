@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from wfopt._organization.columns import ENDS, NAMES
-from wfopt._organization.forecast_rows import FORECAST_COLUMNS, LONGEST_ROADMAP, written
+from wfopt._organization.forecast_rows import FORECAST_COLUMNS, LONGEST_ROADMAP, SCENARIO_COLUMNS, written
+from wfopt._organization.organization import Organization
 from wfopt._presentation.blocks import Grid, shortened
 from wfopt._presentation.charts import inline_chart
 from wfopt._presentation.flow_diagram import Diagram, YearsFlows, flow_diagram
@@ -39,7 +40,7 @@ from wfopt._studies.roadmap.sentences import (
     verdict,
 )
 
-_MOST_LEVELS_LISTED = 700
+MOST_LEVELS_LISTED = 700
 _MOST_LEVELS_BY_YEAR = 100
 _MOST_PRICES = 10
 _FEWEST_VACANCIES = 0.5  # Vacancies get a chart if their high range reaches this many posts.
@@ -67,9 +68,9 @@ def page(roadmap: RoadmapFigures) -> str:
         coming_year=coming_year(roadmap),
         heading=title(roadmap),
         actions=_actions(whole, shown),
-        next_year=next_year_grids(advice, _MOST_LEVELS_LISTED),
+        next_year=next_year_grids(advice, MOST_LEVELS_LISTED),
         organisation=_diagram(advice),
-        moves=next_year_moves(advice, _MOST_LEVELS_LISTED),
+        moves=next_year_moves(advice, MOST_LEVELS_LISTED),
         verdict=verdict(roadmap),
         advice=[*usual_overrun(roadmap), *advice_sentences(advice)],
         budget=has_budget(shown) and budget_sentences(shown),
@@ -90,8 +91,8 @@ def page(roadmap: RoadmapFigures) -> str:
         by_level=by_level,
         price_caveat=price_caveat(roadmap),
         prices=prices[:_MOST_PRICES],
-        more_prices=shortened(prices[_MOST_PRICES:], _MOST_LEVELS_LISTED),
-        forecast=_forecast_grid(roadmap),
+        more_prices=shortened(prices[_MOST_PRICES:], MOST_LEVELS_LISTED),
+        forecast=forecast_grid(org, roadmap.settings, roadmap.years.year[1]),
         **inputs_of(org),
     )
 
@@ -142,18 +143,25 @@ def _actions(whole: pd.DataFrame, roadmap: RoadmapFigures) -> list[tuple[str, st
     return [(verb, f"{count:,.0f}", remark) for verb, count, remark in actions]
 
 
-def _forecast_grid(roadmap: RoadmapFigures) -> Grid | None:
+def forecast_grid(org: Organization, settings: Mapping[str, Any], first_year: int) -> Grid | None:
     """Show the rows of the forecast, or return None if there are none."""
-    growth = roadmap.settings["growth"]
-    overall = [] if growth is None else [{"year": roadmap.years.year[1], "growth": growth}]
-    rows = [*written(roadmap.organization._forecast), *overall, *roadmap.settings["forecast"]][:_MOST_LEVELS_LISTED]
+    overall = [] if settings["growth"] is None else [{"year": first_year, "growth": settings["growth"]}]
+    rows = [*written(org._forecast), *overall, *settings["forecast"]][:MOST_LEVELS_LISTED]
     keys = [key for key in FORECAST_COLUMNS if any(key in row for row in rows)]
 
     def cell(key: str, value: Any) -> str:
         return str(value) if isinstance(value, str) or key == "year" else input_text(FORECAST_COLUMNS[key], value)
 
     cells = [
-        [cell(key, row.get(key, "all" if key in NAMES and "from" not in row else "")) for key in keys] for row in rows
+        [
+            cell(key, row.get(key, "all" if key == "scenario" or (key in NAMES and "from" not in row) else ""))
+            for key in keys
+        ]
+        for row in rows
     ]
     headers = [key.removeprefix("limits.").replace("_", " ").capitalize() for key in keys]
-    return Grid(headers, cells, len({"year", *NAMES, *ENDS}.intersection(keys))) if len(keys) > 1 else None
+    return (
+        Grid(headers, cells, len({"year", *SCENARIO_COLUMNS, *NAMES, *ENDS}.intersection(keys)))
+        if len(keys) > 1
+        else None
+    )

@@ -14,7 +14,7 @@ import pyomo.core as pyo
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError, require_whole, some
-from wfopt._inputs.forecast_file import load_forecast
+from wfopt._inputs.forecast_file import LoadedForecast, load_forecast
 from wfopt._organization.column import Column, read_argument
 from wfopt._organization.columns import BUDGET, COMPANY_LIMITS
 from wfopt._organization.forecast import Forecast, first_year_of, forecast_for, forecasts_of, length_of, years_after
@@ -29,6 +29,7 @@ from wfopt._organization.forecast_rows import (
 from wfopt._organization.levels import Levels
 from wfopt._organization.naming import year_name
 from wfopt._organization.organization import Organization, require_organization, with_sources
+from wfopt._organization.scenarios import as_one_future
 from wfopt._programs.blocks import require_empty_block
 from wfopt._programs.roadmap.model import fill
 from wfopt._simulation.yearly_check import COST_TOLERANCE
@@ -63,6 +64,7 @@ class Options(NamedTuple):
     first_year: int | None = None
     steadiness: float = 1.0
     budget: float | str | None = None
+    scenario: str | None = None
 
 
 class Request(NamedTuple):
@@ -81,6 +83,7 @@ def build_roadmap(
     *,
     growth: float | str | None = None,
     budget: float | str | None = None,
+    scenario: str | None = None,
     years: int | None = None,
     lookahead: int = DEFAULT_LOOKAHEAD,
     initial: PopulationSource | None = None,
@@ -106,6 +109,7 @@ def build_roadmap(
         forecast=forecast,
         growth=growth,
         budget=budget,
+        scenario=scenario,
         years=years,
         lookahead=lookahead,
         initial=initial,
@@ -124,24 +128,27 @@ def model_of(horizon: Horizon, request: Request, block: Any = None) -> Any:
     return fill(home, horizon, request.steadiness, request, with_objective=block is None)
 
 
-def read_request(org: Organization, options: Options) -> tuple[Horizon, Request]:
-    """Check the options, and read the forecast and today's staff that they name."""
+def read_request(org: Organization, options: Options, loaded: LoadedForecast | None = None) -> tuple[Horizon, Request]:
+    """Check the options, and read the forecast and today's staff that they name. The forecast may be `loaded`."""
     require_organization(org)
-    if options.budget is not None:
-        org = org.override({f"limits.{BUDGET}": read_argument(BUDGET, options.budget, COMPANY_LIMITS[BUDGET])})
+    org = with_budget(org, options)
     require_whole("lookahead", options.lookahead, 0, LONGEST_ROADMAP - 1)
     rate = read_argument("discount_rate", options.discount_rate, Column("rate", most=1))
     steadiness = read_argument("steadiness", options.steadiness, Column("number", most=1e4))
     growth = None if options.growth is None else read_argument("growth", options.growth, FORECAST_VALUES["growth"])
-    table, notes, split_years = load_forecast(() if options.forecast is None else options.forecast, org._levels)
-    forecasts = forecasts_of(org, growth, table)
+    loaded = loaded or load_forecast(options.forecast, org._levels)
+    table, notes = loaded.rows, list(loaded.notes)
 
-    first_year = _first_year(options.first_year, forecasts, split_years, notes)
+    # The years are those of all the scenarios, so that the plans of each can be compared.
+    first_year = _first_year(options.first_year, forecasts_of(org, growth, table), loaded.split_years, notes)
     shown = (
         max(DEFAULT_YEARS, length_of([table or org._forecast], first_year)) if options.years is None else options.years
     )
     require_whole("years", shown, 1, LONGEST_ROADMAP)
-    _refuse_vast(org._levels, shown + options.lookahead)
+    refuse_vast(org._levels, shown + options.lookahead)
+    own, table = as_one_future([org._forecast, table], options.scenario, notes)
+    org = replace(org, _forecast=own)
+    forecasts = forecasts_of(org, growth, table)
     ahead = forecast_for(org, forecasts, first_year, int(shown), int(options.lookahead))
     notes += _rows_out_of_reach(forecasts, ahead)
     today, about_today = any_population(org, options.initial)
@@ -153,10 +160,16 @@ def read_request(org: Organization, options: Options) -> tuple[Horizon, Request]
         organization=with_sources(org, options.forecast, options.initial),
         steadiness=steadiness,
         starts_from=_starts_from(org, options),
-        settings={"growth": growth, "forecast": written(table), "steadiness": steadiness},
+        settings={"growth": growth, "forecast": written(table), "steadiness": steadiness, "scenario": options.scenario},
         notes=(*notes, *ahead.notes, *about_today, *budget_doubts(horizon, forecasts)),
     )
     return horizon, request
+
+
+def with_budget(org: Organization, options: Options) -> Organization:
+    if options.budget is None:
+        return org
+    return org.override({f"limits.{BUDGET}": read_argument(BUDGET, options.budget, COMPANY_LIMITS[BUDGET])})
 
 
 def _starts_from(org: Organization, options: Options) -> Literal["initial", "today", "steady state"]:
@@ -239,10 +252,12 @@ def _fits(levels: Levels, years: int) -> bool:
     return all(count * years <= most for count, most in sizes)
 
 
-def _refuse_vast(levels: Levels, years: int) -> None:
-    if years > LONGEST_ROADMAP or not _fits(levels, years):
+def refuse_vast(levels: Levels, years: int, scenarios: int = 1) -> None:
+    """Refuse a program that is past the size limits. In a hedge, the years of every scenario count."""
+    if years > LONGEST_ROADMAP or not _fits(levels, years * scenarios):
+        each = f" in each of {scenarios} scenarios" if scenarios > 1 else ""
         raise InputError(
-            f"{len(levels):,} levels over {years:,} years, the look-ahead included, are past a roadmap's limits: "
+            f"{len(levels):,} levels over {years:,} years{each}, the look-ahead included, are past a roadmap's limits: "
             f"{LONGEST_ROADMAP} years, {MOST_LEVEL_YEARS:,} levels × years, {MOST_PATH_YEARS:,} paths × years, and "
             f"{_MOST_RISE_YEARS:,} steps of pay scales × years. "
             "Ask for fewer years or a shorter look-ahead, or plan fewer units at a time."

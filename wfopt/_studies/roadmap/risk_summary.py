@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from wfopt._arrays import Array
 from wfopt._errors import some
 from wfopt._organization.columns import COLUMNS
 from wfopt._organization.levels import column_of
 from wfopt._organization.naming import level_name
+from wfopt._organization.organization import Organization
 from wfopt._organization.what_if import WHY_ATTRITION_SAVES
 from wfopt._presentation.blocks import MOST_YEARS, Grid, counted, money, people, share, thinned
 from wfopt._presentation.wording import total_money
@@ -16,10 +18,13 @@ _NOTABLE_CHANCE = 0.05  # A level is named from this chance that too few are rea
 _MOST_LEVELS = 5
 
 
-def risk_sentences(roadmap: RoadmapFigures, risk: Risk) -> list[str]:
-    """Explain the ranges, the chance of a saving, and where too few may be ready for promotion."""
-    org = roadmap.organization
-    spread = column_of(org._rows, "attrition_spread", COLUMNS["attrition_spread"].default)
+def _spread_of(org: Organization) -> Array:
+    return column_of(org._rows, "attrition_spread", COLUMNS["attrition_spread"].default)
+
+
+def ranges_sentences(org: Organization, risk: Risk) -> list[str]:
+    """Say what the ranges hold, and what they leave out."""
+    spread = _spread_of(org)
     low, high = f"{spread.min():.0%}", f"{spread.max():.0%}"
     size = low if low == high else f"{low} to {high}"
     source = (
@@ -31,7 +36,13 @@ def risk_sentences(roadmap: RoadmapFigures, risk: Risk) -> list[str]:
     ]
     if risk.runs < ENOUGH_RUNS:
         sentences.append(f"With under {ENOUGH_RUNS} runs, the ranges are too narrow and the chances rough.")
-    sentences += chance_sentences(roadmap)
+    return sentences
+
+
+def risk_sentences(roadmap: RoadmapFigures, risk: Risk) -> list[str]:
+    """Explain the ranges, the chance of a saving, and where too few may be ready for promotion."""
+    org = roadmap.organization
+    spread, sentences = _spread_of(org), [*ranges_sentences(org, risk), *chance_sentences(roadmap)]
     short = risk.levels[risk.levels.chance_short >= _NOTABLE_CHANCE].sort_values("chance_short", ascending=False)
     if len(short):
         places = [f"{level_name(row.unit, row.level)} ({share(row.chance_short)})" for row in short.itertuples()]

@@ -17,12 +17,12 @@ _FLOAT_PRECISION = 1e-15  # No closer agreement than this share is claimed.
 _ROUNDING = 1e-9  # An objective within this share of the cost has no other term.
 _HALF_A_PERSON = 0.5  # Fewer people than this round to nobody.
 _MOST_BREAKS = 3  # This many of the limits that business as usual breaks are named.
-_TODAY = {
+TODAYS_STAFF = {
     "initial": "Today's staff are those of the table given.",
     "today": "Today's staff are the model's.",
     "steady state": "Today's staff are not given, so a steady, all-permanent workforce stands in for them.",
 }
-_MONEY_BASIS = {
+MONEY_BASIS = {
     "today": "Money is today's: no pay_award is given, so prices never rise and the discount rate is a real one.",
     "each year": "Money is each year's: prices rise by the pay_award, so the discount rate is a nominal one.",
 }
@@ -76,7 +76,7 @@ def cost_sentences(roadmap: RoadmapFigures) -> list[str]:
         more = " and others" if len(roadmap.baseline_breaks) > _MOST_BREAKS else ""
         breaks = "; ".join(roadmap.baseline_breaks[:_MOST_BREAKS])
         baseline += f" It cannot be followed, so its cost is only a yardstick. It breaks: {breaks}{more}."
-    return [cost, _MONEY_BASIS[roadmap.money_basis], baseline]
+    return [cost, MONEY_BASIS[roadmap.money_basis], baseline]
 
 
 def plan_set_aside(roadmap: RoadmapFigures) -> list[str]:
@@ -143,4 +143,4 @@ def price_caveat(roadmap: RoadmapFigures) -> str:
 
 
 def today_sentence(roadmap: RoadmapFigures) -> str:
-    return _TODAY[roadmap.starts_from]
+    return TODAYS_STAFF[roadmap.starts_from]

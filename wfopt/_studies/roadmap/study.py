@@ -10,16 +10,18 @@ from pyomo.common.gc_manager import PauseGC
 
 from wfopt._errors import InputError, require_whole
 from wfopt._organization.organization import Organization
+from wfopt._programs.roadmap.problem import RoadmapProblem
 from wfopt._progress import Progress, silent
 from wfopt._solver.search import read_search
 from wfopt._studies.roadmap.assembling import assemble
-from wfopt._studies.roadmap.finding import find, find_in_fine_steps, saving_if_guesses_hold
+from wfopt._studies.roadmap.finding import find, find_roadmap, saving_if_guesses_hold
 from wfopt._studies.roadmap.over_budget import over_budget_error
 from wfopt._studies.roadmap.request import (
     DEFAULT_DISCOUNT_RATE,
     DEFAULT_LOOKAHEAD,
     ForecastSource,
     Options,
+    read_request,
 )
 from wfopt._studies.roadmap.result import Roadmap
 from wfopt._studies.roadmap.risk import MOST_RUNS, assess
@@ -34,6 +36,7 @@ def roadmap(
     *,
     growth: float | str | None = None,
     budget: float | str | None = None,
+    scenario: str | None = None,
     years: int | None = None,
     lookahead: int = DEFAULT_LOOKAHEAD,
     initial: PopulationSource | None = None,
@@ -54,6 +57,7 @@ def roadmap(
     are `initial`, a table of level, years_in_level and people; else the model's `today`; else its all-permanent
     steady state. `steadiness` weighs against hiring in waves. `runs` plays the roadmap that many times, with
     whole people and uncertain attrition, for `risk`. `budget` is the most cash in each year shown, as `limits.budget`.
+    `scenario` names the one to plan, if the forecast has several.
 
     With `verify=False` the simulator does not check the roadmap, and the result says so.
     Raises InfeasibleError if no roadmap exists or none is found within the budget, and SolverError if IPOPT or the
@@ -65,6 +69,7 @@ def roadmap(
         forecast=forecast,
         growth=growth,
         budget=budget,
+        scenario=scenario,
         years=years,
         lookahead=lookahead,
         initial=initial,
@@ -75,13 +80,13 @@ def roadmap(
     require_whole("runs", runs, 0, MOST_RUNS)
     embedded = not isinstance(problem, Organization)
     if embedded:
-        _refuse_options(options)
+        refuse_options(options, "build_roadmap")
     with PauseGC():
         tell(0, search.starts, "building the program")
         if embedded:
-            found = find(problem, search, tell, verify=verify)
+            found = find(RoadmapProblem(problem), search, tell, verify=verify)
         else:
-            found = find_in_fine_steps(problem, options, search, tell, verify=verify)
+            found = find_roadmap(*read_request(problem, options), search, tell, verify=verify)
         if found.solved.is_over_budget:
             raise over_budget_error(found, search, tell, embedded=embedded)
         result = assemble(found, search, saving_if_guesses_hold(found, search, tell), embedded=embedded)
@@ -90,8 +95,8 @@ def roadmap(
     return replace(result, risk=assess(result._risk_inputs, int(runs), search.seed, tell)) if runs else result
 
 
-def _refuse_options(options: Options) -> None:
+def refuse_options(options: Options, builder: str) -> None:
     """Refuse any option that is not at its default, because a Pyomo model has them built in."""
     for name, given, default in zip(Options._fields, options, Options(), strict=True):
         if given is not default and not (isinstance(given, int | float) and given == default):
-            raise InputError(f"{name} is built into a Pyomo model. Give it to build_roadmap instead.")
+            raise InputError(f"{name} is built into a Pyomo model. Give it to {builder} instead.")

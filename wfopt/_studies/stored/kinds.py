@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from wfopt._organization.columns import ENDS, NAMES
 from wfopt._organization.levels import Levels
 from wfopt._studies.level_tables import move_table
 from wfopt._studies.roadmap.risk import PERCENTILES
-from wfopt._studies.stored.result import Stored, StoredResult, StoredRoadmap
+from wfopt._studies.stored.result import Stored, StoredHedge, StoredResult, StoredRoadmap
 
 _ROUNDING = 1e-9  # of the cost
 
@@ -57,7 +58,7 @@ def _has_the_paths(moves: pd.DataFrame | None, levels: Levels, count: int, years
 
 def _roadmap_faults(plan: StoredRoadmap) -> Iterator[str]:
     years = list(plan.years.year)
-    places = [(year, *key) for year in years for key in plan.organization._levels.keys]
+    places = _places(years, plan.organization._levels)
     if len(years) < 2:
         yield "it has no year after today"
     if list(zip(plan.levels.year, plan.levels.unit, plan.levels.level, strict=True)) != places:
@@ -79,6 +80,28 @@ def _roadmap_faults(plan: StoredRoadmap) -> Iterator[str]:
         yield "none of its starts converged"
     if not {"growth", "forecast"} <= plan.settings.keys():
         yield "its settings lack the forecast"
+
+
+def _hedge_faults(hedge: StoredHedge) -> Iterator[str]:
+    names, levels = [scenario.name for scenario in hedge.scenarios], hedge.organization._levels
+    if not math.isclose(sum(scenario.probability for scenario in hedge.scenarios), 1):
+        yield "its probabilities do not add up"
+    if list(zip(hedge.regrets.follow, hedge.regrets.happens, strict=True)) != list(product(names, names)):
+        yield "its regrets are not those of its scenarios"
+    for scenario in hedge.scenarios:
+        years, table = list(hedge.scenarios[0].years.year), scenario.levels
+        if list(scenario.years.year) != years or not 0 < hedge.commit_years < len(years):
+            yield f"the years of '{scenario.name}' are not those of the hedge"
+        if list(zip(table.year, table.unit, table.level, strict=True)) != _places(years, levels):
+            yield f"the levels of '{scenario.name}' are not the model's, year by year"
+        if not _has_the_paths(scenario.moves, levels, len(levels.paths), len(years) - 1):
+            yield f"the moves of '{scenario.name}' are not along the model's paths, year by year"
+    if not {"growth", "forecast"} <= hedge.settings.keys():
+        yield "its settings lack the forecast"
+
+
+def _places(years: Sequence[int], levels: Levels) -> list[tuple[Any, ...]]:
+    return [(year, *key) for year in years for key in levels.keys]
 
 
 # These are the columns of the first release that stored each table. They are spelled out because they must not grow
@@ -114,5 +137,21 @@ KINDS = {
             "risk.levels": Table((*NAMES, "chance_short")),
         },
         _roadmap_faults,
+    ),
+    "hedge": Kind(
+        StoredHedge,
+        {
+            "regrets": Table(
+                ("follow", "happens", "discounted_cost", "discounted_cost_with_lookahead", "outcome", "reason")
+            ),
+            "scenarios.years": Table(("year", "cost", "baseline_cost", *_PEOPLE, "redeployed")),
+            "scenarios.levels": Table(("year", *NAMES, *_PEOPLE, "redeployed", "ready", "cost")),
+            "scenarios.moves": Table(("year", *_MOVES, "baseline_people")),
+            "scenarios.risk.years": Table(("year", *_RANGES)),
+            "scenarios.risk.levels": Table((*NAMES, "chance_short")),
+            "scenarios.risk.baseline_years": Table(("year", *_RANGES)),
+            "scenarios.risk.baseline_levels": Table((*NAMES, "chance_short")),
+        },
+        _hedge_faults,
     ),
 }

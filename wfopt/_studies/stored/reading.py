@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from types import NoneType, UnionType
-from typing import Any, get_args, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError, create_model
@@ -16,9 +16,8 @@ from wfopt._organization.organization import Organization, validate
 from wfopt._studies.stored.kinds import Table
 
 DAMAGED = "The file is damaged; make the result again."
-_CELL_TYPES: dict[str, Any] = dict.fromkeys((*NAMES, *ENDS, "kind"), str) | {
-    "year": int
-}  # any other column holds numbers
+_TEXTS = (*NAMES, *ENDS, "kind", "follow", "happens", "outcome", "reason")
+_CELL_TYPES: dict[str, Any] = dict.fromkeys(_TEXTS, str) | {"year": int}  # Any other column holds numbers.
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,9 @@ class Reader:
             return validate(model, f"{self.source}, {'.'.join(place)}", trusted=True)
         if pd.DataFrame in choices:
             return self._table(stored, place)
+        if get_origin(expected) is tuple and _has_tables(record := get_args(expected)[0]):
+            records = enumerate(self.checked(list[Any], stored, place))
+            return tuple(self._part(record, each, (*place, str(at))) for at, each in records)
         for choice in choices:
             if isinstance(choice, type) and is_dataclass(choice):
                 return choice(**self.arguments(choice, stored, place))
@@ -66,7 +68,7 @@ class Reader:
 
     def _table(self, stored: Any, place: tuple[str, ...]) -> pd.DataFrame:
         """Read a table, and keep any column that this release does not know."""
-        table = self.tables.get(".".join(place), Table(()))
+        table = self.tables.get(".".join(key for key in place if not key.isdigit()), Table(()))
         cells: dict[str, Any] = {name: (_CELL_TYPES.get(name, float | None), ...) for name in table.columns}
         rows = self.checked(list[dict[str, Any]], stored, place)
         known = self.checked(list[create_model("Row", **cells)], rows, place)  # type: ignore[misc]
@@ -79,3 +81,7 @@ class Reader:
 
     def _fault(self, place: tuple[str | int, ...], reason: str) -> str:
         return f"{self.source}, {'.'.join(map(str, place))}: {reason}. {DAMAGED}"
+
+
+def _has_tables(record: Any) -> bool:
+    return is_dataclass(record) and pd.DataFrame in get_type_hints(record).values()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wfopt._presentation.output import Output
+from wfopt._studies.hedge.result import Hedge
 from wfopt._studies.roadmap.result import Roadmap
 from wfopt._studies.solve.result import Result
 
@@ -41,6 +42,11 @@ class StoredRoadmap(Stored, Roadmap):
     def _with_risk(self) -> Roadmap:
         """Keep the stored ranges, if any, since a file lacks what it takes to simulate new ones."""
         return self
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredHedge(Stored, Hedge):
+    __doc__ = Hedge.__doc__
 
 
 def _laid_out_like(stored: Any, current: Any) -> Any:

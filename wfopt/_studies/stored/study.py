@@ -17,15 +17,15 @@ from wfopt._values import Caution
 
 
 def load_result(path: str | PathLike[str]) -> Any:
-    """Read back the JSON of a solve or a roadmap, with the model that it was made from.
+    """Read back the JSON of a solve, a roadmap or a hedge, with the model that it was made from.
 
-    The result is of the kind that `solve` or `roadmap` gave. It is not solved or checked again, and it has the
+    The result is of the kind that its study gave. It is not solved or checked again, and it has the
     warnings and notes that it was saved with.
     """
     document = read_json(as_path(path))
     if not isinstance(document, dict) or str(document.get("kind")) not in KINDS:
         raise InputError(
-            f"{path}: this is not the result of a solve or a roadmap. Give a JSON file that one of them wrote."
+            f"{path}: this is not the result of a solve, a roadmap or a hedge. Give a JSON file that one of them wrote."
         )
     require_format(document.get("format"), RESULT_FORMAT, str(path))
 

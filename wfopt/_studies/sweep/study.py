@@ -11,7 +11,7 @@ from functools import partial
 
 import pandas as pd
 
-from wfopt._errors import InputError, SolverError, require_whole, suggest
+from wfopt._errors import InputError, SolverError, suggest
 from wfopt._organization.column import Column, read_argument
 from wfopt._organization.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS
 from wfopt._organization.organization import Organization, require_organization
@@ -19,7 +19,7 @@ from wfopt._organization.what_if import FACTOR, WhatIf, in_scope, what_if
 from wfopt._progress import Progress, silent
 from wfopt._studies.sweep.points import FIGURES, Point, batch_size, break_even_premium, solve_points
 from wfopt._studies.sweep.result import Sweep
-from wfopt._workers import as_finished, processes
+from wfopt._workers import as_finished, processes, require_workers
 
 MOST_POINTS = 100_000
 _ONLY_IN_A_ROADMAP = ("pay_award", "budget", "limits.budget")
@@ -44,9 +44,7 @@ def sweep(
     `jobs` starts that many processes; `executor` runs the points on any concurrent.futures.Executor instead.
     """
     require_organization(org)
-    require_whole("jobs", jobs, 1, 256)
-    if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
-        raise InputError("Give either jobs, or an executor with a submit method, and not both.")
+    require_workers(jobs, executor)
     grid, multiplied = _grid(org, vary)
     workers: Workers | None = None
     if executor is not None:
