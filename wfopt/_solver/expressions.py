@@ -11,7 +11,7 @@ from typing import Any
 from pyomo.core.base.expression import ExpressionData, ScalarExpression
 from pyomo.core.expr import numeric_expr as ex
 
-from wfopt._solver.nodes import OPERATORS, PLAIN_NUMBERS, fixed_value, has_operands, inside_out, number_of
+from wfopt._solver.nodes import OPERATORS, PLAIN_NUMBERS, fixed_value, inside_out, number_of
 from wfopt._solver.shapes import Shape, ShapeWriter, Terms
 
 _PRODUCTS = {ex.MonomialTermExpression, ex.ProductExpression}
@@ -90,7 +90,7 @@ class ExpressionReader:
 
     def _read_any(self, parts: list[tuple[float, Any]], row: int) -> None:
         """Record weighted expressions of any form, passing each weight inwards until it meets a nonlinear term."""
-        nodes = inside_out([part for _, part in parts if has_operands(part, into_linear=False)], into_linear=False)
+        nodes = inside_out([part for _, part in parts], into_linear=False)
         nodes = self._mark_varying(nodes)
         for weight, part in parts:
             self._add(part, weight)
@@ -175,12 +175,11 @@ class ExpressionReader:
 
     def _add_term(self, term: Any, weight: float, row: int) -> None:
         """Record a nonlinear term among those of its shape, or as a constant if nothing in it varies."""
-        nodes = self._mark_varying(inside_out([term], into_linear=True))
-        if not nodes:
+        writer = ShapeWriter(self._varies, self._column)
+        shape = writer.write(term)
+        if not shape:
             self._constants.append(weight * number_of(term))
             return
-        writer = ShapeWriter(self._varies, self._column)
-        shape = writer.write(nodes)
         terms = self.terms.get(shape)
         if terms is None:
             terms = self.terms[shape] = Terms()

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from pyomo.core import value as value_of
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as ex
 from pyomo.core.expr.visitor import identify_variables
 
@@ -26,6 +27,7 @@ OPERATORS = {
     ex.PowExpression: "pow",
 }
 PLAIN_NUMBERS = (float, int)
+_LEAVES = {*PLAIN_NUMBERS, VarData}  # These are most of the nodes, and are quicker to tell by their class.
 # A fixed value may miss its bounds by this share of itself, and a whole number by this much.
 _ROUNDING = 1e-9
 
@@ -61,16 +63,17 @@ def has_operands(node: Any, *, into_linear: bool) -> bool:
 
 def inside_out(roots: list[Any], *, into_linear: bool) -> list[Any]:
     """List the subexpressions, each once, and each after those that it is made of."""
-    order, seen, stack = [], set(), [(root, False) for root in reversed(roots)]
+    order: list[Any] = []
+    seen, stack = set(), [(None, iter(roots))]
     while stack:
-        node, opened = stack.pop()
-        if opened:
-            order.append(node)
-        elif id(node) not in seen:
-            seen.add(id(node))
-            stack.append((node, True))
-            stack += [(part, False) for part in reversed(node.args) if has_operands(part, into_linear=into_linear)]
-    return order
+        for part in stack[-1][1]:
+            if part.__class__ not in _LEAVES and id(part) not in seen and has_operands(part, into_linear=into_linear):
+                seen.add(id(part))
+                stack.append((part, iter(part.args)))
+                break
+        else:
+            order.append(stack.pop()[0])
+    return order[:-1]
 
 
 def operator_of(node: Any) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from wfopt._solver.nodes import PLAIN_NUMBERS, has_no_negative_variable, number_of, operator_of
+from wfopt._solver.nodes import OPERATORS, PLAIN_NUMBERS, has_no_negative_variable, inside_out, number_of, operator_of
 
 # A shape is an expression as a list of steps, with its variables and constants left open. A step is
 # ("variable", slot), ("constant", slot), ("power", base, exponent) or (operator, *operands), where the base and
@@ -40,29 +40,42 @@ class ShapeWriter:
         self.constants: list[float] = []
         self.within_domain = True
 
-    def write(self, nodes: list[Any]) -> Shape:
-        """Return the shape of a term, given its varying subexpressions from the inside out."""
-        operators = [operator_of(node) for node in reversed(nodes)]  # This order makes a refusal name the outermost.
-        for node, operator in zip(nodes, reversed(operators), strict=True):
-            if operator == "pow" and not self._varies(node.args[1]):
+    def write(self, term: Any) -> Shape:
+        """Return the shape of a term, which is empty if nothing in it varies."""
+        steps, step_of, unusual = self._steps, self._step_of, []
+        for node in inside_out([term], into_linear=True):
+            parts = node.args
+            known = [None if part.__class__ in PLAIN_NUMBERS else self._varying_step(part) for part in parts]
+            if known.count(None) == len(known):
+                continue
+            operator = OPERATORS.get(node.__class__)
+            if operator == "pow" and known[1] is None:
                 # A known exponent lets x**2 be differentiated where x is zero or negative.
-                step: tuple[Any, ...] = ("power", self._operand(node.args[0]), number_of(node.args[1]))
+                step: tuple[Any, ...] = ("power", known[0], number_of(parts[1]))
             else:
-                step = (operator, *map(self._operand, node.args))
-            self._step_of[id(node)] = len(self._steps)
-            self._steps.append(step)
-        return tuple(self._steps)
+                step = (
+                    operator,
+                    *[self._constant(part) if at is None else at for part, at in zip(parts, known, strict=True)],
+                )
+            step_of[id(node)] = len(steps)
+            steps.append(step)
+            if operator is None:
+                unusual.append(node)
+        for node in reversed(unusual):  # This order makes a refusal name the outermost.
+            steps[step_of[id(node)]] = (operator_of(node), *steps[step_of[id(node)]][1:])
+        return tuple(steps)
 
-    def _operand(self, node: Any) -> int:
-        """Return the number of the step that gives a node, adding a step for a new variable or a constant."""
-        if id(node) in self._step_of:
-            return self._step_of[id(node)]
-        if self._varies(node):
-            self._step_of[id(node)] = len(self._steps)
+    def _varying_step(self, node: Any) -> int | None:
+        """Return the number of the step that gives a node, adding one for a new variable. A constant has none."""
+        step = self._step_of.get(id(node))
+        if step is None and self._varies(node):
+            step = self._step_of[id(node)] = len(self._steps)
             self._steps.append(("variable", len(self.columns)))
             self.columns.append(self._column_of(node))
-        else:
-            self._steps.append(("constant", len(self.constants)))
-            self.constants.append(number_of(node))
-            self.within_domain &= node.__class__ in PLAIN_NUMBERS or has_no_negative_variable(node)
+        return step
+
+    def _constant(self, node: Any) -> int:
+        self._steps.append(("constant", len(self.constants)))
+        self.constants.append(number_of(node))
+        self.within_domain &= node.__class__ in PLAIN_NUMBERS or has_no_negative_variable(node)
         return len(self._steps) - 1
