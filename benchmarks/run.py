@@ -1,6 +1,6 @@
 """wfopt beside its peers. Prints the tables of docs/performance.md.
 
-    python benchmarks/run.py [--huge] [--only PART]
+    python benchmarks/run.py [--huge] [--only PART] [--levels N ...]
 
 This process imports nothing large, because a child's peak memory starts from its parent's.
 """
@@ -8,6 +8,7 @@ This process imports nothing large, because a child's peak memory starts from it
 import argparse
 import json
 import math
+import re
 import tempfile
 from pathlib import Path
 
@@ -108,17 +109,42 @@ def warm_solves() -> None:
     compare("A sweep of 200 premiums, warm", warm["sweep"], "200 Clarabel solves", warm["conic_sweep"])
 
 
-def roadmaps(folder: Path) -> None:
-    for units in (2, 10):
-        company(folder, units)
-    warm = figures_of("roadmaps.py", folder)
+def roadmaps() -> None:
+    warm = figures_of("roadmaps.py")
     [whole] = median_processes(("-m", "wfopt", "roadmap", HERE.parent / "models" / "paper.toml"), repeats=3)
     compare("Roadmap of 5 levels, 30 years, warm", warm["paper"], "its `solve`", warm["solve"])
     compare("The same for 120 years", warm["paper_120_years"], "30 years", warm["paper"])
-    for levels in (20, 100):
-        compare(f"Roadmap of {levels} levels, capped, warm", warm[f"{levels}_levels"], "5 levels", warm["paper"])
     compare("1,000 runs of 5 levels, warm", warm["runs"], "the roadmap's whole command", whole.seconds)
     compare("The same with 1,000 times the people", warm["runs_large_firm"], "the firm as it is", warm["runs"])
+
+
+def companies(folder: Path, sizes: list[int]) -> None:
+    """Plan whole companies with three starts and the check, beside the bare script's single start."""
+    cut = folder / "cut.csv"
+    cut.write_text("year,growth,layoff_cost\n1,-30%,20\n2,0,\n")
+    cases = {
+        "free": ("free", "--growth", "3%"),
+        "capped": ("capped", "--growth", "3%"),
+        "cut": ("free", "--forecast", cut),
+    }
+    for levels in sizes:
+        at = company(folder, levels // 10)
+        for case, (kind, *options) in cases.items():
+            ours, peer = median_processes(
+                ("-m", "wfopt", "roadmap", at / f"{kind}.toml", *options, "--json"),
+                (HERE / "bare_roadmap.py", at / "levels.csv", case),
+                repeats=3 if levels == 10 else 1,
+            )
+            objective = float(re.findall(r'"objective": ([^,]+)', ours.output)[0])
+            other = f"CasADi script ({peer.megabytes:,.0f} MB; {float(peer.output) / objective - 1:+.0e})"
+            compare(f"Roadmap of {levels} levels, {case} ({ours.megabytes:,.0f} MB)", ours.seconds, other, peer.seconds)
+
+
+def largest_company(folder: Path) -> None:
+    small, large = (
+        process("-m", "wfopt", "roadmap", company(folder, units) / "free.toml", "--growth", "3%") for units in (40, 200)
+    )
+    compare(f"Roadmap of 2,000 levels, free ({large.megabytes:,.0f} MB)", large.seconds, "400 levels", small.seconds)
 
 
 def hedges(folder: Path) -> None:
@@ -146,9 +172,12 @@ def rosters(folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="wfopt beside its peers")
-    parser.add_argument("--huge", action="store_true", help="also solve 100,000 levels, once")
+    parser.add_argument("--huge", action="store_true", help="also solve 100,000 levels, and plan 2,000")
+    parser.add_argument("--levels", type=int, nargs="+", default=[10, 100, 400], help="the sizes of the companies")
     parser.add_argument(
-        "--only", choices=["solves", "paths", "roadmaps", "hedges", "rosters", "peers"], help="run one part"
+        "--only",
+        choices=["solves", "paths", "roadmaps", "companies", "hedges", "rosters", "peers"],
+        help="run one part",
     )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -161,7 +190,11 @@ if __name__ == "__main__":
         if options.only in (None, "paths"):
             with_paths(folder)
         if options.only in (None, "roadmaps"):
-            roadmaps(folder)
+            roadmaps()
+        if options.only in (None, "companies"):
+            companies(folder, options.levels)
+            if options.huge:
+                largest_company(folder)
         if options.only in (None, "hedges"):
             hedges(folder)
         if options.only in (None, "rosters"):

@@ -219,7 +219,7 @@ def test_bad_requests(paper, options, message):
 
 
 def test_too_many_levels_are_refused():
-    assert "fewer units" in refusal(wfopt.roadmap, firm(headcount=[10] * 700, attrition=0.1, wage=5))
+    assert "fewer units" in refusal(wfopt.roadmap, firm(headcount=[10] * 2600, attrition=0.1, wage=5))
 
 
 def test_progress_is_told(paper):

@@ -92,3 +92,23 @@ def payroll_of(people: Population, levels: Levels) -> Array:
     wages = levels.wages
     rises = wages.rise * people.beyond(wages.rise_level, wages.rise_year)
     return people.junior_payroll + people.ready_payroll + sums(wages.rise_level, rises, len(levels))
+
+
+class _SomeLevels:
+    """This population is that of the levels `at` in a larger one."""
+
+    def __init__(self, whole: Population, at: Array) -> None:
+        self._whole, self._at = whole, at
+        self.junior_payroll, self.ready_payroll = whole.junior_payroll[at], whole.ready_payroll[at]
+        self.years_waited = whole.years_waited[at]
+
+    def beyond(self, level: Array, seniority: Array) -> Array:
+        return self._whole.beyond(self._at[level], seniority)
+
+
+def population_at(whole: Population, at: Array, levels: Levels) -> Population:
+    """Take the people of some `levels`, which have the rising positions `at` in the whole organisation."""
+    if not isinstance(whole, ListedPopulation):
+        return _SomeLevels(whole, at)
+    own = np.isin(whole.level, at)
+    return ListedPopulation(levels, np.searchsorted(at, whole.level[own]), whole.seniority[own], whole.people[own])

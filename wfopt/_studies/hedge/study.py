@@ -19,11 +19,11 @@ from wfopt._solver.search import read_search
 from wfopt._studies.hedge.alone import Regret, own_plan, regrets_in
 from wfopt._studies.hedge.request import Futures, read_futures
 from wfopt._studies.hedge.result import Hedge
-from wfopt._studies.hedge.tasks import Task, Workers
 from wfopt._studies.hedge.together import Hedged, Settings, hedged
 from wfopt._studies.roadmap.request import DEFAULT_DISCOUNT_RATE, DEFAULT_LOOKAHEAD, ForecastSource, Options
 from wfopt._studies.roadmap.risk import MOST_RUNS
 from wfopt._studies.roadmap.study import DEFAULT_STARTS, refuse_options
+from wfopt._studies.tasks import Task, Workers
 from wfopt._studies.today import PopulationSource
 
 

@@ -16,12 +16,13 @@ from wfopt._solver.search import Search
 from wfopt._studies.hedge.alone import OwnPlan, costs_of, led_by
 from wfopt._studies.hedge.figures import ScenarioPlan
 from wfopt._studies.hedge.request import Futures
-from wfopt._studies.roadmap.assembling import risk_inputs, solving_notes, starts_of, tables_of
+from wfopt._studies.roadmap.assembling import risk_inputs, tables_of
 from wfopt._studies.roadmap.caveats import cheap_temporary_staff, guessed_premium
 from wfopt._studies.roadmap.figures import RuleGivenWay
 from wfopt._studies.roadmap.finding import Found, find, find_in_fine_steps
 from wfopt._studies.roadmap.giving_way import giving_way_cautions, rules_given_way
 from wfopt._studies.roadmap.over_budget import over_budget_error
+from wfopt._studies.roadmap.planned import solving_notes, starts_of
 from wfopt._studies.roadmap.risk import RiskInputs, assess
 from wfopt._studies.starts import Start
 
@@ -60,7 +61,7 @@ def hedged(futures: Futures, own: Sequence[OwnPlan], settings: Settings, given: 
         raise led_by(_no_first_year(futures, error, is_edited=given is not None), error) from None
     _require_same_decisions(found, futures.commit_years)
     org, given_way = futures.request.organization, rules_given_way(found)
-    caveats = (*guessed_premium(found, org, None, 0.0), *cheap_temporary_staff(found, org))
+    caveats = (*guessed_premium(found.costed, org, None, 0.0), *cheap_temporary_staff(found.costed, org))
     result = Hedged(
         status=found.solved.optimum.status,
         gap=found.solved.optimum.gap,
@@ -116,8 +117,8 @@ def _scenarios(
     org, years = futures.request.organization, slice(futures.commit_years)
     for at, (future, part, block) in enumerate(zip(futures.each, found.problem.parts, found.costed, strict=True)):
         verification = found.checks[at].verdict(embedded=embedded) if found.checks else None
-        inputs = risk_inputs(part, block, is_baseline=found.is_baseline)
-        tables, alone = tables_of([part], [block], [inputs], org), own[at].plan
+        inputs = risk_inputs(block, is_baseline=found.is_baseline)
+        tables, alone = tables_of([block], [inputs], org), own[at].plan
         gone = alone.shed * accumulated(part.horizon.forecast.attrition, 1.0)
         cost, with_lookahead = costs_of(found, at)
         risk = RiskInputs((inputs,), org._levels)

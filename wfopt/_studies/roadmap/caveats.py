@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,18 +13,17 @@ from wfopt._organization.population import payroll_of
 from wfopt._presentation.blocks import counted
 from wfopt._presentation.wording import amount, money, total_money
 from wfopt._programs.limits import unit_in_block
+from wfopt._studies.roadmap.checking import Costed
 from wfopt._studies.roadmap.figures import FEWEST_USED, SHOWN_AS_ZERO
-from wfopt._studies.roadmap.finding import Found
 
 _MOST_LEVELS = 10
 
 
-def guessed_premium(found: Found, org: Organization, saving: float | None, cost: float) -> Iterator[str]:
+def guessed_premium(blocks: Sequence[Costed], org: Organization, saving: float | None, cost: float) -> Iterator[str]:
     """Say what temporary staff would save on the `cost` if their guessed premium were true, and how to replace it."""
-    parts = found.problem.parts
-    if not any(part.horizon.forecast.premium_is_guessed.any() for part in parts):
+    if not any(block.horizon.forecast.premium_is_guessed.any() for block in blocks):
         return
-    horizon = counted(parts[0].horizon.forecast.shown, "year")
+    horizon = counted(blocks[0].horizon.forecast.shown, "year")
     if saving is None:
         outcome = "What they would save if it were true was not worked out."
     elif saving <= SHOWN_AS_ZERO * cost:
@@ -32,7 +31,7 @@ def guessed_premium(found: Found, org: Organization, saving: float | None, cost:
     else:
         outcome = f"If it were true, using them freely would save {total_money(org, saving)} over {horizon}."
     is_forced = any(
-        (part.baseline.temporary * part.horizon.forecast.premium_is_guessed > FEWEST_USED).any() for part in parts
+        (block.baseline.temporary * block.horizon.forecast.premium_is_guessed > FEWEST_USED).any() for block in blocks
     )
     use = "are used only where a limit forces it" if is_forced else "are not chosen on it"
     yield (
@@ -40,11 +39,11 @@ def guessed_premium(found: Found, org: Organization, saving: float | None, cost:
     )
 
 
-def cheap_temporary_staff(found: Found, org: Organization) -> Iterator[str]:
+def cheap_temporary_staff(blocks: Sequence[Costed], org: Organization) -> Iterator[str]:
     """Name the levels where the plan uses temporary staff whose given wage is below the mean pay there today."""
     places: dict[str, None] = {}  # Each is named once, although several scenarios may have it.
-    for part, block in zip(found.problem.parts, found.costed, strict=True):
-        horizon, forecast = part.horizon, part.horizon.forecast
+    for block in blocks:
+        horizon, forecast = block.horizon, block.horizon.forecast
         staff = horizon.permanent_today
         mean_pay = payroll_of(horizon.today, horizon.levels) / np.where(staff > 0, staff, np.inf)
         is_used = (block.plan.temporary > FEWEST_USED) & ~forecast.premium_is_guessed
@@ -52,7 +51,7 @@ def cheap_temporary_staff(found: Found, org: Organization) -> Iterator[str]:
         for at in np.flatnonzero(is_cheap.any(axis=0)):
             unit, level = horizon.levels.keys[at]
             wage = forecast.temp_wage[is_cheap[:, at].argmax(), at]
-            place = level_name(str(unit_in_block(part.name, unit)), level)
+            place = level_name(str(unit_in_block(block.name, unit)), level)
             places[f"{place} ({money(org, wage)} against {amount(mean_pay[at])})"] = None
     if places:
         yield (

@@ -9,6 +9,7 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._organization.forecast import Forecast
+from wfopt._organization.organization import Organization
 from wfopt._programs.roadmap.parts import Part
 from wfopt._simulation.replay import YearlyDecisions
 from wfopt._simulation.verification import Verification
@@ -24,11 +25,20 @@ _FINEST_STEPS = 96  # a year
 
 
 class Costed(NamedTuple):
-    """Holds one block's plan, with the program's costs of it and of business as usual, by year and level."""
+    """Holds one block's plan and its business as usual, with the program's costs by year and level, and today's.
 
+    `name` tells it from a model's other blocks. `budget` is the one that still holds in each year, or NaN.
+    """
+
+    name: str | None
+    horizon: Horizon
+    organization: Organization
     plan: YearlyPlan
+    baseline: YearlyPlan
     cost: CostParts
     baseline_cost: CostParts
+    cost_today: CostParts
+    budget: Array
 
 
 def costed(part: Part, x: Array) -> Costed:
@@ -36,7 +46,17 @@ def costed(part: Part, x: Array) -> Costed:
     plan, costs = _netted(part.plan(x)), part.record.costs
     if part.horizon.steps >= MOST_STEPS:
         costs = Costs(replace(part.horizon, steps=_FINEST_STEPS))
-    return Costed(plan, costs.in_numbers(plan), costs.in_numbers(part.baseline))
+    return Costed(
+        name=part.name,
+        horizon=part.horizon,
+        organization=part.record.request.organization,
+        plan=plan,
+        baseline=part.baseline,
+        cost=costs.in_numbers(plan),
+        baseline_cost=costs.in_numbers(part.baseline),
+        cost_today=costs.today(),
+        budget=part.enforced_forecast().budget,
+    )
 
 
 class Check:

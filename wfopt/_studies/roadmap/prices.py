@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -72,7 +72,10 @@ def yearly_prices(
                     to=to,
                 )
             )
+    return in_order(prices)
 
+
+def in_order(prices: Iterable[YearlyPrice]) -> tuple[YearlyPrice, ...]:
     def rank(price: YearlyPrice) -> tuple[bool, float]:
         if price.level is None:
             return False, price.year

@@ -43,9 +43,10 @@ from wfopt._yearly.limits import Limits
 from wfopt._yearly.pool import Pool
 
 DEFAULT_YEARS, DEFAULT_LOOKAHEAD, DEFAULT_DISCOUNT_RATE = 10, 20, 0.05
-MOST_LEVEL_YEARS = 20_000  # The program may have this many levels × years.
-MOST_PATH_YEARS = 60_000  # It may have this many paths × years, the steps of the ladders included.
-_MOST_RISE_YEARS = 300_000  # It may have this many steps of pay scales × years.
+MOST_LEVEL_YEARS = 75_000  # A roadmap may have this many levels × years.
+MOST_PATH_YEARS = 225_000  # It may have this many paths × years, the steps of the ladders included.
+_MOST_RISE_YEARS = 1_125_000  # It may have this many steps of pay scales × years.
+_ROOM_FOR_FINER_STEPS = 3.75  # One program gets finer steps only while it is this many times within those limits.
 _STEPS_FOR_AN_EMPTY_POOL = 8
 MOST_STEPS = 16  # A year is cut into at most this many steps.
 
@@ -180,7 +181,8 @@ def _starts_from(org: Organization, options: Options) -> Literal["initial", "tod
 
 def can_be_finer(horizon: Horizon) -> bool:
     """Tell whether the program stays within its size limits with twice the steps a year."""
-    return 2 * horizon.steps <= MOST_STEPS and _fits(horizon.levels, len(horizon.forecast) * horizon.steps)
+    steps = len(horizon.forecast) * horizon.steps
+    return 2 * horizon.steps <= MOST_STEPS and _fits(horizon.levels, _ROOM_FOR_FINER_STEPS * steps)
 
 
 def fine_enough(horizon: Horizon) -> Horizon:
@@ -243,7 +245,7 @@ def _rows_out_of_reach(forecasts: list[ForecastRows], ahead: Forecast) -> Iterat
             )
 
 
-def _fits(levels: Levels, years: int) -> bool:
+def _fits(levels: Levels, years: float) -> bool:
     sizes = (
         (len(levels), MOST_LEVEL_YEARS),
         (len(levels.paths), MOST_PATH_YEARS),

@@ -13,9 +13,10 @@ from wfopt._organization.organization import Organization
 from wfopt._programs.roadmap.problem import RoadmapProblem
 from wfopt._progress import Progress, silent
 from wfopt._solver.search import read_search
+from wfopt._studies.roadmap.apart import plan_organization
 from wfopt._studies.roadmap.assembling import assemble
-from wfopt._studies.roadmap.finding import find, find_roadmap, saving_if_guesses_hold
-from wfopt._studies.roadmap.over_budget import over_budget_error
+from wfopt._studies.roadmap.finding import find
+from wfopt._studies.roadmap.planned import planned_from
 from wfopt._studies.roadmap.request import (
     DEFAULT_DISCOUNT_RATE,
     DEFAULT_LOOKAHEAD,
@@ -85,13 +86,11 @@ def roadmap(
         tell(0, search.starts, "building the program")
         if embedded:
             found = find(RoadmapProblem(problem), search, tell, verify=verify)
-        else:
-            found = find_roadmap(*read_request(problem, options), search, tell, verify=verify)
-        if found.solved.is_over_budget:
-            raise over_budget_error(found, search, tell, embedded=embedded)
-        result = assemble(found, search, saving_if_guesses_hold(found, search, tell), embedded=embedded)
-        if embedded:
+            planned = planned_from(found, search, tell, embedded=True)
             found.problem.load(found.x, found.solved.optimum.multipliers)
+        else:
+            planned = plan_organization(*read_request(problem, options), search, tell, verify=verify)
+        result = assemble(planned, search, embedded=embedded)
     return replace(result, risk=assess(result._risk_inputs, int(runs), search.seed, tell)) if runs else result
 
 
