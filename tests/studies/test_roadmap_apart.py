@@ -1,12 +1,14 @@
 """Units that nothing joins are planned apart, and give what one program of them all gives."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from helpers import path, refusal
 
 import wfopt
 from wfopt._cli import running
-from wfopt._studies.roadmap import apart
+from wfopt._studies.roadmap import apart, finding
 from wfopt._yearly import divisions
 
 BRIEF = {"years": 3, "lookahead": 3}
@@ -50,17 +52,18 @@ def test_paths_join_units_into_divisions():
 
 
 @pytest.mark.parametrize("is_listed", [False, True])
-def test_apart_is_the_same_as_whole(is_listed):
+def test_apart_is_the_same_as_whole(is_listed, monkeypatch):
+    monkeypatch.setattr(finding, "fine_enough", lambda horizon: replace(horizon, steps=8))
     org = company()
     staff = org.to_frame()[["unit", "level"]].merge(pd.DataFrame({"years_in_level": [0.5, 1.5, 6]}), how="cross")
     initial = staff.assign(people=org.to_frame().headcount.repeat(3).to_numpy() / 3) if is_listed else None
     split = wfopt.roadmap(org, CUT, initial=initial, runs=5, **BRIEF)
     whole = wfopt.roadmap(wfopt.build_roadmap(org, CUT, initial=initial, steps_a_year=8, **BRIEF))
-    assert split.objective == pytest.approx(whole.objective, rel=3e-4)
-    assert split.baseline_discounted_cost == pytest.approx(whole.baseline_discounted_cost, rel=3e-4)
+    assert split.objective == pytest.approx(whole.objective, rel=1e-6)
+    assert split.baseline_discounted_cost == pytest.approx(whole.baseline_discounted_cost, rel=1e-9)
     assert split.verification.cost == pytest.approx(split.discounted_cost, rel=1e-3)
     for ours, theirs in ((split.levels, whole.levels), (split.moves, whole.moves)):
-        pd.testing.assert_frame_equal(ours, theirs, rtol=0.02, atol=2)
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-3, atol=0.5)
     assert split.moves.query("kind == 'redeployment'").people.sum() > 20
     assert len(split.starts) == 3
     assert {price.unit for price in split.shadow_prices} == {price.unit for price in whole.shadow_prices}

@@ -76,9 +76,23 @@ def joined_tables(tables: Sequence[Array], columns: Sequence[Array]) -> Array:
     return np.concatenate(tables, axis=-1)[..., np.argsort(np.concatenate(columns))]
 
 
+def with_divisions(
+    whole: YearlyPlan, levels: Levels, divisions: Sequence[Array], plans: Sequence[YearlyPlan]
+) -> YearlyPlan:
+    """Put some divisions' plans in their places in a copy of a plan for all the `levels`."""
+    joined = whole.apply(np.array)
+    for at, plan in zip(divisions, plans, strict=True):
+        on_paths = {
+            "moves": np.isin(levels.paths.promotions.source, at),
+            "redeployments": np.isin(levels.paths.redeployments.source, at),
+        }
+        for name, table in plan._asdict().items():
+            getattr(joined, name)[:, on_paths.get(name, at)] = table
+    return joined
+
+
 def joined_plan(levels: Levels, divisions: Sequence[Array], plans: Sequence[YearlyPlan]) -> YearlyPlan:
-    """Join the divisions' plans into that of all the `levels`."""
-    columns = dict.fromkeys(YearlyPlan._fields, divisions)
-    for name, links in (("moves", levels.paths.promotions), ("redeployments", levels.paths.redeployments)):
-        columns[name] = [np.flatnonzero(np.isin(links.source, at)) for at in divisions]
-    return YearlyPlan(*(joined_tables([getattr(plan, name) for plan in plans], columns[name]) for name in columns))
+    """Join the plans of all the divisions."""
+    widths = [sum(table.shape[1] for table in tables) for tables in zip(*plans, strict=True)]
+    nobody = YearlyPlan(*(np.zeros((len(plans[0].permanent), width)) for width in widths))
+    return with_divisions(nobody, levels, divisions, plans)

@@ -18,25 +18,22 @@ from wfopt._progress import Progress, silent
 from wfopt._simulation.verification import combined
 from wfopt._solver.search import Search
 from wfopt._studies.roadmap.checking import Costed
+from wfopt._studies.roadmap.company_limits import keeps_company_limits, may_hold_apart
 from wfopt._studies.roadmap.finding import find_roadmap
 from wfopt._studies.roadmap.planned import Planned, planned_from
 from wfopt._studies.roadmap.prices import in_order
 from wfopt._studies.roadmap.request import Request
 from wfopt._studies.starts import Start
 from wfopt._studies.tasks import Workers
-from wfopt._yearly.baseline import baseline_plan
-from wfopt._yearly.cost import CostParts, Costs
+from wfopt._yearly.cost import CostParts
 from wfopt._yearly.divisions import (
     divisions_of,
     horizon_at,
     joined_plan,
     joined_tables,
     organization_at,
-    without_company_limits,
 )
 from wfopt._yearly.horizon import Horizon
-from wfopt._yearly.limits import Limits
-from wfopt._yearly.plan import YearlyPlan
 
 _LEAST_PROVED_FIRST = ("feasible", "local", "optimal")
 
@@ -45,7 +42,7 @@ def plan_organization(horizon: Horizon, request: Request, search: Search, tell: 
     """Plan the divisions apart. If their plans together break a company-wide limit, plan the whole company instead."""
     divisions, forecast = divisions_of(horizon.levels), horizon.forecast
     is_joined = bool(forecast.company_limits) or not np.isnan(forecast.budget).all()
-    if len(divisions) == 1 or (is_joined and not _may_hold(horizon, request, divisions, search, tell)):
+    if len(divisions) == 1 or (is_joined and not may_hold_apart(horizon, request, divisions, search, tell)):
         return _planned(horizon, request, search, tell, verify=verify)
 
     tasks = [partial(_division, horizon, request, at, search, verify=verify) for at in divisions]
@@ -59,7 +56,7 @@ def plan_organization(horizon: Horizon, request: Request, search: Search, tell: 
         return _joined(horizon, request, *zip(*kept, strict=True))
     if not failed:
         planned = _joined(horizon, request, divisions, outcomes)
-        if _keeps_company_limits(horizon, planned.blocks[0].plan, planned.blocks[0].cost):
+        if keeps_company_limits(horizon, planned.blocks[0].plan, planned.blocks[0].cost):
             return planned
     return _planned(horizon, request, search, tell, verify=verify)
 
@@ -72,37 +69,6 @@ def _division(horizon: Horizon, request: Request, at: Array, search: Search, *, 
     org = organization_at(request.organization, at)
     own = horizon_at(horizon, at, org._levels)
     return _planned(own, request._replace(organization=org), search, silent, verify=verify)
-
-
-def _may_hold(horizon: Horizon, request: Request, divisions: list[Array], search: Search, tell: Progress) -> bool:
-    """Tell from one quick start whether the company-wide limits hold without being imposed.
-
-    They must hold for business as usual too, or that would not be the same apart as it is together.
-    """
-    if horizon.forecast.premium_is_guessed.any():
-        return False  # What the guess would save must be found within the limits.
-    free = replace(horizon, forecast=without_company_limits(horizon.forecast))
-    usual, costs = baseline_plan(free, Limits(free)), Costs(horizon)
-    if not _keeps_company_limits(horizon, usual, costs.in_numbers(usual)):
-        return False
-    tasks = [partial(_quick_plan, horizon, request, at, search._replace(starts=1)) for at in divisions]
-    plans = list(Workers().outcomes(tasks, lambda done: tell(done, len(tasks), "trying the units apart")))
-    if any(isinstance(plan, WfoptError) for plan in plans):
-        return False
-    plan = joined_plan(horizon.levels, divisions, plans)
-    return _keeps_company_limits(horizon, plan, costs.in_numbers(plan))
-
-
-def _quick_plan(horizon: Horizon, request: Request, at: Array, search: Search) -> YearlyPlan:
-    own = horizon_at(horizon, at, organization_at(request.organization, at)._levels)
-    return find_roadmap(own, request, search, silent, verify=False).costed[0].plan
-
-
-def _keeps_company_limits(horizon: Horizon, plan: YearlyPlan, cost: CostParts) -> bool:
-    forecast = horizon.forecast
-    limits = [limit for limit in Limits(horizon).of(plan) if limit.key in forecast.company_limits]
-    overruns = cost.cash(horizon.levels.paid_periods_per_year).sum(axis=1) > forecast.budget
-    return not overruns.any() and all((limit.amount <= limit.limit * limit.base).all() for limit in limits)
 
 
 def _joined(horizon: Horizon, request: Request, divisions: Sequence[Array], each: Sequence[Planned]) -> Planned:
