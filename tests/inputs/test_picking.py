@@ -159,3 +159,10 @@ def test_rows_that_are_left_out_are_named_with_their_file(saved):
     files = saved(YEARS | {2023: pd.concat([YEARS[2023], YEARS[2023].tail(1)])})
     [repeated] = wfopt.calibrate(files).left_out
     assert repeated.reason.endswith("2023.csv)")
+
+
+@pytest.mark.parametrize(("mark", "decimal"), [(",", "."), (".", ",")])
+def test_a_column_with_ambiguous_thousands_is_still_picked(mark, decimal):
+    table = GRADES.assign(**{"Headcount": [f"3{mark}100", f"1{mark}200"], "Mean pay": [f"30{mark}000", f"50{mark}000"]})
+    assert "--decimal" in refusal(wfopt.calibrate, table)
+    assert wfopt.calibrate(table, decimal=decimal).estimates.payroll.tolist() == [93e6, 60e6]

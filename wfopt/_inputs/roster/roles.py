@@ -42,9 +42,14 @@ class Cells:
 
     @cached_property
     def numbers(self) -> Array:
-        """The sample's numbers, or none unless nearly all of it is numbers."""
-        found = numbers_in(as_years(self._sample)) if len(self._sample) else None
-        return np.zeros(0) if found is None else found[~np.isnan(found)]
+        """The sample's numbers, or none unless nearly all of it is numbers.
+
+        A cell such as "1,200" is a number with either decimal mark. Reading the column will ask which is meant.
+        """
+        marks = (None, ".") if len(self._sample) else ()
+        readings = (numbers_in(as_years(self._sample), decimal) for decimal in marks)
+        found = next((numbers for numbers in readings if numbers is not None), np.zeros(0))
+        return found[~np.isnan(found)]
 
     def is_filled(self) -> bool:
         return bool(len(self._sample))

@@ -102,12 +102,12 @@ def _in_words(cell: Any) -> float | None:
     return years + months / 12 + days / DAYS_A_YEAR
 
 
-def numbers_in(cells: Array) -> Array | None:
+def numbers_in(cells: Array, decimal: str | None = None) -> Array | None:
     """Read a column as numbers, or return None unless nearly all of it is numbers."""
     codes, distinct = pd.factorize(cells)
     if not any(map(looks_numeric, distinct[:_CELLS_TRIED].tolist())):
         return None
-    figures = read_columns({"": np.array(distinct.tolist(), dtype=object)})[""]
+    figures = read_columns({"": np.array(distinct.tolist(), dtype=object)}, decimal)[""]
     is_faulty = np.isin(codes, list(figures.faults))
     return np.append(figures.values, np.nan)[codes] if is_faulty.sum() <= MOST_ODD_SHARE * len(cells) else None
 
