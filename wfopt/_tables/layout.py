@@ -25,6 +25,11 @@ def squeezed(heading: Any) -> str:
     return re.sub(r"[\W_¹²³]", "", str(heading).casefold())
 
 
+def without_brackets(heading: Any) -> str:
+    """Strip a heading of its parts in brackets, which usually give a unit."""
+    return _BRACKETS.sub("", str(heading))
+
+
 def misspelt(heading: Any, meant: str) -> str:
     return (
         f"unknown column '{heading}'. Did you mean '{meant}'? "
@@ -71,12 +76,12 @@ class Layout:
 
     def key(self, heading: Any) -> str | None:
         """Find the column that a heading properly names, with or without its part in brackets."""
-        listed = self._keys.get(squeezed(heading)) or self._keys.get(squeezed(_BRACKETS.sub("", str(heading))))
+        listed = self._keys.get(squeezed(heading)) or self._keys.get(squeezed(without_brackets(heading)))
         return listed or self.key_by_rule(heading)
 
     def alias(self, heading: Any) -> str | None:
         """Find the column for which a heading is another name, as "Grade" is for level."""
-        return self._aliases.get(squeezed(_BRACKETS.sub("", str(heading))))
+        return self._aliases.get(squeezed(without_brackets(heading)))
 
     @cached_property
     def _aliases(self) -> dict[str, str]:

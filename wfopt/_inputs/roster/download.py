@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from wfopt._errors import InputError, suggest
 from wfopt._inputs.roster.roles import has_a_role, may_be_the_level
-from wfopt._tables.layout import Layout, squeezed
+from wfopt._tables.layout import Layout, squeezed, without_brackets
 from wfopt._tables.numbers import is_blank, looks_numeric
 from wfopt._tables.reading import read_table
 from wfopt._tables.table import Table
@@ -19,14 +18,13 @@ from wfopt._tables.table import Table
 MOST_ROWS = 5_000_000
 EITHER = "|"  # joins the headings that one column has in different files
 _MOST_COLUMNS = 400
-_BRACKETS = re.compile(r"\([^)]*\)|\[[^]]*\]")
 _ANCHOR = "anchor"  # the key of the column that every entry fills; the others are keyed by their position
 
 
 def headed(name: str, headings: Sequence[Any]) -> list[int]:
     """Find the positions of the headings that a name means, whatever their case, spaces or part in brackets."""
     for wanted in (name, *name.split(EITHER)):
-        for spelled in (str, lambda heading: _BRACKETS.sub("", str(heading))):
+        for spelled in (str, without_brackets):
             found = [at for at, heading in enumerate(headings) if squeezed(spelled(heading)) == squeezed(wanted) != ""]
             if found:
                 return found

@@ -14,6 +14,7 @@ from wfopt._arrays import Array
 from wfopt._inputs.roster.status import read_statuses
 from wfopt._inputs.roster.suspicions import holds_times
 from wfopt._inputs.roster.times import LONGEST_CAREER, as_years, numbers_in, stands_for_no_day
+from wfopt._tables.layout import without_brackets
 from wfopt._tables.numbers import is_blank
 
 _SAMPLED = 3000  # A column's kind is told from this many of its cells, spread over the file.
@@ -193,7 +194,7 @@ SIGNS: dict[str, tuple[Sign, ...]] = {
 
 def letters(heading: Any) -> str:
     """Reduce a heading to its letters, without its part in brackets. A percent sign is spelled out at the end."""
-    return re.sub(r"\([^)]*\)|\[[^]]*\]|[\W\d_]", "", str(heading).casefold()) + "percent" * ("%" in str(heading))
+    return re.sub(r"[\W\d_]", "", without_brackets(heading).casefold()) + "percent" * ("%" in str(heading))
 
 
 def mentions_pay(heading: Any) -> bool:

@@ -85,7 +85,7 @@ def same_name(decision: str) -> str:
 
 
 def _add_shared_decisions(model: Any, years: int) -> None:
-    """In the shared years, each scenario decides as the first does: H, F, L and every move are equal."""
+    """In the shared years, each scenario decides as the first does: its hires, layoffs and moves are equal."""
     (_, first), *others = ((name, getattr(block, RECORD)) for name, block in model.scenario.items())
     horizon, ours = first.horizon, first.variables.plan
     by_level = Index(horizon, np.arange(len(horizon.forecast))[:, None] < years).keys

@@ -96,15 +96,15 @@ def regrets_in(at: int, futures: Futures, own: Sequence[OwnPlan], search: Search
             found = find_in_fine_steps(
                 horizon, lambda steps: problem_in(steps).following(plan), search, silent, verify=verify
             )
-            for check in found.checks if not found.solved.is_over_budget else ():
+            if found.solved.is_over_budget:
+                budgets = _named(problem, list(found.problem.limits(found.x, overrun_rows(found.problem, found.x))))
+                return unknown._replace(outcome="not found", reason=f"every plan that was tried overruns {budgets}")
+            for check in found.checks:
                 check.verdict(embedded=False)
         except InfeasibleError:
             return unknown._replace(outcome="breaks a limit", reason=_conflict(problem.following(plan)))
         except SolverError as error:
             return unknown._replace(outcome="not found", reason=str(error).splitlines()[0].rstrip(":."))
-        if found.solved.is_over_budget:
-            budgets = _named(problem, list(found.problem.limits(found.x, overrun_rows(found.problem, found.x))))
-            return unknown._replace(outcome="not found", reason=f"every plan that was tried overruns {budgets}")
         return Regret(follow.name, happens.name, *costs_of(found))
 
     return list(map(regret, futures.each, own))

@@ -10,7 +10,7 @@ from wfopt._presentation.wording import total_money
 from wfopt._studies.hedge.figures import DECIDED, HedgeFigures
 from wfopt._studies.roadmap.advice import in_words
 from wfopt._studies.roadmap.figures import AS_GOOD, SHOWN_AS_ZERO
-from wfopt._studies.roadmap.sentences import MONEY_BASIS
+from wfopt._studies.roadmap.sentences import MONEY_BASIS, cost_error_text
 from wfopt._studies.starts import converged, proof_sentence
 
 
@@ -132,7 +132,7 @@ def proof_sentences(hedge: HedgeFigures) -> list[str]:
     if errors:
         check = (
             "Check: passed. In every scenario, an independent simulation confirms the staff, the limits, and each "
-            f"year's cost to {max(math.ceil(max(errors) * 1e5), 1) / 1e5:.3%}. The shared decisions are equal."
+            f"year's cost to {cost_error_text(max(errors))}. The shared decisions are equal."
         )
     return [status if hedge.status == "local" else proof_sentence(hedge.status, hedge.gap, starts), check]
 

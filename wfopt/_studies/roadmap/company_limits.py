@@ -32,7 +32,8 @@ def may_hold_apart(horizon: Horizon, request: Request, divisions: list[Array], s
     """Try the divisions from one start each. A wrong answer costs only time.
 
     The limits must hold for business as usual too, or that would not be the same apart as it is together. The largest
-    divisions go first, and the trial ends there if the limits would break should the others do likewise.
+    divisions go first. Their use of each limit is scaled up to the whole company, and if that breaks one, the trial
+    ends there.
     """
     if horizon.forecast.premium_is_guessed.any():
         return False  # What the guess would save must be found within the limits.

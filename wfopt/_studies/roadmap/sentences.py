@@ -125,13 +125,16 @@ def status_sentence(roadmap: RoadmapFigures) -> str:
 
 
 def check_sentence(roadmap: RoadmapFigures) -> str:
-    """Say how closely the simulator confirms the costs, rounded up to a thousandth of a percent."""
+    """Say how closely the simulator confirms the costs."""
     if roadmap.verification is None:
         return "Check: skipped. The simulator has not confirmed this roadmap."
-    error = max(math.ceil(roadmap.verification.cost_error * 1e5), 1) / 1e5
-    return (
-        f"Check: passed. An independent simulation confirms the staff, the limits, and each year's cost to {error:.3%}."
-    )
+    error = cost_error_text(roadmap.verification.cost_error)
+    return f"Check: passed. An independent simulation confirms the staff, the limits, and each year's cost to {error}."
+
+
+def cost_error_text(error: float) -> str:
+    """Write the simulator's distance from a cost, rounded up to a thousandth of a percent."""
+    return f"{max(math.ceil(error * 1e5), 1) / 1e5:.3%}"
 
 
 def price_caveat(roadmap: RoadmapFigures) -> str:
