@@ -38,7 +38,7 @@ class Tier(NamedTuple):
 class Links:
     """Some ways between `level_count` levels, each from a `source` level to a `target` level.
 
-    Values "by move" and "by level" run along an array's last axis, and may be numbers or Pyomo expressions.
+    Values "by move" and "by level" run along an array's last axis, and may be numbers or expressions.
     """
 
     source: Array
@@ -70,6 +70,8 @@ class Links:
         return np.divide(by_move, total, out=np.zeros(total.shape), where=total > 0)
 
     def _summed(self, by_move: Array, level: Array) -> Array:
+        if not isinstance(by_move, np.ndarray):  # It is the steady program's LinearArray.
+            return by_move.summed_by(level, self.level_count)
         kind = object if by_move.dtype == object else float
         totals = np.full((*by_move.shape[:-1], self.level_count), 0.0, dtype=kind)
         if len(level) and np.bincount(level).max() > 1:

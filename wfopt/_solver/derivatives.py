@@ -6,7 +6,7 @@ Each shape is differentiated once, however many terms share it, and then mapped 
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -25,8 +25,14 @@ _ARITHMETIC: dict[str, Any] = {
 }
 
 
-def _symbolic(shape: Shape, variables: Any, constants: Any) -> Any:
-    """Build the CasADi expression for a shape."""
+# A formula is a function of a term's variables, then its constants, and lastly the exponential function to use.
+Formula = Callable[..., Any]
+
+
+def _symbolic(shape: Shape | Formula, variables: Any, constants: Any) -> Any:
+    """Build the CasADi expression for a shape or a formula."""
+    if callable(shape):
+        return shape(*casadi.vertsplit(variables), *casadi.vertsplit(constants), casadi.exp)
     values: list[Any] = []
     for kind, *parts in shape:
         if kind in ("variable", "constant"):
@@ -40,7 +46,7 @@ def _symbolic(shape: Shape, variables: Any, constants: Any) -> Any:
 
 
 @lru_cache(maxsize=256)
-def _differentiate(shape: Shape, width: int, constant_count: int) -> tuple[Any, list[int], list[int]]:
+def _differentiate(shape: Shape | Formula, width: int, constant_count: int) -> tuple[Any, list[int], list[int]]:
     """Build a function of scaled variables that gives a term's value, gradient and lower Hessian.
 
     Return it with the rows and the columns of the Hessian's entries.
@@ -61,7 +67,7 @@ def _joined(indices: list[Array]) -> Array:
 class TermGroup(NamedTuple):
     """Holds the terms of one shape, with a row of `columns` and of `constants` for each."""
 
-    shape: Shape
+    shape: Shape | Formula
     columns: Array
     constants: Array
 

@@ -52,13 +52,10 @@ def optimise(problem: Problem, search: Search, tell: Progress = silent, *, diagn
 
 def _refuse_empty_bounds(problem: Problem) -> None:
     program = problem.program
-    for components, lower, upper in (
-        (problem.variables, program.lower, program.upper),
-        (problem.constraints, program.row_lower, program.row_upper),
-    ):
-        empty = np.flatnonzero(lower > upper)
-        if len(empty):
-            raise crossed_bounds(problem, components[empty[0]].name)
+    if len(columns := np.flatnonzero(program.lower > program.upper)):
+        raise crossed_bounds(problem, problem.variables[columns[0]].name)
+    if len(rows := np.flatnonzero(program.row_lower > program.row_upper)):
+        raise crossed_bounds(problem, problem.constraints[rows[0]].name)
 
 
 def _refutation(problem: Problem) -> Refutation | None:

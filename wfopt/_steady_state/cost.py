@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,15 @@ class CurvedTerms(NamedTuple):
 
     level: Array
     cost: Array
+
+
+class CurvedFamily(NamedTuple):
+    """Describes curved terms of one form, each `weight · formula(ready, promotions, constant, exp)` at its `level`."""
+
+    level: Array
+    weight: Array
+    formula: Callable[..., Any]
+    constant: Array
 
 
 def level_costs(flows: Flows) -> Array:
@@ -88,25 +97,36 @@ def _wage_bill_coefficients(levels: Levels) -> tuple[Array, Array, Array]:
 
 
 def curved_terms(flows: Flows, exp: Callable[[Array], Array] = np.exp) -> CurvedTerms:
-    """Work out what the ready pool earns by waiting.
+    """Work out what the ready pool earns by waiting."""
+    families, costs = curved_families(flows.levels), []
+    for at, weight, formula, constant in families:
+        costs.append(weight * formula(flows.plan.ready[..., at], flows.plan.promotions[..., at], constant, exp))
+    return CurvedTerms(np.concatenate([family.level for family in families]), np.concatenate(costs, axis=-1))
 
-    Wage growth gives a quadratic over a linear term, and each rise after min_years gives the perspective of an
-    exponential. Both are convex.
-    """
-    levels, wages = flows.levels, flows.levels.wages
-    mu, growth = levels.attrition, wages.growth
 
-    growing = np.flatnonzero((growth > 0) & levels.moves.has_way_out)
-    ready, promotions = flows.plan.ready[..., growing], flows.plan.promotions[..., growing]
-    weight = (wage_when_ready(levels) * growth)[growing]
-    growth_cost = weight * (ready**2 / ((mu - growth)[growing] * ready + promotions + _NOBODY))
+def curved_families(levels: Levels) -> list[CurvedFamily]:
+    """List the terms for the growth of wages, and those for each rise that comes after min_years."""
+    wages, mu = levels.wages, levels.attrition
+    growing = np.flatnonzero((wages.growth > 0) & levels.moves.has_way_out)
+    yearly_growth = (wage_when_ready(levels) * wages.growth)[growing]
 
     wait = wages.rise_year - levels.min_years[wages.rise_level]
     later = (wait > 0) & levels.moves.has_way_out[wages.rise_level]
     at, wait = wages.rise_level[later], wait[later]
-    ready, promotions = flows.plan.ready[..., at] + _NOBODY, flows.plan.promotions[..., at]
-    if ready.dtype != object:
-        ready = np.where(ready > 0, ready, np.nan)  # a pay scale has no cost for a negative pool
-    rise_cost = wages.rise[later] * np.exp(-mu[at] * wait) * (ready * exp(-wait * promotions / ready))
+    return [
+        CurvedFamily(growing, yearly_growth, _years_of_growth, (mu - wages.growth)[growing]),
+        CurvedFamily(at, wages.rise[later] * np.exp(-mu[at] * wait), _unpromoted_after, wait),
+    ]
 
-    return CurvedTerms(np.concatenate([growing, at]), np.concatenate([growth_cost, rise_cost], axis=-1))
+
+def _years_of_growth(ready: Any, promotions: Any, net_attrition: Any, exp: Any) -> Any:
+    """Add up the pool's years of wage growth: A² / ((μ − r) A + C). A quadratic over a linear term is convex."""
+    return ready**2 / (net_attrition * ready + promotions + _NOBODY)
+
+
+def _unpromoted_after(ready: Any, promotions: Any, wait: Any, exp: Any) -> Any:
+    """Count the pool that is not promoted within a wait: A e^(−wait C / A). An exponential's perspective is convex."""
+    ready = ready + _NOBODY
+    if isinstance(ready, np.ndarray) and ready.dtype != object:
+        ready = np.where(ready > 0, ready, np.nan)  # a pay scale has no cost for a negative pool
+    return ready * exp(-wait * promotions / ready)

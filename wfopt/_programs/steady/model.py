@@ -1,13 +1,12 @@
 """The programs (23) and (31) are built here as a Pyomo model, written in flows so that it is convex.
 
-The formulas are those of `_steady_state`, applied to NumPy arrays of Pyomo variables. Each family of
-constraints is one function. The symbols are in docs/glossary.md, and numbers in brackets are the paper's equations.
+The formulas are those of `_steady_state`, applied to NumPy arrays of Pyomo variables.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -21,11 +20,10 @@ from wfopt._organization.organization import Organization
 from wfopt._organization.plan import BY_LEVEL, Plan
 from wfopt._programs.blocks import Built, path_keys, require_empty_block
 from wfopt._programs.limits import component_name
+from wfopt._programs.steady.constraints import Family, constraint_families
 from wfopt._programs.steady.vectors import plan_from
-from wfopt._steady_state import flows as formulas
 from wfopt._steady_state.cost import add_up, curved_terms, linear_costs
 from wfopt._steady_state.flows import Flows, all_permanent_plan
-from wfopt._steady_state.limits import LimitFamily, limit_families
 
 RECORD = "_wfopt"
 
@@ -40,13 +38,6 @@ class Record:
     built: dict[str, tuple[Array, Built]] = field(default_factory=dict)
     convex_terms: list[Any] = field(default_factory=list)
     cost: Any = None
-
-
-class Relations(NamedTuple):
-    """A family of constraints has one Pyomo relation for each `level`, which may be COMPANY_WIDE or a path."""
-
-    level: Array
-    expressions: list[Any]
 
 
 def build_model(org: Organization, block: Any = None) -> Any:
@@ -72,23 +63,17 @@ def standalone_model(org: Organization) -> Any:
 
 
 def _fill(block: Any, org: Organization) -> Any:
-    """Add the variables, constraints and cost to a block. The order of the families is the order of the rows."""
+    """Add the variables, constraints and cost to a block."""
     levels = org._levels
     with PauseGC():  # This halves the time that `build_model` takes on 5,000 levels.
         block.levels = pyo.Set(initialize=levels.keys, dimen=2)
         record = Record(org, levels, _add_variables(block, levels))
         setattr(block, RECORD, record)
         flows = Flows(levels, record.variables)
-        _add_family(block, "posts_filled", posts_filled(flows))
-        if levels.paths.are_given:
-            _add_family(block, "promoting", promoting(flows))
-        _add_family(block, "ready_pool", ready_pool(flows))
-        _add_family(block, "p_min", p_min(flows))
+        for key, family in constraint_families(flows):
+            _add_family(block, key, family)
         hires = dict(zip(levels.keys, flows.external_hires, strict=True))
         block.external_hires = pyo.Expression(block.levels, rule=hires)
-        _add_family(block, "no_layoffs", no_layoffs(flows))
-        for family in limit_families(flows):
-            _add_family(block, family.key, within_limit(family))
         _add_cost(block, flows)
     return block
 
@@ -127,51 +112,6 @@ def upper_bounds(levels: Levels) -> Plan:
     )
 
 
-def posts_filled(flows: Flows) -> Relations:
-    """Every post is permanent, a floater's or temporary (29): p + g + t / N = 1."""
-    plan = flows.plan
-    filled = plan.permanent_share + plan.floater_share + plan.temporary_share
-    return Relations(np.arange(len(flows.levels)), [share == 1 for share in filled])
-
-
-def promoting(flows: Flows) -> Relations:
-    """A level's promotions are its moves out: C = Σ moves out."""
-    sources = np.flatnonzero(flows.levels.moves.has_way_out)
-    difference = flows.plan.promotions - flows.levels.moves.out_of(flows.plan.moves)
-    return Relations(sources, [people == 0 for people in difference[sources]])
-
-
-def ready_pool(flows: Flows) -> Relations:
-    """The ready pool is the permanent staff less the juniors (19): A = e^−μτ N p − C (1 − e^−μτ) / μ."""
-    plan = flows.plan
-    difference = plan.ready - formulas.ready_pool(flows.levels, plan.permanent_share, plan.promotions)
-    return Relations(np.arange(len(flows.levels)), [people == 0 for people in difference])
-
-
-def p_min(flows: Flows) -> Relations:
-    """A level has enough permanent staff to supply its promotions (24): p ≥ C (e^μτ − 1) / (μ N)."""
-    sources = np.flatnonzero(flows.levels.moves.has_way_out)
-    margin = flows.plan.permanent_share - formulas.least_permanent_share(flows.levels, flows.plan.promotions)
-    return Relations(sources, [share >= 0 for share in margin[sources]])
-
-
-def no_layoffs(flows: Flows) -> Relations:
-    """No more people move into a level than leave it, which is (14) with α ≥ 1: μ N p + C − Σ moves in ≥ 0."""
-    receiving = np.flatnonzero(flows.levels.moves.has_way_in)
-    return Relations(receiving, [hires >= 0 for hires in flows.external_hires[receiving]])
-
-
-def within_limit(family: LimitFamily) -> Relations:
-    """A limit holds wherever it is set: amount ≤ limit · base, or ≥ for a floor.
-
-    One of them is the cap C ≤ P_max · A, which keeps the ready pool from running empty.
-    """
-    excess = family.amount - family.limit * family.base
-    if family.is_floor:
-        return Relations(family.level, [amount >= 0 for amount in excess])
-    return Relations(family.level, [amount <= 0 for amount in excess])
-
-
 def _add_cost(block: Any, flows: Flows) -> None:
     """Add the cost per wage period of (25), (26) and (31), by level and in total."""
     curved = curved_terms(flows, exp=np.frompyfunc(pyo.exp, 1, 1))
@@ -182,17 +122,18 @@ def _add_cost(block: Any, flows: Flows) -> None:
     record.convex_terms, record.cost = list(curved.cost), block.cost
 
 
-def _add_family(block: Any, key: str, relations: Relations) -> None:
+def _add_family(block: Any, key: str, family: Family) -> None:
     """Add one family of constraints to the block, and record it as built."""
-    record, at = getattr(block, RECORD), relations.level
+    record, at = getattr(block, RECORD), family.level
+    relations = [family.relation(amount, family.bound) for amount in family.amount]
     if len(at) and at[0] == COMPANY_WIDE:
-        constraint = pyo.Constraint(expr=relations.expressions[0])
+        constraint = pyo.Constraint(expr=relations[0])
     elif key in PATH_LIMITS:
         ends = path_keys(record.levels)
-        by_path = dict(zip((ends[path] for path in at.tolist()), relations.expressions, strict=True))
+        by_path = dict(zip((ends[path] for path in at.tolist()), relations, strict=True))
         constraint = pyo.Constraint(list(by_path), rule=by_path)
     else:
         keys = [record.levels.keys[level] for level in at.tolist()]
-        constraint = pyo.Constraint(block.levels, rule=dict(zip(keys, relations.expressions, strict=True)))
+        constraint = pyo.Constraint(block.levels, rule=dict(zip(keys, relations, strict=True)))
     block.add_component(component_name(key), constraint)
     record.built[key] = at, Built(constraint)

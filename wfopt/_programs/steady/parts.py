@@ -11,6 +11,7 @@ import numpy as np
 from wfopt._arrays import Array
 from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.limits import PATH_LIMITS
+from wfopt._organization.organization import Organization
 from wfopt._organization.plan import Plan
 from wfopt._programs.blocks import GONE
 from wfopt._programs.steady.model import Record
@@ -21,7 +22,7 @@ class Part(NamedTuple):
     """A part is one staffing block. Its `levels` have only the limits that the user left standing."""
 
     name: str
-    record: Record
+    organization: Organization
     levels: Levels
     columns: slice
     rows: dict[str, Array]  # by key, and level or path; GONE where absent, switched off or rewritten
@@ -39,7 +40,7 @@ def locate(records: Mapping[str, Record], constraints: Sequence[Any]) -> list[Pa
         columns = slice(first, first + len(vector_of(record.levels, record.variables)))
         first = columns.stop
         levels = _standing_limits(record.levels, rows)
-        parts.append(Part(name=name, record=record, levels=levels, columns=columns, rows=rows))
+        parts.append(Part(name=name, organization=record.organization, levels=levels, columns=columns, rows=rows))
     return parts
 
 
@@ -49,13 +50,16 @@ def with_plans(parts: Sequence[Part], plans: Sequence[Plan], others: Array) -> A
     return np.concatenate([own, others[len(own) :]])
 
 
+def rows_by_level(levels: Levels, key: str, at: Array, rows: Array) -> Array:
+    """Lay a family's rows out by level, or by path if it limits paths, with GONE wherever it is not `at`."""
+    laid_out = np.full(len(levels.paths if key in PATH_LIMITS else levels), GONE)
+    laid_out[at] = rows
+    return laid_out
+
+
 def _intact_rows(record: Record, row_of: dict[int, int]) -> dict[str, Array]:
     """Find the row of each constraint that is still as it was built, by key and level."""
-    rows = {}
-    for key, (at, built) in record.built.items():
-        rows[key] = np.full(len(record.levels.paths if key in PATH_LIMITS else record.levels), GONE)
-        rows[key][at] = built.rows(row_of)
-    return rows
+    return {key: rows_by_level(record.levels, key, at, built.rows(row_of)) for key, (at, built) in record.built.items()}
 
 
 def _standing_limits(levels: Levels, rows: dict[str, Array]) -> Levels:

@@ -40,9 +40,10 @@ class Staffing(Problem):
         super().__init__(
             model,
             [variable for record in records.values() for variable in vector_of(record.levels, record.variables)],
-            np.concatenate([vector_of(record.levels, _natural_sizes(record.levels)) for record in records.values()]),
+            np.concatenate([vector_of(record.levels, natural_sizes(record.levels)) for record in records.values()]),
             [term for record in records.values() for term in record.convex_terms],
         )
+        self._costs = [record.cost for record in records.values()]
         self.parts = locate(records, self.constraints)
         for part in self.parts:
             for family in part.rows.values():
@@ -100,7 +101,7 @@ class Staffing(Problem):
     def minimises_cost(self) -> bool:
         """Say whether the objective is the staffing cost and nothing else."""
         objective = self.objective
-        return len(self.parts) == 1 and objective.is_minimizing() and objective.expr is self.parts[0].record.cost
+        return len(self.parts) == 1 and objective.is_minimizing() and objective.expr is self._costs[0]
 
     def implied_rows(self) -> Array:
         """Mark the rows of p_min that IPOPT can do without: while ready_pool holds, they only repeat A ≥ 0."""
@@ -137,7 +138,7 @@ class Staffing(Problem):
         return Structure(Pivots(np.concatenate(rows), np.concatenate(columns)), group if is_a_chain else None)
 
 
-def _natural_sizes(levels: Levels) -> Plan:
+def natural_sizes(levels: Levels) -> Plan:
     """Give the most that each variable can be, so that IPOPT works with numbers near 1."""
     ones = np.ones(len(levels))
     capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])

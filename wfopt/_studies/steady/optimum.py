@@ -11,6 +11,7 @@ from wfopt._arrays import Array
 from wfopt._organization.merge import merged
 from wfopt._organization.organization import Organization
 from wfopt._organization.plan import BY_LEVEL
+from wfopt._programs.steady.large import LARGE_FROM, LargeStaffing
 from wfopt._programs.steady.model import standalone_model
 from wfopt._programs.steady.staffing import Staffing
 from wfopt._progress import Progress, silent
@@ -64,8 +65,8 @@ def find_optimum(problem: Any, search: Search, tell: Progress, *, verify: bool, 
     """Solve an Organization or a Pyomo model, and have the simulator check the plan if `verify`."""
     with PauseGC():
         tell(0, search.starts, "building the program")
-        staffing = Staffing(standalone_model(problem) if isinstance(problem, Organization) else problem)
-        org = merged({part.name: part.record.organization for part in staffing.parts})
+        staffing = _staffing(problem)
+        org = merged({part.name: part.organization for part in staffing.parts})
         optimum = optimise(staffing, search, tell, diagnosed=diagnosed)
 
         tell(search.starts, search.starts, "checking the plan")
@@ -81,6 +82,12 @@ def find_optimum(problem: Any, search: Search, tell: Progress, *, verify: bool, 
         moves=np.concatenate(moves),
         verification=verification,
     )
+
+
+def _staffing(problem: Any) -> Staffing:
+    if not isinstance(problem, Organization):
+        return Staffing(problem)
+    return LargeStaffing(problem) if len(problem._levels) >= LARGE_FROM else Staffing(standalone_model(problem))
 
 
 def _verified(staffing: Staffing, tables: list[dict[str, Array]], moves: list[Array]) -> Verification:
