@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -32,8 +33,8 @@ def may_hold_apart(horizon: Horizon, request: Request, divisions: list[Array], s
     """Try the divisions from one start each. A wrong answer costs only time.
 
     The limits must hold for business as usual too, or that would not be the same apart as it is together. The largest
-    divisions go first. Their use of each limit is scaled up to the whole company, and if that breaks one, the trial
-    ends there.
+    divisions go first, in batches. After each, their use of each limit is scaled up to the whole company, and if that
+    breaks one, the trial ends there.
     """
     if horizon.forecast.premium_is_guessed.any():
         return False  # What the guess would save must be found within the limits.
@@ -43,7 +44,7 @@ def may_hold_apart(horizon: Horizon, request: Request, divisions: list[Array], s
     if (usual > 0).any():
         return False
     largest_first = sorted(divisions, key=lambda at: -horizon.level_size[at].sum())
-    for batch in filter(None, (largest_first[:_TRIED_FIRST], largest_first[_TRIED_FIRST:])):
+    for batch in _doubling_batches(largest_first):
         tell(0, 0, "trying the units apart")
         tasks = [partial(_quick_plan, horizon, request, at, search._replace(starts=1)) for at in batch]
         plans = list(Workers().outcomes(tasks, lambda _: None))
@@ -54,6 +55,14 @@ def may_hold_apart(horizon: Horizon, request: Request, divisions: list[Array], s
         if (usual + (_excess(horizon, plan, costs.in_numbers(plan)) - usual) / share_tried > 0).any():
             return False
     return True
+
+
+def _doubling_batches(divisions: list[Array]) -> Iterator[list[Array]]:
+    """Split the divisions so that each batch doubles the number that have been tried."""
+    start, stop = 0, _TRIED_FIRST
+    while start < len(divisions):
+        yield divisions[start:stop]
+        start, stop = stop, 2 * stop
 
 
 def _quick_plan(horizon: Horizon, request: Request, at: Array, search: Search) -> YearlyPlan:
