@@ -26,10 +26,12 @@ def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Calla
 
     Items that failed are left out for the caller to do, and so are all of them where forking is no option.
     """
-    at_once = min(len(items), _usable_cores(), _MOST_AT_ONCE)
+    cores = _usable_cores()
     results: dict[int, Any] = {}
-    if at_once < 2:
+    if min(len(items), cores) < 2:
         return results
+    # A few items all run at once and share the cores. In turns, the last would leave a core idle.
+    at_once = len(items) if len(items) <= _MOST_AT_ONCE else min(cores, _MOST_AT_ONCE)
     waiting = list(enumerate(items))
     running: dict[Connection, tuple[int, int]] = {}
     try:

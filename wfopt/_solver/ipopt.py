@@ -39,7 +39,6 @@ _QUICK: dict[str, Any] = {
     "fast_step_computation": "yes",
     "min_refinement_steps": 0,
     "mumps_scaling": 0,
-    "mumps_permuting_scaling": 0,
     "mumps_mem_percent": 100,
     "constr_mult_init_max": 0.0,
     "barrier_tol_factor": 100.0,  # Solving more barrier problems, each more loosely, takes fewer iterations.
@@ -125,7 +124,8 @@ class _Places:
 
     def __init__(self, row: Array, column: Array, width: int) -> None:
         places, self._slot = np.unique(row.astype(np.int64) * width + column, return_inverse=True)
-        self.pattern = np.divmod(places, width)
+        rows, columns = np.divmod(places, width)
+        self.pattern = rows.astype(np.int32), columns.astype(np.int32)  # IPOPT's own type, and half the memory
 
     def filled(self, values: Array) -> Array:
         """Add up the entries' values by place. Entries beyond the end of `values` count as zero."""
