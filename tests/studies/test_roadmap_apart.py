@@ -8,8 +8,9 @@ from helpers import path, refusal
 
 import wfopt
 from wfopt._cli import running
-from wfopt._studies.roadmap import apart, finding
-from wfopt._yearly import divisions
+from wfopt._simulation import replay
+from wfopt._studies.roadmap import apart, company_limits, finding
+from wfopt._yearly import counts, divisions
 
 BRIEF = {"years": 3, "lookahead": 3}
 CUT = [
@@ -107,3 +108,18 @@ def test_progress_on_a_pipe_does_not_repeat_a_line(monkeypatch, capsys):
         for done in (0, 0, 1, 1):
             tell(done, 2, "working")
     assert capsys.readouterr().err == "working (0 of 2 done)\nworking (1 of 2 done)\n"
+
+
+def test_the_trial_doubles_the_divisions_tried():
+    batches = list(company_limits._doubling_batches(list(range(11))))
+    assert batches == [[0, 1], [2, 3], [4, 5, 6, 7], [8, 9, 10]]
+
+
+def test_batches_that_save_memory_change_no_figure(monkeypatch):
+    org = company(paths=[])
+    whole = wfopt.roadmap(org, starts=1, **BRIEF)
+    monkeypatch.setattr(counts, "_MOST_AVERAGED_AT_ONCE", 7)
+    monkeypatch.setattr(replay, "_MOST_CELLS_AT_ONCE", 1)
+    batched = wfopt.roadmap(org, starts=1, **BRIEF)
+    assert batched.baseline_discounted_cost == pytest.approx(whole.baseline_discounted_cost, rel=1e-12)
+    assert batched.verification.cost == pytest.approx(whole.verification.cost, rel=1e-9)

@@ -24,7 +24,7 @@ _MOMENTS_A_YEAR = 128
 _MOMENT = 1 / _MOMENTS_A_YEAR  # in years
 _SLICES_OF_SENIORITY = 64
 _ROUNDING = 1e-6  # a pool that is negative by less than this share of its largest size is just empty
-_MOST_CELLS_AT_ONCE = 2_000_000  # more levels than this allows are replayed in batches, to save memory
+_MOST_CELLS_AT_ONCE = 200_000  # more levels than this allows are replayed in batches, to save memory
 
 
 class YearlyDecisions(NamedTuple):

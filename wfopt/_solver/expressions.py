@@ -5,6 +5,7 @@ Nothing here recurses, and a subexpression that is used twice is read once, so e
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable
 from typing import Any
 
@@ -32,9 +33,8 @@ class ExpressionReader:
 
     def __init__(self, variables: Iterable[Any], convex_terms: Iterable[Any], fixed_as_columns: bool) -> None:
         self.variables = list(variables)
-        self.rows: list[int] = []
-        self.columns: list[int] = []
-        self.coefficients: list[float] = []
+        # Lists would keep a Python object for each entry, and the process would not get that memory back.
+        self.rows, self.columns, self.coefficients = array("q"), array("q"), array("d")
         self.terms: dict[Shape, Terms] = {}
         self._column_of = {
             id(variable): column
@@ -52,7 +52,7 @@ class ExpressionReader:
         self._varying, self._weights, self._constants = set(), {}, []
         if rest := self._read_plain_parts(root, row):
             self._read_any(rest, row)
-        self.rows += [row] * (len(self.columns) - len(self.rows))
+        self.rows.extend([row] * (len(self.columns) - len(self.rows)))
         return self._constants
 
     def _read_plain_parts(self, root: Any, row: int) -> list[tuple[float, Any]]:
@@ -185,6 +185,6 @@ class ExpressionReader:
             terms = self.terms[shape] = Terms()
         terms.rows.append(row)
         terms.weights.append(weight)
-        terms.columns += writer.columns
-        terms.constants += writer.constants
+        terms.columns.extend(writer.columns)
+        terms.constants.extend(writer.constants)
         terms.known_convex.append(writer.within_domain and id(term) in self._convex)

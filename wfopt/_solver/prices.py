@@ -107,7 +107,8 @@ def _tie_clusters(program: Program, x: Array, multipliers: Array) -> Array:
     probes = np.vstack([np.random.default_rng(0).normal(size=(rows, _PROBES)), np.zeros((columns, _PROBES))])
     from scipy.sparse.linalg import splu
 
-    residuals = splu(system.tocsc(), diag_pivot_thresh=_PIVOT_THRESHOLD).solve(probes)[:rows]
+    # SuperLU's usual panels and supernodes take dense workspace, which is of no use to so sparse a system.
+    residuals = splu(system.tocsc(), diag_pivot_thresh=_PIVOT_THRESHOLD, panel_size=1, relax=1).solve(probes)[:rows]
     tied = np.abs(residuals).max(axis=1) > _TIED
 
     cluster = np.full(program.row_count, -1)

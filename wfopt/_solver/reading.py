@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from array import array
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -79,7 +80,7 @@ def read_model(
 
 def _read_rows(reader: ExpressionReader, constraints: list[Any], objective: Any) -> tuple[Array, Array, float]:
     """Read every row. Return the bounds less the constants, the constants' size, and the objective's constant."""
-    rows = []
+    rows = array("d")  # four figures for each
     component = objective
     try:
         offset = math.fsum(reader.read(objective.expr, OBJECTIVE))
@@ -87,20 +88,20 @@ def _read_rows(reader: ExpressionReader, constraints: list[Any], objective: Any)
             lower, body, upper = component.to_bounded_expression(evaluate_bounds=True)
             constants = reader.read(body, row)
             bounds = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
-            rows.append((*bounds, math.fsum(constants), sum(map(abs, constants))))
+            rows.extend((*bounds, math.fsum(constants), sum(map(abs, constants))))
     except Unsupported as reason:
         raise InputError(f"'{component.name}' {reason}.") from None
     except InputError:
         raise
     except (ValueError, TypeError, ArithmeticError) as reason:
         raise InputError(f"'{component.name}' cannot be read: {reason}") from None
-    table = np.array([*rows, (0, 0, offset, 0)], dtype=float)
+    table = np.append(rows, (0, 0, offset, 0)).reshape(-1, 4)
     row_bounds, constant, constant_size = table[:, :2], table[:, 2], table[:, 3]
     broken = np.flatnonzero(np.isnan(table).any(axis=1) | np.isinf(constant))
     if len(broken):
         name = [*constraints, objective][broken[0]].name
         raise InputError(f"'{name}' has a bound or a constant that is NaN or infinite. Check its data.")
-    return row_bounds[:OBJECTIVE] - constant[:OBJECTIVE, None], constant_size[:OBJECTIVE], offset
+    return row_bounds[:OBJECTIVE] - constant[:OBJECTIVE, None], constant_size[:OBJECTIVE].copy(), offset
 
 
 def _group(shape: Shape, terms: Terms) -> TermGroup:

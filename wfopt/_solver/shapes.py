@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,10 +19,10 @@ Shape = tuple[tuple[Any, ...], ...]
 class Terms:
     """Collects the nonlinear terms of one shape. `columns` and `constants` are flat, term after term."""
 
-    rows: list[int] = field(default_factory=list)
-    weights: list[float] = field(default_factory=list)
-    columns: list[int] = field(default_factory=list)
-    constants: list[float] = field(default_factory=list)
+    rows: array[int] = field(default_factory=lambda: array("q"))
+    weights: array[float] = field(default_factory=lambda: array("d"))
+    columns: array[int] = field(default_factory=lambda: array("q"))
+    constants: array[float] = field(default_factory=lambda: array("d"))
     known_convex: list[bool] = field(default_factory=list)
 
 

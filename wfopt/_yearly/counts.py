@@ -21,6 +21,7 @@ from wfopt._yearly.plan import YearlyPlan, at_start
 
 # Today's people may have exact seniorities, so their counts jump. Means of those are taken from this many samples.
 SAMPLES_A_YEAR = 64
+_MOST_AVERAGED_AT_ONCE = 5000  # more counts than this are averaged in halves, to save memory
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)  # on the interval from −1 to 1
 
 
@@ -119,6 +120,10 @@ def mean_staff_beyond(
     The count has one kink in a year, where another year's arrivals begin to reach the seniority. Gauss's rule is
     applied on each side of it.
     """
+    if len(year) > _MOST_AVERAGED_AT_ONCE:
+        halves = zip(*(np.array_split(values, 2) for values in (year, level, seniority, start, end)), strict=True)
+        first, second = (mean_staff_beyond(horizon, *half) for half in halves)
+        return first.followed_by(second)
     kink = np.clip(seniority % 1, start, end)
     (into, weight), (into_later, weight_later) = gauss_nodes(start, kink), gauss_nodes(kink, end)
     into, weight = np.hstack([into, into_later]), np.hstack([weight, weight_later]) / (end - start)[:, None]

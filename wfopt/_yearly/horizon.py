@@ -56,6 +56,12 @@ class Horizon:
         return len(self.forecast), len(self.levels)
 
     @cached_property
+    def keys(self) -> Array:
+        """The key (unit, level, year) of each year and level. All of a model's components share these tuples."""
+        keys = ((*key, year) for year in self.forecast.years[1:].tolist() for key in self.levels.keys)
+        return np.fromiter(keys, object).reshape(self.shape)
+
+    @cached_property
     def permanent_today(self) -> Array:
         return self.today.beyond(np.arange(len(self.levels)), np.zeros(len(self.levels)))
 

@@ -49,5 +49,4 @@ def yearly_path_keys(horizon: Horizon, year: Array, path: Array) -> list[tuple[A
 
 def level_keys(horizon: Horizon, year: Array, level: Array) -> list[tuple[Any, ...]]:
     """Turn positions into the keys (unit, level, year)."""
-    names, labels = horizon.levels.keys, horizon.forecast.years[1:][year].tolist()
-    return [(*names[position], label) for position, label in zip(level.tolist(), labels, strict=True)]
+    return horizon.keys[year, level].tolist()

@@ -59,6 +59,7 @@ def fill(block: Any, horizon: Horizon, steadiness: float, request: Any, *, with_
                 constraint = pyo.Constraint(list(relations), rule=relations)
                 block.add_component(component_name(key), constraint)
                 built[key] = Built(constraint)
+                relations.clear()  # Pyomo would keep this copy for as long as the model.
 
         if with_objective:
             block.total_cost = pyo.Objective(expr=block.discounted_cost + block.unsteadiness)
