@@ -30,8 +30,15 @@ from wfopt._cli.running import say
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EPIPE)
 
 app = typer.Typer(
-    help="The cheapest mix of permanent, temporary and floater staff: in the long run, and year by year.",
-    epilog="Exit status: 0 done, 2 bad input, 3 infeasible, 4 the solver or the check failed.",
+    help=(
+        "Plan whom to hire, promote and contract, at the least cost.\n\n"
+        "First make a model of your organisation: calibrate estimates one from HR's files, and new writes one to fill "
+        "in. Then roadmap plans the coming years. To see a command's options, run wfopt COMMAND --help."
+    ),
+    epilog=(
+        "The exit status is 0 when done, 1 if the output's reader closed it early, 2 for bad input, 3 if no plan meets "
+        "the limits, 4 if the solver or the check failed, and 130 after Ctrl-C."
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -56,16 +63,16 @@ def _options(
 
 
 for command in (
+    calibrate.calibrate,
     new.new,
-    solve.solve,
     roadmap.roadmap,
     hedge.hedge,
+    solve.solve,
     evaluate.evaluate,
-    simulate.simulate,
-    transition.transition,
-    compare.compare,
     sweep.sweep,
-    calibrate.calibrate,
+    transition.transition,
+    simulate.simulate,
+    compare.compare,
     paper.paper,
 ):
     app.command()(command)

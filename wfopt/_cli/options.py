@@ -8,11 +8,13 @@ from typer import Argument, Option
 
 
 def out_option(kinds: str) -> Any:
-    return Option("--out", metavar="FILE", help=f"Write a file, by extension: {kinds}. Repeatable.")
+    return Option(
+        "--out", metavar="FILE", help=f"Write the result to a file that ends in {kinds}. Repeat this for more files."
+    )
 
 
 def column_option(meaning: str) -> Any:
-    return Option(metavar="COL", help=f"Column of {meaning}.")
+    return Option(metavar="COL", help=f"The column that holds {meaning}.")
 
 
 def file_argument(name: str, meaning: str) -> Any:
@@ -27,7 +29,10 @@ def file_argument(name: str, meaning: str) -> Any:
     return Argument(metavar=name, help=meaning, callback=required)
 
 
-Model = Annotated[Path, file_argument("MODEL", "A TOML model file, or a table: CSV, TSV, xlsx, xls, ods.")]
+Model = Annotated[
+    Path,
+    file_argument("MODEL", "A TOML model file, or a table with a row for each level (CSV, TSV, xlsx, xls or ods)."),
+]
 
 
 Set = Annotated[
@@ -35,38 +40,65 @@ Set = Annotated[
     Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Override a column, limits.KEY or a setting. KEY=x2 doubles it; KEY@UNIT/LEVEL says where. Repeatable.",
+        help="Change a figure of the model, as in attrition=12% or limits.max_external_hires=50. "
+        "attrition=x2 doubles it, and attrition@Sales=12% changes one unit or level. Repeat this for more figures.",
     ),
 ]
 
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several could be meant.")]
-
-Paths = Annotated[
-    Path | None, Option(metavar="TABLE", help="Paths between levels, beside the ladders: columns from, to and more.")
+Sheet = Annotated[
+    str | None, Option(metavar="NAME", help="The sheet to read, if a workbook has several that could be meant.")
 ]
 
-Encoding = Annotated[str | None, Option(metavar="NAME", help="Of text files that are not Unicode, such as cp1250.")]
+Paths = Annotated[
+    Path | None,
+    Option(metavar="TABLE", help="A table of further ways to move between levels, with the columns from and to."),
+]
+
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The encoding of text files that are not Unicode, such as cp1250.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
-Out = Annotated[list[Path] | None, out_option("json, csv, xlsx, or a plot as png, svg, pdf")]
+Out = Annotated[list[Path] | None, out_option(".xlsx, .csv or .json, or in .png, .svg or .pdf for a plot")]
 
-Seed = Annotated[int, Option(metavar="S", help="Seed of the random numbers.")]
+Seed = Annotated[int, Option(metavar="S", help="The seed of the random numbers.")]
 
 
 Initial = Annotated[
     Path | None,
-    Option(metavar="TABLE", help="Today's permanent staff: columns unit, level, years_in_level, people."),
+    Option(
+        metavar="TABLE",
+        help="A table of today's permanent staff, with the columns unit, level, years_in_level and people.",
+    ),
 ]
-OutWithPage = Annotated[list[Path] | None, out_option("html, xlsx, csv, json, or a plot as png, svg, pdf")]
-Starts = Annotated[int, Option(metavar="N", help="Runs of IPOPT, from different starts.")]
-Ipopt = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="An IPOPT option. Repeatable.")]
-DiscountRate = Annotated[str, Option(metavar="RATE", help="A year.")]
-Forecast = Annotated[Path | None, Option(metavar="TABLE", help="Posts, attrition, costs and limits by year.")]
-Growth = Annotated[str | None, Option(metavar="RATE", help="Yearly change in every level's posts, such as 10%.")]
+OutWithPage = Annotated[
+    list[Path] | None, out_option(".html (a report), .xlsx, .csv or .json, or in .png, .svg or .pdf for a plot")
+]
+Starts = Annotated[
+    int, Option(metavar="N", help="How many starting plans the solver tries. More may find a cheaper plan.")
+]
+Ipopt = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=VALUE", help="Pass an option to the solver, IPOPT. Repeat this for more options."),
+]
+DiscountRate = Annotated[str, Option(metavar="RATE", help="The yearly rate at which later costs are discounted.")]
+Forecast = Annotated[
+    Path | None, Option(metavar="TABLE", help="A table of the posts, attrition, costs or limits of the coming years.")
+]
+Growth = Annotated[
+    str | None, Option(metavar="RATE", help="Change every level's posts by this much a year, such as 10% or -5%.")
+]
 Budget = Annotated[
-    str | None, Option(metavar="AMOUNT", help="Most cash to spend in each year shown, such as 49000000.")
+    str | None, Option(metavar="AMOUNT", help="The most cash to spend in each year shown, such as 49000000.")
 ]
-YearsShown = Annotated[int | None, Option(metavar="Y", help="Years to show: 10, or the forecast's length.")]
-Lookahead = Annotated[int, Option(metavar="Y", help="Years planned beyond those.")]
-FirstYear = Annotated[int | None, Option(metavar="YEAR", help="The coming year, such as 2027.")]
-Steadiness = Annotated[float, Option(metavar="W", help="Weight against hiring in waves.")]
+YearsShown = Annotated[
+    int | None,
+    Option(metavar="Y", help="How many years to show. The default is 10, or the forecast's length if that is more."),
+]
+Lookahead = Annotated[
+    int, Option(metavar="Y", help="How many more years to plan, so that the years shown cannot save at their expense.")
+]
+FirstYear = Annotated[int | None, Option(metavar="YEAR", help="The first year to plan, such as 2027.")]
+Steadiness = Annotated[
+    float, Option(metavar="W", help="How much to prefer even hiring to hiring in waves. 0 turns this off.")
+]

@@ -17,47 +17,78 @@ def calibrate(
     roster: Annotated[
         list[Path], file_argument("ROSTER", "A list of staff, a history in one file or several, or statistics.")
     ],
-    out: Annotated[list[Path], out_option("toml for the model; json, csv, xlsx for the estimates")],
+    out: Annotated[list[Path], out_option(".toml for the model, or in .xlsx, .csv or .json for the estimates")],
     level: Annotated[str | None, column_option("the level, or the job title")] = None,
-    wage: Annotated[str | None, column_option("the wage; or give pay in --levels")] = None,
-    left: Annotated[str | None, column_option("a status for having left; with --from, of the leaving date")] = None,
+    wage: Annotated[str | None, column_option("the wage. It is not needed if --levels gives the pay")] = None,
+    left: Annotated[
+        str | None, column_option("whether someone has left. With --from, it holds their leaving date")
+    ] = None,
     years_in_level: Annotated[str | None, column_option("the years in the level")] = None,
     entered: Annotated[
-        str | None, column_option("the date of entering the level, instead; in a log, of the action")
+        str | None, column_option("the date of entering the level. In a log of job actions, it holds the action's date")
     ] = None,
     unit: Annotated[str | None, column_option("the business unit")] = None,
     person: Annotated[
-        list[str] | None, Option("--id", metavar="COL", help="Column of the person, in a history. Repeatable.")
+        list[str] | None,
+        Option(
+            "--id",
+            metavar="COL",
+            help="The column that identifies a person in a history. Repeat this for a key of several columns.",
+        ),
     ] = None,
     as_of: Annotated[
-        list[str] | None, column_option("the snapshot's date or year; or a date, once for each file")
+        list[str] | None, column_option("the snapshot's date or year. Or give a date, once for each file")
     ] = None,
     fte: Annotated[str | None, column_option("the share of a full post")] = None,
     hired: Annotated[str | None, column_option("the date of hiring, or the years of service")] = None,
     born: Annotated[str | None, column_option("the date of birth, or the age")] = None,
     count: Annotated[str | None, column_option("the number of people whom a row stands for")] = None,
-    leavers: Annotated[str | None, column_option("their leavers in a year, with --count")] = None,
-    attrition: Annotated[str | None, column_option("their rate of leaving, with --count")] = None,
+    leavers: Annotated[str | None, column_option("the leavers in a year, with --count")] = None,
+    attrition: Annotated[str | None, column_option("the rate of leaving, with --count")] = None,
     where: Annotated[
-        list[str] | None, Option(metavar="COL=VALUE", help="Use only the rows with this value. Repeatable.")
+        list[str] | None,
+        Option(metavar="COL=VALUE", help="Use only the rows with this value. Repeat this for more values."),
     ] = None,
     left_words: Annotated[str | None, Option(metavar="A,B", help="The statuses that mean having left.")] = None,
-    window_years: Annotated[float | None, Option(metavar="Y", help="Years that the flag covers; 1 by default.")] = None,
-    window_start: Annotated[str | None, Option("--from", metavar="DATE", help="First day of the window.")] = None,
-    window_end: Annotated[str | None, Option("--to", metavar="DATE", help="Last day of the window.")] = None,
-    order: Annotated[str | None, Option(metavar="A,B,C", help="Named levels, lowest first.")] = None,
-    levels: Annotated[Path | None, Option(metavar="TABLE", help="Levels, lowest first, with their titles.")] = None,
+    window_years: Annotated[
+        float | None, Option(metavar="Y", help="How many years of leavers the file holds. The default is 1.")
+    ] = None,
+    window_start: Annotated[
+        str | None, Option("--from", metavar="DATE", help="The first day on which leavers are counted.")
+    ] = None,
+    window_end: Annotated[
+        str | None, Option("--to", metavar="DATE", help="The last day on which leavers are counted.")
+    ] = None,
+    order: Annotated[str | None, Option(metavar="A,B,C", help="The names of the levels, lowest first.")] = None,
+    levels: Annotated[
+        Path | None,
+        Option(
+            metavar="TABLE",
+            help="A table of the levels, lowest first, with their job titles and any figures of your own.",
+        ),
+    ] = None,
     observed_limits: Annotated[
         bool, Option(help="From a history, keep each level's mix of hires and promotions within the range seen.")
     ] = True,
-    date_order: Annotated[str | None, Option(metavar="dmy|mdy", help="If the dates do not settle it.")] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="'.' or ',', if the numbers do not settle it.")] = None,
+    date_order: Annotated[
+        str | None,
+        Option(metavar="dmy|mdy", help="Whether the day or the month comes first, if the dates do not show it."),
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The decimal mark, '.' or ',', if the numbers do not show it.")
+    ] = None,
     settings: Set = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Estimate a model from a staff file. Columns that are not named are picked."""
+    """Estimate a model from HR's files.
+
+    The file may list people, with those who have left, or hold snapshots of several years, or counts by grade. wfopt
+    picks the columns that you do not name, and shows what it picked.
+
+    Example: wfopt calibrate staff.csv --out model.toml
+    """
     from wfopt._inputs.roster.ladder import UnorderedLevels, quoted
     from wfopt._studies.calibrate.result import Calibration
 

@@ -12,7 +12,7 @@ from wfopt._cli.running import load_model, run, say
 
 def compare(
     model: Model,
-    runs: Annotated[int, Option(metavar="N", help="Runs of each heuristic.")] = 5,
+    runs: Annotated[int, Option(metavar="N", help="How many times to run each heuristic.")] = 5,
     seed: Seed = 0,
     out: Out = None,
     paths: Paths = None,
@@ -21,7 +21,12 @@ def compare(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Set IPOPT against the paper's GA and another heuristic."""
+    """Compare the proved optimum with two heuristics.
+
+    They are the paper's genetic algorithm and differential evolution.
+
+    Example: wfopt compare model.toml --out convergence.png
+    """
     import_solver()
     from wfopt._studies.compare.result import Comparison
 

@@ -15,11 +15,16 @@ def evaluate(
     model: Model,
     plan: Annotated[
         Path,
-        file_argument("PLAN", "A table of level, permanent_share, hiring_ratio; or a saved result."),
+        file_argument(
+            "PLAN", "A table with the columns level, permanent_share and hiring_ratio, or a file that solve wrote."
+        ),
     ],
     plan_sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet that holds the plan.")] = None,
     moves: Annotated[
-        Path | None, Option(metavar="TABLE", help="The plan's people a year on each path: columns from, to, people.")
+        Path | None,
+        Option(
+            metavar="TABLE", help="A table of the people a year on each path, with the columns from, to and people."
+        ),
     ] = None,
     out: Out = None,
     paths: Paths = None,
@@ -28,7 +33,10 @@ def evaluate(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Cost a plan, and list the limits that it breaks."""
+    """Cost a steady plan, and list the limits that it breaks.
+
+    Example: wfopt evaluate model.toml plan.csv
+    """
     import_solver()
     from wfopt._studies.evaluate.result import Evaluation
 

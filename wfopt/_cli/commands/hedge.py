@@ -35,7 +35,9 @@ from wfopt._cli.running import ipopt_options, load_model, run
 def hedge(
     model: Model,
     forecast: Forecast = None,
-    commit_years: Annotated[int, Option(metavar="Y", help="Years decided before the future is known.")] = 1,
+    commit_years: Annotated[
+        int, Option(metavar="Y", help="How many years must be decided before the future is known.")
+    ] = 1,
     growth: Growth = None,
     budget: Budget = None,
     years: YearsShown = None,
@@ -44,8 +46,12 @@ def hedge(
     discount_rate: DiscountRate = "5%",
     first_year: FirstYear = None,
     steadiness: Steadiness = 1.0,
-    runs: Annotated[int, Option(metavar="N", help="Play each scenario N times, for ranges.")] = 0,
-    jobs: Annotated[int | None, Option(metavar="N", help="Processes to use; by default, one for each core.")] = None,
+    runs: Annotated[
+        int, Option(metavar="N", help="Simulate each scenario N times with chance leavers, to get ranges.")
+    ] = 0,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="How many processes to use. The default is one for each core.")
+    ] = None,
     starts: Starts = 3,
     seed: Seed = 0,
     ipopt: Ipopt = None,
@@ -56,7 +62,12 @@ def hedge(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Plan next year for all of a forecast's scenarios at once."""
+    """Plan next year for several possible futures at once.
+
+    The forecast names the futures in its column scenario, and gives their chances in its column probability.
+
+    Example: wfopt hedge model.toml --forecast futures.csv --out hedge.html
+    """
     import_solver()
     from wfopt._studies.hedge.result import Hedge
 

@@ -7,8 +7,13 @@ from wfopt._cli.options import file_argument
 from wfopt._cli.running import errors_as_exits, say
 
 
-def new(file: Annotated[Path, file_argument("FILE", "Ending in .toml, .xlsx or .csv.")]) -> None:
-    """Write a commented starter model."""
+def new(
+    file: Annotated[Path, file_argument("FILE", "The file to write. Its name ends in .toml, .xlsx or .csv.")],
+) -> None:
+    """Write a model for you to fill in.
+
+    Example: wfopt new levels.xlsx
+    """
     with errors_as_exits():
         from wfopt._studies.starter.study import write_starter
 

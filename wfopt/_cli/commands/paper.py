@@ -10,7 +10,8 @@ from wfopt._cli.running import run
 
 
 def paper(
-    out: Annotated[list[Path] | None, out_option("json, xlsx, or csv for Table 4")] = None, as_json: Json = False
+    out: Annotated[list[Path] | None, out_option(".xlsx or .json, or in .csv for Table 4")] = None,
+    as_json: Json = False,
 ) -> None:
     """Recompute the paper's Tables 1, 2 and 4."""
     import_solver()

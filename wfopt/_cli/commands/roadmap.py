@@ -34,7 +34,7 @@ def roadmap(
     model: Model,
     forecast: Forecast = None,
     scenario: Annotated[
-        str | None, Option(metavar="NAME", help="The one to plan, if the forecast has several.")
+        str | None, Option(metavar="NAME", help="The scenario to plan, if the forecast has several.")
     ] = None,
     growth: Growth = None,
     budget: Budget = None,
@@ -45,7 +45,11 @@ def roadmap(
     first_year: FirstYear = None,
     steadiness: Steadiness = 1.0,
     runs: Annotated[
-        int | None, Option(metavar="N", help="Play it N times, for ranges. A page does by default.")
+        int | None,
+        Option(
+            metavar="N",
+            help="Simulate the plan N times with chance leavers, to get ranges. A report does so by default.",
+        ),
     ] = None,
     starts: Starts = 3,
     seed: Seed = 0,
@@ -57,7 +61,12 @@ def roadmap(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Plan hires, promotions and contracts year by year, from today's staff."""
+    """Plan each coming year, starting from today's staff.
+
+    The plan says whom to hire, promote, contract, redeploy and lay off, and what that saves against business as usual.
+
+    Example: wfopt roadmap model.toml --growth 3% --out plan.html
+    """
     import_solver()
     from wfopt._studies.roadmap.result import Roadmap
 

@@ -11,15 +11,21 @@ from wfopt._cli.running import load_model, run
 
 def simulate(
     model: Model,
-    years: Annotated[float | None, Option(metavar="Y", help="How long to run. By default, until it settles.")] = None,
+    years: Annotated[
+        float | None, Option(metavar="Y", help="How many years to run. By default, it runs until it settles.")
+    ] = None,
     initial: Initial = None,
     external_share: Annotated[
         str | None,
         Option(metavar="SHARE", help="Hire at least this share of each level's arrivals from outside."),
     ] = None,
-    method: Annotated[str, Option(metavar="NAME", help="characteristics, or the paper's upwind.")] = "characteristics",
-    step: Annotated[float | None, Option(metavar="DT", help="Time step in years; 0.05 by default.")] = None,
-    seniority_step: Annotated[float | None, Option(metavar="DS", help="Of upwind; at least the time step.")] = None,
+    method: Annotated[
+        str, Option(metavar="NAME", help="The numerical method: characteristics, or the paper's upwind scheme.")
+    ] = "characteristics",
+    step: Annotated[float | None, Option(metavar="DT", help="The time step in years. The default is 0.05.")] = None,
+    seniority_step: Annotated[
+        float | None, Option(metavar="DS", help="The step of seniority for upwind. It must be at least the time step.")
+    ] = None,
     out: Out = None,
     paths: Paths = None,
     settings: Set = None,
@@ -27,7 +33,10 @@ def simulate(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Run an all-permanent organisation forward in time."""
+    """Follow an all-permanent organisation until it settles.
+
+    Example: wfopt simulate model.toml --years 30 --out dynamics.png
+    """
     from wfopt._studies.simulate.result import Simulation
 
     choices: dict[str, Any] = {

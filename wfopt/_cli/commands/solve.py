@@ -13,7 +13,11 @@ from wfopt._cli.running import ipopt_options, load_model, run
 def solve(
     model: Model,
     starts: Annotated[
-        int | None, Option(metavar="N", help="Runs of IPOPT: 4, or on a large model until one is proved.")
+        int | None,
+        Option(
+            metavar="N",
+            help="How many starting plans to try. The default is 4, but a large model stops at its first proof.",
+        ),
     ] = None,
     seed: Seed = 0,
     ipopt: Ipopt = None,
@@ -25,7 +29,12 @@ def solve(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Find the cheapest plan, prove it and check it."""
+    """Find the cheapest mix of staff in the long run.
+
+    The answer is a steady state, which may take decades to reach. For what to do next year, use roadmap.
+
+    Example: wfopt solve model.toml --out report.html
+    """
     import_solver()
     from wfopt._studies.solve.result import Result
 

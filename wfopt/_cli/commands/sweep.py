@@ -16,9 +16,13 @@ def sweep(
     model: Model,
     vary: Annotated[
         list[str],
-        Option(metavar="KEY=LOW:HIGH:COUNT", help="As for --set; or KEY=A,B,C. Repeat it for a grid."),
+        Option(
+            metavar="KEY=LOW:HIGH:COUNT",
+            help="Try COUNT values from LOW to HIGH, or list them as KEY=A,B,C. "
+            "The keys are those of --set. Repeat this for a grid.",
+        ),
     ],
-    jobs: Annotated[int, Option(metavar="N", help="Processes to use.")] = 1,
+    jobs: Annotated[int, Option(metavar="N", help="How many processes to use.")] = 1,
     out: Out = None,
     paths: Paths = None,
     settings: Set = None,
@@ -26,7 +30,10 @@ def sweep(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Solve over a range of values."""
+    """Find the long-run mix for a range of values.
+
+    Example: wfopt sweep model.toml --vary temp_premium=5%:50%:10
+    """
     import_solver()
     from wfopt._studies.sweep.result import Sweep
 

@@ -12,7 +12,7 @@ from wfopt._cli.running import load_model, run
 
 def transition(
     model: Model,
-    years: Annotated[int, Option(metavar="Y", help="Years to follow.")] = 60,
+    years: Annotated[int, Option(metavar="Y", help="How many years to follow.")] = 60,
     initial: Initial = None,
     discount_rate: DiscountRate = "5%",
     out: Out = None,
@@ -22,7 +22,10 @@ def transition(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Go from today to the optimum, year by year."""
+    """Show whether moving to the long-run mix pays back.
+
+    Example: wfopt transition model.toml --discount-rate 3%
+    """
     import_solver()
     from wfopt._studies.transition.result import Transition
 
