@@ -13,7 +13,7 @@ import wfopt
 def test_solve_fits_80_columns(cli, model):
     shown = cli("solve", model).stdout
     assert max(map(len, shown.splitlines())) <= 80
-    assert all(word in shown for word in ("Cost:", "Saving:", "optimal", "gap", "Check: passed"))
+    assert all(word in shown for word in ("mix of staff costs", "Saving:", "optimal", "gap", "Check: passed"))
 
 
 def test_solve_json(cli):

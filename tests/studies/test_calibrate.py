@@ -94,7 +94,7 @@ def test_day_against_month_is_asked_for():
     ("pay", "curve", "warning"),
     [
         (lambda years: 100 * np.exp(0.3 * years), "pay scale", "attrition"),
-        (lambda years: np.where(years < 2, 100, 140), "pay scale", "fits its wages badly"),
+        (lambda years: np.where(years < 2, 100, 140), "pay scale", "does not rise at one steady rate"),
         (lambda years: 100 - years, "flat", "fall with seniority"),
     ],
 )

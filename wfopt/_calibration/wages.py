@@ -78,7 +78,7 @@ def _exponential_or_scale(
     if slope >= _MOST_GROWTH_PER_ATTRITION * attrition:
         reason = f"wage growth ({slope:.1%}) nears or passes attrition ({attrition:.1%})"
     elif _fits_badly(band, residual):
-        reason = "an exponential fits its wages badly"
+        reason = "its pay does not rise at one steady rate"
     else:
         into_year = float(np.mean(seniority % 1))
         steps = entry.value * np.exp(slope * np.minimum(np.arange(len(band_of_year)) + into_year, seniority.max()))
@@ -86,7 +86,7 @@ def _exponential_or_scale(
     scale = _pay_scale(band_of_year, band, wage)
     first = _mean(wage[band == 0])
     entry = Estimate(scale[0], min(first.low, scale[0]), max(first.high, scale[0]))
-    return Curve(entry, growth, scale, "pay scale", f"{reason}, so each year has its own mean")
+    return Curve(entry, growth, scale, "pay scale", f"{reason}, so its pay scale is the mean pay at each seniority")
 
 
 def _mean(wage: Array) -> Estimate:

@@ -40,6 +40,9 @@ class Grid(NamedTuple):
 
 Block = str | Heading | Grid
 
+# A summary gives its answer first. What the solver did comes last, under this heading.
+PROOF = Heading("Proof and check")
+
 
 def printable(text: str) -> str:
     """Remove from a user's text the characters that would steer a terminal."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields, is_dataclass
+from itertools import takewhile
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 from wfopt._errors import InputError
 from wfopt._organization.organization import Organization
-from wfopt._presentation.blocks import MOST_LINES, Block, shortened
+from wfopt._presentation.blocks import MOST_LINES, PROOF, Block, Heading, shortened
 from wfopt._presentation.files import PICTURE_FILES, TABLE_FILES, as_json, require_writable, write_whole
 from wfopt._tables.text import as_path
 from wfopt._values import Caution
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1
+_MOST_WARNINGS_FIRST = 5
 _MOST_UNDER_A_PICTURE = 5  # warnings, and as many notes
 
 
@@ -83,9 +85,19 @@ class Output:
         return [line for lines in groups for line in shortened(lines, most or len(lines))]
 
     def _blocks(self, most: int | None = MOST_LINES) -> list[Block]:
-        """Give the summary, followed by the warnings and notes that it does not hold already."""
+        """Give the summary with the warnings and notes that it does not hold already.
+
+        The first warnings follow the opening sentences, which they qualify. The rest come before the proof.
+        """
         summary = self._summary()
-        return [*summary, *(remark for remark in self._remarks(most) if remark not in summary)]
+        remarks = [remark for remark in self._remarks(most) if remark not in summary]
+        opening = len(list(takewhile(lambda block: isinstance(block, str), summary)))
+        first = [remark for remark in remarks if opening and remark.startswith("Warning: ")][:_MOST_WARNINGS_FIRST]
+        rest: list[Block] = [*remarks[len(first) :]]
+        if rest:
+            rest.insert(0, Heading("Notes"))
+        proof = summary.index(PROOF) if PROOF in summary else len(summary)
+        return [*summary[:opening], *first, *summary[opening:proof], *rest, *summary[proof:]]
 
     def _sheets(self) -> dict[str, Any]:
         """Give the values for a workbook. Each table gets a sheet, and the single figures share one."""

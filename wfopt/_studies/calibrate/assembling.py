@@ -24,6 +24,7 @@ from wfopt._organization.naming import level_name
 from wfopt._organization.organization import Organization, validate, with_sources
 from wfopt._organization.what_if import what_if
 from wfopt._presentation.wording import roughly
+from wfopt._studies.calibrate.level_warnings import level_warnings
 from wfopt._studies.calibrate.like_the_employer import (
     business_as_usual,
     habits_table,
@@ -120,16 +121,11 @@ def _calibration(
         notes.append(_SPREAD_IS_ASSUMED)
 
     table = estimates_table(estimates, org, options.overrides, is_history=habits is not None)
-    by_level = [
-        f"{level_name(each.level.unit, each.level.name)}: {'; '.join(each.warnings)}."
-        for each in estimates
-        if each.warnings
-    ]
     return Calibration(
         method=method,
         assumptions=guesses,
         overrides=dict(options.overrides),
-        _own_warnings=(*warnings, *by_level, *_payroll_warnings(org, table)),
+        _own_warnings=(*warnings, *level_warnings(estimates), *_payroll_warnings(org, table)),
         left_out=tuple(rows.row_filter.left_out),
         notes=tuple(notes),
         estimates=table,

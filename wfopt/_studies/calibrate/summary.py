@@ -27,10 +27,16 @@ from wfopt._studies.calibrate.like_the_employer import HABIT_COLUMNS
 
 
 def summarise(fit: CalibrationFigures) -> list[Block]:
-    """Present the estimates, the track record, the guesses and the rows that were left out."""
-    blocks: list[Block] = (
-        ["Check what was picked. It amounts to this command:", Command(fit.command)] if fit.command else []
-    )
+    """Present the model's size and its guesses, then the estimates, the track record and the rows left out."""
+    staff, levels = people(fit.estimates.headcount.sum()), counted(len(fit.estimates), "level")
+    blocks: list[Block] = [f"The model has a staff of {staff} in {levels}."]
+    if fit.assumptions:
+        assumed = " and ".join(f"{key} = {value}" for key, value in fit.assumptions.items())
+        blocks.append(
+            f"Guessed, because the roster cannot tell: {assumed}. Every result says so until you set your own."
+        )
+    if fit.command:
+        blocks += ["Check what was picked. It amounts to this command:", Command(fit.command)]
     blocks += [Heading("Estimates"), _staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method]
     if fit.overrides:
         values = ", ".join(f"{key} = {value}" for key, value in fit.overrides.items())
@@ -55,11 +61,6 @@ def summarise(fit: CalibrationFigures) -> list[Block]:
         blocks += _track_record(fit.track_record)
     if len(fit.payroll_record):
         blocks += _payroll_record(fit.payroll_record)
-    if fit.assumptions:
-        assumed = " and ".join(f"{key} = {value}" for key, value in fit.assumptions.items())
-        blocks.append(
-            f"Guessed, because the roster cannot tell: {assumed}. Every result says so until you set your own."
-        )
     for group in fit.left_out:
         numbers = ", ".join(map(str, group.rows))
         if group.count > len(group.rows):

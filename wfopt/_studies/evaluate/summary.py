@@ -9,19 +9,19 @@ from wfopt._studies.steady.tables import plan_grids, steady_move_grid
 
 
 def summarise(found: EvaluationFigures) -> list[Block]:
+    """List the summary's blocks: whether the plan can be followed, its cost, what it breaks, and its figures."""
     org = found.organization
-    blocks: list[Block] = [Heading("Feasible plan" if found.feasible else "Infeasible plan")]
-    blocks += [*plan_grids(found.plan), *steady_move_grid(found)]
-    blocks.append(
-        "Cost: undefined for this plan." if found.cost is None else f"Cost: {wording.money(org, found.cost)}."
-    )
+    blocks: list[Block] = [
+        "This plan meets every limit." if found.feasible else "This plan is infeasible: it cannot be carried out.",
+        "Its cost is undefined." if found.cost is None else f"It costs {wording.money(org, found.cost)}.",
+    ]
     if found.optimum is None:
         blocks.append("The model has no feasible plan at all; solve it to see which limits conflict.")
     else:
-        blocks.append(f"Optimum: {wording.money(org, found.optimum)}.")
+        blocks.append(f"The cheapest plan costs {wording.money(org, found.optimum)}.")
     if found.excess is not None:
         caveat = "" if found.feasible else ", but the plan cannot be carried out, so this cost cannot be had"
         blocks.append(f"Excess over the optimum: {excess(round(found.excess, 8))}{caveat}.")
     if found.violations:
-        blocks += [Heading("Violations"), *shortened([v.sentence for v in found.violations], MOST_LINES)]
-    return blocks
+        blocks += [Heading("What it breaks"), *shortened([v.sentence for v in found.violations], MOST_LINES)]
+    return [*blocks, Heading("The plan"), *plan_grids(found.plan), *steady_move_grid(found)]

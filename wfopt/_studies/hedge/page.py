@@ -36,6 +36,7 @@ def page(hedge: HedgeFigures) -> str:
         regrets=grids.regret_grid(hedge),
         regret_sentences=sentences.regret_sentences(hedge),
         ranges=risk_blocks(hedge),
+        not_proved=sentences.not_proved(hedge),
         proof=sentences.proof_sentences(hedge),
         today=TODAYS_STAFF[hedge.starts_from],
         forecast=forecast_grid(hedge.organization, hedge.settings, hedge.scenarios[0].years.year[1]),

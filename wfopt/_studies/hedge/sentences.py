@@ -91,6 +91,10 @@ def _has_guessed_premium(hedge: HedgeFigures) -> bool:
     return any("temp_premium" in dict(row.get("guessed", ())) for row in hedge.organization._rows)
 
 
+def not_proved(hedge: HedgeFigures) -> list[str]:
+    return [] if hedge.status == "optimal" else ["This is the best hedge found, not proved to be the cheapest."]
+
+
 def cost_sentences(hedge: HedgeFigures) -> list[str]:
     """Explain the table of each future's cost."""
     sentences = [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wfopt._presentation.blocks import Block, Grid, Heading
+from wfopt._presentation.blocks import PROOF, Block, Grid, Heading
 from wfopt._studies.hedge import grids, sentences
 from wfopt._studies.hedge.figures import HedgeFigures
 from wfopt._studies.roadmap.risk import Risk
@@ -15,6 +15,7 @@ def summarise(hedge: HedgeFigures) -> list[Block]:
     return [
         *sentences.what_to_do(hedge),
         *sentences.worth(hedge),
+        *sentences.not_proved(hedge),
         *(f"Note: {caveat}" for caveat in hedge.caveats),
         Heading(sentences.title(hedge)),
         *grids.decision_grids(hedge),
@@ -30,7 +31,7 @@ def summarise(hedge: HedgeFigures) -> list[Block]:
         grids.regret_grid(hedge),
         *sentences.regret_sentences(hedge),
         *([Heading("How sure it is"), *ranges] if (ranges := risk_blocks(hedge)) else []),
-        Heading("Proof and check"),
+        PROOF,
         *sentences.proof_sentences(hedge),
     ]
 

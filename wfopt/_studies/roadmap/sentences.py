@@ -55,6 +55,13 @@ def verdict(roadmap: RoadmapFigures) -> str:
     return f"This roadmap saves {shown:.1%} over {horizon} against business as usual: {saving}, discounted."
 
 
+def not_proved(roadmap: RoadmapFigures) -> list[str]:
+    """Say, beside the advice, that a plan is only the best one found."""
+    if roadmap.status == "optimal" or roadmap.is_baseline:
+        return []
+    return ["This is the best roadmap found, not proved to be the cheapest."]
+
+
 def cost_sentences(roadmap: RoadmapFigures) -> list[str]:
     """State the discounted cost, compare it with that of business as usual, and explain what that is."""
     cost = (
@@ -141,7 +148,7 @@ def price_caveat(roadmap: RoadmapFigures) -> str:
     """Say how far the shadow prices can be trusted."""
     has_steadiness = roadmap.objective > roadmap.discounted_cost_with_lookahead * (1 + _ROUNDING)
     counts_steadiness = has_steadiness and roadmap.minimises_cost and not roadmap.is_baseline
-    steadiness = " They count steady hiring as worth money." if counts_steadiness else ""
+    steadiness = " They include the preference for even hiring." if counts_steadiness else ""
     return f"These prices are discounted and hold only for small changes; for a large one, plan again.{steadiness}"
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wfopt._presentation.blocks import Block, Heading, shortened
+from wfopt._presentation.blocks import PROOF, Block, Heading, shortened
 from wfopt._studies.roadmap.advice import advice_sentences, advise, title
 from wfopt._studies.roadmap.budget_summary import budget_grid, budget_sentences, has_budget, usual_overrun
 from wfopt._studies.roadmap.figures import RoadmapFigures
@@ -11,6 +11,7 @@ from wfopt._studies.roadmap.risk_summary import chance_sentences, risk_grid, ris
 from wfopt._studies.roadmap.sentences import (
     check_sentence,
     cost_sentences,
+    not_proved,
     plan_set_aside,
     price_caveat,
     status_sentence,
@@ -29,6 +30,7 @@ def summarise(roadmap: RoadmapFigures) -> list[Block]:
         verdict(roadmap),
         *usual_overrun(roadmap),
         *advice_sentences(advice),
+        *not_proved(shown),
         *(f"Note: {caveat}" for caveat in roadmap.caveats),
         Heading(title(roadmap)),
         *next_year_grids(advice),
@@ -45,11 +47,8 @@ def summarise(roadmap: RoadmapFigures) -> list[Block]:
         blocks += [Heading("How sure it is"), risk_grid(shown.risk), *risk_sentences(shown, shown.risk)]
     if advice.sets_plan_aside:
         blocks += [Heading("The plan that was found"), *plan_set_aside(roadmap), *chance_sentences(roadmap)]
-    else:
-        blocks.append(Heading("Proof and check"))
-    blocks += [status_sentence(roadmap), check_sentence(roadmap)]
     prices = [price.sentence for price in roadmap.shadow_prices]
     if prices:
-        heading = "Limits that bind" + (" in the plan that was found" if advice.sets_plan_aside else "")
+        heading = "What the limits cost" + (" in the plan that was found" if advice.sets_plan_aside else "")
         blocks += [Heading(heading), *shortened(prices, _MOST_PRICES), price_caveat(roadmap)]
-    return blocks
+    return [*blocks, PROOF, status_sentence(roadmap), check_sentence(roadmap)]

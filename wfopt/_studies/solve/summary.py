@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from wfopt._presentation.blocks import Block, Heading, shortened
+from wfopt._presentation.blocks import PROOF, Block, Heading, shortened
 from wfopt._presentation.wording import money, rough_money
 from wfopt._studies.solve.figures import ResultFigures
 from wfopt._studies.starts import converged, proof_sentence
@@ -18,14 +18,24 @@ _NO_SAVING = 1e-8  # the part of the baseline's cost below which a saving counts
 
 
 def summarise(result: ResultFigures) -> list[Block]:
-    blocks: list[Block] = [Heading(result.organization.name or "Staffing plan"), *plan_grids(result.plan)]
-    blocks += steady_move_grid(result)
-    blocks += [f"Cost: {money(result.organization, result.cost)}.", saving_sentence(result)]
-    blocks.append(way_there(result))
-    blocks += [status_sentence(result), check_sentence(result), *tie_sentences(result)]
+    """List the summary's blocks: the cost and the saving, then the plan, and lastly the proof."""
+    blocks: list[Block] = [cost_sentence(result), saving_sentence(result), way_there(result)]
+    blocks += [Heading(result.organization.name or "Staffing plan"), *plan_grids(result.plan)]
+    blocks += [*steady_move_grid(result), *tie_sentences(result)]
     if prices := [price.sentence for price in result.shadow_prices]:
-        blocks += [Heading("Limits that bind"), *shortened(prices, _MOST_PRICES)]
-    return blocks
+        blocks += [Heading("What the limits cost"), *shortened(prices, _MOST_PRICES)]
+    return [*blocks, PROOF, status_sentence(result), check_sentence(result)]
+
+
+def cost_sentence(result: ResultFigures) -> str:
+    """State the cost, with any doubt about it."""
+    subject = "The cheapest" if result.status == "optimal" and not result.embedded else "This"
+    sentence = f"{subject} steady mix of staff costs {money(result.organization, result.cost)}."
+    if result.status != "optimal":
+        sentence += " It is not proved to be the best."
+    if not (result.verification and result.verification.passed):
+        sentence += " The simulator has not confirmed it."
+    return sentence
 
 
 def saving_sentence(result: ResultFigures) -> str:

@@ -43,7 +43,7 @@ def summarise(grid: SweepFigures) -> list[Block]:
     faults = points[points.status.isin(["invalid", "failed"])].drop_duplicates("status")
     blocks += [f"First {row.status} point: {row.message}" for row in faults.itertuples()]
     if grid.break_even_premium is not None:
-        blocks.append(break_even_sentence(grid.break_even_premium))
+        blocks.insert(0, break_even_sentence(grid.break_even_premium))
     if any(_lowers_the_cost(grid, key) for key in grid.varied if what_if(key, None).key == "attrition"):
         blocks.append(WHY_ATTRITION_SAVES)
     if grid.interrupted:

@@ -48,8 +48,8 @@ def transition_verdict(path: TransitionFigures) -> str:
 def summarise(path: TransitionFigures) -> list[Block]:
     org = path.organization
     return [
+        transition_verdict(path),
+        f"The optimum, in the long run, is {wording.rough_money(org, path.optimum)}.",
         Heading(f"From today to the optimum ({wording.costs_in(org)})"),
         transition_grid(path),
-        f"The optimum, in the long run, is {wording.rough_money(org, path.optimum)}.",
-        transition_verdict(path),
     ]
