@@ -1,6 +1,6 @@
 """The roadmap's peer, in bare CasADi and IPOPT: bare_roadmap.py LEVELS.csv free|capped|cut prints the objective.
 
-It solves the program of docs/roadmap.md for a company from make_company.py, whole and from one start. It has no
+It solves the program of docs/method/roadmap.md for a company from make_company.py, whole and from one start. It has no
 validation, prices or check. Of the rules on layoffs it keeps only the bounds, so a cut is an easier problem for it.
 """
 

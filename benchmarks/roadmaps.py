@@ -11,7 +11,7 @@ from wfopt._studies.roadmap.risk import assess
 
 if __name__ == "__main__":
     paper = wfopt.load(Path(__file__).parent.parent / "models" / "paper.toml")
-    times = median_calls(3, solve=lambda: wfopt.solve(paper), paper=lambda: wfopt.roadmap(paper))
+    times = median_calls(3, paper=lambda: wfopt.roadmap(paper))
     times["paper_120_years"] = seconds(lambda: wfopt.roadmap(paper, years=100))
     for name, factor in (("runs", 1), ("runs_large_firm", 1000)):
         inputs = wfopt.roadmap(paper.override({"headcount*": factor}), starts=1)._risk_inputs

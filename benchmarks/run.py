@@ -1,4 +1,4 @@
-"""wfopt beside its peers. Prints the tables of docs/performance.md.
+"""wfopt beside its peers. Prints the figures of docs/performance.md.
 
     python benchmarks/run.py [--huge] [--only PART] [--levels N ...]
 
@@ -39,7 +39,7 @@ def usage(run: Measured) -> str:
 
 
 def side_by_side(folder: Path) -> None:
-    models = [("Table 3", HERE / "table_3.csv", HERE / "table_3.csv", ())]
+    models = [("5 levels", HERE / "table_3.csv", HERE / "table_3.csv", ())]
     for units, kind in ((10, "free"), (10, "capped"), (100, "free")):
         at, cap = company(folder, units), (CAP,) * (kind == "capped")
         models.append((f"{10 * units:,} levels, {kind}", at / f"{kind}.toml", at / "levels.csv", cap))
@@ -56,14 +56,16 @@ def side_by_side(folder: Path) -> None:
     for name, model, table, cap in models:
         [ours] = median_processes(("-m", "wfopt", "solve", model, "--json"), repeats=1)
         result = json.loads(ours.output)
-        cells = [f"{usage(ours)}; gap {result['gap']:.0e}"]
+        is_timed_elsewhere = model == table  # whole_solves times the paper's firm, with repeats
+        cells = [("" if is_timed_elsewhere else f"{usage(ours)}; ") + f"gap {result['gap']:.0e}"]
         for peer in PEERS:
             command = (HERE / "conic.py", table, *cap) if peer == "conic" else (HERE / "methods.py", peer, model)
             if (run := process(*command, limit=SECONDS_ALLOWED)) is None:
                 cells.append(f"over {SECONDS_ALLOWED} s")
                 continue
             excess = float(run.output) / result["cost"] - 1
-            cells.append(f"{usage(run)}; " + ("no feasible plan" if math.isnan(excess) else f"{excess:.0e}"))
+            used = "" if is_timed_elsewhere and peer == "conic" else f"{usage(run)}; "
+            cells.append(used + ("no feasible plan" if math.isnan(excess) else f"{excess:.0e}"))
         row(name, f"{result['cost']:,.0f}", *cells)
 
 
@@ -112,8 +114,7 @@ def warm_solves() -> None:
 def roadmaps() -> None:
     warm = figures_of("roadmaps.py")
     [whole] = median_processes(("-m", "wfopt", "roadmap", HERE.parent / "models" / "paper.toml"), repeats=3)
-    compare("Roadmap of 5 levels, 30 years, warm", warm["paper"], "its `solve`", warm["solve"])
-    compare("The same for 120 years", warm["paper_120_years"], "30 years", warm["paper"])
+    compare("Roadmap of 5 levels, 120 years, warm", warm["paper_120_years"], "30 years", warm["paper"])
     compare("1,000 runs of 5 levels, warm", warm["runs"], "the roadmap's whole command", whole.seconds)
     compare("The same with 1,000 times the people", warm["runs_large_firm"], "the firm as it is", warm["runs"])
 
