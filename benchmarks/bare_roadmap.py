@@ -93,7 +93,9 @@ for year in range(YEARS):
     cost = ca.sum1((in_wages + (temporary + temps) * ((1 + premium) / 2)) * wage + layoffs * LAYOFF_COST)
     hazards.append(ca.log(hazard + mu))
     if year:
-        waves = 2 * (hazards[-1] - hazards[-2]) ** 2 + (arrivals[-1] - arrivals[-2]) ** 2 / (2 * today * usual_arrivals)
+        only_promotes = ~without_post[year - 1 : year + 1].any(axis=0)
+        waves = (hazards[-1] - hazards[-2]) ** 2 * (2.0 * only_promotes)
+        waves += (arrivals[-1] - arrivals[-2]) ** 2 / (2 * today * usual_arrivals)
         cost += ca.sum1(waves * (today * wage * r * promotes))
     objective += cost / (1 + DISCOUNT) ** (year + 1)
     staff, ready, temps, pay = permanent, next_ready, temporary, next_pay

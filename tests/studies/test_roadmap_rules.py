@@ -55,6 +55,18 @@ def test_a_site_can_be_empty_in_a_year(overrides):
     assert plan.status == "local"
 
 
+@pytest.mark.parametrize("pay", [{"wage_growth": 0.02}, {"pay_scale": [30000 + 900 * year for year in range(9)]}])
+def test_steadiness_keeps_nobody_on_at_a_site_that_has_closed(pay):
+    """The lower level promotes, so it has a steadiness term. That must not spread its layoffs over years."""
+    org = firm(headcount=[200, 40], attrition=0.08, min_years=3, wage=30000, layoff_cost=15000).override(pay)
+    closure = [{"year": 2, "level": level, "headcount": 0} for level in (1, 2)]
+    plan = wfopt.roadmap(org, closure, **SHORT)
+    assert plan.years.permanent[2:].max() < 0.5
+    assert plan.discounted_cost == pytest.approx(
+        wfopt.roadmap(org, closure, steadiness=0, **SHORT).discounted_cost, rel=1e-3
+    )
+
+
 def test_the_longest_serving_juniors_go_first():
     """Half of the staff earn 40 and half 10. Nobody is ready, and the posts fall to under half."""
     org = firm(headcount=[100], attrition=1e-4, min_years=20, pay_scale=(10, 10, 10, 10, 40), layoff_cost=1)

@@ -50,6 +50,9 @@ def add_unsteadiness(block: Any, terms: Terms, steadiness: float) -> None:
         steadiness · posts · entry wage · g · [2 (Δ ln(μ + P))² + ½ (ΔI)² / (posts · usual arrivals)]
 
     Left alone, the optimum hires in waves that nobody would follow, to save a few tenths of a percent.
+
+    The hazard P also counts layoffs and redeployments, which rightly come in a wave. So the first term leaves out a
+    pair of years if people may be shed in either. With it, a site that closes would keep people on for years.
     """
     horizon, levels, pool = terms.horizon, terms.horizon.levels, terms.costs.pool
     at = np.flatnonzero(steadiness * pool.pay_growth * levels.moves.has_way_out)
@@ -59,7 +62,8 @@ def add_unsteadiness(block: Any, terms: Terms, steadiness: float) -> None:
     weight = steadiness * in_money * (posts * levels.wages.entry * pool.pay_growth)[at]
 
     log_hazard = _log(pool.each_year(terms.variables.pool.hazard[:, at]) + horizon.forecast.attrition[:, at])
-    chances = 2 * weight * np.diff(log_hazard, axis=0) ** 2
+    only_promotes = ~horizon.may_shed[:, at]
+    chances = (2 * weight * np.diff(log_hazard, axis=0) ** 2)[only_promotes[:-1] & only_promotes[1:]]
     full = replace(levels, headcount=posts)
     usual_arrivals = Flows(full, all_permanent_plan(full)).arrivals
     change_in_arrivals = np.diff(terms.variables.plan.arrivals[:, at], axis=0)
