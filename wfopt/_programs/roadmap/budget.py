@@ -6,6 +6,7 @@ overrun is found first, which always exists. If it is none, that plan is the sta
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +35,9 @@ def solve_within_budget(problem: RoadmapProblem, search: Search, tell: Progress)
         if not overrun_rows(problem, free.optimum.x).any():
             return free
     if problem.admits(problem.likely_feasible()):
-        return solve_within_rules(problem, search, tell)
+        # Business as usual may break a rule on layoffs. So a plan that keeps the rules can still be over the budget.
+        with suppress(SolverError):
+            return solve_within_rules(problem, search, tell)
 
     tell(0, 0, "looking for a plan within the budget")
     least = least_overrun(problem, search)
