@@ -184,7 +184,7 @@ def _require_pay_and_attrition(
 def _payroll_warnings(org: Organization, estimates: pd.DataFrame) -> list[str]:
     """Warn if the steady state, with which `solve` compares its plan, costs far more or less than today's payroll."""
     payroll = estimates.modelled_payroll.sum()
-    steady = baseline_cost(org.override({"hiring_cost": None})._levels)
+    steady = baseline_cost(org.override({"hiring_cost": None, "on_costs": None})._levels)
     if abs(steady / payroll - 1) <= _FAR_FROM_PAYROLL:
         return []
     return [

@@ -102,10 +102,10 @@ def _pay_grid(estimates: pd.DataFrame) -> Grid:
     """Show each level's wages, and its payroll in the roster beside that in the model."""
 
     def cells(row: Any) -> list[str]:
-        growth = "scale" if row.curve == "pay scale" else percent(row.wage_growth)
+        growth = "uneven" if row.curve == "pay scale" else percent(row.wage_growth)
         interval = (
             "-"
-            if np.isnan(row.wage_growth_low)
+            if np.isnan(row.wage_growth_low) or row.curve == "pay scale"
             else f"{100 * row.wage_growth_low:.1f} to {100 * row.wage_growth_high:.1f}"
         )
         return [money(row.first_year_wage), growth, interval, money(row.payroll), money(row.modelled_payroll)]
