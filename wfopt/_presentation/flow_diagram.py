@@ -12,6 +12,7 @@ from wfopt._organization.levels import Levels
 from wfopt._organization.naming import end_name, short_end
 from wfopt._organization.paths import PROMOTION, REDEPLOYMENT
 from wfopt._presentation.blocks import people, printable
+from wfopt._presentation.flow_colours import FLOW_COLOURS
 
 MOST_BOXES = 30
 _MOST_PATHS = 24  # Only this many of the moves beside the ladders are drawn, the largest.
@@ -22,13 +23,6 @@ _LETTERS = 19  # of a box's name
 _CELL_WIDTH, _CELL_HEIGHT, _BOX_WIDTH, _BOX_HEIGHT = 236, 96, 128, 40
 _SIDE_ARROW, _MARGIN, _HEADING, _LANE, _WIDEST, _HEAD = 36, 20, 22, 11, 14, 7
 _LANES = (0, -1, 1)
-_COLOURS = {
-    "hires": "#3fa796",
-    PROMOTION: "#1f5a94",
-    REDEPLOYMENT: "#d98612",
-    "leavers": "#8b93a1",
-    "layoffs": "#b4436c",
-}
 _LEGEND = {
     "hires": "Hired",
     PROMOTION: "Promoted",
@@ -116,7 +110,7 @@ def flow_diagram(levels: Levels, flows: YearsFlows) -> Diagram:
         pen.sides(box, *figures)
 
     units = list(dict.fromkeys(levels.units)) if by_level and levels.has_units else []
-    caption = "An arrow's width is its people."
+    caption = "A wider arrow stands for more people."
     if not by_level:
         caption += f" With over {MOST_BOXES} levels, each box is a unit, and says how many move within it."
     if len(beside) > _MOST_PATHS:
@@ -128,7 +122,7 @@ def flow_diagram(levels: Levels, flows: YearsFlows) -> Diagram:
         boxes=boxes,
         headings=[(_x_of(at), band_tops[at // _COLUMNS] + 15, _short(unit, 28)) for at, unit in enumerate(units)],
         arrows=pen.arrows,
-        legend={_COLOURS[kind]: name for kind, name in _LEGEND.items() if kind in pen.kinds},
+        legend={FLOW_COLOURS[kind]: name for kind, name in _LEGEND.items() if kind in pen.kinds},
         caption=caption,
     )
 
@@ -247,7 +241,7 @@ class _Pen:
                 line=" ".join(f"{x:g},{y:g}" for x, y in (*points[:-1], base)),
                 head=" ".join(f"{x:.1f},{y:.1f}" for x, y in (tip, base + across, base - across)),
                 width=round(width, 2),
-                colour=_COLOURS[kind],
+                colour=FLOW_COLOURS[kind],
                 label=people(count),
                 at=label_at,
                 title=f"{_LEGEND[kind]}: {people(count)}, {printable(title)}",

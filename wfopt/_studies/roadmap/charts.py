@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from wfopt._organization.paths import PROMOTION, REDEPLOYMENT
 from wfopt._presentation.charts import COLOURS, GREY, LINE_COLOURS, legend, money_axis, panels, short_number
+from wfopt._presentation.flow_colours import FLOW_COLOURS
 from wfopt._studies.roadmap.advice import recommended_plan
 from wfopt._studies.roadmap.figures import RoadmapFigures
 
@@ -48,15 +50,21 @@ def draw_staff(axes: Axes, roadmap: RoadmapFigures) -> None:
 def draw_moves(axes: Axes, roadmap: RoadmapFigures) -> None:
     """Draw the yearly flows, with the ranges of hires and leavers if there are runs."""
     years = roadmap.years[1:]
-    moves = {"Hired": years.external_hires, "Promoted": years.promotions, "Leave": years.leavers}
-    if years.floater_hires.max() >= _FEWEST_DRAWN:
-        moves["Floaters hired"] = years.floater_hires
-    if years.layoffs.max() >= _FEWEST_DRAWN:
-        moves["Laid off"] = years.layoffs
-    if years.redeployed.max() >= _FEWEST_DRAWN:
-        moves["Redeployed"] = years.redeployed
+    moves = {
+        "Hired": (years.external_hires, "hires"),
+        "Promoted": (years.promotions, PROMOTION),
+        "Leave": (years.leavers, "leavers"),
+    }
+    if_any = {
+        "Floaters hired": (years.floater_hires, "floater_hires"),
+        "Laid off": (years.layoffs, "layoffs"),
+        "Redeployed": (years.redeployed, REDEPLOYMENT),
+    }
+    moves |= {label: (people, kind) for label, (people, kind) in if_any.items() if people.max() >= _FEWEST_DRAWN}
     marker = "." if len(years) < _CROWDED_YEARS else ""
-    lines = [axes.plot(years.year, people, marker=marker)[0] for people in moves.values()]
+    lines = [
+        axes.plot(years.year, people, marker=marker, color=FLOW_COLOURS[kind])[0] for people, kind in moves.values()
+    ]
     for line, name in zip(lines[::2], ("external_hires", "leavers"), strict=False):
         _draw_band(axes, roadmap, name, line.get_color(), since=1)
     legend(axes, lines, list(moves), 4)
