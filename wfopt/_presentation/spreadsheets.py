@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, fields
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -75,9 +76,7 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
         for name, table in tables.items():
             book.add_table(name.replace("_", " ").capitalize(), table)
         about = book.add_sheet("About", [28, 60])
-        lines = [
-            block.text if isinstance(block, Heading) else block for block in summary if isinstance(block, str | Heading)
-        ]
+        lines = _sentences(summary)
         figures_from, lines_from = 0, len(figures) + 1
         if values.get("_summary_first"):
             figures_from, lines_from = len(lines) + 1, 0
@@ -96,6 +95,16 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
             forecast = pd.DataFrame(written(rows))
             book.add_table("Forecast", forecast[[key for key in FORECAST_COLUMNS if key in forecast]])
     return content.getvalue()
+
+
+def _sentences(summary: Sequence[Block]) -> list[str]:
+    """Take a summary's sentences, with the headings that have any. Its tables have sheets of their own."""
+    text = [block for block in summary if isinstance(block, str | Heading)]
+    return [
+        block.text if isinstance(block, Heading) else str(block)
+        for block, following in pairwise([*text, None])
+        if isinstance(block, str) or isinstance(following, str)
+    ]
 
 
 def _record_cells(record: Any) -> dict[str, Any]:

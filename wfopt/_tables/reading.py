@@ -221,6 +221,6 @@ def visible_sheets(given: Any, layout: Layout) -> dict[str, bool]:
 
 
 def labelled_cells(path: Any, sheet: str) -> dict[Any, Any]:
-    """Read a sheet's first rows as labels in the first column and their values in the second."""
+    """Read a sheet's rows as labels in the first column and their values in the second."""
     book = Workbook(read_bytes(as_path(path)), str(path))
-    return {row[0]: row[1] for row in book.rows(sheet, _HEADER_WITHIN) if len(row) > 1}
+    return {row[0]: row[1] for row in book.rows(sheet) if len(row) > 1}

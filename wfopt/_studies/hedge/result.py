@@ -56,7 +56,7 @@ class Hedge(HedgeFigures):
             tables["risk_by_year"] = _stacked(risks)
         figures = {key: value for key, value in super()._sheets().items() if key not in tables}
         expected = {"expected_discounted_cost": self.expected_discounted_cost}
-        return tables | expected | figures | {"_forecast": self._whole_forecast()}
+        return tables | expected | figures | {"_summary_first": True, "_forecast": self._whole_forecast()}
 
     def _whole_forecast(self) -> list[Row]:
         """Give all that the hedge was told of each future as one forecast, from which it can be planned again."""

@@ -61,10 +61,10 @@ class Roadmap(RoadmapFigures):
         shown = recommended_plan(self)
         usual: dict[str, Any] = {}
         if shown is not self:
-            usual = {"_summary_first": True, "baseline_years": shown.years}
+            usual = {"baseline_years": shown.years}
             if shown.risk:
                 usual |= {"baseline_risk_by_year": shown.risk.years, "baseline_risk_by_level": shown.risk.levels}
-        others = {"recommended": self.recommended, "_always": {"shadow_prices": YearlyPrice}}
+        others = {"recommended": self.recommended, "_summary_first": True, "_always": {"shadow_prices": YearlyPrice}}
         return super()._sheets() | risk | usual | others | {"_forecast": self._whole_forecast()}
 
     def _whole_forecast(self) -> ForecastRows:
