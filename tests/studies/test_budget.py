@@ -102,7 +102,7 @@ def test_a_budget_that_cannot_be_met_gives_the_least_that_can_and_what_else_woul
     error = error_of(planned, CLERKS, budgets(49e6, 51e6, 40e6))
     assert error.proved and "No plan meets the budget" in str(error)
     assert [(entry["year"], entry["limit"]) for entry in error.remedy] == [(1, 50e6), (3, 50e6)]
-    assert "year 2: 51,000,000, as it is" in str(error)
+    assert "and the others as they are" in str(error) and "year 2: 51,000,000" not in str(error)
     assert "Give a vacancy_cost, so that posts may stay empty. A plan within the budget was then found." in str(error)
     assert "budget" in {entry["constraint"] for entry in error.conflict}
     assert "limits.budget in year 1 would still have to be 47,582,000" in str(error_of(planned, CLERKS, budget=40e6))

@@ -35,13 +35,13 @@ def test_an_award_compounds_from_the_start_of_its_year():
     assert plan.years.cost[:3].tolist() == pytest.approx([60e6, 61_800_000, 63_654_000])
     assert plan.risk.years.cash_p50[:3].tolist() == pytest.approx([60e6, 61_800_000, 63_654_000])
     assert plan.money_basis == "each year"
-    assert "Money is each year's" in str(plan)
+    assert "Sums are at each year's prices" in str(plan)
 
 
 def test_without_an_award_money_is_said_to_be_todays():
     plan = planned(CLERKS)
     assert plan.to_dict()["money_basis"] == "today"
-    assert "Money is today's" in str(plan)
+    assert "Sums are at today's prices" in str(plan)
 
 
 def test_a_forecast_changes_the_models_own_award():

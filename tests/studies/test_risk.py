@@ -97,7 +97,7 @@ def test_the_command_gives_ranges_with_their_caveat(cli):
     assert cli(*COMMAND, "--json")["risk"] is None
     shown = cli(*COMMAND, "--runs", 200, "--out", "out.json", "--out", "out.xlsx").stdout
     assert max(map(len, shown.splitlines())) <= 80
-    assert "20% (an assumption" in " ".join(shown.split())
+    assert "20% of its rate (an assumption" in " ".join(shown.split())
     risk = json.loads(Path("out.json").read_text())["risk"]
     assert risk["runs"] == 200
     assert all(year["cost_p10"] < year["cost_p50"] < year["cost_p90"] for year in risk["years"][1:])

@@ -47,7 +47,7 @@ def _silent_defaults(rows: list[Row], settings: Row) -> list[str]:
     """Point out the defaults that change the answer and are easy to fall into."""
     notes = []
     if "paid_periods_per_year" not in settings and any(row.get("hiring_cost") for row in rows):
-        notes.append("hiring_cost is set against yearly wages. If they are not, set paid_periods_per_year.")
+        notes.append("hiring_cost is weighed as if wages were yearly. If they are not, set paid_periods_per_year.")
     if any(
         "floater_wage" in row and "floater_wage_growth" not in row and ("pay_scale" in row or "top_wage" in row)
         for row in rows

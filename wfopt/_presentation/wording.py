@@ -74,9 +74,9 @@ def roughly(value: float, digits: int = 3) -> str:
     return amount(float(f"{value:.{digits}g}"))
 
 
-def total_money(org: Organization, value: float) -> str:
+def total_money(org: Organization, value: float, digits: int = 3) -> str:
     """Write a sum of money, which unlike a cost has no wage period."""
-    return f"{roughly(value)} {org.currency}".strip()
+    return f"{roughly(value, digits)} {org.currency}".strip()
 
 
 def plain_price(key: str, place: str, price: float | None, as_money: Callable[[float], str] | None) -> str:

@@ -6,6 +6,7 @@ from wfopt._presentation.charts import inline_chart
 from wfopt._presentation.html import render
 from wfopt._presentation.inputs import inputs_of
 from wfopt._studies.hedge import charts, grids, sentences
+from wfopt._studies.hedge.budget_summary import budget_blocks, overrun_sentences
 from wfopt._studies.hedge.figures import HedgeFigures
 from wfopt._studies.hedge.summary import risk_blocks, staff_sentence
 from wfopt._studies.roadmap.page import MOST_LEVELS_LISTED, forecast_grid
@@ -23,7 +24,8 @@ def page(hedge: HedgeFigures) -> str:
         solver=hedge.solver,
         heading=sentences.title(hedge),
         what_to_do=sentences.what_to_do(hedge),
-        worth=sentences.worth(hedge),
+        worth=[*sentences.worth(hedge), *overrun_sentences(hedge)],
+        budgets=budget_blocks(hedge),
         decisions=grids.decision_grids(hedge, MOST_LEVELS_LISTED),
         staff_sentence=staff_sentence(hedge),
         staff=grids.staff_grid(hedge),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from wfopt._presentation.blocks import PROOF, Block, Grid, Heading
 from wfopt._studies.hedge import grids, sentences
+from wfopt._studies.hedge.budget_summary import budget_blocks, overrun_sentences
 from wfopt._studies.hedge.figures import HedgeFigures
 from wfopt._studies.roadmap.risk import Risk
 from wfopt._studies.roadmap.risk_summary import ranges_sentences, risk_grid
@@ -15,6 +16,7 @@ def summarise(hedge: HedgeFigures) -> list[Block]:
     return [
         *sentences.what_to_do(hedge),
         *sentences.worth(hedge),
+        *overrun_sentences(hedge),
         *sentences.not_proved(hedge),
         *(f"Note: {caveat}" for caveat in hedge.caveats),
         Heading(sentences.title(hedge)),
@@ -25,6 +27,7 @@ def summarise(hedge: HedgeFigures) -> list[Block]:
         grids.cost_grid(hedge),
         *sentences.cost_sentences(hedge),
         TODAYS_STAFF[hedge.starts_from],
+        *([Heading("Cash and budget"), *budgets] if (budgets := budget_blocks(hedge)) else []),
         Heading("If you planned for one future alone"),
         grids.first_year_grid(hedge),
         sentences.about_regrets(hedge),

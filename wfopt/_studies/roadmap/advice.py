@@ -26,9 +26,11 @@ _ACTIONS = {
     "promotions": "promote {}",
     "temporary": "have {} on temporary contracts",
     "vacant": "leave {} of the posts empty",
-    "surplus": "keep {} without a post",
+    "surplus": "keep {} on the payroll without a post",
 }
 _SPENT_ON = {"temporary": "temporary staff", "vacancies": "empty posts", "moves": "moving people"}
+_GAPS = {"temporary": "Temporary staff", "vacant": "Empty posts"}
+_NOTABLE_RISE = 0.02  # of all posts
 _EVERY_DIGIT = 12
 
 
@@ -90,7 +92,7 @@ def advice_sentences(advice: Advice) -> list[str]:
     """Say what to do in the coming year, and what the difference in cost is made of."""
     if _lacks_what_it_recommends(advice.shown):
         return ["This file has only the cost of business as usual. Plan again to see its hires and promotions."]
-    return [_next_year(advice) + _later_layoffs(advice), *_parts_sentence(advice.shown)]
+    return [_next_year(advice) + _later_layoffs(advice) + _later_gaps(advice), *_parts_sentence(advice.shown)]
 
 
 def _lacks_what_it_recommends(roadmap: RoadmapFigures) -> bool:
@@ -108,7 +110,7 @@ def _next_year(advice: Advice) -> str:
     for name, action in _ACTIONS.items():
         ours, theirs = own[name].sum(), usual[name].sum()
         if ours != theirs:
-            count = f"{ours:,}" if ours else "none"
+            count = f"{ours:,}" if ours else "none" if name == "vacant" else "nobody"
             steps.append(f"{action.format(count)} (as usual: {f'{theirs:,}' if theirs else 'none'})")
         elif (own[name] != usual[name]).any():
             steps.append(f"{action.format(f'{ours:,}')} (as many as usual, but at other levels)")
@@ -131,6 +133,16 @@ def _later_layoffs(advice: Advice) -> str:
     if not layoffs.iloc[2:].any():
         return ""
     return f" Layoffs come to {layoffs.sum():,} by the end of {year_name(int(layoffs.index[layoffs > 0][-1]))}."
+
+
+def _later_gaps(advice: Advice) -> str:
+    """Give the peaks of temporary staff and of empty posts, if they lie well above next year's."""
+    years, sentences = advice.whole.groupby("year")[["headcount", *_GAPS]].sum().iloc[1:], ""
+    for name, subject in _GAPS.items():
+        peak = years[name].idxmax()
+        if years[name][peak] - years[name].iloc[0] > _NOTABLE_RISE * years.headcount.max():
+            sentences += f" {subject} rise to {years[name][peak]:,} in {year_name(int(peak))}."
+    return sentences
 
 
 def _parts_sentence(roadmap: RoadmapFigures) -> list[str]:

@@ -7,11 +7,17 @@ import pandas as pd
 
 from wfopt._organization.columns import BUDGET
 from wfopt._organization.naming import year_name
+from wfopt._organization.organization import Organization
 from wfopt._presentation.blocks import MOST_YEARS, Grid, money, share, thinned
 from wfopt._presentation.wording import total_money
 from wfopt._studies.roadmap.figures import RoadmapFigures
+from wfopt._studies.roadmap.risk import Risk
 
 _ROUNDING = 1e-7  # Cash this little above the budget, as a share, is within it.
+ABOUT_CASH = "Cash is the money spent in a year. It leaves out the cost of empty posts, which nobody is paid."
+ABOUT_OVERRUNS = (
+    "The runs aim at the plan's staff, and make no cuts when money runs short. For a margin, plan with a lower budget."
+)
 
 
 def has_budget(roadmap: RoadmapFigures) -> bool:
@@ -31,27 +37,38 @@ def usual_overrun(roadmap: RoadmapFigures) -> list[str]:
     if len(over) == 1:
         return [f"Business as usual would overrun the budget by {most}."]
     total = total_money(roadmap.organization, over.overrun.sum())
-    return [f"Business as usual would overrun the budget in {len(over)} years: by {total} in all, and most by {most}."]
+    return [
+        f"Business as usual would overrun the budget in {len(over)} years, by {total} in all. "
+        f"The worst overrun is {most}."
+    ]
+
+
+def own_overrun(roadmap: RoadmapFigures) -> list[str]:
+    """Say how likely the plan itself is to overrun its budget, if some run did."""
+    if not (has_budget(roadmap) and roadmap.risk):
+        return []
+    return overrun_risk(roadmap.organization, roadmap.years, roadmap.risk, "This plan's")
+
+
+def overrun_risk(org: Organization, years: pd.DataFrame, risk: Risk, subject: str) -> list[str]:
+    """Name the year that is likeliest to overrun its budget, and say how large an overrun may be."""
+    chances = risk.years.dropna(subset="chance_over_budget")
+    worst = chances.loc[chances.chance_over_budget.idxmax()]
+    if not worst.chance_over_budget:
+        return []
+    high = (chances.cash_p90 - years.budget).max()
+    size = f" In any year, at most one run in ten overruns by more than {total_money(org, high)}." if high > 0 else ""
+    when, chance = year_name(int(worst.year)), share(worst.chance_over_budget)
+    return [f"{subject} chance of an overrun is highest in {when}, at {chance}.{size}"]
 
 
 def budget_sentences(roadmap: RoadmapFigures) -> list[str]:
-    """Explain the budget's grid, with the chance of an overrun if there are runs."""
-    sentences = ["Cash is the money spent in a year. It leaves out the cost of empty posts, which nobody is paid."]
+    """Explain the budget's grid."""
+    sentences = [ABOUT_CASH]
     if not usual_overrun(roadmap):
         sentences.append("Business as usual stays within the budget in every year.")
     if roadmap.risk:
-        chances = roadmap.risk.years.dropna(subset="chance_over_budget")
-        worst = chances.loc[chances.chance_over_budget.idxmax()]
-        if worst.chance_over_budget:
-            high = (chances.cash_p90 - roadmap.years.budget).max()
-            size = f"by more than {total_money(roadmap.organization, high)}" if high > 0 else "at all"
-            sentences.append(
-                f"The chance of an overrun is highest in {year_name(int(worst.year))}, at "
-                f"{share(worst.chance_over_budget)}. In any year, at most one run in ten overruns {size}. The runs aim "
-                "at the plan's staff, and make no cuts when money runs short. For a margin, plan with a lower budget."
-            )
-        else:
-            sentences.append("No run overran the budget.")
+        sentences.append(ABOUT_OVERRUNS if own_overrun(roadmap) else "No run overran the budget.")
     if roadmap.lookahead and roadmap.years.vacant.iloc[-1] >= 1 and _binds_at_the_end(roadmap):
         sentences.append(
             f"No budget holds after {year_name(int(roadmap.years.year.iloc[-1]))}, so the plan counts on refilling "

@@ -19,7 +19,7 @@ _MOST_NAMED = 3
 _WHAT_HAPPENS = {
     "surplus": "{people} more people are kept at {place} than it has posts for",
     "temp_premium": "{people} more temporary staff are used at {place} than in business as usual, on a guessed premium",
-    TAKES_NOBODY_IN: "{place} takes people in although it has some to spare, by {people}",
+    TAKES_NOBODY_IN: "{place} takes {people} people in although it has some to spare",
 }
 
 
@@ -28,7 +28,7 @@ def rules_given_way(found: Found) -> tuple[RuleGivenWay, ...]:
     forced_by = {limit.name: limit for limit in found.solved.forced_by if not limit.is_last_resort}
     ordered = sorted(found.problem.abridged(list(forced_by.values())), key=lambda limit: limit.value is None)
     limits = tuple(limit.name for limit in ordered or found.solved.forced_by)
-    cause = f"there is no other plan within: {some(limits, _MOST_NAMED)}" if limits else "of the bounds set in Pyomo"
+    cause = f"no other plan meets these limits: {some(limits, _MOST_NAMED)}" if limits else "of the bounds set in Pyomo"
     entries = []
     for part in found.problem.parts:
         horizon = part.horizon

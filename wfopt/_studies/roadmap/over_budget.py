@@ -46,10 +46,12 @@ def over_budget_error(found: Found, search: Search, tell: Progress, *, embedded:
     tell(0, 0, "looking for a proof that the budget cannot be met")
     conflict = budget_conflict(problem, x)
     tell(0, 0, "trying other ways to meet the budget")
+    overrun_budgets = [limit for limit in budgets if overrun[limit.row]]
     lines = [
         *_verdict(problem, conflict),
-        "These are the least budgets found that do together:",
-        *listed([_least_budget(problem, limit, overrun) for limit in budgets], _MOST_YEARS),
+        "A plan was found with these budgets"
+        + (", and the others as they are:" if budgets != overrun_budgets else ":"),
+        *listed([_least_budget(problem, limit) for limit in overrun_budgets], _MOST_YEARS),
         "What else would do:",
         *listed(list(_other_ways(problem, search, embedded=embedded))),
         *(
@@ -59,7 +61,6 @@ def over_budget_error(found: Found, search: Search, tell: Progress, *, embedded:
             if isinstance(note, Caution)
         ),
     ]
-    overrun_budgets = [limit for limit in budgets if overrun[limit.row]]
     return InfeasibleError(
         "\n".join(lines),
         conflict=[limit.keys | {"limit": limit.value} for limit in conflict or overrun_budgets],
@@ -87,7 +88,7 @@ def _with_least(problem: RoadmapProblem, limit: Limit, x: Array, overrun: Array)
     return limit._replace(value_that_fits=side * float(f"{rounded:.{_DIGITS + 1}g}"))
 
 
-def _least_budget(problem: RoadmapProblem, limit: Limit, overrun: Array) -> str:
+def _least_budget(problem: RoadmapProblem, limit: Limit) -> str:
     """Word one line of the list: a year of the model's budget, or a constraint from Pyomo."""
     constraint, least = problem.constraints[limit.row], f"{limit.value_that_fits:,.12g}"
     if problem.is_own_row[limit.row]:
@@ -97,7 +98,7 @@ def _least_budget(problem: RoadmapProblem, limit: Limit, overrun: Array) -> str:
     else:
         line = f"{limit.name}: a bound of {least}"
     given = constraint.lb if constraint.ub is None else constraint.ub
-    return f"{line}, in place of {given:,.12g}" if overrun[limit.row] else f"{line}, as it is"
+    return f"{line}, in place of {given:,.12g}"
 
 
 def _other_ways(problem: RoadmapProblem, search: Search, *, embedded: bool) -> Iterator[str]:
@@ -121,11 +122,17 @@ def _other_ways(problem: RoadmapProblem, search: Search, *, embedded: bool) -> I
     if could_lay_off and not can_be_rebuilt:
         why = ", because the model was built in Pyomo" if embedded else ""
         yield f"A layoff_cost may help, as posts are lost. It was not tried{why}."
-    yield "Cut posts in the forecast." + (
-        " A layoff_cost helps only then, as layoffs are for people whose posts are gone."
-        if not any(lost.any() for lost in lost_posts) and any(lacking.any() for lacking in unpriced)
-        else ""
-    )
+    if any(lost.any() for lost in lost_posts):
+        yield (
+            "Cut more posts in the forecast. People go evenly through a year, "
+            "so a cut saves at most about half of their pay in its first year."
+        )
+    elif any(lacking.any() for lacking in unpriced):
+        yield (
+            "Cut posts in the forecast. A layoff_cost helps only then, as layoffs are for people whose posts are gone."
+        )
+    else:
+        yield "Cut posts in the forecast."
 
 
 def _outcome(problem: RoadmapProblem, search: Search, ways: list[_WayOut]) -> str:

@@ -23,6 +23,7 @@ from wfopt._studies.roadmap.budget_summary import (
     budget_prices,
     budget_sentences,
     has_budget,
+    own_overrun,
     usual_overrun,
 )
 from wfopt._studies.roadmap.charts import draw_cash, draw_cost, draw_moves, draw_range, draw_saving, draw_staff
@@ -73,7 +74,7 @@ def page(roadmap: RoadmapFigures) -> str:
         organisation=_diagram(advice),
         moves=next_year_moves(advice, MOST_LEVELS_LISTED),
         verdict=verdict(roadmap),
-        advice=[*usual_overrun(roadmap), *advice_sentences(advice)],
+        advice=[*usual_overrun(roadmap), *advice_sentences(advice), *own_overrun(shown)],
         budget=has_budget(shown) and budget_sentences(shown),
         budget_grid=has_budget(shown) and budget_grid(shown, LONGEST_ROADMAP),
         budget_prices=beside_budget,

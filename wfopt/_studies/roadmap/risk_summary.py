@@ -31,8 +31,9 @@ def ranges_sentences(org: Organization, risk: Risk) -> list[str]:
         "an assumption; set attrition_spread to change it" if risk.spread_is_assumed else "the model's attrition_spread"
     )
     sentences = [
-        f"The ranges hold the middle 80% of {counted(risk.runs, 'run')} with whole people, in which attrition also "
-        f"turns out higher or lower for good, typically by {size} ({source}). Nothing else is uncertain in them."
+        f"The ranges hold the middle 80% of {counted(risk.runs, 'run')} with whole people. In each run, attrition is "
+        f"higher or lower than expected in all years, typically by {size} of its rate ({source}). Nothing else is "
+        "uncertain in them."
     ]
     if risk.runs < ENOUGH_RUNS:
         sentences.append(f"With under {ENOUGH_RUNS} runs, the ranges are too narrow and the chances rough.")
@@ -67,8 +68,9 @@ def chance_sentences(roadmap: RoadmapFigures) -> list[str]:
         for saved in sorted((risk.saving_p10, risk.saving_p90), key=abs)
     )
     return [
-        f"With the same luck, it costs less than business as usual over {horizon} in "
-        f"{share(risk.chance_of_saving)} of the runs. In the middle 80%, it costs from {low} to {high}."
+        f"The plan and business as usual were simulated with the same attrition, {counted(risk.runs, 'time')}. "
+        f"The plan costs less over {horizon} in {share(risk.chance_of_saving)} of the runs. "
+        f"In the middle 80%, it costs from {low} to {high}."
     ]
 
 

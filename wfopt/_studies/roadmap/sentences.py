@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from wfopt._organization.columns import BUDGET
 from wfopt._organization.naming import year_name
 from wfopt._presentation.blocks import (
     counted,
@@ -16,15 +17,16 @@ _STARTS_AGREE = 1e-5  # Starts agree if their objectives differ by at most this 
 _FLOAT_PRECISION = 1e-15  # No closer agreement than this share is claimed.
 _ROUNDING = 1e-9  # An objective within this share of the cost has no other term.
 _HALF_A_PERSON = 0.5  # Fewer people than this round to nobody.
+_DIGITS_TO_COMPARE = 5  # Planners subtract the costs of two runs, which often differ by under a percent.
 _MOST_BREAKS = 3  # This many of the limits that business as usual breaks are named.
 TODAYS_STAFF = {
     "initial": "Today's staff are those of the table given.",
-    "today": "Today's staff are the model's.",
+    "today": "Today's staff are those in the model's column 'today'.",
     "steady state": "Today's staff are not given, so a steady, all-permanent workforce stands in for them.",
 }
 MONEY_BASIS = {
-    "today": "Money is today's: no pay_award is given, so prices never rise and the discount rate is a real one.",
-    "each year": "Money is each year's: prices rise by the pay_award, so the discount rate is a nominal one.",
+    "today": "Sums are at today's prices, as no pay_award is given. The discount rate should leave out inflation.",
+    "each year": "Sums are at each year's prices, raised by the pay_award. The discount rate should include inflation.",
 }
 
 
@@ -38,6 +40,9 @@ def verdict(roadmap: RoadmapFigures) -> str:
     horizon = _horizon(roadmap)
     direction = "less" if shown > 0 else "more"
     change = "about the same" if abs(shown) < AS_GOOD else f"{abs(shown):.1%} {direction}"
+    if roadmap.baseline_breaks and all(name.startswith(f"limits.{BUDGET}") for name in roadmap.baseline_breaks):
+        than = "as" if abs(shown) < AS_GOOD else "than"
+        return f"This roadmap keeps to the budget, and costs {change} {than} business as usual over {horizon}."
     if roadmap.baseline_breaks:
         return f"Business as usual would break a limit. This roadmap meets them all, and costs {change} over {horizon}."
     if roadmap.is_baseline:
@@ -66,7 +71,7 @@ def cost_sentences(roadmap: RoadmapFigures) -> list[str]:
     """State the discounted cost, compare it with that of business as usual, and explain what that is."""
     cost = (
         f"Cost over {_horizon(roadmap)}, discounted at {100 * roadmap.discount_rate:g}%: "
-        f"{total_money(roadmap.organization, roadmap.discounted_cost)}."
+        f"{total_money(roadmap.organization, roadmap.discounted_cost, _DIGITS_TO_COMPARE)}."
     )
     if not roadmap.is_baseline:
         cost += f" Against business as usual, that is {_comparison(roadmap)}"
@@ -148,8 +153,11 @@ def price_caveat(roadmap: RoadmapFigures) -> str:
     """Say how far the shadow prices can be trusted."""
     has_steadiness = roadmap.objective > roadmap.discounted_cost_with_lookahead * (1 + _ROUNDING)
     counts_steadiness = has_steadiness and roadmap.minimises_cost and not roadmap.is_baseline
-    steadiness = " They include the preference for even hiring." if counts_steadiness else ""
-    return f"These prices are discounted and hold only for small changes; for a large one, plan again.{steadiness}"
+    steadiness = " They also put a value on keeping hiring even from year to year." if counts_steadiness else ""
+    return (
+        "These prices are discounted and hold only for small changes. Where a limit can barely be met, even one person "
+        f"is a large change, so plan again before you act on a price.{steadiness}"
+    )
 
 
 def today_sentence(roadmap: RoadmapFigures) -> str:

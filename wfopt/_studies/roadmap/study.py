@@ -16,6 +16,7 @@ from wfopt._solver.search import read_search
 from wfopt._studies.roadmap.apart import plan_organization
 from wfopt._studies.roadmap.assembling import assemble
 from wfopt._studies.roadmap.finding import find
+from wfopt._studies.roadmap.late_conflict import explaining_late_conflicts
 from wfopt._studies.roadmap.planned import planned_from
 from wfopt._studies.roadmap.request import (
     DEFAULT_DISCOUNT_RATE,
@@ -89,7 +90,9 @@ def roadmap(
             planned = planned_from(found, search, tell, embedded=True)
             found.problem.load(found.x, found.solved.optimum.multipliers)
         else:
-            planned = plan_organization(*read_request(problem, options), search, tell, verify=verify)
+            horizon, request = read_request(problem, options)
+            with explaining_late_conflicts(horizon.forecast):
+                planned = plan_organization(horizon, request, search, tell, verify=verify)
         result = assemble(planned, search, embedded=embedded)
     return replace(result, risk=assess(result._risk_inputs, int(runs), search.seed, tell)) if runs else result
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from wfopt._presentation.blocks import PROOF, Block, Heading, shortened
 from wfopt._studies.roadmap.advice import advice_sentences, advise, title
-from wfopt._studies.roadmap.budget_summary import budget_grid, budget_sentences, has_budget, usual_overrun
+from wfopt._studies.roadmap.budget_summary import budget_grid, budget_sentences, has_budget, own_overrun, usual_overrun
 from wfopt._studies.roadmap.figures import RoadmapFigures
 from wfopt._studies.roadmap.grids import cost_grid, next_year_grids, next_year_moves, staff_grid
 from wfopt._studies.roadmap.risk_summary import chance_sentences, risk_grid, risk_sentences
@@ -30,6 +30,7 @@ def summarise(roadmap: RoadmapFigures) -> list[Block]:
         verdict(roadmap),
         *usual_overrun(roadmap),
         *advice_sentences(advice),
+        *own_overrun(shown),
         *not_proved(shown),
         *(f"Note: {caveat}" for caveat in roadmap.caveats),
         Heading(title(roadmap)),
@@ -37,6 +38,7 @@ def summarise(roadmap: RoadmapFigures) -> list[Block]:
         *next_year_moves(advice),
         Heading("Year by year"),
         staff_grid(advice.whole),
+        Heading("What it costs"),
         cost_grid(shown),
         *cost_sentences(shown),
         today_sentence(roadmap),
