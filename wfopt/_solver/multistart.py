@@ -88,7 +88,7 @@ def _runs(problem: Problem, solver: Solver, search: Search, tell: Progress) -> l
 
 
 def _report(tell: Progress, done: int, starts: int, iteration: int) -> None:
-    tell(done, starts, f"solving from start {done + 1}, step {iteration}")
+    tell(done, starts, f"solving from start {done + 1}, iteration {iteration}")
 
 
 def _no_start_converged(problem: Problem, runs: list[Run]) -> WfoptError:
