@@ -30,6 +30,8 @@ class Tier(NamedTuple):
 
     def rationed(self, wanted: Array, capacity: Array) -> Array:
         """Cut each level's moves in proportion, so that together they stay within its `capacity`."""
+        if len(self.moves) == len(self.levels):  # On ladders, no two moves share a capacity.
+            return np.fmin(wanted, capacity)
         with np.errstate(invalid="ignore"):
             return np.fmin(wanted, capacity[..., self.level_of] * (wanted / self.totals(wanted)[..., self.level_of]))
 
@@ -134,15 +136,16 @@ class Moves(Links):
         """
         arrivals = np.array(openings, dtype=float)
         people = np.zeros((*arrivals.shape[:-1], len(self)))
-        capacity, most = np.broadcast_to(capacity, arrivals.shape), np.broadcast_to(most, people.shape)
-        reserved = np.broadcast_to(reserved, arrivals.shape)
-        part = self.shares_of_target(np.nan_to_num(share))
+        capacity, most = np.full(arrivals.shape, capacity), np.full(people.shape, most)
+        reserved = np.full(arrivals.shape, reserved)
+        part = self.shares_of_target(np.nan_to_num(share)) if reserved.any() else None
         for tier in self.top_down:
             target = self.target[tier.moves]
-            needed = np.maximum(arrivals[..., target], 0)
-            wanted = np.fmin(share[..., tier.moves] * needed, most[..., tier.moves])
-            unreserved = part[..., tier.moves] * (needed - reserved[..., target])
-            wanted = np.where(reserved[..., target] > 0, np.clip(unreserved, 0, wanted), wanted)
-            people[..., tier.moves] = tier.rationed(wanted, capacity[..., tier.levels])
-            arrivals[..., tier.levels] += tier.totals(people[..., tier.moves])
+            needed = np.maximum(arrivals.take(target, -1), 0)
+            wanted = np.fmin(share.take(tier.moves, -1) * needed, most.take(tier.moves, -1))
+            if part is not None:
+                unreserved = part[..., tier.moves] * (needed - reserved[..., target])
+                wanted = np.where(reserved[..., target] > 0, np.clip(unreserved, 0, wanted), wanted)
+            people[..., tier.moves] = promoted = tier.rationed(wanted, capacity.take(tier.levels, -1))
+            arrivals[..., tier.levels] += tier.totals(promoted)
         return people
