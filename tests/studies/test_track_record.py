@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import wfopt
+from wfopt._calibration.careers import Careers, Spells
+from wfopt._calibration.record import track_record
 
 COLUMNS = {"level": "grade", "wage": "pay", "id": "id", "as_of": "year"}
 DRIFTS = {
@@ -22,12 +24,30 @@ def history(rng, factors, size=1000):
     return pd.concat(snapshots)
 
 
+def record_of(staff):
+    """Give the track record of such a history without the rest of a calibration, which takes ten times as long."""
+    ids = staff.id.to_numpy().reshape(staff.year.nunique(), -1)
+    snapshots = staff.year.unique().astype(float)
+    start, left = np.repeat(snapshots[:-1], ids.shape[1]), (ids[1:] != ids[:-1]).ravel()
+    stop = start + np.where(left, 0.5, 1)
+    spells = Spells(np.arange(len(left)), start, stop, left, np.zeros_like(left), np.full(len(left), np.nan))
+    careers = Careers(None, spells, snapshots[-1], origins={}, method="", is_history=True, snapshots=snapshots)
+    return pd.DataFrame(track_record(careers, np.zeros(len(left), dtype=int)))
+
+
+def test_a_calibration_has_that_record():
+    staff = history(np.random.default_rng(0), np.linspace(0.7, 1.3, 14))
+    calibrated, direct = wfopt.calibrate(staff, **COLUMNS).track_record, record_of(staff)
+    assert list(calibrated.actual) == list(direct.actual)
+    # Calendar years differ by a leap day, which can move a bound by one person.
+    assert list(calibrated.forecast) == pytest.approx(list(direct.forecast), rel=0.004)
+    assert np.abs(calibrated[["low", "high"]] - direct[["low", "high"]]).max(axis=None) <= 1
+
+
 @pytest.mark.parametrize("drift", DRIFTS)
 def test_the_range_holds_the_truth_70_to_90_percent_of_the_time(drift):
     rng = np.random.default_rng(0)
-    record = pd.concat(
-        wfopt.calibrate(history(rng, DRIFTS[drift](rng, 14)), **COLUMNS).track_record for _ in range(200)
-    )
+    record = pd.concat(record_of(history(rng, DRIFTS[drift](rng, 14))) for _ in range(200))
     assert 0.7 <= record.actual.between(record.low, record.high).mean() <= 0.9
 
 
