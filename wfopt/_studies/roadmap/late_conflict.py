@@ -21,6 +21,6 @@ def explaining_late_conflicts(forecast: Forecast) -> Iterator[None]:
             raise
         remark = (
             f"The years after {year_name(last_shown)} are the look-ahead, in which that year's posts and limits go on. "
-            "If a limit will not last, lift it in the forecast with none."
+            "If a limit will not last, write 'none' for it in the forecast, in the year when it ends."
         )
         raise InfeasibleError(f"{error}\n{remark}", error.conflict, error.remedy, error.proved) from None
