@@ -5,7 +5,7 @@ import re
 import pytest
 from helpers import MODELS
 
-PAPER, GROWING = MODELS / "paper.toml", MODELS / "growing.toml"
+PAPER = MODELS / "paper.toml"
 SHORT = ("--years=2", "--lookahead=1", "--starts=1")
 PAY_CUT = "--set=wage@2=20"
 PLANS = {

@@ -138,14 +138,16 @@ class Moves(Links):
         people = np.zeros((*arrivals.shape[:-1], len(self)))
         capacity, most = np.full(arrivals.shape, capacity), np.full(people.shape, most)
         reserved = np.full(arrivals.shape, reserved)
-        part = self.shares_of_target(np.nan_to_num(share)) if reserved.any() else None
+        mix = self.shares_of_target(np.nan_to_num(share)) if reserved.any() else None
+        # Simulations call this at every step. On arrays so small, `take` is faster than indexing with `...`.
         for tier in self.top_down:
             target = self.target[tier.moves]
             needed = np.maximum(arrivals.take(target, -1), 0)
             wanted = np.fmin(share.take(tier.moves, -1) * needed, most.take(tier.moves, -1))
-            if part is not None:
-                unreserved = part[..., tier.moves] * (needed - reserved[..., target])
+            if mix is not None:
+                unreserved = mix[..., tier.moves] * (needed - reserved[..., target])
                 wanted = np.where(reserved[..., target] > 0, np.clip(unreserved, 0, wanted), wanted)
-            people[..., tier.moves] = promoted = tier.rationed(wanted, capacity.take(tier.levels, -1))
+            promoted = tier.rationed(wanted, capacity.take(tier.levels, -1))
+            people[..., tier.moves] = promoted
             arrivals[..., tier.levels] += tier.totals(promoted)
         return people

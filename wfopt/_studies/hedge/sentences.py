@@ -39,14 +39,16 @@ def worth(hedge: HedgeFigures) -> list[str]:
     complete = {name: cost for name, cost in in_the_end.items() if not math.isnan(cost)}
     outcomes = hedge.regrets.groupby("follow", sort=False).outcome.agg(set)
     unknown = [f"'{name}'" for name, own in outcomes.items() if "not found" in own and "breaks a limit" not in own]
-    doubt = [
-        f"Planning for {' or '.join(unknown)} alone is not safe: for some other future, no plan was then found."
-    ] * bool(unknown)
     if not complete:
         risk = "leaves no plan that was found" if unknown else "would break a limit"
         return [f"Hedging matters here: each scenario's own {_first(hedge)} {risk} in some other future."]
     best = min(complete, key=complete.__getitem__)
-    return [_against(hedge, best, complete[best]), *doubt]
+    sentences = [_against(hedge, best, complete[best])]
+    if unknown:
+        sentences.append(
+            f"Planning for {' or '.join(unknown)} alone is not safe: for some other future, no plan was then found."
+        )
+    return sentences
 
 
 def _against(hedge: HedgeFigures, best: str, cost_in_the_end: float) -> str:

@@ -110,7 +110,8 @@ def _next_year(advice: Advice) -> str:
     for name, action in _ACTIONS.items():
         ours, theirs = own[name].sum(), usual[name].sum()
         if ours != theirs:
-            count = f"{ours:,}" if ours else "none" if name == "vacant" else "nobody"
+            zero = "none" if name == "vacant" else "nobody"  # The other actions count people, and not posts.
+            count = f"{ours:,}" if ours else zero
             steps.append(f"{action.format(count)} (as usual: {f'{theirs:,}' if theirs else 'none'})")
         elif (own[name] != usual[name]).any():
             steps.append(f"{action.format(f'{ours:,}')} (as many as usual, but at other levels)")
