@@ -8,9 +8,9 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._calibration.careers import CLOCKS, Spells
 from wfopt._errors import InputError
+from wfopt._inputs.roster.ids import person_codes
 from wfopt._inputs.roster.roles import Cells, candidates
 from wfopt._inputs.roster.rows import Roster
-from wfopt._inputs.roster.suspicions import person_codes
 from wfopt._inputs.roster.times import Times, read_times
 from wfopt._tables.table import Table
 

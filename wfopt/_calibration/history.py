@@ -10,8 +10,9 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._calibration.careers import HIRED, Arrivals, Reading, read_left, without_placeholders
 from wfopt._errors import InputError
+from wfopt._inputs.roster.ids import person_codes
 from wfopt._inputs.roster.rows import Roster
-from wfopt._inputs.roster.suspicions import person_codes, status_column
+from wfopt._inputs.roster.suspicions import status_column
 from wfopt._inputs.roster.times import moment, read_times
 from wfopt._tables.dates import is_date
 

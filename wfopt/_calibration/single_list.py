@@ -18,8 +18,9 @@ from wfopt._calibration.careers import (
     read_left,
     without_placeholders,
 )
+from wfopt._inputs.roster.ids import refuse_a_history
 from wfopt._inputs.roster.rows import Roster
-from wfopt._inputs.roster.suspicions import refuse_a_contradicted_flag, refuse_a_history
+from wfopt._inputs.roster.suspicions import refuse_a_contradicted_flag
 from wfopt._inputs.roster.times import Times, in_years, moment, read_times
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 
 from wfopt._errors import InputError, some
 from wfopt._inputs.roster.download import column_named
+from wfopt._inputs.roster.ids import once_in_each, person_codes
 from wfopt._inputs.roster.ladder import quoted
 from wfopt._inputs.roster.options import FLAGS, RosterOptions
 from wfopt._inputs.roster.roles import Cells, candidates, letters
 from wfopt._inputs.roster.status import read_statuses
-from wfopt._inputs.roster.suspicions import once_in_each, person_codes
 from wfopt._inputs.roster.times import day_of, moment, read_times
 from wfopt._tables.table import Table
 

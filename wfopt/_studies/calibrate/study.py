@@ -15,13 +15,13 @@ from wfopt._calibration.log import from_log
 from wfopt._calibration.single_list import from_single_list
 from wfopt._calibration.snapshots import from_snapshots
 from wfopt._errors import InputError, require_positive
+from wfopt._inputs.roster.ids import person_codes
 from wfopt._inputs.roster.ladder import Ladder, UnorderedLevels, from_order, from_table, split_list
 from wfopt._inputs.roster.options import RosterOptions
 from wfopt._inputs.roster.reading import read_files
 from wfopt._inputs.roster.roles import names_a_step
 from wfopt._inputs.roster.rows import Roster, read_roster
 from wfopt._inputs.roster.statistics import read_statistics
-from wfopt._inputs.roster.suspicions import person_codes
 from wfopt._inputs.roster.times import moment
 from wfopt._studies.calibrate.assembling import from_careers, from_statistics
 from wfopt._studies.calibrate.result import Calibration
