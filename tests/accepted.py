@@ -9,12 +9,12 @@ INPUTS = Path(__file__).parent / "data" / "accepted"
 SHORT = {"years": 3, "lookahead": 0, "starts": 1}
 
 
-def model(name="levels.csv"):
-    return wfopt.load(INPUTS / name)
+def model(name="levels.csv", **options):
+    return wfopt.load(INPUTS / name, **options)
 
 
-def solved(name):
-    result = wfopt.solve(model(name))
+def solved(name, **options):
+    result = wfopt.solve(model(name, **options))
     return {"cost": result.cost, "baseline_cost": result.baseline_cost, "headcount": list(result.plan.headcount)}
 
 
@@ -27,6 +27,16 @@ def planned(forecast=None, **options):
     """Give what follows from the inputs alone, since a later release may find a cheaper roadmap."""
     plan = wfopt.roadmap(model(), forecast, **SHORT, **options)
     return {name: list(plan.years[name]) for name in ("year", "headcount", "baseline_cost")}
+
+
+def hedged(forecast):
+    scenarios = wfopt.hedge(model(), forecast, **SHORT, jobs=1).scenarios
+    return {each.name: [each.probability, *each.years.headcount, *each.years.baseline_cost] for each in scenarios}
+
+
+def moved():
+    org = model(paths=INPUTS / "paths.csv")
+    return {"cost": wfopt.evaluate(org, INPUTS / "plan.csv", moves=INPUTS / "moves.csv").cost}
 
 
 def simulated():
@@ -58,6 +68,12 @@ READINGS = {
         window_end="2024-12-31",
     ),
     "snapshots.csv": lambda: calibrated(INPUTS / "snapshots.csv", level="grade", wage="pay", id="person", as_of="year"),
+    "paths.csv": lambda: solved("levels.csv", paths=INPUTS / "paths.csv"),
+    "moves.csv": moved,
+    "scenarios.csv": lambda: hedged(INPUTS / "scenarios.csv"),
+    "one of scenarios.csv": lambda: planned(INPUTS / "scenarios.csv", scenario="Up"),
+    "statistics.csv": lambda: calibrated(INPUTS / "statistics.csv"),
+    "snapshots.csv with its columns picked": lambda: calibrated(INPUTS / "snapshots.csv"),
 }
 
 if __name__ == "__main__":

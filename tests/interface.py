@@ -16,6 +16,10 @@ from wfopt._cli.app import app
 STORED = Path(__file__).parent / "data" / "format_1"
 MODEL = STORED / "model.toml"
 YEARLY = STORED / "yearly.toml"
+BANK, SCENARIOS = STORED / "099e502" / "model.toml", STORED / "099e502" / "scenarios.csv"
+HISTORY = STORED.parent / "accepted" / "snapshots.csv"
+HISTORY_COLUMNS = {"level": "grade", "wage": "pay", "id": "person", "as_of": "year"}
+SHORT = {"years": 2, "lookahead": 0}
 ROSTER_COLUMNS = {"level": "grade", "wage": "pay", "years_in_level": "years", "left": "left"}
 
 
@@ -63,7 +67,7 @@ def key_paths(value, path):
 
 
 def attributes():
-    org = wfopt.load(MODEL)
+    org, bank = wfopt.load(MODEL), wfopt.load(BANK)
     results = {
         "load": org,
         "solve": wfopt.solve(org),
@@ -75,6 +79,11 @@ def attributes():
         "calibrate": wfopt.calibrate(STORED / "roster.csv", **ROSTER_COLUMNS),
         "roadmap": wfopt.roadmap(org, years=2, lookahead=0, starts=1, runs=5),
         "build_roadmap": wfopt.roadmap(wfopt.build_roadmap(wfopt.load(YEARLY), years=2, lookahead=0), starts=1),
+        "bank_solve": wfopt.solve(bank),
+        "bank_roadmap": wfopt.roadmap(bank, SCENARIOS, scenario="Fast", **SHORT, starts=1, runs=5),
+        "hedge": wfopt.hedge(bank, SCENARIOS, **SHORT, starts=1, runs=5, jobs=1),
+        "load_result": wfopt.load_result(BANK.with_name("hedge.json")),
+        "history": wfopt.calibrate(HISTORY, **HISTORY_COLUMNS),
         "paper": wfopt.paper(),
         "least_hiring_ratios": wfopt.least_hiring_ratios(org),
         "stationary_profiles": wfopt.stationary_profiles(org),
@@ -83,8 +92,13 @@ def attributes():
     return sorted({path for name, result in results.items() for path in attribute_paths(result, name)})
 
 
+def as_flags(keywords):
+    return [f"--{key.replace('_', '-')}={value}" for key, value in keywords.items()]
+
+
 def json_keys():
-    columns = [f"--{key.replace('_', '-')}={name}" for key, name in ROSTER_COLUMNS.items()]
+    columns = as_flags(ROSTER_COLUMNS)
+    bank = [BANK, f"--forecast={SCENARIOS}", *as_flags(SHORT), "--starts=1", "--runs=5"]
     with tempfile.TemporaryDirectory() as folder:
         commands = {
             "solve": ["solve", MODEL],
@@ -96,6 +110,10 @@ def json_keys():
             "calibrate": ["calibrate", STORED / "roster.csv", *columns, f"--out={folder}/model.toml"],
             "roadmap": ["roadmap", MODEL, "--years=2", "--lookahead=0", "--starts=1", "--runs=5"],
             "yearly_roadmap": ["roadmap", YEARLY, "--years=2", "--lookahead=0", "--starts=1"],
+            "bank_solve": ["solve", BANK],
+            "bank_roadmap": ["roadmap", *bank, "--scenario=Fast"],
+            "hedge": ["hedge", *bank, "--jobs=1"],
+            "history": ["calibrate", HISTORY, *as_flags(HISTORY_COLUMNS), f"--out={folder}/history.toml"],
             "paper": ["paper"],
             "bad_input": ["solve", MODEL, "--set=wage=-1"],
             "infeasible": ["solve", MODEL, "--set=limits.max_external_hires=0"],
@@ -132,6 +150,8 @@ LISTS = {
     "flags": flags,
     "components": lambda: components(wfopt.build_model(wfopt.load(MODEL))),
     "roadmap_components": lambda: components(wfopt.build_roadmap(wfopt.load(YEARLY), years=2, lookahead=0)),
+    "bank_components": lambda: components(wfopt.build_model(wfopt.load(BANK))),
+    "hedge_components": lambda: components(wfopt.build_hedge(wfopt.load(BANK), SCENARIOS, **SHORT)),
 }
 
 if __name__ == "__main__":

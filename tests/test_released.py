@@ -13,7 +13,11 @@ import wfopt
 
 INTERFACES = {
     release: json.loads((DATA / name).read_text())
-    for release, name in (("9f520dd", "interface.json"), ("ac0c05c", "interface_ac0c05c.json"))
+    for release, name in (
+        ("9f520dd", "interface.json"),
+        ("ac0c05c", "interface_ac0c05c.json"),
+        ("099e502", "interface_099e502.json"),
+    )
 }
 VALUES = {release: json.loads((accepted.INPUTS / f"{release}.json").read_text()) for release in INTERFACES}
 STORED = DATA / "format_1"
@@ -93,10 +97,26 @@ def test_stored_files_keep_todays_staff_and_the_forecast(name):
     assert (years.permanent[0], years.headcount[5]) == pytest.approx((153, 150 * 0.9**2))
 
 
-@pytest.mark.parametrize("name", ["solve", "roadmap", "roadmap_with_runs"])
-def test_a_workbook_of_the_second_release_holds_the_model_of_its_json(name):
-    path = STORED / "ac0c05c" / name
+@pytest.mark.parametrize("name", ["ac0c05c/solve", "ac0c05c/roadmap", "ac0c05c/roadmap_with_runs", "099e502/solve"])
+def test_a_stored_workbook_holds_the_model_of_its_json(name):
+    path = STORED / name
     assert wfopt.load(path.with_suffix(".xlsx")) == wfopt.load_result(path.with_suffix(".json")).organization
+
+
+@pytest.mark.parametrize("name", ["roadmap", "hedge"])
+def test_a_stored_workbook_is_planned_again_on_the_same_posts_and_pay(name):
+    path = STORED / "099e502" / name
+    stored = wfopt.load_result(path.with_suffix(".json"))
+    again = getattr(wfopt, name)(wfopt.load(path.with_suffix(".xlsx")), years=3, lookahead=1, starts=1)
+    for before, now in zip(*(getattr(each, "scenarios", [each]) for each in (stored, again)), strict=True):
+        columns = ["year", "headcount", "baseline_cost", "budget"]
+        pd.testing.assert_frame_equal(now.years[columns], before.years[columns], rtol=1e-6)
+
+
+def test_a_stored_calibration_of_a_history_solves():
+    org = wfopt.load(STORED / "099e502" / "calibrated.toml")
+    assert org == wfopt.load(STORED / "099e502" / "calibrated.xlsx", sheet="Model")
+    assert wfopt.solve(org).cost == pytest.approx(471_200.3)
 
 
 def test_a_calibration_has_the_wages_of_the_first_release_and_the_cost_of_the_second():

@@ -25,7 +25,7 @@ def edited(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("path", sorted(STORED.rglob("*.json")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(STORED.rglob("*.json")), ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_released_result_opens_whole_and_is_saved_in_every_way(path, tmp_path):
     document, loaded = json.loads(path.read_text()), wfopt.load_result(path)
     assert loaded.to_dict() == document
@@ -35,13 +35,14 @@ def test_a_released_result_opens_whole_and_is_saved_in_every_way(path, tmp_path)
     for suffix in ("json", "csv", "xlsx", "html"):
         loaded.save(tmp_path / f"again.{suffix}")
     assert json.loads((tmp_path / "again.json").read_text()) == document
-    assert list(pd.read_csv(tmp_path / "again.csv").cost) == pytest.approx(
-        [row["cost"] for row in document.get("plan") or document["levels"]]
-    )
+    main_table = document.get("plan") or document.get("levels") or document["decisions"]
+    column = "external_hires" if document["kind"] == "hedge" else "cost"
+    assert list(pd.read_csv(tmp_path / "again.csv")[column]) == pytest.approx([row[column] for row in main_table])
     assert wfopt.load(tmp_path / "again.xlsx").to_frame().equals(loaded.organization.to_frame())
     page = (tmp_path / "again.html").read_text()
-    assert "wfopt 0.1.0" in page
-    assert ("middle 80% of 50 runs" in page, "middle 80%" in page) == (path == WITH_RUNS,) * 2
+    assert f"wfopt {document['wfopt_version']}" in page
+    has_runs = any(plan.get("risk") for plan in document.get("scenarios", [document]))
+    assert ("middle 80% of 50 runs" in page, "middle 80%" in page) == (has_runs, has_runs)
 
 
 @pytest.mark.parametrize("levels", [1, 3])
