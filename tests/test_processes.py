@@ -86,6 +86,25 @@ forks._usable_cores = lambda: 2
 forks.side_by_side(time.sleep, [600, 600], lambda done: None)
 """
 
+BYSTANDER = """
+import multiprocessing, time
+from contextlib import suppress
+from wfopt import _workers
+
+if __name__ == "__main__":
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    bystander = context.Process(target=theirs.recv)
+    with suppress(KeyboardInterrupt), _workers.processes(1) as pool:
+        pool.submit(time.sleep, 600)
+        [worker] = multiprocessing.active_children()
+        bystander.start()
+        raise KeyboardInterrupt
+    ours.send("You may end now.")
+    bystander.join()
+    print(worker.exitcode, bystander.exitcode)
+"""
+
 
 @contextmanager
 def running(folder, source, *arguments):
@@ -127,3 +146,9 @@ def test_a_fork_does_no_work_for_a_parent_that_is_already_dead(tmp_path):
     with running(tmp_path, PARENT_DIES_AT_THE_FORK) as program:
         program.communicate(timeout=PATIENCE)
     assert program.returncode == 7
+
+
+def test_a_cancelled_pool_ends_its_own_workers_and_no_other_child(tmp_path):
+    with running(tmp_path, BYSTANDER) as program:
+        output, _ = program.communicate(timeout=PATIENCE)
+    assert output.split() == [b"-15", b"0"]

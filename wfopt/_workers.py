@@ -118,7 +118,6 @@ def interrupt_put_off() -> Iterator[None]:
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
     """Open a pool of `count` processes, which are terminated at once if the block fails or is interrupted."""
-    others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")  # A fork is unsafe beside BLAS and progress-bar threads.
     if sys.platform == "win32":
         count = min(count, _MOST_ON_WINDOWS)
@@ -126,7 +125,8 @@ def processes(count: int) -> Iterator[Executor]:
     try:
         yield pool
     except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
+        # The pool's own list spares the program's other children. Only Python 3.14 has a public way to it.
+        for worker in list((pool._processes or {}).values()):
             worker.terminate()
         raise
     finally:
