@@ -1,6 +1,7 @@
 """Imports Pyomo and cyipopt without the parts of SciPy that no command needs from them."""
 
 import sys
+from contextlib import suppress
 from importlib import import_module
 
 
@@ -16,6 +17,7 @@ def import_solver() -> None:
     sys.modules["scipy"] = None  # type: ignore[assignment]  # None makes an import of SciPy fail.
     try:
         import_module("pyomo.common.dependencies")
-        import_module("cyipopt")
+        with suppress(Exception):  # The solver then takes the IPOPT in CasADi's wheel.
+            import_module("cyipopt")
     finally:
         del sys.modules["scipy"]

@@ -1,4 +1,4 @@
-"""Runs IPOPT once, through cyipopt."""
+"""Runs IPOPT once: cyipopt's wherever that imports, and otherwise the one in CasADi's wheel."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from functools import cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-import cyipopt
 import numpy as np
 
 from wfopt._arrays import Array, sums
@@ -19,8 +18,17 @@ from wfopt._errors import InputError
 from wfopt._solver.chain import Chain
 from wfopt._solver.padding import padded
 from wfopt._solver.program import Program
+from wfopt._workers import interrupt_put_off
 
-VERSION = f"IPOPT {'.'.join(map(str, cyipopt.IPOPT_VERSION))} (cyipopt {cyipopt.__version__})"
+try:
+    with interrupt_put_off():  # Ctrl-C would pass for a failed import.
+        import cyipopt as _binding
+
+    VERSION = f"IPOPT {'.'.join(map(str, _binding.IPOPT_VERSION))} (cyipopt {_binding.__version__})"
+except Exception:  # A build for another NumPy or another IPOPT fails with more than ImportError.
+    from wfopt._solver import casadi_ipopt
+
+    _binding, VERSION = casadi_ipopt, casadi_ipopt.version()
 
 # These options hold for every run, unless the user sets others.
 _CAREFUL: dict[str, Any] = {
@@ -93,7 +101,7 @@ class Ipopt:
     def __init__(self, chain: Chain, options: Mapping[str, Any], *, quick: bool, groups: Array | None = None) -> None:
         self._chain, program = chain, chain.program
         self._callbacks = _Callbacks(program, groups)
-        self._problem = cyipopt.Problem(
+        self._problem = _binding.Problem(
             n=program.size,
             m=program.row_count,
             problem_obj=self._callbacks,
@@ -191,8 +199,17 @@ def _spelling(name: str, value: Any) -> Any:
 @cache
 def _silenced() -> Any:
     """Make a problem on which to try options. IPOPT prints refusals until a first solve has applied print_level."""
-    callbacks = SimpleNamespace(objective=lambda x: 0.0, gradient=lambda x: np.zeros(1))
-    problem = cyipopt.Problem(1, 0, callbacks, [0.0], [1.0])
+    callbacks = SimpleNamespace(
+        objective=lambda x: 0.0,
+        gradient=lambda x: np.zeros(1),
+        constraints=lambda x: x,
+        jacobian=lambda x: np.ones(1),
+        hessian=lambda *point: np.zeros(1),
+        jacobianstructure=lambda: ([0], [0]),
+        hessianstructure=lambda: ([0], [0]),
+        intermediate=lambda *figures: True,
+    )
+    problem = _binding.Problem(1, 1, callbacks, [0.0], [1.0], [0.0], [1.0])
     for name, value in _CAREFUL.items():
         problem.add_option(name, value)
     problem.solve([0.5])
