@@ -38,6 +38,14 @@ def without_cyipopt(tmp_path):
 
 
 @pytest.fixture
+def ctrl_c():
+    """Lets Ctrl-C raise, which it does not in tests that were started in the background."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.fixture
 def fallback(monkeypatch):
     monkeypatch.setattr(ipopt, "_binding", casadi_ipopt)
     ipopt._silenced.cache_clear()
@@ -85,7 +93,7 @@ def test_options_apply_and_each_iteration_is_reported(fallback, paper, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_ctrl_c_in_a_progress_callback_ends_the_solve_and_spares_the_next(fallback, paper, capfd):
+def test_ctrl_c_in_a_progress_callback_ends_the_solve_and_spares_the_next(fallback, ctrl_c, paper, capfd):
     said = []
 
     def interrupt(done, total, text):
@@ -102,7 +110,7 @@ def test_ctrl_c_in_a_progress_callback_ends_the_solve_and_spares_the_next(fallba
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it calls the C library")
-def test_ctrl_c_between_callbacks_is_raised_when_the_solve_ends():
+def test_ctrl_c_between_callbacks_is_raised_when_the_solve_ends(ctrl_c):
     guard, reached = casadi_ipopt._Guard(), []
     with pytest.raises(KeyboardInterrupt), guard.raising_afterwards():
         PyDLL(None)["raise"](signal.SIGINT)
