@@ -11,7 +11,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from wfopt._errors import InputError
-from wfopt._organization.columns import COLUMNS, ENDS, MODEL_FORMAT
+from wfopt._organization.columns import COLUMNS, ENDS, MODEL_FORMAT, SETTINGS
 from wfopt._organization.doubts import warnings_about
 from wfopt._organization.draft import Draft, checked
 from wfopt._organization.forecast_rows import ForecastRows, covered, read_forecast, written
@@ -28,6 +28,8 @@ from wfopt._values import Caution
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_LEFT_BEHIND = "wfopt_left_behind"  # the key, in a frame's `attrs`, of what `to_frame` has no column for
 
 
 @dataclass(frozen=True, repr=False)
@@ -106,7 +108,21 @@ class Organization:
             "limits": limits,
             "paths": paths,
         }
-        return organization_from_frame(frame, {key: value for key, value in given.items() if value is not None})
+        given = {key: value for key, value in given.items() if value is not None}
+        org = organization_from_frame(frame, given)
+        # The frame may have been cut or edited since, so what held for the whole model is named, and not put back.
+        lost = [
+            text
+            for key, text in frame.attrs.get(_LEFT_BEHIND, {}).items()
+            if key.partition(".")[0] not in given and key not in org._beside_the_levels()
+        ]
+        if not lost:
+            return org
+        caution = Caution(
+            f"from_frame: to_frame() holds the levels alone, so this model lacks the original's {', '.join(lost)}. "
+            "Give from_frame the keywords for them, or keep the whole model with override() or to_dict()."
+        )
+        return replace(org, notes=(*org.notes, caution))
 
     def to_dict(self) -> dict[str, Any]:
         """Lay the model out like its TOML file, with the defaults written into every row."""
@@ -120,7 +136,17 @@ class Organization:
         import pandas as pd
 
         frame = pd.DataFrame(self.to_dict()["levels"])
-        return frame[[key for key in COLUMNS if key in frame]]
+        frame = frame[[key for key in COLUMNS if key in frame]]
+        frame.attrs[_LEFT_BEHIND] = self._beside_the_levels()
+        return frame
+
+    def _beside_the_levels(self) -> dict[str, str]:
+        """Describe, by its key, all that bears on a result and is not in the rows of the levels."""
+        figures = {key: value for key, value in self._settings.items() if SETTINGS[key].is_number}
+        figures |= {f"limits.{key}": value for key, value in self._limits.items()}
+        neutral = {"paid_periods_per_year": 1, "pay_award": 0}
+        described = {key: f"{key} = {value:.10g}" for key, value in figures.items() if value != neutral.get(key)}
+        return described | {key: key for key, rows in (("paths", self._paths), ("forecast", self._forecast)) if rows}
 
     def override(
         self, values: Mapping[str, Any], *, unit: str | None = None, level: str | int | None = None
