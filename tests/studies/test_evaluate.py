@@ -49,3 +49,38 @@ def test_bad_plans(paper):
     assert "did you mean 80%" in refusal(wfopt.evaluate, paper, good.assign(permanent_share=80))
     assert "has no hiring_ratio" in refusal(wfopt.evaluate, paper, plan([1] * 5, [1, None, 1, 1]))
     assert "Make them agree" in refusal(wfopt.evaluate, paper, wfopt.solve(paper).plan.assign(permanent_share=0.5))
+
+
+TWO_LEVELS = [
+    {"level": "Clerk", "headcount": 100, "attrition": 0.1, "wage": 30000, "hiring_cost": 3000, "temp_premium": 0.2},
+    {"level": "Manager", "headcount": 20, "attrition": 0.1, "wage": 60000, "hiring_cost": 9000},
+]
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+@pytest.mark.parametrize(
+    ("columns", "cost"),
+    [
+        ({"permanent_share": [1.00000001, 1], "hiring_ratio": [1, 1 - 1e-8]}, 4_236_000),
+        ({"permanent_share": [1, 1], "temporary_share": [-1e-8, 1e-8], "floater_share": [1e-9, -1e-9]}, 4_236_000),
+        ({"permanent": [100.000001, 20], "temporary": [-1e-6, 0], "promotions": [2, 1e-8]}, 4_236_000),
+        ({"permanent_share": [1, 1], "promotions": [-1e-8, -1e-8]}, 4_248_000),
+        ({"permanent_share": [-1e-8, 1], "temporary_share": [1.00000001, 0]}, 4_818_000),
+        ({"permanent_share": [1e-8, 1], "temporary_share": [1 - 1e-8, 0]}, 4_818_000),
+    ],
+)
+def test_another_solvers_rounding_is_taken_for_the_bound(tmp_path, columns, cost, as_file):
+    table = pd.DataFrame({"level": ["Clerk", "Manager"], **columns})
+    table.to_csv(tmp_path / "plan.csv", index=False)
+    org = wfopt.Organization.from_dict({"levels": TWO_LEVELS})
+    found = wfopt.evaluate(org, tmp_path / "plan.csv" if as_file else table)
+    assert found.feasible and found.cost == pytest.approx(cost, rel=1e-7)
+
+
+def test_rounding_is_forgiven_in_moves_but_a_real_excess_is_not():
+    org = wfopt.Organization.from_dict({"levels": TWO_LEVELS})
+    table = pd.DataFrame({"level": ["Clerk", "Manager"], "permanent_share": 1.0})
+    moves = pd.DataFrame({"from": ["Clerk"], "to": ["Manager"], "people": [-1e-8]})
+    assert wfopt.evaluate(org, table, moves=moves).cost == pytest.approx(4_248_000)
+    assert "permanent_share is 1.001" in refusal(wfopt.evaluate, org, table.assign(permanent_share=1.001))
+    assert "promotions is -0.01" in refusal(wfopt.evaluate, org, table.assign(promotions=-0.01))

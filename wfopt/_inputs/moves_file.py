@@ -10,6 +10,7 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._inputs.json_file import read_json
+from wfopt._inputs.plan_file import without_rounding
 from wfopt._organization.column import Column
 from wfopt._organization.columns import ENDS, MOST_LEVELS, MOST_PATHS, PATH_COLUMNS
 from wfopt._organization.levels import Levels
@@ -53,7 +54,7 @@ def read_moves(given: Any, levels: Levels, notes: list[str]) -> Array:
     first_given: dict[int, int] = {}
     for index, raw in enumerate(read_rows(table, _LAYOUT)):
         faults: list[str] = []
-        row = names.resolved(read_values(raw, _COLUMNS, faults), faults)
+        row = names.resolved(read_values(without_rounding(raw, levels), _COLUMNS, faults), faults)
         if row.get("people") is None:
             faults.append("people is missing. Give the people a year, or 0.")
         elif INVALID not in row.values():

@@ -51,6 +51,10 @@ _ROUNDING = 1e-9  # A share of the posts that is left over counts as none below 
 # A plan's shares may be rounded to two places and its people to whole ones. If they differ by more, one is stale.
 _SHARE_ROUNDING = 0.0051
 _PEOPLE_ROUNDING = 0.5
+# Solvers miss a bound by up to this much of a share, or of the largest level's posts.
+_SOLVER_ROUNDING = 1e-6
+_BOUNDS = dict.fromkeys(_PEOPLE_OF, (0.0, 1.0)) | {"hiring_ratio": (1.0, np.inf)}  # The other figures are people.
+_NOBODY = 1e-4  # of the smallest level's posts
 
 
 class Choices(NamedTuple):
@@ -76,7 +80,8 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
     without_named_totals(table, levels)
     settle_unit_alias(table, levels)
     problems = table.problems
-    positions, values = read_keyed(read_rows(table, _LAYOUT), _COLUMNS, levels, table.place, problems)
+    rows = [without_rounding(row, levels) for row in read_rows(table, _LAYOUT)]
+    positions, values = read_keyed(rows, _COLUMNS, levels, table.place, problems)
 
     counts = np.bincount(positions[positions != UNMATCHED], minlength=len(levels))
     problems += [
@@ -87,6 +92,8 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
         raise InputError(problems)
     order = np.argsort(positions)
     by_level = {key: column[order] for key, column in values.items()}
+    is_trace = by_level["promotions"] < _SOLVER_ROUNDING * levels.headcount
+    by_level["promotions"][is_trace & ~levels.moves.has_way_out] = 0.0
     permanent, floater, temporary = _shares(by_level, levels, lambda at: table.place(order[at]))
     return Choices(
         permanent_share=permanent,
@@ -97,6 +104,18 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
         source=table.source,
         notes=table.notes,
     )
+
+
+def without_rounding(row: dict[str, Any], levels: Levels) -> dict[str, Any]:
+    """Put the figures that a solver left just past a bound, such as 1.00000001 and -1e-8, on that bound."""
+    rounded = {}
+    for key, value in row.items():
+        least, most = _BOUNDS.get(key, (0.0, np.inf))
+        if isinstance(value, float) and not least <= value <= most:
+            nearest, size = min(max(value, least), most), 1.0 if key in _BOUNDS else levels.headcount.max()
+            if abs(value - nearest) <= _SOLVER_ROUNDING * size:
+                rounded[key] = nearest
+    return row | rounded
 
 
 def _rows_of_result(path: Any) -> pd.DataFrame:
@@ -137,6 +156,9 @@ def _shares(given: dict[str, Array], levels: Levels, place: Callable[[Any], str]
 
     # Posts left unspoken for go to temporary staff, or to floaters where the level has only those.
     permanent = np.where(np.isnan(permanent), rest(floater, temporary), permanent)
+    # A trace that a solver left is nobody. As staff, it would be expected to fill the level above.
+    is_trace = (permanent < _SOLVER_ROUNDING / 10) & (permanent * levels.headcount < _NOBODY * levels.headcount.min())
+    permanent = np.where(is_trace, 0.0, permanent)
     only_floaters = levels.has_floaters & (~levels.has_temporary | ~np.isnan(temporary))
     floater = np.where(np.isnan(floater), np.where(only_floaters, rest(permanent, temporary), 0.0), floater)
     temporary = np.where(np.isnan(temporary), rest(permanent, floater), temporary)
