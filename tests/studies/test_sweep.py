@@ -201,3 +201,20 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
     monkeypatch.setattr("wfopt._workers.sys", SimpleNamespace(platform="win32"))
     with processes(200) as pool:
         assert pool._max_workers == 61
+
+
+@pytest.mark.parametrize("key", ["layoff_cost", "vacancy_cost@2", "attrition_spread"])
+def test_a_key_with_no_part_in_a_steady_state_is_pointed_to_the_roadmap(paper, key):
+    grid = wfopt.sweep(paper, {key: [0.1, 0.9], "temp_premium": [0.1, 0.3]})
+    assert grid.points.groupby("temp_premium").cost.std().max() < 1e-2
+    [warning] = set(grid.warnings) - set(paper.warnings)
+    assert warning.startswith(f"Varying {key} changes nothing") and "wfopt roadmap" in warning
+
+
+def test_only_values_that_change_nothing_are_warned_of(paper):
+    def warnings(values):
+        return sorted(set(wfopt.sweep(paper, {"max_hires": values}).warnings) - set(paper.warnings))
+
+    [warning] = warnings([1e6, 2e6])
+    assert "max_hires over these values does not change the cost" in warning
+    assert warnings([100, 1e6]) == warnings([1e6]) == []

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, closing, nullcontext
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from wfopt._errors import InputError, SolverError, suggest
@@ -17,12 +18,18 @@ from wfopt._organization.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS
 from wfopt._organization.organization import Organization, require_organization
 from wfopt._organization.what_if import FACTOR, WhatIf, in_scope, what_if
 from wfopt._progress import Progress, silent
+from wfopt._solver.audit import OPTIMAL_GAP
 from wfopt._studies.sweep.points import FIGURES, Point, batch_size, break_even_premium, solve_points
 from wfopt._studies.sweep.result import Sweep
+from wfopt._values import Caution
 from wfopt._workers import as_finished, processes, require_workers
 
 MOST_POINTS = 100_000
 _ONLY_IN_A_ROADMAP = ("pay_award", "budget", "limits.budget")
+_NO_PART_IN_A_STEADY_STATE = ("layoff_cost", "vacancy_cost", "attrition_spread")  # These are swept, with a warning.
+_USE_A_ROADMAP = (
+    "a sweep solves steady states, and it counts only in a roadmap. Run wfopt roadmap with --set for each value."
+)
 _VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in SETTINGS and column.is_number}
 
 Batches = list[list[dict[str, float]]]
@@ -101,7 +108,26 @@ def run_sweep(
         points=table,
         organization=org,
         multiplied=multiplied,
+        notes=tuple(_keys_without_effect(table, varied)),
     )
+
+
+def _keys_without_effect(points: pd.DataFrame, varied: tuple[str, ...]) -> Iterator[Caution]:
+    """Warn of each key that leaves the cost as it is while the other keys are held still."""
+    solved = points[points.status.isin(["optimal", "infeasible"])]
+    for key in varied:
+        if what_if(key, None).key in _NO_PART_IN_A_STEADY_STATE:
+            yield Caution(f"Varying {key} changes nothing: {_USE_A_ROADMAP}")
+            continue
+        others = [solved[other] for other in varied if other != key] or [np.zeros(len(solved))]
+        lines = solved.groupby(others)
+        least, most = lines.cost.min(), lines.cost.max()
+        changes = (most - least > 2 * OPTIMAL_GAP * most) | (lines.status.nunique() > 1)
+        if ((lines[key].nunique() > 1) & least.notna()).any() and not changes.any():
+            yield Caution(
+                f"Varying {key} over these values does not change the cost of the steady state. "
+                "It may still matter on the way there: run wfopt roadmap with --set for each value."
+            )
 
 
 def _break_even(org: Organization, points: list[Point]) -> float | None:
@@ -115,10 +141,7 @@ def _break_even(org: Organization, points: list[Point]) -> float | None:
 def varied_column(change: WhatIf) -> Column:
     """Find the declaration by which a varied key's values are read, or refuse the key."""
     if change.key in _ONLY_IN_A_ROADMAP:
-        raise InputError(
-            f"Cannot vary '{change.key}': a sweep solves steady states, and it counts only in a roadmap. "
-            "Run wfopt roadmap with --set for each value."
-        )
+        raise InputError(f"Cannot vary '{change.key}': {_USE_A_ROADMAP}")
     if change.key not in _VARIABLE:
         remedy = f"Write limits.{change.key}." if change.key in COMPANY_LIMITS else suggest(change.key, _VARIABLE)
         raise InputError(f"Cannot vary '{change.key}'. {remedy}")
