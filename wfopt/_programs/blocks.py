@@ -12,8 +12,11 @@ from pyomo.core.base.block import BlockData
 from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._organization.levels import Levels
+from wfopt._values import Caution
 
 GONE = -1  # This stands for the row of a constraint that is not in the program as it was built.
+# These attributes of a block hold what was noted when a steady model or a roadmap was built there.
+STEADY_RECORD, ROADMAP_RECORD = "_wfopt", "_wfopt_roadmap"
 
 
 def require_empty_block(block: Any) -> None:
@@ -34,6 +37,13 @@ def records_in(model: Any, attribute: str) -> dict[str, Any]:
     """Collect what was noted on each active block when a program was built there, by the block's name."""
     blocks = model.block_data_objects(active=True) if isinstance(model, BlockData) else []
     return {block.name: getattr(block, attribute) for block in blocks if hasattr(block, attribute)}
+
+
+def unchecked_blocks(model: Any, attribute: str, why: str) -> tuple[Caution, ...]:
+    """Warn of the staffing blocks of another kind than the study's own, which it solves like any constraints."""
+    names = ", ".join(f"'{name}'" for name in records_in(model, attribute))
+    text = f"The simulator has not checked the staffing in {names}, and the tables and costs leave it out. {why}"
+    return (Caution(text),) if names else ()
 
 
 class Built:

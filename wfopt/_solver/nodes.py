@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Any
 
 from pyomo.core import value as value_of
+from pyomo.core.base.param import IndexedParam
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as ex
+from pyomo.core.expr.template_expr import IndexTemplate
 from pyomo.core.expr.visitor import identify_variables
+from pyomo.core.pyomoobject import PyomoObject
 
 from wfopt._errors import InputError
 
@@ -82,10 +86,14 @@ def operator_of(node: Any) -> str:
         return operator
     if node.is_named_expression_type():
         return "sum"
-    if isinstance(node, ex.UnaryFunctionExpression) and node.getname() in SMOOTH_FUNCTIONS:
-        return node.getname()
+    name = node.__class__.__name__
+    with suppress(AttributeError, NotImplementedError):
+        if node.__class__ is ex.UnaryFunctionExpression and node.getname() in SMOOTH_FUNCTIONS:
+            return node.getname()
+        # A subclass may compute anything under a known function's name.
+        name = name if node.getname() in SMOOTH_FUNCTIONS else node.getname()
     raise Unsupported(
-        f"uses {node.getname()}, which is not smooth or not known. "
+        f"uses {name}, which is not smooth or not known. "
         f"Use + - * / ** and {', '.join(SMOOTH_FUNCTIONS)}; "
         "for abs, min or max, add a variable and two constraints"
     )
@@ -99,7 +107,36 @@ def number_of(node: Any) -> float:
     """Evaluate a node that does not vary."""
     if node.__class__ in PLAIN_NUMBERS:
         return node
+    _require_constant(node)
     number = value_of(node, exception=False)
     if number is None:
         raise Unsupported(f"uses {node}, which has no value. Give it one")
     return float(number)
+
+
+def _require_constant(root: Any) -> None:
+    """Raise Unsupported unless a node is made of numbers, parameters and fixed variables alone.
+
+    A variable inside a kind of node that the reader does not know would otherwise count as its present value.
+    """
+    seen, stack = set(), [(root, root)]
+    while stack:
+        node, parent = stack.pop()
+        if not isinstance(node, PyomoObject) or id(node) in seen:
+            continue
+        seen.add(id(node))
+        if node.is_expression_type():
+            stack += [(part, node) for part in node.args]
+        elif not _is_constant_leaf(node):
+            raise Unsupported(
+                f"uses {node} in a way that is not known ({parent.__class__.__name__}). "
+                "Write it with plain indices and Pyomo's own operators"
+            )
+
+
+def _is_constant_leaf(leaf: Any) -> bool:
+    if isinstance(leaf, IndexTemplate):
+        return False
+    if leaf.is_component_type() and leaf.is_indexed():
+        return isinstance(leaf, IndexedParam) or all(getattr(member, "fixed", False) for member in leaf.values())
+    return leaf.fixed if leaf.is_variable_type() else not leaf.is_potentially_variable()

@@ -21,6 +21,8 @@ from wfopt._solver.shapes import Shape, Terms
 # These kinds of component add no condition to a model. Those of the second list are known by name alone.
 _PASSIVE = (pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix)
 _HARMLESS_NAMES = ("BuildAction", "BuildCheck", "ExternalFunction", "Port", "BooleanVar")
+# These suffixes put variables into ordered sets. `ref` and `sosref` only give the order within a set.
+_ORDERED_SET_SUFFIXES = ("sosno", "sos")
 
 
 class Reading(NamedTuple):
@@ -43,6 +45,7 @@ def read_model(
     reader = ExpressionReader(variables, convex_terms, fixed_as_columns)
     _refuse_other_components(model)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    _refuse_hidden_conditions(model, constraints)
     objective = _only_objective(model)
     row_bounds, row_constants, offset = _read_rows(reader, constraints, objective)
     _refuse_foreign_variables(model, reader.variables[len(variables) :])
@@ -162,6 +165,22 @@ def _refuse_other_components(model: Any) -> None:
             raise InputError(
                 f"The model has an active {kind.__name__}, which IPOPT cannot take. "
                 "Transform it into smooth constraints, or use another solver."
+            )
+
+
+def _refuse_hidden_conditions(model: Any, constraints: list[Any]) -> None:
+    """Refuse the conditions that Pyomo's NL writer passes on, although no component states them."""
+    for suffix in model.component_objects(pyo.Suffix, active=True):
+        if suffix.local_name in _ORDERED_SET_SUFFIXES and suffix.export_enabled() and any(suffix.values()):
+            raise InputError(
+                f"The Suffix '{suffix.name}' declares ordered sets (SOS constraints), which IPOPT cannot take. "
+                "Remove it, or hand the model to a mixed-integer solver such as SCIP."
+            )
+    for constraint in constraints:
+        if hasattr(constraint, "_complementarity"):  # The transformation mpec.nl leaves this mark.
+            raise InputError(
+                f"'{constraint.name}' is a complementarity condition, which IPOPT cannot take. "
+                "Transform it with mpec.simple_nonlinear instead of mpec.nl, or use another solver."
             )
 
 

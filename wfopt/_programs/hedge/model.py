@@ -11,8 +11,9 @@ import pyomo.core as pyo
 
 from wfopt._arrays import Array
 from wfopt._organization.scenarios import SharedYears
+from wfopt._programs.blocks import ROADMAP_RECORD
 from wfopt._programs.roadmap.index import Index, yearly_path_keys
-from wfopt._programs.roadmap.model import RECORD, fill
+from wfopt._programs.roadmap.model import fill
 from wfopt._yearly.baseline import completed
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.plan import YearlyPlan
@@ -86,7 +87,7 @@ def same_name(decision: str) -> str:
 
 def _add_shared_decisions(model: Any, years: int) -> None:
     """In the shared years, each scenario decides as the first does: its hires, layoffs and moves are equal."""
-    (_, first), *others = ((name, getattr(block, RECORD)) for name, block in model.scenario.items())
+    (_, first), *others = ((name, getattr(block, ROADMAP_RECORD)) for name, block in model.scenario.items())
     horizon, ours = first.horizon, first.variables.plan
     by_level = Index(horizon, np.arange(len(horizon.forecast))[:, None] < years).keys
     by_path = yearly_path_keys(horizon, *np.indices((years, len(horizon.levels.paths))).reshape(2, -1))

@@ -10,6 +10,7 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError
+from wfopt._programs.blocks import STEADY_RECORD, unchecked_blocks
 from wfopt._programs.hedge.model import DECISIONS, HEDGE_RECORD, HedgeRecord, decisions_of, same_name
 from wfopt._programs.roadmap.bounds import upper_bounds
 from wfopt._programs.roadmap.model import Record
@@ -31,7 +32,9 @@ class HedgeProblem(RoadmapProblem):
                 "hedge takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_hedge. "
                 "A model from wfopt.build_roadmap goes to wfopt.roadmap."
             )
-        self.record: HedgeRecord = getattr(model, HEDGE_RECORD)
+        record: HedgeRecord = getattr(model, HEDGE_RECORD)
+        unchecked = unchecked_blocks(model, STEADY_RECORD, "Give its plan to wfopt.evaluate to have it judged.")
+        self.record = replace(record, request=record.request._replace(notes=(*record.request.notes, *unchecked)))
         super().__init__(model)
         links = {id(model.component(same_name(decision))) for decision in DECISIONS}
         self.is_own_row |= [id(constraint.parent_component()) in links for constraint in self.constraints]

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._organization.columns import BUDGET
-from wfopt._programs.blocks import Built, BuiltExpressions
+from wfopt._programs.blocks import ROADMAP_RECORD, Built, BuiltExpressions
 from wfopt._programs.limits import component_name
 from wfopt._programs.roadmap.constraints import FAMILIES, Terms, limit_relations
 from wfopt._programs.roadmap.objective import add_cost, add_unsteadiness, within_budget
@@ -17,8 +17,6 @@ from wfopt._programs.roadmap.variables import State, VariableLayout
 from wfopt._yearly.cost import Costs
 from wfopt._yearly.horizon import Horizon
 from wfopt._yearly.limits import Limits
-
-RECORD = "_wfopt_roadmap"  # the attribute of a block that holds its Record
 
 
 @dataclass(eq=False)
@@ -75,5 +73,5 @@ def fill(block: Any, horizon: Horizon, steadiness: float, request: Any, *, with_
             expressions=BuiltExpressions(block),
             objective=block.total_cost if with_objective else None,
         )
-    setattr(block, RECORD, record)
+    setattr(block, ROADMAP_RECORD, record)
     return block

@@ -11,10 +11,10 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import InputError
-from wfopt._programs.blocks import GONE, records_in
+from wfopt._programs.blocks import GONE, ROADMAP_RECORD, records_in
 from wfopt._programs.roadmap.bounds import upper_bounds
 from wfopt._programs.roadmap.budget_rows import budget_rows
-from wfopt._programs.roadmap.model import RECORD, Record
+from wfopt._programs.roadmap.model import Record
 from wfopt._programs.roadmap.naming import bound_limit, budget_limit, over_runs_of_years, yearly_limit
 from wfopt._programs.roadmap.parts import Part
 from wfopt._solver.audit import FEASIBLE
@@ -39,7 +39,7 @@ class RoadmapProblem(Problem):
     first_start: Array | None = None  # in place of business as usual
 
     def __init__(self, model: Any) -> None:
-        records: dict[str, Record] = records_in(model, RECORD)
+        records: dict[str, Record] = records_in(model, ROADMAP_RECORD)
         self._require_own_kind(records)
         _require_same_years(records)
         sizes = [record.layout.natural_sizes() for record in records.values()]

@@ -18,14 +18,12 @@ from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.limits import PATH_LIMITS
 from wfopt._organization.organization import Organization
 from wfopt._organization.plan import BY_LEVEL, Plan
-from wfopt._programs.blocks import Built, path_keys, require_empty_block
+from wfopt._programs.blocks import STEADY_RECORD, Built, path_keys, require_empty_block
 from wfopt._programs.limits import component_name
 from wfopt._programs.steady.constraints import Family, constraint_families
 from wfopt._programs.steady.vectors import plan_from
 from wfopt._steady_state.cost import add_up, curved_terms, linear_costs
 from wfopt._steady_state.flows import Flows, all_permanent_plan
-
-RECORD = "_wfopt"
 
 
 @dataclass(eq=False)
@@ -68,7 +66,7 @@ def _fill(block: Any, org: Organization) -> Any:
     with PauseGC():  # This halves the time that `build_model` takes on 5,000 levels.
         block.levels = pyo.Set(initialize=levels.keys, dimen=2)
         record = Record(org, levels, _add_variables(block, levels))
-        setattr(block, RECORD, record)
+        setattr(block, STEADY_RECORD, record)
         flows = Flows(levels, record.variables)
         for key, family in constraint_families(flows):
             _add_family(block, key, family)
@@ -118,13 +116,13 @@ def _add_cost(block: Any, flows: Flows) -> None:
     costs = dict(zip(flows.levels.keys, add_up(linear_costs(flows), curved), strict=True))
     block.level_cost = pyo.Expression(block.levels, rule=costs)
     block.cost = pyo.Expression(expr=pyo.quicksum(block.level_cost.values()))
-    record = getattr(block, RECORD)
+    record = getattr(block, STEADY_RECORD)
     record.convex_terms, record.cost = list(curved.cost), block.cost
 
 
 def _add_family(block: Any, key: str, family: Family) -> None:
     """Add one family of constraints to the block, and record it as built."""
-    record, at = getattr(block, RECORD), family.level
+    record, at = getattr(block, STEADY_RECORD), family.level
     relations = [family.relation(amount, family.bound) for amount in family.amount]
     if len(at) and at[0] == COMPANY_WIDE:
         constraint = pyo.Constraint(expr=relations[0])

@@ -11,9 +11,9 @@ from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._organization.levels import COMPANY_WIDE, Levels
 from wfopt._organization.plan import BY_LEVEL, Plan
-from wfopt._programs.blocks import GONE, records_in
+from wfopt._programs.blocks import GONE, STEADY_RECORD, records_in
 from wfopt._programs.limits import LimitState, destination, staffing_limit, unit_in_block
-from wfopt._programs.steady.model import RECORD, Record, upper_bounds
+from wfopt._programs.steady.model import Record, upper_bounds
 from wfopt._programs.steady.parts import locate
 from wfopt._programs.steady.residue import without_residue
 from wfopt._programs.steady.starts import all_permanent_point, starting_point
@@ -31,7 +31,7 @@ class Staffing(Problem):
     """This problem is a Pyomo model with one or more blocks from `build_model`."""
 
     def __init__(self, model: Any) -> None:
-        records: dict[str, Record] = records_in(model, RECORD)
+        records: dict[str, Record] = records_in(model, STEADY_RECORD)
         if not records:
             raise InputError(
                 "solve takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_model. "

@@ -27,6 +27,7 @@ from wfopt._studies.roadmap.request import (
 )
 from wfopt._studies.roadmap.result import Roadmap
 from wfopt._studies.roadmap.risk import MOST_RUNS, assess
+from wfopt._studies.steady.optimum import check_steady_blocks
 from wfopt._studies.today import PopulationSource
 
 DEFAULT_STARTS = 3
@@ -88,6 +89,8 @@ def roadmap(
         if embedded:
             found = find(RoadmapProblem(problem), search, tell, verify=verify)
             planned = planned_from(found, search, tell, embedded=True)
+            if verify:
+                planned.notes.extend(check_steady_blocks(found.problem, found.x))
             found.problem.load(found.x, found.solved.optimum.multipliers)
         else:
             horizon, request = read_request(problem, options)

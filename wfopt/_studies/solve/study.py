@@ -11,6 +11,7 @@ from wfopt._organization.limits import EVERY_LIMIT
 from wfopt._organization.naming import where
 from wfopt._organization.organization import Organization
 from wfopt._presentation import wording
+from wfopt._programs.blocks import ROADMAP_RECORD, unchecked_blocks
 from wfopt._programs.steady.staffing import Staffing
 from wfopt._progress import Progress, silent
 from wfopt._solver.attempts import Run
@@ -29,6 +30,10 @@ from wfopt._version import __version__
 _SAME_OPTIMUM = 1e-7  # the relative difference in objective within which two starts found the same optimum
 _STOPPED_EARLY = (
     "The first start was proved optimal, so on this large model the others were not run. Give starts to have them."
+)
+_NOT_A_ROADMAP = (
+    "solve does not keep a roadmap's rules on layoffs either, so the objective may be too good to be true. "
+    "wfopt.roadmap keeps them, and checks its own blocks and those from build_model."
 )
 
 
@@ -71,7 +76,7 @@ def solve(
         plan=level_table(org._levels, found.columns),
         moves=move_table(org._levels, {"people": found.moves}),
         organization=org,
-        notes=_notes(optimum, search.starts),
+        notes=(*unchecked_blocks(problem, ROADMAP_RECORD, _NOT_A_ROADMAP), *_notes(optimum, search.starts)),
     )
     if embedded:
         staffing.load(optimum.x, optimum.multipliers)

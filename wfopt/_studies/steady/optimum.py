@@ -11,12 +11,16 @@ from wfopt._arrays import Array
 from wfopt._organization.merge import merged
 from wfopt._organization.organization import Organization
 from wfopt._organization.plan import BY_LEVEL
+from wfopt._programs.blocks import STEADY_RECORD, records_in
 from wfopt._programs.steady.large import LARGE_FROM, LargeStaffing
 from wfopt._programs.steady.model import standalone_model
+from wfopt._programs.steady.parts import Part, locate
 from wfopt._programs.steady.staffing import Staffing
+from wfopt._programs.steady.vectors import vector_of
 from wfopt._progress import Progress, silent
 from wfopt._simulation.verification import Verification, combined
 from wfopt._solver.multistart import Optimum
+from wfopt._solver.problem import Problem
 from wfopt._solver.search import Search
 from wfopt._solver.verdict import optimise
 from wfopt._studies.steady.plan_table import check_plan, plan_columns
@@ -72,7 +76,7 @@ def find_optimum(problem: Any, search: Search, tell: Progress, *, verify: bool, 
         tell(search.starts, search.starts, "checking the plan")
         tables = [plan_columns(part.levels, part.plan(optimum.x)) for part in staffing.parts]
         moves = [plan.moves for plan in staffing.plans(optimum.x)]
-        verification = _verified(staffing, tables, moves) if verify else None
+        verification = _verified(staffing.parts, tables, moves) if verify else None
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     return SteadyOptimum(
         staffing=staffing,
@@ -90,9 +94,27 @@ def _staffing(problem: Any) -> Staffing:
     return LargeStaffing(problem) if len(problem._levels) >= LARGE_FROM else Staffing(standalone_model(problem))
 
 
-def _verified(staffing: Staffing, tables: list[dict[str, Array]], moves: list[Array]) -> Verification:
+def check_steady_blocks(problem: Problem, x: Array) -> list[str]:
+    """Have the simulator check the steady blocks in another kind of problem at its point, and note that it did.
+
+    Raises SolverError unless it confirms them.
+    """
+    records = records_in(problem.model, STEADY_RECORD)
+    if not records:
+        return []
+    solved = dict(zip(map(id, problem.variables), x.tolist(), strict=True))
+    variables = [variable for record in records.values() for variable in vector_of(record.levels, record.variables)]
+    point = np.array([solved.get(id(variable), variable.value or 0.0) for variable in variables])
+    parts = locate(records, problem.constraints)
+    tables = [plan_columns(part.levels, part.plan(point)) for part in parts]
+    _verified(parts, tables, [part.plan(point).moves for part in parts])
+    names = ", ".join(f"'{name}'" for name in records)
+    return [f"The simulator also confirms the steady state in {names}, which the tables and costs leave out."]
+
+
+def _verified(parts: list[Part], tables: list[dict[str, Array]], moves: list[Array]) -> Verification:
     verification = combined(
-        [check_plan(part.levels, table, own) for part, table, own in zip(staffing.parts, tables, moves, strict=True)]
+        [check_plan(part.levels, table, own) for part, table, own in zip(parts, tables, moves, strict=True)]
     )
     verification._require(
         "Look for extreme values at these levels, or for a removed constraint that the dynamics need."

@@ -51,6 +51,8 @@ def baseline_cost(levels: Levels) -> float:
 
 def check_plan(levels: Levels, columns: dict[str, Array], moves: Array) -> Verification:
     """Hand the simulator the decisions alone, and hold the other columns against what it finds."""
+    if not columns["cost"].any():  # The simulator measures its distance as a share of the cost.
+        return Verification(passed=False, cost=0.0, cost_error=0.0, failures=("nobody fills the posts",))
     decisions = Decisions(
         external_hires=columns["external_hires"],
         moves=moves,
