@@ -2,6 +2,7 @@
 
 import shlex
 
+import openpyxl
 import pandas as pd
 import pytest
 from helpers import DATA
@@ -147,3 +148,92 @@ def test_no_band_of_attrition_rests_on_a_handful():
     [level] = fit.organization.to_dict()["levels"]
     rates = [row["attrition"] for row in fit.organization.to_dict().get("forecast", ())]
     assert [level["attrition"], *rates] == pytest.approx([0.134] * (1 + len(rates)), abs=0.005)
+
+
+GIVEN = {"wage": 40000, "attrition": "8%"}
+FIGURES = "1,150,150,300,70,140,210,220,290,510\n2,75,75,150,56,114,170,131,189,320\n3,30,30,60,13,27,40,43,57,100\n"
+SEXES = ",Men,Women,Total" * 3 + "\n"
+
+
+def test_two_rows_of_headings():
+    fit = wfopt.calibrate(DATA / "downloads" / "two_rows_of_headings.csv", count="Total", overrides=GIVEN)
+    assert fit.estimates.headcount.tolist() == [510, 320, 100]
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        f",Head office,,,Branches,,,Company,,\nGrade{SEXES}",
+        f"Staff in post\n\n{',Head office' * 3}{',Branches' * 3}{',All' * 3}\nGrade{SEXES}",
+        f"Grade,Head office,,,Branches,,,Total,,\n{SEXES}",
+        f"Grade,Head office,,,Branches,,,Company,,\n{SEXES}",
+        f"Grade{',Head office' * 3}{',Branches' * 3}{',Total' * 3}\n{SEXES}",
+    ],
+)
+@pytest.mark.parametrize(("count", "staff"), [("Total", 930), ("Total (Branches)", 420), ("Branches (Women)", 281)])
+def test_a_column_is_named_by_both_its_headings(tmp_path, headings, count, staff):
+    (tmp_path / "staff.csv").write_text(headings + FIGURES)
+    fit = wfopt.calibrate(tmp_path / "staff.csv", count=count, overrides=GIVEN)
+    assert fit.estimates.headcount.sum() == staff
+    assert not fit.left_out
+
+
+def test_merged_headings_in_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Grade", "Headcount", None, None, "Salary"], [None, "Men", "Women", "All", "Basic", "Allowance"]):
+        book.active.append(row)
+    for row in ([1, 50, 40, 90, 30000, 900], [2, 10, 20, 30, 50000, 700]):
+        book.active.append(row)
+    for merged in ("A1:A2", "B1:D1", "E1:F1"):
+        book.active.merge_cells(merged)
+    book.save(tmp_path / "staff.xlsx")
+    fit = wfopt.calibrate(tmp_path / "staff.xlsx", overrides={"attrition": "8%"})
+    assert (fit.estimates.headcount.tolist(), fit.estimates.wage.tolist()) == ([90, 30], [30000, 50000])
+    assert any("'Salary (Basic)', 'Salary (Allowance)'" in warning for warning in fit.warnings)
+
+
+def test_years_below_a_heading_are_headings_too(tmp_path):
+    (tmp_path / "staff.csv").write_text("Grade,Headcount,\n,2023,2024\n1,80,90\n2,20,30\n")
+    assert any("Headcount (2024)" in text for text in wfopt.calibrate(tmp_path / "staff.csv", overrides=GIVEN).warnings)
+    fit = wfopt.calibrate(tmp_path / "staff.csv", count="Headcount (2024)", overrides=GIVEN)
+    assert fit.estimates.headcount.tolist() == [90, 30]
+
+
+def test_columns_of_one_heading_that_have_no_total_are_listed(tmp_path):
+    (tmp_path / "staff.csv").write_text(",2023,2024\nGrade,Total,Total\n1,80,90\n2,20,30\n")
+    with pytest.raises(wfopt.InputError, match=r"'Total \(2023\)' and 'Total \(2024\)'.*Name one in full"):
+        wfopt.calibrate(tmp_path / "staff.csv", count="Total", overrides=GIVEN)
+
+
+JOBS = pd.DataFrame({"Title": ["Clerk"] * 4 + ["Cook"] * 3 + ["Manager"] * 2 + ["Chair"], "Site": ["A", "B"] * 5})
+
+
+@pytest.mark.parametrize(
+    ("rows", "staff"),
+    [
+        ("Staff,*\nManager,\nnone,Chair", [7, 2]),
+        ("Staff,Clerk; All other titles\nManager,Chair", [7, 3]),
+        ("Staff,Clerk\nManager,\nnone,*", [4, 2]),
+    ],
+)
+def test_a_row_for_all_other_titles(tmp_path, rows, staff):
+    (tmp_path / "levels.csv").write_text(f"level,titles\n{rows}\n")
+    fit = wfopt.calibrate(JOBS, levels=tmp_path / "levels.csv", overrides=GIVEN)
+    assert fit.estimates.headcount.tolist() == staff
+    assert any("all other titles takes" in note and "'Cook'" in note for note in fit.notes)
+
+
+def test_a_listed_title_wins_over_a_units_row_for_all_others():
+    levels = pd.DataFrame({"unit": ["A", "B", ""], "level": ["Staff", "none", "Manager"], "titles": ["*", "*", ""]})
+    fit = wfopt.calibrate(JOBS, unit="Site", levels=levels, overrides=GIVEN)
+    assert fit.estimates[["unit", "level", "headcount"]].to_numpy().tolist() == [
+        ["A", "Staff", 4],
+        ["A", "Manager", 1],
+        ["B", "Manager", 1],
+    ]
+
+
+def test_all_other_titles_have_one_level():
+    levels = pd.DataFrame({"level": ["Staff", "Manager"], "titles": ["*", "all other titles"]})
+    with pytest.raises(wfopt.InputError, match="row 2: all other titles already belong"):
+        wfopt.calibrate(JOBS, levels=levels, overrides=GIVEN)

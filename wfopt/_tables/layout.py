@@ -7,15 +7,17 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 from wfopt._errors import plural, suggest
-from wfopt._tables.numbers import CURRENCY
+from wfopt._tables.numbers import CURRENCY, is_blank, looks_numeric
 from wfopt._values import Caution
 
 _BRACKETS = re.compile(r"\(([^)]*)\)|\[([^]]*)\]")
 _HARMLESS_UNITS = rf"{CURRENCY}|%|per|an?|in|years?|yrs?|yearly|annual|annum|p\.?a\.?|fte|people|posts|notes?|\b\d\b"
 _PERIODS = r"h|hr|hour|hourly|day|daily|week|weekly|month|monthly"
+_YEAR = re.compile(r"(19|20)\d\d")
 _LEAST_LIKENESS = 0.78  # A heading this similar to a known one, from 0 to 1, is taken for a misspelling.
 _NOT_MISSPELLINGS = ("age", "page", "stage", "range")  # These real words are close to "wage".
 
@@ -28,6 +30,51 @@ def squeezed(heading: Any) -> str:
 def without_brackets(heading: Any) -> str:
     """Strip a heading of its parts in brackets, which usually give a unit."""
     return _BRACKETS.sub("", str(heading))
+
+
+def in_brackets(heading: Any) -> str:
+    """Give a heading's last part in brackets, or nothing if it has none."""
+    return "".join(parts[-1]) if (parts := _BRACKETS.findall(str(heading))) else ""
+
+
+def with_second_row(
+    header: Sequence[Any], above: Sequence[Any], below: Sequence[Any]
+) -> tuple[list[Any], dict[str, list[str]]]:
+    """Join a header to a second row of headings, which goes in brackets, as in "Total (Branches)".
+
+    The row above counts if it tells repeated headings apart. The row below counts if it has no figures but years, and
+    divides a heading among several columns. The second result then has the full headings below each heading.
+    """
+    own, upper, lower = zip(*(map(_as_text, cells) for cells in zip_longest(header, above, below)), strict=True)
+    width, spans = len(header), _spread(own)
+    shares_a_heading = [at for at in range(1, width) if spans[at] and spans[at] == spans[at - 1]]
+    divides = [lower[at] and lower[at - 1] and lower[at] != lower[at - 1] for at in shares_a_heading]
+    starts_blank = lower[0] in ("", own[0])
+    if any(divides) and starts_blank and not any(looks_numeric(cell) and not _YEAR.fullmatch(cell) for cell in lower):
+        is_divided = [lower[at] and (lower[at] != own[at] or spans.count(spans[at]) > 1) for at in range(width)]
+        joined = [f"{spans[at]} ({lower[at]})" if is_divided[at] else own[at] for at in range(width)]
+        return joined, {span: [joined[at] for at in range(width) if spans[at] == span] for span in spans if span}
+    groups, joined = _spread(upper), list(header)
+    if upper[0] and not own[0] and any(upper[1:]):  # The first headings are merged over both rows.
+        joined = [heading if own[at] else upper[at] for at, heading in enumerate(header)]
+    for heading in filter(None, set(own)):
+        alike = [at for at in range(width) if own[at] == heading]
+        if len({groups[at] for at in alike}) == len(alike) > 1:
+            for at in alike:
+                joined[at] = f"{heading} ({groups[at]})" if groups[at] else heading
+    return joined, {}
+
+
+def _as_text(cell: Any) -> str:
+    return "" if is_blank(cell) else str(cell).strip().removesuffix(".0")
+
+
+def _spread(headings: Sequence[str]) -> list[str]:
+    """Carry each heading over the blank cells to its right, as those of a merged cell are."""
+    spread = list(headings)
+    for at in range(1, len(spread)):
+        spread[at] = spread[at] or spread[at - 1]
+    return spread
 
 
 def misspelt(heading: Any, meant: str) -> str:

@@ -3,32 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from wfopt._errors import InputError, suggest
+from wfopt._errors import InputError, some, suggest
 from wfopt._inputs.roster.roles import has_a_role, may_be_the_level
-from wfopt._tables.layout import Layout, squeezed, without_brackets
+from wfopt._inputs.roster.times import numbers_in
+from wfopt._tables.layout import Layout, in_brackets, squeezed, with_second_row, without_brackets
 from wfopt._tables.numbers import is_blank, looks_numeric
 from wfopt._tables.reading import read_table
 from wfopt._tables.table import Table
+from wfopt._values import Caution
 
 MOST_ROWS = 5_000_000
 EITHER = "|"  # joins the headings that one column has in different files
 _MOST_COLUMNS = 400
+_ROUNDING = 0.01  # A total may differ from the sum of its parts by about twice this share.
 _ANCHOR = "anchor"  # the key of the column that every entry fills; the others are keyed by their position
 
 
 def headed(name: str, headings: Sequence[Any]) -> list[int]:
-    """Find the positions of the headings that a name means, whatever their case, spaces or part in brackets."""
+    """Find the positions of the headings that a name means: whole, by the part in or out of brackets, or by both."""
     for wanted in (name, *name.split(EITHER)):
-        for spelled in (str, without_brackets):
+        for spelled in (str, without_brackets, in_brackets, _brackets_first):
             found = [at for at, heading in enumerate(headings) if squeezed(spelled(heading)) == squeezed(wanted) != ""]
             if found:
                 return found
     return []
+
+
+def _brackets_first(heading: Any) -> str:
+    return in_brackets(heading) + without_brackets(heading)
 
 
 @dataclass(frozen=True)
@@ -37,12 +44,15 @@ class _DownloadLayout(Layout):
 
     level: str | None = None
     takes_all: bool = False
+    rated: list[Sequence[Any]] = field(default_factory=list)  # the rows that were scored, to find those by the header
+    spanned: dict[str, list[str]] = field(default_factory=dict)  # the full headings of the columns below one heading
 
     def anchor(self, present: Collection[str]) -> str:
         return _ANCHOR if _ANCHOR in present or not present else next(iter(present))
 
     def score(self, row: Sequence[Any]) -> tuple[bool, int]:
         """Rate a row as the header: by the named columns, then by familiar headings, then by its number of texts."""
+        self.rated.append(row)
         texts = [cell for cell in row if isinstance(cell, str) and not is_blank(cell) and not looks_numeric(cell)]
         named = sum(bool(headed(name, row)) for name in self.columns)
         if not self.takes_all:
@@ -53,6 +63,7 @@ class _DownloadLayout(Layout):
         return is_header, (named * _MOST_COLUMNS + sum(map(has_a_role, texts))) * _MOST_COLUMNS + len(texts)
 
     def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
+        self._add_second_row(header)
         filled = [at for at, heading in enumerate(header) if squeezed(heading or "")]
         chosen = {at for name in self.columns for at in headed(name, header)}
         if self.takes_all:
@@ -64,6 +75,16 @@ class _DownloadLayout(Layout):
             problems.append(f"{where}: it has no row of headings. Add one above the entries.")
         levels = headed(self.level, header) if self.level else [at for at in filled if may_be_the_level(header[at])]
         return {_ANCHOR if [at] == levels[:1] else str(at): at for at in sorted(chosen)}
+
+    def _add_second_row(self, header: Sequence[Any]) -> None:
+        """Complete the header, in place, from the row above or below it if the headings take two rows."""
+        at = next((at for at, row in enumerate(self.rated) if row is header), None)
+        if at is None or not isinstance(header, list):
+            return
+        above = self.rated[at - 1] if at else []
+        below = self.rated[at + 1] if at + 1 < len(self.rated) else []
+        header[:], spanned = with_second_row(header, above, below)
+        self.spanned.update(spanned)
 
 
 def no_such_column(source: str, name: str, headings: Sequence[str]) -> str:
@@ -82,6 +103,8 @@ def read_download(given: Any, names: Sequence[str], level: str | None, sheet: st
         takes_all=takes_all,
     )
     table = read_table(given, layout, sheet)
+    if layout.spanned:
+        _settle_spans(table, layout.spanned, names)
     first_of: dict[str, str] = {}
     for key in list(table.columns):
         first = first_of.setdefault(squeezed(table.headings[key]), key)
@@ -90,14 +113,49 @@ def read_download(given: Any, names: Sequence[str], level: str | None, sheet: st
     return table
 
 
+def _settle_spans(table: Table, spanned: Mapping[str, list[str]], names: Sequence[str]) -> None:
+    """Drop the lower row of headings. A heading above several columns means their total, or else the first of them."""
+    first_row = {table.headings[key]: cells[0] for key, cells in table.columns.items()}
+    if any(squeezed(cell) == squeezed(in_brackets(heading)) != "" for heading, cell in first_row.items()):
+        table.keep(slice(1, None))
+    for upper, headings in spanned.items():
+        keys = [key for key, heading in table.headings.items() if heading in headings]
+        is_named = any(headed(name, [upper]) for name in names)
+        is_named_in_full = not is_named and any(headed(name, headings) for name in names)
+        if len(keys) < 2 or is_named_in_full or total_among(table, keys):
+            continue
+        if is_named or has_a_role(upper):
+            table.notes.append(
+                Caution(
+                    f"{table.source}: '{upper}' is above {len(keys)} columns, and is taken to mean the first. "
+                    f"To choose, name one in full: {some([repr(table.headings[key]) for key in keys], 8)}."
+                )
+            )
+            for key in keys[1:]:
+                del table.columns[key], table.headings[key]
+
+
+def total_among(download: Table, keys: Sequence[str]) -> list[str]:
+    """List the one of these columns that is the sum of the others in every row, if there is one."""
+    columns = [numbers_in(download.columns[key], ".") for key in keys] if len(keys) > 2 else [None]
+    if any(column is None for column in columns):
+        return []
+    figures = np.nan_to_num(np.array(columns))
+    is_total = np.isclose(2 * figures, figures.sum(axis=0), rtol=_ROUNDING).all(axis=1)
+    return [keys[is_total.argmax()]] if is_total.any() else []
+
+
 def column_named(download: Table, name: str) -> str | None:
-    """Find the key of the column that a name means. Refuse a name that fits two columns that differ."""
+    """Find the key of the column that a name means. Of several that differ, it means their total, if one is."""
     keys = list(download.columns)
     found = [keys[at] for at in headed(name, [download.headings[key] for key in keys])]
     exact = [key for key in found if download.headings[key] == name]
-    if len(found) > 1 and len(exact) != 1:
+    differ = any(not np.array_equal(download.columns[key], download.columns[found[0]]) for key in found[1:])
+    if differ and len(exact) != 1 and not (exact := total_among(download, found)):
         both = " and ".join(f"'{download.headings[key]}'" for key in found)
-        raise InputError(f"{download.source}: {both} could each be '{name}', and they differ. Rename or remove one.")
+        is_told_apart = len({download.headings[key] for key in found}) == len(found)
+        remedy = "Name one in full." if is_told_apart else "Rename or remove one."
+        raise InputError(f"{download.source}: {both} could each be '{name}', and they differ. {remedy}")
     return next(iter(exact or found), None)
 
 

@@ -6,7 +6,7 @@ import csv
 import io
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import Any, NamedTuple
@@ -26,6 +26,7 @@ from wfopt._tables.reading import read_table
 from wfopt._values import folded, likeness
 
 _LEFT_OUT = "none"  # Titles that a table puts in this level are left out of the model.
+_ALL_OTHERS = ("*", "all other titles")  # Either stands for every title that the table does not list.
 _MOST_IN_AN_OPTION = 12  # A message suggests an --order of at most this many levels.
 _CLEAR_STEP = 1.05  # Pay orders the levels only if each is paid at least this many times the one before.
 _FEW_EXCEPTIONS = 0.05  # This share of the people may have titles outside a numbered series.
@@ -64,9 +65,27 @@ class Ladder(NamedTuple):
     """
 
     levels: list[LadderLevel]
-    index_of: dict[tuple[str | None, str], int | None]
+    index_of: Mapping[tuple[str | None, str], int | None]
     source: str
     disputed: Mapping[tuple[str | None, str], str] = {}
+
+
+class _WithOthers(Mapping[tuple[str | None, str], int | None]):
+    """Looks titles up in a table, and gives one that is not listed the level of its unit's row for all others."""
+
+    def __init__(self, listed: dict[tuple[str | None, str], int | None]) -> None:
+        self._listed, self._titles = listed, {title for _, title in listed}
+
+    def __getitem__(self, key: tuple[str | None, str]) -> int | None:
+        unit, title = key
+        is_listed = key in self._listed or (None, title) in self._listed or (unit is None and title in self._titles)
+        return self._listed[key if is_listed else (unit, _ALL_OTHERS[0])]
+
+    def __iter__(self) -> Iterator[tuple[str | None, str]]:
+        return iter(self._listed)
+
+    def __len__(self) -> int:
+        return len(self._listed)
 
 
 class UnorderedLevels(InputError):
@@ -124,7 +143,9 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
             for key in row:
                 if columns.setdefault(key, raw[key]) != raw[key]:
                     faults.append(f"{key} differs from an earlier row of this level. Give a level one value.")
-            if cell and index_of.setdefault((unit, folded(cell)), at) != at:
+            if not set(_parts(cell)).isdisjoint(_ALL_OTHERS) and index_of.setdefault((unit, _ALL_OTHERS[0]), at) != at:
+                faults.append("all other titles already belong to another level. Keep one row for them.")
+            elif cell and index_of.setdefault((unit, folded(cell)), at) != at:
                 faults.append(f"title '{folded(cell)}' belongs to two levels. Keep it in one.")
             for title in _parts(cell):
                 if parts.setdefault((unit, title), at) != at:
@@ -136,7 +157,13 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
         raise InputError(table.problems)
     notes += table.notes
     own_names = {(level.unit, folded(level.name)): at for at, level in enumerate(levels)}
-    return Ladder(levels, own_names | parts | index_of, table.source, disputed)
+    return Ladder(levels, _WithOthers(own_names | parts | index_of), table.source, disputed)
+
+
+def other_titles(ladder: Ladder, titles: Sequence[str]) -> list[str]:
+    """List the titles that only a row for all others places."""
+    listed = {title for _, title in ladder.index_of}
+    return [title for title in titles if folded(title) not in listed] if _ALL_OTHERS[0] in listed else []
 
 
 def _parts(cell: str) -> list[str]:
@@ -156,7 +183,7 @@ def from_numbers(source: str, titles: list[str], rows: Array, mean_pay: Array) -
         return from_order(sorted(titles, key=lambda title: int(likeness(title))))
     if series := _series(titles, rows, mean_pay):
         ladder = from_order(series)
-        return ladder._replace(index_of={(None, folded(title)): None for title in titles} | ladder.index_of)
+        return ladder._replace(index_of={(None, folded(title)): None for title in titles} | dict(ladder.index_of))
     has_pay = not np.isnan(mean_pay).all()
     order = np.argsort(mean_pay if has_pay else -rows, kind="stable")
     names = [titles[at] for at in order]
