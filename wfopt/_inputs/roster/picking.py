@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 from wfopt._errors import InputError, some
-from wfopt._inputs.roster.download import column_named
+from wfopt._inputs.roster.download import column_named, total_among, with_roles
 from wfopt._inputs.roster.ids import once_in_each, person_codes
 from wfopt._inputs.roster.ladder import quoted
 from wfopt._inputs.roster.options import FLAGS, RosterOptions
 from wfopt._inputs.roster.roles import Cells, candidates, letters
 from wfopt._inputs.roster.status import read_statuses
-from wfopt._inputs.roster.times import day_of, moment, read_times
+from wfopt._inputs.roster.suspicions import status_column
+from wfopt._inputs.roster.times import day_of, moment, read_times, tomorrow
+from wfopt._inputs.roster.unused import Unused
 from wfopt._tables.table import Table
+from wfopt._values import Caution
 
 _MEANINGS = {
     "level": "the level",
@@ -56,7 +59,7 @@ class Picker:
         if not has_pay:
             self._pick("wage")
         options = self._options
-        if self._has("count") or (not self._is_about_people() and self._pick("count")):
+        if self._has("count") or (not self._is_about_people() and self._pick_count(has_pay=has_pay)):
             if not (self._has("leavers") or self._pick("attrition")):
                 self._pick("leavers")
             self._pick_snapshots()
@@ -100,6 +103,26 @@ class Picker:
             self._doubts.append(f"{len(found)} columns could be {_MEANINGS[role]}. Say which: {choices}.")
         return len(found) == 1
 
+    def _pick_by_cells(self, role: str, heading: str, meaning: str) -> bool:
+        """Settle a role on a column whose heading does not say what it is, and warn of that."""
+        self._download.notes.append(
+            Caution(
+                f"{self._download.source}: by its cells alone, '{heading}' is taken for {meaning}. If that is right, "
+                f"add {FLAGS[role]} {quoted(heading)}. If not, remove that column."
+            )
+        )
+        return self._pick(role, [key for key, own in self._download.headings.items() if own == heading])
+
+    def _pick_count(self, *, has_pay: bool) -> bool:
+        """Pick the count: by its heading, or as the only column that is left where each level has one row."""
+        found = self._found("count")
+        if found or "level" not in self._keys or not (has_pay or self._has("wage")):
+            return self._pick("count", total_among(self._download, found) or found)
+        table = with_roles(self._download, self._keys)
+        is_by_level = self._cells(self._keys["level"]).distinct == len(table)
+        counts = Unused(table, self._options).counts() if len(table.others) == 1 and is_by_level else []
+        return bool(counts) and self._pick_by_cells("count", counts[0], _MEANINGS["count"])
+
     def _is_about_people(self) -> bool:
         """Tell whether a row is a person, so that a column such as "Employees" cannot be what the row counts."""
         personal = ("id", "left", "entered", "hired", "born")
@@ -138,7 +161,12 @@ class Picker:
         has_dates = (
             self._options.window_years is None and not self._has("left") and self._pick("left", self._found("left on"))
         )
-        self._pick("left")
+        if not self._pick("left") and (heading := status_column(with_roles(self._download, self._keys))):
+            self._pick_by_cells("left", heading, _MEANINGS["left"])
+        if "level" in self._keys and "left" in self._keys:
+            hirings = Unused(with_roles(self._download, self._keys), self._options).hiring_dates()
+            if list(hirings.values()) == [True]:
+                self._pick_by_cells("hired", next(iter(hirings)), "the dates of hiring")
         return self._with_window(has_leaving_dates=has_dates or self._holds_dates("left"))
 
     def _repeating(self) -> list[str]:
@@ -167,11 +195,7 @@ class Picker:
             del self._picked["as_of"], self._keys["as_of"]
 
     def _holds_dates(self, role: str) -> bool:
-        return (
-            role in self._keys
-            and self._cells(self._keys[role]).are_times()
-            and not self._cells(self._keys[role]).lie_within(0, 100)
-        )
+        return role in self._keys and self._cells(self._keys[role]).are_dates()
 
     def _with_window(self, *, has_leaving_dates: bool) -> RosterOptions:
         """Take a list's window from its own dates: up to the last of them, and from the year of the first leaving."""
@@ -183,9 +207,8 @@ class Picker:
             return options
         table = replace(self._download, columns={role: self._download.columns[self._keys[role]] for role in dated})
         times = read_times(table, dated, options.date_order, may_be_years=("hired", "born"))
-        tomorrow = moment(date.today().toordinal() + 1)
         past = {
-            role: found.years[found.years <= tomorrow] + moment(1) * (not found.in_whole_years)
+            role: found.years[found.years <= tomorrow()] + moment(1) * (not found.in_whole_years)
             for role, found in times.items()
         }
         events = np.concatenate([np.zeros(0), *(moments for role, moments in past.items() if role != "born")])

@@ -5,12 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from wfopt._errors import InputError
+from wfopt._errors import InputError, some
 from wfopt._inputs.roster.download import column_named, read_download
 from wfopt._inputs.roster.files import choose_rows, one_table
+from wfopt._inputs.roster.ladder import from_table, other_titles
 from wfopt._inputs.roster.options import RosterOptions
 from wfopt._inputs.roster.picking import Picker
 from wfopt._inputs.roster.roles import Cells, candidates
+from wfopt._inputs.roster.rows import names_of
+from wfopt._inputs.roster.unused import Unused
+from wfopt._organization.naming import names_no_level
 from wfopt._tables.table import Table
 
 
@@ -21,7 +25,13 @@ class Downloads(NamedTuple):
     options: RosterOptions
 
     def joined(self) -> Table:
-        return one_table(self.tables, self.options)
+        table = one_table(self.tables, self.options)
+        if self.options.levels is not None:
+            titles = names_of(table.columns["level"], names_no_level)[1]
+            if others := other_titles(from_table(self.options.levels, []), titles):
+                table.notes.append(f"The row for all other titles takes {some([repr(name) for name in others], 20)}.")
+        Unused(table, self.options).warn()
+        return table
 
 
 def read_files(options: RosterOptions, *, has_pay: bool) -> Downloads:

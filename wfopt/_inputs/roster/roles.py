@@ -13,7 +13,7 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._inputs.roster.status import read_statuses
 from wfopt._inputs.roster.suspicions import holds_times
-from wfopt._inputs.roster.times import LONGEST_CAREER, as_years, numbers_in, stands_for_no_day
+from wfopt._inputs.roster.times import LONGEST_CAREER, as_years, is_foreign_date, numbers_in, stands_for_no_day
 from wfopt._tables.layout import without_brackets
 from wfopt._tables.numbers import is_blank
 
@@ -21,7 +21,7 @@ _SAMPLED = 3000  # A column's kind is told from this many of its cells, spread o
 _MOSTLY = 0.9
 _MOST_STATUSES = 30
 _FEWEST_ROWS_A_DATE = 3  # A column that dates snapshots has at least this many rows for each date.
-_LARGEST_SHARE, _OLDEST = 1.5, 100
+_LARGEST_SHARE, _HIGHEST_RATING, _OLDEST = 1.5, 10, 100
 
 
 class Cells:
@@ -65,6 +65,21 @@ class Cells:
         """A column of ones, or of shares of a post, counts nobody: each of its rows is a person."""
         return self.are_amounts() and bool((self.numbers > _LARGEST_SHARE).any())
 
+    def are_mostly_ones(self) -> bool:
+        """Tell whether these could be counts of posts by job: never none, most often one, and sometimes many."""
+        values, rows = np.unique(self.numbers, return_counts=True)
+        return bool(len(values) and values[0] == 1 and rows.argmax() == 0 and values[-1] > _HIGHEST_RATING)
+
+    def are_serial_numbers(self) -> bool:
+        return self.distinct == len(self.all) > _HIGHEST_RATING and bool(np.ptp(self.numbers) < 2 * len(self.all))
+
+    def are_few(self, most: int) -> bool:
+        return self.is_filled() and len(set(self._sample)) <= most and self.distinct <= most
+
+    def are_dates(self) -> bool:
+        """Tell whether the cells are times, if only in a spelling that is not known, and not numbers of years."""
+        return not self.lie_within(0, _OLDEST) and (self.are_times() or any(map(is_foreign_date, self._sample[:30])))
+
     def are_years(self) -> bool:
         return self.lie_within(0, LONGEST_CAREER)
 
@@ -76,7 +91,7 @@ class Cells:
         return self.are_times() and self.distinct * _FEWEST_ROWS_A_DATE <= len(self.all)
 
     def are_statuses(self) -> bool:
-        if not self.is_filled() or self.distinct > _MOST_STATUSES:
+        if not self.are_few(_MOST_STATUSES):
             return False
         statuses = read_statuses(self.all)
         return bool(statuses.unknown.sum() <= (1 - _MOSTLY) * statuses.left.sum())
@@ -201,8 +216,13 @@ def mentions_pay(heading: Any) -> bool:
     return bool(re.search(f"{_PAY}|earnings|compensation|remuneration|^base$", letters(heading)))
 
 
+def has_sign(heading: Any, *roles: str) -> bool:
+    """Tell whether a heading is one that a column with any of these roles may have."""
+    return any(re.fullmatch(sign.pattern, letters(heading)) for role in roles for sign in SIGNS[role])
+
+
 def may_be_the_level(heading: Any) -> bool:
-    return any(re.fullmatch(sign.pattern, letters(heading)) for sign in SIGNS["level"])
+    return has_sign(heading, "level")
 
 
 def names_a_step(heading: Any) -> bool:
@@ -211,7 +231,7 @@ def names_a_step(heading: Any) -> bool:
 
 
 def has_a_role(heading: Any) -> bool:
-    return any(re.fullmatch(sign.pattern, letters(heading)) for signs in SIGNS.values() for sign in signs)
+    return has_sign(heading, *SIGNS)
 
 
 def candidates(role: str, headings: dict[str, str], cells: Callable[[str], Cells]) -> list[str]:

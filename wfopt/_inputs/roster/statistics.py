@@ -11,7 +11,7 @@ import pandas as pd
 from wfopt._arrays import Array, sums
 from wfopt._errors import InputError, some
 from wfopt._inputs.roster.ladder import Ladder, LadderLevel, quoted
-from wfopt._inputs.roster.roles import Cells, letters
+from wfopt._inputs.roster.roles import SIGNS, Cells, letters
 from wfopt._inputs.roster.row_filter import RowFilter
 from wfopt._inputs.roster.rows import assign_levels, names_of, numbers_of
 from wfopt._inputs.roster.times import day_of, moment, read_times
@@ -23,8 +23,19 @@ from wfopt._values import Caution
 _FIGURES = ("count", "wage", "leavers", "attrition", "years")
 _PERIOD = re.compile(r".*(year|month|quarter|period|date|week)s?|time|fy|asof|asat")
 _MEASURE = re.compile(r"(measure|metric|indicator|statistic|variable|datatype|unitofmeasure)s?(name|type)?")
-_MEASURES = re.compile(r"head ?count|hc|ftes?|wte|full.time equivalents?|leavers|joiners|entrants|staff in post")
+_MEASURES = re.compile(
+    r"head ?count|hc|ftes?|wte|full.time equivalents?|leavers|joiners|entrants|staff in post|per ?cent\w*"
+)
 _EVERYONE = re.compile(r"(all|both)\b.*|persons|people|everyone|overall", re.IGNORECASE)
+_THOUSANDS = re.compile(
+    r"\b(thousands?|ths|tsd|tausend|milliers|miles de \w+|milhares|migliaia|(in|en|x) ?1[ ,.]?000|000s)\b"
+    r"|['’(]000\b|\((1[ ,.]?000s?|k|miles)\)|千人",
+    re.IGNORECASE,
+)
+_MULTIPLIER = re.compile(r".*(mult|scal[ae]r?factor|powercode).*|scale|fa[ck]tor")
+_FACTORS, _POWERS = {"1": 1, "100": 100, "1000": 1000, "1000000": 10**6}, {"0": 1, "3": 1000, "6": 10**6}
+_PEOPLE = re.compile(r"persons?|people|number|units?", re.IGNORECASE)
+_FULL_TIME = re.compile(r"\b([fw]tes?|etp|vzä)\b|full.time", re.IGNORECASE)
 _ROUNDING = 0.02  # A total may differ from the sum of its parts by this share.
 _NEARLY = 0.1  # Parts that count everyone a whole number of times do so to within this share.
 
@@ -49,6 +60,7 @@ def read_statistics(
         totals = np.flatnonzero([is_plainly_a_total(cell) or _is_everyone(cell, "all ") for cell in cells])
         if len(totals) < len(cells):
             table.skip_totals(totals, cells[totals].tolist())
+    _count_in_people(table, decimal)
     _keep_each_person_once(table, decimal)
 
     numbers = numbers_of(table, decimal, _FIGURES)
@@ -67,6 +79,49 @@ def read_statistics(
     wage = figures.get("wage", np.full(len(table), np.nan))
     levels, level_index, _ = assign_levels(table, ladder, wage, np.nan_to_num(people), row_filter)
     return Statistics(table, row_filter, levels, level_index, figures)
+
+
+def _count_in_people(table: Table, decimal: str | None) -> None:
+    """Multiply out the counts that a heading or a column of units says are in thousands, and warn if they may be."""
+    heading, numbers = table.headings["count"], numbers_of(table, decimal, ["count", "leavers"])
+    factors = {name: _factors(name, cells, heading) for name, cells in table.others.items()}
+    factors[heading] = np.full(len(table), 1000 if _THOUSANDS.search(heading) else 1)
+    if said_by := next((name for name, factor in factors.items() if (factor > 1).any()), None):
+        for role, column in numbers.items():
+            # A heading speaks of its own column only.
+            if said_by != heading or _THOUSANDS.search(table.headings[role]):
+                table.columns[role] = np.round(column.values * factors[said_by], 6)
+            else:
+                table.notes.append(Caution(f"{table.source}: '{table.headings[role]}' is not read as thousands."))
+        table.others.pop(said_by, None)
+        table.notes.append(
+            f"{table.source}: the counts are multiplied by {factors[said_by].max():,.0f}, as '{said_by}' says."
+        )
+        return
+    words = [heading, *(str(cells[0]) for cells in table.others.values() if len(cells))]
+    is_explained = any(re.fullmatch(sign.pattern, letters(heading)) for sign in SIGNS["count"][:-1])
+    if (numbers["count"].values % 1 > 0).any() and not is_explained and not _FULL_TIME.search(" ".join(words)):
+        table.notes.append(
+            Caution(
+                f"{table.source}: '{heading}' has fractions, which are read as parts of a post. If it counts "
+                "thousands of people, add --set headcount=x1000."
+            )
+        )
+
+
+def _factors(heading: str, cells: Array, count_heading: str) -> Array:
+    """Find the people that one of each row's count stands for, if this column gives the count's unit, or else 1.
+
+    A bare 1000 may be the code of a business unit, so it needs a heading that ties it to the count.
+    """
+    codes, names = names_of(cells)
+    word, count = letters(heading), letters(count_heading)
+    is_tied = bool(_MULTIPLIER.fullmatch(word)) or (word.startswith(count) and word != count != "")
+    figures = _POWERS if "mult" in word or "power" in word else {}
+    figures = figures | _FACTORS if is_tied else {}
+    factors = [1000 if _THOUSANDS.search(name) else figures.get(re.sub(r"[ ,.]", "", name)) for name in names]
+    is_unit = [factor or _PEOPLE.fullmatch(name) for factor, name in zip(factors, names, strict=True)]
+    return np.array([*(factor or 1 for factor in factors), 1])[codes] if all(is_unit) else np.ones(len(cells))
 
 
 def _is_everyone(cell: object, start: str = "") -> bool:

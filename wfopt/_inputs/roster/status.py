@@ -1,4 +1,4 @@
-"""Tells whether a status, such as "resigned" or "on leave", means that someone has left."""
+"""Tells whether a status, such as "resigned" or "on leave", means that someone has left, or is not permanent."""
 
 from __future__ import annotations
 
@@ -18,11 +18,23 @@ _NO = ("no", "n", "false", "f", "0", "0.0", "nein", "non")
 _LEFT = re.compile(
     r"\b(left|leavers?|quit|fired|laid|died|former|inactive|exit(ed)?|term|termed|death|layoff|expired"
     r"|end of contract|contract end(ed)?"
-    r"|(terminat|resign|retire|dismiss|separat|redundan|deceas|depart(ed|ure)|attrit|discharg)\w*)\b"
+    r"|(terminat|resign|retire|dismiss|separat|redundan|deceas|depart(ed|ure)|attrit|discharg)\w*"
+    r"|ina[ck]?ti[vf][oae]?|ausge(schieden|treten)|gekündigt|sortie?|démission\w*|(desliga|demiti|despedi|cesa)d[oa]"
+    r"|cessat[oa]|uit dienst)\b"
 )
 _STAYED = re.compile(
     r"\b(active|employed|current|stay\w*|working|leave|loa|absen\w*|maternity|paternity|parental|sabbatical|sick\w*"
-    r"|furlough\w*|suspen\w*|second(ed|ment)|probation\w*|notice|in post)\b"
+    r"|furlough\w*|suspen\w*|second(ed|ment)|probation\w*|notice|in post"
+    r"|a[ck]?ti[vf][oa]?|attiv[oa]|actief|in dienst)\b"
+)
+_TEMPORARY = re.compile(
+    r"\b(temp|tempor\w+|fixed term|ftc|limited term|second(ee|ed|ment)s?|agency|casual|seasonal|interim|locum|interns?"
+    r"|contractors?|contingent|freelance\w*|non permanent|cdd|int[ée]rim\w*|befristet|tijdelijk"
+    r"|determina[dt]o)\b|^contract$"
+)
+_PERMANENT = re.compile(
+    r"(?<!non )\b(perm|permanente?|regular|indefini\w+|open ended|ongoing|substantive|employee|full time|cdi"
+    r"|unbefristet|vast|indetermina[dt]o)\b"
 )
 _NOT = re.compile(r"\b(not|no longer|non|never)\b")
 
@@ -66,6 +78,13 @@ def read_statuses(cells: Array, left_words: Sequence[str] | None = None) -> Stat
         leaving_phrases=[phrase for phrase, meaning in phrased if meaning is True],
         staying_phrases=[phrase for phrase, meaning in phrased if meaning is False],
     )
+
+
+def temporary_kinds(names: Sequence[str]) -> Array:
+    """Tell which of a column's values are kinds of temporary contract. Among many other words, "Agency" is none."""
+    phrases = [re.sub(r"[\W_]+", " ", likeness(name)) for name in names]
+    are_contracts = len(names) == 2 or any(map(_PERMANENT.search, phrases))
+    return np.array([are_contracts and bool(_TEMPORARY.search(phrase)) for phrase in phrases])
 
 
 def _meaning(phrase: str) -> bool | None:

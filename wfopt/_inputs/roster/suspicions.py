@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._inputs.roster.status import read_statuses
-from wfopt._inputs.roster.times import in_years, moment, read_times
+from wfopt._inputs.roster.times import in_years, moments_in, tomorrow
 from wfopt._tables.dates import is_date
 from wfopt._tables.numbers import is_blank
 from wfopt._tables.periods import read_periods
@@ -40,12 +39,8 @@ def refuse_a_contradicted_flag(table: Table, left: Array, window_years: float, w
     for heading, cells in table.others.items():
         if not holds_times(cells[left]):
             continue
-        column = Table(table.source, columns={heading: cells}, day_zero=table.day_zero)
-        try:
-            exits = read_times(column, [heading], None, may_be_years=[heading])[heading].years
-        except InputError:  # Day and month are ambiguous, which hardly matters to a span of years.
-            exits = read_times(column, [heading], "dmy", may_be_years=())[heading].years
-        dated = exits <= moment(date.today().toordinal() + 1)
+        exits = moments_in(cells, table.day_zero, None)
+        dated = exits <= tomorrow()
         dated_stayers = int((dated & ~left).sum())
         if dated[left].mean() < _LEAST_DATED_SHARE or dated_stayers > min((~left).sum() / 2, dated[left].sum()):
             continue

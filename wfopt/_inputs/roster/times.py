@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from wfopt._arrays import Array
-from wfopt._tables.dates import read_dates
+from wfopt._errors import InputError
+from wfopt._tables.dates import is_date, read_dates
 from wfopt._tables.numbers import is_blank, looks_numeric, read_columns
 from wfopt._tables.periods import MOST_ODD_SHARE, read_periods
 from wfopt._tables.table import Table
@@ -22,6 +23,7 @@ _CELLS_TRIED = 20  # A column with no number among this many distinct cells is n
 _FIRST_YEAR, _LAST_YEAR = 1900, 2200  # A whole number in this range can be a calendar year.
 _EARLIEST_REAL_DAY = date(1905, 1, 1).toordinal()  # Spreadsheets show a serial date of 0 or 1 in 1900 or 1904.
 _NO_DAY = re.compile(r"[0:/. -]*|0001-.*|1(\.0)?|present|current|active|ongoing|(still )?employed", re.IGNORECASE)
+_DAY_IN_WORDS = re.compile(r"\d{1,2}\W+(?:de )?[^\W\d]{3,}\W+(?:de )?((?:19|20)\d\d)\D*")  # in any language
 _ROWS_TRIED = 200  # A column with no length of time in words among this many rows has none.
 _LENGTH_OF_TIME = re.compile(
     r"(?:(\d+(?:\.\d+)?) ?(?:years?|yrs?|y)(?:\(s\))?\.?)?[, ]*(?:and )?"
@@ -54,6 +56,10 @@ def day_of(time: float) -> date:
     return date.fromordinal(round(time * DAYS_A_YEAR) - 1)
 
 
+def tomorrow() -> float:
+    return moment(date.today().toordinal() + 1)
+
+
 def in_years(years: float) -> str:
     return "1 year" if years == 1 else f"{years:g} years"
 
@@ -79,6 +85,27 @@ def read_times(
         unreadable[unreadable_rows[np.isin(codes, blank_codes)]] = False
         times[key] = Times(moment(np.where(days < _EARLIEST_REAL_DAY, np.nan, days)), unreadable)
     return times
+
+
+def moments_in(cells: Array, day_zero: date, date_order: str | None) -> Array:
+    """Read a column of times roughly, and without refusing it. A cell that is no time gives NaN."""
+    codes, distinct = pd.factorize(cells)
+    if any(map(is_foreign_date, distinct[:_CELLS_TRIED])):
+        cells = np.array([*(_DAY_IN_WORDS.sub(r"\1", str(cell)) for cell in distinct), ""], dtype=object)[codes]
+    column = Table("", columns={"": cells}, day_zero=day_zero)
+    try:
+        times = read_times(column, [""], date_order, may_be_years=[""])[""].years
+    except InputError:  # Day and month are ambiguous, which hardly matters to a span of years.
+        times = read_times(column, [""], "dmy", may_be_years=())[""].years
+    # The earliest date stands for none if most rows have it, and it lies a working life before the last.
+    is_first = times == np.nanmin(times, initial=np.inf)
+    is_none = is_first & (is_first.mean() > 0.5) & (np.nanmax(times, initial=0) - times > LONGEST_CAREER / 2)
+    return np.where(is_none, np.nan, times)
+
+
+def is_foreign_date(cell: Any) -> bool:
+    """Tell whether a cell is a date whose month is a word that is not known, so that only its year can be read."""
+    return bool(_DAY_IN_WORDS.fullmatch(str(cell))) and not is_date(cell)
 
 
 def stands_for_no_day(cell: Any) -> bool:

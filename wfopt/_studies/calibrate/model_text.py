@@ -62,6 +62,7 @@ def _head(fit: CalibrationFigures, model: dict[str, Any], shared: dict[str, Any]
     """Write what comes before the levels. `shared` holds the given values that are the same in every level."""
     lines = _comment(f"Estimated from a roster by wfopt calibrate. {fit.method} Brackets hold 95% intervals.")
     lines += [f"# {printable(fit.command)}"] if fit.command else []
+    lines += [line for warning in fit.warnings for line in _comment(f"Warning: {warning}")]
     lines += [_assignment("format", MODEL_FORMAT), *(_assignment(key, model[key]) for key in SETTINGS if key in model)]
     if "paid_periods_per_year" not in model:
         lines.append("# paid_periods_per_year = 12  # if wages are monthly. ASSUMPTION until set: they are yearly.")
