@@ -50,7 +50,7 @@ def read_moves(given: Any, levels: Levels, notes: list[str]) -> Array:
     people = np.zeros(len(levels.moves))
     if isinstance(given, pd.DataFrame) and given.empty:
         return people
-    table, names = read_table(given, _LAYOUT), EndNames(levels.keys)
+    table, names = read_table(given, _LAYOUT, entries="paths"), EndNames(levels.keys)
     first_given: dict[int, int] = {}
     for index, raw in enumerate(read_rows(table, _LAYOUT)):
         faults: list[str] = []

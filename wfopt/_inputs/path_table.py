@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -13,11 +14,13 @@ from wfopt._inputs.newer_columns import settle_newer_columns
 from wfopt._organization.columns import ENDS, MOST_PATHS, PATH_COLUMNS
 from wfopt._organization.path_rows import RawPaths
 from wfopt._tables.cells import read_rows
+from wfopt._tables.failures import FailedRows
 from wfopt._tables.layout import Layout
 from wfopt._tables.reading import read_table
 from wfopt._values import Caution
 
 SHEET = "Paths"
+_MOST_ROWS_IN_A_SHEET = 2**20
 _LAYOUT = Layout(
     columns={key: key for key in PATH_COLUMNS},
     needed=[("from",), ("to",)],
@@ -43,6 +46,8 @@ def workbook_paths(path: Any, sheets: Iterable[str], notes: list[str]) -> RawPat
         if sheet.strip().casefold() == SHEET.casefold():
             try:
                 return _read(path, sheet)._replace(doubtful_sheet=f"{path}: ignored sheet '{sheet}'")
+            except FailedRows:
+                raise
             except InputError as error:
                 notes.append(Caution(f"{path}: ignored sheet '{sheet}', which holds no paths. {error.problems[0]}"))
     return None
@@ -51,6 +56,8 @@ def workbook_paths(path: Any, sheets: Iterable[str], notes: list[str]) -> RawPat
 def _read(given: Any, sheet: str | None = None) -> RawPaths:
     if isinstance(given, pd.DataFrame) and given.empty:
         return RawPaths([], str)
-    table = read_table(given, _LAYOUT, sheet)
+    # A workbook's own sheet is read however long it is, because only its rows tell whether it holds paths.
+    layout = _LAYOUT if sheet is None else replace(_LAYOUT, most_rows=_MOST_ROWS_IN_A_SHEET)
+    table = read_table(given, layout, sheet, entries="paths")
     settle_newer_columns(table, _LAYOUT, PATH_COLUMNS)
     return RawPaths(read_rows(table, _LAYOUT), table.place, table.problems, table.notes)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from wfopt._arrays import Array
+from wfopt._tables.failures import ERROR_TEXT, FAILED
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import Ambiguous, Numbers, is_blank, looks_numeric, read_columns
 from wfopt._tables.table import Table
@@ -25,7 +26,7 @@ def read_rows(table: Table, layout: Layout) -> list[dict[str, Any]]:
         numeric[key] = np.array([item for cell in cells for item in cell], dtype=object)
 
     columns = {
-        key: [name_in(cell) for cell in table.columns[key]]
+        key: [FAILED if _is_broken_name(cell) else name_in(cell) for cell in table.columns[key]]
         for key in (*layout.names, *layout.texts)
         if key in table.columns
     }
@@ -55,6 +56,11 @@ def name_in(cell: Any) -> Any:
     if name.endswith(".0") and name[:-2].isdecimal():
         return name[:-2]
     return name
+
+
+def _is_broken_name(cell: Any) -> bool:
+    """Tell an error such as #REF! from a name. One that says "not available", as #N/A does, may label a real group."""
+    return isinstance(cell, str) and cell.endswith(("!", "?")) and bool(ERROR_TEXT.fullmatch(cell))
 
 
 def _values(numbers: Numbers, cells: Array) -> list[Any]:

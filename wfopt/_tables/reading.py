@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,15 @@ from wfopt._arrays import Array
 from wfopt._errors import InputError
 from wfopt._tables.body import Body, without_repeated_headings
 from wfopt._tables.bulk import read_in_bulk, take_frame
+from wfopt._tables.failures import FAILED, may_hold_failures, refuse_failed_rows
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank
 from wfopt._tables.table import Table
 from wfopt._tables.text import as_path, decode, read_bytes
 from wfopt._tables.workbooks.book import Workbook, is_workbook
 from wfopt._tables.workbooks.choice import fitting_sheet, named_sheet
-from wfopt._values import Unreadable, as_percent
+from wfopt._tables.workbooks.details import Cell, SpecialCell
+from wfopt._values import Caution, as_percent
 
 _HEADER_WITHIN = 100  # The header is sought in the first so many rows.
 _MOST_ROWS_AROUND = 2 * _HEADER_WITHIN  # Titles and footnotes may add this many rows to a table of the greatest length.
@@ -32,22 +34,28 @@ _MOST_OTHER_COLUMNS = 60  # This many unknown columns are kept of a table whose 
 _BULK_FROM = 1_000_000  # Text of more characters than this is parsed by pandas.
 
 
-def read_table(given: Any, layout: Layout, sheet: str | None = None) -> Table:
-    """Read a table from a DataFrame, or from a path to delimited text or a workbook."""
+class _Header(NamedTuple):
+    """Says where the headings were found: the `number` of their row, from 1, and each known column's position."""
+
+    number: int
+    positions: dict[str, int]
+
+
+def read_table(given: Any, layout: Layout, sheet: str | None = None, *, entries: str = "rows") -> Table:
+    """Read a table from a DataFrame, or from a path to delimited text or a workbook. `entries` names its rows."""
     if isinstance(given, pd.DataFrame):
-        return _from_frame(given, layout)
+        return _from_frame(given, Table("DataFrame", entries), layout)
     path = as_path(given)
     content = read_bytes(path)
     if is_workbook(content):
-        return _from_workbook(Workbook(content, str(path)), str(path), layout, sheet)
+        return _from_workbook(Workbook(content, str(path)), str(path), layout, sheet, entries)
     if sheet is not None:
         raise InputError(f"{path}: a sheet was named, but this is not a workbook. Leave the sheet out.")
-    return _from_text(content, Table(str(path)), layout)
+    return _from_text(content, Table(str(path), entries), layout)
 
 
-def _from_frame(frame: pd.DataFrame, layout: Layout) -> Table:
+def _from_frame(frame: pd.DataFrame, table: Table, layout: Layout) -> Table:
     """Read a DataFrame. A named index counts as columns, and blank rows are dropped."""
-    table = Table("DataFrame")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     _refuse_long(table, len(frame), layout)
@@ -61,6 +69,8 @@ def _from_frame(frame: pd.DataFrame, layout: Layout) -> Table:
     table.others = {heading: cells_at(position) for heading, position in others.items()}
     table.row_numbers = np.arange(1, len(frame) + 1)
     table.keep(np.any([[not is_blank(cell) for cell in cells] for cells in table.columns.values()], axis=0))
+    rows = zip(table.row_numbers.tolist(), zip(*table.columns.values(), strict=True), strict=True)
+    refuse_failed_rows(table, rows, list(positions).index(layout.anchor(positions)))
     return without_repeated_headings(table, layout)
 
 
@@ -81,9 +91,11 @@ def _from_text(content: bytes, table: Table, layout: Layout) -> Table:
     delimiter = max(",;\t|", key=fit)
     has_unmatched_quote = text.count('"') % 2 == 1
     try:
-        _collect(table, rows(text, delimiter, strict=has_unmatched_quote), layout, delimiter, text)
+        header = _collect(table, rows(text, delimiter, strict=has_unmatched_quote), layout, delimiter, text)
     except csv.Error as reason:
         raise InputError(f"{table.source}: not a readable table ({reason}). Look for an unmatched quote.") from None
+    if may_hold_failures(text):
+        _refuse_failed_rows(table, rows(text, delimiter, strict=False), header, layout)
     return without_repeated_headings(table, layout)
 
 
@@ -92,37 +104,71 @@ def _lines(text: str) -> Iterator[str]:
     return (line[0] for line in re.finditer(r".*\n|.+", text))
 
 
-def _from_workbook(book: Workbook, source: str, layout: Layout, sheet: str | None) -> Table:
+def _from_workbook(book: Workbook, source: str, layout: Layout, sheet: str | None, entries: str) -> Table:
     """Read the sheet that the user named, or else the one that fits the layout."""
 
     notes: list[str] = []
     fit = partial(_fit, book, layout)
     name = fitting_sheet(book, source, fit, layout.sheet, notes) if sheet is None else named_sheet(book, source, sheet)
-    table = Table(f"{source}, sheet '{name}'", notes=notes, day_zero=book.day_zero)
+    table = Table(f"{source}, sheet '{name}'", entries, notes=notes, day_zero=book.day_zero)
     _refuse_long(table, book.height(name) - _MOST_ROWS_AROUND, layout)
-    positions = _collect(table, iter(book.rows(name)), layout)
-    _apply_special_cells(table, book, name, positions, layout)
+    rows, failed = book.rows(name), book.failed_cells(name)
+    try:
+        header = _collect(table, iter(rows), layout)
+    except InputError as error:
+        hint = [f"{table.source}, row {row + 1}: a cell {FAILED.reason}" for row, _ in failed[:1]]
+        raise InputError([*error.problems, *hint]) from None
+    _mark_failed(table, failed, header)
+    _refuse_failed_rows(table, _with_failed(rows, failed), header, layout)
+    rates = {key: position for key, position in header.positions.items() if key in layout.rates}
+    if any(_is_above_one(cell) for key in rates for cell in table.columns[key]):
+        _show_percentages(table, book.special_cells(name), rates)
     return without_repeated_headings(table, layout)
+
+
+def _with_failed(rows: list[list[Any]], failed: Iterable[Cell]) -> list[list[Any]]:
+    """Put the failed formulas into a sheet's rows, where they are empty cells, or lie beyond the last."""
+    for row, column in failed:
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        rows[row][column] = FAILED
+    return rows
+
+
+def _mark_failed(table: Table, failed: Iterable[Cell], header: _Header) -> None:
+    """Mark the entries' failed formulas as unreadable, and warn of those among the headings."""
+    key_at = {position: key for key, position in header.positions.items()}
+    index_at = {number - 1: index for index, number in enumerate(table.row_numbers.tolist())}
+    for row, column in failed:
+        if row in index_at and column in key_at:
+            table.columns[key_at[column]][index_at[row]] = FAILED
+        elif row + 1 == header.number:
+            table.notes.append(Caution(f"{table.source}: ignored column {column + 1}, whose heading {FAILED.reason}"))
 
 
 def _fit(book: Workbook, layout: Layout, sheet: str) -> tuple[bool, int]:
     return max(map(layout.score, book.rows(sheet, _HEADER_WITHIN)), default=(False, 0))
 
 
-def _apply_special_cells(table: Table, book: Workbook, sheet: str, positions: dict[str, int], layout: Layout) -> None:
-    """Mark failed formulas as unreadable, and keep a rate shown as 150% from being taken for a bare 1.5."""
-    rates = [table.columns[key] for key in layout.rates if key in table.columns]
-    if not any(_is_above_one(cell) for cells in rates for cell in cells) and not book.may_have_errors():
-        return  # Finding the special cells means reading the whole sheet again.
-    key_at = {position: key for key, position in positions.items()}
+def _show_percentages(table: Table, special: Iterable[SpecialCell], rates: dict[str, int]) -> None:
+    """Keep a rate that is shown as 150% from being taken for a bare 1.5. `rates` has the positions of their columns."""
+    key_at = {position: key for key, position in rates.items()}
     index_at = {number - 1: index for index, number in enumerate(table.row_numbers.tolist())}
-    for row, column, kind in book.special_cells(sheet):
-        if row in index_at and column in key_at:
+    for row, column, kind in special:
+        if kind == "percent" and row in index_at and column in key_at:
             cells, index = table.columns[key_at[column]], index_at[row]
-            if kind == "error":
-                cells[index] = Unreadable("holds a formula that failed or was never calculated. Mend it and save.")
-            elif _is_above_one(cells[index]) and key_at[column] in layout.rates:
+            if _is_above_one(cells[index]):
                 cells[index] = as_percent(cells[index])
+
+
+def _refuse_failed_rows(table: Table, rows: Iterable[list[Any]], header: _Header, layout: Layout) -> None:
+    """Refuse the rows below the header that are lost to failed formulas. `rows` are all those of the sheet or text."""
+    wanted = list(header.positions.values())
+    known = (
+        (number, [row[at] if at < len(row) else "" for at in wanted])
+        for number, row in islice(enumerate(rows, 1), header.number, None)
+    )
+    refuse_failed_rows(table, known, list(header.positions).index(layout.anchor(header.positions)))
 
 
 def _is_above_one(cell: Any) -> bool:
@@ -154,8 +200,8 @@ def _other_positions(header: Sequence[Any], positions: dict[str, int], layout: L
 
 def _collect(
     table: Table, rows: Iterator[list[Any]], layout: Layout, delimiter: str | None = None, text: str = ""
-) -> dict[str, int]:
-    """Fill the table from raw rows, which may come from `text`, and return where its columns were."""
+) -> _Header:
+    """Fill the table from raw rows, which may come from `text`, and return where its headings were."""
     head = list(islice(rows, _HEADER_WITHIN))
     if not any(map(any, head)):
         raise InputError(f"{table.source}: it is empty. It needs a row of headings and a row for each entry.")
@@ -177,7 +223,7 @@ def _collect(
         take_frame(table, frame, first_number, positions, others, body)
     _refuse_long(table, len(table), layout)
     body.finish()
-    return positions
+    return _Header(header_at + 1, positions)
 
 
 def _take_rows(
@@ -202,7 +248,7 @@ def _take_rows(
 
 def _refuse_long(table: Table, rows: int, layout: Layout) -> None:
     if rows > layout.most_rows:
-        raise InputError(f"{table.source}: it is past the limit of {layout.most_rows:,} rows. Split it.")
+        raise InputError(f"{table.source}: it is past the limit of {layout.most_rows:,} {table.entries}. Split it.")
 
 
 def sheet_names(given: Any) -> list[str]:
@@ -223,4 +269,4 @@ def visible_sheets(given: Any, layout: Layout) -> dict[str, bool]:
 def labelled_cells(path: Any, sheet: str) -> dict[Any, Any]:
     """Read a sheet's rows as labels in the first column and their values in the second."""
     book = Workbook(read_bytes(as_path(path)), str(path))
-    return {row[0]: row[1] for row in book.rows(sheet) if len(row) > 1}
+    return {row[0]: row[1] for row in _with_failed(book.rows(sheet), book.failed_cells(sheet)) if len(row) > 1}

@@ -21,6 +21,7 @@ class Table:
     """Holds the known columns' cells as they were typed. The caller raises `problems` together with its own."""
 
     source: str
+    entries: str = "rows"  # what a message calls them
     headings: dict[str, str] = field(default_factory=dict)
     columns: dict[str, Array] = field(default_factory=dict)
     others: dict[str, Array] = field(default_factory=dict)  # the unknown columns that are kept, by heading

@@ -12,7 +12,7 @@ from zipfile import ZipFile
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from wfopt._errors import InputError, WfoptError
-from wfopt._tables.workbooks.details import Details, SpecialCell
+from wfopt._tables.workbooks.details import Cell, Details, SpecialCell
 from wfopt._tables.workbooks.ods import OdsDetails
 from wfopt._tables.workbooks.xls import XlsDetails
 from wfopt._tables.workbooks.xlsx import BOOK_PART, XlsxDetails, in_usual_form
@@ -38,6 +38,7 @@ class Workbook:
         self.names: list[str] = self._book.sheet_names
         self.hidden = {sheet.name for sheet in self._book.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible}
         self._sheets: dict[str, Any] = {}
+        self._special_cells: dict[str, list[SpecialCell]] = {}
 
     def height(self, name: str) -> int:
         return int(self._sheet(name).height)
@@ -56,16 +57,20 @@ class Workbook:
     def special_cells(self, name: str) -> list[SpecialCell]:
         """Find the cells shown as percentages, and the failed formulas, which calamine gives as empty."""
         merged = self._merged_downwards(name)
-        with self._reading():
-            return [
-                (row, column, kind)
-                for top, column, kind in self._details.special_cells(name, self._sheet(name).end)
-                for row in (top, *merged.get((top, column), ()))
-            ]
+        if name not in self._special_cells:  # Finding them means reading the whole sheet again.
+            with self._reading():
+                self._special_cells[name] = [
+                    (row, column, kind)
+                    for top, column, kind in self._details.special_cells(name, self._sheet(name).end or (0, 0))
+                    for row in (top, *merged.get((top, column), ()))
+                ]
+        return self._special_cells[name]
 
-    def may_have_errors(self) -> bool:
+    def failed_cells(self, name: str) -> list[Cell]:
+        """Find the formulas that failed or were never calculated."""
         with self._reading():
-            return self._details.may_have_errors()
+            special = self.special_cells(name) if self._details.may_have_errors() else []
+        return [(row, column) for row, column, kind in special if kind == "error"]
 
     def _merged_downwards(self, name: str) -> dict[tuple[int, int], range]:
         """Return the further rows that a cell covers, by its own row and column."""

@@ -36,10 +36,25 @@ class Details:
         return False
 
     def special_cells(self, sheet: str, last: Cell) -> Iterator[SpecialCell]:
-        """Find percentages and failed formulas. Cells beyond the row or column of `last` may be left out."""
+        """Find percentages and failed formulas. `last` is the last cell that calamine found a value in."""
         return iter(())
 
 
-def is_percent_format(number_format: str | None) -> bool:
-    """Tell whether a number format shows a percentage. A quoted or escaped % is only a label."""
-    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format or "")
+def is_percent_format(number_format: str | None, value: float) -> bool:
+    """Tell whether a number format shows a positive value as a percentage.
+
+    A % is only a label or a gap if it is in quotes or brackets, or follows a backslash, an _ or a *. Of several
+    sections, the first holds unless it has a condition that the value fails, as in `[<1]0%;0`.
+    """
+    sections = re.sub(r'"[^"]*"|[\\_*].|\[[^<>=][^]]*\]', "", number_format or "").split(";")
+    for section in sections:
+        condition = re.search(r"\[([<>=]+) *(-?\d*\.?\d+)\]", section)
+        if not condition or _sign_between(value, float(condition[2])) in condition[1]:
+            return "%" in section
+    return False
+
+
+def _sign_between(value: float, bound: float) -> str:
+    if value == bound:
+        return "="
+    return "<" if value < bound else ">"

@@ -33,12 +33,13 @@ class _Sheet:
             columns = range(columns.stop, columns.stop + _count(cell, "columns-repeated"))
             kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
             has_formula = _TABLE + "formula" in cell.attrib
-            if not (kinds or has_formula or any(key.endswith("value") for key in cell.attrib)):
+            has_value = any(key.endswith("value") for key in cell.attrib)
+            if not (kinds or has_formula or has_value):
                 continue
             self.height, self.width = rows.stop, max(self.width, columns.stop)
             if (height := _count(cell, "rows-spanned")) > 1:
                 self.merges.append((rows, columns, height, _count(cell, "columns-spanned")))
-            if "error" in kinds or (has_formula and not kinds and not len(cell)):
+            if "error" in kinds or (has_formula and not has_value and not len(cell) and "string" not in kinds):
                 self.special_cells.append((rows, columns, "error"))
             elif "percentage" in kinds:
                 self.special_cells.append((rows, columns, "percent"))

@@ -11,11 +11,15 @@ import xlrd
 from wfopt._tables.dates import DAY_ZERO
 from wfopt._tables.workbooks.details import DAY_ZERO_1904, Cell, Details, SpecialCell, is_percent_format
 
+# This record names the author. The library xlwt calculates no formula, and stores an empty text for each.
+_WRITTEN_BY_XLWT = b"\x5c\x00\x70\x00None "
+
 
 class XlsDetails(Details):
     """Reads the details with xlrd, which knows each cell's format."""
 
     def __init__(self, content: bytes) -> None:
+        self._is_uncalculated = _WRITTEN_BY_XLWT in content
         self._book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
         )
@@ -30,9 +34,10 @@ class XlsDetails(Details):
         book = self._book
         for row, cells in enumerate(book.sheet_by_name(sheet).get_rows()):
             for column, cell in enumerate(cells):
-                if cell.ctype == xlrd.XL_CELL_ERROR:
+                is_empty_text = cell.ctype == xlrd.XL_CELL_TEXT and not cell.value
+                if cell.ctype == xlrd.XL_CELL_ERROR or (self._is_uncalculated and is_empty_text):
                     yield row, column, "error"
                 elif cell.ctype == xlrd.XL_CELL_NUMBER:
                     shown_as = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
-                    if is_percent_format(shown_as):
+                    if is_percent_format(shown_as, cell.value):
                         yield row, column, "percent"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import re
 from collections.abc import Iterator
 from datetime import date
@@ -24,6 +25,7 @@ _NEAR_CELLS = 52_000_000
 _FAR_CELL = re.compile(rb"""r=["'](?:[B-Z][A-Z]|[A-Z]{3}|[A-Z]+\d{7})""")
 # A cell that is only formatted has nothing inside its tag.
 _FILLED_CELL = re.compile(rb"""r=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>\s*<(?:\w+:)?(?:v|f|is)\b""")
+_NO_VALUE = re.compile(rb"""r=["']([A-Z]+\d+)["'][^<>]*><f\b[^<>]*(?:/>|>[^<>]*</f>)</c>""")
 _MODULE = re.compile(rb"""<(?:\w+:)?sheet [^<>]*:id=["']{2}[^<>]*/>""")
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _USUAL_NAMESPACES = {
@@ -57,13 +59,17 @@ class XlsxDetails(Details):
         # The size that a sheet states for itself counts formatted blanks, and some programs state it wrongly.
         if most_cells >= _NEAR_CELLS and not any(map(_FAR_CELL.search, self._chunks(sheet))):
             return False
+        return math.prod(self._extent(sheet)) > most_cells
+
+    def _extent(self, sheet: str) -> tuple[int, int]:
+        """Count the rows and columns from A1 to the last cells that hold a value or a formula."""
         height, columns = 0, set[bytes]()
         for chunk in self._chunks(sheet):
             if cells := _FILLED_CELL.findall(chunk):
                 letters, rows = zip(*cells, strict=True)
                 height = max(height, *map(int, set(rows)))
                 columns.update(letters)
-        return height * max(map(_column_number, columns), default=0) > most_cells
+        return height, max(map(_column_number, columns), default=0)
 
     def may_have_errors(self) -> bool:
         return any(_FORMULA_OR_ERROR.search(chunk) for sheet in self._sheet_parts for chunk in self._chunks(sheet))
@@ -73,19 +79,25 @@ class XlsxDetails(Details):
 
         # A program that writes formulas without working them out stores a 0, and asks for a calculation.
         placeholders = (None, 0) if self._is_set("calcPr", "fullCalcOnLoad") else (None,)
+        # Calamine does not see formulas without values, so they may lie beyond its last cell.
+        height, width = map(max, self._extent(sheet), (last[0] + 1, last[1] + 1))
+        # Openpyxl gives the same for a formula of text that has no value as for one whose value is empty.
+        valueless = {place.decode() for chunk in self._chunks(sheet) for place in _NO_VALUE.findall(chunk)}
 
         def rows(data_only: bool) -> Any:
             book = openpyxl.load_workbook(
                 io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False
             )
-            return book[sheet].iter_rows(max_row=last[0] + 1, max_col=last[1] + 1)
+            return book[sheet].iter_rows(max_row=height, max_col=width)
 
         for row, formula_row in zip(rows(data_only=True), rows(data_only=False), strict=True):
             for cell, formula in zip(row, formula_row, strict=True):
-                never_calculated = formula.data_type == "f" and cell.value in placeholders and cell.data_type == "n"
+                never_calculated = formula.data_type == "f" and (
+                    formula.coordinate in valueless or (cell.value in placeholders and cell.data_type == "n")
+                )
                 if cell.data_type == "e" or never_calculated:
                     yield formula.row - 1, formula.column - 1, "error"
-                elif cell.value is not None and is_percent_format(cell.number_format):
+                elif type(cell.value) in (int, float) and is_percent_format(cell.number_format, cell.value):
                     yield cell.row - 1, cell.column - 1, "percent"
 
     def _is_set(self, element: str, option: str) -> bool:
