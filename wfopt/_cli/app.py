@@ -25,6 +25,7 @@ from wfopt._cli.commands import (
     sweep,
     transition,
 )
+from wfopt._cli.repeats import CheckedCommand
 from wfopt._cli.running import say
 
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EPIPE)
@@ -75,7 +76,7 @@ for command in (
     compare.compare,
     paper.paper,
 ):
-    app.command()(command)
+    app.command(cls=CheckedCommand)(command)
 
 
 def main() -> None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from wfopt._errors import InfeasibleError, InputError, SolverError, WfoptError
+from wfopt._values import Caution
 
 if TYPE_CHECKING:
     from wfopt._organization.organization import Organization
@@ -27,6 +29,8 @@ _SECONDS_BETWEEN_LINES = 5  # of progress, where there is no terminal
 _MOST_NOTES_SAID = 20
 # These notes were printed as the model was loaded, so the summary need not repeat them.
 _notes_said: list[str] = []
+# These are about the command line itself. They go beside the result, or before the error.
+option_warnings: list[str] = []
 
 
 def say(text: str) -> None:
@@ -41,13 +45,16 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
         yield
     except WfoptError as error:
         code, status = next(outcome for kind, outcome in _EXITS.items() if isinstance(error, kind))
+        for warning in option_warnings:
+            say(f"Warning: {warning}")
         say(str(error) if isinstance(error, InfeasibleError) else f"Error: {error}")
         if as_json:
             from wfopt._presentation.files import as_json as dump
             from wfopt._presentation.output import RESULT_FORMAT
 
             document = {"format": RESULT_FORMAT, "kind": "error", "status": status, "error": str(error)}
-            sys.stdout.write(dump(document | vars(error)))
+            warnings = {"warnings": option_warnings} if option_warnings else {}
+            sys.stdout.write(dump(document | vars(error) | warnings))
         raise typer.Exit(code) from None
     except KeyboardInterrupt:
         say("Interrupted.")
@@ -71,7 +78,9 @@ def run(
         for path in out or ():
             files.require_writable(path, kind._suffixes, ())
         with reading_as(encoding), _stdout_to_stderr(), _progress() as progress:
-            output = work(progress)
+            output: Any = work(progress)
+            if option_warnings:
+                output = replace(output, notes=(*map(Caution, option_warnings), *output.notes))
             if out:
                 progress(0, 0, "writing files")
                 save(output, *out)
@@ -99,6 +108,13 @@ def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None, pa
     for note in _notes_said:
         say(note)
     return org
+
+
+def warn_of_replaced_settings(settings: Sequence[str] | None, option: str, keys: Collection[str]) -> None:
+    """Warn of each `--set` that has no effect, because another `option` gives these `keys` their values."""
+    for given, value in assignments("--set", settings).items():
+        if given.partition("@")[0].removesuffix("*") in keys or given in keys:
+            option_warnings.append(f"--set {given}={value} has no effect, because {option} gives that figure too.")
 
 
 def assignments(option: str, texts: Sequence[str] | None) -> dict[str, str]:

@@ -13,7 +13,7 @@ from wfopt._organization.columns import COLUMNS, COMPANY_LIMITS, OVERRIDABLE, SE
 from wfopt._organization.draft import Draft
 from wfopt._organization.forecast_rows import ForecastRows
 from wfopt._organization.levels import Levels
-from wfopt._organization.rows import Row, overlay, read_values
+from wfopt._organization.rows import Row, dotted, overlay, read_values
 from wfopt._organization.what_if import (
     FACTOR,
     WHY_ATTRITION_SAVES,
@@ -23,6 +23,7 @@ from wfopt._organization.what_if import (
     multiplied,
     what_if,
 )
+from wfopt._values import Caution
 
 
 def read_overrides(values: Mapping[str, Any], problems: list[str]) -> tuple[Row, Row, Row]:
@@ -44,7 +45,7 @@ def apply_overrides(
 
     Plain overrides come first, so that a factor multiplies the new value.
     """
-    changes = [what_if(key, value) for key, value in values.items()]
+    changes = [what_if(key, value) for key, value in dotted(values, draft.problems).items()]
     plain = {change.key: change.value for change in changes if change.is_plain}
     columns, limits, settings = read_overrides(plain, draft.problems)
     for at in np.flatnonzero(chosen).tolist():
@@ -52,8 +53,17 @@ def apply_overrides(
     draft.limits |= limits
     draft.settings |= settings
 
+    earlier: list[tuple[WhatIf, Array]] = []
     for change in sorted(changes, key=lambda change: not change.is_plain):
         affected = chosen & in_scope(change, levels)
+        draft.notes += [
+            Caution(
+                f"The override of {other.target} has no effect, because a later one of {change.target} replaces it."
+            )
+            for other, own in earlier
+            if other.key == change.key and not change.multiplies and affected[own].all()
+        ]
+        earlier.append((change, affected))
         factor = None
         if change.multiplies:
             factor = read_argument(f"override: the factor of {change.key}", change.value, FACTOR)

@@ -51,10 +51,19 @@ def read_level(raw: Mapping[Any, Any], faults: list[str], doubts: list[str]) -> 
     return row
 
 
+def dotted(raw: Mapping[Any, Any], faults: list[str]) -> Mapping[Any, Any]:
+    """Give the table that TOML makes of `limits.budget = 1` the keys that it has in quotes, as "limits.budget"."""
+    if not isinstance(raw.get("limits"), Mapping):
+        return raw
+    limits = {f"limits.{key}": value for key, value in raw["limits"].items()}
+    faults += [f"{key} is given twice, with and without quotes. Keep one." for key in limits if key in raw]
+    return {key: value for key, value in raw.items() if key != "limits"} | limits
+
+
 def _read_each(raw: Mapping[Any, Any], columns: Mapping[str, Column], faults: list[str]) -> Row:
     """Read each value by its column. A wrong one is reported and becomes INVALID."""
     values: Row = {}
-    for key, value in raw.items():
+    for key, value in dotted(raw, faults).items():
         column = columns.get(key)
         if column is None:
             faults.append(f"unknown key '{key}'. {suggest(key, columns)}")

@@ -36,6 +36,10 @@ class WhatIf(NamedTuple):
     def is_plain(self) -> bool:
         return self.scope is None and not self.multiplies
 
+    @property
+    def target(self) -> str:
+        return self.key if self.scope is None else f"{self.key}@{self.scope}"
+
 
 def what_if(given: Any, value: Any) -> WhatIf:
     """Parse one override. A key that ends in * multiplies too, which is how `attrition*=2` arrives from a shell."""

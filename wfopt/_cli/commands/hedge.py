@@ -29,7 +29,7 @@ from wfopt._cli.options import (
     YearsShown,
 )
 from wfopt._cli.quick_imports import import_solver
-from wfopt._cli.running import ipopt_options, load_model, run
+from wfopt._cli.running import ipopt_options, load_model, run, warn_of_replaced_settings
 
 
 def hedge(
@@ -72,6 +72,7 @@ def hedge(
     from wfopt._studies.hedge.result import Hedge
 
     def work(progress: Any) -> Any:
+        warn_of_replaced_settings(settings, "--budget", ["limits.budget"] if budget else [])
         return wfopt.hedge(
             load_model(model, sheet, settings, paths),
             forecast,

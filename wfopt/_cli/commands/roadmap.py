@@ -27,7 +27,7 @@ from wfopt._cli.options import (
     YearsShown,
 )
 from wfopt._cli.quick_imports import import_solver
-from wfopt._cli.running import ipopt_options, load_model, run
+from wfopt._cli.running import ipopt_options, load_model, run, warn_of_replaced_settings
 
 
 def roadmap(
@@ -71,6 +71,7 @@ def roadmap(
     from wfopt._studies.roadmap.result import Roadmap
 
     def work(progress: Any) -> Any:
+        warn_of_replaced_settings(settings, "--budget", ["limits.budget"] if budget else [])
         plan = wfopt.roadmap(
             load_model(model, sheet, settings, paths),
             forecast,

@@ -8,7 +8,7 @@ from typer import Option
 import wfopt
 from wfopt._cli.options import Encoding, Json, Model, Out, Paths, Set, Sheet
 from wfopt._cli.quick_imports import import_solver
-from wfopt._cli.running import INTERRUPTED, assignments, load_model, run
+from wfopt._cli.running import INTERRUPTED, assignments, load_model, run, warn_of_replaced_settings
 from wfopt._errors import InputError
 
 
@@ -35,10 +35,13 @@ def sweep(
     Example: wfopt sweep model.toml --vary temp_premium=5%:50%:10
     """
     import_solver()
+    from wfopt._organization.what_if import what_if
     from wfopt._studies.sweep.result import Sweep
 
     def work(progress: Any) -> Any:
         values = {key: _values(key, text) for key, text in assignments("--vary", vary).items()}
+        replaced = [key for key, own in values.items() if not any(what_if(key, value).multiplies for value in own)]
+        warn_of_replaced_settings(settings, "--vary", replaced)
         return wfopt.sweep(load_model(model, sheet, settings, paths), values, jobs=jobs, progress=progress)
 
     grid = run(Sweep, work, out, as_json, encoding)
