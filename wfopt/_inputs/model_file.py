@@ -21,7 +21,7 @@ from wfopt._tables.text import as_path, decode, read_bytes
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _MOST_TOML_BYTES = 100_000_000
-_MISSHAPEN = re.compile(r"duplicate level|there is no '\w+' column|unknown column|past the limit")
+_MISSHAPEN = re.compile(r"duplicate level|there is no '\w+' column|unknown column|past the limit of [\d,]+ (rows|MB)")
 _QUOTED_CHARACTERS = 60  # A message quotes this much of a faulty line.
 
 
@@ -87,7 +87,9 @@ def _if_it_is_a_staff_file(path: Path, sheet: str | None, error: InputError) -> 
     """Point to calibrate where a table was refused for having several rows a level, or for lacking columns."""
     from wfopt._inputs.roster.reading import command_for
 
-    is_misshapen = any(_MISSHAPEN.search(problem) for problem in error.problems)
+    # A fault in a table of paths or a forecast says nothing about this table, even if they share a workbook.
+    in_this_table = re.compile(rf"{re.escape(str(path))}(:|, (?!sheet '\s*(?i:paths|forecast)\s*'))")
+    is_misshapen = any(in_this_table.match(problem) and _MISSHAPEN.search(problem) for problem in error.problems)
     command = command_for(path, sheet) if is_misshapen else None
     return (
         [f"If this is a list of staff or a table of statistics, make a model of it first:\n{command}"]
