@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from wfopt._arrays import Array
-from wfopt._errors import InputError, some, suggest
+from wfopt._errors import InfeasibleError, InputError, SolverError, some, suggest
 from wfopt._organization.forecast import Forecast
 from wfopt._organization.forecast_rows import SCENARIO_COLUMNS, ForecastRows, subjects
 from wfopt._organization.naming import year_name
@@ -42,14 +43,36 @@ def in_scenario(rows: ForecastRows, name: str) -> ForecastRows:
     return _without_scenarios([row for row in rows if "scenario" not in row or _is_of(row, name)])
 
 
+def chosen_scenario(forecasts: Sequence[ForecastRows], asked: str | None) -> str | None:
+    """Name the scenario to plan as the forecast spells it: the one `asked` for, or else the only one that it has."""
+    names = scenario_names(forecasts)
+    if asked is None:
+        return names[0] if len(names) == 1 else None
+    for name in names:
+        if likeness(name) == likeness(str(asked)):
+            return name
+    remedy = suggest(asked, names) if names else "Give it a column 'scenario', or leave --scenario out."
+    raise InputError(f"The forecast has no scenario '{asked}'. {remedy}")
+
+
+@contextmanager
+def naming_scenario(name: str | None) -> Iterator[None]:
+    """Begin the message of any error with the scenario in which it arose, if that has a name."""
+    lead = f"Scenario '{name}': " if name else ""
+    try:
+        yield
+    except InputError as error:
+        raise InputError([lead + problem for problem in error.problems]) from None
+    except (InfeasibleError, SolverError) as error:
+        error.args = (f"{lead}{error}",)
+        raise
+
+
 def as_one_future(forecasts: Sequence[ForecastRows], name: str | None, notes: list[str]) -> list[ForecastRows]:
     """Take the scenario with this `name` from each forecast. Without a name, mix the scenarios if they do not clash."""
-    names = scenario_names(forecasts)
     if name is not None:
-        if likeness(str(name)) not in map(likeness, names):
-            remedy = suggest(name, names) if names else "Give it a column 'scenario', or leave --scenario out."
-            raise InputError(f"The forecast has no scenario '{name}'. {remedy}")
-        return [in_scenario(rows, str(name)) for rows in forecasts]
+        return [in_scenario(rows, name) for rows in forecasts]
+    names = scenario_names(forecasts)
     if len(names) > 1:
         several = f"The forecast has {len(names)} scenarios ({some(names, MOST_SCENARIOS)})"
         for rows in forecasts:

@@ -59,11 +59,13 @@ def own_plan(future: Future, search: Search, *, verify: bool) -> OwnPlan:
         found = find_roadmap(horizon, future.request, search, silent, verify=verify)
         if found.solved.is_over_budget:
             raise over_budget_error(found, search, silent, embedded=False)
+        for check in found.checks:
+            check.verdict(embedded=False)
+    except SolverError as error:
+        raise SolverError(f"Scenario '{future.name}', planned alone: {error}") from None
     except InfeasibleError as error:
         lead = f"The trouble is in scenario '{future.name}', even if it is planned alone."
         raise led_by(f"{lead} The remedy below is for that scenario, and the hedge may need more.", error) from None
-    for check in found.checks:
-        check.verdict(embedded=False)
     return OwnPlan(found.costed[0].plan, found.problem.parts[0].horizon.steps, costs_of(found))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from wfopt._arrays import accumulated
 from wfopt._errors import InfeasibleError, SolverError
+from wfopt._organization.scenarios import naming_scenario
 from wfopt._programs.hedge.model import decisions_of, hedge_model, sharing
 from wfopt._programs.hedge.problem import HedgeProblem
 from wfopt._progress import silent
@@ -59,6 +60,9 @@ def hedged(futures: Futures, own: Sequence[OwnPlan], settings: Settings, given: 
             raise over_budget_error(found, settings.search, silent, embedded=given is not None)
     except InfeasibleError as error:
         raise led_by(_no_first_year(futures, error, is_edited=given is not None), error) from None
+    except SolverError as error:
+        names = ", ".join(f"'{future.name}'" for future in futures.each)
+        raise SolverError(f"The hedge of {names}: {error}") from None
     _require_same_decisions(found, futures.commit_years)
     org, given_way = futures.request.organization, rules_given_way(found)
     caveats = (*guessed_premium(found.costed, org, None, 0.0), *cheap_temporary_staff(found.costed, org))
@@ -116,7 +120,8 @@ def _scenarios(
     """Report each scenario's plan. Raise SolverError unless the simulator confirms it."""
     org, years = futures.request.organization, slice(futures.commit_years)
     for at, (future, part, block) in enumerate(zip(futures.each, found.problem.parts, found.costed, strict=True)):
-        verification = found.checks[at].verdict(embedded=embedded) if found.checks else None
+        with naming_scenario(future.name):
+            verification = found.checks[at].verdict(embedded=embedded) if found.checks else None
         inputs = risk_inputs(block, is_baseline=found.is_baseline)
         tables, alone = tables_of([block], [inputs], org), own[at].plan
         gone = alone.shed * accumulated(part.horizon.forecast.attrition, 1.0)

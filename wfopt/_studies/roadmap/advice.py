@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._arrays import Array
-from wfopt._organization.naming import year_name
+from wfopt._organization.naming import under, year_name
 from wfopt._presentation.wording import roughly
 from wfopt._studies.roadmap.figures import AS_GOOD, RoadmapFigures
 from wfopt._studies.roadmap.sentences import coming_year
@@ -85,7 +85,7 @@ def recommended_plan(roadmap: RoadmapFigures) -> RoadmapFigures:
 
 def title(roadmap: RoadmapFigures) -> str:
     subject = "the plan found for" if _lacks_what_it_recommends(roadmap) else "what to do in"
-    return f"{roadmap.organization.name or 'Roadmap'}: {subject} {coming_year(roadmap)}"
+    return f"{roadmap.organization.name or 'Roadmap'}: {subject} {coming_year(roadmap)}{under(roadmap.scenario)}"
 
 
 def advice_sentences(advice: Advice) -> list[str]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from wfopt._arrays import Array
 from wfopt._errors import WfoptError
+from wfopt._organization.scenarios import naming_scenario
 from wfopt._progress import Progress, silent
 from wfopt._simulation.verification import combined
 from wfopt._solver.search import Search
@@ -39,6 +40,12 @@ _LEAST_PROVED_FIRST = ("feasible", "local", "optimal")
 
 
 def plan_organization(horizon: Horizon, request: Request, search: Search, tell: Progress, *, verify: bool) -> Planned:
+    """Plan one future of an organisation. An error names its scenario."""
+    with naming_scenario(request.settings["scenario"]):
+        return _by_division(horizon, request, search, tell, verify=verify)
+
+
+def _by_division(horizon: Horizon, request: Request, search: Search, tell: Progress, *, verify: bool) -> Planned:
     """Plan the divisions apart. If their plans together break a company-wide limit, plan the whole company instead."""
     divisions, forecast = divisions_of(horizon.levels), horizon.forecast
     is_joined = bool(forecast.company_limits) or not np.isnan(forecast.budget).all()

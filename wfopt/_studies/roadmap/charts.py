@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from wfopt._organization.paths import PROMOTION, REDEPLOYMENT
+from wfopt._presentation.blocks import printable
 from wfopt._presentation.charts import COLOURS, GREY, LINE_COLOURS, legend, money_axis, panels, short_number
 from wfopt._presentation.flow_colours import FLOW_COLOURS
 from wfopt._studies.roadmap.advice import recommended_plan
@@ -28,9 +29,12 @@ def roadmap_figure(roadmap: RoadmapFigures) -> Figure:
         for axes, draw in zip(grid.flat, (draw_staff, draw_moves, draw_cost), strict=False):
             draw(axes, shown)
         draw_saving(grid[1, 1], roadmap)
+        titles = [printable(f"Scenario '{roadmap.scenario}'")] if roadmap.scenario else []
         if shown is not roadmap:
-            axes.figure.suptitle("Business as usual, which is recommended", weight="bold")
+            titles.append("Business as usual, which is recommended")
             grid[1, 1].set_title("What the plan found would save instead")
+        if titles:
+            axes.figure.suptitle(": ".join(titles), weight="bold")
     return axes.figure
 
 

@@ -116,6 +116,11 @@ class RoadmapFigures(Output):
     moves: pd.DataFrame | None = None
 
     @property
+    def scenario(self) -> str | None:
+        """Name the forecast's scenario that was planned. It is None if there is none, or if several were mixed."""
+        return self.settings.get("scenario")
+
+    @property
     def recommended(self) -> Literal["roadmap", "baseline"]:
         """Name the plan to follow. It is business as usual if that keeps the limits and next to nothing is saved."""
         is_as_good = self.minimises_cost and not self.baseline_breaks and min(self._shares_saved) < AS_GOOD
@@ -151,6 +156,5 @@ class RoadmapFigures(Output):
         return (max(objectives) - min(objectives)) / (max(map(abs, objectives)) or 1.0)
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {
-            key: getattr(self, key) for key in ("saving", "saving_with_lookahead", "start_spread", "recommended")
-        }
+        derived = ("scenario", "saving", "saving_with_lookahead", "start_spread", "recommended")
+        return super().to_dict() | {key: getattr(self, key) for key in derived}

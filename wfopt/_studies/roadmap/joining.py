@@ -22,10 +22,13 @@ def joined_request(parts: Sequence[Part]) -> Request:
     if len(requests) == 1:
         return requests[0]
     organization = merged({str(part.name): part.record.request.organization for part in parts})
+    names = [request.settings["scenario"] for request in requests]
+    by_block = "; ".join(f"{name} in {part.name}" for part, name in zip(parts, names, strict=True) if name)
+    scenario = names[0] if len(set(names)) == 1 else by_block
     return requests[0]._replace(
         organization=replace(organization, _forecast=tuple(row for part in parts for row in _forecast_rows(part))),
         starts_from=min((request.starts_from for request in requests), key=_LEAST_KNOWN_FIRST.index),
-        settings=requests[0].settings | {"growth": None, "forecast": []},
+        settings=requests[0].settings | {"growth": None, "forecast": [], "scenario": scenario},
         notes=tuple(note for request in requests for note in request.notes),
     )
 

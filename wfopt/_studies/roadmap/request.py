@@ -29,7 +29,7 @@ from wfopt._organization.forecast_rows import (
 from wfopt._organization.levels import Levels
 from wfopt._organization.naming import year_name
 from wfopt._organization.organization import Organization, require_organization, with_sources
-from wfopt._organization.scenarios import as_one_future
+from wfopt._organization.scenarios import as_one_future, chosen_scenario, naming_scenario
 from wfopt._programs.blocks import require_empty_block
 from wfopt._programs.roadmap.model import fill
 from wfopt._simulation.yearly_check import COST_TOLERANCE
@@ -147,10 +147,12 @@ def read_request(org: Organization, options: Options, loaded: LoadedForecast | N
     )
     require_whole("years", shown, 1, LONGEST_ROADMAP)
     refuse_vast(org._levels, shown + options.lookahead)
-    own, table = as_one_future([org._forecast, table], options.scenario, notes)
+    scenario = chosen_scenario([org._forecast, table], options.scenario)
+    own, table = as_one_future([org._forecast, table], scenario, notes)
     org = replace(org, _forecast=own)
     forecasts = forecasts_of(org, growth, table)
-    ahead = forecast_for(org, forecasts, first_year, int(shown), int(options.lookahead))
+    with naming_scenario(scenario):
+        ahead = forecast_for(org, forecasts, first_year, int(shown), int(options.lookahead))
     notes += _rows_out_of_reach(forecasts, ahead)
     today, about_today = any_population(org, options.initial)
     if "paid_periods_per_year" not in org._settings:
@@ -161,7 +163,7 @@ def read_request(org: Organization, options: Options, loaded: LoadedForecast | N
         organization=with_sources(org, options.forecast, options.initial),
         steadiness=steadiness,
         starts_from=_starts_from(org, options),
-        settings={"growth": growth, "forecast": written(table), "steadiness": steadiness, "scenario": options.scenario},
+        settings={"growth": growth, "forecast": written(table), "steadiness": steadiness, "scenario": scenario},
         notes=(*notes, *ahead.notes, *about_today, *budget_doubts(horizon, forecasts)),
     )
     return horizon, request
@@ -245,22 +247,34 @@ def _rows_out_of_reach(forecasts: list[ForecastRows], ahead: Forecast) -> Iterat
             )
 
 
+def _sizes(levels: Levels) -> dict[str, tuple[int, int]]:
+    """Count the things that make a program large, each with its limit when it is multiplied by the years."""
+    return {
+        "levels": (len(levels), MOST_LEVEL_YEARS),
+        "paths": (len(levels.paths), MOST_PATH_YEARS),
+        "steps of pay scales": (len(levels.wages.rise), _MOST_RISE_YEARS),
+    }
+
+
 def _fits(levels: Levels, years: float) -> bool:
-    sizes = (
-        (len(levels), MOST_LEVEL_YEARS),
-        (len(levels.paths), MOST_PATH_YEARS),
-        (len(levels.wages.rise), _MOST_RISE_YEARS),
-    )
-    return all(count * years <= most for count, most in sizes)
+    return all(count * years <= most for count, most in _sizes(levels).values())
 
 
 def refuse_vast(levels: Levels, years: int, scenarios: int = 1) -> None:
-    """Refuse a program that is past the size limits. In a hedge, the years of every scenario count."""
-    if years > LONGEST_ROADMAP or not _fits(levels, years * scenarios):
-        each = f" in each of {scenarios} scenarios" if scenarios > 1 else ""
+    """Refuse a program that is past the size limits, and name what is too many. Every scenario's years count."""
+    shorter = "Ask for fewer years or a shorter look-ahead"
+    if years > LONGEST_ROADMAP:
         raise InputError(
-            f"{len(levels):,} levels over {years:,} years{each}, the look-ahead included, are past a roadmap's limits: "
-            f"{LONGEST_ROADMAP} years, {MOST_LEVEL_YEARS:,} levels × years, {MOST_PATH_YEARS:,} paths × years, and "
-            f"{_MOST_RISE_YEARS:,} steps of pay scales × years. "
-            "Ask for fewer years or a shorter look-ahead, or plan fewer units at a time."
+            f"{years:,} years, the look-ahead included, are past a roadmap's limits: {LONGEST_ROADMAP} years. "
+            f"{shorter}."
         )
+    each = f" in each of {scenarios} scenarios" if scenarios > 1 else ""
+    problems = [
+        f"{count:,} {things} over {years:,} years{each}, the look-ahead included, are past a roadmap's limits: "
+        f"{most:,} {things} × years. {shorter}, or plan with at most {most // (years * scenarios):,} {things}."
+        + (" The steps of the ladders count as paths." if things == "paths" else "")
+        for things, (count, most) in _sizes(levels).items()
+        if count * years * scenarios > most
+    ]
+    if problems:
+        raise InputError(problems)

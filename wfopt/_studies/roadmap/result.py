@@ -42,6 +42,11 @@ class Roadmap(RoadmapFigures):
         return roadmap_figure(self)
 
     def _render(self, suffix: str) -> bytes:
+        if suffix == ".csv" and self.scenario:
+            from wfopt._presentation.spreadsheets import as_csv
+
+            # The column comes last, so that the others keep their places for programs that count them.
+            return as_csv(self.levels.assign(scenario=self.scenario))
         if suffix != ".html":
             return super()._render(suffix)
         from wfopt._studies.roadmap.page import page
@@ -65,7 +70,8 @@ class Roadmap(RoadmapFigures):
             if shown.risk:
                 usual |= {"baseline_risk_by_year": shown.risk.years, "baseline_risk_by_level": shown.risk.levels}
         others = {"recommended": self.recommended, "_summary_first": True, "_always": {"shadow_prices": YearlyPrice}}
-        return super()._sheets() | risk | usual | others | {"_forecast": self._whole_forecast()}
+        forecast = {"_forecast": self._whole_forecast()}
+        return {"scenario": self.scenario} | super()._sheets() | risk | usual | others | forecast
 
     def _whole_forecast(self) -> ForecastRows:
         """Give all that the roadmap was told of the future as one forecast, from which it can be planned again."""

@@ -27,6 +27,7 @@ def summarise(roadmap: RoadmapFigures) -> list[Block]:
     advice = advise(roadmap)
     shown = advice.shown
     blocks: list[Block] = [
+        *([f"This is for scenario '{roadmap.scenario}'."] if roadmap.scenario else []),
         verdict(roadmap),
         *usual_overrun(roadmap),
         *advice_sentences(advice),
