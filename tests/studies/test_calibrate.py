@@ -102,7 +102,7 @@ def test_shapes_of_the_wage_curve(pay, curve, warning):
     roster = flag_roster()
     fit = wfopt.calibrate(roster.assign(pay=pay(roster.years)), **FLAGS)
     assert set(fit.estimates.curve) == {curve}
-    assert warning in fit.warnings[0]
+    assert any(warning in each for each in fit.warnings)
     assert wfopt.solve(fit.organization).status == "optimal"
 
 

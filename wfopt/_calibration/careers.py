@@ -119,6 +119,7 @@ class Spells(NamedTuple):
 class Careers(NamedTuple):
     """Holds what a roster says about who is employed `now`, and about who has left or been promoted.
 
+    `is_today` marks the roster's rows that list someone as employed now, even those that were dropped.
     `origins` holds, for each of CLOCKS that was given, the moment from which it counts in each row. `method` tells the
     user how attrition is estimated. With `flag_years`, only who left is known, not when. `snapshots` are the times of a
     history's snapshots, and `listings` the staff in them. `last_seniority` is each row's seniority, a leaver's too,
@@ -137,6 +138,7 @@ class Careers(NamedTuple):
     last_seniority: Array | None = None
     arrivals: Arrivals | None = None
     shows_leavers: bool = True
+    is_today: Array | bool = False
 
 
 def has_pay(roster: Roster, rows: Array) -> Array:

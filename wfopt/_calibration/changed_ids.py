@@ -8,7 +8,6 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._calibration.careers import CLOCKS, Spells
 from wfopt._errors import InputError
-from wfopt._inputs.roster.ids import person_codes
 from wfopt._inputs.roster.roles import Cells, candidates
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.times import Times, read_times
@@ -26,7 +25,7 @@ def link_changed_ids(roster: Roster, time: Array, snapshots: Array, gone: Array)
     table, dates = roster.table, _fixed_dates(roster.table)
     if not dates:
         return
-    person = person_codes(table.columns["id"])
+    person = roster.person
     usable = roster.row_filter.kept & (person >= 0) & ~gone & np.isin(time, snapshots)
     rows = pd.DataFrame({"person": person, "snapshot": np.searchsorted(snapshots, time), "rank": roster.rank})
     rows = rows.assign(**{clock: times.years for clock, times in dates.items()})[usable].dropna()
@@ -53,7 +52,7 @@ def link_changed_ids(roster: Roster, time: Array, snapshots: Array, gone: Array)
         same = np.arange(person.max() + 1)
         for new, old in pairs[is_safe].sort_values("snapshot")[["person", "person_before"]].to_numpy().tolist():
             same[new] = same[old]
-        table.columns["id"] = np.where(person < 0, "", same[person].astype(object))
+        roster.person = np.where(person < 0, person, same[np.maximum(person, 0)])
         roster.warnings.append(
             f"{is_safe.sum():,} people come back under a new '{table.headings['id']}' in the next snapshot, as {what} "
             "shows. They are counted as staying, and not as leavers."

@@ -10,7 +10,7 @@ import pandas as pd
 from wfopt._arrays import Array
 from wfopt._calibration.careers import HIRED, Arrivals, Reading, read_left, without_placeholders
 from wfopt._errors import InputError
-from wfopt._inputs.roster.ids import person_codes
+from wfopt._inputs.roster.ids import WITHHELD
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.suspicions import status_column
 from wfopt._inputs.roster.times import moment, read_times
@@ -55,9 +55,10 @@ def in_order(roster: Roster, time: Array, leaves: Array, *, keep_last_of_a_time:
     Of a person's rows at one time, one that says that they left comes last. With `keep_last_of_a_time`, only one is
     kept: that of the highest level, then one that says that they left, and then that of the largest share of a post.
     """
-    table, row_filter = roster.table, roster.row_filter
-    person = person_codes(table.columns["id"])
-    row_filter.drop(person < 0, f"'{table.headings['id']}' is empty")
+    table, row_filter, person = roster.table, roster.row_filter, roster.person
+    remedy = "Fill those cells, or name another column with --id"
+    row_filter.drop(person == WITHHELD, f"'{table.headings['id']}' is a placeholder", faulty=False, remedy=remedy)
+    row_filter.drop(person < 0, f"'{table.headings['id']}' is empty", remedy=remedy)
     row = np.flatnonzero(row_filter.kept)
     if not len(row):
         raise InputError(f"{table.source}: no row lies within the window. Check --from and --to.")
@@ -67,7 +68,11 @@ def in_order(roster: Roster, time: Array, leaves: Array, *, keep_last_of_a_time:
         repeated = np.append((np.diff(person[row]) == 0) & (np.diff(time[row]) == 0), False)
         twice = np.zeros(len(table), dtype=bool)
         twice[row[repeated]] = True
-        row_filter.drop(twice, "the person has another row in the same snapshot")
+        remedy = (
+            "If those are other people, name a column that tells them apart with a further --id. If they are part "
+            "posts, name their shares with --fte"
+        )
+        row_filter.drop(twice, "the person has another row in the same snapshot", remedy=remedy)
         row = row[~repeated]
     new_person = np.diff(person[row]) != 0
     rank_change = np.where(new_person, 0, np.diff(roster.rank[row]))

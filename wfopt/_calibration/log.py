@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from wfopt._arrays import Array
 from wfopt._calibration.careers import ROUNDING, Careers, Employees, Reading, Spells, origins_of, over_person_years
@@ -16,6 +17,7 @@ from wfopt._calibration.history import (
     read_leaving,
     seniority_at_promotion,
 )
+from wfopt._calibration.repeats import merge_part_posts
 from wfopt._errors import InputError
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.times import DAYS_A_YEAR, day_of, moment, read_times
@@ -30,7 +32,9 @@ def from_log(roster: Roster, reading: Reading) -> Careers:
     seen = np.concatenate([time[kept] + moment(1), exits[kept]])
     end_of_today = moment(date.today().toordinal() + 1)
     now = reading.window.end or float(np.nanmax(seen[seen <= end_of_today], initial=0))
-    roster.row_filter.drop(time >= now, "the action is after the window", faulty=False)
+    roster.row_filter.set_aside(time >= now, "the action is after the window")
+    is_open = (time < now) & ~(exits <= now + ROUNDING)
+    merge_part_posts(roster, np.where(is_open, time, np.nan))
 
     rows = in_order(roster, time, ~np.isnan(exits), keep_last_of_a_time=False)
     own_exit = np.maximum(exits[rows.row], rows.time)
@@ -51,10 +55,16 @@ def from_log(roster: Roster, reading: Reading) -> Careers:
     first_day = day_of(stop[left].min()) if left.any() else day_of(rows.time.min() + moment(1))
     start = reading.window.start or moment(date(first_day.year, 1, 1).toordinal())
     current = rows.is_last & ~left
+    # A row that was dropped would have been one of today's if it is its person's last.
+    latest = pd.Series(np.where(time < now, time, np.nan)).groupby(roster.person).transform("max").to_numpy()
+    is_today = ~roster.row_filter.kept & is_open & ((time == latest) | (roster.person < 0))
+    is_today |= np.isnan(time)
+    is_today[rows.row[current]] = True
     return Careers(
         staff=Employees(row=rows.row[current], seniority=now - since[current]),
         spells=spells.between(start, now),
         now=now,
+        is_today=is_today,
         origins=origins_of(roster, time, reading),
         method=over_person_years(start, now),
         is_history=True,

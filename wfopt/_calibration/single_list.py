@@ -18,6 +18,8 @@ from wfopt._calibration.careers import (
     read_left,
     without_placeholders,
 )
+from wfopt._calibration.repeats import merge_part_posts, part_posts
+from wfopt._errors import InputError
 from wfopt._inputs.roster.ids import refuse_a_history
 from wfopt._inputs.roster.rows import Roster
 from wfopt._inputs.roster.suspicions import refuse_a_contradicted_flag
@@ -44,10 +46,9 @@ def from_single_list(roster: Roster, reading: Reading) -> Careers:
     times = read_times(table, date_columns, reading.date_order, may_be_years=())
     end = window.end or 0.0
     entered = times["entered"].years if "entered" in times else None
-    if "id" not in table.columns:
-        refuse_a_history(table, roster.wage, entered, roster.warnings)
+    _require_a_list(roster, entered)
     if entered is not None:
-        row_filter.drop(entered >= end, "the level was entered after the window", faulty=False)
+        row_filter.set_aside(entered >= end, "the level was entered after the window")
 
     seniority = _stated_seniority(roster) if entered is None else end - entered
     origins = origins_of(roster, end, reading)
@@ -63,6 +64,7 @@ def from_single_list(roster: Roster, reading: Reading) -> Careers:
         if entered is None and roster.years is None and "hired" in origins:
             # Without a seniority, the date of hiring still shows that someone was not there all along.
             observed = observed._replace(start=np.fmin(np.fmax(observed.start, origins["hired"]), observed.stop))
+    merge_part_posts(roster, observed.left.astype(float))
     staff, rows = np.flatnonzero(row_filter.kept & ~observed.left), np.flatnonzero(row_filter.kept)
     return Careers(
         staff=Employees(row=staff, seniority=seniority[staff]),
@@ -75,12 +77,36 @@ def from_single_list(roster: Roster, reading: Reading) -> Careers:
             waited=np.full(len(rows), np.nan),
         ),
         now=end,
+        is_today=~observed.left,
         origins=origins if shows_leavers else {},
         method=observed.method,
         flag_years=window.years if window.start is None else None,
         last_seniority=observed.last_seniority,
         shows_leavers=shows_leavers,
     )
+
+
+def _require_a_list(roster: Roster, entered: Array | None) -> None:
+    """Refuse a roster in which people have several rows, unless those are their part posts."""
+    table = roster.table
+
+    def are_posts(person: Array) -> bool:
+        return bool(part_posts(roster, person, np.zeros(len(table))).is_part.mean() > 0.5)
+
+    if "id" not in table.columns:
+        roster.person = refuse_a_history(table, roster.wage, entered, roster.warnings, are_posts)
+    elif np.bincount(roster.person[roster.person >= 0]).max(initial=0) > 1 and not are_posts(roster.person):
+        raise InputError(
+            f"{table.source}: people have several rows, so it is a history. Name the column that dates its "
+            "snapshots with --as-of, or its job actions with --entered. If each row is another person, leave out --id."
+        )
+    repeats = part_posts(roster, roster.person, np.zeros(len(table)))
+    if len(others := repeats.index[~repeats.is_part]):
+        roster.person[others] = -1
+        roster.warnings.append(
+            f"{len(others):,} rows, starting with row {table.row_numbers[others[0]]}, share an id but add up to more "
+            "than one post, so each counts as a person. Remove any that are copies."
+        )
 
 
 def _from_flag(roster: Roster, reading: Reading, seniority: Array, end: float) -> _Observed:
@@ -108,7 +134,7 @@ def _from_dates(roster: Roster, exits: Times, entered: Array | None, start: floa
     row_filter.drop_unknown_leaving(exits.unreadable, left, "a date", "Use dates; for a flag, leave out --from.")
     stop = np.where(left, leaving, end)
     entry = stop - _stated_seniority(roster) if entered is None else entered
-    row_filter.drop(leaving <= start + ROUNDING, "the person left before the window", faulty=False)
+    row_filter.set_aside(leaving <= start + ROUNDING, "the person left before the window")
     row_filter.drop(entry > stop, "the person left before entering the level")
     # Dropping those without an entry, who are often leavers, would understate attrition.
     row_filter.report(

@@ -26,14 +26,15 @@ from wfopt._calibration.history import (
     read_leaving,
     seniority_at_promotion,
 )
+from wfopt._calibration.repeats import merge_part_posts, split_shared_keys
 from wfopt._errors import InputError
+from wfopt._inputs.roster.ids import WITHHELD
 from wfopt._inputs.roster.rows import Roster
-from wfopt._inputs.roster.times import Times, moment, numbers_in, read_times
+from wfopt._inputs.roster.times import Times, day_of, moment, numbers_in, read_times
 from wfopt._tables.table import Table
 
 _LEAST_SNAPSHOT_SHARE = 0.25  # A date with less than this share of a usual snapshot's rows is not a snapshot...
 _YEARS_APART = 0.9  # ...unless it lies more than this many years from every other date.
-_INCOMPLETE_SHARE = 0.7  # A last snapshot with less than this share of the people in the one before gets a warning.
 _LONG_AGO = 2  # A leaving date more than this many years before the first snapshot may be a placeholder.
 
 
@@ -48,8 +49,17 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
     flagged |= exits < time
     snapshots = _snapshots(roster, time, flagged)
     start, now = max(reading.window.start or 0.0, snapshots[0]), snapshots[-1]
-    roster.row_filter.drop(time > now, "the row is dated after the last whole snapshot", faulty=False)
+    roster.row_filter.drop(
+        time > now,
+        "the row is dated after the last whole snapshot",
+        faulty=False,
+        remedy=f"Complete the later snapshot, or end the window with --to {day_of(now)}",
+    )
 
+    listed_at = np.where(flagged | ~np.isin(time, snapshots), np.nan, time)
+    merge_part_posts(roster, listed_at)
+    split_shared_keys(roster, listed_at)
+    unnamed = _number_the_withheld(roster, listed_at == now)
     link_changed_ids(roster, time, snapshots, flagged)
     rows = in_order(roster, time, flagged, keep_last_of_a_time=True)
     gone = flagged[rows.row]
@@ -57,7 +67,8 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
     is_present = ~gone & np.isin(rows.time, snapshots)
     stop, left = _spell_ends(rows, snapshots, exits[rows.row], gone=gone, is_present=is_present)
     origins = origins_of(roster, time, reading, short_years=times["as_of"].in_whole_years and _has_short_years(table))
-    since, is_known = _entries(roster, rows, times, origins, snapshots)
+    is_unnamed = unnamed[rows.row]
+    since, is_known = _entries(roster, rows, times, origins, snapshots, is_unnamed)
     # Someone who is promoted and leaves before the next snapshot is seen as leaving the old level. So the whole
     # time between two snapshots counts there too.
     waited = seniority_at_promotion(rows, since, is_known)
@@ -75,13 +86,29 @@ def from_snapshots(roster: Roster, reading: Reading) -> Careers:
         staff=Employees(row=rows.row[current], seniority=now - since[current], is_bound=~is_known[current]),
         spells=spells.select(at_risk).between(start, now),
         now=now,
+        is_today=~flagged & ~(time < now),  # A row without a date may be of today.
         origins=origins,
         method=method,
         is_history=True,
         snapshots=snapshots[snapshots >= start],
-        listings=listings.select(is_present),
-        arrivals=arrivals_in(roster, rows, rows.is_first | np.roll(gone, 1), is_present & (rows.time > start)),
+        listings=listings.select(is_present & ~is_unnamed),
+        arrivals=arrivals_in(
+            roster, rows, rows.is_first | np.roll(gone, 1), is_present & ~is_unnamed & (rows.time > start)
+        ),
     )
+
+
+def _number_the_withheld(roster: Roster, is_today: Array) -> Array:
+    """Make a person of each of today's rows whose id is a placeholder, and mark those rows. Their past is unknown."""
+    unnamed = is_today & roster.row_filter.kept & (roster.person == WITHHELD)
+    if unnamed.any():
+        roster.person[unnamed] = roster.person.max() + 1 + np.arange(unnamed.sum())
+        roster.warnings.append(
+            f"In {unnamed.sum():,} rows of the last snapshot, '{roster.table.headings['id']}' is a placeholder. They "
+            "count as staff, but cannot be followed, so any of them who had an id before also count as leavers. If "
+            "they are empty posts, remove them; if not, name another column with --id."
+        )
+    return unnamed
 
 
 def _note_absences(roster: Roster, rows: OrderedRows, snapshots: Array, is_present: Array) -> None:
@@ -100,7 +127,7 @@ def _row_times(roster: Roster, as_of: Times, reading: Reading) -> Array:
     time = as_of.years if as_of.in_whole_years else as_of.years + moment(1)
     end = reading.window.end or np.inf
     roster.row_filter.drop(np.isnan(time), f"'{roster.table.headings['as_of']}' is not a date or a year")
-    roster.row_filter.drop(time > end + ROUNDING, "the snapshot is after the window", faulty=False)
+    roster.row_filter.set_aside(time > end + ROUNDING, "the snapshot is after the window")
     return time
 
 
@@ -136,7 +163,7 @@ def _preceding_snapshot(snapshots: Array, time: Array) -> Array:
 
 
 def _snapshots(roster: Roster, time: Array, gone: Array) -> Array:
-    """Find the dates at which all the staff are listed, and warn if the last such list looks incomplete."""
+    """Find the dates at which all the staff are listed."""
     table = roster.table
     dates, sizes = np.unique(time[roster.row_filter.kept & ~gone], return_counts=True)
     # The usual size is that of the snapshot in which the median row lies.
@@ -144,21 +171,21 @@ def _snapshots(roster: Roster, time: Array, gone: Array) -> Array:
     # A small snapshot of a firm that has grown since is told from a one-off date by its distance from the others.
     is_apart = np.minimum(np.diff(dates, prepend=-np.inf), np.diff(dates, append=-np.inf)) > _YEARS_APART
     whole = (sizes >= _LEAST_SNAPSHOT_SHARE * usual) | is_apart
-    dates, sizes = dates[whole], sizes[whole]
+    dates = dates[whole]
     if len(dates) < 2:
         raise InputError(
             f"{table.source}: '{table.headings['as_of']}' shows fewer than two snapshots. Leave out --as-of and --id."
-        )
-    if sizes[-1] < _INCOMPLETE_SHARE * sizes[-2]:
-        roster.warnings.append(
-            f"The last snapshot has {sizes[-1]:,} people, against {sizes[-2]:,} in the one before. If it is "
-            "incomplete, headcount is too low and attrition too high: end the window earlier with --to."
         )
     return dates
 
 
 def _entries(
-    roster: Roster, rows: OrderedRows, times: dict[str, Times], origins: dict[str, Array], snapshots: Array
+    roster: Roster,
+    rows: OrderedRows,
+    times: dict[str, Times],
+    origins: dict[str, Array],
+    snapshots: Array,
+    is_unnamed: Array,
 ) -> tuple[Array, Array]:
     """Find when each row's level was entered, and whether that is known.
 
@@ -169,6 +196,7 @@ def _entries(
     )
     entry_row = latest_where(rows.is_first | rows.level_changes)
     since = ((rows.time + earlier) / 2)[entry_row]
+    since[is_unnamed] = np.nan
     is_known = (rows.time > snapshots[0])[entry_row]
     if "hired" in origins:
         # Someone first seen in the lowest level, or soon after being hired, entered the level on being hired.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,11 @@ _FEWEST_CHANCE_PAIRS = 8  # A lack of repeats within periods is evidence only if
 _FEWEST_RECURRING_WAGES = 20  # It takes this many wages that recur in every period to suggest a history.
 _FEWEST_RAISES = 15  # It takes this many raises within people's rows to suggest a log.
 
+WITHHELD = -2  # in place of the person, where a placeholder stands for the id
+_CELLS_TRIED = 200  # This many distinct ids show what ids look like, and this many of the commonest are examined.
+_NEAR = 20  # Numbered ids that differ by at most this belong to one run.
+_FEWEST_WITHHELD = 5  # An id that looks like any other is a placeholder only if this many rows have it at once.
+
 
 def person_codes(cells: Array) -> Array:
     """Number the distinct cells from 0, and give a blank −1."""
@@ -40,8 +46,62 @@ def person_codes(cells: Array) -> Array:
     return np.where(codes == blank[0], -1, without_gap)
 
 
-def refuse_a_history(table: Table, wage: Array, entered: Array | None, warnings: list[str]) -> None:
-    """Refuse a history that is being read as a list of people, which would count each of them many times over."""
+def people_in(table: Table) -> Array:
+    """Number the people by the column of ids, as `person_codes` does. Without one, each row is a person."""
+    if "id" not in table.columns:
+        return np.arange(len(table))
+    if "as_of" in table.columns:
+        return _without_placeholders(table.columns["id"], pd.factorize(table.columns["as_of"])[0])
+    return _without_placeholders(table.columns["id"], may_be_a_log="entered" in table.columns)
+
+
+def _without_placeholders(cells: Array, period: Array | int = 0, *, may_be_a_log: bool = False) -> Array:
+    """Number the ids, and give WITHHELD for one that stands for many, such as "Redacted" or 999999.
+
+    It repeats within a period, and either is unlike the other ids or repeats often where hardly any of them does.
+    """
+    person = person_codes(cells)
+    known = np.flatnonzero(person >= 0)
+    people = person.max() + 1
+    is_repeat = pd.Series((person + people * period)[known]).duplicated().to_numpy()
+    if people < _FEWEST_PEOPLE or not is_repeat.any():
+        return person
+    repeats, rows = (np.bincount(person[each], minlength=people) for each in (known[is_repeat], known))
+    ids = np.empty(people, dtype=cells.dtype)
+    ids[person[known]] = cells[known]
+    are_numbered = _share_with_digits(ids) > 0.5
+    repeats_are_rare = (repeats > 0).mean() <= 2 / _RARE and not may_be_a_log
+
+    def is_placeholder(code: int) -> bool:
+        text = str(ids[code]).strip().removesuffix(".0")
+        if repeats_are_rare and rows[code] >= _FEWEST_WITHHELD * (rows[code] - repeats[code]):
+            return True
+        if re.fullmatch(r"0+|-1|9{4,}", text):  # Such a number is an id if the ids run up to it.
+            return not pd.to_numeric(pd.Series(ids), errors="coerce").sub(float(text)).abs().between(1, _NEAR).any()
+        return are_numbered and not any(map(str.isdigit, text))
+
+    commonest = np.argsort(-repeats)[: min(_CELLS_TRIED, np.count_nonzero(repeats))]
+    return np.where(np.isin(person, list(filter(is_placeholder, commonest))), WITHHELD, person)
+
+
+def _share_with_digits(cells: Array) -> float:
+    return float(np.mean([any(map(str.isdigit, str(cell))) for cell in cells[:_CELLS_TRIED]]))
+
+
+def is_a_description(table: Table) -> bool:
+    """Tell whether the ids only describe people, as names, dates or several columns do, so that two may share one."""
+    cells = table.columns["id"]
+    is_date = cells.dtype == object and any(mark in str(cells[0]) for mark in "-/.") and holds_times(cells)
+    return "id 1" in table.headings or is_date or _share_with_digits(cells) < 0.5
+
+
+def refuse_a_history(
+    table: Table, wage: Array, entered: Array | None, warnings: list[str], are_posts: Callable[[Array], bool]
+) -> Array:
+    """Refuse a history that is being read as a list of people, which would count each of them many times over.
+
+    Return each row's person. Rows have the same one only if a column of ids repeats for what `are_posts`.
+    """
     coded = {heading: person_codes(cells) for heading, cells in table.others.items()}
     periods = {
         heading: codes
@@ -49,18 +109,22 @@ def refuse_a_history(table: Table, wage: Array, entered: Array | None, warnings:
         if 1 < codes.max() + 1 <= len(table) / _FEWEST_ROWS_A_PERIOD and holds_times(table.others[heading])
     }
     named_periods = [heading for heading in periods if _DATES_A_SNAPSHOT.fullmatch(squeezed(heading))]
-    rows = len(table)
-    for heading, person in coded.items():
-        people = person.max() + 1
-        repeats = np.count_nonzero(person >= 0) - people
+    rows, holder = len(table), np.arange(len(table))
+    for heading, codes in coded.items():
         is_named = bool(_IDENTIFIES.fullmatch(squeezed(heading)))
+        person = _without_placeholders(table.others[heading]) if is_named else codes
+        people = np.count_nonzero(np.bincount(person[person >= 0]))
+        repeats = np.count_nonzero(person >= 0) - people
         fewest_people = 2 if is_named else max(_FEWEST_PEOPLE, rows / _MOST_ROWS_A_PERSON)
         if not repeats or people < fewest_people:
+            continue
+        snapshots = [period for period in periods if period != heading and once_in_each(person, periods[period])]
+        if is_named and not snapshots and are_posts(person):
+            holder = person
             continue
         if is_named and repeats < rows / _RARE:
             warnings.append(f"{repeats:,} rows repeat an earlier row's '{heading}', and are counted as further people.")
             continue
-        snapshots = [period for period in periods if period != heading and once_in_each(person, periods[period])]
         is_log = entered is not None and _pay_rises_within(person, entered, wage)
         if is_named or snapshots or is_log:
             dated = [*snapshots, *named_periods, "COLUMN"][0]
@@ -71,6 +135,7 @@ def refuse_a_history(table: Table, wage: Array, entered: Array | None, warnings:
                 "and name the actions' dates with --entered. If each row is another person, remove that column."
             )
     _refuse_snapshots_without_ids(table, wage, periods, named_periods)
+    return holder
 
 
 def _refuse_snapshots_without_ids(

@@ -14,7 +14,7 @@ _HOURS_AGAINST_YEARS = 200  # Pay this many times above or below the roster's me
 _MONTHS_AGAINST_YEARS = 8  # Pay this many times above or below its level's median may be for another period.
 # A roster is refused for mixing periods only if more than this many rows, and more than this share of them, do so.
 _MOST_OUTLIERS, _MOST_OUTLIER_SHARE = 2, 0.05
-_LARGEST_FTE = 1.5  # Nobody holds more than this share of a post.
+LARGEST_FTE = 1.5  # Nobody holds more than this share of a post.
 _LEAST_PERCENT = 2  # A column of shares that are mostly above this, and that reach 100, is in percent.
 _FULL_TIME = 0.95  # Someone with at least this share of a post works full time.
 
@@ -24,8 +24,8 @@ def shares_of_a_post(table: Table, fte: Array, row_filter: RowFilter) -> Array:
     heading = table.headings["fte"]
     if (fte > _LEAST_PERCENT).sum() > len(fte) / 2 and np.nanmax(fte) == 100:
         fte = fte / 100
-    usable = (fte >= 0) & (fte <= _LARGEST_FTE)
-    row_filter.report(~usable, f"'{heading}' is not a share of a post from 0 to {_LARGEST_FTE} (counted as 1)")
+    usable = (fte >= 0) & (fte <= LARGEST_FTE)
+    row_filter.report(~usable, f"'{heading}' is not a share of a post from 0 to {LARGEST_FTE} (counted as 1)")
     return np.where(usable, fte, 1.0)
 
 
@@ -47,7 +47,7 @@ def for_a_full_post(table: Table, wage: Array, fte: Array, level_index: Array) -
         if (known & ~full_time).any():
             reading = "what they earn, not a full-time rate" if is_actual_pay else "a full-time rate"
             table.notes.append(f"{table.source}: for part-timers, '{table.headings['wage']}' is read as {reading}.")
-        return np.where(known, wage / fte, np.nan) if is_actual_pay else wage
+        return np.where(fte > 0, wage / fte, np.nan) if is_actual_pay else wage
 
 
 def refuse_mixed_periods(table: Table, wage: Array, level_index: Array, warnings: list[str]) -> None:

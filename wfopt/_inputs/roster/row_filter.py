@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,14 @@ class LeftOut:
     rows: tuple[int, ...]
 
 
+class Loss(NamedTuple):
+    """Marks the `rows` that were dropped for one reason, and says how a user can keep them."""
+
+    reason: str
+    remedy: str
+    rows: Array
+
+
 class RowFilter:
     """Keeps count of the rows that are dropped, each under its first reason."""
 
@@ -32,10 +41,20 @@ class RowFilter:
         self._table = table
         self.kept = np.ones(len(table), dtype=bool)
         self.left_out: list[LeftOut] = []
+        self.losses: list[Loss] = []
+        self.outside: dict[str, Array] = {}  # the rows that lie outside the window, by reason
 
-    def drop(self, rows: Array, reason: str, *, faulty: bool = True) -> None:
+    def drop(self, rows: Array, reason: str, *, faulty: bool = True, remedy: str = "Correct those cells") -> None:
         """Report the rows and leave them out from now on."""
         self.report(rows, reason, faulty=faulty)
+        if (lost := rows & self.kept).any():
+            self.losses.append(Loss(reason, remedy, lost))
+        self.kept &= ~rows
+
+    def set_aside(self, rows: Array, reason: str) -> None:
+        """Leave out rows that lie outside the window. Unlike those that are dropped, they are no loss."""
+        self.report(rows, reason, faulty=False)
+        self.outside[reason] = rows
         self.kept &= ~rows
 
     def drop_unknown_leaving(self, unknown: Array, left: Array, expected: str, remedy: str) -> None:
@@ -49,7 +68,7 @@ class RowFilter:
         if len(rows) > allowed:
             cell = table.columns["left"][rows[0]]
             raise InputError(f"{table.place(rows[0])}: {reason} but '{cell}', as in {len(rows):,} rows. {remedy}")
-        self.drop(unknown, reason)
+        self.drop(unknown, reason, remedy=remedy.rstrip("."))
 
     def report(self, rows: Array, reason: str, *, faulty: bool = True) -> None:
         """Record a reason against those of the rows that are still kept, without dropping them.

@@ -11,6 +11,7 @@ import pandas as pd
 
 from wfopt._arrays import Array, sums
 from wfopt._errors import InputError, some, suggest
+from wfopt._inputs.roster.ids import people_in
 from wfopt._inputs.roster.ladder import Ladder, LadderLevel, from_numbers
 from wfopt._inputs.roster.pay import for_a_full_post, refuse_mixed_periods, shares_of_a_post
 from wfopt._inputs.roster.row_filter import RowFilter
@@ -27,6 +28,7 @@ from wfopt._values import Caution, folded, likeness
 
 _NUMBERS = ("wage", "years", "fte")
 _HIGHEST_PAY = 1e15  # A figure this large is not pay.
+_NAME_THE_LEVEL = "Fill those cells, or name a fuller column with --level"
 
 
 @dataclass
@@ -35,7 +37,8 @@ class Roster:
 
     `levels` run unit by unit, lowest first, and `level_index` points into them. `rank` is the position of a row's level
     in the ladder. Both are −1 for a row without a level. `wage` is the pay of a full post, or NaN. `fte` is the share
-    of a post, and `years` the seniority, if a column gives it.
+    of a post, and `years` the seniority, if a column gives it. `pay` is what the row earns, or 0 if that is unknown.
+    `person` is the same number in all of someone's rows, and negative where the id is missing.
     """
 
     table: Table
@@ -45,6 +48,8 @@ class Roster:
     rank: Array
     wage: Array
     fte: Array
+    pay: Array
+    person: Array
     years: Array | None
     has_one_ladder: bool  # whether ranks mean the same in every unit
     warnings: list[str] = field(default_factory=list)
@@ -80,6 +85,8 @@ def read_roster(table: Table, ladder: Ladder | None, decimal: str | None) -> Ros
         rank=rank,
         wage=wage,
         fte=fte,
+        pay=np.nan_to_num(wage * fte),
+        person=people_in(table),
         years=numbers["years"].values if "years" in numbers else None,
         has_one_ladder=ladder is None or not any(level.unit for level in ladder.levels),
         warnings=warnings,
@@ -141,8 +148,10 @@ def assign_levels(
     """
     title, titles = _titles(table, ladder)
     unit, units = names_of(table.columns["unit"]) if "unit" in table.columns else (np.zeros(len(table), dtype=int), [])
-    row_filter.drop(title < 0, f"'{table.headings['level']}' is empty or not stated")
-    row_filter.drop(unit < 0, f"'{table.headings.get('unit')}' is empty")
+    row_filter.drop(title < 0, f"'{table.headings['level']}' is empty or not stated", remedy=_NAME_THE_LEVEL)
+    row_filter.drop(
+        unit < 0, f"'{table.headings.get('unit')}' is empty", remedy="Fill those cells, or leave out --unit"
+    )
     if ladder is None:
         paid = (title >= 0) & ~np.isnan(wage)
         with np.errstate(invalid="ignore"):
@@ -171,7 +180,8 @@ def assign_levels(
     index = {match: at for at, match in enumerate(occurring)}
     level_index = np.array([index[match] if match else -1 for match in matches])[pair_of_row]
     rank = np.array([match.rank if match else -1 for match in matches])[pair_of_row]
-    row_filter.drop(level_index < 0, f"{ladder.source} leaves the title out", faulty=False)
+    remedy = "To keep them, give their titles a level with --levels"
+    row_filter.drop(level_index < 0, f"{ladder.source} leaves the title out", faulty=False, remedy=remedy)
 
     names = _level_names(ladder, titles)
     levels = [ladder.levels[match.rank]._replace(unit=match.unit, name=names[match.rank]) for match in occurring]
@@ -184,8 +194,10 @@ def _titles(table: Table, ladder: Ladder | None) -> tuple[Array, list[str]]:
     title, titles = names_of(table.columns["level"], lambda name: names_no_level(name) and folded(name) not in listed)
     if "id" in table.columns and (title < 0).any():
         # Dropping a row of a history would make a leaver of the person.
-        own_rows = pd.Series(title).where(title >= 0).groupby(pd.factorize(table.columns["id"])[0])
-        title = own_rows.ffill().fillna(own_rows.bfill()).fillna(-1).to_numpy(dtype=int)
+        person = people_in(table)
+        own_rows = pd.Series(title).where(title >= 0).groupby(person)
+        filled = own_rows.ffill().fillna(own_rows.bfill()).fillna(-1).to_numpy(dtype=int)
+        title = np.where(person < 0, title, filled)
     return title, titles
 
 

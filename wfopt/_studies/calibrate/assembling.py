@@ -39,10 +39,12 @@ from wfopt._studies.calibrate.model import (
     estimates_table,
     forecast_attrition,
 )
+from wfopt._studies.calibrate.reconciliation import Ledger, reconcile
 from wfopt._studies.calibrate.result import Calibration
 from wfopt._studies.steady.plan_table import baseline_cost
 
 _FAR_FROM_PAYROLL = 0.1  # A steady cost that differs from today's payroll by more than this share gets a warning.
+_SET_THE_PAYROLL = ("wage", "wage_growth", "pay_scale", "headcount", "today")
 _SPREAD_IS_ASSUMED = (
     "Without three years of history, attrition_spread is an assumed 20%, widened by each estimate's own interval."
 )
@@ -56,19 +58,20 @@ _NOBODY_LEAVES = (
 )
 
 
-def from_statistics(statistics: Statistics, years: float, options: RosterOptions) -> Calibration:
+def from_statistics(statistics: Statistics, years: float, options: RosterOptions, ledger: Ledger) -> Calibration:
     """Estimate the model of a table whose rows count people. Its leavers are those of so many `years`."""
     estimates = estimate_from_statistics(statistics, years)
     return _calibration(
         statistics,
         estimates,
         options,
+        ledger,
         method=method_of(statistics, years),
         warnings=[FLAT_WAGES] if "wage" in statistics.figures and "wage_growth" not in options.overrides else [],
     )
 
 
-def from_careers(people: Roster, careers: Careers, options: RosterOptions) -> Calibration:
+def from_careers(people: Roster, careers: Careers, options: RosterOptions, ledger: Ledger) -> Calibration:
     """Estimate the model of a list or a history, with what a history shows of pay awards and of past forecasts."""
     estimates = estimate_levels(people, careers, _plain(options))
     forecast = forecast_attrition(people, careers, estimates)
@@ -80,6 +83,7 @@ def from_careers(people: Roster, careers: Careers, options: RosterOptions) -> Ca
         people,
         estimates,
         options,
+        ledger,
         method=careers.method,
         warnings=[*[_NOBODY_LEAVES] * nobody_leaves, *people.warnings],
         forecast=forecast,
@@ -100,6 +104,7 @@ def _calibration(
     rows: Roster | Statistics,
     estimates: list[LevelEstimate],
     options: RosterOptions,
+    ledger: Ledger,
     *,
     method: str,
     warnings: list[str],
@@ -121,14 +126,18 @@ def _calibration(
         notes.append(_SPREAD_IS_ASSUMED)
 
     table = estimates_table(estimates, org, options.overrides, is_history=habits is not None)
+    given = [*options.overrides, *(key for each in estimates for key in each.level.columns)]
+    is_given = any(key.rpartition(".")[2] in _SET_THE_PAYROLL for key in given)
+    reconciliation, about_the_file = reconcile(ledger, unlimited, table, is_given=is_given)
     return Calibration(
         method=method,
         assumptions=guesses,
         overrides=dict(options.overrides),
-        _own_warnings=(*warnings, *level_warnings(estimates), *_payroll_warnings(org, table)),
+        _own_warnings=(*warnings, *about_the_file, *level_warnings(estimates), *_payroll_warnings(org, table)),
         left_out=tuple(rows.row_filter.left_out),
         notes=tuple(notes),
         estimates=table,
+        reconciliation=reconciliation,
         attrition_by=CLOCKS[forecast.hazard.clock] if forecast else None,
         attrition_bands=bands_table(forecast),
         track_record=pd.DataFrame(columns=Year._fields),

@@ -21,6 +21,7 @@ class CalibrationFigures(Output):
 
     `organization` solves as it stands, and `save("model.toml")` writes it with its assumptions marked.
     `estimates` has a row per level, with 95% intervals in the `_low` and `_high` columns.
+    `reconciliation` leads from the rows read to the model's people, FTE and payroll, with each loss and its reason.
     `attrition_bands` has attrition by `attrition_by`, which is "length of service", "age" or None.
     `track_record` sets the later years' leavers beside their forecast from the earlier ones, with its 80% range.
     `pay_award` is the yearly rise of pay for the same level and seniority, or None unless snapshots show it. It is only
@@ -42,6 +43,7 @@ class CalibrationFigures(Output):
     left_out: tuple[LeftOut, ...]
     notes: tuple[str, ...]
     estimates: pd.DataFrame
+    reconciliation: pd.DataFrame
     attrition_by: str | None
     attrition_bands: pd.DataFrame
     track_record: pd.DataFrame

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from os import PathLike
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from wfopt._calibration.careers import ROUNDING, Careers, Reading, Window
@@ -15,15 +17,16 @@ from wfopt._calibration.log import from_log
 from wfopt._calibration.single_list import from_single_list
 from wfopt._calibration.snapshots import from_snapshots
 from wfopt._errors import InputError, require_positive
-from wfopt._inputs.roster.ids import person_codes
 from wfopt._inputs.roster.ladder import Ladder, UnorderedLevels, from_order, from_table, split_list
 from wfopt._inputs.roster.options import RosterOptions
 from wfopt._inputs.roster.reading import read_files
 from wfopt._inputs.roster.roles import names_a_step
 from wfopt._inputs.roster.rows import Roster, read_roster
-from wfopt._inputs.roster.statistics import read_statistics
-from wfopt._inputs.roster.times import moment
+from wfopt._inputs.roster.statistics import Statistics, read_statistics
+from wfopt._inputs.roster.times import moment, read_times
 from wfopt._studies.calibrate.assembling import from_careers, from_statistics
+from wfopt._studies.calibrate.jumps import SNAPSHOTS_COMPARED, Snapshot, snapshot_of
+from wfopt._studies.calibrate.reconciliation import ledger_of_people, ledger_of_statistics
 from wfopt._studies.calibrate.result import Calibration
 from wfopt._tables.code_pages import reading_as
 from wfopt._tables.dates import ORDERS, read_day
@@ -127,14 +130,15 @@ def _calibrate(given: RosterOptions) -> Calibration:
     try:
         table = downloads.joined()
         table.notes[:0] = notes
+        skipped = {"totals": sum(map(len, downloads.tables)) - len(table)}
         try:
-            fit = _estimated(replace(table, notes=list(table.notes)), ladder, options)
+            fit = _estimated(replace(table, notes=list(table.notes)), ladder, options, skipped)
         except UnorderedLevels as fault:
             # Grades form a ladder, so clear steps in pay can order them. Job titles may well lie side by side.
             if "level" in given.columns or not fault.by_pay or not names_a_step(table.headings["level"]):
                 raise
             options = replace(options, order=fault.by_pay)
-            fit = _estimated(table, from_order(fault.by_pay), options)
+            fit = _estimated(table, from_order(fault.by_pay), options, skipped)
     except InputError as error:
         if options is not given:
             error.problems.append(f"With the columns that were picked, the command was:\n{options.command()}")
@@ -142,16 +146,42 @@ def _calibrate(given: RosterOptions) -> Calibration:
     return fit if options is given else replace(fit, command=options.command())
 
 
-def _estimated(table: Table, ladder: Ladder | None, options: RosterOptions) -> Calibration:
+def _estimated(table: Table, ladder: Ladder | None, options: RosterOptions, skipped: dict[str, int]) -> Calibration:
+    """Estimate the model of a table, from which so many rows have been `skipped` for each reason."""
     _require_columns(options)
     window = _window(options)
     if "count" in options.columns:
+        whole = replace(table)
         statistics = read_statistics(table, ladder, options.decimal, options.date_order, window.end)
-        return from_statistics(statistics, window.years, options)
+        other_dates, snapshots = _other_dates(whole, statistics, ladder, options)
+        counted_twice = len(whole) - other_dates - len(table)
+        skipped = skipped | {"other dates": other_dates, "totals, or parts of a total that is used": counted_twice}
+        return from_statistics(statistics, window.years, options, ledger_of_statistics(statistics, skipped, snapshots))
     if options.where and options.is_history:
         table.notes.append(_MOVERS_LEAVE)
     people = read_roster(table, ladder, options.decimal)
-    return from_careers(people, _careers(people, Reading(window, options.date_order, options.left_words)), options)
+    careers = _careers(people, Reading(window, options.date_order, options.left_words))
+    return from_careers(people, careers, options, ledger_of_people(people, careers, skipped))
+
+
+def _other_dates(
+    whole: Table, used: Statistics, ladder: Ladder | None, options: RosterOptions
+) -> tuple[int, list[Snapshot]]:
+    """Count the rows of statistics that are for another date than those `used`, and sum up the last few dates."""
+    if "as_of" not in whole.columns:
+        return 0, []
+    times = read_times(whole, ["as_of"], options.date_order, may_be_years=["as_of"])["as_of"]
+    ends = times.years if times.in_whole_years else times.years + moment(1)
+    now = ends[whole.columns["as_of"] == used.table.columns["as_of"][0]][0]
+    snapshots = []
+    for end in np.unique(ends[ends < now])[1 - SNAPSHOTS_COMPARED :]:
+        # An earlier date is only compared with, so a fault in its rows must not stop the calibration.
+        with suppress(InputError):
+            earlier = replace(whole, notes=[], problems=[])
+            snapshots.append(
+                snapshot_of(read_statistics(earlier, ladder, options.decimal, options.date_order, end), end)
+            )
+    return int((ends != now).sum()), [*snapshots, snapshot_of(used, now)] if snapshots else []
 
 
 def _refuse_clashes(options: RosterOptions) -> None:
@@ -207,11 +237,4 @@ def _careers(people: Roster, reading: Reading) -> Careers:
         return from_snapshots(people, reading)
     if "id" in table.columns and "entered" in table.columns:
         return from_log(people, reading)
-    if "id" in table.columns:
-        person = person_codes(table.columns["id"])
-        if person.max() + 1 < (person >= 0).sum():
-            raise InputError(
-                f"{table.source}: people have several rows, so it is a history. Name the column that dates its "
-                "snapshots with --as-of, or its job actions with --entered."
-            )
     return from_single_list(people, reading)

@@ -24,6 +24,7 @@ from wfopt._presentation.blocks import (
 from wfopt._studies.calibrate.award_text import as_percent, award_seen, suggested_award
 from wfopt._studies.calibrate.figures import CalibrationFigures
 from wfopt._studies.calibrate.like_the_employer import HABIT_COLUMNS
+from wfopt._studies.calibrate.reconciliation import FIGURES
 
 
 def summarise(fit: CalibrationFigures) -> list[Block]:
@@ -44,6 +45,7 @@ def summarise(fit: CalibrationFigures) -> list[Block]:
     if seen := award_seen(fit):
         setting = suggested_award(fit)
         blocks.append(f"{seen}, so the model file suggests {setting} in a comment." if setting else f"{seen}.")
+    blocks += [Heading("From the file to the model"), _reconciliation_grid(fit.reconciliation)]
     if len(fit.habits):
         blocks += _habits(fit)
     if fit.attrition_by:
@@ -115,6 +117,27 @@ def _pay_grid(estimates: pd.DataFrame) -> Grid:
     )
     totals = (money(estimates[name].sum(skipna=False)) for name in ("payroll", "modelled_payroll"))
     return grid._replace(rows=[*grid.rows, ["Total", "", "", "", *totals]])
+
+
+def _reconciliation_grid(table: pd.DataFrame) -> Grid:
+    """Show the totals and the changes between them, and then the payroll beside its past and its future."""
+    headings = {"snapshot": "The last two snapshots", "usual": "Business as usual, with no award"}
+    rows = []
+    for line in table.to_dict("records"):
+        if heading := headings.pop(line["kind"], None):
+            rows.append([heading])
+        item, is_change = line["item"], line["kind"] == "change"
+        if is_change and not line["rows"] and abs(line["payroll"]) < 1:
+            continue
+        if not np.isnan(line["mean_pay"]):
+            item += f", mean pay {money(line['mean_pay'])}"
+        if not np.isnan(line["drift"]):
+            item += f", {line['drift']:+.1%} on today"
+        figures = [people(abs(line[name])) for name in ("rows", "people", "fte")] + [money(abs(line["payroll"]))]
+        signs = ["-" if line[name] < 0 else "+" * (is_change and line[name] > 0) for name in FIGURES]
+        cells = ["" if figure == "-" else sign + figure for sign, figure in zip(signs, figures, strict=True)]
+        rows.append([f"  {item}" if is_change else item, *cells])
+    return Grid(["", "Rows", "People", "FTE", "Payroll"], rows)
 
 
 def _habits(fit: CalibrationFigures) -> list[Block]:
