@@ -1,4 +1,7 @@
-"""A calibrated pay scale has its trend beside it, as wage and wage_growth, and only the scale is costed."""
+"""A calibrated pay scale has its trend beside it, as wage and wage_growth, and only the scale is costed.
+
+Its steps rest on enough people to keep a settled payroll level.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +9,10 @@ import pytest
 from helpers import firm, refusal
 
 import wfopt
+from wfopt._studies.roadmap.request import Options, read_request
+from wfopt._yearly.baseline import baseline_plan
+from wfopt._yearly.cost import Costs
+from wfopt._yearly.limits import Limits
 
 COLUMNS = {"level": "grade", "wage": "pay", "left": "left", "years_in_level": "years"}
 PAY = ["wage", "wage_growth", "pay_scale"]
@@ -107,3 +114,49 @@ def test_an_edit_to_one_of_the_three_is_warned_of(fit, key):
 @pytest.mark.parametrize("other", [{"wage": [31]}, {"wage_growth": [0.01]}, {"top_wage": [50], "years_to_top": [2]}])
 def test_one_figure_that_disagrees_with_a_scale_is_refused(other):
     assert "alternatives" in refusal(firm, headcount=[9], attrition=0.1, pay_scale=[(30, 33, 36)], **other)
+
+
+def professors(seed, staff, years, rise, scatter):
+    """Snapshots of a settled workforce, with a level payroll. Pay rises for 15 years, and a few earn far more."""
+    rng = np.random.default_rng(seed)
+
+    def own_pay():
+        return 1e5 * rng.lognormal(0, scatter, staff) * np.where(rng.random(staff) < scatter / 5, 1.9, 1)
+
+    person, served, pay, snapshots = np.arange(staff), rng.geometric(0.08, staff) - 1, own_pay(), []
+    for year in range(2010, 2010 + years):
+        is_new = rng.random(staff) < 0.08
+        person = np.where(is_new, 10_000 * year + np.arange(staff), person)
+        served, pay = np.where(is_new, 0, served + 1), np.where(is_new, own_pay(), pay)
+        wage = np.round(pay * (1 + rise * np.minimum(served, 15)))
+        snapshots.append(pd.DataFrame({"id": person, "year": year, "grade": 1, "pay": wage}))
+    return pd.concat(snapshots)
+
+
+def usual_payrolls(fit):
+    """Business as usual's payroll in each of three years, as a share of the real one."""
+    horizon, _ = read_request(fit.organization, Options(years=3, lookahead=0))
+    usual = Costs(horizon).in_numbers(baseline_plan(horizon, Limits(horizon)))
+    return usual.total.sum(axis=1) / fit.estimates.payroll.sum()
+
+
+@pytest.mark.parametrize("shape", [(500, 10, 0.015, 0.25), (500, 4, 0.03, 0.1), (2000, 6, 0.02, 0.2)])
+def test_estimated_seniorities_do_not_move_the_payroll(shape):
+    for seed in range(8):
+        found = wfopt.calibrate(professors(seed, *shape))
+        assert found.estimates.modelled_payroll[0] == pytest.approx(found.estimates.payroll[0], rel=1e-5)
+        assert usual_payrolls(found) == pytest.approx(1, abs=0.025)
+
+
+def test_a_few_high_earners_make_no_step_for_all_behind_them():
+    years = np.repeat(np.arange(9), [*[40] * 7, 120, 6])
+    scatter = np.random.default_rng(0).lognormal(0, 0.2, len(years))
+    found = wfopt.calibrate(roster(lambda y: (1e5 + 2e3 * y + 1.2e5 * (y == 8)) * scatter, years), **COLUMNS)
+    assert found.estimates.curve[0] == "pay scale"
+    assert usual_payrolls(found) == pytest.approx(1, abs=0.025)
+
+
+def test_a_thin_step_of_a_real_scale_stays():
+    years = np.repeat(np.arange(9), [*[40] * 7, 120, 6])
+    found = wfopt.calibrate(roster(lambda y: 4e4 + 1e4 * (y > 1) + 2e4 * (y == 8), years), **COLUMNS)
+    assert found.organization.to_frame().pay_scale[0] == [4e4] * 2 + [5e4] * 6 + [7e4]

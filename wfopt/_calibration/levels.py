@@ -96,7 +96,7 @@ def pay_by_level(roster: Roster, staff: Employees, spells: Spells) -> list[list[
     for members, own in zip(_group_by_level(roster, staff.row), _group_by_level(roster, spells.row), strict=True):
         rows = staff.row[members]
         today = by_whole_years(seniority[members], roster.fte[rows])
-        scales.append(_pay(roster, rows, seniority[members], today, _rate_in(spells.select(own)).value)[1])
+        scales.append(_pay(roster, Employees(rows, seniority[members]), today, _rate_in(spells.select(own)).value)[1])
     return scales
 
 
@@ -129,10 +129,11 @@ def _estimate_level(
         )
 
     today = by_whole_years(staff.seniority, roster.fte[staff.row])
-    curve, pay, payroll = _pay(roster, staff.row, staff.seniority, today, rate.value)
+    curve, pay, payroll = _pay(roster, staff, today, rate.value)
     if curve is None:
         in_all_units = careers.staff.row[roster.rank[careers.staff.row] == roster.rank[staff.row[0]]]
-        curve, pay, _ = _pay(roster, in_all_units, np.full(len(in_all_units), np.nan), np.ones(1), rate.value)
+        others = Employees(in_all_units, np.full(len(in_all_units), np.nan))
+        curve, pay, _ = _pay(roster, others, np.ones(1), rate.value)
         if curve:
             warnings.append("it has no usable wage, so it gets this level's mean in all units")
     if curve and curve.note and _shows_seniority(roster, careers):
@@ -223,21 +224,20 @@ def by_whole_years(seniority: Array, fte: Array) -> Array:
     return counts * fte.sum() / counts.sum() if counts.any() else np.array([fte.sum()])
 
 
-def _pay(
-    roster: Roster, rows: Array, seniority: Array, today: Array, rate: float
-) -> tuple[Curve | None, list[float], float]:
+def _pay(roster: Roster, staff: Employees, today: Array, rate: float) -> tuple[Curve | None, list[float], float]:
     """Fit a wage curve, and return it with the wage of each year of seniority and with the payroll.
 
     Only today's staff are used, since leavers were on the pay of earlier years. The wages are scaled to give their
     payroll.
     """
+    rows, seniority = staff.row, staff.seniority
     wage, fte = roster.wage[rows], roster.fte[rows]
     paid = has_pay(roster, rows)
     if not paid.any():
         return None, [], math.nan
     has_both = paid & ~np.isnan(seniority)
     if has_both.any():
-        curve = fit_curve(seniority[has_both], wage[has_both], rate)
+        curve = fit_curve(seniority[has_both], wage[has_both], rate, (staff.is_bound & has_both)[has_both])
     else:
         curve = fit_curve(np.zeros(paid.sum()), wage[paid], rate)
     steps = np.array(curve.steps)
