@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import shutil
@@ -58,8 +59,17 @@ def csv_bytes(text: str) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
-def write_whole(contents: Mapping[Path, bytes]) -> None:
-    """Write every file in full beside its destination, and only then move them all into place."""
+def free_name(path: Path, word: str) -> Path:
+    """Give the first name beside `path` that is not taken, such as model.WORD-1.toml."""
+    names = (path.with_name(f"{path.stem}.{word}-{number}{path.suffix}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def write_whole(contents: Mapping[Path, bytes], copies: Mapping[Path, Path] | None = None) -> None:
+    """Write every file in full beside its destination, and only then move them all into place.
+
+    Before any is moved, the old files among `copies` are copied to the new names given there.
+    """
     drafts: dict[Path, Path] = {}
     try:
         for path, content in contents.items():
@@ -71,6 +81,10 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, drafts[path])
+        for path, copy in (copies or {}).items():
+            with path.open("rb") as old, copy.open("xb") as file:
+                shutil.copymode(path, copy)
+                shutil.copyfileobj(old, file)
         for path, draft in drafts.items():
             draft.replace(path.resolve())
     except OSError as reason:

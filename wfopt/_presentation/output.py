@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from itertools import takewhile
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
@@ -103,6 +105,10 @@ class Output:
         """Give the values for a workbook. Each table gets a sheet, and the single figures share one."""
         return vars(self)
 
+    def _copies(self, paths: Iterable[Path]) -> dict[Path, Path]:
+        """Name a copy for each file at these paths that must be kept before it is replaced."""
+        return {}
+
     def _render(self, suffix: str) -> bytes:
         """Make the content of a file of the kind that `suffix` names."""
         if suffix == ".json":
@@ -123,7 +129,7 @@ def save(output: Output, *destinations: Any) -> None:
     paths = [as_path(destination) for destination in destinations]
     for path in paths:
         require_writable(path, output._suffixes, output.organization._sources)
-    write_whole({path: output._render(path.suffix.lower()) for path in paths})
+    write_whole({path: output._render(path.suffix.lower()) for path in paths}, output._copies(paths))
 
 
 def _plain(value: Any) -> Any:

@@ -56,7 +56,7 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
 
     The model, its paths and its forecast have a sheet each. A `_forecast` among the values replaces the model's.
     Records that `_always` names, with their class, have a sheet even if there are none. With `_summary_first`, the
-    workbook opens at the summary, which stands above the single figures.
+    workbook opens at the summary, which stands above the single figures. `_properties` become the file's own.
     """
     tables = {main_table: values[main_table]}
     for name, value in values.items():
@@ -72,7 +72,7 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
         figures["pay_award"] = org._settings["pay_award"]
 
     content = io.BytesIO()
-    with open_workbook(content) as book:
+    with open_workbook(content, values.get("_properties")) as book:
         for name, table in tables.items():
             book.add_table(name.replace("_", " ").capitalize(), table)
         about = book.add_sheet("About", [28, 60])
@@ -198,6 +198,8 @@ class Book:
 
 
 @contextmanager
-def open_workbook(content: io.BytesIO) -> Iterator[Book]:
+def open_workbook(content: io.BytesIO, properties: Mapping[str, str] | None = None) -> Iterator[Book]:
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        for name, text in (properties or {}).items():
+            workbook.set_custom_property(name, text)
         yield Book(workbook)

@@ -68,7 +68,7 @@ def calibrate(
         ),
     ] = None,
     observed_limits: Annotated[
-        bool, Option(help="From a history, keep each level's mix of hires and promotions within the range seen.")
+        bool, Option(help="From a history, keep each level's hiring ratio and each path's share near those seen.")
     ] = True,
     date_order: Annotated[
         str | None,
@@ -126,7 +126,7 @@ def calibrate(
         except UnorderedLevels as fault:
             raise InputError([*fault.problems, _offer(fault.draft, out[0])]) from None
         outputs = "".join(f" --out {quoted(str(path))}" for path in out)
-        return replace(fit, command=fit.command + outputs) if fit.command else fit
+        return replace(fit, command=fit.command and fit.command + outputs)._warned_of_replacing(out)
 
     run(Calibration, work, out, as_json, encoding)
 
