@@ -21,7 +21,7 @@ def models():
     yield "one level", firm(headcount=[100], **given)
     given |= {"floater_wage": 50, "hiring_cost": 900, "early_leavers": 0.1}
     yield "every limit", firm(COMPANY_WIDE, headcount=[900, 400, 100], **given, **ON_LEVELS)
-    yield "paths", two_units(path("A/1", "B/2", cost=500, max_people=4, max_share=0.02))
+    yield "paths", two_units(path("A/1", "B/2", cost=500, max_people=4, max_share=0.02, max_arrival_share=0.1))
     for name in ("paper", "company", "two_tracks"):
         yield name, wfopt.load(MODELS / f"{name}.toml")
 

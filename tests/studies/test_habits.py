@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import wfopt
 
 TOP_HIRED = DATA / "downloads" / "top_level_hired_from_outside.csv"
+RARE_SKIP = DATA / "downloads" / "rare_grade_skip_becomes_the_rule.csv"
 
 
 def history(seed, posts, sources, years=8):
@@ -76,6 +77,60 @@ def test_observed_limits_are_marked_priced_and_optional(cli):
     assert loose.discounted_cost < kept.discounted_cost
 
 
+def share_of_skips(plan, people="people", hires="external_hires"):
+    """Each year's share of grade 3's arrivals who come from grade 1."""
+    moves = plan.moves[plan.moves["to"] == "all/3"].pivot(index="year", columns="from", values=people)
+    hired = plan.levels.query("level == '3' and year > 0").set_index("year")[hires]
+    return (moves["all/1"] / (moves.sum(axis=1) + hired)).to_numpy()
+
+
+@pytest.mark.parametrize("growth", ["0%", "4%", "-3%"])
+def test_a_rare_skip_stays_near_its_share_as_posts_change(growth):
+    org = wfopt.calibrate(RARE_SKIP).organization
+    assert [row.get("max_arrival_share") for row in org.to_dict()["paths"]] == [None, 0.24, None]  # 3 of 21 skipped
+    plan = wfopt.roadmap(org, years=3, lookahead=5, starts=1, growth=growth)
+    assert plan.verification.passed and not plan.baseline_breaks
+    assert share_of_skips(plan).max() == pytest.approx(0.24, abs=1e-5)
+
+
+def test_business_as_usual_keeps_to_the_share_when_hires_are_capped():
+    org = wfopt.calibrate(RARE_SKIP).organization.override({"min_hiring_ratio": None, "max_hires@3": 0})
+    org = org.override({"max_promotion_rate@2": 0.01, "vacancy_cost": 1e5})
+    plan = wfopt.roadmap(org, years=2, lookahead=0, starts=1)
+    assert not plan.baseline_breaks
+    assert share_of_skips(plan, "baseline_people", "baseline_external_hires") == pytest.approx(0.24)
+
+
+def test_a_roadmap_says_what_opening_a_path_is_worth(cli):
+    assert "--no-observed-limits opens" in " ".join(cli("calibrate", RARE_SKIP, "--out", "held.toml").stdout.split())
+    text = Path("held.toml").read_text()
+    assert "max_arrival_share = 0.24  # observed: a habit" in text
+    Path("wider.toml").write_text(text.replace("max_arrival_share = 0.24", "max_arrival_share = 0.25"))
+    held, wider = (wfopt.roadmap(wfopt.load(name), lookahead=0, starts=1) for name in ("held.toml", "wider.toml"))
+    worth = -0.1 * sum(price.price for price in held.shadow_prices if price.constraint == "max_arrival_share")
+    assert worth == pytest.approx(10 * (held.objective - wider.objective), rel=0.02)
+    held.save("plan.html")
+    for shown in (repr(held), Path("plan.html").read_text()):
+        assert f"in which it is full, would save about {float(f'{worth:.3g}'):,.0f}." in " ".join(shown.split())
+    steady = wfopt.solve(wfopt.load("held.toml"))
+    assert moved(steady, "all/1", "all/3") == pytest.approx(0.24 * 70 * 0.0631516)
+
+
+def test_the_user_can_open_the_path():
+    assert "max_arrival_share" not in str(wfopt.calibrate(RARE_SKIP, observed_limits=False).organization.to_dict())
+    model = wfopt.calibrate(RARE_SKIP).organization.to_dict()
+    del model["paths"][1]["max_arrival_share"]
+    org = wfopt.Organization.from_dict(model)
+    assert share_of_skips(wfopt.roadmap(org, years=3, starts=1)).max() > 0.5
+
+
+def test_a_rare_step_of_the_ladder_is_held_too():
+    posts = {("A", 1): 600, ("A", 2): 300, ("A", 3): 300}
+    sources = {("A", 2): {("A", 1): 0.8}, ("A", 3): {("A", 2): 0.1, ("A", 1): 0.6}}
+    paths = wfopt.calibrate(history(3, posts, sources)).organization.to_dict()["paths"]
+    assert [row.get("max_arrival_share") for row in paths] == pytest.approx([None, 0.64, 0.13], abs=0.06)
+
+
 @settings(max_examples=10)
 @given(st.integers(0, 1000), st.lists(st.integers(3, 120), min_size=3, max_size=3), st.floats(0, 1), st.floats(0, 1))
 def test_a_calibrated_model_has_a_roadmap_at_constant_posts(seed, posts, second, third):
@@ -85,3 +140,4 @@ def test_a_calibrated_model_has_a_roadmap_at_constant_posts(seed, posts, second,
     plan = wfopt.roadmap(fit.organization, years=3, starts=1)
     assert plan.verification.passed
     assert plan.saving is not None
+    assert not plan.baseline_breaks

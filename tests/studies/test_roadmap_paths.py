@@ -98,19 +98,22 @@ def test_business_as_usual_follows_the_usual_shares_as_far_as_pools_and_caps_all
 
     assert usual() == pytest.approx([6, 10, 0])
     assert usual(max_share="0.4%") == pytest.approx([4, 10, 0])
+    assert usual(max_arrival_share="10%") == pytest.approx([3, 10, 0])
 
 
-def test_the_simulator_checks_each_path(monkeypatch):
-    right = checking.Part.enforced_forecast
+@pytest.mark.parametrize(("key", "limit"), [("max_people", 30), ("max_arrival_share", 0.1)])
+def test_the_simulator_checks_each_path(monkeypatch, key, limit):
+    right, model = checking.Part.enforced_forecast, shifting().to_dict()
+    model["paths"][0][key] = limit
 
     def tighter(part):
         forecast = right(part)
-        forecast.path_limits["max_people"][:] *= 0.99
+        forecast.path_limits[key][:] *= 0.99
         return forecast
 
     monkeypatch.setattr(checking.Part, "enforced_forecast", tighter)
-    with pytest.raises(wfopt.SolverError, match="the path from 'A/2' to 'B/1': the simulated staff break max_people"):
-        planned(shifting(max_people=30))
+    with pytest.raises(wfopt.SolverError, match=f"the path from 'A/2' to 'B/1': the simulated staff break {key}"):
+        planned(wfopt.Organization.from_dict(model))
 
 
 def test_a_conflict_names_the_path_and_the_years():

@@ -64,6 +64,16 @@ def test_the_simulator_checks_each_path(moves, broken):
     assert any(failure.endswith(f"to 'B/2': the simulated staff break {broken}") for failure in failures)
 
 
+def test_a_share_of_arrivals_is_kept_and_checked():
+    org = two_units(path("A/1", "B/2", usual_share="40%", max_arrival_share="25%"), path("B/1", "B/2", max_people=0))
+    result = wfopt.solve(org.override({"hiring_cost@B/2": 1e6}))
+    assert moved(result, "A/1", "B/2") == pytest.approx(7.5)  # of 30 arrivals
+    assert result.baseline_cost == pytest.approx(WAGES + 22.5 * 1e6)
+    levels = two_units(path("A/1", "B/2", max_arrival_share="24%"))._levels
+    failures = check_plan(levels, plan_columns(levels, result._steady), result._steady.moves).failures
+    assert failures == ("the path from 'A/1' to 'B/2': the simulated staff break max_arrival_share",)
+
+
 def test_evaluate_takes_the_moves_from_a_table_or_a_saved_result(tmp_path):
     result = wfopt.solve(SHORT)
     for suffix in ("json", "xlsx", "csv"):

@@ -22,11 +22,15 @@ _HIGHER_PAY = 1.02  # Between different ladders, a move is upward if it multipli
 
 
 class Route(NamedTuple):
-    """Describes the way from one estimated level to another. If nobody has ever taken it, it `is_unused`."""
+    """Describes the way from one estimated level to another. If nobody has ever taken it, it `is_unused`.
+
+    `usual_share` is of the target's arrivals, and `most_share` lies one standard error above it.
+    """
 
     source: int
     target: int
     usual_share: float
+    most_share: float
     is_unused: bool = False
 
 
@@ -126,16 +130,18 @@ def _routes(arrivals: Arrivals, ladders: Moves, ever_taken: set[int]) -> list[Ro
     }
     often = _without_circles(often, {divmod(code, size) for code in steps})
     on_routes = sums(np.array([target for _, target in often], dtype=int), np.array(list(often.values())), size)
-    return [
-        Route(
-            source,
-            target,
-            # Those who came by a rare way are shared out among the routes, so that the share of hires stays true.
-            usual_share=count / max(on_routes[target], 1) * promoted_in[target] / total[target],
-            is_unused=source * size + target not in ever_taken,
-        )
-        for (source, target), count in sorted(often.items())
-    ]
+    routes = []
+    for (source, target), count in sorted(often.items()):
+        # Those who came by a rare way are shared out among the routes, so that the share of hires stays true.
+        share = count / max(on_routes[target], 1) * promoted_in[target] / total[target]
+        is_unused = source * size + target not in ever_taken
+        routes.append(Route(source, target, share, _one_error_above(share, total[target]), is_unused))
+    return routes
+
+
+def _one_error_above(share: float, people: int) -> float:
+    """Raise a share of so many people by a standard error. It is Wilson's bound, which also holds for a share of 0."""
+    return (people * share + 0.5 + math.sqrt(people * share * (1 - share) + 0.25)) / (people + 1)
 
 
 def _without_circles(counts: dict[tuple[int, int], int], steps: set[tuple[int, int]]) -> dict[tuple[int, int], int]:

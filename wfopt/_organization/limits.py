@@ -252,6 +252,17 @@ _KINDS_ON_A_PATH = (
         step=0.01,
         step_name="a point",
     ),
+    LimitKind(
+        key="max_arrival_share",
+        column=Column(
+            "rate", "Greatest share of the destination's arrivals who come this way.", most=1, in_forecast=True, since=4
+        ),
+        amount=lambda staff: staff.moved,
+        base=lambda staff: staff.target_arrivals,
+        loosening="Letting one more in every ten arrivals come",
+        step=0.1,
+        step_name="ten points",
+    ),
 )
 LIMITS = {kind.key: kind for kind in _KINDS}
 PATH_LIMITS = {kind.key: kind for kind in _KINDS_ON_A_PATH}

@@ -49,10 +49,13 @@ class Paths(Links):
         """Each path's number, by its source and its target."""
         return {ends: at for at, ends in enumerate(zip(self.source.tolist(), self.target.tolist(), strict=True))}
 
-    def usual_shares(self, least_ratio: Array) -> Array:
-        """Give each promotion's share of its target's arrivals in business as usual, within a least hiring ratio."""
-        from_within = self.promotions.into(self.usual_share)
-        return self.usual_share / np.maximum(least_ratio * from_within, 1)[..., self.promotions.target]
+    def usual_shares(self, least_ratio: Array, limits: Mapping[str, Array] | None = None) -> Array:
+        """Give each promotion's share of its target's arrivals in business as usual, within a least hiring ratio.
+
+        It keeps to max_arrival_share too. The paths' own `limits` hold, unless those of a forecast are given.
+        """
+        share = np.fmin(self.usual_share, (limits or self.limits)["max_arrival_share"][..., : self.promotion_count])
+        return share / np.maximum(least_ratio * self.promotions.into(share), 1)[..., self.promotions.target]
 
     def most_promoted(self, limits: Mapping[str, Array], staff: Array) -> Array:
         """Give the most people a year whom these `limits` allow on each promotion, given each level's `staff`."""

@@ -59,8 +59,12 @@ class Workforce(Protocol):
 
     @property
     def moved(self) -> Array:
-        """People a year on each path. This and the next run over the paths, and not over the levels."""
+        """People a year on each path. This and the next two run over the paths, and not over the levels."""
 
     @property
     def source_staff(self) -> Array:
         """The permanent staff of each path's source. In a roadmap, it is the mean of the year's two ends."""
+
+    @property
+    def target_arrivals(self) -> Array:
+        """All who join the permanent staff of each path's target in a year, those who are redeployed included."""

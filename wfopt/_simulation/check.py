@@ -179,10 +179,12 @@ def _broken_path_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
     """Report each path whose flow is negative, or more than its limits allow of the simulated staff."""
     people, source = simulated.decisions.moves, levels.moves.source
     limits = {key: limit[: len(people)] for key, limit in levels.paths.limits.items()}
+    arrivals = simulated.decisions.external_hires * (1 - levels.early_leavers) + levels.moves.into(people)
     by_path = {
         "the rule that no flow is negative": (-people, np.zeros(len(people))),
         "max_people": (people, limits["max_people"]),
         "max_share": (people, limits["max_share"] * simulated.outcome.permanent[source]),
+        "max_arrival_share": (people, limits["max_arrival_share"] * arrivals[levels.moves.target]),
     }
     for key, (smaller, larger) in by_path.items():
         for at in np.flatnonzero(smaller > larger * (1 + TOLERANCE) + _NEGLIGIBLE_SHARE * levels.headcount[source]):

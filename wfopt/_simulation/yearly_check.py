@@ -176,8 +176,13 @@ class YearlyCheck:
     def _path_limits(self) -> dict[str, Array]:
         """Give, for each limit on a path, the most people a year that it allows."""
         limits, staff = self._forecast.path_limits, np.vstack([self._staff_today, self._found.permanent])
-        mean_staff = ((staff[:-1] + staff[1:]) / 2)[:, self._forecast.levels.paths.source]
-        return {"max_people": limits["max_people"], "max_share": limits["max_share"] * mean_staff}
+        levels, mean_staff = self._forecast.levels, (staff[:-1] + staff[1:]) / 2
+        arrivals = self._decisions.external_hires * (1 - levels.early_leavers) + levels.paths.into(self._on_paths)
+        return {
+            "max_people": limits["max_people"],
+            "max_share": limits["max_share"] * mean_staff[:, levels.paths.source],
+            "max_arrival_share": limits["max_arrival_share"] * arrivals[:, levels.paths.target],
+        }
 
     def _company_limits(self) -> dict[str, tuple[Array, Array | float]]:
         """Give, for each company-wide limit, the people whom it counts and what the limit is multiplied by."""

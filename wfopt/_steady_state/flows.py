@@ -108,6 +108,10 @@ class Flows:
         return self.permanent[..., self.levels.moves.source]
 
     @cached_property
+    def target_arrivals(self) -> Array:
+        return self.arrivals[..., self.levels.moves.target]
+
+    @cached_property
     def floaters(self) -> Array:
         return self.posts * self.plan.floater_share
 

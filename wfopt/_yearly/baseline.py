@@ -61,7 +61,7 @@ def refilling(horizon: Horizon, limits: Limits, permanent_share: Array | float, 
     `from_within` of its usual promotions.
     """
     forecast, posts = horizon.forecast, horizon.forecast.posts[1:]
-    paths = horizon.levels.paths
+    paths, moves = horizon.levels.paths, horizon.levels.moves
     plan = YearlyPlan(
         **{name: np.zeros(horizon.shape) for name in (*BY_LEVEL, "redeployed")},
         moves=np.zeros((len(posts), len(paths.promotions))),
@@ -78,16 +78,19 @@ def refilling(horizon: Horizon, limits: Limits, permanent_share: Array | float, 
         capacity = forecast.promotion_rate[year] * np.maximum(ready, 0) * horizon.may_promote[year]
         capacity[horizon.pool_fills[year]] = np.inf
         path_limits = {key: limit[year] for key, limit in forecast.path_limits.items()}
+        least_ratio = np.nan_to_num(forecast.limits["min_hiring_ratio"][year], nan=1.0)
+        share = from_within[moves.target] * paths.usual_shares(least_ratio, path_limits)
         most = np.full(len(paths.promotions), np.inf)
         # Where min_years is under a year, this year's arrivals feed this year's promotions, so it takes rounds. So does
-        # a path's max_share, which depends on the staff at the year's end.
+        # a path's max_share, which depends on the staff at the year's end, and its max_arrival_share if hires are cut.
         for _ in range(_MOST_ROUNDS):
-            _promote_and_hire(horizon, plan, year, openings, _Room(capacity, most), from_within)
+            _promote_and_hire(horizon, plan, year, openings, _Room(capacity, most), share)
             plan.permanent[year] = year_later(permanent, plan.arrivals[year] - plan.exits[year], attrition)
             capacity = np.minimum(capacity, _capacity_of_pools(horizon, plan, year, pools))
             most = np.minimum(
                 most, paths.most_promoted(path_limits, np.maximum(permanent + plan.permanent[year], 0) / 2)
             )
+            most = np.fmin(most, path_limits["max_arrival_share"][: len(moves)] * plan.arrivals[year, moves.target])
             allowed = np.append(capacity, most) * (1 + _ROUNDING / 10)
             if (np.append(plan.promotions[year], plan.moves[year]) <= allowed).all():
                 break
@@ -98,13 +101,14 @@ def refilling(horizon: Horizon, limits: Limits, permanent_share: Array | float, 
 
 
 def _promote_and_hire(
-    horizon: Horizon, plan: YearlyPlan, year: int, openings: Array, room: _Room, from_within: Array
+    horizon: Horizon, plan: YearlyPlan, year: int, openings: Array, room: _Room, share: Array
 ) -> None:
-    """Write one year's flows into the plan. `openings` are the arrivals needed before anyone is promoted."""
+    """Write one year's flows into the plan. Each move supplies its `share` of its target's arrivals, if there is room.
+
+    `openings` are the arrivals needed before anyone is promoted.
+    """
     forecast, moves, staying = horizon.forecast, horizon.levels.moves, horizon.levels.hires_who_stay
     fewest_hires = np.nan_to_num(forecast.limits["min_hires"][year])
-    least_ratio = np.nan_to_num(forecast.limits["min_hiring_ratio"][year], nan=1.0)
-    share = from_within[moves.target] * horizon.levels.paths.usual_shares(least_ratio)
     plan.moves[year] = moves.fill(
         openings, share, capacity=room.by_level, most=room.by_move, reserved=fewest_hires * staying
     )

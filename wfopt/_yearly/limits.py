@@ -66,6 +66,10 @@ class YearlyWorkforce:
         return both_ends[:, self._horizon.levels.paths.source] / 2
 
     @cached_property
+    def target_arrivals(self) -> Array:
+        return self._plan.arrivals[:, self._horizon.levels.paths.target]
+
+    @cached_property
     def promoted_in(self) -> Array:
         return self._horizon.levels.moves.into(self._plan.moves)
 

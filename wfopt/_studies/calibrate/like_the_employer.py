@@ -1,4 +1,4 @@
-"""Writes an employer's habits into its model, as paths and as limits on each level's mix of hires and promotions."""
+"""Writes an employer's habits into its model, as paths and as limits on how each level is filled."""
 
 from __future__ import annotations
 
@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from wfopt._arrays import Array
-from wfopt._calibration.habits import RECENT_YEARS, Habits
+from wfopt._calibration.habits import RECENT_YEARS, Habits, Route
 from wfopt._calibration.levels import LevelEstimate
+from wfopt._errors import plural, some
 from wfopt._organization.columns import DEFAULT_UNIT
 from wfopt._organization.forecast import first_year_of, forecast_for
 from wfopt._organization.organization import Organization
 from wfopt._organization.path_rows import written_end
-from wfopt._steady_state.flows import Flows, all_permanent_plan
+from wfopt._organization.rows import Row
+from wfopt._steady_state.flows import Flows, all_permanent_plan, ratio
 from wfopt._studies.level_tables import level_table
 from wfopt._studies.today import model_population
 from wfopt._yearly.baseline import baseline_plan
@@ -27,6 +29,7 @@ from wfopt._yearly.plan import YearlyPlan
 
 RATIOS = ("min_hiring_ratio", "max_hiring_ratio")
 HABIT_COLUMNS = ("external_hires", "promoted_in", "leavers")
+_CAP = "max_arrival_share"
 _YEARS_TRIED = 60  # Business as usual must keep the limits for this long.
 _MOST_LEVELS_TRIED = 5000  # A larger model has no roadmap, and gets no limits.
 _ROOM = 1.01  # A limit that business as usual would break is set this much beyond what that needs.
@@ -65,14 +68,16 @@ def business_as_usual(org: Organization) -> Usual | None:
 
 
 def with_observed_limits(org: Organization, habits: Habits, usual: Usual) -> tuple[Organization, list[str]]:
-    """Keep each level's hiring ratio within the range seen, except where the user has given one. Notes come with it.
+    """Keep each level's hiring ratio within the range seen, and each path near its share. Notes come with it.
 
-    Business as usual must meet the limits, so that the model always has a roadmap. Where the ready pools are too small
-    for the promotions that were seen, the cap is raised to what they allow.
+    A ratio that the user has given stays. Business as usual must meet the limits, so that the model always has a
+    roadmap. Where the ready pools are too small for the promotions that were seen, the ratio's cap is raised to what
+    they allow.
     """
     levels, steady = org._levels, Flows(org._levels, all_permanent_plan(org._levels))
     arrivals = np.vstack([usual.plan.arrivals, steady.arrivals])
-    promoted_in = np.vstack([levels.moves.into(usual.plan.moves), steady.promoted_in])
+    moved = np.vstack([usual.plan.moves, steady.moved])
+    promoted_in, target_arrivals = levels.moves.into(moved), arrivals[:, levels.moves.target]
     with np.errstate(divide="ignore", invalid="ignore"):
         needed = np.where(arrivals > 0, arrivals / promoted_in, 1.0).max(axis=0)
         least, most = 1 / habits.most_promoted, 1 / habits.least_promoted
@@ -92,10 +97,39 @@ def with_observed_limits(org: Organization, habits: Habits, usual: Usual) -> tup
         for raised in [np.flatnonzero(is_raised & is_open)]
         if len(raised)
     ]
-    return replace(org, _rows=tuple(rows)), notes
+    taken = np.nan_to_num(ratio(moved, target_arrivals)).max(axis=0)
+    paths = _capped_paths(org, rows, habits.routes, taken)
+    if held := [f"'{written_end(row['from'])}' to '{written_end(row['to'])}'" for row in paths if _CAP in row]:
+        notes.append(
+            f"Plans keep near the observed share of arrivals on the {plural('path', held)} from {some(held, 5)}. To "
+            f"open a path, raise or delete its {_CAP} in the model. --no-observed-limits opens them all."
+        )
+    return replace(org, _rows=tuple(rows), _paths=paths), notes
 
 
-def _rounded(ratios: Array, direction: Any) -> Array:
+def _capped_paths(org: Organization, levels: list[Row], routes: list[Route], taken: Array) -> tuple[Row, ...]:
+    """Cap each path's share of its target's arrivals, leaving room for the most that business as usual has `taken`.
+
+    A level's main way in needs no cap if it is the ladder's step or the only way, and the `levels`' hiring ratios
+    govern it. Nor is a step in use capped just because its level has too few arrivals for such ratios.
+    """
+    paths, capped = org._levels.paths, []
+    used_ways = paths.promotions.into(paths.usual_share > 0)
+    main_share = np.zeros(len(levels))
+    np.maximum.at(main_share, paths.promotions.target, paths.usual_share)
+    for row, route in zip(org._paths, routes, strict=True):
+        at, target = paths.position[route.source, route.target], route.target
+        if levels[target].keys().isdisjoint(RATIOS):
+            may_be_free = paths.is_step[at] and route.usual_share > 0
+        else:
+            may_be_free = paths.is_step[at] or used_ways[target] == 1
+        is_free = route.is_unused or (may_be_free and paths.usual_share[at] == main_share[target])
+        cap = float(_rounded(max(route.most_share, taken[at]), np.ceil))
+        capped.append(row if is_free or cap >= 1 else row | {_CAP: cap})
+    return tuple(capped)
+
+
+def _rounded(ratios: Array | float, direction: Any) -> Array:
     """Round to two places in one direction. A ratio that is all but round stays as it is."""
     return direction(np.round(ratios * 100, 6)) / 100
 

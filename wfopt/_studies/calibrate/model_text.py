@@ -17,8 +17,15 @@ from wfopt._studies.calibrate.model import GUESSES
 
 _ABOUT_PATHS = (
     "The routes by which people moved up in recent years. Business as usual fills each level by these shares, and "
-    "hires the rest."
+    "hires the rest. A max_arrival_share keeps a plan near the share that was seen. To open that path, raise the "
+    "figure or delete its line."
 )
+_HABIT = "observed: a habit, not a rule"
+_PATH_REMARKS = {
+    "max_people": "observed: nobody took this step",
+    "usual_share": "observed",
+    "max_arrival_share": _HABIT,
+}
 _COMMENT_WIDTH = 98  # With its mark, a line of comment is 100 characters wide.
 
 
@@ -45,8 +52,7 @@ def calibrated_toml(fit: CalibrationFigures) -> bytes:
     if "paths" in model:
         lines += ["", *_comment(_ABOUT_PATHS)]
         for path in model["paths"]:
-            remarks = {"max_people": "observed: nobody took this step", "usual_share": "observed"}
-            lines += ["[[paths]]", *(_assignment(key, value, remarks.get(key, "")) for key, value in path.items()), ""]
+            lines += ["[[paths]]", *(_assignment(key, path[key], _PATH_REMARKS.get(key, "")) for key in path), ""]
     if "forecast" in model:
         lines += [""] * bool(lines[-1])
         lines += _comment(
@@ -98,7 +104,7 @@ def _level(row: dict[str, Any], estimate: dict[str, Any], guessed: set[str], obs
         if key == "attrition" and not math.isnan(estimate["given_attrition"]):
             remark = "as given, not estimated"
         if key in observed:
-            remark = "observed: a habit, not a rule"
+            remark = _HABIT
         if key in TREND_COLUMNS and "pay_scale" in row:
             remark += " only describes pay_scale, which is what counts"
         if key == "pay_scale" and estimate["curve"] == "exponential":

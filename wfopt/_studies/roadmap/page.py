@@ -35,6 +35,7 @@ from wfopt._studies.roadmap.sentences import (
     coming_year,
     cost_sentences,
     not_proved,
+    paths_worth_opening,
     plan_set_aside,
     price_caveat,
     status_sentence,
@@ -54,7 +55,8 @@ def page(roadmap: RoadmapFigures) -> str:
     advice = advise(roadmap)
     shown, whole = advice.shown, advice.whole
     beside_budget = budget_prices(roadmap) if has_budget(shown) and not advice.sets_plan_aside else []
-    prices = [price.sentence for price in roadmap.shadow_prices if price.sentence not in beside_budget]
+    prices = paths_worth_opening(roadmap)
+    prices += [price.sentence for price in roadmap.shadow_prices if price.sentence not in beside_budget]
     by_level = []
     if len(levels) <= _MOST_LEVELS_BY_YEAR:
         by_level = [(levels.label(at), staff_grid(whole[at :: len(levels)])) for at in range(len(levels))]

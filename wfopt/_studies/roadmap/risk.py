@@ -188,7 +188,7 @@ def baseline_targets(horizon: Horizon) -> Targets:
     return Targets(
         permanent=permanent,
         floaters=nobody,
-        move_share=paths.usual_shares(least_ratio),
+        move_share=paths.usual_shares(least_ratio, {key: limit[shown] for key, limit in forecast.path_limits.items()}),
         layoffs=nobody,
         redeployments=np.zeros((len(permanent), len(paths.redeployments))),
         pool_fills=horizon.pool_fills,

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from wfopt._organization.columns import BUDGET
-from wfopt._organization.naming import year_name
+from wfopt._organization.naming import where, year_name
 from wfopt._presentation.blocks import (
     counted,
 )
-from wfopt._presentation.wording import total_money
+from wfopt._presentation.wording import plain_price, total_money
 from wfopt._studies.roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, RoadmapFigures
 from wfopt._studies.starts import converged, proof_sentence
 
@@ -147,6 +148,20 @@ def check_sentence(roadmap: RoadmapFigures) -> str:
 def cost_error_text(error: float) -> str:
     """Write the simulator's distance from a cost, rounded up to a thousandth of a percent."""
     return f"{max(math.ceil(error * 1e5), 1) / 1e5:.3%}"
+
+
+def paths_worth_opening(roadmap: RoadmapFigures) -> list[str]:
+    """Say what opening each path that is held at its share is worth, over all the years in which that has a price."""
+    by_path: dict[str, list[float]] = {}
+    for price in roadmap.shadow_prices:
+        if price.constraint == "max_arrival_share" and price.price and roadmap.minimises_cost:
+            by_path.setdefault(where(price.unit, price.level, price.to), []).append(-price.price)
+    sentences = []
+    for path, gains in sorted(by_path.items(), key=lambda item: -sum(item[1])):
+        place = f"{path}, in the {counted(len(gains), 'year')} in which it is full,"
+        worth = plain_price("max_arrival_share", place, sum(gains), partial(total_money, roadmap.organization))
+        sentences.append(f"{worth} To open that path, raise or delete its max_arrival_share.")
+    return sentences
 
 
 def price_caveat(roadmap: RoadmapFigures) -> str:

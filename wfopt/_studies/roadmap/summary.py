@@ -12,6 +12,7 @@ from wfopt._studies.roadmap.sentences import (
     check_sentence,
     cost_sentences,
     not_proved,
+    paths_worth_opening,
     plan_set_aside,
     price_caveat,
     status_sentence,
@@ -53,5 +54,6 @@ def summarise(roadmap: RoadmapFigures) -> list[Block]:
     prices = [price.sentence for price in roadmap.shadow_prices]
     if prices:
         heading = "What the limits cost" + (" in the plan that was found" if advice.sets_plan_aside else "")
-        blocks += [Heading(heading), *shortened(prices, _MOST_PRICES), price_caveat(roadmap)]
+        paths = shortened(paths_worth_opening(roadmap), _MOST_PRICES)
+        blocks += [Heading(heading), *paths, *shortened(prices, _MOST_PRICES), price_caveat(roadmap)]
     return [*blocks, PROOF, status_sentence(roadmap), check_sentence(roadmap)]
