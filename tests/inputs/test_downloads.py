@@ -237,3 +237,9 @@ def test_all_other_titles_have_one_level():
     levels = pd.DataFrame({"level": ["Staff", "Manager"], "titles": ["*", "all other titles"]})
     with pytest.raises(wfopt.InputError, match="row 2: all other titles already belong"):
         wfopt.calibrate(JOBS, levels=levels, overrides=GIVEN)
+
+
+def test_a_misspelt_title_does_not_vanish_among_all_the_others():
+    levels = pd.DataFrame({"level": ["Staff", "Senior", "none"], "titles": ["Clerk; Cook", "Manger", "*"]})
+    fit = wfopt.calibrate(JOBS, levels=levels, overrides=GIVEN)
+    assert any("'Manager' is like 'manger'" in warning for warning in fit.warnings)

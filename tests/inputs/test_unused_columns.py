@@ -252,3 +252,35 @@ def test_a_code_of_1000_multiplies_nothing_and_unexplained_fractions_are_warned_
     mended = wfopt.calibrate(table, count="value", overrides=GIVEN | {"headcount": "x1000"})
     assert sum(level["headcount"] for level in mended.organization.to_dict()["levels"]) == pytest.approx(75_500)
     assert not about(wfopt.calibrate(table.rename(columns={"value": "FTE"}), overrides=GIVEN), "'FTE'")
+
+
+def as_serials(days):
+    return [str((date.fromisoformat(day) - date(1899, 12, 30)).days) if day else "" for day in days]
+
+
+def test_serial_dates_give_the_same_model():
+    staff = case("left_status_without_date")
+    serials = staff.assign(**{name: as_serials(staff[name]) for name in ("Hire Date", "Termination Date")})
+    pd.testing.assert_frame_equal(wfopt.calibrate(serials).estimates, wfopt.calibrate(staff).estimates)
+
+
+def test_serial_dates_under_foreign_headings():
+    staff = case("leaving_dates_under_foreign_heading")
+    staff = staff.assign(**{name: as_serials(staff[name]) for name in ("Admissão", "Desligamento")})
+    fit = wfopt.calibrate(staff, **FOREIGN, overrides={"attrition": "10%"})
+    mended = wfopt.calibrate(staff, **FOREIGN, **advised(fit, "Desligamento"))
+    assert totals(mended) == (95, 4_020_000)
+    assert "--hired Admissão" in mended.command
+
+
+def test_a_count_that_is_withheld_in_places_is_still_a_count():
+    table = pd.DataFrame({"Grade": [1, 1, 2, 2, 3, 3], "Sex": ["F", "M"] * 3, "Headcount": [50, 40, 30, 20, 10, "[c]"]})
+    fit = wfopt.calibrate(table, overrides=GIVEN)
+    assert totals(wfopt.calibrate(table, overrides=GIVEN, **advised(fit, "Headcount")))[0] == 150
+
+
+@pytest.mark.parametrize("headings", ["Staff in post (thousands)\n\nGrade,Staff\n", "Grade,Staff\n,thousands\n"])
+def test_thousands_in_a_title_or_a_row_of_units_are_warned_of(tmp_path, headings):
+    (tmp_path / "staff.csv").write_text(f"{headings}1,41\n2,28\n3,6\n")
+    fit = wfopt.calibrate(tmp_path / "staff.csv", count="Staff", overrides=GIVEN)
+    assert "--set headcount=x1000" in about(fit, "thousands")[0]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wfopt._errors import InputError, some, suggest
-from wfopt._inputs.roster.roles import has_a_role, may_be_the_level
+from wfopt._inputs.roster.roles import THOUSANDS, has_a_role, may_be_the_level
 from wfopt._inputs.roster.times import numbers_in
 from wfopt._tables.layout import Layout, in_brackets, squeezed, with_second_row, without_brackets
 from wfopt._tables.numbers import is_blank, looks_numeric
@@ -20,6 +20,7 @@ from wfopt._values import Caution
 MOST_ROWS = 5_000_000
 EITHER = "|"  # joins the headings that one column has in different files
 _MOST_COLUMNS = 400
+_MOST_TITLES = 8  # This many rows above the headings are searched for their units.
 _ROUNDING = 0.01  # A total may differ from the sum of its parts by about twice this share.
 _ANCHOR = "anchor"  # the key of the column that every entry fills; the others are keyed by their position
 
@@ -63,7 +64,14 @@ class _DownloadLayout(Layout):
         return is_header, (named * _MOST_COLUMNS + sum(map(has_a_role, texts))) * _MOST_COLUMNS + len(texts)
 
     def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
-        self._add_second_row(header)
+        place = next((at for at, row in enumerate(self.rated) if row is header), None)
+        if place is not None and isinstance(header, list):
+            # The reader takes its headings from this list, so it is completed in place.
+            above, below = self.rated[max(place - _MOST_TITLES, 0) : place], self.rated[place + 1 : place + 2]
+            header[:], spanned = with_second_row(header, above[-1] if above else [], below[0] if below else [])
+            self.spanned.update(spanned)
+            units = [row for row in below if not any(map(looks_numeric, row))]
+            notes += _about_thousands(where, [*above, *units])
         filled = [at for at, heading in enumerate(header) if squeezed(heading or "")]
         chosen = {at for name in self.columns for at in headed(name, header)}
         if self.takes_all:
@@ -76,15 +84,18 @@ class _DownloadLayout(Layout):
         levels = headed(self.level, header) if self.level else [at for at in filled if may_be_the_level(header[at])]
         return {_ANCHOR if [at] == levels[:1] else str(at): at for at in sorted(chosen)}
 
-    def _add_second_row(self, header: Sequence[Any]) -> None:
-        """Complete the header, in place, from the row above or below it if the headings take two rows."""
-        at = next((at for at, row in enumerate(self.rated) if row is header), None)
-        if at is None or not isinstance(header, list):
-            return
-        above = self.rated[at - 1] if at else []
-        below = self.rated[at + 1] if at + 1 < len(self.rated) else []
-        header[:], spanned = with_second_row(header, above, below)
-        self.spanned.update(spanned)
+
+def _about_thousands(source: str, titles: Sequence[Sequence[Any]]) -> list[Caution]:
+    """Warn if a title or a row of units speaks of thousands, since it does not say which columns are in them."""
+    return [
+        Caution(
+            f"{source}: '{cell}' stands by the headings, but the figures are read as they are. If the counts are in "
+            "thousands, add --set headcount=x1000; if pay is, add --set wage=x1000."
+        )
+        for row in titles
+        for cell in row
+        if THOUSANDS.search(str(cell))
+    ][:1]
 
 
 def no_such_column(source: str, name: str, headings: Sequence[str]) -> str:

@@ -8,6 +8,7 @@ import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -23,11 +24,12 @@ from wfopt._organization.columns import COLUMNS
 from wfopt._organization.rows import is_numbered, read_values
 from wfopt._tables.cells import defused, read_rows
 from wfopt._tables.reading import read_table
-from wfopt._values import folded, likeness
+from wfopt._values import Caution, folded, likeness
 
 _LEFT_OUT = "none"  # Titles that a table puts in this level are left out of the model.
 _ALL_OTHERS = ("*", "all other titles")  # Either stands for every title that the table does not list.
 _MOST_IN_AN_OPTION = 12  # A message suggests an --order of at most this many levels.
+_MISSPELT = 0.8  # Titles that are this alike, from 0 to 1, may be spellings of one.
 _CLEAR_STEP = 1.05  # Pay orders the levels only if each is paid at least this many times the one before.
 _FEW_EXCEPTIONS = 0.05  # This share of the people may have titles outside a numbered series.
 _IN_A_SERIES = re.compile(r"(?P<word>[^\W\d_][^\d]*?)[ _.-]*(?P<number>\d{1,3}) ?(?P<letter>[a-z]?)")
@@ -160,10 +162,26 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
     return Ladder(levels, _WithOthers(own_names | parts | index_of), table.source, disputed)
 
 
-def other_titles(ladder: Ladder, titles: Sequence[str]) -> list[str]:
-    """List the titles that only a row for all others places."""
+def about_other_titles(ladder: Ladder, titles: Sequence[str]) -> list[str]:
+    """Say which titles the row for all others takes, and warn of any that is like a listed title which nobody has."""
     listed = {title for _, title in ladder.index_of}
-    return [title for title in titles if folded(title) not in listed] if _ALL_OTHERS[0] in listed else []
+    others = [title for title in titles if folded(title) not in listed]
+    if _ALL_OTHERS[0] not in listed or not others:
+        return []
+    notes = [f"{ladder.source}: the row for all other titles takes {some([repr(title) for title in others], 20)}."]
+    unmatched = sorted(listed - set(map(folded, titles)))
+    if alike := [
+        f"'{title}' is like '{meant}'"
+        for title in others
+        for meant in get_close_matches(folded(title), unmatched, n=1, cutoff=_MISSPELT)
+    ]:
+        notes.append(
+            Caution(
+                f"{ladder.source}: {some(alike, 5)}, which nobody has, but falls under all other titles. "
+                "If they are one title, spell it as the roster does."
+            )
+        )
+    return notes
 
 
 def _parts(cell: str) -> list[str]:

@@ -195,7 +195,9 @@ class Picker:
             del self._picked["as_of"], self._keys["as_of"]
 
     def _holds_dates(self, role: str) -> bool:
-        return role in self._keys and self._cells(self._keys[role]).are_dates()
+        is_in_words = role == "left" and self._options.left_words is not None
+        cells = self._cells(self._keys[role]) if role in self._keys else None
+        return cells is not None and (cells.are_dates() or (cells.are_serial_dates() and not is_in_words))
 
     def _with_window(self, *, has_leaving_dates: bool) -> RosterOptions:
         """Take a list's window from its own dates: up to the last of them, and from the year of the first leaving."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from wfopt._errors import InputError, some
+from wfopt._errors import InputError
 from wfopt._inputs.roster.download import column_named, read_download
 from wfopt._inputs.roster.files import choose_rows, one_table
-from wfopt._inputs.roster.ladder import from_table, other_titles
+from wfopt._inputs.roster.ladder import about_other_titles, from_table
 from wfopt._inputs.roster.options import RosterOptions
 from wfopt._inputs.roster.picking import Picker
 from wfopt._inputs.roster.roles import Cells, candidates
@@ -28,8 +28,7 @@ class Downloads(NamedTuple):
         table = one_table(self.tables, self.options)
         if self.options.levels is not None:
             titles = names_of(table.columns["level"], names_no_level)[1]
-            if others := other_titles(from_table(self.options.levels, []), titles):
-                table.notes.append(f"The row for all other titles takes {some([repr(name) for name in others], 20)}.")
+            table.notes += about_other_titles(from_table(self.options.levels, []), titles)
         Unused(table, self.options).warn()
         return table
 

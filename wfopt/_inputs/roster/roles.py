@@ -15,13 +15,19 @@ from wfopt._inputs.roster.status import read_statuses
 from wfopt._inputs.roster.suspicions import holds_times
 from wfopt._inputs.roster.times import LONGEST_CAREER, as_years, is_foreign_date, numbers_in, stands_for_no_day
 from wfopt._tables.layout import without_brackets
-from wfopt._tables.numbers import is_blank
+from wfopt._tables.numbers import is_blank, looks_numeric
 
 _SAMPLED = 3000  # A column's kind is told from this many of its cells, spread over the file.
 _MOSTLY = 0.9
 _MOST_STATUSES = 30
 _FEWEST_ROWS_A_DATE = 3  # A column that dates snapshots has at least this many rows for each date.
 _LARGEST_SHARE, _HIGHEST_RATING, _OLDEST = 1.5, 10, 100
+_SERIAL_DATES = (10_000, 60_000)  # Spreadsheets give these numbers to the days from 1927 to 2064.
+THOUSANDS = re.compile(
+    r"\b(thousands?|ths|tsd|tausend|milliers|miles de \w+|milhares|migliaia|(in|en|x) ?1[ ,.]?000|000s)\b"
+    r"|['’(]000\b|\((1[ ,.]?000s?|k|miles)\)|千人",
+    re.IGNORECASE,
+)
 
 
 class Cells:
@@ -52,6 +58,11 @@ class Cells:
         found = next((numbers for numbers in readings if numbers is not None), np.zeros(0))
         return found[~np.isnan(found)]
 
+    def without_marks(self) -> Cells:
+        """Give the sample's numbers alone if they are most of it, and otherwise the column as it is."""
+        is_number = np.array([looks_numeric(cell) for cell in self._sample], dtype=bool)
+        return Cells(self._sample[is_number]) if len(is_number) > is_number.sum() > len(is_number) / 2 else self
+
     def is_filled(self) -> bool:
         return bool(len(self._sample))
 
@@ -79,6 +90,10 @@ class Cells:
     def are_dates(self) -> bool:
         """Tell whether the cells are times, if only in a spelling that is not known, and not numbers of years."""
         return not self.lie_within(0, _OLDEST) and (self.are_times() or any(map(is_foreign_date, self._sample[:30])))
+
+    def are_serial_dates(self) -> bool:
+        """Tell whether the cells could be a spreadsheet's numbers for days, as amounts of pay also could."""
+        return self.lie_within(*_SERIAL_DATES)
 
     def are_years(self) -> bool:
         return self.lie_within(0, LONGEST_CAREER)
@@ -205,6 +220,8 @@ SIGNS: dict[str, tuple[Sign, ...]] = {
         Sign(_LEAVERS, lambda cells: cells.are_amounts() and bool(cells.numbers.max() < 1)),
     ),
 }
+for _role in ("left on", "acted on", "entered", "hired", "born"):
+    SIGNS[_role] += (Sign(f"(?=.*(date|dt|dob|since))({SIGNS[_role][0].pattern})", Cells.are_serial_dates),)
 
 
 def letters(heading: Any) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 from wfopt._arrays import Array, sums
 from wfopt._errors import InputError, some
 from wfopt._inputs.roster.ladder import Ladder, LadderLevel, quoted
-from wfopt._inputs.roster.roles import SIGNS, Cells, letters
+from wfopt._inputs.roster.roles import SIGNS, THOUSANDS, Cells, letters
 from wfopt._inputs.roster.row_filter import RowFilter
 from wfopt._inputs.roster.rows import assign_levels, names_of, numbers_of
 from wfopt._inputs.roster.times import day_of, moment, read_times
@@ -27,11 +27,6 @@ _MEASURES = re.compile(
     r"head ?count|hc|ftes?|wte|full.time equivalents?|leavers|joiners|entrants|staff in post|per ?cent\w*"
 )
 _EVERYONE = re.compile(r"(all|both)\b.*|persons|people|everyone|overall", re.IGNORECASE)
-_THOUSANDS = re.compile(
-    r"\b(thousands?|ths|tsd|tausend|milliers|miles de \w+|milhares|migliaia|(in|en|x) ?1[ ,.]?000|000s)\b"
-    r"|['’(]000\b|\((1[ ,.]?000s?|k|miles)\)|千人",
-    re.IGNORECASE,
-)
 _MULTIPLIER = re.compile(r".*(mult|scal[ae]r?factor|powercode).*|scale|fa[ck]tor")
 _FACTORS, _POWERS = {"1": 1, "100": 100, "1000": 1000, "1000000": 10**6}, {"0": 1, "3": 1000, "6": 10**6}
 _PEOPLE = re.compile(r"persons?|people|number|units?", re.IGNORECASE)
@@ -85,11 +80,11 @@ def _count_in_people(table: Table, decimal: str | None) -> None:
     """Multiply out the counts that a heading or a column of units says are in thousands, and warn if they may be."""
     heading, numbers = table.headings["count"], numbers_of(table, decimal, ["count", "leavers"])
     factors = {name: _factors(name, cells, heading) for name, cells in table.others.items()}
-    factors[heading] = np.full(len(table), 1000 if _THOUSANDS.search(heading) else 1)
+    factors[heading] = np.full(len(table), 1000 if THOUSANDS.search(heading) else 1)
     if said_by := next((name for name, factor in factors.items() if (factor > 1).any()), None):
         for role, column in numbers.items():
             # A heading speaks of its own column only.
-            if said_by != heading or _THOUSANDS.search(table.headings[role]):
+            if said_by != heading or THOUSANDS.search(table.headings[role]):
                 table.columns[role] = np.round(column.values * factors[said_by], 6)
             else:
                 table.notes.append(Caution(f"{table.source}: '{table.headings[role]}' is not read as thousands."))
@@ -119,7 +114,7 @@ def _factors(heading: str, cells: Array, count_heading: str) -> Array:
     is_tied = bool(_MULTIPLIER.fullmatch(word)) or (word.startswith(count) and word != count != "")
     figures = _POWERS if "mult" in word or "power" in word else {}
     figures = figures | _FACTORS if is_tied else {}
-    factors = [1000 if _THOUSANDS.search(name) else figures.get(re.sub(r"[ ,.]", "", name)) for name in names]
+    factors = [1000 if THOUSANDS.search(name) else figures.get(re.sub(r"[ ,.]", "", name)) for name in names]
     is_unit = [factor or _PEOPLE.fullmatch(name) for factor, name in zip(factors, names, strict=True)]
     return np.array([*(factor or 1 for factor in factors), 1])[codes] if all(is_unit) else np.ones(len(cells))
 

@@ -51,6 +51,8 @@ class Unused:
 
     def warn(self) -> None:
         """Add a warning to the table's notes for each suspect column, and date the leavers who lack a date."""
+        if not len(self._table):
+            return
         if "count" in self._table.columns:
             found = [*self._statuses(), *self._contracts()]
         else:
@@ -60,7 +62,7 @@ class Unused:
     def _moments(self, role: str) -> Array:
         cells = self._table.columns.get(role)
         holds_dates = role in ("as_of", "entered") or (role == "left" and self._options.window_start is not None)
-        if cells is None or not (holds_dates or Cells(cells).are_dates()):
+        if cells is None or not (holds_dates or Cells(cells).are_dates() or Cells(cells).are_serial_dates()):
             return np.full(len(self._table), np.nan)
         return moments_in(cells, self._table.day_zero, self._options.date_order)
 
@@ -101,10 +103,21 @@ class Unused:
     @cached_property
     def _dates(self) -> dict[str, Array]:
         """The moments in each column of dates, unless its heading says that they are of some other event."""
+        left = self._table.columns.get("left")
+        has_serials = left is not None and Cells(left).are_serial_dates()
+
+        def are_serials(heading: str, cells: Cells) -> bool:
+            """Tell days from pay, which everyone has and which seldom stays below today's number."""
+            is_likely = cells.are_serial_dates() and not mentions_pay(heading) and not (cells.numbers % 1).any()
+            is_past = is_likely and moment(cells.numbers.max() + self._table.day_zero.toordinal()) < tomorrow() + 1
+            return is_past and (has_serials or (cells.all == "").mean() > 1 - _MOST_LEAVERS)
+
         dates = {
             heading: moments_in(cells.all, self._table.day_zero, self._options.date_order)
             for heading, cells in self._cells.items()
-            if not _OTHER_EVENT.search(letters(heading)) and not has_sign(heading, "born") and cells.are_dates()
+            if not _OTHER_EVENT.search(letters(heading))
+            and not has_sign(heading, "born")
+            and (cells.are_dates() or are_serials(heading, cells))
         }
         return {heading: moments for heading, moments in dates.items() if not np.isnan(moments).all()}
 
@@ -113,7 +126,7 @@ class Unused:
         """Each row's kind, and the kinds' names, in the columns that have a few. A blank is the last kind."""
         kinds = {}
         for heading, cells in self._cells.items():
-            if cells.are_few(2 * _MOST_KINDS) and heading not in self._dates:
+            if cells.are_few(2 * _MOST_KINDS) and not cells.are_dates():
                 kind, names = names_of(cells.all)
                 if len(names) <= _MOST_KINDS:
                     kinds[heading] = (kind % (len(names) + 1), names + [""] * bool((kind < 0).any()))
@@ -264,16 +277,18 @@ class Unused:
         table = self._table
         if not table.columns.keys().isdisjoint({"id", "count", "entered", "hired", "born"}):
             return []
-        figures = {heading: cells for heading, cells in self._cells.items() if cells.are_counts()}
+        # Published counts are often withheld in some rows, by a mark such as "[c]".
+        numeric = {heading: cells.without_marks() for heading, cells in self._cells.items()}
+        figures = {heading: cells for heading, cells in numeric.items() if cells.are_counts() and not cells.are_dates()}
+        groups = [cells.codes for heading, cells in self._cells.items() if heading not in figures]
         if any(cells.are_serial_numbers() for cells in figures.values()):
             figures = {heading: cells for heading, cells in figures.items() if has_sign(heading, "count")}
-        groups = [cells.codes for cells in self._cells.values() if not cells.are_counts() or cells.are_dates()]
         groups += [pd.factorize(table.columns[role])[0] for role in table.columns.keys() & {"unit", "years", "left"}]
         are_groups = _each_comes_once([self._level, *(codes for codes in groups if codes.max() < len(table) / 2)])
         return [
             heading
             for heading, cells in sorted(figures.items(), key=lambda figure: -figure[1].numbers.sum())
-            if (are_groups or (cells.are_mostly_ones() and "left" not in table.columns))
+            if (are_groups or ((cells.are_mostly_ones() or has_sign(heading, "count")) and "left" not in table.columns))
             and heading not in self._dates
             and not (mentions_pay(heading) or _OTHER_FIGURE.search(letters(heading)))
             and not has_sign(heading, "id", "years", "hired", "born", "leavers", "attrition")
