@@ -4,13 +4,11 @@ The names in `__all__` are the whole public interface. Each is imported on first
 `import wfopt` loads neither the solver nor the plotting stack.
 """
 
-from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
-
-from wfopt._errors import InfeasibleError, InputError, SolverError, WfoptError
 from wfopt._version import __version__
 
-if _TYPE_CHECKING:
+TYPE_CHECKING = False  # Importing `typing` for this would delay the moment when the command line takes over Ctrl-C.
+if TYPE_CHECKING:
+    from wfopt._errors import InfeasibleError, InputError, SolverError, WfoptError
     from wfopt._inputs.model_file import load as load
     from wfopt._organization.organization import Organization as Organization
     from wfopt._programs.steady.model import build_model as build_model
@@ -32,6 +30,7 @@ if _TYPE_CHECKING:
     from wfopt._studies.sweep.study import sweep as sweep
     from wfopt._studies.transition.study import transition as transition
 
+_ERRORS = dict.fromkeys(("InfeasibleError", "InputError", "SolverError", "WfoptError"), "_errors")
 _HOMES = {
     "Organization": "_organization.organization",
     "Result": "_studies.solve.result",
@@ -63,9 +62,14 @@ def __dir__() -> list[str]:
     return __all__
 
 
-if not _TYPE_CHECKING:
+if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if (home := (_ERRORS | _HOMES).get(name)) is None:
             raise AttributeError(f"module 'wfopt' has no attribute '{name}'")
-        return getattr(_import_module(f"wfopt.{_HOMES[name]}"), name)
+        from importlib import import_module
+
+        return getattr(import_module(f"wfopt.{home}"), name)
+
+
+del TYPE_CHECKING

@@ -1,4 +1,4 @@
-from wfopt._cli.app import main
+from wfopt._cli.entry import main
 
 if __name__ == "__main__":
     main()

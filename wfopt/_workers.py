@@ -115,13 +115,26 @@ def interrupt_put_off() -> Iterator[None]:
             handler(*interrupts[0])
 
 
+class _Pool(ProcessPoolExecutor):
+    """Starts its workers with Ctrl-C blocked, which would end them in a traceback until they have set it aside."""
+
+    def submit(self, *arguments: Any, **keywords: Any) -> Future[Any]:
+        if sys.platform == "win32":
+            return super().submit(*arguments, **keywords)
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(*arguments, **keywords)  # A worker starts here, and inherits the mask.
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
     """Open a pool of `count` processes, which are terminated at once if the block fails or is interrupted."""
     context = multiprocessing.get_context("spawn")  # A fork is unsafe beside BLAS and progress-bar threads.
     if sys.platform == "win32":
         count = min(count, _MOST_ON_WINDOWS)
-    pool = ProcessPoolExecutor(max_workers=count, mp_context=context, initializer=_prepare)
+    pool = _Pool(max_workers=count, mp_context=context, initializer=_prepare)
     try:
         yield pool
     except BaseException:

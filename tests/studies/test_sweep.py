@@ -165,7 +165,7 @@ def test_ctrl_c_keeps_the_finished_points(tmp_path, ctrl_c, jobs):
             run.kill()
     assert run.returncode == 130
     assert "Interrupted" in output
-    assert errors.splitlines()[-1].startswith("Wrote")
+    assert errors.splitlines()[-1].endswith(f"written, each in full: {tmp_path / 'points.csv'}")
     assert "Traceback" not in errors
     points = pd.read_csv(tmp_path / "points.csv")
     assert 0 < len(points) < 100_000

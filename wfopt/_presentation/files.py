@@ -12,9 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from wfopt._errors import InputError
+from wfopt._workers import interrupt_put_off
 
 TABLE_FILES = (".json", ".csv", ".xlsx")
 PICTURE_FILES = (".png", ".svg", ".pdf")
+# These keys are the files that this process has put in place, in order. The command line names them after Ctrl-C.
+WRITTEN: dict[Path, None] = {}
 
 
 def require_writable(path: Path, allowed: Sequence[str], inputs: Iterable[Path]) -> None:
@@ -81,12 +84,14 @@ def write_whole(contents: Mapping[Path, bytes], copies: Mapping[Path, Path] | No
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, drafts[path])
-        for path, copy in (copies or {}).items():
-            with path.open("rb") as old, copy.open("xb") as file:
-                shutil.copymode(path, copy)
-                shutil.copyfileobj(old, file)
-        for path, draft in drafts.items():
-            draft.replace(path.resolve())
+        with interrupt_put_off():  # Ctrl-C leaves all the files new, or all as they were.
+            for path, copy in (copies or {}).items():
+                with path.open("rb") as old, copy.open("xb") as file:
+                    shutil.copymode(path, copy)
+                    shutil.copyfileobj(old, file)
+            for path, draft in drafts.items():
+                draft.replace(path.resolve())
+                WRITTEN[path] = None
     except OSError as reason:
         raise _unwritable(path, reason) from None
     finally:

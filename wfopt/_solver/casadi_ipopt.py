@@ -171,7 +171,7 @@ def _c_callbacks(given: Any, guard: _Guard) -> list[Any]:
     def hessian(n: int, x: Any, _is_new: bool, factor: float, m: int, multipliers: Any, *rest: Any) -> None:
         _write_sparse(rest, given.hessianstructure, lambda: given.hessian(_read(x, n), _read(multipliers, m), factor))
 
-    callbacks = (objective, rows, gradient, jacobian, hessian, given.intermediate)
+    callbacks: tuple[Any, ...] = (objective, rows, gradient, jacobian, hessian, given.intermediate)
     return [kind(partial(guard.call, each)) for kind, each in zip((*_FUNCTIONS, _Iteration), callbacks, strict=True)]
 
 
