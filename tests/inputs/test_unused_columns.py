@@ -89,9 +89,9 @@ def test_hiring_dates_shorten_the_time_at_risk(spelled):
     staff = case("everyone_at_risk_for_whole_window")
     staff["Admissão"] = pd.to_datetime(staff["Admissão"]).dt.strftime(spelled)
     staff["Nascimento"] = [f"{1960 + at % 35}-03-15" for at in range(len(staff))]
-    fit = wfopt.calibrate(staff, **FOREIGN, left="Desligamento")
+    fit = wfopt.calibrate(staff, **FOREIGN, left="Desligamento", window_end="2023-12-31")
     levels = fit.estimates
-    assert levels.leavers.sum() / (levels.leavers / levels.attrition).sum() == pytest.approx(0.0818, abs=2e-3)
+    assert levels.leavers.sum() / (levels.leavers / levels.attrition).sum() == pytest.approx(0.0818, abs=5e-5)
     assert advised(fit, "Admissão") == {"hired": "Admissão"}
     assert not about(wfopt.calibrate(staff, **FOREIGN, left="Desligamento", hired="Admissão"), "DataFrame")
 
