@@ -100,6 +100,12 @@ def test_statistics_add_up_and_are_compared_by_date():
     assert "--to 2023-12-31" in warning(fit, "500 people, against 1,000")
 
 
+def test_rows_that_were_not_chosen_are_accounted_for():
+    fit = wfopt.calibrate(snapshots(), **SNAPSHOTS, where={"grade": 1})
+    assert list(lines(fit).rows[:3]) == [480, -120, 360]
+    assert not alarms(fit)
+
+
 def test_leavers_and_earlier_snapshots_raise_no_alarm():
     roster = snapshots()
     fit = wfopt.calibrate(roster, **SNAPSHOTS)

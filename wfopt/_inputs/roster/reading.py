@@ -23,6 +23,7 @@ class Downloads(NamedTuple):
 
     tables: list[Table]
     options: RosterOptions
+    not_chosen: int  # the number of rows that `where` leaves out
 
     def joined(self) -> Table:
         table = one_table(self.tables, self.options)
@@ -45,6 +46,7 @@ def read_files(options: RosterOptions, *, has_pay: bool) -> Downloads:
         read_download(file, [*names, *options.where], level, options.sheet, takes_all=takes_all)
         for file in options.files
     ]
+    rows_read = sum(map(len, tables))
     for table in tables:
         choose_rows(table, options)
     if len(tables) > 1 and "as_of" not in options.columns:
@@ -52,7 +54,7 @@ def read_files(options: RosterOptions, *, has_pay: bool) -> Downloads:
     if not is_enough:
         # The last file is usually the latest, whose headings are today's.
         options = Picker(tables[-1], options).completed(has_pay=has_pay)
-    return Downloads(tables, options)
+    return Downloads(tables, options, rows_read - sum(map(len, tables)))
 
 
 def _names_enough(options: RosterOptions, *, has_pay: bool) -> bool:

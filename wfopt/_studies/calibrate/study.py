@@ -130,7 +130,8 @@ def _calibrate(given: RosterOptions) -> Calibration:
     try:
         table = downloads.joined()
         table.notes[:0] = notes
-        skipped = {"totals": sum(map(len, downloads.tables)) - len(table)}
+        totals = sum(map(len, downloads.tables)) - len(table)
+        skipped = {"not chosen by --where": downloads.not_chosen, "totals": totals}
         try:
             fit = _estimated(replace(table, notes=list(table.notes)), ladder, options, skipped)
         except UnorderedLevels as fault:
