@@ -44,6 +44,9 @@ def test_an_only_scenario_is_named_unasked_and_no_other_is_made_up():
 def test_an_infeasible_scenario_is_named(limit):
     with pytest.raises(wfopt.InfeasibleError, match=r"^Scenario 'Calm': "):
         wfopt.roadmap(ORG, [FUTURES[0] | limit, FUTURES[1]], scenario="Calm", **QUICK)
+    model = wfopt.build_roadmap(ORG, [FUTURES[0] | limit], years=2, lookahead=0)
+    with pytest.raises(wfopt.InfeasibleError, match=r"^Scenario 'Calm': "):
+        wfopt.roadmap(model, starts=1)
 
 
 def fail_where_posts_fall(monkeypatch):

@@ -152,7 +152,7 @@ def test_a_failed_row_is_named_wherever_it_stands(tmp_path, kind, write):
 
 
 @pytest.mark.parametrize("write", [xlsx, xls, ods_uncalculated, exported])
-@pytest.mark.parametrize("kind", [kind for kind in TABLES if kind != "--levels"])
+@pytest.mark.parametrize("kind", TABLES)
 def test_a_row_of_which_one_cell_is_sound_or_one_has_failed(tmp_path, kind, write):
     rows, read = TABLES[kind]
     *others, last = rows

@@ -24,7 +24,7 @@ from wfopt._organization.columns import COLUMNS
 from wfopt._organization.rows import is_numbered, read_values
 from wfopt._tables.cells import defused, read_rows
 from wfopt._tables.reading import read_table
-from wfopt._values import Caution, folded, likeness
+from wfopt._values import Caution, Unreadable, folded, likeness
 
 _LEFT_OUT = "none"  # Titles that a table puts in this level are left out of the model.
 _ALL_OTHERS = ("*", "all other titles")  # Either stands for every title that the table does not list.
@@ -128,8 +128,8 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
     index_of: dict[tuple[str | None, str], int | None] = {}
     parts, disputed = dict(index_of), {}
     for index, raw in enumerate(read_rows(table, _LAYOUT)):
-        cell = str(raw.pop("titles", ""))
-        faults: list[str] = []
+        titles = raw.pop("titles", "")
+        cell, faults = str(titles), [f"titles {titles.reason}"] if isinstance(titles, Unreadable) else []
         row = read_values(raw, _MODEL_COLUMNS, faults)
         unit, level = row.pop("unit", None), row.pop("level", None)
         if level is None:

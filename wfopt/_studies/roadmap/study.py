@@ -10,12 +10,14 @@ from pyomo.common.gc_manager import PauseGC
 
 from wfopt._errors import InputError, require_whole
 from wfopt._organization.organization import Organization
+from wfopt._organization.scenarios import naming_scenario
 from wfopt._programs.roadmap.problem import RoadmapProblem
 from wfopt._progress import Progress, silent
 from wfopt._solver.search import read_search
 from wfopt._studies.roadmap.apart import plan_organization
 from wfopt._studies.roadmap.assembling import assemble
 from wfopt._studies.roadmap.finding import find
+from wfopt._studies.roadmap.joining import joined_request
 from wfopt._studies.roadmap.late_conflict import explaining_late_conflicts
 from wfopt._studies.roadmap.planned import planned_from
 from wfopt._studies.roadmap.request import (
@@ -87,8 +89,10 @@ def roadmap(
     with PauseGC():
         tell(0, search.starts, "building the program")
         if embedded:
-            found = find(RoadmapProblem(problem), search, tell, verify=verify)
-            planned = planned_from(found, search, tell, embedded=True)
+            given = RoadmapProblem(problem)
+            with naming_scenario(joined_request(given.parts).settings["scenario"]):
+                found = find(given, search, tell, verify=verify)
+                planned = planned_from(found, search, tell, embedded=True)
             if verify:
                 planned.notes.extend(check_steady_blocks(found.problem, found.x))
             found.problem.load(found.x, found.solved.optimum.multipliers)
