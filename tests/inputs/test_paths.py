@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from helpers import MODELS, firm, path, refusal, two_units
+from helpers import DATA, MODELS, firm, path, refusal, two_units
 
 import wfopt
 
@@ -110,3 +110,10 @@ def test_an_older_forecasts_from_to_and_cost_are_ignored_with_a_warning():
     plan = wfopt.roadmap(two_units(), older, years=1, lookahead=0, starts=1)
     assert plan.years.headcount[1] == pytest.approx(1900 * 1.02)
     assert sum("ignored column" in warning for warning in plan.warnings) == 3
+
+
+def test_a_column_that_resembles_a_newer_one_is_still_read_past(tmp_path):
+    (tmp_path / "paths.csv").write_text("from,to,max_arrivals\n1,3,7\n")
+    org = wfopt.load(DATA / "accepted" / "levels.csv", paths=tmp_path / "paths.csv")
+    assert org.to_dict()["paths"] == [{"from": "1", "to": "3"}]
+    assert "max_arrivals" in org.warnings[0]

@@ -284,3 +284,23 @@ def test_thousands_in_a_title_or_a_row_of_units_are_warned_of(tmp_path, headings
     (tmp_path / "staff.csv").write_text(f"{headings}1,41\n2,28\n3,6\n")
     fit = wfopt.calibrate(tmp_path / "staff.csv", count="Staff", overrides=GIVEN)
     assert "--set headcount=x1000" in about(fit, "thousands")[0]
+
+
+@pytest.mark.parametrize("hired", [["2019-03-01", "2023-12-31", "2024-02-01"], [2019, 2023, 2024]])
+def test_people_hired_after_the_window_are_not_staff(hired):
+    roster = pd.DataFrame({"Grade": 1, "Pay": 30000, "Hired": hired * 10, "Left": ["2023-06-30", *[""] * 29]})
+    fit = wfopt.calibrate(
+        roster,
+        level="Grade",
+        wage="Pay",
+        hired="Hired",
+        left="Left",
+        window_start="2023-01-01",
+        window_end="2023-12-31",
+    )
+    assert totals(fit) == (19, 570_000)
+
+
+def test_the_summary_counts_the_staff_of_the_model_as_it_was_set():
+    table = pd.DataFrame({"Grade": [1, 2], "value": [41, 28]})
+    assert "a staff of 69,000" in repr(wfopt.calibrate(table, count="value", overrides=GIVEN | {"headcount": "x1000"}))

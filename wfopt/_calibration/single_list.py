@@ -52,6 +52,10 @@ def from_single_list(roster: Roster, reading: Reading) -> Careers:
 
     seniority = _stated_seniority(roster) if entered is None else end - entered
     origins = origins_of(roster, end, reading)
+    if entered is None and "hired" in origins and (origins["hired"] > end).any():
+        hired = read_times(table, ["hired"], reading.date_order, may_be_years=["hired"])["hired"]
+        first_day = hired.years - hired.in_whole_years  # A calendar year stands for its end.
+        row_filter.set_aside(first_day >= end, "the person was hired after the window")
     if not shows_leavers:
         now, nobody = np.full(len(table), end), np.zeros(len(table), dtype=bool)
         observed = _Observed(

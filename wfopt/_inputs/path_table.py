@@ -20,6 +20,7 @@ from wfopt._tables.reading import read_table
 from wfopt._values import Caution
 
 SHEET = "Paths"
+_FIRST_WITH_PATHS = 3  # the release, counted from 1
 _MOST_ROWS_IN_A_SHEET = 2**20
 _LAYOUT = Layout(
     columns={key: key for key in PATH_COLUMNS},
@@ -29,6 +30,7 @@ _LAYOUT = Layout(
     anchors=ENDS,
     texts=("kind",),
     sheet=SHEET,
+    newer=[key for key, column in PATH_COLUMNS.items() if column.since > _FIRST_WITH_PATHS],
     keeps_others=True,
     rates=[key for key, column in PATH_COLUMNS.items() if column.takes_percent],
 )

@@ -239,5 +239,6 @@ def _find_in_ladder(ladder: Ladder, pairs: list[tuple[str | None, str] | None], 
         first, *others = dict.fromkeys(unknown)
         nor = f" Nor are {some([repr(name) for name in others], 50)}." if others else ""
         known = suggest(first, [title for _, title in ladder.index_of])
-        raise InputError(f"{source}: {level_name(None, first)} is not in {ladder.source}. Add it. {known}{nor}")
+        remedy = "Add it, or give --levels a row with the title * for all others."
+        raise InputError(f"{source}: {level_name(None, first)} is not in {ladder.source}. {remedy} {known}{nor}")
     return matches

@@ -29,7 +29,7 @@ from wfopt._studies.calibrate.reconciliation import FIGURES
 
 def summarise(fit: CalibrationFigures) -> list[Block]:
     """Present the model's size and its guesses, then the estimates, the track record and the rows left out."""
-    staff, levels = people(fit.estimates.headcount.sum()), counted(len(fit.estimates), "level")
+    staff, levels = people(fit.organization._levels.headcount.sum()), counted(len(fit.estimates), "level")
     blocks: list[Block] = [f"The model has a staff of {staff} in {levels}."]
     if fit.assumptions:
         assumed = " and ".join(f"{key} = {value}" for key, value in fit.assumptions.items())
