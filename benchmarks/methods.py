@@ -10,23 +10,22 @@ from functools import lru_cache
 import numpy as np
 
 import wfopt
-from wfopt._arrays import Array
-from wfopt._heuristics.genes import Genes
-from wfopt._steady_state.cost import level_costs
-from wfopt._steady_state.flows import Flows
-from wfopt._steady_state.limits import TOLERANCE, limit_families
+from wfopt._core.arrays import Array
+from wfopt._paper.heuristics import Genes
+from wfopt._steady.cost import level_costs
+from wfopt._steady.flows import TOLERANCE, Flows, limit_families
 
 STEP = 1e-7
 
 
 def genalg(genes: Genes) -> float:
-    from wfopt._heuristics.genetic import genetic_algorithm
+    from wfopt._paper.heuristics import genetic_algorithm
 
     return genetic_algorithm(genes, 0).history[-1]
 
 
 def differential_evolution(genes: Genes) -> float:
-    from wfopt._heuristics.evolution import evolve
+    from wfopt._paper.heuristics import evolve
 
     return evolve(genes, 0).history[-1]
 

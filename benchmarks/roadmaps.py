@@ -7,7 +7,7 @@ from pathlib import Path
 from measure import median_calls, seconds
 
 import wfopt
-from wfopt._studies.roadmap.risk import assess
+from wfopt._roadmap.ranges import assess
 
 if __name__ == "__main__":
     paper = wfopt.load(Path(__file__).parent.parent / "models" / "paper.toml")

@@ -9,8 +9,7 @@ import numpy as np
 from measure import median_calls
 
 import wfopt
-from wfopt._heuristics.evolution import evolve
-from wfopt._heuristics.genes import Genes
+from wfopt._paper.heuristics import Genes, evolve
 
 
 def timings() -> dict[str, float]:

@@ -8,50 +8,50 @@ from wfopt._version import __version__
 
 TYPE_CHECKING = False  # Importing `typing` for this would delay the moment when the command line takes over Ctrl-C.
 if TYPE_CHECKING:
-    from wfopt._errors import InfeasibleError, InputError, SolverError, WfoptError
+    from wfopt._calibrate.study import calibrate as calibrate
+    from wfopt._core.issues import InfeasibleError, InputError, SolverError, WfoptError
     from wfopt._inputs.model_file import load as load
-    from wfopt._organization.organization import Organization as Organization
-    from wfopt._programs.steady.model import build_model as build_model
-    from wfopt._studies.calibrate.study import calibrate as calibrate
-    from wfopt._studies.compare.study import compare as compare
-    from wfopt._studies.evaluate.study import evaluate as evaluate
-    from wfopt._studies.hedge.request import build_hedge as build_hedge
-    from wfopt._studies.hedge.study import hedge as hedge
-    from wfopt._studies.paper.study import paper as paper
-    from wfopt._studies.roadmap.request import build_roadmap as build_roadmap
-    from wfopt._studies.roadmap.study import roadmap as roadmap
-    from wfopt._studies.simulate.study import simulate as simulate
-    from wfopt._studies.simulate.theory import least_hiring_ratios as least_hiring_ratios
-    from wfopt._studies.simulate.theory import stationary_profiles as stationary_profiles
-    from wfopt._studies.simulate.theory import well_posedness as well_posedness
-    from wfopt._studies.solve.result import Result as Result
-    from wfopt._studies.solve.study import solve as solve
-    from wfopt._studies.stored.study import load_result as load_result
-    from wfopt._studies.sweep.study import sweep as sweep
-    from wfopt._studies.transition.study import transition as transition
+    from wfopt._model.organization import Organization as Organization
+    from wfopt._paper.compare import compare as compare
+    from wfopt._paper.simulate import simulate as simulate
+    from wfopt._paper.tables import paper as paper
+    from wfopt._paper.theory import least_hiring_ratios as least_hiring_ratios
+    from wfopt._paper.theory import stationary_profiles as stationary_profiles
+    from wfopt._paper.theory import well_posedness as well_posedness
+    from wfopt._roadmap.hedge import build_hedge as build_hedge
+    from wfopt._roadmap.hedge import hedge as hedge
+    from wfopt._roadmap.request import build_roadmap as build_roadmap
+    from wfopt._roadmap.study import roadmap as roadmap
+    from wfopt._steady.evaluate import evaluate as evaluate
+    from wfopt._steady.program import build_model as build_model
+    from wfopt._steady.solve import Result as Result
+    from wfopt._steady.solve import solve as solve
+    from wfopt._steady.sweep import sweep as sweep
+    from wfopt._steady.transition import transition as transition
+    from wfopt._stored import load_result as load_result
 
-_ERRORS = dict.fromkeys(("InfeasibleError", "InputError", "SolverError", "WfoptError"), "_errors")
+_ERRORS = dict.fromkeys(("InfeasibleError", "InputError", "SolverError", "WfoptError"), "_core.issues")
 _HOMES = {
-    "Organization": "_organization.organization",
-    "Result": "_studies.solve.result",
-    "build_hedge": "_studies.hedge.request",
-    "build_model": "_programs.steady.model",
-    "build_roadmap": "_studies.roadmap.request",
-    "calibrate": "_studies.calibrate.study",
-    "compare": "_studies.compare.study",
-    "evaluate": "_studies.evaluate.study",
-    "hedge": "_studies.hedge.study",
-    "least_hiring_ratios": "_studies.simulate.theory",
+    "Organization": "_model.organization",
+    "Result": "_steady.solve",
+    "build_hedge": "_roadmap.hedge",
+    "build_model": "_steady.program",
+    "build_roadmap": "_roadmap.request",
+    "calibrate": "_calibrate.study",
+    "compare": "_paper.compare",
+    "evaluate": "_steady.evaluate",
+    "hedge": "_roadmap.hedge",
+    "least_hiring_ratios": "_paper.theory",
     "load": "_inputs.model_file",
-    "load_result": "_studies.stored.study",
-    "paper": "_studies.paper.study",
-    "roadmap": "_studies.roadmap.study",
-    "simulate": "_studies.simulate.study",
-    "solve": "_studies.solve.study",
-    "stationary_profiles": "_studies.simulate.theory",
-    "sweep": "_studies.sweep.study",
-    "transition": "_studies.transition.study",
-    "well_posedness": "_studies.simulate.theory",
+    "load_result": "_stored",
+    "paper": "_paper.tables",
+    "roadmap": "_roadmap.study",
+    "simulate": "_paper.simulate",
+    "solve": "_steady.solve",
+    "stationary_profiles": "_paper.theory",
+    "sweep": "_steady.sweep",
+    "transition": "_steady.transition",
+    "well_posedness": "_paper.theory",
 }
 
 __all__ = ["InfeasibleError", "InputError", "SolverError", "WfoptError", "__version__"]

@@ -10,9 +10,9 @@ from matplotlib.font_manager import fontManager
 from matplotlib.legend import Legend
 
 import wfopt
-from wfopt._presentation import charts
-from wfopt._presentation.files import as_json
-from wfopt._studies.steady.charts import draw_flows, draw_profiles
+from wfopt._report import charts
+from wfopt._report.files import as_json
+from wfopt._steady.charts import draw_flows, draw_profiles
 
 
 def test_a_solve_imports_little():

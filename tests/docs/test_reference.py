@@ -9,8 +9,8 @@ from helpers import MODELS, ROOT
 from manual import PAGES, name_of
 
 import wfopt
-from wfopt._organization.column import read_number
-from wfopt._organization.columns import COLUMNS_AND_LIMITS, PATH_COLUMNS, SETTINGS
+from wfopt._model.column import read_number
+from wfopt._model.columns import COLUMNS_AND_LIMITS, PATH_COLUMNS, SETTINGS
 
 
 def reference(name):

@@ -6,7 +6,7 @@ import pytest
 from helpers import PAPER, firm, refusal
 
 import wfopt
-from wfopt._studies.roadmap.request import Options, read_request
+from wfopt._roadmap.request import Options, read_request
 
 ORG = firm(level=["Clerk", "Engineer"], headcount=[100, 50], attrition=0.1, wage=[10, 20], temp_wage=25)
 

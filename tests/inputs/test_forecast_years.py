@@ -9,8 +9,8 @@ import pytest
 from helpers import DATA, firm, refusal
 
 import wfopt
-from wfopt._studies.roadmap import request
-from wfopt._values import Caution
+from wfopt._core.values import Caution
+from wfopt._roadmap import request
 
 CASES = DATA / "cases"
 ORG = wfopt.load(CASES / "three_levels.csv").override({"paid_periods_per_year": 1})

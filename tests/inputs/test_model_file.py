@@ -5,7 +5,7 @@ import pytest
 from helpers import PAPER, firm, refusal
 
 import wfopt
-from wfopt._values import Caution
+from wfopt._core.values import Caution
 
 ROW = '[[levels]]\nlevel = "A"\nheadcount = 10\nattrition = 0.1\nwage = 5\n'
 

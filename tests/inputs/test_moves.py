@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wfopt._organization.moves import Moves
+from wfopt._model.moves import Moves
 
 # Level 0 promotes to 1 and to 2, and both of those to 3.
 DIAMOND = Moves(source=np.array([0, 0, 1, 2]), target=np.array([1, 2, 3, 3]), level_count=4)

@@ -8,8 +8,9 @@ import pytest
 from helpers import firm, refusal
 
 import wfopt
-from wfopt._inputs import moves_file, path_table
-from wfopt._organization import path_rows
+from wfopt._inputs import path_table
+from wfopt._inputs import plan_file as moves_file
+from wfopt._model import path_rows
 
 LEVELS = pd.DataFrame({"level": [1, 2, 3, 4], "headcount": [90, 40, 20, 7], "attrition": 0.1, "wage": [1, 2, 3, 4]})
 PATHS = pd.DataFrame(combinations(LEVELS.level, 2), columns=["from", "to"])

@@ -4,9 +4,9 @@ import pytest
 from helpers import PAPER, firm
 
 import wfopt
-from wfopt._steady_state import cost
-from wfopt._studies.steady import plan_table
-from wfopt._studies.steady.plan_table import plan_columns
+from wfopt._steady import cost
+from wfopt._steady import plan as plan_table
+from wfopt._steady.plan import plan_columns
 
 
 def check_plan(levels, columns):

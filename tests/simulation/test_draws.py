@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wfopt._simulation.draws import Dice, lasting_factors
+from wfopt._simulation.cohorts import Dice, lasting_factors
 
 MANY = 40_000
 

@@ -5,9 +5,9 @@ import pytest
 from helpers import firm
 
 import wfopt
+from wfopt._roadmap.request import Options, read_request
 from wfopt._simulation.replay import YearlyDecisions
 from wfopt._simulation.yearly_check import Claims, Leeway, YearlyCheck
-from wfopt._studies.roadmap.request import Options, read_request
 
 OPTIONS = Options(growth="5%", years=4, lookahead=0)
 

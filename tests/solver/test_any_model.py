@@ -4,9 +4,9 @@ import pyomo.environ as pyo
 import pytest
 
 import wfopt
+from wfopt._solver.multistart import Search
 from wfopt._solver.prices import shadow_prices
 from wfopt._solver.problem import Limit, Problem
-from wfopt._solver.search import Search
 from wfopt._solver.verdict import optimise
 
 CAPACITY = {"east": 50, "west": 90}

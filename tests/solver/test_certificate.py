@@ -7,14 +7,14 @@ import pyomo.environ as pyo
 import pytest
 
 import wfopt
-from wfopt._programs.steady.staffing import Staffing
-from wfopt._programs.steady.vectors import vector_of
 from wfopt._solver.audit import OPTIMAL_GAP, Audit
-from wfopt._solver.certificate import best_bound
 from wfopt._solver.ipopt import Stop
+from wfopt._solver.linear import best_bound
 from wfopt._solver.problem import Problem
-from wfopt._steady_state.flows import complete_plan, moves_for
-from wfopt._studies.steady.optimum import bare_solve
+from wfopt._steady.flows import complete_plan, moves_for
+from wfopt._steady.optimum import bare_solve
+from wfopt._steady.problem import Staffing
+from wfopt._steady.program import vector_of
 
 
 def test_certificate_fails_on_a_plan_half_a_percent_dear(paper):

@@ -3,9 +3,9 @@ import pytest
 from helpers import CASES, case
 
 import wfopt
-from wfopt._programs.steady.staffing import Staffing
 from wfopt._solver.chain import Chain
 from wfopt._solver.ipopt import Ipopt
+from wfopt._steady.problem import Staffing
 
 
 @pytest.mark.parametrize("name", ["basic-024", "extended-091", "extended-023"])

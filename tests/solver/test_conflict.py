@@ -5,7 +5,7 @@ import pytest
 from helpers import CASES, INFEASIBLE, PAPER, case, with_limit
 
 import wfopt
-from wfopt._studies.steady.optimum import bare_solve
+from wfopt._steady.optimum import bare_solve
 
 
 def is_feasible(org):

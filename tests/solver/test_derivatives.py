@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 import wfopt
-from wfopt._programs.steady.staffing import Staffing
+from wfopt._steady.problem import Staffing
 
 
 def test_derivatives_are_exact(paper):

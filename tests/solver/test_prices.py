@@ -2,7 +2,7 @@ import pytest
 from helpers import firm, with_limit
 
 import wfopt
-from wfopt._studies.steady.optimum import bare_solve
+from wfopt._steady.optimum import bare_solve
 
 
 def slope_when_loosened(org, price):

@@ -5,7 +5,8 @@ import time
 import pytest
 
 import wfopt
-from wfopt._solver import forks, multistart
+from wfopt._core import workers as forks
+from wfopt._solver import multistart
 
 needs_forks = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 

@@ -13,9 +13,9 @@ from odf import opendocument, table, text
 
 import wfopt
 from wfopt._inputs.forecast_file import load_forecast
-from wfopt._inputs.moves_file import read_moves
+from wfopt._inputs.plan_file import read_moves
 from wfopt._inputs.population_file import read_population
-from wfopt._tables.workbooks.details import is_percent_format
+from wfopt._tables.workbook_formats import is_percent_format
 
 CASES = DATA / "cases"
 BAD = object()  # stands for a cell whose formula has no value

@@ -10,7 +10,7 @@ from helpers import DATA, refusal
 from odf import opendocument, style, table, text
 
 import wfopt
-from wfopt._values import Caution
+from wfopt._core.values import Caution
 
 HEADER = ["level", "headcount", "attrition", "wage"]
 LEVELS = [HEADER, ["Clerk", 100, 0.1, 30000], ["Manager", 20, 0.1, 50000]]
@@ -290,6 +290,6 @@ def test_a_panic_is_refused_and_an_interrupt_is_not(tmp_path, monkeypatch):
 
     path = write_xlsx(tmp_path / "levels.xlsx", {"Levels": LEVELS}, edit=edit)
     assert "levels.xlsx" in refusal(wfopt.load, path)
-    monkeypatch.setattr("wfopt._tables.workbooks.book.CalamineWorkbook", Interrupted)
+    monkeypatch.setattr("wfopt._tables.workbooks.CalamineWorkbook", Interrupted)
     with pytest.raises(KeyboardInterrupt):
         wfopt.load(path)

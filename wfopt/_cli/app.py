@@ -12,21 +12,8 @@ import typer
 from typer import Option
 
 import wfopt
-from wfopt._cli.commands import (
-    calibrate,
-    compare,
-    evaluate,
-    hedge,
-    new,
-    paper,
-    roadmap,
-    simulate,
-    solve,
-    sweep,
-    transition,
-)
-from wfopt._cli.repeats import CheckedCommand
-from wfopt._cli.running import say
+from wfopt._cli import long_run, modelling, planning
+from wfopt._cli.running import CheckedCommand, say
 
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EPIPE)
 
@@ -64,17 +51,17 @@ def _options(
 
 
 for command in (
-    calibrate.calibrate,
-    new.new,
-    roadmap.roadmap,
-    hedge.hedge,
-    solve.solve,
-    evaluate.evaluate,
-    sweep.sweep,
-    transition.transition,
-    simulate.simulate,
-    compare.compare,
-    paper.paper,
+    modelling.calibrate,
+    modelling.new,
+    planning.roadmap,
+    planning.hedge,
+    long_run.solve,
+    long_run.evaluate,
+    long_run.sweep,
+    long_run.transition,
+    long_run.simulate,
+    long_run.compare,
+    long_run.paper,
 ):
     app.command(cls=CheckedCommand)(command)
 

@@ -45,7 +45,7 @@ def main() -> None:
             raise
     if presses:
         _signal.signal(_signal.SIGINT, _signal.SIG_IGN)  # It may have cut the line above short.
-        written = ", ".join(map(str, getattr(sys.modules.get("wfopt._presentation.files"), "WRITTEN", ())))
+        written = ", ".join(map(str, getattr(sys.modules.get("wfopt._report.files"), "WRITTEN", ())))
         outcome = f"These files were written, each in full: {written}" if written else "No file was written."
         print(f"Stopped by Ctrl-C. {outcome}", file=sys.stderr)
         sys.exit(INTERRUPTED)

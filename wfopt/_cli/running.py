@@ -7,20 +7,24 @@ import os
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
-from wfopt._errors import InfeasibleError, InputError, SolverError, WfoptError
-from wfopt._values import Caution
+from wfopt._core.issues import InfeasibleError, InputError, SolverError, WfoptError
+from wfopt._core.values import Caution, likeness
 
 if TYPE_CHECKING:
-    from wfopt._organization.organization import Organization
-    from wfopt._presentation.output import Output
-    from wfopt._progress import Progress
+    from wfopt._core.progress import Progress
+    from wfopt._model.organization import Organization
+    from wfopt._report.output import Output
+
 
 # Each kind of error has an exit status, and a word for the JSON document.
 _EXITS = {InputError: (2, "bad_input"), InfeasibleError: (3, "infeasible"), SolverError: (4, "failed")}
@@ -49,8 +53,8 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
             say(f"Warning: {warning}")
         say(str(error) if isinstance(error, InfeasibleError) else f"Error: {error}")
         if as_json:
-            from wfopt._presentation.files import as_json as dump
-            from wfopt._presentation.output import RESULT_FORMAT
+            from wfopt._report.files import as_json as dump
+            from wfopt._report.output import RESULT_FORMAT
 
             document = {"format": RESULT_FORMAT, "kind": "error", "status": status, "error": str(error)}
             warnings = {"warnings": option_warnings} if option_warnings else {}
@@ -70,9 +74,9 @@ def run(
 ) -> Any:
     """Do the work, write the files and print the result."""
     with errors_as_exits(as_json):
-        from wfopt._presentation import files
-        from wfopt._presentation.output import save
-        from wfopt._tables.code_pages import reading_as
+        from wfopt._report import files
+        from wfopt._report.output import save
+        from wfopt._tables.text import reading_as
 
         _notes_said.clear()
         for path in out or ():
@@ -89,7 +93,7 @@ def run(
         else:
             from rich.console import Console
 
-            from wfopt._presentation.terminal import show
+            from wfopt._report.terminal import show
 
             show([block for block in output._blocks() if block not in _notes_said], Console())
         for path in out or ():
@@ -100,7 +104,7 @@ def run(
 def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None, paths: Path | None) -> Organization:
     """Load a model with the overrides of `--set`, and print its notes."""
     from wfopt._inputs.model_file import load
-    from wfopt._presentation.blocks import shortened
+    from wfopt._report.tree import shortened
 
     org = load(path, sheet=sheet, paths=paths, overrides=assignments("--set", settings))
     # These are said at once, since they may be why no result follows.
@@ -186,3 +190,62 @@ def _ipopt_value(text: str) -> int | float | str:
         with suppress(ValueError):
             return kind(text)
     return text
+
+
+# Imports Pyomo and cyipopt without the parts of SciPy that no command needs from them.
+
+
+def import_solver() -> None:
+    """Import Pyomo's dependencies and cyipopt while SciPy is hidden, which saves most of a second per command.
+
+    If they find SciPy, Pyomo imports scipy.stats and cyipopt imports scipy.optimize, so a lazy import of ours would not
+    help. Both work without it. This is safe only in the command line's own process: in a user's program, those two may
+    well need SciPy.
+    """
+    if "scipy" in sys.modules:
+        return
+    sys.modules["scipy"] = None  # type: ignore[assignment]  # None makes an import of SciPy fail.
+    try:
+        import_module("pyomo.common.dependencies")
+        with suppress(Exception):  # The solver then takes the IPOPT in CasADi's wheel.
+            import_module("cyipopt")
+    finally:
+        del sys.modules["scipy"]
+
+
+# Looks for options that were given twice, of which the parser would keep only the last.
+
+
+class CheckedCommand(TyperCommand):
+    """Stops at two scenarios or two files for one option, and warns of any other option that is given twice."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        option_warnings.clear()
+        rest = super().parse_args(ctx, list(args))
+        with errors_as_exits(bool(ctx.params.get("as_json"))):
+            for option, values in self._repeated(ctx, args):
+                option_warnings.append(_warning(option, values))
+        return rest
+
+    def _repeated(self, ctx: Any, args: list[str]) -> list[tuple[TyperOption, list[Any]]]:
+        """Parse the arguments again as if every option could be repeated, and list those that should not have been."""
+        single = [copy(each) for each in self.params if isinstance(each, TyperOption) and not each.multiple]
+        parser = self.make_parser(ctx)
+        for option in single:
+            option.multiple = True
+            option.add_to_parser(parser, ctx)
+        given, _, _ = parser.parse_args(list(args))
+        return [(option, values) for option in single if len(values := given.get(str(option.name), [])) > 1]
+
+
+def _warning(option: TyperOption, values: list[Any]) -> str:
+    """Word the warning about a repeated option, or raise InputError if the result would answer only half the call."""
+    flag = option.opts[0]
+    if option.is_flag:
+        values = [flag if value else option.secondary_opts[0] for value in values]
+    given = f"{flag} is given {len(values)} times ({', '.join(map(repr, values))})"
+    if flag == "--scenario" and len(set(map(likeness, values))) > 1:
+        raise InputError(f"{given}, but a roadmap is for one scenario. Run it once for each, or use wfopt hedge.")
+    if option.metavar in ("TABLE", "FILE") and len({Path(value).absolute() for value in values}) > 1:
+        raise InputError(f"{given}, but it takes one file. Put the rows in one table, or run it once for each.")
+    return f"{given}. Only the last, {values[-1]!r}, is used."

@@ -9,23 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfopt._errors import InputError
+from wfopt._core.issues import InputError
+from wfopt._core.values import Caution
 from wfopt._inputs.forecast_file import SHEET, forecast_rows
-from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, PAY_HEADINGS
-from wfopt._inputs.newer_columns import drop_column, settle_newer_columns
+from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, PAY_HEADINGS, drop_column, settle_newer_columns
 from wfopt._inputs.path_table import with_paths_read, workbook_paths
 from wfopt._inputs.totals import without_totals
-from wfopt._organization.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES, OVERRIDABLE
-from wfopt._organization.naming import level_name, names_no_level
-from wfopt._organization.organization import Organization, validate
-from wfopt._organization.rows import read_values
-from wfopt._organization.what_if import what_if
+from wfopt._model.columns import COLUMNS, COMPANY_COLUMNS, COMPANY_LIMITS, MOST_LEVELS, NAMES, OVERRIDABLE
+from wfopt._model.naming import level_name, names_no_level
+from wfopt._model.organization import Organization, validate
+from wfopt._model.overrides import what_if
+from wfopt._model.rows import read_values
 from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank
 from wfopt._tables.reading import labelled_cells, read_table, sheet_names
 from wfopt._tables.table import Table
-from wfopt._values import Caution
 
 _KNOWN = COLUMNS | COMPANY_LIMITS | {key: OVERRIDABLE[key] for key in (*COMPANY_COLUMNS, "pay_award")}
 # An older table may have these columns, for each level and in any sense.

@@ -11,13 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from wfopt._errors import InputError
+from wfopt._core.issues import InputError
 from wfopt._inputs.level_table import organization_from_table
 from wfopt._inputs.path_table import with_paths_read
-from wfopt._organization.columns import MODEL_FORMAT
-from wfopt._organization.organization import Organization, require_format, validate, with_sources
-from wfopt._tables.code_pages import reading_as
-from wfopt._tables.text import as_path, decode, read_bytes
+from wfopt._model.columns import MODEL_FORMAT
+from wfopt._model.organization import Organization, require_format, validate, with_sources
+from wfopt._tables.text import as_path, decode, read_bytes, reading_as
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _MOST_TOML_BYTES = 100_000_000
@@ -85,7 +84,7 @@ def _load(path: Path, sheet: str | None, paths: dict[str, Any], overrides: Mappi
 
 def _if_it_is_a_staff_file(path: Path, sheet: str | None, error: InputError) -> list[str]:
     """Point to calibrate where a table was refused for having several rows a level, or for lacking columns."""
-    from wfopt._inputs.roster.reading import command_for
+    from wfopt._calibrate.roster.picking import command_for
 
     # A fault in a table of paths or a forecast says nothing about this table, even if they share a workbook.
     in_this_table = re.compile(rf"{re.escape(str(path))}(:|, (?!sheet '\s*(?i:paths|forecast)\s*'))")

@@ -9,15 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from wfopt._errors import InputError
-from wfopt._inputs.newer_columns import settle_newer_columns
-from wfopt._organization.columns import ENDS, MOST_PATHS, PATH_COLUMNS
-from wfopt._organization.path_rows import RawPaths
+from wfopt._core.issues import InputError
+from wfopt._core.values import Caution
+from wfopt._inputs.headings import settle_newer_columns
+from wfopt._model.columns import ENDS, MOST_PATHS, PATH_COLUMNS
+from wfopt._model.path_rows import RawPaths
 from wfopt._tables.cells import read_rows
-from wfopt._tables.failures import FailedRows
 from wfopt._tables.layout import Layout
 from wfopt._tables.reading import read_table
-from wfopt._values import Caution
+from wfopt._tables.table import FailedRows
 
 SHEET = "Paths"
 _FIRST_WITH_PATHS = 3  # the release, counted from 1

@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfopt._arrays import Array
-from wfopt._errors import InputError
-from wfopt._inputs.headings import NAME_HEADINGS
-from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed, settle_unit_alias
+from wfopt._core.arrays import Array
+from wfopt._core.issues import InputError
+from wfopt._inputs.headings import NAME_COLUMNS, NAME_HEADINGS, read_keyed, settle_unit_alias
 from wfopt._inputs.totals import without_named_totals
-from wfopt._organization.column import Column
-from wfopt._organization.columns import NAMES
-from wfopt._organization.levels import Levels
+from wfopt._model.column import Column
+from wfopt._model.columns import NAMES
+from wfopt._model.levels import Levels
 from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout
 from wfopt._tables.reading import read_table

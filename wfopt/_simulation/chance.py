@@ -11,16 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._arrays import Array, accumulated
-from wfopt._organization.forecast import Forecast
-from wfopt._organization.paths import Paths
-from wfopt._organization.population import Population
-from wfopt._organization.rationing import hires_within_limits, temporary_within_limits
-from wfopt._simulation.cohorts import Cohorts
-from wfopt._simulation.costs import Turnover, one_off_costs, path_costs
-from wfopt._simulation.draws import Dice
-from wfopt._simulation.openings import OpeningsShared
-from wfopt._simulation.top_ups import top_up_by_year
+from wfopt._core.arrays import Array, accumulated
+from wfopt._model.forecast import Forecast, hires_within_limits, temporary_within_limits
+from wfopt._model.moves import Paths
+from wfopt._model.population import Population
+from wfopt._simulation.cohorts import Cohorts, Dice, OpeningsShared
+from wfopt._simulation.staff import Turnover, one_off_costs, path_costs, top_up_by_year
 
 _SHORT = 0.05  # a pool falls short if it gives this share fewer promotions than are wanted
 

@@ -5,15 +5,127 @@ The bands of seniority have an edge at min_years. The last is open, and carries 
 
 from __future__ import annotations
 
+import itertools
 import math
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
-from wfopt._arrays import Array, accumulated
-from wfopt._organization.levels import Levels
-from wfopt._organization.population import Population, payroll_of
-from wfopt._simulation.draws import Dice
+from wfopt._core.arrays import Array, accumulated
+from wfopt._model.forecast import Forecast
+from wfopt._model.levels import Levels
+from wfopt._model.moves import Tier
+from wfopt._model.population import Population, payroll_of
+
+# Whole numbers of people are drawn by chance here.
+#
+# Each draw is a rising function of one normal number, so two policies that are given the same numbers have the same
+# luck.
+
+_NORMAL_FROM = 25.0  # a variance above which a corrected normal law is as good as the exact one
+_ROUNDING = 1e-9  # An amount this little short of a whole number counts as that number.
+_LEAST_CHANCE = 1e-300  # The tail of a law ends where its chances fall below this.
+
+
+class Dice:
+    """Dice draw arrays. The same seed gives the same normal numbers, as long as the same shapes are asked for."""
+
+    def __init__(self, seed: Any) -> None:
+        self._rng = np.random.default_rng(seed)
+
+    def uniform(self, shape: tuple[int, ...]) -> Array:
+        return self._rng.random(shape)
+
+    def binomial(self, count: Array, chance: Array) -> Array:
+        """Draw the successes in `count` trials."""
+        count, chance = np.broadcast_arrays(count, chance)
+        rare, flipped = np.minimum(chance, 1 - chance), chance > 0.5
+        odds = rare / (1 - rare)
+        law = _Law(
+            mean=count * rare,
+            variance=count * rare * (1 - rare),
+            skew=1 - 2 * rare,
+            log_chance_of_none=count * np.log1p(-rare),
+            a=-odds,
+            b=(count + 1) * odds,
+        )
+        drawn = np.minimum(self._draw(law), count)
+        return np.where(flipped, count - drawn, drawn)
+
+    def failures(self, successes: Array, chance: Array) -> Array:
+        """Draw the failures that come before this many successes."""
+        successes, chance = np.broadcast_arrays(successes, chance)
+        mean = successes * (1 - chance) / chance
+        law = _Law(
+            mean=mean,
+            variance=mean / chance,
+            skew=2 / chance - 1,
+            log_chance_of_none=successes * np.log(chance),
+            a=1 - chance,
+            b=(successes - 1) * (1 - chance),
+        )
+        return self._draw(law)
+
+    def rounded(self, amounts: Array, offset: Array | None = None) -> Array:
+        """Round up or down at random, without bias."""
+        offset = self.uniform(amounts.shape) if offset is None else offset
+        return np.floor(amounts + offset + _ROUNDING * (amounts > 0))
+
+    def apportioned(self, amounts: Array, offset: Array | None = None) -> Array:
+        """Round each amount up or down without bias, so that their sum along the last axis is rounded too."""
+        offset = self.uniform(amounts.shape[:-1]) if offset is None else offset
+        return np.diff(self.rounded(np.cumsum(amounts, axis=-1), offset[..., None]), prepend=0)
+
+    def _draw(self, law: _Law) -> Array:
+        """Draw from a law: by a corrected normal law if its variance is large, or else by adding up its chances."""
+        normal = self._rng.standard_normal(law.mean.shape)
+        drawn = np.maximum(np.rint(law.mean + np.sqrt(law.variance) * normal + law.skew * (normal**2 - 1) / 6), 0)
+        drawn[law.variance < _NORMAL_FROM] = 0
+        at = np.flatnonzero((law.variance < _NORMAL_FROM) & (law.mean > 0))
+        chance, a, b = np.exp(law.log_chance_of_none.ravel()[at]), law.a.ravel()[at], law.b.ravel()[at]
+        left_over = ndtr(normal.ravel()[at]) - chance
+        for value in itertools.count(1):
+            going_on = np.flatnonzero((left_over > 0) & (chance > _LEAST_CHANCE))
+            if not len(going_on):
+                break
+            at, a, b = at[going_on], a[going_on], b[going_on]
+            chance = chance[going_on] * (a + b / value)
+            left_over = left_over[going_on] - chance
+            np.put(drawn, at, value)
+        return drawn
+
+
+class Means(Dice):
+    """Every draw is its mean, and people may be fractions."""
+
+    def binomial(self, count: Array, chance: Array) -> Array:
+        return count * chance
+
+    def failures(self, successes: Array, chance: Array) -> Array:
+        return successes * (1 - chance) / chance
+
+    def rounded(self, amounts: Array, offset: Array | None = None) -> Array:
+        return amounts
+
+
+class _Law(NamedTuple):
+    """A law has the chances P(k) = (a + b / k) · P(k − 1). `skew` is its third central moment over its variance."""
+
+    mean: Array
+    variance: Array
+    skew: Array
+    log_chance_of_none: Array
+    a: Array
+    b: Array
+
+
+def lasting_factors(normal: Array, spread: Array) -> Array:
+    """Turn normal numbers into lognormal factors, with mean 1 and `spread` as their coefficient of variation."""
+    sigma = np.sqrt(np.log1p(spread**2))
+    return np.exp(sigma * normal - sigma**2 / 2)
+
 
 _NEWTON_STEPS = 10  # Newton's method gets this many steps to find a hazard.
 _SMALL_HAZARD = 1e-4  # Below this hazard, the slope is taken at its limit for zero, which avoids 0/0.
@@ -114,3 +226,55 @@ class Cohorts:
 def band_count(levels: Levels) -> int:
     """Count the bands needed for the last one to lie past every min_years and every rise in pay."""
     return math.ceil(max(levels.min_years.max(), levels.wages.rise_year.max(initial=0))) + 3
+
+
+# Shares out one year's openings among the promotions that lead to them, in whole people.
+
+
+class OpeningsShared:
+    """Each move gets its `share` of its target's openings, within the caps on paths and the floors on hires.
+
+    Arrays run over the runs first. `most` has the whole people that each path's caps allow, given the `staff` at the
+    year's start.
+    """
+
+    def __init__(self, forecast: Forecast, year: int, share: Array, staff: Array, dice: Dice) -> None:
+        levels, self._dice, self._share = forecast.levels, dice, share
+        self._moves, self._has_branches = levels.moves, levels.paths.are_given
+        self._reserved = np.nan_to_num(forecast.limits["min_hires"][year]) * (1 - levels.early_leavers)
+        self._from_within = levels.moves.into(share)
+        limits = {key: limit[year] for key, limit in forecast.path_limits.items()}
+        most = np.fmin(limits["max_people"], limits["max_share"] * staff[:, levels.paths.source])
+        # Nothing is drawn that plain ladders do not need, so that a seed gives them the runs it always did.
+        self.most = np.nan_to_num(most if np.isnan(most).all() else dice.rounded(most), nan=np.inf)
+        self._offset = dice.uniform(staff.shape) if self._has_branches else None
+
+    def wanted(self, tier: Tier, openings: Array) -> Array:
+        """Give the people who are wanted on the moves of a tier, given each level's `openings`."""
+        target = self._moves.target[tier.moves]
+        needed = openings[:, target]
+        promoted = np.clip(needed - self._reserved[target], 0, needed * self._from_within[target])
+        if self._offset is None:
+            wanted = self._dice.rounded(promoted)
+        else:
+            # The ways into a level are rounded together, so that they add up to its rounded total.
+            before, until = (
+                self._dice.rounded(promoted * part[tier.moves], self._offset[:, target]) for part in self._parts
+            )
+            wanted = until - before
+        return np.minimum(wanted, self.most[:, tier.moves])
+
+    def granted(self, tier: Tier, wanted: Array, promotions: Array) -> Array:
+        """Share each level's `promotions` among its moves, where they are fewer than were `wanted`."""
+        rationed = tier.rationed(wanted, promotions[:, tier.levels])
+        return self._dice.apportioned(rationed) if self._has_branches else rationed
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array]:
+        """Lay each level's ways in end to end from 0 to 1, and give where each one begins and ends."""
+        part, order = self._moves.shares_of_target(self._share), np.argsort(self._moves.target, kind="stable")
+        running = np.cumsum(part[order])
+        first = np.searchsorted(self._moves.target[order], self._moves.target[order])
+        end = np.zeros(len(part))
+        end[order] = running - (running - part[order])[first]
+        return end - part, end

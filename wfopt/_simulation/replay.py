@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._arrays import Array, accumulated
-from wfopt._organization.forecast import Forecast
-from wfopt._organization.population import Population
-from wfopt._simulation.costs import Turnover, one_off_costs, path_costs
-from wfopt._simulation.top_ups import top_up_by_year
+from wfopt._core.arrays import Array, accumulated
+from wfopt._model.forecast import Forecast
+from wfopt._model.population import Population
+from wfopt._simulation.staff import Turnover, one_off_costs, path_costs, top_up_by_year
 
 _MOMENTS_A_YEAR = 128
 _MOMENT = 1 / _MOMENTS_A_YEAR  # in years

@@ -7,11 +7,16 @@ has the same hazard, so they are carried as one pool, whose make-up by seniority
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
 import numpy as np
 
-from wfopt._arrays import Array, accumulated
-from wfopt._organization.levels import Wages
-from wfopt._organization.population import Population
+from wfopt._core.arrays import Array, accumulated
+from wfopt._model.forecast import Forecast
+from wfopt._model.levels import Wages
+from wfopt._model.moves import Links
+from wfopt._model.population import Population
 
 _TINY = 1e-200  # This keeps divisors and the arguments of logarithms above zero.
 
@@ -154,3 +159,83 @@ class Staff:
         time, step = np.maximum(time, 0), self._step[level]
         row = np.minimum((time / step).astype(int), self._now)
         return row, time - row * step
+
+
+# The costs other than wages, as every simulator charges them.
+
+
+class Turnover(NamedTuple):
+    """People a year on whom a one-off cost may fall, by level."""
+
+    external_hires: Array
+    floater_hires: Array
+    promotions: Array
+    layoffs: Array
+
+
+_CHARGED_ON: dict[str, Callable[[Turnover], Array]] = {
+    "hiring_cost": lambda people: people.external_hires + people.floater_hires,
+    "layoff_cost": lambda people: people.layoffs,
+}
+_CHARGED_WITH_THE_POSTS = ("vacancy_cost",)  # each simulator follows the empty posts in its own way
+
+
+def one_off_costs(costs: Mapping[str, Array], people: Turnover) -> Array:
+    """Add up each level's one-off costs, in money a year."""
+    return np.sum([np.nan_to_num(costs[key]) * charged(people) for key, charged in _CHARGED_ON.items()], axis=0)
+
+
+def path_costs(paths: Links, price: Array, people: Array) -> Array:
+    """Charge each level for the `people` a year on these paths out of it, in money a year."""
+    return paths.out_of(price[..., : len(paths)] * people)
+
+
+def unknown_costs(costs: Mapping[str, Array]) -> Iterator[str]:
+    """Report each cost that the model uses and no simulator charges, so that a check cannot pass over it."""
+    for key, values in costs.items():
+        if key not in (*_CHARGED_ON, *_CHARGED_WITH_THE_POSTS) and np.nan_to_num(values).any():
+            yield f"the simulator does not know the cost {key}"
+
+
+# What the simulators pay to keep redeployed people from a cut in pay, added up moment by moment.
+
+_MOMENTS_A_YEAR = 32
+_NOBODY = 1e-9  # of a level's size
+
+
+def top_up_by_year(forecast: Forecast, today: Population, path: int, year: int) -> Array:
+    """Give each year's mean top-up, in today's money, for one person a year on a redeployment path in one `year`."""
+    levels, paths = forecast.levels, forecast.levels.paths.redeployments
+    source, target, wages = paths.source[path], paths.target[path], levels.wages
+    protected = _mean_wage(forecast, today, source) * (1 + levels.on_costs[target]) / (1 + levels.on_costs[source])
+    rises = wages.rise_level == target
+
+    def shortfall(seniority: Array) -> Array:
+        wage = wages.entry[target] * np.exp(wages.growth[target] * seniority)
+        wage += (seniority[..., None] >= wages.rise_year[rises]) @ wages.rise[rises]
+        return np.maximum(protected - wage, 0) * (seniority >= 0)
+
+    attrition = np.repeat(forecast.attrition[year:, target], _MOMENTS_A_YEAR) / _MOMENTS_A_YEAR
+    attrition_so_far = np.cumsum(attrition) - attrition / 2
+    # Rows are the moments of payment and columns those of the move. A step of the scale may fall between two moments
+    # that are a whole year apart, so the shortfall is the mean of those just before and just after.
+    apart = np.arange(len(attrition))[:, None] - np.arange(_MOMENTS_A_YEAR)
+    seniority = np.arange(-_MOMENTS_A_YEAR, len(attrition)) / _MOMENTS_A_YEAR
+    owed = (shortfall(seniority - 1e-6) + shortfall(seniority + 1e-6))[apart + _MOMENTS_A_YEAR] / 2
+    staying = np.exp(np.minimum(attrition_so_far[:_MOMENTS_A_YEAR] - attrition_so_far[:, None], 0))
+    return np.append(np.zeros(year), (owed * staying).reshape(-1, _MOMENTS_A_YEAR**2).mean(axis=1))
+
+
+def _mean_wage(forecast: Forecast, today: Population, level: int) -> float:
+    """Give today's mean wage of a level's ready pool, or else of all its staff, or else its entry wage."""
+    wages, size = forecast.levels.wages, forecast.posts[:, level].max()
+    rises = wages.rise_level == level
+    for least, payroll in (
+        (forecast.levels.min_years[level], today.ready_payroll[level]),
+        (0.0, today.ready_payroll[level] + today.junior_payroll[level]),
+    ):
+        seniority = np.maximum(np.append(0, wages.rise_year[rises]), least)
+        staff, *reached = today.beyond(np.full(len(seniority), level), seniority)
+        if staff > _NOBODY * size:
+            return float((payroll + wages.rise[rises] @ np.array(reached)) / staff)
+    return float(wages.entry[level])

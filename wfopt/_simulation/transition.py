@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._arrays import Array
-from wfopt._organization.levels import Levels
-from wfopt._organization.population import Nobody, Population
-from wfopt._simulation.policy import ConstantHeadcount, rate_caps
+from wfopt._core.arrays import Array
+from wfopt._model.levels import Levels
+from wfopt._model.population import Nobody, Population
+from wfopt._simulation.dynamics import ConstantHeadcount, rate_caps
 from wfopt._simulation.staff import Staff
 
 _RESIDUE = 1e-10  # Vacancies or hires below this share of the posts or arrivals are only rounding.

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._arrays import Array, sums
+from wfopt._core.arrays import Array, sums
+from wfopt._solver.presolve import implied_ranges
 from wfopt._solver.program import Program
-from wfopt._solver.ranges import implied_ranges
 
 # A solution is called optimal if its objective is within this share of the lower bound.
 OPTIMAL_GAP = 1e-6

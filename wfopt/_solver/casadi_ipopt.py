@@ -22,8 +22,8 @@ import casadi
 import numpy as np
 from numpy.ctypeslib import as_array, ndpointer
 
-from wfopt._arrays import Array
-from wfopt._errors import SolverError
+from wfopt._core.arrays import Array
+from wfopt._core.issues import SolverError
 
 _FOLDER = Path(casadi.__file__).parent
 _LIBRARY_NAMES = ("libipopt.so*", "libipopt*.dylib", "*ipopt-3.dll")

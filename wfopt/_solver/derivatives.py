@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 
-from wfopt._arrays import Array
-from wfopt._solver.shapes import Shape
+from wfopt._core.arrays import Array
+from wfopt._solver.expressions import Shape
 
 _ARITHMETIC: dict[str, Any] = {
     "sum": lambda *parts: reduce(operator.add, parts),

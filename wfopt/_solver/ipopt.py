@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfopt._arrays import Array, sums
-from wfopt._errors import InputError
-from wfopt._solver.chain import Chain
-from wfopt._solver.padding import padded
+from wfopt._core.arrays import Array, sums
+from wfopt._core.issues import InputError
+from wfopt._core.workers import interrupt_put_off
+from wfopt._solver.chain import Chain, padded
 from wfopt._solver.program import Program
-from wfopt._workers import interrupt_put_off
 
 try:
     with interrupt_put_off():  # Ctrl-C would pass for a failed import.

@@ -15,14 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from wfopt._arrays import Array
-from wfopt._solver.attempts import Solver
-from wfopt._solver.certificate import binding_multipliers
-from wfopt._solver.linear import connected_rows
-from wfopt._solver.multistart import Optimum
-from wfopt._solver.problem import Limit, Problem
+from wfopt._core.arrays import Array
+from wfopt._solver.linear import binding_multipliers, connected_rows
+from wfopt._solver.multistart import Optimum, Solver
+from wfopt._solver.problem import Limit, Problem, Variant
 from wfopt._solver.program import Program
-from wfopt._solver.variants import Variant
 
 # A tied limit is loosened by this share of its row's unit.
 _NUDGE = 2e-5

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from wfopt._arrays import Array, sums
+from wfopt._core.arrays import Array, sums
 from wfopt._solver.derivatives import NonlinearTerms
 
 # This row number stands for the objective, which comes last in arrays that include it.

@@ -10,13 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from wfopt._arrays import Array, sums
-from wfopt._errors import InputError
+from wfopt._core.arrays import Array, sums
+from wfopt._core.issues import InputError
 from wfopt._solver.derivatives import NonlinearTerms, TermGroup
-from wfopt._solver.expressions import ExpressionReader
-from wfopt._solver.nodes import Unsupported, fixed_value
+from wfopt._solver.expressions import ExpressionReader, Shape, Terms, Unsupported, fixed_value
 from wfopt._solver.program import OBJECTIVE, Program
-from wfopt._solver.shapes import Shape, Terms
 
 # These kinds of component add no condition to a model. Those of the second list are known by name alone.
 _PASSIVE = (pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix)

@@ -6,18 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wfopt._arrays import Array
-from wfopt._errors import InfeasibleError, SolverError
-from wfopt._progress import Progress, silent
-from wfopt._solver.attempts import Solver
-from wfopt._solver.certificate import refutation
-from wfopt._solver.conflict import soft_rows
-from wfopt._solver.diagnosis import Refutation, crossed_bounds, diagnose
-from wfopt._solver.linear import Polyhedron, steepest_ray
-from wfopt._solver.multistart import Optimum, multistart
-from wfopt._solver.problem import Problem
-from wfopt._solver.search import Search
-from wfopt._solver.variants import Variant, elastic
+from wfopt._core.arrays import Array
+from wfopt._core.issues import InfeasibleError, SolverError
+from wfopt._core.progress import Progress, silent
+from wfopt._solver.conflict import Refutation, crossed_bounds, diagnose, soft_rows
+from wfopt._solver.linear import Polyhedron, refutation, steepest_ray
+from wfopt._solver.multistart import Optimum, Search, Solver, multistart
+from wfopt._solver.problem import Problem, Variant, elastic
 
 # A point is proved to be the nearest if its breach is within this share of the bound on all breaches.
 _NEAREST_GAP = 0.01

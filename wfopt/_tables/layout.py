@@ -10,9 +10,9 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-from wfopt._errors import plural, suggest
+from wfopt._core.issues import plural, suggest
+from wfopt._core.values import Caution
 from wfopt._tables.numbers import CURRENCY, is_blank, looks_numeric
-from wfopt._values import Caution
 
 _BRACKETS = re.compile(r"\(([^)]*)\)|\[([^]]*)\]")
 _HARMLESS_UNITS = rf"{CURRENCY}|%|per|an?|in|years?|yrs?|yearly|annual|annum|p\.?a\.?|fte|people|posts|notes?|\b\d\b"

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wfopt._arrays import Array
-from wfopt._values import Unreadable
+from wfopt._core.arrays import Array
+from wfopt._core.values import Unreadable
 
 CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[£€¥₹₩₽₺₪₫₱฿]|kr\.?|zł|Kč|Fr\.|"

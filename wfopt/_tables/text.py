@@ -5,13 +5,123 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import json
+import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from wfopt._errors import InputError
-from wfopt._tables.code_pages import from_code_page
+from wfopt._core.issues import InputError
+
+# Decodes text that is neither UTF-8 nor UTF-16. A few names are little to go on, so every guess is noted.
+
+_WESTERN = "cp1252"
+# Where the detector cannot choose, the first wins.
+_LATIN = ("cp1250", "cp1254", "cp1257", "mac_roman", "cp850")
+_OTHERS = ("cp932", "cp1251", "cp949", "gbk", "cp950", "cp1253", "cp1255", "cp1256", "cp874")
+# Windows extends these two standards with so many rare characters that almost any bytes can be read as them.
+_EVERYDAY_PART = {"cp949": "euc_kr", "gbk": "gb2312"}
+_SAMPLE_BYTES = 50_000  # A guess rests on this much text.
+_SEARCHED_BYTES = 10_000_000  # The sample is drawn from this much of the file.
+_MOST_CHAOS = 0.3  # The detector rules out a code page under which the text is messier than this, from 0 to 1.
+_SOUND_PER_DAMAGED = 3  # Damaged UTF-8 still has this many sound non-ASCII characters for each damaged one.
+# Read as Western text, other scripts give runs of accents, and other Latin ones put signs inside words.
+_ANOTHER_SCRIPT = re.compile(r"[^\x00-\x7f\xa0]{3}")
+_ANOTHER_LATIN = re.compile(
+    r"[a-z][\ufffd¹³±¼½¾¿¯£¥¦¶‡„†‰ÐÞ][a-z]|[\ufffd£¯¥ÐÞ][a-z]{2}|[a-z]{2}[\ufffd¹³±¿¾]|\b[A-Z][³¹¿][a-z]"
+)
+# Korean puts its own syllables after Chinese characters, but seldom straight before them.
+_CHINESE_READ_AS_KOREAN = re.compile(r"[\uac00-\ud7a3]+[\u4e00-\u9fff\uf900-\ufaff]+")
+
+_stated: ContextVar[str | None] = ContextVar("encoding", default=None)
+
+
+@contextmanager
+def reading_as(encoding: str | None) -> Iterator[None]:
+    """Read every file that is not Unicode with this encoding, for as long as the context lasts."""
+    try:
+        if encoding is not None:
+            b"a".decode(encoding, errors="ignore")
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"There is no encoding {encoding!r}. Give one such as cp1250, cp1251 or shift_jis.") from None
+    token = _stated.set(encoding or _stated.get())
+    try:
+        yield
+    finally:
+        _stated.reset(token)
+
+
+def from_code_page(content: bytes, source: str, notes: list[str], expected: Iterable[str]) -> str:
+    """Decode text that is not valid UTF-8, with the encoding that the user stated or else a guessed one."""
+    if stated := _stated.get():
+        try:
+            return content.decode(stated)
+        except UnicodeError:
+            raise InputError(
+                f"{source}: it is not {stated} text. Give another --encoding, or save it as UTF-8."
+            ) from None
+    as_utf8 = content.decode("utf-8", errors="replace")
+    damaged = as_utf8.count("\ufffd")
+    sound = len(as_utf8) - len(as_utf8.encode("ascii", errors="ignore")) - damaged
+    if sound >= _SOUND_PER_DAMAGED * damaged and not _ANOTHER_SCRIPT.search(as_utf8[:_SAMPLE_BYTES]):
+        notes.append(f"{source} is UTF-8 but for {damaged:,} stray bytes. If a name shows \ufffd, type it again.")
+        return as_utf8
+    encoding = _guess(content, [word for word in expected if not word.isascii()])
+    name = f"Windows-{encoding[2:]}" if encoding.startswith("cp125") else encoding
+    notes.append(f"{source} is not UTF-8 and was read as {name}. If names look wrong, give --encoding, such as cp1250.")
+    return content.decode(encoding, errors="replace")
+
+
+def _guess(content: bytes, expected: list[str]) -> str:
+    """Guess the code page from the lines that are not ASCII. One that shows all the `expected` words wins."""
+    lines = (line for line in io.BytesIO(content[:_SEARCHED_BYTES]) if not line.isascii())
+    sample = b"".join(dict.fromkeys(lines))[:_SAMPLE_BYTES].rpartition(b"\n")[0] or content[:_SAMPLE_BYTES]
+    if expected:
+        for encoding in (_WESTERN, *_LATIN, *_OTHERS):
+            text = sample.decode(encoding, errors="replace").casefold()
+            if all(word.casefold() in text for word in expected):
+                return encoding
+
+    western = sample.decode(_WESTERN, errors="replace")
+    if _ANOTHER_SCRIPT.search(western):
+        return _likeliest(sample, (*_OTHERS, *_LATIN))
+    if _ANOTHER_LATIN.search(western):
+        return _likeliest(sample, _LATIN)
+    return _WESTERN
+
+
+def _likeliest(sample: bytes, candidates: Iterable[str]) -> str:
+    """Choose the code page under which the sample looks most like ordinary text."""
+    from charset_normalizer import from_bytes
+
+    chaos = {
+        name: match.chaos
+        for name in candidates
+        for match in from_bytes(sample + b"\n" + sample, cp_isolation=[name], threshold=_MOST_CHAOS)
+    }
+
+    def doubt(name: str) -> float:
+        """Score a code page. A wrong one turns letters into signs, half-width kana and rare characters."""
+        text = sample.decode(name, errors="replace")
+        letters = [
+            sign.isalpha() and not "\uff61" <= sign <= "\uff9f" and not _is_rare(sign, name)
+            for sign in text
+            if not sign.isascii()
+        ]
+        odd = letters.count(False) + sum(map(len, _CHINESE_READ_AS_KOREAN.findall(text)))
+        return round(chaos[name] + odd / max(len(letters), 1), 1)
+
+    return min(chaos, key=doubt, default=_WESTERN)
+
+
+def _is_rare(sign: str, encoding: str) -> bool:
+    """Tell whether a character lies outside the two-byte characters of the standard that the encoding extends."""
+    return encoding in _EVERYDAY_PART and len(sign.encode(_EVERYDAY_PART[encoding], errors="ignore")) != 2
+
 
 MOST_BYTES = 500_000_000
 
@@ -76,3 +186,14 @@ def _wide_encoding(content: bytes) -> str | None:
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     return None
+
+
+# Reads the JSON files that wfopt wrote.
+
+
+def read_json(path: Path) -> Any:
+    text = decode(read_bytes(path), str(path), [])
+    try:
+        return json.loads(text, parse_constant=int)  # Passing NaN or Infinity to int refuses them.
+    except (ValueError, RecursionError) as reason:
+        raise InputError(f"{path}: not valid JSON ({reason}). Give a file that wfopt solve --out wrote.") from None

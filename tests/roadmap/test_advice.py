@@ -1,0 +1,136 @@
+"""What a roadmap recommends agrees with the figures that it shows."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from helpers import DATA, MODELS, firm
+
+import wfopt
+from wfopt._roadmap.advice import advice_sentences, advise
+from wfopt._roadmap.figures import FLOWS, STOCKS, RuleGivenWay
+from wfopt._roadmap.whole_people import in_whole_people
+
+SHORT = {"starts": 1, "years": 3, "lookahead": 2}
+
+
+def said(plan):
+    return " ".join(repr(plan).split())
+
+
+def outputs(plan, folder):
+    """The text of the terminal, the JSON, the page, the workbook's summary and the plot."""
+    for suffix in ("json", "html", "xlsx", "svg"):
+        plan.save(folder / f"out.{suffix}")
+    about = " ".join(str(row[0]) for row in openpyxl.load_workbook(folder / "out.xlsx")["About"].values)
+    files = [(folder / f"out.{suffix}").read_text(encoding="utf-8") for suffix in ("json", "html", "svg")]
+    return [said(plan), about, *files]
+
+
+@pytest.fixture(scope="module")
+def cut():
+    org = firm(headcount=[1000, 200], attrition=0.05, wage=[30000, 45000], layoff_cost=9000, hiring_cost=2000)
+    return wfopt.roadmap(org, [{"year": 1, "growth": -0.3}, {"year": 2, "growth": 0}], runs=20, **SHORT)
+
+
+def test_the_first_lines_agree_with_the_table(cut):
+    layoffs = (
+        in_whole_people(cut.levels, cut._on_paths(), cut.organization._levels).levels.query("year == 1").layoffs.sum()
+    )
+    assert cut.to_dict()["recommended"] == "roadmap"
+    assert f"differently in year 1: lay off {layoffs} (as usual: none)" in said(cut)
+    assert re.search(rf"^Total .* {layoffs}$", repr(cut), re.MULTILINE)
+
+
+def test_the_parts_add_up_as_printed(cut):
+    random = np.random.default_rng(0)
+    for _ in range(40):
+        parts = random.normal(size=len(cut.saving_parts)) * 10 ** random.uniform(0, 8)
+        plan = replace(
+            cut,
+            baseline_discounted_cost=10 * abs(parts.sum()),
+            discounted_cost=10 * abs(parts.sum()) - parts.sum(),
+            saving_parts=dict(zip(cut.saving_parts, parts, strict=True)),
+            baseline_breaks=("a limit",),
+        )
+        total, *printed = (
+            float(figure.replace(",", "")) * (1e6 if million else 1) * (1 if way == "less" else -1)
+            for figure, million, way in re.findall(
+                r"([\d,.]+)( million)? (less|more)", advice_sentences(advise(plan))[1]
+            )
+        )
+        assert sum(printed) == pytest.approx(total, rel=1e-9)
+        assert total == pytest.approx(parts.sum(), rel=5e-3)
+
+
+def test_business_as_usual_comes_first_where_it_is_as_good(cut, tmp_path):
+    plan = replace(cut, discounted_cost_with_lookahead=cut.baseline_discounted_cost_with_lookahead * 0.9995)
+    terminal, about, _, page, _ = outputs(plan, tmp_path)
+    assert plan.recommended == "baseline"
+    for text in (terminal, about):
+        assert text.startswith("Business as usual is as good")
+        assert "without a post" in text.split("The plan that was found")[0]
+    assert "Lay" not in terminal.split("The plan that was found")[0]
+    assert "Lay off" not in page
+    pd.testing.assert_frame_equal(advise(plan).shown.risk.years, cut.risk.baseline_years)
+    loaded = wfopt.load_result(tmp_path / "out.json")
+    assert (loaded.to_dict(), repr(loaded)) == (plan.to_dict(), repr(plan))
+    assert loaded.levels.layoffs.sum() > 100
+
+
+def test_nothing_is_called_a_saving_against_a_broken_limit(cut, tmp_path):
+    terminal, about, _, page, plot = outputs(replace(cut, baseline_breaks=("a limit",)), tmp_path)
+    assert not any(re.search(r"\bsav(ing|es)\b", text, re.IGNORECASE) for text in (terminal, about, page, plot))
+
+
+def test_a_guessed_premium_is_one_line_in_every_output(tmp_path):
+    org = wfopt.calibrate(
+        MODELS / "staff.csv", level="Grade", wage="Salary", years_in_level="Years in grade", left="Status"
+    ).organization
+    plan = wfopt.roadmap(org, **SHORT)
+    assert [text.count("temp_premium is a guess") for text in outputs(plan, tmp_path)] == [1, 1, 2, 1, 1]
+    assert "--set temp_premium=" in plan.caveats[0]
+    assert not any("temp_premium" in warning for warning in plan.warnings)
+    assert any("temp_premium" in warning for warning in wfopt.solve(org).warnings)
+
+
+@pytest.mark.parametrize("premium", [0.05, 1.0])
+def test_temporary_staff_below_the_mean_pay_are_pointed_out(premium, tmp_path):
+    org = firm(headcount=[100], attrition=0.1, pay_scale=[[1000, 2000]], today=[[0, 100]], temp_premium=premium)
+    for text in outputs(wfopt.roadmap(org, **SHORT), tmp_path):
+        assert ("1,050" in text and "2,000)" in text) == (premium < 1)
+
+
+def test_the_workbook_has_its_prices_and_the_rules_that_gave_way(cut, tmp_path):
+    rule = RuleGivenWay("surplus", "", "1", 1, 2.0, ("one", "two"), "It gave way.")
+    replace(cut, shadow_prices=(), rules_given_way=(rule,)).save(tmp_path / "out.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    [headings] = book["Shadow prices"].values
+    assert {"constraint", "price"} <= set(headings)
+    assert "one; two" in list(book["Rules given way"].values)[1]
+
+
+def test_an_old_file_says_that_it_lacks_what_it_recommends():
+    old = wfopt.load_result(DATA / "format_1" / "ac0c05c" / "roadmap.json")
+    old = replace(old, is_baseline=False, baseline_breaks=(), discounted_cost=old.baseline_discounted_cost)
+    assert "Plan again to see" in said(old)
+    assert "what to do" not in said(old)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_breaks_no_rule(seed):
+    posts = np.random.default_rng(seed).integers(3, 30, 3).tolist()
+    org = firm(headcount=posts, attrition=0.07, wage=[30, 40, 50], layoff_cost=10, min_years=1)
+    forecast = [{"year": 1, "growth": -0.15}, {"year": 3, "growth": 0}, {"year": 2, "level": "3", "headcount": 0}]
+    plan = wfopt.roadmap(org, forecast, years=6, lookahead=0, starts=1)
+    for table, as_usual in ((plan.levels, False), (plan.baseline_levels, True)):
+        whole = in_whole_people(table, plan._on_paths(as_usual=as_usual), org._levels).levels
+        people = {name: whole[name].to_numpy().reshape(7, 3) for name in ("headcount", *STOCKS, *FLOWS)}
+        joined = people["external_hires"] + org._levels.moves.into(people["promotions"][:, :2])
+        assert not (joined * (people["layoffs"] + people["surplus"])).any()
+        assert not whole.permanent[(table.headcount == 0) & (table.permanent < 0.5)].any()
+        gone = people["promotions"] + people["layoffs"] + people["leavers"]
+        assert (np.diff(people["permanent"], axis=0) == (joined - gone)[1:]).all()

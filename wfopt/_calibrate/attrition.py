@@ -1,0 +1,222 @@
+"""Estimates attrition as a yearly rate, with an exact 95% interval."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, gammaincinv
+
+from wfopt._calibrate.careers import Spells
+from wfopt._core.arrays import Array, accumulated, sums
+
+TAILS = (0.025, 0.975)  # These probabilities bound a 95% interval.
+# A rate of zero has no steady state. Half a leaver is the mean under Jeffreys's prior.
+_IF_NO_LEAVER = 0.5
+
+
+class Estimate(NamedTuple):
+    """Holds an estimated value and the two ends of its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+def from_person_years(leavers: int, person_years: float) -> Estimate:
+    """Estimate attrition as leavers over person-years, with the Poisson interval."""
+    low = gammaincinv(leavers, TAILS[0]) if leavers else 0.0
+    high = gammaincinv(leavers + 1, TAILS[1])
+    counted = leavers or _IF_NO_LEAVER
+    return Estimate(value=counted / person_years, low=float(low) / person_years, high=float(high) / person_years)
+
+
+def from_share(leavers: int, people: int, years: float) -> Estimate:
+    """Estimate attrition as −ln(1 − share who left) / years, with the Clopper-Pearson interval.
+
+    Someone must have stayed, or the rate is infinite.
+    """
+    low = betaincinv(leavers, people - leavers + 1, TAILS[0]) if leavers else 0.0
+    high = betaincinv(leavers + 1, people - leavers, TAILS[1])
+    share = (leavers or _IF_NO_LEAVER) / people
+    return Estimate(value=_as_rate(share, years), low=_as_rate(low, years), high=_as_rate(high, years))
+
+
+def _as_rate(share: float, years: float) -> float:
+    return abs(math.log1p(-share)) / years
+
+
+# Fits attrition by length of service or by age, and forecasts each level's attrition as the staff grow older.
+#
+# The hazard is a rate for each band of years, shared by all levels, times a factor for each level.
+
+FORECAST_YEARS = 10
+_OLDEST = 100  # A clock counts up to this many years.
+_STEPS_A_YEAR = 4  # The staff are aged in this many steps a year.
+_FEWEST_LEAVERS = 20  # It takes this many leavers to fit a hazard.
+_EVIDENCE = 3.0  # Two bands stay apart if that gains more than this much log-likelihood.
+_LEAST_PERSON_YEARS = 30  # A band needs this much time at risk...
+_FEWEST_IN_A_PEAK = 10  # ...and this many leavers, if its rate is above the mean.
+_PRIOR_LEAVERS = 3.0  # Adding this many actual and expected leavers pulls a small level's factor toward 1.
+_FITTING_ROUNDS = 3  # The bands' rates and the levels' factors are fitted in turn, this many times.
+_RECENT_YEARS = 5  # People with less seniority than this show what a level's arrivals are like.
+_MOST_PROMOTED = 0.3  # No level is taken to have a higher yearly rate of promotion.
+_NO_TIME = 1e-9  # Fewer years than this count as none.
+
+
+class Band(NamedTuple):
+    """Holds what was observed in a range of years of service or age that has one rate of attrition."""
+
+    first_year: int
+    last_year: int
+    leavers: int
+    person_years: float
+
+
+class Hazard(NamedTuple):
+    """Gives the rate of leaving by level and by years of service or age.
+
+    `rate` is by whole year on the `clock`, and is the same within each of `bands`. `factor` is by level.
+    """
+
+    clock: str
+    rate: Array
+    factor: Array
+    bands: list[Band]
+    fit: float  # This is the gain in log-likelihood over constant rates, less a penalty for each band.
+
+    def over(self, level_index: Array, start: Array, stop: Array) -> Array:
+        """Find the expected leavers for people who are in a level from one time on the clock to another."""
+        so_far = partial(np.interp, xp=np.arange(_OLDEST + 1), fp=np.append(0, np.cumsum(self.rate)))
+        return self.factor[level_index] * (so_far(stop) - so_far(start))
+
+
+def fit_hazard(level_index: Array, level_count: int, spells: Spells, origins: Mapping[str, Array]) -> Hazard | None:
+    """Fit a hazard on whichever clock explains the leavers better. `level_index` is by row of the roster."""
+    fits = [
+        _fit(clock, level_index[spells.row], level_count, spells, origin[spells.row])
+        for clock, origin in origins.items()
+    ]
+    return max((fit for fit in fits if fit is not None), key=lambda hazard: hazard.fit, default=None)
+
+
+def _fit(clock: str, level_index: Array, level_count: int, spells: Spells, origin: Array) -> Hazard | None:
+    """Fit a hazard on one clock, or return None if there are too few leavers. The arrays are by spell."""
+    known = spells.stop >= origin
+    if spells.left[known].sum() < _FEWEST_LEAVERS:
+        return None
+    start, stop = (np.clip(time[known] - origin[known], 0, _OLDEST - _NO_TIME) for time in (spells.start, spells.stop))
+    level_index, left = level_index[known], spells.left[known]
+    leavers = sums(level_index * _OLDEST + stop.astype(int), left, level_count * _OLDEST).reshape(level_count, -1)
+    exposure = _time_below(level_index, stop, level_count) - _time_below(level_index, start, level_count)
+
+    factor = np.ones(level_count)
+    for _ in range(_FITTING_ROUNDS):
+        starts = _band_starts(leavers.sum(axis=0), factor @ exposure)
+        band = np.searchsorted(starts, np.arange(_OLDEST), side="right") - 1
+        left_by_band = sums(band, leavers.sum(axis=0), len(starts))
+        years_by_band = sums(band, factor @ exposure, len(starts))
+        # A band without leavers counts half a leaver, so that its rate is not zero.
+        rate = (np.maximum(left_by_band, 0.5) / years_by_band)[band]
+        factor = (leavers.sum(axis=1) + _PRIOR_LEAVERS) / (exposure @ rate + _PRIOR_LEAVERS)
+    expected = factor[:, None] * rate
+    constant_rate = (leavers.sum(axis=1) + 0.5) / (exposure.sum(axis=1) + _NO_TIME)
+    gain = leavers * np.log(expected / constant_rate[:, None]) - exposure * (expected - constant_rate[:, None])
+    fit = float(gain.sum() - _EVIDENCE * len(starts))
+    seen = np.flatnonzero(exposure.sum(axis=0) > _NO_TIME)
+    edges = [seen[0], *starts[1:], seen[-1] + 1]
+    bands = [
+        Band(
+            first_year=int(low),
+            last_year=int(high) - 1,
+            leavers=int(leavers[:, low:high].sum()),
+            person_years=float(exposure[:, low:high].sum()),
+        )
+        for low, high in pairwise(edges)
+    ]
+    return Hazard(clock=clock, rate=rate, factor=factor, bands=bands, fit=fit)
+
+
+def _time_below(level_index: Array, clock: Array, level_count: int) -> Array:
+    """Sum, by level and whole year, the time that people had spent in that year when they reached `clock`."""
+    cell = level_index * _OLDEST + clock.astype(int)
+    people = sums(cell, np.ones(len(cell)), level_count * _OLDEST).reshape(level_count, -1)
+    part_years = sums(cell, clock % 1, level_count * _OLDEST).reshape(level_count, -1)
+    people_past_the_year = people.sum(axis=1, keepdims=True) - np.cumsum(people, axis=1)
+    return people_past_the_year + part_years
+
+
+def _band_starts(leavers: Array, exposure: Array) -> list[int]:
+    """Find each band's first year, by joining the most alike neighbours until all differ by more than chance.
+
+    A band that rests on a handful of people is joined to a neighbour first, however much it differs.
+    """
+    starts = [0, *np.flatnonzero(exposure > _NO_TIME)[1:].tolist()]
+    while len(starts) > 1:
+        left, years = np.add.reduceat(leavers, starts), np.add.reduceat(exposure, starts)
+        apart = _log_likelihood(left, years)
+        loss = apart[:-1] + apart[1:] - _log_likelihood(left[:-1] + left[1:], years[:-1] + years[1:])
+        is_thin = (years < _LEAST_PERSON_YEARS) | (
+            (left < _FEWEST_IN_A_PEAK) & (left * years.sum() > left.sum() * years)
+        )
+        if loss.min() > _EVIDENCE and is_thin.any():
+            loss = np.where(is_thin[:-1] | is_thin[1:], loss, np.inf)
+        elif loss.min() > _EVIDENCE:
+            break
+        del starts[int(loss.argmin()) + 1]
+    return starts
+
+
+def _log_likelihood(leavers: Array, exposure: Array) -> Array:
+    return leavers * np.log(np.maximum(leavers, 1e-300) / exposure)
+
+
+class Ageing(NamedTuple):
+    """Lists the people to be aged, with each one's level, years on the clock, seniority and share of a post."""
+
+    level_index: Array
+    clock: Array
+    seniority: Array
+    weight: Array
+
+
+def future_attrition(hazard: Hazard, staff: Ageing, promotion_rate: Array, years: int) -> Array:
+    """Forecast attrition by year and level, as the staff grow older.
+
+    Whoever leaves or is promoted is replaced by someone like the level's recent arrivals.
+    """
+    level_count, known = len(hazard.factor), staff.clock >= 0
+
+    def distribution(clock: Array, chosen: Array) -> Array:
+        """Find the share of each level's chosen people at each step of the clock. A level with none gets NaN."""
+        steps = _OLDEST * _STEPS_A_YEAR
+        step = np.clip(clock[chosen] * _STEPS_A_YEAR, 0, steps - 1).astype(int)
+        cell = staff.level_index[chosen] * steps + step
+        people = sums(cell, staff.weight[chosen], level_count * steps).reshape(level_count, -1)
+        with np.errstate(invalid="ignore"):
+            return people / people.sum(axis=1, keepdims=True)
+
+    people = distribution(staff.clock, known)
+    clock_on_arrival = staff.clock - staff.seniority
+    # Arrivals are like the recent ones; failing those, like all staff when they arrived; failing that, as they are now.
+    arrivals = people
+    for chosen in (known & ~np.isnan(clock_on_arrival), known & (staff.seniority < _RECENT_YEARS)):
+        better = distribution(clock_on_arrival, chosen)
+        arrivals = np.where(np.isnan(better), arrivals, better)
+    rate = hazard.factor[:, None] * np.repeat(hazard.rate, _STEPS_A_YEAR)
+    outflow = rate + np.minimum(promotion_rate, _MOST_PROMOTED)[:, None]
+    stays, at_risk = np.exp(-outflow / _STEPS_A_YEAR), accumulated(outflow, 1 / _STEPS_A_YEAR)
+
+    attrition = np.zeros((years * _STEPS_A_YEAR, level_count))
+    for step in range(len(attrition)):
+        older = np.roll(people * stays, 1, axis=1)
+        older[:, -1] += older[:, 0]  # The oldest stay in the last step, instead of wrapping round.
+        older[:, 0] = 0
+        older += arrivals * (1 - older.sum(axis=1, keepdims=True))
+        attrition[step] = (people * at_risk * rate).sum(axis=1) / (people * at_risk).sum(axis=1)
+        people = older
+    return attrition.reshape(years, _STEPS_A_YEAR, level_count).mean(axis=1)

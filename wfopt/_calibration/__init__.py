@@ -1,1 +1,0 @@
-"""Estimates each level's staff, attrition and wages from a roster."""

@@ -1,1 +1,0 @@
-"""One module a command. Each imports its study only when it runs."""

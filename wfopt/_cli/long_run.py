@@ -1,0 +1,310 @@
+"""Defines the command `wfopt solve`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+import wfopt
+from wfopt._cli.options import (
+    DiscountRate,
+    Encoding,
+    Initial,
+    Ipopt,
+    Json,
+    Model,
+    Out,
+    OutWithPage,
+    Paths,
+    Seed,
+    Set,
+    Sheet,
+    file_argument,
+    out_option,
+)
+from wfopt._cli.running import (
+    INTERRUPTED,
+    assignments,
+    import_solver,
+    ipopt_options,
+    load_model,
+    run,
+    say,
+    warn_of_replaced_settings,
+)
+from wfopt._core.issues import InputError
+
+
+def solve(
+    model: Model,
+    starts: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="How many starting plans to try. The default is 4, but a large model stops at its first proof.",
+        ),
+    ] = None,
+    seed: Seed = 0,
+    ipopt: Ipopt = None,
+    verify: Annotated[bool, Option(help="Check the plan with the simulator.")] = True,
+    out: OutWithPage = None,
+    paths: Paths = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Find the cheapest mix of staff in the long run.
+
+    The answer is a steady state, which may take decades to reach. For what to do next year, use roadmap.
+
+    Example: wfopt solve model.toml --out report.html
+    """
+    import_solver()
+    from wfopt._steady.solve import Result
+
+    def work(progress: Any) -> Any:
+        options = ipopt_options(ipopt)
+        org = load_model(model, sheet, settings, paths)
+        given = {} if starts is None else {"starts": starts}
+        return wfopt.solve(org, **given, seed=seed, verify=verify, ipopt_options=options, progress=progress)
+
+    run(Result, work, out, as_json, encoding)
+
+
+# Defines the command `wfopt evaluate`.
+
+
+def evaluate(
+    model: Model,
+    plan: Annotated[
+        Path,
+        file_argument(
+            "PLAN", "A table with the columns level, permanent_share and hiring_ratio, or a file that solve wrote."
+        ),
+    ],
+    plan_sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet that holds the plan.")] = None,
+    moves: Annotated[
+        Path | None,
+        Option(
+            metavar="TABLE", help="A table of the people a year on each path, with the columns from, to and people."
+        ),
+    ] = None,
+    out: Out = None,
+    paths: Paths = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Cost a steady plan, and list the limits that it breaks.
+
+    Example: wfopt evaluate model.toml plan.csv
+    """
+    import_solver()
+    from wfopt._steady.evaluate import Evaluation
+
+    run(
+        Evaluation,
+        lambda _: wfopt.evaluate(load_model(model, sheet, settings, paths), plan, sheet=plan_sheet, moves=moves),
+        out,
+        as_json,
+        encoding,
+    )
+
+
+# Defines the command `wfopt sweep`.
+
+
+def sweep(
+    model: Model,
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="KEY=LOW:HIGH:COUNT",
+            help="Try COUNT values from LOW to HIGH, or list them as KEY=A,B,C. "
+            "The keys are those of --set. Repeat this for a grid.",
+        ),
+    ],
+    jobs: Annotated[int, Option(metavar="N", help="How many processes to use.")] = 1,
+    out: Out = None,
+    paths: Paths = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Find the long-run mix for a range of values.
+
+    Example: wfopt sweep model.toml --vary temp_premium=5%:50%:10
+    """
+    import_solver()
+    from wfopt._model.overrides import what_if
+    from wfopt._steady.sweep import Sweep
+
+    def work(progress: Any) -> Any:
+        values = {key: _values(key, text) for key, text in assignments("--vary", vary).items()}
+        replaced = [key for key, own in values.items() if not any(what_if(key, value).multiplies for value in own)]
+        warn_of_replaced_settings(settings, "--vary", replaced)
+        return wfopt.sweep(load_model(model, sheet, settings, paths), values, jobs=jobs, progress=progress)
+
+    grid = run(Sweep, work, out, as_json, encoding)
+    if grid.interrupted or (grid.points.status == "failed").any():
+        raise typer.Exit(INTERRUPTED if grid.interrupted else 4)
+
+
+def _values(key: str, text: str) -> list[Any]:
+    """Read the values of `--vary`, written as LOW:HIGH:COUNT or as a list A,B,C."""
+    from wfopt._model.column import read_argument
+    from wfopt._model.overrides import what_if
+    from wfopt._steady.sweep import MOST_POINTS, varied_column
+
+    if ":" not in text:
+        return list(text.split(","))
+    *ends, count = text.split(":")
+    if len(ends) != 2 or not count.strip().isdecimal() or not 1 <= int(count[:12]) <= MOST_POINTS:
+        raise InputError(
+            f"--vary {key}={text}: write LOW:HIGH:COUNT with a COUNT of 1 to {MOST_POINTS:,}, like 5%:40%:8."
+        )
+    changes = [what_if(key, end) for end in ends]
+    if changes[0].multiplies != changes[1].multiplies:
+        raise InputError(f"--vary {key}={text}: write both ends as factors, like x0.5:x2:4, or neither.")
+    column, times = varied_column(changes[0]), changes[0].multiplies
+    low, high = (read_argument(f"--vary {key}", change.value, column) for change in changes)
+    values = (low + (high - low) * step / max(int(count) - 1, 1) for step in range(int(count)))
+    return [f"x{value:.12g}" if times else column.write(float(f"{value:.12g}")) for value in values]
+
+
+# Defines the command `wfopt transition`.
+
+
+def transition(
+    model: Model,
+    years: Annotated[int, Option(metavar="Y", help="How many years to follow.")] = 60,
+    initial: Initial = None,
+    discount_rate: DiscountRate = "5%",
+    out: Out = None,
+    paths: Paths = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Show whether moving to the long-run mix pays back.
+
+    Example: wfopt transition model.toml --discount-rate 3%
+    """
+    import_solver()
+    from wfopt._steady.transition import Transition
+
+    run(
+        Transition,
+        lambda _: wfopt.transition(
+            load_model(model, sheet, settings, paths), years=years, initial=initial, discount_rate=discount_rate
+        ),
+        out,
+        as_json,
+        encoding,
+    )
+
+
+# Defines the command `wfopt simulate`.
+
+
+def simulate(
+    model: Model,
+    years: Annotated[
+        float | None, Option(metavar="Y", help="How many years to run. By default, it runs until it settles.")
+    ] = None,
+    initial: Initial = None,
+    external_share: Annotated[
+        str | None,
+        Option(metavar="SHARE", help="Hire at least this share of each level's arrivals from outside."),
+    ] = None,
+    method: Annotated[
+        str, Option(metavar="NAME", help="The numerical method: characteristics, or the paper's upwind scheme.")
+    ] = "characteristics",
+    step: Annotated[float | None, Option(metavar="DT", help="The time step in years. The default is 0.05.")] = None,
+    seniority_step: Annotated[
+        float | None, Option(metavar="DS", help="The step of seniority for upwind. It must be at least the time step.")
+    ] = None,
+    out: Out = None,
+    paths: Paths = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Follow an all-permanent organisation until it settles.
+
+    Example: wfopt simulate model.toml --years 30 --out dynamics.png
+    """
+    from wfopt._paper.simulate import Simulation
+
+    choices: dict[str, Any] = {
+        "external_share": external_share,
+        "method": method,
+        "seniority_step": seniority_step,
+    }
+    run(
+        Simulation,
+        lambda _: wfopt.simulate(
+            load_model(model, sheet, settings, paths), years=years, initial=initial, step=step, **choices
+        ),
+        out,
+        as_json,
+        encoding,
+    )
+
+
+# Defines the command `wfopt compare`.
+
+
+def compare(
+    model: Model,
+    runs: Annotated[int, Option(metavar="N", help="How many times to run each heuristic.")] = 5,
+    seed: Seed = 0,
+    out: Out = None,
+    paths: Paths = None,
+    settings: Set = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Compare the proved optimum with two heuristics.
+
+    They are the paper's genetic algorithm and differential evolution.
+
+    Example: wfopt compare model.toml --out convergence.png
+    """
+    import_solver()
+    from wfopt._paper.compare import Comparison
+
+    run(
+        Comparison,
+        lambda progress: wfopt.compare(
+            load_model(model, sheet, settings, paths), runs=runs, seed=seed, progress=progress
+        ),
+        out,
+        as_json,
+        encoding,
+    )
+    if not out and not as_json:
+        say("For the convergence plot, add --out convergence.png")
+
+
+# Defines the command `wfopt paper`.
+
+
+def paper(
+    out: Annotated[list[Path] | None, out_option(".xlsx or .json, or in .csv for Table 4")] = None,
+    as_json: Json = False,
+) -> None:
+    """Recompute the paper's Tables 1, 2 and 4."""
+    import_solver()
+    from wfopt._paper.tables import Paper
+
+    run(Paper, lambda _: wfopt.paper(), out, as_json)

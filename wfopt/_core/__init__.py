@@ -1,0 +1,1 @@
+"""What every part needs: issues and errors, progress, workers, and numbers in words."""

@@ -1,0 +1,325 @@
+"""Runs work on a pool that Ctrl-C stops at once, and explains the pool's failures.
+
+Workers import this first, so it imports nothing heavy.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from contextlib import (
+    AbstractContextManager,
+    closing,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+    redirect_stdout,
+    suppress,
+)
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from queue import Empty, SimpleQueue
+from typing import Any, TextIO
+
+from wfopt._core.issues import InputError, SolverError, WfoptError, require_whole
+
+_MOST_JOBS = 256
+# A process pool on Windows can wait for at most this many workers.
+_MOST_ON_WINDOWS = 61
+# On Windows, Ctrl-C is noticed only when a wait ends, so waits are kept this short.
+_SECONDS_PER_WAIT = 0.5
+# This number is from Linux's prctl.h.
+_PR_SET_PDEATHSIG = 1
+
+
+def require_workers(jobs: int, executor: Executor | None) -> None:
+    """Check a caller's choice of processes or of an executor."""
+    require_whole("jobs", jobs, 1, _MOST_JOBS)
+    if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
+        raise InputError("Give either jobs, or an executor with a submit method, and not both.")
+
+
+def as_finished(
+    workers: AbstractContextManager[Executor], work: Callable[[Any], Any], items: Iterable[Any]
+) -> Generator[tuple[int, Any], None, None]:
+    """Yield results with their items' positions. A dead worker or a cancelled task raises a SolverError.
+
+    This avoids `concurrent.futures.wait`, which keeps its locks if interrupted, so that the pool cannot shut down.
+    """
+    pending: dict[Future[Any], int] = {}
+    finished: SimpleQueue[Future[Any]] = SimpleQueue()
+    try:
+        with _failures_explained(), workers as pool:
+            for number, item in enumerate(items):
+                with interrupt_put_off():
+                    future = pool.submit(partial(_task, work, uuid.uuid4().hex), item)
+                    pending[future] = number
+                    future.add_done_callback(finished.put)
+            while pending:
+                try:
+                    future = finished.get(timeout=_SECONDS_PER_WAIT)
+                except Empty:
+                    continue
+                yield pending.pop(future), future.result()
+    finally:
+        # Cancelling comes last, because a process pool that loses a worker fails on futures already cancelled.
+        with interrupt_put_off():
+            for future in pending:
+                future.cancel()
+
+
+def _task(work: Callable[[Any], Any], _unique: str, item: Any) -> Any:
+    """Do the work, as a task that equals no other.
+
+    Dask names a task by a hash of its function and arguments, and cancels by name. Without `_unique`, the
+    cancellation of an interrupted run would also hit the same tasks of the next run.
+    """
+    return work(item)
+
+
+@contextmanager
+def _failures_explained() -> Iterator[None]:
+    """Turn an executor's own failures into a SolverError that says what to do."""
+    try:
+        yield
+    except BrokenExecutor as error:
+        raise SolverError(
+            'A worker process died. In a script, call wfopt under `if __name__ == "__main__":`; '
+            "if memory ran out, use fewer jobs."
+        ) from error
+    except CancelledError as error:
+        raise SolverError(
+            "The executor cancelled a task, as it does when it is shut down or restarted, or loses its cluster. "
+            "Check that it is running, and run again."
+        ) from error
+    except Exception as error:
+        # wfopt does not depend on Dask. If the error is Dask's, the caller has imported it.
+        if not isinstance(error, getattr(sys.modules.get("distributed"), "KilledWorker", ())):
+            raise
+        raise SolverError(
+            "A Dask worker died each time that it was given one of the tasks; the workers' logs say why. "
+            "If memory ran out, give each worker more memory. Every worker needs this version of wfopt."
+        ) from error
+
+
+@contextmanager
+def interrupt_put_off() -> Iterator[None]:
+    """Put Ctrl-C off until the end of the block, so that it leaves no lock held."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    interrupts = []
+    signal.signal(signal.SIGINT, lambda *arguments: interrupts.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if interrupts:
+            handler(*interrupts[0])
+
+
+class _Pool(ProcessPoolExecutor):
+    """Starts its workers with Ctrl-C blocked, which would end them in a traceback until they have set it aside."""
+
+    def submit(self, *arguments: Any, **keywords: Any) -> Future[Any]:
+        if sys.platform == "win32":
+            return super().submit(*arguments, **keywords)
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(*arguments, **keywords)  # A worker starts here, and inherits the mask.
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+
+@contextmanager
+def processes(count: int) -> Iterator[Executor]:
+    """Open a pool of `count` processes, which are terminated at once if the block fails or is interrupted."""
+    context = multiprocessing.get_context("spawn")  # A fork is unsafe beside BLAS and progress-bar threads.
+    if sys.platform == "win32":
+        count = min(count, _MOST_ON_WINDOWS)
+    pool = _Pool(max_workers=count, mp_context=context, initializer=_prepare)
+    try:
+        yield pool
+    except BaseException:
+        # The pool's own list spares the program's other children. Only Python 3.14 has a public way to it.
+        for worker in list((pool._processes or {}).values()):
+            worker.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _prepare() -> None:
+    """Set a new worker up to ignore Ctrl-C and to end with its parent."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
+    end_with_parent_on_linux()
+    threading.Thread(target=_end_after_parent, daemon=True).start()
+    if "fork" in multiprocessing.get_all_start_methods():
+        # Pyomo makes a lock on import. Under this method it has no name, so a terminated worker cannot leak it.
+        multiprocessing.set_start_method("fork", force=True)
+
+
+def end_with_parent_on_linux() -> None:
+    """Have Linux kill this process when the thread that started it ends, however it ends.
+
+    A thread of our own could not act in time, because IPOPT keeps the interpreter's lock while it factorises.
+    The caller must see to a parent that is dead already.
+    """
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+
+
+def _end_after_parent() -> None:
+    """Wait for the parent's end, and exit. This serves other systems, and a parent that died while we started."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+# Runs long solves on several cores. A fork shares the program, which is slow to rebuild and cannot be pickled.
+
+# Each child holds a factorisation of its own, so memory limits how many run at once.
+_MOST_AT_ONCE = 4
+_SECONDS_BETWEEN_REPORTS = 0.5
+_is_child = threading.Event()  # set in a forked child, whose siblings have the other cores
+
+
+def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Callable[[int], None]) -> dict[int, Any]:
+    """Do the work on each item in a child process, and return the results by position.
+
+    Items that failed are left out for the caller to do, and so are all of them where forking is no option.
+    """
+    cores = _usable_cores()
+    results: dict[int, Any] = {}
+    if min(len(items), cores) < 2:
+        return results
+    # A few items all run at once and share the cores. In turns, the last would leave a core idle.
+    at_once = len(items) if len(items) <= _MOST_AT_ONCE else min(cores, _MOST_AT_ONCE)
+    waiting = list(enumerate(items))
+    running: dict[Connection, tuple[int, int]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                number, item = waiting.pop(0)
+                with interrupt_put_off(), suppress(OSError):  # There may be no memory for another process
+                    pipe, child = _start_child(work, item)
+                    running[pipe] = number, child
+            report(len(results))
+            ready: list[Any] = wait(list(running), _SECONDS_BETWEEN_REPORTS)
+            for pipe in ready:
+                number, child = running[pipe]
+                with suppress(EOFError, OSError):
+                    results[number] = pipe.recv()
+                with interrupt_put_off():
+                    del running[pipe]
+                    _end_child(pipe, child)
+    finally:
+        with interrupt_put_off():
+            for pipe, (_, child) in running.items():
+                _end_child(pipe, child)
+    return results
+
+
+def _usable_cores() -> int:
+    """Count the cores to fork onto. Only Linux forks safely, and a worker or thread already shares the cores."""
+    if sys.platform != "linux" or multiprocessing.parent_process() or _is_child.is_set():
+        return 1
+    return len(os.sched_getaffinity(0)) if threading.current_thread() is threading.main_thread() else 1
+
+
+def _start_child(work: Callable[[Any], Any], item: Any) -> tuple[Connection, int]:
+    """Fork a child to do the work. Return the pipe that its result comes through, and its process id.
+
+    A lock that another thread holds at the fork stays locked in the child for ever, and each standard stream has one.
+    So this is no `multiprocessing.Process`, which closes stdin as it starts and flushes the others as it ends.
+    """
+    parent = os.getpid()
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    # Python warns of forking beside threads, such as a progress bar's. The child touches nothing of theirs.
+    with sender, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        child = os.fork()
+        if child:
+            return receiver, child
+        try:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
+            receiver.close()
+            _is_child.set()
+            end_with_parent_on_linux()
+            if os.getppid() == parent:  # Otherwise the parent died before Linux was asked.
+                with redirect_stdout(_unshared(1)), redirect_stderr(_unshared(2)):
+                    sender.send(work(item))
+        finally:
+            os._exit(0)  # An error ends here too. The parent meets it when it does the work itself.
+
+
+def _unshared(descriptor: int) -> TextIO:
+    """Open a standard stream anew, with a lock of its own."""
+    return open(descriptor, "w", buffering=1, errors="backslashreplace", closefd=False)
+
+
+def _end_child(pipe: Connection, child: int) -> None:
+    pipe.close()
+    with suppress(ProcessLookupError, ChildProcessError):  # If SIGCHLD is ignored, there is no child to wait for.
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+
+
+# Runs a study's separate solves side by side: in forks, in new processes, or on the caller's executor.
+
+Task = Callable[[], Any]
+
+
+class Workers:
+    """Runs tasks on the `executor`, or in so many `jobs`. Given neither, it forks where that is safe."""
+
+    def __init__(self, jobs: int | None = None, executor: Executor | None = None) -> None:
+        require_workers(1 if jobs is None else jobs, executor)
+        self._jobs, self._executor = jobs, executor
+
+    def run(self, tasks: Sequence[Task], report: Callable[[int], None]) -> list[Any]:
+        """Give the tasks' results in order, and `report` how many are done. The first task's error is raised first."""
+        results = []
+        for outcome in self.outcomes(tasks, report):
+            if isinstance(outcome, WfoptError):
+                raise outcome
+            results.append(outcome)
+        return results
+
+    def outcomes(self, tasks: Sequence[Task], report: Callable[[int], None]) -> Iterator[Any]:
+        """Yield each task's result or its error, in order. What no worker has done is done here."""
+        results = dict(self._elsewhere(tasks, report))
+        for number, task in enumerate(tasks):
+            if number not in results:
+                report(len(results))
+                results[number] = _outcome(task)
+                gc.collect(0)  # Studies pause the collector, and a Pyomo model is full of cycles.
+            yield results[number]
+
+    def _elsewhere(self, tasks: Sequence[Task], report: Callable[[int], None]) -> Iterator[tuple[int, Any]]:
+        if self._executor is None and self._jobs is None:
+            yield from side_by_side(_outcome, tasks, report).items()
+        elif self._executor is not None or self._jobs != 1:
+            pool = processes(self._jobs or 1) if self._executor is None else nullcontext(self._executor)
+            report(0)
+            with closing(as_finished(pool, _outcome, tasks)) as finished:
+                for done, result in enumerate(finished, 1):
+                    report(done)
+                    yield result
+
+
+def _outcome(task: Task) -> Any:
+    """Give a task's result, or its error, so that which error is reported does not depend on the workers."""
+    try:
+        return task()
+    except WfoptError as error:
+        return error

@@ -1,1 +1,0 @@
-"""The paper's genetic algorithm and differential evolution both search over shares and hiring ratios."""

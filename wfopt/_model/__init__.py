@@ -1,0 +1,1 @@
+"""The validated organisation, and the declarations of its columns, limits and moves."""

@@ -1,0 +1,158 @@
+"""These warnings point out what is allowed in a model but may well be a mistake. They stand beside every result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wfopt._core.arrays import sums
+from wfopt._core.issues import some
+from wfopt._core.values import likeness
+from wfopt._model.columns import COLUMNS
+from wfopt._model.levels import Levels, column_of, entry_wages
+from wfopt._model.moves import Moves
+from wfopt._model.rows import Row, order_by_wage
+
+# A temporary or floater wage is suspect outside these multiples of the entry wage. From _PROHIBITIVE on, it is taken
+# as a way of ruling such staff out.
+_TOO_LOW, _TOO_HIGH, _PROHIBITIVE = 0.4, 4.0, 1e4
+_MUCH_HIGHER = 1.2  # A redeployment is suspect if it multiplies the entry wage by more than this.
+_IF_SIDEWAYS = 'Check its direction. If it is for people who have lost their posts, give it kind = "redeployment".'
+_IF_UPWARD = "That is a promotion which skips min_years. If it should not skip them, remove its kind."
+_TOTAL_TOLERANCE = 1e-3  # A total may differ by this share from the sum of its rounded parts.
+
+FEWEST_BEHIND_A_FIGURE = 5  # people; the pay of fewer shows what each of them earns
+
+
+def warnings_about(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
+    return (*likely_mistakes(rows, levels), *guess_warnings(rows, levels).values(), *_pay_of_a_few(rows, levels))
+
+
+def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
+    return (
+        *_pay_cuts(rows, levels),
+        *_odd_paths(rows, levels),
+        *_other_periods(rows, levels),
+        *_like_units(levels),
+        *_large_units(levels),
+    )
+
+
+def guess_warnings(rows: Sequence[Row], levels: Levels) -> dict[str, str]:
+    """Warn of each value that calibration guessed and the user has not replaced, by its column's key."""
+    places: dict[str, list[int]] = {}
+    values: dict[str, set[float]] = {}
+    for at, row in enumerate(rows):
+        for key, guess in row.get("guessed", ()):
+            places.setdefault(key, []).append(at)
+            values.setdefault(key, set()).add(guess)
+    warnings = {}
+    for key, guessed_at in places.items():
+        guess, *others = values[key]
+        if others:
+            value = ""
+        elif COLUMNS[key].takes_percent:
+            value = f" = {100 * guess:.3g}%"
+        else:
+            value = f" = {guess:g}"
+        place = "" if len(guessed_at) == len(rows) else f" at {levels.some_of(guessed_at)}"
+        warnings[key] = (
+            f"{key}{value}{place} is only a guess of calibrate's, and this result rests on it. Set your own."
+        )
+    return warnings
+
+
+def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    """Warn of levels with so few people that a result shows what each of them earns."""
+    people = np.array([sum(row["today"]) if "today" in row else row["headcount"] for row in rows])
+    # Today's staff may be spread over the years in fractions, which need not add up to exactly five.
+    few = np.flatnonzero((people > 0) & (people.round(3) < FEWEST_BEHIND_A_FIGURE))
+    if len(few):
+        names = some([levels.label(at) for at in few], 10)
+        each_of = "each of " if len(few) > 1 else ""
+        yield (
+            f"Fewer than five people are at {each_of}{names}, so this result shows their pay: "
+            "take care whom you share it with."
+        )
+
+
+def _pay_cuts(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    """Warn of promotions that lower the entry wage, because the levels may be out of order."""
+    entry, moves = entry_wages(rows), Moves.ladders(levels.units)
+    is_open = levels.paths.limits["max_people"][levels.paths.is_step] != 0
+    is_cut = (entry[moves.target] < entry[moves.source]) & is_open
+    if not is_cut.any():
+        return
+    sources, cuts = moves.source[is_cut], moves.target[is_cut]
+    first = f"into {levels.label(cuts[0])}, entry pay falls from {entry[sources[0]]:,.6g} to {entry[cuts[0]]:,.6g}"
+    if is_cut.all():
+        yield (
+            f"Every promotion is a pay cut: {first}. If the lowest number is the top grade, "
+            "number the levels from the bottom."
+        )
+    else:
+        others = f", and so at {len(cuts) - 1:,} more" if len(cuts) > 1 else ""
+        unit = [at for at, name in enumerate(levels.units) if name == levels.units[cuts[0]]]
+        order = order_by_wage([levels.names[at] for at in unit], entry[unit].tolist())
+        yield (
+            f"A promotion is a pay cut: {first}{others}. Check the order: the wages suggest {order}. "
+            "If these are two career tracks, give each a unit."
+        )
+
+
+def _odd_paths(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    """Warn of a path that promotes to lower pay, and of one that redeploys to much higher pay."""
+    paths = levels.paths
+    if not paths.are_given:
+        return
+    entry, is_promotion = entry_wages(rows), np.arange(len(paths)) < paths.promotion_count
+    before, after = entry[paths.source], entry[paths.target]
+    for is_odd, what, remedy in (
+        (is_promotion & ~paths.is_step & (after < before), "A promotion is a pay cut", _IF_SIDEWAYS),
+        (~is_promotion & (after > _MUCH_HIGHER * before), "A redeployment leads to much higher pay", _IF_UPWARD),
+    ):
+        if len(odd := np.flatnonzero(is_odd)):
+            others = f", and likewise on {len(odd) - 1:,} more" if len(odd) > 1 else ""
+            change = f"entry pay goes from {before[odd[0]]:,.6g} to {after[odd[0]]:,.6g}"
+            yield f"{what}: on {levels.path_label(odd[0])}, {change}{others}. {remedy}"
+
+
+def _other_periods(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+    """Warn of a temporary or floater wage that seems to be for another period than the permanent wage."""
+    entry = entry_wages(rows)
+    for key in ("temp_wage", "floater_wage"):
+        ratio = column_of(rows, key) / entry
+        odd = np.flatnonzero((ratio < _TOO_LOW) | ((ratio > _TOO_HIGH) & (ratio < _PROHIBITIVE)))
+        if len(odd):
+            yield (
+                f"{key} at {levels.some_of(odd)} is {rows[odd[0]][key]:,.6g}, against a wage of "
+                f"{entry[odd[0]]:,.6g}. It looks like the pay for another period, such as a day; "
+                "if so, this result is wrong. Give both for the same period."
+            )
+
+
+def _like_units(levels: Levels) -> Iterator[str]:
+    """Warn of units whose names differ so little that they may be one."""
+    spellings: dict[str, str] = {}
+    for unit in dict.fromkeys(levels.units):
+        first = spellings.setdefault(likeness(unit), unit)
+        if first != unit:
+            yield (
+                f"Units '{first}' and '{unit}' are taken as two, with separate careers. If they are one, "
+                "spell them alike."
+            )
+
+
+def _large_units(levels: Levels) -> Iterator[str]:
+    """Warn of a first or last unit that is as large as all the others together, because it may be their total."""
+    if levels.unit_number[-1] < 2:
+        return
+    codes = np.unique(levels.names, return_inverse=True)[1]
+    is_half = np.isclose(2 * levels.headcount, sums(codes, levels.headcount, len(levels))[codes], rtol=_TOTAL_TOLERANCE)
+    for unit in (levels.units[0], levels.units[-1]):
+        if is_half[np.equal(levels.units, unit)].all():
+            yield (
+                f"Unit '{unit}' has as many posts at each level as all the others together. "
+                "If it is their total, remove it."
+            )

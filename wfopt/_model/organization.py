@@ -1,0 +1,438 @@
+"""An Organization is a model that has passed every check and cannot change."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress, pairwise
+from os import PathLike
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wfopt._core.issues import InputError, suggest
+from wfopt._core.values import Caution
+from wfopt._model.columns import (
+    BUDGET,
+    COLUMNS,
+    COMPANY_LIMITS,
+    DEFAULT_UNIT,
+    ENDS,
+    MODEL_FORMAT,
+    MOST_LEVELS,
+    SETTINGS,
+)
+from wfopt._model.doubts import warnings_about
+from wfopt._model.forecast_rows import ForecastRows, covered, is_about_a_path, read_forecast, written
+from wfopt._model.levels import Levels, tabulate
+from wfopt._model.moves import REDEPLOYMENT
+from wfopt._model.naming import level_name
+from wfopt._model.overrides import (
+    apply_overrides,
+    read_overrides,
+    what_if,
+)
+from wfopt._model.path_rows import EndNames, RawPaths, read_paths, written_path
+from wfopt._model.rows import Draft, Row, checked, overlay, read_level, read_values, with_trend
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+# The sections of a model are read into a draft here, and every fault in them is collected.
+
+_SECTIONS = ("format", "defaults", "levels", "limits", "paths", "forecast")
+
+
+def read_sections(
+    model: Mapping[str, Any],
+    source: str,
+    *,
+    row_place: Callable[[int], str] | None,
+    plain_overrides: Mapping[str, Any],
+    problems: list[str],
+    notes: list[str],
+) -> Draft:
+    """Read the settings, defaults, limits and levels, with the overrides laid over them. The rest is left out."""
+    for key in model:
+        if key not in SETTINGS and key not in _SECTIONS:
+            problems.append(f"{source}: unknown key '{key}'. {_top_level_remedy(key)}")
+    settings = _read_section({key: model[key] for key in SETTINGS if key in model}, SETTINGS, source, problems)
+    defaults = _read_section(model.get("defaults", {}), COLUMNS, f"{source}, [defaults]", problems)
+    limits = _read_section(model.get("limits", {}), COMPANY_LIMITS, f"{source}, [limits]", problems)
+    new_columns, new_limits, new_settings = read_overrides(plain_overrides, problems)
+    raw_rows = _require_levels(model.get("levels"), source, problems)
+
+    def place(index: int) -> str:
+        where = row_place(index) if row_place else f"{source}, row {index + 1}"
+        name = raw_rows[index].get("level")
+        return f"{where} ({level_name(None, str(name))})" if isinstance(name, str | int) else where
+
+    rows = []
+    for index, raw in enumerate(raw_rows):
+        faults: list[str] = []
+        doubts: list[str] = []
+        if new_columns:
+            raw = {key: value for key, value in raw.items() if key not in new_columns}
+        rows.append(overlay(overlay(defaults, read_level(raw, faults, doubts)), new_columns))
+        problems += [f"{place(index)}: {fault}" for fault in faults]
+        notes += [Caution(f"{place(index)}: {doubt}") for doubt in doubts]
+    return Draft(
+        rows=rows,
+        settings=settings | new_settings,
+        limits=limits | new_limits,
+        place=place,
+        problems=problems,
+        notes=notes,
+    )
+
+
+def _read_section(raw: Any, columns: Mapping[str, Any], place: str, problems: list[str]) -> Row:
+    """Read one table of keys and values, and add its faults to `problems`."""
+    if not isinstance(raw, Mapping):
+        problems.append(f"{place}: this must be a table of KEY = VALUE lines.")
+        return {}
+    faults: list[str] = []
+    values = read_values(raw, columns, faults)
+    problems.extend(f"{place}: {fault}" for fault in faults)
+    return values
+
+
+def _require_levels(raw_rows: Any, source: str, problems: list[str]) -> Sequence[Row]:
+    """Refuse a model that has no levels or too many, because there is no use in reading on."""
+    if not isinstance(raw_rows, list | tuple) or not raw_rows or not all(isinstance(r, dict) for r in raw_rows):
+        remedy = 'Add a [[levels]] section for each, or table = "levels.csv".'
+        raise InputError([*problems, f"{source}: there are no levels. {remedy}"])
+    if len(raw_rows) > MOST_LEVELS:
+        raise InputError(f"{source}: {len(raw_rows):,} levels is past the limit of {MOST_LEVELS:,}. Split the model.")
+    return raw_rows
+
+
+def _top_level_remedy(key: str) -> str:
+    if key in COMPANY_LIMITS:
+        return "Put it under [limits]."
+    if key in COLUMNS and key != "level":
+        return "Put it under [defaults] or in a [[levels]] section."
+    return suggest(key, [*SETTINGS, *_SECTIONS, "table", "sheet"])
+
+
+_LEFT_BEHIND = "wfopt_left_behind"  # the key, in a frame's `attrs`, of what `to_frame` has no column for
+
+
+@dataclass(frozen=True, repr=False)
+class Organization:
+    """An organisation holds levels, wages, paths and limits. Make one with `wfopt.load`, `from_frame` or `from_dict`.
+
+    `notes` holds what the reader passed over or found doubtful, such as an ignored column.
+    """
+
+    _rows: tuple[Row, ...] = field(hash=False)
+    _settings: Row = field(hash=False)
+    _limits: Row = field(hash=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    _sources: tuple[Path, ...] = field(default=(), compare=False)  # files that output must not replace
+    _forecast: ForecastRows = field(default=(), hash=False)
+    _paths: tuple[Row, ...] = field(default=(), hash=False)  # with the levels' keys as their ends
+
+    @property
+    def name(self) -> str:
+        return self._settings.get("name", "")
+
+    @property
+    def currency(self) -> str:
+        return self._settings.get("currency", "")
+
+    @property
+    def paid_periods_per_year(self) -> float:
+        return self._settings.get("paid_periods_per_year", 1.0)
+
+    @property
+    def limits(self) -> Mapping[str, float]:
+        """The company-wide limits."""
+        return MappingProxyType(self._limits)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """List what may be a mistake in the model, or is only a guess. Every result repeats these."""
+        cautions = [note for note in self.notes if isinstance(note, Caution)]
+        return (*cautions, *warnings_about(self._rows, self._levels))
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return tabulate(self._rows, self._paths, self.paid_periods_per_year, self._limits)
+
+    def __repr__(self) -> str:
+        return f"<Organization {self.name!r}: {len(self._rows)} levels, {self._levels.headcount.sum():,.0f} posts>"
+
+    @staticmethod
+    def from_dict(model: Mapping[str, Any]) -> Organization:
+        """Make an organisation from a mapping that is laid out like the TOML model file."""
+        if not isinstance(model, Mapping):
+            raise InputError("from_dict takes a mapping like {'levels': [...]}. For a file, use wfopt.load.")
+        from wfopt._inputs.path_table import with_paths_read
+
+        return validate(with_paths_read(model), "model")
+
+    @staticmethod
+    def from_frame(
+        frame: pd.DataFrame,
+        *,
+        name: str | None = None,
+        currency: str | None = None,
+        paid_periods_per_year: float | None = None,
+        defaults: Mapping[str, Any] | None = None,
+        limits: Mapping[str, Any] | None = None,
+        paths: pd.DataFrame | Sequence[Mapping[str, Any]] | None = None,
+    ) -> Organization:
+        """Make an organisation from a DataFrame with one row per level. The keywords are the model file's keys."""
+        from wfopt._inputs.level_table import organization_from_frame
+
+        given = {
+            "name": name,
+            "currency": currency,
+            "paid_periods_per_year": paid_periods_per_year,
+            "defaults": defaults,
+            "limits": limits,
+            "paths": paths,
+        }
+        given = {key: value for key, value in given.items() if value is not None}
+        org = organization_from_frame(frame, given)
+        # The frame may have been cut or edited since, so what held for the whole model is named, and not put back.
+        lost = [
+            text
+            for key, text in frame.attrs.get(_LEFT_BEHIND, {}).items()
+            if key.partition(".")[0] not in given and key not in org._beside_the_levels()
+        ]
+        if not lost:
+            return org
+        caution = Caution(
+            f"from_frame: to_frame() holds the levels alone, so this model lacks the original's {', '.join(lost)}. "
+            "Give from_frame the keywords for them, or keep the whole model with override() or to_dict()."
+        )
+        return replace(org, notes=(*org.notes, caution))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Lay the model out like its TOML file, with the defaults written into every row."""
+        levels = [{key: COLUMNS[key].write(value) for key, value in with_trend(row).items()} for row in self._rows]
+        model = {"format": MODEL_FORMAT, **self._settings, "levels": levels, "limits": dict(self._limits)}
+        model |= {"paths": [written_path(row) for row in self._paths]} if self._paths else {}
+        return model | ({"forecast": written(self._forecast)} if self._forecast else {})
+
+    def to_frame(self) -> pd.DataFrame:
+        """Make a DataFrame with one row per level, in the columns that the model uses."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.to_dict()["levels"])
+        frame = frame[[key for key in COLUMNS if key in frame]]
+        frame.attrs[_LEFT_BEHIND] = self._beside_the_levels()
+        return frame
+
+    def _beside_the_levels(self) -> dict[str, str]:
+        """Describe, by its key, all that bears on a result and is not in the rows of the levels."""
+        figures = {key: value for key, value in self._settings.items() if SETTINGS[key].is_number}
+        figures |= {f"limits.{key}": value for key, value in self._limits.items()}
+        neutral = {"paid_periods_per_year": 1, "pay_award": 0}
+        described = {key: f"{key} = {value:.10g}" for key, value in figures.items() if value != neutral.get(key)}
+        return described | {key: key for key, rows in (("paths", self._paths), ("forecast", self._forecast)) if rows}
+
+    def override(
+        self, values: Mapping[str, Any], *, unit: str | None = None, level: str | int | None = None
+    ) -> Organization:
+        """Make a copy with columns, `limits.KEY` or settings replaced. None removes a value, and "x2" doubles it.
+
+        Columns change in every row, or only in the rows of `unit` and `level`. A key can name its own, as in
+        "attrition@Sales/Senior".
+        """
+        chosen = covered(self._levels, unit, None if level is None else str(level))
+        if not chosen.any():
+            raise InputError(f"No row has unit {unit!r} and level {level!r}. See to_frame() for the names.")
+        draft = Draft(
+            rows=list(self._rows),
+            settings=dict(self._settings),
+            limits=dict(self._limits),
+            place=self._levels.label,
+            problems=[],
+            notes=list(self.notes),
+        )
+        forecast = apply_overrides(draft, self._forecast, values, self._levels, chosen)
+        changed = _from_draft(checked(draft, trusted=True))
+        return replace(changed, _sources=self._sources, _forecast=forecast, _paths=self._paths)
+
+
+def with_sources(org: Organization, *inputs: object) -> Organization:
+    """Record which of `inputs` are files, so that no output replaces them."""
+    paths = tuple(Path(given).absolute() for given in inputs if isinstance(given, str | PathLike))
+    return replace(org, _sources=org._sources + paths) if paths else org
+
+
+def require_organization(candidate: object) -> None:
+    if not isinstance(candidate, Organization):
+        raise InputError(
+            f"Expected an Organization, not {type(candidate).__name__}. "
+            "Make one with wfopt.load(path) or Organization.from_frame(frame)."
+        )
+
+
+def validate(
+    model: Mapping[str, Any],
+    source: str,
+    *,
+    row_place: Callable[[int], str] | None = None,
+    forecast_place: Callable[[int], str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    problems: Sequence[str] = (),
+    notes: Sequence[str] = (),
+    trusted: bool = False,
+) -> Organization:
+    """Check a whole model, and raise one InputError with all its faults after the reader's `problems`.
+
+    The order of a `trusted` model's levels is not questioned.
+    """
+    require_format(model.get("format", MODEL_FORMAT), MODEL_FORMAT, source)
+    # Plain overrides come before the checks, so that they can mend a model. The others need its levels and values.
+    plain = {key: value for key, value in (overrides or {}).items() if what_if(key, value).is_plain}
+    draft = read_sections(
+        model, source, row_place=row_place, plain_overrides=plain, problems=list(problems), notes=list(notes)
+    )
+
+    def own_forecast(levels: Levels | None, problems: list[str]) -> ForecastRows:
+        place = forecast_place or (lambda index: f"{source}, [[forecast]] {index + 1}")
+        return read_forecast(model.get("forecast", ()), levels, source, place, problems)
+
+    try:
+        org = _from_draft(checked(draft, trusted=trusted))
+    except InputError as error:
+        own_forecast(None, error.problems)  # The forecast's faults are reported along with the others.
+        raise
+    if "paths" in model:
+        org = _with_paths(org, model["paths"], source)
+    forecast_problems: list[str] = []
+    forecast = own_forecast(org._levels, forecast_problems) if "forecast" in model else ()
+    if forecast_problems:
+        raise InputError(forecast_problems)
+    if forecast:
+        org = replace(org, _forecast=forecast)
+    if overrides and (forecast or len(plain) < len(overrides)):
+        return org.override(overrides)
+    return org
+
+
+def _with_paths(org: Organization, given: Any, source: str) -> Organization:
+    """Add the paths, which are a list of rows, or RawPaths if a reader knows where they stand."""
+    raw = given if isinstance(given, RawPaths) else RawPaths(given, lambda index: f"{source}, [[paths]] {index + 1}")
+    keys, problems = org._levels.keys, list(raw.problems)
+    if raw.doubtful_sheet and not EndNames(keys).knows_any(row.get(end) for row in raw.rows for end in ENDS):
+        ignored = Caution(f"{raw.doubtful_sheet}: none of its rows has a level of the model under 'from' or 'to'.")
+        return replace(org, notes=(*org.notes, ignored))
+    paths = read_paths(raw, keys, source, problems)
+    if problems:
+        raise InputError(problems)
+    return replace(org, _paths=paths, notes=(*org.notes, *raw.notes))
+
+
+def require_format(stated: object, newest: int, source: str) -> None:
+    """Refuse a format number that is malformed or newer than `newest`."""
+    if type(stated) is not int or stated < 1:
+        raise InputError(f"{source}: format is {stated!r}. Write format = {newest}.")
+    if stated > newest:
+        raise InputError(f"{source}: format {stated} is newer than this wfopt reads (format {newest}). Upgrade wfopt.")
+
+
+def _from_draft(draft: Draft) -> Organization:
+    return Organization(
+        _rows=tuple(draft.rows), _settings=draft.settings, _limits=draft.limits, notes=tuple(draft.notes)
+    )
+
+
+# Several organisations can be put side by side, as the units of one.
+
+
+def merged(parts: Mapping[str, Organization]) -> Organization:
+    """Join organisations, naming their units "part/unit". Company-wide limits belong to a part and are left out."""
+    first, *others = parts.values()
+    if not others:
+        return first
+    if any(
+        (org.currency, org.paid_periods_per_year) != (first.currency, first.paid_periods_per_year) for org in others
+    ):
+        raise InputError(
+            f"The blocks {', '.join(parts)} differ in currency or paid_periods_per_year, so their costs "
+            "cannot be added. Give them the same."
+        )
+    rows = tuple(
+        row | {"unit": f"{name}/{row.get('unit', DEFAULT_UNIT)}"} for name, org in parts.items() for row in org._rows
+    )
+    notes = tuple(dict.fromkeys(note for org in parts.values() for note in org.notes))
+    sources = tuple(path for org in parts.values() for path in org._sources)
+    paths = tuple(in_part(row, name) for name, org in parts.items() for row in org._paths)
+    return Organization(rows, first._settings, {}, notes, sources, _paths=paths)
+
+
+def in_part(row: Row, part: str) -> Row:
+    """Rename the units at the ends of a path's row, as `merged` does."""
+    return row | {end: (f"{part}/{row[end][0]}", row[end][1]) for end in ENDS}
+
+
+# What a roadmap has and a steady state does not: levels without posts, redeployments, a pay award and a budget.
+
+_NO_AWARD = "This result is in today's money. The pay_award counts only in a roadmap."
+_NO_REDEPLOYMENT = "Nobody is without a post in a steady state, so the redeployment paths count only in a roadmap."
+_NO_BUDGET = "This result may cost more than limits.budget, which holds only in a roadmap."
+
+
+def for_a_steady_state(org: Any) -> Organization:
+    """Require an Organization, and give it without what a steady state cannot have, with a note of each such thing."""
+    require_organization(org)
+    notes = [_NO_AWARD] * bool(org._settings.get("pay_award")) + [Caution(_NO_BUDGET)] * (BUDGET in org.limits)
+    notes += [_NO_REDEPLOYMENT] * bool(len(org._levels.paths.redeployments))
+    if unsaid := [note for note in notes if note not in org.notes]:
+        org = replace(org, notes=(*org.notes, *unsaid))
+    return _without_empty_levels(org)
+
+
+def on_ladders(org: Any, study: str) -> Organization:
+    """Give the organisation as the paper's studies see it: in a steady state, and with a warning if it loses paths."""
+    require_organization(org)
+    if org._paths:
+        warning = Caution(f"{study} knows only each unit's ladder, so this result leaves out the model's paths.")
+        forecast = tuple(row for row in org._forecast if not is_about_a_path(row))
+        org = replace(org, _paths=(), _forecast=forecast, notes=(*org.notes, warning))
+    return for_a_steady_state(org)
+
+
+def _without_empty_levels(org: Organization) -> Organization:
+    levels = org._levels
+    has_posts = levels.headcount > 0
+    if has_posts.all():
+        return org
+    if not has_posts.any():
+        raise InputError("No level has any posts, so there is no steady state. Give a headcount, or use wfopt roadmap.")
+    note = f"There are no posts at {levels.some_of(np.flatnonzero(~has_posts))}, so it is left out of a steady state."
+    if (~has_posts & levels.moves.has_way_in & levels.moves.has_way_out).any():
+        note += " Promotions pass over it."
+    kept = list(compress(levels.keys, has_posts))
+    remaining, steps = set(kept), {(low, high) for low, high in pairwise(kept) if low[0] == high[0]}
+
+    def stays(row: Row) -> bool:
+        if not is_about_a_path(row):
+            return bool((covered(levels, row.get("unit"), row.get("level")) & has_posts).any())
+        return all(row[end] in remaining for end in ENDS)
+
+    # A redeployment over a level that is left out would take the place of the ladder's new step.
+    paths = [
+        row
+        for row in org._paths
+        if stays(row) and not (row.get("kind") == REDEPLOYMENT and (row["from"], row["to"]) in steps)
+    ]
+    if len(paths) < len(org._paths):
+        note += " So are the paths that lead to it or from it."
+    return replace(
+        org,
+        _rows=tuple(compress(org._rows, has_posts)),
+        _paths=tuple(paths),
+        _forecast=tuple(filter(stays, org._forecast)),
+        notes=(*org.notes, note),
+    )

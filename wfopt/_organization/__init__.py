@@ -1,1 +1,0 @@
-"""This package holds the validated data: columns, levels, wages, limits and plans."""

@@ -1,0 +1,139 @@
+"""Compares IPOPT with the heuristics."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from wfopt._core.issues import require_whole
+from wfopt._core.progress import Progress, silent
+from wfopt._model.organization import Organization, on_ladders
+from wfopt._paper.heuristics import Genes, evolve, genetic_algorithm
+from wfopt._report import wording
+from wfopt._report.output import Output
+from wfopt._report.tree import Block, Grid, Heading, counted, excess
+from wfopt._steady.solve import solve
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+# Declares the figures of a comparison.
+
+
+@dataclass(frozen=True)
+class Method:
+    """Holds a method's results, one entry for each run. A cost is None until the run finds a feasible plan."""
+
+    name: str
+    costs: tuple[float | None, ...]
+    seconds: tuple[float, ...]
+    histories: tuple[tuple[float | None, ...], ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ComparisonFigures(Output):
+    """Holds how close the heuristics came to the certified optimum.
+
+    `summary` has each method's excess, cost / optimum − 1, over its feasible runs.
+    """
+
+    _kind = "comparison"
+    _main_table = "summary"
+
+    optimum: float
+    lower_bound: float | None
+    summary: pd.DataFrame
+    methods: tuple[Method, ...]
+    organization: Organization
+    notes: tuple[str, ...] = ()
+
+
+# Puts a comparison into words and tables.
+
+
+def summarise(race: ComparisonFigures) -> list[Block]:
+    rows = [
+        [
+            row.method,
+            f"{row.feasible_runs} of {row.runs}",
+            *map(excess, (row.best_excess, row.median_excess, row.worst_excess)),
+            f"{row.median_seconds:.2f}",
+        ]
+        for row in race.summary.itertuples()
+    ]
+    failures = [
+        f"{method.name} found no feasible plan in {counted(method.costs.count(None), 'run')}."
+        for method in race.methods
+        if None in method.costs
+    ]
+    return [
+        Heading(f"Excess over the certified optimum, {wording.money(race.organization, race.optimum)}"),
+        Grid(["Method", "Feasible", "Best", "Median", "Worst", "Seconds"], rows),
+        *failures,
+    ]
+
+
+# Joins the figures of a comparison to the ways of showing them.
+
+
+class Comparison(ComparisonFigures):
+    __doc__ = ComparisonFigures.__doc__
+
+    def _summary(self) -> list[Block]:
+        return summarise(self)
+
+    def plot(self) -> Figure:
+        from wfopt._paper.charts import comparison_figure
+
+        return comparison_figure(self)
+
+
+_HEURISTICS = {"genalg": genetic_algorithm, "differential_evolution": evolve}
+
+
+def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Progress | None = None) -> Comparison:
+    """Run the paper's genetic algorithm and differential evolution `runs` times, from `seed` upward."""
+    org = on_ladders(org, "compare")
+    require_whole("runs", runs, 1, 10_000)
+    tell, total = progress or silent, runs * len(_HEURISTICS)
+    tell(0, total, "IPOPT")
+    began = perf_counter()
+    result = solve(org, seed=seed)
+    certified = Method(name="ipopt", costs=(result.cost,), seconds=(perf_counter() - began,), histories=())
+
+    genes, methods = Genes(org._levels), []
+    for number, (name, search) in enumerate(_HEURISTICS.items()):
+        seconds, histories = [], []
+        for run in range(runs):
+            tell(number * runs + run, total, f"{name}, run {run + 1}")
+            began = perf_counter()
+            history = search(genes, seed + run).history
+            seconds.append(perf_counter() - began)
+            histories.append(tuple(None if math.isnan(cost) else cost for cost in history))
+        costs = tuple(history[-1] for history in histories)
+        methods.append(Method(name=name, costs=costs, seconds=tuple(seconds), histories=tuple(histories)))
+    summary = pd.DataFrame([_summary(method, result.cost) for method in (certified, *methods)])
+    return Comparison(
+        optimum=result.cost, lower_bound=result.lower_bound, summary=summary, methods=tuple(methods), organization=org
+    )
+
+
+def _summary(method: Method, optimum: float) -> dict[str, object]:
+    """Sum up a method's runs as one row, with their excess over the optimum."""
+    excess = [cost / optimum - 1 for cost in method.costs if cost is not None]
+    best, median, worst = np.quantile(excess, [0, 0.5, 1]) if excess else [np.nan] * 3
+    return {
+        "method": method.name,
+        "runs": len(method.costs),
+        "feasible_runs": len(excess),
+        "best_excess": best,
+        "median_excess": median,
+        "worst_excess": worst,
+        "median_seconds": np.median(method.seconds),
+    }

@@ -1,1 +1,0 @@
-"""Makes text, tables, charts, pages and files for any result, without knowing any study."""

@@ -1,0 +1,107 @@
+"""Writes files whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from wfopt._core.issues import InputError
+from wfopt._core.workers import interrupt_put_off
+
+TABLE_FILES = (".json", ".csv", ".xlsx")
+PICTURE_FILES = (".png", ".svg", ".pdf")
+# These keys are the files that this process has put in place, in order. The command line names them after Ctrl-C.
+WRITTEN: dict[Path, None] = {}
+
+
+def require_writable(path: Path, allowed: Sequence[str], inputs: Iterable[Path]) -> None:
+    """Refuse a path that is an input, lacks an `allowed` extension, or cannot hold a file."""
+    try:
+        if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
+            raise InputError(f"{path}: this is an input, and would be overwritten. Choose another name.")
+        if path.suffix.lower() not in allowed:
+            raise InputError(f"{path}: cannot write this kind of file. End the name in {', '.join(allowed)}.")
+        if not path.parent.is_dir() or (path.exists() and not path.is_file()):
+            raise InputError(f"{path}: cannot write a file here. Name a file in a folder that exists.")
+    except (OSError, ValueError) as reason:
+        if isinstance(reason, InputError):
+            raise
+        raise _unwritable(path, reason) from None
+
+
+def as_json(document: Mapping[str, Any]) -> str:
+    """Write JSON with a line for each key and each row of a table.
+
+    The standard library's own indenting is several times slower.
+    """
+    encode = json.JSONEncoder(allow_nan=False, check_circular=False, default=lambda value: value.item()).encode
+
+    def written(value: Any, indent: str) -> str:
+        inner = indent + " "
+        if isinstance(value, Mapping) and value:
+            lines = (f"{inner}{encode(str(key))}: {written(item, inner)}" for key, item in value.items())
+            return "{" + ",".join(lines) + indent + "}"
+        if isinstance(value, list) and value:
+            return "[" + ",".join(inner + encode(item) for item in value) + indent + "]"
+        return encode(value)
+
+    return written(document, "\n") + "\n"
+
+
+def csv_bytes(text: str) -> bytes:
+    """Encode CSV text, with a byte order mark only if it is not ASCII.
+
+    Excel needs the mark to read UTF-8, and other readers are better off without it.
+    """
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def free_name(path: Path, word: str) -> Path:
+    """Give the first name beside `path` that is not taken, such as model.WORD-1.toml."""
+    names = (path.with_name(f"{path.stem}.{word}-{number}{path.suffix}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def write_whole(contents: Mapping[Path, bytes], copies: Mapping[Path, Path] | None = None) -> None:
+    """Write every file in full beside its destination, and only then move them all into place.
+
+    Before any is moved, the old files among `copies` are copied to the new names given there.
+    """
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            target = path.resolve()
+            drafts[path] = target.with_name(f".wfopt-{uuid.uuid4().hex}.tmp")
+            with drafts[path].open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, drafts[path])
+        with interrupt_put_off():  # Ctrl-C leaves all the files new, or all as they were.
+            for path, copy in (copies or {}).items():
+                with path.open("rb") as old, copy.open("xb") as file:
+                    shutil.copymode(path, copy)
+                    shutil.copyfileobj(old, file)
+            for path, draft in drafts.items():
+                draft.replace(path.resolve())
+                WRITTEN[path] = None
+    except OSError as reason:
+        raise _unwritable(path, reason) from None
+    finally:
+        for draft in drafts.values():
+            if os.path.lexists(draft):
+                draft.unlink()
+
+
+def _unwritable(path: Path, reason: Exception) -> InputError:
+    return InputError(
+        f"{path}: cannot be written ({getattr(reason, 'strerror', reason)}). "
+        "Close it if it is open, or choose another place."
+    )

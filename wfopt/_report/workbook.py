@@ -1,0 +1,205 @@
+"""Writes CSV and xlsx files, in which a user's text never runs as a formula."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from wfopt._core.issues import InputError
+from wfopt._model.column import Column
+from wfopt._model.columns import COLUMNS, COMPANY_COLUMNS, OVERRIDABLE, PATH_COLUMNS
+from wfopt._model.forecast_rows import FORECAST_COLUMNS, written
+from wfopt._model.organization import Organization
+from wfopt._model.path_rows import written_path
+from wfopt._report.files import csv_bytes
+from wfopt._report.tree import KINDS, Block, Heading
+from wfopt._tables.cells import defused
+
+_MOST_SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+_CELLS_MEASURED = 1000  # the cells at the top of a column that decide its width
+_WIDEST_COLUMN = 100  # characters
+
+_TEXT, _WHOLE, _PERCENT, _PEOPLE, _MONEY, _OTHER = "General", "0", "0.00%", "#,##0.0", "#,##0.00", "0.000"
+_DECLARED = FORECAST_COLUMNS | COLUMNS | OVERRIDABLE | PATH_COLUMNS
+# No declaration describes the figures of a result, or says that a number counts people, so these go by name.
+_FORMATS_BY_NAME = {
+    "gap": "0.0E+00",
+    **dict.fromkeys(("column", "meaning"), _TEXT),
+    **dict.fromkeys(("p_min", "discount_rate", "premium", "chance_short", "chance_over_budget"), _PERCENT),
+    **dict.fromkeys(("payback_year", "runs", "feasible_runs"), _WHOLE),
+    **dict.fromkeys(("headcount", *KINDS, "vacant", "unfilled", "surplus", "ready"), _PEOPLE),
+    **dict.fromkeys(("promotions", "baseline_promotions", "layoffs", "leavers"), _PEOPLE),
+    **dict.fromkeys(("redeployed", "people", "baseline_people"), _PEOPLE),
+}
+_FORMATS_BY_ENDING = {"excess": "0.0000%", "_share": _PERCENT, "_hires": _PEOPLE}
+_WORDS_FOR_MONEY = ("cost", "wage", "payroll", "saving", "optim", "bound", "obj", "price", "cash", "budget")
+_STATISTIC_SUFFIX = re.compile(r"_(low|high|mean|p\d0)$")
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    table = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(defused)
+    return csv_bytes(table.to_csv(index=False, lineterminator="\r\n"))
+
+
+def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block], org: Organization) -> bytes:
+    """Make a workbook with a sheet for each table or list of records among `values`, and one for the rest.
+
+    The model, its paths and its forecast have a sheet each. A `_forecast` among the values replaces the model's.
+    Records that `_always` names, with their class, have a sheet even if there are none. With `_summary_first`, the
+    workbook opens at the summary, which stands above the single figures. `_properties` become the file's own.
+    """
+    tables = {main_table: values[main_table]}
+    for name, value in values.items():
+        if isinstance(value, pd.DataFrame) and len(value):
+            tables[name] = value
+        elif isinstance(value, tuple) and value and hasattr(value[0], "sentence"):
+            tables[name] = pd.DataFrame(map(_record_cells, value))
+        elif record := values.get("_always", {}).get(name):
+            tables[name] = pd.DataFrame(columns=[field.name for field in fields(record)])
+    figures = {name: value for name, value in values.items() if isinstance(value, str | int | float) and name[0] != "_"}
+    figures |= {"name": org.name, "currency": org.currency}
+    if "pay_award" in org._settings:
+        figures["pay_award"] = org._settings["pay_award"]
+
+    content = io.BytesIO()
+    with open_workbook(content, values.get("_properties")) as book:
+        for name, table in tables.items():
+            book.add_table(name.replace("_", " ").capitalize(), table)
+        about = book.add_sheet("About", [28, 60])
+        lines = _sentences(summary)
+        figures_from, lines_from = 0, len(figures) + 1
+        if values.get("_summary_first"):
+            figures_from, lines_from = len(lines) + 1, 0
+            about.activate()
+        for row, (name, value) in enumerate(figures.items(), figures_from):
+            book.write(about, row, 0, name)
+            book.write(about, row, 1, value, name)
+        for row, line in enumerate(lines, lines_from):
+            book.write(about, row, 0, line)
+        book.add_table("Model", _model_table(org))
+        if org._paths:
+            paths = pd.DataFrame(map(written_path, org._paths))
+            book.add_table("Paths", paths[[key for key in PATH_COLUMNS if key in paths]])
+        rows = values.get("_forecast", org._forecast)
+        if rows:
+            forecast = pd.DataFrame(written(rows))
+            book.add_table("Forecast", forecast[[key for key in FORECAST_COLUMNS if key in forecast]])
+    return content.getvalue()
+
+
+def _sentences(summary: Sequence[Block]) -> list[str]:
+    """Take a summary's sentences, with the headings that have any. Its tables have sheets of their own."""
+    text = [block for block in summary if isinstance(block, str | Heading)]
+    return [
+        block.text if isinstance(block, Heading) else str(block)
+        for block, following in pairwise([*text, None])
+        if isinstance(block, str) or isinstance(following, str)
+    ]
+
+
+def _record_cells(record: Any) -> dict[str, Any]:
+    """Give a record's fields as cells, with several names joined in one."""
+    return {key: "; ".join(value) if isinstance(value, tuple) else value for key, value in asdict(record).items()}
+
+
+def _model_table(org: Organization) -> pd.DataFrame:
+    """Write the model as one table, which solves to the same result."""
+    stated = org._settings | {f"limits.{key}": value for key, value in org.limits.items()}
+    table = org.to_frame().assign(**{key: stated[key] for key in COMPANY_COLUMNS if key in stated})
+    for key in (key for key in table if key in COLUMNS and COLUMNS[key].is_list):
+        table[key] = [
+            "".join(f"{step:.15g}; " for step in scale).rstrip() if isinstance(scale, list) else None
+            for scale in table[key]
+        ]
+    return table
+
+
+def _number_format(name: str) -> str:
+    """Choose a column's cell format from its declaration or, where that cannot tell, from its name."""
+    key = _STATISTIC_SUFFIX.sub("", name)
+    declared = _declared_format(_DECLARED[key]) if key in _DECLARED else None
+    return declared or _format_by_name(key)
+
+
+def _declared_format(column: Column) -> str | None:
+    if not column.is_number:
+        return _TEXT
+    if column.takes_percent:
+        return _PERCENT
+    if column.kind == "whole":
+        return _WHOLE
+    return _MONEY if column.is_cost or column.per_period else None
+
+
+def _format_by_name(key: str) -> str:
+    if key in _FORMATS_BY_NAME:
+        return _FORMATS_BY_NAME[key]
+    for ending, number_format in _FORMATS_BY_ENDING.items():
+        if key.endswith(ending):
+            return number_format
+    return _MONEY if any(word in key for word in _WORDS_FOR_MONEY) else _OTHER
+
+
+class Book:
+    """Wraps an xlsx workbook so that text is always written as text."""
+
+    def __init__(self, workbook: Any) -> None:
+        self._workbook = workbook
+        self._formats: dict[str, Any] = {}
+        self._header = workbook.add_format({"bold": True, "bg_color": "#DDE7F2", "bottom": 1})
+
+    def add_sheet(self, name: str, widths: list[int]) -> Any:
+        sheet = self._workbook.add_worksheet(name)
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, width)
+        return sheet
+
+    def add_table(self, name: str, table: pd.DataFrame) -> Any:
+        """Add a sheet that holds the table under a frozen header."""
+        if len(table) > _MOST_SHEET_ROWS:
+            raise InputError(f"The {name} table has more rows than a sheet holds. Save it as CSV or JSON.")
+        sheet = self._workbook.add_worksheet(name)
+        sheet.freeze_panes(1, 0)
+        for column, key in enumerate(table):
+            cells = table[key].tolist()
+            longest = max(
+                (len(cell) if isinstance(cell, str) else len(f"{cell or 0:,.2f}") for cell in cells[:_CELLS_MEASURED]),
+                default=0,
+            )
+            sheet.set_column(column, column, min(max(len(key), longest) + 2, _WIDEST_COLUMN), self._format(key))
+            sheet.write_string(0, column, key, self._header)
+            for row, cell in enumerate(cells, 1):
+                self.write(sheet, row, column, cell, key)
+        return sheet
+
+    def write(self, sheet: Any, row: int, column: int, cell: Any, key: str = "") -> None:
+        """Write a cell in the format of the column `key`. An undefined number leaves it empty."""
+        if isinstance(cell, str):
+            sheet.write_string(row, column, cell)
+        elif isinstance(cell, bool):
+            sheet.write_boolean(row, column, cell)
+        elif cell is not None and abs(cell) < float("inf"):
+            sheet.write_number(row, column, cell, self._format(key))
+
+    def _format(self, key: str) -> Any:
+        if key not in self._formats:
+            self._formats[key] = self._workbook.add_format({"num_format": _number_format(key)})
+        return self._formats[key]
+
+
+@contextmanager
+def open_workbook(content: io.BytesIO, properties: Mapping[str, str] | None = None) -> Iterator[Book]:
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        for name, text in (properties or {}).items():
+            workbook.set_custom_property(name, text)
+        yield Book(workbook)

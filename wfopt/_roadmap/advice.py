@@ -1,0 +1,350 @@
+"""Chooses the plan to show first, and says what to do next year and where the saving comes from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wfopt._core.arrays import Array
+from wfopt._model.columns import BUDGET
+from wfopt._model.naming import under, where, year_name
+from wfopt._report.output import converged, proof_sentence
+from wfopt._report.tree import (
+    counted,
+)
+from wfopt._report.wording import plain_price, roughly, total_money
+from wfopt._roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, RoadmapFigures, year_table
+from wfopt._roadmap.whole_people import in_whole_people
+
+# Says in sentences what a roadmap saves, and how far it was proved and checked.
+
+_STARTS_AGREE = 1e-5  # Starts agree if their objectives differ by at most this share.
+_FLOAT_PRECISION = 1e-15  # No closer agreement than this share is claimed.
+_ROUNDING = 1e-9  # An objective within this share of the cost has no other term.
+_HALF_A_PERSON = 0.5  # Fewer people than this round to nobody.
+_DIGITS_TO_COMPARE = 5  # Planners subtract the costs of two runs, which often differ by under a percent.
+_MOST_BREAKS = 3  # This many of the limits that business as usual breaks are named.
+TODAYS_STAFF = {
+    "initial": "Today's staff are those of the table given.",
+    "today": "Today's staff are those in the model's column 'today'.",
+    "steady state": "Today's staff are not given, so a steady, all-permanent workforce stands in for them.",
+}
+MONEY_BASIS = {
+    "today": "Sums are at today's prices, as no pay_award is given. The discount rate should leave out inflation.",
+    "each year": "Sums are at each year's prices, raised by the pay_award. The discount rate should include inflation.",
+}
+
+
+def coming_year(roadmap: RoadmapFigures) -> str:
+    return year_name(int(roadmap.years.year[1]))
+
+
+def verdict(roadmap: RoadmapFigures) -> str:
+    """Say which plan to follow, and by how much the roadmap is better than business as usual if it is."""
+    shown, _ = roadmap._shares_saved
+    horizon = _horizon(roadmap)
+    direction = "less" if shown > 0 else "more"
+    change = "about the same" if abs(shown) < AS_GOOD else f"{abs(shown):.1%} {direction}"
+    if roadmap.baseline_breaks and all(name.startswith(f"limits.{BUDGET}") for name in roadmap.baseline_breaks):
+        than = "as" if abs(shown) < AS_GOOD else "than"
+        return f"This roadmap keeps to the budget, and costs {change} {than} business as usual over {horizon}."
+    if roadmap.baseline_breaks:
+        return f"Business as usual would break a limit. This roadmap meets them all, and costs {change} over {horizon}."
+    if roadmap.is_baseline:
+        return "Business as usual is as good as any plan found, so it is the roadmap."
+    if not roadmap.minimises_cost:
+        return (
+            "This roadmap is the best found for the objective that was set in Pyomo. "
+            f"Against business as usual, its staff cost {change} over {horizon}."
+        )
+    if roadmap.recommended == "baseline":
+        when = f"over {horizon}" if shown < AS_GOOD else "in the end"
+        edits = " It may not follow the edits made in Pyomo." if roadmap.embedded else ""
+        return f"Business as usual is as good as the plan found {when}, so it is recommended.{edits}"
+    saving = total_money(roadmap.organization, roadmap.saving)
+    return f"This roadmap saves {shown:.1%} over {horizon} against business as usual: {saving}, discounted."
+
+
+def not_proved(roadmap: RoadmapFigures) -> list[str]:
+    """Say, beside the advice, that a plan is only the best one found."""
+    if roadmap.status == "optimal" or roadmap.is_baseline:
+        return []
+    return ["This is the best roadmap found, not proved to be the cheapest."]
+
+
+def cost_sentences(roadmap: RoadmapFigures) -> list[str]:
+    """State the discounted cost, compare it with that of business as usual, and explain what that is."""
+    cost = (
+        f"Cost over {_horizon(roadmap)}, discounted at {100 * roadmap.discount_rate:g}%: "
+        f"{total_money(roadmap.organization, roadmap.discounted_cost, _DIGITS_TO_COMPARE)}."
+    )
+    if not roadmap.is_baseline:
+        cost += f" Against business as usual, that is {_comparison(roadmap)}"
+    baseline = "Business as usual refills every post with permanent staff, promotes from within and lays nobody off."
+    if roadmap.organization._paths:
+        baseline += " It promotes up the ladders, or by the paths' usual_share, and redeploys nobody."
+    usual = roadmap.baseline_levels
+    if (
+        usual is not None
+        and (usual.temporary + usual.vacant)[usual.year > roadmap.years.year[0]].max() >= _HALF_A_PERSON
+    ):
+        baseline += " Where a limit stops it from refilling a post, that post is temporary or empty."
+    if roadmap.baseline_breaks:
+        more = " and others" if len(roadmap.baseline_breaks) > _MOST_BREAKS else ""
+        breaks = "; ".join(roadmap.baseline_breaks[:_MOST_BREAKS])
+        baseline += f" It cannot be followed, so its cost is only a yardstick. It breaks: {breaks}{more}."
+    return [cost, MONEY_BASIS[roadmap.money_basis], baseline]
+
+
+def plan_set_aside(roadmap: RoadmapFigures) -> list[str]:
+    """Describe briefly the plan that was found, where business as usual is recommended in its place."""
+    shown, in_all = roadmap._shares_saved
+    cost = f"Against business as usual over {_horizon(roadmap)}, it costs {_comparison(roadmap)}"
+    if in_all >= AS_GOOD:
+        cost += " It pays off only after the years shown."
+    elif shown >= AS_GOOD:
+        cost += " What it gains at first does not last."
+    layoffs = roadmap.years.layoffs.sum()
+    lays_off = f"It lays off about {layoffs:,.0f} in the years shown. " if layoffs > _HALF_A_PERSON else ""
+    return [cost, f"{lays_off}Its figures are in the JSON, the CSV and the workbook's Levels and Years sheets."]
+
+
+def _horizon(roadmap: RoadmapFigures) -> str:
+    return counted(len(roadmap.years) - 1, "year")
+
+
+def _comparison(roadmap: RoadmapFigures) -> str:
+    """End a sentence with how much less or more the roadmap costs, over the years shown and with the look-ahead."""
+
+    def outcome(saving: float, part: float) -> str:
+        if abs(part) < SHOWN_AS_ZERO:
+            return "the same"
+        return f"{total_money(roadmap.organization, abs(saving))} {'less' if part > 0 else 'more'} ({abs(part):.2%})"
+
+    shown, in_all = map(outcome, (roadmap.saving, roadmap.saving_with_lookahead), roadmap._shares_saved)
+    if roadmap.lookahead:
+        return f"{shown}; with {counted(roadmap.lookahead, 'year')} of look-ahead, {in_all}."
+    return f"{shown}. Without a look-ahead, the last years may be cheap at the expense of those after them."
+
+
+def status_sentence(roadmap: RoadmapFigures) -> str:
+    """Say what is proved about the roadmap, or else how well the starts agree."""
+    starts = converged(roadmap.starts)
+    if roadmap.status != "local":
+        return proof_sentence(roadmap.status, roadmap.gap, starts)
+    if sum(start.cost is not None for start in roadmap.starts) == 1:
+        agreement = "so there is nothing to compare it with"
+    elif roadmap.start_spread <= _STARTS_AGREE:
+        agreement = f"and they agree to {max(roadmap.start_spread, _FLOAT_PRECISION):.0e}"
+    else:
+        agreement = f"but they differ by up to {roadmap.start_spread:.3%}; more starts may find a cheaper one"
+    return f"Status: local. No proof rules out a cheaper roadmap; {starts}, {agreement}."
+
+
+def check_sentence(roadmap: RoadmapFigures) -> str:
+    """Say how closely the simulator confirms the costs."""
+    if roadmap.verification is None:
+        return "Check: skipped. The simulator has not confirmed this roadmap."
+    error = cost_error_text(roadmap.verification.cost_error)
+    return f"Check: passed. An independent simulation confirms the staff, the limits, and each year's cost to {error}."
+
+
+def cost_error_text(error: float) -> str:
+    """Write the simulator's distance from a cost, rounded up to a thousandth of a percent."""
+    return f"{max(math.ceil(error * 1e5), 1) / 1e5:.3%}"
+
+
+def paths_worth_opening(roadmap: RoadmapFigures) -> list[str]:
+    """Say what opening each path that is held at its share is worth, over all the years in which that has a price."""
+    by_path: dict[str, list[float]] = {}
+    for price in roadmap.shadow_prices:
+        if price.constraint == "max_arrival_share" and price.price and roadmap.minimises_cost:
+            by_path.setdefault(where(price.unit, price.level, price.to), []).append(-price.price)
+    sentences = []
+    for path, gains in sorted(by_path.items(), key=lambda item: -sum(item[1])):
+        place = f"{path}, in the {counted(len(gains), 'year')} in which it is full,"
+        worth = plain_price("max_arrival_share", place, sum(gains), partial(total_money, roadmap.organization))
+        sentences.append(f"{worth} To open that path, raise or delete its max_arrival_share.")
+    return sentences
+
+
+def price_caveat(roadmap: RoadmapFigures) -> str:
+    """Say how far the shadow prices can be trusted."""
+    has_steadiness = roadmap.objective > roadmap.discounted_cost_with_lookahead * (1 + _ROUNDING)
+    counts_steadiness = has_steadiness and roadmap.minimises_cost and not roadmap.is_baseline
+    steadiness = " They also put a value on keeping hiring even from year to year." if counts_steadiness else ""
+    return (
+        "These prices are discounted and hold only for small changes. Where a limit can barely be met, even one person "
+        f"is a large change, so plan again before you act on a price.{steadiness}"
+    )
+
+
+def today_sentence(roadmap: RoadmapFigures) -> str:
+    return TODAYS_STAFF[roadmap.starts_from]
+
+
+_ACTIONS = {
+    "layoffs": "lay off {}",
+    "redeployed": "redeploy {}",
+    "external_hires": "hire {}",
+    "floater_hires": "hire {} as floaters",
+    "promotions": "promote {}",
+    "temporary": "have {} on temporary contracts",
+    "vacant": "leave {} of the posts empty",
+    "surplus": "keep {} on the payroll without a post",
+}
+_SPENT_ON = {"temporary": "temporary staff", "vacancies": "empty posts", "moves": "moving people"}
+_GAPS = {"temporary": "Temporary staff", "vacant": "Empty posts"}
+_NOTABLE_RISE = 0.02  # of all posts
+_EVERY_DIGIT = 12
+
+
+class Advice(NamedTuple):
+    """Holds the plan that is `shown` first, and its levels in `whole` people.
+
+    `usual` is business as usual in whole people, if it is to stand beside that plan. `sets_plan_aside` says that
+    business as usual is shown in place of the plan that was found. The last two are the whole people on each path in
+    the coming year.
+    """
+
+    shown: RoadmapFigures
+    whole: pd.DataFrame
+    usual: pd.DataFrame | None
+    sets_plan_aside: bool
+    moved: Array
+    usually_moved: Array | None
+
+
+def advise(roadmap: RoadmapFigures) -> Advice:
+    """Put the recommended plan first. A roadmap that was stored without business as usual can only show itself."""
+    shown, levels = recommended_plan(roadmap), roadmap.organization._levels
+    own, usual = in_whole_people(shown.levels, shown._on_paths(), levels), None
+    if not shown.is_baseline and shown.baseline_levels is not None:
+        usual = in_whole_people(shown.baseline_levels, shown._on_paths(as_usual=True), levels)
+    return Advice(
+        shown=shown,
+        whole=own.levels,
+        usual=None if usual is None else usual.levels,
+        moved=own.on_paths[1],
+        usually_moved=None if usual is None else usual.on_paths[1],
+        sets_plan_aside=shown is not roadmap,
+    )
+
+
+def recommended_plan(roadmap: RoadmapFigures) -> RoadmapFigures:
+    """Give the roadmap itself, or a copy with the staff, costs and ranges of business as usual if that is advised."""
+    usual = roadmap.baseline_levels
+    if roadmap.recommended == "roadmap" or roadmap.is_baseline or usual is None:
+        return roadmap
+    return replace(
+        roadmap,
+        is_baseline=True,
+        levels=usual,
+        moves=None if roadmap.moves is None else roadmap.moves.assign(people=roadmap.moves.baseline_people),
+        years=roadmap.years.assign(**year_table(usual, usual)),
+        discounted_cost=roadmap.baseline_discounted_cost,
+        discounted_cost_with_lookahead=roadmap.baseline_discounted_cost_with_lookahead,
+        risk=roadmap.risk.of_baseline() if roadmap.risk else None,
+    )
+
+
+def title(roadmap: RoadmapFigures) -> str:
+    subject = "the plan found for" if _lacks_what_it_recommends(roadmap) else "what to do in"
+    return f"{roadmap.organization.name or 'Roadmap'}: {subject} {coming_year(roadmap)}{under(roadmap.scenario)}"
+
+
+def advice_sentences(advice: Advice) -> list[str]:
+    """Say what to do in the coming year, and what the difference in cost is made of."""
+    if _lacks_what_it_recommends(advice.shown):
+        return ["This file has only the cost of business as usual. Plan again to see its hires and promotions."]
+    return [_next_year(advice) + _later_layoffs(advice) + _later_gaps(advice), *_parts_sentence(advice.shown)]
+
+
+def _lacks_what_it_recommends(roadmap: RoadmapFigures) -> bool:
+    return roadmap.recommended == "baseline" and not roadmap.is_baseline and roadmap.baseline_levels is None
+
+
+def _next_year(advice: Advice) -> str:
+    """Word the totals of next year's table: those that differ from business as usual, if it stands beside them."""
+    label, when = advice.shown.years.year[1], coming_year(advice.shown)
+    own = advice.whole[advice.whole.year == label]
+    if advice.usual is None:
+        as_usual = ", carry on as usual:" if advice.shown.is_baseline else ","
+        return f"In {when}{as_usual} {in_words(dict(own[list(_ACTIONS)].sum()))}."
+    usual, steps = advice.usual[advice.usual.year == label], []
+    for name, action in _ACTIONS.items():
+        ours, theirs = own[name].sum(), usual[name].sum()
+        if ours != theirs:
+            zero = "none" if name == "vacant" else "nobody"  # The other actions count people, and not posts.
+            count = f"{ours:,}" if ours else zero
+            steps.append(f"{action.format(count)} (as usual: {f'{theirs:,}' if theirs else 'none'})")
+        elif (own[name] != usual[name]).any():
+            steps.append(f"{action.format(f'{ours:,}')} (as many as usual, but at other levels)")
+    if not steps and (advice.moved != advice.usually_moved).any():
+        steps.append("move as many people as usual, but along other paths")
+    if not steps:
+        return f"In {when}, do as usual: in whole people, this roadmap is no different yet."
+    return f"What to do differently in {when}: {_listed(steps)}."
+
+
+def in_words(people: Mapping[Any, int]) -> str:
+    """Word a year's totals, by column, as things to do."""
+    steps = [action.format(f"{people[name]:,}") for name, action in _ACTIONS.items() if people.get(name)]
+    return _listed(steps) or "hire and promote nobody"
+
+
+def _later_layoffs(advice: Advice) -> str:
+    """Give the layoffs of all the years shown, if next year's are not the whole of them."""
+    layoffs = advice.whole.groupby("year").layoffs.sum()
+    if not layoffs.iloc[2:].any():
+        return ""
+    return f" Layoffs come to {layoffs.sum():,} by the end of {year_name(int(layoffs.index[layoffs > 0][-1]))}."
+
+
+def _later_gaps(advice: Advice) -> str:
+    """Give the peaks of temporary staff and of empty posts, if they lie well above next year's."""
+    years, sentences = advice.whole.groupby("year")[["headcount", *_GAPS]].sum().iloc[1:], ""
+    for name, subject in _GAPS.items():
+        peak = years[name].idxmax()
+        if years[name][peak] - years[name].iloc[0] > _NOTABLE_RISE * years.headcount.max():
+            sentences += f" {subject} rise to {years[name][peak]:,} in {year_name(int(peak))}."
+    return sentences
+
+
+def _parts_sentence(roadmap: RoadmapFigures) -> list[str]:
+    """Split the difference from business as usual into parts that add up to it as it is printed."""
+    if not roadmap.saving_parts or abs(roadmap._shares_saved[0]) < AS_GOOD:
+        return []
+    total = float(f"{roadmap.saving:.3g}")
+    last_digit = math.floor(math.log10(abs(total))) - 2
+    step = 10.0**last_digit
+    exact = np.array(list(roadmap.saving_parts.values())) / step
+    steps = np.rint(exact)
+    # The parts that rounding moved furthest take up what is missing from the total.
+    missing = round(total / step - steps.sum())
+    steps[np.argsort(np.sign(missing) * (steps - exact), kind="stable")[: abs(missing)]] += np.sign(missing)
+
+    def money(value: float) -> str:
+        figure = roughly(value, _EVERY_DIGIT) if value >= 1e6 else f"{value:,.{max(-last_digit, 0)}f}"
+        return f"{figure} {roadmap.organization.currency}".strip()
+
+    def change(saved: float) -> str:
+        return f"{money(abs(saved))} {'less' if saved > 0 else 'more'}"
+
+    parts = sorted(zip(steps * step, roadmap.saving_parts, strict=True), reverse=True)
+    less = _listed([f"{change(saved)} on {_SPENT_ON.get(name, name)}" for saved, name in parts if saved > 0])
+    more = _listed([f"{change(saved)} on {_SPENT_ON.get(name, name)}" for saved, name in parts[::-1] if saved < 0])
+    spending = ", against ".join(filter(None, (less, more) if total > 0 else (more, less)))
+    if total > 0 and not roadmap.baseline_breaks:
+        return [f"The saving comes from spending {spending}."]
+    return [f"It spends {change(total)} than business as usual, discounted: {spending}."]
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,155 @@
+"""Draws the charts of a roadmap."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from wfopt._model.moves import PROMOTION, REDEPLOYMENT
+from wfopt._report.charts import COLOURS, GREY, LINE_COLOURS, legend, money_axis, panels, short_number
+from wfopt._report.flow_diagram import FLOW_COLOURS
+from wfopt._report.tree import printable
+from wfopt._roadmap.advice import recommended_plan
+from wfopt._roadmap.figures import RoadmapFigures
+
+_OVER = "#b4436c"  # the colour of a budget, and of a year that costs more
+_FEWEST_DRAWN = 0.05  # A series that never reaches this many people is left out.
+_CROWDED_YEARS = 40  # From this many years on, lines have no markers.
+_LEAST_SAVING_AXIS = 0.005  # The axis of savings spans at least this share on each side of zero.
+
+
+def roadmap_figure(roadmap: RoadmapFigures) -> Figure:
+    """Draw the staff, flows and cost of the recommended plan, and what the plan found saves, as four panels."""
+    shown = recommended_plan(roadmap)
+    with panels(2, 2) as grid:
+        for axes, draw in zip(grid.flat, (draw_staff, draw_moves, draw_cost), strict=False):
+            draw(axes, shown)
+        draw_saving(grid[1, 1], roadmap)
+        titles = [printable(f"Scenario '{roadmap.scenario}'")] if roadmap.scenario else []
+        if shown is not roadmap:
+            titles.append("Business as usual, which is recommended")
+            grid[1, 1].set_title("What the plan found would save instead")
+        if titles:
+            axes.figure.suptitle(": ".join(titles), weight="bold")
+    return axes.figure
+
+
+def draw_staff(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Stack the kinds of staff under a line for the posts."""
+    years = roadmap.years
+    colours = COLOURS | {"vacant": "#d9dee5"}
+    kinds = [kind for kind in colours if years[kind].max() >= _FEWEST_DRAWN]
+    areas = axes.stackplot(
+        years.year, *(years[kind] for kind in kinds or ["permanent"]), colors=[colours[kind] for kind in kinds] or None
+    )
+    posts = axes.plot(years.year, years.headcount, color="#111827", linewidth=1.2)
+    legend(axes, [*areas[: len(kinds)], *posts], [*(kind.title() for kind in kinds), "Posts"])
+    _frame(axes, roadmap, "Staff at the year's end", since=0)
+
+
+def draw_moves(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw the yearly flows, with the ranges of hires and leavers if there are runs."""
+    years = roadmap.years[1:]
+    moves = {
+        "Hired": (years.external_hires, "hires"),
+        "Promoted": (years.promotions, PROMOTION),
+        "Leave": (years.leavers, "leavers"),
+    }
+    if_any = {
+        "Floaters hired": (years.floater_hires, "floater_hires"),
+        "Laid off": (years.layoffs, "layoffs"),
+        "Redeployed": (years.redeployed, REDEPLOYMENT),
+    }
+    moves |= {label: (people, kind) for label, (people, kind) in if_any.items() if people.max() >= _FEWEST_DRAWN}
+    marker = "." if len(years) < _CROWDED_YEARS else ""
+    lines = [
+        axes.plot(years.year, people, marker=marker, color=FLOW_COLOURS[kind])[0] for people, kind in moves.values()
+    ]
+    for line, name in zip(lines[::2], ("external_hires", "leavers"), strict=False):
+        _draw_band(axes, roadmap, name, line.get_color(), since=1)
+    legend(axes, lines, list(moves), 4)
+    axes.set_ylim(bottom=0)
+    _frame(axes, roadmap, "People a year, with 80% of runs" if roadmap.risk else "People a year", since=1)
+
+
+def draw_cost(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw the yearly cost beside that of business as usual."""
+    years = roadmap.years
+    lines, names = axes.plot(years.year, years.cost), [_baseline_label(roadmap)]
+    if not roadmap.is_baseline:
+        lines += axes.plot(years.year, years.baseline_cost, color=GREY, linestyle="--")
+        names.insert(0, "Roadmap")
+    bands = _draw_band(axes, roadmap, "cost", lines[0].get_color(), since=0)
+    legend(axes, [*lines, *bands], [*names, *("80% of runs" for _ in bands)])
+    _frame(axes, roadmap, "", since=0)
+    money_axis(axes, roadmap.organization, "Cost")
+
+
+def draw_cash(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw the yearly cash against the budget, beside that of business as usual."""
+    years = roadmap.years[1:]
+    lines, names = axes.plot(years.year, years.cash, marker="."), ["As usual" if roadmap.is_baseline else "Roadmap"]
+    if not roadmap.is_baseline:
+        lines += axes.plot(years.year, years.baseline_cash, color=GREY, linestyle="--", marker=".")
+        names.append("As usual")
+    budget = axes.hlines(years.budget, years.year - 0.5, years.year + 0.5, color=_OVER, linewidth=1.5)
+    bands = _draw_band(axes, roadmap, "cash", lines[0].get_color(), since=1)
+    legend(axes, [*lines, budget, *bands], [*names, "Budget", *("80% of runs" for _ in bands)], 4)
+    _frame(axes, roadmap, "", since=1, margin=0.6)
+    money_axis(axes, roadmap.organization, "Cash a year", per_wage_period=False)
+
+
+def draw_saving(axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw each year's saving as a share of the cost of business as usual."""
+    years = roadmap.years[1:]
+    part = (1 - years.cost / years.baseline_cost.where(years.baseline_cost > 0)).fillna(0)
+    axes.bar(years.year, part, color=np.where(part >= 0, COLOURS["floaters"], _OVER))
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    if roadmap.is_baseline:
+        axes.text(0.5, 0.6, "None: it is the roadmap", color=GREY, ha="center", transform=axes.transAxes)
+    # A saving that is lost in the noise must look small.
+    axes.set_ylim(min(1.1 * part.min(), -_LEAST_SAVING_AXIS), max(1.1 * part.max(), _LEAST_SAVING_AXIS))
+    title = (
+        "Cost below as usual, which breaks a limit" if roadmap.baseline_breaks else "Saving against business as usual"
+    )
+    _frame(axes, roadmap, title, since=1, margin=0.6)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def draw_range(name: str, title: str, axes: Axes, roadmap: RoadmapFigures) -> None:
+    """Draw the middle run and the range of one of the risk's counts of people."""
+    bands = _draw_band(axes, roadmap, name, LINE_COLOURS[0], since=1)
+    lines = axes.plot(roadmap.years.year[1:], roadmap.risk.years[f"{name}_p50"][1:], marker=".") if roadmap.risk else []
+    legend(axes, [*lines, *bands], ["Middle run", "80% of runs"])
+    axes.set_ylim(0, max(axes.get_ylim()[1], 5))
+    _frame(axes, roadmap, title, since=1)
+
+
+def _draw_band(axes: Axes, roadmap: RoadmapFigures, name: str, colour: Any, since: int) -> list[Any]:
+    """Shade the middle 80% of the runs, if there are any, and return what was drawn."""
+    if roadmap.risk is None:
+        return []
+    years = roadmap.risk.years[since:]
+    return [
+        axes.fill_between(years.year, years[f"{name}_p10"], years[f"{name}_p90"], color=colour, alpha=0.18, linewidth=0)
+    ]
+
+
+def _baseline_label(roadmap: RoadmapFigures) -> str:
+    return "As usual (breaks a limit)" if roadmap.baseline_breaks else "Business as usual"
+
+
+def _frame(axes: Axes, roadmap: RoadmapFigures, title: str, since: int, margin: float = 0.0) -> None:
+    """Set the title and axes. The chart starts today if `since` is 0, and in the coming year if it is 1."""
+    frame_years(axes, title, roadmap.years.year[since], roadmap.years.year.max(), margin or 0.3 * since)
+
+
+def frame_years(axes: Axes, title: str, first: int, last: int, margin: float) -> None:
+    axes.set(title=title, xlim=(first - margin, last + margin))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}" if last > 1000 else f"Year {year:.0f}"))
+    axes.yaxis.set_major_formatter(FuncFormatter(short_number))

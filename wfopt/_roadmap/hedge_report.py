@@ -1,0 +1,391 @@
+"""Puts a hedge's sentences and grids in the order in which the terminal shows them."""
+
+from __future__ import annotations
+
+import math
+
+from wfopt._model.columns import BUDGET
+from wfopt._model.naming import year_name
+from wfopt._report.charts import inline_chart
+from wfopt._report.output import converged, proof_sentence
+from wfopt._report.page import render
+from wfopt._report.tables import inputs_of, move_grid
+from wfopt._report.tree import MOST_ROWS, PROOF, Block, Grid, Heading, counted, money, people, share, thinned
+from wfopt._report.wording import total_money
+from wfopt._roadmap import hedge_charts as charts
+from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, cost_error_text, in_words
+from wfopt._roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, STOCKS
+from wfopt._roadmap.hedge_result import DECIDED, HedgeFigures, ScenarioPlan
+from wfopt._roadmap.ranges import Risk
+from wfopt._roadmap.report import (
+    ABOUT_CASH,
+    ABOUT_OVERRUNS,
+    FLOW_HEADINGS,
+    MOST_LEVELS_LISTED,
+    forecast_grid,
+    level_grid,
+    overrun_risk,
+    ranges_sentences,
+    risk_grid,
+)
+
+# Lays out a hedge's decisions, costs and regrets as grids of text.
+
+_OWN_HEADINGS = {"hires": "Hire", "promotions": "Promote", "redeployed": "Redeploy", "layoffs": "Lay off"}
+_HALF_A_PERSON = 0.5
+_AS_MUCH = 1e-6  # A difference below this share of a cost is within the solver's tolerance.
+
+
+def decision_grids(hedge: HedgeFigures, most: int = MOST_ROWS) -> list[Block]:
+    """Show each level's hires, moves and layoffs in the shared years, and the moves beside the ladders."""
+    decisions, blocks = hedge.decisions, list[Block]()
+    columns = {name: FLOW_HEADINGS[name] for name in DECIDED if name == "external_hires" or decisions[name].any()}
+    for number, (year, levels) in enumerate(decisions.groupby("year"), 1):
+        blocks += [f"In {year_name(int(str(year)))}:"] * (hedge.commit_years > 1)
+        blocks.append(level_grid(levels, columns, most))
+        blocks += move_grid(
+            hedge.organization._levels, {"People": hedge._whole.on_paths[number]}, "{:,.0f}".format, most
+        )
+    return blocks
+
+
+def staff_grid(hedge: HedgeFigures) -> Grid:
+    """Show who holds the posts at the end of the shared years, and the layoffs that follow, in each future."""
+    ends = [scenario.years.iloc[hedge.commit_years] for scenario in hedge.scenarios]
+    kinds = [kind for kind in STOCKS if kind == "permanent" or any(end[kind] >= _HALF_A_PERSON for end in ends)]
+    later = [scenario.years.layoffs[hedge.commit_years + 1 :].sum() for scenario in hedge.scenarios]
+    has_layoffs = bool(max(later) >= _HALF_A_PERSON)
+    rows = [
+        [scenario.name, *(f"{count:,.0f}" for count in (*end[["headcount", *kinds]], *[laid_off] * has_layoffs))]
+        for scenario, end, laid_off in zip(hedge.scenarios, ends, map(abs, later), strict=True)
+    ]
+    return Grid(["Future", "Posts", *map(str.title, kinds), *["Laid off\nlater"] * has_layoffs], rows)
+
+
+def cost_grid(hedge: HedgeFigures) -> Grid:
+    """Show each future's cost beside that of having known it."""
+
+    def row(name: str, chance: str, cost: float, own: float) -> list[str]:
+        return [name, chance, money(cost), money(own), _above(cost, own)]
+
+    rows = [
+        row(each.name, f"{100 * each.probability:.3g}%", each.discounted_cost, each.own_discounted_cost)
+        for each in hedge.scenarios
+    ]
+    rows.append(row("On average", "", hedge.expected_discounted_cost, hedge._expected("own_discounted_cost")))
+    cost = f"Cost\n{hedge.organization.currency}".strip()
+    return Grid(["Future", "Chance", cost, "If known", "Cost of\nnot knowing"], rows)
+
+
+def regret_grid(hedge: HedgeFigures) -> Grid:
+    """Show, for the hedge and for each scenario's own first years, the cost above having known each future."""
+    scenarios = hedge.scenarios
+    known = [*(scenario.own_discounted_cost for scenario in scenarios), hedge._expected("own_discounted_cost")]
+    hedged = [*(scenario.discounted_cost for scenario in scenarios), hedge.expected_discounted_cost]
+    rows = [["The hedge", *map(_above, hedged, known)]]
+    for name, expected in hedge._expected_following().items():
+        own = hedge.regrets[hedge.regrets.follow == name]
+        gaps = [*own.outcome.replace("not found", "none found"), "-"]
+        cells = zip([*own.discounted_cost, expected], known, gaps, strict=True)
+        rows.append(
+            [f"{name} alone", *(gap if math.isnan(cost) else _above(cost, least) for cost, least, gap in cells)]
+        )
+    return Grid(["Plan for", *(f"If {scenario.name}\ncomes" for scenario in scenarios), "On\naverage"], rows)
+
+
+def first_year_grid(hedge: HedgeFigures) -> Grid:
+    """Set the hedge's coming year beside each scenario's own."""
+    year = hedge.decisions.groupby("year")[list(DECIDED)].sum().iloc[0]
+    hedged = dict(year) | {"hires": year.external_hires + year.floater_hires}
+    plans = [("The hedge", hedged), *((f"{each.name} alone", each.own_next_year) for each in hedge.scenarios)]
+    names = [name for name in _OWN_HEADINGS if name == "hires" or any(own[name] >= _HALF_A_PERSON for _, own in plans)]
+    rows = [[label, *(f"{abs(own[name]):,.0f}" for name in names)] for label, own in plans]
+    return Grid(["Plan for", *(_OWN_HEADINGS[name] for name in names)], rows)
+
+
+def year_grid(scenario: ScenarioPlan) -> Grid:
+    """Show one scenario's totals by coming year."""
+    years, headings = (
+        scenario.years[1:],
+        FLOW_HEADINGS | {"headcount": "Posts"} | {kind: kind.title() for kind in STOCKS},
+    )
+    names = [name for name in headings if years[name].max() >= _HALF_A_PERSON]
+    rows = [
+        [str(row["year"]), *(people(row[name]) for name in names), money(row["cost"])]
+        for row in years.to_dict("records")
+    ]
+    return Grid(["Year", *(headings[name] for name in names), "Cost"], rows)
+
+
+def _above(cost: float, least: float) -> str:
+    return "0" if abs(cost - least) <= _AS_MUCH * abs(least) else money(cost - least)
+
+
+# Words a hedge: what to do, what that costs, and what hedging is worth.
+
+
+def coming_year(hedge: HedgeFigures) -> str:
+    return year_name(int(hedge.scenarios[0].years.year[1]))
+
+
+def title(hedge: HedgeFigures) -> str:
+    return f"{hedge.organization.name or 'Hedge'}: what to do in {coming_year(hedge)}"
+
+
+def what_to_do(hedge: HedgeFigures) -> list[str]:
+    """Say what to do in each of the shared years."""
+    totals = hedge.decisions.groupby("year")[list(DECIDED)].sum()
+    return [
+        f"In {year_name(int(str(year)))}, whichever future comes, {in_words(dict(people))}."
+        for year, people in totals.iterrows()
+    ]
+
+
+def worth(hedge: HedgeFigures) -> list[str]:
+    """Compare the hedge with the best first year that was planned for one scenario alone."""
+    if len(hedge.scenarios) == 1:
+        return ["There is only one scenario, so hedging is worth nothing, and this is its roadmap."]
+    in_the_end = hedge._expected_following("discounted_cost_with_lookahead")
+    complete = {name: cost for name, cost in in_the_end.items() if not math.isnan(cost)}
+    outcomes = hedge.regrets.groupby("follow", sort=False).outcome.agg(set)
+    unknown = [f"'{name}'" for name, own in outcomes.items() if "not found" in own and "breaks a limit" not in own]
+    if not complete:
+        risk = "leaves no plan that was found" if unknown else "would break a limit"
+        return [f"Hedging matters here: each scenario's own {_first(hedge)} {risk} in some other future."]
+    best = min(complete, key=complete.__getitem__)
+    sentences = [_against(hedge, best, complete[best])]
+    if unknown:
+        sentences.append(
+            f"Planning for {' or '.join(unknown)} alone is not safe: for some other future, no plan was then found."
+        )
+    return sentences
+
+
+def _against(hedge: HedgeFigures, best: str, cost_in_the_end: float) -> str:
+    """Word the difference from planning for the `best` scenario, which has a plan in every future."""
+    cost, org, horizon = hedge._expected_following()[best], hedge.organization, _horizon(hedge)
+    saving = cost - hedge.expected_discounted_cost
+    later_saving = cost_in_the_end - hedge.expected_discounted_cost_with_lookahead
+    share, later_share = saving / (cost or math.inf), later_saving / (cost_in_the_end or math.inf)
+    rival = f"planning for '{best}' alone"
+
+    def change(amount: float, part: float) -> str:
+        if abs(part) < SHOWN_AS_ZERO:
+            return "the same"
+        return f"{total_money(org, abs(amount))} ({abs(part):.2%}) {'more' if amount > 0 else 'less'}"
+
+    costs = f"on average, {rival} costs {change(saving, share)} over {horizon}"
+    if hedge.lookahead and change(later_saving, later_share) != change(saving, share):
+        costs += f", and {change(later_saving, later_share)} with the look-ahead"
+    if not hedge.minimises_cost:
+        return f"This hedge is the best found for the objective that was set in Pyomo. Against it, {costs}."
+    if later_share <= -SHOWN_AS_ZERO:
+        verdict = "Hedging is worth next to nothing here" if later_share > -AS_GOOD else "Hedging does not pay here"
+        return f"{verdict}: {costs}. {_why_it_is_cheaper(hedge, best)}"
+    if later_share < AS_GOOD:
+        return f"Hedging is worth next to nothing here: {costs}."
+    when = "" if share >= AS_GOOD else ", but only after the years shown"
+    return f"Hedging pays{when}: {costs}. That is the best of the scenarios to plan for."
+
+
+def _why_it_is_cheaper(hedge: HedgeFigures, best: str) -> str:
+    if any(scenario.name == best and scenario.sheds_more_alone for scenario in hedge.scenarios):
+        return (
+            "That plan is cheaper because it lays off or redeploys people at once. The hedge keeps them until the "
+            "future is known, since another scenario has posts for them."
+        )
+    if hedge.embedded:
+        return "That plan does not follow any edits that were made in Pyomo."
+    if _has_guessed_premium(hedge):
+        return "That plan may rest on temporary staff at a guessed premium, which the hedge avoids where it can."
+    return "The hedge also weighs steady hiring, keeps its rules in every future, and may not be the cheapest there is."
+
+
+def _has_guessed_premium(hedge: HedgeFigures) -> bool:
+    return any("temp_premium" in dict(row.get("guessed", ())) for row in hedge.organization._rows)
+
+
+def not_proved(hedge: HedgeFigures) -> list[str]:
+    return [] if hedge.status == "optimal" else ["This is the best hedge found, not proved to be the cheapest."]
+
+
+def cost_sentences(hedge: HedgeFigures) -> list[str]:
+    """Explain the table of each future's cost."""
+    sentences = [
+        f"Costs are summed over {_horizon(hedge)} and discounted at {100 * hedge.discount_rate:.3g}% a year. "
+        "'If known' is the cost of the roadmap that knew that future from the start.",
+        MONEY_BASIS[hedge.money_basis],
+    ]
+    if hedge.lookahead and any(
+        each.discounted_cost < each.own_discounted_cost * (1 - 1e-6) for each in hedge.scenarios
+    ):
+        sentences.insert(1, "Both plans also look beyond these years, so within them the hedge can cost less.")
+    if hedge.embedded:
+        sentences.append("The costs if known, and the regrets, leave out any edits that were made in Pyomo.")
+    return sentences
+
+
+def about_regrets(hedge: HedgeFigures) -> str:
+    return (
+        f"Each row below fixes the {_first(hedge)}, and plans the rest once the future is known. The figures are its "
+        "cost above having known that future from the start."
+    )
+
+
+def regret_sentences(hedge: HedgeFigures) -> list[str]:
+    """Say why each gap in the table of regrets is there."""
+    sentences = []
+    for row in hedge.regrets[hedge.regrets.outcome != "planned"].itertuples():
+        what = "that breaks a limit" if row.outcome == "breaks a limit" else "no plan was found"
+        sentences.append(f"If you plan for '{row.follow}' and '{row.happens}' comes, {what}: {row.reason}.")
+    return sentences
+
+
+def proof_sentences(hedge: HedgeFigures) -> list[str]:
+    """Say what is proved about the hedge, and what the simulator confirms."""
+    starts = converged(hedge.starts)
+    status = f"Status: local. No proof rules out a cheaper hedge; {starts}."
+    errors = [scenario.verification.cost_error for scenario in hedge.scenarios if scenario.verification]
+    check = "Check: skipped. The simulator has not confirmed this hedge."
+    if errors:
+        check = (
+            "Check: passed. In every scenario, an independent simulation confirms the staff, the limits, and each "
+            f"year's cost to {cost_error_text(max(errors))}. The shared decisions are equal."
+        )
+    return [status if hedge.status == "local" else proof_sentence(hedge.status, hedge.gap, starts), check]
+
+
+def _first(hedge: HedgeFigures) -> str:
+    return "first year" if hedge.commit_years == 1 else f"first {hedge.commit_years} years"
+
+
+def _horizon(hedge: HedgeFigures) -> str:
+    return counted(len(hedge.scenarios[0].years) - 1, "year")
+
+
+# Sets each scenario's cash against its budget, in sentences and a grid.
+
+_MOST_YEARS = 10  # for each scenario
+
+
+def overrun_sentences(hedge: HedgeFigures) -> list[str]:
+    """Say, for each scenario in which some run overran its budget, how likely that is."""
+    return [
+        sentence
+        for scenario in _with_a_budget(hedge)
+        if scenario.risk
+        for sentence in overrun_risk(
+            hedge.organization, scenario.years, scenario.risk, f"If '{scenario.name}' comes, the"
+        )
+    ]
+
+
+def budget_blocks(hedge: HedgeFigures) -> list[str | Grid]:
+    """Show the budget and the cash of each scenario and year, with the chance of an overrun if there are runs."""
+    scenarios = _with_a_budget(hedge)
+    if not scenarios:
+        return []
+    headers = ["Future", "Year", f"Budget\n{hedge.organization.currency}".strip(), "Cash"]
+    if scenarios[0].risk:
+        headers.append("Chance of\noverrun")
+        remark = ABOUT_OVERRUNS if overrun_sentences(hedge) else "No run overran a budget."
+    else:
+        remark = "For the chance of an overrun, add --runs 1000."
+    return [Grid(headers, [row for scenario in scenarios for row in _rows(scenario)]), ABOUT_CASH, remark]
+
+
+def _with_a_budget(hedge: HedgeFigures) -> list[ScenarioPlan]:
+    return [each for each in hedge.scenarios if BUDGET in each.years and each.years[BUDGET].notna().any()]
+
+
+def _rows(scenario: ScenarioPlan) -> list[list[str]]:
+    years = scenario.years.dropna(subset=BUDGET)
+    columns = [years.year.astype(str), years.budget.map(money), years.cash.map(money)]
+    if scenario.risk:
+        columns.append(scenario.risk.years.chance_over_budget[years.index].map(share))
+    return thinned([[scenario.name, *row] for row in zip(*columns, strict=True)], _MOST_YEARS)
+
+
+def summarise(hedge: HedgeFigures) -> list[Block]:
+    """List the summary's blocks: what to do, what it costs in each future, and what other first years would cost."""
+    return [
+        *what_to_do(hedge),
+        *worth(hedge),
+        *overrun_sentences(hedge),
+        *not_proved(hedge),
+        *(f"Note: {caveat}" for caveat in hedge.caveats),
+        Heading(title(hedge)),
+        *decision_grids(hedge),
+        staff_sentence(hedge),
+        staff_grid(hedge),
+        Heading("What it costs in each future"),
+        cost_grid(hedge),
+        *cost_sentences(hedge),
+        TODAYS_STAFF[hedge.starts_from],
+        *([Heading("Cash and budget"), *budgets] if (budgets := budget_blocks(hedge)) else []),
+        Heading("If you planned for one future alone"),
+        first_year_grid(hedge),
+        about_regrets(hedge),
+        regret_grid(hedge),
+        *regret_sentences(hedge),
+        *([Heading("How sure it is"), *ranges] if (ranges := risk_blocks(hedge)) else []),
+        PROOF,
+        *proof_sentences(hedge),
+    ]
+
+
+def staff_sentence(hedge: HedgeFigures) -> str:
+    when = "that year" if hedge.commit_years == 1 else "those years"
+    return f"At the end of {when}, each future then has these posts and staff. Surplus staff are paid but have no post."
+
+
+def risk_blocks(hedge: HedgeFigures) -> list[str | Grid]:
+    """Give each scenario's ranges, if runs were asked for."""
+    risks = {scenario.name: scenario.risk for scenario in hedge.scenarios if scenario.risk}
+    if not risks:
+        return []
+    return [
+        *(block for name, risk in risks.items() for block in _titled(name, risk)),
+        *ranges_sentences(hedge.organization, next(iter(risks.values()))),
+        "In the runs, hiring makes up for chance leavers in every year, the shared ones too.",
+    ]
+
+
+def _titled(name: str, risk: Risk) -> list[str | Grid]:
+    return [f"If '{name}' comes:", risk_grid(risk)]
+
+
+# Writes a hedge for a board, as one self-contained HTML page that starts with what to do next year.
+
+
+def page(hedge: HedgeFigures) -> str:
+    """Fill the page's template with the hedge's sentences, grids and charts."""
+    draws = {"staff": charts.draw_staff, "hires": charts.draw_hires, "cost": charts.draw_cost}
+    return render(
+        __package__,
+        "hedge_page.html",
+        result=hedge,
+        version=hedge.wfopt_version,
+        solver=hedge.solver,
+        heading=title(hedge),
+        what_to_do=what_to_do(hedge),
+        worth=[*worth(hedge), *overrun_sentences(hedge)],
+        budgets=budget_blocks(hedge),
+        decisions=decision_grids(hedge, MOST_LEVELS_LISTED),
+        staff_sentence=staff_sentence(hedge),
+        staff=staff_grid(hedge),
+        costs=cost_grid(hedge),
+        cost_sentences=cost_sentences(hedge),
+        charts={name: inline_chart(draw, hedge) for name, draw in draws.items()},
+        by_year={scenario.name: year_grid(scenario) for scenario in hedge.scenarios},
+        first_years=first_year_grid(hedge),
+        about_regrets=about_regrets(hedge),
+        regrets=regret_grid(hedge),
+        regret_sentences=regret_sentences(hedge),
+        ranges=risk_blocks(hedge),
+        not_proved=not_proved(hedge),
+        proof=proof_sentences(hedge),
+        today=TODAYS_STAFF[hedge.starts_from],
+        forecast=forecast_grid(hedge.organization, hedge.settings, hedge.scenarios[0].years.year[1]),
+        **inputs_of(hedge.organization),
+    )

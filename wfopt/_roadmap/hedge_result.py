@@ -1,0 +1,118 @@
+"""Declares the figures that a hedge reports."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from wfopt._model.organization import Organization
+from wfopt._report.files import PICTURE_FILES, TABLE_FILES
+from wfopt._report.output import Output, Start
+from wfopt._roadmap.figures import RuleGivenWay
+from wfopt._roadmap.ranges import Risk
+from wfopt._roadmap.whole_people import WholePeople, in_whole_people
+from wfopt._simulation.check import Verification
+from wfopt._version import __version__
+
+DECIDED = ("external_hires", "floater_hires", "promotions", "redeployed", "layoffs")
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioPlan:
+    """Holds the hedged plan if one scenario comes true. `years`, `levels`, `moves` and `risk` are as in a roadmap.
+
+    The figures named `own_` are those of the roadmap that knew this future from the start. `sheds_more_alone` says that
+    in the shared years, that roadmap sheds people whom another scenario needs.
+    """
+
+    name: str
+    probability: float
+    discounted_cost: float
+    own_discounted_cost: float
+    discounted_cost_with_lookahead: float
+    own_discounted_cost_with_lookahead: float
+    own_next_year: dict[str, float]
+    sheds_more_alone: bool
+    verification: Verification | None
+    years: pd.DataFrame
+    levels: pd.DataFrame
+    moves: pd.DataFrame
+    risk: Risk | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HedgeFigures(Output):
+    """Holds a plan for each of the `scenarios`. Their hires, moves and layoffs agree for the first `commit_years`.
+
+    `decisions` has those in whole people. `regrets` has the discounted cost if the first years `follow` one scenario's
+    own roadmap and another `happens`. Where there is no such plan, the cost is NaN, and `outcome` and `reason` say why.
+    Discounted costs are over the years shown, unless they are named `_with_lookahead`. The other fields are as in a
+    roadmap.
+    """
+
+    _kind = "hedge"
+    _main_table = "decisions"
+    _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
+
+    status: Literal["optimal", "feasible", "local"]
+    commit_years: int
+    scenarios: tuple[ScenarioPlan, ...]
+    regrets: pd.DataFrame
+    discount_rate: float
+    lookahead: int
+    money_basis: Literal["today", "each year"]
+    starts_from: Literal["initial", "today", "steady state"]
+    gap: float | None
+    starts: tuple[Start, ...]
+    embedded: bool
+    minimises_cost: bool
+    solver: str
+    settings: dict[str, Any]
+    rules_given_way: tuple[RuleGivenWay, ...]
+    caveats: tuple[str, ...]
+    notes: tuple[str, ...]
+    organization: Organization
+    wfopt_version: str = __version__
+
+    @property
+    def expected_discounted_cost(self) -> float:
+        return self._expected("discounted_cost")
+
+    @property
+    def expected_discounted_cost_with_lookahead(self) -> float:
+        return self._expected("discounted_cost_with_lookahead")
+
+    @property
+    def decisions(self) -> pd.DataFrame:
+        """Give each level's hires, moves out and layoffs in the shared years, in whole people."""
+        levels, count = self._whole.levels, len(self.organization._levels)
+        return levels[["year", "unit", "level", *DECIDED]][count : count * (self.commit_years + 1)].reset_index(
+            drop=True
+        )
+
+    def _expected(self, figure: str) -> float:
+        return sum(scenario.probability * getattr(scenario, figure) for scenario in self.scenarios)
+
+    def _expected_following(self, figure: str = "discounted_cost") -> dict[str, float]:
+        """Give the expected cost of each scenario's own first years. It is NaN if some future then has no plan."""
+        costs = self.regrets[figure].to_numpy(float).reshape(len(self.scenarios), -1)
+        expected = costs @ [scenario.probability for scenario in self.scenarios]
+        return {scenario.name: float(cost) for scenario, cost in zip(self.scenarios, expected, strict=True)}
+
+    @cached_property
+    def _whole(self) -> WholePeople:
+        """Round the likeliest scenario to whole people. Its shared years stand for all."""
+        likeliest, levels = max(self.scenarios, key=lambda scenario: scenario.probability), self.organization._levels
+        on_paths = np.append(np.zeros(len(levels.paths)), likeliest.moves.people.to_numpy(float))
+        return in_whole_people(likeliest.levels, on_paths.reshape(len(likeliest.years), len(levels.paths)), levels)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "expected_discounted_cost": self.expected_discounted_cost,
+            "expected_discounted_cost_with_lookahead": self.expected_discounted_cost_with_lookahead,
+            "decisions": self.decisions.to_dict("records"),
+        }

@@ -1,0 +1,223 @@
+"""What a roadmap is given: the years ahead and today's staff, with what follows from those alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wfopt._core.arrays import Array, accumulated
+from wfopt._model.columns import COLUMNS
+from wfopt._model.forecast import Forecast
+from wfopt._model.levels import Levels
+from wfopt._model.population import Population
+from wfopt._model.scenarios import SharedYears
+
+# Follows a level that is always kept full, and that only attrition thins. Its staff beyond the posts have none.
+
+
+def kept_full(forecast: Forecast, staff: Array, since: int = 0) -> Array:
+    """Follow `staff` through the years from the one with index `since`: sₖ = max(sₖ₋₁ e^−μ, Nₖ)."""
+    years = []
+    for attrition, posts in zip(forecast.attrition[since:], forecast.posts[since + 1 :], strict=True):
+        staff = np.maximum(staff * np.exp(-attrition), posts)
+        years.append(staff)
+    return np.reshape(years, (-1, len(staff)))
+
+
+def kept_full_for_any(forecast: Forecast, staff: Array, shared: SharedYears) -> Array:
+    """Follow the most staff that `forecast` could leave if, in the shared years, levels are filled for any future.
+
+    After those years, the staff are kept full from there, so that people who were hired for a boom may be shed.
+    """
+    most = np.max([_filled_for(other, forecast, staff, shared.years) for other in shared.forecasts], axis=0)
+    return np.vstack([most, kept_full(forecast, most[-1], shared.years)])
+
+
+def _filled_for(expected: Forecast, actual: Forecast, staff: Array, years: int) -> Array:
+    """Follow the staff if the arrivals are those that the `expected` future needs, and attrition is the `actual`."""
+    full = np.vstack([staff, kept_full(expected, staff)[:years]])
+    arrivals = (full[1:] - full[:-1] * np.exp(-expected.attrition[:years])) / accumulated(expected.attrition[:years], 1)
+    followed = []
+    for attrition, arriving in zip(actual.attrition, arrivals, strict=False):
+        staff = staff * np.exp(-attrition) + arriving * accumulated(attrition, 1.0)
+        followed.append(staff)
+    return np.array(followed)
+
+
+_ROUNDING = 1e-9  # a count below this share of a level is nobody
+_AS_GOOD_AS_EMPTY = (
+    0.25  # a pool is so if the cap would let it promote under this share of those who join it in the year
+)
+
+
+class Mismatch(NamedTuple):
+    """How a level's permanent staff differ from its posts, in people."""
+
+    temporary: Array
+    vacant: Array
+    surplus: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """The `forecast` of the years ahead, and the permanent staff of `today`.
+
+    The pay of the ready pool is followed in so many `steps` a year. The next two fields are by year and level, and
+    come from business as usual: see `baseline.completed`. In a hedge, the first years are `shared` with other futures.
+    """
+
+    forecast: Forecast
+    today: Population
+    discount_rate: float
+    steps: int = 1
+    may_use_up_pool: Array | bool = False  # whether shedding may reach the juniors, in this year or shortly before
+    temporary_allowed: Array | float = np.inf  # the most temporary staff, where their premium is only a guess
+    shared: SharedYears | None = None
+
+    @property
+    def levels(self) -> Levels:
+        return self.forecast.levels
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of years and of levels."""
+        return len(self.forecast), len(self.levels)
+
+    @cached_property
+    def keys(self) -> Array:
+        """The key (unit, level, year) of each year and level. All of a model's components share these tuples."""
+        keys = ((*key, year) for year in self.forecast.years[1:].tolist() for key in self.levels.keys)
+        return np.fromiter(keys, object).reshape(self.shape)
+
+    @cached_property
+    def permanent_today(self) -> Array:
+        return self.today.beyond(np.arange(len(self.levels)), np.zeros(len(self.levels)))
+
+    @cached_property
+    def ready_today(self) -> Array:
+        return self.today.beyond(np.arange(len(self.levels)), self.levels.min_years)
+
+    @cached_property
+    def mismatch_today(self) -> Mismatch:
+        """Posts without permanent staff count as temporary where the model offers that, and otherwise as vacant."""
+        spare = self.forecast.posts[0] - self.permanent_today
+        spare[np.abs(spare) < _ROUNDING * self.forecast.posts[0]] = 0
+        unfilled, offered = np.maximum(spare, 0), self.levels.has_temporary
+        return Mismatch(temporary=unfilled * offered, vacant=unfilled * ~offered, surplus=np.maximum(-spare, 0))
+
+    @cached_property
+    def without_post(self) -> Array:
+        """The people who have no post at each year's end, and so may be shed: sₖ − Nₖ.
+
+        In shared years, they are only those who are left over in every future.
+        """
+        left_over = self._most_staff - self.forecast.posts[1:]
+        if shared := self.shared:
+            years = slice(shared.years)
+            if shared.shed is None:
+                each = [kept_full(other, self._full_today) - other.posts[1:] for other in shared.forecasts]
+                left_over[years] = np.min(each, axis=0)[years]
+            else:
+                left_over[years] = shared.shed * accumulated(self.forecast.attrition[years], 1.0)
+        return self._without_rounding(left_over)
+
+    @cached_property
+    def most_surplus(self) -> Array:
+        """The most people without a post that lost posts explain, or in shared years the needs of another future."""
+        return np.where(self._is_decided, np.inf, self._without_rounding(self._most_staff - self.forecast.posts[1:]))
+
+    @cached_property
+    def has_people_to_spare(self) -> Array:
+        """Whether a level must choose between keeping or shedding people without a post, and taking others in."""
+        return (self.without_post > 0) & ~self._is_decided
+
+    @property
+    def _is_decided(self) -> Array:
+        """Whether a year's decisions were made for another future. The rules then held there, and not here."""
+        count = self.shared.years if self.shared and self.shared.shed is not None else 0
+        return np.arange(len(self.forecast))[:, None] < count
+
+    @property
+    def _full_today(self) -> Array:
+        return np.maximum(self.permanent_today, self.forecast.posts[0])
+
+    @cached_property
+    def _most_staff(self) -> Array:
+        if self.shared is None:
+            return kept_full(self.forecast, self._full_today)
+        return kept_full_for_any(self.forecast, self._full_today, self.shared)
+
+    def _without_rounding(self, people: Array) -> Array:
+        return np.where(people > _ROUNDING * self.level_size, people, 0.0)
+
+    @cached_property
+    def may_lay_off(self) -> Array:
+        return ~np.isnan(self.forecast.costs["layoff_cost"]) & (self.without_post > 0)
+
+    @cached_property
+    def may_shed(self) -> Array:
+        """Whether people without a post may be laid off or redeployed."""
+        return self.may_lay_off | (self.levels.paths.redeployments.has_way_out & (self.without_post > 0))
+
+    @cached_property
+    def may_promote(self) -> Array:
+        """Whether a level has a way up, and can have anyone ready at the year's start or gets them within the year."""
+        year = np.arange(len(self.forecast))[:, None]
+        has_pool = (self._of_today_ready_by(year) > _ROUNDING * self.level_size) | (self.levels.min_years < year)
+        return (self.levels.moves.has_way_out & has_pool) | self.pool_fills
+
+    @cached_property
+    def pool_fills(self) -> Array:
+        """Whether the pool of a level that promotes is as good as empty at the year's start, and fills within the year.
+
+        It fills with today's staff or, in the coming year, with that year's own arrivals.
+        """
+        year, min_years = np.arange(len(self.forecast))[:, None], self.levels.min_years
+        at_start, by_the_end = self._of_today_ready_by(year), self._of_today_ready_by(year + 1)
+        joining, nobody = by_the_end - at_start, _ROUNDING * self.level_size
+        rate = np.maximum(self.forecast.promotion_rate, COLUMNS["max_promotion_rate"].default)
+        from_today = (joining > nobody) & (rate * at_start < _AS_GOOD_AS_EMPTY * joining)
+        from_arrivals = (year == 0) & (min_years < 1) & (at_start <= nobody)
+        return self.levels.moves.has_way_out & (from_today | from_arrivals)
+
+    @cached_property
+    def pool_may_be_overdrawn(self) -> Array:
+        """Whether more people may have left the ready pool than it had, which means that juniors have gone."""
+        return self.pool_fills | self.may_use_up_pool
+
+    @cached_property
+    def has_exits(self) -> Array:
+        return self.may_shed | self.may_promote
+
+    @cached_property
+    def level_size(self) -> Array:
+        """The most posts or staff that each level ever has. Tolerances and the solver's units are measured by it."""
+        size = np.maximum(self._most_staff.max(axis=0), self._full_today)
+        return np.where(size > 0, size, 1.0)
+
+    def _of_today_ready_by(self, year: Array) -> Array:
+        """Count, by year and level, those of today's staff who have served min_years by then if they all stay."""
+        level, seniority = np.broadcast_arrays(np.arange(len(self.levels)), np.maximum(self.levels.min_years - year, 0))
+        return self.today.beyond(level.ravel(), seniority.ravel()).reshape(level.shape)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The factors that turn each year's cost per wage period into money, discounted from the year's end."""
+        years = np.arange(1, len(self.forecast) + 1)
+        return self.levels.paid_periods_per_year * np.exp(-np.log1p(self.discount_rate) * years)
+
+    def staying(self, level: Array, since: Array | float, until: Array | float) -> Array:
+        """Give the share of people who survive attrition between two moments, counted in years from today."""
+        return np.exp(self._attrition_by(level, since) - self._attrition_by(level, until))
+
+    def _attrition_by(self, level: Array, time: Array | float) -> Array:
+        """Integrate the attrition rate from today to a moment."""
+        year = np.clip(np.asarray(time).astype(int), 0, len(self.forecast) - 1)
+        return self._attrition_before[year, level] + self.forecast.attrition[year, level] * (time - year)
+
+    @cached_property
+    def _attrition_before(self) -> Array:
+        return np.cumsum(self.forecast.attrition, axis=0) - self.forecast.attrition

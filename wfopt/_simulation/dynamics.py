@@ -1,0 +1,136 @@
+"""The policies of the paper's section 4.1 keep every level's headcount constant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wfopt._core.arrays import Array
+from wfopt._core.issues import InputError
+from wfopt._model.levels import Levels
+from wfopt._model.population import Population
+from wfopt._simulation.staff import Staff
+
+# A run is refused if its levels times its steps, or its steps alone, exceed these.
+_MOST_LEVEL_STEPS = 50_000_000
+_MOST_STEPS = 400_000
+
+
+def rate_caps(levels: Levels) -> Array:
+    return np.nan_to_num(levels.limits["max_promotion_rate"])
+
+
+def promote_from_within(levels: Levels, leavers: Array, capacity: Array, internal_share: Array) -> Array:
+    """Fill `internal_share` of each level's openings by promotion, as in (35). Return the people on each move.
+
+    Where the model gives paths, their usual shares and their caps hold too.
+    """
+    paths = levels.paths
+    if not paths.are_given:
+        return levels.moves.fill(leavers, internal_share[levels.moves.target], capacity=capacity)
+    most = paths.most_promoted(paths.limits, levels.headcount)
+    return levels.moves.fill(leavers, paths.usual_shares(1 / internal_share), capacity=capacity, most=most)
+
+
+def refuse_long_run(steps: float, cells: int) -> None:
+    if steps > _MOST_STEPS or steps * cells > _MOST_LEVEL_STEPS:
+        raise InputError(f"{steps:,.0f} time steps are too many for this model. Ask for fewer years or a longer step.")
+
+
+class ConstantHeadcount:
+    """This policy replaces permanent staff as they leave, up to `headcount`, which by default is that of the start."""
+
+    def __init__(
+        self,
+        levels: Levels,
+        start: Population,
+        internal_share: Array,
+        step: float,
+        steps: int,
+        headcount: Array | None = None,
+    ) -> None:
+        self.staff = Staff(levels.attrition, levels.min_years, levels.wages, start, step, steps)
+        self._levels, self._internal_share, self._caps = levels, internal_share, rate_caps(levels)
+        self._headcount = self.staff.headcount if headcount is None else headcount
+
+    def advance(self) -> tuple[Array, Array]:
+        """Take one step, and return its arrivals by level and its promotions by move, in people a year."""
+        leavers = np.maximum(self.staff.arrivals_to_reach(self._headcount), 0)
+        capacity = self.staff.capacity(self._caps, leavers, replaced=True)
+        moves = promote_from_within(self._levels, leavers, capacity, self._internal_share)
+        promotions = self._levels.moves.out_of(moves)
+        self.staff.advance(leavers + promotions, promotions)
+        return leavers + promotions, moves
+
+
+# This is the paper's explicit-implicit upwind scheme (33), with the boundary value that conserves headcount.
+
+_LIFETIMES = 14  # the last cell keeps the one in a million who stay longer
+_MOST_UPDATES = 5e9  # A run is refused if it updates more cells than this.
+_LEAST_STEPS = 100  # A shorter run counts as this long, which also bounds the size of the grid.
+_WAIT_ROUNDING = 1e-9  # A cell this many years short of min_years counts as ready.
+_STEP_ROUNDING = 1e-12  # Two steps that differ by this share count as equal.
+
+
+class Upwind:
+    """The scheme holds the density of staff at the seniorities s_i = i · Δs, for i ≥ 1."""
+
+    def __init__(
+        self,
+        levels: Levels,
+        start: Population,
+        internal_share: Array,
+        step: float,
+        steps: int,
+        seniority_step: float,
+    ) -> None:
+        cells = int((levels.min_years + _LIFETIMES / levels.attrition).max() / seniority_step) + 2
+        if cells * len(levels) * max(steps, _LEAST_STEPS) > _MOST_UPDATES:
+            raise InputError("The upwind grid is too large. Use longer steps, fewer years or the default method.")
+        self._levels, self._internal_share, self._caps = levels, internal_share, rate_caps(levels)
+        self._step, self._width = step, seniority_step
+        self._wait = np.arange(1, cells + 1) * seniority_step - levels.min_years[:, None]
+        self._junior = (self._wait < -_WAIT_ROUNDING).astype(float)
+        level, cell = np.divmod(np.arange(self._wait.size), cells)
+        beyond = start.beyond(level, cell * seniority_step).reshape(-1, cells)
+        self._density = -np.diff(beyond, append=0) / seniority_step
+        self._leavers = levels.attrition * self.headcount
+
+    @staticmethod
+    def require_stable(step: float, seniority_step: float) -> None:
+        if step > seniority_step * (1 + _STEP_ROUNDING):
+            raise InputError(
+                f"The upwind scheme is unstable with step {step:g} above seniority_step {seniority_step:g} "
+                "(the CFL condition). Make the time step no longer than the seniority step."
+            )
+
+    @property
+    def headcount(self) -> Array:
+        return self._width * self._density.sum(axis=1)
+
+    @property
+    def ready(self) -> Array:
+        return self._width * np.vecdot(self._density, 1 - self._junior)
+
+    @property
+    def mean_wait(self) -> Array:
+        ready = self.ready
+        return self._width * np.vecdot(self._density, np.maximum(self._wait, 0)) / np.where(ready > 0, ready, np.nan)
+
+    def beyond(self, level: Array, seniority: Array) -> Array:
+        """Count the people with at least this seniority, taking cell i to span the Δs below s_i."""
+        from_cell = self._width * np.cumsum(self._density[:, ::-1], axis=1)[:, ::-1]
+        cell = np.minimum((seniority / self._width).astype(int), from_cell.shape[1] - 1)
+        passed = np.minimum(seniority - cell * self._width, self._width)
+        return from_cell[level, cell] - passed * self._density[level, cell]
+
+    def advance(self) -> None:
+        """Take one step, in which ageing is explicit and attrition and promotion are implicit."""
+        ready, density, courant = self.ready, self._density, min(self._step / self._width, 1.0)
+        moves = promote_from_within(self._levels, self._leavers, self._caps * ready, self._internal_share)
+        promotions = self._levels.moves.out_of(moves)
+        rate = (promotions / np.where(ready > 0, ready, 1))[:, None]
+        moved = density * (1 - courant + self._step * rate * self._junior)
+        moved[:, 0] += courant * (self._leavers + promotions)
+        moved[:, 1:] += courant * density[:, :-1]
+        moved[:, -1] += courant * density[:, -1]
+        self._density = moved / (1 + self._step * (self._levels.attrition[:, None] + rate))

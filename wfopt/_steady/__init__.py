@@ -1,0 +1,1 @@
+"""The cheapest steady mix of staff: its formulas, its program, its studies and their reports."""

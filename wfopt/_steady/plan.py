@@ -1,0 +1,193 @@
+"""Declares what the results that hold a steady plan have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from wfopt._core.arrays import Array
+from wfopt._model.levels import BY_LEVEL, Levels, Plan
+from wfopt._model.organization import Organization
+from wfopt._report.files import PICTURE_FILES, TABLE_FILES
+from wfopt._report.output import Output, Start
+from wfopt._report.tables import move_grid
+from wfopt._report.tree import KINDS, MOST_ROWS, Block, Grid, by_level, people, share
+from wfopt._simulation.check import Decisions, Outcome, Verification, settle, verify
+from wfopt._steady.cost import level_costs
+from wfopt._steady.flows import Flows, all_permanent_plan, least_permanent_share, ratio
+
+# Turns a plan into the table that users see, and has the simulator check it.
+
+
+def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
+    """Work out the numeric columns of a plan's table. A ratio to nobody is NaN."""
+    flows = Flows(levels, plan)
+    has_pool = np.where(plan.ready > 0, 1.0, np.nan)
+    return {
+        "headcount": levels.headcount,
+        "permanent_share": plan.permanent_share,
+        "floater_share": plan.floater_share,
+        "temporary_share": plan.temporary_share,
+        "permanent": flows.permanent,
+        "floaters": flows.floaters,
+        "temporary": flows.temporary,
+        "promotions": plan.promotions,
+        "external_hires": flows.external_hires,
+        "floater_hires": flows.floater_hires,
+        "hiring_ratio": ratio(flows.arrivals, flows.promoted_in),
+        "ready": plan.ready,
+        "promotion_rate": np.where(~levels.moves.has_way_out, np.nan, ratio(plan.promotions, plan.ready)),
+        "mean_wait": ratio(plan.ready, flows.ready_outflow) * has_pool,
+        "p_min": least_permanent_share(levels, plan.promotions),
+        "cost": level_costs(flows),
+    }
+
+
+def plan_of(table: pd.DataFrame | Mapping[str, Array], moves: Array) -> Plan:
+    """Read a plan back from its table, and the people on each move."""
+    return Plan(**{name: np.asarray(table[name], dtype=float) for name in BY_LEVEL}, moves=moves)
+
+
+def baseline_cost(levels: Levels) -> float:
+    return float(level_costs(Flows(levels, all_permanent_plan(levels))).sum())
+
+
+def check_plan(levels: Levels, columns: dict[str, Array], moves: Array) -> Verification:
+    """Hand the simulator the decisions alone, and hold the other columns against what it finds."""
+    if not columns["cost"].any():  # The simulator measures its distance as a share of the cost.
+        return Verification(passed=False, cost=0.0, cost_error=0.0, failures=("nobody fills the posts",))
+    decisions = Decisions(
+        external_hires=columns["external_hires"],
+        moves=moves,
+        floater_hires=columns["floater_hires"],
+        temporary=columns["temporary"],
+    )
+    return verify(levels, settle(levels, decisions), Outcome(*(columns[name] for name in Outcome._fields)))
+
+
+class SteadyPlan(Output):
+    """`plan` has a row per level of `organization`, and `moves` one per promotion path."""
+
+    _main_table = "plan"
+
+    plan: pd.DataFrame
+    moves: pd.DataFrame | None
+
+    @property
+    def _steady(self) -> Plan:
+        """Give the plan as arrays. A result that was stored without its moves has only ladders."""
+        on_ladders = self.plan.promotions.to_numpy(float)[self.organization._levels.moves.source]
+        return plan_of(self.plan, on_ladders if self.moves is None else self.moves.people.to_numpy(float))
+
+
+class SolvedPlan(SteadyPlan):
+    """A plan that meets the limits, at this `cost`."""
+
+    cost: float
+
+
+# Declares the figures of a solve.
+
+
+@dataclass(frozen=True)
+class ShadowPrice:
+    """A limit that binds. `price` is the change in cost per unit rise of `limit`.
+
+    If `tied`, it binds together with another, and `price` is the slope on the side that loosens it. A limit on a
+    path is at its source, and `to` names its destination.
+    """
+
+    constraint: str
+    unit: str | None
+    level: str | None
+    limit: float
+    price: float | None
+    tied: bool
+    sentence: str
+    to: str | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResultFigures(SolvedPlan):
+    """The cheapest plan. Money is per wage period.
+
+    `status` is "optimal" if `gap` is at most 1e-6, "feasible" if it is wider, and "local" if the user's
+    additions leave convexity unknown. `objective`, `lower_bound`, `gap` and `local_optima` are of the
+    model's objective, which is `cost` unless the user changed it. `notes` says what stood in the way of a proof.
+    """
+
+    _kind = "result"
+    _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
+
+    status: Literal["optimal", "feasible", "local"]
+    cost: float
+    baseline_cost: float
+    objective: float
+    lower_bound: float | None
+    gap: float | None
+    verification: Verification | None
+    starts: tuple[Start, ...]
+    local_optima: tuple[float, ...]
+    shadow_prices: tuple[ShadowPrice, ...]
+    duals: dict[str, float]
+    embedded: bool
+    solver: str
+    wfopt_version: str
+    settings: dict[str, Any]
+    plan: pd.DataFrame
+    organization: Organization
+    notes: tuple[str, ...] = ()
+    moves: pd.DataFrame | None = None
+
+    @property
+    def saving(self) -> float:
+        """Give the saving against `baseline_cost`, where all posts are permanent and promotion is from within."""
+        return self.baseline_cost - self.cost
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"saving": self.saving}
+
+
+# Lays out a steady plan in tables for people.
+
+_SUMS = ["headcount", *KINDS, "promotions", "external_hires", "floater_hires"]
+
+_MIX_HEADERS = ["Posts", "Permanent", "Floaters", "Temporary", "Promoted\na year", "Hired\na year"]
+
+
+def totals(plan: pd.DataFrame, by: Any) -> pd.DataFrame:
+    return plan.groupby(by, sort=False)[_SUMS].sum()
+
+
+def mix_cells(row: Any) -> list[str]:
+    staff = [f"{people(getattr(row, kind))} {share(getattr(row, kind) / row.headcount):>4}" for kind in KINDS]
+    return [
+        people(row.headcount),
+        *staff,
+        people(row.promotions),
+        people(row.external_hires + row.floater_hires),
+    ]
+
+
+def steady_move_grid(result: SteadyPlan, most: int = MOST_ROWS) -> list[Block]:
+    return move_grid(result.organization._levels, {"People\na year": result._steady.moves}, people, most)
+
+
+def plan_grids(plan: pd.DataFrame) -> list[Block]:
+    """Tabulate a plan by level or, if it has too many levels, by unit."""
+    total = ["Total", *mix_cells(plan[_SUMS].sum())]
+    if len(plan) <= MOST_ROWS:
+        grid = by_level(plan, _MIX_HEADERS, mix_cells)
+        return [grid._replace(rows=[*grid.rows, total])]
+    units = totals(plan, "unit")
+    largest = units.nlargest(20, "headcount") if len(units) > 20 else units
+    rows = [[str(row.Index), *mix_cells(row)] for row in largest.itertuples()]
+    shown = f"The {len(largest)} largest of {len(units):,} units" if len(largest) < len(units) else "Totals by unit"
+    return [
+        Grid(["Unit", *_MIX_HEADERS], [*rows, total]),
+        f"{shown}. A saved result has all {len(plan):,} levels.",
+    ]

@@ -1,0 +1,326 @@
+"""Reads back a saved result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
+from itertools import product
+from os import PathLike
+from types import NoneType, UnionType
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
+
+import numpy as np
+import pandas as pd
+from pydantic import TypeAdapter, ValidationError, create_model
+
+from wfopt._core.issues import InputError
+from wfopt._core.values import Caution
+from wfopt._model.columns import ENDS, NAMES
+from wfopt._model.levels import Levels
+from wfopt._model.organization import Organization, require_format, validate
+from wfopt._report.output import RESULT_FORMAT, Output
+from wfopt._report.tables import move_table
+from wfopt._roadmap.hedge import Hedge
+from wfopt._roadmap.ranges import PERCENTILES
+from wfopt._roadmap.result import Roadmap
+from wfopt._steady.solve import Result
+from wfopt._tables.text import as_path, read_json
+
+# Results that were read from a file. They say what the file says, whichever release wrote it.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stored(Output):
+    """A result with the warnings, notes and keys of the document that it was read from."""
+
+    _document: dict[str, Any] = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        """Leave the notes as they were stored. Reading the model again may find others, which the result never had."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """List the warnings that the result had when it was saved."""
+        return tuple(self._document.get("warnings", ()))
+
+    def to_dict(self) -> dict[str, Any]:
+        return _laid_out_like(self._document, super().to_dict())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredResult(Stored, Result):
+    __doc__ = Result.__doc__
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredRoadmap(Stored, Roadmap):
+    __doc__ = Roadmap.__doc__
+
+    def _with_risk(self) -> Roadmap:
+        """Keep the stored ranges, if any, since a file lacks what it takes to simulate new ones."""
+        return self
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredHedge(Stored, Hedge):
+    __doc__ = Hedge.__doc__
+
+
+def _laid_out_like(stored: Any, current: Any) -> Any:
+    """Give the `current` values under the `stored` keys: no newer key is added, and no unknown one is lost."""
+    if isinstance(stored, dict) and isinstance(current, dict):
+        return {
+            key: _laid_out_like(value, current[key]) if key in current else deepcopy(value)
+            for key, value in stored.items()
+        }
+    if isinstance(stored, list) and isinstance(current, list) and len(stored) == len(current):
+        return list(map(_laid_out_like, stored, current))
+    return current
+
+
+# Lists the kinds of result that can be read back, with what their dataclasses do not say about them.
+
+_ROUNDING = 1e-9  # of the cost
+
+
+class Table(NamedTuple):
+    """Describes a stored table.
+
+    Every document has the `columns`. Those `added` since then take the value given here where they are missing.
+    """
+
+    columns: Sequence[str]
+    added: Mapping[str, Any] = {}
+
+
+class Kind(NamedTuple):
+    """Describes a kind of stored result.
+
+    `tables` are by their dotted place in the document. `faults` lists where a result's parts do not fit together.
+    """
+
+    result: type[Stored]
+    tables: Mapping[str, Table]
+    faults: Callable[[Any], Iterator[str]]
+
+
+def _solve_faults(result: StoredResult) -> Iterator[str]:
+    if list(zip(result.plan.unit, result.plan.level, strict=True)) != result.organization._levels.keys:
+        yield "the plan's levels are not the model's"
+    levels = result.organization._levels
+    if not _has_the_paths(result.moves, levels, len(levels.moves), 1):
+        yield "its moves are not along the model's paths"
+
+
+def _has_the_paths(moves: pd.DataFrame | None, levels: Levels, count: int, years: int) -> bool:
+    """Tell whether a table has the first `count` paths in order, once a year. Only ladders may go without one."""
+    if moves is None:
+        return not levels.paths.are_given
+    expected = move_table(levels, {"people": np.zeros(count)})
+    return all(list(moves[end]) == list(expected[end]) * years for end in ENDS)
+
+
+def _roadmap_faults(plan: StoredRoadmap) -> Iterator[str]:
+    years = list(plan.years.year)
+    places = _places(years, plan.organization._levels)
+    if len(years) < 2:
+        yield "it has no year after today"
+    if list(zip(plan.levels.year, plan.levels.unit, plan.levels.level, strict=True)) != places:
+        yield "its levels are not the model's, year by year"
+    usual = plan.baseline_levels
+    if usual is not None and list(zip(usual.year, usual.unit, usual.level, strict=True)) != places:
+        yield "the levels of its business as usual are not the model's, year by year"
+    levels = plan.organization._levels
+    if not _has_the_paths(plan.moves, levels, len(levels.paths), len(years) - 1):
+        yield "its moves are not along the model's paths, year by year"
+    ranges = (plan.risk.years, plan.risk.baseline_years) if plan.risk else ()
+    if any(table is not None and list(table.year) != years for table in ranges):
+        yield "the years of its ranges are not its own"
+    if plan.saving_parts and not math.isclose(
+        sum(plan.saving_parts.values()), plan.saving, abs_tol=_ROUNDING * abs(plan.baseline_discounted_cost)
+    ):
+        yield "the parts of its saving do not add up"
+    if all(start.objective is None for start in plan.starts):
+        yield "none of its starts converged"
+    if not {"growth", "forecast"} <= plan.settings.keys():
+        yield "its settings lack the forecast"
+
+
+def _hedge_faults(hedge: StoredHedge) -> Iterator[str]:
+    names, levels = [scenario.name for scenario in hedge.scenarios], hedge.organization._levels
+    if not math.isclose(sum(scenario.probability for scenario in hedge.scenarios), 1):
+        yield "its probabilities do not add up"
+    if list(zip(hedge.regrets.follow, hedge.regrets.happens, strict=True)) != list(product(names, names)):
+        yield "its regrets are not those of its scenarios"
+    for scenario in hedge.scenarios:
+        years, table = list(hedge.scenarios[0].years.year), scenario.levels
+        if list(scenario.years.year) != years or not 0 < hedge.commit_years < len(years):
+            yield f"the years of '{scenario.name}' are not those of the hedge"
+        if list(zip(table.year, table.unit, table.level, strict=True)) != _places(years, levels):
+            yield f"the levels of '{scenario.name}' are not the model's, year by year"
+        if not _has_the_paths(scenario.moves, levels, len(levels.paths), len(years) - 1):
+            yield f"the moves of '{scenario.name}' are not along the model's paths, year by year"
+    if not {"growth", "forecast"} <= hedge.settings.keys():
+        yield "its settings lack the forecast"
+
+
+def _places(years: Sequence[int], levels: Levels) -> list[tuple[Any, ...]]:
+    return [(year, *key) for year in years for key in levels.keys]
+
+
+# These are the columns of the first release that stored each table. They are spelled out because they must not grow
+# with the studies' own lists.
+_PLAN = (
+    *(*NAMES, "headcount", "permanent_share", "floater_share", "temporary_share"),
+    *("permanent", "floaters", "temporary", "promotions", "external_hires", "floater_hires"),
+    *("hiring_ratio", "ready", "promotion_rate", "mean_wait", "p_min", "cost"),
+)
+_PEOPLE = (
+    *("headcount", "permanent", "floaters", "temporary", "vacant", "surplus"),
+    *("external_hires", "floater_hires", "promotions", "layoffs", "leavers"),
+)
+_MOVES = (*ENDS, "kind", "people")
+_RANGES = [
+    f"{name}_{figure}"
+    for name in ("cost", "external_hires", "leavers", "temporary", "unfilled", "surplus")
+    for figure in ("mean", *(f"p{at}" for at in PERCENTILES))
+]
+
+KINDS = {
+    "result": Kind(StoredResult, {"plan": Table(_PLAN), "moves": Table(_MOVES)}, _solve_faults),
+    "roadmap": Kind(
+        StoredRoadmap,
+        {
+            "years": Table(("year", "cost", "baseline_cost", *_PEOPLE), added={"redeployed": 0.0}),
+            "levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost"), added={"redeployed": 0.0}),
+            "baseline_levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost")),
+            "moves": Table(("year", *_MOVES, "baseline_people")),
+            "risk.baseline_years": Table(("year", *_RANGES)),
+            "risk.baseline_levels": Table((*NAMES, "chance_short")),
+            "risk.years": Table(("year", *_RANGES)),
+            "risk.levels": Table((*NAMES, "chance_short")),
+        },
+        _roadmap_faults,
+    ),
+    "hedge": Kind(
+        StoredHedge,
+        {
+            "regrets": Table(
+                ("follow", "happens", "discounted_cost", "discounted_cost_with_lookahead", "outcome", "reason")
+            ),
+            "scenarios.years": Table(("year", "cost", "baseline_cost", *_PEOPLE, "redeployed")),
+            "scenarios.levels": Table(("year", *NAMES, *_PEOPLE, "redeployed", "ready", "cost")),
+            "scenarios.moves": Table(("year", *_MOVES, "baseline_people")),
+            "scenarios.risk.years": Table(("year", *_RANGES)),
+            "scenarios.risk.levels": Table((*NAMES, "chance_short")),
+            "scenarios.risk.baseline_years": Table(("year", *_RANGES)),
+            "scenarios.risk.baseline_levels": Table((*NAMES, "chance_short")),
+        },
+        _hedge_faults,
+    ),
+}
+
+
+# Reads a JSON document into the dataclass that it was written from, by the annotations of its fields.
+
+DAMAGED = "The file is damaged; make the result again."
+_TEXTS = (*NAMES, *ENDS, "kind", "follow", "happens", "outcome", "reason")
+_CELL_TYPES: dict[str, Any] = dict.fromkeys(_TEXTS, str) | {"year": int}  # Any other column holds numbers.
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads the parts of the document in `source`. A `place` is the keys that lead to a part."""
+
+    source: str
+    tables: Mapping[str, Table]
+
+    def arguments(self, dataclass_type: Any, stored: Any, place: tuple[str, ...] = ()) -> dict[str, Any]:
+        """Read a dataclass's fields. One with a default may be missing, and private ones, never stored, are None."""
+        stored, types = self.checked(dict[str, Any], stored, place), get_type_hints(dataclass_type)
+        values = {}
+        for each in fields(dataclass_type):
+            name, is_required = each.name, each.default is MISSING and each.default_factory is MISSING
+            if name in stored and not name.startswith("_"):
+                values[name] = self._part(types[name], stored[name], (*place, name))
+            elif is_required and name.startswith("_"):
+                values[name] = None
+            elif is_required:
+                raise InputError(self._fault((*place, name), "this is missing"))
+        return values
+
+    def checked(self, expected: Any, stored: Any, place: tuple[str, ...]) -> Any:
+        """Convert a part to the `expected` type, or refuse it."""
+        try:
+            return TypeAdapter(expected).validate_python(stored)
+        except ValidationError as faults:
+            raise InputError([self._fault((*place, *each["loc"]), each["msg"]) for each in faults.errors()]) from None
+
+    def _part(self, expected: Any, stored: Any, place: tuple[str, ...]) -> Any:
+        """Read one part as a model, a table, a nested dataclass or a plain value, whichever is `expected`."""
+        choices = get_args(expected) if isinstance(expected, UnionType) else (expected,)
+        if stored is None and NoneType in choices:
+            return None
+        if Organization in choices:
+            model = self.checked(dict[str, Any], stored, place)
+            return validate(model, f"{self.source}, {'.'.join(place)}", trusted=True)
+        if pd.DataFrame in choices:
+            return self._table(stored, place)
+        if get_origin(expected) is tuple and _has_tables(record := get_args(expected)[0]):
+            records = enumerate(self.checked(list[Any], stored, place))
+            return tuple(self._part(record, each, (*place, str(at))) for at, each in records)
+        for choice in choices:
+            if isinstance(choice, type) and is_dataclass(choice):
+                return choice(**self.arguments(choice, stored, place))
+        return self.checked(expected, stored, place)
+
+    def _table(self, stored: Any, place: tuple[str, ...]) -> pd.DataFrame:
+        """Read a table, and keep any column that this release does not know."""
+        table = self.tables.get(".".join(key for key in place if not key.isdigit()), Table(()))
+        cells: dict[str, Any] = {name: (_CELL_TYPES.get(name, float | None), ...) for name in table.columns}
+        rows = self.checked(list[dict[str, Any]], stored, place)
+        known = self.checked(list[create_model("Row", **cells)], rows, place)  # type: ignore[misc]
+        frame = pd.DataFrame(
+            [row | dict(read) for row, read in zip(rows, known, strict=True)],
+            columns=None if rows else list(table.columns),
+        )
+        frame = frame.astype({name: float for name in table.columns if name not in _CELL_TYPES})
+        return frame.assign(**{name: value for name, value in table.added.items() if name not in frame})
+
+    def _fault(self, place: tuple[str | int, ...], reason: str) -> str:
+        return f"{self.source}, {'.'.join(map(str, place))}: {reason}. {DAMAGED}"
+
+
+def _has_tables(record: Any) -> bool:
+    return is_dataclass(record) and pd.DataFrame in get_type_hints(record).values()
+
+
+def load_result(path: str | PathLike[str]) -> Any:
+    """Read back the JSON of a solve, a roadmap or a hedge, with the model that it was made from.
+
+    The result is of the kind that its study gave. It is not solved or checked again, and it has the
+    warnings and notes that it was saved with.
+    """
+    document = read_json(as_path(path))
+    if not isinstance(document, dict) or str(document.get("kind")) not in KINDS:
+        raise InputError(
+            f"{path}: this is not the result of a solve, a roadmap or a hedge. Give a JSON file that one of them wrote."
+        )
+    require_format(document.get("format"), RESULT_FORMAT, str(path))
+
+    kind = KINDS[document["kind"]]
+    reader = Reader(str(path), kind.tables)
+    values = reader.arguments(kind.result, document)
+    warnings = reader.checked(set[str], document.get("warnings", ()), ("warnings",))
+    notes = tuple(Caution(note) if note in warnings else note for note in values.get("notes", ()))
+    # What was doubted while the input was read cannot be told from the rows, and holds for any later use of them.
+    cautions = [note for note in notes if isinstance(note, Caution)]
+    org = replace(values["organization"], notes=tuple(dict.fromkeys((*cautions, *values["organization"].notes))))
+
+    values.update(notes=notes, organization=org, _document=document)
+    result = kind.result(**values)
+    if faults := [f"{path}: {fault}. {DAMAGED}" for fault in kind.faults(result)]:
+        raise InputError(faults)
+    return result

@@ -1,1 +1,0 @@
-"""Estimates a model from an employee list."""

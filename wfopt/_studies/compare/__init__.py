@@ -1,1 +1,0 @@
-"""IPOPT against the heuristics."""

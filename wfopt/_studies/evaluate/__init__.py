@@ -1,1 +1,0 @@
-"""The cost and the faults of someone else's plan."""

@@ -1,1 +1,0 @@
-"""The cheapest steady plan, with its proof, check, prices and report."""

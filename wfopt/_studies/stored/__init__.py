@@ -1,1 +1,0 @@
-"""Results that were saved as JSON, read back."""

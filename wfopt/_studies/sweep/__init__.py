@@ -1,1 +1,0 @@
-"""Re-solving over a grid of values."""

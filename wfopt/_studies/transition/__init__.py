@@ -1,1 +1,0 @@
-"""The road from today to the steady optimum."""
