@@ -7,7 +7,6 @@ import pytest
 from helpers import DATA, refusal
 
 import wfopt
-from wfopt._core.values import Caution
 from wfopt._stored import KINDS, Table
 
 STORED = DATA / "format_1"
@@ -62,7 +61,7 @@ def test_what_was_said_of_the_input_survives(path, edited):
     doubt, note = "a.csv: row 4 may be a total.", "a.csv: ignored column 'x'."
     loaded = wfopt.load_result(edited(path, lambda document: document.update(warnings=[doubt], notes=[note, doubt])))
     assert (loaded.warnings, loaded.notes) == ((doubt,), (note, doubt))
-    assert [isinstance(each, Caution) for each in loaded.notes] == [False, True]
+    assert {str(issue): issue.severity for issue in loaded.issues} == {note: "note", doubt: "warning"}
     assert f"Warning: {doubt}" in repr(loaded)
     assert doubt in wfopt.solve(loaded.organization).warnings
 

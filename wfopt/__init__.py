@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from wfopt._roadmap.study import roadmap as roadmap
     from wfopt._steady.evaluate import evaluate as evaluate
     from wfopt._steady.program import build_model as build_model
-    from wfopt._steady.solve import Result as Result
+    from wfopt._steady.result import Result as Result
     from wfopt._steady.solve import solve as solve
     from wfopt._steady.sweep import sweep as sweep
     from wfopt._steady.transition import transition as transition
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _ERRORS = dict.fromkeys(("InfeasibleError", "InputError", "SolverError", "WfoptError"), "_core.issues")
 _HOMES = {
     "Organization": "_model.organization",
-    "Result": "_steady.solve",
+    "Result": "_steady.result",
     "build_hedge": "_roadmap.hedge",
     "build_model": "_steady.program",
     "build_roadmap": "_roadmap.request",

@@ -15,17 +15,16 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError, create_model
 
-from wfopt._core.issues import InputError
-from wfopt._core.values import Caution
+from wfopt._core.issues import InputError, Issue, note, warning, warnings_among
 from wfopt._model.columns import ENDS, NAMES
 from wfopt._model.levels import Levels
 from wfopt._model.organization import Organization, require_format, validate
 from wfopt._report.output import RESULT_FORMAT, Output
 from wfopt._report.tables import move_table
-from wfopt._roadmap.hedge import Hedge
+from wfopt._roadmap.hedge_result import Hedge
 from wfopt._roadmap.ranges import PERCENTILES
 from wfopt._roadmap.result import Roadmap
-from wfopt._steady.solve import Result
+from wfopt._steady.result import Result
 from wfopt._tables.text import as_path, read_json
 
 # Results that were read from a file. They say what the file says, whichever release wrote it.
@@ -36,14 +35,16 @@ class Stored(Output):
     """A result with the warnings, notes and keys of the document that it was read from."""
 
     _document: dict[str, Any] = field(kw_only=True)
+    notes = ()
 
     def __post_init__(self) -> None:
         """Leave the notes as they were stored. Reading the model again may find others, which the result never had."""
+        object.__setattr__(self, "notes", tuple(self._document.get("notes", ())))  # The result is frozen.
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """List the warnings that the result had when it was saved."""
-        return tuple(self._document.get("warnings", ()))
+    def issues(self) -> tuple[Issue, ...]:
+        """List the notes and the warnings that the result had when it was saved."""
+        return self._issues
 
     def to_dict(self) -> dict[str, Any]:
         return _laid_out_like(self._document, super().to_dict())
@@ -313,14 +314,24 @@ def load_result(path: str | PathLike[str]) -> Any:
     kind = KINDS[document["kind"]]
     reader = Reader(str(path), kind.tables)
     values = reader.arguments(kind.result, document)
-    warnings = reader.checked(set[str], document.get("warnings", ()), ("warnings",))
-    notes = tuple(Caution(note) if note in warnings else note for note in values.get("notes", ()))
+    issues, notes = _issues_in(document, reader), document.get("notes", ())
     # What was doubted while the input was read cannot be told from the rows, and holds for any later use of them.
-    cautions = [note for note in notes if isinstance(note, Caution)]
-    org = replace(values["organization"], notes=tuple(dict.fromkeys((*cautions, *values["organization"].notes))))
+    doubts = [issue for issue in warnings_among(issues) if str(issue) in notes]
+    org = replace(values["organization"], _issues=(*doubts, *values["organization"]._issues))
 
-    values.update(notes=notes, organization=org, _document=document)
+    values.update(_issues=issues, organization=org, _document=document)
+    values.pop("notes", None)
     result = kind.result(**values)
     if faults := [f"{path}: {fault}. {DAMAGED}" for fault in kind.faults(result)]:
         raise InputError(faults)
     return result
+
+
+def _issues_in(document: dict[str, Any], reader: Reader) -> tuple[Issue, ...]:
+    """Give a document's warnings and notes as records. Older releases stored only their text."""
+    warnings, notes = (reader.checked(list[str], document.get(key, ()), (key,)) for key in ("warnings", "notes"))
+    records = {str(issue): issue for issue in reader.checked(list[Issue], document.get("issues", ()), ("issues",))}
+    return tuple(
+        records.get(text) or (warning if text in warnings else note)("other", text)
+        for text in dict.fromkeys((*warnings, *notes))
+    )

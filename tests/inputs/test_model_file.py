@@ -5,7 +5,7 @@ import pytest
 from helpers import PAPER, firm, refusal
 
 import wfopt
-from wfopt._core.values import Caution
+from wfopt._core.issues import note, warning
 
 ROW = '[[levels]]\nlevel = "A"\nheadcount = 10\nattrition = 0.1\nwage = 5\n'
 
@@ -104,5 +104,6 @@ def test_a_gap_in_the_numbers_is_noted():
 
 
 def test_a_readers_caution_is_a_note_and_a_warning_and_survives_an_override(paper):
-    org = replace(paper, notes=("A plain note.", Caution("A doubt."))).override({"min_years": 3})
+    issues = (note("plain", "A plain note."), warning("doubt", "A doubt."))
+    org = replace(paper, _issues=issues).override({"min_years": 3})
     assert (org.notes, org.warnings) == (("A plain note.", "A doubt."), ("A doubt.",))

@@ -24,7 +24,8 @@ from wfopt._calibrate.roster.leaving import (
 from wfopt._calibrate.roster.rows import LARGEST_FTE, Roster
 from wfopt._calibrate.roster.suspicions import refuse_a_contradicted_flag
 from wfopt._core.arrays import Array, sums
-from wfopt._core.issues import InputError, some, suggest
+from wfopt._core.issues import InputError, suggest
+from wfopt._core.words import some
 from wfopt._tables.layout import squeezed
 from wfopt._tables.numbers import is_blank
 

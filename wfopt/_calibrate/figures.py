@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from wfopt._calibrate.roster.row_filter import LeftOut
+from wfopt._core.issues import Issue, as_issues
 from wfopt._core.values import Caution
 from wfopt._model.doubts import likely_mistakes
 from wfopt._model.organization import Organization
@@ -41,7 +42,7 @@ class CalibrationFigures(Output):
     overrides: dict[str, Any]
     _own_warnings: tuple[str, ...]
     left_out: tuple[LeftOut, ...]
-    notes: tuple[str, ...]
+    _issues: tuple[Any, ...]
     estimates: pd.DataFrame
     reconciliation: pd.DataFrame
     attrition_by: str | None
@@ -59,8 +60,8 @@ class CalibrationFigures(Output):
     command: str | None = None
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """List what may make the model wrong. The model's guesses are in `assumptions` instead."""
+    def issues(self) -> tuple[Issue, ...]:
+        """List the notes and the warnings as records. The model's guesses are in `assumptions` instead."""
         org = self.organization
-        cautions = [note for note in self.notes if isinstance(note, Caution)]
-        return (*self._own_warnings, *cautions, *likely_mistakes(org._rows, org._levels))
+        own, mistakes = map(Caution, self._own_warnings), map(Caution, likely_mistakes(org._rows, org._levels))
+        return as_issues((*own, *self._issues, *org._issues, *mistakes))

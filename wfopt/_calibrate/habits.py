@@ -15,7 +15,7 @@ from wfopt._calibrate.careers import HIRED, ROUNDING, Arrivals, Careers
 from wfopt._calibrate.levels import LevelEstimate
 from wfopt._calibrate.roster.rows import Roster
 from wfopt._core.arrays import Array, sums
-from wfopt._core.issues import plural, some
+from wfopt._core.words import plural, some
 from wfopt._model.columns import DEFAULT_UNIT
 from wfopt._model.forecast import first_year_of, forecast_for
 from wfopt._model.moves import Moves

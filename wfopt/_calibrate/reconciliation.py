@@ -16,9 +16,9 @@ from wfopt._calibrate.roster.row_filter import RowFilter
 from wfopt._calibrate.roster.rows import Roster
 from wfopt._calibrate.roster.statistics import Statistics
 from wfopt._core.arrays import Array
+from wfopt._core.words import amount, roughly
 from wfopt._model.forecast import first_year_of, forecast_for
 from wfopt._model.organization import Organization
-from wfopt._report.wording import amount, roughly
 from wfopt._roadmap.baseline import baseline_plan
 from wfopt._roadmap.cost import Costs
 from wfopt._roadmap.horizon import Horizon

@@ -12,21 +12,10 @@ from wfopt._calibrate.figures import CalibrationFigures
 from wfopt._calibrate.habits import HABIT_COLUMNS, RECENT_YEARS
 from wfopt._calibrate.levels import LevelEstimate
 from wfopt._calibrate.reconciliation import FIGURES
-from wfopt._core.issues import some
+from wfopt._core.words import counted, some
 from wfopt._model.columns import DEFAULT_UNIT, SETTINGS
 from wfopt._model.naming import end_name, level_name, short_end
-from wfopt._report.tree import (
-    Block,
-    Command,
-    Grid,
-    Heading,
-    by_level,
-    counted,
-    money,
-    people,
-    percent,
-    share,
-)
+from wfopt._report.tree import Block, Command, Grid, Heading, by_level, money, people, percent, share
 
 # Puts the pay award that a history shows into words, for the summary and for the model file.
 

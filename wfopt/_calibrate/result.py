@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 from wfopt._calibrate.figures import CalibrationFigures
 from wfopt._calibrate.model_file import calibrated_toml
 from wfopt._calibrate.report import summarise
-from wfopt._core.issues import some
+from wfopt._core.words import some
 from wfopt._report.files import free_name, require_writable
 from wfopt._report.tree import Block
 from wfopt._tables.text import as_path

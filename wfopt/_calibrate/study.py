@@ -52,11 +52,11 @@ from wfopt._calibrate.roster.roles import mentions_pay, names_a_step
 from wfopt._calibrate.roster.rows import Roster, read_roster
 from wfopt._calibrate.roster.statistics import Statistics, read_statistics
 from wfopt._calibrate.track_record import PayrollYear, Year, payroll_record, shared_spread, track_record, year_edges
-from wfopt._core.issues import InputError, require_positive, some
+from wfopt._core.issues import InputError, note, require_positive
+from wfopt._core.words import roughly, some
 from wfopt._model.naming import level_name
 from wfopt._model.organization import Organization, validate, with_sources
 from wfopt._model.overrides import what_if
-from wfopt._report.wording import roughly
 from wfopt._steady.plan import baseline_cost
 from wfopt._tables.dates import ORDERS, read_day
 from wfopt._tables.table import Table
@@ -156,7 +156,7 @@ def _calibration(
         overrides=dict(options.overrides),
         _own_warnings=(*warnings, *about_the_file, *level_warnings(estimates), *_payroll_warnings(org, table)),
         left_out=tuple(rows.row_filter.left_out),
-        notes=tuple(notes),
+        _issues=tuple(notes),
         estimates=table,
         reconciliation=reconciliation,
         attrition_by=CLOCKS[forecast.hazard.clock] if forecast else None,
@@ -335,7 +335,7 @@ def _calibrate(given: RosterOptions) -> Calibration:
             fit = _estimated(table, from_order(fault.by_pay), options, skipped)
     except InputError as error:
         if options is not given:
-            error.problems.append(f"With the columns that were picked, the command was:\n{options.command()}")
+            error.add(note("picked", f"With the columns that were picked, the command was:\n{options.command()}"))
         raise
     return fit if options is given else replace(fit, command=options.command())
 

@@ -64,7 +64,7 @@ def solve(
     Example: wfopt solve model.toml --out report.html
     """
     import_solver()
-    from wfopt._steady.solve import Result
+    from wfopt._steady.result import Result
 
     def work(progress: Any) -> Any:
         options = ipopt_options(ipopt)

@@ -138,7 +138,7 @@ def hedge(
     Example: wfopt hedge model.toml --forecast futures.csv --out hedge.html
     """
     import_solver()
-    from wfopt._roadmap.hedge import Hedge
+    from wfopt._roadmap.hedge_result import Hedge
 
     def work(progress: Any) -> Any:
         warn_of_replaced_settings(settings, "--budget", ["limits.budget"] if budget else [])

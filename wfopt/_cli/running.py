@@ -21,7 +21,7 @@ from wfopt._core.issues import InfeasibleError, InputError, SolverError, WfoptEr
 from wfopt._core.values import Caution, likeness
 
 if TYPE_CHECKING:
-    from wfopt._core.progress import Progress
+    from wfopt._core.progress import Listener
     from wfopt._model.organization import Organization
     from wfopt._report.output import Output
 
@@ -54,11 +54,11 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
         say(str(error) if isinstance(error, InfeasibleError) else f"Error: {error}")
         if as_json:
             from wfopt._report.files import as_json as dump
-            from wfopt._report.output import RESULT_FORMAT
+            from wfopt._report.output import RESULT_FORMAT, plain
 
             document = {"format": RESULT_FORMAT, "kind": "error", "status": status, "error": str(error)}
             warnings = {"warnings": option_warnings} if option_warnings else {}
-            sys.stdout.write(dump(document | vars(error) | warnings))
+            sys.stdout.write(dump(document | plain(vars(error)) | warnings))
         raise typer.Exit(code) from None
     except KeyboardInterrupt:
         say("Interrupted.")
@@ -67,7 +67,7 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
 
 def run(
     kind: type[Output],
-    work: Callable[[Progress], Output],
+    work: Callable[[Listener], Output],
     out: Sequence[Path] | None,
     as_json: bool,
     encoding: str | None = None,
@@ -84,7 +84,7 @@ def run(
         with reading_as(encoding), _stdout_to_stderr(), _progress() as progress:
             output: Any = work(progress)
             if option_warnings:
-                output = replace(output, notes=(*map(Caution, option_warnings), *output.notes))
+                output = replace(output, _issues=(*map(Caution, option_warnings), *output._issues))
             if out:
                 progress(0, 0, "writing files")
                 save(output, *out)
@@ -103,8 +103,8 @@ def run(
 
 def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None, paths: Path | None) -> Organization:
     """Load a model with the overrides of `--set`, and print its notes."""
+    from wfopt._core.words import shortened
     from wfopt._inputs.model_file import load
-    from wfopt._report.tree import shortened
 
     org = load(path, sheet=sheet, paths=paths, overrides=assignments("--set", settings))
     # These are said at once, since they may be why no result follows.
@@ -150,7 +150,7 @@ def _stdout_to_stderr() -> Iterator[None]:
 
 
 @contextmanager
-def _progress() -> Iterator[Progress]:
+def _progress() -> Iterator[Listener]:
     """Show progress as a bar on a terminal, and elsewhere as a line now and then, if it has changed."""
     if not sys.stderr.isatty():
         last, said = monotonic(), ""

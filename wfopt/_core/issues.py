@@ -1,19 +1,116 @@
-"""Defines the errors that wfopt raises on purpose, and helps to word them."""
+"""Describes what is wrong or doubtful as records, and defines the errors that carry them.
+
+An Issue becomes text only where it is shown. Code that must tell issues apart asks for their code or their place.
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any
+from typing import Any, Literal, Self
+
+from wfopt._core.values import Caution
+from wfopt._core.words import plural, some
 
 _MOST_PROBLEMS_SHOWN = 100
 _MOST_REPEATS = 3  # A fault that recurs more often than this is given once.
 _MOST_ROWS_LISTED = 20
 _MOST_CHOICES_LISTED = 40
 _LEAST_LIKENESS = 0.6  # A name must be this similar to an unknown one, from 0 to 1, to be suggested for it.
-_IN_A_ROW = re.compile(r"(.*?), row (\d+)(?: at line \d+|, column '.*?')?(?: \(level '.*?'\))?: (.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Place:
+    """Says where an issue lies, as far as that is known.
+
+    `file` is the input's path, or a word for one that has none, such as "model". `section` is a part of a model file,
+    such as "[defaults]". `row` is counted as a spreadsheet counts it. `column` is a column's key or heading, or the
+    name of an option.
+    """
+
+    file: str | None = None
+    sheet: str | None = None
+    section: str | None = None
+    row: int | None = None
+    column: str | None = None
+    unit: str | None = None
+    level: str | None = None
+    year: int | None = None
+    scenario: str | None = None
+
+    def at(self, **parts: Any) -> Self:
+        """Give a narrower place, as in `table.at(row=3)`."""
+        return replace(self, **parts)
+
+    def __str__(self) -> str:
+        """Lead the reader to the row. The rest of the place is left to the message, which can word it better."""
+        if self.file is None:
+            return ""
+        parts = (self.file, self.sheet and f"sheet '{self.sheet}'", self.section, self.row and f"row {self.row}")
+        text = ", ".join(part for part in parts if part)
+        return f"{text} (level '{self.level}')" if self.row and self.level is not None else text
+
+
+NOWHERE = Place()
+
+
+@dataclass(frozen=True)
+class Issue:
+    """Says what is wrong or worth knowing, where, and what to do about it.
+
+    An "error" stops the work. A "warning" may mean a wrong result, and a "note" tells how the input was taken.
+    The `code` names the kind of issue for programs. The `message` and the `remedy` are for people.
+    """
+
+    code: str
+    message: str
+    remedy: str = ""
+    place: Place = NOWHERE
+    severity: Literal["error", "warning", "note"] = "error"
+
+    def at(self, place: Place) -> Self:
+        """Put the issue in a wider place, such as its row. What it knows of its own place is kept."""
+        known = {part: value for part, value in vars(self.place).items() if value is not None}
+        return replace(self, place=place.at(**known))
+
+    def __str__(self) -> str:
+        lead = f"Scenario '{self.place.scenario}': " if self.place.scenario else ""
+        lead += f"{self.place}: " if self.place.file else ""
+        return f"{lead}{self.message} {self.remedy}" if self.remedy else lead + self.message
+
+
+def warning(code: str, message: str, remedy: str = "", place: Place = NOWHERE) -> Issue:
+    return Issue(code, message, remedy, place, "warning")
+
+
+def note(code: str, message: str, remedy: str = "", place: Place = NOWHERE) -> Issue:
+    return Issue(code, message, remedy, place, "note")
+
+
+def refusal(code: str, message: str, remedy: str = "", place: Place = NOWHERE) -> InputError:
+    """Make the error for a single fault in the input."""
+    return InputError(Issue(code, message, remedy, place))
+
+
+def as_issues(remarks: Iterable[Issue | str]) -> tuple[Issue, ...]:
+    """Take each bare text for a note, and leave out repeats."""
+    return tuple(
+        dict.fromkeys(
+            each if isinstance(each, Issue) else (warning if isinstance(each, Caution) else note)("other", str(each))
+            for each in remarks
+        )
+    )
+
+
+def texts(issues: Iterable[Issue]) -> tuple[str, ...]:
+    """Word each issue, and leave out repeats."""
+    return tuple(dict.fromkeys(map(str, issues)))
+
+
+def warnings_among(issues: Iterable[Issue]) -> tuple[Issue, ...]:
+    return tuple(issue for issue in issues if issue.severity == "warning")
 
 
 class WfoptError(Exception):
@@ -21,14 +118,21 @@ class WfoptError(Exception):
 
 
 class InputError(WfoptError, ValueError):
-    """The input is bad. `problems` holds every fault found, each with its place and remedy.
+    """The input is bad. `issues` holds every fault found as a record, with its place and its remedy.
 
-    A fault that recurs in many rows is given once, with the rows' numbers.
+    `problems` has them as text. There, a fault that recurs in many rows is given once, with the rows' numbers.
     """
 
-    def __init__(self, problems: str | Sequence[str]) -> None:
-        self.problems = [problems] if isinstance(problems, str) else _one_for_each_cause(problems)
+    def __init__(self, problems: str | Issue | Sequence[str | Issue]) -> None:
+        given = [problems] if isinstance(problems, str | Issue) else problems
+        self.issues = [each if isinstance(each, Issue) else Issue("bad_input", each) for each in given]
+        self.problems = _one_for_each_cause(self.issues)
         super().__init__(self.problems)
+
+    def add(self, issue: Issue) -> None:
+        """Say one thing more, after the faults."""
+        self.issues.append(issue)
+        self.problems.append(str(issue))
 
     def __str__(self) -> str:
         shown = self.problems[:_MOST_PROBLEMS_SHOWN]
@@ -76,7 +180,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 def require_positive(name: str, value: object, most: float) -> None:
     """Refuse an argument that is not a number above 0 and at most `most`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= most:
-        raise InputError(f"{name} is {value!r}. Give a number above 0 and at most {most:g}.")
+        remedy = f"Give a number above 0 and at most {most:g}."
+        raise refusal("bad_option", f"{name} is {value!r}.", remedy, Place(column=name))
 
 
 def require_whole(name: str, value: object, least: int, most: int | None = None) -> None:
@@ -85,37 +190,21 @@ def require_whole(name: str, value: object, least: int, most: int | None = None)
     whole = hasattr(value, "__index__") and not isinstance(value, bool)
     if not whole or number < least or (most is not None and number > most):
         allowed = f"of at least {least}" if most is None else f"from {least} to {most:,}"
-        raise InputError(f"{name} is {value!r}. Give a whole number {allowed}.")
+        raise refusal("bad_option", f"{name} is {value!r}.", f"Give a whole number {allowed}.", Place(column=name))
 
 
-def _one_for_each_cause(problems: Sequence[str]) -> list[str]:
-    """Merge the problems that recur in many rows and differ only in their figures and levels."""
-    causes: dict[Any, list[tuple[str, str]]] = {}
-    for number, problem in enumerate(problems):
-        match = _IN_A_ROW.fullmatch(problem)
-        cause = (match[1], re.sub(r" \(level '.*?'\)|-?\d[\d.,]*", "", match[3])) if match else number
-        causes.setdefault(cause, []).append((problem, match[2] if match else ""))
-    merged = []
-    for faults in causes.values():
-        if len(faults) <= _MOST_REPEATS:
-            merged += [problem for problem, _ in faults]
+def _one_for_each_cause(issues: Sequence[Issue]) -> list[str]:
+    """Word the issues, merging those of one kind that recur down a column."""
+    causes: dict[Any, list[Issue]] = {}
+    for number, issue in enumerate(issues):
+        place = issue.place
+        cause = (issue.code, place.file, place.sheet, place.section, place.column) if place.row else number
+        causes.setdefault(cause, []).append(issue)
+    merged: list[str] = []
+    for first, *others in causes.values():
+        if len(others) < _MOST_REPEATS:
+            merged += map(str, (first, *others))
         else:
-            rows = list(dict.fromkeys(row for _, row in faults[1:]))
-            merged.append(f"{faults[0][0]} Likewise in {plural('row', rows)} {some(rows, _MOST_ROWS_LISTED)}.")
+            rows = list(dict.fromkeys(issue.place.row for issue in others))
+            merged.append(f"{first} Likewise in {plural('row', rows)} {some(rows, _MOST_ROWS_LISTED)}.")
     return merged
-
-
-def some(items: Sequence[object], most: int) -> str:
-    """List the first few items, and say how many more there are."""
-    first = ", ".join(map(str, items[:most]))
-    return f"{first} and {len(items) - most:,} more" if len(items) > most else first
-
-
-def listed(lines: Sequence[str], most: int = 12) -> list[str]:
-    """Set out the first few lines as a list, and say how many more there are."""
-    more = [f"... and {len(lines) - most:,} more"] if len(lines) > most else []
-    return [f"  - {line}" for line in [*lines[:most], *more]]
-
-
-def plural(noun: str, items: Sized) -> str:
-    return f"{noun}s" if len(items) > 1 else noun

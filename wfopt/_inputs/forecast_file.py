@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, some
+from wfopt._core.issues import InputError
 from wfopt._core.values import Caution
+from wfopt._core.words import some
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, drop_column, drop_other_uses
 from wfopt._inputs.totals import without_named_totals
 from wfopt._model.columns import COMPANY_LIMITS, ENDS, MOST_LEVELS, NAMES, is_company_wide

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import plural, some
 from wfopt._core.values import Caution
+from wfopt._core.words import plural, some
 from wfopt._model.column import BadValue, Column
 from wfopt._model.columns import COLUMNS
 from wfopt._model.levels import Levels

@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfopt._core.issues import some
 from wfopt._core.values import Caution
+from wfopt._core.words import some
 from wfopt._model.columns import NAMES
 from wfopt._model.levels import Levels
 from wfopt._model.rows import is_numbered

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wfopt._core.arrays import sums
-from wfopt._core.issues import some
 from wfopt._core.values import likeness
+from wfopt._core.words import some
 from wfopt._model.columns import COLUMNS
 from wfopt._model.levels import Levels, column_of, entry_wages
 from wfopt._model.moves import Moves

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wfopt._core.issues import InputError, suggest
+from wfopt._core.issues import InputError, Issue, as_issues, suggest, texts, warnings_among
 from wfopt._core.values import Caution
 from wfopt._model.columns import (
     BUDGET,
@@ -124,15 +124,12 @@ _LEFT_BEHIND = "wfopt_left_behind"  # the key, in a frame's `attrs`, of what `to
 
 @dataclass(frozen=True, repr=False)
 class Organization:
-    """An organisation holds levels, wages, paths and limits. Make one with `wfopt.load`, `from_frame` or `from_dict`.
-
-    `notes` holds what the reader passed over or found doubtful, such as an ignored column.
-    """
+    """Holds levels, wages, paths and limits. Make one with `wfopt.load`, `from_frame` or `from_dict`."""
 
     _rows: tuple[Row, ...] = field(hash=False)
     _settings: Row = field(hash=False)
     _limits: Row = field(hash=False)
-    notes: tuple[str, ...] = field(default=(), compare=False)
+    _issues: tuple[Any, ...] = field(default=(), compare=False)  # what was noted while the model was read
     _sources: tuple[Path, ...] = field(default=(), compare=False)  # files that output must not replace
     _forecast: ForecastRows = field(default=(), hash=False)
     _paths: tuple[Row, ...] = field(default=(), hash=False)  # with the levels' keys as their ends
@@ -154,11 +151,20 @@ class Organization:
         """The company-wide limits."""
         return MappingProxyType(self._limits)
 
-    @cached_property
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """List what the reader passed over or found doubtful, such as an ignored column."""
+        return texts(as_issues(self._issues))
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """List what may be a mistake in the model, or is only a guess. Every result repeats these."""
-        cautions = [note for note in self.notes if isinstance(note, Caution)]
-        return (*cautions, *warnings_about(self._rows, self._levels))
+        return texts(warnings_among(self.issues))
+
+    @cached_property
+    def issues(self) -> tuple[Issue, ...]:
+        """List the notes and the warnings as records."""
+        return as_issues((*self._issues, *map(Caution, warnings_about(self._rows, self._levels))))
 
     @cached_property
     def _levels(self) -> Levels:
@@ -212,7 +218,7 @@ class Organization:
             f"from_frame: to_frame() holds the levels alone, so this model lacks the original's {', '.join(lost)}. "
             "Give from_frame the keywords for them, or keep the whole model with override() or to_dict()."
         )
-        return replace(org, notes=(*org.notes, caution))
+        return replace(org, _issues=(*org._issues, caution))
 
     def to_dict(self) -> dict[str, Any]:
         """Lay the model out like its TOML file, with the defaults written into every row."""
@@ -255,7 +261,7 @@ class Organization:
             limits=dict(self._limits),
             place=self._levels.label,
             problems=[],
-            notes=list(self.notes),
+            notes=list(self._issues),
         )
         forecast = apply_overrides(draft, self._forecast, values, self._levels, chosen)
         changed = _from_draft(checked(draft, trusted=True))
@@ -305,8 +311,9 @@ def validate(
     try:
         org = _from_draft(checked(draft, trusted=trusted))
     except InputError as error:
-        own_forecast(None, error.problems)  # The forecast's faults are reported along with the others.
-        raise
+        faults: list[Any] = error.issues
+        own_forecast(None, faults)  # The forecast's faults are reported along with the others.
+        raise InputError(faults) from None
     if "paths" in model:
         org = _with_paths(org, model["paths"], source)
     forecast_problems: list[str] = []
@@ -326,11 +333,11 @@ def _with_paths(org: Organization, given: Any, source: str) -> Organization:
     keys, problems = org._levels.keys, list(raw.problems)
     if raw.doubtful_sheet and not EndNames(keys).knows_any(row.get(end) for row in raw.rows for end in ENDS):
         ignored = Caution(f"{raw.doubtful_sheet}: none of its rows has a level of the model under 'from' or 'to'.")
-        return replace(org, notes=(*org.notes, ignored))
+        return replace(org, _issues=(*org._issues, ignored))
     paths = read_paths(raw, keys, source, problems)
     if problems:
         raise InputError(problems)
-    return replace(org, _paths=paths, notes=(*org.notes, *raw.notes))
+    return replace(org, _paths=paths, _issues=(*org._issues, *raw.notes))
 
 
 def require_format(stated: object, newest: int, source: str) -> None:
@@ -343,7 +350,7 @@ def require_format(stated: object, newest: int, source: str) -> None:
 
 def _from_draft(draft: Draft) -> Organization:
     return Organization(
-        _rows=tuple(draft.rows), _settings=draft.settings, _limits=draft.limits, notes=tuple(draft.notes)
+        _rows=tuple(draft.rows), _settings=draft.settings, _limits=draft.limits, _issues=tuple(draft.notes)
     )
 
 
@@ -365,7 +372,7 @@ def merged(parts: Mapping[str, Organization]) -> Organization:
     rows = tuple(
         row | {"unit": f"{name}/{row.get('unit', DEFAULT_UNIT)}"} for name, org in parts.items() for row in org._rows
     )
-    notes = tuple(dict.fromkeys(note for org in parts.values() for note in org.notes))
+    notes = tuple(dict.fromkeys(note for org in parts.values() for note in org._issues))
     sources = tuple(path for org in parts.values() for path in org._sources)
     paths = tuple(in_part(row, name) for name, org in parts.items() for row in org._paths)
     return Organization(rows, first._settings, {}, notes, sources, _paths=paths)
@@ -388,8 +395,8 @@ def for_a_steady_state(org: Any) -> Organization:
     require_organization(org)
     notes = [_NO_AWARD] * bool(org._settings.get("pay_award")) + [Caution(_NO_BUDGET)] * (BUDGET in org.limits)
     notes += [_NO_REDEPLOYMENT] * bool(len(org._levels.paths.redeployments))
-    if unsaid := [note for note in notes if note not in org.notes]:
-        org = replace(org, notes=(*org.notes, *unsaid))
+    if unsaid := [note for note in notes if note not in org._issues]:
+        org = replace(org, _issues=(*org._issues, *unsaid))
     return _without_empty_levels(org)
 
 
@@ -399,7 +406,7 @@ def on_ladders(org: Any, study: str) -> Organization:
     if org._paths:
         warning = Caution(f"{study} knows only each unit's ladder, so this result leaves out the model's paths.")
         forecast = tuple(row for row in org._forecast if not is_about_a_path(row))
-        org = replace(org, _paths=(), _forecast=forecast, notes=(*org.notes, warning))
+        org = replace(org, _paths=(), _forecast=forecast, _issues=(*org._issues, warning))
     return for_a_steady_state(org)
 
 
@@ -434,5 +441,5 @@ def _without_empty_levels(org: Organization) -> Organization:
         _rows=tuple(compress(org._rows, has_posts)),
         _paths=tuple(paths),
         _forecast=tuple(filter(stays, org._forecast)),
-        notes=(*org.notes, note),
+        _issues=(*org._issues, note),
     )

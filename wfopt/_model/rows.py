@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from typing import Any
 
-from wfopt._core.issues import InputError, some, suggest
+from wfopt._core.issues import InputError, suggest
+from wfopt._core.words import some
 from wfopt._model.column import BadValue, Column
 from wfopt._model.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT
 

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InfeasibleError, InputError, SolverError, some, suggest
+from wfopt._core.issues import InfeasibleError, InputError, Place, SolverError, suggest
 from wfopt._core.values import Caution, likeness
+from wfopt._core.words import some
 from wfopt._model.forecast import Forecast
 from wfopt._model.forecast_rows import SCENARIO_COLUMNS, ForecastRows, subjects
 from wfopt._model.naming import year_name
@@ -58,13 +59,13 @@ def chosen_scenario(forecasts: Sequence[ForecastRows], asked: str | None) -> str
 @contextmanager
 def naming_scenario(name: str | None) -> Iterator[None]:
     """Begin the message of any error with the scenario in which it arose, if that has a name."""
-    lead = f"Scenario '{name}': " if name else ""
     try:
         yield
     except InputError as error:
-        raise InputError([lead + problem for problem in error.problems]) from None
+        raise InputError([issue.at(Place(scenario=name)) for issue in error.issues]) from None
     except (InfeasibleError, SolverError) as error:
-        error.args = (f"{lead}{error}",)
+        if name:
+            error.args = (f"Scenario '{name}': {error}",)
         raise
 
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from wfopt._paper.compare import ComparisonFigures
-from wfopt._paper.simulate import SimulationFigures
 from wfopt._report.charts import LINE_COLOURS, figure_legend, grades, legend, panels
+
+if TYPE_CHECKING:
+    from wfopt._paper.compare import ComparisonFigures
+    from wfopt._paper.simulate import SimulationFigures
 
 
 def simulation_figure(run: SimulationFigures) -> Figure:

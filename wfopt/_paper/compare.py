@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from time import perf_counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.issues import require_whole
-from wfopt._core.progress import Progress, silent
+from wfopt._core.progress import Listener, Progress
+from wfopt._core.words import counted
 from wfopt._model.organization import Organization, on_ladders
 from wfopt._paper.heuristics import Genes, evolve, genetic_algorithm
 from wfopt._report import wording
 from wfopt._report.output import Output
-from wfopt._report.tree import Block, Grid, Heading, counted, excess
+from wfopt._report.tree import Block, Grid, Heading, excess
 from wfopt._steady.solve import solve
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class ComparisonFigures(Output):
     summary: pd.DataFrame
     methods: tuple[Method, ...]
     organization: Organization
-    notes: tuple[str, ...] = ()
+    _issues: tuple[Any, ...] = ()
 
 
 # Puts a comparison into words and tables.
@@ -97,12 +98,13 @@ class Comparison(ComparisonFigures):
 _HEURISTICS = {"genalg": genetic_algorithm, "differential_evolution": evolve}
 
 
-def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Progress | None = None) -> Comparison:
+def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Listener | None = None) -> Comparison:
     """Run the paper's genetic algorithm and differential evolution `runs` times, from `seed` upward."""
     org = on_ladders(org, "compare")
     require_whole("runs", runs, 1, 10_000)
-    tell, total = progress or silent, runs * len(_HEURISTICS)
-    tell(0, total, "IPOPT")
+    total = runs * len(_HEURISTICS)
+    tell = Progress(progress, steps=total)
+    tell("IPOPT")
     began = perf_counter()
     result = solve(org, seed=seed)
     certified = Method(name="ipopt", costs=(result.cost,), seconds=(perf_counter() - began,), histories=())
@@ -111,7 +113,7 @@ def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Progre
     for number, (name, search) in enumerate(_HEURISTICS.items()):
         seconds, histories = [], []
         for run in range(runs):
-            tell(number * runs + run, total, f"{name}, run {run + 1}")
+            tell(f"{name}, run {run + 1}", (number * runs + run) / total)
             began = perf_counter()
             history = search(genes, seed + run).history
             seconds.append(perf_counter() - began)

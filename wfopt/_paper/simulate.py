@@ -50,7 +50,7 @@ class SimulationFigures(Output):
     years: float
     step: float
     settled: bool
-    notes: tuple[str, ...]
+    _issues: tuple[Any, ...]
     final: pd.DataFrame
     series: pd.DataFrame
     profiles: pd.DataFrame
@@ -170,7 +170,7 @@ def simulate(
         years=float(years),
         step=years / steps,
         settled=_has_settled(levels, states),
-        notes=(*notes, *_limits_ignored(org)),
+        _issues=(*notes, *_limits_ignored(org)),
         final=final,
         series=series,
         profiles=profiles,

@@ -33,7 +33,7 @@ class PaperFigures(Output):
     table_2: pd.DataFrame
     table_4: pd.DataFrame
     organization: Organization
-    notes: tuple[str, ...] = ()
+    _issues: tuple[Any, ...] = ()
 
 
 # Puts the paper's tables into words and tables.

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from wfopt._core.issues import InputError
-from wfopt._core.values import Caution
+from wfopt._core.issues import InputError, Issue, as_issues, texts, warnings_among
+from wfopt._core.words import counted, shortened
 from wfopt._model.organization import Organization
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES, as_json, require_writable, write_whole
-from wfopt._report.tree import MOST_LINES, PROOF, Block, Heading, counted, shortened
+from wfopt._report.tree import MOST_LINES, PROOF, Block, Heading
 from wfopt._tables.text import as_path
 from wfopt._version import __version__
 
@@ -39,23 +39,28 @@ class Output:
     _main_table: ClassVar[str]
     _suffixes: ClassVar[tuple[str, ...]] = TABLE_FILES + PICTURE_FILES
     organization: Organization
-    notes: tuple[str, ...]
+    _issues: tuple[Issue, ...]  # what the study itself noted
 
-    def __post_init__(self) -> None:
-        """Add what was noted while the model was read, so that no output of the result can lose it."""
-        notes = tuple(dict.fromkeys((*self.notes, *self.organization.notes)))
-        object.__setattr__(self, "notes", notes)  # the result is frozen
+    @property
+    def issues(self) -> tuple[Issue, ...]:
+        """List the notes and the warnings as records. Those on the model are among them, so no output loses one."""
+        return as_issues((*self._issues, *self.organization.issues))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """List what was noted while the input was read and the study was made."""
+        return texts(as_issues((*self._issues, *self.organization._issues)))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """List what may make this result wrong: likely mistakes in the inputs, and values that are only guesses."""
-        cautions = [note for note in self.notes if isinstance(note, Caution)]
-        return tuple(dict.fromkeys((*cautions, *self.organization.warnings)))
+        return texts(warnings_among(self.issues))
 
     def to_dict(self) -> dict[str, Any]:
         """Give the result as a JSON document, in which an undefined figure is None."""
         about = {"format": RESULT_FORMAT, "kind": self._kind, "wfopt_version": __version__}
-        return about | {"warnings": list(self.warnings)} | _plain(self)
+        remarks = {"warnings": self.warnings, "notes": self.notes, "issues": self.issues}
+        return about | plain(remarks) | plain(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a file, whole or not at all, of the kind that its extension names."""
@@ -133,7 +138,7 @@ def save(output: Output, *destinations: Any) -> None:
     write_whole({path: output._render(path.suffix.lower()) for path in paths}, output._copies(paths))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Convert a value to the types that JSON has, leaving out private fields."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
@@ -146,11 +151,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Organization):
         return value.to_dict()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")}
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")}
     return value
 
 
@@ -158,7 +163,7 @@ def _plain_column(column: pd.Series) -> list[Any]:
     cells = column.tolist()
     if column.dtype == float:
         return [cell if math.isfinite(cell) else None for cell in cells]
-    return [_plain(cell) for cell in cells]
+    return [plain(cell) for cell in cells]
 
 
 # Describes the starts of a solve and its status.

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
+from wfopt._core.words import amount
 from wfopt._model.column import Column
 from wfopt._model.columns import COLUMNS, COLUMNS_AND_LIMITS, ENDS, NAMES, PATH_COLUMNS, SETTINGS
 from wfopt._model.levels import Levels
 from wfopt._model.moves import PROMOTION
 from wfopt._model.naming import end_name, short_end
 from wfopt._model.organization import Organization
-from wfopt._report import wording
 from wfopt._report.tree import MOST_ROWS, Block, Grid, by_level, people
 
 # Lists the moves that are not steps of a ladder, and a model's own paths.
@@ -124,5 +124,5 @@ def input_text(column: Column, value: Any) -> str:
     if column.kind == "counts":
         return f"{people(sum(value))} people"
     if column.kind == "scale":
-        return f"{wording.amount(value[0])} to {wording.amount(value[-1])} over {len(value)} steps"
+        return f"{amount(value[0])} to {amount(value[-1])} over {len(value)} steps"
     return f"{100 * value:.4g}%" if column.takes_percent else f"{value:,.8g}"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from wfopt._report.wording import amount
+from wfopt._core.words import amount
 
 MOST_ROWS = 60
 MOST_LINES = 30
@@ -84,10 +84,6 @@ figure = _or_dash(lambda value: f"{value:.4f}")
 excess = _or_dash(_excess)
 
 
-def counted(number: float, noun: str) -> str:
-    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
-
-
 def by_level(
     table: pd.DataFrame, headers: Sequence[str], cells: Callable[[Any], list[str]], most: int = MOST_ROWS
 ) -> Grid:
@@ -102,13 +98,6 @@ def by_level(
     if len(table) > most:
         rows.append([f"... {len(table) - most:,} more"])
     return Grid(["Level", *headers], rows)
-
-
-def shortened(lines: Sequence[str], most: int) -> list[str]:
-    """Keep the first `most` lines, and say how many more there are."""
-    if len(lines) <= most:
-        return list(lines)
-    return [*lines[:most], f"... and {len(lines) - most:,} more."]
 
 
 def thinned(rows: list[list[str]], most: int) -> list[list[str]]:

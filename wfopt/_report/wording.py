@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from wfopt._core.words import amount, roughly
 from wfopt._model.limits import EVERY_LIMIT
 from wfopt._model.organization import Organization
 
@@ -18,12 +19,6 @@ _PERIODS = (
     (1200, 3000, "an hour"),
 )
 _SPOKEN_FROM = 1e7  # the amount from which a sentence says "million" instead of every digit
-_WHOLE_FROM = 99.95  # the least amount that three digits round to 100
-
-
-def amount(value: float) -> str:
-    """Write an amount in whole units, or to three digits if it is small."""
-    return f"{value:,.0f}" if abs(value) >= _WHOLE_FROM or value == 0 else f"{value:.3g}"
 
 
 def period(org: Organization) -> str:
@@ -63,15 +58,6 @@ def price_sentence(key: str, place: str, price: float | None, units: str | None)
     gain = amount(abs(price) * kind.step)
     outcome = f"improves the objective by {gain}" if units is None else f"saves {gain} {units}"
     return f"At the margin, {kind.step_name} {'less' if kind.is_floor else 'more'} of {key}{place} {outcome}."
-
-
-def roughly(value: float, digits: int = 3) -> str:
-    """Round an amount as people do in speech, such as "1.25 million"."""
-    for size, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
-        # The bounds are where three digits round to 1 and to 1,000.
-        if 0.9995 * size <= abs(value) < 999.5 * size:
-            return f"{value / size:.{digits}g} {name}"
-    return amount(float(f"{value:.{digits}g}"))
 
 
 def total_money(org: Organization, value: float, digits: int = 3) -> str:

@@ -6,21 +6,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
+from wfopt._core.words import counted, roughly
 from wfopt._model.columns import BUDGET
 from wfopt._model.naming import under, where, year_name
 from wfopt._report.output import converged, proof_sentence
-from wfopt._report.tree import (
-    counted,
-)
-from wfopt._report.wording import plain_price, roughly, total_money
-from wfopt._roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, RoadmapFigures, year_table
+from wfopt._report.wording import plain_price, total_money
+from wfopt._roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, year_table
 from wfopt._roadmap.whole_people import in_whole_people
+
+if TYPE_CHECKING:
+    from wfopt._roadmap.result import Roadmap
 
 # Says in sentences what a roadmap saves, and how far it was proved and checked.
 
@@ -41,11 +42,11 @@ MONEY_BASIS = {
 }
 
 
-def coming_year(roadmap: RoadmapFigures) -> str:
+def coming_year(roadmap: Roadmap) -> str:
     return year_name(int(roadmap.years.year[1]))
 
 
-def verdict(roadmap: RoadmapFigures) -> str:
+def verdict(roadmap: Roadmap) -> str:
     """Say which plan to follow, and by how much the roadmap is better than business as usual if it is."""
     shown, _ = roadmap._shares_saved
     horizon = _horizon(roadmap)
@@ -71,14 +72,14 @@ def verdict(roadmap: RoadmapFigures) -> str:
     return f"This roadmap saves {shown:.1%} over {horizon} against business as usual: {saving}, discounted."
 
 
-def not_proved(roadmap: RoadmapFigures) -> list[str]:
+def not_proved(roadmap: Roadmap) -> list[str]:
     """Say, beside the advice, that a plan is only the best one found."""
     if roadmap.status == "optimal" or roadmap.is_baseline:
         return []
     return ["This is the best roadmap found, not proved to be the cheapest."]
 
 
-def cost_sentences(roadmap: RoadmapFigures) -> list[str]:
+def cost_sentences(roadmap: Roadmap) -> list[str]:
     """State the discounted cost, compare it with that of business as usual, and explain what that is."""
     cost = (
         f"Cost over {_horizon(roadmap)}, discounted at {100 * roadmap.discount_rate:g}%: "
@@ -102,7 +103,7 @@ def cost_sentences(roadmap: RoadmapFigures) -> list[str]:
     return [cost, MONEY_BASIS[roadmap.money_basis], baseline]
 
 
-def plan_set_aside(roadmap: RoadmapFigures) -> list[str]:
+def plan_set_aside(roadmap: Roadmap) -> list[str]:
     """Describe briefly the plan that was found, where business as usual is recommended in its place."""
     shown, in_all = roadmap._shares_saved
     cost = f"Against business as usual over {_horizon(roadmap)}, it costs {_comparison(roadmap)}"
@@ -115,11 +116,11 @@ def plan_set_aside(roadmap: RoadmapFigures) -> list[str]:
     return [cost, f"{lays_off}Its figures are in the JSON, the CSV and the workbook's Levels and Years sheets."]
 
 
-def _horizon(roadmap: RoadmapFigures) -> str:
+def _horizon(roadmap: Roadmap) -> str:
     return counted(len(roadmap.years) - 1, "year")
 
 
-def _comparison(roadmap: RoadmapFigures) -> str:
+def _comparison(roadmap: Roadmap) -> str:
     """End a sentence with how much less or more the roadmap costs, over the years shown and with the look-ahead."""
 
     def outcome(saving: float, part: float) -> str:
@@ -133,7 +134,7 @@ def _comparison(roadmap: RoadmapFigures) -> str:
     return f"{shown}. Without a look-ahead, the last years may be cheap at the expense of those after them."
 
 
-def status_sentence(roadmap: RoadmapFigures) -> str:
+def status_sentence(roadmap: Roadmap) -> str:
     """Say what is proved about the roadmap, or else how well the starts agree."""
     starts = converged(roadmap.starts)
     if roadmap.status != "local":
@@ -147,7 +148,7 @@ def status_sentence(roadmap: RoadmapFigures) -> str:
     return f"Status: local. No proof rules out a cheaper roadmap; {starts}, {agreement}."
 
 
-def check_sentence(roadmap: RoadmapFigures) -> str:
+def check_sentence(roadmap: Roadmap) -> str:
     """Say how closely the simulator confirms the costs."""
     if roadmap.verification is None:
         return "Check: skipped. The simulator has not confirmed this roadmap."
@@ -160,7 +161,7 @@ def cost_error_text(error: float) -> str:
     return f"{max(math.ceil(error * 1e5), 1) / 1e5:.3%}"
 
 
-def paths_worth_opening(roadmap: RoadmapFigures) -> list[str]:
+def paths_worth_opening(roadmap: Roadmap) -> list[str]:
     """Say what opening each path that is held at its share is worth, over all the years in which that has a price."""
     by_path: dict[str, list[float]] = {}
     for price in roadmap.shadow_prices:
@@ -174,7 +175,7 @@ def paths_worth_opening(roadmap: RoadmapFigures) -> list[str]:
     return sentences
 
 
-def price_caveat(roadmap: RoadmapFigures) -> str:
+def price_caveat(roadmap: Roadmap) -> str:
     """Say how far the shadow prices can be trusted."""
     has_steadiness = roadmap.objective > roadmap.discounted_cost_with_lookahead * (1 + _ROUNDING)
     counts_steadiness = has_steadiness and roadmap.minimises_cost and not roadmap.is_baseline
@@ -185,7 +186,7 @@ def price_caveat(roadmap: RoadmapFigures) -> str:
     )
 
 
-def today_sentence(roadmap: RoadmapFigures) -> str:
+def today_sentence(roadmap: Roadmap) -> str:
     return TODAYS_STAFF[roadmap.starts_from]
 
 
@@ -213,7 +214,7 @@ class Advice(NamedTuple):
     the coming year.
     """
 
-    shown: RoadmapFigures
+    shown: Roadmap
     whole: pd.DataFrame
     usual: pd.DataFrame | None
     sets_plan_aside: bool
@@ -221,7 +222,7 @@ class Advice(NamedTuple):
     usually_moved: Array | None
 
 
-def advise(roadmap: RoadmapFigures) -> Advice:
+def advise(roadmap: Roadmap) -> Advice:
     """Put the recommended plan first. A roadmap that was stored without business as usual can only show itself."""
     shown, levels = recommended_plan(roadmap), roadmap.organization._levels
     own, usual = in_whole_people(shown.levels, shown._on_paths(), levels), None
@@ -237,7 +238,7 @@ def advise(roadmap: RoadmapFigures) -> Advice:
     )
 
 
-def recommended_plan(roadmap: RoadmapFigures) -> RoadmapFigures:
+def recommended_plan(roadmap: Roadmap) -> Roadmap:
     """Give the roadmap itself, or a copy with the staff, costs and ranges of business as usual if that is advised."""
     usual = roadmap.baseline_levels
     if roadmap.recommended == "roadmap" or roadmap.is_baseline or usual is None:
@@ -254,7 +255,7 @@ def recommended_plan(roadmap: RoadmapFigures) -> RoadmapFigures:
     )
 
 
-def title(roadmap: RoadmapFigures) -> str:
+def title(roadmap: Roadmap) -> str:
     subject = "the plan found for" if _lacks_what_it_recommends(roadmap) else "what to do in"
     return f"{roadmap.organization.name or 'Roadmap'}: {subject} {coming_year(roadmap)}{under(roadmap.scenario)}"
 
@@ -266,7 +267,7 @@ def advice_sentences(advice: Advice) -> list[str]:
     return [_next_year(advice) + _later_layoffs(advice) + _later_gaps(advice), *_parts_sentence(advice.shown)]
 
 
-def _lacks_what_it_recommends(roadmap: RoadmapFigures) -> bool:
+def _lacks_what_it_recommends(roadmap: Roadmap) -> bool:
     return roadmap.recommended == "baseline" and not roadmap.is_baseline and roadmap.baseline_levels is None
 
 
@@ -317,7 +318,7 @@ def _later_gaps(advice: Advice) -> str:
     return sentences
 
 
-def _parts_sentence(roadmap: RoadmapFigures) -> list[str]:
+def _parts_sentence(roadmap: Roadmap) -> list[str]:
     """Split the difference from business as usual into parts that add up to it as it is printed."""
     if not roadmap.saving_parts or abs(roadmap._shares_saved[0]) < AS_GOOD:
         return []

@@ -15,7 +15,7 @@ import pyomo.core as pyo
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InfeasibleError, SolverError
-from wfopt._core.progress import Progress, silent
+from wfopt._core.progress import SILENT, Progress
 from wfopt._roadmap.cost import least_payroll
 from wfopt._roadmap.limits import RATE_CAP
 from wfopt._roadmap.problem import Part, RoadmapProblem
@@ -45,7 +45,7 @@ def solve_within_budget(problem: RoadmapProblem, search: Search, tell: Progress)
         with suppress(SolverError):
             return solve_within_rules(problem, search, tell)
 
-    tell(0, 0, "looking for a plan within the budget")
+    tell("looking for a plan within the budget")
     least = least_overrun(problem, search)
     if least.is_over_budget:
         return least
@@ -66,7 +66,7 @@ def overrun_rows(problem: RoadmapProblem, x: Array) -> Array:
 def least_overrun(problem: RoadmapProblem, search: Search) -> Solved:
     """Find the plan that keeps the rules and the other limits, and whose overruns add up to the least."""
     size = problem.program.size
-    solved = solve_within_rules(_with_overruns(problem), search._replace(starts=1), silent)
+    solved = solve_within_rules(_with_overruns(problem), search._replace(starts=1), SILENT)
     x, narrowed = solved.optimum.x[:size], solved.problem.program
     return Solved(
         problem=problem.with_program(

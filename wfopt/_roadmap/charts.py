@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,9 @@ from wfopt._report.charts import COLOURS, GREY, LINE_COLOURS, legend, money_axis
 from wfopt._report.flow_diagram import FLOW_COLOURS
 from wfopt._report.tree import printable
 from wfopt._roadmap.advice import recommended_plan
-from wfopt._roadmap.figures import RoadmapFigures
+
+if TYPE_CHECKING:
+    from wfopt._roadmap.result import Roadmap
 
 _OVER = "#b4436c"  # the colour of a budget, and of a year that costs more
 _FEWEST_DRAWN = 0.05  # A series that never reaches this many people is left out.
@@ -22,7 +24,7 @@ _CROWDED_YEARS = 40  # From this many years on, lines have no markers.
 _LEAST_SAVING_AXIS = 0.005  # The axis of savings spans at least this share on each side of zero.
 
 
-def roadmap_figure(roadmap: RoadmapFigures) -> Figure:
+def roadmap_figure(roadmap: Roadmap) -> Figure:
     """Draw the staff, flows and cost of the recommended plan, and what the plan found saves, as four panels."""
     shown = recommended_plan(roadmap)
     with panels(2, 2) as grid:
@@ -38,7 +40,7 @@ def roadmap_figure(roadmap: RoadmapFigures) -> Figure:
     return axes.figure
 
 
-def draw_staff(axes: Axes, roadmap: RoadmapFigures) -> None:
+def draw_staff(axes: Axes, roadmap: Roadmap) -> None:
     """Stack the kinds of staff under a line for the posts."""
     years = roadmap.years
     colours = COLOURS | {"vacant": "#d9dee5"}
@@ -51,7 +53,7 @@ def draw_staff(axes: Axes, roadmap: RoadmapFigures) -> None:
     _frame(axes, roadmap, "Staff at the year's end", since=0)
 
 
-def draw_moves(axes: Axes, roadmap: RoadmapFigures) -> None:
+def draw_moves(axes: Axes, roadmap: Roadmap) -> None:
     """Draw the yearly flows, with the ranges of hires and leavers if there are runs."""
     years = roadmap.years[1:]
     moves = {
@@ -76,7 +78,7 @@ def draw_moves(axes: Axes, roadmap: RoadmapFigures) -> None:
     _frame(axes, roadmap, "People a year, with 80% of runs" if roadmap.risk else "People a year", since=1)
 
 
-def draw_cost(axes: Axes, roadmap: RoadmapFigures) -> None:
+def draw_cost(axes: Axes, roadmap: Roadmap) -> None:
     """Draw the yearly cost beside that of business as usual."""
     years = roadmap.years
     lines, names = axes.plot(years.year, years.cost), [_baseline_label(roadmap)]
@@ -89,7 +91,7 @@ def draw_cost(axes: Axes, roadmap: RoadmapFigures) -> None:
     money_axis(axes, roadmap.organization, "Cost")
 
 
-def draw_cash(axes: Axes, roadmap: RoadmapFigures) -> None:
+def draw_cash(axes: Axes, roadmap: Roadmap) -> None:
     """Draw the yearly cash against the budget, beside that of business as usual."""
     years = roadmap.years[1:]
     lines, names = axes.plot(years.year, years.cash, marker="."), ["As usual" if roadmap.is_baseline else "Roadmap"]
@@ -103,7 +105,7 @@ def draw_cash(axes: Axes, roadmap: RoadmapFigures) -> None:
     money_axis(axes, roadmap.organization, "Cash a year", per_wage_period=False)
 
 
-def draw_saving(axes: Axes, roadmap: RoadmapFigures) -> None:
+def draw_saving(axes: Axes, roadmap: Roadmap) -> None:
     """Draw each year's saving as a share of the cost of business as usual."""
     years = roadmap.years[1:]
     part = (1 - years.cost / years.baseline_cost.where(years.baseline_cost > 0)).fillna(0)
@@ -120,7 +122,7 @@ def draw_saving(axes: Axes, roadmap: RoadmapFigures) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def draw_range(name: str, title: str, axes: Axes, roadmap: RoadmapFigures) -> None:
+def draw_range(name: str, title: str, axes: Axes, roadmap: Roadmap) -> None:
     """Draw the middle run and the range of one of the risk's counts of people."""
     bands = _draw_band(axes, roadmap, name, LINE_COLOURS[0], since=1)
     lines = axes.plot(roadmap.years.year[1:], roadmap.risk.years[f"{name}_p50"][1:], marker=".") if roadmap.risk else []
@@ -129,7 +131,7 @@ def draw_range(name: str, title: str, axes: Axes, roadmap: RoadmapFigures) -> No
     _frame(axes, roadmap, title, since=1)
 
 
-def _draw_band(axes: Axes, roadmap: RoadmapFigures, name: str, colour: Any, since: int) -> list[Any]:
+def _draw_band(axes: Axes, roadmap: Roadmap, name: str, colour: Any, since: int) -> list[Any]:
     """Shade the middle 80% of the runs, if there are any, and return what was drawn."""
     if roadmap.risk is None:
         return []
@@ -139,11 +141,11 @@ def _draw_band(axes: Axes, roadmap: RoadmapFigures, name: str, colour: Any, sinc
     ]
 
 
-def _baseline_label(roadmap: RoadmapFigures) -> str:
+def _baseline_label(roadmap: Roadmap) -> str:
     return "As usual (breaks a limit)" if roadmap.baseline_breaks else "Business as usual"
 
 
-def _frame(axes: Axes, roadmap: RoadmapFigures, title: str, since: int, margin: float = 0.0) -> None:
+def _frame(axes: Axes, roadmap: Roadmap, title: str, since: int, margin: float = 0.0) -> None:
     """Set the title and axes. The chart starts today if `since` is 0, and in the coming year if it is 1."""
     frame_years(axes, title, roadmap.years.year[since], roadmap.years.year.max(), margin or 0.3 * since)
 

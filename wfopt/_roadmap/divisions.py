@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import WfoptError
-from wfopt._core.progress import Progress, silent
+from wfopt._core.progress import SILENT, Progress
 from wfopt._core.workers import Workers
 from wfopt._model.forecast import Forecast
 from wfopt._model.levels import Levels
@@ -144,7 +144,7 @@ def may_hold_apart(horizon: Horizon, request: Request, divisions: list[Array], s
         return False
     largest_first = sorted(divisions, key=lambda at: -horizon.level_size[at].sum())
     for batch in _doubling_batches(largest_first):
-        tell(0, 0, "trying the units apart")
+        tell("trying the units apart")
         tasks = [partial(_quick_plan, horizon, request, at, search._replace(starts=1)) for at in batch]
         plans = list(Workers().outcomes(tasks, lambda _: None))
         if any(isinstance(own, WfoptError) for own in plans):
@@ -166,7 +166,7 @@ def _doubling_batches(divisions: list[Array]) -> Iterator[list[Array]]:
 
 def _quick_plan(horizon: Horizon, request: Request, at: Array, search: Search) -> YearlyPlan:
     own = horizon_at(horizon, at, organization_at(request.organization, at)._levels)
-    return find_roadmap(own, request, search, silent, verify=False).costed[0].plan
+    return find_roadmap(own, request, search, SILENT, verify=False).costed[0].plan
 
 
 def _excess(horizon: Horizon, plan: YearlyPlan, cost: CostParts) -> Array:
@@ -196,7 +196,7 @@ def _by_division(horizon: Horizon, request: Request, search: Search, tell: Progr
         return _planned(horizon, request, search, tell, verify=verify)
 
     tasks = [partial(_division, horizon, request, at, search, verify=verify) for at in divisions]
-    outcomes = list(Workers().outcomes(tasks, lambda done: tell(done, len(tasks), "planning the units apart")))
+    outcomes = list(Workers().outcomes(tasks, lambda done: tell("planning the units apart", done / len(tasks))))
     failed = [at for at, outcome in zip(divisions, outcomes, strict=True) if isinstance(outcome, WfoptError)]
     if failed and not is_joined:
         # A remedy must mend them all, so they are tried again as one. That raises their error, or else gives a plan.
@@ -218,7 +218,7 @@ def _planned(horizon: Horizon, request: Request, search: Search, tell: Progress,
 def _division(horizon: Horizon, request: Request, at: Array, search: Search, *, verify: bool) -> Planned:
     org = organization_at(request.organization, at)
     own = horizon_at(horizon, at, org._levels)
-    return _planned(own, request._replace(organization=org), search, silent, verify=verify)
+    return _planned(own, request._replace(organization=org), search, SILENT, verify=verify)
 
 
 def _joined(horizon: Horizon, request: Request, divisions: Sequence[Array], each: Sequence[Planned]) -> Planned:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import SolverError
-from wfopt._core.progress import Progress, silent
+from wfopt._core.progress import SILENT, Progress
 from wfopt._model.forecast import Forecast
 from wfopt._model.organization import Organization
 from wfopt._roadmap.budgets import solve_within_budget
@@ -148,7 +148,7 @@ def find(problem: RoadmapProblem, search: Search, tell: Progress, *, verify: boo
     figures = [costed(part, x) for part in problem.parts]
     checks = []
     if verify:
-        tell(search.starts, search.starts, "checking the roadmap")
+        tell("checking the roadmap", 0.9)
         checks = [Check(part, own, _leeway(part, solved)) for part, own in zip(problem.parts, figures, strict=True)]
     breaks = [limit.name for limit in problem.broken_at(baseline)]
     return Found(problem, solved, x, is_baseline, breaks, figures, checks)
@@ -171,7 +171,7 @@ def find_in_fine_steps(
     found = find(problem_in(horizon.steps), search, tell, verify=verify)
     while any(check.is_coarse for check in found.checks) and can_be_finer(horizon):
         horizon = replace(horizon, steps=2 * horizon.steps)
-        tell(0, search.starts, "building the program again, in finer steps")
+        tell("building the program again, in finer steps")
         try:
             found = find(problem_in(horizon.steps), search, tell, verify=verify)
         except SolverError:
@@ -188,9 +188,9 @@ def saving_if_guesses_hold(found: Found, search: Search, tell: Progress) -> floa
     if not problem.minimises_cost or not problem.parts[0].horizon.forecast.premium_is_guessed.any():
         return None
     [part] = problem.parts
-    tell(0, 0, "trying the guessed premium")
+    tell("trying the guessed premium")
     try:
-        solved = solve_within_budget(trusting_guesses(problem), search._replace(starts=1), silent)
+        solved = solve_within_budget(trusting_guesses(problem), search._replace(starts=1), SILENT)
     except SolverError:
         return None
     if solved.is_over_budget:

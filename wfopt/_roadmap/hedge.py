@@ -13,24 +13,21 @@ import pandas as pd
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.arrays import accumulated
-from wfopt._core.issues import InfeasibleError, InputError, SolverError, require_whole, some
-from wfopt._core.progress import Progress, silent
+from wfopt._core.issues import InfeasibleError, InputError, SolverError, require_whole
+from wfopt._core.progress import SILENT, Listener, Progress
 from wfopt._core.values import Caution
+from wfopt._core.words import some
 from wfopt._core.workers import Task, Workers
 from wfopt._inputs.forecast_file import load_forecast
-from wfopt._model.forecast import merged_forecast
 from wfopt._model.forecast_rows import written
 from wfopt._model.organization import Organization, require_organization, with_sources
-from wfopt._model.rows import Row
-from wfopt._model.scenarios import in_scenario, naming_scenario, probabilities
+from wfopt._model.scenarios import naming_scenario, probabilities
 from wfopt._report.output import Start
-from wfopt._report.tree import Block
 from wfopt._roadmap.budgets import overrun_rows
 from wfopt._roadmap.figures import RuleGivenWay
 from wfopt._roadmap.finding import Found, find, find_in_fine_steps, find_roadmap
 from wfopt._roadmap.hedge_program import FollowingProblem, Future, HedgeProblem, decisions_of, hedge_model, sharing
-from wfopt._roadmap.hedge_report import summarise
-from wfopt._roadmap.hedge_result import HedgeFigures, ScenarioPlan
+from wfopt._roadmap.hedge_result import Hedge, ScenarioPlan
 from wfopt._roadmap.over_budget import over_budget_error
 from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.ranges import MOST_RUNS, RiskInputs, assess
@@ -63,7 +60,7 @@ from wfopt._solver.problem import Limit
 from wfopt._steady.today import PopulationSource
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
 # Reads a caller's arguments into the futures of a hedge, and builds the Pyomo model of them.
@@ -149,67 +146,6 @@ def read_futures(org: Organization, options: Options, commit_years: int) -> Futu
     return Futures(futures, int(commit_years), request)
 
 
-# Gives a hedge its summary, charts, page and workbook.
-
-_BY_SCENARIO = (
-    "probability",
-    "discounted_cost",
-    "own_discounted_cost",
-    "discounted_cost_with_lookahead",
-    "own_discounted_cost_with_lookahead",
-)
-
-
-class Hedge(HedgeFigures):
-    __doc__ = HedgeFigures.__doc__
-
-    def _summary(self) -> list[Block]:
-        return summarise(self)
-
-    def plot(self) -> Figure:
-        from wfopt._roadmap.hedge_charts import hedge_figure
-
-        return hedge_figure(self)
-
-    def _render(self, suffix: str) -> bytes:
-        if suffix != ".html":
-            return super()._render(suffix)
-        from wfopt._roadmap.hedge_report import page
-
-        return page(self).encode()
-
-    def _sheets(self) -> dict[str, Any]:
-        scenarios = [
-            {"scenario": each.name} | {key: getattr(each, key) for key in _BY_SCENARIO} for each in self.scenarios
-        ]
-        tables = {"decisions": self.decisions, "scenarios": pd.DataFrame(scenarios), "regrets": self.regrets}
-        for name in ("years", "levels", "moves"):
-            tables[name] = _stacked({each.name: getattr(each, name) for each in self.scenarios})
-        if risks := {each.name: each.risk.years for each in self.scenarios if each.risk}:
-            tables["risk_by_year"] = _stacked(risks)
-        figures = {key: value for key, value in super()._sheets().items() if key not in tables}
-        expected = {"expected_discounted_cost": self.expected_discounted_cost}
-        return tables | expected | figures | {"_summary_first": True, "_forecast": self._whole_forecast()}
-
-    def _whole_forecast(self) -> list[Row]:
-        """Give all that the hedge was told of each future as one forecast, from which it can be planned again."""
-        org, rows = self.organization, []
-        table = load_forecast(self.settings["forecast"], org._levels).rows
-        _today, *shown = self.scenarios[0].years["year"].tolist()
-        for each in self.scenarios:
-            own = replace(org, _forecast=in_scenario(org._forecast, each.name))
-            merged = merged_forecast(
-                own, self.settings["growth"], in_scenario(table, each.name), shown[0], len(shown), self.lookahead
-            )
-            about = {"scenario": each.name, "probability": each.probability}
-            rows += [about | row for row in merged or [{"year": shown[0]}]]
-        return rows
-
-
-def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["scenario", None]).reset_index(level="scenario").reset_index(drop=True)
-
-
 # Plans one scenario alone: as if it were sure, and after the first years were decided for another.
 
 _MOST_LIMITS_NAMED = 3
@@ -245,9 +181,9 @@ def own_plan(future: Future, search: Search, *, verify: bool) -> OwnPlan:
     """Plan a scenario as `roadmap` does."""
     horizon = replace(future.horizon, forecast=replace(future.horizon.forecast, scenario=future.name))
     try:
-        found = find_roadmap(horizon, future.request, search, silent, verify=verify)
+        found = find_roadmap(horizon, future.request, search, SILENT, verify=verify)
         if found.solved.is_over_budget:
-            raise over_budget_error(found, search, silent, embedded=False)
+            raise over_budget_error(found, search, SILENT, embedded=False)
         for check in found.checks:
             check.verdict(embedded=False)
     except SolverError as error:
@@ -286,7 +222,7 @@ def regrets_in(at: int, futures: Futures, own: Sequence[OwnPlan], search: Search
             return unknown._replace(outcome="breaks a limit", reason=_named(problem, rules))
         try:
             found = find_in_fine_steps(
-                horizon, lambda steps: problem_in(steps).following(plan), search, silent, verify=verify
+                horizon, lambda steps: problem_in(steps).following(plan), search, SILENT, verify=verify
             )
             if found.solved.is_over_budget:
                 budgets = _named(problem, list(found.problem.limits(found.x, overrun_rows(found.problem, found.x))))
@@ -338,7 +274,7 @@ class Hedged(NamedTuple):
     scenarios: tuple[ScenarioPlan, ...]
     rules_given_way: tuple[RuleGivenWay, ...]
     caveats: tuple[str, ...]
-    notes: tuple[str, ...]
+    issues: tuple[Any, ...]
 
 
 def hedged(futures: Futures, own: Sequence[OwnPlan], settings: Settings, given: HedgeProblem | None = None) -> Hedged:
@@ -346,7 +282,7 @@ def hedged(futures: Futures, own: Sequence[OwnPlan], settings: Settings, given: 
     try:
         found = _found(futures, own, settings, given)
         if found.solved.is_over_budget:
-            raise over_budget_error(found, settings.search, silent, embedded=given is not None)
+            raise over_budget_error(found, settings.search, SILENT, embedded=given is not None)
     except InfeasibleError as error:
         raise led_by(_no_first_year(futures, error, is_edited=given is not None), error) from None
     except SolverError as error:
@@ -363,7 +299,7 @@ def hedged(futures: Futures, own: Sequence[OwnPlan], settings: Settings, given: 
         scenarios=tuple(_scenarios(found, futures, own, settings, embedded=given is not None)),
         rules_given_way=given_way,
         caveats=caveats,
-        notes=(*caveats, *futures.request.notes, *solving_notes(found), *giving_way_cautions(given_way)),
+        issues=(*caveats, *futures.request.notes, *solving_notes(found), *giving_way_cautions(given_way)),
     )
     if given:
         given.load(found.x, found.solved.optimum.multipliers)
@@ -372,7 +308,7 @@ def hedged(futures: Futures, own: Sequence[OwnPlan], settings: Settings, given: 
 
 def _found(futures: Futures, own: Sequence[OwnPlan], settings: Settings, given: HedgeProblem | None) -> Found:
     if given:
-        return find(given, settings.search, silent, verify=settings.verify)
+        return find(given, settings.search, SILENT, verify=settings.verify)
 
     def problem_in(steps: int) -> HedgeProblem:
         problem = HedgeProblem(hedge_model(futures.each, futures.commit_years, steps, futures.request))
@@ -380,7 +316,7 @@ def _found(futures: Futures, own: Sequence[OwnPlan], settings: Settings, given: 
         return problem
 
     first = sharing(futures.each[0], futures.each, futures.commit_years, max(each.steps for each in own))
-    return find_in_fine_steps(first, problem_in, settings.search, silent, verify=settings.verify)
+    return find_in_fine_steps(first, problem_in, settings.search, SILENT, verify=settings.verify)
 
 
 def _no_first_year(futures: Futures, error: InfeasibleError, *, is_edited: bool) -> str:
@@ -458,7 +394,7 @@ def hedge(
     ipopt_options: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
-    progress: Progress | None = None,
+    progress: Listener | None = None,
 ) -> Hedge:
     """Plan next year for all of a forecast's scenarios at once, for an Organization or a `build_hedge` model.
 
@@ -468,7 +404,7 @@ def hedge(
 
     Raises InfeasibleError if no first year suits every scenario, and SolverError if IPOPT or the check fails.
     """
-    search, workers, tell = read_search(starts, seed, ipopt_options), Workers(jobs, executor), progress or silent
+    search, workers, tell = read_search(starts, seed, ipopt_options), Workers(jobs, executor), Progress(progress)
     require_whole("runs", runs, 0, MOST_RUNS)
     options = Options(
         forecast=forecast,
@@ -494,7 +430,7 @@ def hedge(
 
     request, horizon = futures.request, futures.each[0].horizon
     return Hedge(
-        **together._asdict(),
+        **{"_issues" if key == "issues" else key: value for key, value in together._asdict().items()},
         regrets=pd.DataFrame(regrets),
         commit_years=futures.commit_years,
         discount_rate=horizon.discount_rate,
@@ -516,12 +452,12 @@ def _solved(
     total = 2 * count + 1
     own = workers.run(
         [partial(own_plan, future, search, verify=verify) for future in futures.each],
-        lambda done: tell(done, total, "planning each scenario alone"),
+        lambda done: tell("planning each scenario alone", done / total),
     )
     tasks: list[Task] = [partial(regrets_in, at, futures, own, search, verify=verify) for at in range(count)]
 
     def report(done: int) -> None:
-        tell(count + done, total, "planning the hedge and the regrets")
+        tell("planning the hedge and the regrets", (count + done) / total)
 
     if given:
         # The user's own model must get the solution, so it stays in this process.

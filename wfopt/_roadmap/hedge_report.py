@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
+from wfopt._core.words import counted
 from wfopt._model.columns import BUDGET
 from wfopt._model.naming import year_name
 from wfopt._report.charts import inline_chart
 from wfopt._report.output import converged, proof_sentence
 from wfopt._report.page import render
 from wfopt._report.tables import inputs_of, move_grid
-from wfopt._report.tree import MOST_ROWS, PROOF, Block, Grid, Heading, counted, money, people, share, thinned
+from wfopt._report.tree import MOST_ROWS, PROOF, Block, Grid, Heading, money, people, share, thinned
 from wfopt._report.wording import total_money
 from wfopt._roadmap import hedge_charts as charts
 from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, cost_error_text, in_words
-from wfopt._roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, STOCKS
-from wfopt._roadmap.hedge_result import DECIDED, HedgeFigures, ScenarioPlan
+from wfopt._roadmap.figures import AS_GOOD, DECIDED, SHOWN_AS_ZERO, STOCKS
 from wfopt._roadmap.ranges import Risk
 from wfopt._roadmap.report import (
     ABOUT_CASH,
@@ -29,6 +30,9 @@ from wfopt._roadmap.report import (
     risk_grid,
 )
 
+if TYPE_CHECKING:
+    from wfopt._roadmap.hedge_result import Hedge, ScenarioPlan
+
 # Lays out a hedge's decisions, costs and regrets as grids of text.
 
 _OWN_HEADINGS = {"hires": "Hire", "promotions": "Promote", "redeployed": "Redeploy", "layoffs": "Lay off"}
@@ -36,7 +40,7 @@ _HALF_A_PERSON = 0.5
 _AS_MUCH = 1e-6  # A difference below this share of a cost is within the solver's tolerance.
 
 
-def decision_grids(hedge: HedgeFigures, most: int = MOST_ROWS) -> list[Block]:
+def decision_grids(hedge: Hedge, most: int = MOST_ROWS) -> list[Block]:
     """Show each level's hires, moves and layoffs in the shared years, and the moves beside the ladders."""
     decisions, blocks = hedge.decisions, list[Block]()
     columns = {name: FLOW_HEADINGS[name] for name in DECIDED if name == "external_hires" or decisions[name].any()}
@@ -49,7 +53,7 @@ def decision_grids(hedge: HedgeFigures, most: int = MOST_ROWS) -> list[Block]:
     return blocks
 
 
-def staff_grid(hedge: HedgeFigures) -> Grid:
+def staff_grid(hedge: Hedge) -> Grid:
     """Show who holds the posts at the end of the shared years, and the layoffs that follow, in each future."""
     ends = [scenario.years.iloc[hedge.commit_years] for scenario in hedge.scenarios]
     kinds = [kind for kind in STOCKS if kind == "permanent" or any(end[kind] >= _HALF_A_PERSON for end in ends)]
@@ -62,7 +66,7 @@ def staff_grid(hedge: HedgeFigures) -> Grid:
     return Grid(["Future", "Posts", *map(str.title, kinds), *["Laid off\nlater"] * has_layoffs], rows)
 
 
-def cost_grid(hedge: HedgeFigures) -> Grid:
+def cost_grid(hedge: Hedge) -> Grid:
     """Show each future's cost beside that of having known it."""
 
     def row(name: str, chance: str, cost: float, own: float) -> list[str]:
@@ -77,7 +81,7 @@ def cost_grid(hedge: HedgeFigures) -> Grid:
     return Grid(["Future", "Chance", cost, "If known", "Cost of\nnot knowing"], rows)
 
 
-def regret_grid(hedge: HedgeFigures) -> Grid:
+def regret_grid(hedge: Hedge) -> Grid:
     """Show, for the hedge and for each scenario's own first years, the cost above having known each future."""
     scenarios = hedge.scenarios
     known = [*(scenario.own_discounted_cost for scenario in scenarios), hedge._expected("own_discounted_cost")]
@@ -93,7 +97,7 @@ def regret_grid(hedge: HedgeFigures) -> Grid:
     return Grid(["Plan for", *(f"If {scenario.name}\ncomes" for scenario in scenarios), "On\naverage"], rows)
 
 
-def first_year_grid(hedge: HedgeFigures) -> Grid:
+def first_year_grid(hedge: Hedge) -> Grid:
     """Set the hedge's coming year beside each scenario's own."""
     year = hedge.decisions.groupby("year")[list(DECIDED)].sum().iloc[0]
     hedged = dict(year) | {"hires": year.external_hires + year.floater_hires}
@@ -124,15 +128,15 @@ def _above(cost: float, least: float) -> str:
 # Words a hedge: what to do, what that costs, and what hedging is worth.
 
 
-def coming_year(hedge: HedgeFigures) -> str:
+def coming_year(hedge: Hedge) -> str:
     return year_name(int(hedge.scenarios[0].years.year[1]))
 
 
-def title(hedge: HedgeFigures) -> str:
+def title(hedge: Hedge) -> str:
     return f"{hedge.organization.name or 'Hedge'}: what to do in {coming_year(hedge)}"
 
 
-def what_to_do(hedge: HedgeFigures) -> list[str]:
+def what_to_do(hedge: Hedge) -> list[str]:
     """Say what to do in each of the shared years."""
     totals = hedge.decisions.groupby("year")[list(DECIDED)].sum()
     return [
@@ -141,7 +145,7 @@ def what_to_do(hedge: HedgeFigures) -> list[str]:
     ]
 
 
-def worth(hedge: HedgeFigures) -> list[str]:
+def worth(hedge: Hedge) -> list[str]:
     """Compare the hedge with the best first year that was planned for one scenario alone."""
     if len(hedge.scenarios) == 1:
         return ["There is only one scenario, so hedging is worth nothing, and this is its roadmap."]
@@ -161,7 +165,7 @@ def worth(hedge: HedgeFigures) -> list[str]:
     return sentences
 
 
-def _against(hedge: HedgeFigures, best: str, cost_in_the_end: float) -> str:
+def _against(hedge: Hedge, best: str, cost_in_the_end: float) -> str:
     """Word the difference from planning for the `best` scenario, which has a plan in every future."""
     cost, org, horizon = hedge._expected_following()[best], hedge.organization, _horizon(hedge)
     saving = cost - hedge.expected_discounted_cost
@@ -188,7 +192,7 @@ def _against(hedge: HedgeFigures, best: str, cost_in_the_end: float) -> str:
     return f"Hedging pays{when}: {costs}. That is the best of the scenarios to plan for."
 
 
-def _why_it_is_cheaper(hedge: HedgeFigures, best: str) -> str:
+def _why_it_is_cheaper(hedge: Hedge, best: str) -> str:
     if any(scenario.name == best and scenario.sheds_more_alone for scenario in hedge.scenarios):
         return (
             "That plan is cheaper because it lays off or redeploys people at once. The hedge keeps them until the "
@@ -201,15 +205,15 @@ def _why_it_is_cheaper(hedge: HedgeFigures, best: str) -> str:
     return "The hedge also weighs steady hiring, keeps its rules in every future, and may not be the cheapest there is."
 
 
-def _has_guessed_premium(hedge: HedgeFigures) -> bool:
+def _has_guessed_premium(hedge: Hedge) -> bool:
     return any("temp_premium" in dict(row.get("guessed", ())) for row in hedge.organization._rows)
 
 
-def not_proved(hedge: HedgeFigures) -> list[str]:
+def not_proved(hedge: Hedge) -> list[str]:
     return [] if hedge.status == "optimal" else ["This is the best hedge found, not proved to be the cheapest."]
 
 
-def cost_sentences(hedge: HedgeFigures) -> list[str]:
+def cost_sentences(hedge: Hedge) -> list[str]:
     """Explain the table of each future's cost."""
     sentences = [
         f"Costs are summed over {_horizon(hedge)} and discounted at {100 * hedge.discount_rate:.3g}% a year. "
@@ -225,14 +229,14 @@ def cost_sentences(hedge: HedgeFigures) -> list[str]:
     return sentences
 
 
-def about_regrets(hedge: HedgeFigures) -> str:
+def about_regrets(hedge: Hedge) -> str:
     return (
         f"Each row below fixes the {_first(hedge)}, and plans the rest once the future is known. The figures are its "
         "cost above having known that future from the start."
     )
 
 
-def regret_sentences(hedge: HedgeFigures) -> list[str]:
+def regret_sentences(hedge: Hedge) -> list[str]:
     """Say why each gap in the table of regrets is there."""
     sentences = []
     for row in hedge.regrets[hedge.regrets.outcome != "planned"].itertuples():
@@ -241,7 +245,7 @@ def regret_sentences(hedge: HedgeFigures) -> list[str]:
     return sentences
 
 
-def proof_sentences(hedge: HedgeFigures) -> list[str]:
+def proof_sentences(hedge: Hedge) -> list[str]:
     """Say what is proved about the hedge, and what the simulator confirms."""
     starts = converged(hedge.starts)
     status = f"Status: local. No proof rules out a cheaper hedge; {starts}."
@@ -255,11 +259,11 @@ def proof_sentences(hedge: HedgeFigures) -> list[str]:
     return [status if hedge.status == "local" else proof_sentence(hedge.status, hedge.gap, starts), check]
 
 
-def _first(hedge: HedgeFigures) -> str:
+def _first(hedge: Hedge) -> str:
     return "first year" if hedge.commit_years == 1 else f"first {hedge.commit_years} years"
 
 
-def _horizon(hedge: HedgeFigures) -> str:
+def _horizon(hedge: Hedge) -> str:
     return counted(len(hedge.scenarios[0].years) - 1, "year")
 
 
@@ -268,7 +272,7 @@ def _horizon(hedge: HedgeFigures) -> str:
 _MOST_YEARS = 10  # for each scenario
 
 
-def overrun_sentences(hedge: HedgeFigures) -> list[str]:
+def overrun_sentences(hedge: Hedge) -> list[str]:
     """Say, for each scenario in which some run overran its budget, how likely that is."""
     return [
         sentence
@@ -280,7 +284,7 @@ def overrun_sentences(hedge: HedgeFigures) -> list[str]:
     ]
 
 
-def budget_blocks(hedge: HedgeFigures) -> list[str | Grid]:
+def budget_blocks(hedge: Hedge) -> list[str | Grid]:
     """Show the budget and the cash of each scenario and year, with the chance of an overrun if there are runs."""
     scenarios = _with_a_budget(hedge)
     if not scenarios:
@@ -294,7 +298,7 @@ def budget_blocks(hedge: HedgeFigures) -> list[str | Grid]:
     return [Grid(headers, [row for scenario in scenarios for row in _rows(scenario)]), ABOUT_CASH, remark]
 
 
-def _with_a_budget(hedge: HedgeFigures) -> list[ScenarioPlan]:
+def _with_a_budget(hedge: Hedge) -> list[ScenarioPlan]:
     return [each for each in hedge.scenarios if BUDGET in each.years and each.years[BUDGET].notna().any()]
 
 
@@ -306,7 +310,7 @@ def _rows(scenario: ScenarioPlan) -> list[list[str]]:
     return thinned([[scenario.name, *row] for row in zip(*columns, strict=True)], _MOST_YEARS)
 
 
-def summarise(hedge: HedgeFigures) -> list[Block]:
+def summarise(hedge: Hedge) -> list[Block]:
     """List the summary's blocks: what to do, what it costs in each future, and what other first years would cost."""
     return [
         *what_to_do(hedge),
@@ -334,12 +338,12 @@ def summarise(hedge: HedgeFigures) -> list[Block]:
     ]
 
 
-def staff_sentence(hedge: HedgeFigures) -> str:
+def staff_sentence(hedge: Hedge) -> str:
     when = "that year" if hedge.commit_years == 1 else "those years"
     return f"At the end of {when}, each future then has these posts and staff. Surplus staff are paid but have no post."
 
 
-def risk_blocks(hedge: HedgeFigures) -> list[str | Grid]:
+def risk_blocks(hedge: Hedge) -> list[str | Grid]:
     """Give each scenario's ranges, if runs were asked for."""
     risks = {scenario.name: scenario.risk for scenario in hedge.scenarios if scenario.risk}
     if not risks:
@@ -358,7 +362,7 @@ def _titled(name: str, risk: Risk) -> list[str | Grid]:
 # Writes a hedge for a board, as one self-contained HTML page that starts with what to do next year.
 
 
-def page(hedge: HedgeFigures) -> str:
+def page(hedge: Hedge) -> str:
     """Fill the page's template with the hedge's sentences, grids and charts."""
     draws = {"staff": charts.draw_staff, "hires": charts.draw_hires, "cost": charts.draw_cost}
     return render(

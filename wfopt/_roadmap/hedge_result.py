@@ -1,24 +1,40 @@
-"""Declares the figures that a hedge reports."""
+"""Holds the hedge that users get. Its fields are the keys of its JSON."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from wfopt._inputs.forecast_file import load_forecast
+from wfopt._model.forecast import merged_forecast
 from wfopt._model.organization import Organization
+from wfopt._model.rows import Row
+from wfopt._model.scenarios import in_scenario
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES
 from wfopt._report.output import Output, Start
-from wfopt._roadmap.figures import RuleGivenWay
+from wfopt._report.tree import Block
+from wfopt._roadmap.figures import DECIDED, RuleGivenWay
+from wfopt._roadmap.hedge_report import summarise
 from wfopt._roadmap.ranges import Risk
 from wfopt._roadmap.whole_people import WholePeople, in_whole_people
 from wfopt._simulation.check import Verification
 from wfopt._version import __version__
 
-DECIDED = ("external_hires", "floater_hires", "promotions", "redeployed", "layoffs")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+_BY_SCENARIO = (
+    "probability",
+    "discounted_cost",
+    "own_discounted_cost",
+    "discounted_cost_with_lookahead",
+    "own_discounted_cost_with_lookahead",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +61,7 @@ class ScenarioPlan:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HedgeFigures(Output):
+class Hedge(Output):
     """Holds a plan for each of the `scenarios`. Their hires, moves and layoffs agree for the first `commit_years`.
 
     `decisions` has those in whole people. `regrets` has the discounted cost if the first years `follow` one scenario's
@@ -74,7 +90,7 @@ class HedgeFigures(Output):
     settings: dict[str, Any]
     rules_given_way: tuple[RuleGivenWay, ...]
     caveats: tuple[str, ...]
-    notes: tuple[str, ...]
+    _issues: tuple[Any, ...]
     organization: Organization
     wfopt_version: str = __version__
 
@@ -116,3 +132,49 @@ class HedgeFigures(Output):
             "expected_discounted_cost_with_lookahead": self.expected_discounted_cost_with_lookahead,
             "decisions": self.decisions.to_dict("records"),
         }
+
+    def _summary(self) -> list[Block]:
+        return summarise(self)
+
+    def plot(self) -> Figure:
+        from wfopt._roadmap.hedge_charts import hedge_figure
+
+        return hedge_figure(self)
+
+    def _render(self, suffix: str) -> bytes:
+        if suffix != ".html":
+            return super()._render(suffix)
+        from wfopt._roadmap.hedge_report import page
+
+        return page(self).encode()
+
+    def _sheets(self) -> dict[str, Any]:
+        scenarios = [
+            {"scenario": each.name} | {key: getattr(each, key) for key in _BY_SCENARIO} for each in self.scenarios
+        ]
+        tables = {"decisions": self.decisions, "scenarios": pd.DataFrame(scenarios), "regrets": self.regrets}
+        for name in ("years", "levels", "moves"):
+            tables[name] = _stacked({each.name: getattr(each, name) for each in self.scenarios})
+        if risks := {each.name: each.risk.years for each in self.scenarios if each.risk}:
+            tables["risk_by_year"] = _stacked(risks)
+        figures = {key: value for key, value in super()._sheets().items() if key not in tables}
+        expected = {"expected_discounted_cost": self.expected_discounted_cost}
+        return tables | expected | figures | {"_summary_first": True, "_forecast": self._whole_forecast()}
+
+    def _whole_forecast(self) -> list[Row]:
+        """Give all that the hedge was told of each future as one forecast, from which it can be planned again."""
+        org, rows = self.organization, []
+        table = load_forecast(self.settings["forecast"], org._levels).rows
+        _today, *shown = self.scenarios[0].years["year"].tolist()
+        for each in self.scenarios:
+            own = replace(org, _forecast=in_scenario(org._forecast, each.name))
+            merged = merged_forecast(
+                own, self.settings["growth"], in_scenario(table, each.name), shown[0], len(shown), self.lookahead
+            )
+            about = {"scenario": each.name, "probability": each.probability}
+            rows += [about | row for row in merged or [{"year": shown[0]}]]
+        return rows
+
+
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["scenario", None]).reset_index(level="scenario").reset_index(drop=True)

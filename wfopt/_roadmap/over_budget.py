@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InfeasibleError, SolverError, listed
+from wfopt._core.issues import InfeasibleError, SolverError
 from wfopt._core.progress import Progress
 from wfopt._core.values import Caution
+from wfopt._core.words import listed
 from wfopt._model.naming import under, where, year_name
 from wfopt._roadmap.baseline import completed
 from wfopt._roadmap.budgets import budget_conflict, least_overrun, overrun_rows
@@ -42,9 +43,9 @@ def over_budget_error(found: Found, search: Search, tell: Progress, *, embedded:
     problem, x = found.problem, found.x
     overrun = overrun_rows(problem, x)
     budgets = [_with_least(problem, limit, x, overrun) for limit in problem.limits(x, problem.is_budget)]
-    tell(0, 0, "looking for a proof that the budget cannot be met")
+    tell("looking for a proof that the budget cannot be met")
     conflict = budget_conflict(problem, x)
-    tell(0, 0, "trying other ways to meet the budget")
+    tell("trying other ways to meet the budget")
     overrun_budgets = [limit for limit in budgets if overrun[limit.row]]
     lines = [
         *_verdict(problem, conflict),

@@ -7,10 +7,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from wfopt._core.words import roughly
 from wfopt._model.columns import BUDGET
 from wfopt._model.limits import EVERY_LIMIT, PATH_LIMITS
 from wfopt._model.naming import where, year_name
-from wfopt._report.wording import plain_price, roughly, total_money
+from wfopt._report.wording import plain_price, total_money
 from wfopt._roadmap.baseline import baseline_plan
 from wfopt._roadmap.figures import YearlyPrice
 from wfopt._roadmap.problem import Part, RoadmapProblem

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.progress import Progress, silent
+from wfopt._core.progress import SILENT, Progress
 from wfopt._model.columns import COLUMNS
 from wfopt._model.levels import Levels
 from wfopt._report.tables import level_table
@@ -103,7 +103,7 @@ def total_budget(blocks: Sequence[BlockInputs]) -> Array:
     return np.sum([block.budget for block in blocks], axis=0)
 
 
-def assess(inputs: RiskInputs, runs: int, seed: int, tell: Progress = silent) -> Risk:
+def assess(inputs: RiskInputs, runs: int, seed: int, tell: Progress = SILENT) -> Risk:
     """Play the roadmap and business as usual `runs` times with the same luck, and sum up the runs."""
     first = inputs.blocks[0]
     horizon, forecast = first.horizon, first.horizon.forecast
@@ -137,7 +137,7 @@ def _played(block: BlockInputs, luck: Array, seed: list[int], tell: Progress) ->
     def played(targets: Targets, money: Money) -> Played:
         parts = []
         for number, batch in enumerate(batches):
-            tell(number, len(batches), "playing the roadmap")
+            tell("playing the roadmap", number / len(batches))
             parts.append(play(horizon.forecast, horizon.today, targets, batch, Dice([*seed, number])))
         whole = Played(*(np.concatenate(figures, axis=1) for figures in zip(*parts, strict=True)))
         # Steps of a year misprice the payroll a little. The same game without chance shows by how much.

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import some
+from wfopt._core.words import counted, shortened, some
 from wfopt._model.columns import BUDGET, COLUMNS, ENDS, NAMES
 from wfopt._model.forecast_rows import FORECAST_COLUMNS, LONGEST_ROADMAP, SCENARIO_COLUMNS, written
 from wfopt._model.levels import column_of
@@ -29,11 +29,9 @@ from wfopt._report.tree import (
     Grid,
     Heading,
     by_level,
-    counted,
     money,
     people,
     share,
-    shortened,
     thinned,
 )
 from wfopt._report.wording import money_unit, total_money
@@ -54,8 +52,11 @@ from wfopt._roadmap.advice import (
     verdict,
 )
 from wfopt._roadmap.charts import draw_cash, draw_cost, draw_moves, draw_range, draw_saving, draw_staff
-from wfopt._roadmap.figures import FLOWS, RoadmapFigures
+from wfopt._roadmap.figures import FLOWS
 from wfopt._roadmap.ranges import ENOUGH_RUNS, PERCENTILES, Risk
+
+if TYPE_CHECKING:
+    from wfopt._roadmap.result import Roadmap
 
 # Sets a roadmap's cash against its budget, in sentences and a grid.
 
@@ -66,11 +67,11 @@ ABOUT_OVERRUNS = (
 )
 
 
-def has_budget(roadmap: RoadmapFigures) -> bool:
+def has_budget(roadmap: Roadmap) -> bool:
     return BUDGET in roadmap.years
 
 
-def usual_overrun(roadmap: RoadmapFigures) -> list[str]:
+def usual_overrun(roadmap: Roadmap) -> list[str]:
     """Say by how much business as usual would overrun the budget, if it would."""
     if not has_budget(roadmap):
         return []
@@ -89,7 +90,7 @@ def usual_overrun(roadmap: RoadmapFigures) -> list[str]:
     ]
 
 
-def own_overrun(roadmap: RoadmapFigures) -> list[str]:
+def own_overrun(roadmap: Roadmap) -> list[str]:
     """Say how likely the plan itself is to overrun its budget, if some run did."""
     if not (has_budget(roadmap) and roadmap.risk):
         return []
@@ -108,7 +109,7 @@ def overrun_risk(org: Organization, years: pd.DataFrame, risk: Risk, subject: st
     return [f"{subject} chance of an overrun is highest in {when}, at {chance}.{size}"]
 
 
-def budget_sentences(roadmap: RoadmapFigures) -> list[str]:
+def budget_sentences(roadmap: Roadmap) -> list[str]:
     """Explain the budget's grid."""
     sentences = [ABOUT_CASH]
     if not usual_overrun(roadmap):
@@ -123,12 +124,12 @@ def budget_sentences(roadmap: RoadmapFigures) -> list[str]:
     return sentences
 
 
-def budget_prices(roadmap: RoadmapFigures) -> list[str]:
+def budget_prices(roadmap: Roadmap) -> list[str]:
     """Say what more budget would be worth, in each year in which it binds."""
     return [price.sentence for price in roadmap.shadow_prices if price.constraint == BUDGET]
 
 
-def budget_grid(roadmap: RoadmapFigures, most: int = MOST_YEARS) -> Grid:
+def budget_grid(roadmap: Roadmap, most: int = MOST_YEARS) -> Grid:
     """Show each year's budget and cash, with the overrun of business as usual and the chance of one."""
     years = _budget_years(roadmap)
     columns = {
@@ -145,14 +146,14 @@ def budget_grid(roadmap: RoadmapFigures, most: int = MOST_YEARS) -> Grid:
     return Grid(list(columns), thinned([list(row) for row in zip(*columns.values(), strict=True)], most))
 
 
-def _budget_years(roadmap: RoadmapFigures) -> pd.DataFrame:
+def _budget_years(roadmap: Roadmap) -> pd.DataFrame:
     """Take the years that have a budget, and add the `overrun` of business as usual."""
     years = roadmap.years.dropna(subset=BUDGET)
     excess = years.baseline_cash - years.budget
     return years.assign(overrun=np.where(excess > _ROUNDING * years.budget, excess, 0.0))
 
 
-def _binds_at_the_end(roadmap: RoadmapFigures) -> bool:
+def _binds_at_the_end(roadmap: Roadmap) -> bool:
     last = roadmap.years.year.iloc[-1]
     return any(price.constraint == BUDGET and price.year == last for price in roadmap.shadow_prices)
 
@@ -225,7 +226,7 @@ def staff_grid(whole: pd.DataFrame, most: int = MOST_YEARS) -> Grid:
     return Grid(["Year", *columns.values()], thinned(rows, most))
 
 
-def cost_grid(roadmap: RoadmapFigures, most: int = MOST_YEARS) -> Grid:
+def cost_grid(roadmap: Roadmap, most: int = MOST_YEARS) -> Grid:
     """Show each year's cost beside that of business as usual, unless the two are one."""
     rows: list[list[str]] = []
     for row in roadmap.years.itertuples():
@@ -272,7 +273,7 @@ def ranges_sentences(org: Organization, risk: Risk) -> list[str]:
     return sentences
 
 
-def risk_sentences(roadmap: RoadmapFigures, risk: Risk) -> list[str]:
+def risk_sentences(roadmap: Roadmap, risk: Risk) -> list[str]:
     """Explain the ranges, the chance of a saving, and where too few may be ready for promotion."""
     org = roadmap.organization
     spread, sentences = _spread_of(org), [*ranges_sentences(org, risk), *chance_sentences(roadmap)]
@@ -289,7 +290,7 @@ def risk_sentences(roadmap: RoadmapFigures, risk: Risk) -> list[str]:
     return sentences
 
 
-def chance_sentences(roadmap: RoadmapFigures) -> list[str]:
+def chance_sentences(roadmap: Roadmap) -> list[str]:
     """Say how often the roadmap costs less than business as usual and by how much, if they differ and were played."""
     risk = roadmap.risk
     if risk is None or risk.chance_of_saving is None:
@@ -323,7 +324,7 @@ def risk_grid(risk: Risk, most: int = MOST_YEARS) -> Grid:
 _MOST_PRICES = 6
 
 
-def summarise(roadmap: RoadmapFigures) -> list[Block]:
+def summarise(roadmap: Roadmap) -> list[Block]:
     """List the summary's blocks, starting with the verdict and what to do in the coming year."""
     advice = advise(roadmap)
     shown = advice.shown
@@ -367,7 +368,7 @@ _MOST_PRICES_ON_A_PAGE = 10
 _FEWEST_VACANCIES = 0.5  # Vacancies get a chart if their high range reaches this many posts.
 
 
-def page(roadmap: RoadmapFigures) -> str:
+def page(roadmap: Roadmap) -> str:
     """Fill the page's template with the roadmap's sentences, grids and charts."""
     org, levels = roadmap.organization, roadmap.organization._levels
     advice = advise(roadmap)
@@ -419,7 +420,7 @@ def page(roadmap: RoadmapFigures) -> str:
     )
 
 
-def _charts(roadmap: RoadmapFigures) -> dict[str, str]:
+def _charts(roadmap: Roadmap) -> dict[str, str]:
     """Draw the charts that have something to show, under the names that the template uses."""
     draws: dict[str, Callable[..., None]] = {"staff": draw_staff, "moves": draw_moves, "cost": draw_cost}
     if not roadmap.is_baseline:
@@ -440,7 +441,7 @@ def _diagram(advice: Advice) -> Diagram:
     return flow_diagram(advice.shown.organization._levels, YearsFlows(*(np.asarray(each, float) for each in figures)))
 
 
-def _actions(whole: pd.DataFrame, roadmap: RoadmapFigures) -> list[tuple[str, str, str]]:
+def _actions(whole: pd.DataFrame, roadmap: Roadmap) -> list[tuple[str, str, str]]:
     """List what to do in the coming year, each as a verb, a number of people and a remark."""
     today, year = (whole[whole.year == label].sum(numeric_only=True) for label in roadmap.years.year[:2])
     about_hires = f"from outside; about {year.leavers:,.0f} will leave"

@@ -13,8 +13,9 @@ import pandas as pd
 import pyomo.core as pyo
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, require_whole, some
+from wfopt._core.issues import InputError, require_whole
 from wfopt._core.values import Caution
+from wfopt._core.words import amount, some
 from wfopt._inputs.forecast_file import LoadedForecast, load_forecast
 from wfopt._model.column import Column, read_argument
 from wfopt._model.columns import BUDGET, COMPANY_LIMITS
@@ -32,7 +33,6 @@ from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization, in_part, merged, require_organization, with_sources
 from wfopt._model.rows import Row
 from wfopt._model.scenarios import as_one_future, chosen_scenario, naming_scenario
-from wfopt._report.wording import amount
 from wfopt._roadmap.baseline import baseline_plan, completed
 from wfopt._roadmap.cost import Costs
 from wfopt._roadmap.horizon import Horizon

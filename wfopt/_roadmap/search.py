@@ -296,7 +296,7 @@ class _Closing:
         program = branch.problem.program
         key = program.upper.tobytes() + program.row_upper.tobytes()
         if key not in self._solutions:
-            self._tell(0, 0, f"looking for a plan that keeps the rules on layoffs, try {len(self._solutions) + 1}")
+            self._tell(f"looking for a plan that keeps the rules on layoffs, try {len(self._solutions) + 1}")
             solver = Solver(branch.problem, self._search.options)
             run = solver.run(branch.x)
             self._solutions[key] = None if run.objective is None else solver.tidied(run)

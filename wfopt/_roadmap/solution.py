@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from wfopt._core.issues import some
 from wfopt._core.progress import Progress
 from wfopt._core.values import Caution
+from wfopt._core.words import some
 from wfopt._model.limit_names import unit_in_block
 from wfopt._model.naming import level_name, under, year_name
 from wfopt._report.output import Start

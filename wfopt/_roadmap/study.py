@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from pyomo.common.gc_manager import PauseGC
 
-from wfopt._core.issues import InfeasibleError, InputError, require_whole, some
-from wfopt._core.progress import Progress, silent
+from wfopt._core.issues import InfeasibleError, InputError, require_whole
+from wfopt._core.progress import Listener, Progress
+from wfopt._core.words import amount, counted, some
 from wfopt._model.forecast import Forecast
 from wfopt._model.levels import column_of
 from wfopt._model.limit_names import unit_in_block
@@ -20,8 +21,7 @@ from wfopt._model.naming import level_name, year_name
 from wfopt._model.organization import Organization
 from wfopt._model.population import payroll_of
 from wfopt._model.scenarios import naming_scenario
-from wfopt._report.tree import counted
-from wfopt._report.wording import amount, money, total_money
+from wfopt._report.wording import money, total_money
 from wfopt._roadmap.cost import CostParts
 from wfopt._roadmap.divisions import plan_organization
 from wfopt._roadmap.figures import (
@@ -159,7 +159,7 @@ def assemble(planned: Planned, search: Search, *, embedded: bool) -> Roadmap:
         solver=VERSION,
         settings=request.settings | {"steps_a_year": horizon.steps} | search_settings,
         caveats=caveats,
-        notes=(*caveats, *request.notes, *planned.notes, *giving_way_cautions(planned.given_way)),
+        _issues=(*caveats, *request.notes, *planned.notes, *giving_way_cautions(planned.given_way)),
         risk=None,
         **tables_of(blocks, block_inputs, organization)._asdict(),
         saving_parts=dict(zip(CostParts._fields, (baseline_parts - parts)[:, shown].sum(axis=1).tolist(), strict=True)),
@@ -236,7 +236,7 @@ def roadmap(
     seed: int = 0,
     verify: bool = True,
     ipopt_options: Mapping[str, Any] | None = None,
-    progress: Progress | None = None,
+    progress: Listener | None = None,
 ) -> Roadmap:
     """Plan whom to hire, promote, contract and lay off in each year, for an Organization or a `build_roadmap` model.
 
@@ -252,7 +252,7 @@ def roadmap(
     simulator's check fails.
     """
     search = read_search(starts, seed, ipopt_options)
-    tell = progress or silent
+    tell = Progress(progress)
     options = Options(
         forecast=forecast,
         growth=growth,
@@ -270,7 +270,7 @@ def roadmap(
     if embedded:
         refuse_options(options, "build_roadmap")
     with PauseGC():
-        tell(0, search.starts, "building the program")
+        tell("building the program")
         if embedded:
             given = RoadmapProblem(problem)
             with naming_scenario(joined_request(given.parts).settings["scenario"]):

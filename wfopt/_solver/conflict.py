@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InfeasibleError, listed
+from wfopt._core.issues import InfeasibleError
+from wfopt._core.words import listed
 from wfopt._solver.linear import Polyhedron, refutation
 from wfopt._solver.problem import BoundsAsLimits, Limit, Problem, Variant, with_rows_for_bounds
 

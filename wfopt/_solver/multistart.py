@@ -345,7 +345,7 @@ def _runs(problem: Problem, solver: Solver, search: Search, tell: Progress) -> l
     ahead = {}
     if program.size >= _SIDE_BY_SIDE_FROM:
         ahead = side_by_side(
-            solver.first_attempt, points, lambda done: tell(len(runs) + done, search.starts, "starts side by side")
+            solver.first_attempt, points, lambda done: tell("starts side by side", (len(runs) + done) / search.starts)
         )
     for number, point in enumerate(points):
         runs.append(solver.run(point, partial(_report, tell, len(runs), search.starts), ahead.get(number)))
@@ -353,7 +353,7 @@ def _runs(problem: Problem, solver: Solver, search: Search, tell: Progress) -> l
 
 
 def _report(tell: Progress, done: int, starts: int, iteration: int) -> None:
-    tell(done, starts, f"solving from start {done + 1}, iteration {iteration}")
+    tell(f"solving from start {done + 1}, iteration {iteration}", done / starts)
 
 
 def _no_start_converged(problem: Problem, runs: list[Run]) -> WfoptError:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InfeasibleError, SolverError
-from wfopt._core.progress import Progress, silent
+from wfopt._core.progress import SILENT, Progress
 from wfopt._solver.conflict import Refutation, crossed_bounds, diagnose, soft_rows
 from wfopt._solver.linear import Polyhedron, refutation, steepest_ray
 from wfopt._solver.multistart import Optimum, Search, Solver, multistart
@@ -18,7 +18,7 @@ from wfopt._solver.problem import Problem, Variant, elastic
 _NEAREST_GAP = 0.01
 
 
-def optimise(problem: Problem, search: Search, tell: Progress = silent, *, diagnosed: bool = True) -> Optimum:
+def optimise(problem: Problem, search: Search, tell: Progress = SILENT, *, diagnosed: bool = True) -> Optimum:
     """Find the best solution, with its status.
 
     Raise InfeasibleError if there is provably no solution, with the conflict if `diagnosed`. Raise SolverError if the
@@ -26,7 +26,7 @@ def optimise(problem: Problem, search: Search, tell: Progress = silent, *, diagn
     """
 
     def infeasible(proof: Refutation) -> InfeasibleError:
-        tell(0, search.starts, "looking for the limits that conflict")
+        tell("looking for the limits that conflict")
         return diagnose(problem, proof) if diagnosed else InfeasibleError("No plan meets the limits.")
 
     with np.errstate(all="ignore"):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -22,9 +24,11 @@ from wfopt._report.charts import (
 from wfopt._report.tree import KINDS, printable
 from wfopt._steady.flows import Flows
 from wfopt._steady.plan import SteadyPlan, totals
-from wfopt._steady.sweep import SweepFigures
 from wfopt._steady.today import SteadyPopulation
-from wfopt._steady.transition import TransitionFigures
+
+if TYPE_CHECKING:
+    from wfopt._steady.sweep import SweepFigures
+    from wfopt._steady.transition import TransitionFigures
 
 
 def draw_mix(axes: Axes, result: SteadyPlan) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from scipy import sparse
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InfeasibleError, InputError
 from wfopt._core.values import Caution
+from wfopt._core.words import shortened
 from wfopt._inputs.plan_file import Choices, moves_beside, read_moves, read_plan
 from wfopt._model.columns import is_share
 from wfopt._model.levels import COMPANY_WIDE, Levels
@@ -21,11 +22,11 @@ from wfopt._model.naming import where
 from wfopt._model.organization import Organization, for_a_steady_state, with_sources
 from wfopt._report import wording
 from wfopt._report.tables import level_table, move_table
-from wfopt._report.tree import MOST_LINES, Block, Heading, excess, shortened
+from wfopt._report.tree import MOST_LINES, Block, Heading, excess
 from wfopt._steady.flows import TOLERANCE, Flows, arrivals_needed, breaches, complete_plan, least_ratio, moves_for
 from wfopt._steady.optimum import bare_solve
 from wfopt._steady.plan import SteadyPlan, plan_columns, plan_grids, steady_move_grid
-from wfopt._steady.solve import Result
+from wfopt._steady.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +67,7 @@ class EvaluationFigures(SteadyPlan):
     violations: tuple[Violation, ...]
     optimum: float | None
     excess: float | None
-    notes: tuple[str, ...]
+    _issues: tuple[Any, ...]
     plan: pd.DataFrame
     moves: pd.DataFrame | None
     organization: Organization
@@ -265,7 +266,7 @@ def evaluate(
         violations=violations,
         optimum=optimum,
         excess=excess,
-        notes=tuple(choices.notes),
+        _issues=tuple(choices.notes),
         plan=level_table(levels, columns),
         moves=move_table(levels, {"people": people}),
         organization=with_sources(org, plan, moves),

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.arrays import Array
-from wfopt._core.progress import Progress, silent
+from wfopt._core.progress import SILENT, Progress
 from wfopt._model.levels import BY_LEVEL
 from wfopt._model.organization import Organization, merged
 from wfopt._simulation.check import Verification, combined
@@ -58,18 +58,18 @@ class SteadyOptimum(NamedTuple):
 
 def bare_solve(org: Organization, *, diagnosed: bool = False) -> SteadyOptimum:
     """Solve from one start. An infeasible model is explained if `diagnosed`."""
-    return find_optimum(org, Search(starts=1, seed=0, options={}), silent, verify=True, diagnosed=diagnosed)
+    return find_optimum(org, Search(starts=1, seed=0, options={}), SILENT, verify=True, diagnosed=diagnosed)
 
 
 def find_optimum(problem: Any, search: Search, tell: Progress, *, verify: bool, diagnosed: bool) -> SteadyOptimum:
     """Solve an Organization or a Pyomo model, and have the simulator check the plan if `verify`."""
     with PauseGC():
-        tell(0, search.starts, "building the program")
+        tell("building the program")
         staffing = _staffing(problem)
         org = merged({part.name: part.organization for part in staffing.parts})
-        optimum = optimise(staffing, search, tell, diagnosed=diagnosed)
+        optimum = optimise(staffing, search, tell.part(0.1, 0.9), diagnosed=diagnosed)
 
-        tell(search.starts, search.starts, "checking the plan")
+        tell("checking the plan", 0.9)
         tables = [plan_columns(part.levels, part.plan(optimum.x)) for part in staffing.parts]
         moves = [plan.moves for plan in staffing.plans(optimum.x)]
         verification = _verified(staffing.parts, tables, moves) if verify else None

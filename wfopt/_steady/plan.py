@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
 from wfopt._model.levels import BY_LEVEL, Levels, Plan
-from wfopt._model.organization import Organization
-from wfopt._report.files import PICTURE_FILES, TABLE_FILES
-from wfopt._report.output import Output, Start
+from wfopt._report.output import Output
 from wfopt._report.tables import move_grid
 from wfopt._report.tree import KINDS, MOST_ROWS, Block, Grid, by_level, people, share
 from wfopt._simulation.check import Decisions, Outcome, Verification, settle, verify
@@ -109,47 +107,6 @@ class ShadowPrice:
     tied: bool
     sentence: str
     to: str | None = None
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ResultFigures(SolvedPlan):
-    """The cheapest plan. Money is per wage period.
-
-    `status` is "optimal" if `gap` is at most 1e-6, "feasible" if it is wider, and "local" if the user's
-    additions leave convexity unknown. `objective`, `lower_bound`, `gap` and `local_optima` are of the
-    model's objective, which is `cost` unless the user changed it. `notes` says what stood in the way of a proof.
-    """
-
-    _kind = "result"
-    _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
-
-    status: Literal["optimal", "feasible", "local"]
-    cost: float
-    baseline_cost: float
-    objective: float
-    lower_bound: float | None
-    gap: float | None
-    verification: Verification | None
-    starts: tuple[Start, ...]
-    local_optima: tuple[float, ...]
-    shadow_prices: tuple[ShadowPrice, ...]
-    duals: dict[str, float]
-    embedded: bool
-    solver: str
-    wfopt_version: str
-    settings: dict[str, Any]
-    plan: pd.DataFrame
-    organization: Organization
-    notes: tuple[str, ...] = ()
-    moves: pd.DataFrame | None = None
-
-    @property
-    def saving(self) -> float:
-        """Give the saving against `baseline_cost`, where all posts are permanent and promotion is from within."""
-        return self.baseline_cost - self.cost
-
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"saving": self.saving}
 
 
 # Lays out a steady plan in tables for people.

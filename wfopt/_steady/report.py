@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from wfopt._core.progress import silent
+from wfopt._core.progress import SILENT
+from wfopt._core.words import amount, shortened
 from wfopt._model.naming import where
 from wfopt._model.overrides import WHY_ATTRITION_SAVES
 from wfopt._report import wording
@@ -18,7 +19,7 @@ from wfopt._report.flow_diagram import Diagram, YearsFlows, flow_diagram
 from wfopt._report.output import converged, proof_sentence
 from wfopt._report.page import render
 from wfopt._report.tables import inputs_of
-from wfopt._report.tree import PROOF, Block, Grid, Heading, by_level, people, share, shortened
+from wfopt._report.tree import PROOF, Block, Grid, Heading, by_level, people, share
 from wfopt._report.wording import money, rough_money
 from wfopt._steady.charts import (
     draw_flows,
@@ -29,18 +30,21 @@ from wfopt._steady.charts import (
     draw_transition_mix,
 )
 from wfopt._steady.flows import Flows, all_permanent_plan
-from wfopt._steady.plan import ResultFigures, plan_grids, steady_move_grid, totals
+from wfopt._steady.plan import plan_grids, steady_move_grid, totals
 from wfopt._steady.sensitivity import attrition_saves, sensitivities, sensitivity_grid
 from wfopt._steady.sweep import Sweep, break_even_sentence, run_sweep
 from wfopt._steady.today import has_today
 from wfopt._steady.transition import TransitionFigures, transition, transition_grid, transition_verdict
+
+if TYPE_CHECKING:
+    from wfopt._steady.result import Result
 
 _MOST_PRICES = 6
 _QUICK_UP_TO = 200  # the most levels for which a summary runs a transition
 _NO_SAVING = 1e-8  # the part of the baseline's cost below which a saving counts as none
 
 
-def summarise(result: ResultFigures) -> list[Block]:
+def summarise(result: Result) -> list[Block]:
     """List the summary's blocks: the cost and the saving, then the plan, and lastly the proof."""
     blocks: list[Block] = [cost_sentence(result), saving_sentence(result), way_there(result)]
     blocks += [Heading(result.organization.name or "Staffing plan"), *plan_grids(result.plan)]
@@ -50,7 +54,7 @@ def summarise(result: ResultFigures) -> list[Block]:
     return [*blocks, PROOF, status_sentence(result), check_sentence(result)]
 
 
-def cost_sentence(result: ResultFigures) -> str:
+def cost_sentence(result: Result) -> str:
     """State the cost, with any doubt about it."""
     subject = "The cheapest" if result.status == "optimal" and not result.embedded else "This"
     sentence = f"{subject} steady mix of staff costs {money(result.organization, result.cost)}."
@@ -61,7 +65,7 @@ def cost_sentence(result: ResultFigures) -> str:
     return sentence
 
 
-def saving_sentence(result: ResultFigures) -> str:
+def saving_sentence(result: Result) -> str:
     """Say what the plan saves, or costs extra, against an all-permanent organisation."""
     org, part = result.organization, result.saving / result.baseline_cost
     baseline = f"an all-permanent organisation ({rough_money(org, result.baseline_cost)})"
@@ -75,7 +79,7 @@ def saving_sentence(result: ResultFigures) -> str:
     return f"Extra cost: a long-run {size}, against {baseline}{reason}."
 
 
-def way_there(result: ResultFigures) -> str:
+def way_there(result: Result) -> str:
     """Say whether getting to the plan pays back, which a long-run saving does not tell."""
     pointer = "For what to do in each coming year, use wfopt roadmap."
     if result.saving <= _NO_SAVING * result.baseline_cost:
@@ -85,7 +89,7 @@ def way_there(result: ResultFigures) -> str:
     return f"{transition_verdict(transition(result))} {pointer}"
 
 
-def status_sentence(result: ResultFigures) -> str:
+def status_sentence(result: Result) -> str:
     starts = converged(result.starts)
     if result.status == "local":
         optima = ", ".join(f"{value:,.8g}" for value in result.local_optima)
@@ -93,7 +97,7 @@ def status_sentence(result: ResultFigures) -> str:
     return proof_sentence(result.status, result.gap, starts)
 
 
-def tie_sentences(result: ResultFigures) -> list[str]:
+def tie_sentences(result: Result) -> list[str]:
     """Warn where promoting costs the same as hiring, so that the split between them is arbitrary."""
     levels, plan = result.organization._levels, result.plan
     flat = (levels.wages.growth == 0) & (np.bincount(levels.wages.rise_level, minlength=len(levels)) == 0)
@@ -112,7 +116,7 @@ def tie_sentences(result: ResultFigures) -> list[str]:
     ]
 
 
-def check_sentence(result: ResultFigures) -> str:
+def check_sentence(result: Result) -> str:
     check = result.verification
     if check is None:
         return "Check: skipped. The simulator has not confirmed this plan."
@@ -128,7 +132,7 @@ _MOST_LEVELS_SWEPT = 2000
 _MOST_PRICES_ON_A_PAGE = 10
 
 
-def page(result: ResultFigures) -> str:
+def page(result: Result) -> str:
     """Write the page of a solve, with a transition and a sweep of the premium that are run for it."""
     org, plan = result.organization, result.plan
     path, curve = transition(result), _premium_curve(result)
@@ -180,7 +184,7 @@ def page(result: ResultFigures) -> str:
     )
 
 
-def _diagram(result: ResultFigures) -> Diagram:
+def _diagram(result: Result) -> Diagram:
     """Draw a year of the steady state, in which as many leave a level as join it."""
     levels = result.organization._levels
     flows = Flows(levels, result._steady)
@@ -189,7 +193,7 @@ def _diagram(result: ResultFigures) -> Diagram:
     return flow_diagram(levels, YearsFlows(levels.headcount, hires, leavers, np.zeros(len(levels)), flows.moved))
 
 
-def _charts(result: ResultFigures, path: TransitionFigures, curve: Sweep | None) -> dict[str, str]:
+def _charts(result: Result, path: TransitionFigures, curve: Sweep | None) -> dict[str, str]:
     """Draw the plan and, where there is something to show, the transition and the premium curve."""
     charts = {
         "flows": inline_chart(draw_flows, result),
@@ -208,7 +212,7 @@ def _charts(result: ResultFigures, path: TransitionFigures, curve: Sweep | None)
     return charts
 
 
-def _premium_curve(result: ResultFigures) -> Sweep | None:
+def _premium_curve(result: Result) -> Sweep | None:
     """Sweep the premium for temporary staff, unless the model is large or was changed in Pyomo."""
     org, levels = result.organization, result.organization._levels
     if result.embedded or len(levels) > _MOST_LEVELS_SWEPT:
@@ -224,10 +228,10 @@ def _premium_curve(result: ResultFigures) -> Sweep | None:
         highest = float(np.clip(1.25 * (levels.temp_wage / levels.wages.entry - 1).max(), highest, 10))
     small = len(levels) <= 200
     points = [{"temp_premium": premium} for premium in np.linspace(0, highest, 25 if small else 9).tolist()]
-    return run_sweep(org, points, None, silent, with_break_even=small)
+    return run_sweep(org, points, None, SILENT, with_break_even=small)
 
 
-def _changes(result: ResultFigures) -> list[str]:
+def _changes(result: Result) -> list[str]:
     """Say how the plan differs from an all-permanent organisation."""
     plan, levels = result.plan, result.organization._levels
     today, posts = Flows(levels, all_permanent_plan(levels)), plan.headcount.sum()
@@ -260,7 +264,7 @@ def _levels_grid(plan: pd.DataFrame) -> Grid:
             row.external_hires + row.floater_hires,
             row.ready,
         )
-        return [*map(people, staff), wait, wording.amount(row.cost)]
+        return [*map(people, staff), wait, amount(row.cost)]
 
     headers = [
         "Permanent",

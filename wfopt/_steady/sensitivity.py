@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from wfopt._core.issues import InputError
+from wfopt._core.words import roughly
 from wfopt._model.overrides import multiplied
 from wfopt._report.tree import Grid
-from wfopt._report.wording import roughly
 from wfopt._steady.cost import level_costs
 from wfopt._steady.flows import TOLERANCE, Flows, breaches, complete_plan, moves_for, promotion_capacity
 from wfopt._steady.optimum import bare_solve
-from wfopt._steady.plan import ResultFigures
+
+if TYPE_CHECKING:
+    from wfopt._steady.result import Result
 
 ERROR = 0.2  # how far each input is moved, down and up, as a part of itself
 _NO_LOSS = 1e-6  # the part of the cost below which a loss is within the tolerance of the solver
@@ -52,7 +54,7 @@ class Sensitivity(NamedTuple):
         return max(outcome.loss or 0.0 for outcome in self.outcomes)
 
 
-def sensitivities(result: ResultFigures) -> list[Sensitivity]:
+def sensitivities(result: Result) -> list[Sensitivity]:
     """Try an error in each input that the model uses, and list the costliest first."""
     org = result.organization
     found = [
@@ -66,7 +68,7 @@ def sensitivities(result: ResultFigures) -> list[Sensitivity]:
     )
 
 
-def _outcome(result: ResultFigures, key: str, factor: float) -> Outcome:
+def _outcome(result: Result, key: str, factor: float) -> Outcome:
     """Cost the plan with one input multiplied by `factor`.
 
     Following the plan keeps each level's mix, and its share of hires among arrivals as far as pools and paths allow.

@@ -7,48 +7,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wfopt._core.progress import Progress, silent
+from wfopt._core.progress import Listener, Progress
 from wfopt._model.limits import EVERY_LIMIT
 from wfopt._model.naming import where
 from wfopt._model.organization import Organization
 from wfopt._report import wording
 from wfopt._report.output import Start
 from wfopt._report.tables import level_table, move_table
-from wfopt._report.tree import Block
 from wfopt._solver.blocks import ROADMAP_RECORD, unchecked_blocks
 from wfopt._solver.ipopt import VERSION
 from wfopt._solver.multistart import USUAL_STARTS, Optimum, Run, read_search
 from wfopt._solver.prices import shadow_prices
 from wfopt._steady.optimum import SteadyOptimum, find_optimum
-from wfopt._steady.plan import ResultFigures, ShadowPrice, baseline_cost
+from wfopt._steady.plan import ShadowPrice, baseline_cost
 from wfopt._steady.problem import Staffing
-from wfopt._steady.report import summarise
+from wfopt._steady.result import Result
 from wfopt._version import __version__
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
 # Joins the figures of a solve to the ways of showing them.
-
-
-class Result(ResultFigures):
-    __doc__ = ResultFigures.__doc__
-
-    def _summary(self) -> list[Block]:
-        return summarise(self)
-
-    def plot(self) -> Figure:
-        from wfopt._steady.charts import plan_figure
-
-        return plan_figure(self)
-
-    def _render(self, suffix: str) -> bytes:
-        if suffix != ".html":
-            return super()._render(suffix)
-        from wfopt._steady.report import page
-
-        return page(self).encode()
 
 
 _SAME_OPTIMUM = 1e-7  # the relative difference in objective within which two starts found the same optimum
@@ -68,7 +48,7 @@ def solve(
     seed: int = 0,
     verify: bool = True,
     ipopt_options: Mapping[str, Any] | None = None,
-    progress: Progress | None = None,
+    progress: Listener | None = None,
 ) -> Result:
     """Find the cheapest steady plan of an Organization, or of a Pyomo model made with `build_model`.
 
@@ -77,7 +57,7 @@ def solve(
     Raises InfeasibleError if no plan exists, and SolverError if IPOPT or the simulator's check fails.
     """
     search = read_search(starts, seed, ipopt_options)
-    found = find_optimum(problem, search, progress or silent, verify=verify, diagnosed=True)
+    found = find_optimum(problem, search, Progress(progress), verify=verify, diagnosed=True)
     staffing, org, optimum = found.staffing, found.organization, found.optimum
     embedded = not isinstance(problem, Organization)
     duals = staffing.duals(optimum.multipliers)
@@ -100,7 +80,7 @@ def solve(
         plan=level_table(org._levels, found.columns),
         moves=move_table(org._levels, {"people": found.moves}),
         organization=org,
-        notes=(*unchecked_blocks(problem, ROADMAP_RECORD, _NOT_A_ROADMAP), *_notes(optimum, search.starts)),
+        _issues=(*unchecked_blocks(problem, ROADMAP_RECORD, _NOT_A_ROADMAP), *_notes(optimum, search.starts)),
     )
     if embedded:
         staffing.load(optimum.x, optimum.multipliers)

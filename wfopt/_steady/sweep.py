@@ -15,8 +15,9 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.issues import InfeasibleError, InputError, SolverError, suggest
-from wfopt._core.progress import Progress, silent
+from wfopt._core.progress import Listener, Progress
 from wfopt._core.values import Caution, as_percent
+from wfopt._core.words import counted
 from wfopt._core.workers import as_finished, processes, require_workers
 from wfopt._model.column import Column, read_argument
 from wfopt._model.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS
@@ -24,7 +25,7 @@ from wfopt._model.organization import Organization, for_a_steady_state, merged, 
 from wfopt._model.overrides import FACTOR, WHY_ATTRITION_SAVES, WhatIf, in_scope, what_if
 from wfopt._report import wording
 from wfopt._report.output import Output
-from wfopt._report.tree import Block, Grid, Heading, counted, money, share
+from wfopt._report.tree import Block, Grid, Heading, money, share
 from wfopt._solver.audit import OPTIMAL_GAP
 from wfopt._steady.optimum import bare_solve
 
@@ -157,7 +158,7 @@ class SweepFigures(Output):
     points: pd.DataFrame
     organization: Organization
     multiplied: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    _issues: tuple[Any, ...] = ()
 
     def _as_text(self, key: str, value: float) -> str:
         if key in self.multiplied:
@@ -256,7 +257,7 @@ def sweep(
     *,
     jobs: int = 1,
     executor: Executor | None = None,
-    progress: Progress | None = None,
+    progress: Listener | None = None,
 ) -> Sweep:
     """Solve, certify and verify at every combination of the values in `vary`, keyed by column or `limits.KEY`.
 
@@ -276,7 +277,7 @@ def sweep(
         org,
         grid,
         workers,
-        progress or silent,
+        Progress(progress, steps=len(grid)),
         multiplied,
         with_break_even=list(vary) == ["temp_premium"] and not multiplied,
     )
@@ -298,13 +299,13 @@ def run_sweep(
     finished: dict[int, list[Point]] = {}
     interrupted, break_even = False, None
     try:
-        tell(0, len(grid), "solving")
+        tell("solving")
         with closing(_solved(org, batches, multiplied, workers)) as solved:
             for number, points in solved:
                 finished[number] = [values | point for values, point in zip(batches[number], points, strict=True)]
-                tell(min(len(finished) * size, len(grid)), len(grid), "solving")
+                tell("solving", min(len(finished) * size, len(grid)) / len(grid))
         if with_break_even:
-            tell(len(grid), len(grid), "looking for the break-even premium")
+            tell("looking for the break-even premium", 1)
             break_even = _break_even(org, [point for points in finished.values() for point in points])
     except KeyboardInterrupt:
         if not finished:
@@ -322,7 +323,7 @@ def run_sweep(
         points=table,
         organization=org,
         multiplied=multiplied,
-        notes=tuple(_keys_without_effect(table, varied)),
+        _issues=tuple(_keys_without_effect(table, varied)),
     )
 
 

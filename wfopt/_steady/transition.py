@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import require_whole
+from wfopt._core.words import counted
 from wfopt._model.column import Column, read_argument
 from wfopt._model.levels import Levels, Plan
 from wfopt._model.organization import Organization, for_a_steady_state, with_sources
 from wfopt._report import wording
 from wfopt._report.output import Output
 from wfopt._report.tables import stacked_table
-from wfopt._report.tree import Block, Grid, Heading, counted, money, people
+from wfopt._report.tree import Block, Grid, Heading, money, people
 from wfopt._simulation.dynamics import refuse_long_run
 from wfopt._simulation.staff import Turnover, one_off_costs, path_costs
 from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
@@ -49,7 +50,7 @@ class TransitionFigures(Output):
     payback_year: int | None
     discount_rate: float
     discounted_saving: float
-    notes: tuple[str, ...]
+    _issues: tuple[Any, ...]
     years: pd.DataFrame
     levels: pd.DataFrame
     organization: Organization
@@ -179,7 +180,7 @@ def transition(
         payback_year=payback,
         discount_rate=rate,
         discounted_saving=discounted,
-        notes=tuple(notes),
+        _issues=tuple(notes),
         years=table,
         levels=by_level,
         organization=with_sources(org, initial),

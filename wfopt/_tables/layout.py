@@ -10,8 +10,9 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-from wfopt._core.issues import plural, suggest
+from wfopt._core.issues import suggest
 from wfopt._core.values import Caution
+from wfopt._core.words import plural
 from wfopt._tables.numbers import CURRENCY, is_blank, looks_numeric
 
 _BRACKETS = re.compile(r"\(([^)]*)\)|\[([^]]*)\]")

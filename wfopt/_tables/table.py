@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, plural, some
+from wfopt._core.issues import InputError
 from wfopt._core.values import Unreadable
+from wfopt._core.words import plural, some
 from wfopt._tables.dates import DAY_ZERO
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank, looks_numeric

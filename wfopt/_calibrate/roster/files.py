@@ -18,8 +18,9 @@ from wfopt._calibrate.roster.options import FLAGS, RosterOptions
 from wfopt._calibrate.roster.roles import SIGNS, THOUSANDS, Cells, candidates, has_a_role, may_be_the_level
 from wfopt._calibrate.roster.rows import without_totals
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, some, suggest
+from wfopt._core.issues import InputError, suggest
 from wfopt._core.values import Caution, likeness
+from wfopt._core.words import some
 from wfopt._tables.cells import name_in
 from wfopt._tables.layout import Layout, in_brackets, squeezed, with_second_row, without_brackets
 from wfopt._tables.numbers import is_blank, looks_numeric

@@ -16,8 +16,9 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, some
+from wfopt._core.issues import InputError
 from wfopt._core.values import Caution, Unreadable, folded, likeness
+from wfopt._core.words import some
 from wfopt._inputs.headings import NAME_HEADINGS, PAY_HEADINGS, settle_newer_columns
 from wfopt._inputs.level_table import LEVEL_LAYOUT
 from wfopt._model.columns import COLUMNS

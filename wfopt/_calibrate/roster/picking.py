@@ -19,8 +19,9 @@ from wfopt._calibrate.roster.roles import Cells, candidates, letters
 from wfopt._calibrate.roster.rows import names_of
 from wfopt._calibrate.roster.suspicions import status_column
 from wfopt._calibrate.roster.unused import Unused
-from wfopt._core.issues import InputError, some
+from wfopt._core.issues import InputError
 from wfopt._core.values import Caution
+from wfopt._core.words import some
 from wfopt._model.naming import names_no_level
 from wfopt._tables.table import Table
 

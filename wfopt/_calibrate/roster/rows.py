@@ -15,8 +15,9 @@ from wfopt._calibrate.roster.leaving import as_years
 from wfopt._calibrate.roster.row_filter import RowFilter
 from wfopt._calibrate.roster.totals import possible_totals, skip_totals_by_figures, skip_totals_named_as_levels
 from wfopt._core.arrays import Array, sums
-from wfopt._core.issues import InputError, some, suggest
+from wfopt._core.issues import InputError, suggest
 from wfopt._core.values import Caution, folded, likeness
+from wfopt._core.words import some
 from wfopt._model.column import BadValue, read_name
 from wfopt._model.columns import MOST_LEVELS
 from wfopt._model.naming import level_name, names_no_level

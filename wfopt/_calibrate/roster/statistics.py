@@ -14,8 +14,9 @@ from wfopt._calibrate.roster.roles import SIGNS, THOUSANDS, Cells, letters
 from wfopt._calibrate.roster.row_filter import RowFilter
 from wfopt._calibrate.roster.rows import assign_levels, names_of, numbers_of
 from wfopt._core.arrays import Array, sums
-from wfopt._core.issues import InputError, some
+from wfopt._core.issues import InputError
 from wfopt._core.values import Caution
+from wfopt._core.words import some
 from wfopt._tables.numbers import Numbers
 from wfopt._tables.table import Table, is_plainly_a_total, sounds_like_a_total
 

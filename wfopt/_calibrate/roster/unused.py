@@ -20,8 +20,8 @@ from wfopt._calibrate.roster.roles import Cells, has_sign, letters, mentions_pay
 from wfopt._calibrate.roster.rows import names_of
 from wfopt._calibrate.roster.suspicions import status_column
 from wfopt._core.arrays import Array
-from wfopt._core.issues import some
 from wfopt._core.values import Caution
+from wfopt._core.words import some
 from wfopt._tables.dates import is_date, read_day
 from wfopt._tables.table import Table
 

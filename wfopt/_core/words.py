@@ -1,0 +1,48 @@
+"""Puts numbers and lists into words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence, Sized
+
+_WHOLE_FROM = 99.95  # the least amount that three digits round to 100
+
+
+def amount(value: float) -> str:
+    """Write an amount in whole units, or to three digits if it is small."""
+    return f"{value:,.0f}" if abs(value) >= _WHOLE_FROM or value == 0 else f"{value:.3g}"
+
+
+def roughly(value: float, digits: int = 3) -> str:
+    """Round an amount as people do in speech, such as "1.25 million"."""
+    for size, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        # The bounds are where three digits round to 1 and to 1,000.
+        if 0.9995 * size <= abs(value) < 999.5 * size:
+            return f"{value / size:.{digits}g} {name}"
+    return amount(float(f"{value:.{digits}g}"))
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def plural(noun: str, items: Sized) -> str:
+    return f"{noun}s" if len(items) > 1 else noun
+
+
+def some(items: Sequence[object], most: int) -> str:
+    """List the first few items, and say how many more there are."""
+    first = ", ".join(map(str, items[:most]))
+    return f"{first} and {len(items) - most:,} more" if len(items) > most else first
+
+
+def listed(lines: Sequence[str], most: int = 12) -> list[str]:
+    """Set out the first few lines as a list, and say how many more there are."""
+    more = [f"... and {len(lines) - most:,} more"] if len(lines) > most else []
+    return [f"  - {line}" for line in [*lines[:most], *more]]
+
+
+def shortened(lines: Sequence[str], most: int) -> list[str]:
+    """Keep the first `most` lines, and say how many more there are."""
+    if len(lines) <= most:
+        return list(lines)
+    return [*lines[:most], f"... and {len(lines) - most:,} more."]
