@@ -111,3 +111,15 @@ def moved(result, source, target, column="people"):
     """The people on a path: a number in a steady state, and a list by year in a roadmap."""
     rows = result.moves[(result.moves["from"] == source) & (result.moves["to"] == target)][column]
     return rows.tolist() if "year" in result.moves else rows.item()
+
+
+def issues_of(call, *arguments, **keywords):
+    """The issues with which a call is refused."""
+    with pytest.raises(wfopt.InputError) as caught:
+        call(*arguments, **keywords)
+    return caught.value.issues
+
+
+def codes(issues):
+    """The codes of some issues, or of those that a result, a model or an error holds."""
+    return [issue.code for issue in getattr(issues, "issues", issues)]
