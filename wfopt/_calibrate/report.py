@@ -15,7 +15,7 @@ from wfopt._calibrate.reconciliation import FIGURES
 from wfopt._core.words import counted, some
 from wfopt._model.columns import DEFAULT_UNIT, SETTINGS
 from wfopt._model.naming import end_name, level_name, short_end
-from wfopt._report.tree import Block, Command, Grid, Heading, by_level, money, people, percent, share
+from wfopt._report.tree import Block, Grid, Remark, Section, by_level, money, people, percent, share
 
 # Puts the pay award that a history shows into words, for the summary and for the model file.
 
@@ -80,15 +80,15 @@ def summarise(fit: CalibrationFigures) -> list[Block]:
             f"Guessed, because the roster cannot tell: {assumed}. Every result says so until you set your own."
         )
     if fit.command:
-        blocks += ["Check what was picked. It amounts to this command:", Command(fit.command)]
-    blocks += [Heading("Estimates"), _staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method]
+        blocks += ["Check what was picked. It amounts to this command:", Remark(fit.command, "command")]
+    blocks += [Section("Estimates", _staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method)]
     if fit.overrides:
         values = ", ".join(f"{key} = {value}" for key, value in fit.overrides.items())
         blocks.append(f"The model has these as given, not as estimated: {values}.")
     if seen := award_seen(fit):
         setting = suggested_award(fit)
         blocks.append(f"{seen}, so the model file suggests {setting} in a comment." if setting else f"{seen}.")
-    blocks += [Heading("From the file to the model"), _reconciliation_grid(fit.reconciliation)]
+    blocks += [Section("From the file to the model", _reconciliation_grid(fit.reconciliation))]
     if len(fit.habits):
         blocks += _habits(fit)
     if fit.attrition_by:
@@ -96,7 +96,7 @@ def summarise(fit: CalibrationFigures) -> list[Block]:
             [f"{band.first_year} to {band.last_year}", people(band.leavers), percent(band.attrition)]
             for band in fit.attrition_bands.itertuples()
         ]
-        blocks += [Heading(f"Attrition by {fit.attrition_by}"), Grid(["Years", "Leavers", "Attrition"], rows)]
+        blocks += [Section(f"Attrition by {fit.attrition_by}", Grid(["Years", "Leavers", "Attrition"], rows))]
         if fit.organization._forecast:
             blocks.append(
                 f"The model's forecast has each level's attrition for {FORECAST_YEARS} years, "
@@ -188,10 +188,12 @@ def _habits(fit: CalibrationFigures) -> list[Block]:
     names = [f"{prefix}{name}" for name in HABIT_COLUMNS for prefix in ("", "baseline_")]
     headers = [f"{name}\n{side}" for name in ("Hired", "Promoted in", "Left") for side in ("history", "as usual")]
     blocks: list[Block] = [
-        Heading("Business as usual, beside the history"),
-        by_level(fit.habits, headers, lambda row: [people(getattr(row, name)) for name in names]),
-        f"These are people a year, over the history's last {fit.habit_years:.2g} years and the model's first "
-        f"{RECENT_YEARS}. Business as usual keeps today's posts, so it differs where the history grew or shrank.",
+        Section(
+            "Business as usual, beside the history",
+            by_level(fit.habits, headers, lambda row: [people(getattr(row, name)) for name in names]),
+            f"These are people a year, over the history's last {fit.habit_years:.2g} years and the model's first "
+            f"{RECENT_YEARS}. Business as usual keeps today's posts, so it differs where the history grew or shrank.",
+        ),
     ]
     if fit.share_of_moves_on_paths is not None and fit.organization._paths:
         paths = fit.organization._levels.paths
@@ -219,10 +221,12 @@ def _track_record(record: pd.DataFrame) -> list[Block]:
     ]
     inside = int(record.actual.between(record.low, record.high).sum())
     return [
-        Heading("Track record: leavers"),
-        Grid(["Year", "Forecast", "80% range", "Happened"], rows),
-        f"These forecasts apply the attrition of the years before {record.year[0]} to the staff that there were. "
-        f"The range held what happened in {inside} of {counted(len(record), 'year')}.",
+        Section(
+            "Track record: leavers",
+            Grid(["Year", "Forecast", "80% range", "Happened"], rows),
+            f"These forecasts apply the attrition of the years before {record.year[0]} to the staff that there were. "
+            f"The range held what happened in {inside} of {counted(len(record), 'year')}.",
+        ),
     ]
 
 
@@ -242,8 +246,10 @@ def _payroll_record(record: pd.DataFrame) -> list[Block]:
         else f"The award is the {as_percent(award)} a year that was seen up to then."
     )
     return [
-        Heading("Track record: payroll"),
-        Grid(["Year", "Payroll", "Error without\nan award", "Error with\nthe award"], rows),
-        f"These forecasts apply the pay scales from before {record.year[0]} to the staff that there were. "
-        f"{about_award} A negative error means that the forecast was too low.",
+        Section(
+            "Track record: payroll",
+            Grid(["Year", "Payroll", "Error without\nan award", "Error with\nthe award"], rows),
+            f"These forecasts apply the pay scales from before {record.year[0]} to the staff that there were. "
+            f"{about_award} A negative error means that the forecast was too low.",
+        ),
     ]

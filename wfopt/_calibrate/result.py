@@ -164,7 +164,7 @@ class Calibration(CalibrationFigures):
     def _render(self, suffix: str) -> bytes:
         if suffix not in _EDITABLE:
             return super()._render(suffix)
-        from wfopt._report.workbook import as_csv, as_xlsx
+        from wfopt._report.workbook import as_csv
 
         if suffix == ".csv":
             return sealed(as_csv(self.estimates.assign(**{FINGERPRINT: BLANK_CHECKSUM})), suffix)
@@ -173,8 +173,7 @@ class Calibration(CalibrationFigures):
             lines = "".join(f"# {FINGERPRINT}: {line}\n" for line in (BLANK_CHECKSUM, *hash_lines(model, suffix)))
             return sealed(model + f"\n# {_ABOUT_THE_FINGERPRINT}\n{lines}".encode(), suffix)
         hashes = {f"{FINGERPRINT} {at}": line for at, line in enumerate(hash_lines(super()._render(suffix), suffix))}
-        sheets = self._sheets() | {"_properties": hashes}
-        return sealed(as_xlsx(sheets, self._main_table, self._blocks(None), self.organization), suffix)
+        return sealed(self._workbook(hashes), suffix)
 
     def _copies(self, paths: Iterable[Path]) -> dict[Path, Path]:
         there = [path for path in paths if path.suffix.lower() in _EDITABLE and path.is_file()]

@@ -91,11 +91,7 @@ def run(
         if as_json:
             sys.stdout.write(files.as_json(output.to_dict()))
         else:
-            from rich.console import Console
-
-            from wfopt._report.terminal import show
-
-            show([block for block in output._blocks() if block not in _notes_said], Console())
+            output._print(_notes_said)
         for path in out or ():
             say(f"Wrote {path}")
     return output

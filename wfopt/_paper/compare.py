@@ -17,7 +17,7 @@ from wfopt._model.organization import Organization, on_ladders
 from wfopt._paper.heuristics import Genes, evolve, genetic_algorithm
 from wfopt._report import wording
 from wfopt._report.output import Output
-from wfopt._report.tree import Block, Grid, Heading, excess
+from wfopt._report.tree import Block, Grid, Section, excess
 from wfopt._steady.solve import solve
 
 if TYPE_CHECKING:
@@ -74,9 +74,11 @@ def summarise(race: ComparisonFigures) -> list[Block]:
         if None in method.costs
     ]
     return [
-        Heading(f"Excess over the certified optimum, {wording.money(race.organization, race.optimum)}"),
-        Grid(["Method", "Feasible", "Best", "Median", "Worst", "Seconds"], rows),
-        *failures,
+        Section(
+            f"Excess over the certified optimum, {wording.money(race.organization, race.optimum)}",
+            Grid(["Method", "Feasible", "Best", "Median", "Worst", "Seconds"], rows),
+            *failures,
+        ),
     ]
 
 

@@ -18,7 +18,7 @@ from wfopt._model.limits import LIMITS
 from wfopt._model.organization import Organization, on_ladders, with_sources
 from wfopt._report.output import Output
 from wfopt._report.tables import stacked_table
-from wfopt._report.tree import Block, Heading, by_level, figure, people
+from wfopt._report.tree import Block, Section, by_level, figure, people
 from wfopt._simulation.dynamics import ConstantHeadcount, Upwind, promote_from_within, rate_caps, refuse_long_run
 from wfopt._simulation.staff import Staff
 from wfopt._steady.flows import least_ratio, ratio
@@ -76,9 +76,11 @@ def summarise(run: SimulationFigures) -> list[Block]:
 
     state = "It has settled." if run.settled else _what_still_moves(run)
     return [
-        Heading(f"After {run.years:g} years, all posts permanent"),
-        by_level(run.final, headers, cells),
-        f"Method: {run.method}, in steps of {run.step:.3g} years. {state}",
+        Section(
+            f"After {run.years:g} years, all posts permanent",
+            by_level(run.final, headers, cells),
+            f"Method: {run.method}, in steps of {run.step:.3g} years. {state}",
+        ),
     ]
 
 

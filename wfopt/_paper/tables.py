@@ -13,7 +13,7 @@ from wfopt._model.organization import Organization
 from wfopt._paper.simulate import simulate
 from wfopt._report.files import TABLE_FILES
 from wfopt._report.output import Output
-from wfopt._report.tree import Block, Grid, Heading, figure, share
+from wfopt._report.tree import Block, Grid, Section, figure, share
 from wfopt._steady.evaluate import evaluate
 from wfopt._steady.flows import all_permanent_plan
 from wfopt._steady.plan import plan_columns
@@ -58,15 +58,21 @@ def summarise(tables: PaperFigures) -> list[Block]:
         for row in tables.table_4.itertuples()
     ]
     return [
-        Heading("Table 1: low turnover"),
-        dynamics(tables.table_1, []),
-        "Upwind is scheme (33) with both steps 0.05. The paper does not state its grid.",
-        Heading("Table 2: high turnover, with 1,200 posts at level 4 (inferred; 1,000 is printed)"),
-        dynamics(tables.table_2, ["Exact, 1,000"]),
-        Heading("Table 4: cost in USD an hour"),
-        Grid(["Premium", "Reading", "Printed", "Optimum", "Printed plan"], costs, 2),
-        "* As rounded, the printed plan has a negative ready pool, so it is infeasible.",
-        "The printed costs fit a top level with no wage growth (inferred).",
+        Section(
+            "Table 1: low turnover",
+            dynamics(tables.table_1, []),
+            "Upwind is scheme (33) with both steps 0.05. The paper does not state its grid.",
+        ),
+        Section(
+            "Table 2: high turnover, with 1,200 posts at level 4 (inferred; 1,000 is printed)",
+            dynamics(tables.table_2, ["Exact, 1,000"]),
+        ),
+        Section(
+            "Table 4: cost in USD an hour",
+            Grid(["Premium", "Reading", "Printed", "Optimum", "Printed plan"], costs, 2),
+            "* As rounded, the printed plan has a negative ready pool, so it is infeasible.",
+            "The printed costs fit a top level with no wage growth (inferred).",
+        ),
     ]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from itertools import takewhile
 from os import PathLike
@@ -16,7 +16,7 @@ from wfopt._core.issues import InputError, Issue, as_issues, texts, warnings_amo
 from wfopt._core.words import counted, shortened
 from wfopt._model.organization import Organization
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES, as_json, require_writable, write_whole
-from wfopt._report.tree import MOST_LINES, PROOF, Block, Heading
+from wfopt._report.tree import MOST_LINES, PROOF, Block, Heading, Remark, flattened
 from wfopt._tables.text import as_path
 from wfopt._version import __version__
 
@@ -80,6 +80,21 @@ class Output:
 
         return notebook_view(self._blocks())
 
+    def _print(self, said: Sequence[str] = ()) -> None:
+        """Print the report on the terminal, without the lines that were `said` already."""
+        from rich.console import Console
+
+        from wfopt._report.terminal import show
+
+        show([block for block in self._blocks() if block not in said], Console())
+
+    def _workbook(self, properties: Mapping[str, str] | None = None) -> bytes:
+        """Make the content of the workbook. The `properties` become the file's own."""
+        from wfopt._report.workbook import as_xlsx
+
+        sheets = self._sheets() | {"_properties": properties}
+        return as_xlsx(sheets, self._main_table, self._blocks(None), self.organization)
+
     def _summary(self) -> list[Block]:
         raise NotImplementedError
 
@@ -97,9 +112,9 @@ class Output:
 
         The first warnings follow the opening sentences, which they qualify. The rest come before the proof.
         """
-        summary = self._summary()
+        summary = flattened(self._summary())
         remarks = [remark for remark in self._remarks(most) if remark not in summary]
-        opening = len(list(takewhile(lambda block: isinstance(block, str), summary)))
+        opening = len(list(takewhile(lambda block: isinstance(block, str | Remark), summary)))
         first = [remark for remark in remarks if opening and remark.startswith("Warning: ")][:_MOST_WARNINGS_FIRST]
         rest: list[Block] = [*remarks[len(first) :]]
         if rest:
@@ -123,11 +138,11 @@ class Output:
             from wfopt._report.charts import image, with_footnotes
 
             return image(with_footnotes(self.plot(), self._remarks(_MOST_UNDER_A_PICTURE)), suffix[1:])
-        from wfopt._report.workbook import as_csv, as_xlsx
+        from wfopt._report.workbook import as_csv
 
         if suffix == ".csv":
             return as_csv(getattr(self, self._main_table))
-        return as_xlsx(self._sheets(), self._main_table, self._blocks(None), self.organization)
+        return self._workbook()
 
 
 def save(output: Output, *destinations: Any) -> None:

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from wfopt._report.tree import Block, Command, Grid, Heading, printable
+from wfopt._report.tree import Block, Grid, Heading, Remark, printable
 
 _LEAST_NAME_WIDTH = 14  # characters to which a column of names may be folded
 _GAP = 2  # characters between columns
@@ -21,7 +21,7 @@ def show(blocks: Sequence[Block], console: Console) -> None:
     """Print the blocks, with each table fitted to the console's width."""
     for earlier, block in zip([None, *blocks], blocks, strict=False):
         if isinstance(block, Heading):
-            blank_line = "\n" if isinstance(earlier, str) else ""
+            blank_line = "\n" if isinstance(earlier, str | Remark) else ""
             console.print(Text(blank_line + printable(block.text), style="bold"))
         elif isinstance(block, Grid):
             for part in _parts(block, console.width):
@@ -30,8 +30,10 @@ def show(blocks: Sequence[Block], console: Console) -> None:
                 console.width = max(_least_width(_widths(part), part.names), usual)
                 console.print(_table(part), "")
                 console.width = usual
+        elif isinstance(block, Remark):
+            console.print(Text(printable(block.text)), soft_wrap=True)
         else:
-            console.print(Text(printable(block)), soft_wrap=isinstance(block, Command))
+            console.print(Text(printable(str(block))))
 
 
 def as_text(blocks: Sequence[Block]) -> str:

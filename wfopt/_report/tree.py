@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -23,8 +23,18 @@ class Heading(NamedTuple):
     text: str
 
 
-class Command(str):
-    """Marks a line that the user may copy into a shell, so that a terminal must not fold it."""
+class Remark(NamedTuple):
+    """Holds a sentence with a tone. A "command" may be copied into a shell, so a terminal must not fold it."""
+
+    text: str
+    tone: Literal["command"]
+
+
+class Section:
+    """Holds blocks under a title."""
+
+    def __init__(self, title: str, *blocks: Block) -> None:
+        self.title, self.blocks = title, blocks
 
 
 class Grid(NamedTuple):
@@ -38,7 +48,16 @@ class Grid(NamedTuple):
     names: int = 1
 
 
-Block = str | Heading | Grid
+Block = str | Remark | Heading | Grid | Section
+
+
+def flattened(blocks: Sequence[Block]) -> list[Block]:
+    """Put a heading and its blocks in the place of each section."""
+    flat: list[Block] = []
+    for block in blocks:
+        flat += [Heading(block.title), *flattened(block.blocks)] if isinstance(block, Section) else [block]
+    return flat
+
 
 # A summary gives its answer first. What the solver did comes last, under this heading.
 PROOF = Heading("Proof and check")

@@ -20,7 +20,7 @@ from wfopt._model.forecast_rows import FORECAST_COLUMNS, written
 from wfopt._model.organization import Organization
 from wfopt._model.path_rows import written_path
 from wfopt._report.files import csv_bytes
-from wfopt._report.tree import KINDS, Block, Heading
+from wfopt._report.tree import KINDS, Block, Heading, Remark
 from wfopt._tables.cells import defused
 
 _MOST_SHEET_ROWS = 1_048_575  # Excel's limit, less the header
@@ -99,6 +99,7 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
 
 def _sentences(summary: Sequence[Block]) -> list[str]:
     """Take a summary's sentences, with the headings that have any. Its tables have sheets of their own."""
+    summary = [block.text if isinstance(block, Remark) else block for block in summary]
     text = [block for block in summary if isinstance(block, str | Heading)]
     return [
         block.text if isinstance(block, Heading) else str(block)

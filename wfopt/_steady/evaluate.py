@@ -22,7 +22,7 @@ from wfopt._model.naming import where
 from wfopt._model.organization import Organization, for_a_steady_state, with_sources
 from wfopt._report import wording
 from wfopt._report.tables import level_table, move_table
-from wfopt._report.tree import MOST_LINES, Block, Heading, excess
+from wfopt._report.tree import MOST_LINES, Block, Section, excess
 from wfopt._steady.flows import TOLERANCE, Flows, arrivals_needed, breaches, complete_plan, least_ratio, moves_for
 from wfopt._steady.optimum import bare_solve
 from wfopt._steady.plan import SteadyPlan, plan_columns, plan_grids, steady_move_grid
@@ -202,8 +202,8 @@ def summarise(found: EvaluationFigures) -> list[Block]:
         caveat = "" if found.feasible else ", but the plan cannot be carried out, so this cost cannot be had"
         blocks.append(f"Excess over the optimum: {excess(round(found.excess, 8))}{caveat}.")
     if found.violations:
-        blocks += [Heading("What it breaks"), *shortened([v.sentence for v in found.violations], MOST_LINES)]
-    return [*blocks, Heading("The plan"), *plan_grids(found.plan), *steady_move_grid(found)]
+        blocks += [Section("What it breaks", *shortened([v.sentence for v in found.violations], MOST_LINES))]
+    return [*blocks, Section("The plan", *plan_grids(found.plan), *steady_move_grid(found))]
 
 
 # Joins the figures of an evaluation to the ways of showing them.

@@ -25,7 +25,7 @@ from wfopt._model.organization import Organization, for_a_steady_state, merged, 
 from wfopt._model.overrides import FACTOR, WHY_ATTRITION_SAVES, WhatIf, in_scope, what_if
 from wfopt._report import wording
 from wfopt._report.output import Output
-from wfopt._report.tree import Block, Grid, Heading, money, share
+from wfopt._report.tree import Block, Grid, Section, money, share
 from wfopt._solver.audit import OPTIMAL_GAP
 from wfopt._steady.optimum import bare_solve
 
@@ -200,8 +200,10 @@ def summarise(grid: SweepFigures) -> list[Block]:
         "Temp.",
     ]
     blocks: list[Block] = [
-        Heading(f"Sweep ({wording.costs_in(grid.organization)})"),
-        Grid(headers, rows, 0),
+        Section(
+            f"Sweep ({wording.costs_in(grid.organization)})",
+            Grid(headers, rows, 0),
+        ),
     ]
     if len(shown) < len(points):
         counts = ", ".join(f"{count:,} {status}" for status, count in points.status.value_counts().items())

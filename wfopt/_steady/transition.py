@@ -17,7 +17,7 @@ from wfopt._model.organization import Organization, for_a_steady_state, with_sou
 from wfopt._report import wording
 from wfopt._report.output import Output
 from wfopt._report.tables import stacked_table
-from wfopt._report.tree import Block, Grid, Heading, money, people
+from wfopt._report.tree import Block, Grid, Section, money, people
 from wfopt._simulation.dynamics import refuse_long_run
 from wfopt._simulation.staff import Turnover, one_off_costs, path_costs
 from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
@@ -102,8 +102,10 @@ def summarise(path: TransitionFigures) -> list[Block]:
     return [
         transition_verdict(path),
         f"The optimum, in the long run, is {wording.rough_money(org, path.optimum)}.",
-        Heading(f"From today to the optimum ({wording.costs_in(org)})"),
-        transition_grid(path),
+        Section(
+            f"From today to the optimum ({wording.costs_in(org)})",
+            transition_grid(path),
+        ),
     ]
 
 
