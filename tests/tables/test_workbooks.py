@@ -10,7 +10,6 @@ from helpers import DATA, refusal
 from odf import opendocument, style, table, text
 
 import wfopt
-from wfopt._core.values import Caution
 
 HEADER = ["level", "headcount", "attrition", "wage"]
 LEVELS = [HEADER, ["Clerk", 100, 0.1, 30000], ["Manager", 20, 0.1, 50000]]
@@ -242,7 +241,7 @@ def test_a_hidden_sheet_that_is_the_only_table_or_the_model_is_read_with_a_warni
     path = write_xlsx(tmp_path / "levels.xlsx", {"Front": visible, name: LEVELS}, hidden=[name])
     assert column(path) == [100, 20]
     [note] = wfopt.load(path).notes
-    assert isinstance(note, Caution)
+    assert note in wfopt.load(path).warnings
     assert f"read the hidden sheet '{name}'" in note
 
 

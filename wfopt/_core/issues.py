@@ -27,7 +27,8 @@ class Place:
 
     `file` is the input's path, or a word for one that has none, such as "model". `section` is a part of a model file,
     such as "[defaults]". `row` is counted as a spreadsheet counts it. `column` is a column's key or heading, or the
-    name of an option.
+    name of an option. In a TOML file, `row` counts the sections of one kind, and `line` is where that one begins.
+    `heading` is given where the column's key does not lead to the cell, as in a table with a column for each year.
     """
 
     file: str | None = None
@@ -39,6 +40,8 @@ class Place:
     level: str | None = None
     year: int | None = None
     scenario: str | None = None
+    line: int | None = None
+    heading: str | None = None
 
     def at(self, **parts: Any) -> Self:
         """Give a narrower place, as in `table.at(row=3)`."""
@@ -48,7 +51,9 @@ class Place:
         """Lead the reader to the row. The rest of the place is left to the message, which can word it better."""
         if self.file is None:
             return ""
-        parts = (self.file, self.sheet and f"sheet '{self.sheet}'", self.section, self.row and f"row {self.row}")
+        row = self.row and f"row {self.row}" + (f" at line {self.line}" if self.line else "")
+        sheet, column = self.sheet and f"sheet '{self.sheet}'", self.heading and f"column '{self.heading}'"
+        parts = (self.file, sheet, self.section, row, column)
         text = ", ".join(part for part in parts if part)
         return f"{text} (level '{self.level}')" if self.row and self.level is not None else text
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
+from wfopt._core.issues import InputError, Place
 from wfopt._inputs.headings import NAME_COLUMNS, NAME_HEADINGS, UNMATCHED, read_keyed, settle_unit_alias
 from wfopt._inputs.totals import without_named_totals
 from wfopt._model.column import Column
@@ -65,7 +65,7 @@ class Choices(NamedTuple):
     temporary_share: Array
     hiring_ratio: Array
     promotions: Array
-    source: str
+    source: Place
     notes: list[str]
 
 
@@ -76,7 +76,7 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
         source = str(given)
         given = _rows_of_result(given)
     table = read_table(given, _LAYOUT, sheet)
-    table.source = source or table.source
+    table.source = Place(source) if source else table.source
     without_named_totals(table, levels)
     settle_unit_alias(table, levels)
     problems = table.problems

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
+from wfopt._core.issues import InputError, Place
 from wfopt._inputs.headings import NAME_COLUMNS, NAME_HEADINGS, read_keyed, settle_unit_alias
 from wfopt._inputs.totals import without_named_totals
 from wfopt._model.column import Column
@@ -40,7 +40,7 @@ class Groups(NamedTuple):
     level: Array
     seniority: Array
     people: Array
-    source: str
+    source: Place
     notes: list[str]
 
 

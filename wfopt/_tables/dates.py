@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
+from wfopt._core.issues import InputError, Place
 from wfopt._tables.numbers import is_blank
 
 ORDERS = ("dmy", "mdy")
@@ -45,7 +45,7 @@ class _Readings(NamedTuple):
 
 
 def read_dates(
-    columns: Mapping[str, Array], order: str | None, source: str, day_zero: date = DAY_ZERO
+    columns: Mapping[str, Array], order: str | None, source: Place, day_zero: date = DAY_ZERO
 ) -> dict[str, Dates]:
     """Read the date columns of one file together. `order` is "dmy", "mdy" or None."""
     factored = {name: pd.factorize(cells) for name, cells in columns.items()}
@@ -89,7 +89,7 @@ def month_named(word: str) -> int:
     return 0
 
 
-def _settled_order(cells: list[Any], readings: list[_Readings], source: str) -> str:
+def _settled_order(cells: list[Any], readings: list[_Readings], source: Place) -> str:
     """Find whether the day or the month comes first, from the dates that can be read in only one way."""
     only_day_first, only_month_first, ambiguous = [], [], []
     for cell, (day_first, month_first) in zip(cells, readings, strict=True):

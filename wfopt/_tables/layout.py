@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-from wfopt._core.issues import suggest
+from wfopt._core.issues import Issue, Place, suggest
 from wfopt._core.values import Caution
 from wfopt._core.words import plural
 from wfopt._tables.numbers import CURRENCY, is_blank, looks_numeric
@@ -142,7 +142,11 @@ class Layout:
         } - {None}
         return all(keys.intersection(choice) for choice in self.needed), len(keys.intersection(self.columns.values()))
 
-    def match(self, header: Sequence[Any], where: str, problems: list[str], notes: list[str]) -> dict[str, int]:
+    def header(self, head: Sequence[list[Any]], at: int, where: Place, notes: list[Issue]) -> list[Any]:
+        """Give the headings, which are row `at` of a file's first rows. A subclass may read the rows beside too."""
+        return head[at]
+
+    def match(self, header: Sequence[Any], where: Place, problems: list[Issue], notes: list[Issue]) -> dict[str, int]:
         """Find the position of each known column. Unknown ones are noted, and likely misspellings refused."""
         positions: dict[str, int] = {}
         ignored = []

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
+from wfopt._core.issues import InputError, Place
 from wfopt._core.values import Caution, as_percent
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank, plain_kind
@@ -116,14 +116,14 @@ class _Header(NamedTuple):
 def read_table(given: Any, layout: Layout, sheet: str | None = None, *, entries: str = "rows") -> Table:
     """Read a table from a DataFrame, or from a path to delimited text or a workbook. `entries` names its rows."""
     if isinstance(given, pd.DataFrame):
-        return _from_frame(given, Table("DataFrame", entries), layout)
+        return _from_frame(given, Table(Place("DataFrame"), entries), layout)
     path = as_path(given)
     content = read_bytes(path)
     if is_workbook(content):
         return _from_workbook(Workbook(content, str(path)), str(path), layout, sheet, entries)
     if sheet is not None:
         raise InputError(f"{path}: a sheet was named, but this is not a workbook. Leave the sheet out.")
-    return _from_text(content, Table(str(path), entries), layout)
+    return _from_text(content, Table(Place(str(path)), entries), layout)
 
 
 def _from_frame(frame: pd.DataFrame, table: Table, layout: Layout) -> Table:
@@ -182,7 +182,7 @@ def _from_workbook(book: Workbook, source: str, layout: Layout, sheet: str | Non
     notes: list[str] = []
     fit = partial(_fit, book, layout)
     name = fitting_sheet(book, source, fit, layout.sheet, notes) if sheet is None else named_sheet(book, source, sheet)
-    table = Table(f"{source}, sheet '{name}'", entries, notes=notes, day_zero=book.day_zero)
+    table = Table(Place(source, name), entries, notes=notes, day_zero=book.day_zero)
     _refuse_long(table, book.height(name) - _MOST_ROWS_AROUND, layout)
     rows, failed = book.rows(name), book.failed_cells(name)
     try:
@@ -280,7 +280,7 @@ def _collect(
     scores = [layout.score(row) for row in head]
     complete = [at for at, (has_all_needed, _) in enumerate(scores) if has_all_needed]
     header_at = complete[0] if complete else scores.index(max(scores))
-    header, first_rows = head[header_at], head[header_at + 1 :]
+    header, first_rows = layout.header(head, header_at, table.source, table.notes), head[header_at + 1 :]
     first_number = header_at + 2  # Users count rows from 1.
     positions = _match(table, header, layout)
     others = _other_positions(header, positions, layout)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
+from wfopt._core.issues import InputError, Issue, Place
 from wfopt._core.values import Unreadable
 from wfopt._core.words import plural, some
 from wfopt._tables.dates import DAY_ZERO
@@ -25,26 +25,27 @@ _MOST_LISTED = 10  # A note lists this many skipped rows.
 class Table:
     """Holds the known columns' cells as they were typed. The caller raises `problems` together with its own."""
 
-    source: str
+    source: Place  # its file and sheet
     entries: str = "rows"  # what a message calls them
     headings: dict[str, str] = field(default_factory=dict)
     columns: dict[str, Array] = field(default_factory=dict)
     others: dict[str, Array] = field(default_factory=dict)  # the unknown columns that are kept, by heading
     aliased: dict[str, str] = field(default_factory=dict)  # headings that stand in for a key's own
     row_numbers: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
-    notes: list[str] = field(default_factory=list)
+    notes: list[Issue] = field(default_factory=list)
     decimal: str | None = None  # the mark of columns that are numbers already, if it was a comma
-    problems: list[str] = field(default_factory=list)
+    problems: list[Issue] = field(default_factory=list)
     day_zero: date = DAY_ZERO  # from which the file counts its serial dates
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
-    def file_of(self, index: Any) -> str:
+    def file_of(self, index: Any) -> Place:
         return self.source
 
-    def place(self, index: Any) -> str:
-        return f"{self.file_of(index)}, row {self.row_numbers[index]}"
+    def place(self, index: Any, column: str | None = None) -> Place:
+        """Give the place of an entry's row or, with a column's key, of its cell."""
+        return self.file_of(index).at(row=int(self.row_numbers[index]), column=column)
 
     def keep(self, rows: Array | slice) -> None:
         """Drop all rows but these."""

@@ -18,7 +18,7 @@ from wfopt._calibrate.roster.options import FLAGS, RosterOptions
 from wfopt._calibrate.roster.roles import SIGNS, THOUSANDS, Cells, candidates, has_a_role, may_be_the_level
 from wfopt._calibrate.roster.rows import without_totals
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, suggest
+from wfopt._core.issues import InputError, Place, suggest
 from wfopt._core.values import Caution, likeness
 from wfopt._core.words import some
 from wfopt._tables.cells import name_in
@@ -217,8 +217,9 @@ class _Joined(Table):
 
     file_of_row: Array = field(default_factory=lambda: np.zeros(0, dtype=object))
 
-    def file_of(self, index: Any) -> str:
-        return str(self.file_of_row[index])
+    def file_of(self, index: Any) -> Place:
+        place: Place = self.file_of_row[index]
+        return place
 
     def keep(self, rows: Array | slice) -> None:
         super().keep(rows)
@@ -331,7 +332,7 @@ def _joined(tables: Sequence[Table]) -> Table:
     first = tables[0]
     others = [{squeezed(heading): cells for heading, cells in table.others.items()} for table in tables]
     return _Joined(
-        source=f"{first.source} and {len(tables) - 1} more",
+        source=Place(f"{first.source} and {len(tables) - 1} more"),
         headings=first.headings,
         columns={role: stacked([table.columns[role] for table in tables]) for role in first.columns},
         others={

@@ -83,5 +83,5 @@ class RowFilter:
             )
         if len(numbers):
             files = dict.fromkeys(map(self._table.file_of, np.flatnonzero(rows & self.kept)[:_ROWS_SHOWN]))
-            reason += "" if self._table.source in files else f" (in {', '.join(files)})"
+            reason += "" if self._table.source in files else f" (in {', '.join(map(str, files))})"
             self.left_out.append(LeftOut(reason, len(numbers), tuple(numbers[:_ROWS_SHOWN].tolist())))
