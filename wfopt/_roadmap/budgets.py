@@ -16,12 +16,12 @@ import pyomo.core as pyo
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InfeasibleError, SolverError
 from wfopt._core.progress import SILENT, Progress
+from wfopt._model.blocks import GONE
 from wfopt._roadmap.cost import least_payroll
 from wfopt._roadmap.limits import RATE_CAP
 from wfopt._roadmap.problem import Part, RoadmapProblem
 from wfopt._roadmap.search import Solved, solve_within_rules, unproved
 from wfopt._roadmap.variables import Index
-from wfopt._solver.blocks import GONE
 from wfopt._solver.conflict import linear_conflict
 from wfopt._solver.multistart import Search, multistart
 from wfopt._solver.problem import Limit

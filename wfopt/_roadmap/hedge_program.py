@@ -11,6 +11,7 @@ import pyomo.core as pyo
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InputError
+from wfopt._model.blocks import ROADMAP_RECORD, STEADY_RECORD, unchecked_blocks
 from wfopt._model.scenarios import SharedYears
 from wfopt._roadmap.baseline import completed
 from wfopt._roadmap.horizon import Horizon
@@ -18,7 +19,6 @@ from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.problem import RoadmapProblem, bound_limit
 from wfopt._roadmap.program import Record, fill
 from wfopt._roadmap.variables import Index, upper_bounds, yearly_path_keys
-from wfopt._solver.blocks import ROADMAP_RECORD, STEADY_RECORD, unchecked_blocks
 from wfopt._solver.problem import Limit
 
 HEDGE_RECORD = "_wfopt_hedge"  # the attribute of a model that holds its HedgeRecord

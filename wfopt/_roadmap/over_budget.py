@@ -14,6 +14,7 @@ from wfopt._core.issues import InfeasibleError, SolverError
 from wfopt._core.progress import Progress
 from wfopt._core.values import Caution
 from wfopt._core.words import listed
+from wfopt._model.blocks import GONE
 from wfopt._model.naming import under, where, year_name
 from wfopt._roadmap.baseline import completed
 from wfopt._roadmap.budgets import budget_conflict, least_overrun, overrun_rows
@@ -21,7 +22,6 @@ from wfopt._roadmap.finding import Found, trusting_guesses
 from wfopt._roadmap.limits import NO_VACANCIES
 from wfopt._roadmap.problem import RoadmapProblem
 from wfopt._roadmap.request import model_of
-from wfopt._solver.blocks import GONE
 from wfopt._solver.multistart import Search
 from wfopt._solver.problem import Limit
 

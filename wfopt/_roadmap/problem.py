@@ -14,6 +14,7 @@ import numpy as np
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InputError
+from wfopt._model.blocks import GONE, ROADMAP_RECORD, records_in
 from wfopt._model.columns import BUDGET
 from wfopt._model.forecast import Forecast
 from wfopt._model.levels import COMPANY_WIDE
@@ -25,7 +26,6 @@ from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.program import Record
 from wfopt._roadmap.variables import UpperBound, upper_bounds
 from wfopt._solver.audit import FEASIBLE
-from wfopt._solver.blocks import GONE, ROADMAP_RECORD, records_in
 from wfopt._solver.problem import Limit, Problem, edited_bound, latin_hypercube
 
 # A roadmap's limits as the solver names and loosens them.

@@ -13,6 +13,7 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.arrays import accumulated
+from wfopt._model.blocks import ROADMAP_RECORD, Built, BuiltExpressions
 from wfopt._model.columns import BUDGET
 from wfopt._model.levels import COMPANY_WIDE
 from wfopt._model.limit_names import component_name
@@ -23,7 +24,6 @@ from wfopt._roadmap.limits import RATE_CAP, Limits, YearlyLimit
 from wfopt._roadmap.plan import Functions, at_start, rounded_positive
 from wfopt._roadmap.stocks import ready_at_year_ends, times, year_later
 from wfopt._roadmap.variables import Index, Relations, State, VariableLayout, level_keys, yearly_path_keys
-from wfopt._solver.blocks import ROADMAP_RECORD, Built, BuiltExpressions
 from wfopt._steady.flows import Flows, all_permanent_plan
 
 # The roadmap's constraints. Each function is one family, and gives its name to the Pyomo component.

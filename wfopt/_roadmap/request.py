@@ -17,6 +17,7 @@ from wfopt._core.issues import InputError, require_whole
 from wfopt._core.values import Caution
 from wfopt._core.words import amount, some
 from wfopt._inputs.forecast_file import LoadedForecast, load_forecast
+from wfopt._model.blocks import require_empty_block
 from wfopt._model.column import Column, read_argument
 from wfopt._model.columns import BUDGET, COMPANY_LIMITS
 from wfopt._model.forecast import Forecast, by_level, first_year_of, forecast_for, forecasts_of, length_of, years_after
@@ -41,7 +42,6 @@ from wfopt._roadmap.pool import Pool
 from wfopt._roadmap.problem import Part
 from wfopt._roadmap.program import fill
 from wfopt._simulation.yearly_check import COST_TOLERANCE
-from wfopt._solver.blocks import require_empty_block
 from wfopt._steady.today import PopulationSource, any_population, has_today
 from wfopt._tables.dates import FIRST_SHORT_YEAR
 

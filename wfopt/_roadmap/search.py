@@ -20,12 +20,12 @@ import numpy as np
 from wfopt._core.arrays import Array
 from wfopt._core.issues import SolverError
 from wfopt._core.progress import Progress
+from wfopt._model.blocks import GONE
 from wfopt._roadmap.limits import RATE_CAP
 from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.problem import Part, RoadmapProblem
 from wfopt._roadmap.variables import upper_bounds
 from wfopt._solver.audit import OPTIMAL_GAP
-from wfopt._solver.blocks import GONE
 from wfopt._solver.conflict import Widening, least_widening
 from wfopt._solver.multistart import Optimum, Search, Solver, multistart
 from wfopt._solver.problem import Limit

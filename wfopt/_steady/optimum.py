@@ -9,10 +9,10 @@ from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.arrays import Array
 from wfopt._core.progress import SILENT, Progress
+from wfopt._model.blocks import STEADY_RECORD, records_in
 from wfopt._model.levels import BY_LEVEL
 from wfopt._model.organization import Organization, merged
 from wfopt._simulation.check import Verification, combined
-from wfopt._solver.blocks import STEADY_RECORD, records_in
 from wfopt._solver.multistart import Optimum, Search
 from wfopt._solver.problem import Problem
 from wfopt._solver.verdict import optimise

@@ -10,11 +10,11 @@ import numpy as np
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InputError
+from wfopt._model.blocks import GONE, STEADY_RECORD, records_in
 from wfopt._model.levels import BY_LEVEL, COMPANY_WIDE, Levels, Plan
 from wfopt._model.limit_names import LimitState, destination, staffing_limit, unit_in_block
 from wfopt._model.limits import PATH_LIMITS
 from wfopt._model.organization import Organization
-from wfopt._solver.blocks import GONE, STEADY_RECORD, records_in
 from wfopt._solver.chain import Pivots
 from wfopt._solver.problem import Limit, Problem, Structure, latin_hypercube
 from wfopt._solver.program import Program

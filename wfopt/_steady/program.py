@@ -15,11 +15,11 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.arrays import Array
+from wfopt._model.blocks import STEADY_RECORD, Built, require_empty_block
 from wfopt._model.levels import BY_LEVEL, COMPANY_WIDE, Levels, Plan, path_keys
 from wfopt._model.limit_names import component_name
 from wfopt._model.limits import PATH_LIMITS
 from wfopt._model.organization import Organization, for_a_steady_state
-from wfopt._solver.blocks import STEADY_RECORD, Built, require_empty_block
 from wfopt._steady import flows as formulas
 from wfopt._steady.cost import add_up, curved_terms, linear_costs
 from wfopt._steady.flows import Flows, LimitFamily, all_permanent_plan, limit_families

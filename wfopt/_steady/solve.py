@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wfopt._core.progress import Listener, Progress
+from wfopt._model.blocks import ROADMAP_RECORD, unchecked_blocks
 from wfopt._model.limits import EVERY_LIMIT
 from wfopt._model.naming import where
 from wfopt._model.organization import Organization
 from wfopt._report import wording
 from wfopt._report.output import Start
 from wfopt._report.tables import level_table, move_table
-from wfopt._solver.blocks import ROADMAP_RECORD, unchecked_blocks
 from wfopt._solver.ipopt import VERSION
 from wfopt._solver.multistart import USUAL_STARTS, Optimum, Run, read_search
 from wfopt._solver.prices import shadow_prices
