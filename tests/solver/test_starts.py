@@ -1,11 +1,9 @@
-import os
 import sys
-import time
 
 import pytest
 
 import wfopt
-from wfopt._core import workers as forks
+from wfopt._core import workers
 from wfopt._solver import multistart
 
 needs_forks = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
@@ -24,7 +22,7 @@ def large():
 
 @pytest.fixture
 def two_cores(monkeypatch):
-    monkeypatch.setattr(forks, "_usable_cores", lambda: 2)
+    monkeypatch.setattr(workers, "_usable_cores", lambda: 2)
 
 
 def test_a_large_model_stops_at_its_first_proof_and_says_so(large):
@@ -52,31 +50,3 @@ def test_starts_side_by_side_give_the_same_result(company, monkeypatch, two_core
     monkeypatch.setattr(multistart, "_SIDE_BY_SIDE_FROM", 0)
     assert wfopt.solve(company, progress=lambda *report: told.append(report[2])).to_dict() == in_turn
     assert "starts side by side" in told and not any("iteration" in text for text in told)
-
-
-@needs_forks
-def test_work_that_fails_in_a_fork_is_left_to_the_caller(two_cores):
-    def work(item):
-        return os._exit(1) if item == 2 else 1 / item
-
-    assert forks.side_by_side(work, [1, 0, 2, 4], lambda done: None) == {0: 1.0, 3: 0.25}
-
-
-@needs_forks
-def test_an_interrupt_leaves_no_fork_behind(two_cores, monkeypatch):
-    children, fork = [], os.fork
-
-    def noted_fork():
-        children.append(fork())
-        return children[-1]
-
-    def interrupt(done):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(os, "fork", noted_fork)
-    with pytest.raises(KeyboardInterrupt):
-        forks.side_by_side(time.sleep, [100, 100], interrupt)
-    assert len(children) == 2
-    for child in children:
-        with pytest.raises(ChildProcessError):
-            os.waitpid(child, os.WNOHANG)

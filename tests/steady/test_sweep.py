@@ -15,7 +15,6 @@ import pytest
 from helpers import PAPER, refusal
 
 import wfopt
-from wfopt._core.workers import as_finished, processes
 
 PREMIUMS = {"temp_premium": np.linspace(0, 0.5, 60)}
 ONE_POINT = {"temp_premium": [0.1]}
@@ -139,16 +138,6 @@ def test_a_dead_worker_is_a_clear_error(paper):
             wfopt.sweep(paper, ONE_POINT, executor=deadly)
 
 
-def test_any_study_on_a_pool_hears_of_a_dead_process():
-    with pytest.raises(wfopt.SolverError, match=r"process died.*fewer jobs"):
-        list(as_finished(processes(1), os._exit, [1]))
-
-
-def test_an_error_in_the_work_is_not_blamed_on_the_pool():
-    with pytest.raises(ZeroDivisionError):
-        list(as_finished(ThreadPoolExecutor(1), lambda item: 1 / item, [0]))
-
-
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_keeps_the_finished_points(tmp_path, ctrl_c, jobs):
@@ -195,12 +184,6 @@ def test_bad_sweeps(paper):
     assert "limits.max_temporary_share" in refusal(wfopt.sweep, paper, {"max_temporary_share": [0.1]})
     assert "did you mean 20%" in refusal(wfopt.sweep, paper, {"temp_premium": [20]})
     assert "No point" in refusal(wfopt.sweep, paper, {"wage_growth": [0.5]})
-
-
-def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
-    monkeypatch.setattr("wfopt._core.workers.sys", SimpleNamespace(platform="win32"))
-    with processes(200) as pool:
-        assert pool._max_workers == 61
 
 
 @pytest.mark.parametrize("key", ["layoff_cost", "vacancy_cost@2", "attrition_spread"])

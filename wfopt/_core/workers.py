@@ -1,12 +1,14 @@
-"""Runs work on a pool that Ctrl-C stops at once, and explains the pool's failures.
+"""Runs tasks side by side, in such a way that Ctrl-C stops them at once and no worker outlives its parent.
 
-Workers import this first, so it imports nothing heavy.
+Tasks run on an executor, which may be a pool of new processes, or in forks. A fork shares its parent's program, which
+is slow to rebuild and cannot be pickled. New processes import this file first, so it imports nothing heavy.
 """
 
 from __future__ import annotations
 
 import ctypes
 import gc
+import itertools
 import multiprocessing
 import os
 import signal
@@ -14,7 +16,7 @@ import sys
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import (
     AbstractContextManager,
@@ -30,7 +32,7 @@ from multiprocessing.connection import Connection, wait
 from queue import Empty, SimpleQueue
 from typing import Any, TextIO
 
-from wfopt._core.issues import InputError, SolverError, WfoptError, require_whole
+from wfopt._core.issues import Place, SolverError, WfoptError, refusal, require_whole
 
 _MOST_JOBS = 256
 # A process pool on Windows can wait for at most this many workers.
@@ -40,50 +42,154 @@ _SECONDS_PER_WAIT = 0.5
 # This number is from Linux's prctl.h.
 _PR_SET_PDEATHSIG = 1
 
+# Each child holds a factorisation of its own, so memory limits how many run at once.
+_MOST_FORKS = 4
+_is_child = threading.Event()  # set in a forked child, whose siblings have the other cores
 
-def require_workers(jobs: int, executor: Executor | None) -> None:
-    """Check a caller's choice of processes or of an executor."""
-    require_whole("jobs", jobs, 1, _MOST_JOBS)
-    if executor is not None and (jobs != 1 or not hasattr(executor, "submit")):
-        raise InputError("Give either jobs, or an executor with a submit method, and not both.")
+Task = Callable[[], Any]
+Finished = Generator[tuple[int, Any], None, None]  # tasks' positions and outcomes, as they finish
 
 
-def as_finished(
-    workers: AbstractContextManager[Executor], work: Callable[[Any], Any], items: Iterable[Any]
-) -> Generator[tuple[int, Any], None, None]:
-    """Yield results with their items' positions. A dead worker or a cancelled task raises a SolverError.
+class Workers:
+    """Runs tasks on the `executor`, or in so many `jobs`. Given neither, it forks where that is safe.
+
+    Each way of running takes a function to `report` to. It hears how many tasks are done, also while it waits.
+    """
+
+    def __init__(self, jobs: int | None = None, executor: Executor | None = None) -> None:
+        if jobs is not None:
+            require_whole("jobs", jobs, 1, _MOST_JOBS)
+        if executor is not None and (jobs not in (None, 1) or not hasattr(executor, "submit")):
+            message = "Give either jobs, or an executor with a submit method, and not both."
+            raise refusal("bad_option", message, place=Place(column="executor"))
+        self._jobs, self._executor = jobs, executor
+
+    def would_share(self, count: int) -> bool:
+        """Tell whether so many tasks would go to workers, rather than be done here in turn."""
+        if self._executor is not None:
+            return True
+        return min(count, _usable_cores()) > 1 if self._jobs is None else self._jobs > 1
+
+    def run(self, tasks: Sequence[Task], report: Callable[[int], None]) -> list[Any]:
+        """Give the tasks' results in order. Of their errors, that of the earliest task is raised."""
+        with closing(self.outcomes(tasks, report)) as outcomes:
+            return [_result(outcome) for outcome in outcomes]
+
+    def outcomes(self, tasks: Sequence[Task], report: Callable[[int], None]) -> Generator[Any, None, None]:
+        """Yield each task's result or its WfoptError, in order."""
+        early, due = {}, 0
+        with closing(self._as_finished(tasks, report)) as finished:
+            for number, outcome in finished:
+                early[number] = outcome
+                while due in early:
+                    yield early.pop(due)
+                    due += 1
+
+    def run_until_interrupted(
+        self, tasks: Sequence[Task], report: Callable[[int], None]
+    ) -> tuple[dict[int, Any], bool]:
+        """Give the results of the tasks that finish, by position and in order, and whether Ctrl-C ended the work.
+
+        Ctrl-C is raised as usual if no task has finished, and a task's error is raised at once.
+        """
+        results, interrupted = {}, False
+        try:
+            with closing(self._as_finished(tasks, report)) as finished:
+                for number, outcome in finished:
+                    results[number] = _result(outcome)
+        except KeyboardInterrupt:
+            if not results:
+                raise
+            interrupted = True
+        return dict(sorted(results.items())), interrupted
+
+    def _as_finished(self, tasks: Sequence[Task], report: Callable[[int], None]) -> Finished:
+        """Yield each task's position and outcome as it finishes. What no worker has done is done here."""
+        done: set[int] = set()
+        report(0)
+        with closing(self._by_workers(tasks, lambda: report(len(done)))) as by_workers:
+            here = ((number, _outcome(task)) for number, task in enumerate(tasks) if number not in done)
+            for number, outcome in itertools.chain(by_workers, here):
+                done.add(number)
+                yield number, outcome
+                report(len(done))
+
+    def _by_workers(self, tasks: Sequence[Task], while_waiting: Callable[[], None]) -> Finished:
+        if not self.would_share(len(tasks)):
+            return
+        if self._executor is not None:
+            yield from _on_executor(nullcontext(self._executor), tasks, while_waiting)
+        elif self._jobs is not None:
+            yield from _on_executor(_processes(self._jobs), tasks, while_waiting)
+        else:
+            yield from _in_forks(tasks, while_waiting)
+
+
+def _outcome(task: Task, _unique: str = "") -> Any:
+    """Give a task's result, or its error, so that which error is reported does not depend on the workers.
+
+    Dask names a task by a hash of its function and arguments, and cancels by name. Without `_unique`, the
+    cancellation of an interrupted run would also hit the same tasks of the next run.
+    """
+    try:
+        return task()
+    except WfoptError as error:
+        return error
+    finally:
+        gc.collect(0)  # Studies pause the collector, and a Pyomo model is full of cycles.
+
+
+def _result(outcome: Any) -> Any:
+    if isinstance(outcome, WfoptError):
+        raise outcome
+    return outcome
+
+
+@contextmanager
+def interrupt_put_off() -> Iterator[None]:
+    """Put Ctrl-C off until the end of the block, so that it leaves no lock held."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    interrupts = []
+    signal.signal(signal.SIGINT, lambda *arguments: interrupts.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if interrupts:
+            handler(*interrupts[0])
+
+
+def _on_executor(
+    executor: AbstractContextManager[Executor], tasks: Sequence[Task], while_waiting: Callable[[], None]
+) -> Finished:
+    """Do the tasks on an executor. A dead worker or a cancelled task raises a SolverError.
 
     This avoids `concurrent.futures.wait`, which keeps its locks if interrupted, so that the pool cannot shut down.
     """
     pending: dict[Future[Any], int] = {}
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
     try:
-        with _failures_explained(), workers as pool:
-            for number, item in enumerate(items):
+        with _failures_explained(), executor as pool:
+            for number, task in enumerate(tasks):
                 with interrupt_put_off():
-                    future = pool.submit(partial(_task, work, uuid.uuid4().hex), item)
+                    future = pool.submit(partial(_outcome, _unique=uuid.uuid4().hex), task)
                     pending[future] = number
                     future.add_done_callback(finished.put)
             while pending:
                 try:
                     future = finished.get(timeout=_SECONDS_PER_WAIT)
                 except Empty:
-                    continue
-                yield pending.pop(future), future.result()
+                    while_waiting()
+                else:
+                    yield pending.pop(future), future.result()
     finally:
         # Cancelling comes last, because a process pool that loses a worker fails on futures already cancelled.
         with interrupt_put_off():
             for future in pending:
                 future.cancel()
-
-
-def _task(work: Callable[[Any], Any], _unique: str, item: Any) -> Any:
-    """Do the work, as a task that equals no other.
-
-    Dask names a task by a hash of its function and arguments, and cancels by name. Without `_unique`, the
-    cancellation of an interrupted run would also hit the same tasks of the next run.
-    """
-    return work(item)
 
 
 @contextmanager
@@ -111,23 +217,6 @@ def _failures_explained() -> Iterator[None]:
         ) from error
 
 
-@contextmanager
-def interrupt_put_off() -> Iterator[None]:
-    """Put Ctrl-C off until the end of the block, so that it leaves no lock held."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    interrupts = []
-    signal.signal(signal.SIGINT, lambda *arguments: interrupts.append(arguments))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if interrupts:
-            handler(*interrupts[0])
-
-
 class _Pool(ProcessPoolExecutor):
     """Starts its workers with Ctrl-C blocked, which would end them in a traceback until they have set it aside."""
 
@@ -142,7 +231,7 @@ class _Pool(ProcessPoolExecutor):
 
 
 @contextmanager
-def processes(count: int) -> Iterator[Executor]:
+def _processes(count: int) -> Iterator[Executor]:
     """Open a pool of `count` processes, which are terminated at once if the block fails or is interrupted."""
     context = multiprocessing.get_context("spawn")  # A fork is unsafe beside BLAS and progress-bar threads.
     if sys.platform == "win32":
@@ -162,14 +251,14 @@ def processes(count: int) -> Iterator[Executor]:
 def _prepare() -> None:
     """Set a new worker up to ignore Ctrl-C and to end with its parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
-    end_with_parent_on_linux()
+    _end_with_parent_on_linux()
     threading.Thread(target=_end_after_parent, daemon=True).start()
     if "fork" in multiprocessing.get_all_start_methods():
         # Pyomo makes a lock on import. Under this method it has no name, so a terminated worker cannot leak it.
         multiprocessing.set_start_method("fork", force=True)
 
 
-def end_with_parent_on_linux() -> None:
+def _end_with_parent_on_linux() -> None:
     """Have Linux kill this process when the thread that started it ends, however it ends.
 
     A thread of our own could not act in time, because IPOPT keeps the interpreter's lock while it factorises.
@@ -186,48 +275,34 @@ def _end_after_parent() -> None:
         os._exit(1)
 
 
-# Runs long solves on several cores. A fork shares the program, which is slow to rebuild and cannot be pickled.
-
-# Each child holds a factorisation of its own, so memory limits how many run at once.
-_MOST_AT_ONCE = 4
-_SECONDS_BETWEEN_REPORTS = 0.5
-_is_child = threading.Event()  # set in a forked child, whose siblings have the other cores
-
-
-def side_by_side(work: Callable[[Any], Any], items: Sequence[Any], report: Callable[[int], None]) -> dict[int, Any]:
-    """Do the work on each item in a child process, and return the results by position.
-
-    Items that failed are left out for the caller to do, and so are all of them where forking is no option.
-    """
-    cores = _usable_cores()
-    results: dict[int, Any] = {}
-    if min(len(items), cores) < 2:
-        return results
-    # A few items all run at once and share the cores. In turns, the last would leave a core idle.
-    at_once = len(items) if len(items) <= _MOST_AT_ONCE else min(cores, _MOST_AT_ONCE)
-    waiting = list(enumerate(items))
+def _in_forks(tasks: Sequence[Task], while_waiting: Callable[[], None]) -> Finished:
+    """Do each task in a child process. One that fails there is left out, for the caller to do."""
+    # A few tasks all run at once and share the cores. In turns, the last would leave a core idle.
+    at_once = len(tasks) if len(tasks) <= _MOST_FORKS else min(_usable_cores(), _MOST_FORKS)
+    waiting = list(enumerate(tasks))
     running: dict[Connection, tuple[int, int]] = {}
     try:
         while waiting or running:
             while waiting and len(running) < at_once:
-                number, item = waiting.pop(0)
+                number, task = waiting.pop(0)
                 with interrupt_put_off(), suppress(OSError):  # There may be no memory for another process
-                    pipe, child = _start_child(work, item)
+                    pipe, child = _start_child(task)
                     running[pipe] = number, child
-            report(len(results))
-            ready: list[Any] = wait(list(running), _SECONDS_BETWEEN_REPORTS)
+            while_waiting()
+            ready: list[Any] = wait(list(running), _SECONDS_PER_WAIT)
             for pipe in ready:
                 number, child = running[pipe]
+                received = []
                 with suppress(EOFError, OSError):
-                    results[number] = pipe.recv()
+                    received.append((number, pipe.recv()))
                 with interrupt_put_off():
                     del running[pipe]
                     _end_child(pipe, child)
+                yield from received
     finally:
         with interrupt_put_off():
             for pipe, (_, child) in running.items():
                 _end_child(pipe, child)
-    return results
 
 
 def _usable_cores() -> int:
@@ -237,8 +312,8 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if threading.current_thread() is threading.main_thread() else 1
 
 
-def _start_child(work: Callable[[Any], Any], item: Any) -> tuple[Connection, int]:
-    """Fork a child to do the work. Return the pipe that its result comes through, and its process id.
+def _start_child(task: Task) -> tuple[Connection, int]:
+    """Fork a child to do the task. Return the pipe that its outcome comes through, and its process id.
 
     A lock that another thread holds at the fork stays locked in the child for ever, and each standard stream has one.
     So this is no `multiprocessing.Process`, which closes stdin as it starts and flushes the others as it ends.
@@ -254,12 +329,12 @@ def _start_child(work: Callable[[Any], Any], item: Any) -> tuple[Connection, int
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
             receiver.close()
             _is_child.set()
-            end_with_parent_on_linux()
+            _end_with_parent_on_linux()
             if os.getppid() == parent:  # Otherwise the parent died before Linux was asked.
                 with redirect_stdout(_unshared(1)), redirect_stderr(_unshared(2)):
-                    sender.send(work(item))
+                    sender.send(_outcome(task))
         finally:
-            os._exit(0)  # An error ends here too. The parent meets it when it does the work itself.
+            os._exit(0)  # Any other error ends here. The parent meets it when it does the task itself.
 
 
 def _unshared(descriptor: int) -> TextIO:
@@ -272,54 +347,3 @@ def _end_child(pipe: Connection, child: int) -> None:
     with suppress(ProcessLookupError, ChildProcessError):  # If SIGCHLD is ignored, there is no child to wait for.
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
-
-
-# Runs a study's separate solves side by side: in forks, in new processes, or on the caller's executor.
-
-Task = Callable[[], Any]
-
-
-class Workers:
-    """Runs tasks on the `executor`, or in so many `jobs`. Given neither, it forks where that is safe."""
-
-    def __init__(self, jobs: int | None = None, executor: Executor | None = None) -> None:
-        require_workers(1 if jobs is None else jobs, executor)
-        self._jobs, self._executor = jobs, executor
-
-    def run(self, tasks: Sequence[Task], report: Callable[[int], None]) -> list[Any]:
-        """Give the tasks' results in order, and `report` how many are done. The first task's error is raised first."""
-        results = []
-        for outcome in self.outcomes(tasks, report):
-            if isinstance(outcome, WfoptError):
-                raise outcome
-            results.append(outcome)
-        return results
-
-    def outcomes(self, tasks: Sequence[Task], report: Callable[[int], None]) -> Iterator[Any]:
-        """Yield each task's result or its error, in order. What no worker has done is done here."""
-        results = dict(self._elsewhere(tasks, report))
-        for number, task in enumerate(tasks):
-            if number not in results:
-                report(len(results))
-                results[number] = _outcome(task)
-                gc.collect(0)  # Studies pause the collector, and a Pyomo model is full of cycles.
-            yield results[number]
-
-    def _elsewhere(self, tasks: Sequence[Task], report: Callable[[int], None]) -> Iterator[tuple[int, Any]]:
-        if self._executor is None and self._jobs is None:
-            yield from side_by_side(_outcome, tasks, report).items()
-        elif self._executor is not None or self._jobs != 1:
-            pool = processes(self._jobs or 1) if self._executor is None else nullcontext(self._executor)
-            report(0)
-            with closing(as_finished(pool, _outcome, tasks)) as finished:
-                for done, result in enumerate(finished, 1):
-                    report(done)
-                    yield result
-
-
-def _outcome(task: Task) -> Any:
-    """Give a task's result, or its error, so that which error is reported does not depend on the workers."""
-    try:
-        return task()
-    except WfoptError as error:
-        return error

@@ -12,11 +12,11 @@ from matplotlib.ticker import FuncFormatter
 from wfopt._report.charts import LINE_COLOURS, figure_legend, grades, legend, panels
 
 if TYPE_CHECKING:
-    from wfopt._paper.compare import ComparisonFigures
-    from wfopt._paper.simulate import SimulationFigures
+    from wfopt._paper.compare import Comparison
+    from wfopt._paper.simulate import Simulation
 
 
-def simulation_figure(run: SimulationFigures) -> Figure:
+def simulation_figure(run: Simulation) -> Figure:
     grade = grades(run.final)
 
     def summed(table: pd.DataFrame, along: str, column: str) -> pd.DataFrame:
@@ -47,7 +47,7 @@ def simulation_figure(run: SimulationFigures) -> Figure:
 # Draws the charts of a comparison.
 
 
-def comparison_figure(race: ComparisonFigures) -> Figure:
+def comparison_figure(race: Comparison) -> Figure:
     with panels(1, 1, 3.6) as axes:
         lines = []
         for method, colour in zip(race.methods, LINE_COLOURS, strict=False):

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from wfopt._core.issues import require_whole
+from wfopt._core.issues import Issue, require_whole
 from wfopt._core.progress import Listener, Progress
 from wfopt._core.words import counted
 from wfopt._model.organization import Organization, on_ladders
@@ -38,7 +38,7 @@ class Method:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ComparisonFigures(Output):
+class Comparison(Output):
     """Holds how close the heuristics came to the certified optimum.
 
     `summary` has each method's excess, cost / optimum − 1, over its feasible runs.
@@ -52,49 +52,41 @@ class ComparisonFigures(Output):
     summary: pd.DataFrame
     methods: tuple[Method, ...]
     organization: Organization
-    _issues: tuple[Any, ...] = ()
-
-
-# Puts a comparison into words and tables.
-
-
-def summarise(race: ComparisonFigures) -> list[Block]:
-    rows = [
-        [
-            row.method,
-            f"{row.feasible_runs} of {row.runs}",
-            *map(excess, (row.best_excess, row.median_excess, row.worst_excess)),
-            f"{row.median_seconds:.2f}",
-        ]
-        for row in race.summary.itertuples()
-    ]
-    failures = [
-        f"{method.name} found no feasible plan in {counted(method.costs.count(None), 'run')}."
-        for method in race.methods
-        if None in method.costs
-    ]
-    return [
-        Section(
-            f"Excess over the certified optimum, {wording.money(race.organization, race.optimum)}",
-            Grid(["Method", "Feasible", "Best", "Median", "Worst", "Seconds"], rows),
-            *failures,
-        ),
-    ]
-
-
-# Joins the figures of a comparison to the ways of showing them.
-
-
-class Comparison(ComparisonFigures):
-    __doc__ = ComparisonFigures.__doc__
-
-    def _summary(self) -> list[Block]:
-        return summarise(self)
+    _issues: tuple[Issue, ...] = ()
 
     def plot(self) -> Figure:
         from wfopt._paper.charts import comparison_figure
 
         return comparison_figure(self)
+
+    def _summary(self) -> list[Block]:
+        rows = [
+            [
+                row.method,
+                f"{row.feasible_runs} of {row.runs}",
+                *map(excess, (row.best_excess, row.median_excess, row.worst_excess)),
+                f"{row.median_seconds:.2f}",
+            ]
+            for row in self.summary.itertuples()
+        ]
+        failures = [
+            f"{method.name} found no feasible plan in {counted(method.costs.count(None), 'run')}."
+            for method in self.methods
+            if None in method.costs
+        ]
+        return [
+            Section(
+                f"Excess over the certified optimum, {wording.money(self.organization, self.optimum)}",
+                Grid(["Method", "Feasible", "Best", "Median", "Worst", "Seconds"], rows),
+                *failures,
+            ),
+        ]
+
+
+# Puts a comparison into words and tables.
+
+
+# Joins the figures of a comparison to the ways of showing them.
 
 
 _HEURISTICS = {"genalg": genetic_algorithm, "differential_evolution": evolve}

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, require_positive, suggest
+from wfopt._core.issues import InputError, Issue, require_positive, suggest
 from wfopt._model.column import Column, read_argument
 from wfopt._model.levels import Levels
 from wfopt._model.limits import LIMITS
@@ -34,7 +34,7 @@ SETTLED_WITHIN = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulationFigures(Output):
+class Simulation(Output):
     """Holds a simulation of an all-permanent organisation.
 
     `series` has each level over time, `final` its last moment, and `profiles` its staff by seniority.
@@ -50,41 +50,45 @@ class SimulationFigures(Output):
     years: float
     step: float
     settled: bool
-    _issues: tuple[Any, ...]
+    _issues: tuple[Issue, ...]
     final: pd.DataFrame
     series: pd.DataFrame
     profiles: pd.DataFrame
     organization: Organization
 
+    def plot(self) -> Figure:
+        from wfopt._paper.charts import simulation_figure
+
+        return simulation_figure(self)
+
+    def _summary(self) -> list[Block]:
+        headers = [
+            "Promotions\nper ready",
+            "Hires\nper post",
+            "Mean wait\nin years",
+            "Ready\nshare",
+            "Promoted\na year",
+            "Hired\na year",
+        ]
+
+        def cells(row: Any) -> list[str]:
+            rates = (row.promotion_rate, row.hiring_rate, row.mean_wait, row.ready_share)
+            return [*map(figure, rates), people(row.promotions), people(row.external_hires)]
+
+        state = "It has settled." if self.settled else _what_still_moves(self)
+        return [
+            Section(
+                f"After {self.years:g} years, all posts permanent",
+                by_level(self.final, headers, cells),
+                f"Method: {self.method}, in steps of {self.step:.3g} years. {state}",
+            ),
+        ]
+
 
 # Puts a simulation into words and tables.
 
 
-def summarise(run: SimulationFigures) -> list[Block]:
-    headers = [
-        "Promotions\nper ready",
-        "Hires\nper post",
-        "Mean wait\nin years",
-        "Ready\nshare",
-        "Promoted\na year",
-        "Hired\na year",
-    ]
-
-    def cells(row: Any) -> list[str]:
-        rates = (row.promotion_rate, row.hiring_rate, row.mean_wait, row.ready_share)
-        return [*map(figure, rates), people(row.promotions), people(row.external_hires)]
-
-    state = "It has settled." if run.settled else _what_still_moves(run)
-    return [
-        Section(
-            f"After {run.years:g} years, all posts permanent",
-            by_level(run.final, headers, cells),
-            f"Method: {run.method}, in steps of {run.step:.3g} years. {state}",
-        ),
-    ]
-
-
-def _what_still_moves(run: SimulationFigures) -> str:
+def _what_still_moves(run: Simulation) -> str:
     """Say what has not settled by the end of the run."""
     late = run.series[run.series.time >= run.years / 2].groupby(["unit", "level"]).ready_share
     if (late.max() - late.min()).max() < SETTLED_WITHIN:
@@ -93,18 +97,6 @@ def _what_still_moves(run: SimulationFigures) -> str:
 
 
 # Joins the figures of a simulation to the ways of showing them.
-
-
-class Simulation(SimulationFigures):
-    __doc__ = SimulationFigures.__doc__
-
-    def _summary(self) -> list[Block]:
-        return summarise(self)
-
-    def plot(self) -> Figure:
-        from wfopt._paper.charts import simulation_figure
-
-        return simulation_figure(self)
 
 
 _METHODS = ("characteristics", "upwind")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wfopt._core.issues import Issue
 from wfopt._model.organization import Organization
 from wfopt._paper.simulate import simulate
 from wfopt._report.files import TABLE_FILES
@@ -22,7 +23,7 @@ from wfopt._steady.plan import plan_columns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PaperFigures(Output):
+class Paper(Output):
     """Tables 1 and 2 give printed, exact and upwind values; Table 4 gives costs under both readings."""
 
     _kind = "paper"
@@ -33,57 +34,49 @@ class PaperFigures(Output):
     table_2: pd.DataFrame
     table_4: pd.DataFrame
     organization: Organization
-    _issues: tuple[Any, ...] = ()
+    _issues: tuple[Issue, ...] = ()
+
+    def _summary(self) -> list[Block]:
+        def dynamics(table: Any, headers: list[str]) -> Grid:
+            rows = [
+                [quantity, level, f"{printed:g}", *map(figure, computed)]
+                for quantity, level, printed, *computed in table.dropna(subset="printed").itertuples(index=False)
+            ]
+            return Grid(["Quantity", "Level", "Printed", "Exact", "Upwind", *headers], rows)
+
+        costs = [
+            [
+                "none" if np.isnan(row.premium) else share(row.premium),
+                row.reading,
+                f"{row.printed / 1e6:.2f} M",
+                f"{row.optimum:,.2f}",
+                f"{row.printed_plan_cost:,.2f}{' ' if row.printed_plan_feasible else '*'}",
+            ]
+            for row in self.table_4.itertuples()
+        ]
+        return [
+            Section(
+                "Table 1: low turnover",
+                dynamics(self.table_1, []),
+                "Upwind is scheme (33) with both steps 0.05. The paper does not state its grid.",
+            ),
+            Section(
+                "Table 2: high turnover, with 1,200 posts at level 4 (inferred; 1,000 is printed)",
+                dynamics(self.table_2, ["Exact, 1,000"]),
+            ),
+            Section(
+                "Table 4: cost in USD an hour",
+                Grid(["Premium", "Reading", "Printed", "Optimum", "Printed plan"], costs, 2),
+                "* As rounded, the printed plan has a negative ready pool, so it is infeasible.",
+                "The printed costs fit a top level with no wage growth (inferred).",
+            ),
+        ]
 
 
 # Puts the paper's tables into words and tables.
 
 
-def summarise(tables: PaperFigures) -> list[Block]:
-    def dynamics(table: Any, headers: list[str]) -> Grid:
-        rows = [
-            [quantity, level, f"{printed:g}", *map(figure, computed)]
-            for quantity, level, printed, *computed in table.dropna(subset="printed").itertuples(index=False)
-        ]
-        return Grid(["Quantity", "Level", "Printed", "Exact", "Upwind", *headers], rows)
-
-    costs = [
-        [
-            "none" if np.isnan(row.premium) else share(row.premium),
-            row.reading,
-            f"{row.printed / 1e6:.2f} M",
-            f"{row.optimum:,.2f}",
-            f"{row.printed_plan_cost:,.2f}{' ' if row.printed_plan_feasible else '*'}",
-        ]
-        for row in tables.table_4.itertuples()
-    ]
-    return [
-        Section(
-            "Table 1: low turnover",
-            dynamics(tables.table_1, []),
-            "Upwind is scheme (33) with both steps 0.05. The paper does not state its grid.",
-        ),
-        Section(
-            "Table 2: high turnover, with 1,200 posts at level 4 (inferred; 1,000 is printed)",
-            dynamics(tables.table_2, ["Exact, 1,000"]),
-        ),
-        Section(
-            "Table 4: cost in USD an hour",
-            Grid(["Premium", "Reading", "Printed", "Optimum", "Printed plan"], costs, 2),
-            "* As rounded, the printed plan has a negative ready pool, so it is infeasible.",
-            "The printed costs fit a top level with no wage growth (inferred).",
-        ),
-    ]
-
-
 # Joins the figures of the paper's tables to the ways of showing them.
-
-
-class Paper(PaperFigures):
-    __doc__ = PaperFigures.__doc__
-
-    def _summary(self) -> list[Block]:
-        return summarise(self)
 
 
 _POSTS = (5500, 5200, 3800, 1800, 500)

@@ -1,9 +1,13 @@
-"""Runs IPOPT from several starts, and gives the best of them its status."""
+"""Runs IPOPT from several starts, and gives the best of them its status.
+
+From each start, IPOPT is run with shortcuts, then carefully, then in better units, until the audit proves the result
+optimal. Where no start succeeds, the row or variable that stands in the way is named.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
@@ -11,19 +15,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, SolverError, WfoptError, require_whole
+from wfopt._core.issues import Place, SolverError, WfoptError, refusal, require_whole
 from wfopt._core.progress import Progress
-from wfopt._core.workers import side_by_side
+from wfopt._core.workers import Workers
 from wfopt._solver.audit import OPTIMAL_GAP, TIGHT_GAP, Bound
 from wfopt._solver.chain import Chain
 from wfopt._solver.ipopt import Ipopt, Stop
 from wfopt._solver.linear import best_bound
 from wfopt._solver.problem import Problem
 from wfopt._solver.scaling import Scaled, units_at
-
-# Solves a problem from one start.
-#
-# IPOPT is run with shortcuts, then carefully, then in better units, until the audit proves the result optimal.
 
 # Below this many variables, pivots and padding take longer to set up than they save.
 _STRUCTURE_PAYS_FROM = 200
@@ -40,6 +40,33 @@ _HARMLESS_RISE = 1e-8
 # Once the gap is this small, a better bound is not worth looking for.
 _CLOSED_GAP = OPTIMAL_GAP / 100
 
+_ADVICE = "If those are far from the model's other figures, choose nearer ones, or other units."
+# A variable that reaches this multiple of its size has run off.
+_RUNAWAY = 1e6
+
+_MOST_STARTS = 1000
+
+# From this many variables, a convex program stops at a proved first start, unless the caller chose the starts.
+_ONE_PROOF_IS_ENOUGH_FROM = 2500
+# From this many variables, starts take long enough to be worth a process each.
+_SIDE_BY_SIDE_FROM = 10_000
+
+
+class _Unasked(int):
+    """Marks a number of starts that the caller did not choose, so that a large model may stop early."""
+
+
+USUAL_STARTS = _Unasked(4)
+
+
+class Search(NamedTuple):
+    """Holds the number of starts, their seed, and the options for IPOPT."""
+
+    starts: int
+    seed: int
+    options: dict[str, Any]
+    may_stop_early: bool = False
+
 
 class Run(NamedTuple):
     """A run holds the outcome of one start.
@@ -53,6 +80,84 @@ class Run(NamedTuple):
     x: Array
     stop: Stop
     scaled: Scaled
+
+
+class Optimum(NamedTuple):
+    """Holds every run, the best of them, and its point without residue.
+
+    `bound` and `gap` are None if there is no bound. `doubt` says why the status is only "feasible".
+    """
+
+    status: Literal["optimal", "feasible", "local"]
+    runs: list[Run]
+    run: Run
+    x: Array
+    objective: float
+    bound: Bound | None = None
+    gap: float | None = None
+    doubt: str | None = None
+
+    @property
+    def multipliers(self) -> Array:
+        return self.run.stop.multipliers
+
+
+def multistart(problem: Problem, search: Search, progress: Progress) -> Optimum:
+    """Solve from each start and return the best result. Raise SolverError if no start gives a feasible point."""
+    solver = Solver(problem, search.options)
+    runs = _runs(problem, solver, search, progress)
+    with np.errstate(all="ignore"):
+        runs = [solver.rechecked(run) for run in runs]
+        best = _best_of(runs)
+        if best is None:
+            raise _no_start_converged(problem, runs)
+        x = solver.tidied(best)
+    objective, bound, gap = problem.program.objective(x), solver.bound, solver.gap(x)
+    if bound and gap < 0:
+        # The plan gains this little from the tolerance. Lowering the bound keeps it true, and shows the difference.
+        bound, gap = bound._replace(value=2 * objective - bound.value), -gap
+    if gap <= OPTIMAL_GAP:
+        return Optimum("optimal", runs, best, x, objective, bound=bound, gap=gap)
+    if not bound or not problem.program.is_convex:
+        return Optimum("local", runs, best, x, objective)
+    doubt = _cause_of_gap(problem, best.stop.x, bound)
+    if search.options:
+        doubt = f"IPOPT's options may be too loose. {doubt}"
+    if not np.isfinite(gap):
+        return Optimum("feasible", runs, best, x, objective, doubt=doubt)
+    return Optimum("feasible", runs, best, x, objective, bound=bound, gap=gap, doubt=doubt)
+
+
+def read_search(starts: int, seed: int, options: Mapping[str, Any] | None) -> Search:
+    """Check a caller's arguments, and turn them into a Search."""
+    require_whole("starts", starts, 1, _MOST_STARTS)
+    require_whole("seed", seed, 0)
+    if not isinstance(options or {}, Mapping):
+        raise refusal(
+            "bad_option", "ipopt_options is a mapping, such as {'max_iter': 100}.", place=Place(column="ipopt_options")
+        )
+    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in (options or {}).items()}
+    return Search(int(starts), int(seed), plain, may_stop_early=isinstance(starts, _Unasked))
+
+
+def _runs(problem: Problem, solver: Solver, search: Search, progress: Progress) -> list[Run]:
+    """Run the starts. A large program may stop at its first proof, or make its first attempts side by side."""
+    program, points, runs = problem.program, problem.starts(search.starts, search.seed), []
+    if search.may_stop_early and program.size >= _ONE_PROOF_IS_ENOUGH_FROM and program.is_convex:
+        runs.append(solver.run(points.pop(0), partial(_report, progress, 0, search.starts)))
+        if solver.is_proved(runs[0]):
+            return runs
+    firsts: Sequence[Stop | None] = [None] * len(points)
+    if program.size >= _SIDE_BY_SIDE_FROM and (workers := Workers()).would_share(len(points)):
+        tasks = [partial(solver.first_attempt, point) for point in points]
+        firsts = workers.run(tasks, lambda done: progress("starts side by side", (len(runs) + done) / search.starts))
+    for point, first in zip(points, firsts, strict=True):
+        runs.append(solver.run(point, partial(_report, progress, len(runs), search.starts), first))
+    return runs
+
+
+def _report(progress: Progress, done: int, starts: int, iteration: int) -> None:
+    progress(f"solving from start {done + 1}, iteration {iteration}", done / starts)
 
 
 class Solver:
@@ -93,7 +198,7 @@ class Solver:
                     break
                 scaled = better or scaled
             runs = [self.rechecked(run) for run in runs]
-        return best_of(runs) or runs[-1]
+        return _best_of(runs) or runs[-1]
 
     def rechecked(self, run: Run) -> Run:
         """Mark a run as not feasible if it undercuts the bound, which no feasible point can do."""
@@ -194,19 +299,28 @@ class Solver:
         return None
 
 
-def best_of(runs: list[Run]) -> Run | None:
+def _best_of(runs: list[Run]) -> Run | None:
     """Find the feasible run with the least objective, if there is one."""
     return min((run for run in runs if run.objective is not None), key=lambda run: run.objective or 0.0, default=None)
 
 
-# Names the row or variable that stands in the way of a verdict.
+def _no_start_converged(problem: Problem, runs: list[Run]) -> WfoptError:
+    """Build the error that says how the starts ended, and what to try."""
+    if runs[0].status == "invalid option":
+        return refusal(
+            "bad_option",
+            "IPOPT cannot work with the options given; its only linear solver may be mumps.",
+            "Check them.",
+            Place(column="ipopt_options"),
+        )
+    outcomes = ", ".join(f"{count} × {status}" for status, count in Counter(run.status for run in runs).items())
+    advice = "Try more starts, another seed, or other IPOPT options."
+    if not problem.program.is_convex and not problem.is_own_row.all():
+        advice += " Nonlinear constraints that were added may be impossible to meet, or the objective unbounded."
+    return SolverError(f"IPOPT failed from every start ({outcomes}). {_cause_of_failure(problem, runs[0].x)} {advice}")
 
-_ADVICE = "If those are far from the model's other figures, choose nearer ones, or other units."
-# A variable that reaches this multiple of its size has run off.
-_RUNAWAY = 1e6
 
-
-def cause_of_gap(problem: Problem, x: Array, bound: Bound) -> str:
+def _cause_of_gap(problem: Problem, x: Array, bound: Bound) -> str:
     """Say which row or variable accounts for the largest part of the gap.
 
     The gap is a sum over rows of multiplier × slack, and over variables of slope × distance to an end of the range.
@@ -222,7 +336,7 @@ def cause_of_gap(problem: Problem, x: Array, bound: Bound) -> str:
     return f"The largest part of the gap is due to {_describe_variable(problem, int(by_column.argmax()))}. {_ADVICE}"
 
 
-def cause_of_failure(problem: Problem, x: Array) -> str:
+def _cause_of_failure(problem: Problem, x: Array) -> str:
     """Say which row or variable most likely made IPOPT fail at x."""
     with np.errstate(all="ignore"):
         growth = np.nan_to_num(np.abs(x) / problem.sizes)
@@ -251,117 +365,3 @@ def _describe_variable(problem: Problem, column: int) -> str:
 def _coefficient_range(coefficients: Array) -> str:
     sizes = np.abs(coefficients[coefficients != 0])
     return f", whose coefficients run from {sizes.min():.2g} to {sizes.max():.2g}" if len(sizes) > 1 else ""
-
-
-# Reads and holds the caller's choice of how hard to look for a solution.
-
-
-class _Unasked(int):
-    """Marks a number of starts that the caller did not choose, so that a large model may stop early."""
-
-
-USUAL_STARTS = _Unasked(4)
-_MOST_STARTS = 1000
-
-
-class Search(NamedTuple):
-    """Holds the number of starts, their seed, and the options for IPOPT."""
-
-    starts: int
-    seed: int
-    options: dict[str, Any]
-    may_stop_early: bool = False
-
-
-def read_search(starts: int, seed: int, options: Mapping[str, Any] | None) -> Search:
-    """Check a caller's arguments, and turn them into a Search."""
-    require_whole("starts", starts, 1, _MOST_STARTS)
-    require_whole("seed", seed, 0)
-    if not isinstance(options or {}, Mapping):
-        raise InputError("ipopt_options is a mapping, such as {'max_iter': 100}.")
-    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in (options or {}).items()}
-    return Search(int(starts), int(seed), plain, may_stop_early=isinstance(starts, _Unasked))
-
-
-# From this many variables, a convex program stops at a proved first start, unless the caller chose the starts.
-_ONE_PROOF_IS_ENOUGH_FROM = 2500
-# From this many variables, starts take long enough to be worth a process each.
-_SIDE_BY_SIDE_FROM = 10_000
-
-
-class Optimum(NamedTuple):
-    """Holds every run, the best of them, and its point without residue.
-
-    `bound` and `gap` are None if there is no bound. `doubt` says why the status is only "feasible".
-    """
-
-    status: Literal["optimal", "feasible", "local"]
-    runs: list[Run]
-    run: Run
-    x: Array
-    objective: float
-    bound: Bound | None = None
-    gap: float | None = None
-    doubt: str | None = None
-
-    @property
-    def multipliers(self) -> Array:
-        return self.run.stop.multipliers
-
-
-def multistart(problem: Problem, search: Search, tell: Progress) -> Optimum:
-    """Solve from each start and return the best result. Raise SolverError if no start gives a feasible point."""
-    solver = Solver(problem, search.options)
-    runs = _runs(problem, solver, search, tell)
-    with np.errstate(all="ignore"):
-        runs = [solver.rechecked(run) for run in runs]
-        best = best_of(runs)
-        if best is None:
-            raise _no_start_converged(problem, runs)
-        x = solver.tidied(best)
-    objective, bound, gap = problem.program.objective(x), solver.bound, solver.gap(x)
-    if bound and gap < 0:
-        # The plan gains this little from the tolerance. Lowering the bound keeps it true, and shows the difference.
-        bound, gap = bound._replace(value=2 * objective - bound.value), -gap
-    if gap <= OPTIMAL_GAP:
-        return Optimum("optimal", runs, best, x, objective, bound=bound, gap=gap)
-    if not bound or not problem.program.is_convex:
-        return Optimum("local", runs, best, x, objective)
-    doubt = cause_of_gap(problem, best.stop.x, bound)
-    if search.options:
-        doubt = f"IPOPT's options may be too loose. {doubt}"
-    if not np.isfinite(gap):
-        return Optimum("feasible", runs, best, x, objective, doubt=doubt)
-    return Optimum("feasible", runs, best, x, objective, bound=bound, gap=gap, doubt=doubt)
-
-
-def _runs(problem: Problem, solver: Solver, search: Search, tell: Progress) -> list[Run]:
-    """Run the starts. A large program may stop at its first proof, or make its first attempts side by side."""
-    program, points, runs = problem.program, problem.starts(search.starts, search.seed), []
-    if search.may_stop_early and program.size >= _ONE_PROOF_IS_ENOUGH_FROM and program.is_convex:
-        runs.append(solver.run(points.pop(0), partial(_report, tell, 0, search.starts)))
-        if solver.is_proved(runs[0]):
-            return runs
-    ahead = {}
-    if program.size >= _SIDE_BY_SIDE_FROM:
-        ahead = side_by_side(
-            solver.first_attempt, points, lambda done: tell("starts side by side", (len(runs) + done) / search.starts)
-        )
-    for number, point in enumerate(points):
-        runs.append(solver.run(point, partial(_report, tell, len(runs), search.starts), ahead.get(number)))
-    return runs
-
-
-def _report(tell: Progress, done: int, starts: int, iteration: int) -> None:
-    tell(f"solving from start {done + 1}, iteration {iteration}", done / starts)
-
-
-def _no_start_converged(problem: Problem, runs: list[Run]) -> WfoptError:
-    """Build the error that says how the starts ended, and what to try."""
-    if runs[0].status == "invalid option":
-        return InputError("IPOPT cannot work with the options given; its only linear solver may be mumps. Check them.")
-    outcomes = ", ".join(f"{count} × {status}" for status, count in Counter(run.status for run in runs).items())
-    advice = "Try more starts, another seed, or other IPOPT options."
-    if not problem.program.is_convex and not problem.is_own_row.all():
-        advice += " Nonlinear constraints that were added may be impossible to meet, or the objective unbounded."
-    return SolverError(f"IPOPT failed from every start ({outcomes}). {cause_of_failure(problem, runs[0].x)} {advice}")

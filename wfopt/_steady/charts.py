@@ -27,8 +27,8 @@ from wfopt._steady.plan import SteadyPlan, totals
 from wfopt._steady.today import SteadyPopulation
 
 if TYPE_CHECKING:
-    from wfopt._steady.sweep import SweepFigures
-    from wfopt._steady.transition import TransitionFigures
+    from wfopt._steady.sweep import Sweep
+    from wfopt._steady.transition import Transition
 
 
 def draw_mix(axes: Axes, result: SteadyPlan) -> None:
@@ -73,13 +73,13 @@ def plan_figure(result: SteadyPlan) -> Figure:
 # Draws the charts of a sweep.
 
 
-def _varied_axis(axes: Axes, grid: SweepFigures) -> None:
+def _varied_axis(axes: Axes, grid: Sweep) -> None:
     key = grid.varied[0]
     axes.set_xlabel("Premium for temporary staff" if key == "temp_premium" else printable(key))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: grid._as_text(key, value)))
 
 
-def _series(grid: SweepFigures) -> list[tuple[str, pd.DataFrame]]:
+def _series(grid: Sweep) -> list[tuple[str, pd.DataFrame]]:
     """Split the points into lines, one for each combination of the keys after the first."""
     first, *others = grid.varied
     points = grid.points.sort_values(first)
@@ -88,7 +88,7 @@ def _series(grid: SweepFigures) -> list[tuple[str, pd.DataFrame]]:
     return [(", ".join(f"{value:g}" for value in np.ravel(values)), part) for values, part in points.groupby(others)]
 
 
-def draw_sweep_cost(axes: Axes, grid: SweepFigures) -> None:
+def draw_sweep_cost(axes: Axes, grid: Sweep) -> None:
     key, series = grid.varied[0], _series(grid)
     lines = [axes.plot(part[key], part.cost, marker="." if len(part) < 50 else "")[0] for _, part in series]
     names = [name or "Optimal cost" for name, _ in series]
@@ -111,7 +111,7 @@ def draw_sweep_cost(axes: Axes, grid: SweepFigures) -> None:
     _varied_axis(axes, grid)
 
 
-def draw_sweep_mix(axes: Axes, grid: SweepFigures) -> None:
+def draw_sweep_mix(axes: Axes, grid: Sweep) -> None:
     key, series = grid.varied[0], _series(grid)
     if len(series) == 1:
         points = series[0][1]
@@ -124,14 +124,14 @@ def draw_sweep_mix(axes: Axes, grid: SweepFigures) -> None:
     _varied_axis(axes, grid)
 
 
-def sweep_figure(grid: SweepFigures) -> Figure:
+def sweep_figure(grid: Sweep) -> Figure:
     return side_by_side(grid, draw_sweep_cost, draw_sweep_mix)
 
 
 # Draws the charts of a transition.
 
 
-def draw_transition_cost(axes: Axes, path: TransitionFigures) -> None:
+def draw_transition_cost(axes: Axes, path: Transition) -> None:
     years = path.years
     lines = [
         axes.plot(years.year, years.cost)[0],
@@ -143,11 +143,11 @@ def draw_transition_cost(axes: Axes, path: TransitionFigures) -> None:
     money_axis(axes, path.organization, "Cost on the way")
 
 
-def draw_transition_mix(axes: Axes, path: TransitionFigures) -> None:
+def draw_transition_mix(axes: Axes, path: Transition) -> None:
     draw_areas(axes, path.years.year, [path.years[kind] for kind in KINDS])
     axes.set(title="Staff on the way", xlabel="Year")
     axes.yaxis.set_major_formatter(FuncFormatter(short_number))
 
 
-def transition_figure(path: TransitionFigures) -> Figure:
+def transition_figure(path: Transition) -> Figure:
     return side_by_side(path, draw_transition_cost, draw_transition_mix)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InfeasibleError, InputError
+from wfopt._core.issues import InfeasibleError, InputError, Issue
 from wfopt._core.values import Caution
 from wfopt._core.words import shortened
 from wfopt._inputs.plan_file import Choices, moves_beside, read_moves, read_plan
@@ -52,7 +52,7 @@ class Violation:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EvaluationFigures(SteadyPlan):
+class Evaluation(SteadyPlan):
     """Holds the cost of a given plan and the constraints that it breaks.
 
     `excess` is cost / optimum − 1. The cost of an infeasible plan is the formula's, and cannot be had.
@@ -67,10 +67,33 @@ class EvaluationFigures(SteadyPlan):
     violations: tuple[Violation, ...]
     optimum: float | None
     excess: float | None
-    _issues: tuple[Any, ...]
+    _issues: tuple[Issue, ...]
     plan: pd.DataFrame
     moves: pd.DataFrame | None
     organization: Organization
+
+    def plot(self) -> Figure:
+        from wfopt._steady.charts import plan_figure
+
+        return plan_figure(self)
+
+    def _summary(self) -> list[Block]:
+        """List the summary's blocks: whether the plan can be followed, its cost, what it breaks, and its figures."""
+        org = self.organization
+        blocks: list[Block] = [
+            "This plan meets every limit." if self.feasible else "This plan is infeasible: it cannot be carried out.",
+            "Its cost is undefined." if self.cost is None else f"It costs {wording.money(org, self.cost)}.",
+        ]
+        if self.optimum is None:
+            blocks.append("The model has no feasible plan at all; solve it to see which limits conflict.")
+        else:
+            blocks.append(f"The cheapest plan costs {wording.money(org, self.optimum)}.")
+        if self.excess is not None:
+            caveat = "" if self.feasible else ", but the plan cannot be carried out, so this cost cannot be had"
+            blocks.append(f"Excess over the optimum: {excess(round(self.excess, 8))}{caveat}.")
+        if self.violations:
+            blocks += [Section("What it breaks", *shortened([v.sentence for v in self.violations], MOST_LINES))]
+        return [*blocks, Section("The plan", *plan_grids(self.plan), *steady_move_grid(self))]
 
 
 # Works out who moves along which path in a plan that gives only each level's hiring ratio or promotions.
@@ -187,38 +210,7 @@ def _cheapest_split(levels: Levels, choices: Choices) -> Array:
 # Puts an evaluation into words and tables.
 
 
-def summarise(found: EvaluationFigures) -> list[Block]:
-    """List the summary's blocks: whether the plan can be followed, its cost, what it breaks, and its figures."""
-    org = found.organization
-    blocks: list[Block] = [
-        "This plan meets every limit." if found.feasible else "This plan is infeasible: it cannot be carried out.",
-        "Its cost is undefined." if found.cost is None else f"It costs {wording.money(org, found.cost)}.",
-    ]
-    if found.optimum is None:
-        blocks.append("The model has no feasible plan at all; solve it to see which limits conflict.")
-    else:
-        blocks.append(f"The cheapest plan costs {wording.money(org, found.optimum)}.")
-    if found.excess is not None:
-        caveat = "" if found.feasible else ", but the plan cannot be carried out, so this cost cannot be had"
-        blocks.append(f"Excess over the optimum: {excess(round(found.excess, 8))}{caveat}.")
-    if found.violations:
-        blocks += [Section("What it breaks", *shortened([v.sentence for v in found.violations], MOST_LINES))]
-    return [*blocks, Section("The plan", *plan_grids(found.plan), *steady_move_grid(found))]
-
-
 # Joins the figures of an evaluation to the ways of showing them.
-
-
-class Evaluation(EvaluationFigures):
-    __doc__ = EvaluationFigures.__doc__
-
-    def _summary(self) -> list[Block]:
-        return summarise(self)
-
-    def plot(self) -> Figure:
-        from wfopt._steady.charts import plan_figure
-
-        return plan_figure(self)
 
 
 _ALSO_IN_PERCENT = ("posts_filled", "p_min", "temp_wage", "floater_wage", "max_share")

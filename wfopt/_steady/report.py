@@ -34,7 +34,7 @@ from wfopt._steady.plan import plan_grids, steady_move_grid, totals
 from wfopt._steady.sensitivity import attrition_saves, sensitivities, sensitivity_grid
 from wfopt._steady.sweep import Sweep, break_even_sentence, run_sweep
 from wfopt._steady.today import has_today
-from wfopt._steady.transition import TransitionFigures, transition, transition_grid, transition_verdict
+from wfopt._steady.transition import Transition, transition, transition_grid, transition_verdict
 
 if TYPE_CHECKING:
     from wfopt._steady.result import Result
@@ -193,7 +193,7 @@ def _diagram(result: Result) -> Diagram:
     return flow_diagram(levels, YearsFlows(levels.headcount, hires, leavers, np.zeros(len(levels)), flows.moved))
 
 
-def _charts(result: Result, path: TransitionFigures, curve: Sweep | None) -> dict[str, str]:
+def _charts(result: Result, path: Transition, curve: Sweep | None) -> dict[str, str]:
     """Draw the plan and, where there is something to show, the transition and the premium curve."""
     charts = {
         "flows": inline_chart(draw_flows, result),

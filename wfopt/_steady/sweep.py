@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from wfopt._core.issues import InfeasibleError, InputError, SolverError, suggest
+from wfopt._core.issues import InfeasibleError, InputError, Issue, Place, SolverError, refusal, suggest, warning
 from wfopt._core.progress import Listener, Progress
-from wfopt._core.values import Caution, as_percent
+from wfopt._core.values import as_percent
 from wfopt._core.words import counted
-from wfopt._core.workers import as_finished, processes, require_workers
+from wfopt._core.workers import Workers
 from wfopt._model.column import Column, read_argument
 from wfopt._model.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS
 from wfopt._model.organization import Organization, for_a_steady_state, merged, require_organization
@@ -33,33 +32,206 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-# Solves the points of a sweep.
-
 Point = dict[str, Any]
 
-FIGURES = (
-    "cost",
-    "gap",
-    "permanent_share",
-    "floater_share",
-    "temporary_share",
-    "promotions",
-    "external_hires",
-)
+_FIGURES = ("cost", "gap", "permanent_share", "floater_share", "temporary_share", "promotions", "external_hires")
 _LEVELS_A_BATCH = 150
 _MOST_POINTS_A_BATCH = 25
 _HIGHEST_PREMIUM = 10.0  # where the search for the break-even premium gives up
 _PREMIUM_WITHIN = 1e-4  # how closely the break-even premium is found
 _NO_TEMPORARY_STAFF = 1e-7  # the share of a level's posts below which temporary staff count as none
 
+MOST_POINTS = 100_000
+_ONLY_IN_A_ROADMAP = ("pay_award", "budget", "limits.budget")
+_NO_PART_IN_A_STEADY_STATE = ("layoff_cost", "vacancy_cost", "attrition_spread")  # These are swept, with a warning.
+_ONLY_A_ROADMAP_HAS_IT = "a sweep solves steady states, and it counts only in a roadmap."
+_USE_A_ROADMAP = "Run wfopt roadmap with --set for each value."
+_VARY = Place(column="vary")
+_VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in SETTINGS and column.is_number}
 
-def batch_size(org: Organization) -> int:
-    """Choose how many points to solve at once, from the model alone, so that workers cannot change a result."""
-    return int(np.clip(_LEVELS_A_BATCH // len(org._levels), 1, _MOST_POINTS_A_BATCH))
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Output):
+    """Holds the optimum at each point of a grid of values.
+
+    `points` has a row per finished point: the `varied` keys, then status, cost and mix. Those `multiplied` hold
+    factors.
+
+    `interrupted` is true if Ctrl-C ended the sweep early. `break_even_premium`, for a sweep of temp_premium alone, is
+    the premium above which the optimum has no temporary staff.
+    """
+
+    _kind = "sweep"
+    _main_table = "points"
+
+    varied: tuple[str, ...]
+    interrupted: bool
+    break_even_premium: float | None
+    points: pd.DataFrame
+    organization: Organization
+    multiplied: tuple[str, ...] = ()
+    _issues: tuple[Issue, ...] = ()
+
+    def _as_text(self, key: str, value: float) -> str:
+        if key in self.multiplied:
+            return f"×{value:.4g}"
+        return f"{100 * value:.4g}%" if OVERRIDABLE[what_if(key, None).key].takes_percent else f"{value:,.6g}"
+
+    def to_dict(self) -> dict[str, Any]:
+        document = super().to_dict()
+        document["points"] = [
+            {"values": {key: row.pop(key) for key in self.varied}, **row} for row in document["points"]
+        ]
+        return document
+
+    def plot(self) -> Figure:
+        from wfopt._steady.charts import sweep_figure
+
+        return sweep_figure(self)
+
+    def _summary(self) -> list[Block]:
+        points = self.points
+        shown = points.iloc[np.unique(np.linspace(0, len(points) - 1, min(len(points), 41)).round().astype(int))]
+        rows = [
+            [
+                *(self._as_text(key, row[key]) for key in self.varied),
+                row["status"],
+                money(row["cost"]),
+                *(share(row[f"{kind}_share"]) for kind in ("permanent", "floater", "temporary")),
+            ]
+            for row in shown.to_dict("records")
+        ]
+        headers = [key.removeprefix("limits.") for key in self.varied] + ["Status", "Cost", "Perm.", "Float.", "Temp."]
+        blocks: list[Block] = [
+            Section(
+                f"Sweep ({wording.costs_in(self.organization)})",
+                Grid(headers, rows, 0),
+            ),
+        ]
+        if len(shown) < len(points):
+            counts = ", ".join(f"{count:,} {status}" for status, count in points.status.value_counts().items())
+            blocks.append(f"{len(shown)} of {len(points):,} points are shown ({counts}). A saved table has them all.")
+        faults = points[points.status.isin(["invalid", "failed"])].drop_duplicates("status")
+        blocks += [f"First {row.status} point: {row.message}" for row in faults.itertuples()]
+        if self.break_even_premium is not None:
+            blocks.insert(0, break_even_sentence(self.break_even_premium))
+        if any(_lowers_the_cost(self, key) for key in self.varied if what_if(key, None).key == "attrition"):
+            blocks.append(WHY_ATTRITION_SAVES)
+        if self.interrupted:
+            blocks.append(f"Interrupted after {counted(len(points), 'finished point')}.")
+        return blocks
 
 
-def solve_points(org: Organization, values: Sequence[dict[str, float]], multiplied: Collection[str]) -> list[Point]:
-    """Solve a batch of points.
+def sweep(
+    org: Organization,
+    vary: Mapping[str, Iterable[float | str]],
+    *,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: Listener | None = None,
+) -> Sweep:
+    """Solve, certify and verify at every combination of the values in `vary`, keyed by column or `limits.KEY`.
+
+    As in `Organization.override`, a key can name a unit or level, and values such as "x2" multiply.
+
+    `jobs` starts that many processes; `executor` runs the points on any concurrent.futures.Executor instead.
+    """
+    require_organization(org)
+    workers = Workers(jobs, executor)
+    grid, multiplied = _grid(org, vary)
+    with_break_even = list(vary) == ["temp_premium"] and not multiplied
+    return run_sweep(org, grid, workers, Progress(progress, len(grid)), multiplied, with_break_even=with_break_even)
+
+
+def run_sweep(
+    org: Organization,
+    grid: list[dict[str, float]],
+    workers: Workers | None,
+    progress: Progress,
+    multiplied: tuple[str, ...] = (),
+    *,
+    with_break_even: bool,
+) -> Sweep:
+    """Solve the points of a grid in batches, here or on the `workers`. After Ctrl-C, give those that have finished."""
+    # The size follows from the model alone, so that workers cannot change a result.
+    size = int(np.clip(_LEVELS_A_BATCH // len(org._levels), 1, _MOST_POINTS_A_BATCH))
+    tasks = [partial(_solve_points, org, grid[at : at + size], multiplied) for at in range(0, len(grid), size)]
+    batches, interrupted = (workers or Workers(jobs=1)).run_until_interrupted(
+        tasks, lambda done: progress("solving", min(done * size / len(grid), 1))
+    )
+    rows = [point for batch in batches.values() for point in batch]
+    if not interrupted and all(row["status"] == "invalid" for row in rows):
+        raise refusal("no_valid_point", f"No point of the sweep is a valid model. {rows[0]['message']}", place=_VARY)
+
+    break_even = None
+    if with_break_even and not interrupted:
+        try:
+            progress("looking for the break-even premium", 1)
+            break_even = _break_even_premium(org, rows)
+        except KeyboardInterrupt:
+            interrupted = True
+        except SolverError:
+            pass  # The finished points are worth more than this one figure.
+
+    varied = tuple(grid[0])
+    table = pd.DataFrame(rows, columns=[*varied, "status", *_FIGURES, "message"]).astype(dict.fromkeys(_FIGURES, float))
+    return Sweep(
+        varied=varied,
+        interrupted=interrupted,
+        break_even_premium=break_even,
+        points=table,
+        organization=org,
+        multiplied=multiplied,
+        _issues=tuple(_keys_without_effect(table, varied)),
+    )
+
+
+def varied_column(change: WhatIf) -> Column:
+    """Find the declaration by which a varied key's values are read, or refuse the key."""
+    if change.key in _ONLY_IN_A_ROADMAP:
+        message = f"Cannot vary '{change.key}': {_ONLY_A_ROADMAP_HAS_IT}"
+        raise refusal("only_in_a_roadmap", message, _USE_A_ROADMAP, Place(column=change.key))
+    if change.key not in _VARIABLE:
+        remedy = f"Write limits.{change.key}." if change.key in COMPANY_LIMITS else suggest(change.key, _VARIABLE)
+        raise refusal("unknown_key", f"Cannot vary '{change.key}'.", remedy, Place(column=change.key))
+    return FACTOR if change.multiplies else _VARIABLE[change.key]
+
+
+def _grid(
+    org: Organization, vary: Mapping[str, Iterable[float | str]]
+) -> tuple[list[dict[str, float]], tuple[str, ...]]:
+    """List every combination of the values, and the keys whose values are factors."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise refusal(
+            "bad_option", "Nothing to vary.", 'Give a mapping such as {"temp_premium": [0.1, 0.2, 0.3]}.', _VARY
+        )
+    axes, multiplied = [], []
+    for key, values in vary.items():
+        varied_column(what_if(key, None))
+        in_scope(what_if(key, None), org._levels)
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise refusal(
+                "bad_option", f"The values of {key} must be a list, such as [0.1, 0.2].", place=Place(column=key)
+            )
+        changes = [what_if(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
+        if len({change.multiplies for change in changes}) > 1:
+            raise refusal(
+                "bad_option",
+                f"The values of {key} are partly factors.",
+                "Give all as factors, like x0.5, or none.",
+                Place(column=key),
+            )
+        if any(change.multiplies for change in changes):
+            multiplied.append(key)
+        axes.append([read_argument(key, change.value, varied_column(change)) for change in changes])
+    count = math.prod(map(len, axes))
+    if not 0 < count <= MOST_POINTS:
+        raise refusal("bad_option", f"The sweep has {count:,} points.", f"Give from 1 to {MOST_POINTS:,}.", _VARY)
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)], tuple(multiplied)
+
+
+def _solve_points(org: Organization, values: Sequence[dict[str, float]], multiplied: Collection[str]) -> list[Point]:
+    """Solve a batch of points, and give each one's values and figures.
 
     A small solve is mostly overhead, so points without company-wide limits are solved as the units of one program.
     Each has its own lower bound, and one that is not proved optimal that way is solved again alone.
@@ -83,7 +255,10 @@ def solve_points(org: Organization, values: Sequence[dict[str, float]], multipli
         point if point.get("status") == "optimal" else _together([variant])[0]
         for variant, point in zip(valid, solved, strict=True)
     )
-    return [next(remaining) if isinstance(variant, Organization) else variant for variant in variants]
+    return [
+        point | (next(remaining) if isinstance(variant, Organization) else variant)
+        for point, variant in zip(values, variants, strict=True)
+    ]
 
 
 def _together(variants: list[Organization]) -> list[Point]:
@@ -92,10 +267,7 @@ def _together(variants: list[Organization]) -> list[Point]:
         result = bare_solve(merged({str(number): variant for number, variant in enumerate(variants)}))
     except InfeasibleError:
         return [
-            {
-                "status": "infeasible",
-                "message": "No plan meets the limits. Solve this point to see which conflict.",
-            }
+            {"status": "infeasible", "message": "No plan meets the limits. Solve this point to see which conflict."}
         ]
     except SolverError as fault:
         return [{"status": "failed", "message": str(fault)}]
@@ -108,16 +280,19 @@ def _together(variants: list[Organization]) -> list[Point]:
     shares = [total(kind) / posts for kind in ("permanent", "floaters", "temporary")]
     figures = np.array([cost, gap, *shares, total("promotions"), total("external_hires") + total("floater_hires")])
     return [
-        {"status": "optimal" if row[1] <= OPTIMAL_GAP else "feasible", **dict(zip(FIGURES, row, strict=True))}
+        {"status": "optimal" if row[1] <= OPTIMAL_GAP else "feasible", **dict(zip(_FIGURES, row, strict=True))}
         for row in figures.T.tolist()
     ]
 
 
-def break_even_premium(org: Organization, known: dict[float, float]) -> float | None:
-    """Find the premium above which no temporary staff are used, by bisection from the `known` temporary shares.
+def _break_even_premium(org: Organization, points: list[Point]) -> float | None:
+    """Find the premium above which no temporary staff are used, by bisection from the points that were solved.
 
     Give None if they are used at no premium, or still at 1,000%.
     """
+    known = {point["temp_premium"]: point["temporary_share"] for point in points if point["status"] == "optimal"}
+    if not known:
+        return None
 
     def uses_temporary(premium: float) -> bool:
         if premium not in known:
@@ -135,263 +310,33 @@ def break_even_premium(org: Organization, known: dict[float, float]) -> float | 
     return (low + high) / 2
 
 
-# Declares the figures of a sweep.
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SweepFigures(Output):
-    """Holds the optimum at each point of a grid of values.
-
-    `points` has a row per finished point: the `varied` keys, then status, cost and mix. Those `multiplied` hold
-    factors.
-
-    `interrupted` is true if Ctrl-C ended the sweep early. `break_even_premium`, for a sweep of temp_premium alone, is
-    the premium above which the optimum has no temporary staff.
-    """
-
-    _kind = "sweep"
-    _main_table = "points"
-
-    varied: tuple[str, ...]
-    interrupted: bool
-    break_even_premium: float | None
-    points: pd.DataFrame
-    organization: Organization
-    multiplied: tuple[str, ...] = ()
-    _issues: tuple[Any, ...] = ()
-
-    def _as_text(self, key: str, value: float) -> str:
-        if key in self.multiplied:
-            return f"×{value:.4g}"
-        return f"{100 * value:.4g}%" if OVERRIDABLE[what_if(key, None).key].takes_percent else f"{value:,.6g}"
-
-    def to_dict(self) -> dict[str, Any]:
-        document = super().to_dict()
-        document["points"] = [
-            {"values": {key: row.pop(key) for key in self.varied}, **row} for row in document["points"]
-        ]
-        return document
-
-
-# Puts a sweep into words and tables.
-
-
 def break_even_sentence(premium: float) -> str:
     return f"Temporary staff stop paying above a premium of {premium:.1%}."
 
 
-def summarise(grid: SweepFigures) -> list[Block]:
-    points = grid.points
-    shown = points.iloc[np.unique(np.linspace(0, len(points) - 1, min(len(points), 41)).round().astype(int))]
-    rows = [
-        [
-            *(grid._as_text(key, row[key]) for key in grid.varied),
-            row["status"],
-            money(row["cost"]),
-            *(share(row[f"{kind}_share"]) for kind in ("permanent", "floater", "temporary")),
-        ]
-        for row in shown.to_dict("records")
-    ]
-    headers = [key.removeprefix("limits.") for key in grid.varied] + [
-        "Status",
-        "Cost",
-        "Perm.",
-        "Float.",
-        "Temp.",
-    ]
-    blocks: list[Block] = [
-        Section(
-            f"Sweep ({wording.costs_in(grid.organization)})",
-            Grid(headers, rows, 0),
-        ),
-    ]
-    if len(shown) < len(points):
-        counts = ", ".join(f"{count:,} {status}" for status, count in points.status.value_counts().items())
-        blocks.append(f"{len(shown)} of {len(points):,} points are shown ({counts}). A saved table has them all.")
-    faults = points[points.status.isin(["invalid", "failed"])].drop_duplicates("status")
-    blocks += [f"First {row.status} point: {row.message}" for row in faults.itertuples()]
-    if grid.break_even_premium is not None:
-        blocks.insert(0, break_even_sentence(grid.break_even_premium))
-    if any(_lowers_the_cost(grid, key) for key in grid.varied if what_if(key, None).key == "attrition"):
-        blocks.append(WHY_ATTRITION_SAVES)
-    if grid.interrupted:
-        blocks.append(f"Interrupted after {counted(len(points), 'finished point')}.")
-    return blocks
-
-
-def _lowers_the_cost(grid: SweepFigures, key: str) -> bool:
+def _lowers_the_cost(grid: Sweep, key: str) -> bool:
     """Tell whether raising `key` lowers the cost anywhere, with the other keys held still."""
     points = grid.points.sort_values(key)
     others = [points[other] for other in grid.varied if other != key] or [np.zeros(len(points))]
     return bool((points.cost.groupby(others).diff() < -1e-6 * points.cost).any())
 
 
-# Joins the figures of a sweep to the ways of showing them.
-
-
-class Sweep(SweepFigures):
-    __doc__ = SweepFigures.__doc__
-
-    def _summary(self) -> list[Block]:
-        return summarise(self)
-
-    def plot(self) -> Figure:
-        from wfopt._steady.charts import sweep_figure
-
-        return sweep_figure(self)
-
-
-MOST_POINTS = 100_000
-_ONLY_IN_A_ROADMAP = ("pay_award", "budget", "limits.budget")
-_NO_PART_IN_A_STEADY_STATE = ("layoff_cost", "vacancy_cost", "attrition_spread")  # These are swept, with a warning.
-_USE_A_ROADMAP = (
-    "a sweep solves steady states, and it counts only in a roadmap. Run wfopt roadmap with --set for each value."
-)
-_VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in SETTINGS and column.is_number}
-
-Batches = list[list[dict[str, float]]]
-Workers = AbstractContextManager[Executor]
-
-
-def sweep(
-    org: Organization,
-    vary: Mapping[str, Iterable[float | str]],
-    *,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    progress: Listener | None = None,
-) -> Sweep:
-    """Solve, certify and verify at every combination of the values in `vary`, keyed by column or `limits.KEY`.
-
-    As in `Organization.override`, a key can name a unit or level, and values such as "x2" multiply.
-
-    `jobs` starts that many processes; `executor` runs the points on any concurrent.futures.Executor instead.
-    """
-    require_organization(org)
-    require_workers(jobs, executor)
-    grid, multiplied = _grid(org, vary)
-    workers: Workers | None = None
-    if executor is not None:
-        workers = nullcontext(executor)
-    elif jobs > 1:
-        workers = processes(jobs)
-    return run_sweep(
-        org,
-        grid,
-        workers,
-        Progress(progress, steps=len(grid)),
-        multiplied,
-        with_break_even=list(vary) == ["temp_premium"] and not multiplied,
-    )
-
-
-def run_sweep(
-    org: Organization,
-    grid: list[dict[str, float]],
-    workers: Workers | None,
-    tell: Progress,
-    multiplied: tuple[str, ...] = (),
-    *,
-    with_break_even: bool,
-) -> Sweep:
-    """Solve the points of a grid in batches. After Ctrl-C, give those that have finished."""
-    varied, size = tuple(grid[0]), batch_size(org)
-    batches = [grid[first : first + size] for first in range(0, len(grid), size)]
-
-    finished: dict[int, list[Point]] = {}
-    interrupted, break_even = False, None
-    try:
-        tell("solving")
-        with closing(_solved(org, batches, multiplied, workers)) as solved:
-            for number, points in solved:
-                finished[number] = [values | point for values, point in zip(batches[number], points, strict=True)]
-                tell("solving", min(len(finished) * size, len(grid)) / len(grid))
-        if with_break_even:
-            tell("looking for the break-even premium", 1)
-            break_even = _break_even(org, [point for points in finished.values() for point in points])
-    except KeyboardInterrupt:
-        if not finished:
-            raise
-        interrupted = True
-
-    rows = [point for number in sorted(finished) for point in finished[number]]
-    if rows and not interrupted and all(row["status"] == "invalid" for row in rows):
-        raise InputError(f"No point of the sweep is a valid model. {rows[0]['message']}")
-    table = pd.DataFrame(rows, columns=[*varied, "status", *FIGURES, "message"]).astype(dict.fromkeys(FIGURES, float))
-    return Sweep(
-        varied=varied,
-        interrupted=interrupted,
-        break_even_premium=break_even,
-        points=table,
-        organization=org,
-        multiplied=multiplied,
-        _issues=tuple(_keys_without_effect(table, varied)),
-    )
-
-
-def _keys_without_effect(points: pd.DataFrame, varied: tuple[str, ...]) -> Iterator[Caution]:
+def _keys_without_effect(points: pd.DataFrame, varied: tuple[str, ...]) -> Iterator[Issue]:
     """Warn of each key that leaves the cost as it is while the other keys are held still."""
     solved = points[points.status.isin(["optimal", "infeasible"])]
     for key in varied:
         if what_if(key, None).key in _NO_PART_IN_A_STEADY_STATE:
-            yield Caution(f"Varying {key} changes nothing: {_USE_A_ROADMAP}")
+            message = f"Varying {key} changes nothing: {_ONLY_A_ROADMAP_HAS_IT}"
+            yield warning("only_in_a_roadmap", message, _USE_A_ROADMAP, Place(column=key))
             continue
         others = [solved[other] for other in varied if other != key] or [np.zeros(len(solved))]
         lines = solved.groupby(others)
         least, most = lines.cost.min(), lines.cost.max()
         changes = (most - least > 2 * OPTIMAL_GAP * most) | (lines.status.nunique() > 1)
         if ((lines[key].nunique() > 1) & least.notna()).any() and not changes.any():
-            yield Caution(
-                f"Varying {key} over these values does not change the cost of the steady state. "
-                "It may still matter on the way there: run wfopt roadmap with --set for each value."
+            yield warning(
+                "no_effect",
+                f"Varying {key} over these values does not change the cost of the steady state.",
+                "It may still matter on the way there: run wfopt roadmap with --set for each value.",
+                Place(column=key),
             )
-
-
-def _break_even(org: Organization, points: list[Point]) -> float | None:
-    known = {point["temp_premium"]: point["temporary_share"] for point in points if point["status"] == "optimal"}
-    try:
-        return break_even_premium(org, known) if known else None
-    except SolverError:
-        return None  # the finished points are worth more than this one figure
-
-
-def varied_column(change: WhatIf) -> Column:
-    """Find the declaration by which a varied key's values are read, or refuse the key."""
-    if change.key in _ONLY_IN_A_ROADMAP:
-        raise InputError(f"Cannot vary '{change.key}': {_USE_A_ROADMAP}")
-    if change.key not in _VARIABLE:
-        remedy = f"Write limits.{change.key}." if change.key in COMPANY_LIMITS else suggest(change.key, _VARIABLE)
-        raise InputError(f"Cannot vary '{change.key}'. {remedy}")
-    return FACTOR if change.multiplies else _VARIABLE[change.key]
-
-
-def _grid(
-    org: Organization, vary: Mapping[str, Iterable[float | str]]
-) -> tuple[list[dict[str, float]], tuple[str, ...]]:
-    """List every combination of the values, and the keys whose values are factors."""
-    if not isinstance(vary, Mapping) or not vary:
-        raise InputError('Nothing to vary. Give a mapping such as {"temp_premium": [0.1, 0.2, 0.3]}.')
-    axes, multiplied = [], []
-    for key, values in vary.items():
-        varied_column(what_if(key, None))
-        in_scope(what_if(key, None), org._levels)
-        if isinstance(values, str) or not isinstance(values, Iterable):
-            raise InputError(f"The values of {key} must be a list, such as [0.1, 0.2].")
-        changes = [what_if(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
-        if len({change.multiplies for change in changes}) > 1:
-            raise InputError(f"The values of {key} are partly factors. Give all as factors, like x0.5, or none.")
-        if any(change.multiplies for change in changes):
-            multiplied.append(key)
-        axes.append([read_argument(key, change.value, varied_column(change)) for change in changes])
-    count = math.prod(map(len, axes))
-    if not 0 < count <= MOST_POINTS:
-        raise InputError(f"The sweep has {count:,} points. Give from 1 to {MOST_POINTS:,}.")
-    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)], tuple(multiplied)
-
-
-def _solved(
-    org: Organization, batches: Batches, multiplied: tuple[str, ...], workers: Workers | None
-) -> Generator[tuple[int, list[Point]], None, None]:
-    """Solve the batches, and yield each with its number as it finishes."""
-    solve = partial(solve_points, org, multiplied=multiplied)
-    yield from enumerate(map(solve, batches)) if workers is None else as_finished(workers, solve, batches)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import require_whole
+from wfopt._core.issues import Issue, require_whole
 from wfopt._core.words import counted
 from wfopt._model.column import Column, read_argument
 from wfopt._model.levels import Levels, Plan
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TransitionFigures(Output):
+class Transition(Output):
     """Holds one path from today's staff to the optimum.
 
     `years` has the company year by year, and `levels` each level. Year 0 is today.
@@ -50,16 +50,32 @@ class TransitionFigures(Output):
     payback_year: int | None
     discount_rate: float
     discounted_saving: float
-    _issues: tuple[Any, ...]
+    _issues: tuple[Issue, ...]
     years: pd.DataFrame
     levels: pd.DataFrame
     organization: Organization
+
+    def plot(self) -> Figure:
+        from wfopt._steady.charts import transition_figure
+
+        return transition_figure(self)
+
+    def _summary(self) -> list[Block]:
+        org = self.organization
+        return [
+            transition_verdict(self),
+            f"The optimum, in the long run, is {wording.rough_money(org, self.optimum)}.",
+            Section(
+                f"From today to the optimum ({wording.costs_in(org)})",
+                transition_grid(self),
+            ),
+        ]
 
 
 # Puts a transition into words and tables.
 
 
-def transition_grid(path: TransitionFigures) -> Grid:
+def transition_grid(path: Transition) -> Grid:
     """Tabulate the first five years, some later ones, the payback year and the last."""
     last = int(path.years.year.max())
     every = 5 * max(last // 100, 1)
@@ -77,7 +93,7 @@ def transition_grid(path: TransitionFigures) -> Grid:
     return Grid(["Year", "Permanent", "Floaters", "Temporary", "Cost", "Unchanged", "Saving"], rows)
 
 
-def transition_verdict(path: TransitionFigures) -> str:
+def transition_verdict(path: Transition) -> str:
     """Say whether and when the change pays back, and what it saves in all."""
     years = path.years
     horizon = counted(years.year.max(), "year")
@@ -97,31 +113,7 @@ def transition_verdict(path: TransitionFigures) -> str:
     )
 
 
-def summarise(path: TransitionFigures) -> list[Block]:
-    org = path.organization
-    return [
-        transition_verdict(path),
-        f"The optimum, in the long run, is {wording.rough_money(org, path.optimum)}.",
-        Section(
-            f"From today to the optimum ({wording.costs_in(org)})",
-            transition_grid(path),
-        ),
-    ]
-
-
 # Joins the figures of a transition to the ways of showing them.
-
-
-class Transition(TransitionFigures):
-    __doc__ = TransitionFigures.__doc__
-
-    def _summary(self) -> list[Block]:
-        return summarise(self)
-
-    def plot(self) -> Figure:
-        from wfopt._steady.charts import transition_figure
-
-        return transition_figure(self)
 
 
 CAVEAT = (
