@@ -10,8 +10,7 @@ import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
-from wfopt._core.values import Caution
+from wfopt._core.issues import Issue, Place, refusal, warning
 
 GONE = -1  # This stands for the row of a constraint that is not in the program as it was built.
 # These attributes of a block hold what was noted when a steady model or a roadmap was built there.
@@ -21,9 +20,15 @@ STEADY_RECORD, ROADMAP_RECORD = "_wfopt", "_wfopt_roadmap"
 def require_empty_block(block: Any) -> None:
     """Refuse anything but an empty Block of a concrete model."""
     if not isinstance(block, BlockData) or not block.parent_component().is_constructed():
-        raise InputError("block must be a Pyomo Block that is attached to a ConcreteModel.")
+        raise refusal(
+            "bad_option",
+            "block must be a Pyomo Block that is attached to a ConcreteModel.",
+            place=Place(column="block"),
+        )
     if next(block.component_objects(descend_into=False), None) is not None:
-        raise InputError(f"Block '{block.name}' is not empty. Pass a new pyo.Block().")
+        raise refusal(
+            "bad_option", f"Block '{block.name}' is not empty.", "Pass a new pyo.Block().", Place(column="block")
+        )
 
 
 def records_in(model: Any, attribute: str) -> dict[str, Any]:
@@ -32,11 +37,11 @@ def records_in(model: Any, attribute: str) -> dict[str, Any]:
     return {block.name: getattr(block, attribute) for block in blocks if hasattr(block, attribute)}
 
 
-def unchecked_blocks(model: Any, attribute: str, why: str) -> tuple[Caution, ...]:
+def unchecked_blocks(model: Any, attribute: str, why: str) -> tuple[Issue, ...]:
     """Warn of the staffing blocks of another kind than the study's own, which it solves like any constraints."""
     names = ", ".join(f"'{name}'" for name in records_in(model, attribute))
-    text = f"The simulator has not checked the staffing in {names}, and the tables and costs leave it out. {why}"
-    return (Caution(text),) if names else ()
+    text = f"The simulator has not checked the staffing in {names}, and the tables and costs leave it out."
+    return (warning("unchecked_block", text, why),) if names else ()
 
 
 class Built:

@@ -1,4 +1,9 @@
-"""Joins the steps between a model and what IPOPT sees, each with its way back."""
+"""Joins the steps between a model and what IPOPT sees, each with its way back.
+
+One step changes the variables so that IPOPT's linear systems shrink by a third. MUMPS spends its time per row, and an
+inequality takes two. A pivot replaces a variable whose bounds follow from other constraints by the value of one of its
+rows, which turns that row into a mere bound.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +19,45 @@ from wfopt._solver.presolve import Presolved
 from wfopt._solver.program import Program
 from wfopt._solver.scaling import Scaled
 
-# Changes the variables so that IPOPT's linear systems shrink by a third.
-#
-# MUMPS spends its time per row, and an inequality takes two. A pivot replaces a variable whose bounds follow
-# from other constraints by the value of one of its rows, which turns that row into a mere bound.
+Pattern = tuple[Array, Array]
+
+
+class Chain:
+    """Applies scaling, then the pivots if there are any, then presolve."""
+
+    def __init__(self, scaled: Scaled, pivots: Pivots | None, left_out: Array) -> None:
+        self._steps: list[_Step] = [scaled]
+        if pivots:
+            self._steps.append(Pivoted(self.program, pivots))
+        self._steps.append(Presolved(self.program, left_out))
+
+    @property
+    def program(self) -> Program:
+        return self._steps[-1].program
+
+    def forward(self, x: Array) -> Array:
+        for step in self._steps:
+            x = step.forward(x)
+        return x
+
+    def back(self, x: Array, multipliers: Array) -> tuple[Array, Array]:
+        for step in reversed(self._steps):
+            x, multipliers = step.back(x, multipliers)
+        return x, multipliers
+
+
+class _Step(Protocol):
+    """A step transforms a program. Its `program` is what it makes of the one before it."""
+
+    program: Program
+
+    def forward(self, x: Array) -> Array:
+        """Turn a point of the program before into a point of this one."""
+        ...
+
+    def back(self, x: Array, multipliers: Array) -> tuple[Array, Array]:
+        """Turn a solution of this program into a solution of the one before."""
+        ...
 
 
 class Pivots(NamedTuple):
@@ -95,56 +135,15 @@ class _ComposedTerms(NonlinearTerms):
         )
 
 
-# Adds explicit zeros to the Jacobian, which make MUMPS faster.
-#
-# MUMPS spends a fixed time on each node of its elimination tree, and on a sparse chain nearly every variable is
-# a node. Variables that are in the same rows share one, so a row with one of a group is padded to hold them all.
-
-Pattern = tuple[Array, Array]
-
-
 def padded(jacobian: Pattern, group: Array, free: Array) -> Pattern:
-    """Extend the pattern by the places that hold zeros. `group` and `free` have an entry for each variable."""
+    """Extend the pattern by places that hold zeros, which make MUMPS faster.
+
+    MUMPS spends a fixed time on each node of its elimination tree, and on a sparse chain nearly every variable is
+    a node. Variables that are in the same rows share one, so a row with one of a `group` is padded to hold them all.
+    `group` and `free` have an entry for each variable.
+    """
     columns = np.flatnonzero(free)
     members = sparse.csr_array((np.ones(len(columns)), (columns, group[columns])), (len(group), group.max() + 1))
     rows = sparse.csr_array((np.ones(len(jacobian[0])), jacobian), (jacobian[0].max(initial=0) + 1, len(group)))
     places = (rows @ members @ members.T).tocoo()
     return np.append(jacobian[0], places.row), np.append(jacobian[1], places.col)
-
-
-class Step(Protocol):
-    """A step transforms a program. Its `program` is what it makes of the one before it."""
-
-    program: Program
-
-    def forward(self, x: Array) -> Array:
-        """Turn a point of the program before into a point of this one."""
-        ...
-
-    def back(self, x: Array, multipliers: Array) -> tuple[Array, Array]:
-        """Turn a solution of this program into a solution of the one before."""
-        ...
-
-
-class Chain:
-    """Applies scaling, then the pivots if there are any, then presolve."""
-
-    def __init__(self, scaled: Scaled, pivots: Pivots | None, left_out: Array) -> None:
-        self._steps: list[Step] = [scaled]
-        if pivots:
-            self._steps.append(Pivoted(self.program, pivots))
-        self._steps.append(Presolved(self.program, left_out))
-
-    @property
-    def program(self) -> Program:
-        return self._steps[-1].program
-
-    def forward(self, x: Array) -> Array:
-        for step in self._steps:
-            x = step.forward(x)
-        return x
-
-    def back(self, x: Array, multipliers: Array) -> tuple[Array, Array]:
-        for step in reversed(self._steps):
-            x, multipliers = step.back(x, multipliers)
-        return x, multipliers

@@ -1,4 +1,7 @@
-"""Searches, with linear programs (LPs), for a smallest set of limits that conflict and for a change that mends them."""
+"""Explains why a problem is infeasible: which limits conflict, and what change would mend them.
+
+The search is made with linear programs (LPs). A conflict is reported only once the audit has proved it.
+"""
 
 from __future__ import annotations
 
@@ -33,6 +36,112 @@ _GROUPS = 8
 # Looking for a smaller conflict, and trying single limits, may each use one of this many parts of the LPs.
 _BUDGET_PARTS = 3
 
+# These are shares of a variable's natural size.
+_NO_WIDENING = 1e-9  # HiGHS's own tolerance
+_ROOM = 1e-6  # an interior-point method needs some room beyond the least that will do
+_HOLDS_BACK = 1e-7  # a row whose scaled multiplier is above this stands in the way of a narrower bound
+
+# For at most this many added constraints, a message says how near they can come to holding.
+_MOST_NEAREST = 3
+# Rows whose multiplier is above each of these shares of the largest are tried in turn as the conflict.
+_MULTIPLIER_SHARES = (1e-3, 1e-6, 1e-9, 1e-12, 0)
+
+
+class Refutation(NamedTuple):
+    """Holds multipliers that the audit has accepted as proof that there is no feasible point.
+
+    Where an LP alone could not give them, `nearest` is the point that came nearest to being feasible.
+    """
+
+    multipliers: Array
+    nearest: Array | None
+    nearest_is_proved: bool = False
+
+
+class Widening(NamedTuple):
+    """The new `upper` bounds, their `total` change in natural sizes, and the limits that `force` it."""
+
+    upper: Array
+    total: float
+    force: list[Limit]
+
+
+def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
+    """Build the error that names the limits in conflict and a change that mends them."""
+    problem, proof = _with_bounds_named(problem, proof)
+    program, soft, search = problem.program, soft_rows(problem), _ConflictSearch(problem, proof.nearest)
+    conflict, is_smallest = _proved_conflict(problem, search, soft, proof)
+    if not conflict.any():
+        return InfeasibleError(
+            "No plan exists even without any limit: the variables' bounds or fixed values rule it out. "
+            "Widen the bounds that were changed, or unfix variables."
+        )
+    members = _ordered(problem.limits(np.zeros(program.size), conflict))
+    lines = _describe_conflict(problem, members, is_smallest)
+
+    if proof.nearest is None:
+        change = search.mend(conflict)
+        added = np.flatnonzero(conflict & ~problem.is_own_row)[:_MOST_NEAREST]
+        for row in added:
+            if alone := search.loosening(np.arange(program.row_count) == row):
+                lines += _describe_nearest(problem, alone)
+    else:
+        broken = soft & problem.audit.broken_rows(proof.nearest)
+        change = _Change(list(problem.limits(proof.nearest, broken)), proof.nearest)
+        if len(change.limits) == 1 and proof.nearest_is_proved:
+            lines += _describe_nearest(problem, change)
+
+    remedy = _ordered(change.limits) if change else []
+    if change and remedy:
+        unchecked = problem.audit.broken_rows(change.x) & ~program.is_linear & soft
+        unchecked[[limit.row for limit in change.limits]] = False
+        lines.append("This conflict goes away if you:" if unchecked.any() else "The model becomes feasible if you:")
+        lines += listed([_instruction(problem, limit, change.x) for limit in problem.abridged(remedy)])
+    return InfeasibleError(
+        "\n".join(lines),
+        [limit.keys | {"limit": limit.value} for limit in members],
+        [limit.keys | {"limit": limit.value_that_fits} for limit in remedy],
+    )
+
+
+def linear_conflict(problem: Problem) -> list[Limit] | None:
+    """List limits that the linear rows alone prove to be in conflict, or give None if they prove nothing."""
+    multipliers = refutation(problem.audit, problem.scaled, problem.program.is_linear)
+    if multipliers is None:
+        return None
+    problem, proof = _with_bounds_named(problem, Refutation(multipliers, None))
+    conflict, _ = _proved_conflict(problem, _ConflictSearch(problem, None), soft_rows(problem), proof)
+    return _ordered(problem.limits(np.zeros(problem.program.size), conflict))
+
+
+def least_widening(problem: Problem, widest: Array, rows: Array) -> Widening | None:
+    """Widen the problem's upper bounds toward `widest` until the linear ones among `rows` can all hold.
+
+    It is None if even the widest bounds are not enough.
+    """
+    program = problem.program
+    columns = np.flatnonzero(widest > program.upper)
+    scaled = Variant(problem, with_rows_for_bounds(program, columns, program.lower, widest)).scaled
+    is_bound = np.arange(scaled.program.row_count) >= program.row_count
+    found = Polyhedron(scaled).stretch(np.append(rows & program.is_linear, np.zeros(len(columns), bool)), is_bound)
+    if found is None:
+        return None
+    excess = np.maximum(found.x - program.upper, 0) / problem.sizes
+    excess[excess < _NO_WIDENING] = 0
+    if not excess.any():
+        return Widening(program.upper, 0.0, [])
+    upper = np.where(excess > 0, np.minimum(found.x + _ROOM * problem.sizes, widest), program.upper)
+    in_the_way = np.abs(scaled.solution(found.x, found.multipliers)[1][: program.row_count]) > _HOLDS_BACK
+    return Widening(upper, float(excess.sum()), list(problem.limits(found.x, in_the_way)))
+
+
+def crossed_bounds(problem: Problem, name: str) -> InfeasibleError:
+    """Build the error for a variable or constraint whose lower bound is above its upper bound."""
+    entries = [problem.added_limit(0, name).keys | {"limit": None}]
+    return InfeasibleError(
+        f"No plan exists: the lower bound of '{name}' is above its upper bound. Mend one.", entries, entries
+    )
+
 
 def soft_rows(problem: Problem) -> Array:
     """Mark the rows that are limits, which a user may loosen."""
@@ -48,14 +157,14 @@ def _masks(problem: Problem) -> tuple[Array, Array]:
     return soft, last_resorts
 
 
-class Change(NamedTuple):
+class _Change(NamedTuple):
     """A change names the limits to loosen, and a point that then fits."""
 
     limits: list[Limit]
     x: Array
 
 
-class ConflictSearch:
+class _ConflictSearch:
     """Finds the limits that conflict in an infeasible problem, and how to loosen them.
 
     Soft rows are the limits, which include constraints added in Pyomo; the other rows are hard. Sets of rows are masks.
@@ -136,7 +245,7 @@ class ConflictSearch:
         self.finished = True
         return conflict
 
-    def mend(self, conflict: Array) -> Change | None:
+    def mend(self, conflict: Array) -> _Change | None:
         """Find a change to the limits that makes the problem feasible.
 
         One kind of limit, or one limit, is preferred to a mix, and a new value to a removal.
@@ -173,13 +282,13 @@ class ConflictSearch:
                 kinds[limit.kind][limit.row] = True
         return list(kinds.values())
 
-    def loosening(self, elastic: Array) -> Change | None:
+    def loosening(self, elastic: Array) -> _Change | None:
         """Find the least change to these rows alone that lets all the linear rows hold."""
         found = self._polyhedron.stretch(~elastic, elastic)
         if found is None:
             return None
         changed = elastic & (found.breach > (0 if elastic.sum() == 1 else _NEEDS_LOOSENING))
-        return Change(list(self._problem.limits(found.x, changed)), found.x) if changed.any() else None
+        return _Change(list(self._problem.limits(found.x, changed)), found.x) if changed.any() else None
 
 
 def _budget_for(rows: Array) -> int:
@@ -197,111 +306,7 @@ def _fewest_meeting_all(sets: Array) -> Array:
     return np.isin(np.arange(sets.shape[1]), used[found.x > 0.5])
 
 
-# Widens upper bounds by as little as it takes for a program's linear rows to have a solution.
-
-# These are shares of a variable's natural size.
-_NO_WIDENING = 1e-9  # HiGHS's own tolerance
-_ROOM = 1e-6  # an interior-point method needs some room beyond the least that will do
-_HOLDS_BACK = 1e-7  # a row whose scaled multiplier is above this stands in the way of a narrower bound
-
-
-class Widening(NamedTuple):
-    """The new `upper` bounds, their `total` change in natural sizes, and the limits that `force` it."""
-
-    upper: Array
-    total: float
-    force: list[Limit]
-
-
-def least_widening(problem: Problem, widest: Array, rows: Array) -> Widening | None:
-    """Widen the problem's upper bounds toward `widest` until the linear ones among `rows` can all hold.
-
-    It is None if even the widest bounds are not enough.
-    """
-    program = problem.program
-    columns = np.flatnonzero(widest > program.upper)
-    scaled = Variant(problem, with_rows_for_bounds(program, columns, program.lower, widest)).scaled
-    is_bound = np.arange(scaled.program.row_count) >= program.row_count
-    found = Polyhedron(scaled).stretch(np.append(rows & program.is_linear, np.zeros(len(columns), bool)), is_bound)
-    if found is None:
-        return None
-    excess = np.maximum(found.x - program.upper, 0) / problem.sizes
-    excess[excess < _NO_WIDENING] = 0
-    if not excess.any():
-        return Widening(program.upper, 0.0, [])
-    upper = np.where(excess > 0, np.minimum(found.x + _ROOM * problem.sizes, widest), program.upper)
-    in_the_way = np.abs(scaled.solution(found.x, found.multipliers)[1][: program.row_count]) > _HOLDS_BACK
-    return Widening(upper, float(excess.sum()), list(problem.limits(found.x, in_the_way)))
-
-
-# Says in words why a model is infeasible, and what would mend it.
-
-# For at most this many added constraints, a message says how near they can come to holding.
-_MOST_NEAREST = 3
-# Rows whose multiplier is above each of these shares of the largest are tried in turn as the conflict.
-_MULTIPLIER_SHARES = (1e-3, 1e-6, 1e-9, 1e-12, 0)
-
-
-class Refutation(NamedTuple):
-    """Holds multipliers that the audit has accepted as proof that there is no feasible point.
-
-    Where an LP alone could not give them, `nearest` is the point that came nearest to being feasible.
-    """
-
-    multipliers: Array
-    nearest: Array | None
-    nearest_is_proved: bool = False
-
-
-def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
-    """Build the error that names the limits in conflict and a change that mends them."""
-    problem, proof = _with_bounds_named(problem, proof)
-    program, soft, search = problem.program, soft_rows(problem), ConflictSearch(problem, proof.nearest)
-    conflict, is_smallest = _proved_conflict(problem, search, soft, proof)
-    if not conflict.any():
-        return InfeasibleError(
-            "No plan exists even without any limit: the variables' bounds or fixed values rule it out. "
-            "Widen the bounds that were changed, or unfix variables."
-        )
-    members = _ordered(problem.limits(np.zeros(program.size), conflict))
-    lines = _describe_conflict(problem, members, is_smallest)
-
-    if proof.nearest is None:
-        change = search.mend(conflict)
-        added = np.flatnonzero(conflict & ~problem.is_own_row)[:_MOST_NEAREST]
-        for row in added:
-            if alone := search.loosening(np.arange(program.row_count) == row):
-                lines += _describe_nearest(problem, alone)
-    else:
-        broken = soft & problem.audit.broken_rows(proof.nearest)
-        change = Change(list(problem.limits(proof.nearest, broken)), proof.nearest)
-        if len(change.limits) == 1 and proof.nearest_is_proved:
-            lines += _describe_nearest(problem, change)
-
-    remedy = _ordered(change.limits) if change else []
-    if change and remedy:
-        unchecked = problem.audit.broken_rows(change.x) & ~program.is_linear & soft
-        unchecked[[limit.row for limit in change.limits]] = False
-        lines.append("This conflict goes away if you:" if unchecked.any() else "The model becomes feasible if you:")
-        lines += listed([_instruction(problem, limit, change.x) for limit in problem.abridged(remedy)])
-    return InfeasibleError(
-        "\n".join(lines),
-        [limit.keys | {"limit": limit.value} for limit in members],
-        [limit.keys | {"limit": limit.value_that_fits} for limit in remedy],
-    )
-
-
-def linear_conflict(problem: Problem) -> list[Limit] | None:
-    """List limits that the linear rows alone prove to be in conflict, or give None if they prove nothing."""
-    multipliers = refutation(problem.audit, problem.scaled, problem.program.is_linear)
-    if multipliers is None:
-        return None
-    problem, proof = _with_bounds_named(problem, Refutation(multipliers, None))
-    conflict, _ = _proved_conflict(problem, ConflictSearch(problem, None), soft_rows(problem), proof)
-    return _ordered(problem.limits(np.zeros(problem.program.size), conflict))
-
-
-def _proved_conflict(problem: Problem, search: ConflictSearch, soft: Array, proof: Refutation) -> tuple[Array, bool]:
+def _proved_conflict(problem: Problem, search: _ConflictSearch, soft: Array, proof: Refutation) -> tuple[Array, bool]:
     """Find limits that the audit agrees cannot all hold, and tell whether the search for fewer was finished."""
     conflict = search.smallest_conflict()
     if conflict is None:
@@ -325,7 +330,7 @@ def _describe_conflict(problem: Problem, members: list[Limit], is_smallest: bool
     return lines
 
 
-def _describe_nearest(problem: Problem, change: Change) -> list[str]:
+def _describe_nearest(problem: Problem, change: _Change) -> list[str]:
     """Say how near the one limit of a change can come to holding, if it is a constraint that the user added."""
     (limit,) = change.limits
     if problem.is_own_row[limit.row]:
@@ -350,14 +355,6 @@ def _with_bounds_named(problem: Problem, proof: Refutation) -> tuple[Problem, Re
     if multipliers is None:
         return problem, proof
     return wider, proof._replace(multipliers=multipliers, nearest=nearest)
-
-
-def crossed_bounds(problem: Problem, name: str) -> InfeasibleError:
-    """Build the error for a variable or constraint whose lower bound is above its upper bound."""
-    entries = [problem.added_limit(0, name).keys | {"limit": None}]
-    return InfeasibleError(
-        f"No plan exists: the lower bound of '{name}' is above its upper bound. Mend one.", entries, entries
-    )
 
 
 def _rows_in_proof(problem: Problem, soft: Array, proof: Refutation) -> Array:

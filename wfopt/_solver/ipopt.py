@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array, sums
-from wfopt._core.issues import InputError
+from wfopt._core.issues import Place, refusal
 from wfopt._core.workers import interrupt_put_off
 from wfopt._solver.chain import Chain, padded
 from wfopt._solver.program import Program
@@ -192,7 +192,12 @@ def _spelling(name: str, value: Any) -> Any:
             with suppress(TypeError, OverflowError):
                 _silenced().add_option(name, spelling)
                 return spelling
-    raise InputError(f"IPOPT does not accept {name} = {value!r}. Check the name and value in IPOPT's list of options.")
+    raise refusal(
+        "bad_option",
+        f"IPOPT does not accept {name} = {value!r}.",
+        "Check the name and value in IPOPT's list of options.",
+        Place(column="ipopt_options"),
+    )
 
 
 @cache

@@ -1,6 +1,7 @@
-"""Solves linear programs over a program's rows. What HiGHS answers is a proposal, for the audit to judge.
+"""Solves linear programs over a program's rows, and finds multipliers for a lower bound or a proof of infeasibility.
 
-Parts of SciPy are imported where they are used, because they are slow to import and most solves need no LP.
+Every answer is a proposal, for the audit to judge. Parts of SciPy are imported where they are used, because they are
+slow to import and most solves need no LP.
 """
 
 from __future__ import annotations
@@ -24,6 +25,17 @@ _LARGE = 5000
 # A bound of this size or more is no bound, as in IPOPT.
 _ENDLESS = 1e19
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+
+# Multipliers are corrected by least squares at most this many times.
+_MOST_CORRECTIONS = 4
+# A multiplier that a correction leaves at this share of its value is set to zero.
+_CANCELLED = 1e-6
+# A least-squares fit goes on until its relative error is that of rounding.
+_FIT_TOLERANCE = 1e-15
+# The end of a variable's range is far if it is more than this many of its units away.
+_FAR_END = 100
+# A scaled multiplier up to this size is residue, however small the slack.
+_LEAST_BINDING = 1e-10
 
 
 class Stretched(NamedTuple):
@@ -152,20 +164,6 @@ def _linprog(cost: Array, matrix: Any, bound: Array, box: Array) -> Any:
         if found.status in (_OPTIMAL, _INFEASIBLE, _UNBOUNDED):
             break
     return found if found.status == _OPTIMAL else None
-
-
-# Finds multipliers from which the audit can draw a lower bound, or a proof that there is no feasible point.
-
-# Multipliers are corrected by least squares at most this many times.
-_MOST_CORRECTIONS = 4
-# A multiplier that a correction leaves at this share of its value is set to zero.
-_CANCELLED = 1e-6
-# A least-squares fit goes on until its relative error is that of rounding.
-_FIT_TOLERANCE = 1e-15
-# The end of a variable's range is far if it is more than this many of its units away.
-_FAR_END = 100
-# A scaled multiplier up to this size is residue, however small the slack.
-_LEAST_BINDING = 1e-10
 
 
 def best_bound(audit: Audit, scaled: Scaled, plan: Array, stop: Stop) -> Bound:

@@ -26,36 +26,12 @@ _PARALLEL = 1e-14
 # Fixing variables can force others, so presolve repeats, up to this many times.
 _MOST_PASSES = 30
 
-
-class _Merge(NamedTuple):
-    """Records the lines (`keeper`) that took over a bound from a parallel line (`source`)."""
-
-    keeper: Array
-    source: Array
-    factor: Array  # This turns the keeper's multiplier into the source's.
-    side: Array  # This is the sign of the keeper's multiplier when the bound that it took holds.
-
-    def undo(self, lines: Array, reduced_cost: Array) -> None:
-        """Hand each keeper's multiplier back to the line whose bound holds."""
-        lines[-len(reduced_cost) :] = -reduced_cost
-        holds = lines[self.keeper] * self.side > 0
-        lines[self.source[holds]] = (lines[self.keeper] * self.factor)[holds]
-        lines[self.keeper[holds]] = 0
-
-
-class _Forcing(NamedTuple):
-    """Records the entries of rows whose bound on one `side` can be met only with every variable on a bound."""
-
-    row: Array
-    column: Array
-    coefficient: Array
-    side: int
-
-    def undo(self, lines: Array, reduced_cost: Array) -> None:
-        """Give each row the least multiplier that keeps all its variables where it put them."""
-        needed = np.zeros(len(lines))
-        np.maximum.at(needed, self.row, -reduced_cost[self.column] / (self.side * self.coefficient))
-        lines += self.side * needed
+# Each pass of `implied_ranges` carries bounds one row further, up to this many times.
+_PASSES = 8
+# Rounding may move a row's sum by this share of the size of its parts.
+_ROUNDING = 1e-13
+# Another pass is worth making only if some range became this many times narrower.
+_NOTABLE_NARROWING = 100
 
 
 class Presolved:
@@ -177,16 +153,6 @@ class Presolved:
         self._steps.append(_Merge(keepers[moved], lines[chosen][moved], factor[chosen][moved], side[moved]))
 
 
-# Finds the bounds on the variables that follow from the linear rows.
-
-# Each pass carries bounds one row further, up to this many times.
-_PASSES = 8
-# Rounding may move a row's sum by this share of the size of its parts.
-_ROUNDING = 1e-13
-# Another pass is worth making only if some range became this many times narrower.
-_NOTABLE_NARROWING = 100
-
-
 def implied_ranges(program: Program) -> tuple[Array, Array]:
     """Find ranges that hold every feasible point. They are widened by more than rounding can have narrowed them."""
     linear = program.is_linear[program.row]
@@ -218,3 +184,34 @@ def implied_ranges(program: Program) -> tuple[Array, Array]:
         if not (upper - lower < (old_upper - old_lower) / _NOTABLE_NARROWING).any():
             break
     return lower, upper
+
+
+class _Merge(NamedTuple):
+    """Records the lines (`keeper`) that took over a bound from a parallel line (`source`)."""
+
+    keeper: Array
+    source: Array
+    factor: Array  # This turns the keeper's multiplier into the source's.
+    side: Array  # This is the sign of the keeper's multiplier when the bound that it took holds.
+
+    def undo(self, lines: Array, reduced_cost: Array) -> None:
+        """Hand each keeper's multiplier back to the line whose bound holds."""
+        lines[-len(reduced_cost) :] = -reduced_cost
+        holds = lines[self.keeper] * self.side > 0
+        lines[self.source[holds]] = (lines[self.keeper] * self.factor)[holds]
+        lines[self.keeper[holds]] = 0
+
+
+class _Forcing(NamedTuple):
+    """Records the entries of rows whose bound on one `side` can be met only with every variable on a bound."""
+
+    row: Array
+    column: Array
+    coefficient: Array
+    side: int
+
+    def undo(self, lines: Array, reduced_cost: Array) -> None:
+        """Give each row the least multiplier that keeps all its variables where it put them."""
+        needed = np.zeros(len(lines))
+        np.maximum.at(needed, self.row, -reduced_cost[self.column] / (self.side * self.coefficient))
+        lines += self.side * needed

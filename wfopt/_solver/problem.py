@@ -1,4 +1,4 @@
-"""Joins a Pyomo model with what its author knows about it."""
+"""Joins a Pyomo model with what its author knows about it, and builds the problems that the solver derives from it."""
 
 from __future__ import annotations
 
@@ -197,9 +197,6 @@ def latin_hypercube(count: int, size: int, seed: int) -> Array:
     return (slices + rng.uniform(0.25, 0.75, slices.shape)) / count
 
 
-# Builds the problems that the solver derives from the one that it was given.
-
-
 class Variant(Problem):
     """Poses another program on a problem's variables, and perhaps on further ones of `added_sizes`."""
 
@@ -248,9 +245,6 @@ def elastic(problem: Problem, rows: Array) -> Variant:
         offset=1.0,
     )
     return Variant(problem, stretchable, units)
-
-
-# Turns variables' bounds and fixed values into limits, so that a conflict can name them.
 
 
 def edited_bound(problem: Problem, variable: Any) -> Limit:

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from wfopt._core.arrays import Array, sums
-from wfopt._core.issues import InputError
+from wfopt._core.issues import InputError, refusal
 from wfopt._solver.derivatives import NonlinearTerms, TermGroup
 from wfopt._solver.expressions import ExpressionReader, Shape, Terms, Unsupported, fixed_value
 from wfopt._solver.program import OBJECTIVE, Program
@@ -57,7 +57,7 @@ def read_model(
     broken = np.concatenate([row[~np.isfinite(coefficient)], term_row[~np.isfinite(term_weight)]])
     if len(broken):
         name = [*constraints, objective][broken[0]].name
-        raise InputError(f"'{name}' has a coefficient that is NaN or infinite. Check its data.")
+        raise refusal("bad_pyomo_value", f"'{name}' has a coefficient that is NaN or infinite.", "Check its data.")
 
     in_rows = row != OBJECTIVE
     program = Program(
@@ -91,17 +91,20 @@ def _read_rows(reader: ExpressionReader, constraints: list[Any], objective: Any)
             bounds = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
             rows.extend((*bounds, math.fsum(constants), sum(map(abs, constants))))
     except Unsupported as reason:
-        raise InputError(f"'{component.name}' {reason}.") from None
+        what, remedy = reason.args
+        raise refusal("unsupported_pyomo", f"'{component.name}' {what}", remedy) from None
     except InputError:
         raise
     except (ValueError, TypeError, ArithmeticError) as reason:
-        raise InputError(f"'{component.name}' cannot be read: {reason}") from None
+        raise refusal("bad_pyomo_value", f"'{component.name}' cannot be read: {reason}") from None
     table = np.append(rows, (0, 0, offset, 0)).reshape(-1, 4)
     row_bounds, constant, constant_size = table[:, :2], table[:, 2], table[:, 3]
     broken = np.flatnonzero(np.isnan(table).any(axis=1) | np.isinf(constant))
     if len(broken):
         name = [*constraints, objective][broken[0]].name
-        raise InputError(f"'{name}' has a bound or a constant that is NaN or infinite. Check its data.")
+        raise refusal(
+            "bad_pyomo_value", f"'{name}' has a bound or a constant that is NaN or infinite.", "Check its data."
+        )
     return row_bounds[:OBJECTIVE] - constant[:OBJECTIVE, None], constant_size[:OBJECTIVE].copy(), offset
 
 
@@ -129,9 +132,10 @@ def _bounds(variables: Sequence[Any]) -> Array:
         if id(variable.domain) not in continuous and not variable.fixed and not variable.is_continuous()
     ]
     if discrete:
-        raise InputError(
-            f"Variable '{discrete[0]}' is integer or binary, and IPOPT solves continuous models only. "
-            "Fix or relax it, or hand the model to a mixed-integer solver such as SCIP."
+        raise refusal(
+            "unsupported_pyomo",
+            f"Variable '{discrete[0]}' is integer or binary, and IPOPT solves continuous models only.",
+            "Fix or relax it, or hand the model to a mixed-integer solver such as SCIP.",
         )
     try:
         pairs = np.array(
@@ -140,17 +144,19 @@ def _bounds(variables: Sequence[Any]) -> Array:
     except InputError:
         raise
     except ValueError as reason:
-        raise InputError(f"A variable's bounds cannot be read: {reason}") from None
+        raise refusal("bad_pyomo_value", f"A variable's bounds cannot be read: {reason}") from None
     return np.where(np.isnan(pairs.reshape(-1, 2)), [-np.inf, np.inf], pairs.reshape(-1, 2))
 
 
 def _only_objective(model: Any) -> Any:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if not objectives:
-        raise InputError("The model has no active objective. Add one, such as pyo.Objective(expr=block.cost).")
+        raise refusal(
+            "bad_objective", "The model has no active objective.", "Add one, such as pyo.Objective(expr=block.cost)."
+        )
     if len(objectives) > 1:
         names = ", ".join(objective.name for objective in objectives)
-        raise InputError(f"The model has several active objectives ({names}). Deactivate all but one.")
+        raise refusal("bad_objective", f"The model has several active objectives ({names}).", "Deactivate all but one.")
     return objectives[0]
 
 
@@ -160,9 +166,10 @@ def _refuse_other_components(model: Any) -> None:
         if kind in (*_PASSIVE, pyo.Constraint, pyo.Objective) or kind.__name__ in _HARMLESS_NAMES:
             continue
         if any(map(_awaits_transformation, model.component_objects(kind, active=True))):
-            raise InputError(
-                f"The model has an active {kind.__name__}, which IPOPT cannot take. "
-                "Transform it into smooth constraints, or use another solver."
+            raise refusal(
+                "unsupported_pyomo",
+                f"The model has an active {kind.__name__}, which IPOPT cannot take.",
+                "Transform it into smooth constraints, or use another solver.",
             )
 
 
@@ -170,15 +177,17 @@ def _refuse_hidden_conditions(model: Any, constraints: list[Any]) -> None:
     """Refuse the conditions that Pyomo's NL writer passes on, although no component states them."""
     for suffix in model.component_objects(pyo.Suffix, active=True):
         if suffix.local_name in _ORDERED_SET_SUFFIXES and suffix.export_enabled() and any(suffix.values()):
-            raise InputError(
-                f"The Suffix '{suffix.name}' declares ordered sets (SOS constraints), which IPOPT cannot take. "
-                "Remove it, or hand the model to a mixed-integer solver such as SCIP."
+            raise refusal(
+                "unsupported_pyomo",
+                f"The Suffix '{suffix.name}' declares ordered sets (SOS constraints), which IPOPT cannot take.",
+                "Remove it, or hand the model to a mixed-integer solver such as SCIP.",
             )
     for constraint in constraints:
         if hasattr(constraint, "_complementarity"):  # The transformation mpec.nl leaves this mark.
-            raise InputError(
-                f"'{constraint.name}' is a complementarity condition, which IPOPT cannot take. "
-                "Transform it with mpec.simple_nonlinear instead of mpec.nl, or use another solver."
+            raise refusal(
+                "unsupported_pyomo",
+                f"'{constraint.name}' is a complementarity condition, which IPOPT cannot take.",
+                "Transform it with mpec.simple_nonlinear instead of mpec.nl, or use another solver.",
             )
 
 
@@ -198,7 +207,8 @@ def _refuse_foreign_variables(model: Any, variables: Sequence[Any]) -> None:
     home = model.model()
     for variable in variables:
         if variable.model() is not home:
-            raise InputError(
-                f"Variable '{variable.name}' belongs to another model, or to none. Use this model's own variable; "
-                "after clone(), that is the clone's."
+            raise refusal(
+                "foreign_variable",
+                f"Variable '{variable.name}' belongs to another model, or to none.",
+                "Use this model's own variable; after clone(), that is the clone's.",
             )

@@ -18,7 +18,7 @@ from wfopt._solver.problem import Problem, Variant, elastic
 _NEAREST_GAP = 0.01
 
 
-def optimise(problem: Problem, search: Search, tell: Progress = SILENT, *, diagnosed: bool = True) -> Optimum:
+def optimise(problem: Problem, search: Search, progress: Progress = SILENT, *, diagnosed: bool = True) -> Optimum:
     """Find the best solution, with its status.
 
     Raise InfeasibleError if there is provably no solution, with the conflict if `diagnosed`. Raise SolverError if the
@@ -26,7 +26,7 @@ def optimise(problem: Problem, search: Search, tell: Progress = SILENT, *, diagn
     """
 
     def infeasible(proof: Refutation) -> InfeasibleError:
-        tell("looking for the limits that conflict")
+        progress("looking for the limits that conflict")
         return diagnose(problem, proof) if diagnosed else InfeasibleError("No plan meets the limits.")
 
     with np.errstate(all="ignore"):
@@ -35,7 +35,7 @@ def optimise(problem: Problem, search: Search, tell: Progress = SILENT, *, diagn
             raise infeasible(proof)
         _refuse_unbounded(problem)
     try:
-        return multistart(problem, search, tell)
+        return multistart(problem, search, progress)
     except SolverError:
         # HiGHS overlooks conflicts that are small beside a row's largest coefficient.
         with np.errstate(all="ignore"):
