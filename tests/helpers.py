@@ -123,3 +123,9 @@ def issues_of(call, *arguments, **keywords):
 def codes(issues):
     """The codes of some issues, or of those that a result, a model or an error holds."""
     return [issue.code for issue in getattr(issues, "issues", issues)]
+
+
+def slow_but(values, *quick):
+    """Give the values of a parametrised test, all marked as slow but for the `quick` ones."""
+    assert set(quick) <= set(values)
+    return [pytest.param(value, marks=() if value in quick else pytest.mark.slow) for value in values]

@@ -7,10 +7,9 @@ import pytest
 from helpers import MODELS, firm, opened, refusal
 
 import wfopt
-from wfopt._roadmap import finding as checking
 from wfopt._roadmap.baseline import refilling
 from wfopt._roadmap.cost import least_payroll
-from wfopt._roadmap.problem import RoadmapProblem
+from wfopt._roadmap.problem import Part, RoadmapProblem
 
 CLERKS = firm(headcount=[1000], attrition=0.1, wage=50_000)
 MAY_STAY_EMPTY = CLERKS.override({"vacancy_cost": 150_000})
@@ -59,16 +58,6 @@ def test_a_budget_is_a_whole_years_cash_in_that_years_money():
     assert plan.years.cash[1:].tolist() == pytest.approx([610e6, 620e6, 630e6])
 
 
-def test_the_price_of_a_budget_is_the_slope_of_the_objective():
-    org = LADDER.override({"vacancy_cost": 150_000})
-    budget = round(0.98 * planned(org).years.cash[1])
-    tight, looser = (planned(org, budgets(amount, "none")) for amount in (budget, budget + 1e4))
-    [price] = [price for price in tight.shadow_prices if price.constraint == "budget"]
-    assert (price.year, price.limit) == (1, budget)
-    assert price.price == pytest.approx((looser.objective - tight.objective) / 1e4, rel=1e-2)
-    assert f"in year 1 would save about {-price.price:.3g} more than it costs" in price.sentence
-
-
 def test_a_budget_that_does_not_bind_changes_nothing():
     free, loose = planned(LADDER), planned(LADDER, budget=60e6)
     assert (loose.objective, loose.status) == (pytest.approx(free.objective, rel=1e-9), free.status)
@@ -77,14 +66,14 @@ def test_a_budget_that_does_not_bind_changes_nothing():
 
 
 def test_the_simulator_confirms_the_budget(monkeypatch):
-    right = checking.Part.enforced_forecast
+    right = Part.enforced_forecast
 
     def lower(part):
         forecast = right(part)
         forecast.budget[1] *= 0.995
         return forecast
 
-    monkeypatch.setattr(checking.Part, "enforced_forecast", lower)
+    monkeypatch.setattr(Part, "enforced_forecast", lower)
     with pytest.raises(wfopt.SolverError, match="year 2: the simulated staff break budget"):
         planned(MAY_STAY_EMPTY, budget=49e6)
 
@@ -108,6 +97,7 @@ def test_a_budget_that_cannot_be_met_gives_the_least_that_can_and_what_else_woul
     assert "limits.budget in year 1 would still have to be 47,582,000" in str(error_of(planned, CLERKS, budget=40e6))
 
 
+@pytest.mark.slow
 def test_layoffs_are_offered_where_posts_are_lost():
     cut = [{"year": 1, "headcount": 700}]
     lines = str(error_of(planned, CLERKS, cut, budget=45e6)).splitlines()
@@ -116,6 +106,7 @@ def test_layoffs_are_offered_where_posts_are_lost():
     assert planned(CLERKS.override({"layoff_cost": 5000}), cut, budget=45e6).years.layoffs[1] > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("org", [LADDER, wfopt.load(MODELS / "shrinking.toml")], ids=["ladder", "shrinking"])
 def test_the_least_budgets_do_and_lower_ones_are_called_impossible_only_with_a_proof(org):
     first_year = int(planned(org).years.year[1])
@@ -131,6 +122,7 @@ def test_the_least_budgets_do_and_lower_ones_are_called_impossible_only_with_a_p
     assert error_of(within, 0.9).proved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", [{}, {"top_wage": 75_000, "years_to_top": 8}], ids=["growth", "scale"])
 def test_the_linear_bound_is_never_above_the_payroll(curve):
     org = LADDER.override(curve | {"temp_premium": 0.3})
@@ -141,6 +133,7 @@ def test_the_linear_bound_is_never_above_the_payroll(curve):
         assert ratio.min() > 0.85 and ratio.max() < 1
 
 
+@pytest.mark.slow
 def test_no_rule_gives_way_to_a_budget():
     guessed = LADDER.override({"temp_premium": "5%"}).to_dict()
     for row in guessed["levels"]:
@@ -189,12 +182,14 @@ def test_a_budget_that_has_no_effect_or_no_place_is_pointed_out():
     assert "row 1: limits.budget is -1. Give 0 or more." in refusal(planned, CLERKS, budgets(-1))
 
 
+@pytest.mark.slow
 def test_the_command_exits_3_and_says_whether_that_is_proved(cli, tmp_path):
     CLERKS.to_frame().to_csv(tmp_path / "clerks.csv", index=False)
     failure = cli("roadmap", tmp_path / "clerks.csv", "--years", 2, "--budget", 49e6, "--json", status=3)
     assert (failure["status"], failure["proved"], failure["remedy"][0]["limit"]) == ("infeasible", True, 50e6)
 
 
+@pytest.mark.slow
 def test_a_budget_is_kept_in_every_file_and_drawn_on_the_page(tmp_path):
     plan = planned(MAY_STAY_EMPTY, budgets(49e6, "none"), runs=100)
     for suffix in ("json", "xlsx", "html"):

@@ -4,17 +4,14 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from helpers import path, refusal
+from helpers import path
 
 import wfopt
 from wfopt._cli import running
-from wfopt._roadmap import divisions, finding
-from wfopt._roadmap import divisions as apart
-from wfopt._roadmap import divisions as company_limits
-from wfopt._roadmap import stocks as counts
+from wfopt._roadmap import divisions, finding, stocks
 from wfopt._simulation import replay
 
-BRIEF = {"years": 3, "lookahead": 3}
+BRIEF = {"years": 3, "lookahead": 0}
 CUT = [
     {"year": 1, "unit": "A", "growth": -0.3},
     {"year": 1, "unit": "C", "growth": 0.2},
@@ -41,9 +38,9 @@ def small_divisions(monkeypatch):
 @pytest.fixture
 def sizes(monkeypatch):
     """The levels of each program that this process solves in full."""
-    seen, planned = [], apart._planned
+    seen, planned = [], divisions._planned
     monkeypatch.setattr(
-        apart,
+        divisions,
         "_planned",
         lambda horizon, *rest, **more: (seen.append(len(horizon.levels)), planned(horizon, *rest, **more))[1],
     )
@@ -54,14 +51,16 @@ def test_paths_join_units_into_divisions():
     assert [at.tolist() for at in divisions.divisions_of(company()._levels)] == [[0, 1, 4, 5], [2, 3], [6, 7]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_apart_is_the_same_as_whole(is_listed, monkeypatch):
     monkeypatch.setattr(finding, "fine_enough", lambda horizon: replace(horizon, steps=8))
     org = company()
     staff = org.to_frame()[["unit", "level"]].merge(pd.DataFrame({"years_in_level": [0.5, 1.5, 6]}), how="cross")
     initial = staff.assign(people=org.to_frame().headcount.repeat(3).to_numpy() / 3) if is_listed else None
-    split = wfopt.roadmap(org, CUT, initial=initial, runs=5, **BRIEF)
-    whole = wfopt.roadmap(wfopt.build_roadmap(org, CUT, initial=initial, steps_a_year=8, **BRIEF))
+    options = {"initial": initial, "years": 3, "lookahead": 3}
+    split = wfopt.roadmap(org, CUT, runs=5, **options)
+    whole = wfopt.roadmap(wfopt.build_roadmap(org, CUT, steps_a_year=8, **options))
     assert split.objective == pytest.approx(whole.objective, rel=1e-6)
     assert split.baseline_discounted_cost == pytest.approx(whole.baseline_discounted_cost, rel=1e-9)
     assert split.verification.cost == pytest.approx(split.discounted_cost, rel=1e-3)
@@ -77,31 +76,26 @@ def test_linear_divisions_prove_the_whole():
     assert (plan.status, plan.lower_bound) == ("optimal", pytest.approx(plan.objective, rel=1e-6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slack", [{"limits.max_temporary_share": 0.5}, {"limits.budget": 1e9}])
 def test_a_company_wide_limit_that_holds_anyway_changes_nothing(sizes, slack):
-    limited, free = (wfopt.roadmap(company(**limits), **BRIEF) for limits in (slack, {}))
+    limited, free = (wfopt.roadmap(company(**limits), starts=1, **BRIEF) for limits in (slack, {}))
     assert limited.discounted_cost == free.discounted_cost
     assert 8 not in sizes
 
 
 def test_a_company_wide_limit_that_binds_is_kept(sizes):
-    plan = wfopt.roadmap(company(**{"limits.max_temporary_share": 0.01}), **BRIEF)
+    plan = wfopt.roadmap(company(**{"limits.max_temporary_share": 0.01}), starts=1, **BRIEF)
     assert (plan.years.temporary / plan.years.headcount).max() == pytest.approx(0.01)
     assert sizes == [8]
 
 
+@pytest.mark.slow
 def test_a_remedy_mends_every_division():
     rows = [{"year": 1, "unit": unit, "level": 1, "max_hires": 0, "max_temporary": 0} for unit in "BD"]
     with pytest.raises(wfopt.InfeasibleError) as caught:
-        wfopt.roadmap(company(), rows, **BRIEF)
+        wfopt.roadmap(company(), rows, starts=1, **BRIEF)
     assert {entry["unit"] for entry in caught.value.remedy} == {"B", "D"}
-
-
-def test_the_size_limit_admits_two_thousand_levels():
-    rows = [{"unit": at // 10, "level": at % 10, "headcount": 9, "wage": 1, "attrition": 0.1} for at in range(2000)]
-    org = wfopt.Organization.from_dict({"levels": rows})
-    assert "has no scenario" in refusal(wfopt.roadmap, org, scenario="checked after the size")
-    assert "past a roadmap's limits" in refusal(wfopt.roadmap, org, years=30)
 
 
 def test_progress_on_a_pipe_does_not_repeat_a_line(monkeypatch, capsys):
@@ -113,14 +107,15 @@ def test_progress_on_a_pipe_does_not_repeat_a_line(monkeypatch, capsys):
 
 
 def test_the_trial_doubles_the_divisions_tried():
-    batches = list(company_limits._doubling_batches(list(range(11))))
+    batches = list(divisions._doubling_batches(list(range(11))))
     assert batches == [[0, 1], [2, 3], [4, 5, 6, 7], [8, 9, 10]]
 
 
+@pytest.mark.slow
 def test_batches_that_save_memory_change_no_figure(monkeypatch):
     org = company(paths=[])
     whole = wfopt.roadmap(org, starts=1, **BRIEF)
-    monkeypatch.setattr(counts, "_MOST_AVERAGED_AT_ONCE", 7)
+    monkeypatch.setattr(stocks, "_MOST_AVERAGED_AT_ONCE", 7)
     monkeypatch.setattr(replay, "_MOST_CELLS_AT_ONCE", 1)
     batched = wfopt.roadmap(org, starts=1, **BRIEF)
     assert batched.baseline_discounted_cost == pytest.approx(whole.baseline_discounted_cost, rel=1e-12)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from helpers import PATH_ROADMAPS, moved, opened, path, roadmap_case, two_units
+from helpers import PATH_ROADMAPS, moved, opened, path, roadmap_case, slow_but, two_units
 from rules import broken_rules
 
 import wfopt
-from wfopt._roadmap import finding as checking
 from wfopt._roadmap.figures import FLOWS, STOCKS
+from wfopt._roadmap.problem import Part
 from wfopt._roadmap.whole_people import in_whole_people
 
 KEPT = -np.expm1(-0.1) / 0.1  # who is left at a year's end, of a flow of one person a year
@@ -29,7 +29,7 @@ def shifting(*, max_people=None, **defaults):
     return two_units(way, forecast=SHIFT, **{"layoff_cost": 60_000, "hiring_cost": 5000} | defaults)
 
 
-@pytest.mark.parametrize("name", PATH_ROADMAPS)
+@pytest.mark.parametrize("name", slow_but(PATH_ROADMAPS, "tracks-00"))
 def test_the_reference_roadmaps(name):
     org, options = roadmap_case(name)
     plan = wfopt.roadmap(org, **options, starts=1)
@@ -74,6 +74,7 @@ def test_the_protected_wage_is_the_mean_of_todays_ready_pool():
     assert top_ups([200]) == pytest.approx(45_000 - 32_000, rel=1e-4)  # nobody is ready, so the whole level counts
 
 
+@pytest.mark.slow
 def test_a_forecast_changes_a_paths_cap_and_cost_and_a_workbook_keeps_that(tmp_path):
     org = two_units(path("A/1", "B/2", max_people=0), path("B/1", "B/2", max_people=0)).override(
         {"hiring_cost@B/2": 20_000}
@@ -103,7 +104,7 @@ def test_business_as_usual_follows_the_usual_shares_as_far_as_pools_and_caps_all
 
 @pytest.mark.parametrize(("key", "limit"), [("max_people", 30), ("max_arrival_share", 0.1)])
 def test_the_simulator_checks_each_path(monkeypatch, key, limit):
-    right, model = checking.Part.enforced_forecast, shifting().to_dict()
+    right, model = Part.enforced_forecast, shifting().to_dict()
     model["paths"][0][key] = limit
 
     def tighter(part):
@@ -111,7 +112,7 @@ def test_the_simulator_checks_each_path(monkeypatch, key, limit):
         forecast.path_limits[key][:] *= 0.99
         return forecast
 
-    monkeypatch.setattr(checking.Part, "enforced_forecast", tighter)
+    monkeypatch.setattr(Part, "enforced_forecast", tighter)
     with pytest.raises(wfopt.SolverError, match=f"the path from 'A/2' to 'B/1': the simulated staff break {key}"):
         planned(wfopt.Organization.from_dict(model))
 
@@ -148,6 +149,7 @@ def test_moves_is_a_pyomo_variable_in_each_block():
     assert model.west.moves["A", "2", "B", "1", 1].value > 60
 
 
+@pytest.mark.slow
 def test_the_page_draws_the_levels_and_arrows_as_wide_as_their_people(tmp_path):
     model = shifting().to_dict()
     model["levels"] = [row | {"unit": row["unit"].replace("B", "<b>&")} for row in model["levels"]]
@@ -163,6 +165,7 @@ def test_the_page_draws_the_levels_and_arrows_as_wide_as_their_people(tmp_path):
         assert widths["Redeployed: 64, A/2 to <b>&/1"] / widths["Leave: 100, A/1"] == pytest.approx(0.64, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("units", "levels", "boxes"), [(6, 5, 30), (8, 4, 8), (40, 1, 30)])
 def test_the_page_falls_back_to_units_beyond_30_levels(tmp_path, units, levels, boxes):
     rows = [{"unit": f"U{unit}", "level": level} for unit in range(units) for level in range(levels)]

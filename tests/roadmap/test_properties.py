@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import firm
+from helpers import firm, slow_but
 from rules import broken_rules
 
 import wfopt
@@ -51,7 +51,7 @@ def random_case(seed):
     return org, forecast
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", slow_but(range(24), 0, 14))
 def test_rules_limits_and_business_as_usual(seed):
     org, forecast = random_case(seed)
     plan = wfopt.roadmap(org, forecast, years=YEARS, lookahead=0, starts=1)

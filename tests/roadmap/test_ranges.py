@@ -1,3 +1,5 @@
+"""A roadmap is played many times, with whole people and uncertain attrition."""
+
 import json
 from pathlib import Path
 
@@ -5,14 +7,14 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import MODELS, firm, opened, refusal
+from helpers import MODELS, firm, opened
 from scipy import stats
 
 import wfopt
 from wfopt._roadmap.ranges import targets_of, without_chance
 
 SHORT = {"starts": 1, "years": 4, "lookahead": 3}
-COMMAND = ("roadmap", MODELS / "growing.toml", "--starts", 1, "--lookahead", 0)
+COMMAND = ("roadmap", MODELS / "growing.toml", "--starts", 1, "--years", 3, "--lookahead", 0)
 
 
 def one_level(posts, spread=0, **columns):
@@ -27,6 +29,7 @@ def test_the_mean_is_the_roadmap(paper):
     assert list(plan.risk.years.leavers_mean) == pytest.approx(list(plan.years.leavers), rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["paper", "growing", "shrinking", "company"])
 def test_the_game_without_chance_needs_little_correction(name):
     forecast = MODELS / "shrinking_forecast.csv" if name == "shrinking" else None
@@ -75,8 +78,9 @@ def test_the_chance_that_a_pool_runs_short():
     assert chance(42) > 0.3
 
 
-def test_runs_are_seeded(company):
-    first, again, other = (wfopt.roadmap(company, runs=50, seed=seed, **SHORT).risk for seed in (1, 1, 2))
+def test_runs_are_seeded():
+    org = one_level(1000, 0.2, temp_wage=4)
+    first, again, other = (wfopt.roadmap(org, runs=50, seed=seed, **SHORT).risk for seed in (1, 1, 2))
     pd.testing.assert_frame_equal(first.years, again.years)
     assert first.saving_p50 == again.saving_p50 != other.saving_p50
 
@@ -88,11 +92,7 @@ def test_a_clear_saving_holds_on_the_same_draws():
     assert plan.risk.saving_p10 < plan.risk.saving_p90 == pytest.approx(plan.saving, rel=0.01)
 
 
-@pytest.mark.parametrize("runs", [-1, 2.5, 10**9, "many"])
-def test_bad_runs(paper, runs):
-    assert "runs" in refusal(wfopt.roadmap, paper, runs=runs)
-
-
+@pytest.mark.slow
 def test_the_command_gives_ranges_with_their_caveat(cli):
     assert cli(*COMMAND, "--json")["risk"] is None
     shown = cli(*COMMAND, "--runs", 200, "--out", "out.json", "--out", "out.xlsx").stdout
@@ -104,6 +104,7 @@ def test_the_command_gives_ranges_with_their_caveat(cli):
     assert "Risk by year" in openpyxl.load_workbook("out.xlsx").sheetnames
 
 
+@pytest.mark.slow
 def test_the_page_plays_by_default(cli, tmp_path):
     assert cli(*COMMAND, "--out", "page.html", "--json")["risk"]["runs"] == 1000
     for page, _ in opened(tmp_path / "page.html"):

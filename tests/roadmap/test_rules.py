@@ -25,6 +25,7 @@ def shrinking():
     return wfopt.roadmap(wfopt.load(MODELS / "shrinking.toml"), MODELS / "shrinking_forecast.csv", starts=1)
 
 
+@pytest.mark.slow
 def test_layoffs_end_with_the_cut(shrinking):
     late = wfopt.roadmap(case("late_layoffs"), CASES / "late_layoffs_forecast.csv", starts=1)
     assert list(late.years.layoffs.round(2)) == [0, 5.25, 5.75] + [0] * 8
@@ -38,6 +39,7 @@ def test_a_cap_that_never_binds_keeps_no_spare_directors():
     assert not plan.years.surplus.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -55,16 +57,15 @@ def test_a_site_can_be_empty_in_a_year(overrides):
     assert plan.status == "local"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pay", [{"wage_growth": 0.02}, {"pay_scale": [30000 + 900 * year for year in range(9)]}])
 def test_steadiness_keeps_nobody_on_at_a_site_that_has_closed(pay):
     """The lower level promotes, so it has a steadiness term. That must not spread its layoffs over years."""
     org = firm(headcount=[200, 40], attrition=0.08, min_years=3, wage=30000, layoff_cost=15000).override(pay)
     closure = [{"year": 2, "level": level, "headcount": 0} for level in (1, 2)]
-    plan = wfopt.roadmap(org, closure, **SHORT)
+    plan, unsteady = (wfopt.roadmap(org, closure, steadiness=each, years=4, lookahead=0, starts=1) for each in (1, 0))
     assert plan.years.permanent[2:].max() < 0.5
-    assert plan.discounted_cost == pytest.approx(
-        wfopt.roadmap(org, closure, steadiness=0, **SHORT).discounted_cost, rel=1e-3
-    )
+    assert plan.discounted_cost == pytest.approx(unsteady.discounted_cost, rel=1e-3)
 
 
 def test_the_longest_serving_juniors_go_first():
@@ -76,7 +77,9 @@ def test_the_longest_serving_juniors_go_first():
 
 
 def test_a_pool_that_fills_within_the_year_promotes_that_year():
-    plan = wfopt.roadmap(case("nearly_ready"), initial=CASES / "nearly_ready_staff.csv", years=3, runs=200)
+    plan = wfopt.roadmap(
+        case("nearly_ready"), initial=CASES / "nearly_ready_staff.csv", years=3, lookahead=3, starts=1, runs=200
+    )
     assert by_level(plan, "promotions")[1] == pytest.approx([2, 0])
     assert by_level(plan, "permanent")[1] == pytest.approx([100, 20])
     assert plan.risk.years.unfilled_p50[1] == plan.risk.years.temporary_p50[1] == 0
@@ -85,11 +88,13 @@ def test_a_pool_that_fills_within_the_year_promotes_that_year():
 def test_a_pool_that_fills_on_the_last_day_gives_few_promotions():
     today = pd.DataFrame({"level": ["Clerk", "Manager"], "years_in_level": [1.002, 5], "people": [100, 20]})
     with pytest.raises(wfopt.InfeasibleError):
-        wfopt.roadmap(case("nearly_ready"), initial=today, years=3)
+        wfopt.roadmap(case("nearly_ready"), initial=today, years=3, lookahead=3, starts=1)
 
 
 def test_a_level_opens():
-    plan = wfopt.roadmap(case("new_level", wage_growth=0.02), CASES / "new_level_forecast.csv", years=3, runs=20)
+    plan = wfopt.roadmap(
+        case("new_level", wage_growth=0.02), CASES / "new_level_forecast.csv", years=3, lookahead=3, starts=1, runs=20
+    )
     assert list(by_level(plan, "permanent")[:, 2]) == pytest.approx([0, 0, 10, 10], abs=1e-5)
 
 
@@ -115,6 +120,7 @@ def test_the_bound_on_spare_staff_gives_way_to_a_freeze_by_no_more_than_it_must(
     assert (entry.sentence in plan.warnings, plan.status) == (True, "local")
 
 
+@pytest.mark.slow
 def test_a_level_with_people_to_spare_takes_in_only_what_a_limit_forces():
     org = firm(headcount=[100, 50], attrition=0.05, wage=[10, 20], max_wait=[10, None], max_promotion_rate=100)
     plan = wfopt.roadmap(org, [{"year": 1, "level": 2, "headcount": 30}], **SHORT)
@@ -139,6 +145,7 @@ def test_a_guessed_premium_is_not_acted_on(paper):
     assert (frozen.levels.temporary <= frozen.baseline_levels.temporary * (1 + 2e-6)).all()
 
 
+@pytest.mark.slow
 def test_the_parts_of_the_saving_add_up(shrinking):
     parts = shrinking.saving_parts
     assert sum(parts.values()) == pytest.approx(shrinking.saving)
@@ -155,6 +162,7 @@ def test_a_roadmap_that_is_not_checked_says_so(paper, monkeypatch):
     assert plan.verification is None and "unchecked" in plan.warnings[0]
 
 
+@pytest.mark.slow
 def test_the_runs_by_chance_lay_off_only_people_without_a_post(shrinking, monkeypatch):
     [block], seen, hire = shrinking._risk_inputs.blocks, [], chance._Game._hire
 
@@ -173,6 +181,7 @@ def test_the_runs_by_chance_lay_off_only_people_without_a_post(shrinking, monkey
     assert not (arrivals * empty_posts < 0).any()
 
 
+@pytest.mark.slow
 def test_a_level_that_nobody_is_left_in_costs_nothing():
     levels = [
         dict(level=1, headcount=291, attrition=0.149, wage=38, wage_growth=0.03, layoff_cost=13, min_years=1),
@@ -183,3 +192,25 @@ def test_a_level_that_nobody_is_left_in_costs_nothing():
     closed = plan.levels.query("level == '2' and year >= 5")
     assert closed.permanent.tolist() == pytest.approx([0, 0, 0], abs=1e-6)
     assert closed.cost.tolist() == pytest.approx([0, 0, 0], abs=1e-3)
+
+
+@pytest.mark.slow
+def test_layoffs_need_a_cost_and_lost_posts():
+    org = firm(headcount=[1000, 100], attrition=0.02, wage=[30, 50], top_wage=[90, 60], years_to_top=10)
+    cut = [{"year": 2, "level": 1, "headcount": 800}]
+    assert wfopt.roadmap(org, cut, **SHORT).years.surplus[2] > 100
+    plan = wfopt.roadmap(org.override({"layoff_cost": 1}), cut, steadiness=0, **SHORT)
+    # Nobody is hired in year 1 to stand in for a senior who could then be laid off too.
+    without_post = (1000 * np.exp(-0.02) - 800) * 0.02 / -np.expm1(-0.02)
+    assert (plan.years.layoffs[1], plan.years.surplus[1]) == (0, 0)
+    assert plan.years.layoffs.sum() + plan.years.promotions[2] == pytest.approx(without_post, abs=0.01)
+    assert repr(plan).startswith("This roadmap saves")
+
+
+@pytest.mark.slow
+def test_nobody_is_promoted_to_a_post_that_never_exists(company):
+    plan = wfopt.roadmap(company, **SHORT)
+    assert plan.years.surplus.max() == 0
+    assert "no post for them" not in " ".join(repr(plan).split())
+    capped = wfopt.roadmap(company.override({"limits.max_external_hires": 1000}), **SHORT)
+    assert not capped.years.surplus.any()

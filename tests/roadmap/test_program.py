@@ -4,11 +4,12 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
-from helpers import firm, refusal
+from helpers import MODELS, firm, refusal
 
 import wfopt
 
 CLERKS = ("all", "Clerk", 1)
+FREEZE = [{"year": 1, "limits.max_external_hires": 0}, {"year": 3, "limits.max_external_hires": "none"}]
 
 
 def office(**columns):
@@ -66,6 +67,7 @@ def test_two_blocks_cost_what_each_does_alone():
     assert wfopt.roadmap(group_of(office(), office())).objective == pytest.approx(21_785_984, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_blocks_that_share_a_cap_are_planned_together(tmp_path):
     group = group_of(office(), office(temp_premium=0.5, wage_growth=0.01))
     hires = [
@@ -137,3 +139,32 @@ def test_the_workbook_of_several_blocks_keeps_each_ones_forecast(tmp_path):
     wfopt.roadmap(group).save(tmp_path / "plan.xlsx")
     again = wfopt.roadmap(wfopt.load(tmp_path / "plan.xlsx"), years=3, lookahead=0)
     assert list(again.years.headcount) == [240, 240, 270, 270]
+
+
+@pytest.mark.slow
+def test_a_yearly_budget_added_in_pyomo():
+    org = wfopt.load(MODELS / "paper.toml").override({"temp_premium": 0.05})
+    options = {"years": 6, "lookahead": 10, "first_year": 2027}
+    free = wfopt.roadmap(org, starts=1, **options)
+    model = wfopt.build_roadmap(org, **options)
+    assert wfopt.roadmap(model.clone(), starts=1).discounted_cost == pytest.approx(free.discounted_cost)
+    most = (free.years.cost.max() + free.years.cost[0]) / 2
+    model.budget = pyo.Constraint(model.years_shown, rule=lambda m, year: m.cost[year] <= most)
+    plan = wfopt.roadmap(model, starts=1)
+    assert plan.years.cost.max() == pytest.approx(most, rel=1e-7)
+    assert min(plan.duals.values()) < 0
+    assert pyo.value(model.temporary["all", "1", 2029]) == pytest.approx(
+        plan.levels.query("level == '1' and year == 2029").temporary.item()
+    )
+    assert "build_roadmap" in refusal(wfopt.roadmap, model, years=3)
+    assert "wfopt.roadmap" in refusal(wfopt.solve, model)
+
+
+def test_as_a_block_with_a_limit_switched_off(paper):
+    outer = pyo.ConcreteModel()
+    outer.staff = pyo.Block()
+    wfopt.build_roadmap(paper, FREEZE, years=3, lookahead=0, block=outer.staff)
+    outer.staff.max_external_hires[1].deactivate()
+    outer.total = pyo.Objective(expr=outer.staff.discounted_cost + outer.staff.unsteadiness)
+    hires = wfopt.roadmap(outer, starts=1).years.external_hires
+    assert (hires[1] > 1000, hires[2]) == (True, 0)

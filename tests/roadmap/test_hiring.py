@@ -1,4 +1,4 @@
-"""On-costs, early leavers, and a level's floor and cap on hires, in every study."""
+"""Early leavers, and a level's floor and cap on hires, in every study."""
 
 import numpy as np
 import pytest
@@ -18,33 +18,6 @@ def ladder(limits=None, **columns):
 
 def planned(org, *forecast, **options):
     return wfopt.roadmap(org, list(forecast) or None, **{"years": 3, "lookahead": 3, "starts": 1} | options)
-
-
-def test_on_costs_are_paid_on_wages_and_under_the_premium_but_not_on_a_temp_wage():
-    assert wfopt.solve(clerks(on_costs="20%")).cost == pytest.approx(60e6)
-    half = {"on_costs": "20%", "max_permanent": 0.5}
-    assert wfopt.solve(clerks(**half, temp_premium="10%")).cost == pytest.approx(30e6 + 500 * 66_000)
-    assert wfopt.solve(clerks(**half, temp_wage=70_000)).cost == pytest.approx(30e6 + 500 * 70_000)
-    assert wfopt.solve(clerks(**half, floater_wage=55_000)).cost == pytest.approx(30e6 + 500 * 66_000)
-
-
-@pytest.mark.parametrize("curve", [{"wage_growth": 0.03}, {"wage_growth": None, "top_wage": 70_000, "years_to_top": 5}])
-def test_on_costs_are_the_same_as_higher_wages(curve):
-    org = ladder(temp_premium="40%", hiring_cost=5000, **curve)
-    with_on_costs, dearer = org.override({"on_costs": "25%"}), org.override({"wage": "x1.25"})
-    assert wfopt.solve(with_on_costs).cost == pytest.approx(wfopt.solve(dearer).cost, rel=1e-9)
-    assert planned(with_on_costs).discounted_cost == pytest.approx(planned(dearer).discounted_cost, rel=1e-7)
-
-
-def test_a_multiplied_temporary_wage_counts_the_on_costs():
-    by_premium = clerks(on_costs="20%", temp_premium="10%").override({"temp_wage": "x2"})
-    by_wage = clerks(on_costs="20%", temp_wage=66_000).override({"temp_premium": "x2"})
-    assert by_premium.to_frame().temp_wage[0] == pytest.approx(132_000)
-    assert by_wage.to_frame().temp_wage[0] == pytest.approx(72_000)
-
-
-def test_on_costs_that_differ_by_level_are_no_pay_cut():
-    assert not ladder(wage=[40_000, 41_000], on_costs=[0.3, 0.1]).warnings
 
 
 def test_early_leavers_are_hired_and_paid_for_in_every_study():

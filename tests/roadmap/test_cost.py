@@ -1,9 +1,11 @@
-"""A pay award raises every price of a roadmap, and a year's cost comes with its parts and its cash."""
+"""What a year costs: wages, on-costs and pay awards, with the parts of the cost and the cash."""
 
+import cohorts
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import firm, refusal
+from rules import by_level
 
 import wfopt
 
@@ -24,6 +26,11 @@ BUSY = firm(
     max_hires=[None, 5, 2],
 ).override({"paid_periods_per_year": 12})
 CUT = [{"year": 1, "level": 1, "headcount": 300}]
+
+
+def ladder(**columns):
+    given = {"headcount": [600, 200], "attrition": 0.1, "wage": [40_000, 60_000], "wage_growth": 0.03, "min_years": 2}
+    return firm(**given | columns)
 
 
 def planned(org, forecast=None, **options):
@@ -49,6 +56,7 @@ def test_a_forecast_changes_the_models_own_award():
     assert plan.years.cost[1:].tolist() == pytest.approx([52e6, 52e6, 52e6])
 
 
+@pytest.mark.slow
 def test_an_award_with_a_nominal_rate_is_the_same_plan_as_none_with_the_real_rate():
     real = planned(BUSY, CUT, discount_rate=0.02)
     nominal = planned(BUSY.override({"pay_award": "4%"}), CUT, discount_rate=1.02 * 1.04 - 1)
@@ -57,6 +65,7 @@ def test_an_award_with_a_nominal_rate_is_the_same_plan_as_none_with_the_real_rat
     assert nominal.years[PARTS].to_numpy() == pytest.approx(real.years[PARTS].to_numpy() * index, rel=1e-4, abs=1)
 
 
+@pytest.mark.slow
 def test_the_parts_add_up_to_the_cost_and_the_cash_leaves_out_vacancies():
     years = planned(BUSY, CUT).years
     assert (years[PARTS].max() > 1000).all()
@@ -103,3 +112,54 @@ def test_a_table_of_levels_reads_on_costs_and_says_where_the_rest_belongs(tmp_pa
     assert plan.years.cost[1] == pytest.approx(100 * 30_000 * 1.28)
     assert "'Budget': a budget is for the whole company. Give it with --budget" in plan.warnings[0]
     assert "'Pay award': an award is for the whole company" in plan.warnings[1]
+
+
+def test_on_costs_are_paid_on_wages_and_under_the_premium_but_not_on_a_temp_wage():
+    assert wfopt.solve(CLERKS.override({"on_costs": "20%"})).cost == pytest.approx(60e6)
+    half = CLERKS.override({"on_costs": "20%", "max_permanent": 0.5})
+    assert wfopt.solve(half.override({"temp_premium": "10%"})).cost == pytest.approx(30e6 + 500 * 66_000)
+    assert wfopt.solve(half.override({"temp_wage": 70_000})).cost == pytest.approx(30e6 + 500 * 70_000)
+    assert wfopt.solve(half.override({"floater_wage": 55_000})).cost == pytest.approx(30e6 + 500 * 66_000)
+
+
+@pytest.mark.parametrize("curve", [{"wage_growth": 0.03}, {"wage_growth": None, "top_wage": 70_000, "years_to_top": 5}])
+def test_on_costs_are_the_same_as_higher_wages(curve):
+    org = ladder(temp_premium="40%", hiring_cost=5000, **curve)
+    with_on_costs, dearer = org.override({"on_costs": "25%"}), org.override({"wage": "x1.25"})
+    assert wfopt.solve(with_on_costs).cost == pytest.approx(wfopt.solve(dearer).cost, rel=1e-9)
+    assert planned(with_on_costs).discounted_cost == pytest.approx(planned(dearer).discounted_cost, rel=1e-7)
+
+
+def test_a_multiplied_temporary_wage_counts_the_on_costs():
+    by_premium = CLERKS.override({"on_costs": "20%", "temp_premium": "10%"}).override({"temp_wage": "x2"})
+    by_wage = CLERKS.override({"on_costs": "20%", "temp_wage": 66_000}).override({"temp_premium": "x2"})
+    assert by_premium.to_frame().temp_wage[0] == pytest.approx(132_000)
+    assert by_wage.to_frame().temp_wage[0] == pytest.approx(72_000)
+
+
+def test_on_costs_that_differ_by_level_are_no_pay_cut():
+    assert not ladder(wage=[40_000, 41_000], on_costs=[0.3, 0.1]).warnings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "pay", [{"wage": [30, 50], "wage_growth": 0.05}, {"pay_scale": [(30, 33, 37, 40, 48), (50, 60)]}]
+)
+@pytest.mark.parametrize("min_years", [0, 1.7])
+def test_costs_match_a_replay_of_cohorts(pay, min_years):
+    """Today's people sit at a few exact seniorities, attrition dips below wage growth, and posts are halved."""
+    org = firm(headcount=[200, 80], attrition=0.1, min_years=min_years, layoff_cost=2, vacancy_cost=90, **pay)
+    today = pd.DataFrame({"level": [1, 1, 1, 2], "years_in_level": [0.3, 1, 9.5, 0.6], "people": [90, 80, 50, 60]})
+    forecast = [{"year": 2, "attrition": 0.02}, {"year": 3, "growth": -0.5}, {"year": 4, "growth": 0, "attrition": 0.4}]
+    plan = planned(org, forecast, initial=today, years=5, lookahead=0)
+    assert plan.years.layoffs.sum() > 50
+    flows = {name: by_level(plan, name)[1:].T for name in plan.levels.columns[3:]}
+    vacant, cost = by_level(plan, "vacant").sum(axis=1), 2 * flows["layoffs"].sum(axis=0)
+    for at, row in enumerate(org.to_dict()["levels"]):
+        arrivals = flows["external_hires"][at] + at * flows["promotions"][0]
+        years = zip([0.1, 0.02, 0.02, 0.4, 0.4], arrivals, flows["promotions"][at] + flows["layoffs"][at], strict=True)
+        own = today[today.level == at + 1]
+        payroll, staff = cohorts.payrolls(row, own.years_in_level, own.people, years)
+        assert staff == pytest.approx(flows["permanent"][at], rel=1e-4)
+        cost = cost + payroll
+    assert list(plan.years.cost[1:]) == pytest.approx(cost + 45 * (vacant[1:] + vacant[:-1]), rel=1e-3)
