@@ -97,4 +97,4 @@ def test_the_page_has_no_chart_of_nothing(growing, tmp_path):
     for plan in (usual, growing):
         plan.save(tmp_path / "page.html")
         page = (tmp_path / "page.html").read_text()
-        assert ("Each year's saving" in page) == ("range of empty posts" in page) == (plan is growing)
+        assert ("Each year&#39;s saving" in page) == ("range of empty posts" in page) == (plan is growing)

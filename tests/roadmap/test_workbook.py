@@ -3,14 +3,14 @@
 import random
 
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import DATA, firm
 
 import wfopt
 from wfopt._model.forecast import merged_forecast
 from wfopt._model.forecast_rows import read_forecast
-from wfopt._report.workbook import as_xlsx
+from wfopt._report.tree import Report
+from wfopt._report.workbook import Sheets, as_xlsx
 from wfopt._roadmap.request import Options, read_request
 
 LEVELS, GROWING = DATA / "cases" / "three_levels.csv", DATA / "cases" / "forecast_growing.csv"
@@ -87,9 +87,7 @@ def test_any_forecasts_give_the_same_yearly_figures_from_a_workbook(tmp_path, se
 
     table = read_forecast(request.settings["forecast"], org._levels, "", str, [])
     forecast = merged_forecast(org, growth, table, int(before["years"][1]), *span.values())
-    (path := tmp_path / "plan.xlsx").write_bytes(
-        as_xlsx({"plan": pd.DataFrame({"cost": [1]}), "_forecast": forecast}, "plan", [], org)
-    )
+    (path := tmp_path / "plan.xlsx").write_bytes(as_xlsx(Sheets({}, {}, forecast), Report([]), org))
     after = figures(read_request(wfopt.load(path), Options(**span))[0].forecast)
     if not forecast:  # there is then no row to name the first year
         del before["years"], after["years"]
@@ -101,9 +99,7 @@ def test_any_forecasts_give_the_same_yearly_figures_from_a_workbook(tmp_path, se
 def test_a_forecast_changes_the_models_own_company_limit_in_a_workbook_too(tmp_path):
     org = ORG.override({"limits.max_external_hires": 90})
     rows = ({"year": 2, "limits.max_external_hires": 200.0},)
-    (path := tmp_path / "plan.xlsx").write_bytes(
-        as_xlsx({"plan": pd.DataFrame({"cost": [1]}), "_forecast": rows}, "plan", [], org)
-    )
+    (path := tmp_path / "plan.xlsx").write_bytes(as_xlsx(Sheets({}, {}, rows), Report([]), org))
     after = read_request(wfopt.load(path), Options(years=3, lookahead=0))[0].forecast
     assert after.company_limits["max_external_hires"].tolist() == [90, 200, 200]
 

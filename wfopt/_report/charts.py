@@ -1,4 +1,7 @@
-"""Draws Matplotlib figures without pyplot, so that they touch no global state."""
+"""Draws Matplotlib figures without pyplot, so that they touch no global state.
+
+Matplotlib is slow to import, and most reports are never drawn. So only these functions import it, when they are called.
+"""
 
 from __future__ import annotations
 
@@ -8,41 +11,29 @@ import math
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
-from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, MaxNLocator
-from rich.cells import cell_len, set_cell_size
 
 from wfopt._model.organization import Organization
 from wfopt._report import wording
 from wfopt._report.tree import KINDS, printable
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 COLOURS = {"permanent": "#1f5a94", "floaters": "#3fa796", "temporary": "#f0a742"}
-
-
 LINE_COLOURS = (
-    "#1f5a94",
-    "#e08a1e",
-    "#2a9482",
-    "#b4436c",
-    "#6b5ca5",
-    "#7a8b2e",
-    "#56a6d8",
-    "#8c5a3c",
-    "#d4b62a",
-    "#444444",
+    *("#1f5a94", "#e08a1e", "#2a9482", "#b4436c", "#6b5ca5"),
+    *("#7a8b2e", "#56a6d8", "#8c5a3c", "#d4b62a", "#444444"),
 )
-
 GREY = "#6b7280"
 
+_MOST_GROUPS = 12  # of levels, so that a chart of many units stays readable
 _PANEL_WIDTH = 4.6  # inches
 _FOOTNOTE_LINE = 0.12  # inches
 _LETTERS_AN_INCH = 17  # of a footnote
@@ -56,7 +47,6 @@ _FALLBACKS = (
 )
 
 _STYLE: Any = {
-    "font.family": ["sans-serif", *(name for name in _FALLBACKS if name in fontManager.get_font_names())],
     "text.parse_math": False,  # a $ in a name is a dollar
     "text.usetex": False,
     "font.size": 9,
@@ -65,25 +55,29 @@ _STYLE: Any = {
     "axes.titleweight": "bold",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": cycler(color=LINE_COLOURS),
     "legend.frameon": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "wfopt",
 }
 
 
-class Picture(Figure):
-    """Shows itself in a notebook even where pyplot was never imported."""
-
-    def _repr_png_(self) -> bytes:
-        return image(self, "png")
-
-
 @contextmanager
 def panels(rows: int, columns: int, height: float = 3.2) -> Iterator[Any]:
     """Open a figure in wfopt's style, and give its axes. `height` is that of one row, in inches."""
-    with mpl.rc_context(_STYLE):
-        yield Picture(figsize=(_PANEL_WIDTH * columns, height * rows), layout="constrained").subplots(rows, columns)
+    from matplotlib.figure import Figure
+
+    with _styled():
+        figure: Any = Figure(figsize=(_PANEL_WIDTH * columns, height * rows), layout="constrained")
+        figure._repr_png_ = partial(image, figure, "png")  # A notebook then shows it even without pyplot.
+        yield figure.subplots(rows, columns)
+
+
+def _styled() -> AbstractContextManager[None]:
+    from matplotlib import font_manager, rc_context, rcsetup
+
+    installed = font_manager.fontManager.get_font_names()
+    fonts = ["sans-serif", *(name for name in _FALLBACKS if name in installed)]
+    return rc_context(_STYLE | {"font.family": fonts, "axes.prop_cycle": rcsetup.cycler(color=LINE_COLOURS)})
 
 
 def image(figure: Figure, kind: str) -> bytes:
@@ -108,7 +102,7 @@ def with_footnotes(figure: Figure, remarks: Sequence[str]) -> Figure:
         figure.set_size_inches(width, height + room)
         bottom = room / (height + room)
         figure.set_layout_engine("constrained", rect=(0, bottom, 1, 1 - bottom))
-        with mpl.rc_context(_STYLE):
+        with _styled():
             figure.text(0.01, bottom, "\n".join(lines), va="top", size=7, color=GREY)
     return figure
 
@@ -118,7 +112,7 @@ def _saved(figure: Figure, kind: str) -> tuple[bytes, bool]:
     content = io.BytesIO()
     # Without a date or a version in it, the same chart gives the same file.
     unstamped: dict[str, Any] = {"svg": dict.fromkeys(("Creator", "Date", "Format", "Type")), "png": {"Software": None}}
-    with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True, action="always") as caught:
+    with _styled(), warnings.catch_warnings(record=True, action="always") as caught:
         figure.savefig(content, format=kind, dpi=120, metadata=unstamped.get(kind))
     return content.getvalue(), any("Glyph" in str(warning.message) for warning in caught)
 
@@ -137,7 +131,9 @@ def side_by_side(subject: Any, *draws: Callable[[Axes, Any], None]) -> Figure:
     return row[0].figure
 
 
-def short_name(name: Any) -> str:
+def _short_name(name: Any) -> str:
+    from rich.cells import cell_len, set_cell_size
+
     text = printable(str(name))
     return text if cell_len(text) <= _LONGEST_NAME else set_cell_size(text, _LONGEST_NAME - 1).rstrip() + "…"
 
@@ -166,7 +162,7 @@ def _fitted_legend(
     owner: Any, handles: Sequence[Any], names: Sequence[Any], most_columns: int, inches: float, place: dict[str, Any]
 ) -> None:
     """Draw a legend with as many columns as fit into a width of `inches`."""
-    labels = [f" {short_name(name)}" for name in names]  # the space keeps a name that starts with _ from being dropped
+    labels = [f" {_short_name(name)}" for name in names]  # the space keeps a name that starts with _ from being dropped
     for columns in range(most_columns, 0, -1):
         drawn = owner.legend(
             handles, labels, ncols=columns, handlelength=1.3, handletextpad=0.2, columnspacing=1, **place
@@ -183,9 +179,9 @@ def stacked_bars(axes: Axes, names: Sequence[Any], parts: dict[str, Any], colour
     for widths, colour in zip(parts.values(), colours, strict=True):
         bars.append(axes.barh(range(len(names)), widths, left=left, color=colour))
         left = left + np.asarray(widths)
-    axes.set_yticks(range(len(names)), [short_name(name) for name in names])
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.xaxis.set_major_formatter(FuncFormatter(short_number))
+    axes.set_yticks(range(len(names)), [_short_name(name) for name in names])
+    few_ticks(axes.xaxis, 5)
+    axes.xaxis.set_major_formatter(short_number)
     # Long names push the axes to the right, so the legend keeps to that edge.
     _fitted_legend(axes, bars, list(parts), 3, 0.9 * _PANEL_WIDTH, {"loc": "upper right", "bbox_to_anchor": (1, -0.12)})
 
@@ -202,13 +198,21 @@ def money_axis(axes: Axes, org: Organization, title: str, *, per_wage_period: bo
     low, high = axes.get_ylim()
     if high - low < _FLAT_WITHIN * abs(high):  # a flat line must not look like a slope
         axes.set_ylim(0.99 * low, 1.01 * high)
-    axes.yaxis.set_major_locator(MaxNLocator(6))  # ticks that follow the axes' size would upset the layout
-    axes.yaxis.set_major_formatter(FuncFormatter(short_number))
+    few_ticks(axes.yaxis, 6)  # ticks that follow the axes' size would upset the layout
+    axes.yaxis.set_major_formatter(short_number)
 
 
-# Gathers levels into a few groups, so that a chart of many units stays readable.
+def few_ticks(axis: Any, most: int, **options: Any) -> None:
+    """Give an axis at `most` so many steps between its ticks, whatever its size."""
+    from matplotlib.ticker import MaxNLocator
 
-_MOST_GROUPS = 12
+    axis.set_major_locator(MaxNLocator(most, **options))
+
+
+def percent_axis(axes: Axes) -> None:
+    from matplotlib.ticker import PercentFormatter
+
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
 def grades(table: pd.DataFrame) -> pd.Categorical:

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from wfopt._core.issues import InputError
+from wfopt._core.issues import InputError, Place, refusal
 from wfopt._core.workers import interrupt_put_off
 
 TABLE_FILES = (".json", ".csv", ".xlsx")
@@ -23,16 +23,18 @@ WRITTEN: dict[Path, None] = {}
 def require_writable(path: Path, allowed: Sequence[str], inputs: Iterable[Path]) -> None:
     """Refuse a path that is an input, lacks an `allowed` extension, or cannot hold a file."""
     try:
-        if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
-            raise InputError(f"{path}: this is an input, and would be overwritten. Choose another name.")
-        if path.suffix.lower() not in allowed:
-            raise InputError(f"{path}: cannot write this kind of file. End the name in {', '.join(allowed)}.")
-        if not path.parent.is_dir() or (path.exists() and not path.is_file()):
-            raise InputError(f"{path}: cannot write a file here. Name a file in a folder that exists.")
+        is_an_input = path.exists() and any(given.exists() and path.samefile(given) for given in inputs)
+        has_room = path.parent.is_dir() and (path.is_file() or not path.exists())
     except (OSError, ValueError) as reason:
-        if isinstance(reason, InputError):
-            raise
         raise _unwritable(path, reason) from None
+    place = Place(str(path))
+    if is_an_input:
+        raise refusal("output_is_input", "this is an input, and would be overwritten.", "Choose another name.", place)
+    if path.suffix.lower() not in allowed:
+        remedy = f"End the name in {', '.join(allowed)}."
+        raise refusal("unknown_output_kind", "cannot write this kind of file.", remedy, place)
+    if not has_room:
+        raise refusal("unwritable", "cannot write a file here.", "Name a file in a folder that exists.", place)
 
 
 def as_json(document: Mapping[str, Any]) -> str:
@@ -101,7 +103,5 @@ def write_whole(contents: Mapping[Path, bytes], copies: Mapping[Path, Path] | No
 
 
 def _unwritable(path: Path, reason: Exception) -> InputError:
-    return InputError(
-        f"{path}: cannot be written ({getattr(reason, 'strerror', reason)}). "
-        "Close it if it is open, or choose another place."
-    )
+    message = f"cannot be written ({getattr(reason, 'strerror', reason)})."
+    return refusal("unwritable", message, "Close it if it is open, or choose another place.", Place(str(path)))

@@ -13,8 +13,7 @@ from wfopt._model.moves import PROMOTION, REDEPLOYMENT
 from wfopt._model.naming import end_name, short_end
 from wfopt._report.tree import people, printable
 
-# Gives each kind of movement one colour, so that a page's diagram and its charts agree.
-
+# Each kind of movement has one colour, so that a page's diagram and its charts agree.
 FLOW_COLOURS = {
     "hires": "#3fa796",
     "floater_hires": "#6b5ca5",
@@ -23,9 +22,7 @@ FLOW_COLOURS = {
     "leavers": "#8b93a1",
     "layoffs": "#b4436c",
 }
-
-
-MOST_BOXES = 30
+_MOST_BOXES = 30
 _MOST_PATHS = 24  # Only this many of the moves beside the ladders are drawn, the largest.
 _FEWEST = 0.05  # people; a smaller flow has no arrow
 _COLUMNS = 4  # Further units go in another band, below.
@@ -100,7 +97,7 @@ class _Move(NamedTuple):
 
 def flow_diagram(levels: Levels, flows: YearsFlows) -> Diagram:
     """Draw a box for each level or, if there are too many to read, for each unit."""
-    by_level = len(levels) <= MOST_BOXES
+    by_level = len(levels) <= _MOST_BOXES
     box_of, names = (np.arange(len(levels)), levels.names) if by_level else _units(levels, flows.posts)
     column_of = levels.unit_number if by_level else np.arange(len(names))
     posts, hires, leavers, layoffs = (sums(box_of, figure, len(names)) for figure in flows[:4])
@@ -123,7 +120,7 @@ def flow_diagram(levels: Levels, flows: YearsFlows) -> Diagram:
     units = list(dict.fromkeys(levels.units)) if by_level and levels.has_units else []
     caption = "A wider arrow stands for more people."
     if not by_level:
-        caption += f" With over {MOST_BOXES} levels, each box is a unit, and says how many move within it."
+        caption += f" With over {_MOST_BOXES} levels, each box is a unit, and says how many move within it."
     if len(beside) > _MOST_PATHS:
         caption += f" Of {len(beside):,} moves beside the ladders, the {_MOST_PATHS} largest are drawn."
     return Diagram(
@@ -141,9 +138,9 @@ def flow_diagram(levels: Levels, flows: YearsFlows) -> Diagram:
 def _units(levels: Levels, posts: Array) -> tuple[Array, list[str]]:
     """Give each level's box and the boxes' names. If there are too many units, the smallest share one."""
     names = list(dict.fromkeys(levels.units)) if levels.has_units else ["All levels"]
-    if len(names) <= MOST_BOXES:
+    if len(names) <= _MOST_BOXES:
         return levels.unit_number, names
-    largest = np.sort(np.argsort(-sums(levels.unit_number, posts, len(names)), kind="stable")[: MOST_BOXES - 1])
+    largest = np.sort(np.argsort(-sums(levels.unit_number, posts, len(names)), kind="stable")[: _MOST_BOXES - 1])
     box_of_unit = np.full(len(names), len(largest))
     box_of_unit[largest] = np.arange(len(largest))
     return box_of_unit[levels.unit_number], [

@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
-from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from wfopt._core.issues import InputError, Issue, as_issues, texts, warnings_among
-from wfopt._core.words import counted, shortened
+from wfopt._core.issues import Issue, as_issues, refusal, texts, warnings_among
 from wfopt._model.organization import Organization
+from wfopt._report.charts import image, with_footnotes
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES, as_json, require_writable, write_whole
-from wfopt._report.tree import MOST_LINES, PROOF, Block, Heading, Remark, flattened
+from wfopt._report.tree import Block, Report
+from wfopt._report.workbook import Sheets, as_csv, as_xlsx
 from wfopt._tables.text import as_path
 from wfopt._version import __version__
 
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 
 RESULT_FORMAT = 1
-_MOST_WARNINGS_FIRST = 5
 _MOST_UNDER_A_PICTURE = 5  # warnings, and as many notes
 
 
@@ -68,17 +67,17 @@ class Output:
 
     def plot(self) -> Figure:
         """Draw the result as a Matplotlib figure."""
-        raise InputError(f"A {self._kind} has no plot. Use its tables.")
+        raise refusal("no_plot", f"A {self._kind} has no plot.", "Use its tables.")
 
     def __repr__(self) -> str:
         from wfopt._report.terminal import as_text
 
-        return as_text(self._blocks())
+        return as_text(self._report().in_brief())
 
     def _repr_html_(self) -> str:
         from wfopt._report.page import notebook_view
 
-        return notebook_view(self._blocks())
+        return notebook_view(self._report())
 
     def _print(self, said: Sequence[str] = ()) -> None:
         """Print the report on the terminal, without the lines that were `said` already."""
@@ -86,45 +85,25 @@ class Output:
 
         from wfopt._report.terminal import show
 
-        show([block for block in self._blocks() if block not in said], Console())
+        show([block for block in self._report().in_brief() if block not in said], Console())
+
+    def _report(self, *, for_a_page: bool = False) -> Report:
+        return Report(self._page_summary() if for_a_page else self._summary(), self.issues)
+
+    def _summary(self) -> list[Block]:
+        """List the blocks of the report. It places the warnings and notes itself."""
+        raise NotImplementedError
+
+    def _page_summary(self) -> list[Block]:
+        """List the same blocks, after working out whatever a page shows beyond the result."""
+        return self._summary()
+
+    def _sheets(self) -> Sheets:
+        return Sheets.of(self._main_table, vars(self), self.organization._forecast)
 
     def _workbook(self, properties: Mapping[str, str] | None = None) -> bytes:
         """Make the content of the workbook. The `properties` become the file's own."""
-        from wfopt._report.workbook import as_xlsx
-
-        sheets = self._sheets() | {"_properties": properties}
-        return as_xlsx(sheets, self._main_table, self._blocks(None), self.organization)
-
-    def _summary(self) -> list[Block]:
-        raise NotImplementedError
-
-    def _remarks(self, most: int | None = None) -> list[str]:
-        """List the warnings and then the other notes, at `most` so many of each."""
-        warnings = dict.fromkeys(self.warnings)
-        groups = (
-            [f"Warning: {warning}" for warning in warnings],
-            [f"Note: {note}" for note in self.notes if note not in warnings],
-        )
-        return [line for lines in groups for line in shortened(lines, most or len(lines))]
-
-    def _blocks(self, most: int | None = MOST_LINES) -> list[Block]:
-        """Give the summary with the warnings and notes that it does not hold already.
-
-        The first warnings follow the opening sentences, which they qualify. The rest come before the proof.
-        """
-        summary = flattened(self._summary())
-        remarks = [remark for remark in self._remarks(most) if remark not in summary]
-        opening = len(list(takewhile(lambda block: isinstance(block, str | Remark), summary)))
-        first = [remark for remark in remarks if opening and remark.startswith("Warning: ")][:_MOST_WARNINGS_FIRST]
-        rest: list[Block] = [*remarks[len(first) :]]
-        if rest:
-            rest.insert(0, Heading("Notes"))
-        proof = summary.index(PROOF) if PROOF in summary else len(summary)
-        return [*summary[:opening], *first, *summary[opening:proof], *rest, *summary[proof:]]
-
-    def _sheets(self) -> dict[str, Any]:
-        """Give the values for a workbook. Each table gets a sheet, and the single figures share one."""
-        return vars(self)
+        return as_xlsx(self._sheets(), self._report(), self.organization, properties)
 
     def _copies(self, paths: Iterable[Path]) -> dict[Path, Path]:
         """Name a copy for each file at these paths that must be kept before it is replaced."""
@@ -134,15 +113,16 @@ class Output:
         """Make the content of a file of the kind that `suffix` names."""
         if suffix == ".json":
             return as_json(self.to_dict()).encode()
-        if suffix in PICTURE_FILES:
-            from wfopt._report.charts import image, with_footnotes
-
-            return image(with_footnotes(self.plot(), self._remarks(_MOST_UNDER_A_PICTURE)), suffix[1:])
-        from wfopt._report.workbook import as_csv
-
         if suffix == ".csv":
             return as_csv(getattr(self, self._main_table))
-        return self._workbook()
+        if suffix == ".xlsx":
+            return self._workbook()
+        if suffix == ".html":
+            from wfopt._report.page import as_page
+
+            return as_page(self._report(for_a_page=True)).encode()
+        warnings, notes = Report((), self.issues).remarks(_MOST_UNDER_A_PICTURE)
+        return image(with_footnotes(self.plot(), warnings + notes), suffix[1:])
 
 
 def save(output: Output, *destinations: Any) -> None:
@@ -181,9 +161,6 @@ def _plain_column(column: pd.Series) -> list[Any]:
     return [plain(cell) for cell in cells]
 
 
-# Describes the starts of a solve and its status.
-
-
 @dataclass(frozen=True)
 class Start:
     """One run of IPOPT. `cost` and `objective` are None if it failed."""
@@ -192,15 +169,3 @@ class Start:
     cost: float | None
     objective: float | None
     iterations: int
-
-
-def converged(starts: Sequence[Start]) -> str:
-    return f"{sum(start.cost is not None for start in starts)} of {counted(len(starts), 'start')} converged"
-
-
-def proof_sentence(status: str, gap: float | None, starts: str) -> str:
-    """Say whether the solution of a convex program was proved optimal."""
-    if status == "optimal":
-        return f"Status: optimal, proved to a gap of {gap:.0e}; {starts}."
-    shortfall = "no lower bound was found" if gap is None else f"the gap to the lower bound is {gap:.1e}"
-    return f"Status: feasible, but not proved optimal: {shortfall}; {starts}."

@@ -1,39 +1,43 @@
-"""Makes HTML from templates, with every user's text escaped."""
+"""Shows a report as HTML, with every user's text escaped: in full as a page, and in brief in a notebook."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import jinja2
 
-from wfopt._report.tree import Block, Grid, Heading, money, people, share
+from wfopt._report.charts import inline_chart
+from wfopt._report.tree import Grid, Report, labelled, share
 
 _SCREEN_WIDTHS = {"fits-phone": 38, "fits-tablet": 62, "fits-desk": 100}  # characters, by the style sheet's class
 _FOLDED_NAME_WIDTH = 14  # characters
 
 
-def render(package: str, template: str, **values: Any) -> str:
-    """Fill in a template that lies in `package`. It can use those of the templates folder here."""
-    return _environment(package).get_template(template).render(values)
+def as_page(report: Report) -> str:
+    """Write a page that needs no other file."""
+    return _environment().get_template("page.html").render(title=report.title, blocks=report.in_full())
 
 
-def notebook_view(shown: Sequence[Block]) -> str:
-    return render(__package__, "notebook.html", blocks=shown)
+def notebook_view(report: Report) -> str:
+    return _environment().get_template("notebook.html").render(blocks=report.in_brief())
 
 
 @cache
-def _environment(package: str) -> jinja2.Environment:
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package, "."), jinja2.PackageLoader(__package__)]),
+        loader=jinja2.PackageLoader(__package__),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.tests |= {"heading": lambda block: isinstance(block, Heading)}
-    environment.filters |= {"people": people, "share": share, "money": money, "size_class": _size_class}
+    environment.filters |= {
+        "kind": lambda block: type(block).__name__,
+        "drawn": lambda chart: inline_chart(chart.draw, chart.subject),
+        "labelled": labelled,
+        "share": share,
+        "size_class": _size_class,
+    }
     return environment
 
 

@@ -1,4 +1,4 @@
-"""Prints blocks on a terminal. Everything goes through rich.Text, so that no name is taken for markup."""
+"""Prints a report in brief. Everything goes through rich.Text, so that no name is taken for markup."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from wfopt._report.tree import Block, Grid, Heading, Remark, printable
+from wfopt._report.tree import BriefBlock, Grid, Headline, Remark, printable
 
 _LEAST_NAME_WIDTH = 14  # characters to which a column of names may be folded
 _GAP = 2  # characters between columns
 
 
-def show(blocks: Sequence[Block], console: Console) -> None:
+def show(blocks: Sequence[BriefBlock], console: Console) -> None:
     """Print the blocks, with each table fitted to the console's width."""
     for earlier, block in zip([None, *blocks], blocks, strict=False):
-        if isinstance(block, Heading):
+        if isinstance(block, Headline):
             blank_line = "\n" if isinstance(earlier, str | Remark) else ""
             console.print(Text(blank_line + printable(block.text), style="bold"))
         elif isinstance(block, Grid):
@@ -31,12 +31,12 @@ def show(blocks: Sequence[Block], console: Console) -> None:
                 console.print(_table(part), "")
                 console.width = usual
         elif isinstance(block, Remark):
-            console.print(Text(printable(block.text)), soft_wrap=True)
+            console.print(Text(printable(block.text)), soft_wrap=block.tone == "command")
         else:
-            console.print(Text(printable(str(block))))
+            console.print(Text(printable(block)))
 
 
-def as_text(blocks: Sequence[Block]) -> str:
+def as_text(blocks: Sequence[BriefBlock]) -> str:
     text = io.StringIO()
     show(blocks, Console(file=text, width=80, force_jupyter=False, color_system=None))
     return "\n".join(line.rstrip() for line in text.getvalue().rstrip().splitlines())

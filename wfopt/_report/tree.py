@@ -1,40 +1,110 @@
-"""Defines the blocks of a summary: sentences, headings and tables, which the terminal and pages both show."""
+"""Defines a report: a tree of blocks that the terminal, the page, the notebook and the workbook's summary all show.
+
+A page shows the tree in full. The others show it in brief, which is its sentences and grids without its details.
+Every figure is worked out before the tree is built, so that showing it solves nothing. The functions at the end
+write a grid's cells.
+"""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import takewhile
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from wfopt._core.words import amount
+from wfopt._core.issues import Issue, texts, warnings_among
+from wfopt._core.words import amount, shortened
 
+if TYPE_CHECKING:
+    from wfopt._report.flow_diagram import Diagram
+
+# A bare string is a sentence, and None is left out. An Issue stands where it is put, and not among the other notes.
+Block: TypeAlias = (
+    "str | Remark | Issue | Headline | Bullets | Grid | KeyFigures | Bars | Chart | Diagram | Section | Detail | None"
+)
+BriefBlock: TypeAlias = "str | Remark | Headline | Grid"
+
+# A report in brief has room for so many rows, lines of one kind, and years.
 MOST_ROWS = 60
 MOST_LINES = 30
 MOST_YEARS = 40
 KINDS = ("permanent", "floaters", "temporary")
+_MOST_WARNINGS_FIRST = 5
+_MOST_WARNINGS_UNFOLDED = 10  # on a page
 _ROUNDING_ERROR = 1e-12  # how far below 1 a share may be and still mean everybody
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-class Heading(NamedTuple):
-    text: str
+class Report(NamedTuple):
+    """Holds a result's blocks, and its warnings and notes, which it places among them by their severity."""
+
+    blocks: Sequence[Block]
+    issues: Sequence[Issue] = ()
+
+    @property
+    def title(self) -> str:
+        return next((block.text for block in self.blocks if isinstance(block, Headline)), "Report")
+
+    def in_brief(self, most: int | None = MOST_LINES) -> list[BriefBlock]:
+        """List the sentences, headlines and grids, with at `most` so many warnings and as many notes.
+
+        The first warnings follow the opening sentences, which they qualify. The rest come before the proof.
+        """
+        body, proof = (list(_in_brief(part)) for part in self._body_and_proof())
+        warnings, notes = ([line for line in lines if line not in body] for lines in self.remarks(most))
+        opening = len(list(takewhile(lambda block: isinstance(block, str | Remark), body)))
+        first = warnings[:_MOST_WARNINGS_FIRST] if opening else []
+        rest = _in_brief([Section("Notes", *warnings[len(first) :], *notes)])
+        return [*body[:opening], *first, *body[opening:], *rest, *proof]
+
+    def in_full(self) -> list[Block]:
+        """List the blocks with their details. The warnings come first, and the notes before the proof."""
+        body, proof = self._body_and_proof()
+        placed = texts(block for block in body if isinstance(block, Issue))
+        warnings, notes = ([text for text in group if text not in placed] for group in self._warnings_and_notes())
+        alerts = [Remark(f"Warning: {text}", "alert") for text in warnings]
+        first, more = alerts[:_MOST_WARNINGS_UNFOLDED], Fold("More warnings", *alerts[_MOST_WARNINGS_UNFOLDED:])
+        return list(_in_full([*first, more, *body, Section("Notes", Bullets(notes)), *proof]))
+
+    def remarks(self, most: int | None = None) -> tuple[list[str], list[str]]:
+        """Word the warnings and the notes, at `most` so many of each."""
+        warnings, notes = self._warnings_and_notes()
+        return (
+            shortened([f"Warning: {text}" for text in warnings], most or len(warnings)),
+            shortened([f"Note: {text}" for text in notes], most or len(notes)),
+        )
+
+    def _warnings_and_notes(self) -> tuple[list[str], list[str]]:
+        warnings = dict.fromkeys(texts(warnings_among(self.issues)))
+        return list(warnings), [text for text in texts(self.issues) if text not in warnings]
+
+    def _body_and_proof(self) -> tuple[list[Block], list[Block]]:
+        proof: list[Block] = [block for block in self.blocks if isinstance(block, Proof)]
+        return [block for block in self.blocks if not isinstance(block, Proof)], proof
 
 
 class Remark(NamedTuple):
-    """Holds a sentence with a tone. A "command" may be copied into a shell, so a terminal must not fold it."""
+    """Holds a sentence with a tone, and the words in it that a page should `stress`.
+
+    A "command" may be copied into a shell, so a terminal must not fold it. The other tones show only on a page.
+    """
 
     text: str
-    tone: Literal["command"]
+    tone: Literal["plain", "lead", "quiet", "alert", "footer", "command"]
+    stress: str = ""
 
 
-class Section:
-    """Holds blocks under a title."""
+class Headline(NamedTuple):
+    """Names the whole report. A page has it at the top. In brief it stands where it is put, after the answer."""
 
-    def __init__(self, title: str, *blocks: Block) -> None:
-        self.title, self.blocks = title, blocks
+    text: str
+
+
+class Bullets(NamedTuple):
+    lines: Sequence[str]
 
 
 class Grid(NamedTuple):
@@ -48,19 +118,121 @@ class Grid(NamedTuple):
     names: int = 1
 
 
-Block = str | Remark | Heading | Grid | Section
+class KeyFigures(NamedTuple):
+    """Holds the figures that a page shows large, each as a label, the figure and a remark."""
+
+    figures: Sequence[tuple[str, str, str]]
 
 
-def flattened(blocks: Sequence[Block]) -> list[Block]:
-    """Put a heading and its blocks in the place of each section."""
-    flat: list[Block] = []
+class Bars(NamedTuple):
+    """Holds a page's table in which each row is a bar, split into the parts that `colours` names.
+
+    A row has its name, and the count and the share of each part.
+    """
+
+    heading: str
+    colours: Mapping[str, str]
+    rows: Sequence[tuple[str, Sequence[tuple[str, float]]]]
+
+
+class Chart(NamedTuple):
+    """Holds a chart that only a page draws, by `draw(axes, subject)`. The `description` is for those who cannot see."""
+
+    draw: Callable[[Any, Any], None]
+    subject: Any
+    description: str
+
+
+class Section:
+    """Holds blocks under a title. A section with nothing to show is left out."""
+
+    def __init__(self, title: str, *blocks: Block) -> None:
+        self.title, self.blocks = title, blocks
+
+
+class Proof(Section):
+    """Holds what the solver and the check did. A report gives its answer first, and this last."""
+
+
+class Fold(Section):
+    """Holds blocks that a page folds away under the title. In brief they are shown without it."""
+
+    def __init__(self, title: str, *blocks: Block, is_open: bool = False) -> None:
+        super().__init__(title, *blocks)
+        self.is_open = is_open
+
+
+class Detail:
+    """Holds what only a page has room for, and the blocks that take its place in `brief`.
+
+    Blocks that are slow to lay out are given as a function, which only a page calls.
+    """
+
+    def __init__(self, *parts: Block | Callable[[], Iterable[Block]], brief: Sequence[Block] = ()) -> None:
+        self.parts, self.brief = parts, brief
+
+
+def labelled(issue: Issue) -> str:
+    return f"{issue.severity.title()}: {issue}"
+
+
+def _in_brief(blocks: Iterable[Block]) -> Iterator[BriefBlock]:
+    """Flatten the tree. A section's title becomes a headline, and pictures and key figures are left out."""
     for block in blocks:
-        flat += [Heading(block.title), *flattened(block.blocks)] if isinstance(block, Section) else [block]
-    return flat
+        match block:
+            case str() | Remark() | Headline() | Grid():
+                yield block
+            case Issue():
+                yield labelled(block)
+            case Bullets():
+                yield from block.lines
+            case Detail():
+                yield from _in_brief(block.brief)
+            case Fold():
+                yield from _in_brief(block.blocks)
+            case Section() if inside := list(_in_brief(block.blocks)):
+                yield from (Headline(block.title), *inside)
 
 
-# A summary gives its answer first. What the solver did comes last, under this heading.
-PROOF = Heading("Proof and check")
+def _in_full(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Lay out each detail, and leave out what is empty."""
+    for block in blocks:
+        match block:
+            case None | Bullets(lines=[]):
+                pass
+            case Detail():
+                for part in block.parts:
+                    yield from _in_full(part() if callable(part) else [part])
+            case Fold():
+                if inside := list(_in_full(block.blocks)):
+                    yield Fold(block.title, *inside, is_open=block.is_open)
+            case Section():
+                if inside := list(_in_full(block.blocks)):
+                    yield Section(block.title, *inside)
+            case _:
+                yield block
+
+
+def by_level(
+    table: pd.DataFrame, headers: Sequence[str], cells: Callable[[Any], list[str]], most: int = MOST_ROWS
+) -> Grid:
+    """Make a table with a row for each level, under its unit's name if there are several units."""
+    several = table.unit.nunique() > 1
+    rows, unit = [], None
+    for row in table.head(most).itertuples():
+        if several and row.unit != unit:
+            unit = row.unit
+            rows.append([unit])
+        rows.append([row.level, *cells(row)])
+    if len(table) > most:
+        rows.append([f"... {len(table) - most:,} more"])
+    return Grid(["Level", *headers], rows)
+
+
+def thinned(rows: list[list[str]], most: int) -> list[list[str]]:
+    """Thin out a table of more than `most` years to the first ten, some at even intervals, and the last."""
+    every = 1 if len(rows) <= most + 1 else 5 * math.ceil(len(rows) / 100)
+    return [row for year, row in enumerate(rows) if year <= 10 or year % every == 0 or year == len(rows) - 1]
 
 
 def printable(text: str) -> str:
@@ -101,25 +273,3 @@ money = _or_dash(amount)
 percent = _or_dash(lambda value: f"{value:.1%}")
 figure = _or_dash(lambda value: f"{value:.4f}")
 excess = _or_dash(_excess)
-
-
-def by_level(
-    table: pd.DataFrame, headers: Sequence[str], cells: Callable[[Any], list[str]], most: int = MOST_ROWS
-) -> Grid:
-    """Make a table with a row for each level, under its unit's name if there are several units."""
-    several = table.unit.nunique() > 1
-    rows, unit = [], None
-    for row in table.head(most).itertuples():
-        if several and row.unit != unit:
-            unit = row.unit
-            rows.append([unit])
-        rows.append([row.level, *cells(row)])
-    if len(table) > most:
-        rows.append([f"... {len(table) - most:,} more"])
-    return Grid(["Level", *headers], rows)
-
-
-def thinned(rows: list[list[str]], most: int) -> list[list[str]]:
-    """Thin out a table of more than `most` years to the first ten, some at even intervals, and the last."""
-    every = 1 if len(rows) <= most + 1 else 5 * math.ceil(len(rows) / 100)
-    return [row for year, row in enumerate(rows) if year <= 10 or year % every == 0 or year == len(rows) - 1]

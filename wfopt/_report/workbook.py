@@ -6,21 +6,21 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
-import xlsxwriter
 
-from wfopt._core.issues import InputError
+from wfopt._core.issues import refusal
 from wfopt._model.column import Column
 from wfopt._model.columns import COLUMNS, COMPANY_COLUMNS, OVERRIDABLE, PATH_COLUMNS
 from wfopt._model.forecast_rows import FORECAST_COLUMNS, written
 from wfopt._model.organization import Organization
 from wfopt._model.path_rows import written_path
+from wfopt._model.rows import Row
 from wfopt._report.files import csv_bytes
-from wfopt._report.tree import KINDS, Block, Heading, Remark
+from wfopt._report.tree import KINDS, Grid, Headline, Remark, Report
 from wfopt._tables.cells import defused
 
 _MOST_SHEET_ROWS = 1_048_575  # Excel's limit, less the header
@@ -44,6 +44,31 @@ _WORDS_FOR_MONEY = ("cost", "wage", "payroll", "saving", "optim", "bound", "obj"
 _STATISTIC_SUFFIX = re.compile(r"_(low|high|mean|p\d0)$")
 
 
+class Sheets(NamedTuple):
+    """Holds what a workbook has of a result: a sheet for each of the `tables`, and one for the `forecast`.
+
+    The single `figures` share a sheet with the summary. If the workbook opens there, the summary stands above them.
+    """
+
+    tables: dict[str, pd.DataFrame]
+    figures: dict[str, str | float]
+    forecast: Sequence[Row]
+    opens_at_summary: bool = False
+
+    @classmethod
+    def of(cls, main_table: str, values: Mapping[str, Any], forecast: Sequence[Row]) -> Sheets:
+        """Sort values into tables and single figures. Records with a sentence make a table, and no table is empty."""
+        tables, figures = {main_table: values[main_table]}, {}
+        for name, value in values.items():
+            if isinstance(value, pd.DataFrame) and len(value):
+                tables[name] = value
+            elif isinstance(value, tuple) and value and hasattr(value[0], "sentence"):
+                tables[name] = pd.DataFrame(map(_record_cells, value))
+            elif isinstance(value, str | int | float) and not name.startswith("_"):
+                figures[name] = value
+        return cls(tables, figures, forecast)
+
+
 def as_csv(table: pd.DataFrame) -> bytes:
     table = table.copy()
     for name in table.select_dtypes(exclude=["number", "bool"]):
@@ -51,34 +76,20 @@ def as_csv(table: pd.DataFrame) -> bytes:
     return csv_bytes(table.to_csv(index=False, lineterminator="\r\n"))
 
 
-def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block], org: Organization) -> bytes:
-    """Make a workbook with a sheet for each table or list of records among `values`, and one for the rest.
-
-    The model, its paths and its forecast have a sheet each. A `_forecast` among the values replaces the model's.
-    Records that `_always` names, with their class, have a sheet even if there are none. With `_summary_first`, the
-    workbook opens at the summary, which stands above the single figures. `_properties` become the file's own.
-    """
-    tables = {main_table: values[main_table]}
-    for name, value in values.items():
-        if isinstance(value, pd.DataFrame) and len(value):
-            tables[name] = value
-        elif isinstance(value, tuple) and value and hasattr(value[0], "sentence"):
-            tables[name] = pd.DataFrame(map(_record_cells, value))
-        elif record := values.get("_always", {}).get(name):
-            tables[name] = pd.DataFrame(columns=[field.name for field in fields(record)])
-    figures = {name: value for name, value in values.items() if isinstance(value, str | int | float) and name[0] != "_"}
-    figures |= {"name": org.name, "currency": org.currency}
+def as_xlsx(sheets: Sheets, report: Report, org: Organization, properties: Mapping[str, str] | None = None) -> bytes:
+    """Make a workbook of the sheets, the report's sentences and the model. The `properties` become the file's own."""
+    figures = sheets.figures | {"name": org.name, "currency": org.currency}
     if "pay_award" in org._settings:
         figures["pay_award"] = org._settings["pay_award"]
 
     content = io.BytesIO()
-    with open_workbook(content, values.get("_properties")) as book:
-        for name, table in tables.items():
+    with open_workbook(content, properties) as book:
+        for name, table in sheets.tables.items():
             book.add_table(name.replace("_", " ").capitalize(), table)
         about = book.add_sheet("About", [28, 60])
-        lines = _sentences(summary)
+        lines = _sentences(report)
         figures_from, lines_from = 0, len(figures) + 1
-        if values.get("_summary_first"):
+        if sheets.opens_at_summary:
             figures_from, lines_from = len(lines) + 1, 0
             about.activate()
         for row, (name, value) in enumerate(figures.items(), figures_from):
@@ -90,21 +101,19 @@ def as_xlsx(values: Mapping[str, Any], main_table: str, summary: Sequence[Block]
         if org._paths:
             paths = pd.DataFrame(map(written_path, org._paths))
             book.add_table("Paths", paths[[key for key in PATH_COLUMNS if key in paths]])
-        rows = values.get("_forecast", org._forecast)
-        if rows:
-            forecast = pd.DataFrame(written(rows))
+        if sheets.forecast:
+            forecast = pd.DataFrame(written(sheets.forecast))
             book.add_table("Forecast", forecast[[key for key in FORECAST_COLUMNS if key in forecast]])
     return content.getvalue()
 
 
-def _sentences(summary: Sequence[Block]) -> list[str]:
-    """Take a summary's sentences, with the headings that have any. Its tables have sheets of their own."""
-    summary = [block.text if isinstance(block, Remark) else block for block in summary]
-    text = [block for block in summary if isinstance(block, str | Heading)]
+def _sentences(report: Report) -> list[str]:
+    """Take a report's sentences, with the headlines that have any. Its tables have sheets of their own."""
+    text = [block for block in report.in_brief(None) if not isinstance(block, Grid)]
     return [
-        block.text if isinstance(block, Heading) else str(block)
+        block if isinstance(block, str) else block.text
         for block, following in pairwise([*text, None])
-        if isinstance(block, str) or isinstance(following, str)
+        if not isinstance(block, Headline) or isinstance(following, str | Remark)
     ]
 
 
@@ -168,7 +177,8 @@ class Book:
     def add_table(self, name: str, table: pd.DataFrame) -> Any:
         """Add a sheet that holds the table under a frozen header."""
         if len(table) > _MOST_SHEET_ROWS:
-            raise InputError(f"The {name} table has more rows than a sheet holds. Save it as CSV or JSON.")
+            message = f"The {name} table has more rows than a sheet holds."
+            raise refusal("too_large_for_a_sheet", message, "Save it as CSV or JSON.")
         sheet = self._workbook.add_worksheet(name)
         sheet.freeze_panes(1, 0)
         for column, key in enumerate(table):
@@ -200,6 +210,8 @@ class Book:
 
 @contextmanager
 def open_workbook(content: io.BytesIO, properties: Mapping[str, str] | None = None) -> Iterator[Book]:
+    import xlsxwriter
+
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         for name, text in (properties or {}).items():
             workbook.set_custom_property(name, text)

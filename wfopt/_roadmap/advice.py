@@ -1,4 +1,4 @@
-"""Chooses the plan to show first, and says what to do next year and where the saving comes from."""
+"""Chooses the plan to show first, and words it: what to do next year, what that saves, and how far it is proved."""
 
 from __future__ import annotations
 
@@ -15,15 +15,13 @@ from wfopt._core.arrays import Array
 from wfopt._core.words import counted, roughly
 from wfopt._model.columns import BUDGET
 from wfopt._model.naming import under, where, year_name
-from wfopt._report.output import converged, proof_sentence
+from wfopt._report.sections import converged, proof_sentence
 from wfopt._report.wording import plain_price, total_money
 from wfopt._roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, year_table
 from wfopt._roadmap.whole_people import in_whole_people
 
 if TYPE_CHECKING:
     from wfopt._roadmap.result import Roadmap
-
-# Says in sentences what a roadmap saves, and how far it was proved and checked.
 
 _STARTS_AGREE = 1e-5  # Starts agree if their objectives differ by at most this share.
 _FLOAT_PRECISION = 1e-15  # No closer agreement than this share is claimed.
@@ -40,156 +38,6 @@ MONEY_BASIS = {
     "today": "Sums are at today's prices, as no pay_award is given. The discount rate should leave out inflation.",
     "each year": "Sums are at each year's prices, raised by the pay_award. The discount rate should include inflation.",
 }
-
-
-def coming_year(roadmap: Roadmap) -> str:
-    return year_name(int(roadmap.years.year[1]))
-
-
-def verdict(roadmap: Roadmap) -> str:
-    """Say which plan to follow, and by how much the roadmap is better than business as usual if it is."""
-    shown, _ = roadmap._shares_saved
-    horizon = _horizon(roadmap)
-    direction = "less" if shown > 0 else "more"
-    change = "about the same" if abs(shown) < AS_GOOD else f"{abs(shown):.1%} {direction}"
-    if roadmap.baseline_breaks and all(name.startswith(f"limits.{BUDGET}") for name in roadmap.baseline_breaks):
-        than = "as" if abs(shown) < AS_GOOD else "than"
-        return f"This roadmap keeps to the budget, and costs {change} {than} business as usual over {horizon}."
-    if roadmap.baseline_breaks:
-        return f"Business as usual would break a limit. This roadmap meets them all, and costs {change} over {horizon}."
-    if roadmap.is_baseline:
-        return "Business as usual is as good as any plan found, so it is the roadmap."
-    if not roadmap.minimises_cost:
-        return (
-            "This roadmap is the best found for the objective that was set in Pyomo. "
-            f"Against business as usual, its staff cost {change} over {horizon}."
-        )
-    if roadmap.recommended == "baseline":
-        when = f"over {horizon}" if shown < AS_GOOD else "in the end"
-        edits = " It may not follow the edits made in Pyomo." if roadmap.embedded else ""
-        return f"Business as usual is as good as the plan found {when}, so it is recommended.{edits}"
-    saving = total_money(roadmap.organization, roadmap.saving)
-    return f"This roadmap saves {shown:.1%} over {horizon} against business as usual: {saving}, discounted."
-
-
-def not_proved(roadmap: Roadmap) -> list[str]:
-    """Say, beside the advice, that a plan is only the best one found."""
-    if roadmap.status == "optimal" or roadmap.is_baseline:
-        return []
-    return ["This is the best roadmap found, not proved to be the cheapest."]
-
-
-def cost_sentences(roadmap: Roadmap) -> list[str]:
-    """State the discounted cost, compare it with that of business as usual, and explain what that is."""
-    cost = (
-        f"Cost over {_horizon(roadmap)}, discounted at {100 * roadmap.discount_rate:g}%: "
-        f"{total_money(roadmap.organization, roadmap.discounted_cost, _DIGITS_TO_COMPARE)}."
-    )
-    if not roadmap.is_baseline:
-        cost += f" Against business as usual, that is {_comparison(roadmap)}"
-    baseline = "Business as usual refills every post with permanent staff, promotes from within and lays nobody off."
-    if roadmap.organization._paths:
-        baseline += " It promotes up the ladders, or by the paths' usual_share, and redeploys nobody."
-    usual = roadmap.baseline_levels
-    if (
-        usual is not None
-        and (usual.temporary + usual.vacant)[usual.year > roadmap.years.year[0]].max() >= _HALF_A_PERSON
-    ):
-        baseline += " Where a limit stops it from refilling a post, that post is temporary or empty."
-    if roadmap.baseline_breaks:
-        more = " and others" if len(roadmap.baseline_breaks) > _MOST_BREAKS else ""
-        breaks = "; ".join(roadmap.baseline_breaks[:_MOST_BREAKS])
-        baseline += f" It cannot be followed, so its cost is only a yardstick. It breaks: {breaks}{more}."
-    return [cost, MONEY_BASIS[roadmap.money_basis], baseline]
-
-
-def plan_set_aside(roadmap: Roadmap) -> list[str]:
-    """Describe briefly the plan that was found, where business as usual is recommended in its place."""
-    shown, in_all = roadmap._shares_saved
-    cost = f"Against business as usual over {_horizon(roadmap)}, it costs {_comparison(roadmap)}"
-    if in_all >= AS_GOOD:
-        cost += " It pays off only after the years shown."
-    elif shown >= AS_GOOD:
-        cost += " What it gains at first does not last."
-    layoffs = roadmap.years.layoffs.sum()
-    lays_off = f"It lays off about {layoffs:,.0f} in the years shown. " if layoffs > _HALF_A_PERSON else ""
-    return [cost, f"{lays_off}Its figures are in the JSON, the CSV and the workbook's Levels and Years sheets."]
-
-
-def _horizon(roadmap: Roadmap) -> str:
-    return counted(len(roadmap.years) - 1, "year")
-
-
-def _comparison(roadmap: Roadmap) -> str:
-    """End a sentence with how much less or more the roadmap costs, over the years shown and with the look-ahead."""
-
-    def outcome(saving: float, part: float) -> str:
-        if abs(part) < SHOWN_AS_ZERO:
-            return "the same"
-        return f"{total_money(roadmap.organization, abs(saving))} {'less' if part > 0 else 'more'} ({abs(part):.2%})"
-
-    shown, in_all = map(outcome, (roadmap.saving, roadmap.saving_with_lookahead), roadmap._shares_saved)
-    if roadmap.lookahead:
-        return f"{shown}; with {counted(roadmap.lookahead, 'year')} of look-ahead, {in_all}."
-    return f"{shown}. Without a look-ahead, the last years may be cheap at the expense of those after them."
-
-
-def status_sentence(roadmap: Roadmap) -> str:
-    """Say what is proved about the roadmap, or else how well the starts agree."""
-    starts = converged(roadmap.starts)
-    if roadmap.status != "local":
-        return proof_sentence(roadmap.status, roadmap.gap, starts)
-    if sum(start.cost is not None for start in roadmap.starts) == 1:
-        agreement = "so there is nothing to compare it with"
-    elif roadmap.start_spread <= _STARTS_AGREE:
-        agreement = f"and they agree to {max(roadmap.start_spread, _FLOAT_PRECISION):.0e}"
-    else:
-        agreement = f"but they differ by up to {roadmap.start_spread:.3%}; more starts may find a cheaper one"
-    return f"Status: local. No proof rules out a cheaper roadmap; {starts}, {agreement}."
-
-
-def check_sentence(roadmap: Roadmap) -> str:
-    """Say how closely the simulator confirms the costs."""
-    if roadmap.verification is None:
-        return "Check: skipped. The simulator has not confirmed this roadmap."
-    error = cost_error_text(roadmap.verification.cost_error)
-    return f"Check: passed. An independent simulation confirms the staff, the limits, and each year's cost to {error}."
-
-
-def cost_error_text(error: float) -> str:
-    """Write the simulator's distance from a cost, rounded up to a thousandth of a percent."""
-    return f"{max(math.ceil(error * 1e5), 1) / 1e5:.3%}"
-
-
-def paths_worth_opening(roadmap: Roadmap) -> list[str]:
-    """Say what opening each path that is held at its share is worth, over all the years in which that has a price."""
-    by_path: dict[str, list[float]] = {}
-    for price in roadmap.shadow_prices:
-        if price.constraint == "max_arrival_share" and price.price and roadmap.minimises_cost:
-            by_path.setdefault(where(price.unit, price.level, price.to), []).append(-price.price)
-    sentences = []
-    for path, gains in sorted(by_path.items(), key=lambda item: -sum(item[1])):
-        place = f"{path}, in the {counted(len(gains), 'year')} in which it is full,"
-        worth = plain_price("max_arrival_share", place, sum(gains), partial(total_money, roadmap.organization))
-        sentences.append(f"{worth} To open that path, raise or delete its max_arrival_share.")
-    return sentences
-
-
-def price_caveat(roadmap: Roadmap) -> str:
-    """Say how far the shadow prices can be trusted."""
-    has_steadiness = roadmap.objective > roadmap.discounted_cost_with_lookahead * (1 + _ROUNDING)
-    counts_steadiness = has_steadiness and roadmap.minimises_cost and not roadmap.is_baseline
-    steadiness = " They also put a value on keeping hiring even from year to year." if counts_steadiness else ""
-    return (
-        "These prices are discounted and hold only for small changes. Where a limit can barely be met, even one person "
-        f"is a large change, so plan again before you act on a price.{steadiness}"
-    )
-
-
-def today_sentence(roadmap: Roadmap) -> str:
-    return TODAYS_STAFF[roadmap.starts_from]
-
-
 _ACTIONS = {
     "layoffs": "lay off {}",
     "redeployed": "redeploy {}",
@@ -258,6 +106,43 @@ def recommended_plan(roadmap: Roadmap) -> Roadmap:
 def title(roadmap: Roadmap) -> str:
     subject = "the plan found for" if _lacks_what_it_recommends(roadmap) else "what to do in"
     return f"{roadmap.organization.name or 'Roadmap'}: {subject} {coming_year(roadmap)}{under(roadmap.scenario)}"
+
+
+def coming_year(roadmap: Roadmap) -> str:
+    return year_name(int(roadmap.years.year[1]))
+
+
+def verdict(roadmap: Roadmap) -> str:
+    """Say which plan to follow, and by how much the roadmap is better than business as usual if it is."""
+    shown, _ = roadmap._shares_saved
+    horizon = _horizon(roadmap)
+    direction = "less" if shown > 0 else "more"
+    change = "about the same" if abs(shown) < AS_GOOD else f"{abs(shown):.1%} {direction}"
+    if roadmap.baseline_breaks and all(name.startswith(f"limits.{BUDGET}") for name in roadmap.baseline_breaks):
+        than = "as" if abs(shown) < AS_GOOD else "than"
+        return f"This roadmap keeps to the budget, and costs {change} {than} business as usual over {horizon}."
+    if roadmap.baseline_breaks:
+        return f"Business as usual would break a limit. This roadmap meets them all, and costs {change} over {horizon}."
+    if roadmap.is_baseline:
+        return "Business as usual is as good as any plan found, so it is the roadmap."
+    if not roadmap.minimises_cost:
+        return (
+            "This roadmap is the best found for the objective that was set in Pyomo. "
+            f"Against business as usual, its staff cost {change} over {horizon}."
+        )
+    if roadmap.recommended == "baseline":
+        when = f"over {horizon}" if shown < AS_GOOD else "in the end"
+        edits = " It may not follow the edits made in Pyomo." if roadmap.embedded else ""
+        return f"Business as usual is as good as the plan found {when}, so it is recommended.{edits}"
+    saving = total_money(roadmap.organization, roadmap.saving)
+    return f"This roadmap saves {shown:.1%} over {horizon} against business as usual: {saving}, discounted."
+
+
+def not_proved(roadmap: Roadmap) -> list[str]:
+    """Say, beside the advice, that a plan is only the best one found."""
+    if roadmap.status == "optimal" or roadmap.is_baseline:
+        return []
+    return ["This is the best roadmap found, not proved to be the cheapest."]
 
 
 def advice_sentences(advice: Advice) -> list[str]:
@@ -349,3 +234,113 @@ def _parts_sentence(roadmap: Roadmap) -> list[str]:
 
 def _listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def cost_sentences(roadmap: Roadmap) -> list[str]:
+    """State the discounted cost, compare it with that of business as usual, and explain what that is."""
+    cost = (
+        f"Cost over {_horizon(roadmap)}, discounted at {100 * roadmap.discount_rate:g}%: "
+        f"{total_money(roadmap.organization, roadmap.discounted_cost, _DIGITS_TO_COMPARE)}."
+    )
+    if not roadmap.is_baseline:
+        cost += f" Against business as usual, that is {_comparison(roadmap)}"
+    baseline = "Business as usual refills every post with permanent staff, promotes from within and lays nobody off."
+    if roadmap.organization._paths:
+        baseline += " It promotes up the ladders, or by the paths' usual_share, and redeploys nobody."
+    usual = roadmap.baseline_levels
+    if (
+        usual is not None
+        and (usual.temporary + usual.vacant)[usual.year > roadmap.years.year[0]].max() >= _HALF_A_PERSON
+    ):
+        baseline += " Where a limit stops it from refilling a post, that post is temporary or empty."
+    if roadmap.baseline_breaks:
+        more = " and others" if len(roadmap.baseline_breaks) > _MOST_BREAKS else ""
+        breaks = "; ".join(roadmap.baseline_breaks[:_MOST_BREAKS])
+        baseline += f" It cannot be followed, so its cost is only a yardstick. It breaks: {breaks}{more}."
+    return [cost, MONEY_BASIS[roadmap.money_basis], baseline]
+
+
+def plan_set_aside(roadmap: Roadmap) -> list[str]:
+    """Describe briefly the plan that was found, where business as usual is recommended in its place."""
+    shown, in_all = roadmap._shares_saved
+    cost = f"Against business as usual over {_horizon(roadmap)}, it costs {_comparison(roadmap)}"
+    if in_all >= AS_GOOD:
+        cost += " It pays off only after the years shown."
+    elif shown >= AS_GOOD:
+        cost += " What it gains at first does not last."
+    layoffs = roadmap.years.layoffs.sum()
+    lays_off = f"It lays off about {layoffs:,.0f} in the years shown. " if layoffs > _HALF_A_PERSON else ""
+    return [cost, f"{lays_off}Its figures are in the JSON, the CSV and the workbook's Levels and Years sheets."]
+
+
+def _horizon(roadmap: Roadmap) -> str:
+    return counted(len(roadmap.years) - 1, "year")
+
+
+def _comparison(roadmap: Roadmap) -> str:
+    """End a sentence with how much less or more the roadmap costs, over the years shown and with the look-ahead."""
+
+    def outcome(saving: float, part: float) -> str:
+        if abs(part) < SHOWN_AS_ZERO:
+            return "the same"
+        return f"{total_money(roadmap.organization, abs(saving))} {'less' if part > 0 else 'more'} ({abs(part):.2%})"
+
+    shown, in_all = map(outcome, (roadmap.saving, roadmap.saving_with_lookahead), roadmap._shares_saved)
+    if roadmap.lookahead:
+        return f"{shown}; with {counted(roadmap.lookahead, 'year')} of look-ahead, {in_all}."
+    return f"{shown}. Without a look-ahead, the last years may be cheap at the expense of those after them."
+
+
+def about_prices(roadmap: Roadmap) -> tuple[list[str], str]:
+    """Say what opening each path that is held at its share is worth, and how far any price can be trusted."""
+    caveat = (
+        "These prices are discounted and hold only for small changes. Where a limit can barely be met, even one person "
+        "is a large change, so plan again before you act on a price."
+    )
+    if not roadmap.minimises_cost:
+        return [], caveat
+    has_steadiness = roadmap.objective > roadmap.discounted_cost_with_lookahead * (1 + _ROUNDING)
+    if has_steadiness and not roadmap.is_baseline:
+        caveat += " They also put a value on keeping hiring even from year to year."
+    return _paths_worth_opening(roadmap), caveat
+
+
+def _paths_worth_opening(roadmap: Roadmap) -> list[str]:
+    """Add up each path's prices, over all the years in which it is full."""
+    by_path: dict[str, list[float]] = {}
+    for price in roadmap.shadow_prices:
+        if price.constraint == "max_arrival_share" and price.price:
+            by_path.setdefault(where(price.unit, price.level, price.to), []).append(-price.price)
+    sentences = []
+    for path, gains in sorted(by_path.items(), key=lambda item: -sum(item[1])):
+        place = f"{path}, in the {counted(len(gains), 'year')} in which it is full,"
+        worth = plain_price("max_arrival_share", place, sum(gains), partial(total_money, roadmap.organization))
+        sentences.append(f"{worth} To open that path, raise or delete its max_arrival_share.")
+    return sentences
+
+
+def status_sentence(roadmap: Roadmap) -> str:
+    """Say what is proved about the roadmap, or else how well the starts agree."""
+    starts = converged(roadmap.starts)
+    if roadmap.status != "local":
+        return proof_sentence(roadmap.status, roadmap.gap, starts)
+    if sum(start.cost is not None for start in roadmap.starts) == 1:
+        agreement = "so there is nothing to compare it with"
+    elif roadmap.start_spread <= _STARTS_AGREE:
+        agreement = f"and they agree to {max(roadmap.start_spread, _FLOAT_PRECISION):.0e}"
+    else:
+        agreement = f"but they differ by up to {roadmap.start_spread:.3%}; more starts may find a cheaper one"
+    return f"Status: local. No proof rules out a cheaper roadmap; {starts}, {agreement}."
+
+
+def check_sentence(roadmap: Roadmap) -> str:
+    """Say how closely the simulator confirms the costs."""
+    if roadmap.verification is None:
+        return "Check: skipped. The simulator has not confirmed this roadmap."
+    error = cost_error_text(roadmap.verification.cost_error)
+    return f"Check: passed. An independent simulation confirms the staff, the limits, and each year's cost to {error}."
+
+
+def cost_error_text(error: float) -> str:
+    """Write the simulator's distance from a cost, rounded up to a thousandth of a percent."""
+    return f"{max(math.ceil(error * 1e5), 1) / 1e5:.3%}"

@@ -1,21 +1,35 @@
-"""Draws the charts of a roadmap."""
+"""Draws the charts of a roadmap, and those of a hedge, which have a line for each scenario."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+import pandas as pd
 
 from wfopt._model.moves import PROMOTION, REDEPLOYMENT
-from wfopt._report.charts import COLOURS, GREY, LINE_COLOURS, legend, money_axis, panels, short_number
+from wfopt._report.charts import (
+    COLOURS,
+    GREY,
+    LINE_COLOURS,
+    few_ticks,
+    legend,
+    money_axis,
+    panels,
+    percent_axis,
+    short_number,
+    side_by_side,
+)
 from wfopt._report.flow_diagram import FLOW_COLOURS
 from wfopt._report.tree import printable
 from wfopt._roadmap.advice import recommended_plan
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from wfopt._roadmap.hedge_result import Hedge
     from wfopt._roadmap.result import Roadmap
 
 _OVER = "#b4436c"  # the colour of a budget, and of a year that costs more
@@ -119,7 +133,7 @@ def draw_saving(axes: Axes, roadmap: Roadmap) -> None:
         "Cost below as usual, which breaks a limit" if roadmap.baseline_breaks else "Saving against business as usual"
     )
     _frame(axes, roadmap, title, since=1, margin=0.6)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    percent_axis(axes)
 
 
 def draw_range(name: str, title: str, axes: Axes, roadmap: Roadmap) -> None:
@@ -147,11 +161,45 @@ def _baseline_label(roadmap: Roadmap) -> str:
 
 def _frame(axes: Axes, roadmap: Roadmap, title: str, since: int, margin: float = 0.0) -> None:
     """Set the title and axes. The chart starts today if `since` is 0, and in the coming year if it is 1."""
-    frame_years(axes, title, roadmap.years.year[since], roadmap.years.year.max(), margin or 0.3 * since)
+    _frame_years(axes, title, roadmap.years.year[since], roadmap.years.year.max(), margin or 0.3 * since)
 
 
-def frame_years(axes: Axes, title: str, first: int, last: int, margin: float) -> None:
+def _frame_years(axes: Axes, title: str, first: int, last: int, margin: float) -> None:
     axes.set(title=title, xlim=(first - margin, last + margin))
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}" if last > 1000 else f"Year {year:.0f}"))
-    axes.yaxis.set_major_formatter(FuncFormatter(short_number))
+    few_ticks(axes.xaxis, 6, integer=True, min_n_ticks=1)
+    axes.xaxis.set_major_formatter(lambda year, _: f"{year:.0f}" if last > 1000 else f"Year {year:.0f}")
+    axes.yaxis.set_major_formatter(short_number)
+
+
+def hedge_figure(hedge: Hedge) -> Figure:
+    return side_by_side(hedge, draw_staff_by_scenario, draw_hires_by_scenario, draw_cost_by_scenario)
+
+
+def draw_staff_by_scenario(axes: Axes, hedge: Hedge) -> None:
+    """Draw each scenario's employees, and its posts as a dotted line."""
+    lines = _draw_scenarios(
+        axes, hedge, "Employees, and posts (dotted)", 0, lambda years: years.permanent + years.floaters
+    )
+    for line, scenario in zip(lines, hedge.scenarios, strict=True):
+        axes.plot(scenario.years.year, scenario.years.headcount, color=line.get_color(), linestyle=":")
+
+
+def draw_hires_by_scenario(axes: Axes, hedge: Hedge) -> None:
+    _draw_scenarios(axes, hedge, "Hires a year", 1, lambda years: years.external_hires + years.floater_hires)
+    axes.set_ylim(bottom=0)
+
+
+def draw_cost_by_scenario(axes: Axes, hedge: Hedge) -> None:
+    _draw_scenarios(axes, hedge, "", 0, lambda years: years.cost)
+    money_axis(axes, hedge.organization, "Cost")
+
+
+def _draw_scenarios(
+    axes: Axes, hedge: Hedge, title: str, since: int, figure: Callable[[pd.DataFrame], Any]
+) -> list[Any]:
+    """Draw one figure of every scenario, from today if `since` is 0 and from the coming year if it is 1."""
+    tables = [scenario.years[since:] for scenario in hedge.scenarios]
+    lines = [axes.plot(years.year, figure(years), marker=".")[0] for years in tables]
+    legend(axes, lines, [scenario.name for scenario in hedge.scenarios])
+    _frame_years(axes, title, tables[0].year.min(), tables[0].year.max(), 0.3)
+    return lines

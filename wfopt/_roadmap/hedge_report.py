@@ -1,29 +1,46 @@
-"""Puts a hedge's sentences and grids in the order in which the terminal shows them."""
+"""Lays out a hedge's report, and the sheets of its workbook: what to do, what it costs, and what hedging is worth."""
 
 from __future__ import annotations
 
 import math
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from wfopt._core.issues import note
 from wfopt._core.words import counted
 from wfopt._model.columns import BUDGET
 from wfopt._model.naming import year_name
-from wfopt._report.charts import inline_chart
-from wfopt._report.output import converged, proof_sentence
-from wfopt._report.page import render
-from wfopt._report.tables import inputs_of, move_grid
-from wfopt._report.tree import MOST_ROWS, PROOF, Block, Grid, Heading, money, people, share, thinned
+from wfopt._report.sections import assumptions, converged, proof, proof_sentence
+from wfopt._report.tables import move_grid
+from wfopt._report.tree import (
+    MOST_ROWS,
+    Block,
+    Chart,
+    Detail,
+    Fold,
+    Grid,
+    Headline,
+    Remark,
+    Section,
+    money,
+    people,
+    share,
+    thinned,
+)
 from wfopt._report.wording import total_money
-from wfopt._roadmap import hedge_charts as charts
+from wfopt._report.workbook import Sheets
+from wfopt._roadmap import charts
 from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, cost_error_text, in_words
 from wfopt._roadmap.figures import AS_GOOD, DECIDED, SHOWN_AS_ZERO, STOCKS
-from wfopt._roadmap.ranges import Risk
 from wfopt._roadmap.report import (
     ABOUT_CASH,
     ABOUT_OVERRUNS,
     FLOW_HEADINGS,
     MOST_LEVELS_LISTED,
-    forecast_grid,
+    PEOPLE_HEADINGS,
+    WHAT_IS_COUNTED,
+    forecast_rows,
     level_grid,
     overrun_risk,
     ranges_sentences,
@@ -33,119 +50,75 @@ from wfopt._roadmap.report import (
 if TYPE_CHECKING:
     from wfopt._roadmap.hedge_result import Hedge, ScenarioPlan
 
-# Lays out a hedge's decisions, costs and regrets as grids of text.
-
 _OWN_HEADINGS = {"hires": "Hire", "promotions": "Promote", "redeployed": "Redeploy", "layoffs": "Lay off"}
 _HALF_A_PERSON = 0.5
 _AS_MUCH = 1e-6  # A difference below this share of a cost is within the solver's tolerance.
+_MOST_YEARS = 10  # of each scenario's budget
+_BY_SCENARIO = (
+    "probability",
+    "discounted_cost",
+    "own_discounted_cost",
+    "discounted_cost_with_lookahead",
+    "own_discounted_cost_with_lookahead",
+)
 
 
-def decision_grids(hedge: Hedge, most: int = MOST_ROWS) -> list[Block]:
-    """Show each level's hires, moves and layoffs in the shared years, and the moves beside the ladders."""
-    decisions, blocks = hedge.decisions, list[Block]()
-    columns = {name: FLOW_HEADINGS[name] for name in DECIDED if name == "external_hires" or decisions[name].any()}
-    for number, (year, levels) in enumerate(decisions.groupby("year"), 1):
-        blocks += [f"In {year_name(int(str(year)))}:"] * (hedge.commit_years > 1)
-        blocks.append(level_grid(levels, columns, most))
-        blocks += move_grid(
-            hedge.organization._levels, {"People": hedge._whole.on_paths[number]}, "{:,.0f}".format, most
-        )
-    return blocks
-
-
-def staff_grid(hedge: Hedge) -> Grid:
-    """Show who holds the posts at the end of the shared years, and the layoffs that follow, in each future."""
-    ends = [scenario.years.iloc[hedge.commit_years] for scenario in hedge.scenarios]
-    kinds = [kind for kind in STOCKS if kind == "permanent" or any(end[kind] >= _HALF_A_PERSON for end in ends)]
-    later = [scenario.years.layoffs[hedge.commit_years + 1 :].sum() for scenario in hedge.scenarios]
-    has_layoffs = bool(max(later) >= _HALF_A_PERSON)
-    rows = [
-        [scenario.name, *(f"{count:,.0f}" for count in (*end[["headcount", *kinds]], *[laid_off] * has_layoffs))]
-        for scenario, end, laid_off in zip(hedge.scenarios, ends, map(abs, later), strict=True)
+def summarise(hedge: Hedge) -> list[Block]:
+    """List the report's blocks: what to do, what it costs in each future, and what other first years would cost."""
+    org, first_year = hedge.organization, int(hedge.scenarios[0].years.year[1])
+    status, check = _proof_sentences(hedge)
+    doubt = "This is the best hedge found, not proved to be the cheapest."
+    when = "that year" if hedge.commit_years == 1 else "those years"
+    return [
+        Detail(Remark(status, "alert")) if hedge.status == "feasible" else None,
+        *_what_to_do(hedge),
+        *_worth(hedge),
+        *_overrun_sentences(hedge),
+        None if hedge.status == "optimal" else Remark(doubt, "quiet"),
+        *(note("caveat", caveat) for caveat in hedge.caveats),
+        Headline(f"{org.name or 'Hedge'}: what to do in {year_name(first_year)}"),
+        Detail(Remark(TODAYS_STAFF[hedge.starts_from], "quiet")),
+        Detail(lambda: _decision_grids(hedge, MOST_LEVELS_LISTED), brief=_decision_grids(hedge, MOST_ROWS)),
+        f"At the end of {when}, each future then has these posts and staff. Surplus staff are paid but have no post.",
+        _staff_grid(hedge),
+        _costs(hedge),
+        _budgets(hedge),
+        _regrets(hedge),
+        _ranges(hedge),
+        assumptions(org, _assumed(hedge), forecast_rows(org, hedge.settings, first_year)),
+        proof([status, check], hedge.wfopt_version, hedge.solver),
     ]
-    return Grid(["Future", "Posts", *map(str.title, kinds), *["Laid off\nlater"] * has_layoffs], rows)
 
 
-def cost_grid(hedge: Hedge) -> Grid:
-    """Show each future's cost beside that of having known it."""
-
-    def row(name: str, chance: str, cost: float, own: float) -> list[str]:
-        return [name, chance, money(cost), money(own), _above(cost, own)]
-
-    rows = [
-        row(each.name, f"{100 * each.probability:.3g}%", each.discounted_cost, each.own_discounted_cost)
-        for each in hedge.scenarios
+def sheets(hedge: Hedge) -> Sheets:
+    """Give the workbook's tables and figures. The scenarios' tables of one kind share a sheet."""
+    scenarios = [
+        {"scenario": each.name} | {key: getattr(each, key) for key in _BY_SCENARIO} for each in hedge.scenarios
     ]
-    rows.append(row("On average", "", hedge.expected_discounted_cost, hedge._expected("own_discounted_cost")))
-    cost = f"Cost\n{hedge.organization.currency}".strip()
-    return Grid(["Future", "Chance", cost, "If known", "Cost of\nnot knowing"], rows)
+    tables = {"decisions": hedge.decisions, "scenarios": pd.DataFrame(scenarios), "regrets": hedge.regrets}
+    for name in ("years", "levels", "moves"):
+        tables[name] = _stacked({each.name: getattr(each, name) for each in hedge.scenarios})
+    if risks := {each.name: each.risk.years for each in hedge.scenarios if each.risk}:
+        tables["risk_by_year"] = _stacked(risks)
+    others = {key: value for key, value in vars(hedge).items() if key not in tables}
+    values = tables | {"expected_discounted_cost": hedge.expected_discounted_cost} | others
+    return Sheets.of("decisions", values, hedge._whole_forecast())._replace(opens_at_summary=True)
 
 
-def regret_grid(hedge: Hedge) -> Grid:
-    """Show, for the hedge and for each scenario's own first years, the cost above having known each future."""
-    scenarios = hedge.scenarios
-    known = [*(scenario.own_discounted_cost for scenario in scenarios), hedge._expected("own_discounted_cost")]
-    hedged = [*(scenario.discounted_cost for scenario in scenarios), hedge.expected_discounted_cost]
-    rows = [["The hedge", *map(_above, hedged, known)]]
-    for name, expected in hedge._expected_following().items():
-        own = hedge.regrets[hedge.regrets.follow == name]
-        gaps = [*own.outcome.replace("not found", "none found"), "-"]
-        cells = zip([*own.discounted_cost, expected], known, gaps, strict=True)
-        rows.append(
-            [f"{name} alone", *(gap if math.isnan(cost) else _above(cost, least) for cost, least, gap in cells)]
-        )
-    return Grid(["Plan for", *(f"If {scenario.name}\ncomes" for scenario in scenarios), "On\naverage"], rows)
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["scenario", None]).reset_index(level="scenario").reset_index(drop=True)
 
 
-def first_year_grid(hedge: Hedge) -> Grid:
-    """Set the hedge's coming year beside each scenario's own."""
-    year = hedge.decisions.groupby("year")[list(DECIDED)].sum().iloc[0]
-    hedged = dict(year) | {"hires": year.external_hires + year.floater_hires}
-    plans = [("The hedge", hedged), *((f"{each.name} alone", each.own_next_year) for each in hedge.scenarios)]
-    names = [name for name in _OWN_HEADINGS if name == "hires" or any(own[name] >= _HALF_A_PERSON for _, own in plans)]
-    rows = [[label, *(f"{abs(own[name]):,.0f}" for name in names)] for label, own in plans]
-    return Grid(["Plan for", *(_OWN_HEADINGS[name] for name in names)], rows)
-
-
-def year_grid(scenario: ScenarioPlan) -> Grid:
-    """Show one scenario's totals by coming year."""
-    years, headings = (
-        scenario.years[1:],
-        FLOW_HEADINGS | {"headcount": "Posts"} | {kind: kind.title() for kind in STOCKS},
-    )
-    names = [name for name in headings if years[name].max() >= _HALF_A_PERSON]
-    rows = [
-        [str(row["year"]), *(people(row[name]) for name in names), money(row["cost"])]
-        for row in years.to_dict("records")
-    ]
-    return Grid(["Year", *(headings[name] for name in names), "Cost"], rows)
-
-
-def _above(cost: float, least: float) -> str:
-    return "0" if abs(cost - least) <= _AS_MUCH * abs(least) else money(cost - least)
-
-
-# Words a hedge: what to do, what that costs, and what hedging is worth.
-
-
-def coming_year(hedge: Hedge) -> str:
-    return year_name(int(hedge.scenarios[0].years.year[1]))
-
-
-def title(hedge: Hedge) -> str:
-    return f"{hedge.organization.name or 'Hedge'}: what to do in {coming_year(hedge)}"
-
-
-def what_to_do(hedge: Hedge) -> list[str]:
+def _what_to_do(hedge: Hedge) -> list[Block]:
     """Say what to do in each of the shared years."""
     totals = hedge.decisions.groupby("year")[list(DECIDED)].sum()
     return [
-        f"In {year_name(int(str(year)))}, whichever future comes, {in_words(dict(people))}."
+        Remark(f"In {year_name(int(str(year)))}, whichever future comes, {in_words(dict(people))}.", "lead")
         for year, people in totals.iterrows()
     ]
 
 
-def worth(hedge: Hedge) -> list[str]:
+def _worth(hedge: Hedge) -> list[str]:
     """Compare the hedge with the best first year that was planned for one scenario alone."""
     if len(hedge.scenarios) == 1:
         return ["There is only one scenario, so hedging is worth nothing, and this is its roadmap."]
@@ -209,11 +182,66 @@ def _has_guessed_premium(hedge: Hedge) -> bool:
     return any("temp_premium" in dict(row.get("guessed", ())) for row in hedge.organization._rows)
 
 
-def not_proved(hedge: Hedge) -> list[str]:
-    return [] if hedge.status == "optimal" else ["This is the best hedge found, not proved to be the cheapest."]
+def _decision_grids(hedge: Hedge, most: int) -> list[Block]:
+    """Show each level's hires, moves and layoffs in the shared years, and the moves beside the ladders."""
+    decisions, blocks = hedge.decisions, list[Block]()
+    columns = {name: FLOW_HEADINGS[name] for name in DECIDED if name == "external_hires" or decisions[name].any()}
+    for number, (year, levels) in enumerate(decisions.groupby("year"), 1):
+        blocks += [f"In {year_name(int(str(year)))}:"] * (hedge.commit_years > 1)
+        blocks.append(level_grid(levels, columns, most))
+        blocks += move_grid(
+            hedge.organization._levels, {"People": hedge._whole.on_paths[number]}, "{:,.0f}".format, most
+        )
+    return blocks
 
 
-def cost_sentences(hedge: Hedge) -> list[str]:
+def _staff_grid(hedge: Hedge) -> Grid:
+    """Show who holds the posts at the end of the shared years, and the layoffs that follow, in each future."""
+    ends = [scenario.years.iloc[hedge.commit_years] for scenario in hedge.scenarios]
+    kinds = [kind for kind in STOCKS if kind == "permanent" or any(end[kind] >= _HALF_A_PERSON for end in ends)]
+    later = [scenario.years.layoffs[hedge.commit_years + 1 :].sum() for scenario in hedge.scenarios]
+    has_layoffs = bool(max(later) >= _HALF_A_PERSON)
+    rows = [
+        [scenario.name, *(f"{count:,.0f}" for count in (*end[["headcount", *kinds]], *[laid_off] * has_layoffs))]
+        for scenario, end, laid_off in zip(hedge.scenarios, ends, map(abs, later), strict=True)
+    ]
+    return Grid(["Future", "Posts", *map(str.title, kinds), *["Laid off\nlater"] * has_layoffs], rows)
+
+
+def _costs(hedge: Hedge) -> Section:
+    by_year = Detail(lambda: [Section(scenario.name, _year_grid(scenario)) for scenario in hedge.scenarios])
+    return Section(
+        "What it costs in each future",
+        _cost_grid(hedge),
+        *(Remark(sentence, "quiet") for sentence in _cost_sentences(hedge)),
+        Detail(brief=[TODAYS_STAFF[hedge.starts_from]]),
+        Chart(charts.draw_cost_by_scenario, hedge, "Each scenario's cost, year by year"),
+        Chart(charts.draw_staff_by_scenario, hedge, "Each scenario's employees and posts, year by year"),
+        Chart(charts.draw_hires_by_scenario, hedge, "Each scenario's hires, year by year"),
+        Fold("Each future, year by year", by_year),
+    )
+
+
+def _cost_grid(hedge: Hedge) -> Grid:
+    """Show each future's cost beside that of having known it."""
+
+    def row(name: str, chance: str, cost: float, own: float) -> list[str]:
+        return [name, chance, money(cost), money(own), _above(cost, own)]
+
+    rows = [
+        row(each.name, f"{100 * each.probability:.3g}%", each.discounted_cost, each.own_discounted_cost)
+        for each in hedge.scenarios
+    ]
+    rows.append(row("On average", "", hedge.expected_discounted_cost, hedge._expected("own_discounted_cost")))
+    cost = f"Cost\n{hedge.organization.currency}".strip()
+    return Grid(["Future", "Chance", cost, "If known", "Cost of\nnot knowing"], rows)
+
+
+def _above(cost: float, least: float) -> str:
+    return "0" if abs(cost - least) <= _AS_MUCH * abs(least) else money(cost - least)
+
+
+def _cost_sentences(hedge: Hedge) -> list[str]:
     """Explain the table of each future's cost."""
     sentences = [
         f"Costs are summed over {_horizon(hedge)} and discounted at {100 * hedge.discount_rate:.3g}% a year. "
@@ -229,23 +257,119 @@ def cost_sentences(hedge: Hedge) -> list[str]:
     return sentences
 
 
-def about_regrets(hedge: Hedge) -> str:
-    return (
+def _year_grid(scenario: ScenarioPlan) -> Grid:
+    """Show one scenario's totals by coming year."""
+    years = scenario.years[1:]
+    names = [name for name in PEOPLE_HEADINGS if years[name].max() >= _HALF_A_PERSON]
+    rows = [
+        [str(row["year"]), *(people(row[name]) for name in names), money(row["cost"])]
+        for row in years.to_dict("records")
+    ]
+    return Grid(["Year", *(PEOPLE_HEADINGS[name] for name in names), "Cost"], rows)
+
+
+def _budgets(hedge: Hedge) -> Block:
+    """Show the budget and the cash of each scenario and year, with the chance of an overrun if there are runs."""
+    scenarios = _with_a_budget(hedge)
+    if not scenarios:
+        return None
+    headers = ["Future", "Year", f"Budget\n{hedge.organization.currency}".strip(), "Cash"]
+    if scenarios[0].risk:
+        headers.append("Chance of\noverrun")
+        remark = ABOUT_OVERRUNS if _overrun_sentences(hedge) else "No run overran a budget."
+    else:
+        remark = "For the chance of an overrun, add --runs 1000."
+    grid = Grid(headers, [row for scenario in scenarios for row in _budget_rows(scenario)])
+    return Section("Cash and budget", grid, Remark(ABOUT_CASH, "quiet"), Remark(remark, "quiet"))
+
+
+def _with_a_budget(hedge: Hedge) -> list[ScenarioPlan]:
+    return [each for each in hedge.scenarios if BUDGET in each.years and each.years[BUDGET].notna().any()]
+
+
+def _budget_rows(scenario: ScenarioPlan) -> list[list[str]]:
+    years = scenario.years.dropna(subset=BUDGET)
+    columns = [years.year.astype(str), years.budget.map(money), years.cash.map(money)]
+    if scenario.risk:
+        columns.append(scenario.risk.years.chance_over_budget[years.index].map(share))
+    return thinned([[scenario.name, *row] for row in zip(*columns, strict=True)], _MOST_YEARS)
+
+
+def _overrun_sentences(hedge: Hedge) -> list[str]:
+    """Say, for each scenario in which some run overran its budget, how likely that is."""
+    sentences = (
+        overrun_risk(hedge.organization, each.years, each.risk, f"If '{each.name}' comes, the")
+        for each in _with_a_budget(hedge)
+        if each.risk
+    )
+    return [sentence for sentence in sentences if sentence]
+
+
+def _regrets(hedge: Hedge) -> Section:
+    """Show what each scenario's own first years would cost in the other futures, and say why any has no plan."""
+    about = (
         f"Each row below fixes the {_first(hedge)}, and plans the rest once the future is known. The figures are its "
         "cost above having known that future from the start."
     )
-
-
-def regret_sentences(hedge: Hedge) -> list[str]:
-    """Say why each gap in the table of regrets is there."""
-    sentences = []
+    gaps = []
     for row in hedge.regrets[hedge.regrets.outcome != "planned"].itertuples():
         what = "that breaks a limit" if row.outcome == "breaks a limit" else "no plan was found"
-        sentences.append(f"If you plan for '{row.follow}' and '{row.happens}' comes, {what}: {row.reason}.")
-    return sentences
+        gaps.append(f"If you plan for '{row.follow}' and '{row.happens}' comes, {what}: {row.reason}.")
+    return Section("If you planned for one future alone", _first_year_grid(hedge), about, _regret_grid(hedge), *gaps)
 
 
-def proof_sentences(hedge: Hedge) -> list[str]:
+def _first_year_grid(hedge: Hedge) -> Grid:
+    """Set the hedge's coming year beside each scenario's own."""
+    year = hedge.decisions.groupby("year")[list(DECIDED)].sum().iloc[0]
+    hedged = dict(year) | {"hires": year.external_hires + year.floater_hires}
+    plans = [("The hedge", hedged), *((f"{each.name} alone", each.own_next_year) for each in hedge.scenarios)]
+    names = [name for name in _OWN_HEADINGS if name == "hires" or any(own[name] >= _HALF_A_PERSON for _, own in plans)]
+    rows = [[label, *(f"{abs(own[name]):,.0f}" for name in names)] for label, own in plans]
+    return Grid(["Plan for", *(_OWN_HEADINGS[name] for name in names)], rows)
+
+
+def _regret_grid(hedge: Hedge) -> Grid:
+    """Show, for the hedge and for each scenario's own first years, the cost above having known each future."""
+    scenarios = hedge.scenarios
+    known = [*(scenario.own_discounted_cost for scenario in scenarios), hedge._expected("own_discounted_cost")]
+    hedged = [*(scenario.discounted_cost for scenario in scenarios), hedge.expected_discounted_cost]
+    rows = [["The hedge", *map(_above, hedged, known)]]
+    for name, expected in hedge._expected_following().items():
+        own = hedge.regrets[hedge.regrets.follow == name]
+        gaps = [*own.outcome.replace("not found", "none found"), "-"]
+        cells = zip([*own.discounted_cost, expected], known, gaps, strict=True)
+        rows.append(
+            [f"{name} alone", *(gap if math.isnan(cost) else _above(cost, least) for cost, least, gap in cells)]
+        )
+    return Grid(["Plan for", *(f"If {scenario.name}\ncomes" for scenario in scenarios), "On\naverage"], rows)
+
+
+def _ranges(hedge: Hedge) -> Block:
+    """Give each scenario's ranges, if runs were asked for."""
+    risks = {scenario.name: scenario.risk for scenario in hedge.scenarios if scenario.risk}
+    if not risks:
+        return None
+    return Section(
+        "How sure it is",
+        *(block for name, risk in risks.items() for block in (f"If '{name}' comes:", risk_grid(risk))),
+        *ranges_sentences(hedge.organization, next(iter(risks.values()))),
+        "In the runs, hiring makes up for chance leavers in every year, the shared ones too.",
+    )
+
+
+def _assumed(hedge: Hedge) -> list[str]:
+    shared = "year" if hedge.commit_years == 1 else "years"
+    return [
+        f"One of these futures comes true, with the chance given, and you know which after the shared {shared}.",
+        "Until then, hires, moves and layoffs are the same in all. Temporary staff, empty posts and surplus staff "
+        "take up the difference.",
+        "Until then, only people who have no post in any future are laid off or redeployed. Afterwards, people who "
+        "were hired for a future that did not come may be.",
+        WHAT_IS_COUNTED,
+    ]
+
+
+def _proof_sentences(hedge: Hedge) -> list[str]:
     """Say what is proved about the hedge, and what the simulator confirms."""
     starts = converged(hedge.starts)
     status = f"Status: local. No proof rules out a cheaper hedge; {starts}."
@@ -265,131 +389,3 @@ def _first(hedge: Hedge) -> str:
 
 def _horizon(hedge: Hedge) -> str:
     return counted(len(hedge.scenarios[0].years) - 1, "year")
-
-
-# Sets each scenario's cash against its budget, in sentences and a grid.
-
-_MOST_YEARS = 10  # for each scenario
-
-
-def overrun_sentences(hedge: Hedge) -> list[str]:
-    """Say, for each scenario in which some run overran its budget, how likely that is."""
-    return [
-        sentence
-        for scenario in _with_a_budget(hedge)
-        if scenario.risk
-        for sentence in overrun_risk(
-            hedge.organization, scenario.years, scenario.risk, f"If '{scenario.name}' comes, the"
-        )
-    ]
-
-
-def budget_blocks(hedge: Hedge) -> list[str | Grid]:
-    """Show the budget and the cash of each scenario and year, with the chance of an overrun if there are runs."""
-    scenarios = _with_a_budget(hedge)
-    if not scenarios:
-        return []
-    headers = ["Future", "Year", f"Budget\n{hedge.organization.currency}".strip(), "Cash"]
-    if scenarios[0].risk:
-        headers.append("Chance of\noverrun")
-        remark = ABOUT_OVERRUNS if overrun_sentences(hedge) else "No run overran a budget."
-    else:
-        remark = "For the chance of an overrun, add --runs 1000."
-    return [Grid(headers, [row for scenario in scenarios for row in _rows(scenario)]), ABOUT_CASH, remark]
-
-
-def _with_a_budget(hedge: Hedge) -> list[ScenarioPlan]:
-    return [each for each in hedge.scenarios if BUDGET in each.years and each.years[BUDGET].notna().any()]
-
-
-def _rows(scenario: ScenarioPlan) -> list[list[str]]:
-    years = scenario.years.dropna(subset=BUDGET)
-    columns = [years.year.astype(str), years.budget.map(money), years.cash.map(money)]
-    if scenario.risk:
-        columns.append(scenario.risk.years.chance_over_budget[years.index].map(share))
-    return thinned([[scenario.name, *row] for row in zip(*columns, strict=True)], _MOST_YEARS)
-
-
-def summarise(hedge: Hedge) -> list[Block]:
-    """List the summary's blocks: what to do, what it costs in each future, and what other first years would cost."""
-    return [
-        *what_to_do(hedge),
-        *worth(hedge),
-        *overrun_sentences(hedge),
-        *not_proved(hedge),
-        *(f"Note: {caveat}" for caveat in hedge.caveats),
-        Heading(title(hedge)),
-        *decision_grids(hedge),
-        staff_sentence(hedge),
-        staff_grid(hedge),
-        Heading("What it costs in each future"),
-        cost_grid(hedge),
-        *cost_sentences(hedge),
-        TODAYS_STAFF[hedge.starts_from],
-        *([Heading("Cash and budget"), *budgets] if (budgets := budget_blocks(hedge)) else []),
-        Heading("If you planned for one future alone"),
-        first_year_grid(hedge),
-        about_regrets(hedge),
-        regret_grid(hedge),
-        *regret_sentences(hedge),
-        *([Heading("How sure it is"), *ranges] if (ranges := risk_blocks(hedge)) else []),
-        PROOF,
-        *proof_sentences(hedge),
-    ]
-
-
-def staff_sentence(hedge: Hedge) -> str:
-    when = "that year" if hedge.commit_years == 1 else "those years"
-    return f"At the end of {when}, each future then has these posts and staff. Surplus staff are paid but have no post."
-
-
-def risk_blocks(hedge: Hedge) -> list[str | Grid]:
-    """Give each scenario's ranges, if runs were asked for."""
-    risks = {scenario.name: scenario.risk for scenario in hedge.scenarios if scenario.risk}
-    if not risks:
-        return []
-    return [
-        *(block for name, risk in risks.items() for block in _titled(name, risk)),
-        *ranges_sentences(hedge.organization, next(iter(risks.values()))),
-        "In the runs, hiring makes up for chance leavers in every year, the shared ones too.",
-    ]
-
-
-def _titled(name: str, risk: Risk) -> list[str | Grid]:
-    return [f"If '{name}' comes:", risk_grid(risk)]
-
-
-# Writes a hedge for a board, as one self-contained HTML page that starts with what to do next year.
-
-
-def page(hedge: Hedge) -> str:
-    """Fill the page's template with the hedge's sentences, grids and charts."""
-    draws = {"staff": charts.draw_staff, "hires": charts.draw_hires, "cost": charts.draw_cost}
-    return render(
-        __package__,
-        "hedge_page.html",
-        result=hedge,
-        version=hedge.wfopt_version,
-        solver=hedge.solver,
-        heading=title(hedge),
-        what_to_do=what_to_do(hedge),
-        worth=[*worth(hedge), *overrun_sentences(hedge)],
-        budgets=budget_blocks(hedge),
-        decisions=decision_grids(hedge, MOST_LEVELS_LISTED),
-        staff_sentence=staff_sentence(hedge),
-        staff=staff_grid(hedge),
-        costs=cost_grid(hedge),
-        cost_sentences=cost_sentences(hedge),
-        charts={name: inline_chart(draw, hedge) for name, draw in draws.items()},
-        by_year={scenario.name: year_grid(scenario) for scenario in hedge.scenarios},
-        first_years=first_year_grid(hedge),
-        about_regrets=about_regrets(hedge),
-        regrets=regret_grid(hedge),
-        regret_sentences=regret_sentences(hedge),
-        ranges=risk_blocks(hedge),
-        not_proved=not_proved(hedge),
-        proof=proof_sentences(hedge),
-        today=TODAYS_STAFF[hedge.starts_from],
-        forecast=forecast_grid(hedge.organization, hedge.settings, hedge.scenarios[0].years.year[1]),
-        **inputs_of(hedge.organization),
-    )

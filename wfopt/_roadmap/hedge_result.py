@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from wfopt._core.issues import Issue
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._model.forecast import merged_forecast
 from wfopt._model.organization import Organization
@@ -17,8 +18,10 @@ from wfopt._model.scenarios import in_scenario
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES
 from wfopt._report.output import Output, Start
 from wfopt._report.tree import Block
+from wfopt._report.workbook import Sheets
+from wfopt._roadmap.charts import hedge_figure
 from wfopt._roadmap.figures import DECIDED, RuleGivenWay
-from wfopt._roadmap.hedge_report import summarise
+from wfopt._roadmap.hedge_report import sheets, summarise
 from wfopt._roadmap.ranges import Risk
 from wfopt._roadmap.whole_people import WholePeople, in_whole_people
 from wfopt._simulation.check import Verification
@@ -26,15 +29,6 @@ from wfopt._version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-_BY_SCENARIO = (
-    "probability",
-    "discounted_cost",
-    "own_discounted_cost",
-    "discounted_cost_with_lookahead",
-    "own_discounted_cost_with_lookahead",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +84,7 @@ class Hedge(Output):
     settings: dict[str, Any]
     rules_given_way: tuple[RuleGivenWay, ...]
     caveats: tuple[str, ...]
-    _issues: tuple[Any, ...]
+    _issues: tuple[Issue, ...]
     organization: Organization
     wfopt_version: str = __version__
 
@@ -136,30 +130,11 @@ class Hedge(Output):
     def _summary(self) -> list[Block]:
         return summarise(self)
 
+    def _sheets(self) -> Sheets:
+        return sheets(self)
+
     def plot(self) -> Figure:
-        from wfopt._roadmap.hedge_charts import hedge_figure
-
         return hedge_figure(self)
-
-    def _render(self, suffix: str) -> bytes:
-        if suffix != ".html":
-            return super()._render(suffix)
-        from wfopt._roadmap.hedge_report import page
-
-        return page(self).encode()
-
-    def _sheets(self) -> dict[str, Any]:
-        scenarios = [
-            {"scenario": each.name} | {key: getattr(each, key) for key in _BY_SCENARIO} for each in self.scenarios
-        ]
-        tables = {"decisions": self.decisions, "scenarios": pd.DataFrame(scenarios), "regrets": self.regrets}
-        for name in ("years", "levels", "moves"):
-            tables[name] = _stacked({each.name: getattr(each, name) for each in self.scenarios})
-        if risks := {each.name: each.risk.years for each in self.scenarios if each.risk}:
-            tables["risk_by_year"] = _stacked(risks)
-        figures = {key: value for key, value in super()._sheets().items() if key not in tables}
-        expected = {"expected_discounted_cost": self.expected_discounted_cost}
-        return tables | expected | figures | {"_summary_first": True, "_forecast": self._whole_forecast()}
 
     def _whole_forecast(self) -> list[Row]:
         """Give all that the hedge was told of each future as one forecast, from which it can be planned again."""
@@ -174,7 +149,3 @@ class Hedge(Output):
             about = {"scenario": each.name, "probability": each.probability}
             rows += [about | row for row in merged or [{"year": shown[0]}]]
         return rows
-
-
-def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["scenario", None]).reset_index(level="scenario").reset_index(drop=True)

@@ -19,10 +19,11 @@ from wfopt._model.organization import Organization
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES
 from wfopt._report.output import Output, Start
 from wfopt._report.tree import Block
-from wfopt._roadmap.advice import recommended_plan
+from wfopt._report.workbook import Sheets, as_csv
+from wfopt._roadmap.charts import roadmap_figure
 from wfopt._roadmap.figures import AS_GOOD, FEWEST_USED, RuleGivenWay, YearlyPrice
 from wfopt._roadmap.ranges import Risk, RiskInputs, assess
-from wfopt._roadmap.report import summarise
+from wfopt._roadmap.report import sheets, summarise
 from wfopt._simulation.check import Verification
 from wfopt._version import __version__
 
@@ -74,7 +75,7 @@ class Roadmap(Output):
     embedded: bool
     solver: str
     settings: dict[str, Any]
-    _issues: tuple[Any, ...]
+    _issues: tuple[Issue, ...]
     years: pd.DataFrame
     levels: pd.DataFrame
     risk: Risk | None
@@ -148,22 +149,20 @@ class Roadmap(Output):
     def _summary(self) -> list[Block]:
         return summarise(self)
 
-    def plot(self) -> Figure:
-        from wfopt._roadmap.charts import roadmap_figure
+    def _page_summary(self) -> list[Block]:
+        return summarise(self._with_risk())
 
+    def _sheets(self) -> Sheets:
+        return sheets(self)
+
+    def plot(self) -> Figure:
         return roadmap_figure(self)
 
     def _render(self, suffix: str) -> bytes:
         if suffix == ".csv" and self.scenario:
-            from wfopt._report.workbook import as_csv
-
             # The column comes last, so that the others keep their places for programs that count them.
             return as_csv(self.levels.assign(scenario=self.scenario))
-        if suffix != ".html":
-            return super()._render(suffix)
-        from wfopt._roadmap.report import page
-
-        return page(self._with_risk()).encode()
+        return super()._render(suffix)
 
     def _with_risk(self) -> Roadmap:
         """Return the roadmap with ranges, playing runs if it has none, because a page always shows them."""
@@ -172,18 +171,6 @@ class Roadmap(Output):
             if self.risk
             else replace(self, risk=assess(self._risk_inputs, self._risk_inputs.runs_for_a_page, self.settings["seed"]))
         )
-
-    def _sheets(self) -> dict[str, Any]:
-        risk = {"risk_by_year": self.risk.years, "risk_by_level": self.risk.levels} if self.risk else {}
-        shown = recommended_plan(self)
-        usual: dict[str, Any] = {}
-        if shown is not self:
-            usual = {"baseline_years": shown.years}
-            if shown.risk:
-                usual |= {"baseline_risk_by_year": shown.risk.years, "baseline_risk_by_level": shown.risk.levels}
-        others = {"recommended": self.recommended, "_summary_first": True, "_always": {"shadow_prices": YearlyPrice}}
-        forecast = {"_forecast": self._whole_forecast()}
-        return {"scenario": self.scenario} | super()._sheets() | risk | usual | others | forecast
 
     def _whole_forecast(self) -> ForecastRows:
         """Give all that the roadmap was told of the future as one forecast, from which it can be planned again."""

@@ -1,4 +1,4 @@
-"""Draws the charts of a steady plan."""
+"""Draws the charts of a steady plan, a sweep and a transition."""
 
 from __future__ import annotations
 
@@ -6,9 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from wfopt._report.charts import (
     COLOURS,
@@ -17,6 +14,7 @@ from wfopt._report.charts import (
     grades,
     legend,
     money_axis,
+    percent_axis,
     short_number,
     side_by_side,
     stacked_bars,
@@ -27,11 +25,14 @@ from wfopt._steady.plan import SteadyPlan, totals
 from wfopt._steady.today import SteadyPopulation
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from wfopt._steady.sweep import Sweep
     from wfopt._steady.transition import Transition
 
 
-def draw_mix(axes: Axes, result: SteadyPlan) -> None:
+def _draw_mix(axes: Axes, result: SteadyPlan) -> None:
     table = totals(result.plan, grades(result.plan)).sort_index()
     stacked_bars(axes, list(table.index), {kind.title(): table[kind] for kind in KINDS}, list(COLOURS.values()))
     axes.set_title("Posts by level")
@@ -63,20 +64,17 @@ def draw_profiles(axes: Axes, result: SteadyPlan) -> None:
         ylabel="People per year of seniority",
     )
     axes.set(xlim=(0, years[-1]), ylim=(0, None))
-    axes.yaxis.set_major_formatter(FuncFormatter(short_number))
+    axes.yaxis.set_major_formatter(short_number)
 
 
 def plan_figure(result: SteadyPlan) -> Figure:
-    return side_by_side(result, draw_mix, draw_flows)
-
-
-# Draws the charts of a sweep.
+    return side_by_side(result, _draw_mix, draw_flows)
 
 
 def _varied_axis(axes: Axes, grid: Sweep) -> None:
     key = grid.varied[0]
     axes.set_xlabel("Premium for temporary staff" if key == "temp_premium" else printable(key))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: grid._as_text(key, value)))
+    axes.xaxis.set_major_formatter(lambda value, _: grid._as_text(key, value))
 
 
 def _series(grid: Sweep) -> list[tuple[str, pd.DataFrame]]:
@@ -120,15 +118,12 @@ def draw_sweep_mix(axes: Axes, grid: Sweep) -> None:
         for _, part in series:
             axes.plot(part[key], part.permanent_share, marker=".")
     axes.set(title="Share of posts" if len(series) == 1 else "Permanent share of posts", ylim=(0, 1.02))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    percent_axis(axes)
     _varied_axis(axes, grid)
 
 
 def sweep_figure(grid: Sweep) -> Figure:
     return side_by_side(grid, draw_sweep_cost, draw_sweep_mix)
-
-
-# Draws the charts of a transition.
 
 
 def draw_transition_cost(axes: Axes, path: Transition) -> None:
@@ -146,7 +141,7 @@ def draw_transition_cost(axes: Axes, path: Transition) -> None:
 def draw_transition_mix(axes: Axes, path: Transition) -> None:
     draw_areas(axes, path.years.year, [path.years[kind] for kind in KINDS])
     axes.set(title="Staff on the way", xlabel="Year")
-    axes.yaxis.set_major_formatter(FuncFormatter(short_number))
+    axes.yaxis.set_major_formatter(short_number)
 
 
 def transition_figure(path: Transition) -> Figure:

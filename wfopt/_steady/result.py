@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from wfopt._core.issues import as_issues, note, texts
+from wfopt._core.issues import Issue, as_issues, note, texts
 from wfopt._model.organization import Organization
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES
 from wfopt._report.output import Start
 from wfopt._report.tree import Block
 from wfopt._simulation.check import Verification
+from wfopt._steady.charts import plan_figure
 from wfopt._steady.plan import ShadowPrice, SolvedPlan
-from wfopt._steady.report import summarise
+from wfopt._steady.report import quick_transition, summarise
+from wfopt._steady.sensitivity import what_if_wrong
+from wfopt._steady.transition import transition
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +54,7 @@ class Result(SolvedPlan):
     organization: Organization
     notes: tuple[str, ...] = ()
     moves: pd.DataFrame | None = None
-    _issues: tuple[Any, ...] = ()
+    _issues: tuple[Issue, ...] = ()
 
     def __post_init__(self) -> None:
         """Join the `notes` that a caller may give, as text, to those of the study and of the model."""
@@ -69,16 +72,10 @@ class Result(SolvedPlan):
         return super().to_dict() | {"saving": self.saving}
 
     def _summary(self) -> list[Block]:
-        return summarise(self)
+        return summarise(self, quick_transition(self))
+
+    def _page_summary(self) -> list[Block]:
+        return summarise(self, transition(self), what_if_wrong(self))
 
     def plot(self) -> Figure:
-        from wfopt._steady.charts import plan_figure
-
         return plan_figure(self)
-
-    def _render(self, suffix: str) -> bytes:
-        if suffix != ".html":
-            return super()._render(suffix)
-        from wfopt._steady.report import page
-
-        return page(self).encode()

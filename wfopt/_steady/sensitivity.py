@@ -1,24 +1,29 @@
-"""Works out what an error in each input would cost someone who followed the plan."""
+"""Works out what an error in each input would cost someone who followed the plan, and how the premium matters."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from wfopt._core.issues import InputError
+from wfopt._core.progress import SILENT
 from wfopt._core.words import roughly
+from wfopt._model.organization import Organization
 from wfopt._model.overrides import multiplied
 from wfopt._report.tree import Grid
 from wfopt._steady.cost import level_costs
 from wfopt._steady.flows import TOLERANCE, Flows, breaches, complete_plan, moves_for, promotion_capacity
 from wfopt._steady.optimum import bare_solve
+from wfopt._steady.sweep import Sweep, run_sweep
 
 if TYPE_CHECKING:
     from wfopt._steady.result import Result
 
 ERROR = 0.2  # how far each input is moved, down and up, as a part of itself
 _NO_LOSS = 1e-6  # the part of the cost below which a loss is within the tolerance of the solver
+_MOST_LEVELS_SWEPT = 2000
 _INPUTS = {
     "attrition": "Attrition",
     "wage_growth": "Rises with seniority",
@@ -52,6 +57,36 @@ class Sensitivity(NamedTuple):
     @property
     def worst_loss(self) -> float:
         return max(outcome.loss or 0.0 for outcome in self.outcomes)
+
+
+class IfWrong(NamedTuple):
+    """Holds the cost of `errors` in the inputs, and the `curve` of the optimum against the premium, if there is one."""
+
+    errors: list[Sensitivity]
+    curve: Sweep | None
+
+
+def what_if_wrong(result: Result) -> IfWrong:
+    """Solve the model again with other inputs, unless it is large or was changed in Pyomo."""
+    if result.embedded or len(result.plan) > _MOST_LEVELS_SWEPT:
+        return IfWrong([], None)
+    return IfWrong(sensitivities(result) if result.status == "optimal" else [], _premium_curve(result.organization))
+
+
+def _premium_curve(org: Organization) -> Sweep:
+    """Sweep the premium for temporary staff."""
+    levels, highest = org._levels, 0.6
+    if levels.has_temporary.any():
+        # A premium for every row must not bring temporary staff to the levels that have none.
+        rows = [
+            row if offered else row | {"max_temporary": 0.0}
+            for row, offered in zip(org._rows, levels.has_temporary, strict=True)
+        ]
+        org = replace(org, _rows=tuple(rows))
+        highest = float(np.clip(1.25 * (levels.temp_wage / levels.wages.entry - 1).max(), highest, 10))
+    small = len(levels) <= 200
+    points = [{"temp_premium": premium} for premium in np.linspace(0, highest, 25 if small else 9).tolist()]
+    return run_sweep(org, points, None, SILENT, with_break_even=small)
 
 
 def sensitivities(result: Result) -> list[Sensitivity]:
