@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 import pytest
-from helpers import DATA, refusal
+from helpers import DATA, codes, issues_of
 
 import wfopt
 from wfopt._stored import KINDS, Table
@@ -24,6 +24,7 @@ def edited(tmp_path):
     return write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(STORED.rglob("*.json")), ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_released_result_opens_whole_and_is_saved_in_every_way(path, tmp_path):
     document, loaded = json.loads(path.read_text()), wfopt.load_result(path)
@@ -99,19 +100,34 @@ def test_a_column_added_since_gets_its_default_but_is_not_written(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("edit", "message"),
+    ("edit", "section", "words"),
     [
-        (lambda document: document.pop("discounted_cost"), "discounted_cost: this is missing"),
-        (lambda document: document["years"][1].update(cost="x"), "years.1.cost"),
-        (lambda document: document["risk"]["years"][0].pop("cost_p10"), "risk.years.0.cost_p10"),
-        (lambda document: document["levels"].pop(), "levels are not the model's"),
-        (lambda document: document["risk"]["years"].pop(), "years of its ranges"),
-        (lambda document: document.update(years=[], levels=[]), "no year after today"),
-        (lambda document: document.update(starts=[]), "starts"),
-        (lambda document: document.update(settings={}), "settings"),
-        (lambda document: document.update(warnings=3), "warnings"),
-        (lambda document: document.update(kind=[]), "not the result"),
+        (lambda document: document.pop("discounted_cost"), "discounted_cost", "missing"),
+        (lambda document: document["years"][1].update(cost="x"), "years.1.cost", "number"),
+        (lambda document: document["risk"]["years"][0].pop("cost_p10"), "risk.years.0.cost_p10", "required"),
+        (lambda document: document["levels"].pop(), None, "levels are not the model's"),
+        (lambda document: document["risk"]["years"].pop(), None, "years of its ranges"),
+        (lambda document: document.update(years=[], levels=[]), None, "no year after today"),
+        (lambda document: document.update(starts=[]), None, "starts"),
+        (lambda document: document.update(settings={}), None, "settings"),
+        (lambda document: document.update(warnings=3), "warnings", "list"),
     ],
 )
-def test_a_damaged_roadmap_is_refused(edit, message, edited):
-    assert message in refusal(wfopt.load_result, edited(WITH_RUNS, edit))
+def test_a_damaged_roadmap_is_refused(edit, section, words, edited):
+    path = edited(WITH_RUNS, edit)
+    issue = issues_of(wfopt.load_result, path)[0]
+    assert (issue.code, issue.place) == ("damaged_file", wfopt.Place(str(path), section=section))
+    assert words in issue.message
+
+
+def test_another_document_is_refused(edited):
+    assert codes(issues_of(wfopt.load_result, edited(SOLVE, lambda document: document.update(kind=[])))) == [
+        "not_a_result"
+    ]
+
+
+def test_a_result_keeps_its_issues_through_a_file(paper, tmp_path):
+    result = wfopt.solve(paper, starts=1, ipopt_options={"tol": 0.1, "compl_inf_tol": 0.1})
+    result.save(tmp_path / "result.json")
+    assert codes(result) == ["not_proved"]
+    assert wfopt.load_result(tmp_path / "result.json").issues == result.issues

@@ -1,4 +1,4 @@
-"""Reads back a saved result."""
+"""Reads back a saved result. It says what its file says, whichever release wrote that."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError, create_model
 
-from wfopt._core.issues import InputError, Issue, note, warning, warnings_among
+from wfopt._core.issues import InputError, Issue, Place, note, refusal, warning, warnings_among
 from wfopt._model.columns import ENDS, NAMES
 from wfopt._model.levels import Levels
 from wfopt._model.organization import Organization, require_format, validate
@@ -27,7 +27,38 @@ from wfopt._roadmap.result import Roadmap
 from wfopt._steady.result import Result
 from wfopt._tables.text import as_path, read_json
 
-# Results that were read from a file. They say what the file says, whichever release wrote it.
+_ROUNDING = 1e-9  # of the cost
+
+# These are the columns of the first release that stored each table. They are spelled out because they must not grow
+# with the studies' own lists.
+_PLAN = (
+    *(*NAMES, "headcount", "permanent_share", "floater_share", "temporary_share"),
+    *("permanent", "floaters", "temporary", "promotions", "external_hires", "floater_hires"),
+    *("hiring_ratio", "ready", "promotion_rate", "mean_wait", "p_min", "cost"),
+)
+_PEOPLE = (
+    *("headcount", "permanent", "floaters", "temporary", "vacant", "surplus"),
+    *("external_hires", "floater_hires", "promotions", "layoffs", "leavers"),
+)
+_MOVES = (*ENDS, "kind", "people")
+_RANGES = [
+    f"{name}_{figure}"
+    for name in ("cost", "external_hires", "leavers", "temporary", "unfilled", "surplus")
+    for figure in ("mean", *(f"p{at}" for at in PERCENTILES))
+]
+_RISK = {
+    "risk.years": ("year", *_RANGES),
+    "risk.levels": (*NAMES, "chance_short"),
+    "risk.baseline_years": ("year", *_RANGES),
+    "risk.baseline_levels": (*NAMES, "chance_short"),
+}
+_YEARS = ("year", "cost", "baseline_cost", *_PEOPLE)
+_LEVELS = ("year", *NAMES, *_PEOPLE, "ready", "cost")
+_YEARLY_MOVES = ("year", *_MOVES, "baseline_people")
+_REGRETS = ("follow", "happens", "discounted_cost", "discounted_cost_with_lookahead", "outcome", "reason")
+
+_TEXTS = (*NAMES, *ENDS, "kind", "follow", "happens", "outcome", "reason")
+_CELL_TYPES: dict[str, Any] = dict.fromkeys(_TEXTS, str) | {"year": int}  # Any other column holds numbers.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +100,65 @@ class StoredHedge(Stored, Hedge):
     __doc__ = Hedge.__doc__
 
 
+class Table(NamedTuple):
+    """Describes a stored table.
+
+    Every document has the `columns`. Those `added` since then take the value given here where they are missing.
+    """
+
+    columns: Sequence[str]
+    added: Mapping[str, Any] = {}
+
+
+class _Kind(NamedTuple):
+    """Describes a kind of stored result.
+
+    `tables` are by their dotted place in the document. `faults` lists where a result's parts do not fit together.
+    """
+
+    result: type[StoredResult | StoredRoadmap | StoredHedge]
+    tables: Mapping[str, Table]
+    faults: Callable[[Any], Iterator[str]]
+
+
+def load_result(path: str | PathLike[str]) -> Result | Roadmap | Hedge:
+    """Read back the JSON of a solve, a roadmap or a hedge, with the model that it was made from.
+
+    The result is of the kind that its study gave. It is not solved or checked again, and it has the
+    warnings and notes that it was saved with.
+    """
+    document = read_json(as_path(path))
+    if not isinstance(document, dict) or str(document.get("kind")) not in KINDS:
+        message = "this is not the result of a solve, a roadmap or a hedge."
+        raise refusal("not_a_result", message, "Give a JSON file that one of them wrote.", Place(str(path)))
+    require_format(document.get("format"), RESULT_FORMAT, str(path))
+
+    kind = KINDS[document["kind"]]
+    reader = _Reader(str(path), kind.tables)
+    values = reader.arguments(kind.result, document)
+    issues, notes = _issues_in(document, reader), document.get("notes", ())
+    # What was doubted while the input was read cannot be told from the rows, and holds for any later use of them.
+    doubts = [issue for issue in warnings_among(issues) if str(issue) in notes]
+    org = replace(values["organization"], _issues=(*doubts, *values["organization"]._issues))
+
+    values.update(_issues=issues, organization=org, _document=document)
+    values.pop("notes", None)
+    result = kind.result(**values)
+    if faults := [reader.fault(reason) for reason in kind.faults(result)]:
+        raise InputError(faults)
+    return result
+
+
+def _issues_in(document: dict[str, Any], reader: _Reader) -> tuple[Issue, ...]:
+    """Give a document's warnings and notes as records. Older releases stored only their text."""
+    warnings, notes = (reader.checked(list[str], document.get(key, ()), (key,)) for key in ("warnings", "notes"))
+    records = {str(issue): issue for issue in reader.checked(list[Issue], document.get("issues", ()), ("issues",))}
+    return tuple(
+        records.get(text) or (warning if text in warnings else note)("other", text)
+        for text in dict.fromkeys((*warnings, *notes))
+    )
+
+
 def _laid_out_like(stored: Any, current: Any) -> Any:
     """Give the `current` values under the `stored` keys: no newer key is added, and no unknown one is lost."""
     if isinstance(stored, dict) and isinstance(current, dict):
@@ -81,159 +171,12 @@ def _laid_out_like(stored: Any, current: Any) -> Any:
     return current
 
 
-# Lists the kinds of result that can be read back, with what their dataclasses do not say about them.
-
-_ROUNDING = 1e-9  # of the cost
-
-
-class Table(NamedTuple):
-    """Describes a stored table.
-
-    Every document has the `columns`. Those `added` since then take the value given here where they are missing.
-    """
-
-    columns: Sequence[str]
-    added: Mapping[str, Any] = {}
-
-
-class Kind(NamedTuple):
-    """Describes a kind of stored result.
-
-    `tables` are by their dotted place in the document. `faults` lists where a result's parts do not fit together.
-    """
-
-    result: type[Stored]
-    tables: Mapping[str, Table]
-    faults: Callable[[Any], Iterator[str]]
-
-
-def _solve_faults(result: StoredResult) -> Iterator[str]:
-    if list(zip(result.plan.unit, result.plan.level, strict=True)) != result.organization._levels.keys:
-        yield "the plan's levels are not the model's"
-    levels = result.organization._levels
-    if not _has_the_paths(result.moves, levels, len(levels.moves), 1):
-        yield "its moves are not along the model's paths"
-
-
-def _has_the_paths(moves: pd.DataFrame | None, levels: Levels, count: int, years: int) -> bool:
-    """Tell whether a table has the first `count` paths in order, once a year. Only ladders may go without one."""
-    if moves is None:
-        return not levels.paths.are_given
-    expected = move_table(levels, {"people": np.zeros(count)})
-    return all(list(moves[end]) == list(expected[end]) * years for end in ENDS)
-
-
-def _roadmap_faults(plan: StoredRoadmap) -> Iterator[str]:
-    years = list(plan.years.year)
-    places = _places(years, plan.organization._levels)
-    if len(years) < 2:
-        yield "it has no year after today"
-    if list(zip(plan.levels.year, plan.levels.unit, plan.levels.level, strict=True)) != places:
-        yield "its levels are not the model's, year by year"
-    usual = plan.baseline_levels
-    if usual is not None and list(zip(usual.year, usual.unit, usual.level, strict=True)) != places:
-        yield "the levels of its business as usual are not the model's, year by year"
-    levels = plan.organization._levels
-    if not _has_the_paths(plan.moves, levels, len(levels.paths), len(years) - 1):
-        yield "its moves are not along the model's paths, year by year"
-    ranges = (plan.risk.years, plan.risk.baseline_years) if plan.risk else ()
-    if any(table is not None and list(table.year) != years for table in ranges):
-        yield "the years of its ranges are not its own"
-    if plan.saving_parts and not math.isclose(
-        sum(plan.saving_parts.values()), plan.saving, abs_tol=_ROUNDING * abs(plan.baseline_discounted_cost)
-    ):
-        yield "the parts of its saving do not add up"
-    if all(start.objective is None for start in plan.starts):
-        yield "none of its starts converged"
-    if not {"growth", "forecast"} <= plan.settings.keys():
-        yield "its settings lack the forecast"
-
-
-def _hedge_faults(hedge: StoredHedge) -> Iterator[str]:
-    names, levels = [scenario.name for scenario in hedge.scenarios], hedge.organization._levels
-    if not math.isclose(sum(scenario.probability for scenario in hedge.scenarios), 1):
-        yield "its probabilities do not add up"
-    if list(zip(hedge.regrets.follow, hedge.regrets.happens, strict=True)) != list(product(names, names)):
-        yield "its regrets are not those of its scenarios"
-    for scenario in hedge.scenarios:
-        years, table = list(hedge.scenarios[0].years.year), scenario.levels
-        if list(scenario.years.year) != years or not 0 < hedge.commit_years < len(years):
-            yield f"the years of '{scenario.name}' are not those of the hedge"
-        if list(zip(table.year, table.unit, table.level, strict=True)) != _places(years, levels):
-            yield f"the levels of '{scenario.name}' are not the model's, year by year"
-        if not _has_the_paths(scenario.moves, levels, len(levels.paths), len(years) - 1):
-            yield f"the moves of '{scenario.name}' are not along the model's paths, year by year"
-    if not {"growth", "forecast"} <= hedge.settings.keys():
-        yield "its settings lack the forecast"
-
-
-def _places(years: Sequence[int], levels: Levels) -> list[tuple[Any, ...]]:
-    return [(year, *key) for year in years for key in levels.keys]
-
-
-# These are the columns of the first release that stored each table. They are spelled out because they must not grow
-# with the studies' own lists.
-_PLAN = (
-    *(*NAMES, "headcount", "permanent_share", "floater_share", "temporary_share"),
-    *("permanent", "floaters", "temporary", "promotions", "external_hires", "floater_hires"),
-    *("hiring_ratio", "ready", "promotion_rate", "mean_wait", "p_min", "cost"),
-)
-_PEOPLE = (
-    *("headcount", "permanent", "floaters", "temporary", "vacant", "surplus"),
-    *("external_hires", "floater_hires", "promotions", "layoffs", "leavers"),
-)
-_MOVES = (*ENDS, "kind", "people")
-_RANGES = [
-    f"{name}_{figure}"
-    for name in ("cost", "external_hires", "leavers", "temporary", "unfilled", "surplus")
-    for figure in ("mean", *(f"p{at}" for at in PERCENTILES))
-]
-
-KINDS = {
-    "result": Kind(StoredResult, {"plan": Table(_PLAN), "moves": Table(_MOVES)}, _solve_faults),
-    "roadmap": Kind(
-        StoredRoadmap,
-        {
-            "years": Table(("year", "cost", "baseline_cost", *_PEOPLE), added={"redeployed": 0.0}),
-            "levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost"), added={"redeployed": 0.0}),
-            "baseline_levels": Table(("year", *NAMES, *_PEOPLE, "ready", "cost")),
-            "moves": Table(("year", *_MOVES, "baseline_people")),
-            "risk.baseline_years": Table(("year", *_RANGES)),
-            "risk.baseline_levels": Table((*NAMES, "chance_short")),
-            "risk.years": Table(("year", *_RANGES)),
-            "risk.levels": Table((*NAMES, "chance_short")),
-        },
-        _roadmap_faults,
-    ),
-    "hedge": Kind(
-        StoredHedge,
-        {
-            "regrets": Table(
-                ("follow", "happens", "discounted_cost", "discounted_cost_with_lookahead", "outcome", "reason")
-            ),
-            "scenarios.years": Table(("year", "cost", "baseline_cost", *_PEOPLE, "redeployed")),
-            "scenarios.levels": Table(("year", *NAMES, *_PEOPLE, "redeployed", "ready", "cost")),
-            "scenarios.moves": Table(("year", *_MOVES, "baseline_people")),
-            "scenarios.risk.years": Table(("year", *_RANGES)),
-            "scenarios.risk.levels": Table((*NAMES, "chance_short")),
-            "scenarios.risk.baseline_years": Table(("year", *_RANGES)),
-            "scenarios.risk.baseline_levels": Table((*NAMES, "chance_short")),
-        },
-        _hedge_faults,
-    ),
-}
-
-
-# Reads a JSON document into the dataclass that it was written from, by the annotations of its fields.
-
-DAMAGED = "The file is damaged; make the result again."
-_TEXTS = (*NAMES, *ENDS, "kind", "follow", "happens", "outcome", "reason")
-_CELL_TYPES: dict[str, Any] = dict.fromkeys(_TEXTS, str) | {"year": int}  # Any other column holds numbers.
-
-
 @dataclass(frozen=True)
-class Reader:
-    """Reads the parts of the document in `source`. A `place` is the keys that lead to a part."""
+class _Reader:
+    """Reads the document in `source` into the dataclass that it was written from, by the annotations of its fields.
+
+    A `place` is the keys that lead to a part of the document.
+    """
 
     source: str
     tables: Mapping[str, Table]
@@ -249,7 +192,7 @@ class Reader:
             elif is_required and name.startswith("_"):
                 values[name] = None
             elif is_required:
-                raise InputError(self._fault((*place, name), "this is missing"))
+                raise InputError(self.fault("this is missing", (*place, name)))
         return values
 
     def checked(self, expected: Any, stored: Any, place: tuple[str, ...]) -> Any:
@@ -257,7 +200,11 @@ class Reader:
         try:
             return TypeAdapter(expected).validate_python(stored)
         except ValidationError as faults:
-            raise InputError([self._fault((*place, *each["loc"]), each["msg"]) for each in faults.errors()]) from None
+            raise InputError([self.fault(each["msg"], (*place, *each["loc"])) for each in faults.errors()]) from None
+
+    def fault(self, reason: str, place: tuple[str | int, ...] = ()) -> Issue:
+        where = Place(self.source, section=".".join(map(str, place)) or None)
+        return Issue("damaged_file", f"{reason}.", "The file is damaged; make the result again.", where)
 
     def _part(self, expected: Any, stored: Any, place: tuple[str, ...]) -> Any:
         """Read one part as a model, a table, a nested dataclass or a plain value, whichever is `expected`."""
@@ -290,48 +237,97 @@ class Reader:
         frame = frame.astype({name: float for name in table.columns if name not in _CELL_TYPES})
         return frame.assign(**{name: value for name, value in table.added.items() if name not in frame})
 
-    def _fault(self, place: tuple[str | int, ...], reason: str) -> str:
-        return f"{self.source}, {'.'.join(map(str, place))}: {reason}. {DAMAGED}"
-
 
 def _has_tables(record: Any) -> bool:
     return is_dataclass(record) and pd.DataFrame in get_type_hints(record).values()
 
 
-def load_result(path: str | PathLike[str]) -> Any:
-    """Read back the JSON of a solve, a roadmap or a hedge, with the model that it was made from.
-
-    The result is of the kind that its study gave. It is not solved or checked again, and it has the
-    warnings and notes that it was saved with.
-    """
-    document = read_json(as_path(path))
-    if not isinstance(document, dict) or str(document.get("kind")) not in KINDS:
-        raise InputError(
-            f"{path}: this is not the result of a solve, a roadmap or a hedge. Give a JSON file that one of them wrote."
-        )
-    require_format(document.get("format"), RESULT_FORMAT, str(path))
-
-    kind = KINDS[document["kind"]]
-    reader = Reader(str(path), kind.tables)
-    values = reader.arguments(kind.result, document)
-    issues, notes = _issues_in(document, reader), document.get("notes", ())
-    # What was doubted while the input was read cannot be told from the rows, and holds for any later use of them.
-    doubts = [issue for issue in warnings_among(issues) if str(issue) in notes]
-    org = replace(values["organization"], _issues=(*doubts, *values["organization"]._issues))
-
-    values.update(_issues=issues, organization=org, _document=document)
-    values.pop("notes", None)
-    result = kind.result(**values)
-    if faults := [f"{path}: {fault}. {DAMAGED}" for fault in kind.faults(result)]:
-        raise InputError(faults)
-    return result
+def _solve_faults(result: StoredResult) -> Iterator[str]:
+    if list(zip(result.plan.unit, result.plan.level, strict=True)) != result.organization._levels.keys:
+        yield "the plan's levels are not the model's"
+    levels = result.organization._levels
+    if not _has_the_paths(result.moves, levels, len(levels.moves), 1):
+        yield "its moves are not along the model's paths"
 
 
-def _issues_in(document: dict[str, Any], reader: Reader) -> tuple[Issue, ...]:
-    """Give a document's warnings and notes as records. Older releases stored only their text."""
-    warnings, notes = (reader.checked(list[str], document.get(key, ()), (key,)) for key in ("warnings", "notes"))
-    records = {str(issue): issue for issue in reader.checked(list[Issue], document.get("issues", ()), ("issues",))}
-    return tuple(
-        records.get(text) or (warning if text in warnings else note)("other", text)
-        for text in dict.fromkeys((*warnings, *notes))
-    )
+def _roadmap_faults(plan: StoredRoadmap) -> Iterator[str]:
+    years, levels = list(plan.years.year), plan.organization._levels
+    if len(years) < 2:
+        yield "it has no year after today"
+    if not _has_the_levels(plan.levels, levels, years):
+        yield "its levels are not the model's, year by year"
+    if plan.baseline_levels is not None and not _has_the_levels(plan.baseline_levels, levels, years):
+        yield "the levels of its business as usual are not the model's, year by year"
+    if not _has_the_paths(plan.moves, levels, len(levels.paths), len(years) - 1):
+        yield "its moves are not along the model's paths, year by year"
+    ranges = (plan.risk.years, plan.risk.baseline_years) if plan.risk else ()
+    if any(table is not None and list(table.year) != years for table in ranges):
+        yield "the years of its ranges are not its own"
+    if plan.saving_parts and not math.isclose(
+        sum(plan.saving_parts.values()), plan.saving, abs_tol=_ROUNDING * abs(plan.baseline_discounted_cost)
+    ):
+        yield "the parts of its saving do not add up"
+    if all(start.objective is None for start in plan.starts):
+        yield "none of its starts converged"
+    if not {"growth", "forecast"} <= plan.settings.keys():
+        yield "its settings lack the forecast"
+
+
+def _hedge_faults(hedge: StoredHedge) -> Iterator[str]:
+    names, levels = [scenario.name for scenario in hedge.scenarios], hedge.organization._levels
+    if not math.isclose(sum(scenario.probability for scenario in hedge.scenarios), 1):
+        yield "its probabilities do not add up"
+    if list(zip(hedge.regrets.follow, hedge.regrets.happens, strict=True)) != list(product(names, names)):
+        yield "its regrets are not those of its scenarios"
+    for scenario in hedge.scenarios:
+        years = list(hedge.scenarios[0].years.year)
+        if list(scenario.years.year) != years or not 0 < hedge.commit_years < len(years):
+            yield f"the years of '{scenario.name}' are not those of the hedge"
+        if not _has_the_levels(scenario.levels, levels, years):
+            yield f"the levels of '{scenario.name}' are not the model's, year by year"
+        if not _has_the_paths(scenario.moves, levels, len(levels.paths), len(years) - 1):
+            yield f"the moves of '{scenario.name}' are not along the model's paths, year by year"
+    if not {"growth", "forecast"} <= hedge.settings.keys():
+        yield "its settings lack the forecast"
+
+
+def _has_the_paths(moves: pd.DataFrame | None, levels: Levels, count: int, years: int) -> bool:
+    """Tell whether a table has the first `count` paths in order, once a year. Only ladders may go without one."""
+    if moves is None:
+        return not levels.paths.are_given
+    expected = move_table(levels, {"people": np.zeros(count)})
+    return all(list(moves[end]) == list(expected[end]) * years for end in ENDS)
+
+
+def _has_the_levels(table: pd.DataFrame, levels: Levels, years: Sequence[int]) -> bool:
+    """Tell whether a table has the levels in order, in each of the years."""
+    expected = [(year, *key) for year in years for key in levels.keys]
+    return list(zip(table.year, table.unit, table.level, strict=True)) == expected
+
+
+# These are the kinds of result that can be read back. They come last because they name the checks above.
+KINDS = {
+    "result": _Kind(StoredResult, {"plan": Table(_PLAN), "moves": Table(_MOVES)}, _solve_faults),
+    "roadmap": _Kind(
+        StoredRoadmap,
+        {
+            "years": Table(_YEARS, added={"redeployed": 0.0}),
+            "levels": Table(_LEVELS, added={"redeployed": 0.0}),
+            "baseline_levels": Table(_LEVELS),
+            "moves": Table(_YEARLY_MOVES),
+            **{place: Table(columns) for place, columns in _RISK.items()},
+        },
+        _roadmap_faults,
+    ),
+    "hedge": _Kind(
+        StoredHedge,
+        {
+            "regrets": Table(_REGRETS),
+            "scenarios.years": Table((*_YEARS, "redeployed")),
+            "scenarios.levels": Table((*_LEVELS, "redeployed")),
+            "scenarios.moves": Table(_YEARLY_MOVES),
+            **{f"scenarios.{place}": Table(columns) for place, columns in _RISK.items()},
+        },
+        _hedge_faults,
+    ),
+}

@@ -137,6 +137,7 @@ def next_line(program):
     return program.stdout.readline()
 
 
+@pytest.mark.slow
 @linux_only
 @pytest.mark.parametrize("talks", ["silent", "talks"])
 @pytest.mark.parametrize("stream", ["stdout", "stderr", "stdin"])
@@ -146,6 +147,7 @@ def test_a_fork_ends_though_another_thread_was_using_a_stream(tmp_path, stream, 
     assert output.splitlines()[-1] == b"[-1, -2]"
 
 
+@pytest.mark.slow
 @linux_only
 @pytest.mark.parametrize("death", ["SIGTERM", "SIGKILL"])
 @pytest.mark.parametrize("kind", ["forks", "workers", "workers without Linux"])
@@ -164,6 +166,7 @@ def test_a_fork_does_no_work_for_a_parent_that_is_already_dead(tmp_path):
     assert program.returncode == 7
 
 
+@pytest.mark.slow
 @linux_only
 def test_a_cancelled_pool_ends_its_own_workers_and_no_other_child(tmp_path):
     with running(tmp_path, BYSTANDER) as program:
@@ -180,7 +183,14 @@ def two_cores(monkeypatch):
     monkeypatch.setattr(workers, "_usable_cores", lambda: 2)
 
 
-@pytest.fixture(params=["here", pytest.param("forks", marks=linux_only), "processes", "executor"])
+@pytest.fixture(
+    params=[
+        "here",
+        pytest.param("forks", marks=linux_only),
+        pytest.param("processes", marks=pytest.mark.slow),
+        "executor",
+    ]
+)
 def any_workers(request, two_cores):
     with ThreadPoolExecutor(2) as threads:
         yield Workers(*{"here": [1], "forks": [], "processes": [2], "executor": [None, threads]}[request.param])

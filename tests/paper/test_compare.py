@@ -5,6 +5,7 @@ from helpers import firm
 import wfopt
 
 
+@pytest.mark.slow
 def test_compare(paper):
     race = wfopt.compare(paper, runs=2)
     genalg, evolution = race.methods
@@ -24,3 +25,9 @@ def test_a_run_without_a_feasible_plan_says_so(paper):
 def test_compare_with_nothing_to_choose():
     race = wfopt.compare(firm(headcount=[10], attrition=0.1, wage=5), runs=1)
     assert [method.costs[0] for method in race.methods] == pytest.approx([50, 50])
+
+
+def test_progress_counts_the_runs_and_never_falls():
+    heard = []
+    wfopt.compare(firm(headcount=[10], attrition=0.1, wage=5), runs=2, progress=lambda *news: heard.append(news[:2]))
+    assert heard == [(0, 4), (0, 4), (1, 4), (2, 4), (3, 4)]

@@ -1,5 +1,5 @@
 import pytest
-from helpers import GENALG_RUNS, case
+from helpers import GENALG_RUNS, case, slow_but
 from scipy.stats import mannwhitneyu
 
 import wfopt
@@ -8,6 +8,7 @@ from wfopt._report.tables import level_table
 from wfopt._steady.plan import plan_columns
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("premium", [0.2, 0.1, 0.05])
 def test_our_ga_is_not_distinguishable_from_genalg(paper, premium):
     org = paper.override({"temp_premium": premium})
@@ -16,7 +17,9 @@ def test_our_ga_is_not_distinguishable_from_genalg(paper, premium):
     assert min(ours) >= wfopt.solve(org).lower_bound
 
 
-@pytest.mark.parametrize("name", ["basic-002", "basic-072", "extended-101", "extended-119", "company"])
+@pytest.mark.parametrize(
+    "name", slow_but(["basic-002", "basic-072", "extended-101", "extended-119", "company"], "basic-002")
+)
 def test_heuristics_obey_the_same_constraints(name, company):
     org = company if name == "company" else case(name)
     genes = Genes(org._levels)

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import firm, refusal
+from helpers import firm, issues_of, refusal
 
 import wfopt
 
@@ -28,6 +28,7 @@ def population(org, seniorities):
     return frame.assign(people=frame.pop("headcount") / len(seniorities))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("org", "exact"), [(TABLE_1, EXACT_1), (TABLE_2, EXACT_2)])
 def test_the_default_run_settles_on_tables_1_and_2(org, exact):
     run = wfopt.simulate(org)
@@ -35,6 +36,7 @@ def test_the_default_run_settles_on_tables_1_and_2(org, exact):
     np.testing.assert_allclose(run.final[QUANTITIES].T, exact, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["characteristics", "upwind"])
 @pytest.mark.parametrize("tau", [0, 0.02, 2.73])
 @pytest.mark.parametrize("seniorities", [None, [0, 0.4, 7.3, 31]])
@@ -49,6 +51,7 @@ def test_headcount_is_conserved_and_density_not_negative(method, tau, senioritie
     assert run.series.promotion_rate.max() <= 50 * (1 + 1e-12)
 
 
+@pytest.mark.slow
 def test_upwind_converges_at_first_order():
     runs = [wfopt.simulate(TABLE_2, method="upwind", step=step, years=70).final for step in (0.1, 0.05, 0.025)]
     exact = wfopt.simulate(TABLE_2).final.ready_share
@@ -56,6 +59,7 @@ def test_upwind_converges_at_first_order():
     assert errors[:-1] / errors[1:] == pytest.approx(2, abs=0.1)
 
 
+@pytest.mark.slow
 def test_both_methods_agree_on_the_way(paper):
     choices = {"years": 6, "initial": population(paper, np.arange(0.01, 12, 0.02))}
     coarse, fine = (
@@ -70,7 +74,8 @@ def test_a_short_run_has_not_settled():
 
 
 def test_cfl_condition():
-    assert "CFL" in refusal(wfopt.simulate, TABLE_1, method="upwind", step=0.1, seniority_step=0.05)
+    [issue] = issues_of(wfopt.simulate, TABLE_1, method="upwind", step=0.1, seniority_step=0.05)
+    assert (issue.code, issue.place.column) == ("bad_option", "step") and "seniority_step 0.05" in str(issue)
     assert wfopt.simulate(TABLE_1, method="upwind", step=0.025, seniority_step=0.05, years=1).step == 0.025
 
 
@@ -84,6 +89,7 @@ def test_proposition_2_1(paper):
     np.testing.assert_allclose(ready.min(), conditions.least_ready, rtol=0.05)
 
 
+@pytest.mark.slow
 def test_proposition_2_3(paper):
     def last_profile(years):
         profiles = wfopt.simulate(paper, years=years, initial=population(paper, [1, 5, 9, 14])).profiles
@@ -112,6 +118,7 @@ def test_least_hiring_ratios():
     np.testing.assert_allclose(capped.promotions, wfopt.simulate(TABLE_2).final.promotions, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_an_imposed_share_of_external_hiring():
     final = wfopt.simulate(TABLE_1, external_share="25%").final
     hired, promoted_in = final.external_hires[1:].to_numpy(), final.promotions[:-1].to_numpy()
@@ -119,8 +126,11 @@ def test_an_imposed_share_of_external_hiring():
 
 
 def test_bad_requests(paper):
-    assert "'upwind'" in refusal(wfopt.simulate, paper, method="upwnd")
-    assert "years" in refusal(wfopt.simulate, paper, years=float("nan"))
-    assert "too many" in refusal(wfopt.simulate, paper, step=1e-9)
+    [issue] = issues_of(wfopt.simulate, paper, method="upwnd")
+    assert (issue.code, issue.place.column) == ("bad_option", "method") and "'upwind'" in str(issue)
+    [issue] = issues_of(wfopt.simulate, paper, years=float("nan"))
+    assert (issue.code, issue.place.column) == ("bad_option", "years")
+    [issue] = issues_of(wfopt.simulate, paper, step=1e-9)
+    assert issue.code == "too_large"
     assert "did you mean 25%" in refusal(wfopt.simulate, paper, external_share=25)
     assert "level '5' has 0 people" in refusal(wfopt.simulate, paper, initial=population(paper, [1])[:4])

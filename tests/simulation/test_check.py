@@ -31,6 +31,7 @@ def test_check_fails_on_a_figure_half_a_percent_off(company, column):
     assert company._levels.label(at) in " ".join(check.failures)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "value"),
     [

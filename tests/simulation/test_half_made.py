@@ -9,6 +9,8 @@ import pytest
 
 import wfopt
 
+pytestmark = pytest.mark.slow
+
 LIMIT = """
     LimitKind(
         key="max_promoted",
@@ -24,11 +26,11 @@ SCRIPT = """
 import wfopt
 levels = [{"level": n, "headcount": 100 / n, "attrition": 0.1, "wage": 10 * n} for n in (1, 2)]
 plain = wfopt.Organization.from_dict({"levels": levels})
-for study in (wfopt.solve, wfopt.roadmap):
-    assert study(plain).verification.passed
+for study, short in ((wfopt.solve, {}), (wfopt.roadmap, {"years": 2, "lookahead": 0})):
+    assert study(plain, starts=1, **short).verification.passed
     for key in ("max_promoted", "party_cost"):
         try:
-            study(plain.override({key: 2}))
+            study(plain.override({key: 2}), starts=1, **short)
         except wfopt.SolverError as error:
             print(study.__name__, str(error).splitlines()[1])
 """
@@ -39,7 +41,7 @@ def said(tmp_path_factory):
     folder = tmp_path_factory.mktemp("extended")
     shutil.copytree(Path(wfopt.__file__).parent, folder / "wfopt")
     for name, anchor, addition in (("limits.py", "_KINDS = (", LIMIT), ("columns.py", "_LEVEL_COLUMNS = {", COST)):
-        path = folder / "wfopt" / "_organization" / name
+        path = folder / "wfopt" / "_model" / name
         path.write_text(path.read_text(encoding="utf-8").replace(anchor, anchor + addition), encoding="utf-8")
     return subprocess.run([sys.executable, "-c", SCRIPT], cwd=folder, capture_output=True, text=True, check=True).stdout
 

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import MODELS, refusal
+from helpers import MODELS, issues_of
 from packaging.requirements import Requirement
 
 import wfopt
@@ -53,6 +53,7 @@ def fallback(monkeypatch):
     ipopt._silenced.cache_clear()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", ["ModuleNotFoundError", "ValueError('numpy.dtype size changed')"])
 def test_a_model_is_solved_with_the_same_prices(without_cyipopt, company, failure):
     result, usual = without_cyipopt("solve", MODELS / "company.toml", failure=failure), wfopt.solve(company)
@@ -64,6 +65,7 @@ def test_a_model_is_solved_with_the_same_prices(without_cyipopt, company, failur
     assert prices == pytest.approx([each.price for each in usual.shadow_prices], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_roadmap_is_planned(without_cyipopt, paper):
     result = without_cyipopt("roadmap", PAPER, "--years", 3, "--lookahead", 0, "--starts", 1)
     assert "(CasADi " in result["solver"] and result["verification"]["passed"]
@@ -71,6 +73,7 @@ def test_a_roadmap_is_planned(without_cyipopt, paper):
     assert result["discounted_cost"] == pytest.approx(usual.discounted_cost, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_an_infeasible_model_is_explained(without_cyipopt, paper):
     limits = {"min_permanent": "100%", "limits.max_external_hires": 10}
     with pytest.raises(wfopt.InfeasibleError) as usual:
@@ -81,7 +84,8 @@ def test_an_infeasible_model_is_explained(without_cyipopt, paper):
 
 @pytest.mark.parametrize("option", [{"tol": -1}, {"tol": None}, {"max_iter": 2**32 + 5}, {"no_such": "yes"}])
 def test_a_bad_option_is_refused_in_silence(fallback, paper, capfd, option):
-    assert "IPOPT does not accept" in refusal(wfopt.solve, paper, ipopt_options=option)
+    [issue] = issues_of(wfopt.solve, paper, ipopt_options=option)
+    assert (issue.code, issue.place.column) == ("bad_option", "ipopt_options")
     assert capfd.readouterr() == ("", "")
 
 

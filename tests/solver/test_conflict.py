@@ -2,7 +2,7 @@ import copy
 from itertools import combinations
 
 import pytest
-from helpers import CASES, INFEASIBLE, PAPER, case, with_limit
+from helpers import CASES, INFEASIBLE, PAPER, case, slow_but, with_limit
 
 import wfopt
 from wfopt._steady.optimum import bare_solve
@@ -27,7 +27,7 @@ def only_these_limits(name, entries):
     return org
 
 
-@pytest.mark.parametrize("name", INFEASIBLE)
+@pytest.mark.parametrize("name", slow_but(INFEASIBLE, *INFEASIBLE[::6]))
 def test_conflict_is_irreducible_and_the_remedy_works(name):
     org = case(name)
     with pytest.raises(wfopt.InfeasibleError) as caught:

@@ -3,7 +3,7 @@
 import edits
 import numpy as np
 import pytest
-from helpers import FEASIBLE, INFEASIBLE
+from helpers import FEASIBLE, INFEASIBLE, slow_but
 
 ALL_EDITS = edits.OF_THE_DATA + edits.OF_THE_MODEL
 
@@ -18,10 +18,15 @@ def check(edits_for, count, seed):
     assert len(unproved) <= 0.02 * len(outcomes), unproved
 
 
-@pytest.mark.parametrize("edit", ALL_EDITS, ids=lambda edit: edit.__name__)
+@pytest.mark.parametrize(
+    "edit",
+    slow_but(ALL_EDITS, ALL_EDITS[0]),
+    ids=lambda edit: edit.__name__,
+)
 def test_one_edit(edit):
     check(lambda rng: [edit], 12, ALL_EDITS.index(edit))
 
 
+@pytest.mark.slow
 def test_three_edits_at_once():
     check(lambda rng: list(rng.choice(ALL_EDITS, 3, replace=False)), 40, 100)

@@ -5,7 +5,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from helpers import MODELS, refusal
+from helpers import MODELS, issues_of
 
 import wfopt
 
@@ -14,9 +14,11 @@ OPTIMUM = 1_115_844.788
 
 @pytest.mark.parametrize("value", [float("nan"), float("inf"), None, -1])
 def test_an_option_that_is_no_number_is_refused(paper, value):
-    assert "does not accept tol" in refusal(wfopt.solve, paper, ipopt_options={"tol": value})
+    [issue] = issues_of(wfopt.solve, paper, ipopt_options={"tol": value})
+    assert (issue.code, issue.place.column) == ("bad_option", "ipopt_options") and "tol" in str(issue)
 
 
+@pytest.mark.slow
 def test_valid_options_print_nothing():
     options = {"max_wall_time": 60, "max_iter": 100.0, "warm_start_init_point": False}
     code = f"import wfopt; wfopt.solve(wfopt.load({str(MODELS / 'paper.toml')!r}), ipopt_options={options})"

@@ -19,6 +19,7 @@ def test_price_of_the_papers_cap(paper):
     assert price.sentence == "At the margin, a point more of max_temporary_share saves 598 USD an hour."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "value"),
     [

@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from helpers import GENALG_RUNS, refusal
+from helpers import GENALG_RUNS, issues_of, refusal
 
 import wfopt
 
@@ -9,6 +9,7 @@ def plan(shares, ratios):
     return pd.DataFrame({"level": range(1, 6), "permanent_share": shares, "hiring_ratio": [None, *ratios]})
 
 
+@pytest.mark.slow
 def test_evaluate_gives_the_cost_of_every_genalg_run(paper):
     for run in GENALG_RUNS.to_numpy():
         found = wfopt.evaluate(paper.override({"temp_premium": run[0]}), plan(run[4:9], run[9:]))
@@ -35,6 +36,7 @@ def test_a_plan_in_people_and_promotions(company):
     assert wfopt.evaluate(company, budget).cost == pytest.approx(best.cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
 def test_our_own_files_evaluate_to_the_optimum(company, tmp_path, suffix):
     wfopt.solve(company).save(tmp_path / f"plan.{suffix}")
@@ -47,7 +49,8 @@ def test_bad_plans(paper):
     good = plan([1] * 5, [1] * 4)
     assert "level '5' has no rows" in refusal(wfopt.evaluate, paper, good[:4])
     assert "did you mean 80%" in refusal(wfopt.evaluate, paper, good.assign(permanent_share=80))
-    assert "has no hiring_ratio" in refusal(wfopt.evaluate, paper, plan([1] * 5, [1, None, 1, 1]))
+    [issue] = issues_of(wfopt.evaluate, paper, plan([1] * 5, [1, None, 1, 1]))
+    assert (issue.code, issue.place.level, issue.place.column) == ("missing_value", "3", "hiring_ratio")
     assert "Make them agree" in refusal(wfopt.evaluate, paper, wfopt.solve(paper).plan.assign(permanent_share=0.5))
 
 

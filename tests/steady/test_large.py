@@ -26,7 +26,9 @@ def models():
         yield name, wfopt.load(MODELS / f"{name}.toml")
 
 
-@pytest.mark.parametrize("org", [pytest.param(org, id=name) for name, org in models()])
+@pytest.mark.parametrize(
+    "org", [pytest.param(org, id=name, marks=pytest.mark.slow if name in CASES else ()) for name, org in models()]
+)
 def test_the_program_is_the_one_read_from_pyomo(org):
     direct, read = LargeStaffing(org), Staffing(wfopt.build_model(org))
     ours, theirs = direct.program, read.program
@@ -56,6 +58,7 @@ def test_a_large_company_is_solved_without_pyomo(paper, monkeypatch):
     assert result.cost == pytest.approx(count * one.cost, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_a_large_company_s_conflict_is_named(paper):
     company = copies(paper, LARGE_FROM // 5).override({"limits.max_external_hires": 1, "limits.max_temporary_share": 0})
     with pytest.raises(wfopt.InfeasibleError, match=r"limits\.max_external_hires"):

@@ -5,7 +5,7 @@ import pickle
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from helpers import PATH_OPTIMA, moved, path, refusal, two_units
+from helpers import PATH_OPTIMA, codes, issues_of, moved, path, refusal, slow_but, two_units
 
 import wfopt
 from wfopt._steady.plan import check_plan, plan_columns
@@ -17,7 +17,7 @@ SHORT = two_units(path("B/1", "B/2", max_people=10), path("A/1", "B/2", cost=100
 WAGES = 1000 * 30_000 + 200 * 45_000 + 400 * 32_000 + 300 * 50_000
 
 
-@pytest.mark.parametrize("name", PATH_OPTIMA)
+@pytest.mark.parametrize("name", slow_but(PATH_OPTIMA, *list(PATH_OPTIMA)[::20]))
 def test_the_reference_optima(name):
     org, cost = wfopt.Organization.from_dict(PATH_OPTIMA[name]["model"]), PATH_OPTIMA[name]["cost"]
     if cost is None:
@@ -83,12 +83,15 @@ def test_evaluate_takes_the_moves_from_a_table_or_a_saved_result(tmp_path):
     too_many = wfopt.evaluate(SHORT, shares, moves=pd.DataFrame([path("A/1", "B/2", people=30)]))
     assert too_many.cost == pytest.approx(WAGES + 30 * 1000 + 20 * 9000)
     assert [(each.constraint, each.to, each.actual) for each in too_many.violations] == [("max_share", "B/2", 0.03)]
-    assert wfopt.evaluate(SHORT, shares).cost == pytest.approx(result.baseline_cost)
+    usual = wfopt.evaluate(SHORT, shares)
+    assert usual.cost == pytest.approx(result.baseline_cost) and "moves_assumed" in codes(usual)
     assert "has no promotion from 'A/2' to 'B/2'" in refusal(
         wfopt.evaluate, SHORT, shares, moves=pd.DataFrame([path("A/2", "B/2", people=1)])
     )
-    assert "which of the model's paths" in refusal(wfopt.evaluate, SHORT, shares.assign(promotions=[35, 0, 10, 0]))
-    assert "no moves along" in refusal(wfopt.evaluate, SHORT, result.plan.assign(promotions=[5, 0, 10, 0]))
+    [issue] = issues_of(wfopt.evaluate, SHORT, shares.assign(promotions=[35, 0, 10, 0]))
+    assert issue.code == "moves_needed" and "--moves" in str(issue)
+    [issue] = issues_of(wfopt.evaluate, SHORT, result.plan.assign(promotions=[5, 0, 10, 0]))
+    assert issue.code == "promotions_disagree"
 
 
 def test_a_sweep_and_a_transition_follow_the_paths():
@@ -102,6 +105,7 @@ def test_a_sweep_and_a_transition_follow_the_paths():
     assert years.baseline_cost.iloc[-1] == pytest.approx(result.baseline_cost, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_papers_studies_use_the_ladders_and_say_so():
     ladders = wfopt.Organization.from_dict(SHORT.to_dict() | {"paths": []})
     compared, simulated = wfopt.compare(SHORT, runs=1), wfopt.simulate(SHORT, years=5)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import CASES, FEASIBLE, MODELS, case, firm, refusal
+from helpers import CASES, FEASIBLE, MODELS, case, firm, issues_of, slow_but
 
 import wfopt
 from wfopt._steady.problem import Staffing
@@ -23,7 +23,7 @@ def test_plan_of_the_paper(paper):
     assert (plan.permanent_share[:-1] > plan.p_min[:-1]).all()
 
 
-@pytest.mark.parametrize("name", FEASIBLE)
+@pytest.mark.parametrize("name", slow_but(FEASIBLE, *FEASIBLE[::20]))
 def test_reference_optima(name):
     org = case(name)
     result = wfopt.solve(org)
@@ -97,7 +97,8 @@ def test_one_failed_start_does_not_sink_the_solve(paper, monkeypatch):
 def test_ipopt_options(paper):
     with pytest.raises(wfopt.SolverError, match="iteration limit"):
         wfopt.solve(paper, ipopt_options={"max_iter": 1})
-    assert "no_such" in refusal(wfopt.solve, paper, ipopt_options={"no_such": 1})
+    [issue] = issues_of(wfopt.solve, paper, ipopt_options={"no_such": 1})
+    assert (issue.code, issue.place.column) == ("bad_option", "ipopt_options") and "no_such" in str(issue)
 
 
 def test_a_loose_solve_is_not_called_optimal(paper):
@@ -109,7 +110,8 @@ def test_a_loose_solve_is_not_called_optimal(paper):
 
 @pytest.mark.parametrize("arguments", [{"starts": 0}, {"starts": 2.5}, {"seed": -1}])
 def test_bad_arguments(paper, arguments):
-    assert "whole number" in refusal(wfopt.solve, paper, **arguments)
+    [issue] = issues_of(wfopt.solve, paper, **arguments)
+    assert (issue.code, issue.place.column) == ("bad_option", *arguments)
 
 
 def test_the_library_prints_nothing_and_changes_nothing(paper, capfd):
@@ -119,3 +121,12 @@ def test_the_library_prints_nothing_and_changes_nothing(paper, capfd):
     assert paper.to_dict() == before
     with pytest.raises(AttributeError):
         paper.name = "other"
+
+
+def test_progress_never_falls_though_each_start_counts_its_own_iterations(paper):
+    heard = []
+    wfopt.solve(paper, progress=lambda done, total, text: heard.append((done / total, text)))
+    fractions = [fraction for fraction, _ in heard]
+    assert fractions == sorted(fractions)
+    assert [fraction for fraction, text in heard if text.endswith("iteration 0")] == [0.1, 0.3, 0.5, 0.7]
+    assert (heard[0], heard[-1]) == ((0, "building the program"), (0.9, "checking the plan"))

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 import wfopt
 from wfopt._paper.heuristics import Genes
 
+pytestmark = pytest.mark.slow
+
 
 @st.composite
 def columns(draw):
@@ -27,13 +29,15 @@ def columns(draw):
 @given(columns(), st.sampled_from(["headcount", "wage"]), st.floats(1e-3, 1e4))
 def test_scaling_scales_the_cost(model, key, factor):
     scaled = model | {key: [factor * value for value in model[key]]}
-    assert wfopt.solve(firm(**scaled)).cost == pytest.approx(factor * wfopt.solve(firm(**model)).cost, rel=1e-7)
+    assert wfopt.solve(firm(**scaled), starts=1).cost == pytest.approx(
+        factor * wfopt.solve(firm(**model), starts=1).cost, rel=1e-7
+    )
 
 
 @given(columns(), st.floats(0, 0.4))
 def test_a_dearer_premium_never_lowers_the_cost(model, rise):
     dearer = model | {"temp_premium": model["temp_premium"] + rise}
-    assert wfopt.solve(firm(**dearer)).cost >= wfopt.solve(firm(**model)).lower_bound
+    assert wfopt.solve(firm(**dearer), starts=1).cost >= wfopt.solve(firm(**model), starts=1).lower_bound
 
 
 @given(columns(), st.integers(0, 1000))
@@ -42,7 +46,7 @@ def test_the_bound_is_below_every_feasible_plan(model, seed):
     genes = Genes(org._levels)
     population = np.random.default_rng(seed).uniform(genes.low, genes.high, (2000, len(genes.low)))
     cheapest = genes.cost(genes.fitness(population).min())
-    assert wfopt.solve(org).lower_bound <= cheapest
+    assert wfopt.solve(org, starts=1).lower_bound <= cheapest
 
 
 @given(st.sampled_from(FEASIBLE))

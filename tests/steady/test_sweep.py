@@ -12,7 +12,7 @@ import distributed
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAPER, refusal
+from helpers import PAPER, issues_of, refusal
 
 import wfopt
 
@@ -62,6 +62,7 @@ def executor_that_then(client, act):
     return SimpleNamespace(submit=submit)
 
 
+@pytest.mark.slow
 def test_points_equal_single_solves(paper, serial):
     assert (serial.points.status == "optimal").all()
     for point in serial.points[::7].itertuples():
@@ -90,6 +91,7 @@ def test_a_company_wide_limit(paper):
     assert list(costs) == pytest.approx([1_150_323.84, 1_128_602.08, 1_115_844.79])
 
 
+@pytest.mark.slow
 def test_processes_and_threads_give_the_same_points(paper, serial):
     pd.testing.assert_frame_equal(wfopt.sweep(paper, PREMIUMS, jobs=2).points, serial.points, check_exact=True)
     with ThreadPoolExecutor(3) as threads:
@@ -98,12 +100,14 @@ def test_processes_and_threads_give_the_same_points(paper, serial):
         )
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(paper, serial):
     with local_client(n_workers=2) as client:
         points = wfopt.sweep(paper, PREMIUMS, executor=client.get_executor()).points
     pd.testing.assert_frame_equal(points, serial.points, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_rerun_is_not_hit_by_the_cancellation_of_the_run_before(paper, idle, ctrl_c):
     old_keys = []
 
@@ -131,6 +135,7 @@ def test_a_cancelled_task_is_a_clear_error(paper, idle):
         wfopt.sweep(paper, ONE_POINT, executor=executor_that_then(idle, cancel))
 
 
+@pytest.mark.slow
 def test_a_dead_worker_is_a_clear_error(paper):
     with dask.config.set({"distributed.scheduler.allowed-failures": 0}), local_client(n_workers=1) as client:
         deadly = SimpleNamespace(submit=lambda work, batch: client.get_executor().submit(os._exit, 1))
@@ -138,10 +143,11 @@ def test_a_dead_worker_is_a_clear_error(paper):
             wfopt.sweep(paper, ONE_POINT, executor=deadly)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_keeps_the_finished_points(tmp_path, ctrl_c, jobs):
-    command = [sys.executable, "-m", "wfopt", "sweep", PAPER, "--vary", "temp_premium=0:0.5:100000"]
+    command = [sys.executable, "-m", "wfopt", "sweep", PAPER, "--vary", "temp_premium=0:0.5:10000"]
     command += ["--jobs", str(jobs), "--out", tmp_path / "points.csv"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
@@ -157,7 +163,7 @@ def test_ctrl_c_keeps_the_finished_points(tmp_path, ctrl_c, jobs):
     assert errors.splitlines()[-1].endswith(f"written, each in full: {tmp_path / 'points.csv'}")
     assert "Traceback" not in errors
     points = pd.read_csv(tmp_path / "points.csv")
-    assert 0 < len(points) < 100_000
+    assert 0 < len(points) < 10_000
     assert (points.status == "optimal").all()
 
 
@@ -180,24 +186,50 @@ def test_ctrl_c_leaves_no_lock_of_the_executor_held(paper, ctrl_c):
 
 
 def test_bad_sweeps(paper):
-    assert "Did you mean 'temp_premium'" in refusal(wfopt.sweep, paper, {"temp_premum": [0.1]})
-    assert "limits.max_temporary_share" in refusal(wfopt.sweep, paper, {"max_temporary_share": [0.1]})
+    [issue] = issues_of(wfopt.sweep, paper, {"temp_premum": [0.1]})
+    assert (issue.code, issue.place.column) == ("unknown_key", "temp_premum") and "Did you mean 'temp_premium'" in str(
+        issue
+    )
+    [issue] = issues_of(wfopt.sweep, paper, {"max_temporary_share": [0.1]})
+    assert (issue.code, issue.place.column) == (
+        "unknown_key",
+        "max_temporary_share",
+    ) and "limits.max_temporary_share" in str(issue)
     assert "did you mean 20%" in refusal(wfopt.sweep, paper, {"temp_premium": [20]})
-    assert "No point" in refusal(wfopt.sweep, paper, {"wage_growth": [0.5]})
+    [issue] = issues_of(wfopt.sweep, paper, {"wage_growth": [0.5]})
+    assert (issue.code, issue.place.column) == ("no_valid_point", "vary")
 
 
 @pytest.mark.parametrize("key", ["layoff_cost", "vacancy_cost@2", "attrition_spread"])
 def test_a_key_with_no_part_in_a_steady_state_is_pointed_to_the_roadmap(paper, key):
     grid = wfopt.sweep(paper, {key: [0.1, 0.9], "temp_premium": [0.1, 0.3]})
     assert grid.points.groupby("temp_premium").cost.std().max() < 1e-2
-    [warning] = set(grid.warnings) - set(paper.warnings)
-    assert warning.startswith(f"Varying {key} changes nothing") and "wfopt roadmap" in warning
+    [issue] = set(grid.issues) - set(paper.issues)
+    assert (issue.code, issue.severity, issue.place.column) == ("only_in_a_roadmap", "warning", key)
+    assert "wfopt roadmap" in issue.remedy
 
 
 def test_only_values_that_change_nothing_are_warned_of(paper):
-    def warnings(values):
-        return sorted(set(wfopt.sweep(paper, {"max_hires": values}).warnings) - set(paper.warnings))
+    def issues(values):
+        return set(wfopt.sweep(paper, {"max_hires": values}).issues) - set(paper.issues)
 
-    [warning] = warnings([1e6, 2e6])
-    assert "max_hires over these values does not change the cost" in warning
-    assert warnings([100, 1e6]) == warnings([1e6]) == []
+    [issue] = issues([1e6, 2e6])
+    assert (issue.code, issue.severity, issue.place.column) == ("no_effect", "warning", "max_hires")
+    assert issues([100, 1e6]) == issues([1e6]) == set()
+
+
+def test_progress_counts_the_points_and_never_falls(paper):
+    heard = []
+    wfopt.sweep(paper, PREMIUMS, progress=lambda done, total, text: heard.append((done, total)))
+    assert heard == [(0, 60), (25, 60), (50, 60), (60, 60), (60, 60)]
+
+
+@pytest.mark.parametrize(("stage", "points"), [("solving", 25), ("looking for the break-even premium", 60)])
+def test_ctrl_c_at_any_stage_keeps_the_finished_points(paper, serial, stage, points):
+    def interrupt(done, total, text):
+        if done and text == stage:
+            raise KeyboardInterrupt
+
+    grid = wfopt.sweep(paper, PREMIUMS, progress=interrupt)
+    assert (grid.interrupted, grid.break_even_premium) == (True, None)
+    assert grid.points.equals(serial.points[:points])

@@ -1,18 +1,22 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FEASIBLE, case, firm
+from helpers import CASES, FEASIBLE, case, codes, firm, slow_but
 
 import wfopt
 from wfopt._simulation.transition import Target, TowardPlan
 from wfopt._steady.today import starting_population
 
+SMALL = [name for name in FEASIBLE if len(CASES[name]["model"]["levels"]) < 9][::6]
 
-@pytest.mark.parametrize("name", [name for name in FEASIBLE if len(case(name).to_frame()) < 9][::6])
-def test_it_converges_to_the_optimum_within_the_rules(name):
+
+@pytest.mark.parametrize("name", slow_but(SMALL, SMALL[0]))
+def test_it_converges_to_the_optimum_within_the_rules(name, monkeypatch):
     org = case(name)
-    result, levels = wfopt.solve(org), org._levels
+    result, levels = wfopt.solve(org, starts=1), org._levels
     years = int(12 / (levels.attrition - levels.wages.growth).min())  # payroll fades at this rate
+    # The limit and the rules hold at any step, so three a year will do.
+    monkeypatch.setattr("wfopt._steady.transition._MOST_LEVEL_STEPS", 3 * years * len(levels))
     path = wfopt.transition(result, years=years)
     assert path.years.cost.iloc[-1] == pytest.approx(result.cost, rel=1e-4)
     np.testing.assert_allclose(path.years.baseline_cost, result.baseline_cost, rtol=1e-9)
@@ -49,9 +53,10 @@ def test_the_paper_pays_back_late(paper):
     assert path.years.cost[5] > path.years.baseline_cost[5]
     assert path.years.cumulative_saving[path.payback_year - 1] < 0 < path.years.cumulative_saving[path.payback_year]
     assert wfopt.transition(paper, years=20).payback_year is None
-    assert "not the cheapest" in repr(path)
+    assert codes(path) == ["not_cheapest"] and "not the cheapest" in repr(path)
 
 
+@pytest.mark.slow
 def test_from_a_given_population_promotions_wait_for_the_ready(paper):
     today = pd.DataFrame({"level": range(1, 6), "years_in_level": 0, "people": [4000, 5200, 3800, 1800, 500]})
     path = wfopt.transition(paper, initial=today, years=250)

@@ -1,4 +1,4 @@
-"""Draws the charts of a simulation."""
+"""Draws the charts of a simulation and of a comparison."""
 
 from __future__ import annotations
 
@@ -42,9 +42,6 @@ def simulation_figure(run: Simulation) -> Figure:
         axes.set(xlabel="Years in the level", xlim=(0, table.index.max()))
         figure_legend(axes.figure, lines, list(table.columns), "Level")
     return axes.figure
-
-
-# Draws the charts of a comparison.
 
 
 def comparison_figure(race: Comparison) -> Figure:

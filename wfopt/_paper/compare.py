@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-# Declares the figures of a comparison.
+_HEURISTICS = {"genalg": genetic_algorithm, "differential_evolution": evolve}
 
 
 @dataclass(frozen=True)
@@ -83,22 +83,13 @@ class Comparison(Output):
         ]
 
 
-# Puts a comparison into words and tables.
-
-
-# Joins the figures of a comparison to the ways of showing them.
-
-
-_HEURISTICS = {"genalg": genetic_algorithm, "differential_evolution": evolve}
-
-
 def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Listener | None = None) -> Comparison:
     """Run the paper's genetic algorithm and differential evolution `runs` times, from `seed` upward."""
     org = on_ladders(org, "compare")
     require_whole("runs", runs, 1, 10_000)
     total = runs * len(_HEURISTICS)
-    tell = Progress(progress, steps=total)
-    tell("IPOPT")
+    report = Progress(progress, steps=total)
+    report("IPOPT")
     began = perf_counter()
     result = solve(org, seed=seed)
     certified = Method(name="ipopt", costs=(result.cost,), seconds=(perf_counter() - began,), histories=())
@@ -107,20 +98,20 @@ def compare(org: Organization, *, runs: int = 5, seed: int = 0, progress: Listen
     for number, (name, search) in enumerate(_HEURISTICS.items()):
         seconds, histories = [], []
         for run in range(runs):
-            tell(f"{name}, run {run + 1}", (number * runs + run) / total)
+            report(f"{name}, run {run + 1}", (number * runs + run) / total)
             began = perf_counter()
             history = search(genes, seed + run).history
             seconds.append(perf_counter() - began)
             histories.append(tuple(None if math.isnan(cost) else cost for cost in history))
         costs = tuple(history[-1] for history in histories)
         methods.append(Method(name=name, costs=costs, seconds=tuple(seconds), histories=tuple(histories)))
-    summary = pd.DataFrame([_summary(method, result.cost) for method in (certified, *methods)])
+    summary = pd.DataFrame([_summed_up(method, result.cost) for method in (certified, *methods)])
     return Comparison(
         optimum=result.cost, lower_bound=result.lower_bound, summary=summary, methods=tuple(methods), organization=org
     )
 
 
-def _summary(method: Method, optimum: float) -> dict[str, object]:
+def _summed_up(method: Method, optimum: float) -> dict[str, object]:
     """Sum up a method's runs as one row, with their excess over the optimum."""
     excess = [cost / optimum - 1 for cost in method.costs if cost is not None]
     best, median, worst = np.quantile(excess, [0, 0.5, 1]) if excess else [np.nan] * 3

@@ -1,4 +1,8 @@
-"""A search sees a plan as a vector of bounded genes, and ranks it by its fitness."""
+"""Searches for a cheap plan with the paper's genetic algorithm, or with SciPy's differential evolution.
+
+Both see a plan as the same vector of bounded genes, and rank it by its fitness. The paper's algorithm is R's
+genalg::rbga. It is written here from a description of its behaviour.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,17 @@ _HIGHEST_RATIO = 4.0  # An uncapped hiring ratio is searched at least this far.
 _RATIO_FOR_REQUIRED_HIRES = 25.0
 _ROUNDING = 1e-12  # A breach of this share of a limit is only rounding.
 _INFEASIBLE = 1e6  # This is the least fitness of an infeasible plan. The baseline's cost counts as 1.
+
+# These are the settings of the paper's genetic algorithm.
+_POPULATION = 200
+_GENERATIONS = 250
+_MUTATION_CHANCE = 0.1
+
+# These are for differential evolution.
+_INDIVIDUALS_PER_GENE = 15
+_MOST_INDIVIDUALS = 300
+_MOST_GENERATIONS = 1000
+_CONVERGED = 1e-8  # The search ends when the spread of fitness is this share of its mean.
 
 
 class Search(NamedTuple):
@@ -80,36 +95,29 @@ class Genes:
         return float(fitness * self._baseline_cost) if fitness < _INFEASIBLE else np.nan
 
 
-# The paper's genetic algorithm is R's genalg::rbga. It is written here from a description of its behaviour.
-
-POPULATION = 200
-GENERATIONS = 250
-MUTATION_CHANCE = 0.1
-
-
 def genetic_algorithm(genes: Genes, seed: int) -> Search:
     """Keep the best fifth of each generation, and replace the rest by crossing and mutating parents."""
     rng = np.random.default_rng(seed)
     low, high = genes.low, genes.high
-    elite = POPULATION // 5
+    elite = _POPULATION // 5
     # The chance of being a parent falls with rank, along half a bell curve.
-    weights = np.exp(-(np.arange(1, POPULATION + 1) ** 2) / (2 * (POPULATION / 3) ** 2))
+    weights = np.exp(-(np.arange(1, _POPULATION + 1) ** 2) / (2 * (_POPULATION / 3) ** 2))
 
-    population = rng.uniform(low, high, (POPULATION, len(low)))
+    population = rng.uniform(low, high, (_POPULATION, len(low)))
     fitness = genes.fitness(population)
     history = [genes.cost(fitness.min())]
-    for generation in range(1, GENERATIONS):
+    for generation in range(1, _GENERATIONS):
         order = np.argsort(fitness, kind="stable")
         population, fitness = population[order], fitness[order]
-        first, second = _parents(rng, weights / weights.sum(), POPULATION - elite)
+        first, second = _parents(rng, weights / weights.sum(), _POPULATION - elite)
         cut = rng.integers(0, len(low) + 1, (len(first), 1))
         children = np.where(np.arange(len(low)) < cut, population[first], population[second])
 
         # The odd bracket, 0.67 · low rather than 0.67 · (high − low), is genalg's.
-        leap = (high - 0.67 * low) * (GENERATIONS - generation) / GENERATIONS
+        leap = (high - 0.67 * low) * (_GENERATIONS - generation) / _GENERATIONS
         mutated = children + leap * rng.choice([-1, 1], children.shape)
         mutated = np.where((mutated < low) | (mutated > high), rng.uniform(low, high, children.shape), mutated)
-        population[elite:] = np.where(rng.random(children.shape) < MUTATION_CHANCE, mutated, children)
+        population[elite:] = np.where(rng.random(children.shape) < _MUTATION_CHANCE, mutated, children)
         fitness[elite:] = genes.fitness(population[elite:])
         history.append(genes.cost(fitness.min()))
     return Search(population[fitness.argmin()], history)
@@ -123,14 +131,6 @@ def _parents(rng: np.random.Generator, chances: Array, count: int) -> tuple[Arra
         second[same] = rng.choice(len(chances), same.sum(), p=chances)
         same = first == second
     return first, second
-
-
-# SciPy's differential evolution searches the same genes as the genetic algorithm.
-
-_INDIVIDUALS_PER_GENE = 15
-_MOST_INDIVIDUALS = 300
-_MOST_GENERATIONS = 1000
-_CONVERGED = 1e-8  # The search ends when the spread of fitness is this share of its mean.
 
 
 def evolve(genes: Genes, seed: int, good_enough: Callable[[float], bool] = lambda cost: False) -> Search:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, Issue, require_positive, suggest
+from wfopt._core.issues import Issue, Place, note, refusal, require_positive, suggest
 from wfopt._model.column import Column, read_argument
 from wfopt._model.levels import Levels
 from wfopt._model.limits import LIMITS
@@ -28,9 +28,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-# Declares the figures of a simulation.
+_SETTLED_WITHIN = 1e-3
 
-SETTLED_WITHIN = 1e-3
+_METHODS = ("characteristics", "upwind")
+# A simulation obeys the first two limits, and meets the others by having permanent staff alone.
+_MET: tuple[str, ...] = ("max_promotion_rate", "min_hiring_ratio", "min_permanent")
+_MET += ("max_temporary", "max_floater", "max_temporary_share", "max_floater_share")
+_DEFAULT_STEP = 0.05  # years
+_MOST_LEVEL_STEPS = 2e7  # steps times levels, beyond which the default step is lengthened
+_STAYS_TO_SETTLE = 14  # mean stays in a level, after which less than a millionth of the first staff remain
+_MOST_SERIES_ROWS = 200_000
+_PROFILE_FRACTIONS = (0, 1 / 32, 1 / 8, 1)  # the moments of the run at which seniority is recorded
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,31 +93,6 @@ class Simulation(Output):
         ]
 
 
-# Puts a simulation into words and tables.
-
-
-def _what_still_moves(run: Simulation) -> str:
-    """Say what has not settled by the end of the run."""
-    late = run.series[run.series.time >= run.years / 2].groupby(["unit", "level"]).ready_share
-    if (late.max() - late.min()).max() < SETTLED_WITHIN:
-        return "The flows are steady, but the mean wait has not settled yet; run more years for its steady value."
-    return "It has not settled yet; run more years for the steady state."
-
-
-# Joins the figures of a simulation to the ways of showing them.
-
-
-_METHODS = ("characteristics", "upwind")
-# A simulation obeys the first two limits, and meets the others by having permanent staff alone.
-_MET: tuple[str, ...] = ("max_promotion_rate", "min_hiring_ratio", "min_permanent")
-_MET += ("max_temporary", "max_floater", "max_temporary_share", "max_floater_share")
-_DEFAULT_STEP = 0.05  # years
-_MOST_LEVEL_STEPS = 2e7  # steps times levels, beyond which the default step is lengthened
-_STAYS_TO_SETTLE = 14  # mean stays in a level, after which less than a millionth of the first staff remain
-_MOST_SERIES_ROWS = 200_000
-_PROFILE_FRACTIONS = (0, 1 / 32, 1 / 8, 1)  # the moments of the run at which seniority is recorded
-
-
 def simulate(
     org: Organization,
     *,
@@ -130,9 +113,16 @@ def simulate(
     org = on_ladders(org, "simulate")
     levels = org._levels
     if method not in _METHODS:
-        raise InputError(f"There is no method '{method}'. {suggest(method, _METHODS)}")
+        raise refusal(
+            "bad_option", f"There is no method '{method}'.", suggest(method, _METHODS), Place(column="method")
+        )
     if seniority_step is not None and method != "upwind":
-        raise InputError("Only the upwind method has a seniority step. Choose that method, or leave it out.")
+        raise refusal(
+            "bad_option",
+            "Only the upwind method has a seniority step.",
+            "Choose that method, or leave it out.",
+            Place(column="seniority_step"),
+        )
     for name, value in (("years", years), ("step", step), ("seniority_step", seniority_step)):
         if value is not None:
             require_positive(name, value, 10_000)
@@ -172,6 +162,14 @@ def simulate(
     )
 
 
+def _what_still_moves(run: Simulation) -> str:
+    """Say what has not settled by the end of the run."""
+    late = run.series[run.series.time >= run.years / 2].groupby(["unit", "level"]).ready_share
+    if (late.max() - late.min()).max() < _SETTLED_WITHIN:
+        return "The flows are steady, but the mean wait has not settled yet; run more years for its steady value."
+    return "It has not settled yet; run more years for the steady state."
+
+
 def _record(
     levels: Levels,
     staff: Staff | Upwind,
@@ -196,16 +194,14 @@ def _record(
     return states, pd.concat(profiles, ignore_index=True)
 
 
-def _limits_ignored(org: Organization) -> list[str]:
+def _limits_ignored(org: Organization) -> list[Issue]:
     """Write a note on the model's limits that a simulation does not obey, if there are any."""
     stated = {*org.limits, *(key for row in org._rows for key in row)}
     ignored = [key for key in LIMITS if key in stated and key not in _MET]
     if not ignored:
         return []
-    return [
-        f"A simulation fills every post with permanent staff, and ignores {', '.join(ignored)}. "
-        "To plan within the limits, use wfopt roadmap."
-    ]
+    message = f"A simulation fills every post with permanent staff, and ignores {', '.join(ignored)}."
+    return [note("limits_ignored", message, "To plan within the limits, use wfopt roadmap.", Place(column=ignored[0]))]
 
 
 def _state(levels: Levels, staff: Staff | Upwind, internal_share: Array) -> dict[str, Array]:
@@ -251,4 +247,4 @@ def _has_settled(levels: Levels, states: dict[float, dict[str, Array]]) -> bool:
         return False
     late = list(states.values())[sum(time <= since for time in states) - 1 :]
     spreads = [np.ptp(np.nan_to_num([state[name] for state in late]), axis=0) for name in ("ready_share", "mean_wait")]
-    return bool(np.max(spreads) < SETTLED_WITHIN)
+    return bool(np.max(spreads) < _SETTLED_WITHIN)

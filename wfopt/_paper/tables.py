@@ -19,7 +19,28 @@ from wfopt._steady.evaluate import evaluate
 from wfopt._steady.flows import all_permanent_plan
 from wfopt._steady.plan import plan_columns
 
-# Declares the figures of the paper's tables.
+_POSTS = (5500, 5200, 3800, 1800, 500)
+_ENTRY_WAGES = (35, 49, 69, 96, 134)
+_QUANTITIES = ("promotion_rate", "hiring_rate", "mean_wait", "ready_share")
+_PRINTED_1 = (
+    (4.42, 0.52, 0.28, 0.54, np.nan),
+    (0.28, 0, 0, 0, 0),
+    (0.33, 1.78, 2.9, 1.72, 2.1),
+    (0.045, 0.26, 0.38, 0.26, 0.14),
+)
+_PRINTED_2 = (
+    (3.37, 5, 2.32, 5, np.nan),
+    (0.32, 0, 0.05, 0, 0.1),
+    (0.39, 0.30, 0.51, 0.30, 2.1),
+    (0.05, 0.03, 0.07, 0.03, 0.14),
+)
+# By premium: the printed cost, permanent shares, and hiring ratios from level 2 up.
+_PRINTED_4 = {
+    None: (1.13e6, (1, 1, 1, 1, 1), (1, 1, 1, 1)),
+    0.2: (1.10e6, (0.23, 0.22, 0.22, 0.39, 0.99), (1.32, 1.04, 1.02, 1)),
+    0.1: (1.04e6, (0.02, 0.075, 0.07, 0.20, 0.99), (3.89, 1.02, 1.851, 1.29)),
+    0.05: (0.99e6, (0.03, 0.06, 0.07, 0.18, 0.99), (2.31, 1.08, 1.75, 1.42)),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,36 +92,6 @@ class Paper(Output):
                 "The printed costs fit a top level with no wage growth (inferred).",
             ),
         ]
-
-
-# Puts the paper's tables into words and tables.
-
-
-# Joins the figures of the paper's tables to the ways of showing them.
-
-
-_POSTS = (5500, 5200, 3800, 1800, 500)
-_ENTRY_WAGES = (35, 49, 69, 96, 134)
-_QUANTITIES = ("promotion_rate", "hiring_rate", "mean_wait", "ready_share")
-_PRINTED_1 = (
-    (4.42, 0.52, 0.28, 0.54, np.nan),
-    (0.28, 0, 0, 0, 0),
-    (0.33, 1.78, 2.9, 1.72, 2.1),
-    (0.045, 0.26, 0.38, 0.26, 0.14),
-)
-_PRINTED_2 = (
-    (3.37, 5, 2.32, 5, np.nan),
-    (0.32, 0, 0.05, 0, 0.1),
-    (0.39, 0.30, 0.51, 0.30, 2.1),
-    (0.05, 0.03, 0.07, 0.03, 0.14),
-)
-# By premium: the printed cost, permanent shares, and hiring ratios from level 2 up.
-_PRINTED_4 = {
-    None: (1.13e6, (1, 1, 1, 1, 1), (1, 1, 1, 1)),
-    0.2: (1.10e6, (0.23, 0.22, 0.22, 0.39, 0.99), (1.32, 1.04, 1.02, 1)),
-    0.1: (1.04e6, (0.02, 0.075, 0.07, 0.20, 0.99), (3.89, 1.02, 1.851, 1.29)),
-    0.05: (0.99e6, (0.03, 0.06, 0.07, 0.18, 0.99), (2.31, 1.08, 1.75, 1.42)),
-}
 
 
 def paper() -> Paper:

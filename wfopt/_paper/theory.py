@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array, accumulated
-from wfopt._core.issues import InfeasibleError, InputError
+from wfopt._core.issues import InfeasibleError, Place, refusal
 from wfopt._model.organization import Organization, on_ladders
 from wfopt._report.tables import level_table, stacked_table
 from wfopt._steady.flows import (
@@ -60,7 +60,7 @@ def stationary_profiles(
         )
     grid = np.linspace(0, 30, 121) if seniority is None else _numbers("seniority", seniority).ravel()
     if not len(grid) or not (grid >= 0).all():
-        raise InputError("seniority must hold years, each zero or more.")
+        raise refusal("bad_option", "seniority must hold years, each zero or more.", place=Place(column="seniority"))
     population, everywhere = SteadyPopulation(flows), np.arange(len(levels))
     densities = {
         years: {"density": population.density(everywhere, np.full(len(levels), years))} for years in grid.tolist()
@@ -95,7 +95,11 @@ def _with_ratios(org: Organization, given: HiringRatios) -> Flows:
     levels = org._levels
     ratios = least_ratio(levels) if given is None else _numbers("hiring_ratios", given)
     if ratios.shape not in ((), (len(levels),)) or not ((ratios >= 1) | ~levels.moves.has_way_in).all():
-        raise InputError(f"hiring_ratios must be one number, or {len(levels)} numbers (one per level), each 1 or more.")
+        raise refusal(
+            "bad_option",
+            f"hiring_ratios must be one number, or {len(levels)} numbers (one per level), each 1 or more.",
+            place=Place(column="hiring_ratios"),
+        )
     everyone = np.ones(len(levels))
     return Flows(levels, permanent_plan(levels, moves_for(levels, everyone, ratios * everyone)))
 
@@ -104,4 +108,4 @@ def _numbers(name: str, given: object) -> Array:
     try:
         return np.asarray(given, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(f"{name} is {given!r}. Give numbers.") from None
+        raise refusal("bad_option", f"{name} is {given!r}.", "Give numbers.", Place(column=name)) from None

@@ -14,9 +14,13 @@ from wfopt._model.levels import Levels, Wages
 from wfopt._model.population import Nobody
 from wfopt._simulation.staff import Staff, Turnover, one_off_costs, path_costs, unknown_costs
 
-# A Verification says whether the simulator confirms a plan.
-
 _MOST_FAILURES_SHOWN = 10
+
+_TOLERANCE = 1e-4  # A simulated figure may differ from the plan's by this share.
+_STEPS = 24  # The simulation reaches the steady state in this many steps.
+_LIFETIMES = 24  # After this many lifetimes of the slowest mode, exp(−24) of the empty start is left.
+_UNCAPPED = 1e12  # This promotion rate stands for no cap.
+_NEGLIGIBLE_SHARE = 1e-8  # A difference below this share of a level's size is only rounding.
 
 
 @dataclass(frozen=True)
@@ -35,31 +39,6 @@ class Verification:
             raise SolverError(
                 f"The simulator does not confirm the solver's plan, so it is withheld:{failures}\n{advice}"
             )
-
-
-def combined(checks: list[Verification]) -> Verification:
-    """Give one verdict on organisations that were checked separately."""
-    failures = tuple(failure for check in checks for failure in check.failures)
-    return Verification(
-        passed=not failures,
-        cost=sum(check.cost for check in checks),
-        cost_error=max(check.cost_error for check in checks),
-        failures=failures,
-    )
-
-
-def unknown_limits(limits: Mapping[str, Array | float], known: Collection[str]) -> Iterator[str]:
-    """Report each limit that the model sets and a check does not test, so that the check cannot pass over it."""
-    for key, values in limits.items():
-        if key not in known and not np.isnan(values).all():
-            yield f"the simulator does not know the limit {key}; see 'A limit' in docs/development.md"
-
-
-TOLERANCE = 1e-4  # A simulated figure may differ from the plan's by this share.
-_STEPS = 24  # The simulation reaches the steady state in this many steps.
-_LIFETIMES = 24  # After this many lifetimes of the slowest mode, exp(−24) of the empty start is left.
-_UNCAPPED = 1e12  # This promotion rate stands for no cap.
-_NEGLIGIBLE_SHARE = 1e-8  # A difference below this share of a level's size is only rounding.
 
 
 class Decisions(NamedTuple):
@@ -128,6 +107,39 @@ def settle(levels: Levels, decisions: Decisions) -> Simulated:
     return Simulated(decisions, outcome, staff.mean_wait[:size])
 
 
+def verify(levels: Levels, simulated: Simulated, claimed: Outcome) -> Verification:
+    """Hold a plan's figures, and the model's limits, against the simulation of its decisions."""
+    cost, claimed_cost = float(simulated.outcome.cost.sum()), float(claimed.cost.sum())
+    failures = [
+        *_mismatches(levels, simulated, claimed),
+        *_broken_limits(levels, simulated),
+        *_broken_path_limits(levels, simulated),
+        *unknown_costs(levels.costs),
+    ]
+    error = abs(cost - claimed_cost) / claimed_cost
+    if not error <= _TOLERANCE:
+        failures.append(f"total cost: the plan says {claimed_cost:,.2f}, the simulator {cost:,.2f}")
+    return Verification(not failures, cost, error, tuple(failures))
+
+
+def combined(checks: list[Verification]) -> Verification:
+    """Give one verdict on organisations that were checked separately."""
+    failures = tuple(failure for check in checks for failure in check.failures)
+    return Verification(
+        passed=not failures,
+        cost=sum(check.cost for check in checks),
+        cost_error=max(check.cost_error for check in checks),
+        failures=failures,
+    )
+
+
+def unknown_limits(limits: Mapping[str, Array | float], known: Collection[str]) -> Iterator[str]:
+    """Report each limit that the model sets and a check does not test, so that the check cannot pass over it."""
+    for key, values in limits.items():
+        if key not in known and not np.isnan(values).all():
+            yield f"the simulator does not know the limit {key}; see 'A limit' in docs/development.md"
+
+
 def _march(
     attrition: Array, min_years: Array, wages: Wages, arrivals: Array, wanted: Array, rate: Array
 ) -> tuple[Staff, Array]:
@@ -143,21 +155,6 @@ def _march(
     return staff, promotions
 
 
-def verify(levels: Levels, simulated: Simulated, claimed: Outcome) -> Verification:
-    """Hold a plan's figures, and the model's limits, against the simulation of its decisions."""
-    cost, claimed_cost = float(simulated.outcome.cost.sum()), float(claimed.cost.sum())
-    failures = [
-        *_mismatches(levels, simulated, claimed),
-        *_broken_limits(levels, simulated),
-        *_broken_path_limits(levels, simulated),
-        *unknown_costs(levels.costs),
-    ]
-    error = abs(cost - claimed_cost) / claimed_cost
-    if not error <= TOLERANCE:
-        failures.append(f"total cost: the plan says {claimed_cost:,.2f}, the simulator {cost:,.2f}")
-    return Verification(not failures, cost, error, tuple(failures))
-
-
 def _mismatches(levels: Levels, simulated: Simulated, claimed: Outcome) -> Iterator[str]:
     """Report each figure of each level on which the plan and the simulator disagree."""
     found, posts = simulated.outcome, levels.headcount
@@ -169,7 +166,7 @@ def _mismatches(levels: Levels, simulated: Simulated, claimed: Outcome) -> Itera
         ("promotions", claimed.promotions, found.promotions, posts * levels.attrition),
         ("cost", claimed.cost, found.cost, posts * levels.wages.entry),
     ):
-        agrees = np.abs(said - seen) <= TOLERANCE * np.abs(said) + _NEGLIGIBLE_SHARE * size
+        agrees = np.abs(said - seen) <= _TOLERANCE * np.abs(said) + _NEGLIGIBLE_SHARE * size
         for at in np.flatnonzero(~agrees):
             yield f"{levels.label(at)}, {name}: the plan says {said[at]:,.6g}, the simulator {seen[at]:,.6g}"
 
@@ -197,7 +194,7 @@ def _broken_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
         "max_hires": (hires, limits["max_hires"]),
     }
     for key, (smaller, larger) in by_level.items():
-        for at in np.flatnonzero(smaller > larger * (1 + TOLERANCE) + few):
+        for at in np.flatnonzero(smaller > larger * (1 + _TOLERANCE) + few):
             yield f"{levels.label(at)}: the simulated staff break {key}"
     # The march itself never promotes faster than max_promotion_rate, so a breach shows as too few promotions.
     yield from unknown_limits(limits, {*by_level, "max_promotion_rate"})
@@ -210,7 +207,7 @@ def _broken_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
     }
     for key, (total, negligible) in totals.items():
         limit = levels.company_limits.get(key, np.inf)
-        if total > limit * (1 + TOLERANCE) + negligible:
+        if total > limit * (1 + _TOLERANCE) + negligible:
             yield f"the simulated staff break {key}: {total:,.6g} against {limit:,.6g}"
     yield from unknown_limits(levels.company_limits, totals)
 
@@ -227,6 +224,6 @@ def _broken_path_limits(levels: Levels, simulated: Simulated) -> Iterator[str]:
         "max_arrival_share": (people, limits["max_arrival_share"] * arrivals[levels.moves.target]),
     }
     for key, (smaller, larger) in by_path.items():
-        for at in np.flatnonzero(smaller > larger * (1 + TOLERANCE) + _NEGLIGIBLE_SHARE * levels.headcount[source]):
+        for at in np.flatnonzero(smaller > larger * (1 + _TOLERANCE) + _NEGLIGIBLE_SHARE * levels.headcount[source]):
             yield f"{levels.path_label(at)}: the simulated staff break {key}"
     yield from unknown_limits(limits, by_path)

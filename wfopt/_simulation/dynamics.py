@@ -1,11 +1,11 @@
-"""The policies of the paper's section 4.1 keep every level's headcount constant."""
+"""Keeps every level's headcount constant, as the policies of the paper's section 4.1 do, exactly or on a grid."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
+from wfopt._core.issues import Place, refusal
 from wfopt._model.levels import Levels
 from wfopt._model.population import Population
 from wfopt._simulation.staff import Staff
@@ -14,26 +14,11 @@ from wfopt._simulation.staff import Staff
 _MOST_LEVEL_STEPS = 50_000_000
 _MOST_STEPS = 400_000
 
-
-def rate_caps(levels: Levels) -> Array:
-    return np.nan_to_num(levels.limits["max_promotion_rate"])
-
-
-def promote_from_within(levels: Levels, leavers: Array, capacity: Array, internal_share: Array) -> Array:
-    """Fill `internal_share` of each level's openings by promotion, as in (35). Return the people on each move.
-
-    Where the model gives paths, their usual shares and their caps hold too.
-    """
-    paths = levels.paths
-    if not paths.are_given:
-        return levels.moves.fill(leavers, internal_share[levels.moves.target], capacity=capacity)
-    most = paths.most_promoted(paths.limits, levels.headcount)
-    return levels.moves.fill(leavers, paths.usual_shares(1 / internal_share), capacity=capacity, most=most)
-
-
-def refuse_long_run(steps: float, cells: int) -> None:
-    if steps > _MOST_STEPS or steps * cells > _MOST_LEVEL_STEPS:
-        raise InputError(f"{steps:,.0f} time steps are too many for this model. Ask for fewer years or a longer step.")
+_LIFETIMES = 14  # the last cell keeps the one in a million who stay longer
+_MOST_UPDATES = 5e9  # A run is refused if it updates more cells than this.
+_LEAST_STEPS = 100  # A shorter run counts as this long, which also bounds the size of the grid.
+_WAIT_ROUNDING = 1e-9  # A cell this many years short of min_years counts as ready.
+_STEP_ROUNDING = 1e-12  # Two steps that differ by this share count as equal.
 
 
 class ConstantHeadcount:
@@ -62,17 +47,11 @@ class ConstantHeadcount:
         return leavers + promotions, moves
 
 
-# This is the paper's explicit-implicit upwind scheme (33), with the boundary value that conserves headcount.
-
-_LIFETIMES = 14  # the last cell keeps the one in a million who stay longer
-_MOST_UPDATES = 5e9  # A run is refused if it updates more cells than this.
-_LEAST_STEPS = 100  # A shorter run counts as this long, which also bounds the size of the grid.
-_WAIT_ROUNDING = 1e-9  # A cell this many years short of min_years counts as ready.
-_STEP_ROUNDING = 1e-12  # Two steps that differ by this share count as equal.
-
-
 class Upwind:
-    """The scheme holds the density of staff at the seniorities s_i = i · Δs, for i ≥ 1."""
+    """The paper's explicit-implicit upwind scheme (33), with the boundary value that conserves headcount.
+
+    It holds the density of staff at the seniorities s_i = i · Δs, for i ≥ 1.
+    """
 
     def __init__(
         self,
@@ -85,7 +64,9 @@ class Upwind:
     ) -> None:
         cells = int((levels.min_years + _LIFETIMES / levels.attrition).max() / seniority_step) + 2
         if cells * len(levels) * max(steps, _LEAST_STEPS) > _MOST_UPDATES:
-            raise InputError("The upwind grid is too large. Use longer steps, fewer years or the default method.")
+            raise refusal(
+                "too_large", "The upwind grid is too large.", "Use longer steps, fewer years or the default method."
+            )
         self._levels, self._internal_share, self._caps = levels, internal_share, rate_caps(levels)
         self._step, self._width = step, seniority_step
         self._wait = np.arange(1, cells + 1) * seniority_step - levels.min_years[:, None]
@@ -98,9 +79,12 @@ class Upwind:
     @staticmethod
     def require_stable(step: float, seniority_step: float) -> None:
         if step > seniority_step * (1 + _STEP_ROUNDING):
-            raise InputError(
+            raise refusal(
+                "bad_option",
                 f"The upwind scheme is unstable with step {step:g} above seniority_step {seniority_step:g} "
-                "(the CFL condition). Make the time step no longer than the seniority step."
+                "(the CFL condition).",
+                "Make the time step no longer than the seniority step.",
+                Place(column="step"),
             )
 
     @property
@@ -134,3 +118,28 @@ class Upwind:
         moved[:, 1:] += courant * density[:, :-1]
         moved[:, -1] += courant * density[:, -1]
         self._density = moved / (1 + self._step * (self._levels.attrition[:, None] + rate))
+
+
+def rate_caps(levels: Levels) -> Array:
+    return np.nan_to_num(levels.limits["max_promotion_rate"])
+
+
+def promote_from_within(levels: Levels, leavers: Array, capacity: Array, internal_share: Array) -> Array:
+    """Fill `internal_share` of each level's openings by promotion, as in (35). Return the people on each move.
+
+    Where the model gives paths, their usual shares and their caps hold too.
+    """
+    paths = levels.paths
+    if not paths.are_given:
+        return levels.moves.fill(leavers, internal_share[levels.moves.target], capacity=capacity)
+    most = paths.most_promoted(paths.limits, levels.headcount)
+    return levels.moves.fill(leavers, paths.usual_shares(1 / internal_share), capacity=capacity, most=most)
+
+
+def refuse_long_run(steps: float, cells: int) -> None:
+    if steps > _MOST_STEPS or steps * cells > _MOST_LEVEL_STEPS:
+        raise refusal(
+            "too_large",
+            f"{steps:,.0f} time steps are too many for this model.",
+            "Ask for fewer years or a longer step.",
+        )

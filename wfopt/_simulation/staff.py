@@ -1,9 +1,4 @@
-"""Staff steps the renewal equation (1)-(3) along its characteristics.
-
-Arrivals and promotions are constant within a step, and ageing and attrition are integrated exactly. There is no
-seniority grid, hence no numerical diffusion, and min_years need not be a multiple of the step. Everyone past min_years
-has the same hazard, so they are carried as one pool, whose make-up by seniority can be read back from its history.
-"""
+"""Follows the permanent staff through time, and charges the costs beside their wages as every simulator does."""
 
 from __future__ import annotations
 
@@ -20,9 +15,24 @@ from wfopt._model.population import Population
 
 _TINY = 1e-200  # This keeps divisors and the arguments of logarithms above zero.
 
+_CHARGED_ON: dict[str, Callable[[Turnover], Array]] = {
+    "hiring_cost": lambda people: people.external_hires + people.floater_hires,
+    "layoff_cost": lambda people: people.layoffs,
+}
+_CHARGED_WITH_THE_POSTS = ("vacancy_cost",)  # each simulator follows the empty posts in its own way
+
+_MOMENTS_A_YEAR = 32
+_NOBODY = 1e-9  # of a level's size
+
 
 class Staff:
-    """This holds the employees of several levels. Levels that do not feed each other may have different `step`s."""
+    """Steps the renewal equation (1)-(3) along its characteristics, for the employees of several levels.
+
+    Arrivals and promotions are constant within a step, and ageing and attrition are integrated exactly. There is no
+    seniority grid, hence no numerical diffusion, and min_years need not be a multiple of the step. Everyone past
+    min_years has the same hazard, so they are carried as one pool, whose make-up by seniority can be read back from
+    its history. Levels that do not feed each other may have different `step`s.
+    """
 
     def __init__(
         self,
@@ -161,9 +171,6 @@ class Staff:
         return row, time - row * step
 
 
-# The costs other than wages, as every simulator charges them.
-
-
 class Turnover(NamedTuple):
     """People a year on whom a one-off cost may fall, by level."""
 
@@ -171,13 +178,6 @@ class Turnover(NamedTuple):
     floater_hires: Array
     promotions: Array
     layoffs: Array
-
-
-_CHARGED_ON: dict[str, Callable[[Turnover], Array]] = {
-    "hiring_cost": lambda people: people.external_hires + people.floater_hires,
-    "layoff_cost": lambda people: people.layoffs,
-}
-_CHARGED_WITH_THE_POSTS = ("vacancy_cost",)  # each simulator follows the empty posts in its own way
 
 
 def one_off_costs(costs: Mapping[str, Array], people: Turnover) -> Array:
@@ -197,14 +197,11 @@ def unknown_costs(costs: Mapping[str, Array]) -> Iterator[str]:
             yield f"the simulator does not know the cost {key}"
 
 
-# What the simulators pay to keep redeployed people from a cut in pay, added up moment by moment.
-
-_MOMENTS_A_YEAR = 32
-_NOBODY = 1e-9  # of a level's size
-
-
 def top_up_by_year(forecast: Forecast, today: Population, path: int, year: int) -> Array:
-    """Give each year's mean top-up, in today's money, for one person a year on a redeployment path in one `year`."""
+    """Give each year's mean top-up, in today's money, for one person a year on a redeployment path in one `year`.
+
+    A top-up keeps redeployed people from a cut in pay. It is added up moment by moment.
+    """
     levels, paths = forecast.levels, forecast.levels.paths.redeployments
     source, target, wages = paths.source[path], paths.target[path], levels.wages
     protected = _mean_wage(forecast, today, source) * (1 + levels.on_costs[target]) / (1 + levels.on_costs[source])

@@ -15,56 +15,6 @@ from wfopt._simulation.check import unknown_limits
 from wfopt._simulation.replay import YearlyDecisions, replay
 from wfopt._simulation.staff import unknown_costs
 
-# Counts, for the check alone, the people who would have no post if each level were kept full and nobody were shed.
-
-
-class LeftOver(NamedTuple):
-    """Holds, by year and level, the most people who may be `shed`, and who may be `kept` without a post."""
-
-    shed: Array
-    kept: Array
-
-
-def left_over(forecast: Forecast, staff_today: Array, shared: SharedYears | None) -> LeftOver:
-    """Count the people without a post. Shared years that were decided for another future have no such bounds."""
-    posts = forecast.posts[1:]
-    if shared is None:
-        people = _most_left(forecast, staff_today)[1:] - posts
-        return LeftOver(people, people)
-    years = slice(shared.years)
-    most = np.max([_filled_for(other, forecast, staff_today)[years] for other in shared.forecasts], axis=0)
-    kept = _most_left(forecast, staff_today, most)[1:] - posts
-    shed = kept.copy()
-    shed[years] = np.min([left_over(other, staff_today, None).shed[years] for other in shared.forecasts], axis=0)
-    if shared.shed is not None:
-        shed[years] = kept[years] = np.inf
-    return LeftOver(shed, kept)
-
-
-def _most_left(forecast: Forecast, staff_today: Array, first_years: Array | None = None) -> Array:
-    """Give, from today on, the most that is left of the posts or the staff of any earlier year."""
-    full = np.vstack([np.maximum(staff_today, forecast.posts[0]), forecast.posts[1:]])
-    if first_years is not None:
-        full[1 : len(first_years) + 1] = first_years
-    attrition_so_far = _so_far(forecast.attrition)
-    with np.errstate(divide="ignore"):
-        return np.maximum(np.exp(np.maximum.accumulate(np.log(full) + attrition_so_far) - attrition_so_far), full)
-
-
-def _filled_for(expected: Forecast, actual: Forecast, staff_today: Array) -> Array:
-    """Add up the survivors, under the `actual` attrition, of the arrivals that keep the `expected` future full."""
-    full = _most_left(expected, staff_today)
-    staying = [-np.expm1(-each.attrition) / each.attrition for each in (expected, actual)]
-    joined = np.vstack([full[0], (full[1:] - full[:-1] * np.exp(-expected.attrition)) * staying[1] / staying[0]])
-    so_far = _so_far(actual.attrition)
-    years = range(1, len(full))
-    return np.array([(joined[: k + 1] * np.exp(so_far[: k + 1] - so_far[k])).sum(axis=0) for k in years])
-
-
-def _so_far(attrition: Array) -> Array:
-    return np.vstack([np.zeros(attrition.shape[1]), attrition.cumsum(axis=0)])
-
-
 # These say how far the program's figures may lie from the simulator's.
 COST_TOLERANCE = 1e-3  # of a year's cost
 _LEVEL_COST_TOLERANCE = 1e-2  # of a level's cost in a year
@@ -106,7 +56,7 @@ class YearlyCheck:
         self._on_paths = np.hstack([decisions.moves, decisions.redeployments])
         self._shed = decisions.layoffs + forecast.levels.paths.redeployments.out_of(decisions.redeployments)
         self._staff_today = today.beyond(np.arange(len(forecast.levels)), np.zeros(len(forecast.levels)))
-        self._left_over = left_over(forecast, self._staff_today, shared)
+        self._left_over = _left_over(forecast, self._staff_today, shared)
         size = np.max([each.posts.max(axis=0) for each in (shared.forecasts if shared else [forecast])], axis=0)
         size = np.maximum(size, self._staff_today)
         self._few = _STAFF_TOLERANCE * np.where(size > 0, size, 1.0)
@@ -252,3 +202,53 @@ class YearlyCheck:
 
 def _mismatch(what: str, said: float, seen: float) -> str:
     return f"{what}: the roadmap says {said:,.8g}, the simulator {seen:,.8g}"
+
+
+class _LeftOver(NamedTuple):
+    """Holds, by year and level, the most people who may be `shed`, and who may be `kept` without a post."""
+
+    shed: Array
+    kept: Array
+
+
+def _left_over(forecast: Forecast, staff_today: Array, shared: SharedYears | None) -> _LeftOver:
+    """Count the people who would have no post if each level were kept full and nobody were shed.
+
+    Shared years that were decided for another future have no such bounds.
+    """
+    posts = forecast.posts[1:]
+    if shared is None:
+        people = _most_left(forecast, staff_today)[1:] - posts
+        return _LeftOver(people, people)
+    years = slice(shared.years)
+    most = np.max([_filled_for(other, forecast, staff_today)[years] for other in shared.forecasts], axis=0)
+    kept = _most_left(forecast, staff_today, most)[1:] - posts
+    shed = kept.copy()
+    shed[years] = np.min([_left_over(other, staff_today, None).shed[years] for other in shared.forecasts], axis=0)
+    if shared.shed is not None:
+        shed[years] = kept[years] = np.inf
+    return _LeftOver(shed, kept)
+
+
+def _most_left(forecast: Forecast, staff_today: Array, first_years: Array | None = None) -> Array:
+    """Give, from today on, the most that is left of the posts or the staff of any earlier year."""
+    full = np.vstack([np.maximum(staff_today, forecast.posts[0]), forecast.posts[1:]])
+    if first_years is not None:
+        full[1 : len(first_years) + 1] = first_years
+    attrition_so_far = _so_far(forecast.attrition)
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.exp(np.maximum.accumulate(np.log(full) + attrition_so_far) - attrition_so_far), full)
+
+
+def _filled_for(expected: Forecast, actual: Forecast, staff_today: Array) -> Array:
+    """Add up the survivors, under the `actual` attrition, of the arrivals that keep the `expected` future full."""
+    full = _most_left(expected, staff_today)
+    staying = [-np.expm1(-each.attrition) / each.attrition for each in (expected, actual)]
+    joined = np.vstack([full[0], (full[1:] - full[:-1] * np.exp(-expected.attrition)) * staying[1] / staying[0]])
+    so_far = _so_far(actual.attrition)
+    years = range(1, len(full))
+    return np.array([(joined[: k + 1] * np.exp(so_far[: k + 1] - so_far[k])).sum(axis=0) for k in years])
+
+
+def _so_far(attrition: Array) -> Array:
+    return np.vstack([np.zeros(attrition.shape[1]), attrition.cumsum(axis=0)])

@@ -23,7 +23,7 @@ from pyomo.core.pyomoobject import PyomoObject
 
 from wfopt._core.issues import refusal
 
-SMOOTH_FUNCTIONS = (
+_SMOOTH_FUNCTIONS = (
     *("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 )
@@ -346,13 +346,13 @@ def _operator_of(node: Any) -> str:
         return "sum"
     name = node.__class__.__name__
     with suppress(AttributeError, NotImplementedError):
-        if node.__class__ is ex.UnaryFunctionExpression and node.getname() in SMOOTH_FUNCTIONS:
+        if node.__class__ is ex.UnaryFunctionExpression and node.getname() in _SMOOTH_FUNCTIONS:
             return node.getname()
         # A subclass may compute anything under a known function's name.
-        name = name if node.getname() in SMOOTH_FUNCTIONS else node.getname()
+        name = name if node.getname() in _SMOOTH_FUNCTIONS else node.getname()
     raise Unsupported(
         f"uses {name}, which is not smooth or not known.",
-        f"Use + - * / ** and {', '.join(SMOOTH_FUNCTIONS)}; for abs, min or max, add a variable and two constraints.",
+        f"Use + - * / ** and {', '.join(_SMOOTH_FUNCTIONS)}; for abs, min or max, add a variable and two constraints.",
     )
 
 

@@ -142,22 +142,27 @@ def read_search(starts: int, seed: int, options: Mapping[str, Any] | None) -> Se
 
 def _runs(problem: Problem, solver: Solver, search: Search, progress: Progress) -> list[Run]:
     """Run the starts. A large program may stop at its first proof, or make its first attempts side by side."""
-    program, points, runs = problem.program, problem.starts(search.starts, search.seed), []
+    program, points = problem.program, problem.starts(search.starts, search.seed)
+    runs: list[Run] = []
+
+    def run_next(point: Array, first: Stop | None = None) -> None:
+        stage, done = f"solving from start {len(runs) + 1}", len(runs) / search.starts
+        runs.append(solver.run(point, lambda iteration: progress(f"{stage}, iteration {iteration}", done), first))
+
     if search.may_stop_early and program.size >= _ONE_PROOF_IS_ENOUGH_FROM and program.is_convex:
-        runs.append(solver.run(points.pop(0), partial(_report, progress, 0, search.starts)))
+        run_next(points.pop(0))
         if solver.is_proved(runs[0]):
             return runs
     firsts: Sequence[Stop | None] = [None] * len(points)
     if program.size >= _SIDE_BY_SIDE_FROM and (workers := Workers()).would_share(len(points)):
-        tasks = [partial(solver.first_attempt, point) for point in points]
-        firsts = workers.run(tasks, lambda done: progress("starts side by side", (len(runs) + done) / search.starts))
+        tasks, rest = (
+            [partial(solver.first_attempt, point) for point in points],
+            progress.part(len(runs) / search.starts, 1),
+        )
+        firsts = workers.run(tasks, lambda done: rest("starts side by side", done / len(tasks)))
     for point, first in zip(points, firsts, strict=True):
-        runs.append(solver.run(point, partial(_report, progress, len(runs), search.starts), first))
+        run_next(point, first)
     return runs
-
-
-def _report(progress: Progress, done: int, starts: int, iteration: int) -> None:
-    progress(f"solving from start {done + 1}, iteration {iteration}", done / starts)
 
 
 class Solver:

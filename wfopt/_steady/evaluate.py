@@ -11,8 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InfeasibleError, InputError, Issue
-from wfopt._core.values import Caution
+from wfopt._core.issues import InfeasibleError, InputError, Issue, note, refusal, warning
 from wfopt._core.words import shortened
 from wfopt._inputs.plan_file import Choices, moves_beside, read_moves, read_plan
 from wfopt._model.columns import is_share
@@ -25,14 +24,28 @@ from wfopt._report.tables import level_table, move_table
 from wfopt._report.tree import MOST_LINES, Block, Section, excess
 from wfopt._steady.flows import TOLERANCE, Flows, arrivals_needed, breaches, complete_plan, least_ratio, moves_for
 from wfopt._steady.optimum import bare_solve
-from wfopt._steady.plan import SteadyPlan, plan_columns, plan_grids, steady_move_grid
+from wfopt._steady.plan import SteadyPlan, place_of, plan_columns, plan_grids, steady_move_grid
 from wfopt._steady.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-# Declares the figures of an evaluation.
+# Stated promotions agree with the shares if they differ by no more than this part of them, plus half a person.
+_PROMOTIONS_WITHIN = 0.01
+_GIVE_MOVES = "Give its moves too, as a table of from, to and people (--moves)."
+# In sharing out moves, a person who is missing from a total counts this much, and one beyond a path's cap a hundredth
+# of that. The dearest path costs 1.
+_MISSING = 1e4
+
+_ALSO_IN_PERCENT = ("posts_filled", "p_min", "temp_wage", "floater_wage", "max_share")
+_SENTENCES = {
+    "posts_filled": "The shares{place} add up to {actual}, not 100%.",
+    "p_min": "The permanent share{place} is {actual}, below p_min = {limit}: the ready pool A would be negative.",
+    "temp_wage": "{actual} of the posts{place} are temporary, but the model has no temp_wage or temp_premium there.",
+    "floater_wage": "{actual} of the posts{place} are floaters', but the model has no floater_wage there.",
+    "no_layoffs": "More people are promoted into the posts{place} than leave them: external hires are {actual} a year.",
+}
 
 
 @dataclass(frozen=True)
@@ -96,18 +109,94 @@ class Evaluation(SteadyPlan):
         return [*blocks, Section("The plan", *plan_grids(self.plan), *steady_move_grid(self))]
 
 
-# Works out who moves along which path in a plan that gives only each level's hiring ratio or promotions.
+def evaluate(
+    org: Organization,
+    plan: str | PathLike[str] | pd.DataFrame | Result,
+    *,
+    sheet: str | None = None,
+    moves: str | PathLike[str] | pd.DataFrame | None = None,
+) -> Evaluation:
+    """Cost a plan, list the constraints that it breaks, and compare it with the optimum.
 
-# Stated promotions agree with the shares if they differ by no more than this part of them, plus half a person.
-_PROMOTIONS_WITHIN = 0.01
-_GIVE_MOVES = "Give its moves too, as a table of from, to and people (--moves)."
-# In sharing out moves, a person who is missing from a total counts this much, and one beyond a path's cap a hundredth
-# of that. The dearest path costs 1.
-_MISSING = 1e4
+    The plan has a row per level, with shares or people, and either hiring_ratio or promotions. `moves` is a table of
+    from, to and people a year. For a model with paths, a result's or a workbook's own moves are used by default.
+    """
+    org = for_a_steady_state(org)
+    levels = org._levels
+    choices = read_plan(plan.plan if isinstance(plan, Result) else plan, levels, sheet)
+    if moves is None and levels.paths.are_given:
+        moves = plan.moves if isinstance(plan, Result) else moves_beside(plan)
+    people = _implied_moves(levels, choices) if moves is None else _stated_moves(moves, levels, choices)
+    steady = complete_plan(levels, choices.permanent_share, choices.floater_share, choices.temporary_share, people)
+    violations = _violations(Flows(levels, steady))
+    with np.errstate(all="ignore"):
+        columns = plan_columns(levels, steady)
+    priced = np.isfinite(columns["cost"]).all() and not any(v.constraint.endswith("_wage") for v in violations)
+    cost = float(columns["cost"].sum()) if priced else None
+    try:
+        optimum: float | None = bare_solve(org).cost
+    except InfeasibleError:
+        optimum = None
+    excess = None if cost is None or optimum is None else cost / optimum - 1
+    return Evaluation(
+        cost=cost,
+        feasible=not violations,
+        violations=violations,
+        optimum=optimum,
+        excess=excess,
+        _issues=tuple(choices.notes),
+        plan=level_table(levels, columns),
+        moves=move_table(levels, {"people": people}),
+        organization=with_sources(org, plan, moves),
+    )
 
 
-def implied_moves(levels: Levels, choices: Choices) -> Array:
-    """Work out the people a year on each promotion, or refuse a plan that leaves them open."""
+def _violations(flows: Flows) -> tuple[Violation, ...]:
+    """List each constraint that the flows break, with a sentence that says how."""
+    violations = []
+    for family, breach in breaches(flows):
+        actuals, positions = family.actual, family.at(flows.levels)
+        for at in np.flatnonzero(breach > TOLERANCE):
+            unit, level = (None, None) if positions[at] == COMPANY_WIDE else flows.levels.keys[positions[at]]
+            to = destination(None, flows.levels, family.key, family.level[at])
+            limit, actual = float(family.limit[at]), None if np.isnan(actuals[at]) else float(actuals[at])
+            in_percent = is_share(family.key) or family.key in _ALSO_IN_PERCENT
+            sentence = _SENTENCES.get(family.key, "{key}{place} is {limit}, and the plan's figure is {actual}.")
+            text = sentence.format(
+                key=family.key,
+                place=where(unit, level, to),
+                limit=_figure_text(limit, in_percent),
+                actual=_figure_text(actual, in_percent),
+            )
+            violations.append(Violation(family.key, unit, level, limit, actual, text, to))
+    return tuple(violations)
+
+
+def _figure_text(value: float | None, in_percent: bool) -> str:
+    if value is None:
+        return "unbounded"
+    return f"{100 * value:.6g}%" if in_percent else f"{value:,.6g}"
+
+
+def _stated_moves(table: str | PathLike[str] | pd.DataFrame, levels: Levels, choices: Choices) -> Array:
+    """Read the moves, and warn if the plan's own figures say something else."""
+    people = read_moves(table, levels, choices.notes)
+    promotions = levels.moves.out_of(people)
+    by_ratio = arrivals_needed(levels, choices.permanent_share, promotions) / choices.hiring_ratio
+    differs = _disagree(promotions, choices.promotions) | _disagree(levels.moves.into(people), by_ratio)
+    if len(off := np.flatnonzero(differs)):
+        message = (
+            f"the promotions or hiring_ratio of {levels.some_of(off)} disagree with the table of moves, which was used."
+        )
+        choices.notes.append(warning("promotions_disagree", message, place=place_of(levels, off[0], choices.source)))
+    return people
+
+
+def _implied_moves(levels: Levels, choices: Choices) -> Array:
+    """Work out the people a year on each promotion, or refuse a plan that leaves them open.
+
+    This is for a plan that gives only each level's hiring ratio or promotions.
+    """
     moves, has_ratios = levels.moves, not np.isnan(choices.hiring_ratio[levels.moves.has_way_in]).all()
     if len(moves) == moves.has_way_in.sum() == moves.has_way_out.sum():
         return _on_ladders(levels, choices)
@@ -115,12 +204,10 @@ def implied_moves(levels: Levels, choices: Choices) -> Array:
     if np.isnan(stated).all():
         return _as_usual(levels, choices, has_ratios=has_ratios)
     if np.isnan(stated).any() or (stated.any() and not has_ratios):
-        raise InputError(f"{choices.source}: it does not say which of the model's paths people take. {_GIVE_MOVES}")
+        raise refusal(
+            "moves_needed", "it does not say which of the model's paths people take.", _GIVE_MOVES, choices.source
+        )
     return _cheapest_split(levels, choices)
-
-
-def disagree(people: Array, stated: Array) -> Array:
-    return np.abs(people - stated) > _PROMOTIONS_WITHIN * people + 0.5
 
 
 def _on_ladders(levels: Levels, choices: Choices) -> Array:
@@ -131,27 +218,35 @@ def _on_ladders(levels: Levels, choices: Choices) -> Array:
     ratio, stated = choices.hiring_ratio, choices.promotions
     source, target, has_staff = levels.moves.source, levels.moves.target, choices.permanent_share > 0
     if np.isnan(ratio[levels.moves.has_way_in]).all() and np.isnan(stated).all():
-        choices.notes.append(f"{choices.source} has no hiring_ratio or promotions, so min_hiring_ratio is assumed.")
+        _assume(choices, "has no hiring_ratio or promotions, so min_hiring_ratio is assumed.")
         ratio = np.where(levels.moves.into(has_staff[source]) > 0, least_ratio(levels), np.nan)
     by_ratio = ~np.isnan(ratio[target])
     problems = [
-        f"{choices.source}: {levels.label(at)} has no hiring_ratio. Give one, or the promotions of the level below."
+        Issue(
+            "missing_value",
+            f"{levels.label(at)} has no hiring_ratio.",
+            "Give one, or the promotions of the level below.",
+            place_of(levels, at, choices.source).at(column="hiring_ratio"),
+        )
         for at in target[has_staff[source] & has_staff[target] & ~by_ratio & np.isnan(stated[source])]
     ]
     problems += [
-        f"{choices.source}: {levels.label(at)} is the top level, so nobody is promoted out of it. Make promotions 0."
+        Issue(
+            "promoted_from_top",
+            f"{levels.label(at)} is the top level, so nobody is promoted out of it.",
+            "Make promotions 0.",
+            place_of(levels, at, choices.source).at(column="promotions"),
+        )
         for at in np.flatnonzero(~levels.moves.has_way_out & (stated > 0))
     ]
     if problems:
         raise InputError(problems)
 
     most = np.where(by_ratio, np.inf, np.nan_to_num(stated[source]))
-    most = np.where(by_ratio, np.inf, np.nan_to_num(stated[source]))
     moves = moves_for(levels, choices.permanent_share, ratio, most=most)
-    if disagree(levels.moves.out_of(moves), stated).any():
-        choices.notes.append(
-            f"{choices.source}: promotions disagrees with the shares and hiring_ratio, which were used."
-        )
+    if _disagree(levels.moves.out_of(moves), stated).any():
+        message = "promotions disagrees with the shares and hiring_ratio, which were used."
+        choices.notes.append(note("promotions_disagree", message, place=choices.source.at(column="promotions")))
     return moves
 
 
@@ -160,15 +255,14 @@ def _as_usual(levels: Levels, choices: Choices, *, has_ratios: bool) -> Array:
     paths, has_staff = levels.paths, choices.permanent_share > 0
     usual = paths.usual_shares(least_ratio(levels)) * has_staff[levels.moves.source]
     if not has_ratios:
-        choices.notes.append(f"{choices.source} has no hiring_ratio or promotions, so the usual ones are assumed.")
+        _assume(choices, "has no hiring_ratio or promotions, so the usual ones are assumed.")
         most = paths.most_promoted(paths.limits, levels.headcount * choices.permanent_share)
         return moves_for(levels, choices.permanent_share, np.ones(len(levels)), mix=usual, most=most)
     ratio, is_usual = choices.hiring_ratio, levels.moves.into(usual) > 0
     if len(open_at := np.flatnonzero(levels.moves.has_way_in & has_staff & (np.isnan(ratio) == is_usual))):
-        raise InputError(
-            f"{choices.source}: it does not say who is promoted into {levels.some_of(open_at)}. {_GIVE_MOVES}"
-        )
-    choices.notes.append(f"{choices.source} does not say which paths people take, so the usual ones are assumed.")
+        message = f"it does not say who is promoted into {levels.some_of(open_at)}."
+        raise refusal("moves_needed", message, _GIVE_MOVES, place_of(levels, open_at[0], choices.source))
+    _assume(choices, "does not say which paths people take, so the usual ones are assumed.")
     mix = levels.moves.shares_of_target(usual)
     return moves_for(levels, choices.permanent_share, np.nan_to_num(ratio, nan=np.inf), mix=mix)
 
@@ -196,117 +290,18 @@ def _cheapest_split(levels: Levels, choices: Choices) -> Array:
         bounds=np.column_stack([np.zeros(2 * count + 2 * size), np.append(cap, np.full(count + 2 * size, np.inf))]),
     )
     people = np.maximum(found.x[:count] + found.x[count : 2 * count], 0)
-    if len(off := np.unique(np.flatnonzero(disagree(adding @ people, totals)) % size)):
-        raise InputError(
-            f"{choices.source}: no moves along the model's paths give the promotions and hiring_ratio of "
-            f"{levels.some_of(off)}. Mend them, or else leave them out. {_GIVE_MOVES}"
-        )
-    choices.notes.append(
-        f"{choices.source} does not say which paths people take, so the cheapest that fit are assumed."
-    )
+    if len(off := np.unique(np.flatnonzero(_disagree(adding @ people, totals)) % size)):
+        message = f"no moves along the model's paths give the promotions and hiring_ratio of {levels.some_of(off)}."
+        remedy = f"Mend them, or else leave them out. {_GIVE_MOVES}"
+        raise refusal("promotions_disagree", message, remedy, place_of(levels, off[0], choices.source))
+    _assume(choices, "does not say which paths people take, so the cheapest that fit are assumed.")
     return people
 
 
-# Puts an evaluation into words and tables.
+def _disagree(people: Array, stated: Array) -> Array:
+    return np.abs(people - stated) > _PROMOTIONS_WITHIN * people + 0.5
 
 
-# Joins the figures of an evaluation to the ways of showing them.
-
-
-_ALSO_IN_PERCENT = ("posts_filled", "p_min", "temp_wage", "floater_wage", "max_share")
-_SENTENCES = {
-    "posts_filled": "The shares{place} add up to {actual}, not 100%.",
-    "p_min": "The permanent share{place} is {actual}, below p_min = {limit}: the ready pool A would be negative.",
-    "temp_wage": "{actual} of the posts{place} are temporary, but the model has no temp_wage or temp_premium there.",
-    "floater_wage": "{actual} of the posts{place} are floaters', but the model has no floater_wage there.",
-    "no_layoffs": "More people are promoted into the posts{place} than leave them: external hires are {actual} a year.",
-}
-
-
-def evaluate(
-    org: Organization,
-    plan: str | PathLike[str] | pd.DataFrame | Result,
-    *,
-    sheet: str | None = None,
-    moves: str | PathLike[str] | pd.DataFrame | None = None,
-) -> Evaluation:
-    """Cost a plan, list the constraints that it breaks, and compare it with the optimum.
-
-    The plan has a row per level, with shares or people, and either hiring_ratio or promotions. `moves` is a table of
-    from, to and people a year. For a model with paths, a result's or a workbook's own moves are used by default.
-    """
-    org = for_a_steady_state(org)
-    levels = org._levels
-    choices = read_plan(plan.plan if isinstance(plan, Result) else plan, levels, sheet)
-    if moves is None and levels.paths.are_given:
-        moves = plan.moves if isinstance(plan, Result) else moves_beside(plan)
-    people = implied_moves(levels, choices) if moves is None else _stated_moves(moves, levels, choices)
-    steady = complete_plan(levels, choices.permanent_share, choices.floater_share, choices.temporary_share, people)
-    violations = _violations(Flows(levels, steady))
-    with np.errstate(all="ignore"):
-        columns = plan_columns(levels, steady)
-    priced = np.isfinite(columns["cost"]).all() and not any(v.constraint.endswith("_wage") for v in violations)
-    cost = float(columns["cost"].sum()) if priced else None
-    try:
-        optimum: float | None = bare_solve(org).cost
-    except InfeasibleError:
-        optimum = None
-    excess = None if cost is None or optimum is None else cost / optimum - 1
-    return Evaluation(
-        cost=cost,
-        feasible=not violations,
-        violations=violations,
-        optimum=optimum,
-        excess=excess,
-        _issues=tuple(choices.notes),
-        plan=level_table(levels, columns),
-        moves=move_table(levels, {"people": people}),
-        organization=with_sources(org, plan, moves),
-    )
-
-
-def _stated_moves(table: str | PathLike[str] | pd.DataFrame, levels: Levels, choices: Choices) -> Array:
-    """Read the moves, and warn if the plan's own figures say something else."""
-    people = read_moves(table, levels, choices.notes)
-    promotions = levels.moves.out_of(people)
-    by_ratio = arrivals_needed(levels, choices.permanent_share, promotions) / choices.hiring_ratio
-    differs = disagree(promotions, choices.promotions) | disagree(levels.moves.into(people), by_ratio)
-    if differs.any():
-        choices.notes.append(
-            Caution(
-                f"{choices.source}: the promotions or hiring_ratio of {levels.some_of(np.flatnonzero(differs))} "
-                "disagree with the table of moves, which was used."
-            )
-        )
-    return people
-
-
-def _violations(flows: Flows) -> tuple[Violation, ...]:
-    """List each constraint that the flows break, with a sentence that says how."""
-    violations = []
-    for family, breach in breaches(flows):
-        actuals, positions = family.actual, family.at(flows.levels)
-        for at in np.flatnonzero(breach > TOLERANCE):
-            unit, level = (None, None) if positions[at] == COMPANY_WIDE else flows.levels.keys[positions[at]]
-            to = destination(None, flows.levels, family.key, family.level[at])
-            limit, actual = float(family.limit[at]), None if np.isnan(actuals[at]) else float(actuals[at])
-            in_percent = is_share(family.key) or family.key in _ALSO_IN_PERCENT
-            sentence = _SENTENCES.get(family.key, "{key}{place} is {limit}, and the plan's figure is {actual}.")
-            text = sentence.format(
-                key=family.key,
-                place=where(unit, level, to),
-                limit=_figure_text(limit, in_percent),
-                actual=_figure_text(actual, in_percent),
-            )
-            violations.append(
-                Violation(
-                    constraint=family.key, unit=unit, level=level, limit=limit, actual=actual, sentence=text, to=to
-                )
-            )
-    return tuple(violations)
-
-
-def _figure_text(value: float | None, in_percent: bool) -> str:
-    if value is None:
-        return "unbounded"
-    return f"{100 * value:.6g}%" if in_percent else f"{value:,.6g}"
+def _assume(choices: Choices, what: str) -> None:
+    """Note what was assumed of the moves that a plan leaves open."""
+    choices.notes.append(note("moves_assumed", f"{choices.source} {what}"))

@@ -1,4 +1,8 @@
-"""These formulas give the steady stocks and flows of staff. Numbers in brackets are the paper's equations."""
+"""Gives the steady stocks and flows of staff, and holds them against the limits.
+
+Numbers in brackets are the paper's equations. Each of the user's limits reads `amount ≤ limit · base` (or ≥), which is
+linear in the plan.
+"""
 
 from __future__ import annotations
 
@@ -12,85 +16,7 @@ from wfopt._core.arrays import Array
 from wfopt._model.levels import COMPANY_WIDE, Levels, Plan
 from wfopt._model.limits import EVERY_LIMIT, LIMITS, PATH_LIMITS, LimitKind
 
-
-def survival(levels: Levels) -> Array:
-    """Give the share of arrivals who are still there after min_years."""
-    return np.exp(-levels.attrition * levels.min_years)
-
-
-def juniors_per_promotion(levels: Levels) -> Array:
-    """Count the juniors that one promotion a year ties up: (exp(μτ) − 1) / μ."""
-    return np.expm1(levels.attrition * levels.min_years) / levels.attrition
-
-
-def arrivals_needed(levels: Levels, permanent_share: Array, promotions: Array) -> Array:
-    """Count the arrivals a year that replace the leavers and those promoted (5)."""
-    return levels.attrition * levels.headcount * permanent_share + promotions
-
-
-def ready_pool(levels: Levels, permanent_share: Array, promotions: Array) -> Array:
-    """Count the permanent staff past min_years, which is A of (19)."""
-    surviving = survival(levels)
-    return surviving * levels.headcount * permanent_share - surviving * juniors_per_promotion(levels) * promotions
-
-
-def least_permanent_share(levels: Levels, promotions: Array) -> Array:
-    """Find the share at which the ready pool runs empty, which is p_min of (24)."""
-    return juniors_per_promotion(levels) / levels.headcount * promotions
-
-
-def promotion_capacity(levels: Levels, permanent_share: Array | float, rate: Array) -> Array:
-    """Count the promotions a year out of each level if its ready pool is promoted at `rate`. NaN sets no cap."""
-    posts_per_promotion = juniors_per_promotion(levels) + np.nan_to_num(1 / (rate * survival(levels)))
-    with np.errstate(all="ignore"):
-        return np.where(levels.moves.has_way_out, levels.headcount * permanent_share / posts_per_promotion, 0.0)
-
-
-def moves_for(
-    levels: Levels,
-    permanent_share: Array,
-    hiring_ratio: Array,
-    *,
-    mix: Array | float = 1.0,
-    capacity: Array | float = np.inf,
-    most: Array | float = np.inf,
-) -> Array:
-    """Find the promotions that give each level its hiring ratio (14), as people a year on each move.
-
-    Where a level has several ways in, `mix` is each one's share of its promotions. No level gives more than its
-    `capacity`, and no move takes more than `most`.
-    """
-    leavers = arrivals_needed(levels, permanent_share, np.zeros(len(levels)))
-    return levels.moves.fill(leavers, mix / hiring_ratio[..., levels.moves.target], capacity=capacity, most=most)
-
-
-def complete_plan(levels: Levels, permanent: Array, floater: Array, temporary: Array, moves: Array) -> Plan:
-    """Work out the rest of a plan from its three shares and its moves."""
-    promotions = levels.moves.out_of(moves)
-    return Plan(permanent, floater, temporary, promotions, ready_pool(levels, permanent, promotions), moves)
-
-
-def permanent_plan(levels: Levels, moves: Array) -> Plan:
-    """Make the plan with these moves in which every post is permanent."""
-    nobody = np.zeros(len(levels))
-    return complete_plan(levels, np.ones(len(levels)), nobody, nobody, moves)
-
-
-def least_ratio(levels: Levels) -> Array:
-    return np.nan_to_num(levels.limits["min_hiring_ratio"], nan=1.0)
-
-
-def all_permanent_plan(levels: Levels) -> Plan:
-    """Make the baseline: every post is permanent, and is filled as usual as far as the limits on promotion allow."""
-    capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
-    paths, ones = levels.paths, np.ones(len(levels))
-    mix, most = paths.usual_shares(least_ratio(levels)), paths.most_promoted(paths.limits, levels.headcount)
-    return permanent_plan(levels, moves_for(levels, ones, ones, mix=mix, capacity=capacity, most=most))
-
-
-def ratio(numerator: Array, denominator: Array) -> Array:
-    """Divide, giving NaN where the denominator is not positive."""
-    return numerator / np.where(denominator > 0, denominator, np.nan)
+TOLERANCE = 1e-6  # a limit counts as broken when it is missed by this share of its size
 
 
 class Flows:
@@ -143,9 +69,84 @@ class Flows:
         return self.levels.attrition * self.ready + self.promotions
 
 
-# Each of the user's limits reads `amount ≤ limit · base` (or ≥), which is linear in the plan.
+def survival(levels: Levels) -> Array:
+    """Give the share of arrivals who are still there after min_years."""
+    return np.exp(-levels.attrition * levels.min_years)
 
-TOLERANCE = 1e-6  # a limit counts as broken when it is missed by this share of its size
+
+def _juniors_per_promotion(levels: Levels) -> Array:
+    """Count the juniors that one promotion a year ties up: (exp(μτ) − 1) / μ."""
+    return np.expm1(levels.attrition * levels.min_years) / levels.attrition
+
+
+def arrivals_needed(levels: Levels, permanent_share: Array, promotions: Array) -> Array:
+    """Count the arrivals a year that replace the leavers and those promoted (5)."""
+    return levels.attrition * levels.headcount * permanent_share + promotions
+
+
+def ready_pool(levels: Levels, permanent_share: Array, promotions: Array) -> Array:
+    """Count the permanent staff past min_years, which is A of (19)."""
+    surviving = survival(levels)
+    return surviving * levels.headcount * permanent_share - surviving * _juniors_per_promotion(levels) * promotions
+
+
+def least_permanent_share(levels: Levels, promotions: Array) -> Array:
+    """Find the share at which the ready pool runs empty, which is p_min of (24)."""
+    return _juniors_per_promotion(levels) / levels.headcount * promotions
+
+
+def promotion_capacity(levels: Levels, permanent_share: Array | float, rate: Array) -> Array:
+    """Count the promotions a year out of each level if its ready pool is promoted at `rate`. NaN sets no cap."""
+    posts_per_promotion = _juniors_per_promotion(levels) + np.nan_to_num(1 / (rate * survival(levels)))
+    with np.errstate(all="ignore"):
+        return np.where(levels.moves.has_way_out, levels.headcount * permanent_share / posts_per_promotion, 0.0)
+
+
+def moves_for(
+    levels: Levels,
+    permanent_share: Array,
+    hiring_ratio: Array,
+    *,
+    mix: Array | float = 1.0,
+    capacity: Array | float = np.inf,
+    most: Array | float = np.inf,
+) -> Array:
+    """Find the promotions that give each level its hiring ratio (14), as people a year on each move.
+
+    Where a level has several ways in, `mix` is each one's share of its promotions. No level gives more than its
+    `capacity`, and no move takes more than `most`.
+    """
+    leavers = arrivals_needed(levels, permanent_share, np.zeros(len(levels)))
+    return levels.moves.fill(leavers, mix / hiring_ratio[..., levels.moves.target], capacity=capacity, most=most)
+
+
+def complete_plan(levels: Levels, permanent: Array, floater: Array, temporary: Array, moves: Array) -> Plan:
+    """Work out the rest of a plan from its three shares and its moves."""
+    promotions = levels.moves.out_of(moves)
+    return Plan(permanent, floater, temporary, promotions, ready_pool(levels, permanent, promotions), moves)
+
+
+def permanent_plan(levels: Levels, moves: Array) -> Plan:
+    """Make the plan with these moves in which every post is permanent."""
+    nobody = np.zeros(len(levels))
+    return complete_plan(levels, np.ones(len(levels)), nobody, nobody, moves)
+
+
+def least_ratio(levels: Levels) -> Array:
+    return np.nan_to_num(levels.limits["min_hiring_ratio"], nan=1.0)
+
+
+def all_permanent_plan(levels: Levels) -> Plan:
+    """Make the baseline: every post is permanent, and is filled as usual as far as the limits on promotion allow."""
+    capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
+    paths, ones = levels.paths, np.ones(len(levels))
+    mix, most = paths.usual_shares(least_ratio(levels)), paths.most_promoted(paths.limits, levels.headcount)
+    return permanent_plan(levels, moves_for(levels, ones, ones, mix=mix, capacity=capacity, most=most))
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """Divide, giving NaN where the denominator is not positive."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
 class LimitFamily(NamedTuple):

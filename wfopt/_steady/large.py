@@ -24,57 +24,6 @@ from wfopt._steady.flows import Flows
 from wfopt._steady.problem import Part, Staffing, natural_sizes, rows_by_level
 from wfopt._steady.program import Family, constraint_families, plan_from, standalone_model, upper_bounds, vector_of
 
-# A row of linear expressions that is held as one sparse matrix.
-
-
-@dataclass(frozen=True, eq=False)
-class LinearArray:
-    """Stands for `coefficients · x + constants`, with as much of a NumPy array's arithmetic as the formulas use.
-
-    An array of Pyomo expressions makes an object for each entry and operation. This makes one for all the entries.
-    """
-
-    coefficients: Any
-    constants: Array
-
-    __array_ufunc__ = None  # NumPy then leaves `array * self` to the methods below.
-
-    @classmethod
-    def of_variables(cls, columns: Array, variable_count: int) -> LinearArray:
-        """Make the array whose entries are the variables in these columns."""
-        return cls(sparse.eye_array(variable_count, format="csr")[columns], np.zeros(len(columns)))
-
-    def __getitem__(self, index: Any) -> LinearArray:
-        at = np.arange(len(self.constants))[index]
-        return LinearArray(self.coefficients[at], self.constants[at])
-
-    def __add__(self, other: LinearArray | Array | float) -> LinearArray:
-        if isinstance(other, LinearArray):
-            return LinearArray(self.coefficients + other.coefficients, self.constants + other.constants)
-        return LinearArray(self.coefficients, self.constants + other)
-
-    def __mul__(self, factor: Array | float) -> LinearArray:
-        scale = sparse.diags_array(np.full(len(self.constants), factor, dtype=float), format="csr")
-        return LinearArray(scale @ self.coefficients, factor * self.constants)
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __sub__(self, other: LinearArray | Array | float) -> LinearArray:
-        return self + -1 * other
-
-    def __truediv__(self, divisor: Array | float) -> LinearArray:
-        return self * (1 / divisor)
-
-    def sum(self, axis: int = -1, *, keepdims: bool = True) -> LinearArray:
-        """Add up the entries into an array of one. There is only one axis, and it is always kept."""
-        return self.summed_by(np.zeros(len(self.constants), dtype=int), 1)
-
-    def summed_by(self, group: Array, count: int) -> LinearArray:
-        """Add up the entries within each of `count` groups."""
-        members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (count, len(group)))
-        return LinearArray(members @ self.coefficients, sums(group, self.constants, count))
-
-
 LARGE_FROM = 500  # levels
 
 
@@ -89,7 +38,7 @@ class LargeStaffing(Staffing):
         self.declared_sizes = vector_of(levels, natural_sizes(levels))
         size = len(self.declared_sizes)
         columns = plan_from(levels, np.arange(size))
-        variables: list[Any] = [LinearArray.of_variables(at, size) for at in columns]
+        variables: list[Any] = [_LinearArray.of_variables(at, size) for at in columns]
         flows = Flows(levels, Plan(*variables))
         families = dict(constraint_families(flows))
         self.program = _program(flows, columns, list(families.values()))
@@ -121,7 +70,7 @@ class LargeStaffing(Staffing):
 
 
 def _program(flows: Flows, columns: Plan, families: list[Family]) -> Program:
-    """Collect the constraints and the cost of flows that are made of LinearArrays."""
+    """Collect the constraints and the cost of flows that are made of linear arrays."""
     amounts: list[Any] = [family.amount for family in families]
     entries = sparse.vstack([amount.coefficients for amount in amounts], format="csr").sorted_indices().tocoo()
     entries.eliminate_zeros()
@@ -153,3 +102,51 @@ def _program(flows: Flows, columns: Plan, families: list[Family]) -> Program:
         term_weight=weights,
         term_is_convex=np.ones(len(weights), dtype=bool),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _LinearArray:
+    """Stands for `coefficients · x + constants`, with as much of a NumPy array's arithmetic as the formulas use.
+
+    An array of Pyomo expressions makes an object for each entry and operation. This makes one for all the entries.
+    """
+
+    coefficients: Any
+    constants: Array
+
+    __array_ufunc__ = None  # NumPy then leaves `array * self` to the methods below.
+
+    @classmethod
+    def of_variables(cls, columns: Array, variable_count: int) -> _LinearArray:
+        """Make the array whose entries are the variables in these columns."""
+        return cls(sparse.eye_array(variable_count, format="csr")[columns], np.zeros(len(columns)))
+
+    def __getitem__(self, index: Any) -> _LinearArray:
+        at = np.arange(len(self.constants))[index]
+        return _LinearArray(self.coefficients[at], self.constants[at])
+
+    def __add__(self, other: _LinearArray | Array | float) -> _LinearArray:
+        if isinstance(other, _LinearArray):
+            return _LinearArray(self.coefficients + other.coefficients, self.constants + other.constants)
+        return _LinearArray(self.coefficients, self.constants + other)
+
+    def __mul__(self, factor: Array | float) -> _LinearArray:
+        scale = sparse.diags_array(np.full(len(self.constants), factor, dtype=float), format="csr")
+        return _LinearArray(scale @ self.coefficients, factor * self.constants)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __sub__(self, other: _LinearArray | Array | float) -> _LinearArray:
+        return self + -1 * other
+
+    def __truediv__(self, divisor: Array | float) -> _LinearArray:
+        return self * (1 / divisor)
+
+    def sum(self, axis: int = -1, *, keepdims: bool = True) -> _LinearArray:
+        """Add up the entries into an array of one. There is only one axis, and it is always kept."""
+        return self.summed_by(np.zeros(len(self.constants), dtype=int), 1)
+
+    def summed_by(self, group: Array, count: int) -> _LinearArray:
+        """Add up the entries within each of `count` groups."""
+        members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (count, len(group)))
+        return _LinearArray(members @ self.coefficients, sums(group, self.constants, count))

@@ -8,6 +8,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.arrays import Array
+from wfopt._core.issues import Issue, note
 from wfopt._core.progress import SILENT, Progress
 from wfopt._model.blocks import STEADY_RECORD, records_in
 from wfopt._model.levels import BY_LEVEL
@@ -56,41 +57,27 @@ class SteadyOptimum(NamedTuple):
         return np.concatenate(bounds)
 
 
+def find_optimum(problem: Any, search: Search, progress: Progress, *, verify: bool, diagnosed: bool) -> SteadyOptimum:
+    """Solve an Organization or a Pyomo model, and have the simulator check the plan if `verify`."""
+    with PauseGC():
+        progress("building the program")
+        staffing = _staffing(problem)
+        org = merged({part.name: part.organization for part in staffing.parts})
+        optimum = optimise(staffing, search, progress.part(0.1, 0.9), diagnosed=diagnosed)
+
+        progress("checking the plan", 0.9)
+        tables, verification = _checked(staffing.parts, optimum.x, verify=verify)
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    moves = np.concatenate([plan.moves for plan in staffing.plans(optimum.x)])
+    return SteadyOptimum(staffing, org, optimum, columns, moves, verification)
+
+
 def bare_solve(org: Organization, *, diagnosed: bool = False) -> SteadyOptimum:
     """Solve from one start. An infeasible model is explained if `diagnosed`."""
     return find_optimum(org, Search(starts=1, seed=0, options={}), SILENT, verify=True, diagnosed=diagnosed)
 
 
-def find_optimum(problem: Any, search: Search, tell: Progress, *, verify: bool, diagnosed: bool) -> SteadyOptimum:
-    """Solve an Organization or a Pyomo model, and have the simulator check the plan if `verify`."""
-    with PauseGC():
-        tell("building the program")
-        staffing = _staffing(problem)
-        org = merged({part.name: part.organization for part in staffing.parts})
-        optimum = optimise(staffing, search, tell.part(0.1, 0.9), diagnosed=diagnosed)
-
-        tell("checking the plan", 0.9)
-        tables = [plan_columns(part.levels, part.plan(optimum.x)) for part in staffing.parts]
-        moves = [plan.moves for plan in staffing.plans(optimum.x)]
-        verification = _verified(staffing.parts, tables, moves) if verify else None
-    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    return SteadyOptimum(
-        staffing=staffing,
-        organization=org,
-        optimum=optimum,
-        columns=columns,
-        moves=np.concatenate(moves),
-        verification=verification,
-    )
-
-
-def _staffing(problem: Any) -> Staffing:
-    if not isinstance(problem, Organization):
-        return Staffing(problem)
-    return LargeStaffing(problem) if len(problem._levels) >= LARGE_FROM else Staffing(standalone_model(problem))
-
-
-def check_steady_blocks(problem: Problem, x: Array) -> list[str]:
+def check_steady_blocks(problem: Problem, x: Array) -> list[Issue]:
     """Have the simulator check the steady blocks in another kind of problem at its point, and note that it did.
 
     Raises SolverError unless it confirms them.
@@ -101,18 +88,27 @@ def check_steady_blocks(problem: Problem, x: Array) -> list[str]:
     solved = dict(zip(map(id, problem.variables), x.tolist(), strict=True))
     variables = [variable for record in records.values() for variable in vector_of(record.levels, record.variables)]
     point = np.array([solved.get(id(variable), variable.value or 0.0) for variable in variables])
-    parts = locate(records, problem.constraints)
-    tables = [plan_columns(part.levels, part.plan(point)) for part in parts]
-    _verified(parts, tables, [part.plan(point).moves for part in parts])
+    _checked(locate(records, problem.constraints), point, verify=True)
     names = ", ".join(f"'{name}'" for name in records)
-    return [f"The simulator also confirms the steady state in {names}, which the tables and costs leave out."]
+    message = f"The simulator also confirms the steady state in {names}, which the tables and costs leave out."
+    return [note("checked_block", message)]
 
 
-def _verified(parts: list[Part], tables: list[dict[str, Array]], moves: list[Array]) -> Verification:
+def _staffing(problem: Any) -> Staffing:
+    if not isinstance(problem, Organization):
+        return Staffing(problem)
+    return LargeStaffing(problem) if len(problem._levels) >= LARGE_FROM else Staffing(standalone_model(problem))
+
+
+def _checked(parts: list[Part], x: Array, *, verify: bool) -> tuple[list[dict[str, Array]], Verification | None]:
+    """Work out each block's table at a point. If `verify`, raise SolverError unless the simulator confirms them."""
+    tables = [plan_columns(part.levels, part.plan(x)) for part in parts]
+    if not verify:
+        return tables, None
     verification = combined(
-        [check_plan(part.levels, table, own) for part, table, own in zip(parts, tables, moves, strict=True)]
+        [check_plan(part.levels, table, part.plan(x).moves) for part, table in zip(parts, tables, strict=True)]
     )
     verification._require(
         "Look for extreme values at these levels, or for a removed constraint that the dynamics need."
     )
-    return verification
+    return tables, verification

@@ -1,15 +1,16 @@
-"""Declares what the results that hold a steady plan have in common."""
+"""Turns a steady plan into the tables that users see, and has the simulator check it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
+from wfopt._core.issues import NOWHERE, Place
 from wfopt._model.levels import BY_LEVEL, Levels, Plan
 from wfopt._report.output import Output
 from wfopt._report.tables import move_grid
@@ -18,7 +19,48 @@ from wfopt._simulation.check import Decisions, Outcome, Verification, settle, ve
 from wfopt._steady.cost import level_costs
 from wfopt._steady.flows import Flows, all_permanent_plan, least_permanent_share, ratio
 
-# Turns a plan into the table that users see, and has the simulator check it.
+_SUMS = ["headcount", *KINDS, "promotions", "external_hires", "floater_hires"]
+
+_MIX_HEADERS = ["Posts", "Permanent", "Floaters", "Temporary", "Promoted\na year", "Hired\na year"]
+
+
+class SteadyPlan(Output):
+    """`plan` has a row per level of `organization`, and `moves` one per promotion path."""
+
+    _main_table = "plan"
+
+    plan: pd.DataFrame
+    moves: pd.DataFrame | None
+
+    @property
+    def _steady(self) -> Plan:
+        """Give the plan as arrays. A result that was stored without its moves has only ladders."""
+        on_ladders = self.plan.promotions.to_numpy(float)[self.organization._levels.moves.source]
+        return plan_of(self.plan, on_ladders if self.moves is None else self.moves.people.to_numpy(float))
+
+
+class SolvedPlan(SteadyPlan):
+    """A plan that meets the limits, at this `cost`."""
+
+    cost: float
+
+
+@dataclass(frozen=True)
+class ShadowPrice:
+    """A limit that binds. `price` is the change in cost per unit rise of `limit`.
+
+    If `tied`, it binds together with another, and `price` is the slope on the side that loosens it. A limit on a
+    path is at its source, and `to` names its destination.
+    """
+
+    constraint: str
+    unit: str | None
+    level: str | None
+    limit: float
+    price: float | None
+    tied: bool
+    sentence: str
+    to: str | None = None
 
 
 def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
@@ -50,6 +92,11 @@ def plan_of(table: pd.DataFrame | Mapping[str, Array], moves: Array) -> Plan:
     return Plan(**{name: np.asarray(table[name], dtype=float) for name in BY_LEVEL}, moves=moves)
 
 
+def place_of(levels: Levels, position: SupportsIndex, within: Place = NOWHERE) -> Place:
+    unit, level = levels.keys[position]
+    return within.at(unit=unit, level=level)
+
+
 def baseline_cost(levels: Levels) -> float:
     return float(level_costs(Flows(levels, all_permanent_plan(levels))).sum())
 
@@ -67,60 +114,11 @@ def check_plan(levels: Levels, columns: dict[str, Array], moves: Array) -> Verif
     return verify(levels, settle(levels, decisions), Outcome(*(columns[name] for name in Outcome._fields)))
 
 
-class SteadyPlan(Output):
-    """`plan` has a row per level of `organization`, and `moves` one per promotion path."""
-
-    _main_table = "plan"
-
-    plan: pd.DataFrame
-    moves: pd.DataFrame | None
-
-    @property
-    def _steady(self) -> Plan:
-        """Give the plan as arrays. A result that was stored without its moves has only ladders."""
-        on_ladders = self.plan.promotions.to_numpy(float)[self.organization._levels.moves.source]
-        return plan_of(self.plan, on_ladders if self.moves is None else self.moves.people.to_numpy(float))
-
-
-class SolvedPlan(SteadyPlan):
-    """A plan that meets the limits, at this `cost`."""
-
-    cost: float
-
-
-# Declares the figures of a solve.
-
-
-@dataclass(frozen=True)
-class ShadowPrice:
-    """A limit that binds. `price` is the change in cost per unit rise of `limit`.
-
-    If `tied`, it binds together with another, and `price` is the slope on the side that loosens it. A limit on a
-    path is at its source, and `to` names its destination.
-    """
-
-    constraint: str
-    unit: str | None
-    level: str | None
-    limit: float
-    price: float | None
-    tied: bool
-    sentence: str
-    to: str | None = None
-
-
-# Lays out a steady plan in tables for people.
-
-_SUMS = ["headcount", *KINDS, "promotions", "external_hires", "floater_hires"]
-
-_MIX_HEADERS = ["Posts", "Permanent", "Floaters", "Temporary", "Promoted\na year", "Hired\na year"]
-
-
 def totals(plan: pd.DataFrame, by: Any) -> pd.DataFrame:
     return plan.groupby(by, sort=False)[_SUMS].sum()
 
 
-def mix_cells(row: Any) -> list[str]:
+def _mix_cells(row: Any) -> list[str]:
     staff = [f"{people(getattr(row, kind))} {share(getattr(row, kind) / row.headcount):>4}" for kind in KINDS]
     return [
         people(row.headcount),
@@ -136,13 +134,13 @@ def steady_move_grid(result: SteadyPlan, most: int = MOST_ROWS) -> list[Block]:
 
 def plan_grids(plan: pd.DataFrame) -> list[Block]:
     """Tabulate a plan by level or, if it has too many levels, by unit."""
-    total = ["Total", *mix_cells(plan[_SUMS].sum())]
+    total = ["Total", *_mix_cells(plan[_SUMS].sum())]
     if len(plan) <= MOST_ROWS:
-        grid = by_level(plan, _MIX_HEADERS, mix_cells)
+        grid = by_level(plan, _MIX_HEADERS, _mix_cells)
         return [grid._replace(rows=[*grid.rows, total])]
     units = totals(plan, "unit")
     largest = units.nlargest(20, "headcount") if len(units) > 20 else units
-    rows = [[str(row.Index), *mix_cells(row)] for row in largest.itertuples()]
+    rows = [[str(row.Index), *_mix_cells(row)] for row in largest.itertuples()]
     shown = f"The {len(largest)} largest of {len(units):,} units" if len(largest) < len(units) else "Totals by unit"
     return [
         Grid(["Unit", *_MIX_HEADERS], [*rows, total]),

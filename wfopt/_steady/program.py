@@ -1,6 +1,8 @@
-"""The programs (23) and (31) are built here as a Pyomo model, written in flows so that it is convex.
+"""Builds the programs (23) and (31) as a Pyomo model, written in flows so that it is convex.
 
-The formulas are those of `_steady_state`, applied to NumPy arrays of Pyomo variables.
+The formulas are those of `flows` and `cost`, applied to NumPy arrays of Pyomo variables. Each family of constraints is
+a function, which gives its name to the Pyomo component. The symbols are in docs/glossary.md, and numbers in brackets
+are the paper's equations.
 """
 
 from __future__ import annotations
@@ -24,9 +26,17 @@ from wfopt._steady import flows as formulas
 from wfopt._steady.cost import add_up, curved_terms, linear_costs
 from wfopt._steady.flows import Flows, LimitFamily, all_permanent_plan, limit_families
 
-# The steady program's constraints. Each function is one family, and gives its name to the Pyomo component.
-#
-# The symbols are in docs/glossary.md, and numbers in brackets are the paper's equations.
+
+@dataclass(eq=False)
+class Record:
+    """A record holds what `solve` needs to know about a block that `build_model` filled."""
+
+    organization: Organization
+    levels: Levels
+    variables: Plan
+    built: dict[str, tuple[Array, Built]] = field(default_factory=dict)
+    convex_terms: list[Any] = field(default_factory=list)
+    cost: Any = None
 
 
 class Family(NamedTuple):
@@ -36,6 +46,51 @@ class Family(NamedTuple):
     amount: Array
     relation: Callable[[Any, Any], Any]
     bound: int
+
+
+def build_model(org: Organization, block: Any = None) -> Any:
+    """Build the cost program as a plain Pyomo model, indexed by (unit, level).
+
+    With `block`, an empty Block of a larger model, the components go there and no objective is added: use `block.cost`
+    in your own.
+    """
+    import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
+
+    org = for_a_steady_state(org)
+    if block is None:
+        return standalone_model(org)
+    require_empty_block(block)
+    return _fill(block, org)
+
+
+def standalone_model(org: Organization) -> Any:
+    """Build the program in a model of its own, with the cost as its objective."""
+    model = _fill(pyo.ConcreteModel(name="wfopt"), for_a_steady_state(org))
+    model.total_cost = pyo.Objective(expr=model.cost)
+    return model
+
+
+def vector_of(levels: Levels, plan: Plan) -> Array:
+    """List a plan's entries that are variables. On plain ladders, a move has none: it is its source's promotions."""
+    return np.concatenate([getattr(plan, name) for name in (Plan._fields if levels.paths.are_given else BY_LEVEL)])
+
+
+def plan_from(levels: Levels, vector: Array) -> Plan:
+    columns, moves = np.split(vector, [len(BY_LEVEL) * len(levels)])
+    by_level = dict(zip(BY_LEVEL, columns.reshape(len(BY_LEVEL), len(levels)), strict=True))
+    return Plan(**by_level, moves=moves if levels.paths.are_given else by_level["promotions"][levels.moves.source])
+
+
+def upper_bounds(levels: Levels) -> Plan:
+    """Give the most that each variable may be. It is zero where a level does not offer that choice."""
+    return Plan(
+        permanent_share=np.ones(len(levels)),
+        floater_share=np.where(levels.has_floaters, 1.0, 0.0),
+        temporary_share=np.where(levels.has_temporary, 1.0, 0.0),
+        promotions=np.where(levels.moves.has_way_out, np.inf, 0.0),
+        ready=np.full(len(levels), np.inf),
+        moves=np.full(len(levels.moves), np.inf),
+    )
 
 
 def constraint_families(flows: Flows) -> Iterator[tuple[str, Family]]:
@@ -92,54 +147,6 @@ def within_limit(limit: LimitFamily) -> Family:
     return Family(limit.level, limit.amount - limit.limit * limit.base, ge if limit.is_floor else le, 0)
 
 
-# A steady plan is turned here into one vector, in the order of the program's variables, and back.
-
-
-def vector_of(levels: Levels, plan: Plan) -> Array:
-    """List a plan's entries that are variables. On plain ladders, a move has none: it is its source's promotions."""
-    return np.concatenate([getattr(plan, name) for name in (Plan._fields if levels.paths.are_given else BY_LEVEL)])
-
-
-def plan_from(levels: Levels, vector: Array) -> Plan:
-    columns, moves = np.split(vector, [len(BY_LEVEL) * len(levels)])
-    by_level = dict(zip(BY_LEVEL, columns.reshape(len(BY_LEVEL), len(levels)), strict=True))
-    return Plan(**by_level, moves=moves if levels.paths.are_given else by_level["promotions"][levels.moves.source])
-
-
-@dataclass(eq=False)
-class Record:
-    """A record holds what `solve` needs to know about a block that `build_model` filled."""
-
-    organization: Organization
-    levels: Levels
-    variables: Plan
-    built: dict[str, tuple[Array, Built]] = field(default_factory=dict)
-    convex_terms: list[Any] = field(default_factory=list)
-    cost: Any = None
-
-
-def build_model(org: Organization, block: Any = None) -> Any:
-    """Build the cost program as a plain Pyomo model, indexed by (unit, level).
-
-    With `block`, an empty Block of a larger model, the components go there and no objective is added: use `block.cost`
-    in your own.
-    """
-    import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
-
-    org = for_a_steady_state(org)
-    if block is None:
-        return standalone_model(org)
-    require_empty_block(block)
-    return _fill(block, org)
-
-
-def standalone_model(org: Organization) -> Any:
-    """Build the program in a model of its own, with the cost as its objective."""
-    model = _fill(pyo.ConcreteModel(name="wfopt"), for_a_steady_state(org))
-    model.total_cost = pyo.Objective(expr=model.cost)
-    return model
-
-
 def _fill(block: Any, org: Organization) -> Any:
     """Add the variables, constraints and cost to a block."""
     levels = org._levels
@@ -176,18 +183,6 @@ def _add_variables(block: Any, levels: Levels) -> Plan:
     if keys and not levels.paths.are_given:
         block.moves = pyo.Reference(dict(zip(keys, plan.moves, strict=True)), ctype=pyo.Var)
     return plan
-
-
-def upper_bounds(levels: Levels) -> Plan:
-    """Give the most that each variable may be. It is zero where a level does not offer that choice."""
-    return Plan(
-        permanent_share=np.ones(len(levels)),
-        floater_share=np.where(levels.has_floaters, 1.0, 0.0),
-        temporary_share=np.where(levels.has_temporary, 1.0, 0.0),
-        promotions=np.where(levels.moves.has_way_out, np.inf, 0.0),
-        ready=np.full(len(levels), np.inf),
-        moves=np.full(len(levels.moves), np.inf),
-    )
 
 
 def _add_cost(block: Any, flows: Flows) -> None:

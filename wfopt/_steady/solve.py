@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from wfopt._core.issues import Issue, note
 from wfopt._core.progress import Listener, Progress
 from wfopt._model.blocks import ROADMAP_RECORD, unchecked_blocks
 from wfopt._model.limits import EVERY_LIMIT
@@ -24,16 +25,11 @@ from wfopt._steady.problem import Staffing
 from wfopt._steady.result import Result
 from wfopt._version import __version__
 
-if TYPE_CHECKING:
-    pass
-
-
-# Joins the figures of a solve to the ways of showing them.
-
-
 _SAME_OPTIMUM = 1e-7  # the relative difference in objective within which two starts found the same optimum
-_STOPPED_EARLY = (
-    "The first start was proved optimal, so on this large model the others were not run. Give starts to have them."
+_STOPPED_EARLY = note(
+    "stopped_early",
+    "The first start was proved optimal, so on this large model the others were not run.",
+    "Give starts to have them.",
 )
 _NOT_A_ROADMAP = (
     "solve does not keep a roadmap's rules on layoffs either, so the objective may be too good to be true. "
@@ -87,11 +83,11 @@ def solve(
     return result
 
 
-def _notes(optimum: Optimum, starts: int) -> tuple[str, ...]:
-    notes = [optimum.doubt] if optimum.doubt else []
+def _notes(optimum: Optimum, starts: int) -> Iterator[Issue]:
+    if optimum.doubt:
+        yield note("not_proved", optimum.doubt)
     if len(optimum.runs) < starts:
-        notes.append(_STOPPED_EARLY)
-    return tuple(notes)
+        yield _STOPPED_EARLY
 
 
 def _start(staffing: Staffing, run: Run) -> Start:
@@ -122,17 +118,6 @@ def _prices(found: SteadyOptimum, options: dict[str, Any]) -> tuple[ShadowPrice,
     for limit, price, tied in shadow_prices(found.staffing, found.optimum, options):
         key, unit, level, to = limit.keys["constraint"], limit.keys["unit"], limit.keys["level"], limit.keys.get("to")
         sentence = wording.price_sentence(key, where(unit, level, to), price, units)
-        prices.append(
-            ShadowPrice(
-                constraint=key,
-                unit=unit,
-                level=level,
-                limit=limit.value or 0.0,
-                price=price,
-                tied=tied,
-                sentence=sentence,
-                to=to,
-            )
-        )
+        prices.append(ShadowPrice(key, unit, level, limit.value or 0.0, price, tied, sentence, to))
     prices.sort(key=lambda each: (each.level is not None, -abs(each.price or 0) * EVERY_LIMIT[each.constraint].step))
     return tuple(prices)

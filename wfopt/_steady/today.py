@@ -9,18 +9,65 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array, accumulated
+from wfopt._core.issues import Issue, note
 from wfopt._inputs.population_file import filling_the_posts, read_population
 from wfopt._model.levels import Levels
 from wfopt._model.organization import Organization
 from wfopt._model.population import BandedPopulation, ListedPopulation, Population
 from wfopt._steady.cost import junior_payroll_per_arrival, wage_when_ready
 from wfopt._steady.flows import Flows, all_permanent_plan, permanent_plan, ratio
+from wfopt._steady.plan import place_of
 
-# The steady state spreads each level's permanent staff over the years of seniority.
+PopulationSource: TypeAlias = str | PathLike[str] | pd.DataFrame
+
+
+def model_population(org: Organization) -> tuple[Population, tuple[Issue, ...]]:
+    """Take the model's `today` and, at levels without one, the all-permanent steady state."""
+    levels, counts = org._levels, [row.get("today") for row in org._rows]
+    steady = SteadyPopulation(Flows(levels, all_permanent_plan(levels)))
+    if not has_today(org):
+        return steady, ()
+    notes = []
+    if lacking := [at for at, bands in enumerate(counts) if bands is None]:
+        message = f"There is no 'today' at {levels.some_of(lacking)}, so a steady, all-permanent staff stands in there."
+        notes.append(note("no_today", message, place=place_of(levels, lacking[0]).at(column="today")))
+    return BandedPopulation(levels, counts, steady), tuple(notes)
+
+
+def any_population(org: Organization, initial: PopulationSource | None) -> tuple[Population, tuple[Issue, ...]]:
+    """Read `initial`, which may have more or fewer people than posts, or else take the model's staff."""
+    if initial is None:
+        return model_population(org)
+    levels = org._levels
+    groups = read_population(initial, levels)
+    empty = np.flatnonzero(np.bincount(groups.level, minlength=len(levels)) == 0)
+    if len(empty):
+        message = f"{groups.source} has no row for {levels.some_of(empty)}, so nobody works there today."
+        groups.notes.append(note("nobody_today", message, place=place_of(levels, empty[0])))
+    return ListedPopulation(levels, *groups[:3]), tuple(groups.notes)
+
+
+def given_population(
+    levels: Levels, initial: PopulationSource, may_fall_short: Array | bool = False
+) -> tuple[Population, tuple[Issue, ...]]:
+    """Read a table of staff, who must fill the posts except at the levels that `may_fall_short`."""
+    groups = filling_the_posts(read_population(initial, levels), levels, may_fall_short)
+    return ListedPopulation(levels, *groups[:3]), tuple(groups.notes)
+
+
+def starting_population(levels: Levels, initial: PopulationSource | None) -> tuple[Population, tuple[Issue, ...]]:
+    """Read `initial`, or else make the steady staff of an organisation that has never promoted anyone."""
+    if initial is None:
+        return SteadyPopulation(Flows(levels, permanent_plan(levels, np.zeros(len(levels.moves))))), ()
+    return given_population(levels, initial)
+
+
+def has_today(org: Organization) -> bool:
+    return any("today" in row for row in org._rows)
 
 
 class SteadyPopulation:
-    """This population holds the permanent staff of a plan. A simulation can start from it."""
+    """Spreads the permanent staff of a steady plan over the years of seniority. A simulation can start from it."""
 
     def __init__(self, flows: Flows) -> None:
         self._flows = flows
@@ -44,52 +91,3 @@ class SteadyPopulation:
         seniority = np.maximum(seniority, 0)
         juniors = self.density(level, seniority) * accumulated(mu, np.maximum(tau - seniority, 0))
         return juniors + self.density(level, np.maximum(seniority, tau)) / (mu + self._promotion_rate[level])
-
-
-PopulationSource: TypeAlias = str | PathLike[str] | pd.DataFrame
-
-
-def starting_population(levels: Levels, initial: PopulationSource | None) -> tuple[Population, tuple[str, ...]]:
-    """Read `initial`, or else make the steady staff of an organisation that has never promoted anyone."""
-    if initial is None:
-        return SteadyPopulation(Flows(levels, permanent_plan(levels, np.zeros(len(levels.moves))))), ()
-    return given_population(levels, initial)
-
-
-def given_population(
-    levels: Levels, initial: PopulationSource, may_fall_short: Array | bool = False
-) -> tuple[Population, tuple[str, ...]]:
-    """Read a table of staff, who must fill the posts except at the levels that `may_fall_short`."""
-    groups = filling_the_posts(read_population(initial, levels), levels, may_fall_short)
-    return ListedPopulation(levels, *groups[:3]), tuple(groups.notes)
-
-
-def has_today(org: Organization) -> bool:
-    return any("today" in row for row in org._rows)
-
-
-def model_population(org: Organization) -> tuple[Population, tuple[str, ...]]:
-    """Take the model's `today` and, at levels without one, the all-permanent steady state."""
-    levels, counts = org._levels, [row.get("today") for row in org._rows]
-    steady = SteadyPopulation(Flows(levels, all_permanent_plan(levels)))
-    if not has_today(org):
-        return steady, ()
-    notes: tuple[str, ...] = ()
-    lacking = [at for at, bands in enumerate(counts) if bands is None]
-    if lacking:
-        notes = (
-            f"There is no 'today' at {levels.some_of(lacking)}, so a steady, all-permanent staff stands in there.",
-        )
-    return BandedPopulation(levels, counts, steady), notes
-
-
-def any_population(org: Organization, initial: PopulationSource | None) -> tuple[Population, tuple[str, ...]]:
-    """Read `initial`, which may have more or fewer people than posts, or else take the model's staff."""
-    if initial is None:
-        return model_population(org)
-    levels = org._levels
-    groups = read_population(initial, levels)
-    empty = np.flatnonzero(np.bincount(groups.level, minlength=len(levels)) == 0)
-    if len(empty):
-        groups.notes.append(f"{groups.source} has no row for {levels.some_of(empty)}, so nobody works there today.")
-    return ListedPopulation(levels, *groups[:3]), tuple(groups.notes)

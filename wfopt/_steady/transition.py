@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import Issue, require_whole
+from wfopt._core.issues import Issue, Place, note, require_whole
 from wfopt._core.words import counted
 from wfopt._model.column import Column, read_argument
 from wfopt._model.levels import Levels, Plan
@@ -29,7 +29,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-# Declares the figures of a transition.
+_CAVEAT = note(
+    "not_cheapest",
+    "This is one feasible path, not the cheapest one, which wfopt roadmap looks for. Nobody is laid off and "
+    "max_promotion_rate holds throughout; the other limits hold at the end, not necessarily on the way.",
+)
+_AS_IF_YEARLY = note(
+    "yearly_wages_assumed",
+    "Savings are summed as if wages were yearly.",
+    "If they are not, set paid_periods_per_year.",
+    Place(column="paid_periods_per_year"),
+)
+_STOCKS = ("permanent", "floaters", "temporary", "ready")
+_FLOWS = ("promotions", "external_hires", "floater_hires")
+_MOST_LEVEL_STEPS = 20_000_000  # steps times levels, beyond which a year gets fewer than twelve steps
+_NO_SAVING = 1e-9  # the part of the cost below which a saving is only rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +86,59 @@ class Transition(Output):
         ]
 
 
-# Puts a transition into words and tables.
+def transition(
+    problem: Organization | SolvedPlan,
+    *,
+    years: int = 60,
+    initial: PopulationSource | None = None,
+    discount_rate: float | str = 0.05,
+) -> Transition:
+    """Run the optimal plan's hiring and promotion flows from today, against changing nothing.
+
+    Today is `initial`, a table of level, years_in_level and people; else the model's `today`; else the
+    all-permanent steady state. Posts left over count as temporary. Given a Result, its plan is the target.
+    """
+    org = problem.organization if isinstance(problem, SolvedPlan) else problem
+    org = for_a_steady_state(org)
+    require_whole("years", years, 1, 2000)
+    rate = read_argument("discount_rate", discount_rate, Column("rate", most=10))
+    levels, notes = org._levels, [_CAVEAT]
+    today, about_today = (
+        model_population(org) if initial is None else given_population(levels, initial, levels.has_temporary)
+    )
+    notes += about_today
+    if "paid_periods_per_year" not in org._settings:
+        notes.append(_AS_IF_YEARLY)
+    steps_a_year = int(np.clip(_MOST_LEVEL_STEPS // (years * len(levels)), 1, 12))
+    step, steps = 1 / steps_a_year, years * steps_a_year
+    refuse_long_run(steps, len(levels))
+
+    plan, cost = (problem._steady, problem.cost) if isinstance(problem, SolvedPlan) else _solved(org)
+    flows = Flows(levels, plan)
+    target = Target(flows.arrivals, flows.plan.moves, flows.floaters, flows.temporary)
+    as_today = Baseline(levels, today, 1 / least_ratio(levels), step, steps)
+    is_at_rest = initial is None and not has_today(org)
+    baseline = _yearly(levels, as_today, as_today.today, 1 if is_at_rest else years, steps_a_year)
+    baseline |= dict.fromkeys(range(len(baseline), years + 1), baseline[1])
+    path = _yearly(levels, TowardPlan(levels, today, target, step, steps), as_today.today, years, steps_a_year)
+    # Today's flows and hiring costs are those of carrying on as before.
+    path[0] = baseline[0]
+
+    by_level = stacked_table(levels, "year", path)
+    table = _company_table(org, by_level, baseline)
+    discounted = float((table.saving * org.paid_periods_per_year * np.exp(-np.log1p(rate) * table.year)).sum())
+    last_behind = int(table.year[table.cumulative_saving <= 0].max())
+    payback = last_behind + 1 if last_behind < years else None
+    return Transition(
+        optimum=cost,
+        payback_year=payback,
+        discount_rate=rate,
+        discounted_saving=discounted,
+        _issues=tuple(notes),
+        years=table,
+        levels=by_level,
+        organization=with_sources(org, initial),
+    )
 
 
 def transition_grid(path: Transition) -> Grid:
@@ -110,74 +176,6 @@ def transition_verdict(path: Transition) -> str:
     total = wording.total_money(path.organization, abs(path.discounted_saving))
     return (
         f"{lead} {payback}. Discounted at {100 * path.discount_rate:g}% over {horizon}, it is a {outcome} of {total}."
-    )
-
-
-# Joins the figures of a transition to the ways of showing them.
-
-
-CAVEAT = (
-    "This is one feasible path, not the cheapest one, which wfopt roadmap looks for. Nobody is laid off and "
-    "max_promotion_rate holds throughout; the other limits hold at the end, not necessarily on the way."
-)
-_STOCKS = ("permanent", "floaters", "temporary", "ready")
-_FLOWS = ("promotions", "external_hires", "floater_hires")
-_MOST_LEVEL_STEPS = 20_000_000  # steps times levels, beyond which a year gets fewer than twelve steps
-_NO_SAVING = 1e-9  # the part of the cost below which a saving is only rounding
-
-
-def transition(
-    problem: Organization | SolvedPlan,
-    *,
-    years: int = 60,
-    initial: PopulationSource | None = None,
-    discount_rate: float | str = 0.05,
-) -> Transition:
-    """Run the optimal plan's hiring and promotion flows from today, against changing nothing.
-
-    Today is `initial`, a table of level, years_in_level and people; else the model's `today`; else the
-    all-permanent steady state. Posts left over count as temporary. Given a Result, its plan is the target.
-    """
-    org = problem.organization if isinstance(problem, SolvedPlan) else problem
-    org = for_a_steady_state(org)
-    require_whole("years", years, 1, 2000)
-    rate = read_argument("discount_rate", discount_rate, Column("rate", most=10))
-    levels, notes = org._levels, [CAVEAT]
-    today, about_today = (
-        model_population(org) if initial is None else given_population(levels, initial, levels.has_temporary)
-    )
-    notes += about_today
-    if "paid_periods_per_year" not in org._settings:
-        notes.append("Savings are summed as if wages were yearly. If they are not, set paid_periods_per_year.")
-    steps_a_year = int(np.clip(_MOST_LEVEL_STEPS // (years * len(levels)), 1, 12))
-    step, steps = 1 / steps_a_year, years * steps_a_year
-    refuse_long_run(steps, len(levels))
-
-    plan, cost = (problem._steady, problem.cost) if isinstance(problem, SolvedPlan) else _solved(org)
-    flows = Flows(levels, plan)
-    target = Target(flows.arrivals, flows.plan.moves, flows.floaters, flows.temporary)
-    as_today = Baseline(levels, today, 1 / least_ratio(levels), step, steps)
-    is_at_rest = initial is None and not has_today(org)
-    baseline = _yearly(levels, as_today, as_today.today, 1 if is_at_rest else years, steps_a_year)
-    baseline |= dict.fromkeys(range(len(baseline), years + 1), baseline[1])
-    path = _yearly(levels, TowardPlan(levels, today, target, step, steps), as_today.today, years, steps_a_year)
-    # Today's flows and hiring costs are those of carrying on as before.
-    path[0] = baseline[0]
-
-    by_level = stacked_table(levels, "year", path)
-    table = _company_table(org, by_level, baseline)
-    discounted = float((table.saving * org.paid_periods_per_year * np.exp(-np.log1p(rate) * table.year)).sum())
-    last_behind = int(table.year[table.cumulative_saving <= 0].max())
-    payback = last_behind + 1 if last_behind < years else None
-    return Transition(
-        optimum=cost,
-        payback_year=payback,
-        discount_rate=rate,
-        discounted_saving=discounted,
-        _issues=tuple(notes),
-        years=table,
-        levels=by_level,
-        organization=with_sources(org, initial),
     )
 
 

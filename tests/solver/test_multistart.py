@@ -1,6 +1,7 @@
 import sys
 
 import pytest
+from helpers import codes
 
 import wfopt
 from wfopt._core import workers
@@ -25,19 +26,22 @@ def two_cores(monkeypatch):
     monkeypatch.setattr(workers, "_usable_cores", lambda: 2)
 
 
+@pytest.mark.slow
 def test_a_large_model_stops_at_its_first_proof_and_says_so(large):
     unasked, asked = wfopt.solve(large), wfopt.solve(large, starts=4)
     assert (unasked.status, len(unasked.starts), len(asked.starts)) == ("optimal", 1, 4)
     assert unasked.cost == pytest.approx(asked.cost, rel=1e-9)
-    assert "others were not run" in unasked.notes[0] and not asked.notes
+    assert (codes(unasked), codes(asked)) == (["stopped_early"], [])
 
 
+@pytest.mark.slow
 def test_the_command_does_so_unless_starts_are_given(large, cli):
     large.to_frame().to_csv("large.csv", index=False)
     assert len(cli("solve", "large.csv", "--json")["starts"]) == 1
     assert len(cli("solve", "large.csv", "--json", "--starts", 4)["starts"]) == 4
 
 
+@pytest.mark.slow
 def test_small_and_nonconvex_models_keep_four(large, paper):
     model = wfopt.build_model(large)
     model.total_cost.expr = model.cost - model.permanent_share["U0", "1"] ** 2

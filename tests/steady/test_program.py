@@ -1,7 +1,7 @@
 import pyomo.environ as pyo
 import pyscipopt
 import pytest
-from helpers import firm, refusal
+from helpers import firm, issues_of
 
 import wfopt
 
@@ -80,7 +80,8 @@ def test_as_a_block(paper):
     outer = pyo.ConcreteModel()
     outer.staff = pyo.Block()
     wfopt.build_model(paper, outer.staff)
-    assert "no active objective" in refusal(wfopt.solve, outer)
+    [issue] = issues_of(wfopt.solve, outer)
+    assert issue.code == "bad_objective"
     outer.desks = pyo.Var(bounds=(0, 1e9))
     outer.seated = pyo.Constraint(expr=outer.desks == 5500 * outer.staff.permanent_share[FIRST])
     outer.total = pyo.Objective(expr=outer.staff.cost + outer.desks)
@@ -93,7 +94,8 @@ def test_as_a_block(paper):
 def test_two_models_as_blocks(paper):
     outer = pyo.ConcreteModel()
     outer.a, outer.b = wfopt.build_model(paper), wfopt.build_model(paper.override({"temp_premium": 0.1}))
-    assert "several active objectives" in refusal(wfopt.solve, outer)
+    [issue] = issues_of(wfopt.solve, outer)
+    assert issue.code == "bad_objective" and "a.total_cost, b.total_cost" in str(issue)
     outer.b.total_cost.deactivate()
     outer.a.total_cost.expr += outer.b.cost
     result = wfopt.solve(outer)
@@ -155,7 +157,8 @@ def test_an_impossible_nonlinear_constraint_is_not_called_infeasible(model):
 def test_integer_variables_are_refused_unless_fixed(model):
     model.open = pyo.Var(domain=pyo.Binary)
     model.only_if = pyo.Constraint(expr=model.open * model.temporary_share[FIRST] <= 0.1)
-    assert "'open' is integer" in refusal(wfopt.solve, model)
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "unsupported_pyomo" and "'open'" in str(issue)
     model.open.fix(1)
     assert wfopt.solve(model).status == "optimal"
 
@@ -163,16 +166,20 @@ def test_integer_variables_are_refused_unless_fixed(model):
 @pytest.mark.parametrize("function", [abs, pyo.floor, lambda x: pyo.Expr_if(x >= 0.5, x, 0)])
 def test_unsupported_functions_are_refused(model, function):
     model.rough = pyo.Constraint(expr=function(model.permanent_share[FIRST]) <= 0.9)
-    assert "'rough' uses" in refusal(wfopt.solve, model)
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "unsupported_pyomo" and "'rough'" in str(issue)
 
 
 def test_other_components_are_refused(model):
     model.one_kind = pyo.SOSConstraint(var=model.temporary_share, sos=1)
-    assert "SOSConstraint" in refusal(wfopt.solve, model)
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "unsupported_pyomo" and "SOSConstraint" in str(issue)
     model.chosen = pyo.BooleanVar()
     model.must_choose = pyo.LogicalConstraint(expr=model.chosen)
-    assert "LogicalConstraint" in refusal(wfopt.solve, model)  # Of several kinds, the first by name is reported.
-    assert "build_model" in refusal(wfopt.solve, pyo.ConcreteModel())
+    [issue] = issues_of(wfopt.solve, model)  # Of several kinds, the first by name is reported.
+    assert issue.code == "unsupported_pyomo" and "LogicalConstraint" in str(issue)
+    [issue] = issues_of(wfopt.solve, pyo.ConcreteModel())
+    assert (issue.code, issue.place.column) == ("wrong_type", "problem") and "build_model" in str(issue)
 
 
 def test_scip_solves_the_nl_file(tmp_path):

@@ -1,8 +1,8 @@
-"""Whatever changes a Pyomo model's meaning is honoured or refused by name, and every staffing block is answered for."""
+"""Whatever changes a Pyomo model's meaning is honoured or refused by name."""
 
 import pyomo.environ as pyo
 import pytest
-from helpers import refusal
+from helpers import issues_of
 from pyomo.core.base import constraint
 from pyomo.core.expr import numeric_expr as ex
 from pyomo.core.expr.numvalue import NumericValue
@@ -13,11 +13,6 @@ import wfopt
 CLERKS = {"level": "Clerk", "headcount": 100, "attrition": 0.1, "wage": 30000, "hiring_cost": 3000}
 MANAGERS = {"level": "Manager", "headcount": 20, "attrition": 0.1, "wage": 60000, "hiring_cost": 9000}
 ORG = wfopt.Organization.from_dict({"defaults": {"temp_premium": 0.2}, "levels": [CLERKS, MANAGERS]})
-SHORT = {"years": 3, "lookahead": 0, "steadiness": 0}
-FUTURES = [
-    {"scenario": "up", "year": 2, "level": "Clerk", "headcount": 110},
-    {"scenario": "flat", "year": 2, "level": "Clerk", "headcount": 100},
-]
 
 
 @pytest.fixture
@@ -42,7 +37,8 @@ def test_ordered_sets_by_suffix_are_refused_on_any_block(model, name, place):
     suffix = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     (model.inner[2] if place else model).add_component(name, suffix)
     suffix[model.x] = 1
-    assert f"'{place}{name}' declares ordered sets" in refusal(wfopt.solve, model)
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "unsupported_pyomo" and f"'{place}{name}'" in str(issue)
 
 
 def test_suffixes_that_declare_nothing_pass(model):
@@ -59,7 +55,8 @@ def test_suffixes_that_declare_nothing_pass(model):
 def test_a_complementarity_condition_meant_for_an_nl_file_is_refused(model):
     model.either = Complementarity(expr=complements(model.x[1] >= 0, model.x[2] >= 0))
     pyo.TransformationFactory("mpec.nl").apply_to(model)
-    assert "'either.c' is a complementarity condition" in refusal(wfopt.solve, model)
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "unsupported_pyomo" and "'either.c'" in str(issue)
 
 
 class Wrapped(NumericValue):
@@ -90,14 +87,15 @@ class Doubled(ex.UnaryFunctionExpression):
 )
 def test_a_variable_in_an_unknown_kind_of_expression_is_not_taken_for_a_number(model, term, name, is_linear):
     model.odd = pyo.Constraint(expr=(term(model) + model.x[2] if is_linear else term(model) * model.x[2]) >= 0.5)
-    message = refusal(wfopt.solve, model)
-    assert message.startswith("'odd' uses") and name in message
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "unsupported_pyomo" and "'odd'" in issue.message and name in issue.message
 
 
 def test_a_templated_constraint_is_refused(model, monkeypatch):
     monkeypatch.setattr(constraint, "TEMPLATIZE_CONSTRAINTS", True, raising=False)
     model.each = pyo.Constraint([1, 2], rule=lambda m, k: m.x[k] >= 0.5)
-    assert "'each[1]' uses" in refusal(wfopt.solve, model)
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "unsupported_pyomo" and "'each[1]'" in str(issue)
 
 
 @pytest.mark.parametrize(
@@ -115,38 +113,3 @@ def test_any_expression_of_constants_is_a_number(model, bound):
     model.halved = pyo.ExternalFunction(lambda number: number / 2)
     model.both = pyo.Constraint(expr=model.x[1] + model.x[2] - bound(model) >= 0)
     assert solved_x(model) == pytest.approx([1, 0.5])
-
-
-@pytest.fixture
-def mixed():
-    model = pyo.ConcreteModel()
-    model.coming, model.long_run = pyo.Block(), pyo.Block()
-    wfopt.build_roadmap(ORG, block=model.coming, **SHORT)
-    wfopt.build_model(ORG, block=model.long_run)
-    model.both = pyo.Objective(expr=model.coming.discounted_cost + model.long_run.cost)
-    return model
-
-
-def test_a_steady_block_beside_a_roadmap_is_checked(mixed):
-    result = wfopt.roadmap(mixed, starts=1)
-    assert any("confirms the steady state in 'long_run'" in note for note in result.notes)
-    assert pyo.value(mixed.long_run.cost) == pytest.approx(wfopt.solve(ORG).cost)
-    for posts in mixed.long_run.posts_filled.values():
-        posts.deactivate()
-        with pytest.raises(wfopt.SolverError, match="does not confirm"):
-            wfopt.roadmap(mixed, starts=1)
-
-
-def test_solve_names_the_roadmaps_and_hedges_that_it_has_not_checked(mixed):
-    mixed.hedged = wfopt.build_hedge(ORG, FUTURES, **SHORT)
-    mixed.both.expr += mixed.hedged.total_cost.expr
-    mixed.hedged.total_cost.deactivate()
-    [warning] = wfopt.solve(mixed, starts=1).warnings
-    assert "not checked the staffing in 'coming', 'hedged.scenario[up]', 'hedged.scenario[flat]'" in warning
-
-
-def test_a_hedge_names_the_steady_block_that_it_has_not_checked():
-    model = wfopt.build_hedge(ORG, FUTURES, **SHORT)
-    model.long_run = pyo.Block()
-    model.total_cost.expr += wfopt.build_model(ORG, model.long_run).cost
-    assert any("not checked the staffing in 'long_run'" in each for each in wfopt.hedge(model, starts=1).warnings)

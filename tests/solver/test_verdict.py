@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pyomo.environ as pyo
 import pytest
-from helpers import MODELS, refusal
+from helpers import MODELS, codes, issues_of
 from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.gdp import Disjunction
 
@@ -65,6 +65,7 @@ def test_a_ray_through_a_row_of_unlike_sizes(model):
     assert proved(model).objective == pytest.approx(OPTIMUM - 1e5)
 
 
+@pytest.mark.slow
 def test_a_ray_without_a_feasible_point_is_not_unbounded(model):
     model.grant = pyo.Var()
     model.total_cost.expr = model.cost - model.grant
@@ -84,6 +85,7 @@ def test_naming_a_sum_of_money_changes_nothing():
     assert proved(model).cost == pytest.approx(17_035_726_689, rel=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wage", [1e7, 1e12, 1e15])
 def test_a_prohibitive_wage_is_the_same_as_none(paper, wage):
     org = paper.override({"temp_wage": wage}, level=2)
@@ -111,10 +113,11 @@ def test_a_penalty_beyond_floating_point_is_blamed(model):
     result = wfopt.solve(model, starts=1)
     assert result.status == "feasible"
     assert result.lower_bound <= SECOND_ALL_PERMANENT
-    assert "permanent_share[all,'2']" in result.notes[0]
+    assert codes(result) == ["not_proved"] and "permanent_share[all,'2']" in result.issues[0].message
     assert "1e+20" in repr(result)
 
 
+@pytest.mark.slow
 def test_each_point_of_a_sweep_has_its_own_gap(paper):
     org, wages = paper.override({"temp_wage": 100}), [40, 60, 100, 1e12]
     points = wfopt.sweep(org, {"temp_wage": wages}).points
@@ -131,6 +134,7 @@ def test_a_budget_is_convex_and_certified(model, paper):
     assert proved(model).objective == pytest.approx(3360, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_cost_frontier_is_certified_down_to_no_temporary_staff(model, paper):
     model.cap = pyo.Param(mutable=True, initialize=0)
     model.budget = pyo.Constraint(expr=model.cost <= model.cap)
@@ -225,15 +229,18 @@ def test_fixing_at_no_number_or_outside_the_bounds_is_refused(model, value, own)
     model.total_cost.expr = model.cost - 1000 * model.y
     variable = model.permanent_share[SECOND] if own else model.y
     variable.fix(value, skip_validation=True)
-    assert f"'{variable.name}' is fixed at {value}" in refusal(wfopt.solve, model)
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "bad_pyomo_value" and f"'{variable.name}' is fixed at {value}" in str(issue)
 
 
 def test_a_variable_of_another_model_is_refused(model):
     twin = model.clone()
     twin.floor = pyo.Constraint(expr=model.permanent_share[SECOND] >= 0.99)
-    assert "another model" in refusal(wfopt.solve, twin)
+    [issue] = issues_of(wfopt.solve, twin)
+    assert issue.code == "foreign_variable"
 
 
+@pytest.mark.slow
 def test_deep_expressions_are_read(model):
     model.paid_in, fund = pyo.Var(range(3000), bounds=(0, 1)), 0
     for amount in model.paid_in.values():
@@ -257,7 +264,8 @@ def test_a_deep_nonlinear_expression_is_read(model):
 @pytest.mark.parametrize("transformation", ["gdp.fix_disjuncts", "gdp.bigm", "gdp.hull"])
 def test_a_transformed_disjunction_is_solved(model, transformation):
     model.either = Disjunction(expr=[[model.permanent_share[SECOND] >= 0.9], [model.permanent_share[SECOND] <= 0.1]])
-    assert "Disjunct" in refusal(wfopt.solve, model)
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "unsupported_pyomo" and "Disjunct" in str(issue)
     for disjunct, chosen in zip(model.either.disjuncts, (True, False), strict=True):
         disjunct.indicator_var.fix(chosen)
     pyo.TransformationFactory(transformation).apply_to(model)
@@ -271,6 +279,7 @@ def test_a_discretised_differential_equation_is_solved(model):
     model.accrues = pyo.Constraint(model.time, rule=lambda m, t: m.accrual[t] == 1e6 * m.temporary_share[SECOND])
     model.owed[0].fix(0)
     model.owed[1].setub(5e5)
-    assert "Transform it" in refusal(wfopt.solve, model)
+    [issue] = issues_of(wfopt.solve, model)
+    assert issue.code == "unsupported_pyomo"
     pyo.TransformationFactory("dae.finite_difference").apply_to(model, nfe=20)
     assert proved(model).cost == pytest.approx(SECOND_HALF_PERMANENT)
