@@ -8,32 +8,54 @@ from wfopt._version import __version__
 
 TYPE_CHECKING = False  # Importing `typing` for this would delay the moment when the command line takes over Ctrl-C.
 if TYPE_CHECKING:
+    from wfopt._calibrate.result import Calibration as Calibration
     from wfopt._calibrate.study import calibrate as calibrate
     from wfopt._core.issues import InfeasibleError, InputError, SolverError, WfoptError
+    from wfopt._core.issues import Issue as Issue
+    from wfopt._core.issues import Place as Place
     from wfopt._inputs.model_file import load as load
     from wfopt._model.organization import Organization as Organization
+    from wfopt._paper.compare import Comparison as Comparison
     from wfopt._paper.compare import compare as compare
+    from wfopt._paper.simulate import Simulation as Simulation
     from wfopt._paper.simulate import simulate as simulate
+    from wfopt._paper.tables import Paper as Paper
     from wfopt._paper.tables import paper as paper
     from wfopt._paper.theory import least_hiring_ratios as least_hiring_ratios
     from wfopt._paper.theory import stationary_profiles as stationary_profiles
     from wfopt._paper.theory import well_posedness as well_posedness
     from wfopt._roadmap.hedge import build_hedge as build_hedge
     from wfopt._roadmap.hedge import hedge as hedge
+    from wfopt._roadmap.hedge_result import Hedge as Hedge
     from wfopt._roadmap.request import build_roadmap as build_roadmap
+    from wfopt._roadmap.result import Roadmap as Roadmap
     from wfopt._roadmap.study import roadmap as roadmap
+    from wfopt._steady.evaluate import Evaluation as Evaluation
     from wfopt._steady.evaluate import evaluate as evaluate
     from wfopt._steady.program import build_model as build_model
     from wfopt._steady.result import Result as Result
     from wfopt._steady.solve import solve as solve
+    from wfopt._steady.sweep import Sweep as Sweep
     from wfopt._steady.sweep import sweep as sweep
+    from wfopt._steady.transition import Transition as Transition
     from wfopt._steady.transition import transition as transition
     from wfopt._stored import load_result as load_result
 
 _ERRORS = dict.fromkeys(("InfeasibleError", "InputError", "SolverError", "WfoptError"), "_core.issues")
 _HOMES = {
+    "Calibration": "_calibrate.result",
+    "Comparison": "_paper.compare",
+    "Evaluation": "_steady.evaluate",
+    "Hedge": "_roadmap.hedge_result",
+    "Issue": "_core.issues",
     "Organization": "_model.organization",
+    "Paper": "_paper.tables",
+    "Place": "_core.issues",
     "Result": "_steady.result",
+    "Roadmap": "_roadmap.result",
+    "Simulation": "_paper.simulate",
+    "Sweep": "_steady.sweep",
+    "Transition": "_steady.transition",
     "build_hedge": "_roadmap.hedge",
     "build_model": "_steady.program",
     "build_roadmap": "_roadmap.request",
