@@ -14,6 +14,6 @@ if __name__ == "__main__":
     times = median_calls(3, paper=lambda: wfopt.roadmap(paper))
     times["paper_120_years"] = seconds(lambda: wfopt.roadmap(paper, years=100))
     for name, factor in (("runs", 1), ("runs_large_firm", 1000)):
-        inputs = wfopt.roadmap(paper.override({"headcount*": factor}), starts=1)._risk_inputs
-        times |= median_calls(3, **{name: partial(assess, inputs, 1000, 0)})
+        solution = wfopt.roadmap(paper.override({"headcount*": factor}), starts=1)._solution
+        times |= median_calls(3, **{name: partial(assess, solution, 1000)})
     print(json.dumps(times))

@@ -129,3 +129,11 @@ def slow_but(values, *quick):
     """Give the values of a parametrised test, all marked as slow but for the `quick` ones."""
     assert set(quick) <= set(values)
     return [pytest.param(value, marks=() if value in quick else pytest.mark.slow) for value in values]
+
+
+def read_roadmap(org, forecast=None, **options):
+    """The horizon that these keywords of `roadmap` give, and the request as it was read."""
+    from wfopt._roadmap.inputs import read
+    from wfopt._roadmap.request import Request
+
+    return read(Request.of(org, {"forecast": forecast} | options))

@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     from wfopt._paper.theory import least_hiring_ratios as least_hiring_ratios
     from wfopt._paper.theory import stationary_profiles as stationary_profiles
     from wfopt._paper.theory import well_posedness as well_posedness
-    from wfopt._roadmap.hedge import build_hedge as build_hedge
-    from wfopt._roadmap.hedge import hedge as hedge
     from wfopt._roadmap.hedge_result import Hedge as Hedge
-    from wfopt._roadmap.request import build_roadmap as build_roadmap
     from wfopt._roadmap.result import Roadmap as Roadmap
+    from wfopt._roadmap.study import build_hedge as build_hedge
+    from wfopt._roadmap.study import build_roadmap as build_roadmap
+    from wfopt._roadmap.study import hedge as hedge
     from wfopt._roadmap.study import roadmap as roadmap
     from wfopt._steady.evaluate import Evaluation as Evaluation
     from wfopt._steady.evaluate import evaluate as evaluate
@@ -56,13 +56,13 @@ _HOMES = {
     "Simulation": "_paper.simulate",
     "Sweep": "_steady.sweep",
     "Transition": "_steady.transition",
-    "build_hedge": "_roadmap.hedge",
+    "build_hedge": "_roadmap.study",
     "build_model": "_steady.program",
-    "build_roadmap": "_roadmap.request",
+    "build_roadmap": "_roadmap.study",
     "calibrate": "_calibrate.study",
     "compare": "_paper.compare",
     "evaluate": "_steady.evaluate",
-    "hedge": "_roadmap.hedge",
+    "hedge": "_roadmap.study",
     "least_hiring_ratios": "_paper.theory",
     "load": "_inputs.model_file",
     "load_result": "_stored",

@@ -6,13 +6,12 @@ Its steps rest on enough people to keep a settled payroll level.
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import firm, refusal
+from helpers import firm, read_roadmap, refusal
 
 import wfopt
 from wfopt._roadmap.baseline import baseline_plan
 from wfopt._roadmap.cost import Costs
 from wfopt._roadmap.limits import Limits
-from wfopt._roadmap.request import Options, read_request
 
 COLUMNS = {"level": "grade", "wage": "pay", "left": "left", "years_in_level": "years"}
 PAY = ["wage", "wage_growth", "pay_scale"]
@@ -135,7 +134,7 @@ def professors(seed, staff, years, rise, scatter):
 
 def usual_payrolls(fit):
     """Business as usual's payroll in each of three years, as a share of the real one."""
-    horizon, _ = read_request(fit.organization, Options(years=3, lookahead=0))
+    horizon, _ = read_roadmap(fit.organization, years=3, lookahead=0)
     usual = Costs(horizon).in_numbers(baseline_plan(horizon, Limits(horizon)))
     return usual.total.sum(axis=1) / fit.estimates.payroll.sum()
 

@@ -3,16 +3,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAPER, firm, refusal
+from helpers import PAPER, firm, read_roadmap, refusal
 
 import wfopt
-from wfopt._roadmap.request import Options, read_request
 
 ORG = firm(level=["Clerk", "Engineer"], headcount=[100, 50], attrition=0.1, wage=[10, 20], temp_wage=25)
 
 
 def ahead(forecast, org=ORG, **options):
-    return read_request(org, Options(forecast, **{"lookahead": 2} | options))[0].forecast
+    return read_roadmap(org, forecast, **{"lookahead": 2} | options)[0].forecast
 
 
 @pytest.fixture

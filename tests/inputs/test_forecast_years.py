@@ -6,11 +6,10 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, firm, refusal
+from helpers import DATA, firm, read_roadmap, refusal
 
 import wfopt
-from wfopt._core.values import Caution
-from wfopt._roadmap import request
+from wfopt._core.issues import as_issues, texts, warnings_among
 
 CASES = DATA / "cases"
 ORG = wfopt.load(CASES / "three_levels.csv").override({"paid_periods_per_year": 1})
@@ -23,14 +22,14 @@ def in_2026(monkeypatch):
         def today(cls):
             return date(2026, 6, 1)
 
-    monkeypatch.setattr(request, "date", Clock)
+    monkeypatch.setattr("wfopt._roadmap.inputs.date", Clock)
 
 
 def read(forecast, org=ORG, **options):
     """The company's posts by year, the warnings and all the notes."""
-    horizon, asked = request.read_request(org, request.Options(forecast, **{"years": 3, "lookahead": 0} | options))
+    horizon, asked = read_roadmap(org, forecast, **{"years": 3, "lookahead": 0} | options)
     posts = dict(zip(horizon.forecast.years.tolist()[1:], horizon.forecast.posts.sum(axis=1)[1:], strict=True))
-    return posts, " ".join(note for note in asked.notes if isinstance(note, Caution)), " ".join(asked.notes)
+    return posts, " ".join(texts(warnings_among(as_issues(asked.issues)))), " ".join(texts(asked.issues))
 
 
 def full_width(text):

@@ -11,7 +11,8 @@ from helpers import DATA, MODELS, firm
 
 import wfopt
 from wfopt._roadmap.advice import advice_sentences, advise
-from wfopt._roadmap.figures import FLOWS, STOCKS, RuleGivenWay
+from wfopt._roadmap.figures import FLOWS, STOCKS
+from wfopt._roadmap.solution import RuleGivenWay
 from wfopt._roadmap.whole_people import in_whole_people
 
 SHORT = {"starts": 1, "years": 3, "lookahead": 2}

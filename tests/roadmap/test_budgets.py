@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from helpers import MODELS, firm, opened, refusal
+from helpers import MODELS, codes, firm, opened, refusal
 
 import wfopt
 from wfopt._roadmap.baseline import refilling
@@ -170,12 +170,13 @@ def test_a_budget_bounds_an_objective_from_pyomo_and_can_be_switched_off():
 
 
 def test_a_budget_in_other_units_gets_a_word():
-    assert "Check its units" in planned(CLERKS, budget=5e9).warnings[0]
+    assert "budget_in_other_units" in codes(planned(CLERKS, budget=5e9))
     assert "Check its units" in str(error_of(planned, CLERKS, budget=5e5))
 
 
 def test_a_budget_that_has_no_effect_or_no_place_is_pointed_out():
-    assert "The budget for year 4 has no effect" in planned(CLERKS, budgets(60e6, 60e6, 60e6, 1)).warnings[0]
+    late = planned(CLERKS, budgets(60e6, 60e6, 60e6, 1)).issues
+    assert ("budget_out_of_reach", 4) in [(issue.code, issue.place.year) for issue in late]
     older = planned(CLERKS, pd.DataFrame({"year": [1], "growth": ["1%"], "Budget": [1000]}))
     assert "budget" not in older.years and "name it limits.budget" in older.warnings[0]
     assert refusal(planned, CLERKS, budget=-1) == "budget is -1. Give 0 or more."

@@ -8,7 +8,7 @@ from helpers import path
 
 import wfopt
 from wfopt._cli import running
-from wfopt._roadmap import divisions, finding, stocks
+from wfopt._roadmap import divisions, solving, stocks
 from wfopt._simulation import replay
 
 BRIEF = {"years": 3, "lookahead": 0}
@@ -38,23 +38,25 @@ def small_divisions(monkeypatch):
 @pytest.fixture
 def sizes(monkeypatch):
     """The levels of each program that this process solves in full."""
-    seen, planned = [], divisions._planned
-    monkeypatch.setattr(
-        divisions,
-        "_planned",
-        lambda horizon, *rest, **more: (seen.append(len(horizon.levels)), planned(horizon, *rest, **more))[1],
-    )
+    seen, solve = [], divisions.solve_horizon
+
+    def watched(horizon, request, *rest):
+        if request.verify:
+            seen.append(len(horizon.levels))
+        return solve(horizon, request, *rest)
+
+    monkeypatch.setattr(divisions, "solve_horizon", watched)
     return seen
 
 
 def test_paths_join_units_into_divisions():
-    assert [at.tolist() for at in divisions.divisions_of(company()._levels)] == [[0, 1, 4, 5], [2, 3], [6, 7]]
+    assert [at.tolist() for at in divisions._divisions_of(company()._levels)] == [[0, 1, 4, 5], [2, 3], [6, 7]]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_apart_is_the_same_as_whole(is_listed, monkeypatch):
-    monkeypatch.setattr(finding, "fine_enough", lambda horizon: replace(horizon, steps=8))
+    monkeypatch.setattr(solving, "fine_enough", lambda horizon: replace(horizon, steps=8))
     org = company()
     staff = org.to_frame()[["unit", "level"]].merge(pd.DataFrame({"years_in_level": [0.5, 1.5, 6]}), how="cross")
     initial = staff.assign(people=org.to_frame().headcount.repeat(3).to_numpy() / 3) if is_listed else None
@@ -103,7 +105,7 @@ def test_progress_on_a_pipe_does_not_repeat_a_line(monkeypatch, capsys):
     with running._progress() as tell:
         for done in (0, 0, 1, 1):
             tell(done, 2, "working")
-    assert capsys.readouterr().err == "working (0 of 2 done)\nworking (1 of 2 done)\n"
+    assert capsys.readouterr().err == "working (0% done)\nworking (50% done)\n"
 
 
 def test_the_trial_doubles_the_divisions_tried():

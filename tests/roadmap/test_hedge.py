@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import firm, path, refusal, two_units
+from helpers import codes, firm, issues_of, path, two_units
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -170,7 +170,7 @@ def test_a_scenario_without_a_plan_of_its_own_is_named():
 
 def test_the_check_knows_the_rules_of_shared_years(monkeypatch):
     def each_on_its_own(self):
-        return np.maximum(horizon.kept_full(self.forecast, self.permanent_today) - self.forecast.posts[1:], 0) + 400
+        return np.maximum(horizon._kept_full(self.forecast, self.permanent_today) - self.forecast.posts[1:], 0) + 400
 
     monkeypatch.setattr(
         hedge_model, "Horizon", type("Lax", (horizon.Horizon,), {"without_post": property(each_on_its_own)})
@@ -198,8 +198,9 @@ def test_a_measure_of_risk_in_pyomo(example):
     cautious = wfopt.hedge(model)
     assert model.scenario["Bust"].external_hires["all", "1", 1].value == pytest.approx(310.17, abs=0.005)
     assert "objective that was set in Pyomo" in " ".join(str(cautious).split())
-    assert "wfopt.hedge" in refusal(wfopt.roadmap, model)
-    assert "build_hedge" in refusal(wfopt.hedge, model, years=3)
+    assert codes(issues_of(wfopt.roadmap, model)) == ["wrong_kind_of_model"]
+    [issue] = issues_of(wfopt.hedge, model, years=3)
+    assert (issue.code, issue.place.column, issue.remedy) == ("built_in", "years", "Give it to build_hedge instead.")
 
 
 @pytest.mark.slow

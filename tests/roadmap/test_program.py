@@ -4,7 +4,7 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
-from helpers import MODELS, firm, refusal
+from helpers import MODELS, codes, firm, issues_of, refusal
 
 import wfopt
 
@@ -87,7 +87,7 @@ def test_blocks_that_share_a_cap_are_planned_together(tmp_path):
 
 
 def test_blocks_of_different_years_are_refused():
-    assert "Build them with the same" in refusal(wfopt.roadmap, group_of(office(), office(), years=4))
+    assert codes(issues_of(wfopt.roadmap, group_of(office(), office(), years=4))) == ["blocks_differ"]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_a_yearly_budget_added_in_pyomo():
     assert pyo.value(model.temporary["all", "1", 2029]) == pytest.approx(
         plan.levels.query("level == '1' and year == 2029").temporary.item()
     )
-    assert "build_roadmap" in refusal(wfopt.roadmap, model, years=3)
+    assert codes(issues_of(wfopt.roadmap, model, years=3)) == ["built_in"]
     assert "wfopt.roadmap" in refusal(wfopt.solve, model)
 
 

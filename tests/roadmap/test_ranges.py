@@ -35,9 +35,9 @@ def test_the_game_without_chance_needs_little_correction(name):
     forecast = MODELS / "shrinking_forecast.csv" if name == "shrinking" else None
     org = wfopt.load(MODELS / f"{name}.toml")
     plan = wfopt.roadmap(org, forecast, growth="3%" if name == "paper" else None, starts=1, lookahead=0)
-    [inputs] = plan._risk_inputs.blocks
-    played = without_chance(inputs.horizon, targets_of(inputs.horizon, inputs.plan))
-    assert played.cost[:, 0] == pytest.approx(inputs.money.cost[1:], rel=3e-3)
+    [block] = plan._solution.blocks
+    played = without_chance(block.horizon, targets_of(block.horizon, block.plan))
+    assert played.cost[:, 0] == pytest.approx(plan.years.cost[1:].to_numpy(), rel=3e-3)
     assert played.external_hires[:, 0] == pytest.approx(plan.years.external_hires[1:], abs=0.5)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, MODELS, firm, refusal
+from helpers import DATA, MODELS, codes, firm, refusal
 from rules import broken_rules, by_level
 
 import wfopt
@@ -159,12 +159,12 @@ def test_the_parts_of_the_saving_add_up(shrinking):
 def test_a_roadmap_that_is_not_checked_says_so(paper, monkeypatch):
     monkeypatch.setattr("wfopt._simulation.yearly_check.replay", None)
     plan = wfopt.roadmap(paper, verify=False, **SHORT)
-    assert plan.verification is None and "unchecked" in plan.warnings[0]
+    assert plan.verification is None and "unchecked" in codes(plan)
 
 
 @pytest.mark.slow
 def test_the_runs_by_chance_lay_off_only_people_without_a_post(shrinking, monkeypatch):
-    [block], seen, hire = shrinking._risk_inputs.blocks, [], chance._Game._hire
+    [block], seen, hire = shrinking._solution.blocks, [], chance._Game._hire
 
     def watched(game, year):
         hires = hire(game, year)

@@ -69,12 +69,12 @@ def test_a_failed_check_names_its_scenario(monkeypatch):
 
 
 def test_a_failed_check_of_the_hedge_itself_names_its_scenario(monkeypatch):
-    find = together._found
+    find = together._together
 
     def spoilt(*arguments):
         fail_where_posts_fall(monkeypatch)
         return find(*arguments)
 
-    monkeypatch.setattr(together, "_found", spoilt)
+    monkeypatch.setattr(together, "_together", spoilt)
     with pytest.raises(wfopt.SolverError, match=r"^Scenario 'Deeper cut': The simulator"):
         wfopt.hedge(ORG, FUTURES, jobs=1, **QUICK)

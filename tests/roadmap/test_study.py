@@ -9,7 +9,7 @@ from helpers import MODELS, ROADMAPS, firm, roadmap_case, slow_but
 from rules import broken_rules
 
 import wfopt
-from wfopt._roadmap import finding
+from wfopt._roadmap import solving
 
 SHORT = {"years": 5, "lookahead": 3, "starts": 1}
 FREEZE = [{"year": 1, "limits.max_external_hires": 0}, {"year": 3, "limits.max_external_hires": "none"}]
@@ -98,10 +98,14 @@ def test_a_freeze_without_a_way_to_fill_posts_is_explained(paper):
     assert wfopt.roadmap(org, FREEZE, **SHORT).years.vacant[2] > 2000
 
 
-def test_progress_is_told(paper):
-    told = []
-    wfopt.roadmap(paper, years=2, lookahead=0, progress=lambda *step: told.append(step))
-    assert {done for done, _, _ in told} == {0, 33, 67, 90}
+@pytest.mark.parametrize("function", ["roadmap", "hedge"])
+def test_progress_is_one_fraction_that_never_falls(function):
+    org, told = firm(headcount=[200, 50], attrition=0.1, wage=[30, 50], wage_growth=0.02, layoff_cost=5), []
+    getattr(wfopt, function)(org, growth="-20%", years=2, lookahead=0, runs=5, progress=lambda *news: told.append(news))
+    done, totals, stages = zip(*told, strict=True)
+    assert (list(done), set(totals)) == (sorted(done), {100})
+    assert done[0] == 0 < done[-1] <= 100
+    assert len(set(stages)) > 1
 
 
 @pytest.mark.slow
@@ -136,14 +140,14 @@ def test_the_rate_cap_holds_through_a_year_after_attrition_falls(rate, min_years
 
 
 def test_a_plan_that_passes_the_check_is_kept_if_finer_steps_cannot_be_solved(monkeypatch):
-    solve = finding.solve_within_budget
+    solve = solving.solve_within_budget
 
     def only_in_whole_years(problem, *arguments):
         if problem.parts[0].horizon.steps > 1:
             raise wfopt.SolverError("IPOPT failed")
         return solve(problem, *arguments)
 
-    monkeypatch.setattr(finding, "solve_within_budget", only_in_whole_years)
-    monkeypatch.setattr(finding, "_COARSE", -1)
+    monkeypatch.setattr(solving, "solve_within_budget", only_in_whole_years)
+    monkeypatch.setattr(solving, "_COARSE", -1)
     plan = wfopt.roadmap(firm(headcount=[100], attrition=0.1, wage=100), years=2, lookahead=0)
     assert plan.verification.passed and plan.settings["steps_a_year"] == 1

@@ -4,14 +4,13 @@ import random
 
 import numpy as np
 import pytest
-from helpers import DATA, firm
+from helpers import DATA, firm, read_roadmap
 
 import wfopt
 from wfopt._model.forecast import merged_forecast
 from wfopt._model.forecast_rows import read_forecast
 from wfopt._report.tree import Report
 from wfopt._report.workbook import Sheets, as_xlsx
-from wfopt._roadmap.request import Options, read_request
 
 LEVELS, GROWING = DATA / "cases" / "three_levels.csv", DATA / "cases" / "forecast_growing.csv"
 QUICK = ("--years", 3, "--lookahead", 1, "--starts", 1, "--json")
@@ -82,13 +81,13 @@ def test_any_forecasts_give_the_same_yearly_figures_from_a_workbook(tmp_path, se
     org = wfopt.Organization.from_dict(ORG.to_dict() | {"forecast": random_rows(rng)})
     span = {"years": rng.randint(1, 9), "lookahead": rng.choice([0, 2, 8])}
     growth, first_year = rng.choice([None, None, 0.05, -0.1]), rng.choice([None, None, 2025, 2027, 2030])
-    horizon, request = read_request(org, Options(random_rows(rng), growth, first_year=first_year, **span))
+    horizon, request = read_roadmap(org, random_rows(rng), growth=growth, first_year=first_year, **span)
     before = figures(horizon.forecast)
 
     table = read_forecast(request.settings["forecast"], org._levels, "", str, [])
     forecast = merged_forecast(org, growth, table, int(before["years"][1]), *span.values())
     (path := tmp_path / "plan.xlsx").write_bytes(as_xlsx(Sheets({}, {}, forecast), Report([]), org))
-    after = figures(read_request(wfopt.load(path), Options(**span))[0].forecast)
+    after = figures(read_roadmap(wfopt.load(path), **span)[0].forecast)
     if not forecast:  # there is then no row to name the first year
         del before["years"], after["years"]
     assert after.keys() == before.keys()
@@ -100,7 +99,7 @@ def test_a_forecast_changes_the_models_own_company_limit_in_a_workbook_too(tmp_p
     org = ORG.override({"limits.max_external_hires": 90})
     rows = ({"year": 2, "limits.max_external_hires": 200.0},)
     (path := tmp_path / "plan.xlsx").write_bytes(as_xlsx(Sheets({}, {}, rows), Report([]), org))
-    after = read_request(wfopt.load(path), Options(years=3, lookahead=0))[0].forecast
+    after = read_roadmap(wfopt.load(path), years=3, lookahead=0)[0].forecast
     assert after.company_limits["max_external_hires"].tolist() == [90, 200, 200]
 
 

@@ -2,25 +2,24 @@
 
 import numpy as np
 import pytest
-from helpers import firm
+from helpers import firm, read_roadmap
 
 import wfopt
-from wfopt._roadmap.request import Options, read_request
 from wfopt._simulation.replay import YearlyDecisions
 from wfopt._simulation.yearly_check import Claims, Leeway, YearlyCheck
 
-OPTIONS = Options(growth="5%", years=4, lookahead=0)
+OPTIONS = {"growth": "5%", "years": 4, "lookahead": 0}
 
 
 @pytest.fixture(scope="module")
 def figures(company):
     org = company.override({"floater_wage": 30_000, "temp_premium": 0}, level="Associate")
-    plan = wfopt.roadmap(org, starts=1, **OPTIONS._asdict())
+    plan = wfopt.roadmap(org, starts=1, **OPTIONS)
     return org, {name: plan.levels[name].to_numpy().reshape(5, -1)[1:] for name in plan.levels.columns[3:]}
 
 
 def failures(org, figures):
-    horizon, _ = read_request(org, OPTIONS)
+    horizon, _ = read_roadmap(org, **OPTIONS)
     figures = figures | {"moves": figures["promotions"][:, org._levels.moves.source], "redeployments": np.zeros((4, 0))}
     decisions, claims = (kind(*map(figures.get, kind._fields)) for kind in (YearlyDecisions, Claims))
     check = YearlyCheck(horizon.forecast, horizon.today, decisions, claims)
@@ -84,7 +83,7 @@ def test_layoffs_and_vacancies_need_leave(figures, name, rules):
 def test_each_rule_on_layoffs_is_checked(hires, layoffs, rule):
     org = firm(headcount=[100, 50], attrition=0.1, wage=[10, 20], layoff_cost=1)
     cuts = [{"year": 1, "level": 2, "headcount": 30}, {"year": 2, "level": 1, "headcount": 60}]
-    horizon, _ = read_request(org, Options(cuts, years=2, lookahead=0))
+    horizon, _ = read_roadmap(org, cuts, years=2, lookahead=0)
     nobody = np.zeros((2, 2))
 
     def broken(hires, layoffs):

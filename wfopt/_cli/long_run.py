@@ -1,6 +1,4 @@
-"""Defines the command `wfopt solve`."""
-
-from __future__ import annotations
+"""The commands about the long-run mix, and those that follow the paper."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,35 +9,29 @@ from typer import Option
 import wfopt
 from wfopt._cli.options import (
     DiscountRate,
-    Encoding,
     Initial,
     Ipopt,
     Json,
-    Model,
-    Out,
-    OutWithPage,
-    Paths,
     Seed,
-    Set,
-    Sheet,
     file_argument,
     out_option,
 )
 from wfopt._cli.running import (
     INTERRUPTED,
+    Call,
     assignments,
+    bad_flag,
     import_solver,
     ipopt_options,
-    load_model,
+    on_a_model,
     run,
     say,
-    warn_of_replaced_settings,
 )
-from wfopt._core.issues import InputError
 
 
+@on_a_model("Result", has_page=True)
 def solve(
-    model: Model,
+    call: Call,
     starts: Annotated[
         int | None,
         Option(
@@ -50,36 +42,21 @@ def solve(
     seed: Seed = 0,
     ipopt: Ipopt = None,
     verify: Annotated[bool, Option(help="Check the plan with the simulator.")] = True,
-    out: OutWithPage = None,
-    paths: Paths = None,
-    settings: Set = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
-) -> None:
+) -> Any:
     """Find the cheapest mix of staff in the long run.
 
     The answer is a steady state, which may take decades to reach. For what to do next year, use roadmap.
 
     Example: wfopt solve model.toml --out report.html
     """
-    import_solver()
-    from wfopt._steady.result import Result
-
-    def work(progress: Any) -> Any:
-        options = ipopt_options(ipopt)
-        org = load_model(model, sheet, settings, paths)
-        given = {} if starts is None else {"starts": starts}
-        return wfopt.solve(org, **given, seed=seed, verify=verify, ipopt_options=options, progress=progress)
-
-    run(Result, work, out, as_json, encoding)
+    given = {} if starts is None else {"starts": starts}
+    options = ipopt_options(ipopt)
+    return wfopt.solve(call.load(), **given, seed=seed, verify=verify, ipopt_options=options, progress=call.progress)
 
 
-# Defines the command `wfopt evaluate`.
-
-
+@on_a_model("Evaluation")
 def evaluate(
-    model: Model,
+    call: Call,
     plan: Annotated[
         Path,
         file_argument(
@@ -93,34 +70,22 @@ def evaluate(
             metavar="TABLE", help="A table of the people a year on each path, with the columns from, to and people."
         ),
     ] = None,
-    out: Out = None,
-    paths: Paths = None,
-    settings: Set = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
-) -> None:
+) -> Any:
     """Cost a steady plan, and list the limits that it breaks.
 
     Example: wfopt evaluate model.toml plan.csv
     """
-    import_solver()
-    from wfopt._steady.evaluate import Evaluation
-
-    run(
-        Evaluation,
-        lambda _: wfopt.evaluate(load_model(model, sheet, settings, paths), plan, sheet=plan_sheet, moves=moves),
-        out,
-        as_json,
-        encoding,
-    )
+    return wfopt.evaluate(call.load(), plan, sheet=plan_sheet, moves=moves)
 
 
-# Defines the command `wfopt sweep`.
+def _fail_if_unfinished(grid: Any, _: Call) -> None:
+    if grid.interrupted or (grid.points.status == "failed").any():
+        raise typer.Exit(INTERRUPTED if grid.interrupted else 4)
 
 
+@on_a_model("Sweep", then=_fail_if_unfinished)
 def sweep(
-    model: Model,
+    call: Call,
     vary: Annotated[
         list[str],
         Option(
@@ -130,30 +95,17 @@ def sweep(
         ),
     ],
     jobs: Annotated[int, Option(metavar="N", help="How many processes to use.")] = 1,
-    out: Out = None,
-    paths: Paths = None,
-    settings: Set = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
-) -> None:
+) -> Any:
     """Find the long-run mix for a range of values.
 
     Example: wfopt sweep model.toml --vary temp_premium=5%:50%:10
     """
-    import_solver()
     from wfopt._model.overrides import what_if
-    from wfopt._steady.sweep import Sweep
 
-    def work(progress: Any) -> Any:
-        values = {key: _values(key, text) for key, text in assignments("--vary", vary).items()}
-        replaced = [key for key, own in values.items() if not any(what_if(key, value).multiplies for value in own)]
-        warn_of_replaced_settings(settings, "--vary", replaced)
-        return wfopt.sweep(load_model(model, sheet, settings, paths), values, jobs=jobs, progress=progress)
-
-    grid = run(Sweep, work, out, as_json, encoding)
-    if grid.interrupted or (grid.points.status == "failed").any():
-        raise typer.Exit(INTERRUPTED if grid.interrupted else 4)
+    values = {key: _values(key, text) for key, text in assignments("--vary", vary).items()}
+    replaced = [key for key, own in values.items() if not any(what_if(key, value).multiplies for value in own)]
+    call.warn_of_replaced_settings("--vary", replaced)
+    return wfopt.sweep(call.load(), values, jobs=jobs, progress=call.progress)
 
 
 def _values(key: str, text: str) -> list[Any]:
@@ -166,56 +118,34 @@ def _values(key: str, text: str) -> list[Any]:
         return list(text.split(","))
     *ends, count = text.split(":")
     if len(ends) != 2 or not count.strip().isdecimal() or not 1 <= int(count[:12]) <= MOST_POINTS:
-        raise InputError(
-            f"--vary {key}={text}: write LOW:HIGH:COUNT with a COUNT of 1 to {MOST_POINTS:,}, like 5%:40%:8."
-        )
+        advice = f"write LOW:HIGH:COUNT with a COUNT of 1 to {MOST_POINTS:,}, like 5%:40%:8."
+        raise bad_flag("--vary", f"{key}={text}", advice)
     changes = [what_if(key, end) for end in ends]
     if changes[0].multiplies != changes[1].multiplies:
-        raise InputError(f"--vary {key}={text}: write both ends as factors, like x0.5:x2:4, or neither.")
+        raise bad_flag("--vary", f"{key}={text}", "write both ends as factors, like x0.5:x2:4, or neither.")
     column, times = varied_column(changes[0]), changes[0].multiplies
     low, high = (read_argument(f"--vary {key}", change.value, column) for change in changes)
     values = (low + (high - low) * step / max(int(count) - 1, 1) for step in range(int(count)))
     return [f"x{value:.12g}" if times else column.write(float(f"{value:.12g}")) for value in values]
 
 
-# Defines the command `wfopt transition`.
-
-
+@on_a_model("Transition")
 def transition(
-    model: Model,
+    call: Call,
     years: Annotated[int, Option(metavar="Y", help="How many years to follow.")] = 60,
     initial: Initial = None,
     discount_rate: DiscountRate = "5%",
-    out: Out = None,
-    paths: Paths = None,
-    settings: Set = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
-) -> None:
+) -> Any:
     """Show whether moving to the long-run mix pays back.
 
     Example: wfopt transition model.toml --discount-rate 3%
     """
-    import_solver()
-    from wfopt._steady.transition import Transition
-
-    run(
-        Transition,
-        lambda _: wfopt.transition(
-            load_model(model, sheet, settings, paths), years=years, initial=initial, discount_rate=discount_rate
-        ),
-        out,
-        as_json,
-        encoding,
-    )
+    return wfopt.transition(call.load(), years=years, initial=initial, discount_rate=discount_rate)
 
 
-# Defines the command `wfopt simulate`.
-
-
+@on_a_model("Simulation", solves=False)
 def simulate(
-    model: Model,
+    call: Call,
     years: Annotated[
         float | None, Option(metavar="Y", help="How many years to run. By default, it runs until it settles.")
     ] = None,
@@ -231,72 +161,33 @@ def simulate(
     seniority_step: Annotated[
         float | None, Option(metavar="DS", help="The step of seniority for upwind. It must be at least the time step.")
     ] = None,
-    out: Out = None,
-    paths: Paths = None,
-    settings: Set = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
-) -> None:
+) -> Any:
     """Follow an all-permanent organisation until it settles.
 
     Example: wfopt simulate model.toml --years 30 --out dynamics.png
     """
-    from wfopt._paper.simulate import Simulation
-
-    choices: dict[str, Any] = {
-        "external_share": external_share,
-        "method": method,
-        "seniority_step": seniority_step,
-    }
-    run(
-        Simulation,
-        lambda _: wfopt.simulate(
-            load_model(model, sheet, settings, paths), years=years, initial=initial, step=step, **choices
-        ),
-        out,
-        as_json,
-        encoding,
-    )
+    choices: dict[str, Any] = {"external_share": external_share, "method": method, "seniority_step": seniority_step}
+    return wfopt.simulate(call.load(), years=years, initial=initial, step=step, **choices)
 
 
-# Defines the command `wfopt compare`.
+def _offer_the_plot(_: Any, call: Call) -> None:
+    if not call.out and not call.as_json:
+        say("For the convergence plot, add --out convergence.png")
 
 
+@on_a_model("Comparison", then=_offer_the_plot)
 def compare(
-    model: Model,
+    call: Call,
     runs: Annotated[int, Option(metavar="N", help="How many times to run each heuristic.")] = 5,
     seed: Seed = 0,
-    out: Out = None,
-    paths: Paths = None,
-    settings: Set = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
-) -> None:
+) -> Any:
     """Compare the proved optimum with two heuristics.
 
     They are the paper's genetic algorithm and differential evolution.
 
     Example: wfopt compare model.toml --out convergence.png
     """
-    import_solver()
-    from wfopt._paper.compare import Comparison
-
-    run(
-        Comparison,
-        lambda progress: wfopt.compare(
-            load_model(model, sheet, settings, paths), runs=runs, seed=seed, progress=progress
-        ),
-        out,
-        as_json,
-        encoding,
-    )
-    if not out and not as_json:
-        say("For the convergence plot, add --out convergence.png")
-
-
-# Defines the command `wfopt paper`.
+    return wfopt.compare(call.load(), runs=runs, seed=seed, progress=call.progress)
 
 
 def paper(

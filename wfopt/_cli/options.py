@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from wfopt._roadmap.request import OPTIONS
+
 
 def out_option(kinds: str) -> Any:
     return Option(
@@ -15,6 +17,10 @@ def out_option(kinds: str) -> Any:
 
 def column_option(meaning: str) -> Any:
     return Option(metavar="COL", help=f"The column that holds {meaning}.")
+
+
+def _as_in_a_roadmap(name: str) -> Any:
+    return Option(metavar=OPTIONS[name].metavar, help=OPTIONS[name].help)
 
 
 def file_argument(name: str, meaning: str) -> Any:
@@ -61,44 +67,13 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document and nothin
 
 Out = Annotated[list[Path] | None, out_option(".xlsx, .csv or .json, or in .png, .svg or .pdf for a plot")]
 
-Seed = Annotated[int, Option(metavar="S", help="The seed of the random numbers.")]
-
-
-Initial = Annotated[
-    Path | None,
-    Option(
-        metavar="TABLE",
-        help="A table of today's permanent staff, with the columns unit, level, years_in_level and people.",
-    ),
-]
 OutWithPage = Annotated[
     list[Path] | None, out_option(".html (a report), .xlsx, .csv or .json, or in .png, .svg or .pdf for a plot")
-]
-Starts = Annotated[
-    int, Option(metavar="N", help="How many starting plans the solver tries. More may find a cheaper plan.")
 ]
 Ipopt = Annotated[
     list[str] | None,
     Option(metavar="KEY=VALUE", help="Pass an option to the solver, IPOPT. Repeat this for more options."),
 ]
-DiscountRate = Annotated[str, Option(metavar="RATE", help="The yearly rate at which later costs are discounted.")]
-Forecast = Annotated[
-    Path | None, Option(metavar="TABLE", help="A table of the posts, attrition, costs or limits of the coming years.")
-]
-Growth = Annotated[
-    str | None, Option(metavar="RATE", help="Change every level's posts by this much a year, such as 10% or -5%.")
-]
-Budget = Annotated[
-    str | None, Option(metavar="AMOUNT", help="The most cash to spend in each year shown, such as 49000000.")
-]
-YearsShown = Annotated[
-    int | None,
-    Option(metavar="Y", help="How many years to show. The default is 10, or the forecast's length if that is more."),
-]
-Lookahead = Annotated[
-    int, Option(metavar="Y", help="How many more years to plan, so that the years shown cannot save at their expense.")
-]
-FirstYear = Annotated[int | None, Option(metavar="YEAR", help="The first year to plan, such as 2027.")]
-Steadiness = Annotated[
-    float, Option(metavar="W", help="How much to prefer even hiring to hiring in waves. 0 turns this off.")
-]
+Seed = Annotated[int, _as_in_a_roadmap("seed")]
+Initial = Annotated[Path | None, _as_in_a_roadmap("initial")]
+DiscountRate = Annotated[str, _as_in_a_roadmap("discount_rate")]

@@ -1,15 +1,14 @@
 """Does what every command needs around its work: loading, progress, printing and exit statuses."""
 
-from __future__ import annotations
-
 import ctypes
 import os
 import sys
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib import import_module
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
@@ -17,14 +16,26 @@ from typing import TYPE_CHECKING, Any
 import typer
 from typer.core import TyperCommand, TyperOption
 
-from wfopt._core.issues import InfeasibleError, InputError, SolverError, WfoptError
-from wfopt._core.values import Caution, likeness
+import wfopt
+from wfopt._cli.options import Encoding, Json, Model, Out, OutWithPage, Paths, Set, Sheet
+from wfopt._core.issues import (
+    InfeasibleError,
+    InputError,
+    Issue,
+    Place,
+    SolverError,
+    WfoptError,
+    refusal,
+    texts,
+    warning,
+)
+from wfopt._core.progress import Listener
+from wfopt._core.values import likeness
+from wfopt._core.words import shortened
 
 if TYPE_CHECKING:
-    from wfopt._core.progress import Listener
     from wfopt._model.organization import Organization
     from wfopt._report.output import Output
-
 
 # Each kind of error has an exit status, and a word for the JSON document.
 _EXITS = {InputError: (2, "bad_input"), InfeasibleError: (3, "infeasible"), SolverError: (4, "failed")}
@@ -34,40 +45,83 @@ _MOST_NOTES_SAID = 20
 # These notes were printed as the model was loaded, so the summary need not repeat them.
 _notes_said: list[str] = []
 # These are about the command line itself. They go beside the result, or before the error.
-option_warnings: list[str] = []
+_option_warnings: list[Issue] = []
 
 
-def say(text: str) -> None:
-    """Print to standard error, without the control characters that a name might hold."""
-    typer.echo("".join(c if c.isprintable() or c == "\n" else " " for c in text), err=True)
+@dataclass
+class Call:
+    """Holds the arguments that every command on a model has. Its fields, but the last, are their flags."""
+
+    model: Model
+    out: list[Path]
+    paths: Paths = None
+    settings: Set = None
+    sheet: Sheet = None
+    encoding: Encoding = None
+    as_json: Json = False
+    progress: Listener | None = None
+
+    def load(self) -> "Organization":
+        """Load the model with the overrides of `--set`, and print its notes."""
+        overrides = assignments("--set", self.settings)
+        org = wfopt.load(self.model, sheet=self.sheet, paths=self.paths, overrides=overrides)
+        # These are said at once, since they may be why no result follows.
+        _notes_said[:] = shortened([f"Note: {note}" for note in org.notes], _MOST_NOTES_SAID)
+        for note in _notes_said:
+            say(note)
+        return org
+
+    def warn_of_replaced_settings(self, flag: str, keys: Collection[str]) -> None:
+        """Warn of each `--set` that has no effect, because another `flag` gives these `keys` their values."""
+        for given, value in assignments("--set", self.settings).items():
+            if given.partition("@")[0].removesuffix("*") in keys or given in keys:
+                message = f"--set {given}={value} has no effect, because {flag} gives that figure too."
+                _option_warnings.append(warning("option_replaced", message, place=Place(column="--set")))
 
 
-@contextmanager
-def errors_as_exits(as_json: bool = False) -> Iterator[None]:
-    """Turn wfopt's errors and Ctrl-C into a message and an exit status."""
-    try:
-        yield
-    except WfoptError as error:
-        code, status = next(outcome for kind, outcome in _EXITS.items() if isinstance(error, kind))
-        for warning in option_warnings:
-            say(f"Warning: {warning}")
-        say(str(error) if isinstance(error, InfeasibleError) else f"Error: {error}")
-        if as_json:
-            from wfopt._report.files import as_json as dump
-            from wfopt._report.output import RESULT_FORMAT, plain
+def on_a_model(
+    result: str,
+    *,
+    has_page: bool = False,
+    solves: bool = True,
+    more: Iterable[Parameter] = (),
+    then: Callable[[Any, Call], None] | None = None,
+) -> Callable[[Callable[..., Any]], Callable[..., None]]:
+    """Make a command of a function that takes a Call and its own options, and gives the public class `result`.
 
-            document = {"format": RESULT_FORMAT, "kind": "error", "status": status, "error": str(error)}
-            warnings = {"warnings": option_warnings} if option_warnings else {}
-            sys.stdout.write(dump(document | plain(vars(error)) | warnings))
-        raise typer.Exit(code) from None
-    except KeyboardInterrupt:
-        say("Interrupted.")
-        raise typer.Exit(INTERRUPTED) from None
+    `more` are the flags that the function takes as further keywords. `then` is called once the result is printed.
+    """
+
+    def make_command(work: Callable[..., Any]) -> Callable[..., None]:
+        model, out, *shared, _ = signature(Call).parameters.values()
+        own = [each for each in list(signature(work).parameters.values())[1:] if each.kind != each.VAR_KEYWORD]
+        out = out.replace(annotation=OutWithPage if has_page else Out, default=None)
+
+        def command(**given: Any) -> None:
+            call = Call(**{each.name: given.pop(each.name) for each in (model, out, *shared)})
+            call.out = call.out or []
+            if solves:
+                import_solver()
+
+            def with_progress(progress: Listener) -> Any:
+                return work(replace(call, progress=progress), **given)
+
+            output = run(getattr(wfopt, result), with_progress, call.out, call.as_json, call.encoding)
+            if then:
+                then(output, call)
+
+        # Typer makes the flags from this signature.
+        flags = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in (model, *more, *own, out, *shared)]
+        vars(command)["__signature__"] = Signature(flags)
+        command.__name__, command.__doc__ = work.__name__, work.__doc__
+        return command
+
+    return make_command
 
 
 def run(
-    kind: type[Output],
-    work: Callable[[Listener], Output],
+    kind: "type[Output]",
+    work: Callable[[Listener], "Output"],
     out: Sequence[Path] | None,
     as_json: bool,
     encoding: str | None = None,
@@ -83,10 +137,10 @@ def run(
             files.require_writable(path, kind._suffixes, ())
         with reading_as(encoding), _stdout_to_stderr(), _progress() as progress:
             output: Any = work(progress)
-            if option_warnings:
-                output = replace(output, _issues=(*map(Caution, option_warnings), *output._issues))
+            if _option_warnings:
+                output = replace(output, _issues=(*_option_warnings, *output._issues))
             if out:
-                progress(0, 0, "writing files")
+                progress(1, 1, "writing files")
                 save(output, *out)
         if as_json:
             sys.stdout.write(files.as_json(output.to_dict()))
@@ -97,35 +151,48 @@ def run(
     return output
 
 
-def load_model(path: Path, sheet: str | None, settings: Sequence[str] | None, paths: Path | None) -> Organization:
-    """Load a model with the overrides of `--set`, and print its notes."""
-    from wfopt._core.words import shortened
-    from wfopt._inputs.model_file import load
+@contextmanager
+def errors_as_exits(as_json: bool = False) -> Iterator[None]:
+    """Turn wfopt's errors and Ctrl-C into a message and an exit status."""
+    try:
+        yield
+    except WfoptError as error:
+        code, status = next(outcome for kind, outcome in _EXITS.items() if isinstance(error, kind))
+        for doubt in _option_warnings:
+            say(f"Warning: {doubt}")
+        say(str(error) if isinstance(error, InfeasibleError) else f"Error: {error}")
+        if as_json:
+            from wfopt._report.files import as_json as dump
+            from wfopt._report.output import RESULT_FORMAT, plain
 
-    org = load(path, sheet=sheet, paths=paths, overrides=assignments("--set", settings))
-    # These are said at once, since they may be why no result follows.
-    _notes_said[:] = shortened([f"Note: {note}" for note in org.notes], _MOST_NOTES_SAID)
-    for note in _notes_said:
-        say(note)
-    return org
+            document = {"format": RESULT_FORMAT, "kind": "error", "status": status, "error": str(error)}
+            warnings = {"warnings": texts(_option_warnings)} if _option_warnings else {}
+            sys.stdout.write(dump(document | plain(vars(error) | warnings)))
+        raise typer.Exit(code) from None
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        raise typer.Exit(INTERRUPTED) from None
 
 
-def warn_of_replaced_settings(settings: Sequence[str] | None, option: str, keys: Collection[str]) -> None:
-    """Warn of each `--set` that has no effect, because another `option` gives these `keys` their values."""
-    for given, value in assignments("--set", settings).items():
-        if given.partition("@")[0].removesuffix("*") in keys or given in keys:
-            option_warnings.append(f"--set {given}={value} has no effect, because {option} gives that figure too.")
+def say(text: str) -> None:
+    """Print to standard error, without the control characters that a name might hold."""
+    typer.echo("".join(c if c.isprintable() or c == "\n" else " " for c in text), err=True)
 
 
-def assignments(option: str, texts: Sequence[str] | None) -> dict[str, str]:
+def bad_flag(flag: str, text: str, advice: str) -> InputError:
+    """Make the error for a flag whose value cannot be read."""
+    return refusal("bad_option", f"{flag} {text}:", advice, Place(column=flag))
+
+
+def assignments(option: str, given: Sequence[str] | None) -> dict[str, str]:
     """Read the KEY=VALUE texts of a repeatable option."""
     values = {}
-    for text in texts or ():
+    for text in given or ():
         key, equals, value = (part.strip() for part in text.partition("="))
         if not (key and equals and value):
-            raise InputError(f"{option} {text}: write it as KEY=VALUE, with no spaces.")
+            raise bad_flag(option, text, "write it as KEY=VALUE, with no spaces.")
         if key in values:
-            raise InputError(f"{option} names {key} twice. Keep one.")
+            raise refusal("option_repeated", f"{option} names {key} twice.", "Keep one.", Place(column=option))
         values[key] = value
     return values
 
@@ -153,7 +220,7 @@ def _progress() -> Iterator[Listener]:
 
         def line(done: int, total: int, text: str) -> None:
             nonlocal last, said
-            news = f"{text} ({done} of {total} done)" if total else text
+            news = f"{text} ({done / total:.0%} done)"
             if news != said and monotonic() - last >= _SECONDS_BETWEEN_LINES:
                 last, said = monotonic(), news
                 say(news)
@@ -174,11 +241,11 @@ def _progress() -> Iterator[Listener]:
         *columns, console=Console(stderr=True, markup=False), transient=True, redirect_stdout=False
     ) as bar:
         task = bar.add_task("working", total=None)
-        yield lambda done, total, text: bar.update(task, completed=done, total=total or None, description=text)
+        yield lambda done, total, text: bar.update(task, completed=done, total=total, description=text)
 
 
-def ipopt_options(texts: Sequence[str] | None) -> dict[str, int | float | str]:
-    return {key: _ipopt_value(text) for key, text in assignments("--ipopt", texts).items()}
+def ipopt_options(given: Sequence[str] | None) -> dict[str, int | float | str]:
+    return {key: _ipopt_value(text) for key, text in assignments("--ipopt", given).items()}
 
 
 def _ipopt_value(text: str) -> int | float | str:
@@ -186,9 +253,6 @@ def _ipopt_value(text: str) -> int | float | str:
         with suppress(ValueError):
             return kind(text)
     return text
-
-
-# Imports Pyomo and cyipopt without the parts of SciPy that no command needs from them.
 
 
 def import_solver() -> None:
@@ -209,18 +273,15 @@ def import_solver() -> None:
         del sys.modules["scipy"]
 
 
-# Looks for options that were given twice, of which the parser would keep only the last.
-
-
 class CheckedCommand(TyperCommand):
     """Stops at two scenarios or two files for one option, and warns of any other option that is given twice."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        option_warnings.clear()
+        _option_warnings.clear()
         rest = super().parse_args(ctx, list(args))
         with errors_as_exits(bool(ctx.params.get("as_json"))):
             for option, values in self._repeated(ctx, args):
-                option_warnings.append(_warning(option, values))
+                _option_warnings.append(_warning(option, values))
         return rest
 
     def _repeated(self, ctx: Any, args: list[str]) -> list[tuple[TyperOption, list[Any]]]:
@@ -234,14 +295,17 @@ class CheckedCommand(TyperCommand):
         return [(option, values) for option in single if len(values := given.get(str(option.name), [])) > 1]
 
 
-def _warning(option: TyperOption, values: list[Any]) -> str:
+def _warning(option: TyperOption, values: list[Any]) -> Issue:
     """Word the warning about a repeated option, or raise InputError if the result would answer only half the call."""
     flag = option.opts[0]
     if option.is_flag:
         values = [flag if value else option.secondary_opts[0] for value in values]
     given = f"{flag} is given {len(values)} times ({', '.join(map(repr, values))})"
+    place = Place(column=flag)
     if flag == "--scenario" and len(set(map(likeness, values))) > 1:
-        raise InputError(f"{given}, but a roadmap is for one scenario. Run it once for each, or use wfopt hedge.")
+        remedy = "Run it once for each, or use wfopt hedge."
+        raise refusal("option_repeated", f"{given}, but a roadmap is for one scenario.", remedy, place)
     if option.metavar in ("TABLE", "FILE") and len({Path(value).absolute() for value in values}) > 1:
-        raise InputError(f"{given}, but it takes one file. Put the rows in one table, or run it once for each.")
-    return f"{given}. Only the last, {values[-1]!r}, is used."
+        remedy = "Put the rows in one table, or run it once for each."
+        raise refusal("option_repeated", f"{given}, but it takes one file.", remedy, place)
+    return warning("option_repeated", f"{given}. Only the last, {values[-1]!r}, is used.", place=place)

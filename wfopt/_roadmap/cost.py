@@ -20,72 +20,10 @@ from wfopt._roadmap.plan import EXACT, Functions, YearlyPlan, at_start
 from wfopt._roadmap.pool import Pool, PoolState
 from wfopt._roadmap.stocks import gauss_nodes, mean_staff_beyond, times, year_later
 
-# The pay that keeps redeployed people from taking a cut. It is linear in the people moved.
-#
-# They start at the destination with no seniority. While its scale is lower, each is topped up to today's mean wage of
-# the
-# source's ready pool, with the destination's on-costs, for as long as they stay.
-
 _NOBODY = 1e-9  # of a level's size
-
-
-class TopUps:
-    """Costs the top-ups of any plan over one horizon. The coefficients are worked out once."""
-
-    def __init__(self, horizon: Horizon) -> None:
-        self._horizon, self._paths = horizon, horizon.levels.paths.redeployments
-        # Only a year in which the source has people without a post can have redeployments.
-        self._year, self._path = np.nonzero(horizon.without_post[:, self._paths.source] > 0)
-        wage = protected_wages(horizon)[self._paths.source] * (1 + horizon.levels.on_costs[self._paths.target])
-        self._paid = [
-            _paid_by_year(horizon, year, self._paths.target[path], wage[path])
-            for year, path in zip(self._year.tolist(), self._path.tolist(), strict=True)
-        ]
-
-    def of(self, redeployments: Array) -> Array:
-        """Give each year's mean top-ups per wage period, by the level that the people left."""
-        paid = np.full(self._horizon.shape, 0.0, dtype=redeployments.dtype)
-        for year, path, per_person in zip(self._year, self._path, self._paid, strict=True):
-            paid[:, self._paths.source[path]] += times(per_person, redeployments[year, path : path + 1])
-        return paid
-
-
-def protected_wages(horizon: Horizon) -> Array:
-    """Give today's mean wage of each level's ready pool, without on-costs.
-
-    Where the pool is empty it is the whole level's mean, and where that is empty too, the entry wage.
-    """
-    levels, today, wages = horizon.levels, horizon.today, horizon.levels.wages
-    reached = today.beyond(wages.rise_level, np.maximum(wages.rise_year, levels.min_years[wages.rise_level]))
-    pool_payroll = today.ready_payroll + sums(wages.rise_level, wages.rise * reached, len(levels))
-    mean = wages.entry.copy()
-    for payroll, staff in ((payroll_of(today, levels), horizon.permanent_today), (pool_payroll, horizon.ready_today)):
-        np.divide(payroll, staff, out=mean, where=staff > _NOBODY * horizon.level_size)
-    return mean / (1 + levels.on_costs)
-
-
-def _paid_by_year(horizon: Horizon, year: int, level: int, protected: float) -> Array:
-    """Give each year's mean top-up for a flow of one person a year into `level`, throughout one `year`.
-
-    That is a double integral, over the moment of the move and the moment of the payment. A scale steps up at whole
-    years of seniority, so it is taken apart where the payment comes later in its year than the move did, and earlier.
-    """
-    [into], [into_weight] = gauss_nodes(np.zeros(1), np.ones(1))
-    spans = [gauss_nodes(into, np.ones(len(into))), gauss_nodes(np.zeros(len(into)), into)]
-    paid_into, weight = (np.hstack(both) for both in zip(*spans, strict=True))
-    moved_at, paid_at = year + into[:, None], np.arange(len(horizon.forecast))[:, None, None] + paid_into
-    has_moved = paid_at > moved_at
-    paid_at = np.maximum(paid_at, moved_at)
-
-    wages, seniority = horizon.levels.wages, paid_at - moved_at
-    own = wages.rise_level == level
-    wage = wages.entry[level] * np.exp(wages.growth[level] * seniority)
-    wage += (seniority[..., None] >= wages.rise_year[own]) @ wages.rise[own]
-    staying = horizon.staying(np.array(level), moved_at, paid_at)
-    return (np.maximum(protected - wage, 0) * staying * has_moved * weight * into_weight[:, None]).sum(axis=(1, 2))
-
-
 _FEWEST_SPANS = 4  # of a year in which the juniors may run out
+_WAITS = np.arange(0, 40.5, 0.5)  # Past min_years, a wage that grows is taken to rise in steps after these years.
+_COUNTED = 0.99  # This share of each rise is counted, because the staff who have reached it are found by sampling.
 
 
 class CostParts(NamedTuple):
@@ -244,19 +182,72 @@ def rises_to_min_years(levels: Levels) -> tuple[Array, Array, Array]:
     )
 
 
-# A lower bound on the permanent staff's payroll that is linear in a plan. It can prove a budget impossible.
-#
-# A payroll is each rise in pay, times the staff who have reached it. If everyone who is promoted or laid off were taken
-# from those staff, their count would be linear, and no larger than it really is. Nor is a count ever below zero. So
-# each
-# rise may be paid to that linear count or to nobody, and either way the payroll is not overstated.
+class TopUps:
+    """Costs the pay that keeps redeployed people from taking a cut. It is linear in the people moved.
 
-_WAITS = np.arange(0, 40.5, 0.5)  # Past min_years, a wage that grows is taken to rise in steps after these years.
-_COUNTED = 0.99  # This share of each rise is counted, because the staff who have reached it are found by sampling.
+    They start at the destination with no seniority. While its scale is lower, each is topped up to today's mean wage of
+    the source's ready pool, with the destination's on-costs, for as long as they stay.
+    """
+
+    def __init__(self, horizon: Horizon) -> None:
+        self._horizon, self._paths = horizon, horizon.levels.paths.redeployments
+        # Only a year in which the source has people without a post can have redeployments.
+        self._year, self._path = np.nonzero(horizon.without_post[:, self._paths.source] > 0)
+        wage = protected_wages(horizon)[self._paths.source] * (1 + horizon.levels.on_costs[self._paths.target])
+        self._paid = [
+            _paid_by_year(horizon, year, self._paths.target[path], wage[path])
+            for year, path in zip(self._year.tolist(), self._path.tolist(), strict=True)
+        ]
+
+    def of(self, redeployments: Array) -> Array:
+        """Give each year's mean top-ups per wage period, by the level that the people left."""
+        paid = np.full(self._horizon.shape, 0.0, dtype=redeployments.dtype)
+        for year, path, per_person in zip(self._year, self._path, self._paid, strict=True):
+            paid[:, self._paths.source[path]] += times(per_person, redeployments[year, path : path + 1])
+        return paid
+
+
+def protected_wages(horizon: Horizon) -> Array:
+    """Give today's mean wage of each level's ready pool, without on-costs.
+
+    Where the pool is empty it is the whole level's mean, and where that is empty too, the entry wage.
+    """
+    levels, today, wages = horizon.levels, horizon.today, horizon.levels.wages
+    reached = today.beyond(wages.rise_level, np.maximum(wages.rise_year, levels.min_years[wages.rise_level]))
+    pool_payroll = today.ready_payroll + sums(wages.rise_level, wages.rise * reached, len(levels))
+    mean = wages.entry.copy()
+    for payroll, staff in ((payroll_of(today, levels), horizon.permanent_today), (pool_payroll, horizon.ready_today)):
+        np.divide(payroll, staff, out=mean, where=staff > _NOBODY * horizon.level_size)
+    return mean / (1 + levels.on_costs)
+
+
+def _paid_by_year(horizon: Horizon, year: int, level: int, protected: float) -> Array:
+    """Give each year's mean top-up for a flow of one person a year into `level`, throughout one `year`.
+
+    That is a double integral, over the moment of the move and the moment of the payment. A scale steps up at whole
+    years of seniority, so it is taken apart where the payment comes later in its year than the move did, and earlier.
+    """
+    [into], [into_weight] = gauss_nodes(np.zeros(1), np.ones(1))
+    spans = [gauss_nodes(into, np.ones(len(into))), gauss_nodes(np.zeros(len(into)), into)]
+    paid_into, weight = (np.hstack(both) for both in zip(*spans, strict=True))
+    moved_at, paid_at = year + into[:, None], np.arange(len(horizon.forecast))[:, None, None] + paid_into
+    has_moved = paid_at > moved_at
+    paid_at = np.maximum(paid_at, moved_at)
+
+    wages, seniority = horizon.levels.wages, paid_at - moved_at
+    own = wages.rise_level == level
+    wage = wages.entry[level] * np.exp(wages.growth[level] * seniority)
+    wage += (seniority[..., None] >= wages.rise_year[own]) @ wages.rise[own]
+    staying = horizon.staying(np.array(level), moved_at, paid_at)
+    return (np.maximum(protected - wage, 0) * staying * has_moved * weight * into_weight[:, None]).sum(axis=(1, 2))
 
 
 def least_payroll(horizon: Horizon, plan: YearlyPlan, near: YearlyPlan) -> Array:
     """Bound the payroll of any `plan` from below, by year and level and in today's money.
+
+    A payroll is each rise in pay, times the staff who have reached it. If everyone who is promoted or laid off were
+    taken from those staff, their count would be linear, and no larger than it really is. Nor is a count ever below
+    zero. So each rise may be paid to that linear count or to nobody, and either way the payroll is not overstated.
 
     The bound is as high as it can be at the plan `near`, which is numbers. In the look-ahead it is zero.
     """

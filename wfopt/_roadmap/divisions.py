@@ -1,6 +1,7 @@
 """Plans an organisation's divisions apart and side by side, unless a company-wide limit holds them together.
 
-That is faster than one large program. It is also a better search, because each division keeps its own best start.
+A division is a group of units that no path joins to the rest. Planning them apart is faster than one large program. It
+is also a better search, because each division keeps its own best start.
 """
 
 from __future__ import annotations
@@ -16,33 +17,50 @@ from scipy.sparse.csgraph import connected_components
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import WfoptError
-from wfopt._core.progress import SILENT, Progress
+from wfopt._core.progress import Progress
 from wfopt._core.workers import Workers
 from wfopt._model.forecast import Forecast
 from wfopt._model.levels import Levels
-from wfopt._model.organization import Organization
 from wfopt._model.population import population_at
-from wfopt._model.scenarios import naming_scenario
 from wfopt._report.output import Start
 from wfopt._roadmap.baseline import baseline_plan
 from wfopt._roadmap.cost import CostParts, Costs
-from wfopt._roadmap.finding import Costed, find_roadmap
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
 from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.prices import in_order
 from wfopt._roadmap.request import Request
-from wfopt._roadmap.solution import Planned, planned_from
+from wfopt._roadmap.solution import CostedPlan, Solution
+from wfopt._roadmap.solving import solve_horizon
 from wfopt._simulation.check import combined
-from wfopt._solver.multistart import Search
-
-# Splits a horizon into divisions, which are groups of units that no path joins, and joins their plans again.
 
 # Each solve has a fixed cost, so smaller groups of units are put together until they have this many levels.
 _FEWEST_LEVELS = 8
+_TRIED_FIRST = 2  # divisions
+_LEAST_PROVED_FIRST = ("feasible", "local", "optimal")
 
 
-def divisions_of(levels: Levels) -> list[Array]:
+def solve_by_division(horizon: Horizon, request: Request, progress: Progress) -> Solution:
+    """Plan the divisions apart. If their plans together break a company-wide limit, plan the whole company instead."""
+    divisions, forecast = _divisions_of(horizon.levels), horizon.forecast
+    is_joined = bool(forecast.company_limits) or not np.isnan(forecast.budget).all()
+    if len(divisions) > 1 and (not is_joined or _may_hold_apart(horizon, request, divisions, progress)):
+        tasks = [partial(_solve_division, horizon, request, at) for at in divisions]
+        outcomes = list(Workers().outcomes(tasks, lambda done: progress("planning the units apart", done / len(tasks))))
+        solved = [(at, own) for at, own in zip(divisions, outcomes, strict=True) if isinstance(own, Solution)]
+        failed = [at for at, own in zip(divisions, outcomes, strict=True) if isinstance(own, WfoptError)]
+        if failed and not is_joined:
+            # A remedy must mend them all, so they are tried again as one. That raises their error, or gives a plan.
+            rest = np.sort(np.concatenate(failed))
+            solved.append((rest, _solve_division(horizon, request, rest)))
+        if not (failed and is_joined):
+            solution = _joined(horizon, request, *zip(*solved, strict=True))
+            if (_excess(horizon, solution.blocks[0].plan, solution.blocks[0].cost) <= 0).all():
+                return solution
+    return solve_horizon(horizon, request, progress).solution(priced=True)
+
+
+def _divisions_of(levels: Levels) -> list[Array]:
     """List the positions of each division's levels."""
     paths = levels.paths
     links = sparse.csr_array((np.ones(len(paths)), (paths.source, paths.target)), (len(levels), len(levels)))
@@ -56,23 +74,19 @@ def divisions_of(levels: Levels) -> list[Array]:
     return [np.flatnonzero(np.take(division_of_group, group) == number) for number in range(division + 1)]
 
 
-def organization_at(org: Organization, at: Array) -> Organization:
-    """Take a division's levels and paths, without the forecast and the company-wide limits."""
+def _solve_division(horizon: Horizon, request: Request, at: Array) -> Solution:
+    return solve_horizon(*_division(horizon, request, at)).solution(priced=True)
+
+
+def _division(horizon: Horizon, request: Request, at: Array) -> tuple[Horizon, Request]:
+    """Take the levels `at` these positions and their paths, without the company-wide limits."""
+    org, whole, on_paths = request.organization, horizon.forecast, np.isin(horizon.levels.paths.source, at)
     keys = {org._levels.keys[position] for position in at.tolist()}
     rows, paths = [org._rows[position] for position in at.tolist()], [row for row in org._paths if row["from"] in keys]
-    return replace(org, _rows=tuple(rows), _paths=tuple(paths), _limits={}, _forecast=())
-
-
-def without_company_limits(forecast: Forecast) -> Forecast:
-    return replace(forecast, company_limits={}, budget=np.full(len(forecast), np.nan))
-
-
-def horizon_at(horizon: Horizon, at: Array, levels: Levels) -> Horizon:
-    """Take the horizon of the division that has these `levels`, which lie `at` those positions."""
-    whole, paths = horizon.forecast, np.isin(horizon.levels.paths.source, at)
+    org = replace(org, _rows=tuple(rows), _paths=tuple(paths), _limits={}, _forecast=())
     forecast = replace(
-        without_company_limits(whole),
-        levels=levels,
+        _without_company_limits(whole),
+        levels=org._levels,
         posts=whole.posts[:, at],
         attrition=whole.attrition[:, at],
         temp_wage=whole.temp_wage[:, at],
@@ -80,55 +94,24 @@ def horizon_at(horizon: Horizon, at: Array, levels: Levels) -> Horizon:
         costs={key: cost[:, at] for key, cost in whole.costs.items()},
         promotion_rate=whole.promotion_rate[:, at],
         limits={key: limit[:, at] for key, limit in whole.limits.items()},
-        path_cost=whole.path_cost[:, paths],
-        path_limits={key: limit[:, paths] for key, limit in whole.path_limits.items()},
+        path_cost=whole.path_cost[:, on_paths],
+        path_limits={key: limit[:, on_paths] for key, limit in whole.path_limits.items()},
     )
-    return replace(
+    own = replace(
         horizon,
         forecast=forecast,
-        today=population_at(horizon.today, at, levels),
+        today=population_at(horizon.today, at, org._levels),
         may_use_up_pool=np.broadcast_to(horizon.may_use_up_pool, horizon.shape)[:, at],
         temporary_allowed=np.broadcast_to(horizon.temporary_allowed, horizon.shape)[:, at],
     )
+    return own, replace(request, organization=org)
 
 
-def joined_tables(tables: Sequence[Array], columns: Sequence[Array]) -> Array:
-    """Join tables whose last axes have these `columns` of the whole."""
-    return np.concatenate(tables, axis=-1)[..., np.argsort(np.concatenate(columns))]
+def _without_company_limits(forecast: Forecast) -> Forecast:
+    return replace(forecast, company_limits={}, budget=np.full(len(forecast), np.nan))
 
 
-def with_divisions(
-    whole: YearlyPlan, levels: Levels, divisions: Sequence[Array], plans: Sequence[YearlyPlan]
-) -> YearlyPlan:
-    """Put some divisions' plans in their places in a copy of a plan for all the `levels`."""
-    joined = whole.apply(np.array)
-    for at, plan in zip(divisions, plans, strict=True):
-        on_paths = {
-            "moves": np.isin(levels.paths.promotions.source, at),
-            "redeployments": np.isin(levels.paths.redeployments.source, at),
-        }
-        for name, table in plan._asdict().items():
-            getattr(joined, name)[:, on_paths.get(name, at)] = table
-    return joined
-
-
-def joined_plan(levels: Levels, divisions: Sequence[Array], plans: Sequence[YearlyPlan]) -> YearlyPlan:
-    """Join the plans of all the divisions."""
-    widths = [sum(table.shape[1] for table in tables) for tables in zip(*plans, strict=True)]
-    nobody = YearlyPlan(*(np.zeros((len(plans[0].permanent), width)) for width in widths))
-    return with_divisions(nobody, levels, divisions, plans)
-
-
-# Tells whether the company-wide limits hold if each division is planned without them.
-
-_TRIED_FIRST = 2  # divisions
-
-
-def keeps_company_limits(horizon: Horizon, plan: YearlyPlan, cost: CostParts) -> bool:
-    return bool((_excess(horizon, plan, cost) <= 0).all())
-
-
-def may_hold_apart(horizon: Horizon, request: Request, divisions: list[Array], search: Search, tell: Progress) -> bool:
+def _may_hold_apart(horizon: Horizon, request: Request, divisions: list[Array], progress: Progress) -> bool:
     """Try the divisions from one start each. A wrong answer costs only time.
 
     The limits must hold for business as usual too, or that would not be the same apart as it is together. The largest
@@ -137,19 +120,19 @@ def may_hold_apart(horizon: Horizon, request: Request, divisions: list[Array], s
     """
     if horizon.forecast.premium_is_guessed.any():
         return False  # What the guess would save must be found within the limits.
-    free, costs = replace(horizon, forecast=without_company_limits(horizon.forecast)), Costs(horizon)
+    free, costs = replace(horizon, forecast=_without_company_limits(horizon.forecast)), Costs(horizon)
     plan = baseline_plan(free, Limits(free))
     usual, share_tried = _excess(horizon, plan, costs.in_numbers(plan)), 0.0
     if (usual > 0).any():
         return False
     largest_first = sorted(divisions, key=lambda at: -horizon.level_size[at].sum())
     for batch in _doubling_batches(largest_first):
-        tell("trying the units apart")
-        tasks = [partial(_quick_plan, horizon, request, at, search._replace(starts=1)) for at in batch]
+        progress("trying the units apart")
+        tasks = [partial(_quick_plan, horizon, replace(request, starts=1, verify=False), at) for at in batch]
         plans = list(Workers().outcomes(tasks, lambda _: None))
         if any(isinstance(own, WfoptError) for own in plans):
             return False
-        plan = with_divisions(plan, horizon.levels, batch, plans)
+        plan = _with_divisions(plan, horizon.levels, batch, plans)
         share_tried += horizon.level_size[np.concatenate(batch)].sum() / horizon.level_size.sum()
         if (usual + (_excess(horizon, plan, costs.in_numbers(plan)) - usual) / share_tried > 0).any():
             return False
@@ -164,9 +147,8 @@ def _doubling_batches(divisions: list[Array]) -> Iterator[list[Array]]:
         start, stop = stop, 2 * stop
 
 
-def _quick_plan(horizon: Horizon, request: Request, at: Array, search: Search) -> YearlyPlan:
-    own = horizon_at(horizon, at, organization_at(request.organization, at)._levels)
-    return find_roadmap(own, request, search, SILENT, verify=False).costed[0].plan
+def _quick_plan(horizon: Horizon, request: Request, at: Array) -> YearlyPlan:
+    return solve_horizon(*_division(horizon, request, at)).blocks[0].plan
 
 
 def _excess(horizon: Horizon, plan: YearlyPlan, cost: CostParts) -> Array:
@@ -179,71 +161,26 @@ def _excess(horizon: Horizon, plan: YearlyPlan, cost: CostParts) -> Array:
     )
 
 
-_LEAST_PROVED_FIRST = ("feasible", "local", "optimal")
-
-
-def plan_organization(horizon: Horizon, request: Request, search: Search, tell: Progress, *, verify: bool) -> Planned:
-    """Plan one future of an organisation. An error names its scenario."""
-    with naming_scenario(request.settings["scenario"]):
-        return _by_division(horizon, request, search, tell, verify=verify)
-
-
-def _by_division(horizon: Horizon, request: Request, search: Search, tell: Progress, *, verify: bool) -> Planned:
-    """Plan the divisions apart. If their plans together break a company-wide limit, plan the whole company instead."""
-    divisions, forecast = divisions_of(horizon.levels), horizon.forecast
-    is_joined = bool(forecast.company_limits) or not np.isnan(forecast.budget).all()
-    if len(divisions) == 1 or (is_joined and not may_hold_apart(horizon, request, divisions, search, tell)):
-        return _planned(horizon, request, search, tell, verify=verify)
-
-    tasks = [partial(_division, horizon, request, at, search, verify=verify) for at in divisions]
-    outcomes = list(Workers().outcomes(tasks, lambda done: tell("planning the units apart", done / len(tasks))))
-    failed = [at for at, outcome in zip(divisions, outcomes, strict=True) if isinstance(outcome, WfoptError)]
-    if failed and not is_joined:
-        # A remedy must mend them all, so they are tried again as one. That raises their error, or else gives a plan.
-        kept = [(at, own) for at, own in zip(divisions, outcomes, strict=True) if isinstance(own, Planned)]
-        rest = np.sort(np.concatenate(failed))
-        kept.append((rest, _division(horizon, request, rest, search, verify=verify)))
-        return _joined(horizon, request, *zip(*kept, strict=True))
-    if not failed:
-        planned = _joined(horizon, request, divisions, outcomes)
-        if keeps_company_limits(horizon, planned.blocks[0].plan, planned.blocks[0].cost):
-            return planned
-    return _planned(horizon, request, search, tell, verify=verify)
-
-
-def _planned(horizon: Horizon, request: Request, search: Search, tell: Progress, *, verify: bool) -> Planned:
-    return planned_from(find_roadmap(horizon, request, search, tell, verify=verify), search, tell, embedded=False)
-
-
-def _division(horizon: Horizon, request: Request, at: Array, search: Search, *, verify: bool) -> Planned:
-    org = organization_at(request.organization, at)
-    own = horizon_at(horizon, at, org._levels)
-    return _planned(own, request._replace(organization=org), search, SILENT, verify=verify)
-
-
-def _joined(horizon: Horizon, request: Request, divisions: Sequence[Array], each: Sequence[Planned]) -> Planned:
+def _joined(horizon: Horizon, request: Request, divisions: Sequence[Array], each: Sequence[Solution]) -> Solution:
     """Join the divisions' plans. The whole is only as well proved as the least proved of them."""
     status = min((own.status for own in each), key=_LEAST_PROVED_FIRST.index)
     bounds, gaps = _known([own.lower_bound for own in each]), _known([own.gap for own in each])
-    checks = _known([own.verification for own in each])
-    guessed = [own.saving_if_guesses_hold for own in each if own.blocks[0].horizon.forecast.premium_is_guessed.any()]
-    return Planned(
-        blocks=[_joined_block(horizon, request, divisions, [own.blocks[0] for own in each])],
+    guessed = _known([own.saving_if_guesses_hold for own in each if own.horizon.forecast.premium_is_guessed.any()])
+    return Solution(
         request=request,
+        blocks=[_joined_block(horizon, request, divisions, [own.blocks[0] for own in each])],
         status=status,
         objective=sum(own.objective for own in each),
         lower_bound=sum(bounds) if bounds else None,
         gap=max(gaps) if gaps else None,
         starts=tuple(map(_joined_start, zip(*(sorted(own.starts, key=_rank) for own in each), strict=True))),
         is_baseline=all(own.is_baseline for own in each),
-        baseline_breaks=[name for own in each for name in own.baseline_breaks],
-        verification=combined(checks) if checks else None,
-        prices=() if status == "feasible" else in_order(price for own in each for price in own.prices),
+        baseline_breaks=tuple(name for own in each for name in own.baseline_breaks),
+        rules_given_way=tuple(entry for own in each for entry in own.rules_given_way),
+        issues=tuple(issue for own in each for issue in own.issues),
         duals={},
-        minimises_cost=True,
-        given_way=tuple(entry for own in each for entry in own.given_way),
-        saving_if_guesses_hold=sum(savings) if (savings := _known(guessed)) else None,
-        notes=list(dict.fromkeys(note for own in each for note in own.notes)),
+        shadow_prices=() if status == "feasible" else in_order(price for own in each for price in own.shadow_prices),
+        saving_if_guesses_hold=sum(guessed) if guessed else None,
     )
 
 
@@ -252,22 +189,45 @@ def _known(values: list[Any]) -> list[Any]:
     return [] if any(value is None for value in values) else values
 
 
-def _joined_block(horizon: Horizon, request: Request, divisions: Sequence[Array], blocks: list[Costed]) -> Costed:
-    def cost(name: str) -> CostParts:
-        by_part = zip(*(getattr(block, name) for block in blocks), strict=True)
-        return CostParts(*(joined_tables(tables, divisions) for tables in by_part))
+def _joined_block(
+    horizon: Horizon, request: Request, divisions: Sequence[Array], blocks: list[CostedPlan]
+) -> CostedPlan:
+    order, checks = np.argsort(np.concatenate(divisions)), _known([block.verification for block in blocks])
 
-    return Costed(
+    def cost(each: list[CostParts]) -> CostParts:
+        return CostParts(*(np.concatenate(tables, axis=-1)[..., order] for tables in zip(*each, strict=True)))
+
+    def plan(each: list[YearlyPlan]) -> YearlyPlan:
+        any_plan = YearlyPlan(*map(np.hstack, zip(*each, strict=True)))  # It has the right shape, in the wrong order.
+        return _with_divisions(any_plan, horizon.levels, divisions, each)
+
+    return CostedPlan(
         name=None,
         horizon=replace(horizon, steps=max(block.horizon.steps for block in blocks)),
         organization=request.organization,
-        plan=joined_plan(horizon.levels, divisions, [block.plan for block in blocks]),
-        baseline=joined_plan(horizon.levels, divisions, [block.baseline for block in blocks]),
-        cost=cost("cost"),
-        baseline_cost=cost("baseline_cost"),
-        cost_today=cost("cost_today"),
+        plan=plan([block.plan for block in blocks]),
+        baseline=plan([block.baseline for block in blocks]),
+        cost=cost([block.cost for block in blocks]),
+        baseline_cost=cost([block.baseline_cost for block in blocks]),
+        cost_today=cost([block.cost_today for block in blocks]),
         budget=horizon.forecast.budget,
+        verification=combined(checks) if checks else None,
     )
+
+
+def _with_divisions(
+    whole: YearlyPlan, levels: Levels, divisions: Sequence[Array], plans: Sequence[YearlyPlan]
+) -> YearlyPlan:
+    """Put some divisions' plans in their places in a copy of a plan for all the `levels`."""
+    joined = whole.apply(np.array)
+    for at, plan in zip(divisions, plans, strict=True):
+        on_paths = {
+            "moves": np.isin(levels.paths.promotions.source, at),
+            "redeployments": np.isin(levels.paths.redeployments.source, at),
+        }
+        for name, table in plan._asdict().items():
+            getattr(joined, name)[:, on_paths.get(name, at)] = table
+    return joined
 
 
 def _rank(start: Start) -> float:

@@ -1,19 +1,27 @@
-"""Declares the figures that a roadmap reports."""
+"""Works out what a result shows of a Solution: its tables, which start with today, and its caveats."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
+from wfopt._core.issues import Issue, Place, note
+from wfopt._core.words import amount, counted, some
 from wfopt._model.levels import Levels
+from wfopt._model.limit_names import unit_in_block
+from wfopt._model.naming import level_name
+from wfopt._model.organization import Organization
+from wfopt._model.population import payroll_of
 from wfopt._report.tables import move_table, stacked_table
+from wfopt._report.wording import money, total_money
 from wfopt._roadmap.cost import CostParts
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan, at_start
+from wfopt._roadmap.solution import CostedPlan, Solution
 
 DECIDED = ("external_hires", "floater_hires", "promotions", "redeployed", "layoffs")
 AS_GOOD = 1e-3  # A saving below this share is within what the simulator confirms.
@@ -21,40 +29,7 @@ SHOWN_AS_ZERO = 5e-5  # A share below this prints as 0.00%.
 FEWEST_USED = 0.01  # Fewer temporary staff than this are the solver's residue.
 
 
-@dataclass(frozen=True)
-class YearlyPrice:
-    """Describes a limit that binds in a `year`. `price` is the objective's change per unit rise of `limit` that year.
-
-    If `tied`, it binds together with another, and `price` is the slope on the side that loosens it. A limit on a
-    path is at its source, and `to` names its destination.
-    """
-
-    constraint: str
-    unit: str | None
-    level: str | None
-    year: int
-    limit: float
-    price: float | None
-    tied: bool
-    sentence: str
-    to: str | None = None
-
-
-@dataclass(frozen=True)
-class RuleGivenWay:
-    """Describes a `rule` that gave way by so many `people`, because these `limits` left no plan within it."""
-
-    rule: str
-    unit: str
-    level: str
-    year: int
-    people: float
-    limits: tuple[str, ...]
-    sentence: str
-
-
-# Makes a roadmap's tables of levels and of years, which start with today, and its table of moves.
-
+_MOST_LEVELS = 10
 STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus")
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers", "redeployed")
 _MONEY = (*(f"cost_{part}" for part in CostParts._fields), "cash")
@@ -62,7 +37,24 @@ _MONEY = (*(f"cost_{part}" for part in CostParts._fields), "cash")
 Figures = dict[int, dict[str, Array]]  # by year and column, with an entry for each level
 
 
-def yearly_level_table(levels: Levels, blocks: Sequence[Figures]) -> pd.DataFrame:
+def tables_of(solution: Solution) -> dict[str, Any]:
+    """Make the tables `years`, `levels`, `baseline_levels` and `moves`."""
+    blocks, forecast, names = solution.blocks, solution.horizon.forecast, solution.request.organization._levels
+    own = [_figures_by_year(block.horizon, block.plan, block.cost, block.cost_today) for block in blocks]
+    usual = [_figures_by_year(block.horizon, block.baseline, block.baseline_cost, block.cost_today) for block in blocks]
+    levels, baseline = (_yearly_level_table(names, figures) for figures in (own, usual))
+    years, budget = year_table(levels, baseline), solution.budget
+    plans, usual_plans = [block.plan for block in blocks], [block.baseline for block in blocks]
+    as_usual = {"baseline_external_hires": baseline.external_hires, "baseline_promotions": baseline.promotions}
+    return {
+        "years": years if np.isnan(budget).all() else years.assign(budget=budget),
+        "levels": levels.assign(**as_usual),
+        "baseline_levels": baseline,
+        "moves": _yearly_move_table(names, forecast.years[1 : forecast.shown + 1], plans, usual_plans),
+    }
+
+
+def _yearly_level_table(levels: Levels, blocks: Sequence[Figures]) -> pd.DataFrame:
     """Make the table of all `levels`, from the figures of the blocks that they are in."""
     slices = {
         year: {name: np.concatenate([block[year][name] for block in blocks]) for name in columns}
@@ -71,7 +63,7 @@ def yearly_level_table(levels: Levels, blocks: Sequence[Figures]) -> pd.DataFram
     return stacked_table(levels, "year", slices)
 
 
-def figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: CostParts, cost_today: CostParts) -> Figures:
+def _figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: CostParts, cost_today: CostParts) -> Figures:
     """Collect today and the years shown.
 
     `leavers` are the permanent staff and floaters who go of their own accord, with the hires who leave at once.
@@ -103,7 +95,7 @@ def _money(horizon: Horizon, cost: CostParts) -> dict[str, Array]:
     return {"cost": cost.total} | dict(zip(_MONEY, (*cost, cash), strict=True))
 
 
-def yearly_move_table(
+def _yearly_move_table(
     levels: Levels, years: Array, plans: Sequence[YearlyPlan], usual: Sequence[YearlyPlan]
 ) -> pd.DataFrame:
     """Make the table of the people on each path in these coming `years`, from each block's plan and its usual one."""
@@ -124,3 +116,55 @@ def year_table(levels: pd.DataFrame, baseline_levels: pd.DataFrame) -> pd.DataFr
     baseline = baseline_levels.groupby("year")[["cost", "cash"]].sum()
     table.insert(2, "baseline_cost", baseline.cost.to_numpy())
     return table.assign(baseline_cash=baseline.cash.to_numpy())
+
+
+def caveats_of(solution: Solution) -> tuple[Issue, ...]:
+    """Word what must be read beside the advice on temporary staff."""
+    return (*_guessed_premium(solution), *_cheap_temporary_staff(solution.blocks, solution.request.organization))
+
+
+def _guessed_premium(solution: Solution) -> Iterator[Issue]:
+    """Say what temporary staff would save if their guessed premium were true, and how to replace it."""
+    blocks, org, saving = solution.blocks, solution.request.organization, solution.saving_if_guesses_hold
+    if not any(block.horizon.forecast.premium_is_guessed.any() for block in blocks):
+        return
+    horizon = counted(blocks[0].horizon.forecast.shown, "year")
+    if saving is None:
+        outcome = "What they would save if it were true was not worked out."
+    elif saving <= SHOWN_AS_ZERO * sum(block.discounted_costs[0] for block in blocks):
+        outcome = f"If it were true, using them freely would save nothing over {horizon}."
+    else:
+        outcome = f"If it were true, using them freely would save {total_money(org, saving)} over {horizon}."
+    is_forced = any(
+        (block.baseline.temporary * block.horizon.forecast.premium_is_guessed > FEWEST_USED).any() for block in blocks
+    )
+    use = "are used only where a limit forces it" if is_forced else "are not chosen on it"
+    yield note(
+        "guessed_premium",
+        f"temp_premium is a guess, so temporary staff {use}. {outcome}",
+        "Give the real figure with --set temp_premium=…",
+        Place(column="temp_premium"),
+    )
+
+
+def _cheap_temporary_staff(blocks: Sequence[CostedPlan], org: Organization) -> Iterator[Issue]:
+    """Name the levels where the plan uses temporary staff whose given wage is below the mean pay there today."""
+    places: dict[str, None] = {}  # Each is named once, although several scenarios may have it.
+    for block in blocks:
+        horizon, forecast = block.horizon, block.horizon.forecast
+        staff = horizon.permanent_today
+        mean_pay = payroll_of(horizon.today, horizon.levels) / np.where(staff > 0, staff, np.inf)
+        is_used = (block.plan.temporary > FEWEST_USED) & ~forecast.premium_is_guessed
+        is_cheap = (is_used & (forecast.temp_wage < mean_pay))[: forecast.shown]
+        for at in np.flatnonzero(is_cheap.any(axis=0)):
+            unit, level = horizon.levels.keys[at]
+            wage = forecast.temp_wage[is_cheap[:, at].argmax(), at]
+            place = level_name(str(unit_in_block(block.name, unit)), level)
+            places[f"{place} ({money(org, wage)} against {amount(mean_pay[at])})"] = None
+    if places:
+        yield note(
+            "cheap_temporary_staff",
+            "The plan found uses temporary staff who cost less than the level's mean pay today, at "
+            f"{some(list(places), _MOST_LEVELS)}.",
+            "Check that they can be had at that price, and do the work as well.",
+        )

@@ -1,4 +1,4 @@
-"""Builds the hedge's program in Pyomo."""
+"""Builds the hedge's program in Pyomo, and tells the solver what it needs to know of it and of a regret."""
 
 from __future__ import annotations
 
@@ -10,28 +10,31 @@ import numpy as np
 import pyomo.core as pyo
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
+from wfopt._core.issues import refusal
 from wfopt._model.blocks import ROADMAP_RECORD, STEADY_RECORD, unchecked_blocks
 from wfopt._model.scenarios import SharedYears
 from wfopt._roadmap.baseline import completed
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.problem import RoadmapProblem, bound_limit
-from wfopt._roadmap.program import Record, fill
+from wfopt._roadmap.program import Record, build
+from wfopt._roadmap.request import Request
 from wfopt._roadmap.variables import Index, upper_bounds, yearly_path_keys
 from wfopt._solver.problem import Limit
 
 HEDGE_RECORD = "_wfopt_hedge"  # the attribute of a model that holds its HedgeRecord
 DECISIONS = ("external_hires", "floater_hires", "layoffs", "on_paths")  # what the shared years have in common
+# Decisions that a solve gave meet its constraints only to its tolerance, so they are held to this share of their size.
+_ROOM = 1e-7
 
 
 class Future(NamedTuple):
-    """Describes one scenario. Its `horizon` is as if it were sure, and `request` is only kept for the study."""
+    """Describes one scenario. Its `horizon` is as if it were sure."""
 
     name: str
     probability: float
     horizon: Horizon
-    request: Any
+    request: Request
 
 
 @dataclass(eq=False)
@@ -39,8 +42,7 @@ class HedgeRecord:
     """Holds what `hedge` needs to know about a model that was built here, with its objective as it was built."""
 
     futures: Sequence[Future]
-    commit_years: int
-    request: Any
+    request: Request
     built: Sequence[tuple[Any, Any]]
 
     @property
@@ -61,16 +63,16 @@ def sharing(future: Future, futures: Sequence[Future], years: int, steps: int, s
     return completed(Horizon(forecast, horizon.today, horizon.discount_rate, steps, shared=shared))
 
 
-def hedge_model(futures: Sequence[Future], commit_years: int, steps: int, request: Any) -> Any:
+def hedge_model(futures: Sequence[Future], steps: int, request: Request) -> Any:
     """Build a model with a block for each scenario, which minimises the expected objective."""
     model = pyo.ConcreteModel(name="wfopt hedge")
     model.scenarios = pyo.Set(initialize=[future.name for future in futures])
     model.probability = pyo.Param(model.scenarios, initialize={future.name: future.probability for future in futures})
     model.scenario = pyo.Block(model.scenarios)
     for future in futures:
-        horizon = sharing(future, futures, commit_years, steps)
-        fill(model.scenario[future.name], horizon, future.request.steadiness, future.request, with_objective=False)
-    _add_shared_decisions(model, commit_years)
+        horizon = sharing(future, futures, request.commit_years, steps)
+        build(horizon, future.request, model.scenario[future.name])
+    _add_shared_decisions(model, request.commit_years)
 
     def expected(name: str) -> Any:
         return pyo.quicksum(model.probability[key] * block.component(name) for key, block in model.scenario.items())
@@ -79,7 +81,7 @@ def hedge_model(futures: Sequence[Future], commit_years: int, steps: int, reques
     model.expected_unsteadiness = pyo.Expression(expr=expected("unsteadiness"))
     model.total_cost = pyo.Objective(expr=model.expected_discounted_cost + model.expected_unsteadiness)
     built = (model.expected_discounted_cost, model.expected_unsteadiness, model.total_cost)
-    setattr(model, HEDGE_RECORD, HedgeRecord(futures, commit_years, request, [(each, each.expr) for each in built]))
+    setattr(model, HEDGE_RECORD, HedgeRecord(futures, request, [(each, each.expr) for each in built]))
     return model
 
 
@@ -107,31 +109,27 @@ def _add_shared_decisions(model: Any, years: int) -> None:
             model.add_component(same_name(decision), pyo.Constraint(list(relations), rule=relations))
 
 
-# What the solver needs to know about a hedge, and about one scenario whose first years were decided for another.
-
-# Decisions that a solve gave meet its constraints only to its tolerance, so they are held to this share of their size.
-_ROOM = 1e-7
-
-
 class HedgeProblem(RoadmapProblem):
     """A Pyomo model from `build_hedge`. Its parts are the scenarios, in order."""
 
     def __init__(self, model: Any) -> None:
         if not hasattr(model, HEDGE_RECORD):
-            raise InputError(
-                "hedge takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_hedge. "
-                "A model from wfopt.build_roadmap goes to wfopt.roadmap."
+            raise refusal(
+                "wrong_kind_of_model",
+                "hedge takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_hedge.",
+                "A model from wfopt.build_roadmap goes to wfopt.roadmap.",
             )
         record: HedgeRecord = getattr(model, HEDGE_RECORD)
         unchecked = unchecked_blocks(model, STEADY_RECORD, "Give its plan to wfopt.evaluate to have it judged.")
-        self.record = replace(record, request=record.request._replace(notes=(*record.request.notes, *unchecked)))
+        self.record = replace(record, request=replace(record.request, issues=(*record.request.issues, *unchecked)))
         super().__init__(model)
         links = {id(model.component(same_name(decision))) for decision in DECISIONS}
         self.is_own_row |= [id(constraint.parent_component()) in links for constraint in self.constraints]
 
     def _require_own_kind(self, records: Mapping[str, Record]) -> None:
         if [record.horizon.forecast.scenario for record in records.values()] != [f.name for f in self.record.futures]:
-            raise InputError("A scenario's block was added or switched off. Change the forecast, and build it again.")
+            remedy = "Change the forecast, and build it again."
+            raise refusal("scenarios_changed", "A scenario's block was added or switched off.", remedy)
 
     def discounted_cost(self, x: Array) -> float:
         """Give the expected staffing cost at a point."""

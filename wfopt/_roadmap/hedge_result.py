@@ -20,9 +20,10 @@ from wfopt._report.output import Output, Start
 from wfopt._report.tree import Block
 from wfopt._report.workbook import Sheets
 from wfopt._roadmap.charts import hedge_figure
-from wfopt._roadmap.figures import DECIDED, RuleGivenWay
+from wfopt._roadmap.figures import DECIDED
 from wfopt._roadmap.hedge_report import sheets, summarise
 from wfopt._roadmap.ranges import Risk
+from wfopt._roadmap.solution import RuleGivenWay
 from wfopt._roadmap.whole_people import WholePeople, in_whole_people
 from wfopt._simulation.check import Verification
 from wfopt._version import __version__

@@ -15,38 +15,6 @@ from wfopt._model.levels import Levels
 from wfopt._model.population import Population
 from wfopt._model.scenarios import SharedYears
 
-# Follows a level that is always kept full, and that only attrition thins. Its staff beyond the posts have none.
-
-
-def kept_full(forecast: Forecast, staff: Array, since: int = 0) -> Array:
-    """Follow `staff` through the years from the one with index `since`: sₖ = max(sₖ₋₁ e^−μ, Nₖ)."""
-    years = []
-    for attrition, posts in zip(forecast.attrition[since:], forecast.posts[since + 1 :], strict=True):
-        staff = np.maximum(staff * np.exp(-attrition), posts)
-        years.append(staff)
-    return np.reshape(years, (-1, len(staff)))
-
-
-def kept_full_for_any(forecast: Forecast, staff: Array, shared: SharedYears) -> Array:
-    """Follow the most staff that `forecast` could leave if, in the shared years, levels are filled for any future.
-
-    After those years, the staff are kept full from there, so that people who were hired for a boom may be shed.
-    """
-    most = np.max([_filled_for(other, forecast, staff, shared.years) for other in shared.forecasts], axis=0)
-    return np.vstack([most, kept_full(forecast, most[-1], shared.years)])
-
-
-def _filled_for(expected: Forecast, actual: Forecast, staff: Array, years: int) -> Array:
-    """Follow the staff if the arrivals are those that the `expected` future needs, and attrition is the `actual`."""
-    full = np.vstack([staff, kept_full(expected, staff)[:years]])
-    arrivals = (full[1:] - full[:-1] * np.exp(-expected.attrition[:years])) / accumulated(expected.attrition[:years], 1)
-    followed = []
-    for attrition, arriving in zip(actual.attrition, arrivals, strict=False):
-        staff = staff * np.exp(-attrition) + arriving * accumulated(attrition, 1.0)
-        followed.append(staff)
-    return np.array(followed)
-
-
 _ROUNDING = 1e-9  # a count below this share of a level is nobody
 _AS_GOOD_AS_EMPTY = (
     0.25  # a pool is so if the cap would let it promote under this share of those who join it in the year
@@ -118,7 +86,7 @@ class Horizon:
         if shared := self.shared:
             years = slice(shared.years)
             if shared.shed is None:
-                each = [kept_full(other, self._full_today) - other.posts[1:] for other in shared.forecasts]
+                each = [_kept_full(other, self._full_today) - other.posts[1:] for other in shared.forecasts]
                 left_over[years] = np.min(each, axis=0)[years]
             else:
                 left_over[years] = shared.shed * accumulated(self.forecast.attrition[years], 1.0)
@@ -147,8 +115,8 @@ class Horizon:
     @cached_property
     def _most_staff(self) -> Array:
         if self.shared is None:
-            return kept_full(self.forecast, self._full_today)
-        return kept_full_for_any(self.forecast, self._full_today, self.shared)
+            return _kept_full(self.forecast, self._full_today)
+        return _kept_full_for_any(self.forecast, self._full_today, self.shared)
 
     def _without_rounding(self, people: Array) -> Array:
         return np.where(people > _ROUNDING * self.level_size, people, 0.0)
@@ -221,3 +189,32 @@ class Horizon:
     @cached_property
     def _attrition_before(self) -> Array:
         return np.cumsum(self.forecast.attrition, axis=0) - self.forecast.attrition
+
+
+def _kept_full(forecast: Forecast, staff: Array, since: int = 0) -> Array:
+    """Follow `staff` through the years from the one with index `since`: sₖ = max(sₖ₋₁ e^−μ, Nₖ)."""
+    years = []
+    for attrition, posts in zip(forecast.attrition[since:], forecast.posts[since + 1 :], strict=True):
+        staff = np.maximum(staff * np.exp(-attrition), posts)
+        years.append(staff)
+    return np.reshape(years, (-1, len(staff)))
+
+
+def _kept_full_for_any(forecast: Forecast, staff: Array, shared: SharedYears) -> Array:
+    """Follow the most staff that `forecast` could leave if, in the shared years, levels are filled for any future.
+
+    After those years, the staff are kept full from there, so that people who were hired for a boom may be shed.
+    """
+    most = np.max([_filled_for(other, forecast, staff, shared.years) for other in shared.forecasts], axis=0)
+    return np.vstack([most, _kept_full(forecast, most[-1], shared.years)])
+
+
+def _filled_for(expected: Forecast, actual: Forecast, staff: Array, years: int) -> Array:
+    """Follow the staff if the arrivals are those that the `expected` future needs, and attrition is the `actual`."""
+    full = np.vstack([staff, _kept_full(expected, staff)[:years]])
+    arrivals = (full[1:] - full[:-1] * np.exp(-expected.attrition[:years])) / accumulated(expected.attrition[:years], 1)
+    followed = []
+    for attrition, arriving in zip(actual.attrition, arrivals, strict=False):
+        staff = staff * np.exp(-attrition) + arriving * accumulated(attrition, 1.0)
+        followed.append(staff)
+    return np.array(followed)

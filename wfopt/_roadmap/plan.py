@@ -1,4 +1,4 @@
-"""What a roadmap decides, and the staff that follow from it."""
+"""What a roadmap decides, as numbers or as Pyomo variables, and the functions that differ between the two."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from wfopt._core.arrays import Array
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "arrivals")
 STOCKS = ("permanent", "ready", "floaters", "temporary", "vacant", "surplus")
 BY_LEVEL = (*FLOWS, *STOCKS)
+_CORNER_WIDTH = 1e-3  # of a level's size
 
 
 class YearlyPlan(NamedTuple):
@@ -61,11 +62,6 @@ def at_start(at_end: Array, today: Array | float) -> Array:
     return np.concatenate([np.broadcast_to(today, at_end[:1].shape), at_end[:-1]])
 
 
-# The nonlinear functions in the roadmap's formulas, which differ between numbers and Pyomo's variables.
-
-_CORNER_WIDTH = 1e-3  # of a level's size
-
-
 class Functions(NamedTuple):
     """`positive` gives max(people, 0), and is told the size of each one's level."""
 
@@ -79,4 +75,6 @@ def rounded_positive(people: Array, level_size: Array) -> Array:
 
 
 EXACT = Functions(np.exp, lambda people, _: np.maximum(people, 0))  # for the costs that are reported
+
+
 AS_IN_THE_PROGRAM = Functions(np.exp, rounded_positive)  # for numbers that must meet the program's constraints

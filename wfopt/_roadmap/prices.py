@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from wfopt._core.words import roughly
 from wfopt._model.columns import BUDGET
@@ -13,8 +12,9 @@ from wfopt._model.limits import EVERY_LIMIT, PATH_LIMITS
 from wfopt._model.naming import where, year_name
 from wfopt._report.wording import plain_price, total_money
 from wfopt._roadmap.baseline import baseline_plan
-from wfopt._roadmap.figures import YearlyPrice
 from wfopt._roadmap.problem import Part, RoadmapProblem
+from wfopt._roadmap.request import Request
+from wfopt._roadmap.solution import YearlyPrice
 from wfopt._solver.multistart import Optimum
 from wfopt._solver.prices import Price, shadow_prices
 from wfopt._solver.problem import Limit
@@ -26,7 +26,7 @@ _ROUNDING = 1e-13  # A gain below this share of the cost is a rounding error.
 
 
 def yearly_prices(
-    problem: RoadmapProblem, optimum: Optimum, options: Mapping[str, Any], *, is_baseline: bool
+    problem: RoadmapProblem, optimum: Optimum, request: Request, *, is_baseline: bool
 ) -> tuple[YearlyPrice, ...]:
     """Price the limits that bind: company-wide ones first, year by year, and then the others, dearest first.
 
@@ -36,10 +36,10 @@ def yearly_prices(
         return ()
     # A limit that is held at several moments of a year is worth the sum of them.
     by_name: dict[str, list[Price]] = {}
-    for found in shadow_prices(problem, optimum, options):
+    for found in shadow_prices(problem, optimum, request.search.options):
         by_name.setdefault(found.limit.name, []).append(found)
 
-    org, prices = problem.parts[0].record.request.organization, []
+    org, is_money, prices = request.organization, request.objective == "cost", []
     for number, parts in enumerate(sorted(by_name.values(), key=lambda parts: not parts[0].limit.is_overall)):
         limit, known = parts[0].limit, [part.price for part in parts if part.price is not None]
         key, unit, level, year = (limit.keys[name] for name in _PLACE)
@@ -52,10 +52,10 @@ def yearly_prices(
             if not price:
                 continue
         if price or not limit.is_last_resort:
-            gain = partial(total_money, org) if problem.minimises_cost else None
+            gain = partial(total_money, org) if is_money else None
             place = f"{where(unit, level, to)} in {year_name(year)}"
             if key == BUDGET:
-                sentence = _budget_price(org.currency, place, price, is_money=problem.minimises_cost)
+                sentence = _budget_price(org.currency, place, price, is_money=is_money)
             else:
                 sentence = plain_price(key, place, price, gain)
             tied = any(part.tied for part in parts)

@@ -1,4 +1,4 @@
-"""What the solver needs to know about the roadmap."""
+"""What the solver needs to know about a roadmap's Pyomo model: its blocks, its starts, and the names of its limits."""
 
 from __future__ import annotations
 
@@ -13,218 +13,29 @@ from typing import Any
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
+from wfopt._core.issues import refusal
+from wfopt._inputs.forecast_file import load_forecast
 from wfopt._model.blocks import GONE, ROADMAP_RECORD, records_in
 from wfopt._model.columns import BUDGET
-from wfopt._model.forecast import Forecast
+from wfopt._model.forecast import Forecast, by_level, forecasts_of
 from wfopt._model.levels import COMPANY_WIDE
 from wfopt._model.limit_names import LimitState, destination, staffing_limit, unit_in_block
 from wfopt._model.naming import under, where
+from wfopt._model.organization import in_part, merged
+from wfopt._model.rows import Row
 from wfopt._roadmap.baseline import baseline_plan, refilling
 from wfopt._roadmap.limits import NO_VACANCIES, RATE_CAP, YearlyLimit
 from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.program import Record
+from wfopt._roadmap.request import Request
 from wfopt._roadmap.variables import UpperBound, upper_bounds
 from wfopt._solver.audit import FEASIBLE
 from wfopt._solver.problem import Limit, Problem, edited_bound, latin_hypercube
 
-# A roadmap's limits as the solver names and loosens them.
-
-
-def yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at: int, row: int) -> Limit:
-    """Describe entry `at` of a family, which is that `row` of the program, with its place and its year."""
-    year, position = family.year[at], family.level[at]
-    if to := destination(block, forecast.levels, family.key, position):
-        position = forecast.levels.paths.source[position]
-    unit, level = (None, None) if position == COMPANY_WIDE else forecast.levels.keys[position]
-    unit = unit_in_block(block, unit)
-    posts = forecast.posts.max(axis=0).sum() if level is None else forecast.posts[:, position].max()
-    amount, base = float(family.amount[at]), float(family.base[at])
-    state = LimitState(float(family.limit[at]), amount / base if base > 0 else math.nan, base, float(posts))
-    limit, when = staffing_limit(row, family.key, unit, level, state, to), _when(forecast, year)
-    limit = limit._replace(name=limit.name + when, keys=limit.keys | _time_keys(forecast, year), kind=family.key)
-    if family.key == NO_VACANCIES:
-        return limit._replace(
-            name=f"without a vacancy_cost, no post may be empty{where(unit, level)}{when}",
-            value=None,
-            value_that_fits=None,
-            base=0.0,
-            instead=f"give a vacancy_cost, so that posts may stay empty{where(unit, level)}{when}",
-        )
-    # While only attrition can meet it, a change to the limit changes nothing. A base of 0 says so.
-    return limit._replace(base=0.0) if np.broadcast_to(family.allowance, family.year.shape)[at] else limit
-
-
-def budget_limit(forecast: Forecast, block: str | None, year: int, row: int) -> Limit:
-    """Describe the budget of one year, which is that `row` of the program."""
-    name = f"limits.{BUDGET}{where(block, None)}{_when(forecast, year)}"
-    return Limit(
-        row,
-        name,
-        keys={"constraint": BUDGET, "unit": block, "level": None} | _time_keys(forecast, year),
-        value=float(forecast.budget[year]),
-        show="{:,.10g}".format,
-        kind=BUDGET,
-        instead=f"raise {name}",
-    )
-
-
-def bound_limit(forecast: Forecast, block: str | None, rule: UpperBound, year: int, position: int) -> Limit:
-    """Name a rule that bounds a variable. Unless it only lacks a price, it is the last thing to be loosened."""
-    own_unit, level = forecast.levels.keys[position]
-    unit = unit_in_block(block, own_unit)
-    place = where(unit, level) + _when(forecast, year)
-    return Limit(
-        row=0,  # a bound has no row until a conflict is looked for
-        name=rule.reason + place,
-        keys={"constraint": rule.key, "unit": unit, "level": level} | _time_keys(forecast, year),
-        instead=rule.remedy + place,
-        is_overall=False,
-        is_last_resort=not rule.lacks_a_price,
-    )
-
-
-def _when(forecast: Forecast, year: int) -> str:
-    return f"{under(forecast.scenario)} in {forecast.year_name(year)}"
-
-
-def _time_keys(forecast: Forecast, year: int) -> dict[str, Any]:
-    return {"year": int(forecast.years[year + 1])} | ({"scenario": forecast.scenario} if forecast.scenario else {})
-
-
-def over_runs_of_years(limits: list[Limit]) -> list[Limit]:
-    """Join a limit's successive years into one, as in "… in 2027-2030", with the loosest value that any needs."""
-    runs: dict[tuple[Any, ...], list[list[Limit]]] = {}
-    for limit in sorted(limits, key=lambda limit: limit.keys["year"] or 0):
-        year, place = limit.keys["year"], [value for key, value in limit.keys.items() if key != "year"]
-        own = runs.setdefault((*place, limit.value, limit.value_that_fits is None), [])
-        if own and year and own[-1][-1].keys["year"] == year - 1:
-            own[-1].append(limit)
-        else:
-            own.append([limit])
-    return [run[0] if len(run) == 1 else _as_one(run) for own in runs.values() for run in own]
-
-
-def _as_one(run: list[Limit]) -> Limit:
-    first, until = run[0], f"-{run[-1].keys['year']}"
-    loosest = max(run, key=lambda limit: abs((limit.value_that_fits or 0) - (limit.value or 0)))
-
-    def spanning(text: str) -> str:
-        return re.sub(r"\byear (?=\d+$)", "years ", text) + until
-
-    return first._replace(
-        name=spanning(first.name),
-        instead=first.instead and spanning(first.instead),
-        value_that_fits=loosest.value_that_fits,
-    )
-
-
-# One roadmap block of a Pyomo model, and where it lies among the columns and rows of the model's program.
-
-
-class Part:
-    """A block from `build_roadmap`. `name` tells it from the model's other blocks, and is None if there are none.
-
-    `rows` has, for each family of constraints, their rows in the program; GONE if switched off or rewritten.
-    """
-
-    def __init__(self, name: str | None, record: Record, columns: slice, row_of: Mapping[int, int]) -> None:
-        self.name, self.record, self.horizon, self.columns = name, record, record.horizon, columns
-        self.rows = {key: built.rows(row_of) for key, built in record.built.items()}
-        self.baseline = baseline_plan(self.horizon, record.limits)
-
-    def plan(self, x: Array) -> YearlyPlan:
-        """Take this block's decisions and staff from a point of the program."""
-        return self.record.layout.plan_from(x[self.columns])
-
-    @cached_property
-    def columns_of(self) -> YearlyPlan:
-        """Each of the plan's variables, as its column in the program."""
-        return self.record.layout.plan_from(np.arange(self.columns.start, self.columns.stop))
-
-    @cached_property
-    def budget_rows(self) -> dict[int, int]:
-        """The row of each year's budget that still stands, by the year's index."""
-        years = np.flatnonzero(~np.isnan(self.horizon.forecast.budget)).tolist()
-        return {year: int(row) for year, row in zip(years, self.rows.get(BUDGET, ()), strict=True) if row != GONE}
-
-    @property
-    def has_edited_cost(self) -> bool:
-        """Whether the user has changed what a year costs."""
-        edited = {name.rpartition(".")[2] for name in self.record.expressions.edited()}
-        return not edited.isdisjoint(("level_cost", "cost", "cash"))
-
-    def discounted_cost(self, plan: YearlyPlan) -> float:
-        """Add up the cost of all years, the look-ahead included."""
-        return float(self.horizon.weights @ self.record.costs.in_numbers(plan).total.sum(axis=1))
-
-    def enforced_forecast(self) -> Forecast:
-        """Give the forecast without the limits that the user switched off or rewrote."""
-        forecast = self.horizon.forecast
-        limits = {key: limit.copy() for key, limit in {**forecast.limits, **forecast.path_limits}.items()}
-        company_limits = {key: limit.copy() for key, limit in forecast.company_limits.items()}
-        promotion_rate, vacancy_cost = forecast.promotion_rate.copy(), forecast.costs[NO_VACANCIES].copy()
-        for family in self.record.limits.of(self.baseline):
-            gone = self.rows[family.key] == GONE
-            at = family.year[gone], family.level[gone]
-            if family.key == RATE_CAP:
-                promotion_rate[at] = np.inf
-            elif family.key == NO_VACANCIES:
-                vacancy_cost[at] = 0.0
-            elif family.key in limits:
-                limits[family.key][at] = np.nan
-            else:
-                company_limits[family.key][at[0]] = np.nan
-        # A budget on an edited cost is not one on the cash that the simulator finds.
-        has_budget = np.isin(np.arange(len(forecast)), list(self.budget_rows))
-        has_budget &= not self.has_edited_cost
-        return replace(
-            forecast,
-            limits={key: limits[key] for key in forecast.limits},
-            path_limits={key: limits[key] for key in forecast.path_limits},
-            company_limits=company_limits,
-            promotion_rate=promotion_rate,
-            costs={**forecast.costs, NO_VACANCIES: vacancy_cost},
-            budget=np.where(has_budget, forecast.budget, np.nan),
-        )
-
-
-# Finds the constraints that are budgets: the model's own, and those that a user put on the cost in Pyomo.
-
 _MONEY = ("level_cost", "cost", "cash", "discounted_cost")  # a block's named expressions
-
-
-def budget_rows(problem: Problem, parts: Sequence[Part]) -> Array:
-    """Mark the budgets. A user's constraint is one if it names a cost, and has one bound, which more staff strain."""
-    program = problem.program
-    is_budget = np.zeros(program.row_count, dtype=bool)
-    is_budget[[row for part in parts for row in part.budget_rows.values()]] = True
-
-    staff = np.zeros(program.size)
-    for part in parts:
-        staff[part.columns_of.permanent] = staff[part.columns_of.arrivals] = 1
-    side = np.isfinite(program.row_upper) * 1.0 - np.isfinite(program.row_lower)
-    named = [part.record.block.component(name) for part in parts for name in _MONEY]
-    money = {id(component) for component in named if component is not None}
-    for row in np.flatnonzero(~problem.is_own_row & (side * (program.matrix @ staff) > 0)):
-        is_budget[row] = _names_any(problem.constraints[row].expr, money)
-    return is_budget
-
-
-def _names_any(expression: Any, components: Collection[int]) -> bool:
-    """Tell whether an expression holds one of the named expressions that have these ids."""
-    waiting = [expression]
-    while waiting:
-        node = waiting.pop()
-        if hasattr(node, "is_expression_type") and node.is_expression_type():
-            if node.is_named_expression_type() and id(node.parent_component()) in components:
-                return True
-            waiting.extend(node.args)
-    return False
-
-
 _TIE_SOLVES_TIMES_VARIABLES = 12_000  # the work that may go into the prices of limits that bind together
 _TRACES = (1e-7, 1e-8, 1e-9, 1e-10)  # shares of a variable's natural size that may be nothing but residue
+_LEAST_KNOWN_FIRST = ("steady state", "today", "initial")
 _LEAST_SHARE = 0.2  # of permanent staff, and of arrivals from within, in a start
 
 
@@ -254,7 +65,7 @@ class RoadmapProblem(Problem):
         for part in self.parts:
             for rows in part.rows.values():
                 self.is_own_row[rows[rows != GONE]] = True
-        self.is_budget = budget_rows(self, self.parts)
+        self.is_budget = _budget_rows(self, self.parts)
         lower, upper = np.hstack([part.record.layout.bounds() for part in self.parts])
         self._edited_bounds = (self.program.lower[: len(lower)] != lower) | (self.program.upper[: len(upper)] != upper)
         # These are the upper bounds as wide as the rules can give way. A bound that the user set never does.
@@ -263,10 +74,31 @@ class RoadmapProblem(Problem):
 
     def _require_own_kind(self, records: Mapping[str, Record]) -> None:
         if not records or any(record.horizon.shared for record in records.values()):
-            raise InputError(
-                "roadmap takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_roadmap. "
-                "A model from wfopt.build_model goes to wfopt.solve, and one from wfopt.build_hedge to wfopt.hedge."
+            raise refusal(
+                "wrong_kind_of_model",
+                "roadmap takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_roadmap.",
+                "A model from wfopt.build_model goes to wfopt.solve, and one from wfopt.build_hedge to wfopt.hedge.",
             )
+
+    @property
+    def request(self) -> Request:
+        """Join the blocks' requests, with units named "block/unit". Each one's forecast becomes the model's own."""
+        requests = [part.record.request for part in self.parts]
+        if len(requests) == 1:
+            return requests[0]
+        organization = merged({str(part.name): part.record.request.organization for part in self.parts})
+        rows = tuple(row for part in self.parts for row in part.forecast_rows())
+        names = {part.name: part.record.request.scenario for part in self.parts}
+        by_block = "; ".join(f"{name} in {block}" for block, name in names.items() if name)
+        return replace(
+            requests[0],
+            organization=replace(organization, _forecast=rows),
+            growth=None,
+            forecast=[],
+            scenario=requests[0].scenario if len(set(names.values())) == 1 else by_block,
+            starts_from=min((request.starts_from for request in requests), key=_LEAST_KNOWN_FIRST.index),
+            issues=tuple(issue for request in requests for issue in request.issues),
+        )
 
     def read_again(self) -> RoadmapProblem:
         """Read the Pyomo model as it is now."""
@@ -345,10 +177,10 @@ class RoadmapProblem(Problem):
             for family in part.record.limits.of(part.plan(x)):
                 rows = part.rows[family.key]
                 for at in np.flatnonzero(wanted[rows] & (rows != GONE)).tolist():
-                    yield yearly_limit(part.horizon.forecast, part.name, family, at, int(rows[at]))
+                    yield _yearly_limit(part.horizon.forecast, part.name, family, at, int(rows[at]))
             for year, row in part.budget_rows.items():
                 if wanted[row]:
-                    yield budget_limit(part.horizon.forecast, part.name, year, row)
+                    yield _budget_limit(part.horizon.forecast, part.name, year, row)
         yield from super().limits(x, wanted)
 
     def bounds_as_built(self) -> tuple[Array, Array]:
@@ -369,7 +201,7 @@ class RoadmapProblem(Problem):
         return rules
 
     def abridged(self, limits: list[Limit]) -> list[Limit]:
-        return over_runs_of_years(limits)
+        return _over_runs_of_years(limits)
 
     def priced_rows(self) -> Array:
         """Mark the limits of the years shown. Those of the look-ahead get no price."""
@@ -395,7 +227,203 @@ def _require_same_years(records: Mapping[str, Record]) -> None:
         for record in records.values()
     }
     if len(horizons) > 1:
-        raise InputError(
+        raise refusal(
+            "blocks_differ",
             f"The blocks {', '.join(records)} differ in first_year, years, lookahead or discount_rate, so their "
-            "roadmaps cannot be added up. Build them with the same."
+            "roadmaps cannot be added up.",
+            "Build them with the same.",
         )
+
+
+class Part:
+    """A block from `build_roadmap`. `name` tells it from the model's other blocks, and is None if there are none.
+
+    `rows` has, for each family of constraints, their rows in the program; GONE if switched off or rewritten.
+    """
+
+    def __init__(self, name: str | None, record: Record, columns: slice, row_of: Mapping[int, int]) -> None:
+        self.name, self.record, self.horizon, self.columns = name, record, record.horizon, columns
+        self.rows = {key: built.rows(row_of) for key, built in record.built.items()}
+        self.baseline = baseline_plan(self.horizon, record.limits)
+
+    def plan(self, x: Array) -> YearlyPlan:
+        """Take this block's decisions and staff from a point of the program."""
+        return self.record.layout.plan_from(x[self.columns])
+
+    @cached_property
+    def columns_of(self) -> YearlyPlan:
+        """Each of the plan's variables, as its column in the program."""
+        return self.record.layout.plan_from(np.arange(self.columns.start, self.columns.stop))
+
+    @cached_property
+    def budget_rows(self) -> dict[int, int]:
+        """The row of each year's budget that still stands, by the year's index."""
+        years = np.flatnonzero(~np.isnan(self.horizon.forecast.budget)).tolist()
+        return {year: int(row) for year, row in zip(years, self.rows.get(BUDGET, ()), strict=True) if row != GONE}
+
+    @property
+    def has_edited_cost(self) -> bool:
+        """Whether the user has changed what a year costs."""
+        edited = {name.rpartition(".")[2] for name in self.record.expressions.edited()}
+        return not edited.isdisjoint(("level_cost", "cost", "cash"))
+
+    def discounted_cost(self, plan: YearlyPlan) -> float:
+        """Add up the cost of all years, the look-ahead included."""
+        return float(self.horizon.weights @ self.record.costs.in_numbers(plan).total.sum(axis=1))
+
+    def forecast_rows(self) -> Iterator[Row]:
+        """Write the forecast for a company of several blocks, to which this one's company-wide limits do not apply."""
+        forecast, request, org = self.horizon.forecast, self.record.request, self.record.request.organization
+        forecasts = forecasts_of(org, request.growth, load_forecast(request.forecast, org._levels).rows)
+        for row in by_level(org, forecasts, int(forecast.years[1]), forecast.shown, request.lookahead):
+            if "level" in row:
+                yield row | {"unit": f"{self.name}/{row.get('unit', org._levels.units[0])}"}
+            elif "from" in row:
+                yield in_part(row, str(self.name))
+
+    def enforced_forecast(self) -> Forecast:
+        """Give the forecast without the limits that the user switched off or rewrote."""
+        forecast = self.horizon.forecast
+        limits = {key: limit.copy() for key, limit in {**forecast.limits, **forecast.path_limits}.items()}
+        company_limits = {key: limit.copy() for key, limit in forecast.company_limits.items()}
+        promotion_rate, vacancy_cost = forecast.promotion_rate.copy(), forecast.costs[NO_VACANCIES].copy()
+        for family in self.record.limits.of(self.baseline):
+            gone = self.rows[family.key] == GONE
+            at = family.year[gone], family.level[gone]
+            if family.key == RATE_CAP:
+                promotion_rate[at] = np.inf
+            elif family.key == NO_VACANCIES:
+                vacancy_cost[at] = 0.0
+            elif family.key in limits:
+                limits[family.key][at] = np.nan
+            else:
+                company_limits[family.key][at[0]] = np.nan
+        # A budget on an edited cost is not one on the cash that the simulator finds.
+        has_budget = np.isin(np.arange(len(forecast)), list(self.budget_rows))
+        has_budget &= not self.has_edited_cost
+        return replace(
+            forecast,
+            limits={key: limits[key] for key in forecast.limits},
+            path_limits={key: limits[key] for key in forecast.path_limits},
+            company_limits=company_limits,
+            promotion_rate=promotion_rate,
+            costs={**forecast.costs, NO_VACANCIES: vacancy_cost},
+            budget=np.where(has_budget, forecast.budget, np.nan),
+        )
+
+
+def _budget_rows(problem: Problem, parts: Sequence[Part]) -> Array:
+    """Mark the budgets. A user's constraint is one if it names a cost, and has one bound, which more staff strain."""
+    program = problem.program
+    is_budget = np.zeros(program.row_count, dtype=bool)
+    is_budget[[row for part in parts for row in part.budget_rows.values()]] = True
+
+    staff = np.zeros(program.size)
+    for part in parts:
+        staff[part.columns_of.permanent] = staff[part.columns_of.arrivals] = 1
+    side = np.isfinite(program.row_upper) * 1.0 - np.isfinite(program.row_lower)
+    named = [part.record.block.component(name) for part in parts for name in _MONEY]
+    money = {id(component) for component in named if component is not None}
+    for row in np.flatnonzero(~problem.is_own_row & (side * (program.matrix @ staff) > 0)):
+        is_budget[row] = _names_any(problem.constraints[row].expr, money)
+    return is_budget
+
+
+def _names_any(expression: Any, components: Collection[int]) -> bool:
+    """Tell whether an expression holds one of the named expressions that have these ids."""
+    waiting = [expression]
+    while waiting:
+        node = waiting.pop()
+        if hasattr(node, "is_expression_type") and node.is_expression_type():
+            if node.is_named_expression_type() and id(node.parent_component()) in components:
+                return True
+            waiting.extend(node.args)
+    return False
+
+
+def _yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at: int, row: int) -> Limit:
+    """Describe entry `at` of a family, which is that `row` of the program, with its place and its year."""
+    year, position = family.year[at], family.level[at]
+    if to := destination(block, forecast.levels, family.key, position):
+        position = forecast.levels.paths.source[position]
+    unit, level = (None, None) if position == COMPANY_WIDE else forecast.levels.keys[position]
+    unit = unit_in_block(block, unit)
+    posts = forecast.posts.max(axis=0).sum() if level is None else forecast.posts[:, position].max()
+    amount, base = float(family.amount[at]), float(family.base[at])
+    state = LimitState(float(family.limit[at]), amount / base if base > 0 else math.nan, base, float(posts))
+    limit, when = staffing_limit(row, family.key, unit, level, state, to), _when(forecast, year)
+    limit = limit._replace(name=limit.name + when, keys=limit.keys | _time_keys(forecast, year), kind=family.key)
+    if family.key == NO_VACANCIES:
+        return limit._replace(
+            name=f"without a vacancy_cost, no post may be empty{where(unit, level)}{when}",
+            value=None,
+            value_that_fits=None,
+            base=0.0,
+            instead=f"give a vacancy_cost, so that posts may stay empty{where(unit, level)}{when}",
+        )
+    # While only attrition can meet it, a change to the limit changes nothing. A base of 0 says so.
+    return limit._replace(base=0.0) if np.broadcast_to(family.allowance, family.year.shape)[at] else limit
+
+
+def _budget_limit(forecast: Forecast, block: str | None, year: int, row: int) -> Limit:
+    """Describe the budget of one year, which is that `row` of the program."""
+    name = f"limits.{BUDGET}{where(block, None)}{_when(forecast, year)}"
+    return Limit(
+        row,
+        name,
+        keys={"constraint": BUDGET, "unit": block, "level": None} | _time_keys(forecast, year),
+        value=float(forecast.budget[year]),
+        show="{:,.10g}".format,
+        kind=BUDGET,
+        instead=f"raise {name}",
+    )
+
+
+def bound_limit(forecast: Forecast, block: str | None, rule: UpperBound, year: int, position: int) -> Limit:
+    """Name a rule that bounds a variable. Unless it only lacks a price, it is the last thing to be loosened."""
+    own_unit, level = forecast.levels.keys[position]
+    unit = unit_in_block(block, own_unit)
+    place = where(unit, level) + _when(forecast, year)
+    return Limit(
+        row=0,  # a bound has no row until a conflict is looked for
+        name=rule.reason + place,
+        keys={"constraint": rule.key, "unit": unit, "level": level} | _time_keys(forecast, year),
+        instead=rule.remedy + place,
+        is_overall=False,
+        is_last_resort=not rule.lacks_a_price,
+    )
+
+
+def _when(forecast: Forecast, year: int) -> str:
+    return f"{under(forecast.scenario)} in {forecast.year_name(year)}"
+
+
+def _time_keys(forecast: Forecast, year: int) -> dict[str, Any]:
+    return {"year": int(forecast.years[year + 1])} | ({"scenario": forecast.scenario} if forecast.scenario else {})
+
+
+def _over_runs_of_years(limits: list[Limit]) -> list[Limit]:
+    """Join a limit's successive years into one, as in "… in 2027-2030", with the loosest value that any needs."""
+    runs: dict[tuple[Any, ...], list[list[Limit]]] = {}
+    for limit in sorted(limits, key=lambda limit: limit.keys["year"] or 0):
+        year, place = limit.keys["year"], [value for key, value in limit.keys.items() if key != "year"]
+        own = runs.setdefault((*place, limit.value, limit.value_that_fits is None), [])
+        if own and year and own[-1][-1].keys["year"] == year - 1:
+            own[-1].append(limit)
+        else:
+            own.append([limit])
+    return [run[0] if len(run) == 1 else _as_one(run) for own in runs.values() for run in own]
+
+
+def _as_one(run: list[Limit]) -> Limit:
+    first, until = run[0], f"-{run[-1].keys['year']}"
+    loosest = max(run, key=lambda limit: abs((limit.value_that_fits or 0) - (limit.value or 0)))
+
+    def spanning(text: str) -> str:
+        return re.sub(r"\byear (?=\d+$)", "years ", text) + until
+
+    return first._replace(
+        name=spanning(first.name),
+        instead=first.instead and spanning(first.instead),
+        value_that_fits=loosest.value_that_fits,
+    )

@@ -1,4 +1,8 @@
-"""Building the roadmap's program in a Pyomo block."""
+"""Builds the roadmap's program in a Pyomo block: its constraints, its costs and its objective.
+
+Each function in FAMILIES is one family of constraints, and gives its name to the Pyomo component. In the equations, k
+is the year and μ its attrition. The other symbols are in docs/glossary.md.
+"""
 
 from __future__ import annotations
 
@@ -22,15 +26,74 @@ from wfopt._roadmap.cost import Costs
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import RATE_CAP, Limits, YearlyLimit
 from wfopt._roadmap.plan import Functions, at_start, rounded_positive
+from wfopt._roadmap.request import Request
 from wfopt._roadmap.stocks import ready_at_year_ends, times, year_later
 from wfopt._roadmap.variables import Index, Relations, State, VariableLayout, level_keys, yearly_path_keys
 from wfopt._steady.flows import Flows, all_permanent_plan
 
-# The roadmap's constraints. Each function is one family, and gives its name to the Pyomo component.
-#
-# In the equations, k is the year and μ its attrition. The other symbols are in docs/glossary.md.
-
 IN_PYOMO = Functions(np.frompyfunc(pyo.exp, 1, 1), rounded_positive)
+_log = np.frompyfunc(pyo.log, 1, 1)
+
+
+@dataclass(eq=False)
+class Record:
+    """What `roadmap` needs to know about a block that was filled here. It stays with the block when that is copied."""
+
+    block: Any
+    horizon: Horizon
+    request: Request
+    costs: Costs
+    limits: Limits
+    layout: VariableLayout
+    variables: State
+    built: dict[str, Built]  # the constraints, by family or by the limit's key
+    expressions: BuiltExpressions
+    objective: Any  # None in a block of a larger model
+
+
+def build(horizon: Horizon, request: Request, block: Any = None) -> Any:
+    """Build the program in an empty `block`, or else in a new model with an objective."""
+    with_objective = block is None
+    if with_objective:
+        block = pyo.ConcreteModel(name="wfopt roadmap")
+    forecast, costs, limits = horizon.forecast, Costs(horizon), Limits(horizon)
+    layout = VariableLayout(horizon, costs)
+    with PauseGC():
+        block.levels = pyo.Set(initialize=horizon.levels.keys, dimen=2)
+        block.years = pyo.Set(initialize=forecast.years[1:].tolist())
+        block.years_shown = pyo.Set(initialize=forecast.years[1 : forecast.shown + 1].tolist())
+        terms = Terms(horizon, costs, layout.add_to(block))
+
+        add_cost(block, terms)
+        add_unsteadiness(block, terms, request.steadiness)
+
+        families = {family.__name__: family(terms) for family in FAMILIES}
+        families |= {limit.key: limit_relations(horizon, limit) for limit in limits.of(terms.variables.plan)}
+        families[BUDGET] = within_budget(block, horizon)
+        built = {}
+        for key, relations in families.items():
+            if relations:
+                constraint = pyo.Constraint(list(relations), rule=relations)
+                block.add_component(component_name(key), constraint)
+                built[key] = Built(constraint)
+                relations.clear()  # Pyomo would keep this copy for as long as the model.
+
+        if with_objective:
+            block.total_cost = pyo.Objective(expr=block.discounted_cost + block.unsteadiness)
+        record = Record(
+            block=block,
+            horizon=horizon,
+            request=request,
+            costs=costs,
+            limits=limits,
+            layout=layout,
+            variables=terms.variables,
+            built=built,
+            expressions=BuiltExpressions(block),
+            objective=block.total_cost if with_objective else None,
+        )
+    setattr(block, ROADMAP_RECORD, record)
+    return block
 
 
 class Terms(NamedTuple):
@@ -170,11 +233,6 @@ def limit_relations(horizon: Horizon, family: YearlyLimit) -> Relations:
     return {key: amount >= 0 if family.is_floor else amount <= 0 for key, amount in zip(keys, excess, strict=True)}
 
 
-# The roadmap's money: the discounted cost, the cash that a budget limits, and a penalty on hiring in waves.
-
-_log = np.frompyfunc(pyo.log, 1, 1)
-
-
 def add_cost(block: Any, terms: Terms) -> None:
     """Add `level_cost` and its sum `cost`, both per wage period, and `discounted_cost`, which is money.
 
@@ -228,61 +286,3 @@ def add_unsteadiness(block: Any, terms: Terms, steadiness: float) -> None:
     change_in_arrivals = np.diff(terms.variables.plan.arrivals[:, at], axis=0)
     intakes = weight / (2 * posts * usual_arrivals)[at] * change_in_arrivals**2
     block.unsteadiness = pyo.Expression(expr=pyo.quicksum([*chances.flat, *intakes.flat]))
-
-
-@dataclass(eq=False)
-class Record:
-    """What `roadmap` needs to know about a block that was filled here. It stays with the block when that is copied."""
-
-    block: Any
-    horizon: Horizon
-    request: Any  # what the user asked for; it is only kept here, for the study to report
-    costs: Costs
-    limits: Limits
-    layout: VariableLayout
-    variables: State
-    built: dict[str, Built]  # the constraints, by family or by the limit's key
-    expressions: BuiltExpressions
-    objective: Any  # None in a block of a larger model
-
-
-def fill(block: Any, horizon: Horizon, steadiness: float, request: Any, *, with_objective: bool) -> Any:
-    """Add the roadmap's sets, variables, constraints and costs to an empty block, and return it."""
-    forecast, costs, limits = horizon.forecast, Costs(horizon), Limits(horizon)
-    layout = VariableLayout(horizon, costs)
-    with PauseGC():
-        block.levels = pyo.Set(initialize=horizon.levels.keys, dimen=2)
-        block.years = pyo.Set(initialize=forecast.years[1:].tolist())
-        block.years_shown = pyo.Set(initialize=forecast.years[1 : forecast.shown + 1].tolist())
-        terms = Terms(horizon, costs, layout.add_to(block))
-
-        add_cost(block, terms)
-        add_unsteadiness(block, terms, steadiness)
-
-        families = {family.__name__: family(terms) for family in FAMILIES}
-        families |= {limit.key: limit_relations(horizon, limit) for limit in limits.of(terms.variables.plan)}
-        families[BUDGET] = within_budget(block, horizon)
-        built = {}
-        for key, relations in families.items():
-            if relations:
-                constraint = pyo.Constraint(list(relations), rule=relations)
-                block.add_component(component_name(key), constraint)
-                built[key] = Built(constraint)
-                relations.clear()  # Pyomo would keep this copy for as long as the model.
-
-        if with_objective:
-            block.total_cost = pyo.Objective(expr=block.discounted_cost + block.unsteadiness)
-        record = Record(
-            block=block,
-            horizon=horizon,
-            request=request,
-            costs=costs,
-            limits=limits,
-            layout=layout,
-            variables=terms.variables,
-            built=built,
-            expressions=BuiltExpressions(block),
-            objective=block.total_cost if with_objective else None,
-        )
-    setattr(block, ROADMAP_RECORD, record)
-    return block

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,14 +12,15 @@ import pandas as pd
 from wfopt._core.arrays import Array
 from wfopt._core.progress import SILENT, Progress
 from wfopt._model.columns import COLUMNS
-from wfopt._model.levels import Levels
+from wfopt._model.levels import Levels, column_of
 from wfopt._report.tables import level_table
+from wfopt._roadmap.cost import CostParts
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan
+from wfopt._roadmap.solution import CostedPlan, Solution
 from wfopt._simulation.chance import Played, Targets, play
 from wfopt._simulation.cohorts import Dice, Means, band_count, lasting_factors
 
-MOST_RUNS = 100_000
 _NOBODY = 1e-6  # Arrivals below this share of a level's size count as none.
 _WITHIN_BUDGET = 1e-6  # Cash this little above the budget, as a share, is only rounding.
 PERCENTILES = (10, 50, 90)
@@ -63,91 +63,68 @@ class Risk:
         return replace(self, years=self.baseline_years, levels=self.baseline_levels, chance_of_saving=None)
 
 
-class Money(NamedTuple):
-    """Holds a plan's cost and cash by year, from today, as the roadmap gives them."""
-
-    cost: Array
-    cash: Array
-
-
-class BlockInputs(NamedTuple):
-    """Holds what is to be played of one block."""
-
-    horizon: Horizon
-    spread: Array  # NaN where it is not given
-    plan: YearlyPlan | None  # None if business as usual is the roadmap
-    money: Money
-    baseline_money: Money
-    budget: Array  # by year, from today; NaN where there is none
+def for_a_page(solution: Solution) -> Risk:
+    """Play as many runs as a page has time for, which is fewer for a large model."""
+    cells = sum(_cells(block.horizon) * block.horizon.forecast.shown for block in solution.blocks)
+    return assess(solution, int(np.clip(_CELLS_FOR_A_PAGE // cells, ENOUGH_RUNS, _PAGE_RUNS)))
 
 
-class RiskInputs(NamedTuple):
-    """Holds the blocks to be played, which have the same years. `levels` are those of them all."""
-
-    blocks: tuple[BlockInputs, ...]
-    levels: Levels
-
-    @property
-    def spread(self) -> Array:
-        return np.concatenate([block.spread for block in self.blocks])
-
-    @property
-    def runs_for_a_page(self) -> int:
-        """Choose how many runs a page plays, which is fewer for a large model."""
-        cells = sum(_cells(block.horizon) * block.horizon.forecast.shown for block in self.blocks)
-        return int(np.clip(_CELLS_FOR_A_PAGE // cells, ENOUGH_RUNS, _PAGE_RUNS))
-
-
-def total_budget(blocks: Sequence[BlockInputs]) -> Array:
-    """Add up the blocks' budgets, by year from today. It is NaN in a year in which any of them has none."""
-    return np.sum([block.budget for block in blocks], axis=0)
-
-
-def assess(inputs: RiskInputs, runs: int, seed: int, tell: Progress = SILENT) -> Risk:
+def assess(solution: Solution, runs: int, progress: Progress = SILENT) -> Risk:
     """Play the roadmap and business as usual `runs` times with the same luck, and sum up the runs."""
-    first = inputs.blocks[0]
-    horizon, forecast = first.horizon, first.horizon.forecast
+    horizon, seed, levels = solution.horizon, solution.request.search.seed, solution.request.organization._levels
     # Attrition turns out high or low in all blocks together, but who leaves is drawn for each on its own.
     luck = np.random.default_rng([seed, 0]).standard_normal((runs, 1))
-    games = [_played(block, luck, [seed, number], tell) for number, block in enumerate(inputs.blocks, 1)]
+    games = [
+        _played(block, luck, [seed, number], progress, is_baseline=solution.is_baseline)
+        for number, block in enumerate(solution.blocks, 1)
+    ]
     own, baseline = (_together(blocks) for blocks in zip(*games, strict=True))
-    saving = horizon.weights[: forecast.shown] @ (baseline.cost - own.cost)
+    saving = horizon.weights[: horizon.forecast.shown] @ (baseline.cost - own.cost)
     low, middle, high = np.percentile(saving, PERCENTILES).tolist()
     return Risk(
         runs=runs,
         seed=seed,
-        spread_is_assumed=bool(np.isnan(inputs.spread).any()),
-        chance_of_saving=None if first.plan is None else float((saving > 0).mean()),
+        spread_is_assumed=any(np.isnan(_spread(block)).any() for block in solution.blocks),
+        chance_of_saving=None if solution.is_baseline else float((saving > 0).mean()),
         saving_p10=low,
         saving_p50=middle,
         saving_p90=high,
-        years=_by_year(inputs, own),
-        levels=_by_level(inputs.levels, own),
-        baseline_years=_by_year(inputs, baseline),
-        baseline_levels=_by_level(inputs.levels, baseline),
+        years=_by_year(solution, own),
+        levels=_by_level(levels, own),
+        baseline_years=_by_year(solution, baseline),
+        baseline_levels=_by_level(levels, baseline),
     )
 
 
-def _played(block: BlockInputs, luck: Array, seed: list[int], tell: Progress) -> tuple[Played, Played]:
+def _played(
+    block: CostedPlan, luck: Array, seed: list[int], progress: Progress, *, is_baseline: bool
+) -> tuple[Played, Played]:
     """Play one block's roadmap, and its business as usual."""
     horizon = block.horizon
-    factors = lasting_factors(luck, np.nan_to_num(block.spread, nan=COLUMNS["attrition_spread"].default))
+    factors = lasting_factors(luck, np.nan_to_num(_spread(block), nan=COLUMNS["attrition_spread"].default))
     batches = np.array_split(factors, min(math.ceil(len(luck) * _cells(horizon) / _CELLS_AT_ONCE), len(luck)))
 
-    def played(targets: Targets, money: Money) -> Played:
+    def played(targets: Targets, planned: CostParts, progress: Progress) -> Played:
         parts = []
         for number, batch in enumerate(batches):
-            tell("playing the roadmap", number / len(batches))
+            progress("playing the roadmap", number / len(batches))
             parts.append(play(horizon.forecast, horizon.today, targets, batch, Dice([*seed, number])))
         whole = Played(*(np.concatenate(figures, axis=1) for figures in zip(*parts, strict=True)))
         # Steps of a year misprice the payroll a little. The same game without chance shows by how much.
         certain = without_chance(horizon, targets)
-        return whole._replace(
-            cost=whole.cost + money.cost[1:, None] - certain.cost, cash=whole.cash + money.cash[1:, None] - certain.cash
-        )
+        shown, periods = slice(horizon.forecast.shown), horizon.levels.paid_periods_per_year
+        cost, cash = (each[shown].sum(axis=1, keepdims=True) for each in (planned.total, planned.cash(periods)))
+        return whole._replace(cost=whole.cost + cost - certain.cost, cash=whole.cash + cash - certain.cash)
 
-    baseline = played(baseline_targets(horizon), block.baseline_money)
-    return baseline if block.plan is None else played(targets_of(horizon, block.plan), block.money), baseline
+    baseline = played(baseline_targets(horizon), block.baseline_cost, progress.part(0, 0.5))
+    if is_baseline:
+        return baseline, baseline
+    return played(targets_of(horizon, block.plan), block.cost, progress.part(0.5, 1)), baseline
+
+
+def _spread(block: CostedPlan) -> Array:
+    """Give each level's attrition_spread, which is NaN where the model has none."""
+    return column_of(block.organization._rows, "attrition_spread")
 
 
 def _together(blocks: Sequence[Played]) -> Played:
@@ -207,12 +184,14 @@ def _by_level(levels: Levels, played: Played) -> pd.DataFrame:
     return table[levels.moves.has_way_out].reset_index(drop=True)
 
 
-def _by_year(inputs: RiskInputs, played: Played) -> pd.DataFrame:
+def _by_year(solution: Solution, played: Played) -> pd.DataFrame:
     """Tabulate the mean and percentiles of each total, from today on."""
-    temporary, vacant, surplus = np.hstack([block.horizon.mismatch_today for block in inputs.blocks]).sum(axis=1)
-    cost, cash = np.sum([block.money for block in inputs.blocks], axis=0)[:, 0]
+    temporary, vacant, surplus = np.hstack([block.horizon.mismatch_today for block in solution.blocks]).sum(axis=1)
+    periods = solution.horizon.levels.paid_periods_per_year
+    cost = sum(block.cost_today.total.sum() for block in solution.blocks)
+    cash = sum(block.cost_today.cash(periods).sum() for block in solution.blocks)
     today = {"cost": cost, "cash": cash, "temporary": temporary, "unfilled": vacant, "surplus": surplus}
-    forecast = inputs.blocks[0].horizon.forecast
+    forecast = solution.horizon.forecast
     table = {"year": forecast.years[: forecast.shown + 1]}
     for name in _TOTALS:
         runs = getattr(played, name)
@@ -220,7 +199,7 @@ def _by_year(inputs: RiskInputs, played: Played) -> pd.DataFrame:
             f"p{at}": np.percentile(runs, at, axis=1, method="inverted_cdf") for at in PERCENTILES
         }
         table |= {f"{name}_{figure}": np.append(today.get(name, 0.0), values) for figure, values in figures.items()}
-    budget = total_budget(inputs.blocks)
+    budget = solution.budget
     if not np.isnan(budget).all():
         overruns = played.cash > budget[1:, None] * (1 + _WITHIN_BUDGET)
         table["chance_over_budget"] = np.where(np.isnan(budget), np.nan, np.append(0, overruns.mean(axis=1)))

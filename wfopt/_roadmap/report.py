@@ -50,8 +50,9 @@ from wfopt._report.workbook import Sheets
 from wfopt._roadmap import advice as words
 from wfopt._roadmap import charts
 from wfopt._roadmap.advice import Advice
-from wfopt._roadmap.figures import FLOWS, STOCKS, YearlyPrice
+from wfopt._roadmap.figures import FLOWS, STOCKS
 from wfopt._roadmap.ranges import ENOUGH_RUNS, PERCENTILES, Risk
+from wfopt._roadmap.solution import YearlyPrice
 
 if TYPE_CHECKING:
     from wfopt._roadmap.result import Roadmap

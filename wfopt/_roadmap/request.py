@@ -1,347 +1,210 @@
-"""Reads a caller's arguments into a horizon, and builds the Pyomo model of it."""
+"""Declares each option of a roadmap or a hedge once, with its default, its help and its check.
+
+The commands are made from these declarations, and `wfopt --help` must start at once. So this imports nothing that is
+slow, and the checks import what they need when they are called.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from datetime import date
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from os import PathLike
-from typing import Any, Literal, NamedTuple, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
-import numpy as np
-import pandas as pd
-import pyomo.core as pyo
-
-from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, require_whole
-from wfopt._core.values import Caution
-from wfopt._core.words import amount, some
-from wfopt._inputs.forecast_file import LoadedForecast, load_forecast
-from wfopt._model.blocks import require_empty_block
+from wfopt._core.issues import Issue, Place, refusal, require_whole
 from wfopt._model.column import Column, read_argument
-from wfopt._model.columns import BUDGET, COMPANY_LIMITS
-from wfopt._model.forecast import Forecast, by_level, first_year_of, forecast_for, forecasts_of, length_of, years_after
-from wfopt._model.forecast_rows import (
-    FIRST_CALENDAR_YEAR,
-    FORECAST_VALUES,
-    LAST_CALENDAR_YEAR,
-    LONGEST_ROADMAP,
-    ForecastRows,
-    written,
-)
-from wfopt._model.levels import Levels
-from wfopt._model.naming import year_name
-from wfopt._model.organization import Organization, in_part, merged, require_organization, with_sources
-from wfopt._model.rows import Row
-from wfopt._model.scenarios import as_one_future, chosen_scenario, naming_scenario
-from wfopt._roadmap.baseline import baseline_plan, completed
-from wfopt._roadmap.cost import Costs
-from wfopt._roadmap.horizon import Horizon
-from wfopt._roadmap.limits import Limits
-from wfopt._roadmap.pool import Pool
-from wfopt._roadmap.problem import Part
-from wfopt._roadmap.program import fill
-from wfopt._simulation.yearly_check import COST_TOLERANCE
-from wfopt._steady.today import PopulationSource, any_population, has_today
-from wfopt._tables.dates import FIRST_SHORT_YEAR
 
-# Warns of a budget that seems to be in other units, or that is given for years in which it does not hold.
+if TYPE_CHECKING:
+    import pandas as pd
 
-_FAR_OFF = 10  # A budget is suspect from this many times more, or less, than business as usual spends.
+    from wfopt._model.organization import Organization
+    from wfopt._solver.multistart import Search
+    from wfopt._steady.today import PopulationSource
 
+ForecastSource: TypeAlias = "str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]]"
+Check: TypeAlias = Callable[[str, Any], Any]  # It gets an option's name and value, and gives the value as it is kept.
 
-def budget_doubts(horizon: Horizon, forecasts: Sequence[ForecastRows]) -> Iterator[Caution]:
-    forecast = horizon.forecast
-    with_budgets = [tuple(row for row in rows if row.get(f"limits.{BUDGET}") is not None) for rows in forecasts]
-    if late := years_after(with_budgets, int(forecast.years[1]), forecast.shown):
-        yield Caution(
-            f"The budget for {some([year_name(year) for year in late], 10)} has no effect, because a budget holds "
-            "only in the years shown. Give more --years."
-        )
-    if not np.isnan(forecast.budget).all():
-        yield from _other_units(horizon)
-
-
-def _other_units(horizon: Horizon) -> Iterator[Caution]:
-    """Warn of the first year whose budget is far from the cash of business as usual."""
-    forecast, costs, periods = horizon.forecast, Costs(horizon), horizon.levels.paid_periods_per_year
-    usual = costs.in_numbers(baseline_plan(horizon, Limits(horizon))).cash(periods).sum(axis=1)
-    # A budget that stays as it is while the company winds down is in the right units.
-    most = np.maximum(usual, costs.today().cash(periods).sum())
-    for year in np.flatnonzero((forecast.budget < usual / _FAR_OFF) | (forecast.budget > most * _FAR_OFF))[:1]:
-        yield Caution(
-            f"The budget of {amount(forecast.budget[year])} in {forecast.year_name(year)} is far from the "
-            f"{amount(usual[year])} that business as usual spends. Check its units: it is the whole company's money "
-            "for a whole year, and not in thousands or millions. If wages are not yearly, check paid_periods_per_year."
-        )
-
-
-DEFAULT_YEARS, DEFAULT_LOOKAHEAD, DEFAULT_DISCOUNT_RATE = 10, 20, 0.05
-MOST_LEVEL_YEARS = 75_000  # A roadmap may have this many levels × years.
-MOST_PATH_YEARS = 225_000  # It may have this many paths × years, the steps of the ladders included.
-_MOST_RISE_YEARS = 1_125_000  # It may have this many steps of pay scales × years.
-_ROOM_FOR_FINER_STEPS = 3.75  # One program gets finer steps only while it is this many times within those limits.
-_STEPS_FOR_AN_EMPTY_POOL = 8
+MOST_RUNS = 100_000
 MOST_STEPS = 16  # A year is cut into at most this many steps.
 
-ForecastSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]]
+
+class Option(NamedTuple):
+    """Describes an option. The commands have a flag for it if it has `help`.
+
+    `typed_as` is the flag's type, and `metavar` stands for its value in the help. An option that is `built_in` shapes
+    the program, so a Pyomo model has it already.
+    """
+
+    help: str = ""
+    metavar: str = ""
+    typed_as: Any = str
+    check: Check | None = None
+    built_in: bool = True
 
 
-class Options(NamedTuple):
-    """Holds the options as the caller gave them, before any check."""
-
-    forecast: ForecastSource | None = None
-    growth: float | str | None = None
-    years: int | None = None
-    lookahead: int = DEFAULT_LOOKAHEAD
-    initial: PopulationSource | None = None
-    discount_rate: float | str = DEFAULT_DISCOUNT_RATE
-    first_year: int | None = None
-    steadiness: float = 1.0
-    budget: float | str | None = None
-    scenario: str | None = None
+def option(default: Any, *arguments: Any, **keywords: Any) -> Any:
+    """Declare a field of the Request as an Option."""
+    return field(default=default, metadata={"option": Option(*arguments, **keywords)})
 
 
-class Request(NamedTuple):
-    """Holds what the result must report of how a roadmap was asked for."""
+def _whole(least: int, most: int | None = None) -> Check:
+    def check(name: str, value: Any) -> int:
+        require_whole(name, value, least, most)
+        return int(value)
+
+    return check
+
+
+def _years_from(least: int) -> Check:
+    """Check a number of years, which may be so few that a roadmap of one year is left, or so many."""
+
+    def check(name: str, value: Any) -> int:
+        from wfopt._model.forecast_rows import LONGEST_ROADMAP
+
+        return _whole(least, LONGEST_ROADMAP - 1 + least)(name, value)
+
+    return check
+
+
+def _number(column: Column) -> Check:
+    return lambda name, value: read_argument(name, value, column)
+
+
+def _as_in_a_forecast(key: str) -> Check:
+    def check(name: str, value: Any) -> float:
+        from wfopt._model.forecast_rows import FORECAST_VALUES
+
+        return read_argument(name, value, FORECAST_VALUES[key])
+
+    return check
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Holds what was asked: the organisation, and every option of `roadmap`, `hedge` and their builders.
+
+    `inputs.read` reads the files that it names, and returns it with the last fields filled in. The `forecast` is then
+    a list of rows, and the `organization` has the `budget` among its limits.
+    """
 
     organization: Organization
-    steadiness: float
-    starts_from: Literal["initial", "today", "steady state"]
-    settings: dict[str, Any]
-    notes: tuple[str, ...]
 
-
-def build_roadmap(
-    org: Organization,
-    forecast: ForecastSource | None = None,
-    *,
-    growth: float | str | None = None,
-    budget: float | str | None = None,
-    scenario: str | None = None,
-    years: int | None = None,
-    lookahead: int = DEFAULT_LOOKAHEAD,
-    initial: PopulationSource | None = None,
-    discount_rate: float | str = DEFAULT_DISCOUNT_RATE,
-    first_year: int | None = None,
-    steadiness: float = 1.0,
-    steps_a_year: int | None = None,
-    block: Any = None,
-) -> Any:
-    """Build the roadmap's program as a plain Pyomo model, indexed by (unit, level, year). Hand it to `roadmap`.
-
-    The keywords are those of `roadmap`. `steps_a_year` is how finely the ready pool's pay is followed; by default,
-    as finely as business as usual needs. With `block`, an empty Block of a larger model, the components go there
-    and no objective is added: use `block.discounted_cost + block.unsteadiness` in your own.
-    """
-    import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
-
-    if block is not None:
-        require_empty_block(block)
-    if steps_a_year is not None:
-        require_whole("steps_a_year", steps_a_year, 1, MOST_STEPS)
-    options = Options(
-        forecast=forecast,
-        growth=growth,
-        budget=budget,
-        scenario=scenario,
-        years=years,
-        lookahead=lookahead,
-        initial=initial,
-        discount_rate=discount_rate,
-        first_year=first_year,
-        steadiness=steadiness,
+    forecast: ForecastSource | None = option(
+        None, "A table of the posts, attrition, costs or limits of the coming years.", "TABLE", Path
     )
-    horizon, request = read_request(org, options)
-    horizon = fine_without_a_check(horizon) if steps_a_year is None else replace(horizon, steps=int(steps_a_year))
-    return model_of(horizon, request, block)
-
-
-def model_of(horizon: Horizon, request: Request, block: Any = None) -> Any:
-    """Build the program in `block`, or else in a new model with an objective."""
-    home = pyo.ConcreteModel(name="wfopt roadmap") if block is None else block
-    return fill(home, horizon, request.steadiness, request, with_objective=block is None)
-
-
-def read_request(org: Organization, options: Options, loaded: LoadedForecast | None = None) -> tuple[Horizon, Request]:
-    """Check the options, and read the forecast and today's staff that they name. The forecast may be `loaded`."""
-    require_organization(org)
-    org = with_budget(org, options)
-    require_whole("lookahead", options.lookahead, 0, LONGEST_ROADMAP - 1)
-    rate = read_argument("discount_rate", options.discount_rate, Column("rate", most=1))
-    steadiness = read_argument("steadiness", options.steadiness, Column("number", most=1e4))
-    growth = None if options.growth is None else read_argument("growth", options.growth, FORECAST_VALUES["growth"])
-    loaded = loaded or load_forecast(options.forecast, org._levels)
-    table, notes = loaded.rows, list(loaded.notes)
-
-    # The years are those of all the scenarios, so that the plans of each can be compared.
-    first_year = _first_year(options.first_year, forecasts_of(org, growth, table), loaded.split_years, notes)
-    shown = (
-        max(DEFAULT_YEARS, length_of([table or org._forecast], first_year)) if options.years is None else options.years
+    scenario: str | None = option(None, "The scenario to plan, if the forecast has several.", "NAME")
+    commit_years: int = option(1, "How many years must be decided before the future is known.", "Y", int)
+    growth: float | None = option(
+        None,
+        "Change every level's posts by this much a year, such as 10% or -5%.",
+        "RATE",
+        check=_as_in_a_forecast("growth"),
     )
-    require_whole("years", shown, 1, LONGEST_ROADMAP)
-    refuse_vast(org._levels, shown + options.lookahead)
-    scenario = chosen_scenario([org._forecast, table], options.scenario)
-    own, table = as_one_future([org._forecast, table], scenario, notes)
-    org = replace(org, _forecast=own)
-    forecasts = forecasts_of(org, growth, table)
-    with naming_scenario(scenario):
-        ahead = forecast_for(org, forecasts, first_year, int(shown), int(options.lookahead))
-    notes += _rows_out_of_reach(forecasts, ahead)
-    today, about_today = any_population(org, options.initial)
-    if "paid_periods_per_year" not in org._settings:
-        notes.append("Costs are summed as if wages were yearly. If they are not, set paid_periods_per_year.")
-
-    horizon = completed(Horizon(ahead, today, rate))
-    request = Request(
-        organization=with_sources(org, options.forecast, options.initial),
-        steadiness=steadiness,
-        starts_from=_starts_from(org, options),
-        settings={"growth": growth, "forecast": written(table), "steadiness": steadiness, "scenario": scenario},
-        notes=(*notes, *ahead.notes, *about_today, *budget_doubts(horizon, forecasts)),
+    budget: float | None = option(
+        None,
+        "The most cash to spend in each year shown, such as 49000000.",
+        "AMOUNT",
+        check=_as_in_a_forecast("limits.budget"),
     )
-    return horizon, request
-
-
-def with_budget(org: Organization, options: Options) -> Organization:
-    if options.budget is None:
-        return org
-    return org.override({f"limits.{BUDGET}": read_argument(BUDGET, options.budget, COMPANY_LIMITS[BUDGET])})
-
-
-def _starts_from(org: Organization, options: Options) -> Literal["initial", "today", "steady state"]:
-    if options.initial is not None:
-        return "initial"
-    return "today" if has_today(org) else "steady state"
-
-
-def can_be_finer(horizon: Horizon) -> bool:
-    """Tell whether the program stays within its size limits with twice the steps a year."""
-    steps = len(horizon.forecast) * horizon.steps
-    return 2 * horizon.steps <= MOST_STEPS and _fits(horizon.levels, _ROOM_FOR_FINER_STEPS * steps)
-
-
-def fine_enough(horizon: Horizon) -> Horizon:
-    """Double the steps a year until finer ones no longer move the cost of business as usual."""
-    baseline = baseline_plan(horizon, Limits(horizon))
-    payroll = (baseline.permanent + baseline.temporary) * horizon.levels.wages.entry
-
-    def pay(steps: int) -> Array:
-        pool = Pool(replace(horizon, steps=steps))
-        return pool.pay(pool.state_of(baseline))
-
-    while can_be_finer(horizon):
-        error = np.abs((pay(horizon.steps) - pay(3 * horizon.steps)).sum(axis=1))
-        if (error <= COST_TOLERANCE / 4 * payroll.sum(axis=1)).all():
-            break
-        horizon = replace(horizon, steps=2 * horizon.steps)
-    return horizon
-
-
-def fine_without_a_check(horizon: Horizon) -> Horizon:
-    """Choose the steps of a program that will not be built again. A pool that may run out needs short ones."""
-    horizon = fine_enough(horizon)
-    may_run_out = Pool(horizon).needed.hazard.any(axis=0) & horizon.pool_may_be_overdrawn
-    while may_run_out.any() and horizon.steps < _STEPS_FOR_AN_EMPTY_POOL and can_be_finer(horizon):
-        horizon = replace(horizon, steps=2 * horizon.steps)
-    return horizon
-
-
-def _first_year(given: int | None, forecasts: list[ForecastRows], split_years: set[int], notes: list[str]) -> int:
-    """Settle the coming year. Each of the `split_years` begins in the calendar year before it."""
-    earliest = first_year_of(forecasts)
-    if given is None:
-        now = date.today().year
-        if earliest - (earliest in split_years) > now + 1:
-            notes.append(
-                Caution(
-                    f"The forecast starts in {earliest}, so that is taken for the coming year, though it is now {now}. "
-                    f"Say which year comes next, as in --first-year {now + 1}."
-                )
-            )
-        return earliest
-    if given != 1 or earliest > 1:
-        require_whole("first_year", given, FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR)
-    if 1 < earliest < given:
-        notes.append(f"The forecast starts in {earliest}. What it says before {given} holds from {given} on.")
-    return int(given)
-
-
-def _rows_out_of_reach(forecasts: list[ForecastRows], ahead: Forecast) -> Iterator[Caution]:
-    """Warn of rows that lie after the last year planned, or much later than may be meant."""
-    if late := years_after(forecasts, int(ahead.years[1]), len(ahead)):
-        yield Caution(
-            f"The forecast's rows for {some([year_name(year) for year in late], 10)} have no effect: the last year "
-            f"planned, look-ahead included, is {ahead.year_name(-1)}. Give more --years or a longer --lookahead."
-        )
-    for start in {min(row["year"] for row in rows) for rows in forecasts if rows}:
-        if FIRST_SHORT_YEAR <= start < 100:
-            yield Caution(
-                f"The forecast starts in year {start}, where the coming year is 1. If 20{start} is meant, write that."
-            )
-
-
-def _sizes(levels: Levels) -> dict[str, tuple[int, int]]:
-    """Count the things that make a program large, each with its limit when it is multiplied by the years."""
-    return {
-        "levels": (len(levels), MOST_LEVEL_YEARS),
-        "paths": (len(levels.paths), MOST_PATH_YEARS),
-        "steps of pay scales": (len(levels.wages.rise), _MOST_RISE_YEARS),
-    }
-
-
-def _fits(levels: Levels, years: float) -> bool:
-    return all(count * years <= most for count, most in _sizes(levels).values())
-
-
-def refuse_vast(levels: Levels, years: int, scenarios: int = 1) -> None:
-    """Refuse a program that is past the size limits, and name what is too many. Every scenario's years count."""
-    shorter = "Ask for fewer years or a shorter look-ahead"
-    if years > LONGEST_ROADMAP:
-        raise InputError(
-            f"{years:,} years, the look-ahead included, are past a roadmap's limits: {LONGEST_ROADMAP} years. "
-            f"{shorter}."
-        )
-    each = f" in each of {scenarios} scenarios" if scenarios > 1 else ""
-    problems = [
-        f"{count:,} {things} over {years:,} years{each}, the look-ahead included, are past a roadmap's limits: "
-        f"{most:,} {things} × years. {shorter}, or plan with at most {most // (years * scenarios):,} {things}."
-        + (" The steps of the ladders count as paths." if things == "paths" else "")
-        for things, (count, most) in _sizes(levels).items()
-        if count * years * scenarios > most
-    ]
-    if problems:
-        raise InputError(problems)
-
-
-# Joins the requests of several roadmap blocks, so that their result reads like that of one company.
-
-_LEAST_KNOWN_FIRST = ("steady state", "today", "initial")
-
-
-def joined_request(parts: Sequence[Part]) -> Request:
-    """Join the blocks' organisations, with units named "block/unit". Each one's forecast becomes the model's own."""
-    requests: list[Request] = [part.record.request for part in parts]
-    if len(requests) == 1:
-        return requests[0]
-    organization = merged({str(part.name): part.record.request.organization for part in parts})
-    names = [request.settings["scenario"] for request in requests]
-    by_block = "; ".join(f"{name} in {part.name}" for part, name in zip(parts, names, strict=True) if name)
-    scenario = names[0] if len(set(names)) == 1 else by_block
-    return requests[0]._replace(
-        organization=replace(organization, _forecast=tuple(row for part in parts for row in _forecast_rows(part))),
-        starts_from=min((request.starts_from for request in requests), key=_LEAST_KNOWN_FIRST.index),
-        settings=requests[0].settings | {"growth": None, "forecast": [], "scenario": scenario},
-        notes=tuple(note for request in requests for note in request.notes),
+    years: int | None = option(
+        None,
+        "How many years to show. The default is 10, or the forecast's length if that is more.",
+        "Y",
+        int,
+        _years_from(1),
     )
+    lookahead: int = option(
+        20,
+        "How many more years to plan, so that the years shown cannot save at their expense.",
+        "Y",
+        int,
+        _years_from(0),
+    )
+    initial: PopulationSource | None = option(
+        None,
+        "A table of today's permanent staff, with the columns unit, level, years_in_level and people.",
+        "TABLE",
+        Path,
+    )
+    discount_rate: float = option(
+        0.05, "The yearly rate at which later costs are discounted.", "RATE", check=_number(Column("rate", most=1))
+    )
+    first_year: int | None = option(None, "The first year to plan, such as 2027.", "YEAR", int)
+    steadiness: float = option(
+        1.0,
+        "How much to prefer even hiring to hiring in waves. 0 turns this off.",
+        "W",
+        float,
+        _number(Column("number", most=1e4)),
+    )
+    steps_a_year: int | None = option(None, check=_whole(1, MOST_STEPS))
+
+    runs: int = option(
+        0,
+        "Simulate the plan N times with chance leavers, to get ranges. A roadmap's report does so by default.",
+        "N",
+        int,
+        _whole(0, MOST_RUNS),
+        built_in=False,
+    )
+    # The next three are checked together, as they are for a steady solve.
+    starts: int = option(
+        3, "How many starting plans the solver tries. More may find a cheaper plan.", "N", int, built_in=False
+    )
+    seed: int = option(0, "The seed of the random numbers.", "S", int, built_in=False)
+    ipopt_options: Mapping[str, Any] | None = option(None, built_in=False)
+    verify: bool = option(True, built_in=False)
+
+    starts_from: Literal["initial", "today", "steady state"] = "steady state"
+    issues: tuple[Issue, ...] = ()  # what was noted in reading
+    embedded: bool = False  # whether the user built the Pyomo model, and so may have edited it
+    objective: Literal["cost", "own"] = "cost"  # It is "own" if the user replaced or edited it in Pyomo.
+
+    @staticmethod
+    def of(organization: Organization, arguments: Mapping[str, Any]) -> Request:
+        """Check the options among a public function's `arguments`, which may be all of its `locals()`."""
+        return Request(organization, **_checked(arguments))
+
+    def for_built_model(self, arguments: Mapping[str, Any], builder: str) -> Request:
+        """Add to the request from which a Pyomo model was built the `arguments` with which it is now solved."""
+        for name in filter(arguments.__contains__, OPTIONS):
+            given, default = arguments[name], getattr(Request, name)
+            is_default = given is default or (isinstance(given, int | float) and given == default)
+            if OPTIONS[name].built_in and not is_default:
+                remedy = f"Give it to {builder} instead."
+                raise refusal("built_in", f"{name} is built into a Pyomo model.", remedy, Place(column=name))
+        solving = {name: value for name, value in _checked(arguments).items() if not OPTIONS[name].built_in}
+        return replace(self, embedded=True, **solving)
+
+    @property
+    def search(self) -> Search:
+        """Say how hard the solver is to look."""
+        return _search(self.starts, self.seed, self.ipopt_options)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Give what a result records of the request, beside the model."""
+        search = self.search
+        asked = {name: getattr(self, name) for name in ("growth", "forecast", "steadiness", "scenario")}
+        return asked | {"starts": search.starts, "seed": search.seed, "ipopt_options": search.options}
 
 
-def _forecast_rows(part: Part) -> Iterator[Row]:
-    """Leave out a block's company-wide limits, which would read as limits on all the blocks together."""
-    forecast, org, settings = part.horizon.forecast, part.record.request.organization, part.record.request.settings
-    forecasts = forecasts_of(org, settings["growth"], load_forecast(settings["forecast"], org._levels)[0])
-    for row in by_level(org, forecasts, int(forecast.years[1]), forecast.shown, len(forecast) - forecast.shown):
-        if "level" in row:
-            yield row | {"unit": f"{part.name}/{row.get('unit', org._levels.units[0])}"}
-        elif "from" in row:
-            yield in_part(row, str(part.name))
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Request) if each.metadata}
+
+
+def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    values = {}
+    for name in filter(arguments.__contains__, OPTIONS):
+        value, check = arguments[name], OPTIONS[name].check
+        is_left_out = value is None and getattr(Request, name) is None
+        values[name] = value if check is None or is_left_out else check(name, value)
+    if "starts" in values:
+        _search(values["starts"], values["seed"], values["ipopt_options"])
+    return values
+
+
+def _search(starts: int, seed: int, ipopt_options: Mapping[str, Any] | None) -> Search:
+    from wfopt._solver.multistart import read_search
+
+    return read_search(starts, seed, ipopt_options)

@@ -21,9 +21,10 @@ from wfopt._report.output import Output, Start
 from wfopt._report.tree import Block
 from wfopt._report.workbook import Sheets, as_csv
 from wfopt._roadmap.charts import roadmap_figure
-from wfopt._roadmap.figures import AS_GOOD, FEWEST_USED, RuleGivenWay, YearlyPrice
-from wfopt._roadmap.ranges import Risk, RiskInputs, assess
+from wfopt._roadmap.figures import AS_GOOD, FEWEST_USED
+from wfopt._roadmap.ranges import Risk, for_a_page
 from wfopt._roadmap.report import sheets, summarise
+from wfopt._roadmap.solution import RuleGivenWay, Solution, YearlyPrice
 from wfopt._simulation.check import Verification
 from wfopt._version import __version__
 
@@ -80,7 +81,7 @@ class Roadmap(Output):
     levels: pd.DataFrame
     risk: Risk | None
     organization: Organization
-    _risk_inputs: RiskInputs  # None in a roadmap that was read from a file
+    _solution: Solution  # None in a roadmap that was read from a file
     wfopt_version: str = __version__
     minimises_cost: bool = True
     baseline_levels: pd.DataFrame | None = None
@@ -166,11 +167,7 @@ class Roadmap(Output):
 
     def _with_risk(self) -> Roadmap:
         """Return the roadmap with ranges, playing runs if it has none, because a page always shows them."""
-        return (
-            self
-            if self.risk
-            else replace(self, risk=assess(self._risk_inputs, self._risk_inputs.runs_for_a_page, self.settings["seed"]))
-        )
+        return self if self.risk else replace(self, risk=for_a_page(self._solution))
 
     def _whole_forecast(self) -> ForecastRows:
         """Give all that the roadmap was told of the future as one forecast, from which it can be planned again."""

@@ -173,23 +173,23 @@ class _Branch(NamedTuple):
         )
 
 
-def solve_within_rules(problem: RoadmapProblem, search: Search, tell: Progress) -> Solved:
+def solve_within_rules(problem: RoadmapProblem, search: Search, progress: Progress) -> Solved:
     """Find the best roadmap that keeps the rules. It is "optimal" only if a bound that ignores them proves it."""
     root, choices = _feasible_root(problem), choices_in(problem)
     # A level without posts has nothing to choose, so closing its intake at once rules nothing out.
     if closed_down := [choice for choice in choices if not choice.has_posts]:
         root = _with_choices_made(root, closed_down, lambda *_: True) or root
-    relaxed = optimise(root.problem, search, tell)
+    relaxed = optimise(root.problem, search, progress)
     root = root._replace(x=relaxed.x)
     if not any(choice.has_both(root.x) for choice in choices) and not _used_up_pools(root.problem, root.x):
         is_proof = not root.widened and not _layoffs_meet_an_empty_pool(root.problem, root.x)
         return Solved(root.problem, relaxed if is_proof else unproved(relaxed), list(root.forced_by))
 
-    best = _Closing(choices, search, tell).best_from(root)
+    best = _Closing(choices, search, progress).best_from(root)
     # With one side of every choice closed, any solution keeps the rules. So all the starts can be tried again.
     final = best.problem
     final.first_start = best.x
-    optimum = multistart(final, search, tell)
+    optimum = multistart(final, search, progress)
 
     is_proof = not best.widened and not any(_layoffs_meet_an_empty_pool(each.problem, each.x) for each in (root, best))
     if is_proof and relaxed.bound and (gap := abs(final.audit.gap(optimum.x, relaxed.bound))) <= OPTIMAL_GAP:
@@ -220,8 +220,8 @@ def unproved(optimum: Optimum) -> Optimum:
 class _Closing:
     """Closes one side after another until a solution keeps the rules, in several ways, and keeps the best."""
 
-    def __init__(self, choices: list[Choice], search: Search, tell: Progress) -> None:
-        self._choices, self._search, self._tell = choices, search, tell
+    def __init__(self, choices: list[Choice], search: Search, progress: Progress) -> None:
+        self._choices, self._search, self._progress = choices, search, progress
         self._solutions: dict[bytes, Array | None] = {}  # by bounds, since the strategies often agree
 
     def best_from(self, root: _Branch) -> _Branch:
@@ -296,7 +296,7 @@ class _Closing:
         program = branch.problem.program
         key = program.upper.tobytes() + program.row_upper.tobytes()
         if key not in self._solutions:
-            self._tell(f"looking for a plan that keeps the rules on layoffs, try {len(self._solutions) + 1}")
+            self._progress(f"looking for a plan that keeps the rules on layoffs, try {len(self._solutions) + 1}")
             solver = Solver(branch.problem, self._search.options)
             run = solver.run(branch.x)
             self._solutions[key] = None if run.objective is None else solver.tidied(run)

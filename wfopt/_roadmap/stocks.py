@@ -1,4 +1,11 @@
-"""How the staff follow from the flows, which are constant within a year."""
+"""Counts the permanent staff who follow from a plan's flows, which are constant within a year. Each count is linear.
+
+Nobody is promoted before min_years. So the staff who are short of a seniority of min_years or less are simply the
+survivors of recent arrivals and of today's juniors, and those who have reached it are all the others.
+
+Layoffs that use up the ready pool go on with the longest-serving juniors. A count may then be negative, and its
+positive part is the true one.
+"""
 
 from __future__ import annotations
 
@@ -14,18 +21,18 @@ from wfopt._model.population import ListedPopulation
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan, at_start
 
-# Counts of the permanent staff who have reached some seniority. They are linear in a plan's flows.
-#
-# Nobody is promoted before min_years. So the staff who are short of a seniority of min_years or less are simply the
-# survivors of recent arrivals and of today's juniors, and those who have reached it are all the others.
-#
-# Layoffs that use up the ready pool go on with the longest-serving juniors. A count may then be negative, and its
-# positive part is the true one.
-
 # Today's people may have exact seniorities, so their counts jump. Means of those are taken from this many samples.
 SAMPLES_A_YEAR = 64
 _MOST_AVERAGED_AT_ONCE = 5000  # more counts than this are averaged in halves, to save memory
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)  # on the interval from −1 to 1
+_JUST_BEFORE = 1e-9  # years
+_DEEPEST_DIP = 0.01  # the share by which the pool may dip between two moments at which it is counted
+_MOST_MOMENTS = 32  # in one year
+
+
+def year_later(stock: Array, net_flow: Array, attrition: Array) -> Array:
+    """Follow a stock through one year of a constant net flow: e^−μ · stock + net flow · (1 − e^−μ) / μ."""
+    return np.exp(-attrition) * stock + accumulated(attrition, 1.0) * net_flow
 
 
 class LinearCounts(NamedTuple):
@@ -161,22 +168,12 @@ def _todays_juniors(horizon: Horizon, level: Array, seniority: Array, time: Arra
     return short * horizon.staying(level, 0.0, time)
 
 
-_JUST_BEFORE = 1e-9  # years
-_DEEPEST_DIP = 0.01  # the share by which the pool may dip between two moments at which it is counted
-_MOST_MOMENTS = 32  # in one year
-
-
 class _Moments(NamedTuple):
     """A list of moments, each so far `into` a `year`, at which the pool of a `level` is to be counted."""
 
     year: Array
     level: Array
     into: Array
-
-
-def year_later(stock: Array, net_flow: Array, attrition: Array) -> Array:
-    """Follow a stock through one year of a constant net flow: e^−μ · stock + net flow · (1 − e^−μ) / μ."""
-    return np.exp(-attrition) * stock + accumulated(attrition, 1.0) * net_flow
 
 
 def ready_at_year_ends(horizon: Horizon) -> LinearCounts:

@@ -1,221 +1,47 @@
-"""Plans the cheapest way forward from today, and compares it with business as usual."""
+"""The four functions that users call: `roadmap` and `hedge`, and the builders of their Pyomo models.
+
+Their signatures are written out for readers and editors. `request.py` declares each option, and has its default.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from pyomo.common.gc_manager import PauseGC
 
-from wfopt._core.issues import InfeasibleError, InputError, require_whole
+from wfopt._core.issues import InfeasibleError, texts
 from wfopt._core.progress import Listener, Progress
-from wfopt._core.words import amount, counted, some
+from wfopt._core.workers import Workers
+from wfopt._model.blocks import require_empty_block
 from wfopt._model.forecast import Forecast
-from wfopt._model.levels import column_of
-from wfopt._model.limit_names import unit_in_block
-from wfopt._model.naming import level_name, year_name
+from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization
-from wfopt._model.population import payroll_of
 from wfopt._model.scenarios import naming_scenario
-from wfopt._report.wording import money, total_money
 from wfopt._roadmap.cost import CostParts
-from wfopt._roadmap.divisions import plan_organization
-from wfopt._roadmap.figures import (
-    FEWEST_USED,
-    SHOWN_AS_ZERO,
-    figures_by_year,
-    year_table,
-    yearly_level_table,
-    yearly_move_table,
-)
-from wfopt._roadmap.finding import Costed, find
+from wfopt._roadmap.divisions import solve_by_division
+from wfopt._roadmap.figures import caveats_of, tables_of
+from wfopt._roadmap.hedge import solve_hedge
+from wfopt._roadmap.hedge_program import HedgeProblem, hedge_model, sharing
+from wfopt._roadmap.hedge_result import Hedge
+from wfopt._roadmap.inputs import read, read_futures
 from wfopt._roadmap.problem import RoadmapProblem
-from wfopt._roadmap.ranges import MOST_RUNS, BlockInputs, Money, RiskInputs, assess, total_budget
-from wfopt._roadmap.request import (
-    DEFAULT_DISCOUNT_RATE,
-    DEFAULT_LOOKAHEAD,
-    ForecastSource,
-    Options,
-    joined_request,
-    read_request,
-)
+from wfopt._roadmap.program import build
+from wfopt._roadmap.ranges import Risk, assess
+from wfopt._roadmap.request import ForecastSource, Request
 from wfopt._roadmap.result import Roadmap
-from wfopt._roadmap.solution import Planned, giving_way_cautions, planned_from
+from wfopt._roadmap.size import fine_without_a_check
+from wfopt._roadmap.solution import Solution
+from wfopt._roadmap.solving import Attempt
 from wfopt._solver.ipopt import VERSION
-from wfopt._solver.multistart import Search, read_search
 from wfopt._steady.optimum import check_steady_blocks
 from wfopt._steady.today import PopulationSource
 
-# Explains a conflict that lies in years which the user never asked to see.
-
-
-@contextmanager
-def explaining_late_conflicts(forecast: Forecast) -> Iterator[None]:
-    """Add to an InfeasibleError why it names years of the look-ahead, if it does."""
-    try:
-        yield
-    except InfeasibleError as error:
-        last_shown = int(forecast.years[forecast.shown])
-        if all((entry.get("year") or 0) <= last_shown for entry in error.conflict):
-            raise
-        remark = (
-            f"The years after {year_name(last_shown)} are the look-ahead, in which that year's posts and limits go on. "
-            "If a limit will not last, write 'none' for it in the forecast, in the year when it ends."
-        )
-        raise InfeasibleError(f"{error}\n{remark}", error.conflict, error.remedy, error.proved) from None
-
-
-# Words what must be read beside a roadmap's advice on temporary staff.
-
-_MOST_LEVELS = 10
-
-
-def guessed_premium(blocks: Sequence[Costed], org: Organization, saving: float | None, cost: float) -> Iterator[str]:
-    """Say what temporary staff would save on the `cost` if their guessed premium were true, and how to replace it."""
-    if not any(block.horizon.forecast.premium_is_guessed.any() for block in blocks):
-        return
-    horizon = counted(blocks[0].horizon.forecast.shown, "year")
-    if saving is None:
-        outcome = "What they would save if it were true was not worked out."
-    elif saving <= SHOWN_AS_ZERO * cost:
-        outcome = f"If it were true, using them freely would save nothing over {horizon}."
-    else:
-        outcome = f"If it were true, using them freely would save {total_money(org, saving)} over {horizon}."
-    is_forced = any(
-        (block.baseline.temporary * block.horizon.forecast.premium_is_guessed > FEWEST_USED).any() for block in blocks
-    )
-    use = "are used only where a limit forces it" if is_forced else "are not chosen on it"
-    yield (
-        f"temp_premium is a guess, so temporary staff {use}. {outcome} Give the real figure with --set temp_premium=…"
-    )
-
-
-def cheap_temporary_staff(blocks: Sequence[Costed], org: Organization) -> Iterator[str]:
-    """Name the levels where the plan uses temporary staff whose given wage is below the mean pay there today."""
-    places: dict[str, None] = {}  # Each is named once, although several scenarios may have it.
-    for block in blocks:
-        horizon, forecast = block.horizon, block.horizon.forecast
-        staff = horizon.permanent_today
-        mean_pay = payroll_of(horizon.today, horizon.levels) / np.where(staff > 0, staff, np.inf)
-        is_used = (block.plan.temporary > FEWEST_USED) & ~forecast.premium_is_guessed
-        is_cheap = (is_used & (forecast.temp_wage < mean_pay))[: forecast.shown]
-        for at in np.flatnonzero(is_cheap.any(axis=0)):
-            unit, level = horizon.levels.keys[at]
-            wage = forecast.temp_wage[is_cheap[:, at].argmax(), at]
-            place = level_name(str(unit_in_block(block.name, unit)), level)
-            places[f"{place} ({money(org, wage)} against {amount(mean_pay[at])})"] = None
-    if places:
-        yield (
-            "The plan found uses temporary staff who cost less than the level's mean pay today, at "
-            f"{some(list(places), _MOST_LEVELS)}. Check that they can be had at that price, and do the work as well."
-        )
-
-
-# Assembles the result that users get from a plan that was found and checked.
-
 _MOST_BREAKS = 100  # how many of the limits that business as usual breaks are listed
-
-
-def assemble(planned: Planned, search: Search, *, embedded: bool) -> Roadmap:
-    """Join the blocks' figures into one Roadmap."""
-    blocks, request, organization = planned.blocks, planned.request, planned.request.organization
-    horizon = blocks[0].horizon  # all blocks have the same years and weights
-    forecast, shown = horizon.forecast, slice(horizon.forecast.shown)
-    # These two are by part of the cost and by year.
-    parts = horizon.weights * np.sum([np.sum(block.cost, axis=-1) for block in blocks], axis=0)
-    baseline_parts = horizon.weights * np.sum([np.sum(block.baseline_cost, axis=-1) for block in blocks], axis=0)
-    cost, baseline_cost = parts.sum(axis=0), baseline_parts.sum(axis=0)
-    block_inputs = tuple(risk_inputs(block, is_baseline=planned.is_baseline) for block in blocks)
-    caveats = (
-        *guessed_premium(blocks, organization, planned.saving_if_guesses_hold, float(cost[shown].sum())),
-        *cheap_temporary_staff(blocks, organization),
-    )
-    search_settings = {"starts": search.starts, "seed": search.seed, "ipopt_options": search.options}
-    return Roadmap(
-        status=planned.status,
-        discounted_cost=float(cost[shown].sum()),
-        baseline_discounted_cost=float(baseline_cost[shown].sum()),
-        discounted_cost_with_lookahead=float(cost.sum()),
-        baseline_discounted_cost_with_lookahead=float(baseline_cost.sum()),
-        is_baseline=planned.is_baseline,
-        baseline_breaks=tuple(planned.baseline_breaks[:_MOST_BREAKS]),
-        discount_rate=horizon.discount_rate,
-        money_basis="each year" if any(block.horizon.forecast.pay_award.any() for block in blocks) else "today",
-        lookahead=len(forecast) - forecast.shown,
-        starts_from=request.starts_from,
-        objective=planned.objective,
-        lower_bound=planned.lower_bound,
-        gap=planned.gap,
-        starts=planned.starts,
-        verification=planned.verification,
-        shadow_prices=planned.prices,
-        duals=planned.duals,
-        embedded=embedded,
-        minimises_cost=planned.minimises_cost,
-        solver=VERSION,
-        settings=request.settings | {"steps_a_year": horizon.steps} | search_settings,
-        caveats=caveats,
-        _issues=(*caveats, *request.notes, *planned.notes, *giving_way_cautions(planned.given_way)),
-        risk=None,
-        **tables_of(blocks, block_inputs, organization)._asdict(),
-        saving_parts=dict(zip(CostParts._fields, (baseline_parts - parts)[:, shown].sum(axis=1).tolist(), strict=True)),
-        saving_if_guesses_hold=planned.saving_if_guesses_hold,
-        rules_given_way=planned.given_way,
-        organization=organization,
-        _risk_inputs=RiskInputs(block_inputs, organization._levels),
-    )
-
-
-class Tables(NamedTuple):
-    years: pd.DataFrame
-    levels: pd.DataFrame
-    baseline_levels: pd.DataFrame
-    moves: pd.DataFrame
-
-
-def tables_of(blocks: Sequence[Costed], inputs: Sequence[BlockInputs], organization: Organization) -> Tables:
-    """Make the tables of a roadmap that has these blocks."""
-    own, usual = [], []
-    for block in blocks:
-        own.append(figures_by_year(block.horizon, block.plan, block.cost, block.cost_today))
-        usual.append(figures_by_year(block.horizon, block.baseline, block.baseline_cost, block.cost_today))
-    levels, baseline = (yearly_level_table(organization._levels, figures) for figures in (own, usual))
-    years, budget, forecast = year_table(levels, baseline), total_budget(inputs), blocks[0].horizon.forecast
-    plans, usual_plans = [block.plan for block in blocks], [block.baseline for block in blocks]
-    return Tables(
-        years=years if np.isnan(budget).all() else years.assign(budget=budget),
-        levels=levels.assign(baseline_external_hires=baseline.external_hires, baseline_promotions=baseline.promotions),
-        baseline_levels=baseline,
-        moves=yearly_move_table(organization._levels, forecast.years[1 : forecast.shown + 1], plans, usual_plans),
-    )
-
-
-def risk_inputs(block: Costed, *, is_baseline: bool) -> BlockInputs:
-    """Collect what the runs with chance need of one block."""
-    shown, today = slice(block.horizon.forecast.shown), block.cost_today
-    periods = block.horizon.levels.paid_periods_per_year
-
-    def money(cost: CostParts) -> Money:
-        return Money(
-            cost=np.append(today.total.sum(), cost.total[shown].sum(axis=1)),
-            cash=np.append(today.cash(periods).sum(), cost.cash(periods)[shown].sum(axis=1)),
-        )
-
-    return BlockInputs(
-        horizon=block.horizon,
-        spread=column_of(block.organization._rows, "attrition_spread"),
-        plan=None if is_baseline else block.plan,
-        money=money(block.cost),
-        baseline_money=money(block.baseline_cost),
-        budget=np.append(np.nan, block.budget[shown]),
-    )
-
-
-DEFAULT_STARTS = 3
 
 
 def roadmap(
@@ -226,15 +52,15 @@ def roadmap(
     budget: float | str | None = None,
     scenario: str | None = None,
     years: int | None = None,
-    lookahead: int = DEFAULT_LOOKAHEAD,
+    lookahead: int = Request.lookahead,
     initial: PopulationSource | None = None,
-    discount_rate: float | str = DEFAULT_DISCOUNT_RATE,
+    discount_rate: float | str = Request.discount_rate,
     first_year: int | None = None,
-    steadiness: float = 1.0,
-    runs: int = 0,
-    starts: int = DEFAULT_STARTS,
-    seed: int = 0,
-    verify: bool = True,
+    steadiness: float = Request.steadiness,
+    runs: int = Request.runs,
+    starts: int = Request.starts,
+    seed: int = Request.seed,
+    verify: bool = Request.verify,
     ipopt_options: Mapping[str, Any] | None = None,
     progress: Listener | None = None,
 ) -> Roadmap:
@@ -251,44 +77,183 @@ def roadmap(
     Raises InfeasibleError if no roadmap exists or none is found within the budget, and SolverError if IPOPT or the
     simulator's check fails.
     """
-    search = read_search(starts, seed, ipopt_options)
-    tell = Progress(progress)
-    options = Options(
-        forecast=forecast,
-        growth=growth,
-        budget=budget,
-        scenario=scenario,
-        years=years,
-        lookahead=lookahead,
-        initial=initial,
-        discount_rate=discount_rate,
-        first_year=first_year,
-        steadiness=steadiness,
-    )
-    require_whole("runs", runs, 0, MOST_RUNS)
-    embedded = not isinstance(problem, Organization)
-    if embedded:
-        refuse_options(options, "build_roadmap")
+    arguments, whole = locals().copy(), Progress(progress)
+    solving = whole.part(0, 0.9 if runs else 1)
     with PauseGC():
-        tell("building the program")
-        if embedded:
-            given = RoadmapProblem(problem)
-            with naming_scenario(joined_request(given.parts).settings["scenario"]):
-                found = find(given, search, tell, verify=verify)
-                planned = planned_from(found, search, tell, embedded=True)
-            if verify:
-                planned.notes.extend(check_steady_blocks(found.problem, found.x))
-            found.problem.load(found.x, found.solved.optimum.multipliers)
+        solving("building the program")
+        if isinstance(problem, Organization):
+            horizon, request = read(Request.of(problem, arguments))
+            with _explaining_late_conflicts(horizon.forecast), naming_scenario(request.scenario):
+                solution = solve_by_division(horizon, request, solving)
         else:
-            horizon, request = read_request(problem, options)
-            with explaining_late_conflicts(horizon.forecast):
-                planned = plan_organization(horizon, request, search, tell, verify=verify)
-        result = assemble(planned, search, embedded=embedded)
-    return replace(result, risk=assess(result._risk_inputs, int(runs), search.seed, tell)) if runs else result
+            solution = _solve_model(RoadmapProblem(problem), arguments, solving)
+        return _roadmap_of(solution, assess(solution, solution.request.runs, whole.part(0.9, 1)) if runs else None)
 
 
-def refuse_options(options: Options, builder: str) -> None:
-    """Refuse any option that is not at its default, because a Pyomo model has them built in."""
-    for name, given, default in zip(Options._fields, options, Options(), strict=True):
-        if given is not default and not (isinstance(given, int | float) and given == default):
-            raise InputError(f"{name} is built into a Pyomo model. Give it to {builder} instead.")
+def build_roadmap(
+    org: Organization,
+    forecast: ForecastSource | None = None,
+    *,
+    growth: float | str | None = None,
+    budget: float | str | None = None,
+    scenario: str | None = None,
+    years: int | None = None,
+    lookahead: int = Request.lookahead,
+    initial: PopulationSource | None = None,
+    discount_rate: float | str = Request.discount_rate,
+    first_year: int | None = None,
+    steadiness: float = Request.steadiness,
+    steps_a_year: int | None = None,
+    block: Any = None,
+) -> Any:
+    """Build the roadmap's program as a plain Pyomo model, indexed by (unit, level, year). Hand it to `roadmap`.
+
+    The keywords are those of `roadmap`. `steps_a_year` is how finely the ready pool's pay is followed; by default,
+    as finely as business as usual needs. With `block`, an empty Block of a larger model, the components go there
+    and no objective is added: use `block.discounted_cost + block.unsteadiness` in your own.
+    """
+    request = Request.of(org, locals())
+    import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
+
+    if block is not None:
+        require_empty_block(block)
+    horizon, request = read(request)
+    return build(replace(horizon, steps=request.steps_a_year or fine_without_a_check(horizon).steps), request, block)
+
+
+def hedge(
+    problem: Organization | Any,
+    forecast: ForecastSource | None = None,
+    *,
+    commit_years: int = Request.commit_years,
+    growth: float | str | None = None,
+    budget: float | str | None = None,
+    years: int | None = None,
+    lookahead: int = Request.lookahead,
+    initial: PopulationSource | None = None,
+    discount_rate: float | str = Request.discount_rate,
+    first_year: int | None = None,
+    steadiness: float = Request.steadiness,
+    runs: int = Request.runs,
+    starts: int = Request.starts,
+    seed: int = Request.seed,
+    verify: bool = Request.verify,
+    ipopt_options: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Listener | None = None,
+) -> Hedge:
+    """Plan next year for all of a forecast's scenarios at once, for an Organization or a `build_hedge` model.
+
+    The forecast's rows have a `scenario` and perhaps a `probability`. The hires, moves and layoffs of the first
+    `commit_years` are the same in all scenarios, and the expected cost is the least. The other keywords are those of
+    `roadmap`. The separate solves share the machine's cores, or run in so many `jobs` or on an `executor`.
+
+    Raises InfeasibleError if no first year suits every scenario, and SolverError if IPOPT or the check fails.
+    """
+    arguments, workers = locals().copy(), Workers(jobs, executor)
+    with PauseGC():
+        if isinstance(problem, Organization):
+            return solve_hedge(*read_futures(Request.of(problem, arguments)), workers, Progress(progress))
+        given = HedgeProblem(problem)
+        request = given.record.request.for_built_model(arguments, "build_hedge")
+        return solve_hedge(given.record.futures, request, workers, Progress(progress), given)
+
+
+def build_hedge(
+    org: Organization,
+    forecast: ForecastSource | None = None,
+    *,
+    commit_years: int = Request.commit_years,
+    growth: float | str | None = None,
+    budget: float | str | None = None,
+    years: int | None = None,
+    lookahead: int = Request.lookahead,
+    initial: PopulationSource | None = None,
+    discount_rate: float | str = Request.discount_rate,
+    first_year: int | None = None,
+    steadiness: float = Request.steadiness,
+    steps_a_year: int | None = None,
+) -> Any:
+    """Build the hedge's program as a plain Pyomo model. Hand it to `hedge`.
+
+    `model.scenario[name]` is a block like the model of `build_roadmap`, and `model.probability[name]` its weight.
+    The objective `total_cost` is `expected_discounted_cost + expected_unsteadiness`. The keywords are those of `hedge`,
+    and `steps_a_year` that of `build_roadmap`.
+    """
+    futures, request = read_futures(Request.of(org, locals()))
+    import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
+
+    horizons = (sharing(each, futures, request.commit_years, 1) for each in futures)
+    steps = request.steps_a_year or max(fine_without_a_check(horizon).steps for horizon in horizons)
+    return hedge_model(futures, steps, request)
+
+
+def _solve_model(problem: RoadmapProblem, arguments: Mapping[str, Any], progress: Progress) -> Solution:
+    """Solve a user's Pyomo model, and load the plan into it."""
+    request = problem.request.for_built_model(arguments, "build_roadmap")
+    with naming_scenario(request.scenario):
+        found = Attempt(problem, request, progress)
+        solution = found.solution(priced=True)
+    if request.verify:
+        solution = replace(solution, issues=(*solution.issues, *check_steady_blocks(problem, found.x)))
+    found.load()
+    return solution
+
+
+@contextmanager
+def _explaining_late_conflicts(forecast: Forecast) -> Iterator[None]:
+    """Add to an InfeasibleError why it names years of the look-ahead, if it does."""
+    try:
+        yield
+    except InfeasibleError as error:
+        last_shown = int(forecast.years[forecast.shown])
+        if all((entry.get("year") or 0) <= last_shown for entry in error.conflict):
+            raise
+        remark = (
+            f"The years after {year_name(last_shown)} are the look-ahead, in which that year's posts and limits go on. "
+            "If a limit will not last, write 'none' for it in the forecast, in the year when it ends."
+        )
+        raise InfeasibleError(f"{error}\n{remark}", error.conflict, error.remedy, error.proved) from None
+
+
+def _roadmap_of(solution: Solution, risk: Risk | None) -> Roadmap:
+    """Make the result that users get."""
+    request, horizon, caveats = solution.request, solution.horizon, caveats_of(solution)
+    shown = slice(horizon.forecast.shown)
+    # These two are by part of the cost and by year.
+    parts = horizon.weights * np.sum([np.sum(block.cost, axis=-1) for block in solution.blocks], axis=0)
+    usual = horizon.weights * np.sum([np.sum(block.baseline_cost, axis=-1) for block in solution.blocks], axis=0)
+    return Roadmap(
+        status=solution.status,
+        discounted_cost=float(parts[:, shown].sum()),
+        baseline_discounted_cost=float(usual[:, shown].sum()),
+        discounted_cost_with_lookahead=float(parts.sum()),
+        baseline_discounted_cost_with_lookahead=float(usual.sum()),
+        saving_parts=dict(zip(CostParts._fields, (usual - parts)[:, shown].sum(axis=1).tolist(), strict=True)),
+        is_baseline=solution.is_baseline,
+        baseline_breaks=solution.baseline_breaks[:_MOST_BREAKS],
+        discount_rate=request.discount_rate,
+        money_basis=solution.money_basis,
+        lookahead=request.lookahead,
+        starts_from=request.starts_from,
+        objective=solution.objective,
+        lower_bound=solution.lower_bound,
+        gap=solution.gap,
+        starts=solution.starts,
+        verification=solution.verification,
+        shadow_prices=solution.shadow_prices,
+        duals=solution.duals,
+        embedded=request.embedded,
+        minimises_cost=request.objective == "cost",
+        solver=VERSION,
+        settings=request.settings | {"steps_a_year": horizon.steps},
+        caveats=texts(caveats),
+        saving_if_guesses_hold=solution.saving_if_guesses_hold,
+        rules_given_way=solution.rules_given_way,
+        risk=risk,
+        organization=request.organization,
+        _issues=(*caveats, *request.issues, *solution.issues),
+        _solution=solution,
+        **tables_of(solution),
+    )

@@ -1,0 +1,87 @@
+"""Settles how large a program may be, and into how many steps it cuts a year."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from wfopt._core.arrays import Array
+from wfopt._core.issues import InputError, Issue, refusal
+from wfopt._model.forecast_rows import LONGEST_ROADMAP
+from wfopt._model.levels import Levels
+from wfopt._roadmap.baseline import baseline_plan
+from wfopt._roadmap.horizon import Horizon
+from wfopt._roadmap.limits import Limits
+from wfopt._roadmap.pool import Pool
+from wfopt._roadmap.request import MOST_STEPS
+from wfopt._simulation.yearly_check import COST_TOLERANCE
+
+_MOST_LEVEL_YEARS = 75_000  # A roadmap may have this many levels × years.
+_MOST_PATH_YEARS = 225_000  # It may have this many paths × years, the steps of the ladders included.
+_MOST_RISE_YEARS = 1_125_000  # It may have this many steps of pay scales × years.
+_ROOM_FOR_FINER_STEPS = 3.75  # One program gets finer steps only while it is this many times within those limits.
+_STEPS_FOR_AN_EMPTY_POOL = 8
+
+
+def refuse_vast(levels: Levels, years: int, scenarios: int = 1) -> None:
+    """Refuse a program that is past the size limits, and name what is too many. Every scenario's years count."""
+    shorter = "Ask for fewer years or a shorter look-ahead"
+    past = "the look-ahead included, are past a roadmap's limits"
+    if years > LONGEST_ROADMAP:
+        raise refusal("too_many_years", f"{years:,} years, {past}: {LONGEST_ROADMAP} years.", f"{shorter}.")
+    each = f" in each of {scenarios} scenarios" if scenarios > 1 else ""
+    faults = [
+        Issue(
+            f"too_many_{things.split()[0]}",
+            f"{count:,} {things} over {years:,} years{each}, {past}: {most:,} {things} × years.",
+            f"{shorter}, or plan with at most {most // (years * scenarios):,} {things}."
+            + (" The steps of the ladders count as paths." if things == "paths" else ""),
+        )
+        for things, (count, most) in _sizes(levels).items()
+        if count * years * scenarios > most
+    ]
+    if faults:
+        raise InputError(faults)
+
+
+def can_be_finer(horizon: Horizon) -> bool:
+    """Tell whether the program stays within its size limits with twice the steps a year."""
+    steps = len(horizon.forecast) * horizon.steps
+    fits = all(count * _ROOM_FOR_FINER_STEPS * steps <= most for count, most in _sizes(horizon.levels).values())
+    return fits and 2 * horizon.steps <= MOST_STEPS
+
+
+def fine_enough(horizon: Horizon) -> Horizon:
+    """Double the steps a year until finer ones no longer move the cost of business as usual."""
+    baseline = baseline_plan(horizon, Limits(horizon))
+    payroll = (baseline.permanent + baseline.temporary) * horizon.levels.wages.entry
+
+    def pay(steps: int) -> Array:
+        pool = Pool(replace(horizon, steps=steps))
+        return pool.pay(pool.state_of(baseline))
+
+    while can_be_finer(horizon):
+        error = np.abs((pay(horizon.steps) - pay(3 * horizon.steps)).sum(axis=1))
+        if (error <= COST_TOLERANCE / 4 * payroll.sum(axis=1)).all():
+            break
+        horizon = replace(horizon, steps=2 * horizon.steps)
+    return horizon
+
+
+def fine_without_a_check(horizon: Horizon) -> Horizon:
+    """Choose the steps of a program that will not be built again. A pool that may run out needs short ones."""
+    horizon = fine_enough(horizon)
+    may_run_out = Pool(horizon).needed.hazard.any(axis=0) & horizon.pool_may_be_overdrawn
+    while may_run_out.any() and horizon.steps < _STEPS_FOR_AN_EMPTY_POOL and can_be_finer(horizon):
+        horizon = replace(horizon, steps=2 * horizon.steps)
+    return horizon
+
+
+def _sizes(levels: Levels) -> dict[str, tuple[int, int]]:
+    """Count the things that make a program large, each with its limit when it is multiplied by the years."""
+    return {
+        "levels": (len(levels), _MOST_LEVEL_YEARS),
+        "paths": (len(levels.paths), _MOST_PATH_YEARS),
+        "steps of pay scales": (len(levels.wages.rise), _MOST_RISE_YEARS),
+    }

@@ -1,0 +1,273 @@
+"""Solves a roadmap's or a hedge's program, has the simulator check the plan, and gives the Solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wfopt._core.arrays import Array
+from wfopt._core.issues import Issue, Place, SolverError, note, warning
+from wfopt._core.progress import SILENT, Progress
+from wfopt._core.words import some
+from wfopt._model.forecast import Forecast
+from wfopt._model.limit_names import unit_in_block
+from wfopt._model.naming import level_name, under, year_name
+from wfopt._model.scenarios import naming_scenario
+from wfopt._report.output import Start
+from wfopt._roadmap.budgets import over_budget_error, solve_within_budget, trusting_guesses
+from wfopt._roadmap.cost import CostParts, Costs
+from wfopt._roadmap.horizon import Horizon
+from wfopt._roadmap.plan import YearlyPlan
+from wfopt._roadmap.prices import yearly_prices
+from wfopt._roadmap.problem import Part, RoadmapProblem
+from wfopt._roadmap.program import build
+from wfopt._roadmap.request import MOST_STEPS, Request
+from wfopt._roadmap.search import TAKES_NOBODY_IN, Solved, rules_in
+from wfopt._roadmap.size import can_be_finer, fine_enough, fine_without_a_check
+from wfopt._roadmap.solution import CostedPlan, RuleGivenWay, Solution
+from wfopt._simulation.check import Verification
+from wfopt._simulation.replay import YearlyDecisions
+from wfopt._simulation.yearly_check import COST_TOLERANCE, Claims, Leeway, YearlyCheck
+from wfopt._solver.multistart import Run
+
+_AS_CHEAP = 1e-8  # Business as usual is preferred unless it is dearer than the optimum by more than this share.
+_COARSE = COST_TOLERANCE / 2  # A cost this far from the simulator's still passes, but is worth finer steps.
+_FINEST_STEPS = 96  # a year
+_NOBODY = 1e-5  # of a level's size
+_MOST_NAMED = 3
+_WHAT_GIVING_WAY_MEANS = {
+    "surplus": "{people} more people are kept at {place} than it has posts for",
+    "temp_premium": "{people} more temporary staff are used at {place} than in business as usual, on a guessed premium",
+    TAKES_NOBODY_IN: "{place} takes {people} people in although it has some to spare",
+}
+_UNCHECKED = warning(
+    "unchecked", "This roadmap is unchecked: it was made with verify=False, so the simulator has not confirmed it."
+)
+
+
+def solve_horizon(
+    horizon: Horizon,
+    request: Request,
+    progress: Progress = SILENT,
+    problem_for: Callable[[Horizon], RoadmapProblem] | None = None,
+) -> Attempt:
+    """Build and solve a program, doubling its steps a year while its costs are far from the simulator's.
+
+    It is the roadmap of one future, unless `problem_for` builds another from the horizon.
+    """
+
+    def attempt(horizon: Horizon, progress: Progress) -> Attempt:
+        problem = problem_for(horizon) if problem_for else RoadmapProblem(build(horizon, request))
+        return Attempt(problem, request, progress)
+
+    if problem_for is None:
+        horizon = fine_enough(horizon) if request.verify else fine_without_a_check(horizon)
+    found = attempt(horizon, progress)
+    while any(check.is_coarse for check in found.checks) and can_be_finer(horizon):
+        horizon = replace(horizon, steps=2 * horizon.steps)
+        progress("building the program again, in finer steps")
+        try:
+            found = attempt(horizon, progress)
+        except SolverError:
+            break  # The coarser plan may be close enough, and its check will say so if it is not.
+    return found
+
+
+class Attempt:
+    """Solves one program, chooses between its optimum and business as usual, and replays both in the simulator.
+
+    `x` is the point that was chosen. Nothing is vouched for until `solution` is called.
+    """
+
+    def __init__(self, problem: RoadmapProblem, request: Request, progress: Progress = SILENT) -> None:
+        self.problem, self._progress = problem, progress
+        self.request = request = replace(request, objective="cost" if problem.minimises_cost else "own")
+        self.solved = solved = solve_within_budget(problem, request.search, progress.part(0.05, 0.8))
+        self._baseline = problem.baseline_point(solved.optimum.x)
+        self._is_baseline = self._is_as_cheap_as_usual()
+        self.x = self._baseline if self._is_baseline else solved.optimum.x
+        self.blocks = [_costed(part, self.x) for part in problem.parts]
+        self.checks = []
+        if request.verify:
+            progress("checking the roadmap", 0.8)
+            self.checks = [_Check(part, own, solved) for part, own in zip(problem.parts, self.blocks, strict=True)]
+
+    def solution(self, *, priced: bool = False) -> Solution:
+        """Give the Solution, or raise an error if the plan overruns its budget or the simulator does not confirm it."""
+        problem, optimum, request = self.problem, self.solved.optimum, self.request
+        self.require_budget()
+        given_way, duals = tuple(self._rules_given_way()), problem.duals(optimum.multipliers)
+        solution = Solution(
+            request=request,
+            blocks=list(self._verified()) if self.checks else self.blocks,
+            status=optimum.status,
+            objective=problem.sense * problem.program.objective(self.x),
+            lower_bound=optimum.bound.value if optimum.bound and problem.sense > 0 else None,
+            gap=optimum.gap,
+            starts=tuple(map(self._start, optimum.runs)),
+            is_baseline=self._is_baseline,
+            baseline_breaks=tuple(limit.name for limit in problem.broken_at(self._baseline)),
+            rules_given_way=given_way,
+            issues=(*self._doubts(), *_giving_way_warnings(given_way)),
+            duals={problem.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~problem.is_own_row)},
+        )
+        if not priced:
+            return solution
+        prices = yearly_prices(self.solved.problem, optimum, request, is_baseline=self._is_baseline)
+        return replace(solution, shadow_prices=prices, saving_if_guesses_hold=self._saving_if_guesses_hold())
+
+    def require_budget(self) -> None:
+        """Raise InfeasibleError, with the budgets that would do, if no plan was found within those that were given."""
+        if self.solved.is_over_budget:
+            raise over_budget_error(self.problem, self.x, self.request, self._progress)
+
+    def load(self) -> None:
+        """Put the plan and its duals into the Pyomo model."""
+        self.problem.load(self.x, self.solved.optimum.multipliers)
+
+    def _is_as_cheap_as_usual(self) -> bool:
+        """Tell whether business as usual can stand in for the optimum, which also pays for steadiness."""
+        problem = self.problem
+        return (
+            problem.minimises_cost
+            and problem.discounted_cost(self._baseline)
+            <= problem.discounted_cost(self.solved.optimum.x) * (1 + _AS_CHEAP)
+            and problem.admits(self._baseline)
+        )
+
+    def _verified(self) -> Iterator[CostedPlan]:
+        for block, check in zip(self.blocks, self.checks, strict=True):
+            with naming_scenario(block.horizon.forecast.scenario if len(self.blocks) > 1 else None):
+                verification = check.verdict(embedded=self.request.embedded)
+            yield block._replace(verification=verification)
+
+    def _start(self, run: Run) -> Start:
+        """Report how one start of the solver ended."""
+        if run.objective is None:
+            return Start(run.status, None, None, run.stop.iterations)
+        problem = self.problem
+        return Start(run.status, problem.discounted_cost(run.x), problem.sense * run.objective, run.stop.iterations)
+
+    def _doubts(self) -> Iterator[Issue]:
+        """Note any edit in Pyomo that the costs leave out, and any doubt about the optimum."""
+        if edited := [name for name in self.problem.edited_expressions if name != self.problem.objective.name]:
+            yield warning(
+                "edited_in_pyomo",
+                f"The Pyomo model has an edit to {', '.join(edited)}. The plan and its objective follow that edit, but "
+                "the costs and the saving that are shown are the staffing costs without it.",
+            )
+        if not self.checks:
+            yield _UNCHECKED
+        if self.solved.optimum.doubt:
+            yield note("not_proved", self.solved.optimum.doubt)
+
+    def _rules_given_way(self) -> Iterator[RuleGivenWay]:
+        """List each year and level in which a rule gave way, the look-ahead included."""
+        forced_by = {limit.name: limit for limit in self.solved.forced_by if not limit.is_last_resort}
+        ordered = sorted(self.problem.abridged(list(forced_by.values())), key=lambda limit: limit.value is None)
+        limits = tuple(limit.name for limit in ordered or self.solved.forced_by)
+        cause = "of the bounds set in Pyomo"
+        if limits:
+            cause = f"no other plan meets these limits: {some(limits, _MOST_NAMED)}"
+        for part in self.problem.parts:
+            horizon = part.horizon
+            for rule in rules_in(part, self.solved.problem.program.upper, self.x):
+                for year, at in np.argwhere(rule.did > _NOBODY * horizon.level_size).tolist():
+                    own_unit, level = horizon.levels.keys[at]
+                    unit, label = str(unit_in_block(part.name, own_unit)), int(horizon.forecast.years[year + 1])
+                    people, place = float(rule.did[year, at]), level_name(unit, level)
+                    what = _WHAT_GIVING_WAY_MEANS[rule.rule].format(people=f"{people:,.1f}", place=place)
+                    sentence = f"In {year_name(label)}{under(horizon.forecast.scenario)}, {what}, because {cause}."
+                    yield RuleGivenWay(rule.rule, unit, level, label, people, limits, sentence)
+
+    def _saving_if_guesses_hold(self) -> float | None:
+        """Find what temporary staff would save over the years shown if their guessed premium were true.
+
+        It is None if no premium is a guess, or if that solve fails.
+        """
+        problem = self.problem
+        if not problem.minimises_cost or not problem.parts[0].horizon.forecast.premium_is_guessed.any():
+            return None
+        self._progress("trying the guessed premium", 0.9)
+        try:
+            solved = solve_within_budget(trusting_guesses(problem), self.request.search._replace(starts=1), SILENT)
+        except SolverError:
+            return None
+        if solved.is_over_budget:
+            return None
+        return self.blocks[0].discounted_costs[0] - _costed(problem.parts[0], solved.optimum.x).discounted_costs[0]
+
+
+def _costed(part: Part, x: Array) -> CostedPlan:
+    """Cost a point. Where even the program's finest steps were needed, numbers can afford finer ones still."""
+    plan, costs = part.plan(x), part.record.costs
+    # IPOPT leaves any number of vacancies against as many surplus staff, where vacancies are free.
+    both = np.minimum(plan.vacant, plan.surplus)
+    plan = plan._replace(vacant=plan.vacant - both, surplus=plan.surplus - both)
+    if part.horizon.steps >= MOST_STEPS:
+        costs = Costs(replace(part.horizon, steps=_FINEST_STEPS))
+    return CostedPlan(
+        name=part.name,
+        horizon=part.horizon,
+        organization=part.record.request.organization,
+        plan=plan,
+        baseline=part.baseline,
+        cost=costs.in_numbers(plan),
+        baseline_cost=costs.in_numbers(part.baseline),
+        cost_today=costs.today(),
+        budget=part.enforced_forecast().budget,
+    )
+
+
+class _Check:
+    """Replays the decisions alone of one block's plan and of its business as usual.
+
+    The plan is held against the limits that the user left standing, and against the rules as far as they gave way.
+    """
+
+    def __init__(self, part: Part, figures: CostedPlan, solved: Solved) -> None:
+        self._horizon = part.horizon
+        allowed = {rule.rule: rule.allowed for rule in rules_in(part, solved.problem.program.upper, solved.optimum.x)}
+        self._leeway = Leeway(surplus=allowed["surplus"], both=allowed[TAKES_NOBODY_IN])
+        self._own = self._replayed(part.enforced_forecast(), figures.plan, figures.cost)
+        self._baseline = self._replayed(part.horizon.forecast, part.baseline, figures.baseline_cost)
+
+    @property
+    def is_coarse(self) -> bool:
+        """Tell whether a cost is far enough from the simulator's to be worth finer steps."""
+        return any(each.cost_errors.max() > _COARSE or any(each.wrong_costs()) for each in (self._own, self._baseline))
+
+    def verdict(self, *, embedded: bool) -> Verification:
+        """Confirm both plans, or raise SolverError. Business as usual may break limits; the roadmap may not."""
+        own, baseline, horizon = self._own, self._baseline, self._horizon
+        shown = slice(horizon.forecast.shown)
+        failures = [*own.wrong_costs(), *own.wrong_staff(), *own.broken_limits(self._leeway)]
+        failures += [f"business as usual, {failure}" for failure in (*baseline.wrong_costs(), *baseline.wrong_staff())]
+        cost = float(horizon.weights[shown] @ own.cost[shown])
+        verification = Verification(not failures, cost, float(own.cost_errors.max()), tuple(failures))
+        if embedded:
+            verification._require(
+                f"If only costs differ, build the model with steps_a_year={2 * horizon.steps}. "
+                "Otherwise look for a removed constraint that the dynamics need."
+            )
+        verification._require("Look for extreme values in these years and levels.")
+        return verification
+
+    def _replayed(self, forecast: Forecast, plan: YearlyPlan, cost: CostParts) -> YearlyCheck:
+        figures = plan._asdict() | {"cost": cost.total}
+        decisions = YearlyDecisions(**{name: figures[name] for name in YearlyDecisions._fields})
+        claims = Claims(**{name: figures[name] for name in Claims._fields})
+        return YearlyCheck(forecast, self._horizon.today, decisions, claims, self._horizon.shared)
+
+
+def _giving_way_warnings(entries: tuple[RuleGivenWay, ...]) -> Iterator[Issue]:
+    """Warn once of each rule and level, by its first year."""
+    by_place: dict[tuple[str, str, str], list[RuleGivenWay]] = {}
+    for entry in entries:
+        by_place.setdefault((entry.rule, entry.unit, entry.level), []).append(entry)
+    for first, *later in by_place.values():
+        likewise = f" Likewise in {some([year_name(entry.year) for entry in later], _MOST_NAMED)}." if later else ""
+        place = Place(unit=first.unit, level=first.level, year=first.year)
+        yield warning("rule_gave_way", first.sentence + likewise, place=place)
