@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from wfopt._core.issues import InfeasibleError, InputError, SolverError, WfoptError
     from wfopt._core.issues import Issue as Issue
     from wfopt._core.issues import Place as Place
-    from wfopt._inputs.model_file import load as load
     from wfopt._model.organization import Organization as Organization
+    from wfopt._model_file import load as load
     from wfopt._paper.compare import Comparison as Comparison
     from wfopt._paper.compare import compare as compare
     from wfopt._paper.simulate import Simulation as Simulation
@@ -64,7 +64,7 @@ _HOMES = {
     "evaluate": "_steady.evaluate",
     "hedge": "_roadmap.study",
     "least_hiring_ratios": "_paper.theory",
-    "load": "_inputs.model_file",
+    "load": "_model_file",
     "load_result": "_stored",
     "paper": "_paper.tables",
     "roadmap": "_roadmap.study",

@@ -45,7 +45,7 @@ def test_alternatives_replace_each_other_and_none_lifts():
     forecast = ahead(rows, years=1)
     assert forecast.temp_wage.tolist() == [[25, 25], [15, 30], [0, 0]]
     assert forecast.attrition[:, 0].tolist() == [0.1, 0.3, 0.1]
-    assert "lifts the model's own temp_wage" in forecast.notes[0]
+    assert "lifts the model's own temp_wage" in str(forecast.notes[0])
 
 
 def test_a_table_wins_over_the_models_own_rows():

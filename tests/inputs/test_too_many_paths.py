@@ -8,7 +8,7 @@ import pytest
 from helpers import firm, refusal
 
 import wfopt
-from wfopt._inputs import path_table
+from wfopt._inputs import level_table
 from wfopt._inputs import plan_file as moves_file
 from wfopt._model import path_rows
 
@@ -20,8 +20,8 @@ PATHS = pd.DataFrame(combinations(LEVELS.level, 2), columns=["from", "to"])
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(path_rows, "MOST_PATHS", 5)
-    for module in (path_table, moves_file):
-        monkeypatch.setattr(module, "_LAYOUT", replace(module._LAYOUT, most_rows=5))
+    for module, name in ((level_table, "_PATH_LAYOUT"), (moves_file, "_MOVES_LAYOUT")):
+        monkeypatch.setattr(module, name, replace(getattr(module, name), most_rows=5))
     LEVELS.to_csv("levels.csv", index=False)
     PATHS.assign(people=0).to_csv("paths.csv", index=False)
     with pd.ExcelWriter("both.xlsx") as book:

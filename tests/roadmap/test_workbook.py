@@ -7,8 +7,10 @@ import pytest
 from helpers import DATA, firm, read_roadmap
 
 import wfopt
+from wfopt._core.issues import NOWHERE
 from wfopt._model.forecast import merged_forecast
 from wfopt._model.forecast_rows import read_forecast
+from wfopt._model.rows import rows_of
 from wfopt._report.tree import Report
 from wfopt._report.workbook import Sheets, as_xlsx
 
@@ -84,7 +86,7 @@ def test_any_forecasts_give_the_same_yearly_figures_from_a_workbook(tmp_path, se
     horizon, request = read_roadmap(org, random_rows(rng), growth=growth, first_year=first_year, **span)
     before = figures(horizon.forecast)
 
-    table = read_forecast(request.settings["forecast"], org._levels, "", str, [])
+    table = read_forecast(rows_of(request.settings, "forecast", NOWHERE), org._levels, [])
     forecast = merged_forecast(org, growth, table, int(before["years"][1]), *span.values())
     (path := tmp_path / "plan.xlsx").write_bytes(as_xlsx(Sheets({}, {}, forecast), Report([]), org))
     after = figures(read_roadmap(wfopt.load(path), **span)[0].forecast)

@@ -29,6 +29,7 @@ class Place:
     such as "[defaults]". `row` is counted as a spreadsheet counts it. `column` is a column's key or heading, or the
     name of an option. In a TOML file, `row` counts the sections of one kind, and `line` is where that one begins.
     `heading` is given where the column's key does not lead to the cell, as in a table with a column for each year.
+    `label` has further words by which a reader finds the place, such as "level 'Senior'".
     """
 
     file: str | None = None
@@ -42,6 +43,7 @@ class Place:
     scenario: str | None = None
     line: int | None = None
     heading: str | None = None
+    label: str | None = None
 
     def at(self, **parts: Any) -> Self:
         """Give a narrower place, as in `table.at(row=3)`."""
@@ -50,12 +52,16 @@ class Place:
     def __str__(self) -> str:
         """Lead the reader to the row. The rest of the place is left to the message, which can word it better."""
         if self.file is None:
-            return ""
-        row = self.row and f"row {self.row}" + (f" at line {self.line}" if self.line else "")
-        sheet, column = self.sheet and f"sheet '{self.sheet}'", self.heading and f"column '{self.heading}'"
-        parts = (self.file, sheet, self.section, row, column)
-        text = ", ".join(part for part in parts if part)
-        return f"{text} (level '{self.level}')" if self.row and self.level is not None else text
+            return self.label or ""
+        if not self.row:
+            within = self.section or self.label
+        elif self.section:
+            within = f"{self.section} {self.row}"
+        else:
+            within = f"row {self.row}" + (f" at line {self.line}" if self.line else "")
+            within += f" ({self.label})" if self.label else ""
+        parts = (self.file, self.sheet and f"sheet '{self.sheet}'", within, self.heading and f"column '{self.heading}'")
+        return ", ".join(part for part in parts if part)
 
 
 NOWHERE = Place()
@@ -82,7 +88,7 @@ class Issue:
 
     def __str__(self) -> str:
         lead = f"Scenario '{self.place.scenario}': " if self.place.scenario else ""
-        lead += f"{self.place}: " if self.place.file else ""
+        lead += f"{self.place}: " if self.place.file or self.place.label else ""
         return f"{lead}{self.message} {self.remedy}" if self.remedy else lead + self.message
 
 
@@ -203,8 +209,10 @@ def _one_for_each_cause(issues: Sequence[Issue]) -> list[str]:
     causes: dict[Any, list[Issue]] = {}
     for number, issue in enumerate(issues):
         place = issue.place
-        cause = (issue.code, place.file, place.sheet, place.section, place.column) if place.row else number
-        causes.setdefault(cause, []).append(issue)
+        cause: tuple[Any, ...] = (issue.code, place.file, place.sheet, place.column)
+        if issue.code == "unknown_level":  # Each wrong name has its own remedy.
+            cause += (place.unit if place.column == "unit" else place.level,)
+        causes.setdefault(cause if place.row and not place.section else number, []).append(issue)
     merged: list[str] = []
     for first, *others in causes.values():
         if len(others) < _MOST_REPEATS:

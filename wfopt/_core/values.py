@@ -9,9 +9,14 @@ from decimal import Decimal
 
 @dataclass(frozen=True)
 class Unreadable:
-    """Stands for a table cell that could not be read, so that all faults can be reported together."""
+    """Stands for a table cell that could not be read, so that all faults can be reported together.
 
-    reason: str
+    It has the parts of an Issue. The `message` goes on from the column's name, as "is not a number." does.
+    """
+
+    code: str
+    message: str
+    remedy: str
 
 
 class Caution(str):

@@ -1,22 +1,23 @@
-"""Reads a plan from a table, a DataFrame, or a result that wfopt wrote."""
+"""Reads a steady plan, and the people whom it moves along each path, from a table or a result that wfopt wrote."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, Place
-from wfopt._inputs.headings import NAME_COLUMNS, NAME_HEADINGS, UNMATCHED, read_keyed, settle_unit_alias
-from wfopt._inputs.totals import without_named_totals
-from wfopt._model.column import Column
+from wfopt._core.issues import InputError, Issue, Place, refusal
+from wfopt._inputs.headings import NAME_HEADINGS
+from wfopt._inputs.keyed_rows import NAME_COLUMNS, UNMATCHED, read_keyed, settle_names
+from wfopt._model.column import Column, fault_in
 from wfopt._model.columns import ENDS, MOST_LEVELS, MOST_PATHS, NAMES, PATH_COLUMNS
 from wfopt._model.levels import Levels
-from wfopt._model.path_rows import EndNames, written_end
-from wfopt._model.rows import INVALID, read_values
+from wfopt._model.path_rows import EndNames, given_twice, written_end
+from wfopt._model.rows import INVALID, missing, read_values
 from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout
 from wfopt._tables.reading import read_table, sheet_names
@@ -47,6 +48,19 @@ _LAYOUT = Layout(
         "cost",
     ),
 )
+
+
+_SHEET = "Moves"
+_MOVE_COLUMNS = {end: PATH_COLUMNS[end] for end in ENDS} | {"people": Column("number", "people a year")}
+_MOVES_LAYOUT = Layout(
+    columns={key: key for key in _MOVE_COLUMNS},
+    needed=[("from",), ("to",), ("people",)],
+    most_rows=MOST_LEVELS + MOST_PATHS,
+    names=ENDS,
+    anchors=ENDS,
+    sheet=_SHEET,
+    passed_over=("kind",),
+)
 _ROUNDING = 1e-9  # A share of the posts that is left over counts as none below this.
 # A plan's shares may be rounded to two places and its people to whole ones. If they differ by more, one is stale.
 _SHARE_ROUNDING = 0.0051
@@ -66,30 +80,30 @@ class Choices(NamedTuple):
     hiring_ratio: Array
     promotions: Array
     source: Place
-    notes: list[str]
+    notes: list[Issue]
 
 
 def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
     """Read a plan that has exactly one row for each of the model's levels."""
-    source = None
-    if not isinstance(given, pd.DataFrame) and as_path(given).suffix.lower() == ".json":
-        source = str(given)
-        given = _rows_of_result(given)
-    table = read_table(given, _LAYOUT, sheet)
-    table.source = Place(source) if source else table.source
-    without_named_totals(table, levels)
-    settle_unit_alias(table, levels)
-    problems = table.problems
-    rows = [without_rounding(row, levels) for row in read_rows(table, _LAYOUT)]
-    positions, values = read_keyed(rows, _COLUMNS, levels, table.place, problems)
+    if _is_json(given):
+        rows = _part_of_result(given, "plan", may_be_bare=True)
+        if rows is None or any(isinstance(cell, list | dict) for row in rows for cell in row.values()):
+            remedy = "Give a file that wfopt solve --out wrote."
+            raise refusal("wrong_type", "it holds no list of plan rows.", remedy, Place(str(given)))
+        table = replace(read_table(pd.DataFrame(rows), _LAYOUT), source=Place(str(given)))
+    else:
+        table = read_table(given, _LAYOUT, sheet)
+    settle_names(table, levels)
+    rows = [_without_rounding(row, levels) for row in read_rows(table, _LAYOUT)]
+    positions, values = read_keyed(table, rows, _COLUMNS, levels)
 
     counts = np.bincount(positions[positions != UNMATCHED], minlength=len(levels))
-    problems += [
-        f"{table.source}: {levels.label(at)} has {counts[at] or 'no'} rows. Give each level exactly one."
-        for at in np.flatnonzero(counts != 1)
-    ]
-    if problems:
-        raise InputError(problems)
+    for at in np.flatnonzero(counts != 1):
+        code = "duplicate_level" if counts[at] else "missing_level"
+        message = f"{levels.label(at)} has {counts[at] or 'no'} rows."
+        table.problems.append(Issue(code, message, "Give each level exactly one.", levels.place(at)).at(table.source))
+    if table.problems:
+        raise InputError(table.problems)
     order = np.argsort(positions)
     by_level = {key: column[order] for key, column in values.items()}
     is_trace = by_level["promotions"] < _SOLVER_ROUNDING * levels.headcount
@@ -106,7 +120,45 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
     )
 
 
-def without_rounding(row: dict[str, Any], levels: Levels) -> dict[str, Any]:
+def moves_beside(plan: Any) -> Any:
+    """Find the table of moves in the file that holds a plan, if it is a result or a workbook that has one."""
+    if _is_json(plan):
+        rows = _part_of_result(plan, "moves", may_be_bare=False)
+        return None if rows is None else pd.DataFrame(rows)
+    return plan if _SHEET in sheet_names(plan) else None
+
+
+def read_moves(given: Any, levels: Levels, notes: list[Issue]) -> Array:
+    """Read a table of from, to and people. A promotion without a row moves nobody."""
+    people = np.zeros(len(levels.moves))
+    if isinstance(given, pd.DataFrame) and given.empty:
+        return people
+    table, names = read_table(given, _MOVES_LAYOUT, entries="paths"), EndNames(levels.keys)
+    first_given: dict[int, int] = {}
+    for index, raw in enumerate(read_rows(table, _MOVES_LAYOUT)):
+        faults: list[Issue] = []
+        row = names.resolved(read_values(_without_rounding(raw, levels), _MOVE_COLUMNS, faults), faults)
+        if row.get("people") is None:
+            faults.append(missing("people", "Give the people a year, or 0."))
+        elif INVALID not in row.values():
+            path = levels.path_between(row["from"], row["to"])
+            if path is None or path >= len(people):
+                ends = f"from '{written_end(row['from'])}' to '{written_end(row['to'])}'"
+                if row["people"]:
+                    remedy = "Add that path, or make people 0."
+                    faults.append(fault_in("to", "unknown_path", f"the model has no promotion {ends}.", remedy))
+            elif first_given.setdefault(path, index) != index:
+                faults.append(given_twice(table.place(first_given[path])))
+            else:
+                people[path] = row["people"]
+        table.problems += [fault.at(table.place(index)) for fault in faults]
+    if table.problems:
+        raise InputError(table.problems)
+    notes += table.notes
+    return people
+
+
+def _without_rounding(row: dict[str, Any], levels: Levels) -> dict[str, Any]:
     """Put the figures that a solver left just past a bound, such as 1.00000001 and -1e-8, on that bound."""
     rounded = {}
     for key, value in row.items():
@@ -118,33 +170,31 @@ def without_rounding(row: dict[str, Any], levels: Levels) -> dict[str, Any]:
     return row | rounded
 
 
-def _rows_of_result(path: Any) -> pd.DataFrame:
-    """Read the plan from a JSON file, which holds a whole result or just the plan's rows."""
+def _is_json(given: Any) -> bool:
+    return not isinstance(given, pd.DataFrame) and as_path(given).suffix.lower() == ".json"
+
+
+def _part_of_result(path: Any, key: str, *, may_be_bare: bool) -> list[dict[str, Any]] | None:
+    """Read one table's rows from a JSON file, if it has them. They are `bare` if the file holds nothing else."""
     document = read_json(as_path(path))
-    rows = document.get("plan") if isinstance(document, dict) else document
-    if not isinstance(rows, list) or not all(map(_is_flat_row, rows)):
-        raise InputError(f"{path}: it holds no list of plan rows. Give a file that wfopt solve --out wrote.")
-    return pd.DataFrame(rows)
+    rows = document if may_be_bare else None
+    rows = document.get(key) if isinstance(document, dict) else rows
+    return rows if isinstance(rows, list) and all(isinstance(row, dict) for row in rows) else None
 
 
-def _is_flat_row(row: Any) -> bool:
-    return isinstance(row, dict) and not any(isinstance(cell, list | dict) for cell in row.values())
-
-
-def _shares(given: dict[str, Array], levels: Levels, place: Callable[[Any], str]) -> tuple[Array, Array, Array]:
+def _shares(given: dict[str, Array], levels: Levels, place: Callable[[Any], Place]) -> tuple[Array, Array, Array]:
     """Find the shares of permanent staff, floaters and temporary staff from the shares or people that a plan gives."""
     problems, shares = [], []
     for key, people in _PEOPLE_OF.items():
         counted = given[people] / levels.headcount
         for at in np.flatnonzero(np.abs(given[key] - counted) > _SHARE_ROUNDING + _PEOPLE_ROUNDING / levels.headcount):
-            problems.append(
-                f"{place(at)}: {key} is {given[key][at]:.1%}, but {people} is {counted[at]:.1%} of the "
-                "model's posts. Make them agree, or delete one of the two columns."
-            )
+            message = f"{key} is {given[key][at]:.1%}, but {people} is {counted[at]:.1%} of the model's posts."
+            remedy = "Make them agree, or delete one of the two columns."
+            problems.append(Issue("share_and_people_differ", message, remedy, levels.place(at, key)).at(place(at)))
         shares.append(np.where(np.isnan(given[key]), counted, given[key]))
     permanent, floater, temporary = shares
     problems += [
-        f"{place(at)}: permanent_share is missing. Fill it in."
+        missing("permanent_share").at(levels.place(at)).at(place(at))
         for at in np.flatnonzero(np.isnan(permanent) & np.isnan(floater) & np.isnan(temporary))
     ]
     if problems:
@@ -163,57 +213,3 @@ def _shares(given: dict[str, Array], levels: Levels, place: Callable[[Any], str]
     floater = np.where(np.isnan(floater), np.where(only_floaters, rest(permanent, temporary), 0.0), floater)
     temporary = np.where(np.isnan(temporary), rest(permanent, floater), temporary)
     return permanent, floater, temporary
-
-
-# Reads the people a year whom a steady plan moves along each path.
-
-_SHEET = "Moves"
-_MOVE_COLUMNS = {end: PATH_COLUMNS[end] for end in ENDS} | {"people": Column("number", "people a year")}
-_MOVES_LAYOUT = Layout(
-    columns={key: key for key in _MOVE_COLUMNS},
-    needed=[("from",), ("to",), ("people",)],
-    most_rows=MOST_LEVELS + MOST_PATHS,
-    names=ENDS,
-    anchors=ENDS,
-    sheet=_SHEET,
-    passed_over=("kind",),
-)
-
-
-def moves_beside(plan: Any) -> Any:
-    """Find the table of moves in the file that holds a plan, if it is a result or a workbook that has one."""
-    if isinstance(plan, pd.DataFrame):
-        return None
-    if as_path(plan).suffix.lower() == ".json":
-        document = read_json(as_path(plan))
-        rows = document.get("moves") if isinstance(document, dict) else None
-        return pd.DataFrame(rows) if isinstance(rows, list) and all(isinstance(row, dict) for row in rows) else None
-    return plan if _SHEET in sheet_names(plan) else None
-
-
-def read_moves(given: Any, levels: Levels, notes: list[str]) -> Array:
-    """Read a table of from, to and people. A promotion without a row moves nobody."""
-    people = np.zeros(len(levels.moves))
-    if isinstance(given, pd.DataFrame) and given.empty:
-        return people
-    table, names = read_table(given, _MOVES_LAYOUT, entries="paths"), EndNames(levels.keys)
-    first_given: dict[int, int] = {}
-    for index, raw in enumerate(read_rows(table, _MOVES_LAYOUT)):
-        faults: list[str] = []
-        row = names.resolved(read_values(without_rounding(raw, levels), _MOVE_COLUMNS, faults), faults)
-        if row.get("people") is None:
-            faults.append("people is missing. Give the people a year, or 0.")
-        elif INVALID not in row.values():
-            path = levels.path_between(row["from"], row["to"])
-            if path is None or path >= len(people):
-                ends = f"from '{written_end(row['from'])}' to '{written_end(row['to'])}'"
-                faults += [f"the model has no promotion {ends}. Add that path, or make people 0."] * bool(row["people"])
-            elif first_given.setdefault(path, index) != index:
-                faults.append(f"this path is given twice, first at {table.place(first_given[path])}. Keep one.")
-            else:
-                people[path] = row["people"]
-        table.problems += [f"{table.place(index)}: {fault}" for fault in faults]
-    if table.problems:
-        raise InputError(table.problems)
-    notes += table.notes
-    return people

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, Place
-from wfopt._inputs.headings import NAME_COLUMNS, NAME_HEADINGS, read_keyed, settle_unit_alias
-from wfopt._inputs.totals import without_named_totals
+from wfopt._core.issues import InputError, Issue, Place
+from wfopt._inputs.headings import NAME_HEADINGS
+from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed, settle_names
 from wfopt._model.column import Column
 from wfopt._model.columns import NAMES
 from wfopt._model.levels import Levels
@@ -41,28 +41,25 @@ class Groups(NamedTuple):
     seniority: Array
     people: Array
     source: Place
-    notes: list[str]
+    notes: list[Issue]
 
 
 def read_population(given: Any, levels: Levels) -> Groups:
     """Read a table of staff by level and seniority. Without a `people` column, each row is one person."""
     table = read_table(given, _LAYOUT)
-    without_named_totals(table, levels)
-    settle_unit_alias(table, levels)
-    problems = table.problems
+    settle_names(table, levels)
     if "years_in_level" not in table.columns:
-        raise InputError([*problems, f"{table.source}: there is no 'years_in_level' column. Add one."])
-    level, values = read_keyed(read_rows(table, _LAYOUT), _COLUMNS, levels, table.place, problems)
-    if problems:
-        raise InputError(problems)
+        raise table.refusal("missing_column", "there is no 'years_in_level' column.", "Add one.", "years_in_level")
+    level, values = read_keyed(table, read_rows(table, _LAYOUT), _COLUMNS, levels)
+    if table.problems:
+        raise InputError(table.problems)
     seniority = values["years_in_level"]
     people = values["people"] if "people" in table.columns else np.ones(len(table))
-    problems += [
-        f"{table.place(index)}: years_in_level or people is missing. Fill it in."
-        for index in np.flatnonzero(np.isnan(seniority + people))
-    ]
-    if problems:
-        raise InputError(problems)
+    for index in np.flatnonzero(np.isnan(seniority + people)):
+        place = table.place(index, "years_in_level" if np.isnan(seniority[index]) else "people")
+        table.problems.append(Issue("missing_value", "years_in_level or people is missing.", "Fill it in.", place))
+    if table.problems:
+        raise InputError(table.problems)
     return Groups(level, seniority, people, table.source, table.notes)
 
 
@@ -77,13 +74,12 @@ def filling_the_posts(groups: Groups, levels: Levels, may_fall_short: Array | bo
     falls_short = total < levels.headcount
     problems = []
     for at in np.flatnonzero(~complete & ~(falls_short & may_fall_short)):
-        problem = (
-            f"{groups.source}: {levels.label(at)} has {total[at]:,.6g} people for {levels.headcount[at]:,.6g} posts. "
-        )
+        message = f"{levels.label(at)} has {total[at]:,.6g} people for {levels.headcount[at]:,.6g} posts."
+        remedy = "Make the table and the model's headcount agree; or use wfopt roadmap, which takes any staff."
         if falls_short[at] and may_fall_short is not False:
-            problem += "Spare posts count as temporary, but it has no temp_premium or temp_wage. Give one. Or else: "
-        problem += "Make the table and the model's headcount agree; or use wfopt roadmap, which takes any staff."
-        problems.append(problem)
+            message += " Spare posts count as temporary, but it has no temp_premium or temp_wage."
+            remedy = f"Give one. Or else: {remedy}"
+        problems.append(Issue("staff_and_posts_differ", message, remedy, levels.place(at, "people")).at(groups.source))
     if problems:
         raise InputError(problems)
     exact = np.where(complete, levels.headcount / np.where(complete, total, 1), 1.0)

@@ -6,22 +6,18 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal
 
-from wfopt._core.issues import InputError
+from wfopt._core.issues import InputError, Issue, Place
 from wfopt._core.values import Unreadable, as_percent
 
 LONGEST_SCALE = 100  # years
 _MOST_BITS = 1000  # A longer integer is near or past the largest float.
 _LARGEST_NUMBERED_NAME = 1e15  # Below this, a float holds every whole number exactly.
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
-
-
-class BadValue(Exception):
-    """One value is wrong. The text completes "<key> ..." and ends with the remedy."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +43,7 @@ class Column:
     @property
     def help(self) -> str:
         """Give the meaning, followed by the default if there is one."""
-        if math.isnan(self.default):
-            return self.meaning
-        return f"{self.meaning} Default {as_percent(self.default) if self.takes_percent else f'{self.default:g}'}."
+        return self.meaning if math.isnan(self.default) else f"{self.meaning} Default {self._shown(self.default)}."
 
     @property
     def is_newer(self) -> bool:
@@ -71,7 +65,7 @@ class Column:
     def read(self, value: Any) -> Any:
         """Check a value and give its canonical form. None, from "none", switches an optional column off."""
         if isinstance(value, Unreadable):
-            raise BadValue(value.reason)
+            raise BadValue(value.code, value.message, value.remedy)
         if self.kind == "name":
             return read_name(value)
         if value is None or (isinstance(value, str) and value.strip().lower() == "none"):
@@ -90,40 +84,42 @@ class Column:
             return list(value)
         return as_percent(value) if self.takes_percent and value > 1 else value
 
+    def _shown(self, number: float) -> str:
+        return as_percent(number) if self.takes_percent else f"{number:g}"
+
     def _number(self, value: Any) -> float:
         """Read one number, and check it against the column's bounds."""
         number, in_percent = read_number(value)
         if in_percent and not self.takes_percent:
-            raise BadValue(f"is {value!r}, but it is not a rate or a share. Write a plain number.")
+            raise BadValue("not_a_rate", f"is {value!r}, but it is not a rate or a share.", "Write a plain number.")
         if self.takes_percent and number > 1 and not in_percent:
-            raise BadValue(
-                f'is {number:g}; did you mean {number:g}%? Write "{number:g}%" or {number / 100:g}. '
-                'A rate above 1 is written as text, like "120%".'
-            )
+            remedy = f'Write "{number:g}%" or {number / 100:g}. A rate above 1 is written as text, like "120%".'
+            raise BadValue("bare_percent", f"is {number:g}; did you mean {number:g}%?", remedy)
         if self.may_be_zero and number == 0:
             return 0.0
         if self.positive and number <= 0:
-            raise BadValue(f"is {value}. Give a number above zero{', or 0 for none' if self.may_be_zero else ''}.")
+            or_none = ", or 0 for none" if self.may_be_zero else ""
+            raise BadValue("too_low", f"is {value}.", f"Give a number above zero{or_none}.")
         if number < self.least:
             least = as_percent(self.least) if self.takes_percent and self.least < 0 else f"{self.least:g}"
-            raise BadValue(f"is {value}. Give {least} or more.")
+            raise BadValue("too_low", f"is {value}.", f"Give {least} or more.")
         most = min(self.most, 1.0) if self.kind == "share" else self.most
         if number > most:
-            raise BadValue(f"is {value}. Give at most {as_percent(most) if self.takes_percent else f'{most:g}'}.")
+            raise BadValue("too_high", f"is {value}.", f"Give at most {self._shown(most)}.")
         if self.kind == "whole" and not number.is_integer():
-            raise BadValue(f"is {value}. Give a whole number.")
+            raise BadValue("not_whole", f"is {value}.", "Give a whole number.")
         return number
 
     def _list(self, value: Any, item: str, items: str, example: str) -> tuple[float, ...]:
         """Read a list of numbers. `item`, `items` and `example` word the messages."""
         if isinstance(value, str):
             if re.search(r"\d,\d", value) and not value.lstrip().startswith("["):
-                raise BadValue(f"is {value!r}: one {item} or several? Write it like {example}.")
+                raise BadValue("ambiguous_list", f"is {value!r}: one {item} or several?", f"Write it like {example}.")
             value = re.findall(r"[^][;|,\s]+", value)
         elif isinstance(value, Real):
             value = [value]
         if isinstance(value, dict) or not hasattr(value, "__len__") or not 0 < len(value) <= LONGEST_SCALE:
-            raise BadValue(f"needs 1 to {LONGEST_SCALE} {items}. Write it like {example}.")
+            raise BadValue("bad_list", f"needs 1 to {LONGEST_SCALE} {items}.", f"Write it like {example}.")
         return tuple(self._number(step) for step in value)
 
     def _scale(self, value: Any) -> tuple[float, ...]:
@@ -131,46 +127,61 @@ class Column:
         steps = self._list(value, "wage", "yearly wages", "[30000, 31500, 33000]")
         for year in range(1, len(steps)):
             if steps[year] < steps[year - 1]:
-                raise BadValue(
-                    f"falls from {steps[year - 1]:g} to {steps[year]:g} in year {year}. "
-                    "List wages that never fall with seniority."
-                )
+                message = f"falls from {steps[year - 1]:g} to {steps[year]:g} in year {year}."
+                raise BadValue("falling_scale", message, "List wages that never fall with seniority.")
         return steps
 
     def _guesses(self, text: Any) -> tuple[tuple[str, float], ...]:
         """Read text such as "min_years = 2; temp_premium = 25%" into pairs of key and value."""
         pairs = [[word.strip() for word in part.split("=")] for part in str(text).split(";") if part.strip()]
         if not all(len(pair) == 2 and pair[0] in self.guessable for pair in pairs):
-            raise BadValue(f'is {text!r}. Write it like "min_years = 2; temp_premium = 25%", or remove it.')
+            remedy = 'Write it like "min_years = 2; temp_premium = 25%", or remove it.'
+            raise BadValue("bad_list", f"is {text!r}.", remedy)
         return tuple((key, self.guessable[key].read(guess)) for key, guess in pairs)
+
+
+class BadValue(Exception):
+    """One value is wrong. The `fault` says how, without the name of its column."""
+
+    def __init__(self, code: str, message: str, remedy: str) -> None:
+        super().__init__(code, message, remedy)
+        self.fault = Unreadable(code, message, remedy)
+
+    def issue(self, name: str) -> Issue:
+        """Word the fault as one of the column or option with this name."""
+        return fault_in(name, self.fault.code, f"{name} {self.fault.message}", self.fault.remedy)
+
+
+def fault_in(column: str, code: str, message: str, remedy: str = "") -> Issue:
+    """Make an error in one column. Whoever knows the row adds it with `Issue.at`."""
+    return Issue(code, message, remedy, Place(column=column))
 
 
 def read_argument(name: str, value: Any, column: Column) -> Any:
     """Read a function's argument, which may be spelled like a value in a model file."""
     try:
         if (number := column.read(value)) is None:
-            raise BadValue("is missing. Give a number.")
-    except BadValue as fault:
-        raise InputError(f"{name} {fault}") from None
+            raise BadValue("missing_value", "is missing.", "Give a number.")
+    except BadValue as bad:
+        raise InputError(replace(bad.issue(name), code="bad_option")) from None
     return number
 
 
 def read_number(value: Any) -> tuple[float, bool]:
     """Read a finite number, and say whether it was written as a percentage."""
     in_percent = False
-    if isinstance(value, str):
+    if isinstance(value, str) and _DECIMAL.fullmatch(digits := value.strip().removesuffix("%").strip()):
         in_percent = value.rstrip().endswith("%")
-        digits = value.strip().removesuffix("%").strip()
-        if not _DECIMAL.fullmatch(digits):
-            raise BadValue(f"is {value!r}, which is not a number. Write it like 1250.5, or a rate like 8%.")
         # Decimal keeps "7%" and 0.07 the very same float.
         number = float(Decimal(digits).scaleb(-2)) if in_percent else float(digits)
     elif type(value) is float or (isinstance(value, Real | Decimal) and not isinstance(value, bool)):
         number = math.inf if isinstance(value, int) and value.bit_length() > _MOST_BITS else float(value)
     else:
-        raise BadValue(f"is {value!r}, which is not a number. Write it like 1250.5, or a rate like 8%.")
+        raise BadValue(
+            "not_a_number", f"is {value!r}, which is not a number.", "Write it like 1250.5, or a rate like 8%."
+        )
     if not math.isfinite(number):
-        raise BadValue(f"is {value}. Give a finite number.")
+        raise BadValue("not_finite", f"is {value}.", "Give a finite number.")
     return number, in_percent
 
 
@@ -181,4 +192,4 @@ def read_name(value: Any) -> str:
             return name
     elif isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < _LARGEST_NUMBERED_NAME:
         return str(int(float(value))) if float(value).is_integer() else str(value)
-    raise BadValue(f"is {value!r}. Give a name or a number.")
+    raise BadValue("not_a_name", f"is {value!r}.", "Give a name or a number.")

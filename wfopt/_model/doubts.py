@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wfopt._core.arrays import sums
+from wfopt._core.issues import Issue, Place, warning
 from wfopt._core.values import likeness
 from wfopt._core.words import some
 from wfopt._model.columns import COLUMNS
@@ -25,11 +26,11 @@ _TOTAL_TOLERANCE = 1e-3  # A total may differ by this share from the sum of its 
 FEWEST_BEHIND_A_FIGURE = 5  # people; the pay of fewer shows what each of them earns
 
 
-def warnings_about(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
+def warnings_about(rows: Sequence[Row], levels: Levels) -> tuple[Issue, ...]:
     return (*likely_mistakes(rows, levels), *guess_warnings(rows, levels).values(), *_pay_of_a_few(rows, levels))
 
 
-def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
+def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[Issue, ...]:
     return (
         *_pay_cuts(rows, levels),
         *_odd_paths(rows, levels),
@@ -39,7 +40,7 @@ def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[str, ...]:
     )
 
 
-def guess_warnings(rows: Sequence[Row], levels: Levels) -> dict[str, str]:
+def guess_warnings(rows: Sequence[Row], levels: Levels) -> dict[str, Issue]:
     """Warn of each value that calibration guessed and the user has not replaced, by its column's key."""
     places: dict[str, list[int]] = {}
     values: dict[str, set[float]] = {}
@@ -56,14 +57,16 @@ def guess_warnings(rows: Sequence[Row], levels: Levels) -> dict[str, str]:
             value = f" = {100 * guess:.3g}%"
         else:
             value = f" = {guess:g}"
-        place = "" if len(guessed_at) == len(rows) else f" at {levels.some_of(guessed_at)}"
-        warnings[key] = (
-            f"{key}{value}{place} is only a guess of calibrate's, and this result rests on it. Set your own."
-        )
+        if len(guessed_at) == len(rows):
+            where, place = "", Place(column=key)
+        else:
+            where, place = f" at {levels.some_of(guessed_at)}", levels.place(guessed_at[0], key)
+        message = f"{key}{value}{where} is only a guess of calibrate's, and this result rests on it."
+        warnings[key] = warning("guessed", message, "Set your own.", place)
     return warnings
 
 
-def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[Issue]:
     """Warn of levels with so few people that a result shows what each of them earns."""
     people = np.array([sum(row["today"]) if "today" in row else row["headcount"] for row in rows])
     # Today's staff may be spread over the years in fractions, which need not add up to exactly five.
@@ -71,13 +74,11 @@ def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
     if len(few):
         names = some([levels.label(at) for at in few], 10)
         each_of = "each of " if len(few) > 1 else ""
-        yield (
-            f"Fewer than five people are at {each_of}{names}, so this result shows their pay: "
-            "take care whom you share it with."
-        )
+        message = f"Fewer than five people are at {each_of}{names}, so this result shows their pay:"
+        yield warning("pay_of_a_few", message, "take care whom you share it with.", levels.place(few[0]))
 
 
-def _pay_cuts(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+def _pay_cuts(rows: Sequence[Row], levels: Levels) -> Iterator[Issue]:
     """Warn of promotions that lower the entry wage, because the levels may be out of order."""
     entry, moves = entry_wages(rows), Moves.ladders(levels.units)
     is_open = levels.paths.limits["max_people"][levels.paths.is_step] != 0
@@ -87,64 +88,62 @@ def _pay_cuts(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
     sources, cuts = moves.source[is_cut], moves.target[is_cut]
     first = f"into {levels.label(cuts[0])}, entry pay falls from {entry[sources[0]]:,.6g} to {entry[cuts[0]]:,.6g}"
     if is_cut.all():
-        yield (
-            f"Every promotion is a pay cut: {first}. If the lowest number is the top grade, "
-            "number the levels from the bottom."
-        )
+        message = f"Every promotion is a pay cut: {first}."
+        remedy = "If the lowest number is the top grade, number the levels from the bottom."
     else:
         others = f", and so at {len(cuts) - 1:,} more" if len(cuts) > 1 else ""
         unit = [at for at, name in enumerate(levels.units) if name == levels.units[cuts[0]]]
         order = order_by_wage([levels.names[at] for at in unit], entry[unit].tolist())
-        yield (
-            f"A promotion is a pay cut: {first}{others}. Check the order: the wages suggest {order}. "
-            "If these are two career tracks, give each a unit."
-        )
+        message = f"A promotion is a pay cut: {first}{others}."
+        remedy = f"Check the order: the wages suggest {order}. If these are two career tracks, give each a unit."
+    yield warning("pay_cut", message, remedy, levels.place(cuts[0], "wage"))
 
 
-def _odd_paths(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+def _odd_paths(rows: Sequence[Row], levels: Levels) -> Iterator[Issue]:
     """Warn of a path that promotes to lower pay, and of one that redeploys to much higher pay."""
     paths = levels.paths
     if not paths.are_given:
         return
     entry, is_promotion = entry_wages(rows), np.arange(len(paths)) < paths.promotion_count
     before, after = entry[paths.source], entry[paths.target]
-    for is_odd, what, remedy in (
-        (is_promotion & ~paths.is_step & (after < before), "A promotion is a pay cut", _IF_SIDEWAYS),
-        (~is_promotion & (after > _MUCH_HIGHER * before), "A redeployment leads to much higher pay", _IF_UPWARD),
+    falls, leaps = after < before, after > _MUCH_HIGHER * before
+    for is_odd, code, what, remedy in (
+        (is_promotion & ~paths.is_step & falls, "pay_cut", "A promotion is a pay cut", _IF_SIDEWAYS),
+        (~is_promotion & leaps, "upward_redeployment", "A redeployment leads to much higher pay", _IF_UPWARD),
     ):
         if len(odd := np.flatnonzero(is_odd)):
             others = f", and likewise on {len(odd) - 1:,} more" if len(odd) > 1 else ""
             change = f"entry pay goes from {before[odd[0]]:,.6g} to {after[odd[0]]:,.6g}"
-            yield f"{what}: on {levels.path_label(odd[0])}, {change}{others}. {remedy}"
+            message = f"{what}: on {levels.path_label(odd[0])}, {change}{others}."
+            yield warning(code, message, remedy, levels.place(paths.source[odd[0]], "kind"))
 
 
-def _other_periods(rows: Sequence[Row], levels: Levels) -> Iterator[str]:
+def _other_periods(rows: Sequence[Row], levels: Levels) -> Iterator[Issue]:
     """Warn of a temporary or floater wage that seems to be for another period than the permanent wage."""
     entry = entry_wages(rows)
     for key in ("temp_wage", "floater_wage"):
         ratio = column_of(rows, key) / entry
         odd = np.flatnonzero((ratio < _TOO_LOW) | ((ratio > _TOO_HIGH) & (ratio < _PROHIBITIVE)))
         if len(odd):
-            yield (
+            message = (
                 f"{key} at {levels.some_of(odd)} is {rows[odd[0]][key]:,.6g}, against a wage of "
                 f"{entry[odd[0]]:,.6g}. It looks like the pay for another period, such as a day; "
-                "if so, this result is wrong. Give both for the same period."
+                "if so, this result is wrong."
             )
+            yield warning("other_period", message, "Give both for the same period.", levels.place(odd[0], key))
 
 
-def _like_units(levels: Levels) -> Iterator[str]:
+def _like_units(levels: Levels) -> Iterator[Issue]:
     """Warn of units whose names differ so little that they may be one."""
     spellings: dict[str, str] = {}
     for unit in dict.fromkeys(levels.units):
         first = spellings.setdefault(likeness(unit), unit)
         if first != unit:
-            yield (
-                f"Units '{first}' and '{unit}' are taken as two, with separate careers. If they are one, "
-                "spell them alike."
-            )
+            message = f"Units '{first}' and '{unit}' are taken as two, with separate careers."
+            yield warning("like_units", message, "If they are one, spell them alike.", Place(column="unit", unit=unit))
 
 
-def _large_units(levels: Levels) -> Iterator[str]:
+def _large_units(levels: Levels) -> Iterator[Issue]:
     """Warn of a first or last unit that is as large as all the others together, because it may be their total."""
     if levels.unit_number[-1] < 2:
         return
@@ -152,7 +151,5 @@ def _large_units(levels: Levels) -> Iterator[str]:
     is_half = np.isclose(2 * levels.headcount, sums(codes, levels.headcount, len(levels))[codes], rtol=_TOTAL_TOLERANCE)
     for unit in (levels.units[0], levels.units[-1]):
         if is_half[np.equal(levels.units, unit)].all():
-            yield (
-                f"Unit '{unit}' has as many posts at each level as all the others together. "
-                "If it is their total, remove it."
-            )
+            message = f"Unit '{unit}' has as many posts at each level as all the others together."
+            yield warning("possible_total", message, "If it is their total, remove it.", Place(unit=unit))

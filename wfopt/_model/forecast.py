@@ -1,4 +1,8 @@
-"""A Forecast gives an organisation's figures year by year."""
+"""Gives an organisation's figures year by year, from its forecasts, and merges several forecasts into one.
+
+It also says how an employer shares out a year's hires and temporary staff when the limits allow fewer than it wants.
+Business as usual and the runs by chance both follow that rule.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 
 from wfopt._core.arrays import Array, accumulated
-from wfopt._core.issues import InputError
+from wfopt._core.issues import Issue, Place, note, refusal
 from wfopt._model.columns import (
     BUDGET,
     COLUMNS,
@@ -30,6 +34,9 @@ from wfopt._model.rows import Row
 
 _NEVER_ABSENT = ("headcount", "attrition")
 _MOST_PRICE_CHANGE = 1_000_000
+
+
+_NO_LEVELS = np.zeros(0, dtype=int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +67,7 @@ class Forecast:
     path_limits: Mapping[str, Array]
     pay_award: Array
     budget: Array
-    notes: tuple[str, ...]
+    notes: tuple[Issue, ...]
     scenario: str | None = None  # its name, if it is planned together with others
 
     @property
@@ -74,6 +81,49 @@ class Forecast:
     def year_name(self, index: SupportsIndex) -> str:
         """Name the coming year with this index, counted from 0."""
         return year_name(int(self.years[1:][index]))
+
+
+def forecast_for(
+    org: Organization, forecasts: Sequence[ForecastRows], first_year: int, shown: int, lookahead: int
+) -> Forecast:
+    """Work out the figures of each year. Later `forecasts` win over earlier ones."""
+    levels, count = org._levels, shown + lookahead
+    timeline = _Timeline(org, forecasts, first_year, count)
+    temp_wage = temporary_wage(levels.wages.entry, *timeline.values("temp_wage", "temp_premium").values())
+    company_limits = {key: timeline.of(f"limits.{key}")[:, 0] for key in COMPANY_LIMITS}
+    budget = company_limits.pop(BUDGET)
+    budget[shown:] = np.nan
+
+    guessed_premium = np.array([dict(row.get("guessed", ())).get("temp_premium", np.nan) for row in org._rows])
+    choices = Choices(temp_wage > 0, levels.has_floaters, levels.moves.has_way_in, levels.moves.has_way_out)
+    posts = timeline.posts(shown)
+    if not (posts <= COLUMNS["headcount"].most).all():
+        message = "The growth takes the posts past any real number."
+        raise refusal("too_high", message, "Give less growth, or end it with 0%.", Place(column="growth"))
+    forecast = Forecast(
+        levels=levels,
+        years=first_year + np.arange(-1, count),
+        shown=shown,
+        posts=posts,
+        attrition=timeline.of("attrition"),
+        temp_wage=temp_wage,
+        premium_is_guessed=timeline.of("temp_premium") == guessed_premium,
+        costs={key: timeline.of(key) for key in COSTS},
+        promotion_rate=timeline.of("max_promotion_rate"),
+        limits=in_force(timeline.of, choices),
+        company_limits={key: limit for key, limit in company_limits.items() if not np.isnan(limit).all()},
+        path_cost=np.nan_to_num(timeline.of_paths("cost")),
+        path_limits={key: timeline.of_paths(key) for key in PATH_LIMITS},
+        pay_award=timeline.of("pay_award")[:, 0],
+        budget=budget,
+        notes=tuple(timeline.notes),
+    )
+    _require_room_to_hire(forecast)
+    if not (np.abs(np.log(forecast.price_index)) <= np.log(_MOST_PRICE_CHANGE)).all():
+        message = f"The pay_award changes prices over {_MOST_PRICE_CHANGE:,}-fold by the end of the look-ahead."
+        remedy = "It holds every year until the next value, so give a smaller one, or end it with 0%."
+        raise refusal("too_high", message, remedy, Place(column="pay_award"))
+    return forecast
 
 
 def forecasts_of(org: Organization, growth: float | None, table: ForecastRows) -> list[ForecastRows]:
@@ -96,57 +146,16 @@ def length_of(forecasts: Sequence[ForecastRows], first_year: int) -> int:
     return max((_index(row, first_year) + 1 for rows in forecasts for row in rows), default=0)
 
 
-def forecast_for(
-    org: Organization, forecasts: Sequence[ForecastRows], first_year: int, shown: int, lookahead: int
-) -> Forecast:
-    """Work out the figures of each year. Later `forecasts` win over earlier ones."""
-    levels, count = org._levels, shown + lookahead
-    timeline = Timeline(org, forecasts, first_year, count)
-    temp_wage = temporary_wage(levels.wages.entry, *timeline.values("temp_wage", "temp_premium").values())
-    company_limits = {key: timeline.of(f"limits.{key}")[:, 0] for key in COMPANY_LIMITS}
-    budget = company_limits.pop(BUDGET)
-    budget[shown:] = np.nan
-
-    guessed_premium = np.array([dict(row.get("guessed", ())).get("temp_premium", np.nan) for row in org._rows])
-    choices = Choices(temp_wage > 0, levels.has_floaters, levels.moves.has_way_in, levels.moves.has_way_out)
-    posts = timeline.posts(shown)
-    if not (posts <= COLUMNS["headcount"].most).all():
-        raise InputError("The growth takes the posts past any real number. Give less growth, or end it with 0%.")
-    forecast = Forecast(
-        levels=levels,
-        years=first_year + np.arange(-1, count),
-        shown=shown,
-        posts=posts,
-        attrition=timeline.of("attrition"),
-        temp_wage=temp_wage,
-        premium_is_guessed=timeline.of("temp_premium") == guessed_premium,
-        costs={key: timeline.of(key) for key in COSTS},
-        promotion_rate=timeline.of("max_promotion_rate"),
-        limits=in_force(timeline.of, choices),
-        company_limits={key: limit for key, limit in company_limits.items() if not np.isnan(limit).all()},
-        path_cost=np.nan_to_num(timeline.of_paths("cost")),
-        path_limits={key: timeline.of_paths(key) for key in PATH_LIMITS},
-        pay_award=timeline.of("pay_award")[:, 0],
-        budget=budget,
-        notes=tuple(timeline.notes),
-    )
-    _require_room_to_hire(forecast)
-    if not (np.abs(np.log(forecast.price_index)) <= np.log(_MOST_PRICE_CHANGE)).all():
-        raise InputError(
-            f"The pay_award changes prices over {_MOST_PRICE_CHANGE:,}-fold by the end of the look-ahead. It holds "
-            "every year until the next value, so give a smaller one, or end it with 0%."
-        )
-    return forecast
-
-
 def _require_room_to_hire(forecast: Forecast) -> None:
     """Refuse a floor on hires that lies above their cap, where different rows give the two."""
     fewest, most = forecast.limits["min_hires"], forecast.limits["max_hires"]
     for year, level in np.argwhere(fewest > most)[:1]:
-        raise InputError(
+        raise refusal(
+            "floor_above_cap",
             f"At {forecast.levels.label(level)} in {forecast.year_name(year)}, min_hires ({fewest[year, level]:g}) is "
-            f"above max_hires ({most[year, level]:g}). Each holds until the forecast changes it, so give both for "
-            "that year."
+            f"above max_hires ({most[year, level]:g}).",
+            "Each holds until the forecast changes it, so give both for that year.",
+            forecast.levels.place(level, "min_hires").at(year=int(forecast.years[year + 1])),
         )
 
 
@@ -155,13 +164,13 @@ def _index(row: Row, first_year: int) -> int:
     return row["year"] - (first_year if row["year"] >= FIRST_CALENDAR_YEAR else 1)
 
 
-class Timeline:
+class _Timeline:
     """A timeline lays forecasts over a model, to give each figure in each of `count` coming years."""
 
     def __init__(self, org: Organization, forecasts: Sequence[ForecastRows], first_year: int, count: int) -> None:
         self._org, self._forecasts, self._first_year, self._count = org, forecasts, first_year, count
         self._covered = cache(partial(covered, org._levels))
-        self.notes: dict[str, None] = {}
+        self.notes: dict[Issue, None] = {}
 
     def of(self, key: str) -> Array:
         """Give one column's value in each year and level, with its default where there is none."""
@@ -223,10 +232,8 @@ class Timeline:
                 else:
                     array[since:, levels] = np.nan if row.get(key) is None else row[key]
                     if lifted and row is not rows[0] and not np.isnan(self.in_model(key)[levels]).all():
-                        self.notes[f"From {year_name(row['year'])}, 'none' lifts the model's own {key} too."] = None
-
-
-# Several forecasts can be merged into one, which a model can hold as its own.
+                        message = f"From {year_name(row['year'])}, 'none' lifts the model's own {key} too."
+                        self.notes[note("lifted", message, place=Place(column=key, year=row["year"]))] = None
 
 
 def merged_forecast(
@@ -256,7 +263,7 @@ def by_level(
     has_units = len(set(levels.units)) > 1
     scopes = [{"unit": unit, "level": name} if has_units else {"level": name} for unit, name in levels.keys]
     rows: dict[tuple[int, int], Row] = {}
-    timeline = Timeline(org, forecasts, first_year, count)
+    timeline = _Timeline(org, forecasts, first_year, count)
     for year, at, change in _changes(timeline, shown):
         rows.setdefault((year, at), {"year": first_year + year, **(scopes[at] if at != COMPANY_WIDE else {})}).update(
             change
@@ -273,7 +280,7 @@ def by_level(
     return tuple(rows[key] for key in sorted(rows))
 
 
-def _changes(timeline: Timeline, shown: int) -> Iterator[tuple[int, int, dict[str, Any]]]:
+def _changes(timeline: _Timeline, shown: int) -> Iterator[tuple[int, int, dict[str, Any]]]:
     """Find each figure that differs from the year before, with its year from 0 and its level or COMPANY_WIDE."""
     posts = timeline.posts(shown)
     for year, at in _differences(posts):
@@ -296,17 +303,10 @@ def _differences(figures: Array) -> list[tuple[int, int]]:
     return [(year, at) for year, at in np.argwhere(differs).tolist()]
 
 
-# How an employer shares out hires and temporary staff when the limits allow fewer than it wants.
-#
-# Business as usual and the runs by chance both follow this. Arrays run over the levels along their last axis.
-
-_NOWHERE = np.zeros(0, dtype=int)
-
-
-def hires_within_limits(forecast: Forecast, year: int, wanted: Array, floating: Array = _NOWHERE) -> Array:
+def hires_within_limits(forecast: Forecast, year: int, wanted: Array, floating: Array = _NO_LEVELS) -> Array:
     """Bring the `wanted` hires within each level's floor and cap, and then within the company's cap.
 
-    `wanted` has each level's permanent hires, followed by the floaters' of the levels that are listed in `floating`.
+    The last axis of `wanted` has each level's permanent hires, and then the floaters' of the levels in `floating`.
     When the company's hires are capped, they go first to the levels' floors, and to the posts that may not be left
     empty or filled by temporary staff.
     """

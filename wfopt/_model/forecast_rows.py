@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from wfopt._core.arrays import Array
+from wfopt._core.issues import Issue, Place
 from wfopt._core.values import likeness
-from wfopt._model.column import Column
-from wfopt._model.columns import COLUMNS, COMPANY_LIMITS, ENDS, NAMES, OVERRIDABLE, PATH_COLUMNS, is_company_wide
+from wfopt._model.column import Column, fault_in
+from wfopt._model.columns import COLUMNS, ENDS, NAMES, OVERRIDABLE, PATH_COLUMNS, is_company_wide
 from wfopt._model.levels import Levels
 from wfopt._model.path_rows import EndNames, written_end
-from wfopt._model.rows import INVALID, Row, hiring_faults, read_values
+from wfopt._model.rows import INVALID, RawRows, Row, hiring_faults, missing, read_values
 from wfopt._tables.dates import read_years
 
 LONGEST_ROADMAP = 300
@@ -46,24 +47,21 @@ _EVERY_SCENARIO = ("all", "all scenarios", "*")
 ForecastRows = tuple[Row, ...]
 
 
-def read_forecast(
-    raw_rows: Any, levels: Levels | None, source: str, place: Callable[[int], str], problems: list[str]
-) -> ForecastRows:
+def read_forecast(given: RawRows, levels: Levels | None, problems: list[Issue]) -> ForecastRows:
     """Read a forecast's rows, and check their names if there are `levels`. A None lifts what held before."""
-    if not isinstance(raw_rows, list | tuple) or not all(isinstance(raw, Mapping) for raw in raw_rows):
-        problems.append(f"{source}: a forecast is a list of rows. Write a [[forecast]] section for each.")
+    if not given.is_a_list():
+        remedy = "Write a [[forecast]] section for each."
+        problems.append(Issue("wrong_type", "a forecast is a list of rows.", remedy, given.source))
         return ()
     rows: list[Row] = []
     first_given: dict[tuple[Any, ...], int] = {}
     scope_faults = cache(partial(_scope_faults, levels))
     spelled = cache(partial(_as_in_the_model, levels))
     end_names = cache(lambda: EndNames(levels.keys if levels else []))
-    for index, (raw, named) in enumerate(zip(raw_rows, read_years([raw.get("year") for raw in raw_rows]), strict=True)):
-        raw = {**raw, "year": named.number} if named else raw
-        faults = [f"{key} is company-wide. Write limits.{key}." for key in raw if key in COMPANY_LIMITS]
-        row = read_values(
-            {key: value for key, value in raw.items() if key not in COMPANY_LIMITS}, FORECAST_COLUMNS, faults
-        )
+    named_years = read_years([raw.get("year") for raw in given.rows])
+    for index, (raw, named) in enumerate(zip(given.rows, named_years, strict=True)):
+        faults: list[Issue] = []
+        row = read_values({**raw, "year": named.number} if named else raw, FORECAST_COLUMNS, faults)
         if row.get("scenario", "") is None or likeness(str(row.get("scenario"))) in _EVERY_SCENARIO:
             del row["scenario"]
         faults += _faults(row)
@@ -82,12 +80,14 @@ def read_forecast(
             scenario = likeness(str(row.get("scenario", "")))
             earlier = {first_given.setdefault((scenario, *each), index) for each in subjects(row).values()} - {index}
             if earlier:
-                faults.append(f"year {row['year']} is given twice, first at {place(min(earlier))}. Keep one.")
-        problems += [f"{place(index)}: {fault}" for fault in faults]
+                message = f"year {row['year']} is given twice, first at {given.place(min(earlier))}."
+                faults.append(fault_in("year", "given_twice", message, "Keep one."))
+        problems += [fault.at(_about(row, given.place(index))) for fault in faults]
         rows.append(row)
     years = [row["year"] for row in rows if isinstance(row.get("year"), int) and is_year(row["year"])]
     if years and min(years) < FIRST_CALENDAR_YEAR <= max(years):
-        problems.append(f"{source}: it has years such as {min(years)} and {max(years)}. Use 1, 2, 3 or calendar years.")
+        message = f"it has years such as {min(years)} and {max(years)}."
+        problems.append(Issue("mixed_years", message, "Use 1, 2, 3 or calendar years.", given.source.at(column="year")))
     return tuple(rows)
 
 
@@ -126,42 +126,41 @@ def is_year(year: float) -> bool:
     return 1 <= year <= LONGEST_ROADMAP or FIRST_CALENDAR_YEAR <= year <= LAST_CALENDAR_YEAR
 
 
-def _faults(row: Row) -> Iterator[str]:
+def _faults(row: Row) -> Iterator[Issue]:
     """Find what is wrong with a row in itself, whatever the model."""
     year = row.get("year")
     if year is None:
-        yield "year is missing. Fill it in."
+        yield missing("year")
     elif year is not INVALID and not is_year(year):
-        yield f"year is {year:g}. The coming year is 1; give 1 to {LONGEST_ROADMAP}, or a calendar year such as 2030."
+        remedy = f"The coming year is 1; give 1 to {LONGEST_ROADMAP}, or a calendar year such as 2030."
+        yield fault_in("year", "not_a_year", f"year is {year:g}.", remedy)
     if row.get("headcount") is not None and row.get("growth") is not None:
-        yield "headcount and growth are alternatives. Keep one of them."
+        yield fault_in("headcount", "alternatives", "headcount and growth are alternatives.", "Keep one of them.")
     yield from hiring_faults(row)
     if any(key in row for key in NAMES):
         for key in filter(is_company_wide, row):
-            yield f"{key} is for the whole company. Give it in a row without a unit or level."
+            remedy = "Give it in a row without a unit or level."
+            yield fault_in(key, "company_wide", f"{key} is for the whole company.", remedy)
 
 
-def _path_faults(row: Row) -> Iterator[str]:
+def _path_faults(row: Row) -> Iterator[Issue]:
     """Find the keys of a path's row that belong to levels."""
     if others := [key for key in row if key not in ("year", *SCENARIO_COLUMNS, *ENDS, *PATH_VALUES)]:
-        yield (
-            f"a path's row has only year, from, to and any of {', '.join(PATH_VALUES)}. "
-            f"Give {others[0]} in a row of its own."
-        )
+        message = f"a path's row has only year, from, to and any of {', '.join(PATH_VALUES)}."
+        yield fault_in(others[0], "misplaced_key", message, f"Give {others[0]} in a row of its own.")
 
 
-def _with_path_named(row: Row, levels: Levels, names: EndNames, faults: list[str]) -> Row:
+def _with_path_named(row: Row, levels: Levels, names: EndNames, faults: list[Issue]) -> Row:
     """Find the levels at the ends of a row's path, which must be a step of a ladder or one of the model's paths."""
     row = names.resolved(row, faults)
     if INVALID not in (row["from"], row["to"]) and levels.path_between(row["from"], row["to"]) is None:
-        faults.append(
-            f"the model has no path from '{written_end(row['from'])}' to '{written_end(row['to'])}'. Add it to the "
-            "model's paths, with max_people = 0 if it opens only later."
-        )
+        message = f"the model has no path from '{written_end(row['from'])}' to '{written_end(row['to'])}'."
+        remedy = "Add it to the model's paths, with max_people = 0 if it opens only later."
+        faults.append(fault_in("to", "unknown_path", message, remedy))
     return row
 
 
-def _as_in_the_model(levels: Levels | None, unit: str | None, level: str | None) -> tuple[tuple[Any, ...], list[str]]:
+def _as_in_the_model(levels: Levels | None, unit: str | None, level: str | None) -> tuple[tuple[Any, ...], list[Issue]]:
     """Spell a unit and a level as the model does. A name that could be several of the model's is a fault."""
     if levels is None:
         return (unit, level), []
@@ -170,7 +169,8 @@ def _as_in_the_model(levels: Levels | None, unit: str | None, level: str | None)
     def spelled(key: str, name: str | None, known: Iterable[str]) -> str | None:
         alike = [] if name is None else names_like(name, known)
         if len(alike) > 1:
-            faults.append(f"{key} '{name}' could be {' or '.join(map(repr, alike))}. Spell it as the model does.")
+            message = f"{key} '{name}' could be {' or '.join(map(repr, alike))}."
+            faults.append(fault_in(key, "ambiguous_level", message, "Spell it as the model does."))
         return alike[0] if len(alike) == 1 else name
 
     unit = spelled("unit", unit, levels.units)
@@ -178,16 +178,20 @@ def _as_in_the_model(levels: Levels | None, unit: str | None, level: str | None)
     return (unit, level), faults
 
 
-def _scope_faults(levels: Levels | None, unit: str | None, level: str | None, has_headcount: bool) -> list[str]:
+def _scope_faults(levels: Levels | None, unit: str | None, level: str | None, has_headcount: bool) -> list[Issue]:
     """Find what is wrong with the unit and level that a row names."""
     if levels is None:
         return []
     if mismatch := levels.mismatch(unit, level):
-        return [mismatch]
+        return mismatch
     count = covered(levels, unit, level).sum() if has_headcount else 0
     if count > 1:
         lacking = "level" if level is None else "unit"
-        return [
-            f"this headcount would be that of each of {count:,} levels. Name the {lacking}, or give growth instead."
-        ]
+        message = f"this headcount would be that of each of {count:,} levels."
+        return [fault_in(lacking, "headcount_of_several", message, f"Name the {lacking}, or give growth instead.")]
     return []
+
+
+def _about(row: Row, place: Place) -> Place:
+    """Add to a row's place its unit, level and year, as far as they could be read."""
+    return place.at(**{key: row[key] for key in (*NAMES, "year") if isinstance(row.get(key), str | int)})

@@ -11,7 +11,7 @@ from typing import NamedTuple, SupportsIndex
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import suggest
+from wfopt._core.issues import Issue, Place, suggest
 from wfopt._model.columns import BUDGET, COLUMNS, COSTS, DEFAULT_UNIT
 from wfopt._model.limits import Choices, in_force
 from wfopt._model.moves import Moves, Paths, tabulate_paths
@@ -97,15 +97,22 @@ class Levels:
     def has_units(self) -> bool:
         return bool(self.unit_number[-1])
 
-    def mismatch(self, unit: str | None, level: str | None) -> str | None:
-        """Say why no level has these names, with the remedy, or give None if one has. A name of None matches any."""
+    def mismatch(self, unit: str | None, level: str | None) -> list[Issue]:
+        """Say why no level has these names, unless one has. A name of None matches any."""
         names = [name for own_unit, name in self.keys if unit in (None, own_unit)]
         if not names:
-            return f"the model has no unit '{unit}'. {suggest(unit, dict.fromkeys(self.units))}"
+            message, remedy = f"the model has no unit '{unit}'.", suggest(unit, dict.fromkeys(self.units))
+            return [Issue("unknown_level", message, remedy, Place(column="unit", unit=unit))]
         if level is not None and level not in names:
-            place = level_name(None, level) + ("" if unit is None else " there")
-            return f"the model has no {place}. {suggest(level, dict.fromkeys(names))}"
-        return None
+            message = f"the model has no {level_name(None, level)}{'' if unit is None else ' there'}."
+            place = Place(column="level", unit=unit, level=level)
+            return [Issue("unknown_level", message, suggest(level, dict.fromkeys(names)), place)]
+        return []
+
+    def place(self, position: SupportsIndex, column: str | None = None) -> Place:
+        """Give a level as the place of an issue."""
+        unit, level = self.keys[position]
+        return Place(column=column, unit=None if unit == DEFAULT_UNIT else unit, level=level)
 
     def some_of(self, positions: Sequence[int] | Array) -> str:
         """Name the first of these levels, and count the others."""
@@ -193,11 +200,11 @@ def _wages(rows: Sequence[Row], growth: Array, factor: Array) -> Wages:
     return Wages(entry_wages(rows) * factor, growth, level, year, rise * factor[level])
 
 
-# A steady plan says who fills the posts of each level, and how many people move.
-
-
 class Plan(NamedTuple):
-    """A plan holds arrays whose last axis runs over the levels. Their entries are numbers or Pyomo variables."""
+    """A steady plan says who fills the posts of each level, and how many people move.
+
+    The last axis of each array runs over the levels. The entries are numbers or Pyomo variables.
+    """
 
     permanent_share: Array
     floater_share: Array

@@ -15,8 +15,6 @@ import numpy as np
 from wfopt._core.arrays import Array
 from wfopt._model.column import Column
 
-# The figures of a plan that a limit can be about.
-
 
 class Workforce(Protocol):
     """What a limit can be about. Each array runs over the levels, and in a roadmap over the years too.

@@ -14,6 +14,8 @@ from wfopt._core.arrays import Array
 from wfopt._model.limits import PATH_LIMITS
 from wfopt._model.rows import Row
 
+PROMOTION, REDEPLOYMENT = "promotion", "redeployment"
+
 
 class Tier(NamedTuple):
     """Some `levels` of one height, and the `moves` out of them, level after level.
@@ -155,15 +157,11 @@ class Moves(Links):
         return people
 
 
-# Paths holds every way from one level to another as arrays: the steps of the ladders, and what the model adds.
-
-PROMOTION, REDEPLOYMENT = "promotion", "redeployment"
-
-
 @dataclass(frozen=True, eq=False)
 class Paths(Links):
-    """The first `promotion_count` paths are the promotions, and the redeployments follow. Each kind is in level order.
+    """Holds every way from one level to another as arrays: the steps of the ladders, and what the model adds.
 
+    The first `promotion_count` paths are the promotions, and the redeployments follow. Each kind is in level order.
     `limits` are by key, with NaN where none is given. `usual_share` has an entry for each promotion.
     """
 

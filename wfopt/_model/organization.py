@@ -1,8 +1,11 @@
-"""An Organization is a model that has passed every check and cannot change."""
+"""An Organization is a model that has passed every check and cannot change.
+
+`validate` makes one from a model's sections. Others are derived by overriding, by merging, or for a steady state.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, pairwise
@@ -13,8 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wfopt._core.issues import InputError, Issue, as_issues, suggest, texts, warnings_among
-from wfopt._core.values import Caution
+from wfopt._core.issues import InputError, Issue, Place, note, refusal, suggest, texts, warning, warnings_among
 from wfopt._model.columns import (
     BUDGET,
     COLUMNS,
@@ -23,6 +25,7 @@ from wfopt._model.columns import (
     ENDS,
     MODEL_FORMAT,
     MOST_LEVELS,
+    NAMES,
     SETTINGS,
 )
 from wfopt._model.doubts import warnings_about
@@ -30,96 +33,23 @@ from wfopt._model.forecast_rows import ForecastRows, covered, is_about_a_path, r
 from wfopt._model.levels import Levels, tabulate
 from wfopt._model.moves import REDEPLOYMENT
 from wfopt._model.naming import level_name
-from wfopt._model.overrides import (
-    apply_overrides,
-    read_overrides,
-    what_if,
-)
-from wfopt._model.path_rows import EndNames, RawPaths, read_paths, written_path
-from wfopt._model.rows import Draft, Row, checked, overlay, read_level, read_values, with_trend
+from wfopt._model.overrides import apply_overrides, read_overrides, what_if
+from wfopt._model.path_rows import EndNames, read_paths, written_path
+from wfopt._model.rows import Draft, RawRows, Row, checked, overlay, read_level, read_values, rows_of, with_trend
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-# The sections of a model are read into a draft here, and every fault in them is collected.
-
 _SECTIONS = ("format", "defaults", "levels", "limits", "paths", "forecast")
 
 
-def read_sections(
-    model: Mapping[str, Any],
-    source: str,
-    *,
-    row_place: Callable[[int], str] | None,
-    plain_overrides: Mapping[str, Any],
-    problems: list[str],
-    notes: list[str],
-) -> Draft:
-    """Read the settings, defaults, limits and levels, with the overrides laid over them. The rest is left out."""
-    for key in model:
-        if key not in SETTINGS and key not in _SECTIONS:
-            problems.append(f"{source}: unknown key '{key}'. {_top_level_remedy(key)}")
-    settings = _read_section({key: model[key] for key in SETTINGS if key in model}, SETTINGS, source, problems)
-    defaults = _read_section(model.get("defaults", {}), COLUMNS, f"{source}, [defaults]", problems)
-    limits = _read_section(model.get("limits", {}), COMPANY_LIMITS, f"{source}, [limits]", problems)
-    new_columns, new_limits, new_settings = read_overrides(plain_overrides, problems)
-    raw_rows = _require_levels(model.get("levels"), source, problems)
-
-    def place(index: int) -> str:
-        where = row_place(index) if row_place else f"{source}, row {index + 1}"
-        name = raw_rows[index].get("level")
-        return f"{where} ({level_name(None, str(name))})" if isinstance(name, str | int) else where
-
-    rows = []
-    for index, raw in enumerate(raw_rows):
-        faults: list[str] = []
-        doubts: list[str] = []
-        if new_columns:
-            raw = {key: value for key, value in raw.items() if key not in new_columns}
-        rows.append(overlay(overlay(defaults, read_level(raw, faults, doubts)), new_columns))
-        problems += [f"{place(index)}: {fault}" for fault in faults]
-        notes += [Caution(f"{place(index)}: {doubt}") for doubt in doubts]
-    return Draft(
-        rows=rows,
-        settings=settings | new_settings,
-        limits=limits | new_limits,
-        place=place,
-        problems=problems,
-        notes=notes,
-    )
-
-
-def _read_section(raw: Any, columns: Mapping[str, Any], place: str, problems: list[str]) -> Row:
-    """Read one table of keys and values, and add its faults to `problems`."""
-    if not isinstance(raw, Mapping):
-        problems.append(f"{place}: this must be a table of KEY = VALUE lines.")
-        return {}
-    faults: list[str] = []
-    values = read_values(raw, columns, faults)
-    problems.extend(f"{place}: {fault}" for fault in faults)
-    return values
-
-
-def _require_levels(raw_rows: Any, source: str, problems: list[str]) -> Sequence[Row]:
-    """Refuse a model that has no levels or too many, because there is no use in reading on."""
-    if not isinstance(raw_rows, list | tuple) or not raw_rows or not all(isinstance(r, dict) for r in raw_rows):
-        remedy = 'Add a [[levels]] section for each, or table = "levels.csv".'
-        raise InputError([*problems, f"{source}: there are no levels. {remedy}"])
-    if len(raw_rows) > MOST_LEVELS:
-        raise InputError(f"{source}: {len(raw_rows):,} levels is past the limit of {MOST_LEVELS:,}. Split the model.")
-    return raw_rows
-
-
-def _top_level_remedy(key: str) -> str:
-    if key in COMPANY_LIMITS:
-        return "Put it under [limits]."
-    if key in COLUMNS and key != "level":
-        return "Put it under [defaults] or in a [[levels]] section."
-    return suggest(key, [*SETTINGS, *_SECTIONS, "table", "sheet"])
-
-
 _LEFT_BEHIND = "wfopt_left_behind"  # the key, in a frame's `attrs`, of what `to_frame` has no column for
+
+
+_NO_AWARD = "This result is in today's money. The pay_award counts only in a roadmap."
+_NO_REDEPLOYMENT = "Nobody is without a post in a steady state, so the redeployment paths count only in a roadmap."
+_NO_BUDGET = "This result may cost more than limits.budget, which holds only in a roadmap."
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,7 +59,7 @@ class Organization:
     _rows: tuple[Row, ...] = field(hash=False)
     _settings: Row = field(hash=False)
     _limits: Row = field(hash=False)
-    _issues: tuple[Any, ...] = field(default=(), compare=False)  # what was noted while the model was read
+    _issues: tuple[Issue, ...] = field(default=(), compare=False)  # what was noted while the model was read
     _sources: tuple[Path, ...] = field(default=(), compare=False)  # files that output must not replace
     _forecast: ForecastRows = field(default=(), hash=False)
     _paths: tuple[Row, ...] = field(default=(), hash=False)  # with the levels' keys as their ends
@@ -154,7 +84,7 @@ class Organization:
     @property
     def notes(self) -> tuple[str, ...]:
         """List what the reader passed over or found doubtful, such as an ignored column."""
-        return texts(as_issues(self._issues))
+        return texts(self._issues)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -164,7 +94,7 @@ class Organization:
     @cached_property
     def issues(self) -> tuple[Issue, ...]:
         """List the notes and the warnings as records."""
-        return as_issues((*self._issues, *map(Caution, warnings_about(self._rows, self._levels))))
+        return tuple(dict.fromkeys((*self._issues, *warnings_about(self._rows, self._levels))))
 
     @cached_property
     def _levels(self) -> Levels:
@@ -177,8 +107,9 @@ class Organization:
     def from_dict(model: Mapping[str, Any]) -> Organization:
         """Make an organisation from a mapping that is laid out like the TOML model file."""
         if not isinstance(model, Mapping):
-            raise InputError("from_dict takes a mapping like {'levels': [...]}. For a file, use wfopt.load.")
-        from wfopt._inputs.path_table import with_paths_read
+            message = "from_dict takes a mapping like {'levels': [...]}."
+            raise refusal("wrong_type", message, "For a file, use wfopt.load.")
+        from wfopt._inputs.level_table import with_paths_read
 
         return validate(with_paths_read(model), "model")
 
@@ -194,7 +125,12 @@ class Organization:
         paths: pd.DataFrame | Sequence[Mapping[str, Any]] | None = None,
     ) -> Organization:
         """Make an organisation from a DataFrame with one row per level. The keywords are the model file's keys."""
-        from wfopt._inputs.level_table import organization_from_frame
+        import pandas as pd
+
+        from wfopt._inputs.level_table import organization_from_table
+
+        if not isinstance(frame, pd.DataFrame):
+            raise refusal("wrong_type", f"from_frame takes a pandas DataFrame, not {type(frame).__name__}.")
 
         given = {
             "name": name,
@@ -205,7 +141,7 @@ class Organization:
             "paths": paths,
         }
         given = {key: value for key, value in given.items() if value is not None}
-        org = organization_from_frame(frame, given)
+        org = organization_from_table(frame, None, given, "from_frame")
         # The frame may have been cut or edited since, so what held for the whole model is named, and not put back.
         lost = [
             text
@@ -214,11 +150,9 @@ class Organization:
         ]
         if not lost:
             return org
-        caution = Caution(
-            f"from_frame: to_frame() holds the levels alone, so this model lacks the original's {', '.join(lost)}. "
-            "Give from_frame the keywords for them, or keep the whole model with override() or to_dict()."
-        )
-        return replace(org, _issues=(*org._issues, caution))
+        message = f"to_frame() holds the levels alone, so this model lacks the original's {', '.join(lost)}."
+        remedy = "Give from_frame the keywords for them, or keep the whole model with override() or to_dict()."
+        return _noting(org, warning("left_behind", message, remedy, Place("from_frame")))
 
     def to_dict(self) -> dict[str, Any]:
         """Lay the model out like its TOML file, with the defaults written into every row."""
@@ -252,20 +186,141 @@ class Organization:
         Columns change in every row, or only in the rows of `unit` and `level`. A key can name its own, as in
         "attrition@Sales/Senior".
         """
-        chosen = covered(self._levels, unit, None if level is None else str(level))
+        levels, place = self._levels, Place(unit=unit, level=None if level is None else str(level))
+        chosen = covered(levels, place.unit, place.level)
         if not chosen.any():
-            raise InputError(f"No row has unit {unit!r} and level {level!r}. See to_frame() for the names.")
+            message = f"No row has unit {unit!r} and level {level!r}."
+            raise refusal("unknown_level", message, "See to_frame() for the names.", place)
         draft = Draft(
             rows=list(self._rows),
             settings=dict(self._settings),
             limits=dict(self._limits),
-            place=self._levels.label,
+            place=lambda at: levels.place(at).at(label=levels.label(at)),
             problems=[],
             notes=list(self._issues),
         )
-        forecast = apply_overrides(draft, self._forecast, values, self._levels, chosen)
-        changed = _from_draft(checked(draft, trusted=True))
-        return replace(changed, _sources=self._sources, _forecast=forecast, _paths=self._paths)
+        forecast = apply_overrides(draft, self._forecast, values, levels, chosen)
+        return replace(_from_draft(draft, trusted=True), _sources=self._sources, _forecast=forecast, _paths=self._paths)
+
+
+def validate(
+    model: Mapping[str, Any],
+    source: str,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    notes: Sequence[Issue] = (),
+    trusted: bool = False,
+) -> Organization:
+    """Check a whole model, and raise one InputError with all its faults.
+
+    Its levels, paths and forecast are each a list, or RawRows if a reader knows where they stand. `notes` are about the
+    file that holds the rest. The order of a `trusted` model's levels is not questioned.
+    """
+    require_format(model.get("format", MODEL_FORMAT), MODEL_FORMAT, source)
+    levels, paths, forecast = (rows_of(model, key, Place(source)) for key in ("levels", "paths", "forecast"))
+    # Plain overrides come before the checks, so that they can mend a model. The others need its levels and values.
+    plain = {key: value for key, value in (overrides or {}).items() if what_if(key, value).is_plain}
+    draft = _read_sections(model, levels, Place(source), plain, [*levels.problems, *forecast.problems])
+    draft.notes[:0] = (*notes, *levels.notes, *forecast.notes)
+    try:
+        org = _from_draft(draft, trusted=trusted)
+    except InputError as error:
+        read_forecast(forecast, None, error.issues)  # The forecast's faults are reported along with the others.
+        raise InputError(error.issues) from None
+    if "paths" in model:
+        org = _with_paths(org, paths)
+    if "forecast" in model:
+        problems: list[Issue] = []
+        org = replace(org, _forecast=read_forecast(forecast, org._levels, problems))
+        if problems:
+            raise InputError(problems)
+    if overrides and (org._forecast or len(plain) < len(overrides)):
+        return org.override(overrides)
+    return org
+
+
+def _read_sections(
+    model: Mapping[str, Any], levels: RawRows, source: Place, overrides: Mapping[str, Any], problems: list[Issue]
+) -> Draft:
+    """Read the settings, defaults, limits and levels, with plain overrides laid over them."""
+    for key in model:
+        if key not in SETTINGS and key not in _SECTIONS:
+            message = f"unknown key '{key}'."
+            problems.append(Issue("unknown_key", message, _top_level_remedy(key), source.at(column=str(key))))
+    settings = _read_section({key: model[key] for key in SETTINGS if key in model}, SETTINGS, source, problems)
+    defaults = _read_section(model.get("defaults", {}), COLUMNS, source.at(section="[defaults]"), problems)
+    limits = _read_section(model.get("limits", {}), COMPANY_LIMITS, source.at(section="[limits]"), problems)
+    new_columns, new_limits, new_settings = read_overrides(overrides, problems)
+    if not levels.is_a_list() or not levels.rows:
+        remedy = 'Add a [[levels]] section for each, or table = "levels.csv".'
+        raise InputError([*problems, Issue("no_levels", "there are no levels.", remedy, source)])
+    if len(levels.rows) > MOST_LEVELS:
+        message = f"{len(levels.rows):,} levels is past the limit of {MOST_LEVELS:,}."
+        raise refusal("too_large", message, "Split the model.", source)
+
+    def place(index: int) -> Place:
+        raw = levels.rows[index]
+        names = {key: str(raw[key]) for key in NAMES if isinstance(raw.get(key), str | int)}
+        return levels.place(index).at(**names, label=level_name(None, names["level"]) if "level" in names else None)
+
+    draft = Draft([], settings | new_settings, limits | new_limits, place, problems, notes=[])
+    for index, raw in enumerate(levels.rows):
+        faults: list[Issue] = []
+        doubts: list[Issue] = []
+        if new_columns:
+            raw = {key: value for key, value in raw.items() if key not in new_columns}
+        draft.rows.append(overlay(overlay(defaults, read_level(raw, faults, doubts)), new_columns))
+        draft.problems += [fault.at(place(index)) for fault in faults]
+        draft.notes += [doubt.at(place(index)) for doubt in doubts]
+    return draft
+
+
+def _read_section(raw: Any, columns: Mapping[str, Any], place: Place, problems: list[Issue]) -> Row:
+    """Read one table of keys and values, and add its faults to `problems`."""
+    if not isinstance(raw, Mapping):
+        problems.append(Issue("wrong_type", "this must be a table of KEY = VALUE lines.", place=place))
+        return {}
+    faults: list[Issue] = []
+    values = read_values(raw, columns, faults)
+    problems += [fault.at(place) for fault in faults]
+    return values
+
+
+def _top_level_remedy(key: str) -> str:
+    if key in COMPANY_LIMITS:
+        return "Put it under [limits]."
+    if key in COLUMNS and key != "level":
+        return "Put it under [defaults] or in a [[levels]] section."
+    return suggest(key, [*SETTINGS, *_SECTIONS, "table", "sheet"])
+
+
+def _from_draft(draft: Draft, *, trusted: bool) -> Organization:
+    draft = checked(draft, trusted=trusted)
+    return Organization(tuple(draft.rows), draft.settings, draft.limits, tuple(draft.notes))
+
+
+def _with_paths(org: Organization, raw: RawRows) -> Organization:
+    """Add the paths, unless their sheet turns out to hold something else."""
+    keys = org._levels.keys
+    if raw.doubtful and not EndNames(keys).knows_any(row.get(end) for row in raw.rows for end in ENDS):
+        why = "none of its rows has a level of the model under 'from' or 'to'"
+        message = f"ignored sheet '{raw.source.sheet}': {why}."
+        return _noting(org, warning("ignored_sheet", message, place=Place(raw.source.file)))
+    return replace(org, _paths=read_paths(raw, keys), _issues=(*org._issues, *raw.notes))
+
+
+def _noting(org: Organization, issue: Issue) -> Organization:
+    return org if issue in org._issues else replace(org, _issues=(*org._issues, issue))
+
+
+def require_format(stated: object, newest: int, source: str) -> None:
+    """Refuse a format number that is malformed or newer than `newest`."""
+    place = Place(source, column="format")
+    if type(stated) is not int or stated < 1:
+        raise refusal("bad_format", f"format is {stated!r}.", f"Write format = {newest}.", place)
+    if stated > newest:
+        message = f"format {stated} is newer than this wfopt reads (format {newest})."
+        raise refusal("newer_format", message, "Upgrade wfopt.", place)
 
 
 def with_sources(org: Organization, *inputs: object) -> Organization:
@@ -276,85 +331,8 @@ def with_sources(org: Organization, *inputs: object) -> Organization:
 
 def require_organization(candidate: object) -> None:
     if not isinstance(candidate, Organization):
-        raise InputError(
-            f"Expected an Organization, not {type(candidate).__name__}. "
-            "Make one with wfopt.load(path) or Organization.from_frame(frame)."
-        )
-
-
-def validate(
-    model: Mapping[str, Any],
-    source: str,
-    *,
-    row_place: Callable[[int], str] | None = None,
-    forecast_place: Callable[[int], str] | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    problems: Sequence[str] = (),
-    notes: Sequence[str] = (),
-    trusted: bool = False,
-) -> Organization:
-    """Check a whole model, and raise one InputError with all its faults after the reader's `problems`.
-
-    The order of a `trusted` model's levels is not questioned.
-    """
-    require_format(model.get("format", MODEL_FORMAT), MODEL_FORMAT, source)
-    # Plain overrides come before the checks, so that they can mend a model. The others need its levels and values.
-    plain = {key: value for key, value in (overrides or {}).items() if what_if(key, value).is_plain}
-    draft = read_sections(
-        model, source, row_place=row_place, plain_overrides=plain, problems=list(problems), notes=list(notes)
-    )
-
-    def own_forecast(levels: Levels | None, problems: list[str]) -> ForecastRows:
-        place = forecast_place or (lambda index: f"{source}, [[forecast]] {index + 1}")
-        return read_forecast(model.get("forecast", ()), levels, source, place, problems)
-
-    try:
-        org = _from_draft(checked(draft, trusted=trusted))
-    except InputError as error:
-        faults: list[Any] = error.issues
-        own_forecast(None, faults)  # The forecast's faults are reported along with the others.
-        raise InputError(faults) from None
-    if "paths" in model:
-        org = _with_paths(org, model["paths"], source)
-    forecast_problems: list[str] = []
-    forecast = own_forecast(org._levels, forecast_problems) if "forecast" in model else ()
-    if forecast_problems:
-        raise InputError(forecast_problems)
-    if forecast:
-        org = replace(org, _forecast=forecast)
-    if overrides and (forecast or len(plain) < len(overrides)):
-        return org.override(overrides)
-    return org
-
-
-def _with_paths(org: Organization, given: Any, source: str) -> Organization:
-    """Add the paths, which are a list of rows, or RawPaths if a reader knows where they stand."""
-    raw = given if isinstance(given, RawPaths) else RawPaths(given, lambda index: f"{source}, [[paths]] {index + 1}")
-    keys, problems = org._levels.keys, list(raw.problems)
-    if raw.doubtful_sheet and not EndNames(keys).knows_any(row.get(end) for row in raw.rows for end in ENDS):
-        ignored = Caution(f"{raw.doubtful_sheet}: none of its rows has a level of the model under 'from' or 'to'.")
-        return replace(org, _issues=(*org._issues, ignored))
-    paths = read_paths(raw, keys, source, problems)
-    if problems:
-        raise InputError(problems)
-    return replace(org, _paths=paths, _issues=(*org._issues, *raw.notes))
-
-
-def require_format(stated: object, newest: int, source: str) -> None:
-    """Refuse a format number that is malformed or newer than `newest`."""
-    if type(stated) is not int or stated < 1:
-        raise InputError(f"{source}: format is {stated!r}. Write format = {newest}.")
-    if stated > newest:
-        raise InputError(f"{source}: format {stated} is newer than this wfopt reads (format {newest}). Upgrade wfopt.")
-
-
-def _from_draft(draft: Draft) -> Organization:
-    return Organization(
-        _rows=tuple(draft.rows), _settings=draft.settings, _limits=draft.limits, _issues=tuple(draft.notes)
-    )
-
-
-# Several organisations can be put side by side, as the units of one.
+        remedy = "Make one with wfopt.load(path) or Organization.from_frame(frame)."
+        raise refusal("wrong_type", f"Expected an Organization, not {type(candidate).__name__}.", remedy)
 
 
 def merged(parts: Mapping[str, Organization]) -> Organization:
@@ -365,14 +343,13 @@ def merged(parts: Mapping[str, Organization]) -> Organization:
     if any(
         (org.currency, org.paid_periods_per_year) != (first.currency, first.paid_periods_per_year) for org in others
     ):
-        raise InputError(
-            f"The blocks {', '.join(parts)} differ in currency or paid_periods_per_year, so their costs "
-            "cannot be added. Give them the same."
-        )
+        names = ", ".join(parts)
+        message = f"The blocks {names} differ in currency or paid_periods_per_year, so their costs cannot be added."
+        raise refusal("mixed_currencies", message, "Give them the same.")
     rows = tuple(
         row | {"unit": f"{name}/{row.get('unit', DEFAULT_UNIT)}"} for name, org in parts.items() for row in org._rows
     )
-    notes = tuple(dict.fromkeys(note for org in parts.values() for note in org._issues))
+    notes = tuple(dict.fromkeys(issue for org in parts.values() for issue in org._issues))
     sources = tuple(path for org in parts.values() for path in org._sources)
     paths = tuple(in_part(row, name) for name, org in parts.items() for row in org._paths)
     return Organization(rows, first._settings, {}, notes, sources, _paths=paths)
@@ -383,20 +360,15 @@ def in_part(row: Row, part: str) -> Row:
     return row | {end: (f"{part}/{row[end][0]}", row[end][1]) for end in ENDS}
 
 
-# What a roadmap has and a steady state does not: levels without posts, redeployments, a pay award and a budget.
-
-_NO_AWARD = "This result is in today's money. The pay_award counts only in a roadmap."
-_NO_REDEPLOYMENT = "Nobody is without a post in a steady state, so the redeployment paths count only in a roadmap."
-_NO_BUDGET = "This result may cost more than limits.budget, which holds only in a roadmap."
-
-
 def for_a_steady_state(org: Any) -> Organization:
     """Require an Organization, and give it without what a steady state cannot have, with a note of each such thing."""
     require_organization(org)
-    notes = [_NO_AWARD] * bool(org._settings.get("pay_award")) + [Caution(_NO_BUDGET)] * (BUDGET in org.limits)
-    notes += [_NO_REDEPLOYMENT] * bool(len(org._levels.paths.redeployments))
-    if unsaid := [note for note in notes if note not in org._issues]:
-        org = replace(org, _issues=(*org._issues, *unsaid))
+    if org._settings.get("pay_award"):
+        org = _noting(org, note("only_in_a_roadmap", _NO_AWARD, place=Place(column="pay_award")))
+    if BUDGET in org.limits:
+        org = _noting(org, warning("only_in_a_roadmap", _NO_BUDGET, place=Place(column=f"limits.{BUDGET}")))
+    if len(org._levels.paths.redeployments):
+        org = _noting(org, note("only_in_a_roadmap", _NO_REDEPLOYMENT, place=Place(column="kind")))
     return _without_empty_levels(org)
 
 
@@ -404,9 +376,9 @@ def on_ladders(org: Any, study: str) -> Organization:
     """Give the organisation as the paper's studies see it: in a steady state, and with a warning if it loses paths."""
     require_organization(org)
     if org._paths:
-        warning = Caution(f"{study} knows only each unit's ladder, so this result leaves out the model's paths.")
+        message = f"{study} knows only each unit's ladder, so this result leaves out the model's paths."
         forecast = tuple(row for row in org._forecast if not is_about_a_path(row))
-        org = replace(org, _paths=(), _forecast=forecast, _issues=(*org._issues, warning))
+        org = _noting(replace(org, _paths=(), _forecast=forecast), warning("paths_left_out", message))
     return for_a_steady_state(org)
 
 
@@ -416,10 +388,12 @@ def _without_empty_levels(org: Organization) -> Organization:
     if has_posts.all():
         return org
     if not has_posts.any():
-        raise InputError("No level has any posts, so there is no steady state. Give a headcount, or use wfopt roadmap.")
-    note = f"There are no posts at {levels.some_of(np.flatnonzero(~has_posts))}, so it is left out of a steady state."
+        message = "No level has any posts, so there is no steady state."
+        raise refusal("no_posts", message, "Give a headcount, or use wfopt roadmap.", Place(column="headcount"))
+    empty = np.flatnonzero(~has_posts)
+    message = f"There are no posts at {levels.some_of(empty)}, so it is left out of a steady state."
     if (~has_posts & levels.moves.has_way_in & levels.moves.has_way_out).any():
-        note += " Promotions pass over it."
+        message += " Promotions pass over it."
     kept = list(compress(levels.keys, has_posts))
     remaining, steps = set(kept), {(low, high) for low, high in pairwise(kept) if low[0] == high[0]}
 
@@ -435,11 +409,11 @@ def _without_empty_levels(org: Organization) -> Organization:
         if stays(row) and not (row.get("kind") == REDEPLOYMENT and (row["from"], row["to"]) in steps)
     ]
     if len(paths) < len(org._paths):
-        note += " So are the paths that lead to it or from it."
+        message += " So are the paths that lead to it or from it."
     return replace(
         org,
         _rows=tuple(compress(org._rows, has_posts)),
         _paths=tuple(paths),
         _forecast=tuple(filter(stays, org._forecast)),
-        _issues=(*org._issues, note),
+        _issues=(*org._issues, note("no_posts", message, place=levels.place(empty[0], "headcount"))),
     )

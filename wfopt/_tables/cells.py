@@ -14,7 +14,7 @@ from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import Ambiguous, Numbers, is_blank, looks_numeric, read_columns
 from wfopt._tables.table import ERROR_TEXT, FAILED, Table
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def read_rows(table: Table, layout: Layout) -> list[dict[str, Any]]:
@@ -47,7 +47,7 @@ def name_in(cell: Any) -> Any:
         return None
     if not isinstance(cell, str):
         return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
-    if cell.startswith("'") and cell.lstrip("'").startswith(FORMULA_STARTS):
+    if cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA_STARTS):
         return cell[1:]  # `defused` added this apostrophe when wfopt wrote the file.
     name = cell.strip()
     if "E+" in name and re.fullmatch(r"\d(\.\d+)?E\+0\d", name) and float(name).is_integer():
@@ -55,6 +55,11 @@ def name_in(cell: Any) -> Any:
     if name.endswith(".0") and name[:-2].isdecimal():
         return name[:-2]
     return name
+
+
+def defused(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(_FORMULA_STARTS) else cell
 
 
 def _is_broken_name(cell: Any) -> bool:
@@ -82,8 +87,9 @@ def _under_percent_heading(numbers: Numbers, heading: str) -> Numbers:
         return Numbers(np.where(bare, numbers.values / 100, numbers.values), numbers.in_percent | bare, numbers.faults)
     doubts = {
         index: Ambiguous(
-            f"is {value:g} under the heading '{heading}': {value:g}% or {value * 100:g}%? "
-            "Write the % in the cells, or take it out of the heading."
+            "ambiguous_percent",
+            f"is {value:g} under the heading '{heading}': {value:g}% or {value * 100:g}%?",
+            "Write the % in the cells, or take it out of the heading.",
         )
         for index, value in enumerate(numbers.values.tolist())
         if bare[index] and value
@@ -104,9 +110,8 @@ def _items(cell: Any, noun: str) -> list[Any]:
     if len(items) > 1:
         return [item for item in items if item.strip()]
     if re.search(r"\d[ ,]\d", text) and looks_numeric(text):
-        return [
-            Ambiguous(f"is '{cell}': one {noun} or several? Separate {noun}s with semicolons; use no thousands mark.")
-        ]
+        remedy = f"Separate {noun}s with semicolons; use no thousands mark."
+        return [Ambiguous("ambiguous_list", f"is '{cell}': one {noun} or several?", remedy)]
     return text.split() if " " in text else text.split(",")
 
 
@@ -124,8 +129,3 @@ def _regrouped(values: list[Any], lists: list[list[Any]]) -> list[Any]:
         else:
             regrouped.append(items or None)
     return regrouped
-
-
-def defused(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else cell

@@ -1,4 +1,7 @@
-"""Reads dates in their usual spellings. The file settles whether day or month comes first, or the user is asked."""
+"""Reads dates, months, quarters and fiscal years in their usual spellings.
+
+The file settles whether the day or the month comes first, or else the user is asked.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, Place
+from wfopt._core.issues import Place, refusal
 from wfopt._tables.numbers import is_blank
 
 ORDERS = ("dmy", "mdy")
@@ -28,6 +31,45 @@ _MONTHS = (
 _TIME = re.compile(r"(?:T|,? +)\d{1,2}:\d{2}.*$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _NO_DATE = ("-", "–", "—", "na", "n/a", "#n/a", "null", "none", "nan", "nat")
+
+
+MOST_ODD_SHARE = 0.1  # This share of a column's rows may be something other than periods.
+_CELLS_TRIED = 20  # A column is read in full only if there is a period among its first so many distinct cells.
+_YEAR = r"(?P<year>19[5-9]\d|20\d\d)"
+_ANY_YEAR = r"(?P<year>(19|20)?\d\d)"
+_FISCAL_YEAR = re.compile(rf"fy ?{_ANY_YEAR}")
+_TWO_YEARS = re.compile(rf"(fy ?)?{_YEAR} ?[-/–] ?(?P<next>(19|20)?\d\d)")
+_PARTS_OF_A_YEAR = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_YEAR}(?P<month>\d\d)(\.0)?",
+        rf"{_YEAR}(-|/|m|-m)(?P<month>\d\d?)",
+        rf"(?P<month>\d\d?)[-/]{_YEAR}",
+        rf"(?P<name>[a-z]+)\.?[ -]?{_ANY_YEAR}",
+        rf"{_YEAR}[ -](?P<name>[a-z]+)",
+        rf"{_YEAR}[ -]?q(?P<quarter>[1-4])",
+        rf"q(?P<quarter>[1-4])[ /-]{_ANY_YEAR}",
+    )
+]
+
+FIRST_SHORT_YEAR = 20  # from here on, two digits in a plan are more likely a calendar year than a count of years
+_NUMBERED = re.compile(r"(?P<prefix>fy|y|year)? ?(?P<number>[1-9][0-9]{0,3})(\.0+)?")
+# Words that leave a year's column one of planned posts. "Actual", "hires" or "£k" would make it something else.
+_LABELS = re.compile(
+    r"(?<![a-z])(plan(ned)?|budget(ed)?|forecast|fcst|target|est(imated?)?|project(ed|ion)|proposed|draft"
+    r"|headcount|hc|ftes?|posts|positions|staff|(year[ -])?end( of)?|eoy|ye|as (at|of))(?![a-z])\.?"
+    r"|(?<=[0-9]{2})[befp]$|年度?末?$|년$"
+)
+_RESPELLINGS = [
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (r"^(fiscal|financial)( year)? ?|^fye? ?[-_]?", "fy"),
+        (r"^yr\.?", "y"),
+        (r"^cy ?(20)?(?=[0-9]{2}$)", "20"),
+        (r"^(fy|year )?(?=[2-9][0-9] ?[-/–] ?[0-9]{2}$)", "20"),
+        (r"^year (?=[0-9]{4})", ""),
+    )
+]
 
 
 class Dates(NamedTuple):
@@ -71,17 +113,18 @@ def read_day(name: str, given: Any) -> int:
     first, second = _readings(given)
     day = first or second
     if not day or (second and second != day):
-        raise InputError(f"{name} is {given!r}, which is not one clear date. Write it like 2024-12-31.")
+        message = f"{name} is {given!r}, which is not one clear date."
+        raise refusal("bad_option", message, "Write it like 2024-12-31.", Place(column=name))
     return day
 
 
-def full_year(digits: str) -> int:
+def _full_year(digits: str) -> int:
     """Read a year of four digits, or of two, as the latest such year that is not far in the future."""
     latest = date.today().year + _MOST_YEARS_AHEAD
     return int(digits) if len(digits) == 4 else latest - (latest - int(digits)) % 100
 
 
-def month_named(word: str) -> int:
+def _month_named(word: str) -> int:
     """Find the number of the month that begins with these three or more lower-case letters, or 0 if none does."""
     for number, name in enumerate(_MONTHS, 1):
         if len(word) >= 3 and name.startswith(word):
@@ -102,15 +145,13 @@ def _settled_order(cells: list[Any], readings: list[_Readings], source: Place) -
         else:
             ambiguous.append(cell)
     if only_day_first and only_month_first:
-        raise InputError(
-            f"{source}: '{only_day_first[0]}' has the day first and '{only_month_first[0]}' the month first. "
-            "Write all dates one way."
-        )
+        message = f"'{only_day_first[0]}' has the day first and '{only_month_first[0]}' the month first."
+        raise refusal("mixed_date_orders", message, "Write all dates one way.", source)
     if ambiguous and not only_day_first and not only_month_first:
-        raise InputError(
-            f"{source}: dates such as '{ambiguous[0]}' are ambiguous, and none shows whether the day or the month "
-            "comes first. Say which with --date-order dmy or --date-order mdy."
+        message = (
+            f"dates such as '{ambiguous[0]}' are ambiguous, and none shows whether the day or the month comes first."
         )
+        raise refusal("ambiguous_dates", message, "Say which with --date-order dmy or --date-order mdy.", source)
     return "mdy" if only_month_first else "dmy"
 
 
@@ -133,7 +174,7 @@ def _readings(cell: Any, day_zero: date = DAY_ZERO) -> _Readings:
         return _in_either_order(None)
     if words:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        return _in_either_order(_day(year, str(month_named(words[0])), day))
+        return _in_either_order(_day(year, str(_month_named(words[0])), day))
     if len(numbers[0]) == 4:
         year, month, day = numbers
         return _in_either_order(_day(year, month, day))
@@ -146,50 +187,9 @@ def _day(year: str, month: str, day: str) -> int | None:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return None
     try:
-        return date(full_year(year), int(month), int(day)).toordinal()
+        return date(_full_year(year), int(month), int(day)).toordinal()
     except ValueError:
         return None
-
-
-# Reads months, quarters and fiscal years, as the columns of reports name them.
-
-MOST_ODD_SHARE = 0.1  # This share of a column's rows may be something other than periods.
-_CELLS_TRIED = 20  # A column is read in full only if there is a period among its first so many distinct cells.
-_YEAR = r"(?P<year>19[5-9]\d|20\d\d)"
-_ANY_YEAR = r"(?P<year>(19|20)?\d\d)"
-_FISCAL_YEAR = re.compile(rf"fy ?{_ANY_YEAR}")
-_TWO_YEARS = re.compile(rf"(fy ?)?{_YEAR} ?[-/–] ?(?P<next>(19|20)?\d\d)")
-_PARTS_OF_A_YEAR = [
-    re.compile(pattern)
-    for pattern in (
-        rf"{_YEAR}(?P<month>\d\d)(\.0)?",
-        rf"{_YEAR}(-|/|m|-m)(?P<month>\d\d?)",
-        rf"(?P<month>\d\d?)[-/]{_YEAR}",
-        rf"(?P<name>[a-z]+)\.?[ -]?{_ANY_YEAR}",
-        rf"{_YEAR}[ -](?P<name>[a-z]+)",
-        rf"{_YEAR}[ -]?q(?P<quarter>[1-4])",
-        rf"q(?P<quarter>[1-4])[ /-]{_ANY_YEAR}",
-    )
-]
-
-FIRST_SHORT_YEAR = 20  # from here on, two digits in a plan are more likely a calendar year than a count of years
-_NUMBERED = re.compile(r"(?P<prefix>fy|y|year)? ?(?P<number>[1-9][0-9]{0,3})(\.0+)?")
-# Words that leave a year's column one of planned posts. "Actual", "hires" or "£k" would make it something else.
-_LABELS = re.compile(
-    r"(?<![a-z])(plan(ned)?|budget(ed)?|forecast|fcst|target|est(imated?)?|project(ed|ion)|proposed|draft"
-    r"|headcount|hc|ftes?|posts|positions|staff|(year[ -])?end( of)?|eoy|ye|as (at|of))(?![a-z])\.?"
-    r"|(?<=[0-9]{2})[befp]$|年度?末?$|년$"
-)
-_RESPELLINGS = [
-    (re.compile(pattern), usual)
-    for pattern, usual in (
-        (r"^(fiscal|financial)( year)? ?|^fye? ?[-_]?", "fy"),
-        (r"^yr\.?", "y"),
-        (r"^cy ?(20)?(?=[0-9]{2}$)", "20"),
-        (r"^(fy|year )?(?=[2-9][0-9] ?[-/–] ?[0-9]{2}$)", "20"),
-        (r"^year (?=[0-9]{4})", ""),
-    )
-]
 
 
 class Periods(NamedTuple):
@@ -261,11 +261,9 @@ def _calendar_year(text: str) -> Year | None:
         return Year(last_day.year)
     if re.fullmatch(r"[0-9]{5}(\.[0-9]*)?", text):  # as likely a slip of the finger as a spreadsheet's day number
         return None
-    for order in ORDERS:  # the year is the same in both
-        day = read_dates({"day": np.array([text.upper()], dtype=object)}, order, "")["day"].days[0]
-        if not np.isnan(day):
-            year = str(date.fromordinal(int(day)).year)
-            return Year(_year_ahead(year if year in text else year[2:]))
+    for day in filter(None, _readings(text.upper())):  # The year is the same in both orders.
+        year = str(date.fromordinal(day).year)
+        return Year(_year_ahead(year if year in text else year[2:]))
     return None
 
 
@@ -274,7 +272,7 @@ def _year_ahead(digits: str) -> int:
     return 2000 + int(digits) if len(digits) == 2 else int(digits)
 
 
-def _end_of_year(text: str, in_full: Callable[[str], int] = full_year) -> date | None:
+def _end_of_year(text: str, in_full: Callable[[str], int] = _full_year) -> date | None:
     """Find the last day of a year such as FY24 or 2023/24. `in_full` supplies the century."""
     if match := _FISCAL_YEAR.fullmatch(text):
         return date(in_full(match["year"]), 12, 31)
@@ -285,7 +283,7 @@ def _end_of_year(text: str, in_full: Callable[[str], int] = full_year) -> date |
     return None
 
 
-def _end_of_month(text: str, in_full: Callable[[str], int] = full_year) -> date | None:
+def _end_of_month(text: str, in_full: Callable[[str], int] = _full_year) -> date | None:
     """Find the last day of a month or quarter such as 2024-03 or Q1 24. `in_full` supplies the century."""
     for pattern in _PARTS_OF_A_YEAR:
         if match := pattern.fullmatch(text):
@@ -294,7 +292,7 @@ def _end_of_month(text: str, in_full: Callable[[str], int] = full_year) -> date 
         return None
     parts, year = match.groupdict(), in_full(match["year"])
     if "name" in parts:
-        month = month_named(parts["name"])
+        month = _month_named(parts["name"])
     elif "quarter" in parts:
         month = 3 * int(parts["quarter"])
     else:

@@ -10,8 +10,7 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-from wfopt._core.issues import Issue, Place, suggest
-from wfopt._core.values import Caution
+from wfopt._core.issues import Issue, Place, note, suggest, warning
 from wfopt._core.words import plural
 from wfopt._tables.numbers import CURRENCY, is_blank, looks_numeric
 
@@ -21,68 +20,6 @@ _PERIODS = r"h|hr|hour|hourly|day|daily|week|weekly|month|monthly"
 _YEAR = re.compile(r"(19|20)\d\d")
 _LEAST_LIKENESS = 0.78  # A heading this similar to a known one, from 0 to 1, is taken for a misspelling.
 _NOT_MISSPELLINGS = ("age", "page", "stage", "range")  # These real words are close to "wage".
-
-
-def squeezed(heading: Any) -> str:
-    """Strip a heading of case, spaces and punctuation, so that its spellings compare equal."""
-    return re.sub(r"[\W_¹²³]", "", str(heading).casefold())
-
-
-def without_brackets(heading: Any) -> str:
-    """Strip a heading of its parts in brackets, which usually give a unit."""
-    return _BRACKETS.sub("", str(heading))
-
-
-def in_brackets(heading: Any) -> str:
-    """Give a heading's last part in brackets, or nothing if it has none."""
-    return "".join(parts[-1]) if (parts := _BRACKETS.findall(str(heading))) else ""
-
-
-def with_second_row(
-    header: Sequence[Any], above: Sequence[Any], below: Sequence[Any]
-) -> tuple[list[Any], dict[str, list[str]]]:
-    """Join a header to a second row of headings, which goes in brackets, as in "Total (Branches)".
-
-    The row above counts if it tells repeated headings apart. The row below counts if it has no figures but years, and
-    divides a heading among several columns. The second result then has the full headings below each heading.
-    """
-    own, upper, lower = zip(*(map(_as_text, cells) for cells in zip_longest(header, above, below)), strict=True)
-    width, spans = len(header), _spread(own)
-    shares_a_heading = [at for at in range(1, width) if spans[at] and spans[at] == spans[at - 1]]
-    divides = [lower[at] and lower[at - 1] and lower[at] != lower[at - 1] for at in shares_a_heading]
-    starts_blank = lower[0] in ("", own[0])
-    if any(divides) and starts_blank and not any(looks_numeric(cell) and not _YEAR.fullmatch(cell) for cell in lower):
-        is_divided = [lower[at] and (lower[at] != own[at] or spans.count(spans[at]) > 1) for at in range(width)]
-        joined = [f"{spans[at]} ({lower[at]})" if is_divided[at] else own[at] for at in range(width)]
-        return joined, {span: [joined[at] for at in range(width) if spans[at] == span] for span in spans if span}
-    groups, joined = _spread(upper), list(header)
-    if upper[0] and not own[0] and any(upper[1:]):  # The first headings are merged over both rows.
-        joined = [heading if own[at] else upper[at] for at, heading in enumerate(header)]
-    for heading in filter(None, set(own)):
-        alike = [at for at in range(width) if own[at] == heading]
-        if len({groups[at] for at in alike}) == len(alike) > 1:
-            for at in alike:
-                joined[at] = f"{heading} ({groups[at]})" if groups[at] else heading
-    return joined, {}
-
-
-def _as_text(cell: Any) -> str:
-    return "" if is_blank(cell) else str(cell).strip().removesuffix(".0")
-
-
-def _spread(headings: Sequence[str]) -> list[str]:
-    """Carry each heading over the blank cells to its right, as those of a merged cell are."""
-    spread = list(headings)
-    for at in range(1, len(spread)):
-        spread[at] = spread[at] or spread[at - 1]
-    return spread
-
-
-def misspelt(heading: Any, meant: str) -> str:
-    return (
-        f"unknown column '{heading}'. Did you mean '{meant}'? "
-        "Correct it, or give it a clearly different name to have it ignored."
-    )
 
 
 @dataclass(frozen=True)
@@ -157,21 +94,23 @@ class Layout:
                 if self._is_worth_a_word(heading):
                     meant = self.near_miss(heading)
                     if meant and meant not in self.newer:
-                        problems.append(f"{where}: {misspelt(heading, meant)}")
+                        problems.append(misspelt(heading, meant, where))
                     elif not self.keeps_others:
                         ignored.append(f"'{heading}'")
                 continue
             rivals = [f"'{name}'" for name, other in zip(header, keys, strict=True) if other == key]
-            fault = self._fault(heading, key, rivals, is_alias=key not in proper)
+            fault = self._fault(heading, key, rivals, where.at(column=key), is_alias=key not in proper)
             may_be_ignored = key in self.newer or (self.aliases_are_newer and key not in proper and key != "level")
             if fault and may_be_ignored:
-                notes.append(Caution(f"{where}: ignored column '{heading}': {fault}"))
+                notes.append(ignored_column(heading, f": {fault.message}", fault.remedy, where))
                 continue
-            if fault and f"{where}: {fault}" not in problems:
-                problems.append(f"{where}: {fault}")
+            if fault and fault not in problems:
+                problems.append(fault)
             positions.setdefault(key, position)
         if ignored:
-            notes.append(f"{where}: ignored {plural('column', ignored)} {', '.join(ignored)}.")
+            notes.append(
+                note("unused_columns", f"ignored {plural('column', ignored)} {', '.join(ignored)}.", place=where)
+            )
         if self.named_by_user:
             problems += self._missing_columns(header, positions, where)
         return positions
@@ -181,11 +120,16 @@ class Layout:
         key = self.alias(heading)
         return None if key in proper else key
 
-    def _missing_columns(self, header: Sequence[Any], found: Collection[str], where: str) -> list[str]:
+    def _missing_columns(self, header: Sequence[Any], found: Collection[str], where: Place) -> list[Issue]:
         """Report each column that the user named and the table lacks."""
         present = [str(heading) for heading in header if squeezed(heading)]
         return [
-            f"{where}: there is no column '{heading}'. {suggest(heading, present)}"
+            Issue(
+                "unknown_column",
+                f"there is no column '{heading}'.",
+                suggest(heading, present),
+                where.at(column=heading),
+            )
             for heading, key in self.columns.items()
             if key not in found
         ]
@@ -195,24 +139,22 @@ class Layout:
         word = squeezed(heading)
         return bool(word) and not self.named_by_user and word not in map(squeezed, self.passed_over)
 
-    def _fault(self, heading: Any, key: str, rivals: list[str], *, is_alias: bool) -> str | None:
+    def _fault(self, heading: Any, key: str, rivals: list[str], place: Place, *, is_alias: bool) -> Issue | None:
         """Say why a known heading cannot be used. `rivals` are all the headings that stand for its key."""
         if len(rivals) > 1:
             remedy = f"Name the one that is meant '{key}'." if is_alias else "Remove one."
-            return f"{' and '.join(rivals)} are the same column. {remedy}"
+            return Issue("duplicate_column", f"{' and '.join(rivals)} are the same column.", remedy, place)
         units = None if self.named_by_user else self._doubtful_units(str(heading), key)
         if units:
-            return (
-                f"column '{heading}' is in units ('{units}') that wfopt does not convert. "
-                f"Give plain figures, with time in years, and name it '{key}'."
-            )
+            message = f"column '{heading}' is in units ('{units}') that wfopt does not convert."
+            return Issue("other_units", message, f"Give plain figures, with time in years, and name it '{key}'.", place)
         return None
 
     def near_miss(self, heading: Any) -> str | None:
         """Find the column of which an unknown heading is probably a misspelling."""
         if self.alias(heading):
             return None
-        word = squeezed(_BRACKETS.sub("", str(heading)))
+        word = squeezed(without_brackets(heading))
         if word in _NOT_MISSPELLINGS:
             return None
         close = get_close_matches(word, self._keys, n=1, cutoff=_LEAST_LIKENESS)
@@ -229,3 +171,68 @@ class Layout:
             if not all(re.fullmatch(harmless, word, re.IGNORECASE) for word in re.split(r"[\s/,]+", units) if word):
                 return units
         return None
+
+
+def misspelt(heading: Any, meant: str, where: Place) -> Issue:
+    remedy = f"Did you mean '{meant}'? Correct it, or give it a clearly different name to have it ignored."
+    return Issue("misspelt_column", f"unknown column '{heading}'.", remedy, where.at(column=str(heading)))
+
+
+def ignored_column(heading: Any, why: str, remedy: str, where: Place) -> Issue:
+    """Warn that a column is not read. `why` follows its heading directly, so it begins with a punctuation mark."""
+    return warning("ignored_column", f"ignored column '{heading}'{why}", remedy, where.at(column=str(heading)))
+
+
+def squeezed(heading: Any) -> str:
+    """Strip a heading of case, spaces and punctuation, so that its spellings compare equal."""
+    return re.sub(r"[\W_¹²³]", "", str(heading).casefold())
+
+
+def without_brackets(heading: Any) -> str:
+    """Strip a heading of its parts in brackets, which usually give a unit."""
+    return _BRACKETS.sub("", str(heading))
+
+
+def in_brackets(heading: Any) -> str:
+    """Give a heading's last part in brackets, or nothing if it has none."""
+    return "".join(parts[-1]) if (parts := _BRACKETS.findall(str(heading))) else ""
+
+
+def with_second_row(
+    header: Sequence[Any], above: Sequence[Any], below: Sequence[Any]
+) -> tuple[list[Any], dict[str, list[str]]]:
+    """Join a header to a second row of headings, which goes in brackets, as in "Total (Branches)".
+
+    The row above counts if it tells repeated headings apart. The row below counts if it has no figures but years, and
+    divides a heading among several columns. The second result then has the full headings below each heading.
+    """
+    own, upper, lower = zip(*(map(_as_text, cells) for cells in zip_longest(header, above, below)), strict=True)
+    width, spans = len(header), _spread(own)
+    shares_a_heading = [at for at in range(1, width) if spans[at] and spans[at] == spans[at - 1]]
+    divides = [lower[at] and lower[at - 1] and lower[at] != lower[at - 1] for at in shares_a_heading]
+    starts_blank = lower[0] in ("", own[0])
+    if any(divides) and starts_blank and not any(looks_numeric(cell) and not _YEAR.fullmatch(cell) for cell in lower):
+        is_divided = [lower[at] and (lower[at] != own[at] or spans.count(spans[at]) > 1) for at in range(width)]
+        joined = [f"{spans[at]} ({lower[at]})" if is_divided[at] else own[at] for at in range(width)]
+        return joined, {span: [joined[at] for at in range(width) if spans[at] == span] for span in spans if span}
+    groups, joined = _spread(upper), list(header)
+    if upper[0] and not own[0] and any(upper[1:]):  # The first headings are merged over both rows.
+        joined = [heading if own[at] else upper[at] for at, heading in enumerate(header)]
+    for heading in filter(None, set(own)):
+        alike = [at for at in range(width) if own[at] == heading]
+        if len({groups[at] for at in alike}) == len(alike) > 1:
+            for at in alike:
+                joined[at] = f"{heading} ({groups[at]})" if groups[at] else heading
+    return joined, {}
+
+
+def _as_text(cell: Any) -> str:
+    return "" if is_blank(cell) else str(cell).strip().removesuffix(".0")
+
+
+def _spread(headings: Sequence[str]) -> list[str]:
+    """Carry each heading over the blank cells to its right, as those of a merged cell are."""
+    spread = list(headings)
+    for at in range(1, len(spread)):
+        spread[at] = spread[at] or spread[at - 1]
+    return spread

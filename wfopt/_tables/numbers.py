@@ -65,25 +65,6 @@ class _Spelling(NamedTuple):
     currency: str | None = None
 
 
-def is_blank(cell: Any) -> bool:
-    return not cell.strip() if isinstance(cell, str) else cell is None
-
-
-def looks_numeric(cell: Any) -> bool:
-    return _spelling(cell) is not None
-
-
-def plain_kind(cells: list[str]) -> str | None:
-    """Find the decimal mark that plain numbers show, or "whole". Give None if the cells need a closer look."""
-    joined = "\n".join(cells)
-    marks = [mark for mark in ".," if mark in joined]
-    if len(marks) > 1 or re.search(r"[^0-9.,\n]", joined):
-        return None
-    if not marks:
-        return "whole"
-    return marks[0] if _SHOWS[marks[0]].search(joined) else None
-
-
 def read_columns(columns: Mapping[str, Array], decimal: str | None = None) -> dict[str, Numbers]:
     """Read the columns of one file together, since they share a decimal mark. `decimal` names that mark outright."""
     marks: set[str] = set()
@@ -111,6 +92,25 @@ def read_columns(columns: Mapping[str, Array], decimal: str | None = None) -> di
     for name, (codes, distinct, spellings) in mixed.items():
         numbers[name] = _resolved(codes, distinct, spellings, decimal)
     return {name: numbers[name] for name in columns}
+
+
+def is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else cell is None
+
+
+def looks_numeric(cell: Any) -> bool:
+    return _spelling(cell) is not None
+
+
+def plain_kind(cells: list[str]) -> str | None:
+    """Find the decimal mark that plain numbers show, or "whole". Give None if the cells need a closer look."""
+    joined = "\n".join(cells)
+    marks = [mark for mark in ".," if mark in joined]
+    if len(marks) > 1 or re.search(r"[^0-9.,\n]", joined):
+        return None
+    if not marks:
+        return "whole"
+    return marks[0] if _SHOWS[marks[0]].search(joined) else None
 
 
 def _uniform(cells: Array, decimal: str | None) -> tuple[Array, set[str]] | None:
@@ -151,7 +151,9 @@ def _resolved(codes: Array, distinct: Array, spellings: list[_Spelling | None], 
             continue
         point, comma, in_percent[code], currency = spelling
         if currency not in (None, first_currency):
-            faults[code] = Ambiguous(f"is '{cell}', but other rows are in {first_currency}. Use one currency.")
+            faults[code] = Ambiguous(
+                "mixed_currencies", f"is '{cell}', but other rows are in {first_currency}.", "Use one currency."
+            )
         elif point is None or comma is None or point == comma:
             values[code] = comma if point is None else point
         elif mark:
@@ -161,8 +163,10 @@ def _resolved(codes: Array, distinct: Array, spellings: list[_Spelling | None], 
         else:
             large, small = max(point, comma, key=abs), min(point, comma, key=abs)
             faults[code] = Ambiguous(
+                "ambiguous_number",
                 f"is '{cell}', which is ambiguous: {large:.0f} or {small:g}? The file does not settle whether "
-                f"that is a thousands or a decimal mark. Write {large:.0f} or {small:.4f}."
+                "that is a thousands or a decimal mark.",
+                f"Write {large:.0f} or {small:.4f}.",
             )
     faulty = np.flatnonzero(np.isin(codes, list(faults)))
     return Numbers(values[codes], in_percent[codes], {int(row): faults[codes[row]] for row in faulty})
@@ -170,8 +174,9 @@ def _resolved(codes: Array, distinct: Array, spellings: list[_Spelling | None], 
 
 def _not_a_number(cell: Any) -> Unreadable:
     if re.fullmatch(r"\[\w{1,4}\]|\.{2,3}|[*:x]|<\s?\d+", str(cell).strip()):
-        return Unreadable(f"is '{cell}', the mark of a suppressed or missing figure. Enter the figure or an estimate.")
-    return Unreadable(f"is '{cell}', which is not a number. Enter one, or leave the cell empty.")
+        message = f"is '{cell}', the mark of a suppressed or missing figure."
+        return Unreadable("suppressed_figure", message, "Enter the figure or an estimate.")
+    return Unreadable("not_a_number", f"is '{cell}', which is not a number.", "Enter one, or leave the cell empty.")
 
 
 def _spelling(cell: Any) -> _Spelling | None:

@@ -1,4 +1,4 @@
-"""Holds a table as it was found in a file."""
+"""Holds a table as it was found in a file, and tells its entries from totals, footnotes and failed rows."""
 
 from __future__ import annotations
 
@@ -11,14 +11,36 @@ from typing import Any
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, Issue, Place
+from wfopt._core.issues import InputError, Issue, Place, note
 from wfopt._core.values import Unreadable
-from wfopt._core.words import plural, some
+from wfopt._core.words import some
 from wfopt._tables.dates import DAY_ZERO
-from wfopt._tables.layout import Layout
+from wfopt._tables.layout import Layout, ignored_column
 from wfopt._tables.numbers import is_blank, looks_numeric
 
 _MOST_LISTED = 10  # A note lists this many skipped rows.
+
+
+_PLAIN_TOTAL = re.compile(
+    r"((grand|sub|.* )[ -]?)?tota(ls?|le|al)( (staff|headcount|all.*|\(.*\)))?:?|all( (levels|grades|staff|employees))?"
+    r"|sum(me|ma)?|(ins)?gesamt|alle|razem|celkem|итого|всего|[合総总小][計计]|합계",
+    re.IGNORECASE,
+)
+_TOTAL = re.compile(
+    rf"{_PLAIN_TOTAL.pattern}|((grand|sub|.* )[ -]?)?tota(ls?|le|al) .*|all .*|(ins)?gesamt\w*|ensemble", re.IGNORECASE
+)
+_FOOTNOTE = re.compile(r"[*†‡#¹²³]|\[\w+( \d+)?\]|\(\w\)|\d+[.)] +\D|(foot)?notes?\b|sources?\b", re.IGNORECASE)
+_MOST_WORDS_IN_A_NAME = 3  # A longer text that is alone in its row reads as a remark.
+_QUOTED_CHARACTERS = 40  # A note quotes this much of a skipped row.
+
+
+_MEND = "Mend the formulas, or open the workbook in a spreadsheet program and save it, so that it has their values."
+FAILED = Unreadable("failed_formula", "holds a formula that failed or was never calculated.", _MEND)
+
+# An error as a spreadsheet exports it, in any language: #REF!, #¿NOMBRE?, #DIV/0!, #N/A, #NV, Err:502 or ####.
+ERROR_TEXT = re.compile(r"#[¡¿]?[^\W\d][\w/ .]{1,20}[!?]|#[^\W\d]/[^\W\d]{1,2}|#NV|####+|Err:\d{3}")
+# A program that cannot calculate a formula exports the formula itself.
+_FAILURE_TEXT = re.compile(rf"({ERROR_TEXT.pattern}) *|=[^\W\d].*|=['$(].+")
 
 
 @dataclass
@@ -47,6 +69,14 @@ class Table:
         """Give the place of an entry's row or, with a column's key, of its cell."""
         return self.file_of(index).at(row=int(self.row_numbers[index]), column=column)
 
+    def refusal(self, code: str, message: str, remedy: str, column: str | None = None) -> InputError:
+        """Make the error for a fault that ends the reading. It has the problems found so far too."""
+        return InputError([*self.problems, Issue(code, message, remedy, self.source.at(column=column))])
+
+    def ignore(self, heading: Any, why: str, remedy: str) -> None:
+        """Warn that a column is not read."""
+        self.notes.append(ignored_column(heading, why, remedy, self.source))
+
     def keep(self, rows: Array | slice) -> None:
         """Drop all rows but these."""
         self.columns = {key: cells[rows] for key, cells in self.columns.items()}
@@ -57,31 +87,19 @@ class Table:
         """Say which headings were taken for columns of another name."""
         if self.aliased:
             readings = ", ".join(f"'{heading}' as {key}" for key, heading in self.aliased.items())
-            self.notes.append(f"{self.source}: read {readings}.")
+            self.notes.append(note("read_as", f"read {readings}.", place=self.source))
 
     def skip_totals(self, rows: Sequence[int] | Array, names: Sequence[str]) -> None:
         """Drop these rows, and say so."""
         if len(rows):
             numbers = some(self.row_numbers[rows].tolist(), _MOST_LISTED)
             named = some([f"'{name}'" for name in dict.fromkeys(names)], _MOST_LISTED)
-            kind = "totals" if len(rows) > 1 else "a total"
-            self.notes.append(f"{self.source}, {plural('row', rows)} {numbers}: skipped as {kind} ({named}).")
+            if len(rows) > 1:
+                kind, place = "totals", self.source.at(label=f"rows {numbers}")
+            else:
+                kind, place = "a total", self.place(rows[0])
+            self.notes.append(note("skipped_total", f"skipped as {kind} ({named}).", place=place))
             self.keep(~np.isin(np.arange(len(self)), rows))
-
-
-# Tells the entries below a header from blank rows, totals and footnotes.
-
-_PLAIN_TOTAL = re.compile(
-    r"((grand|sub|.* )[ -]?)?tota(ls?|le|al)( (staff|headcount|all.*|\(.*\)))?:?|all( (levels|grades|staff|employees))?"
-    r"|sum(me|ma)?|(ins)?gesamt|alle|razem|celkem|итого|всего|[合総总小][計计]|합계",
-    re.IGNORECASE,
-)
-_TOTAL = re.compile(
-    rf"{_PLAIN_TOTAL.pattern}|((grand|sub|.* )[ -]?)?tota(ls?|le|al) .*|all .*|(ins)?gesamt\w*|ensemble", re.IGNORECASE
-)
-_FOOTNOTE = re.compile(r"[*†‡#¹²³]|\[\w+( \d+)?\]|\(\w\)|\d+[.)] +\D|(foot)?notes?\b|sources?\b", re.IGNORECASE)
-_MOST_WORDS_IN_A_NAME = 3  # A longer text that is alone in its row reads as a remark.
-_QUOTED_CHARACTERS = 40  # A note quotes this much of a skipped row.
 
 
 class Body:
@@ -128,12 +146,11 @@ class Body:
         table.keep(slice(end))
         # A delimiter after every row is a habit of some exports; after a few, it has split a value.
         long_rows = table.row_numbers[np.isin(table.row_numbers, list(self._too_long))].tolist()
+        remedy = f"Put quotes around a value that contains {self._delimiter!r}."
         for number in long_rows:
             if self._too_long[number] or len(long_rows) < len(table):
-                table.problems.append(
-                    f"{table.source}, row {number}: it has more cells than the header. "
-                    f"Put quotes around a value that contains {self._delimiter!r}."
-                )
+                message, place = "it has more cells than the header.", table.source.at(row=number)
+                table.problems.append(Issue("long_row", message, remedy, place))
 
     def _is_footnote(self, first: str, filled: list[Any]) -> bool:
         """Tell whether a row begins like a footnote, is mostly empty and has no figures."""
@@ -145,9 +162,8 @@ class Body:
         return sum(map(looks_numeric, filled)) <= most_figures
 
     def _note_skipped(self, number: int, text: Any) -> None:
-        self._table.notes.append(
-            f"{self._table.source}, row {number}: skipped as a total or a note ('{str(text)[:_QUOTED_CHARACTERS]}')."
-        )
+        message = f"skipped as a total or a note ('{str(text)[:_QUOTED_CHARACTERS]}')."
+        self._table.notes.append(note("skipped_row", message, place=self._table.source.at(row=int(number))))
 
 
 def without_repeated_headings(table: Table, layout: Layout) -> Table:
@@ -156,10 +172,12 @@ def without_repeated_headings(table: Table, layout: Layout) -> Table:
     cells = table.columns[anchor]
     repeated = cells == table.headings[anchor] if cells.dtype == object else np.zeros(len(cells), dtype=bool)
     if repeated.any():
-        table.notes.append(f"{table.place(repeated.argmax())}: skipped as a repeat of the headings.")
+        table.notes.append(
+            note("skipped_row", "skipped as a repeat of the headings.", place=table.place(repeated.argmax()))
+        )
         table.keep(~repeated)
     if not len(table):
-        raise InputError([*table.problems, f"{table.source}: there are no rows below the headings. Add some."])
+        raise table.refusal("empty_table", "there are no rows below the headings.", "Add some.")
     return table
 
 
@@ -176,59 +194,44 @@ def is_plainly_a_total(name: Any) -> bool:
     return isinstance(name, str) and bool(_PLAIN_TOTAL.fullmatch(name.strip()))
 
 
-# Finds the rows that a spreadsheet's formulas have wiped out, which would otherwise pass for blank rows or notes.
-
-_REMEDY = "Mend the formulas, or open the workbook in a spreadsheet program and save it, so that it has their values."
-FAILED = Unreadable(f"holds a formula that failed or was never calculated. {_REMEDY}")
-
-# An error as a spreadsheet exports it, in any language: #REF!, #¿NOMBRE?, #DIV/0!, #N/A, #NV, Err:502 or ####.
-ERROR_TEXT = re.compile(r"#[¡¿]?[^\W\d][\w/ .]{1,20}[!?]|#[^\W\d]/[^\W\d]{1,2}|#NV|####+|Err:\d{3}")
-# A program that cannot calculate a formula exports the formula itself.
-_FAILURE_TEXT = re.compile(rf"({ERROR_TEXT.pattern}) *|=[^\W\d].*|=['$(].+")
-
-
-class FailedRows(InputError):
-    """Reports rows of failed formulas in a table whose headings were found."""
-
-
-def has_failed(cell: Any) -> bool:
-    """Tell whether a cell holds a failed formula, or an error or a formula as text."""
-    if isinstance(cell, str):
-        return bool(_FAILURE_TEXT.fullmatch(cell))
-    return cell is FAILED
-
-
 def may_hold_failures(text: str) -> bool:
     """Tell quickly whether delimited text is worth searching row by row."""
     return any(mark in text for mark in ("#", "=", "Err:")) and bool(_FAILURE_TEXT.search(text))
 
 
 def refuse_failed_rows(table: Table, rows: Iterable[tuple[int, Sequence[Any]]], anchor: int) -> None:
-    """Refuse the entries that are lost to failed formulas.
+    """Refuse the entries that are lost to failed formulas, which would otherwise pass for blank rows or notes.
 
     `rows` have their numbers and the known columns' cells. Every entry fills the cell at `anchor`.
     """
     kept = set(table.row_numbers.tolist())
+    message = "its cells are errors, such as #REF!, or formulas that were never calculated."
     problems = [
-        f"{table.source}, row {number}: its cells are errors, such as #REF!, or formulas that were never calculated. "
-        f"{_REMEDY} Delete the row if it is no entry."
+        Issue("failed_row", message, f"{_MEND} Delete the row if it is no entry.", table.source.at(row=number))
         for number, cells in rows
         # Two sound cells clear a row, and nearly every row of a long roster.
         if not (_is_sound(cells[anchor]) and _is_sound(cells[anchor - 1]))
         and _is_lost(cells, cells[anchor], is_kept=number in kept)
     ]
     if problems:
-        raise FailedRows(problems)
+        raise InputError(problems)
+
+
+def _has_failed(cell: Any) -> bool:
+    """Tell whether a cell holds a failed formula, or an error or a formula as text."""
+    if isinstance(cell, str):
+        return bool(_FAILURE_TEXT.fullmatch(cell))
+    return cell is FAILED
 
 
 def _is_sound(cell: Any) -> bool:
-    return not (is_blank(cell) or has_failed(cell))
+    return not (is_blank(cell) or _has_failed(cell))
 
 
 def _is_lost(cells: Sequence[Any], anchor: Any, *, is_kept: bool) -> bool:
     """Tell whether a row is mostly failures. The few in an entry that was kept are reported cell by cell instead."""
-    failed, sound = sum(map(has_failed, cells)), sum(map(_is_sound, cells))
-    if has_failed(anchor):
+    failed, sound = sum(map(_has_failed, cells)), sum(map(_is_sound, cells))
+    if _has_failed(anchor):
         return not is_kept or failed > sound
     if not failed or any(map(sounds_like_a_total, cells)):
         return False

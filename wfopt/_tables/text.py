@@ -15,9 +15,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from wfopt._core.issues import InputError
+from wfopt._core.issues import Issue, Place, note, refusal
 
-# Decodes text that is neither UTF-8 nor UTF-16. A few names are little to go on, so every guess is noted.
+MOST_BYTES = 500_000_000
+
+_HEAD_BYTES = 2000  # This much of a file is searched for the zero bytes of UTF-16.
+_GZIP = b"\x1f\x8b"
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 
 _WESTERN = "cp1252"
 # Where the detector cannot choose, the first wins.
@@ -40,6 +49,60 @@ _CHINESE_READ_AS_KOREAN = re.compile(r"[\uac00-\ud7a3]+[\u4e00-\u9fff\uf900-\ufa
 _stated: ContextVar[str | None] = ContextVar("encoding", default=None)
 
 
+def as_path(given: object) -> Path:
+    if not isinstance(given, str | PathLike):
+        raise refusal("wrong_type", f"Expected the path of a file, not {type(given).__name__}.")
+    return Path(given)
+
+
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
+    """Read a file of at most `most` bytes, and unpack it if it is gzipped."""
+    place = Place(str(path))
+    try:
+        too_large = path.stat().st_size > most
+        with path.open("rb") as file:
+            content = b"" if too_large else file.read(None if path.is_file() else most + 1)
+        if content.startswith(_GZIP):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise refusal("damaged_file", "it is a damaged gzip file.", "Compress or fetch it again.", place) from None
+    except FileNotFoundError:
+        raise refusal("missing_file", "there is no such file.", "Check the name and the folder.", place) from None
+    except (OSError, ValueError) as reason:
+        message = f"cannot be read ({getattr(reason, 'strerror', reason)})."
+        raise refusal("unreadable_file", message, "Give a readable file.", place) from None
+    if too_large or len(content) > most:
+        message = f"the file is past the limit of {most // 10**6} MB."
+        raise refusal("too_large", message, "Drop unused columns, or split it.", place)
+    return content
+
+
+def read_json(path: Path) -> Any:
+    """Read a JSON file that wfopt wrote."""
+    place = Place(str(path))
+    text = decode(read_bytes(path), place, [])
+    try:
+        return json.loads(text, parse_constant=int)  # Passing NaN or Infinity to int refuses them.
+    except (ValueError, RecursionError) as reason:
+        remedy = "Give a file that wfopt solve --out wrote."
+        raise refusal("damaged_file", f"not valid JSON ({reason}).", remedy, place) from None
+
+
+def decode(content: bytes, source: Place, notes: list[Issue], expected: Iterable[str] = ()) -> str:
+    """Decode text to plain newlines and no byte-order mark. `expected` words help to tell code pages apart."""
+    encoding = _wide_encoding(content)
+    text: str | None
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        is_binary = encoding is not None or b"\0" in content
+        text = None if is_binary else _from_code_page(content, source, notes, expected)
+    if text is None or "\0" in text:
+        raise refusal("not_text", "this is not a text file.", "Save it as UTF-8 text, or as an xlsx workbook.", source)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
 @contextmanager
 def reading_as(encoding: str | None) -> Iterator[None]:
     """Read every file that is not Unicode with this encoding, for as long as the context lasts."""
@@ -47,7 +110,8 @@ def reading_as(encoding: str | None) -> Iterator[None]:
         if encoding is not None:
             b"a".decode(encoding, errors="ignore")
     except (LookupError, TypeError, ValueError):
-        raise InputError(f"There is no encoding {encoding!r}. Give one such as cp1250, cp1251 or shift_jis.") from None
+        remedy = "Give one such as cp1250, cp1251 or shift_jis."
+        raise refusal("bad_option", f"There is no encoding {encoding!r}.", remedy, Place(column="encoding")) from None
     token = _stated.set(encoding or _stated.get())
     try:
         yield
@@ -55,24 +119,39 @@ def reading_as(encoding: str | None) -> Iterator[None]:
         _stated.reset(token)
 
 
-def from_code_page(content: bytes, source: str, notes: list[str], expected: Iterable[str]) -> str:
-    """Decode text that is not valid UTF-8, with the encoding that the user stated or else a guessed one."""
+def _wide_encoding(content: bytes) -> str | None:
+    """Recognise UTF-16 or UTF-32 by its byte-order mark, or UTF-16 by its many zero bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:_HEAD_BYTES]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _from_code_page(content: bytes, source: Place, notes: list[Issue], expected: Iterable[str]) -> str:
+    """Decode text that is not valid UTF-8, with the encoding that the user stated or else a guessed one.
+
+    A few names are little to go on, so every guess is noted.
+    """
     if stated := _stated.get():
         try:
             return content.decode(stated)
         except UnicodeError:
-            raise InputError(
-                f"{source}: it is not {stated} text. Give another --encoding, or save it as UTF-8."
-            ) from None
+            remedy = "Give another --encoding, or save it as UTF-8."
+            raise refusal("wrong_encoding", f"it is not {stated} text.", remedy, source) from None
     as_utf8 = content.decode("utf-8", errors="replace")
     damaged = as_utf8.count("\ufffd")
     sound = len(as_utf8) - len(as_utf8.encode("ascii", errors="ignore")) - damaged
     if sound >= _SOUND_PER_DAMAGED * damaged and not _ANOTHER_SCRIPT.search(as_utf8[:_SAMPLE_BYTES]):
-        notes.append(f"{source} is UTF-8 but for {damaged:,} stray bytes. If a name shows \ufffd, type it again.")
+        remedy = "If a name shows \ufffd, type it again."
+        notes.append(note("stray_bytes", f"it is UTF-8 but for {damaged:,} stray bytes.", remedy, source))
         return as_utf8
     encoding = _guess(content, [word for word in expected if not word.isascii()])
     name = f"Windows-{encoding[2:]}" if encoding.startswith("cp125") else encoding
-    notes.append(f"{source} is not UTF-8 and was read as {name}. If names look wrong, give --encoding, such as cp1250.")
+    remedy = "If names look wrong, give --encoding, such as cp1250."
+    notes.append(note("guessed_encoding", f"it is not UTF-8 and was read as {name}.", remedy, source))
     return content.decode(encoding, errors="replace")
 
 
@@ -121,79 +200,3 @@ def _likeliest(sample: bytes, candidates: Iterable[str]) -> str:
 def _is_rare(sign: str, encoding: str) -> bool:
     """Tell whether a character lies outside the two-byte characters of the standard that the encoding extends."""
     return encoding in _EVERYDAY_PART and len(sign.encode(_EVERYDAY_PART[encoding], errors="ignore")) != 2
-
-
-MOST_BYTES = 500_000_000
-
-_HEAD_BYTES = 2000  # This much of a file is searched for the zero bytes of UTF-16.
-_GZIP = b"\x1f\x8b"
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def as_path(given: object) -> Path:
-    if not isinstance(given, str | PathLike):
-        raise InputError(f"Expected the path of a file, not {type(given).__name__}.")
-    return Path(given)
-
-
-def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
-    """Read a file of at most `most` bytes, and unpack it if it is gzipped."""
-    try:
-        too_large = path.stat().st_size > most
-        with path.open("rb") as file:
-            content = b"" if too_large else file.read(None if path.is_file() else most + 1)
-        if content.startswith(_GZIP):
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path}: it is a damaged gzip file. Compress or fetch it again.") from None
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
-    except (OSError, ValueError) as reason:
-        raise InputError(
-            f"{path}: cannot be read ({getattr(reason, 'strerror', reason)}). Give a readable file."
-        ) from None
-    if too_large or len(content) > most:
-        raise InputError(f"{path}: the file is past the limit of {most // 10**6} MB. Drop unused columns, or split it.")
-    return content
-
-
-def decode(content: bytes, source: str, notes: list[str], expected: Iterable[str] = ()) -> str:
-    """Decode text to plain newlines and no byte-order mark. `expected` words help to tell code pages apart."""
-    encoding = _wide_encoding(content)
-    text: str | None
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        is_binary = encoding is not None or b"\0" in content
-        text = None if is_binary else from_code_page(content, source, notes, expected)
-    if text is None or "\0" in text:
-        raise InputError(f"{source}: this is not a text file. Save it as UTF-8 text, or as an xlsx workbook.")
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    """Recognise UTF-16 or UTF-32 by its byte-order mark, or UTF-16 by its many zero bytes."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:_HEAD_BYTES]
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return None
-
-
-# Reads the JSON files that wfopt wrote.
-
-
-def read_json(path: Path) -> Any:
-    text = decode(read_bytes(path), str(path), [])
-    try:
-        return json.loads(text, parse_constant=int)  # Passing NaN or Infinity to int refuses them.
-    except (ValueError, RecursionError) as reason:
-        raise InputError(f"{path}: not valid JSON ({reason}). Give a file that wfopt solve --out wrote.") from None

@@ -1,4 +1,4 @@
-"""Defines what must be known of a workbook besides the values of its cells."""
+"""Finds what calamine does not tell of an xlsx, xls or ods file: its size, formats, merges and failed formulas."""
 
 from __future__ import annotations
 
@@ -19,7 +19,35 @@ import xlrd
 
 from wfopt._tables.dates import DAY_ZERO
 
-DAY_ZERO_1904 = date(1904, 1, 1)
+_DAY_ZERO_1904 = date(1904, 1, 1)
+
+
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+
+
+# This record of an xls file names the author. The library xlwt calculates no formula, and stores empty text.
+_WRITTEN_BY_XLWT = b"\x5c\x00\x70\x00None "
+
+
+BOOK_PART = "xl/workbook.xml"
+
+_CHUNK_BYTES = 4_000_000
+_OVERLAP_BYTES = 1000  # This is longer than any cell's tag.
+_YES = ("1", "true")
+_FORMULA_OR_ERROR = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ />]""")
+# Short of column BA and of row 1,000,000, a sheet has at most so many cells.
+_NEAR_CELLS = 52_000_000
+_FAR_CELL = re.compile(rb"""r=["'](?:[B-Z][A-Z]|[A-Z]{3}|[A-Z]+\d{7})""")
+# A cell that is only formatted has nothing inside its tag.
+_FILLED_CELL = re.compile(rb"""r=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>\s*<(?:\w+:)?(?:v|f|is)\b""")
+_NO_VALUE = re.compile(rb"""r=["']([A-Z]+\d+)["'][^<>]*><f\b[^<>]*(?:/>|>[^<>]*</f>)</c>""")
+_MODULE = re.compile(rb"""<(?:\w+:)?sheet [^<>]*:id=["']{2}[^<>]*/>""")
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_USUAL_NAMESPACES = {
+    _STRICT + b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+    _STRICT + b"drawingml/": b"http://schemas.openxmlformats.org/drawingml/2006/",
+    _STRICT + b"officeDocument/relationships": b"http://schemas.openxmlformats.org/officeDocument/2006/relationships",
+}
 
 Cell = tuple[int, int]  # row and column, from zero
 Merge = tuple[Cell, Cell]  # top left and bottom right
@@ -70,11 +98,6 @@ def _sign_between(value: float, bound: float) -> str:
     return "<" if value < bound else ">"
 
 
-# Finds the details of an OpenDocument workbook.
-
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-
-
 @dataclass
 class _Sheet:
     """Holds one sheet's details. Repeated cells stay ranges, since a file's count of them may run into millions."""
@@ -104,7 +127,7 @@ class _Sheet:
 
 
 class OdsDetails(Details):
-    """Reads the details of all sheets in one pass over the workbook's XML."""
+    """Reads the details of an OpenDocument workbook, in one pass over its XML."""
 
     def __init__(self, archive: ZipFile) -> None:
         self._day_zero = DAY_ZERO
@@ -147,14 +170,8 @@ def _count(element: Element, of: str) -> int:
     return int(element.get(f"{_TABLE}number-{of}", 1))
 
 
-# Finds the details of a workbook in Excel's old binary format, whose sheets always fit in memory.
-
-# This record names the author. The library xlwt calculates no formula, and stores an empty text for each.
-_WRITTEN_BY_XLWT = b"\x5c\x00\x70\x00None "
-
-
 class XlsDetails(Details):
-    """Reads the details with xlrd, which knows each cell's format."""
+    """Reads the details of Excel's old binary format with xlrd. Its sheets always fit in memory."""
 
     def __init__(self, content: bytes) -> None:
         self._is_uncalculated = _WRITTEN_BY_XLWT in content
@@ -163,7 +180,7 @@ class XlsDetails(Details):
         )
 
     def day_zero(self) -> date:
-        return DAY_ZERO_1904 if self._book.datemode else DAY_ZERO
+        return _DAY_ZERO_1904 if self._book.datemode else DAY_ZERO
 
     def may_have_errors(self) -> bool:
         return True
@@ -181,31 +198,8 @@ class XlsDetails(Details):
                         yield row, column, "percent"
 
 
-# Finds the details of an Office Open XML workbook, in its usual or its Strict form.
-
-BOOK_PART = "xl/workbook.xml"
-
-_CHUNK_BYTES = 4_000_000
-_OVERLAP_BYTES = 1000  # This is longer than any cell's tag.
-_YES = ("1", "true")
-_FORMULA_OR_ERROR = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ />]""")
-# Short of column BA and of row 1,000,000, a sheet has at most so many cells.
-_NEAR_CELLS = 52_000_000
-_FAR_CELL = re.compile(rb"""r=["'](?:[B-Z][A-Z]|[A-Z]{3}|[A-Z]+\d{7})""")
-# A cell that is only formatted has nothing inside its tag.
-_FILLED_CELL = re.compile(rb"""r=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>\s*<(?:\w+:)?(?:v|f|is)\b""")
-_NO_VALUE = re.compile(rb"""r=["']([A-Z]+\d+)["'][^<>]*><f\b[^<>]*(?:/>|>[^<>]*</f>)</c>""")
-_MODULE = re.compile(rb"""<(?:\w+:)?sheet [^<>]*:id=["']{2}[^<>]*/>""")
-_STRICT = b"http://purl.oclc.org/ooxml/"
-_USUAL_NAMESPACES = {
-    _STRICT + b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
-    _STRICT + b"drawingml/": b"http://schemas.openxmlformats.org/drawingml/2006/",
-    _STRICT + b"officeDocument/relationships": b"http://schemas.openxmlformats.org/officeDocument/2006/relationships",
-}
-
-
 class XlsxDetails(Details):
-    """Searches the sheets' XML directly where it can, and loads them with the slower openpyxl only for formats."""
+    """Searches an xlsx workbook's XML directly where it can, and uses the slower openpyxl only for formats."""
 
     def __init__(self, content: bytes) -> None:
         self._content = content
@@ -222,7 +216,7 @@ class XlsxDetails(Details):
                     self._sheet_parts[sheet.get("name", "")] = part
 
     def day_zero(self) -> date:
-        return DAY_ZERO_1904 if self._is_set("workbookPr", "date1904") else DAY_ZERO
+        return _DAY_ZERO_1904 if self._is_set("workbookPr", "date1904") else DAY_ZERO
 
     def is_larger(self, sheet: str, most_cells: int) -> bool:
         # The size that a sheet states for itself counts formatted blanks, and some programs state it wrongly.

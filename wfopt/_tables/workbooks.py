@@ -1,4 +1,4 @@
-"""Reads the sheets of xlsx, xls and ods workbooks."""
+"""Reads the sheets of xlsx, xls and ods workbooks, and chooses the one that holds a table."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from zipfile import ZipFile
 
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-from wfopt._core.issues import InputError, WfoptError, suggest
-from wfopt._core.values import Caution
+from wfopt._core.issues import InputError, Issue, Place, WfoptError, note, refusal, suggest, warning
 from wfopt._tables.workbook_formats import (
     BOOK_PART,
     Cell,
@@ -27,6 +26,7 @@ from wfopt._tables.workbook_formats import (
 _MOST_UNPACKED_BYTES = 2_000_000_000
 _MOST_CELLS = 60_000_000  # This counts the blank cells from A1 on too.
 _OLE = b"\xd0\xcf\x11\xe0"  # An xls file begins with these bytes.
+_HOW_TO_CHOOSE = 'with --sheet, or sheet = "..." in the model file.'
 
 
 def is_workbook(content: bytes) -> bool:
@@ -36,8 +36,8 @@ def is_workbook(content: bytes) -> bool:
 class Workbook:
     """Reads a workbook of any format. Whatever goes wrong in reading it is raised as an InputError."""
 
-    def __init__(self, content: bytes, source: str) -> None:
-        self._source = source
+    def __init__(self, content: bytes, source: Place) -> None:
+        self.source = source
         with self._reading():
             content, self._details = self._prepared(content)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -46,6 +46,43 @@ class Workbook:
         self.hidden = {sheet.name for sheet in self._book.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible}
         self._sheets: dict[str, Any] = {}
         self._special_cells: dict[str, list[SpecialCell]] = {}
+
+    def named_sheet(self, sheet: str) -> str:
+        """Find the sheet that the user named, whatever its letter case."""
+        if named := [name for name in self.names if name.strip().casefold() == str(sheet).strip().casefold()]:
+            return named[0]
+        raise refusal("unknown_sheet", f"there is no sheet '{sheet}'.", suggest(sheet, self.names), self.source)
+
+    def fitting_sheet(self, fit: Callable[[str], tuple[bool, int]], preferred: str | None, notes: list[Issue]) -> str:
+        """Choose the sheet that holds the table: the `preferred` one, or else a visible one before a hidden one.
+
+        `fit` tells whether a sheet has all the columns needed, and how many known ones it has.
+        """
+        fits = {}
+        for name in sorted(self.names, key=lambda name: name in self.hidden):
+            try:
+                fits[name] = fit(name)
+            except InputError:
+                # A hidden sheet that cannot be read does no harm once another sheet holds the table.
+                if name not in self.hidden or not any(is_whole for is_whole, _ in fits.values()):
+                    raise
+        whole = [name for name, (is_whole, _) in fits.items() if is_whole]
+        visible = [name for name in whole if name not in self.hidden]
+        candidates = [name for name in whole if name == preferred] or visible or whole
+        if len(candidates) > 1:
+            message = f"several sheets hold such a table ({', '.join(candidates)})."
+            raise refusal("ambiguous_sheet", message, f"Choose one {_HOW_TO_CHOOSE}", self.source)
+        chosen = candidates[0] if candidates else max(fits, key=fits.__getitem__)
+        if chosen in self.hidden:
+            remedy = f"Choose another {_HOW_TO_CHOOSE}"
+            notes.append(warning("hidden_sheet", f"read the hidden sheet '{chosen}'.", remedy, self.source))
+        elif chosen != preferred:
+            notes += [
+                note("ignored_sheet", f"read sheet '{chosen}', not the hidden sheet '{name}'.", place=self.source)
+                for name in whole
+                if name != chosen
+            ]
+        return chosen
 
     def height(self, name: str) -> int:
         return int(self._sheet(name).height)
@@ -99,7 +136,8 @@ class Workbook:
             return content, XlsDetails(content)
         archive = ZipFile(io.BytesIO(content))
         if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED_BYTES:
-            raise InputError(f"{self._source}: the workbook is past the limit of 2 GB unpacked. Save the table as CSV.")
+            message = "the workbook is past the limit of 2 GB unpacked."
+            raise refusal("too_large", message, "Save the table as CSV.", self.source)
         if "content.xml" in archive.namelist():
             details = OdsDetails(archive)
             for name in details.sheets:  # calamine loads all sheets of this format as it opens the file
@@ -113,9 +151,9 @@ class Workbook:
     def _refuse_vast(self, details: Details, name: str) -> None:
         """Refuse a sheet that would not fit in memory, where it is a full rectangle however few cells are filled."""
         if details.is_larger(name, _MOST_CELLS):
-            raise InputError(
-                f"{self._source}: sheet '{name}' is past the limit of {_MOST_CELLS:,} cells. "
-                "Delete stray cells far from the table, or save the table as CSV."
+            remedy = "Delete stray cells far from the table, or save the table as CSV."
+            raise refusal(
+                "too_large", f"sheet '{name}' is past the limit of {_MOST_CELLS:,} cells.", remedy, self.source
             )
 
     @contextmanager
@@ -131,51 +169,5 @@ class Workbook:
             # cannot be imported.
             if not isinstance(reason, Exception) and type(reason).__name__ != "PanicException":
                 raise
-            raise InputError(
-                f"{self._source}: cannot be opened as a workbook ({reason}). "
-                "Save it again as xlsx or CSV, without a password."
-            ) from None
-
-
-# Chooses the sheet of a workbook that holds the table.
-
-_HOW_TO_CHOOSE = 'with --sheet, or sheet = "..." in the model file.'
-
-
-def named_sheet(book: Workbook, source: str, sheet: str) -> str:
-    """Find the sheet that the user named, whatever its letter case."""
-    if named := [name for name in book.names if name.strip().casefold() == str(sheet).strip().casefold()]:
-        return named[0]
-    raise InputError(f"{source}: there is no sheet '{sheet}'. {suggest(sheet, book.names)}")
-
-
-def fitting_sheet(
-    book: Workbook, source: str, fit: Callable[[str], tuple[bool, int]], preferred: str | None, notes: list[str]
-) -> str:
-    """Choose the sheet that holds the table: the `preferred` one, or else a visible one before a hidden one.
-
-    `fit` tells whether a sheet has all the columns needed, and how many known ones it has.
-    """
-    fits = {}
-    for name in sorted(book.names, key=lambda name: name in book.hidden):
-        try:
-            fits[name] = fit(name)
-        except InputError:
-            # A hidden sheet that cannot be read does no harm once another sheet holds the table.
-            if name not in book.hidden or not any(is_whole for is_whole, _ in fits.values()):
-                raise
-    whole = [name for name, (is_whole, _) in fits.items() if is_whole]
-    visible = [name for name in whole if name not in book.hidden]
-    candidates = [name for name in whole if name == preferred] or visible or whole
-    if len(candidates) > 1:
-        raise InputError(
-            f"{source}: several sheets hold such a table ({', '.join(candidates)}). Choose one {_HOW_TO_CHOOSE}"
-        )
-    chosen = candidates[0] if candidates else max(fits, key=fits.__getitem__)
-    if chosen in book.hidden:
-        notes.append(Caution(f"{source}: read the hidden sheet '{chosen}'. Choose another {_HOW_TO_CHOOSE}"))
-    elif chosen != preferred:
-        notes += [
-            f"{source}: read sheet '{chosen}', not the hidden sheet '{name}'." for name in whole if name != chosen
-        ]
-    return chosen
+            remedy = "Save it again as xlsx or CSV, without a password."
+            raise refusal("damaged_file", f"cannot be opened as a workbook ({reason}).", remedy, self.source) from None

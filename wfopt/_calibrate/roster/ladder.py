@@ -129,7 +129,10 @@ def from_table(given: Any, notes: list[str]) -> Ladder:
     parts, disputed = dict(index_of), {}
     for index, raw in enumerate(read_rows(table, _LAYOUT)):
         titles = raw.pop("titles", "")
-        cell, faults = str(titles), [f"titles {titles.reason}"] if isinstance(titles, Unreadable) else []
+        cell, faults = (
+            str(titles),
+            [f"titles {titles.message} {titles.remedy}"] if isinstance(titles, Unreadable) else [],
+        )
         row = read_values(raw, _MODEL_COLUMNS, faults)
         unit, level = row.pop("unit", None), row.pop("level", None)
         if level is None:

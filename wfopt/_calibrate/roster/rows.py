@@ -187,8 +187,8 @@ def numbers_of(table: Table, decimal: str | None, keys: Collection[str] = _NUMBE
         ambiguous = [(row, fault) for row, fault in column.faults.items() if isinstance(fault, Ambiguous)]
         if ambiguous:
             row, fault = ambiguous[0]
-            hint = " Or name the file's decimal mark with --decimal." if "mark" in fault.reason else ""
-            table.problems.append(f"{table.place(row)}: {table.headings[key]} {fault.reason}{hint}")
+            hint = " Or name the file's decimal mark with --decimal." if fault.code == "ambiguous_number" else ""
+            table.problems.append(f"{table.place(row)}: {table.headings[key]} {fault.message} {fault.remedy}{hint}")
     if table.problems:
         raise InputError(table.problems)
     return numbers
