@@ -4,6 +4,7 @@ import inspect
 import json
 import tempfile
 from dataclasses import fields, is_dataclass
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -96,6 +97,7 @@ def as_flags(keywords):
     return [f"--{key.replace('_', '-')}={value}" for key, value in keywords.items()]
 
 
+@cache
 def json_keys():
     columns = as_flags(ROSTER_COLUMNS)
     bank = [BANK, f"--forecast={SCENARIOS}", *as_flags(SHORT), "--starts=1", "--runs=5"]

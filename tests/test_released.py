@@ -7,7 +7,7 @@ import accepted
 import interface
 import pandas as pd
 import pytest
-from helpers import DATA
+from helpers import DATA, slow_but
 
 import wfopt
 
@@ -25,7 +25,7 @@ RESULT = json.loads((STORED / "result.json").read_text())
 signatures = cache(interface.signatures)
 
 
-@pytest.mark.parametrize("kind", interface.LISTS)
+@pytest.mark.parametrize("kind", slow_but(interface.LISTS, "names", "flags", "components", "roadmap_components"))
 def test_nothing_released_is_gone(kind):
     released = {name for pinned in INTERFACES.values() for name in pinned.get(kind, ())}
     assert released
@@ -53,6 +53,7 @@ def test_released_calls_still_fit(release, name):
     assert all(old.get(key) == "required" for key, default in new.items() if default == "required")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", accepted.READINGS)
 def test_an_input_that_a_release_accepted_gives_the_same_values(name):
     found, pinned = accepted.READINGS[name](), [values[name] for values in VALUES.values() if name in values]
@@ -86,6 +87,7 @@ def test_a_stored_calibration_solves(name, sheet):
     assert wfopt.solve(org).cost == pytest.approx(5_798_350)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["yearly_result.json", "yearly_result.xlsx", "yearly_roadmap.xlsx"])
 def test_stored_files_keep_todays_staff_and_the_forecast(name):
     model = wfopt.load(STORED / "yearly.toml")
@@ -103,6 +105,7 @@ def test_a_stored_workbook_holds_the_model_of_its_json(name):
     assert wfopt.load(path.with_suffix(".xlsx")) == wfopt.load_result(path.with_suffix(".json")).organization
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["roadmap", "hedge"])
 def test_a_stored_workbook_is_planned_again_on_the_same_posts_and_pay(name):
     path = STORED / "099e502" / name

@@ -4,14 +4,14 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import MODELS, PAPER
+from helpers import MODELS, PAPER, slow_but
 
 import wfopt
 
 
-@pytest.mark.parametrize("model", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("model", slow_but(sorted(path.name for path in MODELS.glob("*.toml")), "shrinking.toml"))
 def test_solve_fits_80_columns(cli, model):
-    shown = cli("solve", model).stdout
+    shown = cli("solve", MODELS / model).stdout
     assert max(map(len, shown.splitlines())) <= 80
     assert all(word in shown for word in ("mix of staff costs", "Saving:", "optimal", "gap", "Check: passed"))
 
@@ -33,6 +33,7 @@ def test_new_solves_and_never_overwrites(cli, name):
     assert Path(name).read_bytes() == written
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "table", "keys"),
     [
@@ -58,6 +59,7 @@ def test_commands_print_and_write(cli, command, table, keys):
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_paper(cli):
     assert "1,115,844.79" in cli("paper", "--out", "tables.xlsx").stdout
 
@@ -94,6 +96,7 @@ def python(*arguments):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
 
 
+@pytest.mark.slow
 def test_ipopts_log_stays_out_of_the_json():
     done = python("-m", "wfopt", "solve", PAPER, "--json", "--starts", "1", "--ipopt", "print_level=5")
     assert json.loads(done.stdout)["status"] == "optimal"

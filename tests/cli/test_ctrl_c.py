@@ -45,6 +45,7 @@ def run(folder, trap, arguments=SOLVE, start=AS_MODULE, status=130):
     return done.stderr.splitlines()[-1], sorted({path.name for path in folder.iterdir()} - {"program.py"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "start"), [("typer", AS_SCRIPT), ("typer", AS_MODULE), ("numpy", AS_SCRIPT), ("casadi", AS_MODULE)]
 )
@@ -65,12 +66,14 @@ typer.Typer.__call__ = lambda *given, **named: (__import__("library"), call(*giv
     assert run(tmp_path, trap, ["new", "model.toml"]) == (NOTHING_WRITTEN, ["late"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["press", "press_as_an_extension_would", "press_in_a_finaliser"])
 def test_ctrl_c_while_a_file_is_drafted_leaves_nothing(tmp_path, how):
     trap = f"once('open', lambda path, *_: '.wfopt-' in str(path), {how})"
     assert run(tmp_path, trap, ["new", "model.toml"]) == (NOTHING_WRITTEN, [])
 
 
+@pytest.mark.slow
 def test_ctrl_c_between_two_outputs_replaces_both_and_says_so(tmp_path):
     (tmp_path / "a.json").write_text("old")
     said, files = run(tmp_path, "once('os.rename', lambda old, new, *_: str(new).endswith('b.csv'), press)")
@@ -78,12 +81,14 @@ def test_ctrl_c_between_two_outputs_replaces_both_and_says_so(tmp_path):
     assert files == ["a.json", "b.csv"] and json.loads((tmp_path / "a.json").read_text())["status"] == "optimal"
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_still_starting_takes_no_notice(tmp_path):
     arguments = ["sweep", MODELS / "paper.toml", "--vary", "temp_premium=0.1,0.2", "--jobs", "2", "--out", "a.csv"]
     trap = "if __name__ == '__mp_main__': press()"
     assert run(tmp_path, trap, arguments, AS_SCRIPT, status=0) == ("Wrote a.csv", ["a.csv"])
 
 
+@pytest.mark.slow
 def test_a_background_job_still_ignores_ctrl_c(tmp_path):
     trap = "signal.signal(signal.SIGINT, signal.SIG_IGN); once('import', lambda name, *_: name == 'typer', press)"
     assert run(tmp_path, trap, status=0) == ("Wrote b.csv", ["a.json", "b.csv"])

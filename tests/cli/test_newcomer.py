@@ -15,6 +15,7 @@ from wfopt._report.files import as_json
 from wfopt._steady.charts import draw_flows, draw_profiles
 
 
+@pytest.mark.slow
 def test_a_solve_imports_little():
     command = [sys.executable, "-X", "importtime", "-m", "wfopt", "solve", PAPER]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
@@ -27,6 +28,7 @@ def test_json_is_what_the_library_writes(company):
     assert json.loads(as_json(document)) == json.loads(json.dumps(document))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 @pytest.mark.parametrize("arguments", [["--help"], ["solve", PAPER], ["solve", PAPER, "--json"]])
 def test_a_full_disk_under_standard_output(arguments):
@@ -38,6 +40,7 @@ def test_a_full_disk_under_standard_output(arguments):
     assert "could not be written" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_solved_workbook_keeps_its_name_and_currency(cli):
     cli("solve", MODELS / "company.toml", "--out", "plan.xlsx")
     again = wfopt.load("plan.xlsx")
@@ -45,6 +48,7 @@ def test_a_solved_workbook_keeps_its_name_and_currency(cli):
     assert wfopt.load("plan.xlsx", overrides={"currency": "USD"}).currency == "USD"
 
 
+@pytest.mark.slow
 def test_the_page_speaks_a_planners_language(company, tmp_path):
     wfopt.solve(company).save(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
@@ -53,6 +57,7 @@ def test_the_page_speaks_a_planners_language(company, tmp_path):
     assert "a point more of" not in page
 
 
+@pytest.mark.slow
 def test_a_transition_in_which_nothing_changes_is_not_drawn(tmp_path):
     wfopt.solve(firm(headcount=[100, 20], attrition=0.1, wage=[5, 9], wage_growth=0.02)).save(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
@@ -67,6 +72,7 @@ def test_a_simulation_names_the_limits_that_it_ignores(paper):
     assert not any("ignores" in note for note in wfopt.simulate(paper, years=1).notes)
 
 
+@pytest.mark.slow
 def test_an_unsettled_simulation_says_what_moves_and_plots_it_all():
     org = firm(headcount=[100], attrition=0.02, wage=5)
     run = wfopt.simulate(org, years=60, initial=pd.DataFrame({"level": [1], "years_in_level": [0], "people": [100]}))
@@ -74,6 +80,7 @@ def test_an_unsettled_simulation_says_what_moves_and_plots_it_all():
     assert run.plot().axes[0].get_xlim() == (0, 60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", [wfopt.simulate, wfopt.solve])
 def test_legends_of_long_names_stay_in_the_picture(study):
     rows = [
@@ -87,6 +94,7 @@ def test_legends_of_long_names_stay_in_the_picture(study):
     assert boxes and all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 for box in boxes)
 
 
+@pytest.mark.slow
 def test_east_asian_names_use_an_installed_font():
     org = wfopt.Organization.from_dict({"levels": [{"level": "部長", "headcount": 9, "attrition": 0.1, "wage": 5}]})
     has_font = bool(set(charts._FALLBACKS) & set(fontManager.get_font_names()))

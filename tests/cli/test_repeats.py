@@ -20,6 +20,7 @@ SINGLE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "flag", "stops"), SINGLE)
 def test_every_option_of_every_command(cli, command, flag, stops):
     error = cli(command, "absent.csv", *NEEDED.get(command, ()), flag, 1, f"{flag}=2", "--json", status=2)
@@ -31,6 +32,7 @@ def test_every_option_that_names_a_file_stops():
     assert files >= {"--forecast", "--initial", "--paths", "--moves", "--levels", "--scenario"}
 
 
+@pytest.mark.slow
 def test_the_warning_is_in_every_output(cli):
     outputs = [part for suffix in ("json", "html", "xlsx", "svg") for part in ("--out", f"plan.{suffix}")]
     done = cli("roadmap", PAPER, "--years", 3, "--years", 2, *QUICK, "--runs", 5, *outputs)
@@ -58,6 +60,7 @@ def test_a_key_given_twice_stops(cli, command, flag):
     assert "names wage twice" in cli(command, PAPER, flag, "wage=1", flag, "wage=2", status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_figure_that_another_option_gives_too(cli):
     def warnings(*arguments):
         return [warning for warning in cli(*arguments, "--json")["warnings"] if "has no effect" in warning]

@@ -69,6 +69,7 @@ def test_every_command_and_flag_is_described():
     assert (words | commands) - quoted_words(reference("commands.md") + reference("rosters.md")) == set()
 
 
+@pytest.mark.slow
 def test_every_json_key_is_described(cli):
     hedge = cli(
         "hedge",
