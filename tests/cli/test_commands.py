@@ -1,3 +1,5 @@
+"""Each command prints its result and writes its files, and bad input ends it with status 2."""
+
 import json
 import subprocess
 import sys
@@ -65,21 +67,28 @@ def test_paper(cli):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code", "place", "named"),
     [
-        (["solve", "gone.toml"], "no such file"),
-        (["solve", "."], "cannot be read"),
-        (["solve", PAPER, "--set", "temp_premium"], "KEY=VALUE"),
-        (["solve", PAPER, "--set", "temp_premum=0.1"], "Did you mean 'temp_premium'"),
-        (["solve", PAPER, "--out", "plan.doc"], "End the name in"),
-        (["solve", PAPER, "--out", "gone/plan.csv"], "folder that exists"),
-        (["sweep", PAPER, "--vary", "temp_premium=0.1:0.2"], "LOW:HIGH:COUNT"),
-        (["sweep", PAPER, "--vary", "temp_premium=5:40:8"], "did you mean 5%"),
-        (["new", "gone/model.toml"], "cannot be written"),
+        (["solve", "gone.toml"], "missing_file", {"file": "gone.toml"}, "gone.toml"),
+        (["solve", "."], "unreadable_file", {"file": "."}, "cannot be read"),
+        (["solve", PAPER, "--set", "temp_premium"], "bad_option", {"column": "--set"}, "KEY=VALUE"),
+        (["solve", PAPER, "--set", "temp_premum=0.1"], "unknown_key", {"column": "temp_premum"}, "'temp_premium'"),
+        (["solve", PAPER, "--out", "plan.doc"], "unknown_output_kind", {"file": "plan.doc"}, ".xlsx"),
+        (["solve", PAPER, "--out", "gone/plan.csv"], "unwritable", {"file": "gone/plan.csv"}, "folder that exists"),
+        (["sweep", PAPER, "--vary", "temp_premium=0.1:0.2"], "bad_option", {"column": "--vary"}, "LOW:HIGH:COUNT"),
+        (["sweep", PAPER, "--vary", "temp_premium=5:40:8"], "bad_option", {"column": "--vary temp_premium"}, "5%"),
     ],
 )
-def test_bad_input_is_exit_2(cli, arguments, message):
-    assert message in cli(*arguments, status=2).stderr
+def test_bad_input_is_exit_2(cli, arguments, code, place, named):
+    [issue] = cli(*arguments, "--json", status=2)["issues"]
+    assert issue["code"] == code
+    assert place.items() <= issue["place"].items()
+    assert named in cli(*arguments, status=2).stderr
+    assert not list(Path().iterdir())
+
+
+def test_new_needs_a_folder_that_exists(cli):
+    assert "cannot be written" in cli("new", "gone/model.toml", status=2).stderr
     assert not list(Path().iterdir())
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import MODELS, PAPER, firm
+from helpers import MODELS, PAPER, codes, firm
 from matplotlib.font_manager import fontManager
 from matplotlib.legend import Legend
 
@@ -65,11 +65,9 @@ def test_a_transition_in_which_nothing_changes_is_not_drawn(tmp_path):
 
 
 def test_a_simulation_names_the_limits_that_it_ignores(paper):
-    assert (
-        "ignores max_external_hires"
-        in wfopt.simulate(paper.override({"limits.max_external_hires": 9}), years=1).notes[-1]
-    )
-    assert not any("ignores" in note for note in wfopt.simulate(paper, years=1).notes)
+    ignored = wfopt.simulate(paper.override({"limits.max_external_hires": 9}), years=1).issues[-1]
+    assert (ignored.code, ignored.place.column) == ("limits_ignored", "max_external_hires")
+    assert "limits_ignored" not in codes(wfopt.simulate(paper, years=1))
 
 
 @pytest.mark.slow

@@ -20,10 +20,16 @@ SINGLE = [
 ]
 
 
+def issues_in(document, code):
+    """The severity and the option of each issue with this code in a command's JSON."""
+    return [(issue["severity"], issue["place"]["column"]) for issue in document["issues"] if issue["code"] == code]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("command", "flag", "stops"), SINGLE)
 def test_every_option_of_every_command(cli, command, flag, stops):
     error = cli(command, "absent.csv", *NEEDED.get(command, ()), flag, 1, f"{flag}=2", "--json", status=2)
+    assert (("error", flag) in issues_in(error, "option_repeated")) == stops
     assert f"{flag} is given 2 times ('1', '2')" in (error["error"] if stops else error["warnings"][0])
 
 
@@ -40,30 +46,34 @@ def test_the_warning_is_in_every_output(cli):
     assert f"Warning: {said}" in done.stdout
     assert all(said in Path(f"plan.{suffix}").read_text(encoding="utf-8") for suffix in ("json", "html", "svg"))
     assert any(f"Warning: {said}" in str(row[0]) for row in openpyxl.load_workbook("plan.xlsx")["About"].values)
-    assert not any("given 2 times" in warning for warning in cli("solve", PAPER, "--json")["warnings"])
+    assert not issues_in(cli("solve", PAPER, "--json"), "option_repeated")
 
 
 def test_opposite_flags(cli):
     result = cli("solve", PAPER, "--verify", "--no-verify", "--json")
-    assert "Only the last, '--no-verify', is used." in result["warnings"][0]
+    assert issues_in(result, "option_repeated") == [("warning", "--verify")]
+    assert "'--no-verify'" in result["warnings"][0]
 
 
 def test_one_scenario_or_file_given_twice_only_warns(cli):
     Path("f.csv").write_text("scenario,year,growth\nUp,1,2%\nDown,1,0%\n")
     twice = ("--forecast", "f.csv", "--forecast", "./f.csv", "--scenario", "Up", "--scenario", "up")
     plan = cli("roadmap", PAPER, *twice, "--years", 1, *QUICK, "--json")
-    assert (plan["scenario"], sum("given 2 times" in warning for warning in plan["warnings"])) == ("Up", 2)
+    assert plan["scenario"] == "Up"
+    assert sorted(issues_in(plan, "option_repeated")) == [("warning", "--forecast"), ("warning", "--scenario")]
 
 
 @pytest.mark.parametrize(("command", "flag"), [("solve", "--set"), ("sweep", "--vary")])
 def test_a_key_given_twice_stops(cli, command, flag):
-    assert "names wage twice" in cli(command, PAPER, flag, "wage=1", flag, "wage=2", status=2).stderr
+    failure = cli(command, PAPER, flag, "wage=1", flag, "wage=2", "--json", status=2)
+    assert issues_in(failure, "option_repeated") == [("error", flag)]
+    assert "wage" in failure["error"]
 
 
 @pytest.mark.slow
 def test_a_figure_that_another_option_gives_too(cli):
     def warnings(*arguments):
-        return [warning for warning in cli(*arguments, "--json")["warnings"] if "has no effect" in warning]
+        return issues_in(cli(*arguments, "--json"), "option_replaced")
 
     assert warnings("sweep", PAPER, "--set", "temp_premium=9%", "--vary", "temp_premium=20%")
     assert not warnings("sweep", PAPER, "--set", "temp_premium=9%", "--vary", "temp_premium=x2")
@@ -72,8 +82,8 @@ def test_a_figure_that_another_option_gives_too(cli):
 
 def test_an_override_that_a_later_one_replaces():
     def warnings(values):
-        return [warning for warning in two_units().override(values).warnings if "has no effect" in warning]
+        return [issue.message for issue in two_units().override(values).issues if issue.code == "no_effect"]
 
-    assert "of attrition@A/1 has no effect" in warnings({"attrition@A/1": 0.2, "attrition@A": 0.3})[0]
+    assert "attrition@A/1" in warnings({"attrition@A/1": 0.2, "attrition@A": 0.3})[0]
     assert warnings({"attrition@A": 0.2, "attrition@A/": 0.3})
     assert not warnings({"attrition@A": 0.2, "attrition@A/1": 0.3, "attrition": 0.1, "attrition@B": "x2"})
