@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import firm, issues_of, refusal
+from helpers import firm, issues_of
 
 import wfopt
 
@@ -132,5 +132,7 @@ def test_bad_requests(paper):
     assert (issue.code, issue.place.column) == ("bad_option", "years")
     [issue] = issues_of(wfopt.simulate, paper, step=1e-9)
     assert issue.code == "too_large"
-    assert "did you mean 25%" in refusal(wfopt.simulate, paper, external_share=25)
-    assert "level '5' has 0 people" in refusal(wfopt.simulate, paper, initial=population(paper, [1])[:4])
+    [issue] = issues_of(wfopt.simulate, paper, external_share=25)
+    assert (issue.code, issue.place.column) == ("bad_option", "external_share") and "25%" in str(issue)
+    [issue] = issues_of(wfopt.simulate, paper, initial=population(paper, [1])[:4])
+    assert (issue.code, issue.place.level) == ("staff_and_posts_differ", "5")

@@ -1,8 +1,13 @@
 import pandas as pd
 import pytest
-from helpers import GENALG_RUNS, issues_of, refusal
+from helpers import GENALG_RUNS, issues_of
 
 import wfopt
+
+
+def first_fault(*call, **keywords):
+    issue = issues_of(*call, **keywords)[0]
+    return issue.code, issue.place.level, issue.place.column
 
 
 def plan(shares, ratios):
@@ -47,11 +52,20 @@ def test_our_own_files_evaluate_to_the_optimum(company, tmp_path, suffix):
 
 def test_bad_plans(paper):
     good = plan([1] * 5, [1] * 4)
-    assert "level '5' has no rows" in refusal(wfopt.evaluate, paper, good[:4])
-    assert "did you mean 80%" in refusal(wfopt.evaluate, paper, good.assign(permanent_share=80))
+    assert first_fault(wfopt.evaluate, paper, good[:4]) == ("missing_level", "5", None)
+    assert first_fault(wfopt.evaluate, paper, good.assign(permanent_share=80)) == (
+        "bare_percent",
+        "1",
+        "permanent_share",
+    )
+    assert "80%" in str(issues_of(wfopt.evaluate, paper, good.assign(permanent_share=80))[0])
     [issue] = issues_of(wfopt.evaluate, paper, plan([1] * 5, [1, None, 1, 1]))
     assert (issue.code, issue.place.level, issue.place.column) == ("missing_value", "3", "hiring_ratio")
-    assert "Make them agree" in refusal(wfopt.evaluate, paper, wfopt.solve(paper).plan.assign(permanent_share=0.5))
+    assert first_fault(wfopt.evaluate, paper, wfopt.solve(paper).plan.assign(permanent_share=0.5)) == (
+        "share_and_people_differ",
+        "1",
+        "permanent_share",
+    )
 
 
 TWO_LEVELS = [
@@ -85,5 +99,9 @@ def test_rounding_is_forgiven_in_moves_but_a_real_excess_is_not():
     table = pd.DataFrame({"level": ["Clerk", "Manager"], "permanent_share": 1.0})
     moves = pd.DataFrame({"from": ["Clerk"], "to": ["Manager"], "people": [-1e-8]})
     assert wfopt.evaluate(org, table, moves=moves).cost == pytest.approx(4_248_000)
-    assert "permanent_share is 1.001" in refusal(wfopt.evaluate, org, table.assign(permanent_share=1.001))
-    assert "promotions is -0.01" in refusal(wfopt.evaluate, org, table.assign(promotions=-0.01))
+    assert first_fault(wfopt.evaluate, org, table.assign(permanent_share=1.001)) == (
+        "bare_percent",
+        "Clerk",
+        "permanent_share",
+    )
+    assert first_fault(wfopt.evaluate, org, table.assign(promotions=-0.01)) == ("too_low", "Clerk", "promotions")

@@ -5,7 +5,7 @@ import pickle
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from helpers import PATH_OPTIMA, codes, issues_of, moved, path, refusal, slow_but, two_units
+from helpers import PATH_OPTIMA, codes, issues_of, moved, path, slow_but, two_units
 
 import wfopt
 from wfopt._steady.plan import check_plan, plan_columns
@@ -85,9 +85,8 @@ def test_evaluate_takes_the_moves_from_a_table_or_a_saved_result(tmp_path):
     assert [(each.constraint, each.to, each.actual) for each in too_many.violations] == [("max_share", "B/2", 0.03)]
     usual = wfopt.evaluate(SHORT, shares)
     assert usual.cost == pytest.approx(result.baseline_cost) and "moves_assumed" in codes(usual)
-    assert "has no promotion from 'A/2' to 'B/2'" in refusal(
-        wfopt.evaluate, SHORT, shares, moves=pd.DataFrame([path("A/2", "B/2", people=1)])
-    )
+    [issue] = issues_of(wfopt.evaluate, SHORT, shares, moves=pd.DataFrame([path("A/2", "B/2", people=1)]))
+    assert (issue.code, issue.place.row, issue.place.column) == ("unknown_path", 1, "to")
     [issue] = issues_of(wfopt.evaluate, SHORT, shares.assign(promotions=[35, 0, 10, 0]))
     assert issue.code == "moves_needed" and "--moves" in str(issue)
     [issue] = issues_of(wfopt.evaluate, SHORT, result.plan.assign(promotions=[5, 0, 10, 0]))

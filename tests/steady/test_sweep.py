@@ -12,7 +12,7 @@ import distributed
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAPER, issues_of, refusal
+from helpers import PAPER, issues_of
 
 import wfopt
 
@@ -195,7 +195,8 @@ def test_bad_sweeps(paper):
         "unknown_key",
         "max_temporary_share",
     ) and "limits.max_temporary_share" in str(issue)
-    assert "did you mean 20%" in refusal(wfopt.sweep, paper, {"temp_premium": [20]})
+    [issue] = issues_of(wfopt.sweep, paper, {"temp_premium": [20]})
+    assert (issue.code, issue.place.column) == ("bad_option", "temp_premium") and "20%" in str(issue)
     [issue] = issues_of(wfopt.sweep, paper, {"wage_growth": [0.5]})
     assert (issue.code, issue.place.column) == ("no_valid_point", "vary")
 

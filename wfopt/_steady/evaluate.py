@@ -24,7 +24,7 @@ from wfopt._report.tables import level_table, move_table
 from wfopt._report.tree import MOST_LINES, Block, Section, excess
 from wfopt._steady.flows import TOLERANCE, Flows, arrivals_needed, breaches, complete_plan, least_ratio, moves_for
 from wfopt._steady.optimum import bare_solve
-from wfopt._steady.plan import SteadyPlan, place_of, plan_columns, plan_grids, steady_move_grid
+from wfopt._steady.plan import SteadyPlan, plan_columns, plan_grids, steady_move_grid
 from wfopt._steady.result import Result
 
 if TYPE_CHECKING:
@@ -188,7 +188,7 @@ def _stated_moves(table: str | PathLike[str] | pd.DataFrame, levels: Levels, cho
         message = (
             f"the promotions or hiring_ratio of {levels.some_of(off)} disagree with the table of moves, which was used."
         )
-        choices.notes.append(warning("promotions_disagree", message, place=place_of(levels, off[0], choices.source)))
+        choices.notes.append(warning("promotions_disagree", message, place=levels.place(off[0])).at(choices.source))
     return people
 
 
@@ -226,8 +226,8 @@ def _on_ladders(levels: Levels, choices: Choices) -> Array:
             "missing_value",
             f"{levels.label(at)} has no hiring_ratio.",
             "Give one, or the promotions of the level below.",
-            place_of(levels, at, choices.source).at(column="hiring_ratio"),
-        )
+            levels.place(at, "hiring_ratio"),
+        ).at(choices.source)
         for at in target[has_staff[source] & has_staff[target] & ~by_ratio & np.isnan(stated[source])]
     ]
     problems += [
@@ -235,8 +235,8 @@ def _on_ladders(levels: Levels, choices: Choices) -> Array:
             "promoted_from_top",
             f"{levels.label(at)} is the top level, so nobody is promoted out of it.",
             "Make promotions 0.",
-            place_of(levels, at, choices.source).at(column="promotions"),
-        )
+            levels.place(at, "promotions"),
+        ).at(choices.source)
         for at in np.flatnonzero(~levels.moves.has_way_out & (stated > 0))
     ]
     if problems:
@@ -261,7 +261,7 @@ def _as_usual(levels: Levels, choices: Choices, *, has_ratios: bool) -> Array:
     ratio, is_usual = choices.hiring_ratio, levels.moves.into(usual) > 0
     if len(open_at := np.flatnonzero(levels.moves.has_way_in & has_staff & (np.isnan(ratio) == is_usual))):
         message = f"it does not say who is promoted into {levels.some_of(open_at)}."
-        raise refusal("moves_needed", message, _GIVE_MOVES, place_of(levels, open_at[0], choices.source))
+        raise InputError(Issue("moves_needed", message, _GIVE_MOVES, levels.place(open_at[0])).at(choices.source))
     _assume(choices, "does not say which paths people take, so the usual ones are assumed.")
     mix = levels.moves.shares_of_target(usual)
     return moves_for(levels, choices.permanent_share, np.nan_to_num(ratio, nan=np.inf), mix=mix)
@@ -293,7 +293,7 @@ def _cheapest_split(levels: Levels, choices: Choices) -> Array:
     if len(off := np.unique(np.flatnonzero(_disagree(adding @ people, totals)) % size)):
         message = f"no moves along the model's paths give the promotions and hiring_ratio of {levels.some_of(off)}."
         remedy = f"Mend them, or else leave them out. {_GIVE_MOVES}"
-        raise refusal("promotions_disagree", message, remedy, place_of(levels, off[0], choices.source))
+        raise InputError(Issue("promotions_disagree", message, remedy, levels.place(off[0])).at(choices.source))
     _assume(choices, "does not say which paths people take, so the cheapest that fit are assumed.")
     return people
 

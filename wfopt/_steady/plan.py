@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, SupportsIndex
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import NOWHERE, Place
 from wfopt._model.levels import BY_LEVEL, Levels, Plan
 from wfopt._report.output import Output
 from wfopt._report.tables import move_grid
@@ -90,11 +89,6 @@ def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
 def plan_of(table: pd.DataFrame | Mapping[str, Array], moves: Array) -> Plan:
     """Read a plan back from its table, and the people on each move."""
     return Plan(**{name: np.asarray(table[name], dtype=float) for name in BY_LEVEL}, moves=moves)
-
-
-def place_of(levels: Levels, position: SupportsIndex, within: Place = NOWHERE) -> Place:
-    unit, level = levels.keys[position]
-    return within.at(unit=unit, level=level)
 
 
 def baseline_cost(levels: Levels) -> float:

@@ -16,7 +16,6 @@ from wfopt._model.organization import Organization
 from wfopt._model.population import BandedPopulation, ListedPopulation, Population
 from wfopt._steady.cost import junior_payroll_per_arrival, wage_when_ready
 from wfopt._steady.flows import Flows, all_permanent_plan, permanent_plan, ratio
-from wfopt._steady.plan import place_of
 
 PopulationSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
@@ -30,7 +29,7 @@ def model_population(org: Organization) -> tuple[Population, tuple[Issue, ...]]:
     notes = []
     if lacking := [at for at, bands in enumerate(counts) if bands is None]:
         message = f"There is no 'today' at {levels.some_of(lacking)}, so a steady, all-permanent staff stands in there."
-        notes.append(note("no_today", message, place=place_of(levels, lacking[0]).at(column="today")))
+        notes.append(note("no_today", message, place=levels.place(lacking[0], "today")))
     return BandedPopulation(levels, counts, steady), tuple(notes)
 
 
@@ -43,7 +42,7 @@ def any_population(org: Organization, initial: PopulationSource | None) -> tuple
     empty = np.flatnonzero(np.bincount(groups.level, minlength=len(levels)) == 0)
     if len(empty):
         message = f"{groups.source} has no row for {levels.some_of(empty)}, so nobody works there today."
-        groups.notes.append(note("nobody_today", message, place=place_of(levels, empty[0])))
+        groups.notes.append(note("nobody_today", message, place=levels.place(empty[0])))
     return ListedPopulation(levels, *groups[:3]), tuple(groups.notes)
 
 
