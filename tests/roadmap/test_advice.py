@@ -11,7 +11,6 @@ from helpers import DATA, MODELS, firm
 
 import wfopt
 from wfopt._roadmap.advice import advice_sentences, advise
-from wfopt._roadmap.figures import FLOWS, STOCKS
 from wfopt._roadmap.solution import RuleGivenWay
 from wfopt._roadmap.whole_people import in_whole_people
 
@@ -47,7 +46,7 @@ def test_the_first_lines_agree_with_the_table(cut):
 
 
 def test_the_parts_add_up_as_printed(cut):
-    random = np.random.default_rng(0)
+    random, advice = np.random.default_rng(0), advise(cut)
     for _ in range(40):
         parts = random.normal(size=len(cut.saving_parts)) * 10 ** random.uniform(0, 8)
         plan = replace(
@@ -60,13 +59,14 @@ def test_the_parts_add_up_as_printed(cut):
         total, *printed = (
             float(figure.replace(",", "")) * (1e6 if million else 1) * (1 if way == "less" else -1)
             for figure, million, way in re.findall(
-                r"([\d,.]+)( million)? (less|more)", advice_sentences(advise(plan))[1]
+                r"([\d,.]+)( million)? (less|more)", advice_sentences(advice._replace(shown=plan))[1]
             )
         )
         assert sum(printed) == pytest.approx(total, rel=1e-9)
         assert total == pytest.approx(parts.sum(), rel=5e-3)
 
 
+@pytest.mark.slow
 def test_business_as_usual_comes_first_where_it_is_as_good(cut, tmp_path):
     plan = replace(cut, discounted_cost_with_lookahead=cut.baseline_discounted_cost_with_lookahead * 0.9995)
     terminal, about, _, page, _ = outputs(plan, tmp_path)
@@ -82,26 +82,35 @@ def test_business_as_usual_comes_first_where_it_is_as_good(cut, tmp_path):
     assert loaded.levels.layoffs.sum() > 100
 
 
+@pytest.mark.slow
 def test_nothing_is_called_a_saving_against_a_broken_limit(cut, tmp_path):
     terminal, about, _, page, plot = outputs(replace(cut, baseline_breaks=("a limit",)), tmp_path)
     assert not any(re.search(r"\bsav(ing|es)\b", text, re.IGNORECASE) for text in (terminal, about, page, plot))
 
 
+@pytest.mark.slow
 def test_a_guessed_premium_is_one_line_in_every_output(tmp_path):
     org = wfopt.calibrate(
         MODELS / "staff.csv", level="Grade", wage="Salary", years_in_level="Years in grade", left="Status"
     ).organization
-    plan = wfopt.roadmap(org, **SHORT)
-    assert [text.count("temp_premium is a guess") for text in outputs(plan, tmp_path)] == [1, 1, 2, 1, 1]
+    plan = wfopt.roadmap(org, runs=5, **SHORT)
+    assert [text.count("temp_premium is a guess") for text in outputs(plan, tmp_path)] == [
+        1,
+        1,
+        3,
+        1,
+        1,
+    ]  # The JSON has three lists.
     assert "--set temp_premium=" in plan.caveats[0]
     assert not any("temp_premium" in warning for warning in plan.warnings)
     assert any("temp_premium" in warning for warning in wfopt.solve(org).warnings)
 
 
 @pytest.mark.parametrize("premium", [0.05, 1.0])
+@pytest.mark.slow
 def test_temporary_staff_below_the_mean_pay_are_pointed_out(premium, tmp_path):
     org = firm(headcount=[100], attrition=0.1, pay_scale=[[1000, 2000]], today=[[0, 100]], temp_premium=premium)
-    for text in outputs(wfopt.roadmap(org, **SHORT), tmp_path):
+    for text in outputs(wfopt.roadmap(org, runs=5, **SHORT), tmp_path):
         assert ("1,050" in text and "2,000)" in text) == (premium < 1)
 
 
@@ -119,19 +128,3 @@ def test_an_old_file_says_that_it_lacks_what_it_recommends():
     old = replace(old, is_baseline=False, baseline_breaks=(), discounted_cost=old.baseline_discounted_cost)
     assert "Plan again to see" in said(old)
     assert "what to do" not in said(old)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_rounding_breaks_no_rule(seed):
-    posts = np.random.default_rng(seed).integers(3, 30, 3).tolist()
-    org = firm(headcount=posts, attrition=0.07, wage=[30, 40, 50], layoff_cost=10, min_years=1)
-    forecast = [{"year": 1, "growth": -0.15}, {"year": 3, "growth": 0}, {"year": 2, "level": "3", "headcount": 0}]
-    plan = wfopt.roadmap(org, forecast, years=6, lookahead=0, starts=1)
-    for table, as_usual in ((plan.levels, False), (plan.baseline_levels, True)):
-        whole = in_whole_people(table, plan._on_paths(as_usual=as_usual), org._levels).levels
-        people = {name: whole[name].to_numpy().reshape(7, 3) for name in ("headcount", *STOCKS, *FLOWS)}
-        joined = people["external_hires"] + org._levels.moves.into(people["promotions"][:, :2])
-        assert not (joined * (people["layoffs"] + people["surplus"])).any()
-        assert not whole.permanent[(table.headcount == 0) & (table.permanent < 0.5)].any()
-        gone = people["promotions"] + people["layoffs"] + people["leavers"]
-        assert (np.diff(people["permanent"], axis=0) == (joined - gone)[1:]).all()

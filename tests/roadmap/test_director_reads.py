@@ -23,6 +23,7 @@ def opening(result):
 
 
 @pytest.mark.parametrize("budget", [59_558_000, 59_564_000])
+@pytest.mark.slow
 def test_a_budget_just_above_the_least_is_met_too(budget, tmp_path):
     """Business as usual fits the larger budget, but only by hiring beside people who have no post."""
     (tmp_path / "council.csv").write_text(COUNCIL)
@@ -46,6 +47,7 @@ def test_a_roadmap_opens_with_its_own_chance_of_an_overrun():
     assert f"This plan's chance of an overrun is highest in year 1, at {chance}" in opening(plan)
 
 
+@pytest.mark.slow
 def test_a_hedge_shows_its_cash_and_its_chance_of_an_overrun(tmp_path):
     futures = [
         {"scenario": "Kept", "probability": 0.6, "year": 1, "limits.budget": 60e6},
@@ -70,6 +72,7 @@ def test_a_later_wave_of_temporary_staff_is_told_at_the_top():
 
 
 @pytest.mark.parametrize(("years", "is_late"), [(1, True), (30, False)])
+@pytest.mark.slow
 def test_a_conflict_in_the_look_ahead_is_explained(years, is_late):
     org = clerks(temp_premium=0.25, max_temporary=0.2).override({"limits.max_external_hires": 50})
     with pytest.raises(wfopt.InfeasibleError) as raised:
@@ -78,6 +81,7 @@ def test_a_conflict_in_the_look_ahead_is_explained(years, is_late):
     assert raised.value.conflict and raised.value.remedy
 
 
+@pytest.mark.slow
 def test_on_costs_are_not_taken_for_a_gap_to_the_payroll():
     fit = wfopt.calibrate(MODELS / "insurer" / "staff.csv", unit="Department", overrides={"on_costs": "25%"})
     assert not [warning for warning in fit.warnings if "payroll" in warning]

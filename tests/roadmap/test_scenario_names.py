@@ -18,6 +18,7 @@ FUTURES = [{"scenario": "Calm", "year": 1, "growth": 0}, {"scenario": "Deeper cu
 
 
 @pytest.mark.parametrize("is_stored", [False, True])
+@pytest.mark.slow
 def test_every_output_names_the_scenario_as_the_forecast_spells_it(tmp_path, is_stored):
     plan = wfopt.roadmap(ORG, FUTURES, scenario="deeper CUT", runs=5, **QUICK)
     if is_stored:
@@ -41,6 +42,7 @@ def test_an_only_scenario_is_named_unasked_and_no_other_is_made_up():
 
 
 @pytest.mark.parametrize("limit", [{"limits.max_external_hires": 0}, {"limits.budget": 10}])
+@pytest.mark.slow
 def test_an_infeasible_scenario_is_named(limit):
     with pytest.raises(wfopt.InfeasibleError, match=r"^Scenario 'Calm': "):
         wfopt.roadmap(ORG, [FUTURES[0] | limit, FUTURES[1]], scenario="Calm", **QUICK)
@@ -60,6 +62,7 @@ def fail_where_posts_fall(monkeypatch):
     monkeypatch.setattr(YearlyCheck, "__init__", spoilt)
 
 
+@pytest.mark.slow
 def test_a_failed_check_names_its_scenario(monkeypatch):
     fail_where_posts_fall(monkeypatch)
     with pytest.raises(wfopt.SolverError, match=r"^Scenario 'Deeper cut': The simulator"):
@@ -68,6 +71,7 @@ def test_a_failed_check_names_its_scenario(monkeypatch):
         wfopt.hedge(ORG, FUTURES, jobs=1, **QUICK)
 
 
+@pytest.mark.slow
 def test_a_failed_check_of_the_hedge_itself_names_its_scenario(monkeypatch):
     find = together._together
 

@@ -26,6 +26,7 @@ QUICK = ("--years", 3, "--lookahead", 1, "--starts", 1, "--json")
         (("--forecast", GROWING, "--growth", "10%", "--first-year", 2026), [160, 176, 192, 224]),
     ],
 )
+@pytest.mark.slow
 def test_a_workbook_plans_the_same_again(cli, options, posts):
     first = cli("roadmap", LEVELS, *options, *QUICK, "--out", "plan.xlsx")
     again = cli("roadmap", "plan.xlsx", *QUICK)
@@ -77,7 +78,7 @@ def figures(forecast):
     return arrays | dict(forecast.limits) | dict(forecast.company_limits)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 60))])
 def test_any_forecasts_give_the_same_yearly_figures_from_a_workbook(tmp_path, seed):
     rng = random.Random(seed)
     org = wfopt.Organization.from_dict(ORG.to_dict() | {"forecast": random_rows(rng)})

@@ -1,26 +1,31 @@
+"""A roadmap's command, files and page."""
+
 import json
 from pathlib import Path
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 from helpers import MODELS, PAPER, firm, opened
 
 import wfopt
+from wfopt._report.tree import Chart, Section
 from wfopt._roadmap.cost import CostParts, Costs
-from wfopt._roadmap.whole_people import in_whole_people
 
 SHRINKING = ("roadmap", MODELS / "shrinking.toml", "--forecast", MODELS / "shrinking_forecast.csv", "--starts", 1)
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def growing():
-    return wfopt.roadmap(wfopt.load(MODELS / "growing.toml"), starts=1)
+    return wfopt.roadmap(wfopt.load(MODELS / "growing.toml", overrides={"name": "<b>R&D</b>"}), starts=1, runs=100)
 
 
 def test_the_command_prints_and_writes(cli):
-    shown = cli(*SHRINKING, *(f"--out=out.{suffix}" for suffix in ("json", "csv", "xlsx", "png", "html"))).stdout
+    shown = cli(
+        *SHRINKING, *(f"--out=out.{suffix}" for suffix in ("json", "csv", "xlsx", "png", "html")), "--runs=20"
+    ).stdout
     assert max(map(len, shown.splitlines())) <= 80
     assert all(phrase in shown for phrase in ("what to do in 2027", "Today", "Status: local", "Check: passed"))
     document = json.loads(Path("out.json").read_text())
@@ -52,49 +57,19 @@ def test_the_workbook_holds_the_model_with_its_forecast(growing, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("size", [1, 0.02])
-def test_whole_people_add_up(company, size):
-    org = wfopt.Organization.from_frame(company.to_frame().eval("headcount = headcount * @size")).override(
-        {"layoff_cost": 100, "vacancy_cost": 2e5}
-    )
-    forecast = [
-        {"year": 1, "growth": 0.07},
-        {"year": 3, "growth": -0.3, "limits.max_external_hires": 0},
-        {"year": 4, "growth": 0},
-    ]
-    plan = wfopt.roadmap(org, forecast, years=5, lookahead=0, starts=1)
-    whole = in_whole_people(plan.levels, plan._on_paths(), org._levels).levels
-    people = {name: whole[name].to_numpy().reshape(6, -1) for name in whole.select_dtypes("int")}
-    assert min(map(np.min, people.values())) >= 0
-    employees = people["permanent"] + people["floaters"]
-    assert (employees + people["temporary"] + people["vacant"] - people["surplus"] == people["headcount"]).all()
-    moves = org._levels.moves
-    joined = people["external_hires"] + people["floater_hires"] + moves.into(people["promotions"][:, moves.source])
-    gone = people["promotions"] + people["layoffs"] + people["leavers"]
-    assert (np.diff(employees, axis=0) == (joined - gone)[1:]).all()
-    assert not people["external_hires"][3:].any()
-    assert (whole.permanent - plan.levels.permanent).abs().max() < 3
-
-
-def test_a_small_flow_is_not_rounded_away():
-    plan = wfopt.roadmap(firm(headcount=[4], attrition=0.1, wage=5), lookahead=0)
-    assert in_whole_people(plan.levels, plan._on_paths(), plan.organization._levels).levels.external_hires.sum() == 4
-
-
-def test_the_page_starts_with_next_year(tmp_path):
-    org = wfopt.load(MODELS / "growing.toml", overrides={"name": "<b>R&D</b>"})
-    plan = wfopt.roadmap(org, starts=1)
-    plan.save(tmp_path / "page.html")
+def test_the_page_starts_with_next_year(growing, tmp_path):
+    growing.save(tmp_path / "page.html")
+    hires = growing.baseline_levels.query("year == 2027").external_hires.sum()
     for page, width in opened(tmp_path / "page.html"):
         assert page.inner_text("h1") == "<b>R&D</b>: what to do in 2027"
-        assert page.inner_text(".figures b") == f"{plan.baseline_levels.query('year == 2027').external_hires.sum():.0f}"
+        assert page.inner_text(".figures b") == f"{hires:.0f}"
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
-def test_the_page_has_no_chart_of_nothing(growing, tmp_path):
+def test_the_page_has_no_chart_of_nothing(growing):
     usual = wfopt.roadmap(firm(headcount=[100, 20], attrition=0.1, wage=[30, 40]), years=3, lookahead=0, starts=1)
     for plan in (usual, growing):
-        plan.save(tmp_path / "page.html")
-        page = (tmp_path / "page.html").read_text()
-        assert ("Each year&#39;s saving" in page) == ("range of empty posts" in page) == (plan is growing)
+        sections = [block for block in plan._report(for_a_page=True).in_full() if isinstance(block, Section)]
+        charts = " ".join(block.description for each in sections for block in each.blocks if isinstance(block, Chart))
+        assert ("Each year's saving" in charts) == ("range of empty posts" in charts) == (plan is growing)

@@ -20,9 +20,10 @@ OPTIONS = {"years": 4, "lookahead": 2, "starts": 1}
 @pytest.fixture(scope="module")
 def hedge():
     org = firm(headcount=[300, 80], wage=[30_000, 50_000], attrition=0.1, temp_premium=[0.4, None], layoff_cost=9000)
-    return wfopt.hedge(org, ROWS, runs=20, **OPTIONS)
+    return wfopt.hedge(org, ROWS, runs=20, jobs=1, **OPTIONS)
 
 
+@pytest.mark.slow
 def test_a_stored_hedge_opens_whole(hedge, tmp_path):
     hedge.save(tmp_path / "hedge.json")
     stored = wfopt.load_result(tmp_path / "hedge.json")
@@ -35,15 +36,17 @@ def test_a_stored_hedge_opens_whole(hedge, tmp_path):
     assert "are not the model's" in refusal(wfopt.load_result, tmp_path / "damaged.json")
 
 
+@pytest.mark.slow
 def test_the_workbook_can_be_planned_again(hedge, tmp_path):
     hedge.save(tmp_path / "hedge.xlsx")
     book = openpyxl.load_workbook(tmp_path / "hedge.xlsx")
     assert book.sheetnames[:4] == ["Decisions", "Scenarios", "Regrets", "Years"]
     assert (book["Scenarios"]["A2"].value, book["Scenarios"]["A2"].data_type) == (NAME, "s")
-    again = wfopt.hedge(wfopt.load(tmp_path / "hedge.xlsx", sheet="Model"), **OPTIONS)
+    again = wfopt.hedge(wfopt.load(tmp_path / "hedge.xlsx", sheet="Model"), jobs=1, **OPTIONS)
     assert again.expected_discounted_cost == pytest.approx(hedge.expected_discounted_cost)
 
 
+@pytest.mark.slow
 def test_the_page(hedge, tmp_path):
     hedge.save(tmp_path / "hedge.html")
     for page, _ in opened(tmp_path / "hedge.html"):
@@ -52,11 +55,24 @@ def test_the_page(hedge, tmp_path):
         assert page.locator("img").count() == 3
 
 
+@pytest.mark.slow
 def test_the_command(cli):
     arguments = ("hedge", MODELS / "growing.toml", "--forecast", MODELS / "futures.csv", "--years", 3, "--lookahead", 0)
+    arguments += ("--starts", 1)
     document = cli(*arguments, "--json")
     assert [each["name"] for each in document["scenarios"]] == ["Boom", "Steady", "Slump"]
     assert len(document["regrets"]) == 9
     alone = cli("roadmap", *arguments[1:], "--scenario", "slump", "--json")
     assert alone["discounted_cost"] == pytest.approx(document["scenarios"][2]["own_discounted_cost"])
     assert "max_temporary" in cli(*arguments, "--set", "max_temporary=0", status=3).output
+
+
+def test_the_report_opens_with_what_to_do_and_says_why_a_regret_is_missing(hedge):
+    shown, hires = " ".join(repr(hedge).split()), hedge.decisions.external_hires.sum()
+    assert shown.startswith(f"In 2027, whichever future comes, hire {hires}")
+    assert f"If you plan for 'Bust' and '{NAME}' comes, that breaks a limit" in shown
+
+
+def test_the_plot_has_each_scenarios_cost(hedge):
+    drawn = [line.get_ydata().tolist() for line in hedge.plot().axes[2].lines]
+    assert drawn == [scenario.years.cost.tolist() for scenario in hedge.scenarios]
