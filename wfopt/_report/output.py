@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from wfopt._core.issues import Issue, as_issues, refusal, texts, warnings_among
+from wfopt._core.issues import Issue, refusal, texts, warnings_among
 from wfopt._model.organization import Organization
 from wfopt._report.charts import image, with_footnotes
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES, as_json, require_writable, write_whole
@@ -31,7 +31,8 @@ _MOST_UNDER_A_PICTURE = 5  # warnings, and as many notes
 class Output:
     """Base of the result dataclasses. Their fields are their JSON keys.
 
-    A study gives `_summary`, and `plot` if it has one; a further kind of file goes in `_suffixes` and `_render`.
+    A study gives `_summary`, from which its text, its page and its workbook's summary are all made, and `plot` if it
+    has one. A further kind of file goes in `_suffixes` and `_render`.
     """
 
     _kind: ClassVar[str]
@@ -43,12 +44,12 @@ class Output:
     @property
     def issues(self) -> tuple[Issue, ...]:
         """List the notes and the warnings as records. Those on the model are among them, so no output loses one."""
-        return as_issues((*self._issues, *self.organization.issues))
+        return tuple(dict.fromkeys((*self._issues, *self.organization.issues)))
 
     @property
     def notes(self) -> tuple[str, ...]:
         """List what was noted while the input was read and the study was made."""
-        return texts(as_issues((*self._issues, *self.organization._issues)))
+        return texts((*self._issues, *self.organization._issues))
 
     @property
     def warnings(self) -> tuple[str, ...]:

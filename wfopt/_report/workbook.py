@@ -20,7 +20,7 @@ from wfopt._model.organization import Organization
 from wfopt._model.path_rows import written_path
 from wfopt._model.rows import Row
 from wfopt._report.files import csv_bytes
-from wfopt._report.tree import KINDS, Grid, Headline, Remark, Report
+from wfopt._report.tree import KINDS, Grid, Headline, Report
 from wfopt._tables.cells import defused
 
 _MOST_SHEET_ROWS = 1_048_575  # Excel's limit, less the header
@@ -102,7 +102,7 @@ def as_xlsx(sheets: Sheets, report: Report, org: Organization, properties: Mappi
             paths = pd.DataFrame(map(written_path, org._paths))
             book.add_table("Paths", paths[[key for key in PATH_COLUMNS if key in paths]])
         if sheets.forecast:
-            forecast = pd.DataFrame(written(sheets.forecast))
+            forecast = pd.DataFrame(written(tuple(sheets.forecast)))
             book.add_table("Forecast", forecast[[key for key in FORECAST_COLUMNS if key in forecast]])
     return content.getvalue()
 
@@ -112,8 +112,8 @@ def _sentences(report: Report) -> list[str]:
     text = [block for block in report.in_brief(None) if not isinstance(block, Grid)]
     return [
         block if isinstance(block, str) else block.text
-        for block, following in pairwise([*text, None])
-        if not isinstance(block, Headline) or isinstance(following, str | Remark)
+        for block, following in pairwise([*text, Headline("The end")])
+        if not (isinstance(block, Headline) and isinstance(following, Headline))
     ]
 
 

@@ -156,7 +156,7 @@ def _draw_band(axes: Axes, roadmap: Roadmap, name: str, colour: Any, since: int)
 
 
 def _baseline_label(roadmap: Roadmap) -> str:
-    return "As usual (breaks a limit)" if roadmap.baseline_breaks else "Business as usual"
+    return "As usual, breaks a limit" if roadmap.baseline_breaks else "Business as usual"
 
 
 def _frame(axes: Axes, roadmap: Roadmap, title: str, since: int, margin: float = 0.0) -> None:

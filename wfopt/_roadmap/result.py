@@ -12,7 +12,6 @@ import pandas as pd
 from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue
 from wfopt._inputs.forecast_file import load_forecast
-from wfopt._model.doubts import guess_warnings
 from wfopt._model.forecast import merged_forecast
 from wfopt._model.forecast_rows import ForecastRows
 from wfopt._model.organization import Organization
@@ -139,13 +138,11 @@ class Roadmap(Output):
     @property
     def issues(self) -> tuple[Issue, ...]:
         """List the notes and the warnings. A roadmap rests on a guessed premium only where it has temporary staff."""
-        org = self.organization
-        is_guessed = ["temp_premium" in dict(row.get("guessed", ())) for row in org._rows]
+        is_guessed = ["temp_premium" in dict(row.get("guessed", ())) for row in self.organization._rows]
         temporary = self.levels.temporary.to_numpy().reshape(-1, len(is_guessed))
         if (temporary[:, is_guessed] > FEWEST_USED).any():
             return super().issues
-        needless = guess_warnings(org._rows, org._levels).get("temp_premium")
-        return tuple(issue for issue in super().issues if str(issue) != str(needless))
+        return tuple(each for each in super().issues if (each.code, each.place.column) != ("guessed", "temp_premium"))
 
     def _summary(self) -> list[Block]:
         return summarise(self)

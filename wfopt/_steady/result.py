@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from wfopt._core.issues import Issue, as_issues, note, texts
+from wfopt._core.issues import Issue, note
 from wfopt._model.organization import Organization
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES
 from wfopt._report.output import Start
@@ -58,7 +58,7 @@ class Result(SolvedPlan):
 
     def __post_init__(self) -> None:
         """Join the `notes` that a caller may give, as text, to those of the study and of the model."""
-        noted = texts(as_issues((*self._issues, *self.organization._issues)))
+        noted = super().notes
         given = [note("other", text) for text in self.notes if text not in noted]
         object.__setattr__(self, "_issues", (*given, *self._issues))  # The result is frozen.
         object.__setattr__(self, "notes", super().notes)
