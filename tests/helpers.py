@@ -125,6 +125,11 @@ def codes(issues):
     return [issue.code for issue in getattr(issues, "issues", issues)]
 
 
+def cells(issues):
+    """The code, row and column of some issues, or of those that a result or a model holds."""
+    return [(issue.code, issue.place.row, issue.place.column) for issue in getattr(issues, "issues", issues)]
+
+
 def slow_but(values, *quick):
     """Give the values of a parametrised test, all marked as slow but for the `quick` ones."""
     assert set(quick) <= set(values)

@@ -3,19 +3,37 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA
+from helpers import DATA, cells, codes
 
 import wfopt
 
 CASES = DATA / "cases"
 LADDER = [("Analyst", 300, 40_000), ("Senior", 90, 55_000), ("Manager", 40, 80_000)]
 UNROUND = [("AA", 312, 20), ("AO", 187, 25), ("EO", 93, 31), ("HEO", 41, 39), ("SEO", 14, 50)]
-COLUMNS = {"level": "grade", "wage": "pay", "years_in_level": "years", "left": "left"}
+
+
+OPS, SALES = (
+    [("Ops", "Junior", 100, 30), ("Ops", "Senior", 55, 50)],
+    [("Sales", "Junior", 40, 35), ("Sales", "Senior", 12, 60)],
+)
+
+
+GRADES = [("A", "AA", 100, 20), ("A", "AO", 40, 27), ("A", "EO", 25, 30), ("A", "HEO", 10, 51)]
 
 
 def load(rows):
     frame = pd.DataFrame(rows, columns=["unit", "level", "headcount", "wage"][-len(rows[0]) :])
     return wfopt.Organization.from_frame(frame.assign(attrition=0.1))
+
+
+@pytest.fixture
+def from_csv(tmp_path):
+    def read(*levels):
+        lines = "".join(f"{unit},{level},{count},10%,{wage}\n" for unit, level, count, wage in levels)
+        (tmp_path / "levels.csv").write_text("unit,level,headcount,attrition,wage\n" + lines, encoding="utf-8")
+        return wfopt.load(tmp_path / "levels.csv")
+
+    return read
 
 
 def posts(org):
@@ -27,16 +45,16 @@ def in_unit(unit, rows):
 
 
 @pytest.mark.parametrize(
-    ("name", "cost", "phrases"),
+    ("name", "cost", "doubts"),
     [
-        ("trainee_taken_for_total", 7_140_000, ["pay cut", "'Trainee' is counted as a level"]),
-        ("stale_total", 20_150_000, ["says 445 posts where the rows have 430"]),
+        ("trainee_taken_for_total", 7_140_000, {"pay_cut", "possible_total"}),
+        ("stale_total", 20_150_000, {"stale_total"}),
     ],
 )
-def test_cases(cli, name, cost, phrases):
-    result = cli("solve", CASES / f"{name}.csv", "--json")
-    assert result["cost"] == pytest.approx(cost)
-    assert all(phrase in " ".join(result["warnings"]) for phrase in phrases)
+def test_cases(name, cost, doubts):
+    result = wfopt.solve(wfopt.load(CASES / f"{name}.csv"), starts=1)
+    assert result.cost == pytest.approx(cost)
+    assert doubts <= set(codes(result))
 
 
 @pytest.mark.parametrize(
@@ -55,7 +73,8 @@ def test_a_stale_total_is_skipped_first_or_last(total):
     for rows in ([*LADDER, total], [total, *LADDER]):
         org = load(rows)
         assert org == load(LADDER)
-        assert f"says {total[1]} posts where the rows have 430" in org.warnings[0]
+        assert cells(org)[0] == ("stale_total", rows.index(total) + 1, "headcount")
+        assert f"{total[1]} posts where the rows have 430" in org.warnings[0]
 
 
 def test_a_stale_subtotal_is_set_against_its_own_unit():
@@ -87,7 +106,7 @@ def test_a_stale_unit_of_totals():
 def test_a_row_with_one_sign_is_kept_with_a_warning(row):
     org = load([*LADDER, row])
     assert posts(org) == [300, 90, 40, row[1]]
-    assert f"'{row[0]}' is counted as a level" in org.warnings[0]
+    assert (cells(org)[0], org.issues[0].place.level) == (("possible_total", 4, "level"), row[0])
 
 
 @pytest.mark.parametrize("wage", [28, 165])
@@ -98,7 +117,7 @@ def test_a_sum_of_unround_figures_needs_no_second_sign(wage):
 def test_an_entry_level_is_kept_whatever_its_size():
     org = load([("Trainee", 647, 15), *UNROUND])
     assert posts(org)[0] == 647
-    assert "counted as a level" in org.warnings[0]
+    assert cells(org) == [("possible_total", 1, "level")]
     assert not load([("Trainee", 430, 30_000), *LADDER]).warnings
 
 
@@ -111,6 +130,7 @@ def test_a_large_level_whose_name_means_total_in_another_language():
     assert posts(load([("Ensemble", 40, 30), ("Soloist", 12, 45), ("Principal", 8, 60)])) == [40, 12, 8]
 
 
+@pytest.mark.slow
 def test_ladders_with_round_headcounts_never_lose_a_level():
     rng = np.random.default_rng(1)
     for _ in range(200):
@@ -124,6 +144,7 @@ def test_ladders_with_round_headcounts_never_lose_a_level():
             assert posts(load(list(zip("ZYXWVUT", counts, wages, strict=False)))) == counts
 
 
+@pytest.mark.slow
 def test_true_totals_are_found():
     rng = np.random.default_rng(2)
     for _ in range(200):
@@ -138,59 +159,73 @@ def test_true_totals_are_found():
         assert posts(load(rows)) == counts
 
 
-@pytest.fixture
-def calibrate(tmp_path):
-    """Calibrate from the people of a clean roster, with more lines put in at the given places."""
-    header, *people, _ = (CASES / "roster_total_with_count.csv").read_text().splitlines()
-
-    def run(added):
-        lines = list(people)
-        for at in sorted(added, reverse=True):
-            lines.insert(at, added[at])
-        (tmp_path / "roster.csv").write_text("\n".join([header, *lines]))
-        return wfopt.calibrate(tmp_path / "roster.csv", **COLUMNS)
-
-    run.people = [line.split(",") for line in people]
-    return run
-
-
-def staff_and_payroll(fit):
-    return fit.estimates.headcount.sum(), round(fit.estimates.payroll.sum())
+@pytest.mark.parametrize(
+    ("name", "posts", "skipped"),
+    [("total_all_bands", 640, "All pay bands"), ("total_gesamt", 120, "Gesamt"), ("unit_named_total", 165, None)],
+)
+@pytest.mark.slow
+def test_a_skipped_total_is_said_once(cli, name, posts, skipped):
+    assert wfopt.load(CASES / f"{name}.csv").to_frame().headcount.sum() == posts
+    said = cli("solve", CASES / f"{name}.csv", "--starts=1").output
+    assert said.count(skipped) == 1 if skipped else "skipped" not in said
 
 
 @pytest.mark.parametrize(
-    "total",
+    "levels",
     [
-        "Total,36,1300200,,",
-        "Total,32,1161000,,",
-        "Total,36,1250000,108,4",
-        "Total,36,,,",
-        "Yhteensä,36,1300200,,",
-        ",36,1300200,3,4",
-        "36,Total,1300200,108,4",
-        "Average,36,36116.67,3,",
+        [("Ops", "Yhteensä", 155, 37), *OPS, *SALES],
+        [*OPS, ("Ops", "Toplam", 155, 37), *SALES, ("Sales", "Toplam", 52, 41), ("Hepsi", "Toplam", 207, 38)],
+        [("", "Kaikki", 207, 38), *OPS, *SALES],
+        [*OPS, ("Ops total", "", 155, 37), *SALES, ("Summa Sales", "", 52, ""), ("Grand total", "All", 207, 175)],
+        [*OPS, *SALES, ("All units", "Junior", 140, 31), ("All units", "Senior", 67, 52)],
+        [*OPS, *SALES, ("Összesen", "Mind", 208, 38)],
     ],
 )
-@pytest.mark.parametrize("at", [0, 36])
-def test_the_total_of_a_roster(calibrate, total, at):
-    fit = calibrate({at: total})
-    assert staff_and_payroll(fit) == (32, 1_161_000)
-    assert f"row {at + 2}: skipped as a total" in " ".join(fit.notes)
+def test_totals_in_any_language_and_place(from_csv, levels):
+    org = from_csv(*levels)
+    assert org == from_csv(*OPS, *SALES)
+    assert set(codes(org)) <= {"skipped_total", "skipped_row"} and len(org.notes) <= 2
 
 
-@pytest.mark.parametrize("name", ["Subtotal", "Yhteensä"])
-def test_the_subtotals_of_a_roster(calibrate, name):
-    pay = [int(person[2]) for person in calibrate.people if person[1] == "1"]
-    second = f"{name},2,{1_300_200 - sum(pay)},,\nKaikki,36,1300200,,"
-    fit = calibrate({len(pay): f"{name},1,{sum(pay)},,", 36: second})
-    assert staff_and_payroll(fit) == (32, 1_161_000)
+@pytest.mark.parametrize(
+    "levels",
+    [
+        [("A", "Clerk", 240, 20), ("A", "Officer", 200, 30), ("A", "Head", 40, 50)],
+        [("A", "Intern", 10, 20), ("A", "Junior", 30, 30), ("A", "Full", 40, 50)],
+        [("A", "Analyst", 30, 20), ("A", "Total Rewards Lead", 7, 30), ("A", "Total", 3, 50)],
+        [("A", "Clerk", 100, 20), ("B", "Clerk", 50, 30), ("C", "Clerk", 150, 25)],
+    ],
+)
+def test_levels_that_only_look_like_totals(from_csv, levels):
+    assert list(from_csv(*levels).to_frame().headcount) == [count for _, _, count, _ in levels]
 
 
-@pytest.mark.parametrize("person", ["Sum,2,46000,2.5,", "All Saints,2,46000,,", "Chief,3,400000,4,"])
-def test_a_person_is_no_total(calibrate, person):
-    assert staff_and_payroll(calibrate({36: person}))[0] == 33
+@pytest.mark.parametrize("is_heading", [False, True])
+def test_subtotals_between_levels_under_any_name(from_csv, is_heading):
+    groups = [[*GRADES[:2], ("A", "Clerical", 140, 22)], [*GRADES[2:], ("A", "Executive", 35, 36)]]
+    levels = [row for *own, total in groups for row in ([total, *own] if is_heading else [*own, total])]
+    assert from_csv(*levels, ("A", "Everyone", 175, 24.8)) == from_csv(*GRADES)
 
 
-def test_a_person_paid_like_everyone_together_is_warned_of(calibrate):
-    fit = calibrate({36: "Kaikki,3,1250000,4,"})
-    assert "row 38: it is counted as a person" in " ".join(fit.warnings)
+def test_a_second_career_track_is_no_subtotal(from_csv):
+    org = from_csv(*GRADES[:2], ("A", "Technician", 140, 25), *GRADES[2:])
+    assert org.to_frame().headcount.sum() == 315
+    assert codes(org) == ["pay_cut"]
+
+
+@pytest.mark.parametrize(("code", "posts"), [(0, 160), (99, 160), (4, 320)])
+def test_a_total_with_a_code_among_numbered_levels(from_csv, code, posts):
+    org = from_csv(("A", 1, 100, 30), ("A", 2, 40, 40), ("A", 3, 20, 50), ("A", code, 160, 35))
+    assert org.to_frame().headcount.sum() == posts
+
+
+def test_a_total_that_does_not_add_up_is_skipped_with_one_warning(from_csv):
+    org = from_csv(*GRADES, ("A", "Total", 190, 25))
+    assert org == from_csv(*GRADES)
+    [warning] = org.warnings
+    assert "says 190 posts where the rows have 175" in warning
+
+
+def test_a_total_in_a_plan_is_skipped(paper):
+    plan = pd.DataFrame({"Grade": [1, 2, 3, 4, 5, "Total"], "permanent_share": 1})
+    assert wfopt.evaluate(paper, plan).cost == pytest.approx(1_150_323.84)

@@ -1,5 +1,7 @@
+"""An override replaces or multiplies a value, everywhere or where it says."""
+
 import pytest
-from helpers import MODELS, PAPER, firm, refusal
+from helpers import MODELS, PAPER, firm, issues_of
 
 import wfopt
 from wfopt._steady.sensitivity import sensitivities
@@ -33,23 +35,32 @@ def test_a_factor_follows_the_way_that_pay_is_stated():
 def test_the_models_own_forecast_is_multiplied_too():
     model = firm(headcount=[100], attrition=0.1, wage=5).to_dict() | {"forecast": [{"year": 2, "attrition": 0.15}]}
     org = wfopt.Organization.from_dict(model).override({"attrition": "x2"})
-    assert list(wfopt.roadmap(org, years=2, lookahead=0).years.external_hires) == pytest.approx([0, 20, 30])
+    assert list(wfopt.roadmap(org, years=2, lookahead=0, starts=1).years.external_hires) == pytest.approx([0, 20, 30])
 
 
 @pytest.mark.parametrize(
-    ("change", "said"),
+    ("change", "code", "said"),
     [
-        ({"attrition@Operation": 0.1}, "Operations"),
-        ({"attrition": "xx"}, "attrition"),
-        ({"attrition": "x-1"}, "attrition"),
-        ({"layoff_cost": "x2"}, "layoff_cost"),
-        ({"limits.max_temporary_share@Senior": 0.1}, "not a level's column"),
+        ({"attrition@Operation": 0.1}, "unknown_level", "Operations"),
+        ({"attrition": "xx"}, "bad_option", "attrition"),
+        ({"attrition": "x-1"}, "bad_option", "attrition"),
+        ({"layoff_cost": "x2"}, "missing_value", "layoff_cost"),
+        ({"limits.max_temporary_share@Senior": 0.1}, "misplaced_key", "@Senior"),
+        ({"max_temporary_share": 0.1}, "company_wide", "limits.max_temporary_share"),
     ],
 )
-def test_refusals(company, change, said):
-    assert said in refusal(company.override, change)
+def test_refusals(company, change, code, said):
+    [issue] = issues_of(company.override, change)
+    assert issue.code == code and said in str(issue)
 
 
+def test_an_override_that_spoils_a_row_names_its_level():
+    [issue] = issues_of(firm(headcount=[10, 5], attrition=0.1, wage=5).override, {"wage_growth@2": 0.2})
+    assert (issue.code, issue.place.level, issue.place.column) == ("infinite_wage", "2", "wage_growth")
+    assert str(issue).startswith("level '2': wage_growth")
+
+
+@pytest.mark.slow
 def test_a_sweep_of_factors_in_one_unit(cli, company):
     points = cli("sweep", MODELS / "company.toml", "--vary", "attrition@Operations=x0.8:x1.2:3", "--json")["points"]
     expected = [wfopt.solve(company.override({"attrition*": f}, unit="Operations")).cost for f in (0.8, 1, 1.2)]
@@ -57,10 +68,12 @@ def test_a_sweep_of_factors_in_one_unit(cli, company):
     assert "both ends" in cli("sweep", PAPER, "--vary", "attrition=x1:0.2:3", status=2).stderr
 
 
+@pytest.mark.slow
 def test_set_multiplies(cli, paper):
     assert cli("solve", PAPER, "--set", "wage*=2", "--json")["cost"] == pytest.approx(2 * wfopt.solve(paper).cost)
 
 
+@pytest.mark.slow
 def test_the_loss_from_a_wrong_input():
     """Permanent staff cost 10 · 0.1 / (0.1 − 0.02) = 12.5, against 12 for temporary staff: the plan has none."""
     result = wfopt.solve(firm(headcount=[100], attrition=0.1, wage=10, wage_growth=0.02, temp_wage=12))
@@ -72,6 +85,7 @@ def test_the_loss_from_a_wrong_input():
     assert "hiring_cost" not in found
 
 
+@pytest.mark.slow
 def test_the_report_says_why_attrition_saves(paper, tmp_path):
     wfopt.solve(paper).save(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -1,10 +1,12 @@
+"""A table is found in its file and read as people type it. What could be misread is refused at its cell."""
+
 import io
 
 import pandas as pd
 import pytest
 import xlsxwriter
 import xlwt
-from helpers import refusal
+from helpers import cells, codes, issues_of, refusal
 from odf import opendocument, table, text
 
 import wfopt
@@ -55,39 +57,49 @@ def test_numbered_levels_in_any_order(load):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "cell", "said"),
     [
-        ('level,headcount,attrition,wage\n1,"1,234",8%,35\n', "ambiguous: 1234 or 1.234"),
-        ("level;headcount;attrition;wage\n1;1.234;8%;35\n", "ambiguous"),
-        ("level,headcount,attrition,wage\nHead,5,0.1,90\nJunior,50,0.1,30\n", "top first"),
-        (CLEAN.replace("1200", "[c]"), "row 3 (level 'Senior'): headcount is '[c]', the mark of a suppressed"),
-        (CLEAN.replace("attrition", "atrition"), "Did you mean 'attrition'"),
-        (CLEAN.replace("wage\n", "wage,min_permanant\n"), "Did you mean 'min_permanent'"),
-        (CLEAN.replace("wage\n", "wage,Wage\n"), "same column"),
-        (CLEAN.replace("wage\n", "wage,max_temporary_share\n"), "whole company"),
-        (CLEAN.replace("wage", "wage (£k)"), "does not convert"),
-        (CLEAN.replace("attrition", "attrition (per month)"), "does not convert"),
-        (CLEAN.replace("attrition", "attrition %"), "0.08% or 8%"),
-        (CLEAN.replace("5500", "5,500"), "more cells than the header"),
-        (CLEAN.replace("35", "£35").replace("1049.5", "€1049.5"), "one currency"),
-        (CLEAN.replace("Senior", '"Senior'), "unmatched quote"),
-        (CLEAN + "Director\n", "headcount is missing"),
-        ("level,headcount,attrition,pay_scale\n1,5,0.1,100 200\n", "one wage or several"),
-        ("tier,headcount\n1,2\n", "no 'level' column"),
-        ("level,headcount,attrition,wage\n", "no rows"),
-        ("", "empty"),
-        ("\0\1\2 binary", "not a text file"),
-        ("PK\3\4 damaged", "cannot be opened as a workbook"),
+        ('level,headcount,attrition,wage\n1,"1,234",8%,35\n', ("ambiguous_number", 2, "headcount"), "1234 or 1.234"),
+        ("level;headcount;attrition;wage\n1;1.234;8%;35\n", ("ambiguous_number", 2, "headcount"), ""),
+        ("level,headcount,attrition,wage\nHead,5,0.1,90\nJunior,50,0.1,30\n", ("upside_down", 2, "level"), ""),
+        (CLEAN.replace("1200", "[c]"), ("suppressed_figure", 3, "headcount"), "row 3 (level 'Senior')"),
+        (CLEAN.replace("attrition", "atrition"), ("misspelt_column", None, "atrition"), "'attrition'"),
+        (CLEAN.replace("wage\n", "wage,min_permanant\n"), ("misspelt_column", None, "min_permanant"), "permanent"),
+        (CLEAN.replace("wage\n", "wage,Wage\n"), ("duplicate_column", None, "wage"), ""),
+        (CLEAN.replace("wage\n", "wage,max_temporary_share\n"), ("company_wide", None, "max_temporary_share"), ""),
+        (CLEAN.replace("wage", "wage (£k)"), ("other_units", None, "wage"), "£k"),
+        (CLEAN.replace("attrition", "attrition (per month)"), ("other_units", None, "attrition"), ""),
+        (CLEAN.replace("attrition", "attrition %"), ("ambiguous_percent", 2, "attrition"), "0.08% or 8%"),
+        (CLEAN.replace("5500", "5,500"), ("long_row", 2, None), ""),
+        (CLEAN.replace("35", "£35").replace("1049.5", "€1049.5"), ("mixed_currencies", 3, "wage"), ""),
+        (CLEAN.replace("Senior", '"Senior'), ("damaged_file", None, None), "unmatched quote"),
+        (CLEAN + "Director\n", ("missing_value", 4, "headcount"), ""),
+        ("level,headcount,attrition,pay_scale\n1,5,0.1,100 200\n", ("ambiguous_list", 2, "pay_scale"), ""),
+        ("tier,headcount\n1,2\n", ("missing_column", None, "level"), ""),
+        ("level,headcount,attrition,wage\n", ("empty_table", None, None), ""),
+        ("", ("empty_table", None, None), ""),
+        ("\0\1\2 binary", ("not_text", None, None), ""),
+        ("PK\3\4 damaged", ("damaged_file", None, None), "workbook"),
     ],
 )
-def test_what_is_ambiguous_or_wrong_is_named(load, content, message):
-    assert message in refusal(load, content)
+def test_what_is_ambiguous_or_wrong_is_named(load, tmp_path, content, cell, said):
+    issue = issues_of(load, content)[0]
+    assert (cells([issue]), issue.place.file) == ([cell], str(tmp_path / "levels.csv"))
+    assert said in str(issue)
+
+
+def test_one_cause_gives_one_message_and_an_issue_for_each_cell(load):
+    with pytest.raises(wfopt.InputError) as caught:
+        load("unit,level,headcount,attrition,wage\n" + "".join(f"A,{level},10,{level + 5},30\n" for level in range(12)))
+    assert cells(caught.value) == [("bare_percent", row, "attrition") for row in range(2, 14)]
+    [problem] = caught.value.problems
+    assert all(phrase in problem for phrase in ("row 2", "did you mean 5%", "Likewise in rows 3, 4", "13."))
 
 
 def test_what_is_passed_over_is_reported(load):
-    notes = " ".join(load(CLEAN.replace("wage\n", "wage,Owner\n") + "Total,6700\n").notes)
-    assert "ignored column 'Owner'" in notes
-    assert "row 4: skipped as a total" in notes
+    org = load(CLEAN.replace("wage\n", "wage,Owner\n") + "Total,6700\n")
+    assert cells(org) == [("unused_columns", None, None), ("skipped_total", 4, None)]
+    assert "'Owner'" in org.notes[0]
 
 
 @pytest.mark.parametrize("scale", ["30 000; 31 500,5", "[30000, 31500.5]", "30000 31500.5", "£30,000|£31,500.50"])
@@ -99,7 +111,8 @@ def test_pay_scales(load, scale):
 def test_company_wide_columns(load):
     content = "level,headcount,attrition,wage,limits.max_floater_share\n1,5,0.1,3,20%\n2,5,0.1,4,{}\n"
     assert load(content.format("")).limits == load(content.format(0.2)).limits == {"max_floater_share": 0.2}
-    assert "more than once" in refusal(load, content.format(0.3))
+    assert cells(issues_of(load, content.format(0.3))) == [("given_twice", None, "limits.max_floater_share")]
+    assert ("bare_percent", 3, "limits.max_floater_share") in cells(issues_of(load, content.format(20)))
 
 
 def write_xlsx(path, rows):
@@ -148,7 +161,9 @@ def test_workbooks(tmp_path, suffix):
     WRITERS[suffix](path, [["Our staff"], [""], header, ["Élève", 5500, 0.08, 35], ["Senior", "1 200", 1.2, 1049.5]])
     assert wfopt.load(path) == EXPECTED.override({"attrition": "120%"}, level="Senior")
     WRITERS[suffix](path, [header, [1, 10, 0.08, 35, "error"]])
-    assert "row 2 (level '1'): min_years" in refusal(wfopt.load, path)
+    [issue] = issues_of(wfopt.load, path)
+    assert (issue.place.row, issue.place.column, issue.place.level) == (2, "min_years", "1")
+    assert issue.place.sheet in ("Sheet1", "Levels")
 
 
 def test_choice_of_sheet(tmp_path):
@@ -157,7 +172,7 @@ def test_choice_of_sheet(tmp_path):
         FRAME.assign(headcount=1).to_excel(book, sheet_name="2025")
         FRAME.to_excel(book, sheet_name="2026")
     assert "2025, 2026" in refusal(wfopt.load, path)
-    assert "no sheet" in refusal(wfopt.load, path, sheet="2030")
+    assert codes(issues_of(wfopt.load, path, sheet="2030")) == ["unknown_sheet"]
     (tmp_path / "model.toml").write_text('table = "years.xlsx"\nsheet = "2026"')
     assert wfopt.load(path, sheet="2026") == wfopt.load(tmp_path / "model.toml") == EXPECTED
 
@@ -169,8 +184,10 @@ def test_a_frame_is_left_alone():
     pd.testing.assert_frame_equal(frame, before)
 
 
-def test_limits_on_size(load, tmp_path):
-    assert "limit of 250,000 rows" in refusal(load, CLEAN + "x,1,0.1,1\n" * 260_000)
+@pytest.mark.slow
+def test_limits_on_size(tmp_path):
+    (tmp_path / "long.csv").write_text(CLEAN + "x,1,0.1,1\n" * 260_000, encoding="utf-8")
+    assert "limit of 250,000 rows" in refusal(wfopt.load, tmp_path / "long.csv")
     with (tmp_path / "vast.csv").open("wb") as file:
         file.truncate(text_input.MOST_BYTES + 1)
     assert "limit of 500 MB" in refusal(wfopt.load, tmp_path / "vast.csv")

@@ -1,15 +1,19 @@
+"""Each format of workbook is read as a spreadsheet shows it, from the sheet that is meant."""
+
 import re
 import zipfile
 from datetime import date, timedelta
 
+import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
 import xlwt
-from helpers import DATA, refusal
+from helpers import DATA, cells, issues_of
 from odf import opendocument, style, table, text
 
 import wfopt
+from wfopt._tables.workbook_formats import is_percent_format
 
 HEADER = ["level", "headcount", "attrition", "wage"]
 LEVELS = [HEADER, ["Clerk", 100, 0.1, 30000], ["Manager", 20, 0.1, 50000]]
@@ -142,7 +146,6 @@ def snapshots():
     return [row | {"day": day} for day in days for row in people() if (row["exit"] or date.max) > day]
 
 
-@pytest.mark.parametrize("as_serials", [True, False])
 @pytest.mark.parametrize(
     ("suffix", "day_zero"),
     [*((suffix, date(1904, 1, 1)) for suffix in WRITERS), ("ods", date(1900, 1, 1)), ("xlsx", date(1899, 12, 30))],
@@ -154,12 +157,14 @@ def snapshots():
         (snapshots(), {"level": "grade", "wage": "pay", "entered": "since", "id": "id", "as_of": "day"}),
     ],
 )
-def test_every_column_of_dates_counts_from_the_workbooks_own_day(tmp_path, rows, options, suffix, day_zero, as_serials):
-    def stored(cell):
-        return (cell - day_zero).days if as_serials and isinstance(cell, date) else cell
+@pytest.mark.slow
+def test_every_column_of_dates_counts_from_the_workbooks_own_day(tmp_path, rows, options, suffix, day_zero):
+    def stored(cell, as_serial):
+        return (cell - day_zero).days if as_serial and isinstance(cell, date) else cell
 
-    cells = [list(rows[0]), *([stored(cell) for cell in row.values()] for row in rows)]
-    path = WRITERS[suffix](tmp_path / f"roster.{suffix}", {"Staff": cells}, day_zero=day_zero)
+    # Every third row has date cells, and the rest have serial dates.
+    grid = [list(rows[0]), *([stored(cell, at % 3) for cell in row.values()] for at, row in enumerate(rows))]
+    path = WRITERS[suffix](tmp_path / f"roster.{suffix}", {"Staff": grid}, day_zero=day_zero)
     if suffix == "xlsx":  # Excel adds a second element of the name that holds the date system
         extension = '<extLst><ext uri="x" xmlns:x15="urn:x15"><x15:workbookPr chartTrackingRefBase="1"/></ext></extLst>'
         rewrite(path, "</workbook>", extension + "</workbook>")
@@ -192,7 +197,7 @@ def test_a_strict_workbook_with_formulas(tmp_path):
 
     assert column(with_formula(150)) == [150, 20]
     assert column(with_formula(150), "attrition") == [0.1, "120%"]
-    assert "headcount holds a formula that failed" in refusal(wfopt.load, with_formula("#REF!"))
+    assert cells(issues_of(wfopt.load, with_formula("#REF!"))) == [("failed_formula", 2, "headcount")]
 
 
 def far_in_ods(cell):
@@ -216,23 +221,27 @@ def far_blank_in_xlsx(book, sheet):
         ("ods", far_in_ods(table.TableCell(stylename="bold"))),
     ],
 )
+@pytest.mark.slow
 def test_a_far_formatted_blank_is_no_part_of_the_table(tmp_path, suffix, edit):
     assert column(WRITERS[suffix](tmp_path / f"levels.{suffix}", {"Levels": LEVELS}, edit=edit)) == [100, 20]
 
 
+@pytest.mark.slow
 def test_a_vast_sheet_is_refused_before_it_is_loaded(tmp_path):
     sheets = {"Levels": LEVELS}
     xlsx = write_xlsx(tmp_path / "vast.xlsx", sheets, edit=lambda book, sheet: sheet.write("XFD1048576", 1))
     rewrite(xlsx, '<dimension ref="[^"]*"', '<dimension ref="A1:D3"')
     for path in (xlsx, write_ods(tmp_path / "vast.ods", sheets, edit=far_in_ods(ods_cell("stray")))):
-        assert "sheet 'Levels' is past the limit of 60,000,000 cells" in refusal(wfopt.load, path)
+        [issue] = issues_of(wfopt.load, path)
+        assert (issue.code, issue.message) == ("too_large", "sheet 'Levels' is past the limit of 60,000,000 cells.")
 
 
 @pytest.mark.parametrize("suffix", WRITERS)
 def test_a_visible_sheet_comes_before_a_hidden_one(tmp_path, suffix):
     path = WRITERS[suffix](tmp_path / f"levels.{suffix}", {"Old": OLD_LEVELS, "Now": LEVELS}, hidden=["Old"])
     assert column(path) == [100, 20]
-    assert "not the hidden sheet 'Old'" in " ".join(wfopt.load(path).notes)
+    [issue] = wfopt.load(path).issues
+    assert issue.code == "ignored_sheet" and "'Old'" in issue.message
     assert column(path, sheet="Old") == [7, 2]
 
 
@@ -240,22 +249,24 @@ def test_a_visible_sheet_comes_before_a_hidden_one(tmp_path, suffix):
 def test_a_hidden_sheet_that_is_the_only_table_or_the_model_is_read_with_a_warning(tmp_path, name, visible):
     path = write_xlsx(tmp_path / "levels.xlsx", {"Front": visible, name: LEVELS}, hidden=[name])
     assert column(path) == [100, 20]
-    [note] = wfopt.load(path).notes
-    assert note in wfopt.load(path).warnings
-    assert f"read the hidden sheet '{name}'" in note
+    [issue] = wfopt.load(path).issues
+    assert (issue.code, issue.severity) == ("hidden_sheet", "warning") and f"'{name}'" in issue.message
 
 
 def test_two_hidden_tables_are_ambiguous(tmp_path):
     path = write_xlsx(tmp_path / "levels.xlsx", {"Front": [["Staff"]], "A": LEVELS, "B": LEVELS}, hidden=["A", "B"])
-    assert "several sheets hold such a table (A, B)" in refusal(wfopt.load, path)
+    [issue] = issues_of(wfopt.load, path)
+    assert issue.code == "ambiguous_sheet" and "(A, B)" in issue.message
 
 
+@pytest.mark.slow
 def test_a_vast_hidden_sheet_is_passed_over(tmp_path):
     sheets = {"Scratch": [[1]], "Levels": LEVELS}
     path = write_xlsx(tmp_path / "a.xlsx", sheets, ["Scratch"], edit=lambda book, sheet: sheet.write("XFD1048576", 1))
     assert column(path) == [100, 20]
 
 
+@pytest.mark.slow
 def test_a_very_hidden_module_of_macros_is_passed_over(tmp_path):
     path = write_xlsx(tmp_path / "levels.xlsx", {"Levels": LEVELS}, edit=far_blank_in_xlsx)
     rewrite(path, "</sheets>", '<sheet name="Module1" sheetId="9" state="veryHidden" r:id=""/></sheets>')
@@ -288,7 +299,32 @@ def test_a_panic_is_refused_and_an_interrupt_is_not(tmp_path, monkeypatch):
         sheet.write("D2", -1e20, book.add_format({"num_format": "yyyy-mm-dd"}))
 
     path = write_xlsx(tmp_path / "levels.xlsx", {"Levels": LEVELS}, edit=edit)
-    assert "levels.xlsx" in refusal(wfopt.load, path)
+    assert issues_of(wfopt.load, path)[0].place.file == str(path)
     monkeypatch.setattr("wfopt._tables.workbooks.CalamineWorkbook", Interrupted)
     with pytest.raises(KeyboardInterrupt):
         wfopt.load(path)
+
+
+@pytest.mark.parametrize("name", ["never_calculated", "prefixed_xml", "wrong_dimension"])
+@pytest.mark.slow
+def test_formulas_without_a_value(tmp_path, name):
+    path = DATA / "cases" / f"formula_{name}.xlsx"
+    assert [(issue.code, issue.place.row) for issue in issues_of(wfopt.load, path)] == [("failed_formula", 2)]
+    book = openpyxl.load_workbook(path)
+    book.active["H2"] = 0.8
+    book.save(tmp_path / "mended.xlsx")
+    assert wfopt.solve(wfopt.load(tmp_path / "mended.xlsx"), starts=1).cost == pytest.approx(691_378, abs=1)
+
+
+@pytest.mark.parametrize(
+    "shown_as", ["0.0_%", '0"%"', r"0\%", "0*%", "[$%-409]0", "0;-0%", "[<1]0%;0", "#,##0_%_);(0%)"]
+)
+def test_formats_that_show_no_percentage(shown_as):
+    assert not is_percent_format(shown_as, 25)
+
+
+@pytest.mark.parametrize(
+    "shown_as", ["0%", "0.0%_)", "0__%", r"0\\%", '"a;b"0%', "[Red]0%;0", "[<1]0;0%", "[>=25]0%;0"]
+)
+def test_formats_that_show_a_percentage(shown_as):
+    assert is_percent_format(shown_as, 25)

@@ -1,8 +1,8 @@
-"""A heading that a later release came to know does not make an older table fail."""
+"""HR's headings are read, and one that a later release came to know does not make an older table fail."""
 
 import pandas as pd
 import pytest
-from helpers import DATA, refusal
+from helpers import DATA, cells, codes, issues_of, refusal
 
 import wfopt
 
@@ -19,8 +19,22 @@ def load(tmp_path):
     return with_columns
 
 
+def test_hr_headings(tmp_path):
+    def read(text):
+        (tmp_path / "levels.csv").write_text(text)
+        return wfopt.load(tmp_path / "levels.csv")
+
+    rows = "Ops,Junior,100,10%,30\nOps,Senior,55,10%,50\nSales,Junior,40,10%,35\nSales,Senior,12,10%,60\n"
+    org = read("Department,Grade,FTE,Turnover,Salary (GBP)\n" + rows)
+    assert org == read("unit,level,headcount,attrition,wage\n" + rows)
+    assert codes(org) == ["read_as"] and "'Turnover' as attrition" in org.notes[0]
+    assert "meant 'headcount'" in refusal(read, "Grade,FTE,Staff,Turnover,Salary\n1,5,6,10%,3\n")
+    one_ladder = read("level,Department,headcount,attrition,wage,Salary\nClerk,Ops,9,10%,3,4\nHead,Board,2,10%,5,6\n")
+    assert one_ladder == read("level,headcount,attrition,wage\nClerk,9,10%,3\nHead,2,10%,5\n")
+
+
 @pytest.mark.parametrize(
-    ("headings", "cells"),
+    ("headings", "filled"),
     [
         ("today", "2026-03-31"),
         ("Today", "31/03/2026"),
@@ -42,33 +56,33 @@ def load(tmp_path):
         ("Department,Division", "Sales,North"),
     ],
 )
-def test_a_column_that_holds_something_else_is_ignored_with_a_warning(load, headings, cells):
-    org = load(headings, cells, cells)
+def test_a_column_that_holds_something_else_is_ignored_with_a_warning(load, headings, filled):
+    org = load(headings, filled, filled)
     assert list(org.to_frame()) == ["level", "headcount", "attrition", "wage"]
-    result = wfopt.solve(org, starts=1)
-    assert result.cost == pytest.approx(COST)
-    assert f"ignored column '{headings.split(',')[0]}'" in result.warnings[0]
+    issue = org.issues[0]
+    assert (issue.code, issue.severity, issue.place.column) == ("ignored_column", "warning", headings.split(",")[0])
+    assert org == load("Owner", "", "")
 
 
 def test_counts_under_the_name_of_a_rate_are_ignored_although_some_could_be_rates(load):
     org = load("Early leavers", 3, 0)
     assert "early_leavers" not in org.to_frame()
-    assert "ignored column 'Early leavers': it holds whole numbers" in org.warnings[0]
+    assert cells(org) == [("ignored_column", None, "Early leavers")]
 
 
 @pytest.mark.parametrize(
-    ("heading", "first", "second", "message"),
+    ("heading", "first", "second", "cell"),
     [
-        ("early_leavers", "10%", "100%", "row 3"),
-        ("layoff_cost", 5000, "see HR", "row 3"),
-        ("today", "100;200", "2026-03-31", "row 3"),
-        ("layof_cost", 5000, 6000, "Did you mean 'layoff_cost'"),
-        ("min_years", "some", "some", "not a number"),
-        ("min_yaers", "some", "some", "Did you mean 'min_years'"),
+        ("early_leavers", "10%", "100%", ("too_high", 3, "early_leavers")),
+        ("layoff_cost", 5000, "see HR", ("not_a_number", 3, "layoff_cost")),
+        ("today", "100;200", "2026-03-31", ("not_a_number", 3, "today")),
+        ("layof_cost", 5000, 6000, ("misspelt_column", None, "layof_cost")),
+        ("min_years", "some", "some", ("not_a_number", 2, "min_years")),
+        ("min_yaers", "some", "some", ("misspelt_column", None, "min_yaers")),
     ],
 )
-def test_a_bad_cell_among_good_ones_or_in_an_old_column_still_stops(load, heading, first, second, message):
-    assert message in refusal(load, heading, first, second)
+def test_a_bad_cell_among_good_ones_or_in_an_old_column_still_stops(load, heading, first, second, cell):
+    assert cells(issues_of(load, heading, first, second))[0] == cell
 
 
 def test_staff_that_look_like_a_date_are_staff(load):
@@ -79,8 +93,8 @@ def test_a_date_in_a_workbook_is_no_staff(tmp_path):
     frame = pd.read_csv(DATA / "cases" / "column_named_today.csv", parse_dates=["today"])
     frame.to_excel(tmp_path / "levels.xlsx", index=False)
     org = wfopt.load(tmp_path / "levels.xlsx")
-    assert wfopt.solve(org).cost == pytest.approx(16_950_000)
-    assert "which is a date" in org.warnings[0]
+    assert wfopt.solve(org, starts=1).cost == pytest.approx(16_950_000)
+    assert cells(org) == [("ignored_column", None, "today")]
 
 
 def test_ignored_figures_are_a_warning_and_ignored_text_a_note(load):
@@ -98,4 +112,4 @@ def test_a_plan_may_name_departments_that_the_model_does_not(load):
 def test_a_company_wide_limit_on_one_row_holds_for_all_with_a_warning(load, first, is_doubtful):
     org = load("limits.max_external_hires", first, 20)
     assert org.limits == {"max_external_hires": 20}
-    assert ["whole company" in warning for warning in org.warnings] == [True] * is_doubtful
+    assert cells(org) == [("company_wide", None, "limits.max_external_hires")] * is_doubtful

@@ -6,10 +6,11 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, firm, read_roadmap, refusal
+from helpers import DATA, cells, codes, firm, issues_of, read_roadmap
 
 import wfopt
-from wfopt._core.issues import as_issues, texts, warnings_among
+from wfopt._core.issues import texts, warnings_among
+from wfopt._inputs.forecast_file import load_forecast
 
 CASES = DATA / "cases"
 ORG = wfopt.load(CASES / "three_levels.csv").override({"paid_periods_per_year": 1})
@@ -29,7 +30,13 @@ def read(forecast, org=ORG, **options):
     """The company's posts by year, the warnings and all the notes."""
     horizon, asked = read_roadmap(org, forecast, **{"years": 3, "lookahead": 0} | options)
     posts = dict(zip(horizon.forecast.years.tolist()[1:], horizon.forecast.posts.sum(axis=1)[1:], strict=True))
-    return posts, " ".join(texts(warnings_among(as_issues(asked.issues)))), " ".join(texts(asked.issues))
+    return posts, " ".join(texts(warnings_among(asked.issues))), " ".join(texts(asked.issues))
+
+
+def ignored(forecast):
+    """The warnings of ignored columns, by their headings."""
+    issues = warnings_among(load_forecast(forecast, ORG._levels).notes)
+    return {issue.place.column: issue for issue in issues if issue.code == "ignored_column"}
 
 
 def full_width(text):
@@ -103,43 +110,41 @@ def test_a_year_above_the_table_is_not_its_header(tmp_path):
 
 @pytest.mark.parametrize("cell", ["soon", "2027/29", "2027 (actual)", "-1", "(1)", "20277", "2027.5", True, pd.NaT])
 def test_what_is_no_year_stops(cell):
-    assert "row 1: year" in refusal(read, [{"year": cell, "growth": 0.1}])
+    issues = issues_of(read, [{"year": cell, "growth": 0.1}])
+    assert [(issue.place.row, issue.place.column) for issue in issues] == [(1, "year")]
 
 
 @pytest.mark.parametrize("years", [("Q1 2027", "Q4 2027"), ("2027 budget", "2027 plan"), ("Jun-27", "Dec-27")])
 def test_two_figures_for_one_year_stop(years):
-    assert f"'{years[0]}' and '{years[1]}' are the same column" in refusal(read, wide(*years))
-    assert "2027 is given twice" in refusal(read, pd.DataFrame({"year": years, "growth": 0.1}))
+    assert cells(issues_of(read, wide(*years))) == [("duplicate_column", None, years[1])]
+    assert cells(issues_of(read, pd.DataFrame({"year": years, "growth": 0.1}))) == [("given_twice", 2, "year")]
 
 
 def test_the_year_itself_wins_over_its_parts_with_a_warning():
-    posts, warnings, _ = read(wide("2027 (budget)", "2027"), years=1)
-    assert posts == {2027: 180}
-    assert "ignored column '2027 (budget)'. '2027' is in the same year" in warnings
+    table = wide("2027 (budget)", "2027")
+    assert (read(table, years=1)[0], list(ignored(table))) == ({2027: 180}, ["2027 (budget)"])
 
 
 @pytest.mark.parametrize("heading", ["2026 (actual)", "Salary 2028", "2028 (£k)", "2028-2030", "Next", ""])
 def test_an_ignored_column_that_may_hold_posts_is_a_warning(heading):
     posts, warnings, _ = read(wide("2027", heading), years=2)
     assert posts == {2027: 170, 2028: 170}
-    assert (f"ignored column '{heading}'" if heading else "column 3, which has no heading") in warnings
+    assert list(ignored(wide("2027", heading))) == [heading or None]
+    assert (heading or "column 3") in warnings
 
 
 @pytest.mark.parametrize("heading", ["Dec-26", "FTE 2026"])
 def test_todays_staff_before_the_years_are_not_the_coming_year(heading):
-    posts, warnings, _ = read(wide(heading, "2027"), years=1)
-    assert posts == {2027: 180}
-    assert f"ignored column '{heading}'. It may be today's staff" in warnings
+    assert read(wide(heading, "2027"), years=1)[0] == {2027: 180}
+    assert "name it 2026" in ignored(wide(heading, "2027"))[heading].remedy
     assert read(wide("2027 (budget)", "2028"), years=2)[:2] == ({2027: 170, 2028: 180}, "")
 
 
 def test_ignored_columns_beside_a_column_of_years():
     rows = {"year": [2027, None], "growth": [0.5, None], "Why": ["New site", "Agreed in May"]}
     assert read(pd.DataFrame(rows), years=1)[:2] == ({2027: 240}, "")
-    posts, warnings, _ = read(pd.DataFrame(rows | {"Budget 2028": None, "Needed": [7, None]}), years=1)
-    assert posts == {2027: 240}
-    assert "'Budget 2028'. It looks like a year" in warnings
-    assert "'Needed'. It holds numbers" in warnings
+    table = pd.DataFrame(rows | {"Budget 2028": None, "Needed": [7, None]})
+    assert (read(table, years=1)[0], list(ignored(table))) == ({2027: 240}, ["Budget 2028", "Needed"])
 
 
 def test_a_late_first_row_is_a_warning_unless_the_first_year_is_given():
@@ -174,10 +179,11 @@ def test_names_match_whatever_their_case_or_width(name):
     assert read(rows, org, years=1)[0] == read(pd.DataFrame(rows), org, years=1)[0] == {1: 25}
     own = wfopt.Organization.from_dict(org.to_dict() | {"forecast": rows}).to_dict()["forecast"]
     assert own == [{"year": 1, "unit": "South", "level": "All rounder", "headcount": 15}]
-    assert "given twice" in refusal(read, rows + own, org)
+    assert codes(issues_of(read, rows + own, org)) == ["given_twice"]
 
 
 def test_an_exact_name_wins_and_an_ambiguous_one_stops():
     org = firm(level=["Lead", "LEAD"], headcount=[100, 10], attrition=0.1, wage=[10, 20])
     assert read([{"year": 1, "level": "LEAD", "growth": 0.5}], org, years=1)[0] == {1: 115}
-    assert "could be 'Lead' or 'LEAD'" in refusal(read, [{"year": 1, "level": "lead", "growth": 0.5}], org)
+    [issue] = issues_of(read, [{"year": 1, "level": "lead", "growth": 0.5}], org)
+    assert issue.code == "ambiguous_level" and "'Lead' or 'LEAD'" in issue.message

@@ -1,9 +1,9 @@
-from pathlib import Path
+"""A forecast's rows are checked, and laid over the model year by year."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAPER, firm, read_roadmap, refusal
+from helpers import cells, firm, issues_of, read_roadmap
 
 import wfopt
 
@@ -45,7 +45,9 @@ def test_alternatives_replace_each_other_and_none_lifts():
     forecast = ahead(rows, years=1)
     assert forecast.temp_wage.tolist() == [[25, 25], [15, 30], [0, 0]]
     assert forecast.attrition[:, 0].tolist() == [0.1, 0.3, 0.1]
-    assert "lifts the model's own temp_wage" in str(forecast.notes[0])
+    assert [(issue.code, issue.place.column, issue.place.year) for issue in forecast.notes] == [
+        ("lifted", "temp_wage", 3)
+    ]
 
 
 def test_a_table_wins_over_the_models_own_rows():
@@ -66,41 +68,57 @@ def test_years_across_the_top_are_headcounts(tmp_path, years, kind):
     assert (forecast.years[1], forecast.posts.tolist()) == (2027, [[100, 50], [110, 50], [120, 0], [120, 0]])
 
 
-def test_all_errors_come_at_once(cli):
-    Path("bad.csv").write_text("year,level,headcount,attrition\n1,9,5,\n2,1,5,\n2,1,6,\n3,2,-4,8\n,1,5,\n0,,7,\n")
-    problems = cli("roadmap", PAPER, "--forecast", "bad.csv", "--json", status=2)["problems"]
-    expected = [
-        "row 2: the model has no level '9'",
-        "row 4: year 2 is given twice",
-        "row 5: headcount is -4",
-        "did you mean 8%",
-        "row 6: year is missing",
-        "row 7: year is 0",
-        "each of 5 levels",
+def test_all_errors_come_at_once(table, paper):
+    bad = table("year,level,headcount,attrition\n1,9,5,\n2,1,5,\n2,1,6,\n3,2,-4,8\n,1,5,\n0,,7,\n")
+    issues = issues_of(ahead, bad, paper)
+    assert cells(issues) == [
+        ("unknown_level", 2, "level"),
+        ("given_twice", 4, "year"),
+        ("too_low", 5, "headcount"),
+        ("bare_percent", 5, "attrition"),
+        ("missing_value", 6, "year"),
+        ("not_a_year", 7, "year"),
+        ("headcount_of_several", 7, "level"),
     ]
-    assert [phrase for phrase in expected if phrase not in " ".join(problems)] == []
+    assert issues[2].place == wfopt.Place(str(bad), row=5, column="headcount", level="2", year=3)
+
+
+def test_each_unknown_name_is_reported_with_its_own_remedy():
+    rows = [{"year": year, "level": name, "growth": 0.1} for name in ("Clark", "Enginer") for year in range(1, 5)]
+    with pytest.raises(wfopt.InputError) as caught:
+        ahead(rows)
+    assert caught.value.problems == [
+        "forecast, row 1: the model has no level 'Clark'. Did you mean 'Clerk'? Likewise in rows 2, 3, 4.",
+        "forecast, row 5: the model has no level 'Enginer'. Did you mean 'Engineer'? Likewise in rows 6, 7, 8.",
+    ]
+
+
+def test_a_fault_under_a_year_names_its_heading(table):
+    [issue] = issues_of(ahead, path := table("level,FY27,FY28\nClerk,5,-1\n"))
+    assert issue.place == wfopt.Place(str(path), row=2, column="headcount", level="Clerk", year=2028, heading="FY28")
+    assert str(issue) == f"{path}, row 2, column 'FY28': headcount is -1.0. Give 0 or more."
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "cell"),
     [
-        ("year,growth\n1,5%\n2028,0%\n", "or calendar years"),
-        ("year,level,headcount,growth\n1,Clerk,5,5%\n", "alternatives"),
-        ("year,level,limits.max_external_hires\n1,Clerk,5\n", "whole company"),
-        ("year,max_external_hires\n1,5\n", "Write limits.max_external_hires"),
-        ("year,atrition\n1,5%\n", "Did you mean 'attrition'"),
-        ("year,wage\n1,5\n", "not laid out as a forecast"),
-        ("level,growth\nClerk,5%\n", "not laid out as a forecast"),
-        ("level,2027,2027\nClerk,5,6\n", "same column"),
-        ("year,growth\n1.5,5%\n", "whole number"),
+        ("year,growth\n1,5%\n2028,0%\n", ("mixed_years", None, "year")),
+        ("year,level,headcount,growth\n1,Clerk,5,5%\n", ("alternatives", 2, "headcount")),
+        ("year,level,limits.max_external_hires\n1,Clerk,5\n", ("company_wide", 2, "limits.max_external_hires")),
+        ("year,max_external_hires\n1,5\n", ("company_wide", 2, "max_external_hires")),
+        ("year,atrition\n1,5%\n", ("misspelt_column", None, "atrition")),
+        ("year,wage\n1,5\n", ("not_a_forecast", None, None)),
+        ("level,growth\nClerk,5%\n", ("not_a_forecast", None, None)),
+        ("level,2027,2027\nClerk,5,6\n", ("duplicate_column", None, "2027")),
+        ("year,growth\n1.5,5%\n", ("not_whole", 2, "year")),
     ],
 )
-def test_bad_forecasts(table, text, message):
-    assert message in refusal(ahead, table(text))
+def test_bad_forecasts(table, text, cell):
+    assert cells(issues_of(ahead, table(text)))[0] == cell
 
 
 def test_a_models_own_forecast_is_checked_with_the_rest():
     model = ORG.to_dict() | {"forecast": [{"year": 1, "level": "Enginer", "growth": "5%"}]}
-    assert "[[forecast]] 1: the model has no level 'Enginer'. Did you mean" in refusal(
-        wfopt.Organization.from_dict, model
-    )
+    [issue] = issues_of(wfopt.Organization.from_dict, model)
+    assert (issue.place.section, issue.place.row) == ("[[forecast]]", 1)
+    assert str(issue) == "model, [[forecast]] 1: the model has no level 'Enginer'. Did you mean 'Engineer'?"

@@ -8,14 +8,13 @@ import pandas as pd
 import pytest
 import xlsxwriter
 import xlwt
-from helpers import DATA, firm, refusal
+from helpers import DATA, codes, firm, issues_of, refusal
 from odf import opendocument, table, text
 
 import wfopt
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._inputs.plan_file import read_moves
 from wfopt._inputs.population_file import read_population
-from wfopt._tables.workbook_formats import is_percent_format
 
 CASES = DATA / "cases"
 BAD = object()  # stands for a cell whose formula has no value
@@ -141,18 +140,33 @@ TABLES = {
 }
 
 
-@pytest.mark.parametrize("write", [*WORKBOOKS, exported])
-@pytest.mark.parametrize("kind", TABLES)
+def failed_rows(read, *arguments):
+    return [issue.place.row for issue in issues_of(read, *arguments) if issue.code == "failed_row"]
+
+
+def every_kind_and_format(writers):
+    """Each format as a table of levels, and each kind of table as a workbook and as text. They share the reader."""
+    pairs = [
+        *(("levels", write) for write in writers),
+        *((kind, write) for kind in TABLES for write in (xlsx, exported)),
+    ]
+    return pytest.mark.parametrize(
+        ("kind", "write"),
+        [
+            pytest.param(kind, write, marks=pytest.mark.slow if write is xlsx and kind != "levels" else ())
+            for kind, write in dict.fromkeys(pairs)
+        ],
+    )
+
+
+@every_kind_and_format(WORKBOOKS)
 def test_a_failed_row_is_named_wherever_it_stands(tmp_path, kind, write):
     rows, read = TABLES[kind]
     for at in (1, 2, len(rows)):
-        message = refusal(read, write(tmp_path / "table", [*rows[:at], [BAD] * len(rows[0]), *rows[at:]]))
-        assert f"row {at + 1}: its cells are errors" in message
-        assert "open the workbook in a spreadsheet program and save it" in message
+        assert failed_rows(read, write(tmp_path / "table", [*rows[:at], [BAD] * len(rows[0]), *rows[at:]])) == [at + 1]
 
 
-@pytest.mark.parametrize("write", [xlsx, xls, ods_uncalculated, exported])
-@pytest.mark.parametrize("kind", TABLES)
+@every_kind_and_format([xls, ods_uncalculated])
 def test_a_row_of_which_one_cell_is_sound_or_one_has_failed(tmp_path, kind, write):
     rows, read = TABLES[kind]
     *others, last = rows
@@ -164,7 +178,7 @@ def test_a_row_of_which_one_cell_is_sound_or_one_has_failed(tmp_path, kind, writ
 @pytest.mark.parametrize("write", [xlsx, xls, ods, exported])
 @pytest.mark.parametrize("name", ["Head of all the clerks", "2. Heads"])
 def test_a_level_whose_figures_have_failed_is_no_footnote(tmp_path, write, name):
-    assert "row 4" in refusal(wfopt.load, write(tmp_path / "table", [*LEVELS, [name, BAD, BAD, BAD]]))
+    assert failed_rows(wfopt.load, write(tmp_path / "table", [*LEVELS, [name, BAD, BAD, BAD]])) == [4]
 
 
 @pytest.mark.parametrize(
@@ -172,8 +186,8 @@ def test_a_level_whose_figures_have_failed_is_no_footnote(tmp_path, write, name)
 )
 def test_errors_as_text_in_any_language(tmp_path, error):
     rows = spelled([*ROSTER, [BAD] * 4], error)
-    assert "row 42: its cells are errors" in refusal(wfopt.calibrate, exported(tmp_path / "table", rows))
-    assert "row 41: its cells are errors" in refusal(wfopt.calibrate, pd.DataFrame(rows[1:], columns=rows[0]))
+    assert failed_rows(wfopt.calibrate, exported(tmp_path / "table", rows)) == [42]
+    assert failed_rows(wfopt.calibrate, pd.DataFrame(rows[1:], columns=rows[0])) == [41]
 
 
 @pytest.mark.parametrize("write", [each for each in (*WORKBOOKS, exported) if each is not xlsx_with_zeros])
@@ -195,37 +209,26 @@ def test_formulas_that_give_empty_text_are_a_blank_row(tmp_path):
 
 def test_a_failed_row_of_a_workbooks_own_paths_does_not_lose_the_sheet(tmp_path):
     path = xlsx(tmp_path / "table", [["from", "to"], ["Clerk", "Head"], [BAD, BAD]], sheets=[("Model", LEVELS)])
-    assert "sheet 'Paths', row 3: its cells are errors" in refusal(wfopt.load, path)
+    [issue] = issues_of(wfopt.load, path)
+    assert (issue.code, issue.place) == ("failed_row", wfopt.Place(str(path), "Paths", row=3))
+    assert "open the workbook in a spreadsheet program and save it" in issue.remedy
 
 
 def test_failed_headings(tmp_path):
-    assert "never calculated" in refusal(wfopt.load, xlsx_uncalculated(tmp_path / "table", [[BAD] * 4] * 3))
+    assert "failed_formula" in codes(issues_of(wfopt.load, xlsx_uncalculated(tmp_path / "table", [[BAD] * 4] * 3)))
     rows = [[*row, 2 if number else BAD] for number, row in enumerate(LEVELS)]
-    assert "ignored column 5, whose heading holds a formula" in wfopt.load(xlsx(tmp_path / "table", rows)).warnings[0]
+    [issue] = wfopt.load(xlsx(tmp_path / "table", rows)).issues
+    assert (issue.code, issue.severity) == ("ignored_column", "warning") and "column 5" in issue.message
 
 
 def test_the_stored_cases():
-    assert "row 3: its cells are errors" in refusal(wfopt.load, CASES / "broken_row_model.xlsx")
-    assert "row 3: its cells are errors" in refusal(wfopt.roadmap, ORG, CASES / "broken_row_forecast.xlsx")
-    assert "row 4: its cells are errors" in refusal(wfopt.load, CASES / "uncalculated_last_row.xlsx")
+    assert failed_rows(wfopt.load, CASES / "broken_row_model.xlsx") == [3]
+    assert failed_rows(wfopt.roadmap, ORG, CASES / "broken_row_forecast.xlsx") == [3]
+    assert failed_rows(wfopt.load, CASES / "uncalculated_last_row.xlsx") == [4]
 
 
 def test_a_padded_number_is_read_as_a_bare_one(tmp_path):
     rows = list(openpyxl.load_workbook(CASES / "padded_format.xlsx").active.values)
-    bare = refusal(wfopt.load, xlsx(tmp_path / "table", rows))
-    for message in (bare, refusal(wfopt.load, CASES / "padded_format.xlsx")):
-        assert "temp_premium is 25; did you mean 25%?" in message
-
-
-@pytest.mark.parametrize(
-    "shown_as", ["0.0_%", '0"%"', r"0\%", "0*%", "[$%-409]0", "0;-0%", "[<1]0%;0", "#,##0_%_);(0%)"]
-)
-def test_formats_that_show_no_percentage(shown_as):
-    assert not is_percent_format(shown_as, 25)
-
-
-@pytest.mark.parametrize(
-    "shown_as", ["0%", "0.0%_)", "0__%", r"0\\%", '"a;b"0%', "[Red]0%;0", "[<1]0;0%", "[>=25]0%;0"]
-)
-def test_formats_that_show_a_percentage(shown_as):
-    assert is_percent_format(shown_as, 25)
+    for file in (xlsx(tmp_path / "table", rows), CASES / "padded_format.xlsx"):
+        issue = issues_of(wfopt.load, file)[0]
+        assert (issue.code, issue.message) == ("bare_percent", "temp_premium is 25; did you mean 25%?")
