@@ -27,7 +27,7 @@ FEWEST_BEHIND_A_FIGURE = 5  # people; the pay of fewer shows what each of them e
 
 
 def warnings_about(rows: Sequence[Row], levels: Levels) -> tuple[Issue, ...]:
-    return (*likely_mistakes(rows, levels), *guess_warnings(rows, levels).values(), *_pay_of_a_few(rows, levels))
+    return (*likely_mistakes(rows, levels), *_guesses(rows, levels), *_pay_of_a_few(rows, levels))
 
 
 def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[Issue, ...]:
@@ -40,15 +40,14 @@ def likely_mistakes(rows: Sequence[Row], levels: Levels) -> tuple[Issue, ...]:
     )
 
 
-def guess_warnings(rows: Sequence[Row], levels: Levels) -> dict[str, Issue]:
-    """Warn of each value that calibration guessed and the user has not replaced, by its column's key."""
+def _guesses(rows: Sequence[Row], levels: Levels) -> Iterator[Issue]:
+    """Warn of each value that calibration guessed and the user has not replaced."""
     places: dict[str, list[int]] = {}
     values: dict[str, set[float]] = {}
     for at, row in enumerate(rows):
         for key, guess in row.get("guessed", ()):
             places.setdefault(key, []).append(at)
             values.setdefault(key, set()).add(guess)
-    warnings = {}
     for key, guessed_at in places.items():
         guess, *others = values[key]
         if others:
@@ -62,8 +61,7 @@ def guess_warnings(rows: Sequence[Row], levels: Levels) -> dict[str, Issue]:
         else:
             where, place = f" at {levels.some_of(guessed_at)}", levels.place(guessed_at[0], key)
         message = f"{key}{value}{where} is only a guess of calibrate's, and this result rests on it."
-        warnings[key] = warning("guessed", message, "Set your own.", place)
-    return warnings
+        yield warning("guessed", message, "Set your own.", place)
 
 
 def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[Issue]:
