@@ -1,12 +1,14 @@
+"""A history's earlier years forecast its later ones, within a range that holds as often as it says."""
+
 import numpy as np
 import pandas as pd
 import pytest
+from rosters import SNAPSHOTS
 
 import wfopt
 from wfopt._calibrate.careers import Careers, Spells
 from wfopt._calibrate.track_record import track_record
 
-COLUMNS = {"level": "grade", "wage": "pay", "id": "id", "as_of": "year"}
 DRIFTS = {
     "constant": lambda rng, years: np.ones(years),
     "good and bad years": lambda rng, years: rng.lognormal(-0.02, 0.2, years),
@@ -37,13 +39,14 @@ def record_of(staff):
 
 def test_a_calibration_has_that_record():
     staff = history(np.random.default_rng(0), np.linspace(0.7, 1.3, 14))
-    calibrated, direct = wfopt.calibrate(staff, **COLUMNS).track_record, record_of(staff)
+    calibrated, direct = wfopt.calibrate(staff, **SNAPSHOTS).track_record, record_of(staff)
     assert list(calibrated.actual) == list(direct.actual)
     # Calendar years differ by a leap day, which can move a bound by one person.
     assert list(calibrated.forecast) == pytest.approx(list(direct.forecast), rel=0.004)
     assert np.abs(calibrated[["low", "high"]] - direct[["low", "high"]]).max(axis=None) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift", DRIFTS)
 def test_the_range_holds_the_truth_70_to_90_percent_of_the_time(drift):
     rng = np.random.default_rng(0)
@@ -63,12 +66,13 @@ def test_the_forecast_does_not_see_the_later_years(cli):
 
 @pytest.mark.parametrize(("years", "recorded"), [(5, 0), (6, 2)])
 def test_a_record_takes_six_years(years, recorded):
-    assert len(wfopt.calibrate(history(np.random.default_rng(0), [1] * years), **COLUMNS).track_record) == recorded
+    assert len(wfopt.calibrate(history(np.random.default_rng(0), [1] * years), **SNAPSHOTS).track_record) == recorded
 
 
+@pytest.mark.slow
 def test_the_spread_is_estimated_and_written(tmp_path):
     def spread(factors, **keywords):
-        wfopt.calibrate(history(rng, factors, 5000), **COLUMNS, **keywords).save(tmp_path / "model.toml")
+        wfopt.calibrate(history(rng, factors, 5000), **SNAPSHOTS, **keywords).save(tmp_path / "model.toml")
         return wfopt.load(tmp_path / "model.toml").to_frame().attrition_spread[0]
 
     rng = np.random.default_rng(0)

@@ -1,4 +1,8 @@
-"""Estimates attrition as a yearly rate, with an exact 95% interval."""
+"""Estimates attrition: as a yearly rate with an exact 95% interval, and as a hazard by length of service or by age.
+
+The hazard is a rate for each band of years, shared by all levels, times a factor for each level. It forecasts each
+level's attrition as the staff grow older.
+"""
 
 from __future__ import annotations
 
@@ -11,12 +15,26 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
 
-from wfopt._calibrate.careers import Spells
+from wfopt._calibrate.careers import Careers, Spells
+from wfopt._calibrate.roster.table import Roster
 from wfopt._core.arrays import Array, accumulated, sums
 
 TAILS = (0.025, 0.975)  # These probabilities bound a 95% interval.
 # A rate of zero has no steady state. Half a leaver is the mean under Jeffreys's prior.
 _IF_NO_LEAVER = 0.5
+
+FORECAST_YEARS = 10
+_OLDEST = 100  # A clock counts up to this many years.
+_STEPS_A_YEAR = 4  # The staff are aged in this many steps a year.
+_FEWEST_LEAVERS = 20  # It takes this many leavers to fit a hazard.
+_EVIDENCE = 3.0  # Two bands stay apart if that gains more than this much log-likelihood.
+_LEAST_PERSON_YEARS = 30  # A band needs this much time at risk...
+_FEWEST_IN_A_PEAK = 10  # ...and this many leavers, if its rate is above the mean.
+_PRIOR_LEAVERS = 3.0  # Adding this many actual and expected leavers pulls a small level's factor toward 1.
+_FITTING_ROUNDS = 3  # The bands' rates and the levels' factors are fitted in turn, this many times.
+_RECENT_YEARS = 5  # People with less seniority than this show what a level's arrivals are like.
+_MOST_PROMOTED = 0.3  # No level is taken to have a higher yearly rate of promotion.
+_NO_TIME = 1e-9  # Fewer years than this count as none.
 
 
 class Estimate(NamedTuple):
@@ -25,6 +43,9 @@ class Estimate(NamedTuple):
     value: float
     low: float
     high: float
+
+
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 def from_person_years(leavers: int, person_years: float) -> Estimate:
@@ -48,24 +69,6 @@ def from_share(leavers: int, people: int, years: float) -> Estimate:
 
 def _as_rate(share: float, years: float) -> float:
     return abs(math.log1p(-share)) / years
-
-
-# Fits attrition by length of service or by age, and forecasts each level's attrition as the staff grow older.
-#
-# The hazard is a rate for each band of years, shared by all levels, times a factor for each level.
-
-FORECAST_YEARS = 10
-_OLDEST = 100  # A clock counts up to this many years.
-_STEPS_A_YEAR = 4  # The staff are aged in this many steps a year.
-_FEWEST_LEAVERS = 20  # It takes this many leavers to fit a hazard.
-_EVIDENCE = 3.0  # Two bands stay apart if that gains more than this much log-likelihood.
-_LEAST_PERSON_YEARS = 30  # A band needs this much time at risk...
-_FEWEST_IN_A_PEAK = 10  # ...and this many leavers, if its rate is above the mean.
-_PRIOR_LEAVERS = 3.0  # Adding this many actual and expected leavers pulls a small level's factor toward 1.
-_FITTING_ROUNDS = 3  # The bands' rates and the levels' factors are fitted in turn, this many times.
-_RECENT_YEARS = 5  # People with less seniority than this show what a level's arrivals are like.
-_MOST_PROMOTED = 0.3  # No level is taken to have a higher yearly rate of promotion.
-_NO_TIME = 1e-9  # Fewer years than this count as none.
 
 
 class Band(NamedTuple):
@@ -95,12 +98,10 @@ class Hazard(NamedTuple):
         return self.factor[level_index] * (so_far(stop) - so_far(start))
 
 
-def fit_hazard(level_index: Array, level_count: int, spells: Spells, origins: Mapping[str, Array]) -> Hazard | None:
+def fit_hazard(level_index: Array, spells: Spells, origins: Mapping[str, Array]) -> Hazard | None:
     """Fit a hazard on whichever clock explains the leavers better. `level_index` is by row of the roster."""
-    fits = [
-        _fit(clock, level_index[spells.row], level_count, spells, origin[spells.row])
-        for clock, origin in origins.items()
-    ]
+    levels, level_count = level_index[spells.row], level_index.max() + 1
+    fits = [_fit(clock, levels, level_count, spells, origin[spells.row]) for clock, origin in origins.items()]
     return max((fit for fit in fits if fit is not None), key=lambda hazard: hazard.fit, default=None)
 
 
@@ -175,43 +176,36 @@ def _log_likelihood(leavers: Array, exposure: Array) -> Array:
     return leavers * np.log(np.maximum(leavers, 1e-300) / exposure)
 
 
-class Ageing(NamedTuple):
-    """Lists the people to be aged, with each one's level, years on the clock, seniority and share of a post."""
-
-    level_index: Array
-    clock: Array
-    seniority: Array
-    weight: Array
-
-
-def future_attrition(hazard: Hazard, staff: Ageing, promotion_rate: Array, years: int) -> Array:
+def future_attrition(hazard: Hazard, roster: Roster, careers: Careers, promotion_rate: Array) -> Array:
     """Forecast attrition by year and level, as the staff grow older.
 
     Whoever leaves or is promoted is replaced by someone like the level's recent arrivals.
     """
-    level_count, known = len(hazard.factor), staff.clock >= 0
+    row, seniority = careers.staff.row, careers.staff.seniority
+    clock_now = careers.now - careers.origins[hazard.clock][row]
+    level_count, known = len(hazard.factor), clock_now >= 0
 
     def distribution(clock: Array, chosen: Array) -> Array:
         """Find the share of each level's chosen people at each step of the clock. A level with none gets NaN."""
         steps = _OLDEST * _STEPS_A_YEAR
         step = np.clip(clock[chosen] * _STEPS_A_YEAR, 0, steps - 1).astype(int)
-        cell = staff.level_index[chosen] * steps + step
-        people = sums(cell, staff.weight[chosen], level_count * steps).reshape(level_count, -1)
+        cell = roster.level_index[row[chosen]] * steps + step
+        people = sums(cell, roster.fte[row[chosen]], level_count * steps).reshape(level_count, -1)
         with np.errstate(invalid="ignore"):
             return people / people.sum(axis=1, keepdims=True)
 
-    people = distribution(staff.clock, known)
-    clock_on_arrival = staff.clock - staff.seniority
+    people = distribution(clock_now, known)
+    clock_on_arrival = clock_now - seniority
     # Arrivals are like the recent ones; failing those, like all staff when they arrived; failing that, as they are now.
     arrivals = people
-    for chosen in (known & ~np.isnan(clock_on_arrival), known & (staff.seniority < _RECENT_YEARS)):
+    for chosen in (known & ~np.isnan(clock_on_arrival), known & (seniority < _RECENT_YEARS)):
         better = distribution(clock_on_arrival, chosen)
         arrivals = np.where(np.isnan(better), arrivals, better)
     rate = hazard.factor[:, None] * np.repeat(hazard.rate, _STEPS_A_YEAR)
     outflow = rate + np.minimum(promotion_rate, _MOST_PROMOTED)[:, None]
     stays, at_risk = np.exp(-outflow / _STEPS_A_YEAR), accumulated(outflow, 1 / _STEPS_A_YEAR)
 
-    attrition = np.zeros((years * _STEPS_A_YEAR, level_count))
+    attrition = np.zeros((FORECAST_YEARS * _STEPS_A_YEAR, level_count))
     for step in range(len(attrition)):
         older = np.roll(people * stays, 1, axis=1)
         older[:, -1] += older[:, 0]  # The oldest stay in the last step, instead of wrapping round.
@@ -219,4 +213,4 @@ def future_attrition(hazard: Hazard, staff: Ageing, promotion_rate: Array, years
         older += arrivals * (1 - older.sum(axis=1, keepdims=True))
         attrition[step] = (people * at_risk * rate).sum(axis=1) / (people * at_risk).sum(axis=1)
         people = older
-    return attrition.reshape(years, _STEPS_A_YEAR, level_count).mean(axis=1)
+    return attrition.reshape(FORECAST_YEARS, _STEPS_A_YEAR, level_count).mean(axis=1)

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from wfopt._calibrate.attrition import TAILS, Estimate
-from wfopt._calibrate.careers import Listings, has_pay
-from wfopt._calibrate.roster.leaving import LONGEST_CAREER
-from wfopt._calibrate.roster.rows import Roster
+from wfopt._calibrate.careers import Listings
+from wfopt._calibrate.roster.cells import LONGEST_CAREER
+from wfopt._calibrate.roster.table import Roster
 from wfopt._core.arrays import Array, sums
 
 _FEWEST_COMPARED = 10  # Two snapshots are compared only if each has this many people with a match in the other.
@@ -46,7 +46,7 @@ def estimate_award(
         return None
     # Someone whose seniority is only a lower bound may be anywhere on the scale, and so has no match.
     has_seniority = listings.is_known & (listings.seniority >= 0) & (listings.seniority <= LONGEST_CAREER)
-    usable = listings.select(has_seniority & has_pay(roster, listings.row))
+    usable = listings.select(has_seniority & roster.has_pay(listings.row))
     found = (_rise(roster, usable.at(start), usable.at(end), end - start) for start, end in pairwise(dates))
     rises = [rise for rise in found if rise]
     years = sum(rise.years for rise in rises)

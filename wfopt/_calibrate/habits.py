@@ -1,9 +1,11 @@
-"""Finds how an employer fills its posts: the routes by which people move up, and each level's share of hires."""
+"""Finds how an employer fills its posts, and writes that into its model as paths and as limits.
+
+Its habits are the routes by which people move up, and each level's share of hires.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
@@ -11,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wfopt._calibrate.careers import HIRED, ROUNDING, Arrivals, Careers
+from wfopt._calibrate.careers import HIRED, Arrivals, Careers
 from wfopt._calibrate.levels import LevelEstimate
-from wfopt._calibrate.roster.rows import Roster
+from wfopt._calibrate.roster.cells import ROUNDING
+from wfopt._calibrate.roster.table import Roster
 from wfopt._core.arrays import Array, sums
+from wfopt._core.issues import Issue, Place, note
 from wfopt._core.words import plural, some
-from wfopt._model.columns import DEFAULT_UNIT
 from wfopt._model.forecast import first_year_of, forecast_for
 from wfopt._model.moves import Moves
 from wfopt._model.organization import Organization
@@ -35,6 +38,15 @@ _FEWEST_ARRIVALS = 5  # It takes this many to tell how a level is filled.
 # A move beside the ladder is a route if this many people took it, and they were this share of those promoted there.
 _FEWEST_ON_A_ROUTE, _LEAST_SHARE = 3, 0.05
 _HIGHER_PAY = 1.02  # Between different ladders, a move is upward if it multiplies the mean pay by this much.
+
+_RATIOS = ("min_hiring_ratio", "max_hiring_ratio")
+HABIT_COLUMNS = ("external_hires", "promoted_in", "leavers")
+_CAP = "max_arrival_share"
+_YEARS_TRIED = 60  # Business as usual must keep the limits for this long.
+_MOST_LEVELS_TRIED = 5000  # A larger model has no roadmap, and so no business as usual and no limits.
+_ROOM = 1.01  # A limit that business as usual would break is set this much beyond what that needs.
+_HIGHEST_RATIO = 100.0  # A cap that would have to be higher is left out.
+_SHARE_DIGITS = 4
 
 
 class Route(NamedTuple):
@@ -67,6 +79,13 @@ class Habits(NamedTuple):
     share_on_routes: float | None
 
 
+class Usual(NamedTuple):
+    """Holds business as usual at constant posts."""
+
+    horizon: Horizon
+    plan: YearlyPlan
+
+
 def habits_of(roster: Roster, careers: Careers, estimates: list[LevelEstimate]) -> Habits | None:
     """Measure a history's recent habits, or give None if it is no history."""
     if careers.arrivals is None or not len(careers.spells.start):
@@ -92,11 +111,8 @@ def habits_of(roster: Roster, careers: Careers, estimates: list[LevelEstimate]) 
     routes = _routes(counted, ladders, ever_taken)
 
     moves = (source * size + level)[is_recent & (source != HIRED)]
-    ways = [
-        *(ladders.source * size + ladders.target).tolist(),
-        *(route.source * size + route.target for route in routes),
-    ]
-    on_routes = np.isin(moves, ways)
+    ways = [route.source * size + route.target for route in routes]
+    on_routes = np.isin(moves, [*(ladders.source * size + ladders.target), *ways])
     recent = careers.spells.between(since, careers.now)
     return Habits(
         years,
@@ -123,18 +139,15 @@ def _leads_up(roster: Roster, estimates: list[LevelEstimate], source: Array, tar
 def _mean_pay(estimate: LevelEstimate) -> float:
     given = estimate.level.columns.get("wage", estimate.level.columns.get("pay_scale", [math.nan]))
     stated = given[0] if isinstance(given, list) else given
-    return (
-        stated if math.isnan(estimate.payroll) and isinstance(stated, float) else estimate.payroll / estimate.headcount
-    )
+    is_stated = math.isnan(estimate.payroll) and isinstance(stated, float)
+    return stated if is_stated else estimate.payroll / estimate.headcount
 
 
 def _routes(arrivals: Arrivals, ladders: Moves, ever_taken: set[int]) -> list[Route]:
     """List the routes into each level that has enough arrivals, and its ladder's step whether that is taken or not."""
     size, promoted = ladders.level_count, arrivals.source != HIRED
-    total, promoted_in = (
-        np.bincount(arrivals.level, minlength=size),
-        np.bincount(arrivals.level[promoted], minlength=size),
-    )
+    total = np.bincount(arrivals.level, minlength=size)
+    promoted_in = np.bincount(arrivals.level[promoted], minlength=size)
     codes, counts = np.unique(arrivals.source[promoted] * size + arrivals.level[promoted], return_counts=True)
     steps = dict.fromkeys((ladders.source * size + ladders.target).tolist(), 0)
     taken = steps | dict(zip(codes.tolist(), counts.tolist(), strict=True))
@@ -200,49 +213,26 @@ def _range_of_mix(arrivals: Arrivals, size: int, now: float) -> tuple[Array, Arr
     return least, most
 
 
-# Writes an employer's habits into its model, as paths and as limits on how each level is filled.
-
-RATIOS = ("min_hiring_ratio", "max_hiring_ratio")
-HABIT_COLUMNS = ("external_hires", "promoted_in", "leavers")
-_CAP = "max_arrival_share"
-_YEARS_TRIED = 60  # Business as usual must keep the limits for this long.
-_MOST_LEVELS_TRIED = 5000  # A larger model has no roadmap, and gets no limits.
-_ROOM = 1.01  # A limit that business as usual would break is set this much beyond what that needs.
-_HIGHEST_RATIO = 100.0  # A cap that would have to be higher is left out.
-_SHARE_DIGITS = 4
-
-
-class Usual(NamedTuple):
-    """Holds business as usual at constant posts."""
-
-    horizon: Horizon
-    plan: YearlyPlan
-
-
 def path_rows(habits: Habits, estimates: list[LevelEstimate]) -> list[dict[str, Any]]:
     """Write the routes as a model's paths. Shares are rounded down, so that they never add up to over 100%."""
-
-    def end(at: int) -> str:
-        return written_end((estimates[at].level.unit or DEFAULT_UNIT, estimates[at].level.name))
-
     return [
-        {"from": end(route.source), "to": end(route.target)}
+        {"from": written_end(estimates[route.source].key), "to": written_end(estimates[route.target].key)}
         | ({"max_people": 0} if route.is_unused else {})
         | {"usual_share": math.floor(route.usual_share * 10**_SHARE_DIGITS + 1e-9) / 10**_SHARE_DIGITS}
         for route in habits.routes
     ]
 
 
-def business_as_usual(org: Organization) -> Usual | None:
+def business_as_usual(org: Organization, years: int = _YEARS_TRIED) -> Usual | None:
     """Follow business as usual at constant posts, unless the model is too large for that."""
     if len(org._levels) > _MOST_LEVELS_TRIED:
         return None
-    forecast = forecast_for(org, [org._forecast], first_year_of([org._forecast]), _YEARS_TRIED, 0)
+    forecast = forecast_for(org, [org._forecast], first_year_of([org._forecast]), years, 0)
     horizon = Horizon(forecast, model_population(org)[0], discount_rate=0.0)
     return Usual(horizon, baseline_plan(horizon, Limits(horizon)))
 
 
-def with_observed_limits(org: Organization, habits: Habits, usual: Usual) -> tuple[Organization, list[str]]:
+def with_observed_limits(org: Organization, habits: Habits, usual: Usual) -> tuple[Organization, list[Issue]]:
     """Keep each level's hiring ratio within the range seen, and each path near its share. Notes come with it.
 
     A ratio that the user has given stays. Business as usual must meet the limits, so that the model always has a
@@ -259,26 +249,26 @@ def with_observed_limits(org: Organization, habits: Habits, usual: Usual) -> tup
     is_raised = needed > _rounded(most, np.ceil)
     most = _rounded(np.where(is_raised, _ROOM * needed, most), np.ceil)
     least = _rounded(np.minimum(least, _HIGHEST_RATIO), np.floor)
-    is_open = (levels.moves.into(levels.paths.usual_share) > 0) & [row.keys().isdisjoint(RATIOS) for row in org._rows]
+    is_open = (levels.moves.into(levels.paths.usual_share) > 0) & [row.keys().isdisjoint(_RATIOS) for row in org._rows]
 
     rows = []
     for row, may_limit, floor, cap in zip(org._rows, is_open, least.tolist(), most.tolist(), strict=True):
         limits = {"min_hiring_ratio": floor} if floor > 1 else {}
         limits |= {"max_hiring_ratio": cap} if cap <= _HIGHEST_RATIO else {}
         rows.append(row | limits if may_limit else row)
-    notes = [
-        f"At {levels.some_of(raised)}, the model's ready pools cannot keep up the promotions of the history, so it "
-        "allows more outside hires there than were seen."
-        for raised in [np.flatnonzero(is_raised & is_open)]
-        if len(raised)
-    ]
+    notes = []
+    if len(raised := np.flatnonzero(is_raised & is_open)):
+        message = (
+            f"At {levels.some_of(raised)}, the model's ready pools cannot keep up the promotions of the history, so it "
+            "allows more outside hires there than were seen."
+        )
+        notes.append(note("observed_limit_raised", message, place=Place(column="max_hiring_ratio")))
     taken = np.nan_to_num(ratio(moved, target_arrivals)).max(axis=0)
     paths = _capped_paths(org, rows, habits.routes, taken)
     if held := [f"'{written_end(row['from'])}' to '{written_end(row['to'])}'" for row in paths if _CAP in row]:
-        notes.append(
-            f"Plans keep near the observed share of arrivals on the {plural('path', held)} from {some(held, 5)}. To "
-            f"open a path, raise or delete its {_CAP} in the model. --no-observed-limits opens them all."
-        )
+        message = f"Plans keep near the observed share of arrivals on the {plural('path', held)} from {some(held, 5)}."
+        remedy = f"To open a path, raise or delete its {_CAP} in the model. --no-observed-limits opens them all."
+        notes.append(note("observed_share", message, remedy, Place(column=_CAP)))
     return replace(org, _rows=tuple(rows), _paths=paths), notes
 
 
@@ -294,7 +284,7 @@ def _capped_paths(org: Organization, levels: list[Row], routes: list[Route], tak
     np.maximum.at(main_share, paths.promotions.target, paths.usual_share)
     for row, route in zip(org._paths, routes, strict=True):
         at, target = paths.position[route.source, route.target], route.target
-        if levels[target].keys().isdisjoint(RATIOS):
+        if levels[target].keys().isdisjoint(_RATIOS):
             may_be_free = paths.is_step[at] and route.usual_share > 0
         else:
             may_be_free = paths.is_step[at] or used_ways[target] == 1
@@ -307,13 +297,6 @@ def _capped_paths(org: Organization, levels: list[Row], routes: list[Route], tak
 def _rounded(ratios: Array | float, direction: Any) -> Array:
     """Round to two places in one direction. A ratio that is all but round stays as it is."""
     return direction(np.round(ratios * 100, 6)) / 100
-
-
-def observed_keys(org: Organization, before: Organization) -> Collection[tuple[int, str]]:
-    """List the level and the key of each limit that `with_observed_limits` added."""
-    return [
-        (at, key) for at, row in enumerate(org._rows) for key in RATIOS if key in row and key not in before._rows[at]
-    ]
 
 
 def habits_table(org: Organization, habits: Habits | None, usual: Usual | None) -> pd.DataFrame:

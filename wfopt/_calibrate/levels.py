@@ -3,53 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from wfopt._calibrate import attrition
-from wfopt._calibrate.attrition import Estimate
-from wfopt._calibrate.careers import ROUNDING, Careers, Employees, Spells, has_pay
+from wfopt._calibrate.attrition import UNKNOWN, Estimate, from_person_years, from_share
+from wfopt._calibrate.careers import Careers, Employees, Spells, states_seniority
+from wfopt._calibrate.roster.cells import LONGEST_CAREER, ROUNDING
 from wfopt._calibrate.roster.ladder import LadderLevel
-from wfopt._calibrate.roster.leaving import LONGEST_CAREER, in_years
-from wfopt._calibrate.roster.rows import Roster
-from wfopt._calibrate.roster.statistics import Statistics
+from wfopt._calibrate.roster.table import Roster
 from wfopt._calibrate.wages import Curve, fit_curve
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError
+from wfopt._core.issues import Issue, Place, note, warning
+from wfopt._core.words import some
+from wfopt._model.columns import DEFAULT_UNIT
 from wfopt._model.doubts import FEWEST_BEHIND_A_FIGURE
-from wfopt._model.naming import level_name
+from wfopt._model.naming import end_name, level_name, short_end
 from wfopt._model.rows import MID_YEAR, YEAR_START
-
-# Estimates the seniority of staff who were in their level before a history began.
-#
-# All that the history shows of them is a lower bound. Taken as it stands, that would put the pay of twenty years'
-# service
-# into a scale's fourth year.
-
-_FEWEST_KNOWN = 8  # It takes this many people of known seniority to tell how pay rises with it.
-_SURE = 2.0  # A rise counts if it is at least this many times its standard error.
-_LONGEST = 40.0  # years; nobody is taken to have been in a level for longer, unless the history shows it
-
-
-def likely_seniority(seniority: Array, is_bound: Array, wage: Array, service: Array, outflow: float) -> Array:
-    """Raise each lower bound in one level to a likely seniority, but never above the person's years of `service`.
-
-    Where pay rises with seniority among the others, it tells how long these have served, and it tells them apart as far
-    as it is reliable. Otherwise they get the mean further time in a level that people leave at the rate `outflow`.
-    """
-    most = np.fmax(np.fmin(service, _LONGEST), seniority)
-    likely = seniority + np.minimum(1 / outflow, (most - seniority) / 2)
-    known, paid = ~is_bound & ~np.isnan(seniority + wage), is_bound & ~np.isnan(wage)
-    if known.sum() >= _FEWEST_KNOWN and paid.any() and np.ptp(seniority[known]) > 0 and np.ptp(wage[known]) > 0:
-        slope, entry_wage = np.polyfit(seniority[known], wage[known], 1)
-        explained = np.corrcoef(seniority[known], wage[known])[0, 1] ** 2
-        if slope > 0 and explained * (known.sum() - 2) >= _SURE**2 * (1 - explained):
-            by_pay = (wage[paid] - entry_wage) / slope
-            likely[paid] = by_pay.mean() + explained * (by_pay - by_pay.mean())
-    return np.where(is_bound, np.clip(likely, seniority, most), seniority)
-
 
 _FEWEST_STAFF = 30  # A level with fewer people gets a warning that its estimates are weak.
 _LEAST_PERSON_YEARS = 0.1  # Attrition is estimated over at least this much time, so that it stays finite.
@@ -57,11 +28,18 @@ _RARELY_UNPAID = 0.02  # If a larger share of rows has no pay, the roster probab
 _FEWEST_PROMOTIONS = 10  # It takes this many promotions to estimate `min_years`.
 _EARLIEST_SHARE = 0.02  # This share of promotions may be exceptions that came before `min_years`.
 _MANY_BOUNDS = 0.2  # A level gets a warning if this share of its seniorities are lower bounds.
-FLAT_WAGES = (
+_FLAT_WAGES = (
     "Pay by seniority is unknown, so each level's wage is flat, at its mean. A plan then sees no cost in people "
     "waiting for promotion."
 )
 _WAGE_DIGITS, _WAGE_DIGITS_FOR_FEW = 6, 3  # Wages have this many significant digits; fewer hide individuals' pay.
+
+_FEWEST_KNOWN = 8  # It takes this many people of known seniority to tell how pay rises with it.
+_SURE = 2.0  # A rise counts if it is at least this many times its standard error.
+_LONGEST = 40.0  # years; nobody is taken to have been in a level for longer, unless the history shows it
+
+_FEWEST_JOINED = 3  # This many levels with the same warning get one sentence between them.
+_MOST_NAMED = 20  # The estimates and the model file have every level's warning.
 
 
 class LevelEstimate(NamedTuple):
@@ -70,7 +48,7 @@ class LevelEstimate(NamedTuple):
     `today` is None if seniority is unknown, and `attrition` is NaN if the roster shows no leavers at all.
     `pay` is the wage of each year of seniority, and `payroll` what the staff earn now, or NaN if the roster has no pay.
     `leavers` and `promotions` are those seen in `exposure` person-years. `trend_meets_at` is how far into a year an
-    exponential meets `pay`; it is None if none describes the level's wages.
+    exponential meets `pay`; it is None if none describes the level's wages. `doubts` are the clauses of its warning.
     """
 
     level_index: int
@@ -79,23 +57,25 @@ class LevelEstimate(NamedTuple):
     today: list[float] | None
     leavers: int
     exposure: float
-    promotions: int
     attrition: Estimate
-    min_years: float | None
     curve: Curve | None
     pay: list[float]
-    trend_meets_at: float | None
     payroll: float
-    warnings: list[str]
+    promotions: int = 0
+    min_years: float | None = None
+    trend_meets_at: float | None = None
+    doubts: Sequence[str] = ()
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """Give the level's unit and name as a model has them."""
+        return self.level.unit or DEFAULT_UNIT, self.level.name
 
 
-def estimate_levels(roster: Roster, careers: Careers, overrides: Collection[str]) -> list[LevelEstimate]:
-    """Estimate every level, unit by unit and lowest first. A level where nobody is employed only gets a note.
-
-    `overrides` are the keys that the user gave for every level.
-    """
+def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
+    """Estimate every level, unit by unit and lowest first. A level where nobody is employed only gets a note."""
     staff, spells, table = careers.staff, careers.spells, roster.table
-    seniority = plausible_seniority(staff.seniority)
+    seniority, is_bound = plausible_seniority(staff.seniority), np.broadcast_to(staff.is_bound, len(staff.row))
     _report_gaps(roster, careers, seniority)
     staff_by_level = _group_by_level(roster, staff.row)
     spells_by_level = _group_by_level(roster, spells.row)
@@ -103,17 +83,44 @@ def estimate_levels(roster: Roster, careers: Careers, overrides: Collection[str]
     estimates = []
     for index, level in enumerate(roster.levels):
         members = staff_by_level[index]
-        own_staff = Employees(
-            staff.row[members], seniority[members], np.broadcast_to(staff.is_bound, len(seniority))[members]
-        )
+        own_staff = Employees(staff.row[members], seniority[members], is_bound[members])
         if roster.fte[own_staff.row].sum():
-            own_spells, given = spells.select(spells_by_level[index]), {*overrides, *level.columns}
-            estimates.append(_estimate_level(roster, careers, index, own_staff, own_spells, given))
+            estimates.append(_estimate_level(roster, careers, index, own_staff, spells.select(spells_by_level[index])))
         else:
-            table.notes.append(f"{level_name(level.unit, level.name)} is left out: nobody is still employed there.")
+            message = f"{level_name(level.unit, level.name)} is left out: nobody is still employed there."
+            table.notes.append(note("empty_level", message, place=Place(unit=level.unit, level=level.name)))
     if not estimates:
-        raise InputError(f"{table.source}: nobody is still employed. Check the leaving column and the window.")
+        raise table.refusal("no_staff", "nobody is still employed.", "Check the leaving column and the window.")
     return estimates
+
+
+def estimate_from_statistics(roster: Roster) -> list[LevelEstimate]:
+    """Add up each level's people and leavers, and weight its wages and rates."""
+    table, rows = roster.table, np.flatnonzero(roster.kept)
+    for role in ("wage", "leavers", "attrition"):
+        if role in table.columns:
+            reason = f"'{table.headings[role]}' is unknown (counted, at the level's mean)"
+            roster.report(~(table.columns[role] >= 0), reason, faulty=False)
+    if "wage" in table.columns and "wage_growth" not in roster.request.overrides:
+        table.notes.append(warning("flat_wages", _FLAT_WAGES))
+    return [_add_up(roster, index, rows[own]) for index, own in enumerate(_group_by_level(roster, rows))]
+
+
+def level_warnings(estimates: list[LevelEstimate]) -> Iterator[Issue]:
+    """Give each level's warning. Several levels with the same one share it, so that it does not bury the others."""
+    alike: dict[str, list[LevelEstimate]] = {}
+    for each in estimates:
+        if each.doubts:
+            alike.setdefault("; ".join(each.doubts), []).append(each)
+    for text, group in alike.items():
+        if len(group) < _FEWEST_JOINED:
+            for unit, name, _ in (each.level for each in group):
+                yield warning("weak_estimate", f"{level_name(unit, name)}: {text}.", place=Place(unit=unit, level=name))
+        else:
+            names = [f"'{short_end(end_name(*each.key))}'" for each in group]
+            yield warning(
+                "weak_estimate", f"Each of {len(group):,} levels: {text}. They are {some(names, _MOST_NAMED)}."
+            )
 
 
 def pay_by_level(roster: Roster, staff: Employees, spells: Spells) -> list[list[float]]:
@@ -124,7 +131,7 @@ def pay_by_level(roster: Roster, staff: Employees, spells: Spells) -> list[list[
     seniority, scales = plausible_seniority(staff.seniority), []
     for members, own in zip(_group_by_level(roster, staff.row), _group_by_level(roster, spells.row), strict=True):
         rows = staff.row[members]
-        today = by_whole_years(seniority[members], roster.fte[rows])
+        today = _by_whole_years(seniority[members], roster.fte[rows])
         scales.append(_pay(roster, Employees(rows, seniority[members]), today, _rate_in(spells.select(own)).value)[1])
     return scales
 
@@ -137,36 +144,43 @@ def plausible_seniority(seniority: Array) -> Array:
 def _rate_in(spells: Spells) -> Estimate:
     """Estimate attrition as the spells' leavers over their person-years."""
     exposure = float((spells.stop - spells.start).sum())
-    return attrition.from_person_years(int(spells.left.sum()), max(exposure, _LEAST_PERSON_YEARS))
+    return from_person_years(int(spells.left.sum()), max(exposure, _LEAST_PERSON_YEARS))
 
 
-def _estimate_level(
-    roster: Roster, careers: Careers, index: int, staff: Employees, spells: Spells, given: set[str]
-) -> LevelEstimate:
-    """Estimate one level from its own staff and spells. The user has `given` these keys for it."""
+def _estimate_level(roster: Roster, careers: Careers, index: int, staff: Employees, spells: Spells) -> LevelEstimate:
+    """Estimate one level from its own staff and spells."""
     leavers, exposure = int(spells.left.sum()), float((spells.stop - spells.start).sum())
     if not careers.shows_leavers:
-        rate = Estimate(math.nan, math.nan, math.nan)
+        rate = UNKNOWN
     elif careers.flag_years is None:
         rate = _rate_in(spells)
     else:
-        rate = attrition.from_share(leavers, len(spells.row), careers.flag_years)
-    warnings = _sample_warnings(len(staff.row), None if "attrition" in given else leavers, careers)
-    if np.any(staff.is_bound):
-        staff = _with_bounds_raised(
-            roster, careers, staff, rate.value + spells.promoted.sum() / max(exposure, 1), warnings
+        rate = from_share(leavers, len(spells.row), careers.flag_years)
+    doubts = []
+    if len(staff.row) < _FEWEST_STAFF:
+        doubts.append(f"it is thin (headcount {len(staff.row)}), so its estimates are weak")
+    if not leavers and "attrition" not in {*roster.request.given, *roster.levels[index].columns}:
+        guess = ", so its attrition is a guess (half a leaver)" if careers.spells.left.any() else ""
+        doubts.append(f"it has no leaver{guess}")
+    if np.mean(staff.is_bound) >= _MANY_BOUNDS:
+        doubts.append(
+            f"{np.sum(staff.is_bound):,} of its {len(staff.row):,} people were there before the first snapshot, so "
+            "their seniority is estimated from a lower bound, and its pay scale rests on that"
         )
+    if np.any(staff.is_bound):
+        outflow = rate.value + spells.promoted.sum() / max(exposure, 1)
+        staff = staff._replace(seniority=_likely_seniority(roster, careers, staff, outflow))
 
-    today = by_whole_years(staff.seniority, roster.fte[staff.row])
+    today = _by_whole_years(staff.seniority, roster.fte[staff.row])
     curve, pay, payroll = _pay(roster, staff, today, rate.value)
     if curve is None:
         in_all_units = careers.staff.row[roster.rank[careers.staff.row] == roster.rank[staff.row[0]]]
         others = Employees(in_all_units, np.full(len(in_all_units), np.nan))
         curve, pay, _ = _pay(roster, others, np.ones(1), rate.value)
         if curve:
-            warnings.append("it has no usable wage, so it gets this level's mean in all units")
-    if curve and curve.note and _shows_seniority(roster, careers):
-        warnings.append(curve.note)
+            doubts.append("it has no usable wage, so it gets this level's mean in all units")
+    if curve and curve.doubt and _shows_seniority(roster, careers):
+        doubts.append(curve.doubt)
     has_trend = curve and (curve.shape != "pay scale" or _has_trend_with_leavers(roster, careers, spells.row, rate))
     return LevelEstimate(
         level_index=index,
@@ -182,44 +196,33 @@ def _estimate_level(
         pay=pay,
         trend_meets_at=_meeting_point(staff.seniority) if has_trend else None,
         payroll=payroll,
-        warnings=warnings,
+        doubts=doubts,
     )
 
 
 def _shows_seniority(roster: Roster, careers: Careers) -> bool:
-    return careers.is_history or not roster.table.columns.keys().isdisjoint({"years", "entered"})
+    return careers.is_history or states_seniority(roster)
 
 
-def _with_bounds_raised(
-    roster: Roster, careers: Careers, staff: Employees, outflow: float, warnings: list[str]
-) -> Employees:
-    """Put likely seniorities in place of the lower bounds, with a warning if many of the level's staff have one."""
-    is_bound = np.asarray(staff.is_bound)
-    service = (
-        careers.now - careers.origins["hired"][staff.row]
-        if "hired" in careers.origins
-        else np.full(len(is_bound), np.nan)
-    )
-    if is_bound.mean() >= _MANY_BOUNDS:
-        warnings.append(
-            f"{is_bound.sum():,} of its {len(is_bound):,} people were there before the first snapshot, so their "
-            "seniority is estimated from a lower bound, and its pay scale rests on that"
-        )
-    return staff._replace(
-        seniority=likely_seniority(staff.seniority, is_bound, roster.wage[staff.row], service, outflow)
-    )
+def _likely_seniority(roster: Roster, careers: Careers, staff: Employees, outflow: float) -> Array:
+    """Raise each lower bound in one level to a likely seniority, but never above the person's years of service.
 
-
-def _sample_warnings(people: int, leavers: int | None, careers: Careers) -> list[str]:
-    """Warn of a level that has too few people or leavers for good estimates. `leavers` is None if they play no part."""
-    warnings = []
-    if people < _FEWEST_STAFF:
-        warnings.append(f"it is thin (headcount {people}), so its estimates are weak")
-    if leavers == 0 and careers.spells.left.any():
-        warnings.append("it has no leaver, so its attrition is a guess (half a leaver)")
-    elif leavers == 0:
-        warnings.append("it has no leaver")
-    return warnings
+    Taken as it stands, such a bound would put the pay of twenty years' service into a scale's fourth year.
+    Where pay rises with seniority among the others, it tells how long these have served, and it tells them apart as far
+    as it is reliable. Otherwise they get the mean further time in a level that people leave at the rate `outflow`.
+    """
+    seniority, is_bound, wage = staff.seniority, np.asarray(staff.is_bound), roster.wage[staff.row]
+    service = careers.now - careers.origins["hired"][staff.row] if "hired" in careers.origins else np.nan
+    most = np.fmax(np.fmin(service, _LONGEST), seniority)
+    likely = seniority + np.minimum(1 / outflow, (most - seniority) / 2)
+    known, paid = ~is_bound & ~np.isnan(seniority + wage), is_bound & ~np.isnan(wage)
+    if known.sum() >= _FEWEST_KNOWN and paid.any() and np.ptp(seniority[known]) > 0 and np.ptp(wage[known]) > 0:
+        slope, entry_wage = np.polyfit(seniority[known], wage[known], 1)
+        explained = np.corrcoef(seniority[known], wage[known])[0, 1] ** 2
+        if slope > 0 and explained * (known.sum() - 2) >= _SURE**2 * (1 - explained):
+            by_pay = (wage[paid] - entry_wage) / slope
+            likely[paid] = by_pay.mean() + explained * (by_pay - by_pay.mean())
+    return np.where(is_bound, np.clip(likely, seniority, most), seniority)
 
 
 def _report_gaps(roster: Roster, careers: Careers, seniority: Array) -> None:
@@ -229,14 +232,15 @@ def _report_gaps(roster: Roster, careers: Careers, seniority: Array) -> None:
     no_wage[careers.staff.row] = unpaid[careers.staff.row]
     no_seniority[careers.staff.row] = np.isnan(seniority) & _shows_seniority(roster, careers)
     if not _shows_seniority(roster, careers):
-        roster.warnings.append(f"{FLAT_WAGES} If the file has seniority, name it with --years-in-level or --entered.")
+        remedy = "If the file has seniority, name it with --years-in-level or --entered."
+        roster.table.notes.append(warning("flat_wages", _FLAT_WAGES, remedy))
     if not careers.is_history and unpaid.mean() < _RARELY_UNPAID:
         no_wage = unpaid  # Missing pay is rare here, so a leaver's is reported too, although it is not used.
     only_counted = "(counted, but left out of the wage curve)"
     if "wage" in roster.table.columns:
-        roster.row_filter.report(no_wage, f"'{roster.table.headings['wage']}' is not a positive number {only_counted}")
+        roster.report(no_wage, f"'{roster.table.headings['wage']}' is not a positive number {only_counted}")
         no_seniority &= ~no_wage
-    roster.row_filter.report(no_seniority, f"the time in the level is not 0 to {LONGEST_CAREER} years {only_counted}")
+    roster.report(no_seniority, f"the time in the level is not 0 to {LONGEST_CAREER} years {only_counted}")
 
 
 def _group_by_level(roster: Roster, rows: Array) -> list[Array]:
@@ -246,7 +250,7 @@ def _group_by_level(roster: Roster, rows: Array) -> list[Array]:
     return np.split(np.argsort(level_index, kind="stable"), np.cumsum(sizes)[:-1])
 
 
-def by_whole_years(seniority: Array, fte: Array) -> Array:
+def _by_whole_years(seniority: Array, fte: Array) -> Array:
     """Count the staff in each year of seniority. Those of unknown seniority are spread like the others."""
     known = ~np.isnan(seniority)
     counts = np.bincount(seniority[known].astype(int), fte[known], 1)
@@ -261,7 +265,7 @@ def _pay(roster: Roster, staff: Employees, today: Array, rate: float) -> tuple[C
     """
     rows, seniority = staff.row, staff.seniority
     wage, fte = roster.wage[rows], roster.fte[rows]
-    paid = has_pay(roster, rows)
+    paid = roster.has_pay(rows)
     if not paid.any():
         return None, [], math.nan
     has_both = paid & ~np.isnan(seniority)
@@ -306,74 +310,39 @@ def _least_wait(waited: Array) -> float | None:
     return round(4 * float(np.quantile(waited, _EARLIEST_SHARE, method="nearest"))) / 4
 
 
-# Estimates each level from statistics, by adding up its rows.
-
-_UNKNOWN = Estimate(math.nan, math.nan, math.nan)
-
-
-def method_of(statistics: Statistics, years: float) -> str:
-    """Say how the figures were worked out."""
-    headings = statistics.table.headings
-    method = f"Each row stands for its '{headings['count']}', by which wages and rates are weighted."
-    if "leavers" in headings:
-        return f"{method} Attrition is '{headings['leavers']}' over that, taken to cover {in_years(years)}."
-    return method
-
-
-def estimate_from_statistics(statistics: Statistics, years: float) -> list[LevelEstimate]:
-    """Add up each level's people and leavers, who left over so many `years`, and weight its wages and rates."""
-    table, kept = statistics.table, statistics.row_filter.kept
-    for role in statistics.figures.keys() & {"wage", "leavers", "attrition"}:
-        statistics.row_filter.report(
-            ~(statistics.figures[role] >= 0),
-            f"'{table.headings[role]}' is unknown (counted, at the level's mean)",
-            faulty=False,
-        )
-    rows = np.flatnonzero(kept)
-    order = rows[np.argsort(statistics.level_index[rows], kind="stable")]
-    by_level = np.split(order, np.cumsum(np.bincount(statistics.level_index[rows]))[:-1])
-    return [
-        _level(statistics, index, {role: values[own] for role, values in statistics.figures.items()}, years)
-        for index, own in enumerate(by_level)
-    ]
-
-
-def _level(statistics: Statistics, index: int, figures: dict[str, Array], years: float) -> LevelEstimate:
-    people, unknown = figures["count"], np.full(len(figures["count"]), np.nan)
-    headcount = float(people.sum())
-    paid = figures.get("wage", unknown)
-    wage = _mean(np.where(paid > 0, paid, np.nan), people)
-    rate, leavers, exposure = (
-        _UNKNOWN._replace(value=_mean(figures.get("attrition", unknown), people)),
-        0,
-        headcount * years,
-    )
-    if (counted := figures.get("leavers", unknown) >= 0).any():
-        leavers, exposure = round(figures["leavers"][counted].sum()), float(people[counted].sum() * years)
-        rate = attrition.from_person_years(leavers, exposure)
+def _add_up(roster: Roster, index: int, rows: Array) -> LevelEstimate:
+    """Estimate one level from its rows of statistics."""
+    columns, years, people = roster.table.columns, roster.request.years, roster.people[rows]
+    rates, left = (columns[role][rows] if role in columns else people * np.nan for role in ("attrition", "leavers"))
+    headcount, wage = float(people.sum()), mean_wage(roster, rows)
+    rate, leavers, exposure = UNKNOWN._replace(value=_mean(rates, people, rates >= 0)), 0, headcount * years
+    if (counted := left >= 0).any():
+        leavers, exposure = round(left[counted].sum()), float(people[counted].sum() * years)
+        rate = from_person_years(leavers, exposure)
     elif not math.isnan(rate.value):
         leavers = round(rate.value * exposure)
-        rate = rate if rate.value else attrition.from_person_years(0, exposure)
+        rate = rate if rate.value else from_person_years(0, exposure)
     has_wage = not math.isnan(wage)
     return LevelEstimate(
         level_index=index,
-        level=statistics.levels[index],
+        level=roster.levels[index],
         headcount=headcount,
-        today=by_whole_years(plausible_seniority(figures["years"]), people).tolist() if "years" in figures else None,
+        today=_by_whole_years(plausible_seniority(roster.years[rows]), people).tolist() if "years" in columns else None,
         leavers=leavers,
         exposure=exposure,
-        promotions=0,
         attrition=rate,
-        min_years=None,
-        curve=Curve(_UNKNOWN._replace(value=wage), _UNKNOWN._replace(value=0.0), [wage]) if has_wage else None,
+        curve=Curve(UNKNOWN._replace(value=wage), UNKNOWN._replace(value=0.0), [wage]) if has_wage else None,
         pay=[float(f"{wage:.10g}")] if has_wage else [],
-        trend_meets_at=None,
         payroll=wage * headcount,
-        warnings=[],
     )
 
 
-def _mean(values: Array, people: Array) -> float:
-    """Weight the values that are known by their people. It is NaN if none is."""
-    known = values >= 0
-    return float(np.average(values[known], weights=people[known])) if known.any() else math.nan
+def mean_wage(roster: Roster, rows: Array) -> float:
+    """Find the mean pay of a full post in those of the rows that have one."""
+    wage, fte = roster.wage[rows], roster.fte[rows]
+    return _mean(wage, fte, (wage > 0) & (fte > 0))
+
+
+def _mean(values: Array, weights: Array, known: Array) -> float:
+    """Weight the values that are `known`. The mean is NaN if none is."""
+    return float(np.average(values[known], weights=weights[known])) if known.any() else math.nan

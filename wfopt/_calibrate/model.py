@@ -1,22 +1,28 @@
-"""Turns a roster's estimates into a model, and into the tables that users get."""
+"""Turns a roster's estimates into a model, and into the table of them that users get."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wfopt._calibrate.attrition import FORECAST_YEARS, Ageing, Band, Estimate, Hazard, fit_hazard, future_attrition
+from wfopt._calibrate.attrition import UNKNOWN, Hazard, future_attrition
 from wfopt._calibrate.careers import Careers
+from wfopt._calibrate.habits import Habits, path_rows
 from wfopt._calibrate.levels import LevelEstimate
-from wfopt._calibrate.roster.rows import Roster
+from wfopt._calibrate.roster.ladder import LadderLevel
+from wfopt._calibrate.roster.roles import mentions_pay
+from wfopt._calibrate.roster.table import Roster, StaffTable
 from wfopt._calibrate.track_record import level_spread
 from wfopt._core.arrays import Array
-from wfopt._model.columns import ALTERNATIVES, COLUMNS, DEFAULT_UNIT, NAMES
+from wfopt._core.issues import InputError, Issue
+from wfopt._core.words import some
+from wfopt._model.columns import ALTERNATIVES, COLUMNS
 from wfopt._model.moves import Moves
+from wfopt._model.naming import level_name
 from wfopt._model.organization import Organization
 from wfopt._model.population import payroll_of
 from wfopt._model.rows import trend_of
@@ -26,111 +32,134 @@ from wfopt._steady.today import model_population
 GUESSES = {"min_years": 2, "temp_premium": "25%"}
 
 
-class AttritionForecast(NamedTuple):
-    """Holds a fitted hazard, and the `rates` of attrition that it forecasts by year and estimated level."""
+def estimated_model(
+    roster: Roster, estimates: list[LevelEstimate], shared_spread: float | None, habits: Habits | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Build the model, laid out like its file, and return it with those of GUESSES that some level needs."""
+    _require_pay_and_attrition(roster.table, estimates)
+    # A level that promotes along a path is no top, wherever it stands in its ladder.
+    promoting = [route.source for route in habits.routes if not route.is_unused] if habits else []
+    is_top = ~_moves(estimates).has_way_out & ~np.isin(np.arange(len(estimates)), promoting)
+    waits_were_seen = any(estimate.min_years is not None for estimate in estimates)
+    rows, guessed = [], set[str]()
+    for estimate, top in zip(estimates, is_top, strict=True):
+        given = {*roster.request.given, *estimate.level.columns}
+        row, guesses = _row(estimate, given, never_waits=top and waits_were_seen)
+        # A rate that is given has no error from being estimated.
+        spread = round(level_spread(shared_spread, math.inf if "attrition" in given else estimate.leavers), 3)
+        row.setdefault("attrition_spread", COLUMNS["attrition_spread"].write(spread))
+        rows.append(row)
+        guessed |= guesses.keys()
+    model = {"levels": rows, "paths": path_rows(habits, estimates) if habits else []}
+    return model, {key: guess for key, guess in GUESSES.items() if key in guessed}
 
-    hazard: Hazard
-    rates: Array
 
-
-def forecast_attrition(roster: Roster, careers: Careers, estimates: list[LevelEstimate]) -> AttritionForecast | None:
-    """Forecast attrition from the staff's service or age, or return None if the roster does not show enough."""
-    hazard = fit_hazard(roster.level_index, len(roster.levels), careers.spells, careers.origins)
-    if hazard is None:
-        if careers.origins:
-            roster.table.notes.append(
-                "There are too few leavers for attrition by service or age, so each level has one rate."
-            )
-        return None
-    row = careers.staff.row
-    staff = Ageing(
-        level_index=roster.level_index[row],
-        clock=careers.now - careers.origins[hazard.clock][row],
-        seniority=careers.staff.seniority,
-        weight=roster.fte[row],
-    )
+def forecast_rows(
+    roster: Roster, careers: Careers, estimates: list[LevelEstimate], hazard: Hazard
+) -> list[dict[str, Any]]:
+    """List each level's attrition year by year, as the staff grow older, except where the user gives it."""
+    # With a single band, attrition does not depend on the clock, and each level keeps its own estimate.
+    if len(hazard.bands) < 2 or "attrition" in roster.request.given:
+        return []
     estimated = [estimate.level_index for estimate in estimates]
     promotion_rate = np.zeros(len(roster.levels))
     promotion_rate[estimated] = _promotion_rates(estimates, careers.is_history)
-    return AttritionForecast(hazard, future_attrition(hazard, staff, promotion_rate, FORECAST_YEARS)[:, estimated])
-
-
-def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> Array:
-    """Find each level's rate of promotion: that seen in a history, or else what fills all posts above from within."""
-    if is_history:
-        return np.array([estimate.promotions / max(estimate.exposure, 1.0) for estimate in estimates])
-    moves = _moves(estimates)
-    headcount = np.array([estimate.headcount for estimate in estimates])
-    leavers = headcount * np.array([estimate.attrition.value for estimate in estimates])
-    promotions = moves.fill(leavers, share=np.ones(len(moves)))
-    return moves.out_of(promotions) / headcount
-
-
-def _moves(estimates: list[LevelEstimate]) -> Moves:
-    return Moves.ladders([estimate.level.unit for estimate in estimates])
-
-
-def estimated_model(
-    estimates: list[LevelEstimate],
-    overrides: Mapping[str, Any],
-    forecast: AttritionForecast | None,
-    shared_spread: float | None,
-    promoting: Collection[int],
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Build the model, laid out like its file, and return it with those of GUESSES that some level needs.
-
-    The levels that are `promoting` along a path are no tops, wherever they stand in their ladders.
-    """
-    is_top = ~_moves(estimates).has_way_out & ~np.isin(np.arange(len(estimates)), list(promoting))
-    waits_were_seen = any(estimate.min_years is not None for estimate in estimates)
-    rows = [
-        _row(estimate, overrides, is_top=top, waits_were_seen=waits_were_seen)
-        for estimate, top in zip(estimates, is_top, strict=True)
-    ]
-    spread = COLUMNS["attrition_spread"]
-    for row, estimate in zip(rows, estimates, strict=True):
-        # A rate that is given has no error from being estimated.
-        is_given = "attrition" in {*overrides, *estimate.level.columns}
-        estimated = round(level_spread(shared_spread, math.inf if is_given else estimate.leavers), 3)
-        row.setdefault("attrition_spread", spread.write(estimated))
-    guesses = {
-        key: guess for key, guess in GUESSES.items() if any(f"{key} =" in row.get("guessed", "") for row in rows)
-    }
-    model = {"levels": rows}
-    # With a single band, attrition does not depend on the clock, and each level keeps its own estimate.
-    if forecast and len(forecast.hazard.bands) > 1 and "attrition" not in overrides:
-        forecast_rows = _forecast_rows(rows, estimates, forecast)
-        if forecast_rows:
-            model["forecast"] = forecast_rows
-    return model, guesses
-
-
-def _forecast_rows(
-    rows: list[dict[str, Any]], estimates: list[LevelEstimate], forecast: AttritionForecast
-) -> list[dict[str, Any]]:
-    """List each level's attrition year by year, except where the table of levels gives the attrition."""
     return [
-        {"year": year, **{key: row[key] for key in NAMES if key in row}, "attrition": _rate(rate)}
-        for year, rates in enumerate(forecast.rates, 1)
-        for row, estimate, rate in zip(rows, estimates, rates, strict=True)
+        {"year": year, **_names(estimate), "attrition": _rate(rate)}
+        for year, rates in enumerate(future_attrition(hazard, roster, careers, promotion_rate)[:, estimated], 1)
+        for estimate, rate in zip(estimates, rates, strict=True)
         if not np.isnan(rate) and "attrition" not in estimate.level.columns
     ]
 
 
-def _row(
-    estimate: LevelEstimate, overrides: Mapping[str, Any], *, is_top: bool, waits_were_seen: bool
-) -> dict[str, Any]:
-    """Build one level's row of the model. What was given wins over what was estimated, and that over a guess."""
-    level, given = estimate.level, {*estimate.level.columns, *overrides}
-    row: dict[str, Any] = {"unit": level.unit} if level.unit else {}
-    row |= {"level": level.name, "headcount": round(estimate.headcount, 6)}
+def estimates_table(
+    estimates: list[LevelEstimate], org: Organization, overrides: Mapping[str, Any], *, is_history: bool
+) -> pd.DataFrame:
+    """Tabulate each level's estimates and intervals. `modelled_payroll` is the model's wages applied to its `today`.
+
+    `given_attrition` is the model's, where the user gave it. It stands in for `attrition` if no leavers are shown.
+    """
+    levels = org._levels
+    with_on_costs = 1 + levels.on_costs  # A roster's pay is without them.
+    payrolls = dict(zip(levels.keys, payroll_of(model_population(org)[0], levels) / with_on_costs, strict=True))
+    entry_wages = dict(zip(levels.keys, levels.wages.entry / with_on_costs, strict=True))
+    modelled_attrition = dict(zip(levels.keys, levels.attrition.tolist(), strict=True))
+    rows = []
+    for estimate in estimates:
+        curve = estimate.curve
+        unit, level = key = estimate.key
+        headcount = int(estimate.headcount) if estimate.headcount.is_integer() else estimate.headcount
+        row: dict[str, Any] = {"unit": unit, "level": level, "headcount": headcount, "leavers": estimate.leavers}
+        entry = curve.entry if curve else UNKNOWN._replace(value=entry_wages[key])
+        if curve and curve.shape == "pay scale":
+            entry = entry._replace(value=estimate.pay[0])
+        rate, modelled = estimate.attrition, modelled_attrition[key]
+        is_given = "attrition" in {*overrides, *estimate.level.columns} or not math.isclose(
+            modelled, float(COLUMNS["attrition"].read(_rate(rate.value)))
+        )
+        for name, (value, low, high) in (
+            ("attrition", rate._replace(value=modelled) if math.isnan(rate.value) else rate),
+            ("wage", entry),
+            ("wage_growth", curve.growth if curve else UNKNOWN),
+        ):
+            row |= {name: value, f"{name}_low": low, f"{name}_high": high}
+        row |= {
+            "given_attrition": modelled if is_given else math.nan,
+            "first_year_wage": entry_wages[key],
+            "payroll": estimate.payroll,
+            "modelled_payroll": payrolls[key],
+            "person_years": estimate.exposure,
+            "promotions": estimate.promotions if is_history else math.nan,
+            "min_years": math.nan if estimate.min_years is None else estimate.min_years,
+            "curve": curve.shape if curve else "given",
+            "warnings": "; ".join(estimate.doubts),
+        }
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _require_pay_and_attrition(table: StaffTable, estimates: list[LevelEstimate]) -> None:
+    """Refuse a roster that lacks either for some level, unless the user has given it."""
+
+    def named(levels: list[LadderLevel]) -> str:
+        return some([level_name(level.unit, level.name) for level in levels], 10)
+
+    given, problems = table.request.given, []
+    unpaid = [each.level for each in estimates if each.curve is None and not each.level.has_given_pay]
+    if unpaid and given.isdisjoint({"wage", "pay_scale"}):
+        if "wage" in table.headings:
+            remedy = f"No row of it has a usable '{table.headings['wage']}'. Give"
+        else:
+            likely = [f"'{heading}'" for heading in table.others if mentions_pay(heading)]
+            remedy = f"Name its column with --wage{f' (perhaps {some(likely, 8)})' if likely else ''}, or give"
+        remedy += " a wage in the --levels table, or one for all with --set wage=…"
+        problems.append(
+            Issue("no_pay", f"there is no pay for {named(unpaid)}.", remedy, table.source.at(column="wage"))
+        )
+    unknown = [each.level for each in estimates if math.isnan(each.attrition.value)]
+    unknown = [level for level in unknown if "attrition" not in level.columns]
+    if unknown and "attrition" not in given:
+        where = "" if len(unknown) == len(estimates) else f" at {named(unknown)}"
+        other = (
+            "--leavers or --attrition" if "count" in table.columns else "--left; or, for a history, --id and --as-of"
+        )
+        message = f"attrition is missing{where}, because it shows only current staff."
+        remedy = f"Give it, as in --set attrition=10%. If a column does show who has left, name it with {other}."
+        problems.append(Issue("no_attrition", message, remedy, table.source.at(column="attrition")))
+    if problems:
+        raise InputError(problems)
+
+
+def _row(estimate: LevelEstimate, given: set[str], *, never_waits: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Build one level's row of the model, and list its guesses. A key that is `given` wins over an estimate."""
+    level, row = estimate.level, _names(estimate) | {"headcount": round(estimate.headcount, 6)}
     if not math.isnan(estimate.attrition.value):
         row["attrition"] = _rate(estimate.attrition.value)
     if estimate.pay and not level.has_given_pay:
         row |= _pay_columns(estimate)
     if estimate.today is not None:
         row["today"] = [round(people, 6) for people in estimate.today]
-    if estimate.min_years is not None or (is_top and waits_were_seen):
+    if estimate.min_years is not None or never_waits:
         row["min_years"] = estimate.min_years or 0.0
 
     guesses = {
@@ -139,7 +168,11 @@ def _row(
     if estimate.attrition.low == 0 and "attrition" not in given:
         guesses["attrition"] = row["attrition"]
     marked = {"guessed": "; ".join(f"{key} = {guess}" for key, guess in guesses.items())} if guesses else {}
-    return row | guesses | marked | level.columns
+    return row | guesses | marked | level.columns, guesses
+
+
+def _names(estimate: LevelEstimate) -> dict[str, Any]:
+    return ({"unit": estimate.level.unit} if estimate.level.unit else {}) | {"level": estimate.level.name}
 
 
 def _pay_columns(estimate: LevelEstimate) -> dict[str, Any]:
@@ -158,53 +191,16 @@ def _rate(value: float) -> Any:
     return column.write(float(np.clip(float(f"{value:.6g}"), column.least, column.most)))
 
 
-def estimates_table(
-    estimates: list[LevelEstimate], org: Organization, overrides: Mapping[str, Any], *, is_history: bool
-) -> pd.DataFrame:
-    """Tabulate each level's estimates and intervals. `modelled_payroll` is the model's wages applied to its `today`.
-
-    `given_attrition` is the model's, where the user gave it. It stands in for `attrition` if no leavers are shown.
-    """
-    levels = org._levels
-    with_on_costs = 1 + levels.on_costs  # A roster's pay is without them.
-    payrolls = dict(zip(levels.keys, payroll_of(model_population(org)[0], levels) / with_on_costs, strict=True))
-    entry_wages = dict(zip(levels.keys, levels.wages.entry / with_on_costs, strict=True))
-    modelled_attrition = dict(zip(levels.keys, levels.attrition.tolist(), strict=True))
-    unknown, rows = Estimate(math.nan, math.nan, math.nan), []
-    for estimate in estimates:
-        curve = estimate.curve
-        unit, level = key = (estimate.level.unit or DEFAULT_UNIT, estimate.level.name)
-        headcount = int(estimate.headcount) if estimate.headcount.is_integer() else estimate.headcount
-        row: dict[str, Any] = {"unit": unit, "level": level, "headcount": headcount, "leavers": estimate.leavers}
-        entry = curve.entry if curve else unknown._replace(value=entry_wages[key])
-        if curve and curve.shape == "pay scale":
-            entry = entry._replace(value=estimate.pay[0])
-        rate, modelled = estimate.attrition, modelled_attrition[key]
-        is_given = "attrition" in {*overrides, *estimate.level.columns} or not math.isclose(
-            modelled, float(COLUMNS["attrition"].read(_rate(rate.value)))
-        )
-        for name, (value, low, high) in (
-            ("attrition", rate._replace(value=modelled) if math.isnan(rate.value) else rate),
-            ("wage", entry),
-            ("wage_growth", curve.growth if curve else unknown),
-        ):
-            row |= {name: value, f"{name}_low": low, f"{name}_high": high}
-        row |= {
-            "given_attrition": modelled if is_given else math.nan,
-            "first_year_wage": entry_wages[key],
-            "payroll": estimate.payroll,
-            "modelled_payroll": payrolls[key],
-            "person_years": estimate.exposure,
-            "promotions": estimate.promotions if is_history else math.nan,
-            "min_years": math.nan if estimate.min_years is None else estimate.min_years,
-            "curve": curve.shape if curve else "given",
-            "warnings": "; ".join(estimate.warnings),
-        }
-        rows.append(row)
-    return pd.DataFrame(rows)
+def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> Array:
+    """Find each level's rate of promotion: that seen in a history, or else what fills all posts above from within."""
+    if is_history:
+        return np.array([estimate.promotions / max(estimate.exposure, 1.0) for estimate in estimates])
+    moves = _moves(estimates)
+    headcount = np.array([estimate.headcount for estimate in estimates])
+    leavers = headcount * np.array([estimate.attrition.value for estimate in estimates])
+    promotions = moves.fill(leavers, share=np.ones(len(moves)))
+    return moves.out_of(promotions) / headcount
 
 
-def bands_table(forecast: AttritionForecast | None) -> pd.DataFrame:
-    """Tabulate the observed attrition in each band of service or age."""
-    table = pd.DataFrame(forecast.hazard.bands if forecast else [], columns=Band._fields)
-    return table.assign(attrition=table.leavers / table.person_years)
+def _moves(estimates: list[LevelEstimate]) -> Moves:
+    return Moves.ladders([estimate.level.unit for estimate in estimates])

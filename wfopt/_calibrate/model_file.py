@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from wfopt._calibrate.figures import CalibrationFigures
 from wfopt._calibrate.model import GUESSES
 from wfopt._calibrate.report import award_seen, suggested_award
 from wfopt._model.columns import COLUMNS, MODEL_FORMAT, NAMES, SETTINGS
 from wfopt._model.rows import TREND, TREND_COLUMNS
 from wfopt._report.tree import printable
+
+if TYPE_CHECKING:
+    from wfopt._calibrate.result import Calibration
+
 
 _ABOUT_PATHS = (
     "The routes by which people moved up in recent years. Business as usual fills each level by these shares, and "
@@ -29,7 +32,7 @@ _PATH_REMARKS = {
 _COMMENT_WIDTH = 98  # With its mark, a line of comment is 100 characters wide.
 
 
-def calibrated_toml(fit: CalibrationFigures) -> bytes:
+def calibrated_toml(fit: Calibration) -> bytes:
     """Write the model as a TOML file, with comments that say which values are estimated, given or guessed."""
     model = fit.organization.to_dict()
     rows = model["levels"]
@@ -39,16 +42,14 @@ def calibrated_toml(fit: CalibrationFigures) -> bytes:
     lines = _head(fit, model, shared)
 
     estimates = fit.estimates.set_index(list(NAMES)).to_dict("index")
-    for at, (row, own, key) in enumerate(zip(rows, fit.organization._rows, fit.organization._levels.keys, strict=True)):
+    org = fit.organization
+    for row, own, key, observed in zip(rows, org._rows, org._levels.keys, fit._observed, strict=True):
         guessed = {name for name, _ in own.get("guessed", ())}
         by_default = {name for name in guessed & GUESSES.keys() if row[name] == COLUMNS[name].read(GUESSES[name])}
         written = {name: row[name] for name in COLUMNS if name in row and name not in shared and name not in by_default}
         if guessed == by_default:
             written.pop("guessed", None)
-        lines += [
-            "",
-            *_level(written, estimates[key], guessed, {name for name in written if (at, name) in fit._observed}),
-        ]
+        lines += ["", *_level(written, estimates[key], guessed, observed)]
     if "paths" in model:
         lines += ["", *_comment(_ABOUT_PATHS)]
         for path in model["paths"]:
@@ -64,7 +65,7 @@ def calibrated_toml(fit: CalibrationFigures) -> bytes:
     return ("\n".join(lines).rstrip() + "\n").encode()
 
 
-def _head(fit: CalibrationFigures, model: dict[str, Any], shared: dict[str, Any]) -> list[str]:
+def _head(fit: Calibration, model: dict[str, Any], shared: dict[str, Any]) -> list[str]:
     """Write what comes before the levels. `shared` holds the given values that are the same in every level."""
     lines = _comment(f"Estimated from a roster by wfopt calibrate. {fit.method} Brackets hold 95% intervals.")
     lines += [f"# {printable(fit.command)}"] if fit.command else []
@@ -85,7 +86,7 @@ def _head(fit: CalibrationFigures, model: dict[str, Any], shared: dict[str, Any]
     return lines
 
 
-def _award(fit: CalibrationFigures) -> list[str]:
+def _award(fit: Calibration) -> list[str]:
     """Write the pay award that the history shows, as comments that leave the model as it is."""
     seen, setting = award_seen(fit), suggested_award(fit)
     if setting is None:

@@ -2,75 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from wfopt._calibrate.attrition import FORECAST_YEARS
-from wfopt._calibrate.figures import CalibrationFigures
 from wfopt._calibrate.habits import HABIT_COLUMNS, RECENT_YEARS
-from wfopt._calibrate.levels import LevelEstimate
 from wfopt._calibrate.reconciliation import FIGURES
-from wfopt._core.words import counted, some
-from wfopt._model.columns import DEFAULT_UNIT, SETTINGS
-from wfopt._model.naming import end_name, level_name, short_end
+from wfopt._core.words import counted
+from wfopt._model.columns import SETTINGS
 from wfopt._report.tree import Block, Grid, Remark, Section, by_level, money, people, percent, share
 
-# Puts the pay award that a history shows into words, for the summary and for the model file.
+if TYPE_CHECKING:
+    from wfopt._calibrate.result import Calibration
+
 
 _LEAST_AWARD, _MOST_AWARD = SETTINGS["pay_award"].least, SETTINGS["pay_award"].most
 
 
-def as_percent(share: float, sign: str = "") -> str:
-    """Write a share to a tenth of a percent, and never as a negative zero. A `sign` of "+" marks positive ones."""
-    return f"{round(share, 3) + 0.0:{sign}.1%}"
-
-
-def suggested_award(fit: CalibrationFigures) -> str | None:
-    """Write the setting that would give a model the award, or return None if there is none that a model can take."""
-    if fit.pay_award is None or not _LEAST_AWARD <= round(fit.pay_award, 3) <= _MOST_AWARD:
-        return None
-    return f'pay_award = "{as_percent(fit.pay_award)}"'
-
-
-def award_seen(fit: CalibrationFigures) -> str | None:
-    """Say how pay has moved, as a sentence without its full stop, or return None if no award was estimated."""
-    if fit.pay_award is None or fit.pay_award_low is None or fit.pay_award_high is None:
-        return None
-    seen = (
-        f"Pay for the same level and seniority changed by {as_percent(fit.pay_award, '+')} a year "
-        f"(95% interval {as_percent(fit.pay_award_low)} to {as_percent(fit.pay_award_high)})"
-    )
-    if suggested_award(fit):
-        return seen
-    return f"{seen}, but a model's pay_award must be from {_LEAST_AWARD:.0%} to {_MOST_AWARD:.0%}"
-
-
-# Words the warnings about single levels' estimates.
-
-_FEWEST_JOINED = 3  # This many levels with the same warning get one sentence between them.
-_MOST_NAMED = 20  # The estimates and the model file have every level's warning.
-
-
-def level_warnings(estimates: list[LevelEstimate]) -> list[str]:
-    """Give each level's warning. Several levels with the same one share it, so that it does not bury the others."""
-    alike: dict[str, list[LevelEstimate]] = {}
-    for each in estimates:
-        if each.warnings:
-            alike.setdefault("; ".join(each.warnings), []).append(each)
-    sentences = []
-    for text, group in alike.items():
-        places = [(each.level.unit, each.level.name) for each in group]
-        if len(places) < _FEWEST_JOINED:
-            sentences += [f"{level_name(unit, name)}: {text}." for unit, name in places]
-        else:
-            names = [f"'{short_end(end_name(unit or DEFAULT_UNIT, name))}'" for unit, name in places]
-            sentences.append(f"Each of {len(places):,} levels: {text}. They are {some(names, _MOST_NAMED)}.")
-    return sentences
-
-
-def summarise(fit: CalibrationFigures) -> list[Block]:
+def summarise(fit: Calibration) -> list[Block]:
     """Present the model's size and its guesses, then the estimates, the track record and the rows left out."""
     staff, levels = people(fit.organization._levels.headcount.sum()), counted(len(fit.estimates), "level")
     blocks: list[Block] = [f"The model has a staff of {staff} in {levels}."]
@@ -81,37 +32,55 @@ def summarise(fit: CalibrationFigures) -> list[Block]:
         )
     if fit.command:
         blocks += ["Check what was picked. It amounts to this command:", Remark(fit.command, "command")]
-    blocks += [Section("Estimates", _staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method)]
+    blocks += [_estimates(fit), Section("From the file to the model", _reconciliation_grid(fit.reconciliation))]
+    if len(fit.habits):
+        blocks.append(_habits(fit))
+    if fit.attrition_by:
+        blocks.append(_bands(fit))
+    if len(fit.track_record):
+        blocks.append(_track_record(fit.track_record))
+    if len(fit.payroll_record):
+        blocks.append(_payroll_record(fit.payroll_record))
+    for group in fit.left_out:
+        numbers = ", ".join(map(str, group.rows)) + ", ..." * (group.count > len(group.rows))
+        blocks.append(f"Left out: {counted(group.count, 'row')} ({numbers}) where {group.reason}.")
+    return blocks
+
+
+def suggested_award(fit: Calibration) -> str | None:
+    """Write the setting that would give a model the award, or return None if there is none that a model can take."""
+    if fit.pay_award is None or not _LEAST_AWARD <= round(fit.pay_award, 3) <= _MOST_AWARD:
+        return None
+    return f'pay_award = "{_as_percent(fit.pay_award)}"'
+
+
+def award_seen(fit: Calibration) -> str | None:
+    """Say how pay has moved, as a sentence without its full stop, or return None if no award was estimated."""
+    if fit.pay_award is None or fit.pay_award_low is None or fit.pay_award_high is None:
+        return None
+    seen = (
+        f"Pay for the same level and seniority changed by {_as_percent(fit.pay_award, '+')} a year "
+        f"(95% interval {_as_percent(fit.pay_award_low)} to {_as_percent(fit.pay_award_high)})"
+    )
+    if suggested_award(fit):
+        return seen
+    return f"{seen}, but a model's pay_award must be from {_LEAST_AWARD:.0%} to {_MOST_AWARD:.0%}"
+
+
+def _as_percent(share: float, sign: str = "") -> str:
+    """Write a share to a tenth of a percent, and never as a negative zero. A `sign` of "+" marks positive ones."""
+    return f"{round(share, 3) + 0.0:{sign}.1%}"
+
+
+def _estimates(fit: Calibration) -> Section:
+    blocks: list[Block] = [_staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method]
     if fit.overrides:
         values = ", ".join(f"{key} = {value}" for key, value in fit.overrides.items())
         blocks.append(f"The model has these as given, not as estimated: {values}.")
     if seen := award_seen(fit):
         setting = suggested_award(fit)
         blocks.append(f"{seen}, so the model file suggests {setting} in a comment." if setting else f"{seen}.")
-    blocks += [Section("From the file to the model", _reconciliation_grid(fit.reconciliation))]
-    if len(fit.habits):
-        blocks += _habits(fit)
-    if fit.attrition_by:
-        rows = [
-            [f"{band.first_year} to {band.last_year}", people(band.leavers), percent(band.attrition)]
-            for band in fit.attrition_bands.itertuples()
-        ]
-        blocks += [Section(f"Attrition by {fit.attrition_by}", Grid(["Years", "Leavers", "Attrition"], rows))]
-        if fit.organization._forecast:
-            blocks.append(
-                f"The model's forecast has each level's attrition for {FORECAST_YEARS} years, "
-                "as today's staff grow older."
-            )
-    if len(fit.track_record):
-        blocks += _track_record(fit.track_record)
-    if len(fit.payroll_record):
-        blocks += _payroll_record(fit.payroll_record)
-    for group in fit.left_out:
-        numbers = ", ".join(map(str, group.rows))
-        if group.count > len(group.rows):
-            numbers += ", ..."
-        blocks.append(f"Left out: {counted(group.count, 'row')} ({numbers}) where {group.reason}.")
-    return blocks
+    return Section("Estimates", *blocks)
 
 
 def _staff_grid(estimates: pd.DataFrame) -> Grid:
@@ -121,10 +90,7 @@ def _staff_grid(estimates: pd.DataFrame) -> Grid:
     was_seen = bool((estimates.attrition != estimates.given_attrition).any())
 
     def cells(row: Any) -> list[str]:
-        interval = (
-            "-" if np.isnan(row.attrition_low) else f"{100 * row.attrition_low:.1f}-{100 * row.attrition_high:.1f}"
-        )
-        figures = [people(row.headcount)]
+        interval, figures = _interval(row.attrition_low, row.attrition_high, "-"), [people(row.headcount)]
         if was_seen:
             figures += [people(row.leavers), percent(row.attrition), interval]
         if is_given:
@@ -147,19 +113,19 @@ def _pay_grid(estimates: pd.DataFrame) -> Grid:
     """Show each level's wages, and its payroll in the roster beside that in the model."""
 
     def cells(row: Any) -> list[str]:
-        growth = "uneven" if row.curve == "pay scale" else percent(row.wage_growth)
-        interval = (
-            "-"
-            if np.isnan(row.wage_growth_low) or row.curve == "pay scale"
-            else f"{100 * row.wage_growth_low:.1f} to {100 * row.wage_growth_high:.1f}"
-        )
+        growth, interval = percent(row.wage_growth), _interval(row.wage_growth_low, row.wage_growth_high, " to ")
+        if row.curve == "pay scale":
+            growth, interval = "uneven", "-"
         return [money(row.first_year_wage), growth, interval, money(row.payroll), money(row.modelled_payroll)]
 
-    grid = by_level(
-        estimates, ["Entry\nwage", "Wage\ngrowth", "95%\ninterval", "Payroll", "Payroll in\nthe model"], cells
-    )
+    headers = ["Entry\nwage", "Wage\ngrowth", "95%\ninterval", "Payroll", "Payroll in\nthe model"]
+    grid = by_level(estimates, headers, cells)
     totals = (money(estimates[name].sum(skipna=False)) for name in ("payroll", "modelled_payroll"))
     return grid._replace(rows=[*grid.rows, ["Total", "", "", "", *totals]])
+
+
+def _interval(low: float, high: float, between: str) -> str:
+    return "-" if np.isnan(low) else f"{100 * low:.1f}{between}{100 * high:.1f}"
 
 
 def _reconciliation_grid(table: pd.DataFrame) -> Grid:
@@ -183,17 +149,14 @@ def _reconciliation_grid(table: pd.DataFrame) -> Grid:
     return Grid(["", "Rows", "People", "FTE", "Payroll"], rows)
 
 
-def _habits(fit: CalibrationFigures) -> list[Block]:
+def _habits(fit: Calibration) -> Section:
     """Set business as usual beside the history, and say which of the employer's habits the model has."""
     names = [f"{prefix}{name}" for name in HABIT_COLUMNS for prefix in ("", "baseline_")]
     headers = [f"{name}\n{side}" for name in ("Hired", "Promoted in", "Left") for side in ("history", "as usual")]
     blocks: list[Block] = [
-        Section(
-            "Business as usual, beside the history",
-            by_level(fit.habits, headers, lambda row: [people(getattr(row, name)) for name in names]),
-            f"These are people a year, over the history's last {fit.habit_years:.2g} years and the model's first "
-            f"{RECENT_YEARS}. Business as usual keeps today's posts, so it differs where the history grew or shrank.",
-        ),
+        by_level(fit.habits, headers, lambda row: [people(getattr(row, name)) for name in names]),
+        f"These are people a year, over the history's last {fit.habit_years:.2g} years and the model's first "
+        f"{RECENT_YEARS}. Business as usual keeps today's posts, so it differs where the history grew or shrank.",
     ]
     if fit.share_of_moves_on_paths is not None and fit.organization._paths:
         paths = fit.organization._levels.paths
@@ -204,37 +167,46 @@ def _habits(fit: CalibrationFigures) -> list[Block]:
             f"The model's paths, which are the ladders' steps{routes}, hold "
             f"{share(fit.share_of_moves_on_paths)} of all the moves between levels in those years.{unused}"
         )
-    if fit._observed:
+    if limits := sum(map(len, fit._observed)):
         blocks.append(
-            f"It also has {counted(len(fit._observed), 'limit')} on hiring ratios, marked as observed. They keep each "
+            f"It also has {counted(limits, 'limit')} on hiring ratios, marked as observed. They keep each "
             "level's mix of hires and promotions within the range seen, and a roadmap says what loosening each would "
             "save. To leave them out, add --no-observed-limits."
         )
-    return blocks
+    return Section("Business as usual, beside the history", *blocks)
 
 
-def _track_record(record: pd.DataFrame) -> list[Block]:
+def _bands(fit: Calibration) -> Section:
+    """Show attrition by service or age."""
+    rows = [
+        [f"{band.first_year} to {band.last_year}", people(band.leavers), percent(band.attrition)]
+        for band in fit.attrition_bands.itertuples()
+    ]
+    ageing = f"The model's forecast has each level's attrition for {FORECAST_YEARS} years, as today's staff grow older."
+    remarks = [ageing] if fit.organization._forecast else []
+    return Section(f"Attrition by {fit.attrition_by}", Grid(["Years", "Leavers", "Attrition"], rows), *remarks)
+
+
+def _track_record(record: pd.DataFrame) -> Section:
     """Show the forecasts of past years' leavers beside what happened."""
     rows = [
         [str(row.year), people(row.forecast), f"{people(row.low)} to {people(row.high)}", people(row.actual)]
         for row in record.itertuples()
     ]
     inside = int(record.actual.between(record.low, record.high).sum())
-    return [
-        Section(
-            "Track record: leavers",
-            Grid(["Year", "Forecast", "80% range", "Happened"], rows),
-            f"These forecasts apply the attrition of the years before {record.year[0]} to the staff that there were. "
-            f"The range held what happened in {inside} of {counted(len(record), 'year')}.",
-        ),
-    ]
+    return Section(
+        "Track record: leavers",
+        Grid(["Year", "Forecast", "80% range", "Happened"], rows),
+        f"These forecasts apply the attrition of the years before {record.year[0]} to the staff that there were. "
+        f"The range held what happened in {inside} of {counted(len(record), 'year')}.",
+    )
 
 
-def _payroll_record(record: pd.DataFrame) -> list[Block]:
+def _payroll_record(record: pd.DataFrame) -> Section:
     """Show past years' payrolls, and how far their forecasts were out without and with a pay award."""
 
     def error(share: float) -> str:
-        return "-" if np.isnan(share) else as_percent(share, "+")
+        return "-" if np.isnan(share) else _as_percent(share, "+")
 
     rows = [
         [str(row.year), money(row.actual), error(row.error), error(row.error_with_award)] for row in record.itertuples()
@@ -243,13 +215,11 @@ def _payroll_record(record: pd.DataFrame) -> list[Block]:
     about_award = (
         "The years up to then show too little to estimate an award."
         if np.isnan(award)
-        else f"The award is the {as_percent(award)} a year that was seen up to then."
+        else f"The award is the {_as_percent(award)} a year that was seen up to then."
     )
-    return [
-        Section(
-            "Track record: payroll",
-            Grid(["Year", "Payroll", "Error without\nan award", "Error with\nthe award"], rows),
-            f"These forecasts apply the pay scales from before {record.year[0]} to the staff that there were. "
-            f"{about_award} A negative error means that the forecast was too low.",
-        ),
-    ]
+    return Section(
+        "Track record: payroll",
+        Grid(["Year", "Payroll", "Error without\nan award", "Error with\nthe award"], rows),
+        f"These forecasts apply the pay scales from before {record.year[0]} to the staff that there were. "
+        f"{about_award} A negative error means that the forecast was too low.",
+    )

@@ -1,171 +1,107 @@
-"""Joins a calibration's figures to its summary and its files, and keeps any edited file that those would replace."""
+"""Defines the calibration that users get, and the files that it writes."""
 
 from __future__ import annotations
 
-import base64
-import csv
-import hashlib
-import io
-import re
-import textwrap
-import tomllib
 import warnings
-import zipfile
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from itertools import zip_longest
+from collections.abc import Iterable
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from wfopt._calibrate.figures import CalibrationFigures
+import pandas as pd
+
+from wfopt._calibrate.edits import (
+    BLANK_CHECKSUM,
+    EDITABLE,
+    FINGERPRINT,
+    hash_lines,
+    may_hold_work,
+    sealed,
+    what_is_lost,
+)
 from wfopt._calibrate.model_file import calibrated_toml
 from wfopt._calibrate.report import summarise
-from wfopt._core.words import some
-from wfopt._report.files import free_name, require_writable
+from wfopt._calibrate.roster.table import LeftOut
+from wfopt._core.issues import Issue, texts, warning
+from wfopt._model.doubts import likely_mistakes
+from wfopt._model.organization import Organization
+from wfopt._report.files import TABLE_FILES, free_name, require_writable
+from wfopt._report.output import Output
 from wfopt._report.tree import Block
+from wfopt._report.workbook import as_csv
 from wfopt._tables.text import as_path
 
-# Gives a calibration's files a fingerprint, by which their edits are found before they are replaced.
-#
-# A fingerprint has a checksum of the whole file, which tells whether it was edited at all. In a model, it also has
-# short
-# hashes of each value and its place. They tell the user's edits from the figures that a newer roster has moved.
-
-FINGERPRINT = "fingerprint"  # the name of a TOML comment, of a workbook's properties, and of a CSV file's last column
-BLANK_CHECKSUM = "wfopt-" + "0" * 16
-_CHECKSUM = re.compile(rb"wfopt-[0-9a-f]{16}")
-_PLACE_KEYS = ("unit", "level", "from", "to", "year", "scenario")
-_EMPTY = (None, "")
-_MODEL_SHEETS = ("Model", "Paths", "Forecast")
-_HASH = 4  # characters of base 64
-_LINE = 20 * _HASH  # characters; a workbook's property holds no more than 255
-
-
-class Contents(NamedTuple):
-    """Holds a file's `values` as text, by place and key, and the `hashes` that its fingerprint has of them."""
-
-    values: dict[tuple[str, str], str]
-    hashes: dict[str, str]
-
-
-def hashed(*parts: str) -> str:
-    return base64.b64encode(hashlib.sha256(repr(parts).encode()).digest()).decode()[:_HASH]
-
-
-def hash_lines(content: bytes, suffix: str) -> list[str]:
-    """Write the hash of each place in a file, and then that of its value, in lines."""
-    values = contents_of(content, suffix).values
-    return textwrap.wrap("".join(hashed(*place) + hashed(value) for place, value in values.items()), _LINE)
-
-
-def sealed(content: bytes, suffix: str) -> bytes:
-    """Write a file's checksum in. Text has a place for it, and a workbook gets it as its archive's comment."""
-    if suffix != ".xlsx":
-        blank = _CHECKSUM.sub(BLANK_CHECKSUM.encode(), content)
-        return blank.replace(BLANK_CHECKSUM.encode(), _checksum(blank.replace(b"\r\n", b"\n")))
-    file = io.BytesIO(content)
-    with zipfile.ZipFile(file, "a") as archive:
-        archive.comment = _checksum(b"".join(map(archive.read, archive.namelist())))
-    return file.getvalue()
-
-
-def is_unedited(content: bytes, suffix: str) -> bool:
-    return bool(_CHECKSUM.search(content)) and sealed(content, suffix) == content
-
-
-def _checksum(content: bytes) -> bytes:
-    return b"wfopt-" + hashlib.sha256(content).hexdigest()[:16].encode()
-
-
-def contents_of(content: bytes, suffix: str) -> Contents:
-    """Read a file as it was typed, whether or not it is a valid model."""
-    lines: list[str] = []
-    if suffix == ".xlsx":
-        sections, lines = _workbook(content)
-    elif suffix == ".csv":
-        text = content.decode("utf-8-sig", "replace")
-        delimiter = max(",;\t", key=text.partition("\n")[0].count)
-        sections = {"": _records(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter))}
-    else:
-        text = content.decode("utf-8-sig", "replace")
-        sections, lines = tomllib.loads(text), re.findall(rf"^# {FINGERPRINT}: ([\w+/]+)\s*$", text, re.MULTILINE)
-    values: dict[tuple[str, str], str] = {}
-    _gather(sections, "", values)
-    return Contents(values, dict(re.findall(f"(.{{{_HASH}}})(.{{{_HASH}}})", "".join(lines))))
-
-
-def _workbook(content: bytes) -> tuple[dict[str, Any], list[str]]:
-    """Read each sheet's rows, the model's first, and the lines of the fingerprint."""
-    import openpyxl
-
-    with warnings.catch_warnings(action="ignore"):  # openpyxl warns of each feature that it would not write back
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
-        sheets = {sheet.title: list(sheet.values) for sheet in book}
-    about = {row[0]: row[1] for row in sheets.pop("About", ()) if len(row) > 1}
-    lines = [each.value for each in book.custom_doc_props.props if each.name.startswith(FINGERPRINT)]
-    names = sorted(sheets, key=lambda name: name not in _MODEL_SHEETS)
-    return about | {f"sheet {name}": _records(sheets[name]) for name in names}, lines
-
-
-def _records(rows: Iterable[Sequence[Any]]) -> list[dict[str, Any]]:
-    headings, *body = list(rows) or [()]
-    filled = ({str(key): cell for key, cell in zip_longest(headings, row) if cell not in _EMPTY} for row in body)
-    return list(filter(None, filled))
-
-
-def _gather(table: Mapping[str, Any], place: str, values: dict[tuple[str, str], str]) -> None:
-    """Add the values of a table and of those within it. A row is placed by its names, so rows may be moved."""
-    for key, value in table.items():
-        inner = ", ".join(filter(None, (place, key)))
-        if isinstance(value, dict):
-            _gather(value, inner, values)
-        elif isinstance(value, list) and all(isinstance(row, dict) for row in value):
-            for number, row in enumerate(value, 1):
-                names = ", ".join(f"{name} {_text(row[name])}" for name in _PLACE_KEYS if name in row)
-                figures = {name: cell for name, cell in row.items() if name not in _PLACE_KEYS}
-                row_place = f"{inner}: {names or f'row {number}'}".removeprefix(": ")
-                _gather(figures or {"row": "given"}, row_place, values)
-        elif value not in _EMPTY and key != FINGERPRINT:
-            # A forecast may have two rows for one place and key.
-            values[place, key] = " and ".join(filter(None, (values.get((place, key)), _text(value))))
-
-
-def _text(value: Any) -> str:
-    """Write a value in one way, so that "8%" is 0.08, and a spreadsheet's last digit does not count."""
-    if isinstance(value, list):
-        return f"[{', '.join(map(_text, value))}]"
-    text = str(value).strip()
-    try:
-        return f"{float(text.removesuffix('%')) / (100 if text.endswith('%') else 1):.10g}"
-    except ValueError:
-        return text
-
-
-_EDITABLE = (".toml", ".xlsx", ".csv")
 _ABOUT_THE_FINGERPRINT = "By the next lines, calibrate knows your edits, and keeps this file before it writes another."
-_MOST_EDITS_LISTED = 50
 
 
-class Calibration(CalibrationFigures):
-    __doc__ = CalibrationFigures.__doc__
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Output):
+    """Holds a model that was estimated from a roster, and the estimates behind it.
+
+    `organization` solves as it stands, and `save("model.toml")` writes it with its assumptions marked.
+    `estimates` has a row per level, with 95% intervals in the `_low` and `_high` columns.
+    `reconciliation` leads from the rows read to the model's people, FTE and payroll, with each loss and its reason.
+    `attrition_bands` has attrition by `attrition_by`, which is "length of service", "age" or None.
+    `track_record` sets the later years' leavers beside their forecast from the earlier ones, with its 80% range.
+    `pay_award` is the yearly rise of pay for the same level and seniority, or None unless snapshots show it. It is only
+    a suggestion, and is not in `organization`. `pay_award_low` and `pay_award_high` are its 95% interval.
+    `payroll_record` sets the later years' payroll beside its forecasts from earlier ones, without and with an award.
+    `habits` sets each level's yearly hires, promotions in and leavers, over a history's last `habit_years`, beside
+    those of business as usual. `share_of_moves_on_paths` is of all the moves between levels in those years.
+    `command` names every column that was used, and is None unless some were picked.
+    """
+
+    _kind = "calibration"
+    _main_table = "estimates"
+    _suffixes = (".toml", *TABLE_FILES)
+
+    method: str
+    assumptions: dict[str, Any]
+    overrides: dict[str, Any]
+    left_out: tuple[LeftOut, ...]
+    estimates: pd.DataFrame
+    reconciliation: pd.DataFrame
+    attrition_by: str | None
+    attrition_bands: pd.DataFrame
+    track_record: pd.DataFrame
+    organization: Organization
+    payroll_record: pd.DataFrame
+    habits: pd.DataFrame
+    habit_years: float | None
+    share_of_moves_on_paths: float | None
+    pay_award: float | None
+    pay_award_low: float | None
+    pay_award_high: float | None
+    _issues: tuple[Issue, ...]
+    _observed: tuple[set[str], ...]  # by level, the keys of the limits that are only habits
+    command: str | None = None
+
+    @property
+    def issues(self) -> tuple[Issue, ...]:
+        """List the warnings on the figures, and then the rest. The model's guesses are in `assumptions` instead."""
+        org, own = self.organization, sorted(self._issues, key=_is_about_reading)
+        return tuple(dict.fromkeys((*own, *org._issues, *likely_mistakes(org._rows, org._levels))))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """List what was noted while the files were read and the model was made."""
+        return texts((*filter(_is_about_reading, self._issues), *self.organization._issues))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a file. One that was edited is kept beside it, and a UserWarning lists the edits not carried over."""
         require_writable(as_path(path), self._suffixes, self.organization._sources)
         about_kept = self._about_kept([as_path(path)])
         super().save(path)
-        for warning in about_kept:
-            warnings.warn(warning, stacklevel=2)
+        for issue in about_kept:
+            warnings.warn(str(issue), stacklevel=2)
 
     def _summary(self) -> list[Block]:
         return summarise(self)
 
     def _render(self, suffix: str) -> bytes:
-        if suffix not in _EDITABLE:
+        if suffix not in EDITABLE:
             return super()._render(suffix)
-        from wfopt._report.workbook import as_csv
-
         if suffix == ".csv":
             return sealed(as_csv(self.estimates.assign(**{FINGERPRINT: BLANK_CHECKSUM})), suffix)
         if suffix == ".toml":
@@ -176,51 +112,17 @@ class Calibration(CalibrationFigures):
         return sealed(self._workbook(hashes), suffix)
 
     def _copies(self, paths: Iterable[Path]) -> dict[Path, Path]:
-        there = [path for path in paths if path.suffix.lower() in _EDITABLE and path.is_file()]
-        return {path: free_name(path, "kept") for path in there if _may_hold_work(path)}
+        return {path: free_name(path, "kept") for path in paths if may_hold_work(path)}
 
-    def _warned_of_replacing(self, paths: Iterable[Path]) -> Calibration:
-        """Put first among the warnings what saving to these paths will keep, and what it will not carry over."""
-        return replace(self, _own_warnings=(*self._about_kept(paths), *self._own_warnings))
-
-    def _about_kept(self, paths: Iterable[Path]) -> list[str]:
-        return [
-            f"The earlier {path} is kept as {copy}. {_what_is_lost(path, self._render(path.suffix.lower()))}"
-            for path, copy in self._copies(paths).items()
-        ]
+    def _about_kept(self, paths: Iterable[Path]) -> list[Issue]:
+        """Warn of what saving to these paths will keep, and of what it will not carry over."""
+        issues = []
+        for path, copy in self._copies(paths).items():
+            lost = what_is_lost(path, self._render(path.suffix.lower()))
+            issues.append(warning("edited_file_kept", f"The earlier {path} is kept as {copy}. {lost}"))
+        return issues
 
 
-def _may_hold_work(path: Path) -> bool:
-    """Tell whether a file holds anything but what calibrate wrote."""
-    try:
-        content = path.read_bytes()
-        return bool(content) and not is_unedited(content, path.suffix.lower())
-    except Exception:  # Whatever is wrong with a file, it is kept.
-        return True
-
-
-def _what_is_lost(path: Path, new_content: bytes) -> str:
-    """Say what the file at `path` has that its replacement lacks."""
-    new = contents_of(new_content, path.suffix.lower())
-    try:
-        old = contents_of(path.read_bytes(), path.suffix.lower())
-    except Exception:  # The libraries raise many kinds of error for a damaged file.
-        return "It cannot be read, so its edits cannot be listed. None is carried over."
-    edits = some(_edits(old, new), _MOST_EDITS_LISTED)
-    if not edits:
-        return "The new file lacks none of your values, but comments and layout are not carried over."
-    if old.hashes:
-        return f"These edits are not carried over: {edits}."
-    return f"Its edits cannot be told from earlier estimates. These values are not carried over: {edits}."
-
-
-def _edits(old: Contents, new: Contents) -> list[str]:
-    """Word each value that was typed or deleted in the old file, and that the new one has otherwise."""
-    edits = []
-    for place, key in old.values | new.values:
-        was, written = old.values.get((place, key)), old.hashes.get(hashed(place, key))
-        now = new.values.get((place, key), new.values.get(("defaults", key)) if place.startswith("levels") else None)
-        if was != now and written != (None if was is None else hashed(was)):
-            edit = f"{key} deleted" if was is None else f"{key} = {was}"
-            edits.append(f"{edit} ({f'{place}; ' if place else ''}now {now or 'not given'})")
-    return edits
+def _is_about_reading(issue: Issue) -> bool:
+    """Tell a note, or a warning on how a whole file was read, from a warning on the figures that came of it."""
+    return issue.severity == "note" or (issue.place.file is not None and issue.place.row is None)

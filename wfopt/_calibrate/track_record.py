@@ -1,4 +1,4 @@
-"""Measures how well a history's earlier years forecast its later ones, as a spread of attrition and a track record."""
+"""Measures how well a history's earlier years forecast the leavers and the payroll of its later ones."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ import numpy as np
 
 from wfopt._calibrate.attrition import Hazard, fit_hazard
 from wfopt._calibrate.award import estimate_award
-from wfopt._calibrate.careers import Careers, Employees, Listings, Spells, has_pay
+from wfopt._calibrate.careers import Careers, Employees, Listings, Spells
 from wfopt._calibrate.levels import pay_by_level, plausible_seniority
-from wfopt._calibrate.roster.leaving import day_of, moment
-from wfopt._calibrate.roster.rows import Roster
+from wfopt._calibrate.roster.cells import day_of, moment
+from wfopt._calibrate.roster.table import Roster
 from wfopt._core.arrays import Array, sums
 from wfopt._model.columns import COLUMNS
 from wfopt._model.doubts import FEWEST_BEHIND_A_FIGURE
@@ -39,27 +39,74 @@ class Year(NamedTuple):
     actual: int
 
 
-def year_edges(careers: Careers) -> Array:
-    """Divide a history into whole years, counted back from its end. Each edge moves to the nearest snapshot, if any."""
-    if not careers.is_history or not len(careers.spells.start):
-        return np.zeros(0)
-    whole_years = int(careers.now - careers.spells.start.min() + _YEAR_TOLERANCE)
-    edges = careers.now - np.arange(whole_years, -1, -1)
-    if careers.snapshots is None:
-        return edges
-    return np.unique(careers.snapshots[np.abs(edges[:, None] - careers.snapshots).argmin(axis=1)])
+class PayrollYear(NamedTuple):
+    """Holds the actual payroll at a snapshot, and its forecasts without and with the `pay_award` known beforehand.
+
+    An error is the forecast's share of the actual payroll, less 1. The last three are NaN if no award was known.
+    """
+
+    year: int
+    actual: float
+    forecast: float
+    error: float
+    pay_award: float
+    forecast_with_award: float
+    error_with_award: float
 
 
-def years_to_fit(careers: Careers, edges: Array) -> int | None:
-    """Count the earlier years from which a track record forecasts the rest, or return None if there are too few."""
-    years = len(edges) - 1
-    needed = _FEWEST_YEARS_FOR_A_RECORD + 1 if careers.snapshots is None else _FEWEST_YEARS_FOR_A_RECORD
-    return None if years < needed else years - min(years // 2, _MOST_YEARS_AHEAD)
+def track_record(careers: Careers, level_index: Array) -> list[Year]:
+    """Forecast the leavers of a history's later years, and set the actual numbers beside them.
+
+    Attrition is fitted to the earlier years alone, and applied to the staff that there were in the later ones.
+    """
+    edges = year_edges(careers)
+    fitted_years = _years_to_fit(careers, edges)
+    if fitted_years is None:
+        return []
+    earlier = careers.spells.between(edges[0], edges[fitted_years])
+    if not earlier.left.any():
+        return []
+    hazard = fit_hazard(level_index, earlier, careers.origins)
+    actual, expected = _by_year(careers, level_index, edges, earlier, hazard)
+    spread = level_spread(_beyond_chance(actual[:fitted_years], expected[:fitted_years]), earlier.left.sum())
+    rng = np.random.default_rng(0)
+    draws = rng.poisson(lasting_factors(rng.standard_normal((_DRAWS, 1)), np.array(spread)) * expected[fitted_years:])
+    low, high = np.percentile(draws, [10, 90], axis=0, method="inverted_cdf").tolist()
+    labels = map(_year_label, edges[fitted_years + 1 :])
+    forecast, happened = expected[fitted_years:].tolist(), actual[fitted_years:].astype(int).tolist()
+    return list(map(Year, labels, forecast, low, high, happened))
 
 
-def year_label(end: float) -> int:
-    """Name a year by the calendar year in which it ends. One that ends on 1 or 2 January belongs to the year before."""
-    return day_of(end - moment(2)).year
+def payroll_record(roster: Roster, careers: Careers) -> list[PayrollYear]:
+    """Forecast the payroll of a history's later snapshots, and set the actual payrolls beside them.
+
+    Pay and the award are fitted to the earlier years alone, and applied to the staff that there were in the later ones.
+    """
+    edges = year_edges(careers)
+    fitted_years = _years_to_fit(careers, edges)
+    if careers.listings is None or fitted_years is None:
+        return []
+    start = edges[fitted_years]
+    then = careers.listings.at(start)
+    scales = pay_by_level(roster, Employees(then.row, then.seniority), careers.spells.between(edges[0], start))
+    # Even a rough award is tried, because the record is there to show how good it was.
+    estimate = estimate_award(roster, careers.listings, edges[: fitted_years + 1], may_be_rough=True)
+    award = estimate.value if estimate else math.nan
+
+    record = []
+    for date in edges[fitted_years + 1 :]:
+        staff = careers.listings.at(date)
+        expected = _expected_wages(roster, staff, scales)
+        # Both sides must count the same people, so whoever lacks a wage or a forecast of it is in neither.
+        counted = roster.has_pay(staff.row) & ~np.isnan(expected)
+        if counted.sum() < FEWEST_BEHIND_A_FIGURE:
+            continue
+        rows = staff.row[counted]
+        actual, forecast = float(roster.fte[rows] @ roster.wage[rows]), float(roster.fte[rows] @ expected[counted])
+        with_award = forecast * (1 + award) ** float(date - start)
+        error, error_with_award = forecast / actual - 1, with_award / actual - 1
+        record.append(PayrollYear(_year_label(date), actual, forecast, error, award, with_award, error_with_award))
+    return record
 
 
 def shared_spread(careers: Careers, level_index: Array, hazard: Hazard | None) -> float | None:
@@ -80,30 +127,27 @@ def level_spread(shared: float | None, leavers: float) -> float:
     return min(math.hypot(shared, 1 / math.sqrt(max(leavers, 1))), _WIDEST_SPREAD)
 
 
-def track_record(careers: Careers, level_index: Array) -> list[Year]:
-    """Forecast the leavers of a history's later years, and set the actual numbers beside them.
+def year_edges(careers: Careers) -> Array:
+    """Divide a history into whole years, counted back from its end. Each edge moves to the nearest snapshot, if any."""
+    if not careers.is_history or not len(careers.spells.start):
+        return np.zeros(0)
+    whole_years = int(careers.now - careers.spells.start.min() + _YEAR_TOLERANCE)
+    edges = careers.now - np.arange(whole_years, -1, -1)
+    if careers.snapshots is None:
+        return edges
+    return np.unique(careers.snapshots[np.abs(edges[:, None] - careers.snapshots).argmin(axis=1)])
 
-    Attrition is fitted to the earlier years alone, and applied to the staff that there were in the later ones.
-    """
-    edges = year_edges(careers)
-    fitted_years = years_to_fit(careers, edges)
-    if fitted_years is None:
-        return []
-    earlier = careers.spells.between(edges[0], edges[fitted_years])
-    if not earlier.left.any():
-        return []
-    hazard = fit_hazard(level_index, level_index.max() + 1, earlier, careers.origins)
-    actual, expected = _by_year(careers, level_index, edges, earlier, hazard)
-    spread = level_spread(_beyond_chance(actual[:fitted_years], expected[:fitted_years]), earlier.left.sum())
-    rng = np.random.default_rng(0)
-    draws = rng.poisson(lasting_factors(rng.standard_normal((_DRAWS, 1)), np.array(spread)) * expected[fitted_years:])
-    low, high = np.percentile(draws, [10, 90], axis=0, method="inverted_cdf").tolist()
-    labels = [year_label(end) for end in edges[fitted_years + 1 :]]
-    forecast, happened = expected[fitted_years:].tolist(), actual[fitted_years:].astype(int).tolist()
-    return [
-        Year(year=label, forecast=forecast[at], low=low[at], high=high[at], actual=happened[at])
-        for at, label in enumerate(labels)
-    ]
+
+def _years_to_fit(careers: Careers, edges: Array) -> int | None:
+    """Count the earlier years from which a track record forecasts the rest, or return None if there are too few."""
+    years = len(edges) - 1
+    needed = _FEWEST_YEARS_FOR_A_RECORD + 1 if careers.snapshots is None else _FEWEST_YEARS_FOR_A_RECORD
+    return None if years < needed else years - min(years // 2, _MOST_YEARS_AHEAD)
+
+
+def _year_label(end: float) -> int:
+    """Name a year by the calendar year in which it ends. One that ends on 1 or 2 January belongs to the year before."""
+    return day_of(end - moment(2)).year
 
 
 def _by_year(careers: Careers, level_index: Array, edges: Array, fitted_on: Spells, hazard: Hazard | None) -> Array:
@@ -152,65 +196,6 @@ def _beyond_chance(actual: Array, expected: Array) -> float:
             weights += list(known * expected_later)
     variance = max(np.average(errors, weights=weights), 0.0) if errors else 0.0
     return math.sqrt(variance) * (1 + _WIDENING / len(actual))
-
-
-# Measures how well the pay of an earlier snapshot forecasts later payrolls, with and without a pay award.
-
-
-class PayrollYear(NamedTuple):
-    """Holds the actual payroll at a snapshot, and its forecasts without and with the `pay_award` known beforehand.
-
-    An error is the forecast's share of the actual payroll, less 1. The last three are NaN if no award was known.
-    """
-
-    year: int
-    actual: float
-    forecast: float
-    error: float
-    pay_award: float
-    forecast_with_award: float
-    error_with_award: float
-
-
-def payroll_record(roster: Roster, careers: Careers) -> list[PayrollYear]:
-    """Forecast the payroll of a history's later snapshots, and set the actual payrolls beside them.
-
-    Pay and the award are fitted to the earlier years alone, and applied to the staff that there were in the later ones.
-    """
-    edges = year_edges(careers)
-    fitted_years = years_to_fit(careers, edges)
-    if careers.listings is None or fitted_years is None:
-        return []
-    start = edges[fitted_years]
-    then = careers.listings.at(start)
-    scales = pay_by_level(roster, Employees(then.row, then.seniority), careers.spells.between(edges[0], start))
-    # Even a rough award is tried, because the record is there to show how good it was.
-    estimate = estimate_award(roster, careers.listings, edges[: fitted_years + 1], may_be_rough=True)
-    award = estimate.value if estimate else math.nan
-
-    record = []
-    for date in edges[fitted_years + 1 :]:
-        staff = careers.listings.at(date)
-        expected = _expected_wages(roster, staff, scales)
-        # Both sides must count the same people, so whoever lacks a wage or a forecast of it is in neither.
-        counted = has_pay(roster, staff.row) & ~np.isnan(expected)
-        if counted.sum() < FEWEST_BEHIND_A_FIGURE:
-            continue
-        rows = staff.row[counted]
-        actual, forecast = float(roster.fte[rows] @ roster.wage[rows]), float(roster.fte[rows] @ expected[counted])
-        with_award = forecast * (1 + award) ** float(date - start)
-        record.append(
-            PayrollYear(
-                year=year_label(date),
-                actual=actual,
-                forecast=forecast,
-                error=forecast / actual - 1,
-                pay_award=award,
-                forecast_with_award=with_award,
-                error_with_award=with_award / actual - 1,
-            )
-        )
-    return record
 
 
 def _expected_wages(roster: Roster, staff: Listings, scales: list[list[float]]) -> Array:

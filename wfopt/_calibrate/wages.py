@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import fdtrc, stdtrit
 
-from wfopt._calibrate.attrition import TAILS, Estimate
+from wfopt._calibrate.attrition import TAILS, UNKNOWN, Estimate
 from wfopt._core.arrays import Array
 from wfopt._model.doubts import FEWEST_BEHIND_A_FIGURE
 
@@ -36,7 +36,7 @@ class Curve(NamedTuple):
     growth: Estimate
     steps: list[float]
     shape: Literal["flat", "exponential", "pay scale"] = "flat"
-    note: str | None = None
+    doubt: str | None = None  # a clause for the level's warning
 
 
 def fit_curve(seniority: Array, wage: Array, attrition: float, is_estimated: Array | bool = False) -> Curve:
@@ -45,14 +45,13 @@ def fit_curve(seniority: Array, wage: Array, attrition: float, is_estimated: Arr
     `is_estimated` marks the seniorities that the roster does not show.
     """
     count, sum_of_squares = len(wage), float(np.var(seniority) * len(wage))
-    unknown_slope, flat = Estimate(0.0, math.nan, math.nan), [float(wage.mean())]
+    unknown_slope, flat = UNKNOWN._replace(value=0.0), [float(wage.mean())]
     if count < FEWEST_BEHIND_A_FIGURE:
-        note: str | None = "its wage is flat, and so few earn it that it shows roughly what each does"
-        return Curve(Estimate(flat[0], math.nan, math.nan), unknown_slope, flat, note=note)
+        doubt = "its wage is flat, and so few earn it that it shows roughly what each does"
+        return Curve(UNKNOWN._replace(value=flat[0]), unknown_slope, flat, doubt=doubt)
     if count < _FEWEST_FOR_A_SLOPE or sum_of_squares < _NEGLIGIBLE:
-        return Curve(
-            _mean(wage), unknown_slope, flat, note="its wage is flat: too few people or seniorities for a slope"
-        )
+        doubt = "its wage is flat: too few people or seniorities for a slope"
+        return Curve(_mean(wage), unknown_slope, flat, doubt=doubt)
 
     log_wage, centred = np.log(wage), seniority - seniority.mean()
     slope = float((centred * log_wage).sum() / sum_of_squares)
@@ -60,12 +59,8 @@ def fit_curve(seniority: Array, wage: Array, attrition: float, is_estimated: Arr
     margin = float(stdtrit(count - 2, TAILS[1]) * np.sqrt((residual**2).sum() / (count - 2)))
     growth = Estimate(slope, slope - margin / math.sqrt(sum_of_squares), slope + margin / math.sqrt(sum_of_squares))
     if slope <= _NEGLIGIBLE:
-        note = (
-            f"wages fall with seniority ({slope:.2%} a year), so they are taken as flat"
-            if slope < -_NEGLIGIBLE
-            else None
-        )
-        return Curve(_mean(wage), growth._replace(value=0.0), flat, note=note)
+        doubt = f"wages fall with seniority ({slope:.2%} a year), so they are taken as flat"
+        return Curve(_mean(wage), growth._replace(value=0.0), flat, doubt=doubt if slope < -_NEGLIGIBLE else None)
 
     # Scaled to reproduce the payroll: a fit to logarithms alone gives the median wage, which is lower.
     entry_wage = math.exp(math.log(wage.sum()) - float(np.logaddexp.reduce(slope * seniority)))

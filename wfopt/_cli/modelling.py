@@ -1,4 +1,4 @@
-"""Defines the command `wfopt calibrate`."""
+"""Defines the commands that make a model: `wfopt calibrate` and `wfopt new`."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typer import Option
 import wfopt
 from wfopt._cli.options import Encoding, Json, Set, Sheet, column_option, file_argument, out_option
 from wfopt._cli.running import assignments, errors_as_exits, run, say
-from wfopt._core.issues import InputError
+from wfopt._core.issues import InputError, Issue, Place, note, refusal
 
 
 def calibrate(
@@ -30,7 +30,7 @@ def calibrate(
         str | None, column_option("the date of entering the level. In a log of job actions, it holds the action's date")
     ] = None,
     unit: Annotated[str | None, column_option("the business unit")] = None,
-    person: Annotated[
+    id: Annotated[
         list[str] | None,
         Option(
             "--id",
@@ -79,7 +79,7 @@ def calibrate(
     decimal: Annotated[
         str | None, Option(metavar="MARK", help="The decimal mark, '.' or ',', if the numbers do not show it.")
     ] = None,
-    settings: Set = None,
+    overrides: Set = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     as_json: Json = False,
@@ -91,44 +91,22 @@ def calibrate(
 
     Example: wfopt calibrate staff.csv --out model.toml
     """
+    # These parameters are the keywords of `wfopt.calibrate`, apart from those that say where the result goes.
+    keywords = {name: value for name, value in locals().items() if name not in ("out", "as_json")}
+
+    from wfopt._calibrate.request import quoted
     from wfopt._calibrate.result import Calibration
-    from wfopt._calibrate.roster.ladder import UnorderedLevels, quoted
+    from wfopt._calibrate.roster.ladder import UnorderedLevels
 
     def work(progress: Any) -> Any:
+        keywords.update(where=_conditions(where), order=order or None, overrides=assignments("--set", overrides))
         try:
-            fit = wfopt.calibrate(
-                roster,
-                level=level,
-                wage=wage,
-                left=left,
-                years_in_level=years_in_level,
-                entered=entered,
-                unit=unit,
-                id=person,
-                as_of=as_of,
-                fte=fte,
-                hired=hired,
-                born=born,
-                count=count,
-                leavers=leavers,
-                attrition=attrition,
-                where=_conditions(where),
-                observed_limits=observed_limits,
-                left_words=left_words,
-                window_years=window_years,
-                window_start=window_start,
-                window_end=window_end,
-                order=order or None,
-                levels=levels,
-                overrides=assignments("--set", settings),
-                sheet=sheet,
-                decimal=decimal,
-                date_order=date_order,
-            )
+            fit = wfopt.calibrate(**keywords)
         except UnorderedLevels as fault:
-            raise InputError([*fault.problems, _offer(fault.draft, out[0])]) from None
-        outputs = "".join(f" --out {quoted(str(path))}" for path in out)
-        return replace(fit, command=fit.command and fit.command + outputs)._warned_of_replacing(out)
+            raise InputError([*fault.issues, _offer(fault.draft, out[0])]) from None
+        command = fit.command and fit.command + "".join(f" --out {quoted(str(path))}" for path in out)
+        fit = replace(fit, command=command)
+        return replace(fit, _issues=(*fit._about_kept(out), *fit._issues))
 
     run(Calibration, work, out, as_json, encoding)
 
@@ -139,23 +117,22 @@ def _conditions(texts: list[str] | None) -> dict[str, list[str]]:
     for text in texts or ():
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals):
-            raise InputError(f'--where {text}: write it as COLUMN=VALUE, in quotes if it has spaces: "Org name=North".')
+            message = f'--where {text}: write it as COLUMN=VALUE, in quotes if it has spaces: "Org name=North".'
+            raise refusal("bad_option", message, place=Place(column="where"))
         wanted.setdefault(name, []).append(value)
     return wanted
 
 
-def _offer(draft: str, beside: Path) -> str:
+def _offer(draft: str, beside: Path) -> Issue:
     """Write a draft table of levels and say how to use it. One that exists is kept, as it may have been edited."""
     from wfopt._report.files import csv_bytes, write_whole
 
     path = beside.with_name(f"{beside.stem}_levels.csv")
     if os.path.lexists(path):
-        return f"{path} is there already. To use it, add --levels {path}"
+        return note("draft_of_levels", f"{path} is there already.", f"To use it, add --levels {path}")
     write_whole({path: csv_bytes(draft)})
-    return f"Wrote a draft of that table. Order its rows, give like titles one level, and add --levels {path}"
-
-
-# Defines the command `wfopt new`.
+    remedy = f"Order its rows, give like titles one level, and add --levels {path}"
+    return note("draft_of_levels", "Wrote a draft of that table.", remedy)
 
 
 def new(

@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wfopt._calibrate.roster.cells import as_years
+from wfopt._calibrate.roster.table import StaffTable
 from wfopt._core.arrays import Array
+from wfopt._core.issues import warning
 from wfopt._tables.numbers import Numbers, is_blank
-from wfopt._tables.table import Table, is_plainly_a_total, sounds_like_a_total
+from wfopt._tables.table import is_plainly_a_total, sounds_like_a_total
 
 _TIMES = ("years", "entered", "as_of")
 _END_ROWS = 3  # This many rows at each end of a roster are always examined.
@@ -24,7 +27,35 @@ _MANY = 10  # A count is a sign of a total if it is at least this.
 _BEYOND_CHANCE = 30  # The sum of all other rows' pay needs no second sign if there are at least this many.
 
 
-def skip_totals_named_as_levels(table: Table) -> None:
+def skip_totals(table: StaffTable) -> None:
+    """Skip one file's rows of totals, and put numbers in place of the cells that hold them."""
+    for role in table.columns.keys() & {"years", "hired", "born"}:
+        table.columns[role] = as_years(table.columns[role])
+    _skip_totals_named_as_levels(table)
+    while _skip_totals_by_figures(table, numbers := table.numbers()):
+        pass
+    # Each file has its own decimal mark, so its numbers are settled before it is joined to others.
+    table.columns |= {
+        role: np.where(column.in_percent & (role == "wage"), np.nan, column.values) for role, column in numbers.items()
+    }
+
+
+def warn_of_possible_totals(table: StaffTable, numbers: Mapping[str, Numbers]) -> None:
+    """Warn of a first or last row that is paid about as much as all the others together."""
+    if "wage" not in numbers or len(table) <= _SEVERAL:
+        return
+    pay = np.nan_to_num(numbers["wage"].values)
+    for at in (0, len(table) - 1):
+        others = pay.sum() - pay[at]
+        if others > 0 and (_equal(pay[at], others) or (len(table) > _MANY and pay[at] > others / 2)):
+            message = (
+                f"it is counted as a person, though its pay is {pay[at]:,.10g} and that of all "
+                f"other rows together is {others:,.10g}."
+            )
+            table.notes.append(warning("possible_total", message, "If it is a total, remove it.", table.place(at)))
+
+
+def _skip_totals_named_as_levels(table: StaffTable) -> None:
     """Skip the rows whose level is called a total, unless they have a person's dates.
 
     The last row needs to lack only one of those, if no other row has its level.
@@ -41,7 +72,7 @@ def skip_totals_named_as_levels(table: Table) -> None:
     table.skip_totals(totals, table.columns["level"][totals].tolist())
 
 
-def skip_totals_by_figures(table: Table, numbers: Mapping[str, Numbers]) -> bool:
+def _skip_totals_by_figures(table: StaffTable, numbers: Mapping[str, Numbers]) -> bool:
     """Skip the rows that count or sum up others, and return whether there were any.
 
     A grand total may add up only once the subtotals are gone, so this is worth repeating.
@@ -58,20 +89,6 @@ def skip_totals_by_figures(table: Table, numbers: Mapping[str, Numbers]) -> bool
     return bool(totals)
 
 
-def possible_totals(table: Table, numbers: Mapping[str, Numbers]) -> Iterator[str]:
-    """Warn of a first or last row that is paid about as much as all the others together."""
-    if "wage" not in numbers or len(table) <= _SEVERAL:
-        return
-    pay = np.nan_to_num(numbers["wage"].values)
-    for at in (0, len(table) - 1):
-        others = pay.sum() - pay[at]
-        if others > 0 and (_equal(pay[at], others) or (len(table) > _MANY and pay[at] > others / 2)):
-            yield (
-                f"{table.place(at)}: it is counted as a person, though its pay is {pay[at]:,.10g} and that of all "
-                f"other rows together is {others:,.10g}. If it is a total, remove it."
-            )
-
-
 class _Group(NamedTuple):
     """Describes the rows that a total may be about, by their number and the sums of their pay and years."""
 
@@ -83,7 +100,7 @@ class _Group(NamedTuple):
 class _Rows:
     """Tests a roster's rows for being totals. Running sums make any stretch of rows quick to add up."""
 
-    def __init__(self, table: Table, numbers: Mapping[str, Numbers]) -> None:
+    def __init__(self, table: StaffTable, numbers: Mapping[str, Numbers]) -> None:
         self._table, self._size = table, len(table)
         self._columns = [*table.columns.values(), *table.others.values()]
         self._pay, self._years = (
@@ -165,15 +182,11 @@ class _Rows:
         return any(_is_count(cells[at], group) for cells in self._columns)
 
 
-def _undated(table: Table) -> Array:
+def _undated(table: StaffTable) -> Array:
     """Mark the rows that lack a seniority or a date, unless so many do that it is no sign of a total."""
     blank = [table.columns[key] == "" for key in _TIMES if key in table.columns]
     undated = np.any(blank, axis=0) if blank else np.zeros(len(table), dtype=bool)
-    return (
-        undated
-        if undated.sum() <= max(_MOST_UNDATED_SHARE * len(table), _END_ROWS)
-        else np.zeros(len(table), dtype=bool)
-    )
+    return undated & (undated.sum() <= max(_MOST_UNDATED_SHARE * len(table), _END_ROWS))
 
 
 def _equal(figure: float, other: float) -> bool:

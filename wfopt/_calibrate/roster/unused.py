@@ -6,24 +6,32 @@ option that would use it.
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from wfopt._calibrate.roster.ladder import as_a_list, quoted
-from wfopt._calibrate.roster.leaving import day_of, moment, moments_in, read_statuses, temporary_kinds, tomorrow
-from wfopt._calibrate.roster.options import RosterOptions
-from wfopt._calibrate.roster.roles import Cells, has_sign, letters, mentions_pay
-from wfopt._calibrate.roster.rows import names_of
-from wfopt._calibrate.roster.suspicions import status_column
+from wfopt._calibrate.request import as_a_list, quoted
+from wfopt._calibrate.roster.cells import (
+    Cells,
+    day_of,
+    holds_times,
+    in_years,
+    moment,
+    moments_in,
+    names_of,
+    read_statuses,
+    temporary_kinds,
+    tomorrow,
+)
+from wfopt._calibrate.roster.roles import has_sign, letters, mentions_pay
+from wfopt._calibrate.roster.table import StaffTable
 from wfopt._core.arrays import Array
-from wfopt._core.values import Caution
+from wfopt._core.issues import Place, warning
 from wfopt._core.words import some
-from wfopt._tables.dates import is_date, read_day
-from wfopt._tables.table import Table
+from wfopt._tables.dates import is_date
 
 # A heading never makes a column suspect, but it may clear one.
 _OTHER_EVENT = re.compile("birth|promot|review|apprais|train|probation|increment|raise|updated|modified")
@@ -38,13 +46,16 @@ _CHANCE_REPEATS = 3  # Rows are groups if none repeats another, where chance wou
 _LEAST_DATED = 0.2  # A status of unknown meaning may be a leaver's if this share of its rows have a leaving date.
 # People may be on short contracts if this share of them leave in a year, at this multiple of their colleagues' rate.
 _SHORT_STAY, _TIMES_AS_FAST, _FEWEST_LEAVERS = 0.5, 4, 10
+# Dates that contradict a leaving flag may span this multiple of its window, plus this many years.
+_SPAN_FACTOR, _SPAN_MARGIN = 1.1, 0.05
 
 
 class Unused:
     """Judges the `others` of a table whose columns are keyed by their roles."""
 
-    def __init__(self, table: Table, options: RosterOptions) -> None:
-        self._table, self._options = table, options
+    def __init__(self, table: StaffTable) -> None:
+        self._table, self._request = table, table.request
+        self._end = self._request.end or tomorrow()
         self._cells = {heading: Cells(cells) for heading, cells in table.others.items()}
         self._level = pd.factorize(table.columns["level"])[0]
 
@@ -52,18 +63,23 @@ class Unused:
         """Add a warning to the table's notes for each suspect column, and date the leavers who lack a date."""
         if not len(self._table):
             return
-        if "count" in self._table.columns:
-            found = [*self._statuses(), *self._contracts()]
-        else:
-            found = [*self._statuses(), *self._unused_dates(), *self._contracts(), *self._unused_counts()]
-        self._table.notes += [Caution(f"{self._table.source}: {warning}") for warning in found]
+        self._warn_of_statuses()
+        if "count" not in self._table.columns:
+            self._warn_of_dates()
+        self._warn_of_contracts()
+        if found := self.counts():
+            choices = " or ".join(f"--count {quoted(heading)}" for heading in found[:_MOST_KINDS])
+            parts = " If they are parts of a count, add a column with their sum, and name that." * (len(found) > 1)
+            message = "each row counts as one person, though the rows look like groups."
+            remedy = "If a column says how many people a row stands for, staff and payroll are far too low: add"
+            self._table.warn("unused_count", message, f"{remedy} {choices}.{parts}", found[0])
 
     def _moments(self, role: str) -> Array:
         cells = self._table.columns.get(role)
-        holds_dates = role in ("as_of", "entered") or (role == "left" and self._options.window_start is not None)
+        holds_dates = role in ("as_of", "entered") or (role == "left" and self._request.window_start is not None)
         if cells is None or not (holds_dates or Cells(cells).are_dates() or Cells(cells).are_serial_dates()):
             return np.full(len(self._table), np.nan)
-        return moments_in(cells, self._table.day_zero, self._options.date_order)
+        return moments_in(cells, self._table.day_zero, self._request.date_order)
 
     @cached_property
     def _exits(self) -> Array:
@@ -78,24 +94,18 @@ class Unused:
         return np.where(times <= self._end, times, np.nan)
 
     @cached_property
-    def _end(self) -> float:
-        given = self._options.window_end
-        return tomorrow() if given is None else moment(read_day("The window's end", given) + 1)
-
-    @cached_property
     def _left(self) -> Array:
         """Whether each row says that the person has left, in the column that is used for that."""
         table = self._table
         if not np.isnan(self._exits).all():
             return self._exits < np.where(self._snapshot > 0, self._snapshot, self._end)
-        found = status_column(table) if self._options.is_history else None
-        cells = table.columns.get("left", table.others.get(found or ""))
-        return np.zeros(len(table), bool) if cells is None else read_statuses(cells, self._options.left_words).left
+        cells = table.columns.get("left")
+        return np.zeros(len(table), bool) if cells is None else read_statuses(cells, self._request.left_words).left
 
     @cached_property
     def _is_staff(self) -> Array:
         """Whether each row counts towards today's staff. In a log, that is each person's last row in the file."""
-        if self._options.is_history and "as_of" not in self._table.columns:
+        if self._request.is_history and "as_of" not in self._table.columns:
             return ~self._left & ~pd.Series(self._table.columns["id"]).duplicated(keep="last").to_numpy()
         return ~self._left & (self._snapshot == np.nanmax(self._snapshot, initial=0))
 
@@ -112,7 +122,7 @@ class Unused:
             return is_past and (has_serials or (cells.all == "").mean() > 1 - _MOST_LEAVERS)
 
         dates = {
-            heading: moments_in(cells.all, self._table.day_zero, self._options.date_order)
+            heading: moments_in(cells.all, self._table.day_zero, self._request.date_order)
             for heading, cells in self._cells.items()
             if not _OTHER_EVENT.search(letters(heading))
             and not has_sign(heading, "born")
@@ -138,10 +148,9 @@ class Unused:
         differs by years among those who stay.
         """
         has_a_start = not self._table.columns.keys().isdisjoint({"hired", "entered", "years"})
-        if has_a_start or self._options.is_history or not self._left.any() or np.isnan(self._exits).all():
+        if has_a_start or self._request.is_history or not self._left.any() or np.isnan(self._exits).all():
             return {}
-        given, found = self._options.window_start, {}
-        start = np.nanmin(self._exits) - 1 if given is None else moment(read_day("The window's start", given))
+        start, found = self._request.start or np.nanmin(self._exits) - 1, {}
         for heading, dates in self._dates.items():
             is_known, too_late = ~np.isnan(dates), (dates > self._exits + 1)[self._left].mean()
             if is_known.mean() >= _MOST and too_late <= 1 - _NEARLY_ALL and (dates > start).mean() > _FEW:
@@ -151,12 +160,11 @@ class Unused:
                 found[heading] = bool(is_spread and not (dates > self._exits).any() and not (dates > tomorrow()).any())
         return found
 
-    def _unused_dates(self) -> Iterator[str]:
+    def _warn_of_dates(self) -> None:
         for heading in self.hiring_dates():
-            yield (
-                f"'{heading}' is not used, so everyone counts as employed from the window's start. If it has the "
-                f"dates of hiring, attrition is too low: add --hired {quoted(heading)}."
-            )
+            message = f"'{heading}' is not used, so everyone counts as employed from the window's start."
+            remedy = f"If it has the dates of hiring, attrition is too low: add --hired {quoted(heading)}."
+            self._table.warn("unused_hiring_dates", message, remedy, heading)
         if self._left.any():
             return
         today = np.where(self._snapshot > 0, self._snapshot, tomorrow())
@@ -170,15 +178,14 @@ class Unused:
             is_sparse = is_past.mean() <= _MOST_LEAVERS and not has_sign(heading, "hired", "entered")
             if comes_last and is_sparse and not are_births and (staff := (is_past & self._is_staff).sum()):
                 are_days = any(map(is_date, self._table.others[heading][is_past][:_MOST_KINDS]))
-                remedy = f"--left {quoted(heading)}" if are_days else f"--where {quoted(f'{heading}=')}"
-                yield (
-                    f"{staff:,} of those who count as staff have a past date in '{heading}', which is not used. "
-                    f"If it is when they left, staff and payroll are too high: add {remedy}."
-                )
+                option = f"--left {quoted(heading)}" if are_days else f"--where {quoted(f'{heading}=')}"
+                message = f"{staff:,} of those who count as staff have a past date in '{heading}', which is not used."
+                remedy = f"If it is when they left, staff and payroll are too high: add {option}."
+                self._table.warn("unused_leaving_dates", message, remedy, heading)
 
-    def _statuses(self) -> Iterator[str]:
+    def _warn_of_statuses(self) -> None:
         """Warn of staff whose status is a leaver's, by its words or by going with the dates of leaving."""
-        is_dated, is_list = self._left & ~np.isnan(self._exits), not self._options.is_history
+        is_dated, is_list = self._left & ~np.isnan(self._exits), not self._request.is_history
         for heading, (kind, names) in list(self._kinds.items()):
             statuses, is_headed_so = read_statuses(np.array(names, dtype=object)), has_sign(heading, "left")
             leaving = np.array([name in statuses.leaving_phrases for name in names])
@@ -197,18 +204,19 @@ class Unused:
             agrees = is_dated.any() and leaving[kind][is_dated].mean() >= _MOST
             if is_list and agrees and (in_words or is_headed_so):
                 if back := (is_dated & np.isin(names, statuses.staying_phrases)[kind]).sum():
-                    yield (
+                    message = (
                         f"{back:,} count as leavers by their '{self._table.headings['left']}', though '{heading}' "
-                        f"says that they are employed. If they came back, clear their dates, or give {named}."
+                        "says that they are employed."
                     )
+                    remedy = f"If they came back, clear their dates, or give {named}."
+                    self._table.warn("employed_leavers", message, remedy, heading)
                 if undated.any():
-                    yield self._date_leavers(undated, is_dated, said)
+                    self._date_leavers(undated, is_dated, heading, said)
             elif undated.any():
-                remedy = _where(heading, names, ~leaving) if "count" in self._table.columns else named
-                yield (
-                    f"{undated.sum():,} rows count as staff, though their {said}. If that means that they have left, "
-                    f"staff and payroll are too high: give {remedy}."
-                )
+                option = _where(heading, names, ~leaving) if "count" in self._table.columns else named
+                message = f"{undated.sum():,} rows count as staff, though their {said}."
+                remedy = f"If that means that they have left, staff and payroll are too high: give {option}."
+                self._table.warn("unused_status", message, remedy, heading)
 
     @staticmethod
     def _kinds_of_leavers(kind: Array, names: list[str], is_dated: Array) -> Array:
@@ -220,8 +228,8 @@ class Unused:
         is_no_chance = within.mean() ** is_dated.sum() < _UNLIKELY and within[~is_dated].mean() < 1 - _MOST
         return leaving & has_them_all & is_no_chance
 
-    def _date_leavers(self, rows: Array, is_dated: Array, said: str) -> str:
-        """Give these rows leaving dates, spread over those of others who left after they came, and word the warning."""
+    def _date_leavers(self, rows: Array, is_dated: Array, heading: str, said: str) -> None:
+        """Give these rows leaving dates, spread over those of others who left after they came, and warn of that."""
         known, came = np.sort(self._exits[is_dated]), np.fmax(self._moments("hired"), self._moments("entered"))[rows]
         first = np.searchsorted(known, np.nan_to_num(came))
         place = first + (len(known) - first) * (np.arange(len(came)) + 0.5) / len(came)
@@ -229,14 +237,16 @@ class Unused:
         cells = self._table.columns["left"] = self._table.columns["left"].astype(object)
         cells[rows] = [day_of(time + moment(1)) for time in exits]
         self._exits[rows], self._left[rows], self._is_staff[rows] = exits, True, False
-        return (
+        message = (
             f"{rows.sum():,} people whose {said} have no '{self._table.headings['left']}'. They count as leavers, at "
-            "dates spread like the others'. If they left before the window, attrition is too high: fill in their dates."
+            "dates spread like the others'."
         )
+        remedy = "If they left before the window, attrition is too high: fill in their dates."
+        self._table.warn("undated_leavers", message, remedy, heading)
 
-    def _contracts(self) -> Iterator[str]:
+    def _warn_of_contracts(self) -> None:
         """Warn of people who seem not to be permanent staff, by the words for them or by how soon they leave."""
-        chosen = set(map(letters, self._options.where))
+        chosen = set(map(letters, self._request.where))
         for heading, (kind, names) in self._kinds.items():
             temporary, sign = temporary_kinds(names), ""
             if not temporary.any():
@@ -244,17 +254,17 @@ class Unused:
                 sign = f", and leave at least {_TIMES_AS_FAST} times as fast as others in their levels"
             if temporary[kind].mean() >= _FEW and not temporary.all() and letters(heading) not in chosen:
                 words = some([repr(name) for name, is_so in zip(names, temporary, strict=True) if is_so], _MOST_KINDS)
-                yield (
-                    f"the people whose '{heading}' is {words} count as permanent staff{sign}. If they are not "
-                    f"permanent, staff and attrition are too high: add {_where(heading, names, ~temporary)}."
-                )
+                message = f"the people whose '{heading}' is {words} count as permanent staff{sign}."
+                option = _where(heading, names, ~temporary)
+                remedy = f"If they are not permanent, staff and attrition are too high: add {option}."
+                self._table.warn("unused_contract", message, remedy, heading)
 
     @cached_property
     def _outcomes(self) -> tuple[Array, Array, float]:
         """Say which rows were at risk of leaving, which of them left, and how many years each was at risk."""
         dates = np.unique(self._snapshot[self._snapshot > 0])
         if len(dates) < 2 or "id" not in self._table.columns:
-            return np.full(len(self._table), not self._options.is_history), self._left, 1.0
+            return np.full(len(self._table), not self._request.is_history), self._left, 1.0
         listed = pd.Series(np.where(self._left, np.nan, self._snapshot))
         last = listed.groupby(pd.factorize(self._table.columns["id"])[0]).transform("max")
         return (listed < dates[-1]).to_numpy(), (listed == last).to_numpy(), float(np.diff(dates).mean())
@@ -293,14 +303,33 @@ class Unused:
             and not has_sign(heading, "id", "years", "hired", "born", "leavers", "attrition")
         ]
 
-    def _unused_counts(self) -> Iterator[str]:
-        if found := self.counts():
-            choices = " or ".join(f"--count {quoted(heading)}" for heading in found[:_MOST_KINDS])
-            parts = " If they are parts of a count, add a column with their sum, and name that." * (len(found) > 1)
-            yield (
-                "each row counts as one person, though the rows look like groups. If a column says how many people "
-                f"a row stands for, staff and payroll are far too low: add {choices}.{parts}"
+
+def refuse_a_contradicted_flag(table: StaffTable, left: Array) -> None:
+    """Refuse a leaving flag if another column shows that people left over more years than the flag is taken to cover.
+
+    A column that has dates for the leavers, and for few others, is taken to hold the dates of leaving.
+    """
+    if left.sum() < 2:
+        return
+    for heading, cells in table.others.items():
+        if not holds_times(cells[left]):
+            continue
+        exits = moments_in(cells, table.day_zero, None)
+        dated = exits <= tomorrow()
+        dated_stayers = int((dated & ~left).sum())
+        if dated[left].mean() < _MOST or dated_stayers > min((~left).sum() / 2, dated[left].sum()):
+            continue
+        span, years = float(np.ptp(exits[dated & left])), table.request.years
+        if span > _SPAN_FACTOR * years + _SPAN_MARGIN:
+            message = (
+                f"'{table.headings['left']}' is taken to cover {in_years(years)}, "
+                f"but the leavers' dates in '{heading}' span {span:.1f} years, so attrition would be far too high."
             )
+            remedy = f'Give --window-years {math.ceil(span)}; or better, --left "{heading}" with --from and --to.'
+            raise table.refusal("window_too_short", message, remedy, heading)
+        if dated_stayers:
+            message = f"{dated_stayers:,} people count as still employed, though '{heading}' has a past date for them."
+            table.notes.append(warning("unused_leaving_dates", message, place=Place(column=heading)))
 
 
 def _each_comes_once(columns: list[Array]) -> bool:

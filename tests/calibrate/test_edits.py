@@ -58,6 +58,7 @@ def test_an_unedited_file_is_just_replaced(fit, earlier, name, tmp_path):
     assert (tmp_path / name).read_bytes() != before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_command_keeps_each_edited_file_and_lists_its_edits(cli, name):
     path, edited = Path(name), []
