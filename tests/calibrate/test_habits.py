@@ -46,6 +46,7 @@ def held():
     return wfopt.calibrate(RARE_SKIP).organization
 
 
+@pytest.mark.slow
 def test_business_as_usual_is_like_the_history():
     fit = wfopt.calibrate(TOP_HIRED)
     plan = (
@@ -95,6 +96,7 @@ def share_of_skips(plan, people="people", hires="external_hires"):
     return (moves["all/1"] / (moves.sum(axis=1) + hired)).to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("growth", ["0%", "4%", "-3%"])
 def test_a_rare_skip_stays_near_its_share_as_posts_change(held, growth):
     assert [row.get("max_arrival_share") for row in held.to_dict()["paths"]] == [None, 0.24, None]  # 3 of 21 skipped

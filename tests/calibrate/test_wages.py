@@ -57,6 +57,7 @@ def test_a_level_that_fits_only_with_its_leavers_keeps_its_wage():
     assert set(PAY) <= set(found.organization.to_frame())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["model.toml", "model.xlsx"])
 @pytest.mark.parametrize(
     "overrides", [{}, {"wage": "x1.1"}, {"wage_growth": "x2"}, {"wage": 5e4}, {"pay_scale": [5, 6, 8]}]

@@ -95,7 +95,8 @@ class Request:
 
     def command(self) -> str:
         """Write the command line that makes this request."""
-        texts: dict[str, Sequence[Any]] = {option.name: [getattr(self, option.name)] for option in fields(self)[2:-1]}
+        flagged = [option.name for option in fields(self) if option.name not in ("files", "columns", "observed_limits")]
+        texts: dict[str, Sequence[Any]] = {name: [getattr(self, name)] for name in flagged}
         texts |= {
             "where": [f"{name}={value}" for name, values in self.where.items() for value in values],
             "left_words": [as_a_list(self.left_words) if self.left_words else None],

@@ -57,6 +57,7 @@ def test_a_late_thousands_mark_in_a_long_roster_is_not_taken_for_a_point(tmp_pat
     assert refused(tmp_path / "roster.csv", "ambiguous_number", **FLAGS).place.row == 202
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("last", ["2500,5", "2.500,5", "2.500", "2,500", "", "n/a"])
 def test_decimal_commas_read_the_same_in_bulk(last, tmp_path, monkeypatch):
     rows = [f"1;{2000 + n},25;{n % 9},5;{'€1,000' if n % 2 else '€0,50'};{int(n % 10 == 0)}" for n in range(300)]

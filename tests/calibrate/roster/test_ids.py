@@ -69,6 +69,7 @@ def test_two_part_posts():
     assert list(lines(fit).loc["a person's part posts are added up", FIGURES]) == [-14, 0, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fte", ["Anteil", None])
 @pytest.mark.parametrize("kind", ["snapshots", "log", "list", "list with --id"])
 def test_part_posts_in_every_kind_of_roster(kind, fte):
@@ -85,6 +86,7 @@ def test_part_posts_in_every_kind_of_roster(kind, fte):
     assert list(fit.estimates.leavers) == list(expected.estimates.leavers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["id", ["id", "firm"]])
 @pytest.mark.parametrize("copied", ["id % 4 == 0", "id % 4 == 0 and year == 2003"])
 def test_copies_of_rows_are_neither_posts_nor_people(copied, key):
@@ -109,6 +111,7 @@ def test_a_key_that_several_people_share():
     assert "--id" in issue(fit, "shared_id").remedy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [60, 400, 5000])
 def test_namesakes_are_followed_by_level_and_pay(names):
     roster = snapshots(posts=(450, 150))
