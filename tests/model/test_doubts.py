@@ -115,13 +115,15 @@ def test_a_guess_is_a_warning_in_its_column_until_it_is_replaced():
     assert not org.override({"temp_premium": 0.3}).issues
 
 
-@pytest.mark.parametrize(
-    ("name", "warning"), [("grade_1_is_top", "Every promotion is a pay cut"), ("day_rate", "another period")]
-)
+def test_a_day_rate_beside_a_salary_is_warned_of():
+    assert ("other_period", None, "temp_wage") in cells(wfopt.load(CASES / "day_rate.csv"))
+
+
 @pytest.mark.slow
-def test_warnings_stand_in_every_output(cli, name, warning):
-    shown = cli("solve", CASES / f"{name}.csv", "--out=a.json", "--out=a.xlsx", "--out=a.html").stdout
-    shown_by_year = cli("roadmap", CASES / f"{name}.csv", "--years=1", "--lookahead=0", "--out=b.html").stdout
+def test_warnings_stand_in_every_output(cli):
+    model, warning = CASES / "grade_1_is_top.csv", "Every promotion is a pay cut"
+    shown = cli("solve", model, "--out=a.json", "--out=a.xlsx", "--out=a.html").stdout
+    shown_by_year = cli("roadmap", model, "--years=1", "--lookahead=0", "--out=b.html").stdout
     about = " ".join(str(cell.value) for row in openpyxl.load_workbook("a.xlsx")["About"] for cell in row)
     texts = [shown, shown_by_year, about, *(Path(page).read_text(encoding="utf-8") for page in ("a.html", "b.html"))]
     texts += [json.loads(Path("a.json").read_text())["warnings"][0], wfopt.load_result("a.json").warnings[0]]

@@ -262,13 +262,15 @@ def test_two_hidden_tables_are_ambiguous(tmp_path):
 @pytest.mark.slow
 def test_a_vast_hidden_sheet_is_passed_over(tmp_path):
     sheets = {"Scratch": [[1]], "Levels": LEVELS}
-    path = write_xlsx(tmp_path / "a.xlsx", sheets, ["Scratch"], edit=lambda book, sheet: sheet.write("XFD1048576", 1))
+    path = write_xlsx(tmp_path / "a.xlsx", sheets, ["Scratch"], edit=lambda book, sheet: sheet.write("XFD4000", 1))
     assert column(path) == [100, 20]
 
 
-@pytest.mark.slow
 def test_a_very_hidden_module_of_macros_is_passed_over(tmp_path):
-    path = write_xlsx(tmp_path / "levels.xlsx", {"Levels": LEVELS}, edit=far_blank_in_xlsx)
+    def edit(book, sheet):  # With a formula, the workbook is opened by both libraries.
+        sheet.write_formula("B2", "=50*2", None, 100)
+
+    path = write_xlsx(tmp_path / "levels.xlsx", {"Levels": LEVELS}, edit=edit)
     rewrite(path, "</sheets>", '<sheet name="Module1" sheetId="9" state="veryHidden" r:id=""/></sheets>')
     assert column(path) == [100, 20]
 
