@@ -166,8 +166,11 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
             from wfopt._report.output import RESULT_FORMAT, plain
 
             document = {"format": RESULT_FORMAT, "kind": "error", "status": status, "error": str(error)}
-            warnings = {"warnings": texts(_option_warnings)} if _option_warnings else {}
-            sys.stdout.write(dump(document | plain(vars(error) | warnings)))
+            document |= vars(error)
+            if _option_warnings:
+                issues = [*getattr(error, "issues", ()), *_option_warnings]
+                document |= {"warnings": texts(_option_warnings), "issues": issues}
+            sys.stdout.write(dump(plain(document)))
         raise typer.Exit(code) from None
     except KeyboardInterrupt:
         say("Interrupted.")

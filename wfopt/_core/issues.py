@@ -11,7 +11,6 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any, Literal, Self
 
-from wfopt._core.values import Caution
 from wfopt._core.words import plural, some
 
 _MOST_PROBLEMS_SHOWN = 100
@@ -103,16 +102,6 @@ def note(code: str, message: str, remedy: str = "", place: Place = NOWHERE) -> I
 def refusal(code: str, message: str, remedy: str = "", place: Place = NOWHERE) -> InputError:
     """Make the error for a single fault in the input."""
     return InputError(Issue(code, message, remedy, place))
-
-
-def as_issues(remarks: Iterable[Issue | str]) -> tuple[Issue, ...]:
-    """Take each bare text for a note, and leave out repeats."""
-    return tuple(
-        dict.fromkeys(
-            each if isinstance(each, Issue) else (warning if isinstance(each, Caution) else note)("other", str(each))
-            for each in remarks
-        )
-    )
 
 
 def texts(issues: Iterable[Issue]) -> tuple[str, ...]:

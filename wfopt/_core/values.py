@@ -19,10 +19,6 @@ class Unreadable:
     remedy: str
 
 
-class Caution(str):
-    """Marks a note about the input that may mean a wrong result. Results list it among their warnings too."""
-
-
 def folded(name: str) -> str:
     """Reduce a name so that names that differ only in case or spacing compare equal."""
     return " ".join(name.casefold().split())

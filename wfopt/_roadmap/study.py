@@ -211,8 +211,8 @@ def _explaining_late_conflicts(forecast: Forecast) -> Iterator[None]:
         if all((entry.get("year") or 0) <= last_shown for entry in error.conflict):
             raise
         remark = (
-            f"The years after {year_name(last_shown)} are the look-ahead, in which that year's posts and limits go on. "
-            "If a limit will not last, write 'none' for it in the forecast, in the year when it ends."
+            f"The years after {year_name(last_shown)} are the look-ahead, in which each limit holds until the forecast "
+            "changes it. If a limit will not last, write 'none' for it in the forecast, in the year when it ends."
         )
         raise InfeasibleError(f"{error}\n{remark}", error.conflict, error.remedy, error.proved) from None
 
