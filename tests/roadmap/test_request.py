@@ -55,3 +55,9 @@ def test_each_keyword_is_a_declared_option_with_its_default(name):
     options = [each for each in keywords if each.name not in ("block", "jobs", "executor", "progress")]
     assert {each.name for each in options} <= OPTIONS.keys()
     assert [each.default for each in options] == [getattr(Request, each.name) for each in options]
+
+
+@pytest.mark.parametrize("study", ["roadmap", "hedge"])
+def test_each_flag_is_a_keyword_of_its_function(study):
+    flags = {name for name, option in OPTIONS.items() if option.help and study in option.studies}
+    assert flags <= inspect.signature(getattr(wfopt, study)).parameters.keys()

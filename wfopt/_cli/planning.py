@@ -1,4 +1,4 @@
-"""The commands that plan year by year. Their options are those of the Request that their functions take."""
+"""The commands that plan year by year. Their flags are made from the options that the Request declares."""
 
 import inspect
 import os
@@ -15,10 +15,10 @@ from wfopt._core.values import as_percent
 from wfopt._roadmap.request import OPTIONS, Request
 
 
-def _flags(*, leave_out: str) -> Iterator[inspect.Parameter]:
-    """Declare a flag for each option of the Request that has help. One that is not given is None."""
+def _flags(study: str) -> Iterator[inspect.Parameter]:
+    """Declare a flag for each option of the study that has help. One that is not given is None."""
     for name, option in OPTIONS.items():
-        if option.help and name != leave_out:
+        if option.help and study in option.studies:
             default = getattr(Request, name)
             shown = as_percent(default) if option.metavar == "RATE" and default else default
             text = f"{option.help}  [default: {shown}]" if default is not None else option.help
@@ -33,7 +33,7 @@ def _plan(function: Callable[..., Any], call: Call, ipopt: list[str] | None, opt
     return function(call.load(), **given, ipopt_options=ipopt_options(ipopt), progress=call.progress)
 
 
-@on_a_model("Roadmap", has_page=True, more=_flags(leave_out="commit_years"))
+@on_a_model("Roadmap", has_page=True, more=_flags("roadmap"))
 def roadmap(call: Call, ipopt: Ipopt = None, **options: Any) -> Any:
     """Plan each coming year, starting from today's staff.
 
@@ -46,7 +46,7 @@ def roadmap(call: Call, ipopt: Ipopt = None, **options: Any) -> Any:
     return plan._with_risk() if has_page and options["runs"] is None else plan
 
 
-@on_a_model("Hedge", has_page=True, more=_flags(leave_out="scenario"))
+@on_a_model("Hedge", has_page=True, more=_flags("hedge"))
 def hedge(
     call: Call,
     jobs: Annotated[

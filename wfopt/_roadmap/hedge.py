@@ -86,7 +86,7 @@ def solve_hedge(
         embedded=request.embedded,
         minimises_cost=solution.request.objective == "cost",
         solver=VERSION,
-        settings={key: value for key, value in request.settings.items() if key != "scenario"},
+        settings=request.settings("hedge"),
         rules_given_way=solution.rules_given_way,
         caveats=tuple(map(str, caveats)),
         _issues=(*caveats, *request.issues, *solution.issues),

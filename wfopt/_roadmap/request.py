@@ -33,7 +33,8 @@ class Option(NamedTuple):
     """Describes an option. The commands have a flag for it if it has `help`.
 
     `typed_as` is the flag's type, and `metavar` stands for its value in the help. An option that is `built_in` shapes
-    the program, so a Pyomo model has it already.
+    the program, so a Pyomo model has it already. `studies` are those that take it, and one that is `recorded` is among
+    their results' `settings`.
     """
 
     help: str = ""
@@ -41,6 +42,8 @@ class Option(NamedTuple):
     typed_as: Any = str
     check: Check | None = None
     built_in: bool = True
+    studies: tuple[str, ...] = ("roadmap", "hedge")
+    recorded: bool = False
 
 
 def option(default: Any, *arguments: Any, **keywords: Any) -> Any:
@@ -91,15 +94,20 @@ class Request:
     organization: Organization
 
     forecast: ForecastSource | None = option(
-        None, "A table of the posts, attrition, costs or limits of the coming years.", "TABLE", Path
+        None, "A table of the posts, attrition, costs or limits of the coming years.", "TABLE", Path, recorded=True
     )
-    scenario: str | None = option(None, "The scenario to plan, if the forecast has several.", "NAME")
-    commit_years: int = option(1, "How many years must be decided before the future is known.", "Y", int)
+    scenario: str | None = option(
+        None, "The scenario to plan, if the forecast has several.", "NAME", studies=("roadmap",), recorded=True
+    )
+    commit_years: int = option(
+        1, "How many years must be decided before the future is known.", "Y", int, studies=("hedge",)
+    )
     growth: float | None = option(
         None,
         "Change every level's posts by this much a year, such as 10% or -5%.",
         "RATE",
         check=_as_in_a_forecast("growth"),
+        recorded=True,
     )
     budget: float | None = option(
         None,
@@ -137,6 +145,7 @@ class Request:
         "W",
         float,
         _number(Column("number", most=1e4)),
+        recorded=True,
     )
     steps_a_year: int | None = option(None, check=_whole(1, MOST_STEPS))
 
@@ -182,11 +191,10 @@ class Request:
         """Say how hard the solver is to look."""
         return _search(self.starts, self.seed, self.ipopt_options)
 
-    @property
-    def settings(self) -> dict[str, Any]:
+    def settings(self, study: str) -> dict[str, Any]:
         """Give what a result records of the request, beside the model."""
         search = self.search
-        asked = {name: getattr(self, name) for name in ("growth", "forecast", "steadiness", "scenario")}
+        asked = {name: getattr(self, name) for name, each in OPTIONS.items() if each.recorded and study in each.studies}
         return asked | {"starts": search.starts, "seed": search.seed, "ipopt_options": search.options}
 
 

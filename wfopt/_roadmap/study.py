@@ -247,7 +247,7 @@ def _roadmap_of(solution: Solution, risk: Risk | None) -> Roadmap:
         embedded=request.embedded,
         minimises_cost=request.objective == "cost",
         solver=VERSION,
-        settings=request.settings | {"steps_a_year": horizon.steps},
+        settings=request.settings("roadmap") | {"steps_a_year": horizon.steps},
         caveats=texts(caveats),
         saving_if_guesses_hold=solution.saving_if_guesses_hold,
         rules_given_way=solution.rules_given_way,
