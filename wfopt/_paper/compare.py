@@ -16,6 +16,7 @@ from wfopt._core.words import counted
 from wfopt._model.organization import Organization, on_ladders
 from wfopt._paper.heuristics import Genes, evolve, genetic_algorithm
 from wfopt._report import wording
+from wfopt._report.charts import LINE_COLOURS, legend, panels
 from wfopt._report.output import Output
 from wfopt._report.tree import Block, Grid, Section, excess
 from wfopt._steady.solve import solve
@@ -55,9 +56,7 @@ class Comparison(Output):
     _issues: tuple[Issue, ...] = ()
 
     def plot(self) -> Figure:
-        from wfopt._paper.charts import comparison_figure
-
-        return comparison_figure(self)
+        return _figure(self)
 
     def _summary(self) -> list[Block]:
         rows = [
@@ -124,3 +123,20 @@ def _summed_up(method: Method, optimum: float) -> dict[str, object]:
         "worst_excess": worst,
         "median_seconds": np.median(method.seconds),
     }
+
+
+def _figure(race: Comparison) -> Figure:
+    """Draw each run's excess over the optimum, generation by generation."""
+    with panels(1, 1, 3.6) as axes:
+        lines = []
+        for method, colour in zip(race.methods, LINE_COLOURS, strict=False):
+            for history in method.histories:
+                gap = np.maximum(np.array(history, dtype=float) / race.optimum - 1, 1e-10)
+                (line,) = axes.plot(np.arange(1, len(gap) + 1), gap, color=colour, alpha=0.6, linewidth=1)
+            lines.append(line)
+        if not np.isfinite(axes.dataLim.ymin):  # no run found a feasible plan
+            axes.set_ylim(1e-3, 1)
+        axes.set(yscale="log", title="Excess over the certified optimum", xlabel="Generation")
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0e}")
+        legend(axes, lines, [method.name for method in race.methods])
+    return axes.figure

@@ -16,6 +16,7 @@ from wfopt._model.column import Column, read_argument
 from wfopt._model.levels import Levels
 from wfopt._model.limits import LIMITS
 from wfopt._model.organization import Organization, on_ladders, with_sources
+from wfopt._report.charts import figure_legend, grades, panels
 from wfopt._report.output import Output
 from wfopt._report.tables import stacked_table
 from wfopt._report.tree import Block, Section, by_level, figure, people
@@ -65,9 +66,7 @@ class Simulation(Output):
     organization: Organization
 
     def plot(self) -> Figure:
-        from wfopt._paper.charts import simulation_figure
-
-        return simulation_figure(self)
+        return _figure(self)
 
     def _summary(self) -> list[Block]:
         headers = [
@@ -248,3 +247,32 @@ def _has_settled(levels: Levels, states: dict[float, dict[str, Array]]) -> bool:
     late = list(states.values())[sum(time <= since for time in states) - 1 :]
     spreads = [np.ptp(np.nan_to_num([state[name] for state in late]), axis=0) for name in ("ready_share", "mean_wait")]
     return bool(np.max(spreads) < _SETTLED_WITHIN)
+
+
+def _figure(run: Simulation) -> Figure:
+    """Draw the ready pools, promotions and hires over time, and the staff by seniority at the end."""
+    grade = grades(run.final)
+
+    def summed(table: pd.DataFrame, along: str, column: str) -> pd.DataFrame:
+        repeated = grade[np.arange(len(table)) % len(grade)]
+        return table.groupby([table[along].to_numpy(), repeated], observed=True)[column].sum(min_count=1).unstack()
+
+    ready, posts = summed(run.series, "time", "ready"), summed(run.series, "time", "headcount")
+    last = run.profiles[run.profiles.time == run.profiles.time.max()]
+    tables = {
+        "Ready for promotion, share of the level": ready / posts,
+        "Promotions a year per ready person": summed(run.series, "time", "promotions") / ready,
+        "External hires a year per post": summed(run.series, "time", "external_hires") / posts,
+        f"People per year of seniority, year {run.years:g}": summed(last, "seniority", "density"),
+    }
+    # The run is long enough to settle to four digits, and what can be seen happens early on.
+    moving = pd.concat(list(tables.values())[:3], axis=1).fillna(0)
+    unsettled = moving.index[((moving - moving.iloc[-1]).abs() > 0.01 * moving.abs().max() + 1e-9).any(axis=1)]
+    horizon = min(run.years, max(1.5 * max(unsettled, default=0), 10)) if run.settled else run.years
+    with panels(2, 2, 2.9) as grid:
+        for axes, (title, table) in zip(grid.flat, tables.items(), strict=True):
+            lines = axes.plot(table.index, table.to_numpy())
+            axes.set(title=title, xlabel="Year", xlim=(0, horizon))
+        axes.set(xlabel="Years in the level", xlim=(0, table.index.max()))
+        figure_legend(axes.figure, lines, list(table.columns), "Level")
+    return axes.figure

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from os import PathLike
 from pathlib import Path
@@ -13,7 +13,7 @@ import pandas as pd
 
 from wfopt._core.issues import Issue, refusal, texts, warnings_among
 from wfopt._model.organization import Organization
-from wfopt._report.charts import image, with_footnotes
+from wfopt._report.charts import image, side_by_side, with_footnotes
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES, as_json, require_writable, write_whole
 from wfopt._report.tree import Block, Report
 from wfopt._report.workbook import Sheets, as_csv, as_xlsx
@@ -31,13 +31,14 @@ _MOST_UNDER_A_PICTURE = 5  # warnings, and as many notes
 class Output:
     """Base of the result dataclasses. Their fields are their JSON keys.
 
-    A study gives `_summary`, from which its text, its page and its workbook's summary are all made, and `plot` if it
-    has one. A further kind of file goes in `_suffixes` and `_render`.
+    A study gives `_summary`, from which its text, its page and its workbook's summary are all made, and the `_charts`
+    that its plot has side by side, or a `plot` of its own. A further kind of file goes in `_suffixes` and `_render`.
     """
 
     _kind: ClassVar[str]
     _main_table: ClassVar[str]
     _suffixes: ClassVar[tuple[str, ...]] = TABLE_FILES + PICTURE_FILES
+    _charts: ClassVar[Sequence[Callable[[Any, Any], None]]] = ()
     organization: Organization
     _issues: tuple[Issue, ...]  # what the study itself noted
 
@@ -68,7 +69,9 @@ class Output:
 
     def plot(self) -> Figure:
         """Draw the result as a Matplotlib figure."""
-        raise refusal("no_plot", f"A {self._kind} has no plot.", "Use its tables.")
+        if not self._charts:
+            raise refusal("no_plot", f"A {self._kind} has no plot.", "Use its tables.")
+        return side_by_side(self, *self._charts)
 
     def __repr__(self) -> str:
         from wfopt._report.terminal import as_text

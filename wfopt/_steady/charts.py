@@ -16,7 +16,6 @@ from wfopt._report.charts import (
     money_axis,
     percent_axis,
     short_number,
-    side_by_side,
     stacked_bars,
 )
 from wfopt._report.tree import KINDS, printable
@@ -26,13 +25,12 @@ from wfopt._steady.today import SteadyPopulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
     from wfopt._steady.sweep import Sweep
     from wfopt._steady.transition import Transition
 
 
-def _draw_mix(axes: Axes, result: SteadyPlan) -> None:
+def draw_mix(axes: Axes, result: SteadyPlan) -> None:
     table = totals(result.plan, grades(result.plan)).sort_index()
     stacked_bars(axes, list(table.index), {kind.title(): table[kind] for kind in KINDS}, list(COLOURS.values()))
     axes.set_title("Posts by level")
@@ -65,10 +63,6 @@ def draw_profiles(axes: Axes, result: SteadyPlan) -> None:
     )
     axes.set(xlim=(0, years[-1]), ylim=(0, None))
     axes.yaxis.set_major_formatter(short_number)
-
-
-def plan_figure(result: SteadyPlan) -> Figure:
-    return side_by_side(result, _draw_mix, draw_flows)
 
 
 def _varied_axis(axes: Axes, grid: Sweep) -> None:
@@ -122,10 +116,6 @@ def draw_sweep_mix(axes: Axes, grid: Sweep) -> None:
     _varied_axis(axes, grid)
 
 
-def sweep_figure(grid: Sweep) -> Figure:
-    return side_by_side(grid, draw_sweep_cost, draw_sweep_mix)
-
-
 def draw_transition_cost(axes: Axes, path: Transition) -> None:
     years = path.years
     lines = [
@@ -142,7 +132,3 @@ def draw_transition_mix(axes: Axes, path: Transition) -> None:
     draw_areas(axes, path.years.year, [path.years[kind] for kind in KINDS])
     axes.set(title="Staff on the way", xlabel="Year")
     axes.yaxis.set_major_formatter(short_number)
-
-
-def transition_figure(path: Transition) -> Figure:
-    return side_by_side(path, draw_transition_cost, draw_transition_mix)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -22,14 +21,11 @@ from wfopt._model.organization import Organization, for_a_steady_state, with_sou
 from wfopt._report import wording
 from wfopt._report.tables import level_table, move_table
 from wfopt._report.tree import MOST_LINES, Block, Section, excess
+from wfopt._steady.charts import draw_flows, draw_mix
 from wfopt._steady.flows import TOLERANCE, Flows, arrivals_needed, breaches, complete_plan, least_ratio, moves_for
 from wfopt._steady.optimum import bare_solve
 from wfopt._steady.plan import SteadyPlan, plan_columns, plan_grids, steady_move_grid
 from wfopt._steady.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 # Stated promotions agree with the shares if they differ by no more than this part of them, plus half a person.
 _PROMOTIONS_WITHIN = 0.01
@@ -74,6 +70,7 @@ class Evaluation(SteadyPlan):
     """
 
     _kind = "evaluation"
+    _charts = (draw_mix, draw_flows)
 
     cost: float | None
     feasible: bool
@@ -84,11 +81,6 @@ class Evaluation(SteadyPlan):
     plan: pd.DataFrame
     moves: pd.DataFrame | None
     organization: Organization
-
-    def plot(self) -> Figure:
-        from wfopt._steady.charts import plan_figure
-
-        return plan_figure(self)
 
     def _summary(self) -> list[Block]:
         """List the summary's blocks: whether the plan can be followed, its cost, what it breaks, and its figures."""

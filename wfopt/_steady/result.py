@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -13,14 +13,11 @@ from wfopt._report.files import PICTURE_FILES, TABLE_FILES
 from wfopt._report.output import Start
 from wfopt._report.tree import Block
 from wfopt._simulation.check import Verification
-from wfopt._steady.charts import plan_figure
+from wfopt._steady.charts import draw_flows, draw_mix
 from wfopt._steady.plan import ShadowPrice, SolvedPlan
 from wfopt._steady.report import quick_transition, summarise
 from wfopt._steady.sensitivity import what_if_wrong
 from wfopt._steady.transition import transition
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +30,7 @@ class Result(SolvedPlan):
     """
 
     _kind = "result"
+    _charts = (draw_mix, draw_flows)
     _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
 
     status: Literal["optimal", "feasible", "local"]
@@ -76,6 +74,3 @@ class Result(SolvedPlan):
 
     def _page_summary(self) -> list[Block]:
         return summarise(self, transition(self), what_if_wrong(self))
-
-    def plot(self) -> Figure:
-        return plan_figure(self)

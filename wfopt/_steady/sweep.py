@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,11 +26,8 @@ from wfopt._report import wording
 from wfopt._report.output import Output
 from wfopt._report.tree import Block, Grid, Section, money, share
 from wfopt._solver.audit import OPTIMAL_GAP
+from wfopt._steady.charts import draw_sweep_cost, draw_sweep_mix
 from wfopt._steady.optimum import bare_solve
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 Point = dict[str, Any]
 
@@ -62,6 +59,7 @@ class Sweep(Output):
     """
 
     _kind = "sweep"
+    _charts = (draw_sweep_cost, draw_sweep_mix)
     _main_table = "points"
 
     varied: tuple[str, ...]
@@ -83,11 +81,6 @@ class Sweep(Output):
             {"values": {key: row.pop(key) for key in self.varied}, **row} for row in document["points"]
         ]
         return document
-
-    def plot(self) -> Figure:
-        from wfopt._steady.charts import sweep_figure
-
-        return sweep_figure(self)
 
     def _summary(self) -> list[Block]:
         points = self.points

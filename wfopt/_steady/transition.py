@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,13 +20,10 @@ from wfopt._report.tree import Block, Grid, Section, money, people
 from wfopt._simulation.dynamics import refuse_long_run
 from wfopt._simulation.staff import Turnover, one_off_costs, path_costs
 from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
+from wfopt._steady.charts import draw_transition_cost, draw_transition_mix
 from wfopt._steady.flows import Flows, least_ratio
 from wfopt._steady.plan import SolvedPlan, plan_of
 from wfopt._steady.today import PopulationSource, given_population, has_today, model_population
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 _CAVEAT = note(
     "not_cheapest",
@@ -58,6 +54,7 @@ class Transition(Output):
     """
 
     _kind = "transition"
+    _charts = (draw_transition_cost, draw_transition_mix)
     _main_table = "years"
 
     optimum: float
@@ -68,11 +65,6 @@ class Transition(Output):
     years: pd.DataFrame
     levels: pd.DataFrame
     organization: Organization
-
-    def plot(self) -> Figure:
-        from wfopt._steady.charts import transition_figure
-
-        return transition_figure(self)
 
     def _summary(self) -> list[Block]:
         org = self.organization
