@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from wfopt._steady.evaluate import Evaluation as Evaluation
     from wfopt._steady.evaluate import evaluate as evaluate
     from wfopt._steady.program import build_model as build_model
-    from wfopt._steady.result import Result as Result
+    from wfopt._steady.solve import Result as Result
     from wfopt._steady.solve import solve as solve
     from wfopt._steady.sweep import Sweep as Sweep
     from wfopt._steady.sweep import sweep as sweep
@@ -51,7 +51,7 @@ _HOMES = {
     "Organization": "_model.organization",
     "Paper": "_paper.tables",
     "Place": "_core.issues",
-    "Result": "_steady.result",
+    "Result": "_steady.solve",
     "Roadmap": "_roadmap.result",
     "Simulation": "_paper.simulate",
     "Sweep": "_steady.sweep",

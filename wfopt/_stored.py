@@ -24,7 +24,7 @@ from wfopt._report.tables import move_table
 from wfopt._roadmap.hedge_result import Hedge
 from wfopt._roadmap.ranges import PERCENTILES
 from wfopt._roadmap.result import Roadmap
-from wfopt._steady.result import Result
+from wfopt._steady.solve import Result
 from wfopt._tables.text import as_path, read_json
 
 _ROUNDING = 1e-9  # of the cost

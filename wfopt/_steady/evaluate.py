@@ -25,7 +25,7 @@ from wfopt._steady.charts import draw_flows, draw_mix
 from wfopt._steady.flows import TOLERANCE, Flows, arrivals_needed, breaches, complete_plan, least_ratio, moves_for
 from wfopt._steady.optimum import bare_solve
 from wfopt._steady.plan import SteadyPlan, plan_columns, plan_grids, steady_move_grid
-from wfopt._steady.result import Result
+from wfopt._steady.solve import Result
 
 # Stated promotions agree with the shares if they differ by no more than this part of them, plus half a person.
 _PROMOTIONS_WITHIN = 0.01

@@ -55,7 +55,7 @@ from wfopt._steady.today import has_today
 from wfopt._steady.transition import Transition, transition, transition_grid, transition_verdict
 
 if TYPE_CHECKING:
-    from wfopt._steady.result import Result
+    from wfopt._steady.solve import Result
 
 _QUICK_UP_TO = 200  # the most levels for which a report in brief runs a transition
 _NO_SAVING = 1e-8  # the part of the baseline's cost below which a saving counts as none

@@ -19,7 +19,7 @@ from wfopt._steady.optimum import bare_solve
 from wfopt._steady.sweep import Sweep, run_sweep
 
 if TYPE_CHECKING:
-    from wfopt._steady.result import Result
+    from wfopt._steady.solve import Result
 
 ERROR = 0.2  # how far each input is moved, down and up, as a part of itself
 _NO_LOSS = 1e-6  # the part of the cost below which a loss is within the tolerance of the solver

@@ -1,11 +1,13 @@
-"""Finds the cheapest steady plan, certifies it and verifies it."""
+"""Offers `solve`, and holds the result that users get. Its fields are the keys of its JSON."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from wfopt._core.issues import Issue, note
 from wfopt._core.progress import Listener, Progress
@@ -14,15 +16,21 @@ from wfopt._model.limits import EVERY_LIMIT
 from wfopt._model.naming import where
 from wfopt._model.organization import Organization
 from wfopt._report import wording
+from wfopt._report.files import PICTURE_FILES, TABLE_FILES
 from wfopt._report.output import Start
 from wfopt._report.tables import level_table, move_table
+from wfopt._report.tree import Block
+from wfopt._simulation.check import Verification
 from wfopt._solver.ipopt import VERSION
 from wfopt._solver.multistart import USUAL_STARTS, Optimum, Run, read_search
 from wfopt._solver.prices import shadow_prices
+from wfopt._steady.charts import draw_flows, draw_mix
 from wfopt._steady.optimum import SteadyOptimum, find_optimum
-from wfopt._steady.plan import ShadowPrice, baseline_cost
+from wfopt._steady.plan import ShadowPrice, SolvedPlan, baseline_cost
 from wfopt._steady.problem import Staffing
-from wfopt._steady.result import Result
+from wfopt._steady.report import quick_transition, summarise
+from wfopt._steady.sensitivity import what_if_wrong
+from wfopt._steady.transition import transition
 from wfopt._version import __version__
 
 _SAME_OPTIMUM = 1e-7  # the relative difference in objective within which two starts found the same optimum
@@ -35,6 +43,62 @@ _NOT_A_ROADMAP = (
     "solve does not keep a roadmap's rules on layoffs either, so the objective may be too good to be true. "
     "wfopt.roadmap keeps them, and checks its own blocks and those from build_model."
 )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(SolvedPlan):
+    """The cheapest plan. Money is per wage period.
+
+    `status` is "optimal" if `gap` is at most 1e-6, "feasible" if it is wider, and "local" if the user's
+    additions leave convexity unknown. `objective`, `lower_bound`, `gap` and `local_optima` are of the
+    model's objective, which is `cost` unless the user changed it. `notes` says what stood in the way of a proof.
+    """
+
+    _kind = "result"
+    _charts = (draw_mix, draw_flows)
+    _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
+
+    status: Literal["optimal", "feasible", "local"]
+    cost: float
+    baseline_cost: float
+    objective: float
+    lower_bound: float | None
+    gap: float | None
+    verification: Verification | None
+    starts: tuple[Start, ...]
+    local_optima: tuple[float, ...]
+    shadow_prices: tuple[ShadowPrice, ...]
+    duals: dict[str, float]
+    embedded: bool
+    solver: str
+    wfopt_version: str
+    settings: dict[str, Any]
+    plan: pd.DataFrame
+    organization: Organization
+    notes: tuple[str, ...] = ()
+    moves: pd.DataFrame | None = None
+    _issues: tuple[Issue, ...] = ()
+
+    def __post_init__(self) -> None:
+        """Join the `notes` that a caller may give, as text, to those of the study and of the model."""
+        noted = super().notes
+        given = [note("other", text) for text in self.notes if text not in noted]
+        object.__setattr__(self, "_issues", (*given, *self._issues))  # The result is frozen.
+        object.__setattr__(self, "notes", super().notes)
+
+    @property
+    def saving(self) -> float:
+        """Give the saving against `baseline_cost`, where all posts are permanent and promotion is from within."""
+        return self.baseline_cost - self.cost
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"saving": self.saving}
+
+    def _summary(self) -> list[Block]:
+        return summarise(self, quick_transition(self))
+
+    def _page_summary(self) -> list[Block]:
+        return summarise(self, transition(self), what_if_wrong(self))
 
 
 def solve(
