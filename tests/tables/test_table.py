@@ -14,7 +14,7 @@ from odf import opendocument, table, text
 import wfopt
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._inputs.plan_file import read_moves
-from wfopt._inputs.population_file import read_population
+from wfopt._steady.today import any_population
 
 CASES = DATA / "cases"
 BAD = object()  # stands for a cell whose formula has no value
@@ -129,7 +129,7 @@ TABLES = {
     "plan": ([["level", "permanent_share"], [1, 1], [2, 1], [3, 1]], lambda file: wfopt.evaluate(ORG, file)),
     "population": (
         [["level", "years_in_level", "people"], [1, 0, 30], [2, 1, 20]],
-        lambda file: read_population(file, ORG._levels),
+        lambda file: any_population(ORG, file),
     ),
     "roster": (ROSTER, lambda file: wfopt.calibrate(file, **NAMED)),
     "roster with picked columns": (ROSTER, wfopt.calibrate),

@@ -1,4 +1,7 @@
-"""Finds the staff from which a simulation starts. Each population comes with the notes on reading it."""
+"""Finds the staff from which a simulation starts: those of a table, the model's own, or those of a steady state.
+
+Each population comes with the notes on reading it.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +12,38 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array, accumulated
-from wfopt._core.issues import Issue, note
-from wfopt._inputs.population_file import filling_the_posts, read_population
+from wfopt._core.issues import InputError, Issue, note
+from wfopt._inputs.headings import NAME_HEADINGS
+from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed, settle_names
+from wfopt._model.column import Column
+from wfopt._model.columns import NAMES
 from wfopt._model.levels import Levels
 from wfopt._model.organization import Organization
 from wfopt._model.population import BandedPopulation, ListedPopulation, Population
 from wfopt._steady.cost import junior_payroll_per_arrival, wage_when_ready
 from wfopt._steady.flows import Flows, all_permanent_plan, permanent_plan, ratio
+from wfopt._tables.cells import read_rows
+from wfopt._tables.layout import Layout
+from wfopt._tables.reading import read_table
+from wfopt._tables.table import Table
 
 PopulationSource: TypeAlias = str | PathLike[str] | pd.DataFrame
+
+_COLUMNS = {
+    "years_in_level": Column("number", "seniority", most=1000),
+    "people": Column("number", "how many"),
+}
+_LAYOUT = Layout(
+    columns={key: key for key in NAME_COLUMNS | _COLUMNS} | {"seniority": "years_in_level", "headcount": "people"},
+    needed=[("level",), ("years_in_level",)],
+    most_rows=2_000_000,
+    names=NAMES,
+    aliases=NAME_HEADINGS,
+    aliases_are_newer=True,
+)
+# A level's people match its posts if they differ by at most this many people, or by this share of the posts.
+_PEOPLE_ROUNDING = 0.5
+_SHARE_ROUNDING = 1e-3
 
 
 def model_population(org: Organization) -> tuple[Population, tuple[Issue, ...]]:
@@ -38,20 +64,38 @@ def any_population(org: Organization, initial: PopulationSource | None) -> tuple
     if initial is None:
         return model_population(org)
     levels = org._levels
-    groups = read_population(initial, levels)
-    empty = np.flatnonzero(np.bincount(groups.level, minlength=len(levels)) == 0)
+    table, level, seniority, people = _read_groups(initial, levels)
+    empty = np.flatnonzero(np.bincount(level, minlength=len(levels)) == 0)
     if len(empty):
-        message = f"{groups.source} has no row for {levels.some_of(empty)}, so nobody works there today."
-        groups.notes.append(note("nobody_today", message, place=levels.place(empty[0])))
-    return ListedPopulation(levels, *groups[:3]), tuple(groups.notes)
+        message = f"{table.source} has no row for {levels.some_of(empty)}, so nobody works there today."
+        table.notes.append(note("nobody_today", message, place=levels.place(empty[0])))
+    return ListedPopulation(levels, level, seniority, people), tuple(table.notes)
 
 
 def given_population(
     levels: Levels, initial: PopulationSource, may_fall_short: Array | bool = False
 ) -> tuple[Population, tuple[Issue, ...]]:
-    """Read a table of staff, who must fill the posts except at the levels that `may_fall_short`."""
-    groups = filling_the_posts(read_population(initial, levels), levels, may_fall_short)
-    return ListedPopulation(levels, *groups[:3]), tuple(groups.notes)
+    """Read a table of staff, who must fill the posts except at the levels that `may_fall_short`.
+
+    A level's people are scaled to its posts if they are within rounding of them.
+    """
+    table, level, seniority, people = _read_groups(initial, levels)
+    total = np.bincount(level, people, len(levels))
+    rounding = np.maximum(_PEOPLE_ROUNDING, _SHARE_ROUNDING * levels.headcount)
+    complete = (np.abs(total - levels.headcount) <= rounding) & (total > 0)
+    falls_short = total < levels.headcount
+    problems = []
+    for at in np.flatnonzero(~complete & ~(falls_short & may_fall_short)):
+        message = f"{levels.label(at)} has {total[at]:,.6g} people for {levels.headcount[at]:,.6g} posts."
+        remedy = "Make the table and the model's headcount agree; or use wfopt roadmap, which takes any staff."
+        if falls_short[at] and may_fall_short is not False:
+            message += " Spare posts count as temporary, but it has no temp_premium or temp_wage."
+            remedy = f"Give one. Or else: {remedy}"
+        problems.append(Issue("staff_and_posts_differ", message, remedy, levels.place(at, "people")).at(table.source))
+    if problems:
+        raise InputError(problems)
+    exact = np.where(complete, levels.headcount / np.where(complete, total, 1), 1.0)
+    return ListedPopulation(levels, level, seniority, people * exact[level]), tuple(table.notes)
 
 
 def starting_population(levels: Levels, initial: PopulationSource | None) -> tuple[Population, tuple[Issue, ...]]:
@@ -63,6 +107,28 @@ def starting_population(levels: Levels, initial: PopulationSource | None) -> tup
 
 def has_today(org: Organization) -> bool:
     return any("today" in row for row in org._rows)
+
+
+def _read_groups(given: PopulationSource, levels: Levels) -> tuple[Table, Array, Array, Array]:
+    """Read a table of staff, and give it with each row's position among the levels, its seniority and its people.
+
+    Without a `people` column, each row is one person.
+    """
+    table = read_table(given, _LAYOUT)
+    settle_names(table, levels)
+    if "years_in_level" not in table.columns:
+        raise table.refusal("missing_column", "there is no 'years_in_level' column.", "Add one.", "years_in_level")
+    level, values = read_keyed(table, read_rows(table, _LAYOUT), _COLUMNS, levels)
+    if table.problems:
+        raise InputError(table.problems)
+    seniority = values["years_in_level"]
+    people = values["people"] if "people" in table.columns else np.ones(len(table))
+    for index in np.flatnonzero(np.isnan(seniority + people)):
+        place = table.place(index, "years_in_level" if np.isnan(seniority[index]) else "people")
+        table.problems.append(Issue("missing_value", "years_in_level or people is missing.", "Fill it in.", place))
+    if table.problems:
+        raise InputError(table.problems)
+    return table, level, seniority, people
 
 
 class SteadyPopulation:
