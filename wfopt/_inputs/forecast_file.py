@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, Issue, Place, note, warning
+from wfopt._core.issues import InputError, Issue, Place, note
 from wfopt._core.words import some
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, drop_column, drop_other_uses
 from wfopt._inputs.keyed_rows import without_named_totals
@@ -233,8 +233,7 @@ def _without_ignored_columns(table: Table, levels: Levels | None, *, needs_scena
         if doubt := _doubt_about(heading, cells, table):
             why, remedy = doubt
             name = f"'{_shown(heading)}'" if heading.strip() else f"{key.removeprefix(_IGNORED)}, which has no heading"
-            place = table.source.at(column=_shown(heading) or None)
-            table.notes.append(warning("ignored_column", f"ignored column {name}. {why}".rstrip(), remedy, place))
+            table.warn("ignored_column", f"ignored column {name}. {why}".rstrip(), remedy, _shown(heading) or None)
     table.keep(np.any([_filled(cells) for cells in table.columns.values()], axis=0))
 
 

@@ -13,7 +13,6 @@ from dataclasses import replace
 from typing import Any
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import note, warning
 from wfopt._core.values import Unreadable
 from wfopt._core.words import plural, some
 from wfopt._model.column import BadValue, Column
@@ -66,10 +65,9 @@ def settle_newer_columns(table: Table, layout: Layout, columns: Mapping[str, Col
         else:
             table.problems.append(misspelt(heading, meant, table.source))
     if with_figures:
-        message = f"{_ignored(with_figures)} No figure there counts in this result."
-        table.notes.append(warning("unused_columns", message, place=table.source))
+        table.warn("unused_columns", f"{_ignored(with_figures)} No figure there counts in this result.")
     if with_text:
-        table.notes.append(note("unused_columns", _ignored(with_text), place=table.source))
+        table.note("unused_columns", _ignored(with_text))
 
 
 def _ignored(headings: list[str]) -> str:

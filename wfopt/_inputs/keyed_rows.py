@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import Issue, note
+from wfopt._core.issues import Issue
 from wfopt._model.column import Column, fault_in
 from wfopt._model.columns import COLUMNS, NAMES
 from wfopt._model.levels import Levels
@@ -60,8 +60,7 @@ def settle_names(table: Table, levels: Levels) -> None:
     if "unit" in table.aliased and not levels.has_units:
         del table.columns["unit"]
         heading = table.aliased.pop("unit")
-        message = f"ignored column '{heading}', as the model has one unit."
-        table.notes.append(note("ignored_column", message, place=table.source.at(column=heading)))
+        table.note("ignored_column", f"ignored column '{heading}', as the model has one unit.", heading=heading)
     table.note_aliases()
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfopt._core.issues import InputError, Issue, Place, note, warning
+from wfopt._core.issues import InputError, Issue, Place, warning
 from wfopt._inputs.forecast_file import SHEET, forecast_rows
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, PAY_HEADINGS, drop_column, settle_newer_columns
 from wfopt._inputs.totals import without_totals
@@ -230,6 +230,5 @@ def _settle_aliases(table: Table, defaults: set[str]) -> None:
     for key in needless:
         del table.columns[key]
         heading = table.aliased.pop(key)
-        message, place = f"ignored column '{heading}'.", table.source.at(column=heading)
-        table.notes.append(note("ignored_column", message, f"If it is the {key}, name it so.", place))
+        table.note("ignored_column", f"ignored column '{heading}'.", f"If it is the {key}, name it so.", heading)
     table.note_aliases()

@@ -394,5 +394,4 @@ def _warn(table: Table, doubts: list[tuple[_Line, Issue]]) -> None:
         unit, level = (None if name is None else str(name) for name in (line.unit, line.level))
         table.notes.append(doubt.at(table.place(line.position).at(unit=unit, level=level)))
     if others := [table.row_numbers[line.position] for line, _ in doubts[_MOST_WARNINGS:]]:
-        message = f"there are such doubts about totals in rows {some(others, _MOST_ROWS_LISTED)}."
-        table.notes.append(warning("possible_total", message, place=table.source))
+        table.warn("possible_total", f"there are such doubts about totals in rows {some(others, _MOST_ROWS_LISTED)}.")

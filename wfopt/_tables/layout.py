@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-from wfopt._core.issues import Issue, Place, note, suggest, warning
+from wfopt._core.issues import Issue, Place, note, warning
 from wfopt._core.words import plural
 from wfopt._tables.numbers import CURRENCY, is_blank, looks_numeric
 
@@ -44,7 +44,7 @@ class Layout:
     passed_over: Collection[str] = ()  # known to be of no use, so not worth a note
     texts: Collection[str] = ()  # columns that are kept as they are
     bulk_numbers: Collection[str] = ()  # columns of plain numbers, worth reading fast in a long file
-    named_by_user: bool = False  # its other columns are then kept aside without a word
+    named_by_user: bool = False  # a subclass then matches the headings, and the other columns are kept aside
     newer: Collection[str] = ()  # columns that an older table may use otherwise, so that their cells must decide
     keeps_others: bool = False  # whether the caller judges the unknown columns by their cells, and notes them
     aliases_are_newer: bool = False  # an alias that cannot be used is then ignored, as it once was, and not refused
@@ -111,8 +111,6 @@ class Layout:
             notes.append(
                 note("unused_columns", f"ignored {plural('column', ignored)} {', '.join(ignored)}.", place=where)
             )
-        if self.named_by_user:
-            problems += self._missing_columns(header, positions, where)
         return positions
 
     def _needed_alias(self, heading: Any, proper: Collection[str | None]) -> str | None:
@@ -120,32 +118,17 @@ class Layout:
         key = self.alias(heading)
         return None if key in proper else key
 
-    def _missing_columns(self, header: Sequence[Any], found: Collection[str], where: Place) -> list[Issue]:
-        """Report each column that the user named and the table lacks."""
-        present = [str(heading) for heading in header if squeezed(heading)]
-        return [
-            Issue(
-                "unknown_column",
-                f"there is no column '{heading}'.",
-                suggest(heading, present),
-                where.at(column=heading),
-            )
-            for heading, key in self.columns.items()
-            if key not in found
-        ]
-
     def _is_worth_a_word(self, heading: Any) -> bool:
         """Tell whether an unknown heading should be mentioned."""
         word = squeezed(heading)
-        return bool(word) and not self.named_by_user and word not in map(squeezed, self.passed_over)
+        return bool(word) and word not in map(squeezed, self.passed_over)
 
     def _fault(self, heading: Any, key: str, rivals: list[str], place: Place, *, is_alias: bool) -> Issue | None:
         """Say why a known heading cannot be used. `rivals` are all the headings that stand for its key."""
         if len(rivals) > 1:
             remedy = f"Name the one that is meant '{key}'." if is_alias else "Remove one."
             return Issue("duplicate_column", f"{' and '.join(rivals)} are the same column.", remedy, place)
-        units = None if self.named_by_user else self._doubtful_units(str(heading), key)
-        if units:
+        if units := self._doubtful_units(str(heading), key):
             message = f"column '{heading}' is in units ('{units}') that wfopt does not convert."
             return Issue("other_units", message, f"Give plain figures, with time in years, and name it '{key}'.", place)
         return None

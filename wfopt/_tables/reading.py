@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, Issue, Place, refusal, warning
+from wfopt._core.issues import InputError, Issue, Place, refusal
 from wfopt._core.values import as_percent
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank, plain_kind
@@ -144,8 +144,7 @@ def _from_workbook(book: Workbook, layout: Layout, sheet: str | None, entries: s
         cells[index] = FAILED
     for row, column in failed:
         if row + 1 == header.number:
-            message = f"ignored column {column + 1}, whose heading {FAILED.message}"
-            table.notes.append(warning("ignored_column", message, FAILED.remedy, table.source))
+            table.warn("ignored_column", f"ignored column {column + 1}, whose heading {FAILED.message}", FAILED.remedy)
     _refuse_failed_rows(table, _with_failed(rows, failed), header, layout)
     rates = {key: position for key, position in header.positions.items() if key in layout.rates}
     if any(_is_above_one(cell) for key in rates for cell in table.columns[key]):

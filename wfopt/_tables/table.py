@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, Issue, Place, note
+from wfopt._core.issues import InputError, Issue, Place, note, warning
 from wfopt._core.values import Unreadable
 from wfopt._core.words import some
 from wfopt._tables.dates import DAY_ZERO
@@ -73,6 +73,12 @@ class Table:
         """Make the error for a fault that ends the reading. It has the problems found so far too."""
         return InputError([*self.problems, Issue(code, message, remedy, self.source.at(column=column))])
 
+    def note(self, code: str, message: str, remedy: str = "", heading: str | None = None) -> None:
+        self.notes.append(note(code, message, remedy, self.source.at(column=heading)))
+
+    def warn(self, code: str, message: str, remedy: str = "", heading: str | None = None) -> None:
+        self.notes.append(warning(code, message, remedy, self.source.at(column=heading)))
+
     def ignore(self, heading: Any, why: str, remedy: str) -> None:
         """Warn that a column is not read."""
         self.notes.append(ignored_column(heading, why, remedy, self.source))
@@ -87,7 +93,7 @@ class Table:
         """Say which headings were taken for columns of another name."""
         if self.aliased:
             readings = ", ".join(f"'{heading}' as {key}" for key, heading in self.aliased.items())
-            self.notes.append(note("read_as", f"read {readings}.", place=self.source))
+            self.note("read_as", f"read {readings}.")
 
     def skip_totals(self, rows: Sequence[int] | Array, names: Sequence[str]) -> None:
         """Drop these rows, and say so."""

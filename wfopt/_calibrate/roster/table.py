@@ -11,7 +11,7 @@ import numpy as np
 from wfopt._calibrate.request import Request
 from wfopt._calibrate.roster.cells import Times, read_times
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InputError, Issue, Place, note, refusal, warning
+from wfopt._core.issues import InputError, Issue, Place, refusal
 from wfopt._tables.numbers import Ambiguous, Numbers, read_columns
 from wfopt._tables.table import Table
 
@@ -49,12 +49,6 @@ class StaffTable(Table):
         table = replace(self, notes=list(self.notes), problems=list(self.problems), skipped=dict(self.skipped))
         table.keep(rows)
         return table
-
-    def note(self, code: str, message: str, remedy: str = "", heading: str | None = None) -> None:
-        self.notes.append(note(code, message, remedy, self.source.at(column=heading)))
-
-    def warn(self, code: str, message: str, remedy: str = "", heading: str | None = None) -> None:
-        self.notes.append(warning(code, message, remedy, self.source.at(column=heading)))
 
     def refusal(self, code: str, message: str, remedy: str = "", heading: str | None = None) -> InputError:
         return refusal(code, message, remedy, self.source.at(column=heading))
