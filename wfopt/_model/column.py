@@ -46,11 +46,6 @@ class Column:
         return self.meaning if math.isnan(self.default) else f"{self.meaning} Default {self._shown(self.default)}."
 
     @property
-    def is_newer(self) -> bool:
-        """Whether the first release lacked it."""
-        return self.since > 1
-
-    @property
     def takes_percent(self) -> bool:
         return self.kind in ("rate", "share")
 

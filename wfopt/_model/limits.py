@@ -129,11 +129,10 @@ def _share_of_posts(
     *,
     needs: str | None = None,
     is_company_wide: bool = False,
-    since: int = 1,
 ) -> LimitKind:
     return LimitKind(
         key=key,
-        column=Column("share", meaning, in_forecast=True, since=since),
+        column=Column("share", meaning, in_forecast=True),
         amount=amount,
         base=lambda staff: staff.posts,
         is_company_wide=is_company_wide,
