@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from wfopt._core.arrays import Array, sums
 from wfopt._core.issues import Issue, Place, note
 from wfopt._core.words import plural, some
 from wfopt._model.forecast import first_year_of, forecast_for
-from wfopt._model.moves import Moves
+from wfopt._model.moves import Moves, circle_among
 from wfopt._model.organization import Organization
 from wfopt._model.path_rows import written_end
 from wfopt._model.rows import Row
@@ -175,17 +175,9 @@ def _one_error_above(share: float, people: int) -> float:
 
 def _without_circles(counts: dict[tuple[int, int], int], steps: set[tuple[int, int]]) -> dict[tuple[int, int], int]:
     """Drop the rarest route of each circle. One can arise where a ladder's order disagrees with its pay."""
-    while True:
-        graph: TopologicalSorter[int] = TopologicalSorter()
-        for source, target in (*sorted(steps), *counts):
-            graph.add(target, source)
-        try:
-            graph.prepare()
-        except CycleError as error:
-            circle = [ends for ends in zip(error.args[1], error.args[1][1:], strict=False) if ends not in steps]
-            del counts[min(circle, key=counts.__getitem__)]
-        else:
-            return counts
+    while circle := circle_among((*sorted(steps), *counts)):
+        del counts[min((ends for ends in pairwise(circle) if ends not in steps), key=counts.__getitem__)]
+    return counts
 
 
 def _range_of_mix(arrivals: Arrivals, size: int, now: float) -> tuple[Array, Array]:

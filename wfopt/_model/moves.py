@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -232,3 +233,15 @@ def tabulate_paths(keys: Sequence[tuple[str, str]], rows: Sequence[Row]) -> Path
         limits={key: column(key) for key in PATH_LIMITS},
         usual_share=np.where(is_stated, np.nan_to_num(stated), is_step)[:count],
     )
+
+
+def circle_among(links: Iterable[tuple[Any, Any]]) -> list[Any]:
+    """List the levels of one circle of links from source to target, ending with the first again. It may be empty."""
+    graph: TopologicalSorter[Any] = TopologicalSorter()
+    for source, target in links:
+        graph.add(target, source)
+    try:
+        graph.prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +10,7 @@ from wfopt._core.issues import InputError, Issue, Place, refusal, suggest
 from wfopt._core.values import likeness
 from wfopt._model.column import fault_in
 from wfopt._model.columns import DEFAULT_UNIT, ENDS, MOST_PATHS, PATH_COLUMNS
-from wfopt._model.moves import PROMOTION, REDEPLOYMENT
+from wfopt._model.moves import PROMOTION, REDEPLOYMENT, circle_among
 from wfopt._model.naming import end_name, short_end
 from wfopt._model.rows import INVALID, RawRows, Row, missing, read_values
 from wfopt._tables.cells import name_in
@@ -135,13 +134,7 @@ def _faults(row: Row, *, is_step: bool) -> Iterator[Issue]:
 def _circle(rows: Mapping[int, Row], steps: set[tuple[Key, Key]]) -> Iterator[tuple[int, Issue]]:
     """Report one circle of promotions, at the last of its rows, if there is any."""
     given = {(row["from"], row["to"]): index for index, row in rows.items() if row.get("kind") != REDEPLOYMENT}
-    graph: TopologicalSorter[Key] = TopologicalSorter()
-    for source, target in (*given, *sorted(steps)):
-        graph.add(target, source)
-    try:
-        graph.prepare()
-    except CycleError as error:
-        circle = error.args[1]
+    if circle := circle_among((*given, *sorted(steps))):
         last = max(given[ends] for ends in pairwise(circle) if ends in given and ends not in steps)
         message = f"promotions go round in a circle: {' → '.join(map(written_end, circle))}."
         yield last, fault_in("to", "circle", message, 'Remove a path, or give it kind = "redeployment".')
