@@ -244,32 +244,32 @@ def _or_dash(write: Callable[[float], str]) -> Callable[[Any], str]:
     return lambda value: "-" if value is None or math.isnan(value) else write(value)
 
 
-def _people(count: float) -> str:
+@_or_dash
+def people(count: float) -> str:
     """Write a number of people, with a decimal only if it is a fraction below ten."""
     if abs(count) >= 9.95 or count == round(count):
         return f"{count:,.0f}"
     return f"{count:.1f}" if abs(count) >= 0.05 else "<0.1"
 
 
-def _share(share: float) -> str:
+@_or_dash
+def share(part: float) -> str:
     """Write a share in whole percent, so that only nobody is 0% and only everybody is 100%."""
-    if 0 < share < 0.005:
+    if 0 < part < 0.005:
         return "<1%"
-    if 0.995 <= share < 1 - _ROUNDING_ERROR:
+    if 0.995 <= part < 1 - _ROUNDING_ERROR:
         return ">99%"
-    return f"{share:.0%}"
+    return f"{part:.0%}"
 
 
-def _excess(excess: float) -> str:
+@_or_dash
+def excess(part: float) -> str:
     """Write a percentage to three decimals, or as a power of ten if those would all be zero."""
-    if abs(excess) >= 5e-6:
-        return f"{excess:.3%}"
-    return f"{100 * excess:.0e}%" if excess else "0%"
+    if abs(part) >= 5e-6:
+        return f"{part:.3%}"
+    return f"{100 * part:.0e}%" if part else "0%"
 
 
-people = _or_dash(_people)
-share = _or_dash(_share)
 money = _or_dash(amount)
 percent = _or_dash(lambda value: f"{value:.1%}")
 figure = _or_dash(lambda value: f"{value:.4f}")
-excess = _or_dash(_excess)

@@ -18,7 +18,7 @@ from wfopt._model.naming import under, where, year_name
 from wfopt._report.sections import converged, proof_sentence
 from wfopt._report.wording import plain_price, total_money
 from wfopt._roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, year_table
-from wfopt._roadmap.whole_people import in_whole_people
+from wfopt._roadmap.whole_people import HALF_A_PERSON, in_whole_people
 
 if TYPE_CHECKING:
     from wfopt._roadmap.result import Roadmap
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 _STARTS_AGREE = 1e-5  # Starts agree if their objectives differ by at most this share.
 _FLOAT_PRECISION = 1e-15  # No closer agreement than this share is claimed.
 _ROUNDING = 1e-9  # An objective within this share of the cost has no other term.
-_HALF_A_PERSON = 0.5  # Fewer people than this round to nobody.
 _DIGITS_TO_COMPARE = 5  # Planners subtract the costs of two runs, which often differ by under a percent.
 _MOST_BREAKS = 3  # This many of the limits that business as usual breaks are named.
 TODAYS_STAFF = {
@@ -115,7 +114,7 @@ def coming_year(roadmap: Roadmap) -> str:
 def verdict(roadmap: Roadmap) -> str:
     """Say which plan to follow, and by how much the roadmap is better than business as usual if it is."""
     shown, _ = roadmap._shares_saved
-    horizon = _horizon(roadmap)
+    horizon = span_of(roadmap.years)
     direction = "less" if shown > 0 else "more"
     change = "about the same" if abs(shown) < AS_GOOD else f"{abs(shown):.1%} {direction}"
     if roadmap.baseline_breaks and all(name.startswith(f"limits.{BUDGET}") for name in roadmap.baseline_breaks):
@@ -239,7 +238,7 @@ def _listed(items: list[str]) -> str:
 def cost_sentences(roadmap: Roadmap) -> list[str]:
     """State the discounted cost, compare it with that of business as usual, and explain what that is."""
     cost = (
-        f"Cost over {_horizon(roadmap)}, discounted at {100 * roadmap.discount_rate:g}%: "
+        f"Cost over {span_of(roadmap.years)}, discounted at {100 * roadmap.discount_rate:g}%: "
         f"{total_money(roadmap.organization, roadmap.discounted_cost, _DIGITS_TO_COMPARE)}."
     )
     if not roadmap.is_baseline:
@@ -250,7 +249,7 @@ def cost_sentences(roadmap: Roadmap) -> list[str]:
     usual = roadmap.baseline_levels
     if (
         usual is not None
-        and (usual.temporary + usual.vacant)[usual.year > roadmap.years.year[0]].max() >= _HALF_A_PERSON
+        and (usual.temporary + usual.vacant)[usual.year > roadmap.years.year[0]].max() >= HALF_A_PERSON
     ):
         baseline += " Where a limit stops it from refilling a post, that post is temporary or empty."
     if roadmap.baseline_breaks:
@@ -263,18 +262,19 @@ def cost_sentences(roadmap: Roadmap) -> list[str]:
 def plan_set_aside(roadmap: Roadmap) -> list[str]:
     """Describe briefly the plan that was found, where business as usual is recommended in its place."""
     shown, in_all = roadmap._shares_saved
-    cost = f"Against business as usual over {_horizon(roadmap)}, it costs {_comparison(roadmap)}"
+    cost = f"Against business as usual over {span_of(roadmap.years)}, it costs {_comparison(roadmap)}"
     if in_all >= AS_GOOD:
         cost += " It pays off only after the years shown."
     elif shown >= AS_GOOD:
         cost += " What it gains at first does not last."
     layoffs = roadmap.years.layoffs.sum()
-    lays_off = f"It lays off about {layoffs:,.0f} in the years shown. " if layoffs > _HALF_A_PERSON else ""
+    lays_off = f"It lays off about {layoffs:,.0f} in the years shown. " if layoffs > HALF_A_PERSON else ""
     return [cost, f"{lays_off}Its figures are in the JSON, the CSV and the workbook's Levels and Years sheets."]
 
 
-def _horizon(roadmap: Roadmap) -> str:
-    return counted(len(roadmap.years) - 1, "year")
+def span_of(years: pd.DataFrame) -> str:
+    """Word how many years a table shows after today."""
+    return counted(len(years) - 1, "year")
 
 
 def _comparison(roadmap: Roadmap) -> str:

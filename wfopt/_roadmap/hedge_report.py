@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from wfopt._core.issues import note
-from wfopt._core.words import counted
 from wfopt._model.columns import BUDGET
 from wfopt._model.naming import year_name
 from wfopt._report.sections import assumptions, converged, proof, proof_sentence
@@ -31,7 +30,7 @@ from wfopt._report.tree import (
 from wfopt._report.wording import total_money
 from wfopt._report.workbook import Sheets
 from wfopt._roadmap import charts
-from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, cost_error_text, in_words
+from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, cost_error_text, in_words, span_of
 from wfopt._roadmap.figures import AS_GOOD, DECIDED, SHOWN_AS_ZERO, STOCKS
 from wfopt._roadmap.report import (
     ABOUT_CASH,
@@ -46,12 +45,12 @@ from wfopt._roadmap.report import (
     ranges_sentences,
     risk_grid,
 )
+from wfopt._roadmap.whole_people import HALF_A_PERSON
 
 if TYPE_CHECKING:
     from wfopt._roadmap.hedge_result import Hedge, ScenarioPlan
 
 _OWN_HEADINGS = {"hires": "Hire", "promotions": "Promote", "redeployed": "Redeploy", "layoffs": "Lay off"}
-_HALF_A_PERSON = 0.5
 _AS_MUCH = 1e-6  # A difference below this share of a cost is within the solver's tolerance.
 _MOST_YEARS = 10  # of each scenario's budget
 _BY_SCENARIO = (
@@ -140,7 +139,7 @@ def _worth(hedge: Hedge) -> list[str]:
 
 def _against(hedge: Hedge, best: str, cost_in_the_end: float) -> str:
     """Word the difference from planning for the `best` scenario, which has a plan in every future."""
-    cost, org, horizon = hedge._expected_following()[best], hedge.organization, _horizon(hedge)
+    cost, org, horizon = hedge._expected_following()[best], hedge.organization, span_of(hedge.scenarios[0].years)
     saving = cost - hedge.expected_discounted_cost
     later_saving = cost_in_the_end - hedge.expected_discounted_cost_with_lookahead
     share, later_share = saving / (cost or math.inf), later_saving / (cost_in_the_end or math.inf)
@@ -198,9 +197,9 @@ def _decision_grids(hedge: Hedge, most: int) -> list[Block]:
 def _staff_grid(hedge: Hedge) -> Grid:
     """Show who holds the posts at the end of the shared years, and the layoffs that follow, in each future."""
     ends = [scenario.years.iloc[hedge.commit_years] for scenario in hedge.scenarios]
-    kinds = [kind for kind in STOCKS if kind == "permanent" or any(end[kind] >= _HALF_A_PERSON for end in ends)]
+    kinds = [kind for kind in STOCKS if kind == "permanent" or any(end[kind] >= HALF_A_PERSON for end in ends)]
     later = [scenario.years.layoffs[hedge.commit_years + 1 :].sum() for scenario in hedge.scenarios]
-    has_layoffs = bool(max(later) >= _HALF_A_PERSON)
+    has_layoffs = bool(max(later) >= HALF_A_PERSON)
     rows = [
         [scenario.name, *(f"{count:,.0f}" for count in (*end[["headcount", *kinds]], *[laid_off] * has_layoffs))]
         for scenario, end, laid_off in zip(hedge.scenarios, ends, map(abs, later), strict=True)
@@ -244,8 +243,9 @@ def _above(cost: float, least: float) -> str:
 def _cost_sentences(hedge: Hedge) -> list[str]:
     """Explain the table of each future's cost."""
     sentences = [
-        f"Costs are summed over {_horizon(hedge)} and discounted at {100 * hedge.discount_rate:.3g}% a year. "
-        "'If known' is the cost of the roadmap that knew that future from the start.",
+        f"Costs are summed over {span_of(hedge.scenarios[0].years)} and discounted at "
+        f"{100 * hedge.discount_rate:.3g}% a year. 'If known' is the cost of the roadmap that knew that future from "
+        "the start.",
         MONEY_BASIS[hedge.money_basis],
     ]
     if hedge.lookahead and any(
@@ -260,7 +260,7 @@ def _cost_sentences(hedge: Hedge) -> list[str]:
 def _year_grid(scenario: ScenarioPlan) -> Grid:
     """Show one scenario's totals by coming year."""
     years = scenario.years[1:]
-    names = [name for name in PEOPLE_HEADINGS if years[name].max() >= _HALF_A_PERSON]
+    names = [name for name in PEOPLE_HEADINGS if years[name].max() >= HALF_A_PERSON]
     rows = [
         [str(row["year"]), *(people(row[name]) for name in names), money(row["cost"])]
         for row in years.to_dict("records")
@@ -323,7 +323,7 @@ def _first_year_grid(hedge: Hedge) -> Grid:
     year = hedge.decisions.groupby("year")[list(DECIDED)].sum().iloc[0]
     hedged = dict(year) | {"hires": year.external_hires + year.floater_hires}
     plans = [("The hedge", hedged), *((f"{each.name} alone", each.own_next_year) for each in hedge.scenarios)]
-    names = [name for name in _OWN_HEADINGS if name == "hires" or any(own[name] >= _HALF_A_PERSON for _, own in plans)]
+    names = [name for name in _OWN_HEADINGS if name == "hires" or any(own[name] >= HALF_A_PERSON for _, own in plans)]
     rows = [[label, *(f"{abs(own[name]):,.0f}" for name in names)] for label, own in plans]
     return Grid(["Plan for", *(_OWN_HEADINGS[name] for name in names)], rows)
 
@@ -385,7 +385,3 @@ def _proof_sentences(hedge: Hedge) -> list[str]:
 
 def _first(hedge: Hedge) -> str:
     return "first year" if hedge.commit_years == 1 else f"first {hedge.commit_years} years"
-
-
-def _horizon(hedge: Hedge) -> str:
-    return counted(len(hedge.scenarios[0].years) - 1, "year")

@@ -422,14 +422,13 @@ def _chance_of_saving(roadmap: Roadmap) -> str | None:
     risk = roadmap.risk
     if risk is None or risk.chance_of_saving is None:
         return None
-    horizon = counted(len(roadmap.years) - 1, "year")
     low, high = (
         f"{total_money(roadmap.organization, abs(saved))} {'more' if saved < 0 else 'less'}"
         for saved in sorted((risk.saving_p10, risk.saving_p90), key=abs)
     )
     return (
         f"The plan and business as usual were simulated with the same attrition, {counted(risk.runs, 'time')}. "
-        f"The plan costs less over {horizon} in {share(risk.chance_of_saving)} of the runs. "
+        f"The plan costs less over {words.span_of(roadmap.years)} in {share(risk.chance_of_saving)} of the runs. "
         f"In the middle 80%, it costs from {low} to {high}."
     )
 

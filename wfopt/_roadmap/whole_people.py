@@ -21,7 +21,7 @@ from wfopt._roadmap.figures import FLOWS, STOCKS
 
 _RESIDUE = 1e-9  # A count this little below a whole number of people is that number.
 _LEAST_REMAINDER = 1e-6  # A smaller fraction of a person is never rounded up.
-_HALF_A_PERSON = 0.5
+HALF_A_PERSON = 0.5  # Fewer people than this round to nobody.
 
 
 class WholePeople(NamedTuple):
@@ -70,9 +70,9 @@ def _drop_misleading_fractions(exact: dict[str, Array], paths: Paths) -> None:
     taken_in = exact["external_hires"] + exact["floater_hires"] + paths.into(exact["on_paths"])
     shed = exact["layoffs"] + exact["redeployed"]
     spare = shed + exact["surplus"]
-    is_closed = (np.rint(exact["headcount"]) == 0) & (exact["surplus"] < _HALF_A_PERSON)
-    takes_nobody = (is_closed & (shed + taken_in < 1)) | (taken_in < np.minimum(spare, _HALF_A_PERSON))
-    spares_nobody = ~takes_nobody & (spare < _HALF_A_PERSON) & (taken_in > 0)
+    is_closed = (np.rint(exact["headcount"]) == 0) & (exact["surplus"] < HALF_A_PERSON)
+    takes_nobody = (is_closed & (shed + taken_in < 1)) | (taken_in < np.minimum(spare, HALF_A_PERSON))
+    spares_nobody = ~takes_nobody & (spare < HALF_A_PERSON) & (taken_in > 0)
     for name in ("external_hires", "floater_hires"):
         exact[name][takes_nobody] = 0
     exact["on_paths"] *= ~takes_nobody[:, paths.target]

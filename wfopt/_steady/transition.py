@@ -22,6 +22,7 @@ from wfopt._simulation.staff import Turnover, one_off_costs, path_costs
 from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
 from wfopt._steady.charts import draw_transition_cost, draw_transition_mix
 from wfopt._steady.flows import Flows, least_ratio
+from wfopt._steady.optimum import bare_solve
 from wfopt._steady.plan import SolvedPlan, plan_of
 from wfopt._steady.today import PopulationSource, given_population, has_today, model_population
 
@@ -182,8 +183,6 @@ def _company_table(org: Organization, by_level: pd.DataFrame, baseline: dict[int
 
 
 def _solved(org: Organization) -> tuple[Plan, float]:
-    from wfopt._steady.optimum import bare_solve
-
     found = bare_solve(org, diagnosed=True)
     return plan_of(found.columns, found.moves), found.cost
 
