@@ -87,7 +87,7 @@ def test_any_forecasts_give_the_same_yearly_figures_from_a_workbook(tmp_path, se
     horizon, request = read_roadmap(org, random_rows(rng), growth=growth, first_year=first_year, **span)
     before = figures(horizon.forecast)
 
-    table = read_forecast(rows_of(request.settings, "forecast", NOWHERE), org._levels, [])
+    table = read_forecast(rows_of(request.settings("roadmap"), "forecast", NOWHERE), org._levels, [])
     forecast = merged_forecast(org, growth, table, int(before["years"][1]), *span.values())
     (path := tmp_path / "plan.xlsx").write_bytes(as_xlsx(Sheets({}, {}, forecast), Report([]), org))
     after = figures(read_roadmap(wfopt.load(path), **span)[0].forecast)
