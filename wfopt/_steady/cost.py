@@ -13,7 +13,7 @@ from wfopt._steady.flows import Flows
 
 # The curved terms are 0/0 at a level with no permanent staff. This many people make them 0 there,
 # keep them convex, and are lost in rounding anywhere else.
-_NOBODY = 1e-30
+NOBODY = 1e-30
 
 
 class CurvedTerms(NamedTuple):
@@ -96,11 +96,12 @@ def _wage_bill_coefficients(levels: Levels) -> tuple[Array, Array, Array]:
     return by_level(early_rise), per_arrival, per_ready
 
 
-def curved_terms(flows: Flows, exp: Callable[[Array], Array] = np.exp) -> CurvedTerms:
-    """Work out what the ready pool earns by waiting."""
+def curved_terms(flows: Flows, exp: Callable[[Array], Array] = np.exp, nobody: Array | float = NOBODY) -> CurvedTerms:
+    """Work out what the ready pool earns by waiting. `nobody` is the number of people added to each denominator."""
     families, costs = curved_families(flows.levels), []
     for at, weight, formula, constant in families:
-        costs.append(weight * formula(flows.plan.ready[..., at], flows.plan.promotions[..., at], constant, exp))
+        ready, promotions = flows.plan.ready[..., at], flows.plan.promotions[..., at]
+        costs.append(weight * formula(ready, promotions, constant, exp, nobody))
     return CurvedTerms(np.concatenate([family.level for family in families]), np.concatenate(costs, axis=-1))
 
 
@@ -119,14 +120,14 @@ def curved_families(levels: Levels) -> list[CurvedFamily]:
     ]
 
 
-def _years_of_growth(ready: Any, promotions: Any, net_attrition: Any, exp: Any) -> Any:
+def _years_of_growth(ready: Any, promotions: Any, net_attrition: Any, exp: Any, nobody: Any = NOBODY) -> Any:
     """Add up the pool's years of wage growth: A² / ((μ − r) A + C). A quadratic over a linear term is convex."""
-    return ready**2 / (net_attrition * ready + promotions + _NOBODY)
+    return ready**2 / (net_attrition * ready + promotions + nobody)
 
 
-def _unpromoted_after(ready: Any, promotions: Any, wait: Any, exp: Any) -> Any:
+def _unpromoted_after(ready: Any, promotions: Any, wait: Any, exp: Any, nobody: Any = NOBODY) -> Any:
     """Count the pool that is not promoted within a wait: A e^(−wait C / A). An exponential's perspective is convex."""
-    ready = ready + _NOBODY
+    ready = ready + nobody
     if isinstance(ready, np.ndarray) and ready.dtype != object:
         ready = np.where(ready > 0, ready, np.nan)  # a pay scale has no cost for a negative pool
     return ready * exp(-wait * promotions / ready)

@@ -30,7 +30,7 @@ from wfopt._steady.flows import (
     promotion_capacity,
     survival,
 )
-from wfopt._steady.program import Record, plan_from, upper_bounds, vector_of
+from wfopt._steady.program import Record, exact_cost, plan_from, upper_bounds, vector_of
 
 _LEAST_KEPT = 0.05  # A start keeps this share of its distance from the all-permanent plan, so that starts differ.
 
@@ -66,12 +66,13 @@ class Staffing(Problem):
                 "A model from wfopt.build_roadmap goes to wfopt.roadmap.",
                 Place(column="problem"),
             )
-        super().__init__(
-            model,
-            [variable for record in records.values() for variable in vector_of(record.levels, record.variables)],
-            np.concatenate([vector_of(record.levels, natural_sizes(record.levels)) for record in records.values()]),
-            [term for record in records.values() for term in record.convex_terms],
-        )
+        with exact_cost(records.values()):
+            super().__init__(
+                model,
+                [variable for record in records.values() for variable in vector_of(record.levels, record.variables)],
+                np.concatenate([vector_of(record.levels, natural_sizes(record.levels)) for record in records.values()]),
+                [term for record in records.values() for term in record.convex_terms],
+            )
         self._costs = [record.cost for record in records.values()]
         self.parts = locate(records, self.constraints)
         for part in self.parts:

@@ -7,7 +7,8 @@ are the paper's equations.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from operator import eq, ge, le
 from typing import Any, NamedTuple
@@ -23,8 +24,13 @@ from wfopt._model.limit_names import component_name
 from wfopt._model.limits import PATH_LIMITS
 from wfopt._model.organization import Organization, for_a_steady_state
 from wfopt._steady import flows as formulas
-from wfopt._steady.cost import add_up, curved_terms, linear_costs
+from wfopt._steady.cost import NOBODY, add_up, curved_terms, linear_costs
 from wfopt._steady.flows import Flows, LimitFamily, all_permanent_plan, limit_families
+
+# By default IPOPT lets a variable fall 1e-8 below its bound. Where a level has no permanent staff, that takes the
+# curved terms across their pole, beyond which the cost falls without end. So the model that other solvers get adds
+# this many people to each denominator, which puts the pole out of reach. Our own solve reads it under `exact_cost`.
+_MARGIN = 1e-7
 
 
 @dataclass(eq=False)
@@ -37,6 +43,7 @@ class Record:
     built: dict[str, tuple[Array, Built]] = field(default_factory=dict)
     convex_terms: list[Any] = field(default_factory=list)
     cost: Any = None
+    margin: Any = None  # the Param that holds _MARGIN, in a model for any solver
 
 
 class Family(NamedTuple):
@@ -58,16 +65,29 @@ def build_model(org: Organization, block: Any = None) -> Any:
 
     org = for_a_steady_state(org)
     if block is None:
-        return standalone_model(org)
+        return standalone_model(org, for_any_solver=True)
     require_empty_block(block)
-    return _fill(block, org)
+    return _fill(block, org, for_any_solver=True)
 
 
-def standalone_model(org: Organization) -> Any:
+def standalone_model(org: Organization, *, for_any_solver: bool = False) -> Any:
     """Build the program in a model of its own, with the cost as its objective."""
-    model = _fill(pyo.ConcreteModel(name="wfopt"), for_a_steady_state(org))
+    model = _fill(pyo.ConcreteModel(name="wfopt"), for_a_steady_state(org), for_any_solver=for_any_solver)
     model.total_cost = pyo.Objective(expr=model.cost)
     return model
+
+
+@contextmanager
+def exact_cost(records: Iterable[Record]) -> Iterator[None]:
+    """Take the margin for other solvers out of these blocks for a while, so that our proof is of the true cost."""
+    margins = [record.margin for record in records if record.margin is not None]
+    for margin in margins:
+        margin.set_value(NOBODY)
+    try:
+        yield
+    finally:
+        for margin in margins:
+            margin.set_value(_MARGIN)
 
 
 def vector_of(levels: Levels, plan: Plan) -> Array:
@@ -147,7 +167,7 @@ def within_limit(limit: LimitFamily) -> Family:
     return Family(limit.level, limit.amount - limit.limit * limit.base, ge if limit.is_floor else le, 0)
 
 
-def _fill(block: Any, org: Organization) -> Any:
+def _fill(block: Any, org: Organization, *, for_any_solver: bool) -> Any:
     """Add the variables, constraints and cost to a block."""
     levels = org._levels
     with PauseGC():  # This halves the time that `build_model` takes on 5,000 levels.
@@ -159,6 +179,8 @@ def _fill(block: Any, org: Organization) -> Any:
             _add_family(block, key, family)
         hires = dict(zip(levels.keys, flows.external_hires, strict=True))
         block.external_hires = pyo.Expression(block.levels, rule=hires)
+        if for_any_solver:
+            record.margin = block._wfopt_margin = pyo.Param(initialize=_MARGIN, mutable=True)
         _add_cost(block, flows)
     return block
 
@@ -187,11 +209,12 @@ def _add_variables(block: Any, levels: Levels) -> Plan:
 
 def _add_cost(block: Any, flows: Flows) -> None:
     """Add the cost per wage period of (25), (26) and (31), by level and in total."""
-    curved = curved_terms(flows, exp=np.frompyfunc(pyo.exp, 1, 1))
+    record = getattr(block, STEADY_RECORD)
+    nobody = NOBODY if record.margin is None else np.fromiter([record.margin], object)
+    curved = curved_terms(flows, np.frompyfunc(pyo.exp, 1, 1), nobody)
     costs = dict(zip(flows.levels.keys, add_up(linear_costs(flows), curved), strict=True))
     block.level_cost = pyo.Expression(block.levels, rule=costs)
     block.cost = pyo.Expression(expr=pyo.quicksum(block.level_cost.values()))
-    record = getattr(block, STEADY_RECORD)
     record.convex_terms, record.cost = list(curved.cost), block.cost
 
 
