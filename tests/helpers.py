@@ -46,15 +46,15 @@ GENALG_RUNS = pd.read_csv(DATA / "genalg_runs.csv")
 
 
 ROADMAPS = {case["name"]: case for case in map(json.loads, (DATA / "roadmaps.jsonl").read_text().splitlines())}
-PATH_OPTIMA, PATH_ROADMAPS = (
+PATH_OPTIMA, PATH_ROADMAPS, EXITS = (
     {case["name"]: case for case in map(json.loads, (DATA / name).read_text().splitlines())}
-    for name in ("path_optima.jsonl", "path_roadmaps.jsonl")
+    for name in ("path_optima.jsonl", "path_roadmaps.jsonl", "exits.jsonl")
 )
 
 
 def roadmap_case(name):
     """The organisation, and the keywords of `roadmap`."""
-    case = (ROADMAPS | PATH_ROADMAPS)[name]
+    case = (ROADMAPS | PATH_ROADMAPS | EXITS)[name]
     org = wfopt.Organization.from_dict(case["model"])
     forecast = [
         {"year": year, "unit": unit, "level": level, "headcount": count}

@@ -56,13 +56,13 @@ def test_paths_join_units_into_divisions():
 @pytest.mark.slow
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_apart_is_the_same_as_whole(is_listed, monkeypatch):
-    monkeypatch.setattr(solving, "fine_enough", lambda horizon: replace(horizon, steps=8))
+    monkeypatch.setattr(solving, "fine_enough", lambda horizon, **_: replace(horizon, steps=16))
     org = company()
     staff = org.to_frame()[["unit", "level"]].merge(pd.DataFrame({"years_in_level": [0.5, 1.5, 6]}), how="cross")
     initial = staff.assign(people=org.to_frame().headcount.repeat(3).to_numpy() / 3) if is_listed else None
     options = {"initial": initial, "years": 3, "lookahead": 3}
     split = wfopt.roadmap(org, CUT, runs=5, **options)
-    whole = wfopt.roadmap(wfopt.build_roadmap(org, CUT, steps_a_year=8, **options))
+    whole = wfopt.roadmap(wfopt.build_roadmap(org, CUT, steps_a_year=16, **options))
     assert split.objective == pytest.approx(whole.objective, rel=1e-6)
     assert split.baseline_discounted_cost == pytest.approx(whole.baseline_discounted_cost, rel=1e-9)
     assert split.verification.cost == pytest.approx(split.discounted_cost, rel=1e-3)

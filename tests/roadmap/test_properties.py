@@ -62,3 +62,20 @@ def test_rules_limits_and_business_as_usual(seed):
 
     limited = wfopt.roadmap(org.override(IDLE_LIMITS[seed % 4]), forecast, years=YEARS, lookahead=0, starts=1)
     assert limited.discounted_cost == pytest.approx(plan.discounted_cost, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", slow_but(range(9), 0))
+@pytest.mark.parametrize("scaled", ["money", "people"])
+def test_scaling_all_money_or_all_people_scales_the_plan(seed, scaled):
+    org, forecast = random_case(seed)
+    columns = {"money": ("wage", "pay_scale", "hiring_cost", "layoff_cost", "vacancy_cost"), "people": ("headcount",)}
+    model = org.to_dict()
+    for row in model["levels"]:
+        row |= {key: (1000 * np.array(row[key])).tolist() for key in columns[scaled] if key in row}
+    plan, larger = (
+        wfopt.roadmap(each, forecast, years=YEARS, lookahead=0, starts=1)
+        for each in (org, wfopt.Organization.from_dict(model))
+    )
+    assert larger.discounted_cost == pytest.approx(1000 * plan.discounted_cost, rel=1e-6)
+    people = larger.levels.permanent / (1000 if scaled == "people" else 1)
+    assert list(people) == pytest.approx(list(plan.levels.permanent), abs=0.05)

@@ -54,7 +54,7 @@ def test_a_site_can_be_empty_in_a_year(overrides):
     assert list(plan.years.permanent) == pytest.approx([100, 0, 0, 0, 0, 0], abs=1e-4)
     assert plan.years.layoffs[1] == pytest.approx(100 * 0.1 / np.expm1(0.1))
     assert plan.discounted_cost < 2e6
-    assert plan.status == "local"
+    assert plan.status == ("local" if {"wage_growth", "pay_scale"} & set(overrides) else "optimal")
 
 
 @pytest.mark.slow

@@ -96,3 +96,10 @@ def test_each_rule_on_layoffs_is_checked(hires, layoffs, rule):
 
     assert not broken(nobody, [[0, 10], [0, 0]])
     assert rule in broken(hires, layoffs)
+
+
+def test_more_temporary_staff_than_posts_cannot_be_set_off_against_surplus_staff(figures):
+    org, right = figures
+    more = 2 * right["headcount"]
+    wrong = right | {"temporary": right["temporary"] + more, "surplus": right["surplus"] + more}
+    assert "surplus staff are permanent staff" in failures(org, wrong)

@@ -14,7 +14,7 @@ def test_shortcuts_alone_reach_the_optimum(name):
     staffing = Staffing(wfopt.build_model(case(name)))
     program, scaled, (pivots, groups) = staffing.program, staffing.scaled, staffing.structure()
     chain = Chain(scaled, pivots, staffing.implied_rows())
-    stop = Ipopt(chain, {}, quick=True, groups=groups).run(staffing.starts(1, 0)[0])
+    stop = Ipopt(chain, {}, manner="quick", groups=groups).run(staffing.starts(1, 0)[0])
     assert program.objective(stop.x) == pytest.approx(CASES[name]["cost"], rel=1e-7)
     x, multipliers = scaled.solution(stop.x, stop.multipliers)
     assert staffing.audit.is_feasible(np.clip(stop.x, program.lower, program.upper))

@@ -51,6 +51,6 @@ def test_small_and_nonconvex_models_keep_four(large, paper):
 @needs_forks
 def test_starts_side_by_side_give_the_same_result(company, monkeypatch, two_cores):
     in_turn, told = wfopt.solve(company).to_dict(), []
-    monkeypatch.setattr(multistart, "_SIDE_BY_SIDE_FROM", 0)
+    monkeypatch.setattr(multistart, "_CONVEX_SIDE_BY_SIDE_FROM", 0)
     assert wfopt.solve(company, progress=lambda *report: told.append(report[2])).to_dict() == in_turn
     assert "starts side by side" in told and not any("iteration" in text for text in told)

@@ -19,6 +19,10 @@ class Unreadable:
     remedy: str
 
 
+class Unasked(int):
+    """Marks a default number of starts, of which the solver may make fewer. A caller's own number is kept to."""
+
+
 def folded(name: str) -> str:
     """Reduce a name so that names that differ only in case or spacing compare equal."""
     return " ".join(name.casefold().split())

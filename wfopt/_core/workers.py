@@ -347,3 +347,19 @@ def _end_child(pipe: Connection, child: int) -> None:
     with suppress(ProcessLookupError, ChildProcessError):  # If SIGCHLD is ignored, there is no child to wait for.
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
+
+
+def interruptibly(work: Task) -> Any:
+    """Do long work in compiled code, which Ctrl-C would have to wait for, in a thread that can be left behind."""
+    result: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except Exception as error:
+            result.set_exception(error)
+
+    (thread := threading.Thread(target=run, daemon=True)).start()
+    while thread.is_alive():
+        thread.join(_SECONDS_PER_WAIT)
+    return result.result()

@@ -51,6 +51,11 @@ class Built:
         self._constraints = list(component.values())
         self._expressions = [constraint.expr for constraint in self._constraints]
 
+    def standing(self) -> list[Any]:
+        """List the constraints that are still active, and as they were built."""
+        pairs = zip(self._constraints, self._expressions, strict=True)
+        return [now for now, built in pairs if now.active and now.expr is built]
+
     def rows(self, row_of: Mapping[int, int]) -> Array:
         """Find each constraint's row in the program, or GONE if it was switched off or rewritten."""
         pairs = zip(self._constraints, self._expressions, strict=True)

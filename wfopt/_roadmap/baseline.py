@@ -33,11 +33,11 @@ def completed(horizon: Horizon) -> Horizon:
 
     A roadmap does not act on a guess, so where the premium for temporary staff is one, it has no more of them than
     business as usual is forced to. And layoffs that reach the juniors make the program larger, so they are provided for
-    only where the people without a post come near the size of the pool.
+    only where the people without a post come near the size of the pool, or where the program may be proved.
     """
     plan = baseline_plan(horizon, Limits(horizon))
     pool = plan.ready + plan.promotions * accumulated(horizon.forecast.attrition, 1.0)
-    may_use_up_pool = horizon.may_shed & (horizon.without_post > _NEAR_THE_POOL * pool)
+    may_use_up_pool = horizon.may_shed & ((horizon.without_post > _NEAR_THE_POOL * pool) | ~horizon.pay_rises_in_pool)
     # The juniors who went would have become ready for up to min_years more.
     for _ in range(math.ceil(horizon.levels.min_years.max())):
         may_use_up_pool[1:] |= may_use_up_pool[:-1].copy()

@@ -30,11 +30,12 @@ from wfopt._roadmap.limits import NO_VACANCIES, RATE_CAP
 from wfopt._roadmap.problem import Part, RoadmapProblem
 from wfopt._roadmap.program import build
 from wfopt._roadmap.request import Request
-from wfopt._roadmap.search import Solved, solve_within_rules, unproved
+from wfopt._roadmap.search import Solved, solve_within_rules
 from wfopt._roadmap.variables import Index
+from wfopt._solver.choices import unproved
 from wfopt._solver.conflict import linear_conflict
 from wfopt._solver.multistart import Search, multistart
-from wfopt._solver.problem import Limit
+from wfopt._solver.problem import FirstStart, Limit
 
 # Beside the overruns, each as a share of its budget, the objective keeps this weight as a share of its own size.
 # That is enough to keep the plan sensible in the years without a budget, and too little to pay for an overrun.
@@ -55,7 +56,6 @@ def solve_within_budget(problem: RoadmapProblem, search: Search, progress: Progr
         if not overrun_rows(problem, free.optimum.x).any():
             return free
     if problem.admits(problem.likely_feasible()):
-        # Business as usual may break a rule on layoffs. So a plan that keeps the rules can still be over the budget.
         with suppress(SolverError):
             return solve_within_rules(problem, search, progress)
 
@@ -64,11 +64,11 @@ def solve_within_budget(problem: RoadmapProblem, search: Search, progress: Progr
     if least.is_over_budget:
         return least
     started = problem.with_program(problem.program)
-    started.first_start = least.problem.first_start = least.optimum.x
+    started.first_start = least.problem.first_start = FirstStart(least.optimum.x)
     try:
         return solve_within_rules(started, search, progress)
     except (SolverError, InfeasibleError):
-        # The search closed the wrong sides for this budget. Those of the plan that met it will do.
+        # No choices were found for this budget. Those of the plan that met it will do.
         return least._replace(optimum=unproved(multistart(least.problem, search, progress)))
 
 
@@ -81,12 +81,11 @@ def _least_overrun(problem: RoadmapProblem, search: Search) -> Solved:
     """Find the plan that keeps the rules and the other limits, and whose overruns add up to the least."""
     size = problem.program.size
     solved = solve_within_rules(_with_overruns(problem), search._replace(starts=1), SILENT)
-    x, narrowed = solved.optimum.x[:size], solved.problem.program
+    x, fixed = solved.optimum.x[:size], solved.problem.program
     return Solved(
-        problem=problem.with_program(
-            replace(problem.program, upper=narrowed.upper[:size], row_upper=narrowed.row_upper)
-        ),
+        problem=problem.with_program(replace(problem.program, lower=fixed.lower[:size], upper=fixed.upper[:size])),
         optimum=unproved(solved.optimum)._replace(x=x),
+        upper=solved.upper[:size],
         forced_by=solved.forced_by,
         is_over_budget=bool(overrun_rows(problem, x).any()),
     )
@@ -98,26 +97,21 @@ def _with_overruns(problem: RoadmapProblem) -> RoadmapProblem:
     baseline, count = problem.likely_feasible(), len(rows)
     sizes = np.maximum(np.abs(program.rows(baseline)[rows]) + program.row_constants[rows], units.rows[rows])
     weight = _OBJECTIVE_WEIGHT * count / max(abs(program.objective(baseline)), units.objective)
-    stretched = problem.with_program(
-        replace(
-            program,
-            lower=np.append(program.lower, np.zeros(count)),
-            upper=np.append(program.upper, np.full(count, np.inf)),
-            row=np.append(program.row, rows),
-            column=np.append(program.column, program.size + np.arange(count)),
-            coefficient=np.append(program.coefficient, np.where(np.isfinite(program.row_upper[rows]), -1.0, 1.0)),
-            linear_cost=np.append(weight * program.linear_cost, 1 / sizes),
-            term_weight=program.term_weight + (weight - 1) * program.cost_weight,
-            offset=weight * program.offset,
-        )
+    weighted = replace(
+        program,
+        linear_cost=weight * program.linear_cost,
+        term_weight=program.term_weight + (weight - 1) * program.cost_weight,
+        offset=weight * program.offset,
     )
+    signs = np.where(np.isfinite(program.row_upper[rows]), -1.0, 1.0)
+    stretched = problem.with_program(weighted.with_slacks(rows, signs, 1 / sizes))
     overruns = pyo.Var(range(count), name="overrun")
     overruns.construct()
     stretched.variables = [*problem.variables, *overruns.values()]
     stretched.sizes = np.append(problem.sizes, sizes)
     stretched.widest_upper = np.append(problem.widest_upper, np.full(count, np.inf))
     if problem.first_start is not None:
-        stretched.first_start = np.append(problem.first_start, np.zeros(count))
+        stretched.first_start = FirstStart(np.append(problem.first_start.x, np.zeros(count)))
     return stretched
 
 
@@ -172,7 +166,7 @@ def _budget_conflict(problem: RoadmapProblem, near: Array) -> list[Limit] | None
 @contextmanager
 def _cost_as_its_bound(part: Part, near: Array) -> Iterator[None]:
     """Make a block's `level_cost` anything above its linear bound, and then put it back as it was."""
-    block, (plan, floater_pay, _) = part.record.block, part.record.variables
+    block, (plan, floater_pay, *_) = part.record.block, part.record.variables
     payroll = least_payroll(part.horizon, plan, part.plan(near))
     least = part.record.costs.with_pay(plan, floater_pay, payroll).total
     built = {key: cost.expr for key, cost in block.level_cost.items()}

@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,10 +55,27 @@ class Costs:
         # A floaters' payroll shrinks by attrition and grows with their wages.
         self.floater_decay = horizon.forecast.attrition - horizon.levels.floater_wages.growth
 
-    def of(self, plan: YearlyPlan, floater_pay: Array, pool: PoolState, functions: Functions) -> CostParts:
-        """Give the cost by year and level. `floater_pay` is the floaters' payroll at year ends, in entry wages."""
-        permanent_pay = self._payroll.of(plan, functions) + self.pool.pay(pool, functions)
+    def of(
+        self, plan: YearlyPlan, floater_pay: Array, pool: PoolState, functions: Functions, on_step: Array | None = None
+    ) -> CostParts:
+        """Give the cost by year and level. `floater_pay` is the floaters' payroll at year ends, in entry wages.
+
+        `on_step` may stand for the positive part of `counts_that_may_run_out`, which keeps a program linear.
+        """
+        if on_step is None:
+            sizes = self._horizon.level_size[self._payroll.in_spans.level]
+            on_step = functions.positive(self.counts_that_may_run_out(plan), sizes)
+        permanent_pay = self._payroll.of(plan, on_step) + self.pool.pay(plan, pool, functions)
         return self.with_pay(plan, floater_pay, permanent_pay)
+
+    def counts_that_may_run_out(self, plan: YearlyPlan) -> Array:
+        """Count the staff who have reached each step of pay, in each part of a year in which juniors may go."""
+        return self._payroll.in_spans.of(plan, self._horizon.permanent_today)
+
+    def keys_that_may_run_out(self) -> list[tuple[Any, ...]]:
+        """Give each of those counts a key: its unit, level and year, and a number."""
+        counts = self._payroll.in_spans
+        return [(*key, number) for number, key in enumerate(self._horizon.keys[counts.year, counts.level], 1)]
 
     def with_pay(self, plan: YearlyPlan, floater_pay: Array, permanent_pay: Array) -> CostParts:
         """Give the cost by year and level, given the permanent staff's payroll in today's money. It is then linear."""
@@ -150,16 +167,13 @@ class _PayrollToMinYears:
 
         spans = max(horizon.steps, _FEWEST_SPANS)
         at, span = np.repeat(np.flatnonzero(may_run_out), spans), np.tile(np.arange(spans), may_run_out.sum())
-        self._in_spans = mean_staff_beyond(
-            horizon, year[at], level[at], seniority[at], span / spans, (span + 1) / spans
-        )
+        self.in_spans = mean_staff_beyond(horizon, year[at], level[at], seniority[at], span / spans, (span + 1) / spans)
         self._rise_in_span = rise[at] / spans
 
-    def of(self, plan: YearlyPlan, functions: Functions) -> Array:
-        horizon, counts = self._horizon, self._in_spans
-        payroll = self._linear.of(plan, horizon.permanent_today).reshape(horizon.shape)
-        staff = functions.positive(counts.of(plan, horizon.permanent_today), horizon.level_size[counts.level])
-        np.add.at(payroll, (counts.year, counts.level), self._rise_in_span * staff)
+    def of(self, plan: YearlyPlan, on_step: Array) -> Array:
+        """Give the payroll, where `on_step` is the positive part of the counts `in_spans`."""
+        payroll = self._linear.of(plan, self._horizon.permanent_today).reshape(self._horizon.shape)
+        np.add.at(payroll, (self.in_spans.year, self.in_spans.level), self._rise_in_span * on_step)
         return payroll
 
 

@@ -167,18 +167,20 @@ def _joined(horizon: Horizon, request: Request, divisions: Sequence[Array], each
     bounds, gaps = _known([own.lower_bound for own in each]), _known([own.gap for own in each])
     guessed = _known([own.saving_if_guesses_hold for own in each if own.horizon.forecast.premium_is_guessed.any()])
     return Solution(
-        request=request,
+        request=replace(request, start=None),
         blocks=[_joined_block(horizon, request, divisions, [own.blocks[0] for own in each])],
+        steps_a_year=max(own.steps_a_year for own in each),
         status=status,
         objective=sum(own.objective for own in each),
         lower_bound=sum(bounds) if bounds else None,
         gap=max(gaps) if gaps else None,
-        starts=tuple(map(_joined_start, zip(*(sorted(own.starts, key=_rank) for own in each), strict=True))),
+        starts=tuple(map(_joined_start, zip(*(sorted(own.starts, key=_rank) for own in each), strict=False))),
         is_baseline=all(own.is_baseline for own in each),
         baseline_breaks=tuple(name for own in each for name in own.baseline_breaks),
         rules_given_way=tuple(entry for own in each for entry in own.rules_given_way),
         issues=tuple(issue for own in each for issue in own.issues),
         duals={},
+        multipliers={shape: found for own in each for shape, found in own.multipliers.items()},
         shadow_prices=() if status == "feasible" else in_order(price for own in each for price in own.shadow_prices),
         saving_if_guesses_hold=sum(guessed) if guessed else None,
     )

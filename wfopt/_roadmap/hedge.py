@@ -29,9 +29,10 @@ from wfopt._roadmap.ranges import assess
 from wfopt._roadmap.request import Request
 from wfopt._roadmap.solution import CostedPlan, Solution
 from wfopt._roadmap.solving import Attempt, solve_horizon
+from wfopt._roadmap.warm_start import start_from
 from wfopt._solver.conflict import linear_conflict
 from wfopt._solver.ipopt import VERSION
-from wfopt._solver.problem import Limit
+from wfopt._solver.problem import FirstStart, Limit
 
 _SAME = 1e-6  # Decisions are the same if they differ by less than this share of the largest level.
 _NOBODY = 1e-5  # of a level's size
@@ -54,10 +55,14 @@ def solve_hedge(
 ) -> Hedge:
     """Plan the hedge, in a program that is built here unless it is `given`. A given one gets the solution."""
     count = len(futures)
-    own = workers.run(
+    alone = workers.run(
         [partial(_own_plan, future, request) for future in futures],
         lambda done: progress("planning each scenario alone", done / (2 * count + 1)),
     )
+
+    # The other programs need the steps that the scenarios' own did.
+    own = [each.blocks[0] for each in alone]
+    request = replace(request, steps_a_year=max(each.steps_a_year for each in alone))
 
     def report(done: int) -> None:
         progress("planning the hedge and the regrets", (count + done) / (2 * count + 1))
@@ -94,12 +99,12 @@ def solve_hedge(
     )
 
 
-def _own_plan(future: Future, request: Request) -> CostedPlan:
+def _own_plan(future: Future, request: Request) -> Solution:
     """Plan a scenario as `roadmap` does."""
     horizon = replace(future.horizon, forecast=replace(future.horizon.forecast, scenario=future.name))
     alone = replace(request, organization=future.request.organization, issues=future.request.issues, embedded=False)
     try:
-        return solve_horizon(horizon, alone).solution().blocks[0]
+        return solve_horizon(horizon, alone).solution()
     except InfeasibleError as error:
         lead = f"The trouble is in scenario '{future.name}', even if it is planned alone."
         raise _led_by(f"{lead} The remedy below is for that scenario, and the hedge may need more.", error) from None
@@ -114,14 +119,15 @@ def _together(
 
     def problem_for(horizon: Horizon) -> HedgeProblem:
         problem = HedgeProblem(hedge_model(futures, horizon.steps, request))
-        problem.first_start = problem.point([each.plan for each in own], np.zeros(0))
+        problem.first_start = FirstStart(problem.point([each.plan for each in own], np.zeros(0)))
         return problem
 
     try:
         if given:
+            start_from(given, None)
             found = Attempt(given, request)
         else:
-            first = sharing(futures[0], futures, request.commit_years, max(each.horizon.steps for each in own))
+            first = sharing(futures[0], futures, request.commit_years, request.steps_a_year or 1)
             found = solve_horizon(first, request, problem_for=problem_for)
         found.require_budget()
     except InfeasibleError as error:
@@ -195,12 +201,12 @@ def _regrets_in(at: int, futures: Sequence[Future], own: Sequence[CostedPlan], r
     """
     happens, years, request = futures[at], request.commit_years, replace(request, starts=1, embedded=False)
     shed = np.max([each.plan.shed[:years] for each in own], axis=0)
-    horizon = sharing(happens, futures, years, own[at].horizon.steps, shed)
+    horizon = sharing(happens, futures, years, request.steps_a_year or 1, shed)
 
     @cache
     def problem_in(steps: int) -> FollowingProblem:
         problem = FollowingProblem(build(replace(horizon, steps=steps), happens.request))
-        problem.first_start = problem.point([own[at].plan], np.zeros(0))
+        problem.first_start = FirstStart(problem.point([own[at].plan], np.zeros(0)))
         return problem
 
     def regret(follow: Future, theirs: CostedPlan) -> Regret:

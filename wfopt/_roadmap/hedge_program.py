@@ -11,7 +11,7 @@ import pyomo.core as pyo
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import refusal
-from wfopt._model.blocks import ROADMAP_RECORD, STEADY_RECORD, unchecked_blocks
+from wfopt._model.blocks import ROADMAP_RECORD, STEADY_RECORD, records_in, unchecked_blocks
 from wfopt._model.scenarios import SharedYears
 from wfopt._roadmap.baseline import completed
 from wfopt._roadmap.horizon import Horizon
@@ -19,7 +19,8 @@ from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.problem import RoadmapProblem, bound_limit
 from wfopt._roadmap.program import Record, build
 from wfopt._roadmap.request import Request
-from wfopt._roadmap.variables import Index, upper_bounds, yearly_path_keys
+from wfopt._roadmap.rules import upper_bounds
+from wfopt._roadmap.variables import Index, yearly_path_keys
 from wfopt._solver.problem import Limit
 
 HEDGE_RECORD = "_wfopt_hedge"  # the attribute of a model that holds its HedgeRecord
@@ -41,6 +42,7 @@ class Future(NamedTuple):
 class HedgeRecord:
     """Holds what `hedge` needs to know about a model that was built here, with its objective as it was built."""
 
+    block: Any
     futures: Sequence[Future]
     request: Request
     built: Sequence[tuple[Any, Any]]
@@ -63,25 +65,27 @@ def sharing(future: Future, futures: Sequence[Future], years: int, steps: int, s
     return completed(Horizon(forecast, horizon.today, horizon.discount_rate, steps, shared=shared))
 
 
-def hedge_model(futures: Sequence[Future], steps: int, request: Request) -> Any:
-    """Build a model with a block for each scenario, which minimises the expected objective."""
-    model = pyo.ConcreteModel(name="wfopt hedge")
+def hedge_model(futures: Sequence[Future], steps: int, request: Request, block: Any = None) -> Any:
+    """Build a block for each scenario, in an empty `block` or else in a new model that has the expected objective."""
+    model = pyo.ConcreteModel(name="wfopt hedge") if block is None else block
     model.scenarios = pyo.Set(initialize=[future.name for future in futures])
     model.probability = pyo.Param(model.scenarios, initialize={future.name: future.probability for future in futures})
     model.scenario = pyo.Block(model.scenarios)
     for future in futures:
         horizon = sharing(future, futures, request.commit_years, steps)
-        build(horizon, future.request, model.scenario[future.name])
+        build(horizon, replace(future.request, either_or=request.either_or), model.scenario[future.name])
     _add_shared_decisions(model, request.commit_years)
 
     def expected(name: str) -> Any:
-        return pyo.quicksum(model.probability[key] * block.component(name) for key, block in model.scenario.items())
+        return pyo.quicksum(model.probability[key] * own.component(name) for key, own in model.scenario.items())
 
     model.expected_discounted_cost = pyo.Expression(expr=expected("discounted_cost"))
     model.expected_unsteadiness = pyo.Expression(expr=expected("unsteadiness"))
-    model.total_cost = pyo.Objective(expr=model.expected_discounted_cost + model.expected_unsteadiness)
-    built = (model.expected_discounted_cost, model.expected_unsteadiness, model.total_cost)
-    setattr(model, HEDGE_RECORD, HedgeRecord(futures, request, [(each, each.expr) for each in built]))
+    built = [model.expected_discounted_cost, model.expected_unsteadiness]
+    if block is None:
+        model.total_cost = pyo.Objective(expr=model.expected_discounted_cost + model.expected_unsteadiness)
+        built.append(model.total_cost)
+    setattr(model, HEDGE_RECORD, HedgeRecord(model, futures, request, [(each, each.expr) for each in built]))
     return model
 
 
@@ -113,17 +117,18 @@ class HedgeProblem(RoadmapProblem):
     """A Pyomo model from `build_hedge`. Its parts are the scenarios, in order."""
 
     def __init__(self, model: Any) -> None:
-        if not hasattr(model, HEDGE_RECORD):
+        hedges = list(records_in(model, HEDGE_RECORD).values())
+        if len(hedges) != 1:
             raise refusal(
                 "wrong_kind_of_model",
-                "hedge takes an Organization (see wfopt.load), or a Pyomo model from wfopt.build_hedge.",
+                "hedge takes an Organization (see wfopt.load), or a Pyomo model with one hedge from wfopt.build_hedge.",
                 "A model from wfopt.build_roadmap goes to wfopt.roadmap.",
             )
-        record: HedgeRecord = getattr(model, HEDGE_RECORD)
+        record: HedgeRecord = hedges[0]
         unchecked = unchecked_blocks(model, STEADY_RECORD, "Give its plan to wfopt.evaluate to have it judged.")
         self.record = replace(record, request=replace(record.request, issues=(*record.request.issues, *unchecked)))
         super().__init__(model)
-        links = {id(model.component(same_name(decision))) for decision in DECISIONS}
+        links = {id(record.block.component(same_name(decision))) for decision in DECISIONS}
         self.is_own_row |= [id(constraint.parent_component()) in links for constraint in self.constraints]
 
     def _require_own_kind(self, records: Mapping[str, Record]) -> None:
@@ -131,14 +136,14 @@ class HedgeProblem(RoadmapProblem):
             remedy = "Change the forecast, and build it again."
             raise refusal("scenarios_changed", "A scenario's block was added or switched off.", remedy)
 
-    def discounted_cost(self, x: Array) -> float:
-        """Give the expected staffing cost at a point."""
-        scenarios = zip(self.record.futures, self.parts, strict=True)
-        return sum(future.probability * part.discounted_cost(part.plan(x)) for future, part in scenarios)
+    @property
+    def weights(self) -> list[float]:
+        return [future.probability for future in self.record.futures]
 
     @property
     def minimises_cost(self) -> bool:
-        return self.sense > 0 and self.record.is_as_built and not self.edited_expressions
+        is_own = self.objective is self.record.block.component("total_cost") and self.model is self.record.block
+        return is_own and self.sense > 0 and self.record.is_as_built and not self.edited_expressions
 
 
 class FollowingProblem(RoadmapProblem):

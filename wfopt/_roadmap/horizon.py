@@ -161,6 +161,18 @@ class Horizon:
         return self.may_shed | self.may_promote
 
     @cached_property
+    def pay_rises_in_pool(self) -> Array:
+        """Whether a level's pay goes on rising after min_years."""
+        wages = self.levels.wages
+        later = wages.rise_level[wages.rise_year > self.levels.min_years[wages.rise_level]]
+        return (wages.growth > 0) | (np.bincount(later, minlength=len(self.levels)) > 0)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the program is linear. It is, unless someone can leave a pool in which pay rises."""
+        return not (self.has_exits & self.pay_rises_in_pool).any()
+
+    @cached_property
     def level_size(self) -> Array:
         """The most posts or staff that each level ever has. Tolerances and the solver's units are measured by it."""
         size = np.maximum(self._most_staff.max(axis=0), self._full_today)

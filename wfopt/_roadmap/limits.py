@@ -108,6 +108,12 @@ class Limits:
         remaining = self._horizon.permanent_today * np.exp(-np.cumsum(forecast.attrition, axis=0))
         return np.fmax(remaining * (1 + _ROOM) - forecast.limits["max_permanent"] * forecast.posts[1:], 0)
 
+    def overdraft(self, plan: YearlyPlan) -> Array:
+        """Find by how many people a plan that is numbers overdraws each ready pool, at most, in each year."""
+        cap, most = self._rate_cap(plan), np.zeros(self._horizon.shape)
+        np.maximum.at(most, (cap.year, cap.level), -cap.base)
+        return most
+
     def _on_levels(self, key: str, limit: Array, staff: YearlyWorkforce) -> YearlyLimit:
         kind, at = EVERY_LIMIT[key], np.nonzero(~np.isnan(limit))
         return YearlyLimit(

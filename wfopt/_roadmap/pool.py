@@ -17,7 +17,7 @@ import numpy as np
 from wfopt._core.arrays import Array, sums
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import EXACT, Functions, YearlyPlan, at_start
-from wfopt._roadmap.stocks import SAMPLES_A_YEAR, mean_staff_beyond, sample_fractions, times
+from wfopt._roadmap.stocks import SAMPLES_A_YEAR, mean_staff_beyond, sample_fractions, staff_beyond, times
 
 Cells = Any  # a pair of arrays, of steps and of levels, that picks entries from a PoolState's arrays
 
@@ -25,7 +25,11 @@ Cells = Any  # a pair of arrays, of steps and of levels, that picks entries from
 _TRACE = 1e-5
 # Layoffs can empty a pool, which takes an endless hazard. This one empties it within about a week.
 MOST_HAZARD = 60.0
+# So many more heads share the pool's pay, as a share of the level. That leaves it defined in an empty pool.
+_FEW = 1e-4
 _NOBODY = 1e-7  # of a level's size
+_EMPTY = 1e-12  # likewise
+FINEST_STEPS = 96  # a year. A plan that is numbers can be costed in these.
 _FEWEST_SAMPLES_A_STEP = 8
 _TWO_GAUSS_NODES = (-1 / math.sqrt(12), 1 / math.sqrt(12))  # from the middle of a step, in steps
 
@@ -36,7 +40,39 @@ class PoolState(NamedTuple):
     mean_ready: Array  # Ā, the mean pool during the step
     hazard: Array  # P
     hazard_so_far: Array  # ∫ P dt from today to the step's middle; for pay scales
-    seniority_pay: Array  # D, for exponential wages: pay above the wage at min_years, in such wages, at the step's end
+    seniority_pay: Array  # for exponential wages, at the step's end: see `Pool.seniority_step`
+
+
+class SeniorityStep(NamedTuple):
+    """Holds the coefficients of a step from the `seniority_pay` before it to that after it."""
+
+    at_start: Array  # These two turn the variable into D.
+    at_end: Array
+    from_start: Array  # These two turn it into what is averaged over the step: D, or else the pay by head.
+    from_end: Array
+    weight: Array  # of the step's start, in that average
+    mean: Array  # This turns the average into the mean of D, but for a correction.
+    change: Array  # This gives that correction from the rise in the pay by head, as the pool grows or shrinks.
+    decay: Array
+    exits: Array
+    earned: Array
+
+    def mean_pay(self, before: Any, after: Any) -> Array:
+        """Give the mean of D over the step."""
+        return self.mean * self._between(before, after) + self._correction(before, after)
+
+    def imbalance(self, before: Any, after: Any) -> Array:
+        """Give D at the step's end, less what its start and its flows leave. That must be zero."""
+        lost = (self.decay * self.mean + self.exits) * self._between(before, after)
+        lost = lost + self.decay * self._correction(before, after)
+        return self.at_end * after - self.at_start * before + lost - self.earned
+
+    def _between(self, before: Any, after: Any) -> Array:
+        start, end = self.from_start * before, self.from_end * after
+        return end + self.weight * (start - end)
+
+    def _correction(self, before: Any, after: Any) -> Array:
+        return self.change * (after - before)
 
 
 class Pool:
@@ -63,7 +99,16 @@ class Pool:
             hazard_so_far=np.broadcast_to(rises & has_hazard.any(axis=0), shape),
             seniority_pay=np.broadcast_to(grows, shape),
         )
-        self.seniority_pay_today = grows * (horizon.today.ready_payroll / self._wage_when_ready - horizon.ready_today)
+        # These mark the steps in which a pool may be emptied, and the edges of those steps, today included.
+        self._may_empty = grows & self.each_step(horizon.may_shed)
+        self._is_by_head = np.pad(self._may_empty, ((1, 0), (0, 0))) | np.pad(self._may_empty, ((0, 1), (0, 0)))
+        step, level = np.nonzero(self._is_by_head[1:] & (np.arange(len(has_hazard)) % steps < steps - 1)[:, None])
+        year, within = np.divmod(step, steps)
+        self._inside_years = step, level
+        self._ready_inside_years = staff_beyond(horizon, year, level, levels.min_years[level], (within + 1) / steps)
+        above = grows * (horizon.today.ready_payroll / self._wage_when_ready - horizon.ready_today)
+        share_ready = np.maximum(horizon.ready_today / horizon.level_size, _NOBODY)
+        self.seniority_pay_today = above / np.where(self._is_by_head[0], share_ready, 1)
         step, level = np.nonzero(self.needed.mean_ready)
         year, within = np.divmod(step, steps)
         self._mean_ready = mean_staff_beyond(
@@ -108,19 +153,47 @@ class Pool:
         """Integrate the hazard from the middle of the step before to the middle of each step."""
         return self._step_length / 2 * (at_start(hazard, 0.0) + hazard)
 
-    def next_seniority_pay(self, pay: Array, mean_ready: Array, hazard: Array, at: Cells) -> Array:
-        """Take one step of dD/dt = r A − (μ + P − r) D."""
-        decay, start_weight = self._decay(hazard, at)
-        earned = self._step_length * self._horizon.levels.wages.growth[at[1]] * mean_ready
-        return ((1 - decay * start_weight) * pay + earned) / (1 + decay - decay * start_weight)
+    def seniority_step(self, plan: YearlyPlan, state: PoolState, functions: Functions) -> SeniorityStep:
+        """Write one step of dD/dt = r A − (μ + P − r) D, where D is the pool's pay above the wage at min_years.
 
-    def pay(self, state: PoolState, functions: Functions = EXACT) -> Array:
+        The variable `seniority_pay` is D, in such wages. But a hazard that is constant over a step cannot empty a pool,
+        and would leave pay in it for people who have gone. So around a step in which people may be shed, the variable
+        is the pay that the whole level would get at the pool's mean, and D is that times the pool's share of the level.
+        """
+        horizon, at = self._horizon, np.nonzero(self.needed.seniority_pay)
+        size, may_empty, growth = horizon.level_size[at[1]], self._may_empty[at], horizon.levels.wages.growth[at[1]]
+        ready = self.each_step(plan.ready)
+        ready[self._inside_years] = self._ready_inside_years.of(plan, horizon.permanent_today)
+        low = np.nonzero(self.each_step(horizon.pool_may_be_overdrawn) & self._is_by_head[1:])
+        ready[low] = functions.positive(ready[low], horizon.level_size[low[1]])
+        shares = times(self._is_by_head / horizon.level_size, np.vstack([horizon.ready_today, ready]))
+        shares[~self._is_by_head] = 1.0
+        start, end = shares[:-1][at], shares[1:][at]
+
+        # The mean over the step gives its start the weight 1/z − 1/(e^z − 1), where z = (μ + P − r) · step. The
+        # rational form has the same value and slope at z = 0, where that is 0/0, and is within 0.001 up to z = 1.
+        decay = (self._attrition[at] - growth) * self._step_length
+        by_head = may_empty / size
+        exits = np.where(may_empty, times(by_head, self.each_step(plan.exits)[at]), state.hazard[at])
+        return SeniorityStep(
+            at_start=start + _FEW * may_empty,
+            at_end=end + _FEW * self._is_by_head[1:][at],
+            from_start=np.where(may_empty, 1.0, start),
+            from_end=np.where(may_empty, 1.0, end),
+            weight=18 / (27 + (state.hazard[at] * self._step_length + (decay + 3)) ** 2),
+            mean=np.where(may_empty, times(by_head, state.mean_ready[at]), 1.0),
+            change=times(may_empty / 12, end - start),
+            decay=decay,
+            exits=self._step_length * exits,
+            earned=self._step_length * growth * state.mean_ready[at],
+        )
+
+    def pay(self, plan: YearlyPlan, state: PoolState, functions: Functions = EXACT) -> Array:
         """Give each year's mean pay above the wage at min_years, per wage period."""
         pay = np.full(state.hazard.shape, 0.0, dtype=state.hazard.dtype)
         at = np.nonzero(self.needed.seniority_pay)
-        start, end = at_start(state.seniority_pay, self.seniority_pay_today)[at], state.seniority_pay[at]
-        _, start_weight = self._decay(state.hazard[at], at)
-        pay[at] = self._wage_when_ready[at[1]] * (end + start_weight * (start - end))
+        before, after = at_start(state.seniority_pay, self.seniority_pay_today)[at], state.seniority_pay[at]
+        pay[at] = self._wage_when_ready[at[1]] * self.seniority_step(plan, state, functions).mean_pay(before, after)
         for rises in (self._rises_of_later_entrants, self._rises_of_todays_pool):
             for at, amounts in rises(state, functions):
                 np.add.at(pay, at, amounts)
@@ -133,26 +206,35 @@ class Pool:
         at = np.nonzero(self.needed.hazard)
         exits, pool = self.exits_and_pool(plan, np.maximum(mean_ready, 0), at, functions)
         hazard[at] = exits / pool
-        pay, levels = self.seniority_pay_today, np.arange(hazard.shape[1])
-        # A hazard with a ceiling leaves a trace of pay in a pool that has run out, and nobody earns that.
-        has_run_out = self.each_step(self._horizon.pool_may_be_overdrawn) & (
-            mean_ready < _NOBODY * self._horizon.level_size
-        )
-        for step in range(len(hazard)):
-            pay = self.next_seniority_pay(pay * ~has_run_out[step], mean_ready[step], hazard[step], (step, levels))
-            seniority_pay[step] = pay
+        if self._horizon.steps >= FINEST_STEPS:
+            hazard[at] = np.maximum(hazard[at], self._hazard_while_shrinking(plan, at))
         so_far = np.cumsum(self.hazard_added(hazard), axis=0) * self.needed.hazard_so_far
-        return PoolState(mean_ready, hazard, so_far, seniority_pay)
+        state = PoolState(mean_ready, hazard, so_far, seniority_pay)
+        # A step's imbalance is linear in the pay at its two ends, so three values of it give the one from the other.
+        step, grows = self.seniority_step(plan, state, functions), self.needed.seniority_pay[0]
+        neither, first, last = (step.imbalance(*ends).reshape(len(hazard), -1) for ends in ((0, 0), (1, 0), (0, 1)))
+        pay = self.seniority_pay_today[grows]
+        for row in range(len(hazard)):
+            seniority_pay[row, grows] = pay = (neither[row] + (first - neither)[row] * pay) / (neither - last)[row]
+        return state
 
-    def _decay(self, hazard: Array, at: Cells) -> tuple[Array, Array]:
-        """Give a step's decay z = (μ + P − r) · step, and the weight of the step's start in the mean of D.
+    def _hazard_while_shrinking(self, plan: YearlyPlan, at: Cells) -> Array:
+        """Integrate the hazard over steps so short that the pool falls along a straight line. It is zero if that rises.
 
-        The exact weight is 1/z − 1/(e^z − 1). The rational form that is used has the same value and slope at z = 0,
-        where the exact one is 0/0. It is within 0.001 of it up to z = 1, and the step is shortened if that matters.
+        This has no cap, so nobody's rises outlast a pool that empties. A program needs the cap, and has longer steps.
         """
-        growth = self._horizon.levels.wages.growth[at[1]]
-        decay = (hazard + (self._attrition[at] - growth)) * self._step_length
-        return decay, 18 / (27 + (decay + 3) ** 2)
+        horizon, (step, level) = self._horizon, at
+        year, within = np.divmod(step, horizon.steps)
+        start, end = (
+            staff_beyond(horizon, year, level, horizon.levels.min_years[level], edge / horizon.steps).of(
+                plan, horizon.permanent_today
+            )
+            for edge in (within, within + 1)
+        )
+        least = _EMPTY * horizon.level_size[level]
+        start, end = np.maximum(start, least), np.maximum(end, least)
+        hazard = self.each_step(plan.exits)[at] * np.log(start / end) / np.maximum(start - end, least)
+        return np.clip(hazard, 0, -math.log(_EMPTY) * horizon.steps)
 
     def _rises_of_later_entrants(self, state: PoolState, functions: Functions) -> Iterator[tuple[Cells, Array]]:
         """Cost a pay scale's rises for those who join the pool after today.

@@ -11,11 +11,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr.visitor import identify_variables
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import refusal
 from wfopt._inputs.forecast_file import load_forecast
-from wfopt._model.blocks import GONE, ROADMAP_RECORD, records_in
+from wfopt._model.blocks import GONE, ROADMAP_RECORD, STEADY_RECORD, records_in
 from wfopt._model.columns import BUDGET
 from wfopt._model.forecast import Forecast, by_level, forecasts_of
 from wfopt._model.levels import COMPANY_WIDE
@@ -28,9 +30,10 @@ from wfopt._roadmap.limits import NO_VACANCIES, RATE_CAP, YearlyLimit
 from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.program import Record
 from wfopt._roadmap.request import Request
-from wfopt._roadmap.variables import UpperBound, upper_bounds
+from wfopt._roadmap.rules import UpperBound, upper_bounds
 from wfopt._solver.audit import FEASIBLE
-from wfopt._solver.problem import Limit, Problem, edited_bound, latin_hypercube
+from wfopt._solver.problem import Limit, Pairs, Problem, edited_bound, latin_hypercube
+from wfopt._steady.program import exact_cost
 
 _MONEY = ("level_cost", "cost", "cash", "discounted_cost")  # a block's named expressions
 _TIE_SOLVES_TIMES_VARIABLES = 12_000  # the work that may go into the prices of limits that bind together
@@ -47,7 +50,8 @@ class RoadmapProblem(Problem):
     seeks_smallest_conflict = False
     names_added_variables = True
     takes_shortcuts = True
-    first_start: Array | None = None  # in place of business as usual
+    takes_integers = True
+    trusts_two_starts = True
 
     def __init__(self, model: Any) -> None:
         records: dict[str, Record] = records_in(model, ROADMAP_RECORD)
@@ -55,7 +59,14 @@ class RoadmapProblem(Problem):
         _require_same_years(records)
         sizes = [record.layout.natural_sizes() for record in records.values()]
         variables = [variable for record in records.values() for variable in record.layout.vector_of(record.variables)]
-        super().__init__(model, variables, np.concatenate(sizes))
+        # The solver has better ways to keep an either-or than the constraints that stand for it. They are needed only
+        # if the user has put their binaries to use.
+        binaries = [each for record in records.values() for each in record.binaries()]
+        left_out = {id(each) for record in records.values() for each in record.written_out()}
+        if any(each.fixed for each in binaries) or (binaries and _are_used(model, binaries, left_out)):
+            left_out = set()
+        with exact_cost(records_in(model, STEADY_RECORD).values()):
+            super().__init__(model, variables, np.concatenate(sizes), left_out=left_out)
         row_of = {id(constraint): row for row, constraint in enumerate(self.constraints)}
         edges = np.cumsum([0, *map(len, sizes)]).tolist()
         self.parts = [
@@ -66,7 +77,10 @@ class RoadmapProblem(Problem):
             for rows in part.rows.values():
                 self.is_own_row[rows[rows != GONE]] = True
         self.is_budget = _budget_rows(self, self.parts)
-        lower, upper = np.hstack([part.record.layout.bounds() for part in self.parts])
+        self.pairs = Pairs(
+            *map(np.concatenate, zip(*(each for part in self.parts for each in part.pairs()), strict=True))
+        )
+        lower, upper, _ = np.hstack([part.record.layout.bounds for part in self.parts])
         self._edited_bounds = (self.program.lower[: len(lower)] != lower) | (self.program.upper[: len(upper)] != upper)
         # These are the upper bounds as wide as the rules can give way. A bound that the user set never does.
         self.widest_upper = self.program.upper.copy()
@@ -114,7 +128,30 @@ class RoadmapProblem(Problem):
 
     def discounted_cost(self, x: Array) -> float:
         """Add up the staffing cost of every block and year at a point."""
-        return sum(part.discounted_cost(part.plan(x)) for part in self.parts)
+        parts = zip(self.weights, self.parts, strict=True)
+        return sum(weight * part.discounted_cost(part.plan(x)) for weight, part in parts)
+
+    @property
+    def weights(self) -> list[float]:
+        """Say how much each block counts."""
+        return [1.0] * len(self.parts)
+
+    @property
+    def shape(self) -> tuple[Any, ...]:
+        """Describe the program's rows. Two programs of one shape can start from each other's multipliers."""
+        families = tuple((key, len(rows)) for part in self.parts for key, rows in part.rows.items())
+        return tuple(self.parts[0].horizon.levels.keys), self.program.row_count, families
+
+    def usual_objective(self) -> Any:
+        """Write the objective that the model would have if it had not been edited, as a Pyomo expression."""
+        blocks = zip(self.weights, (part.record.block for part in self.parts), strict=True)
+        return sum(weight * (block.discounted_cost + block.unsteadiness) for weight, block in blocks)
+
+    @property
+    def weighs_all_costs(self) -> bool:
+        """Tell whether the objective holds the cost of every level in every year, and so leaves no money to waste."""
+        costs = {id(cost) for part in self.parts for cost in part.record.block.level_cost.values()}
+        return self.minimises_cost or costs == set(_named_in(self.objective.expr, costs))
 
     @cached_property
     def edited_expressions(self) -> list[str]:
@@ -141,12 +178,12 @@ class RoadmapProblem(Problem):
                     for part, (permanent_share, from_within) in zip(self.parts, shares, strict=True)
                 ]
             points.append(self.point(plans, self.spread(others)))
-        return points if self.first_start is None else [self.first_start, *points[1:]]
+        return points
 
     def admits(self, x: Array) -> bool:
         """Whether a point that was worked out, not solved for, meets every bound and constraint."""
         within = np.clip(x, self.program.lower, self.program.upper)
-        return not self._outside_bounds(x).any() and self.audit.is_feasible(within)
+        return not self._outside_bounds(x).any() and self.audit.is_feasible(within) and self.makes_choices(within)
 
     def broken_at(self, x: Array) -> list[Limit]:
         """List the limits that a point breaks, with the values that the user fixed and the bounds that they set."""
@@ -184,21 +221,37 @@ class RoadmapProblem(Problem):
         yield from super().limits(x, wanted)
 
     def bounds_as_built(self) -> tuple[Array, Array]:
-        lower, upper = np.hstack([part.record.layout.bounds(given_way=True) for part in self.parts])
-        return lower, upper
+        lower, _, widest = np.hstack([part.record.layout.bounds for part in self.parts])
+        return lower, widest
 
     def rules_in_bounds(self) -> dict[int, Limit]:
         """Name a missing price only to someone who edits the Pyomo model, and so may have asked for that choice."""
         is_edited = self._edited_bounds.any() or not self.is_own_row.all()
         rules = {}
         for part in self.parts:
-            columns = part.columns_of._asdict()
+            columns = part.column_tables
             for rule in upper_bounds(part.horizon):
                 if is_edited or not rule.lacks_a_price:
-                    for year, level in np.argwhere(np.isfinite(rule.widest)).tolist():
+                    for year, level in np.argwhere(
+                        np.isfinite(rule.widest) & (columns[rule.variable] != GONE)
+                    ).tolist():
                         limit = bound_limit(part.horizon.forecast, part.name, rule, year, level)
                         rules[int(columns[rule.variable][year, level])] = limit
         return rules
+
+    def why_choices_conflict(self) -> str:
+        if len(self.integers):
+            return super().why_choices_conflict()
+        return (
+            "They could be met only by promoting from a ready pool that layoffs have used up. "
+            "Loosen the limits of the years in which posts are cut, and of those just after."
+        )
+
+    def load(self, x: Array, multipliers: Array) -> None:
+        super().load(x, multipliers)
+        if self.left_out:
+            for part in self.parts:
+                part.record.choose_binaries()
 
     def abridged(self, limits: list[Limit]) -> list[Limit]:
         return _over_runs_of_years(limits)
@@ -218,6 +271,12 @@ class RoadmapProblem(Problem):
 
     def added_limit(self, row: int, name: str) -> Limit:
         return Limit(row, name, {"constraint": name, "unit": None, "level": None, "year": None})
+
+
+def _are_used(model: Any, variables: Sequence[Any], but_in: Collection[int]) -> bool:
+    """Tell whether any of the variables is in the objective, or in a constraint whose id is not among `but_in`."""
+    wanted, parts = set(map(id, variables)), model.component_data_objects((pyo.Constraint, pyo.Objective), active=True)
+    return any(id(each) in wanted for part in parts if id(part) not in but_in for each in identify_variables(part.expr))
 
 
 def _require_same_years(records: Mapping[str, Record]) -> None:
@@ -248,12 +307,33 @@ class Part:
 
     def plan(self, x: Array) -> YearlyPlan:
         """Take this block's decisions and staff from a point of the program."""
-        return self.record.layout.plan_from(x[self.columns])
+        return self.record.layout.state_from(x[self.columns]).plan
+
+    def tables(self, x: Array) -> dict[str, Array]:
+        """Take all this block's variables from a point, by name."""
+        return self.record.layout.state_from(x[self.columns]).tables
 
     @cached_property
     def columns_of(self) -> YearlyPlan:
         """Each of the plan's variables, as its column in the program."""
-        return self.record.layout.plan_from(np.arange(self.columns.start, self.columns.stop))
+        return self.plan(np.arange(self.columns.stop))
+
+    @cached_property
+    def column_tables(self) -> dict[str, Array]:
+        """Each variable's columns by its name, with GONE where it does not exist."""
+        return self.record.layout.state_from(np.arange(self.columns.start, self.columns.stop), GONE).tables
+
+    def pairs(self) -> Iterator[Pairs]:
+        """List the either-ors for the solver, without those that the user switched off."""
+        for pair in self.record.pairs:
+            cells = pair.cells & ~self.record.switched_off(pair)
+            columns = (self.column_tables[name][cells] for name in pair.variables)
+            yield Pairs(np.column_stack([*columns]), np.column_stack([most[cells] for most in pair.most]))
+
+    @property
+    def waived(self) -> Array:
+        """Mark where the user switched off the rule that a level with people to spare takes nobody in."""
+        return self.record.switched_off(self.record.pairs[0])
 
     @cached_property
     def budget_rows(self) -> dict[int, int]:
@@ -323,22 +403,22 @@ def _budget_rows(problem: Problem, parts: Sequence[Part]) -> Array:
         staff[part.columns_of.permanent] = staff[part.columns_of.arrivals] = 1
     side = np.isfinite(program.row_upper) * 1.0 - np.isfinite(program.row_lower)
     named = [part.record.block.component(name) for part in parts for name in _MONEY]
-    money = {id(component) for component in named if component is not None}
+    money = {id(each) for component in named for each in component.values()}
     for row in np.flatnonzero(~problem.is_own_row & (side * (program.matrix @ staff) > 0)):
-        is_budget[row] = _names_any(problem.constraints[row].expr, money)
+        is_budget[row] = any(_named_in(problem.constraints[row].expr, money))
     return is_budget
 
 
-def _names_any(expression: Any, components: Collection[int]) -> bool:
-    """Tell whether an expression holds one of the named expressions that have these ids."""
-    waiting = [expression]
+def _named_in(expression: Any, wanted: Collection[int]) -> Iterator[int]:
+    """Yield the ids of the `wanted` named expressions that an expression holds, without looking into them."""
+    waiting, seen = [expression], set()
     while waiting:
         node = waiting.pop()
-        if hasattr(node, "is_expression_type") and node.is_expression_type():
-            if node.is_named_expression_type() and id(node.parent_component()) in components:
-                return True
+        if id(node) in wanted:
+            yield id(node)
+        elif id(node) not in seen and hasattr(node, "is_expression_type") and node.is_expression_type():
+            seen.add(id(node))
             waiting.extend(node.args)
-    return False
 
 
 def _yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at: int, row: int) -> Limit:

@@ -7,7 +7,7 @@ is the year and μ its attrition. The other symbols are in docs/glossary.md.
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from wfopt._core.arrays import accumulated
+from wfopt._core.arrays import Array, accumulated
 from wfopt._model.blocks import ROADMAP_RECORD, Built, BuiltExpressions
 from wfopt._model.columns import BUDGET
 from wfopt._model.levels import COMPANY_WIDE
@@ -27,6 +27,7 @@ from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import RATE_CAP, Limits, YearlyLimit
 from wfopt._roadmap.plan import Functions, at_start, rounded_positive
 from wfopt._roadmap.request import Request
+from wfopt._roadmap.rules import EitherOr, binary_name, both_sides, either_ors, written_out
 from wfopt._roadmap.stocks import ready_at_year_ends, times, year_later
 from wfopt._roadmap.variables import Index, Relations, State, VariableLayout, level_keys, yearly_path_keys
 from wfopt._steady.flows import Flows, all_permanent_plan
@@ -49,6 +50,31 @@ class Record:
     built: dict[str, Built]  # the constraints, by family or by the limit's key
     expressions: BuiltExpressions
     objective: Any  # None in a block of a larger model
+    pairs: tuple[EitherOr, EitherOr]
+
+    def written_out(self) -> list[Any]:
+        """List the constraints that stand for the either-ors, as far as they are as they were built."""
+        return [each for pair in self.pairs if pair.name in self.built for each in self.built[pair.name].standing()]
+
+    def switched_off(self, pair: EitherOr) -> Array:
+        """Mark the cells in which the user has switched off or rewritten a constraint that stands for a pair."""
+        marked = np.zeros(self.horizon.shape, dtype=bool)
+        if pair.name in self.built:
+            standing = Counter(each.index()[:3] for each in self.built[pair.name].standing())
+            written = 2 if self.request.either_or == "binary" else 1
+            marked[pair.cells] = [standing[key] < written for key in Index(self.horizon, pair.cells).keys]
+        return marked
+
+    def binaries(self) -> list[Any]:
+        components = (self.block.component(binary_name(pair)) for pair in self.pairs)
+        return [each for component in components if component is not None for each in component.values()]
+
+    def choose_binaries(self) -> None:
+        """Give the binaries, if there are any, the values that go with those of the other variables."""
+        for pair in self.pairs:
+            for key, binary in (self.block.component(binary_name(pair)) or {}).items():
+                first, second = (self.block.component(name)[key].value for name in pair.variables)
+                binary.set_value(int(first > second))
 
 
 def build(horizon: Horizon, request: Request, block: Any = None) -> Any:
@@ -57,7 +83,7 @@ def build(horizon: Horizon, request: Request, block: Any = None) -> Any:
     if with_objective:
         block = pyo.ConcreteModel(name="wfopt roadmap")
     forecast, costs, limits = horizon.forecast, Costs(horizon), Limits(horizon)
-    layout = VariableLayout(horizon, costs)
+    layout = VariableLayout(horizon, costs, limits)
     with PauseGC():
         block.levels = pyo.Set(initialize=horizon.levels.keys, dimen=2)
         block.years = pyo.Set(initialize=forecast.years[1:].tolist())
@@ -68,7 +94,12 @@ def build(horizon: Horizon, request: Request, block: Any = None) -> Any:
         add_unsteadiness(block, terms, request.steadiness)
 
         families = {family.__name__: family(terms) for family in FAMILIES}
-        families |= {limit.key: limit_relations(horizon, limit) for limit in limits.of(terms.variables.plan)}
+        families |= {limit.key: _limit_relations(terms, limit) for limit in limits.of(terms.variables.plan)}
+        pairs = either_ors(horizon)
+        for pair in pairs:
+            if keys := Index(horizon, pair.cells).keys:
+                written = written_out(block, pair, keys, terms.variables.tables, horizon.level_size, request.either_or)
+                families[pair.name] = dict(written)
         families[BUDGET] = within_budget(block, horizon)
         built = {}
         for key, relations in families.items():
@@ -90,6 +121,7 @@ def build(horizon: Horizon, request: Request, block: Any = None) -> Any:
             variables=terms.variables,
             built=built,
             expressions=BuiltExpressions(block),
+            pairs=pairs,
             objective=block.total_cost if with_objective else None,
         )
     setattr(block, ROADMAP_RECORD, record)
@@ -160,9 +192,38 @@ def layoffs_for_lost_posts(terms: Terms) -> Relations:
     return index.at_most(gone_by_the_end, horizon.without_post)
 
 
+def surplus_is_permanent(terms: Terms) -> Relations:
+    """Surplus staff are permanent staff, so the others have posts: f + t + v ≤ N."""
+    forecast, plan = terms.horizon.forecast, terms.variables.plan
+    has_others = (forecast.temp_wage > 0) | forecast.levels.has_floaters | ~np.isnan(forecast.costs["vacancy_cost"])
+    return Index(terms.horizon, has_others).at_most(plan.floaters + plan.temporary + plan.vacant, forecast.posts[1:])
+
+
+def shedding_counted(terms: Terms) -> Relations:
+    """One side of the rule that a level with people to spare takes nobody in: shedding = L + R + surplus."""
+    horizon, sides = terms.horizon, terms.variables.sides
+    index = Index(horizon, horizon.has_people_to_spare)
+    return (
+        index.equal(sides.shedding + sides.forced_shedding, both_sides(horizon, terms.variables.plan)[0])
+        if index.keys
+        else {}
+    )
+
+
+def intake_counted(terms: Terms) -> Relations:
+    """Its other side: intake = H + F + Σ moves in + t + v."""
+    horizon, sides = terms.horizon, terms.variables.sides
+    index = Index(horizon, horizon.has_people_to_spare)
+    return (
+        index.equal(sides.intake + sides.forced_intake, both_sides(horizon, terms.variables.plan)[1])
+        if index.keys
+        else {}
+    )
+
+
 def floater_pay_balance(terms: Terms) -> Relations:
     """The floaters' payroll follows like their number, with μ − r in place of μ."""
-    horizon, (plan, pay, _) = terms.horizon, terms.variables
+    horizon, (plan, pay, *_) = terms.horizon, terms.variables
     index = Index(horizon, horizon.levels.has_floaters)
     start, hires = at_start(pay, 0.0)[index.at], plan.floater_hires[index.at]
     return index.equal(pay, year_later(start, hires, terms.costs.floater_decay[index.at]))
@@ -170,14 +231,14 @@ def floater_pay_balance(terms: Terms) -> Relations:
 
 def mean_ready_pool(terms: Terms) -> Relations:
     """Ā is the mean of the ready pool over a step."""
-    pool, (plan, _, state) = terms.costs.pool, terms.variables
+    pool, (plan, _, state, *_) = terms.costs.pool, terms.variables
     index = Index(terms.horizon, pool.needed.mean_ready, by_step=True)
     return index.equal(state.mean_ready, pool.mean_ready(plan, IN_PYOMO))
 
 
 def equal_hazard(terms: Terms) -> Relations:
     """Everyone in the pool has the same hazard of leaving it by the employer's decision: P Ā = C + L + R."""
-    pool, (plan, _, state) = terms.costs.pool, terms.variables
+    pool, (plan, _, state, *_) = terms.costs.pool, terms.variables
     index = Index(terms.horizon, pool.needed.hazard, by_step=True)
     exits, waiting = pool.exits_and_pool(plan, state.mean_ready, index.at, IN_PYOMO)
     return index.equal(state.hazard[index.at] * waiting, exits)
@@ -193,11 +254,21 @@ def hazard_balance(terms: Terms) -> Relations:
 
 def seniority_pay_balance(terms: Terms) -> Relations:
     """The pool's pay above the wage at min_years follows dD/dt = r A − (μ + P − r) D."""
-    pool, state = terms.costs.pool, terms.variables.pool
+    pool, (plan, _, state, *_) = terms.costs.pool, terms.variables
     index = Index(terms.horizon, pool.needed.seniority_pay, by_step=True)
-    start = at_start(state.seniority_pay, pool.seniority_pay_today)[index.at]
-    end = pool.next_seniority_pay(start, state.mean_ready[index.at], state.hazard[index.at], index.at)
-    return index.equal(state.seniority_pay, end)
+    before, after = at_start(state.seniority_pay, pool.seniority_pay_today)[index.at], state.seniority_pay[index.at]
+    return index.equal(pool.seniority_step(plan, state, IN_PYOMO).imbalance(before, after), np.zeros(len(before)))
+
+
+def staff_on_step_counted(terms: Terms) -> Relations:
+    """In a linear program, a step of pay goes to no fewer than have reached it. Its cost keeps the two equal."""
+    if not len(on_step := terms.variables.staff_on_step):
+        return {}
+    counts = terms.costs.counts_that_may_run_out(terms.variables.plan)
+    return {
+        key: count <= paid
+        for key, count, paid in zip(terms.costs.keys_that_may_run_out(), counts, on_step, strict=True)
+    }
 
 
 FAMILIES: tuple[Callable[[Terms], Relations], ...] = (
@@ -208,19 +279,24 @@ FAMILIES: tuple[Callable[[Terms], Relations], ...] = (
     floater_balance,
     posts_filled,
     layoffs_for_lost_posts,
+    surplus_is_permanent,
+    shedding_counted,
+    intake_counted,
     floater_pay_balance,
     mean_ready_pool,
     equal_hazard,
     hazard_balance,
     seniority_pay_balance,
+    staff_on_step_counted,
 )
 
 
-def limit_relations(horizon: Horizon, family: YearlyLimit) -> Relations:
+def _limit_relations(terms: Terms, family: YearlyLimit) -> Relations:
     """Write one of the model's limits: amount ≤ limit · base + allowance, or ≥.
 
     A company-wide limit is indexed by the year alone. The cap on promotions adds a number for the moment in the year.
     """
+    horizon, base = terms.horizon, family.base
     keys: list[Any] = horizon.forecast.years[1:][family.year].tolist()
     if family.key in PATH_LIMITS:
         keys = yearly_path_keys(horizon, family.year, family.level)
@@ -229,28 +305,28 @@ def limit_relations(horizon: Horizon, family: YearlyLimit) -> Relations:
     if family.key == RATE_CAP:
         moments: defaultdict[Any, Iterator[int]] = defaultdict(lambda: itertools.count(1))
         keys = [(*key, next(moments[key])) for key in keys]
-    excess = family.amount + times(-family.limit, family.base) - family.allowance
+        base = base + terms.variables.sides.juniors_shed[family.year, family.level]
+    excess = family.amount + times(-family.limit, base) - family.allowance
     return {key: amount >= 0 if family.is_floor else amount <= 0 for key, amount in zip(keys, excess, strict=True)}
 
 
 def add_cost(block: Any, terms: Terms) -> None:
     """Add `level_cost` and its sum `cost`, both per wage period, and `discounted_cost`, which is money.
 
-    A model with a budget also gets `cash`, the money that is spent in each year.
+    `cash` is the money that is spent in each year.
     """
-    horizon, (plan, floater_pay, pool) = terms.horizon, terms.variables
-    parts = terms.costs.of(plan, floater_pay, pool, IN_PYOMO)
+    horizon, (plan, floater_pay, pool, _, on_step) = terms.horizon, terms.variables
+    parts = terms.costs.of(plan, floater_pay, pool, IN_PYOMO, on_step if horizon.is_linear else None)
     by_level = dict(zip(Index(horizon).keys, parts.total.flat, strict=True))
     block.level_cost = pyo.Expression(block.levels, block.years, rule=by_level)
     by_year = {year: pyo.quicksum(block.level_cost[key, year] for key in block.levels) for year in block.years}
     block.cost = pyo.Expression(block.years, rule=by_year)
     weighted = zip(horizon.weights.tolist(), block.cost.values(), strict=True)
     block.discounted_cost = pyo.Expression(expr=pyo.quicksum(weight * cost for weight, cost in weighted))
-    if not np.isnan(horizon.forecast.budget).all():
-        # It is taken from `cost`, so that it follows a user's edit of `level_cost`.
-        paid = zip(block.years, np.array([*block.cost.values()], object) - parts.vacancies.sum(axis=1), strict=True)
-        periods = horizon.levels.paid_periods_per_year
-        block.cash = pyo.Expression(block.years, rule={year: periods * amount for year, amount in paid})
+    # It is taken from `cost`, so that it follows a user's edit of `level_cost`.
+    paid = zip(block.years, np.array([*block.cost.values()], object) - parts.vacancies.sum(axis=1), strict=True)
+    periods = horizon.levels.paid_periods_per_year
+    block.cash = pyo.Expression(block.years, rule={year: periods * amount for year, amount in paid})
 
 
 def within_budget(block: Any, horizon: Horizon) -> Relations:

@@ -12,7 +12,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
-from wfopt._core.issues import Issue, Place, refusal, require_whole
+from wfopt._core.issues import Issue, Place, refusal, require_whole, suggest
+from wfopt._core.values import Unasked
 from wfopt._model.column import Column, read_argument
 
 if TYPE_CHECKING:
@@ -70,8 +71,24 @@ def _years_from(least: int) -> Check:
     return check
 
 
+def _one_of(*choices: str) -> Check:
+    def check(name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in choices:
+            raise refusal("bad_option", f"{name} is {value!r}.", suggest(value, choices), Place(column=name))
+        return value
+
+    return check
+
+
 def _number(column: Column) -> Check:
     return lambda name, value: read_argument(name, value, column)
+
+
+def _a_roadmap(name: str, value: Any) -> Any:
+    if getattr(value, "_kind", None) != "roadmap":
+        remedy = "Give the result of wfopt.roadmap, or of wfopt.load_result on a roadmap's JSON."
+        raise refusal("bad_option", f"{name} is a {type(value).__name__}.", remedy, Place(column=name))
+    return value
 
 
 def _as_in_a_forecast(key: str) -> Check:
@@ -148,6 +165,7 @@ class Request:
         recorded=True,
     )
     steps_a_year: int | None = option(None, check=_whole(1, MOST_STEPS))
+    either_or: Literal["binary", "product"] | None = option(None, check=_one_of("binary", "product"))
 
     runs: int = option(
         0,
@@ -159,11 +177,12 @@ class Request:
     )
     # The next three are checked together, as they are for a steady solve.
     starts: int = option(
-        3, "How many starting plans the solver tries. More may find a cheaper plan.", "N", int, built_in=False
+        Unasked(3), "How many starting plans the solver tries. More may find a cheaper plan.", "N", int, built_in=False
     )
     seed: int = option(0, "The seed of the random numbers.", "S", int, built_in=False)
     ipopt_options: Mapping[str, Any] | None = option(None, built_in=False)
     verify: bool = option(True, built_in=False)
+    start: Any = option(None, check=_a_roadmap, built_in=False)
 
     starts_from: Literal["initial", "today", "steady state"] = "steady state"
     issues: tuple[Issue, ...] = ()  # what was noted in reading

@@ -21,7 +21,7 @@ _MOST_LEVEL_YEARS = 75_000  # A roadmap may have this many levels × years.
 _MOST_PATH_YEARS = 225_000  # It may have this many paths × years, the steps of the ladders included.
 _MOST_RISE_YEARS = 1_125_000  # It may have this many steps of pay scales × years.
 _ROOM_FOR_FINER_STEPS = 3.75  # One program gets finer steps only while it is this many times within those limits.
-_STEPS_FOR_AN_EMPTY_POOL = 8
+_STEPS_IN_A_CUT, _STEPS_FOR_AN_EMPTY_POOL = 4, 8
 
 
 def refuse_vast(levels: Levels, years: int, scenarios: int = 1) -> None:
@@ -52,28 +52,33 @@ def can_be_finer(horizon: Horizon) -> bool:
     return fits and 2 * horizon.steps <= MOST_STEPS
 
 
-def fine_enough(horizon: Horizon) -> Horizon:
-    """Double the steps a year until finer ones no longer move the cost of business as usual."""
+def fine_enough(horizon: Horizon, *, by_year: bool = True) -> Horizon:
+    """Double the steps a year until finer ones no longer move the cost of business as usual.
+
+    That is each year's cost, or unless `by_year` only the discounted sum, which is all that choosing a plan needs.
+    """
     baseline = baseline_plan(horizon, Limits(horizon))
-    payroll = (baseline.permanent + baseline.temporary) * horizon.levels.wages.entry
+    payroll = ((baseline.permanent + baseline.temporary) * horizon.levels.wages.entry).sum(axis=1)
+    weights = np.eye(len(payroll)) if by_year else horizon.weights
 
     def pay(steps: int) -> Array:
         pool = Pool(replace(horizon, steps=steps))
-        return pool.pay(pool.state_of(baseline))
+        return pool.pay(baseline, pool.state_of(baseline)).sum(axis=1)
 
     while can_be_finer(horizon):
-        error = np.abs((pay(horizon.steps) - pay(3 * horizon.steps)).sum(axis=1))
-        if (error <= COST_TOLERANCE / 4 * payroll.sum(axis=1)).all():
+        error = np.abs(pay(horizon.steps) - pay(3 * horizon.steps))
+        if np.all(weights @ error <= COST_TOLERANCE / 4 * (weights @ payroll)):
             break
         horizon = replace(horizon, steps=2 * horizon.steps)
     return horizon
 
 
 def fine_without_a_check(horizon: Horizon) -> Horizon:
-    """Choose the steps of a program that will not be built again. A pool that may run out needs short ones."""
+    """Choose the steps of a program that will not be built again. A pool that is shed from needs short ones."""
     horizon = fine_enough(horizon)
-    may_run_out = Pool(horizon).needed.hazard.any(axis=0) & horizon.pool_may_be_overdrawn
-    while may_run_out.any() and horizon.steps < _STEPS_FOR_AN_EMPTY_POOL and can_be_finer(horizon):
+    has_hazard = Pool(horizon).needed.hazard.any(axis=0)
+    wanted = np.where(horizon.pool_may_be_overdrawn, _STEPS_FOR_AN_EMPTY_POOL, _STEPS_IN_A_CUT * horizon.may_shed)
+    while horizon.steps < (wanted * has_hazard).max() and can_be_finer(horizon):
         horizon = replace(horizon, steps=2 * horizon.steps)
     return horizon
 

@@ -6,7 +6,7 @@ A solution has no Pyomo model in it, so it can come from another process and out
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -87,6 +87,7 @@ class Solution:
 
     request: Request
     blocks: list[CostedPlan]
+    steps_a_year: int  # of the program. The blocks may have been costed in finer steps.
     status: Literal["optimal", "feasible", "local"]
     objective: float
     lower_bound: float | None
@@ -97,6 +98,7 @@ class Solution:
     rules_given_way: tuple[RuleGivenWay, ...]
     issues: tuple[Issue, ...]
     duals: dict[str, float]
+    multipliers: dict[Any, Array]  # for a warm start, by the shape of each program that was solved
     shadow_prices: tuple[YearlyPrice, ...] = ()
     saving_if_guesses_hold: float | None = None
 

@@ -19,22 +19,27 @@ from wfopt._report.output import Start
 from wfopt._roadmap.budgets import over_budget_error, solve_within_budget, trusting_guesses
 from wfopt._roadmap.cost import CostParts, Costs
 from wfopt._roadmap.horizon import Horizon
+from wfopt._roadmap.objectives import solve_for_any_objective
 from wfopt._roadmap.plan import YearlyPlan
+from wfopt._roadmap.pool import FINEST_STEPS
 from wfopt._roadmap.prices import yearly_prices
 from wfopt._roadmap.problem import Part, RoadmapProblem
 from wfopt._roadmap.program import build
 from wfopt._roadmap.request import MOST_STEPS, Request
-from wfopt._roadmap.search import TAKES_NOBODY_IN, Solved, rules_in
+from wfopt._roadmap.rules import TAKES_NOBODY_IN
+from wfopt._roadmap.search import Solved, rules_in
 from wfopt._roadmap.size import can_be_finer, fine_enough, fine_without_a_check
 from wfopt._roadmap.solution import CostedPlan, RuleGivenWay, Solution
+from wfopt._roadmap.warm_start import start_from
 from wfopt._simulation.check import Verification
 from wfopt._simulation.replay import YearlyDecisions
 from wfopt._simulation.yearly_check import COST_TOLERANCE, Claims, Leeway, YearlyCheck
 from wfopt._solver.multistart import Run
+from wfopt._solver.problem import FirstStart
 
 _AS_CHEAP = 1e-8  # Business as usual is preferred unless it is dearer than the optimum by more than this share.
 _COARSE = COST_TOLERANCE / 2  # A cost this far from the simulator's still passes, but is worth finer steps.
-_FINEST_STEPS = 96  # a year
+_TIGHT = 0.01  # A budget may have shaped the plan if no more than this share of it is left.
 _NOBODY = 1e-5  # of a level's size
 _MOST_NAMED = 3
 _WHAT_GIVING_WAY_MEANS = {
@@ -58,18 +63,26 @@ def solve_horizon(
     It is the roadmap of one future, unless `problem_for` builds another from the horizon.
     """
 
-    def attempt(horizon: Horizon, progress: Progress) -> Attempt:
+    def attempt(horizon: Horizon, coarser: Attempt | None = None) -> Attempt:
         problem = problem_for(horizon) if problem_for else RoadmapProblem(build(horizon, request))
-        return Attempt(problem, request, progress)
+        if coarser:
+            plans = [part.plan(coarser.solved.optimum.x) for part in coarser.problem.parts]
+            problem.first_start = FirstStart(problem.point(plans, np.zeros(0)), is_warm=True, may_suffice=True)
+        elif request.start is not None:
+            start_from(problem, request.start)
+        found = Attempt(problem, request, progress)
+        if coarser and len(found.starts) < len(coarser.starts):
+            found.starts = coarser.starts  # They tell how far the starts agree, which one warm start cannot.
+        return found
 
     if problem_for is None:
-        horizon = fine_enough(horizon) if request.verify else fine_without_a_check(horizon)
-    found = attempt(horizon, progress)
-    while any(check.is_coarse for check in found.checks) and can_be_finer(horizon):
+        horizon = fine_enough(horizon, by_year=False) if request.verify else fine_without_a_check(horizon)
+    found = attempt(horizon)
+    while found.is_coarse and can_be_finer(horizon):
         horizon = replace(horizon, steps=2 * horizon.steps)
         progress("building the program again, in finer steps")
         try:
-            found = attempt(horizon, progress)
+            found = attempt(horizon, found)
         except SolverError:
             break  # The coarser plan may be close enough, and its check will say so if it is not.
     return found
@@ -83,16 +96,43 @@ class Attempt:
 
     def __init__(self, problem: RoadmapProblem, request: Request, progress: Progress = SILENT) -> None:
         self.problem, self._progress = problem, progress
-        self.request = request = replace(request, objective="cost" if problem.minimises_cost else "own")
-        self.solved = solved = solve_within_budget(problem, request.search, progress.part(0.05, 0.8))
-        self._baseline = problem.baseline_point(solved.optimum.x)
+        self.request = replace(request, objective="cost" if problem.minimises_cost else "own", start=None)
+        self.solved = solve_for_any_objective(problem, request.search, progress.part(0.05, 0.8))
+        self.starts = tuple(map(self._start, self.solved.optimum.runs))
+        self._baseline = problem.baseline_point(self.solved.optimum.x)
+        progress("checking the roadmap", 0.8)
+        self._choose(self.solved.optimum.x)
         self._is_baseline = self._is_as_cheap_as_usual()
-        self.x = self._baseline if self._is_baseline else solved.optimum.x
-        self.blocks = [_costed(part, self.x) for part in problem.parts]
-        self.checks = []
-        if request.verify:
-            progress("checking the roadmap", 0.8)
-            self.checks = [_Check(part, own, solved) for part, own in zip(problem.parts, self.blocks, strict=True)]
+        if self._is_baseline:
+            self._choose(self._baseline)
+
+    @property
+    def is_coarse(self) -> bool:
+        """Tell whether the program's own costs are far enough from the simulator's to have misled it."""
+        if not self.checks:
+            return False
+        if self._has_tight_budget:
+            return max(check.program_error(by_year=True) for check in self.checks) > _COARSE
+        errors = [check.program_error(by_year=False) for check in self.checks]
+        return bool(np.average(errors, weights=self.problem.weights) > COST_TOLERANCE)
+
+    def _choose(self, x: Array) -> None:
+        """Cost a point and replay it."""
+        self.x = x
+        self.checks: list[_Check] = []
+        self.blocks: list[CostedPlan] = []
+        for part in self.problem.parts:
+            if self.request.verify:
+                self.checks.append(check := _Check(part, x, self.solved, embedded=self.request.embedded))
+                self.blocks.append(check.figures)
+            else:
+                self.blocks.append(_costed(part, x, FINEST_STEPS if part.horizon.steps >= MOST_STEPS else None))
+
+    @property
+    def _has_tight_budget(self) -> bool:
+        program = self.problem.program
+        scale = np.abs(program.rows(self.x)) + program.row_constants
+        return bool((self.problem.is_budget & (program.breaches(self.x)[0] > -_TIGHT * scale)).any())
 
     def solution(self, *, priced: bool = False) -> Solution:
         """Give the Solution, or raise an error if the plan overruns its budget or the simulator does not confirm it."""
@@ -101,16 +141,18 @@ class Attempt:
         given_way, duals = tuple(self._rules_given_way()), problem.duals(optimum.multipliers)
         solution = Solution(
             request=request,
+            steps_a_year=problem.parts[0].horizon.steps,
             blocks=list(self._verified()) if self.checks else self.blocks,
             status=optimum.status,
             objective=problem.sense * problem.program.objective(self.x),
             lower_bound=optimum.bound.value if optimum.bound and problem.sense > 0 else None,
             gap=optimum.gap,
-            starts=tuple(map(self._start, optimum.runs)),
+            starts=self.starts,
             is_baseline=self._is_baseline,
             baseline_breaks=tuple(limit.name for limit in problem.broken_at(self._baseline)),
             rules_given_way=given_way,
             issues=(*self._doubts(), *_giving_way_warnings(given_way)),
+            multipliers={problem.shape: optimum.multipliers},
             duals={problem.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~problem.is_own_row)},
         )
         if not priced:
@@ -129,18 +171,19 @@ class Attempt:
 
     def _is_as_cheap_as_usual(self) -> bool:
         """Tell whether business as usual can stand in for the optimum, which also pays for steadiness."""
-        problem = self.problem
-        return (
-            problem.minimises_cost
-            and problem.discounted_cost(self._baseline)
-            <= problem.discounted_cost(self.solved.optimum.x) * (1 + _AS_CHEAP)
-            and problem.admits(self._baseline)
-        )
+        if not (self.problem.minimises_cost and self.problem.admits(self._baseline)):
+            return False
+        costs = [
+            [block.horizon.weights @ each.total.sum(axis=1) for each in (block.cost, block.baseline_cost)]
+            for block in self.blocks
+        ]
+        found, usual = np.dot(self.problem.weights, costs)
+        return bool(usual <= found * (1 + _AS_CHEAP))
 
     def _verified(self) -> Iterator[CostedPlan]:
         for block, check in zip(self.blocks, self.checks, strict=True):
             with naming_scenario(block.horizon.forecast.scenario if len(self.blocks) > 1 else None):
-                verification = check.verdict(embedded=self.request.embedded)
+                verification = check.verdict(by_year=self._has_tight_budget)
             yield block._replace(verification=verification)
 
     def _start(self, run: Run) -> Start:
@@ -173,7 +216,7 @@ class Attempt:
             cause = f"no other plan meets these limits: {some(limits, _MOST_NAMED)}"
         for part in self.problem.parts:
             horizon = part.horizon
-            for rule in rules_in(part, self.solved.problem.program.upper, self.x):
+            for rule in rules_in(part, self.solved.upper, self.x):
                 for year, at in np.argwhere(rule.did > _NOBODY * horizon.level_size).tolist():
                     own_unit, level = horizon.levels.keys[at]
                     unit, label = str(unit_in_block(part.name, own_unit)), int(horizon.forecast.years[year + 1])
@@ -197,20 +240,20 @@ class Attempt:
             return None
         if solved.is_over_budget:
             return None
-        return self.blocks[0].discounted_costs[0] - _costed(problem.parts[0], solved.optimum.x).discounted_costs[0]
+        trusting = _costed(problem.parts[0], solved.optimum.x, self.blocks[0].horizon.steps)
+        return self.blocks[0].discounted_costs[0] - trusting.discounted_costs[0]
 
 
-def _costed(part: Part, x: Array) -> CostedPlan:
-    """Cost a point. Where even the program's finest steps were needed, numbers can afford finer ones still."""
-    plan, costs = part.plan(x), part.record.costs
+def _costed(part: Part, x: Array, steps: int | None = None) -> CostedPlan:
+    """Cost a point in the program's own steps, or in so many a year. Numbers can afford finer steps than a program."""
+    horizon = replace(part.horizon, steps=steps) if steps and steps != part.horizon.steps else part.horizon
+    plan, costs = part.plan(x), part.record.costs if horizon is part.horizon else Costs(horizon)
     # IPOPT leaves any number of vacancies against as many surplus staff, where vacancies are free.
     both = np.minimum(plan.vacant, plan.surplus)
     plan = plan._replace(vacant=plan.vacant - both, surplus=plan.surplus - both)
-    if part.horizon.steps >= MOST_STEPS:
-        costs = Costs(replace(part.horizon, steps=_FINEST_STEPS))
     return CostedPlan(
         name=part.name,
-        horizon=part.horizon,
+        horizon=horizon,
         organization=part.record.request.organization,
         plan=plan,
         baseline=part.baseline,
@@ -225,29 +268,47 @@ class _Check:
     """Replays the decisions alone of one block's plan and of its business as usual.
 
     The plan is held against the limits that the user left standing, and against the rules as far as they gave way.
+    `figures` has its costs, worked out in finer steps than the program's until the simulator agrees with them.
     """
 
-    def __init__(self, part: Part, figures: CostedPlan, solved: Solved) -> None:
-        self._horizon = part.horizon
-        allowed = {rule.rule: rule.allowed for rule in rules_in(part, solved.problem.program.upper, solved.optimum.x)}
+    def __init__(self, part: Part, x: Array, solved: Solved, *, embedded: bool) -> None:
+        self._horizon, self._embedded = part.horizon, embedded
+        allowed = {rule.rule: rule.allowed for rule in rules_in(part, solved.upper, x)}
         self._leeway = Leeway(surplus=allowed["surplus"], both=allowed[TAKES_NOBODY_IN])
-        self._own = self._replayed(part.enforced_forecast(), figures.plan, figures.cost)
+        self.figures = figures = _costed(part, x)
+        self._own = self._of_program = self._replayed(part.enforced_forecast(), figures.plan, figures.cost)
         self._baseline = self._replayed(part.horizon.forecast, part.baseline, figures.baseline_cost)
+        steps = part.horizon.steps if embedded else fine_enough(part.horizon).steps
+        while steps > self.figures.horizon.steps or (self._disagrees and steps < FINEST_STEPS):
+            if steps == self.figures.horizon.steps:
+                steps = 2 * steps if steps < MOST_STEPS else FINEST_STEPS
+            self.figures = _costed(part, x, steps)
+            self._own = self._own.with_costs(self.figures.cost.total)
+            self._baseline = self._baseline.with_costs(self.figures.baseline_cost.total)
 
     @property
-    def is_coarse(self) -> bool:
-        """Tell whether a cost is far enough from the simulator's to be worth finer steps."""
+    def _disagrees(self) -> bool:
         return any(each.cost_errors.max() > _COARSE or any(each.wrong_costs()) for each in (self._own, self._baseline))
 
-    def verdict(self, *, embedded: bool) -> Verification:
-        """Confirm both plans, or raise SolverError. Business as usual may break limits; the roadmap may not."""
+    def program_error(self, *, by_year: bool) -> float:
+        """Give the share by which the program's own cost is off: in the worst year, or else discounted."""
+        errors, weights = self._of_program.cost_errors, self._horizon.weights * self._own.cost
+        return float(errors.max() if by_year or not weights.any() else weights @ errors / weights.sum())
+
+    def verdict(self, *, by_year: bool) -> Verification:
+        """Confirm both plans, or raise SolverError. Business as usual may break limits; the roadmap may not.
+
+        A user's own model keeps its costs, so those must be right too: in each year, if a budget rests on them.
+        """
         own, baseline, horizon = self._own, self._baseline, self._horizon
+        if self._embedded and horizon.steps < MOST_STEPS and self.program_error(by_year=by_year) > COST_TOLERANCE:
+            own = self._of_program
         shown = slice(horizon.forecast.shown)
         failures = [*own.wrong_costs(), *own.wrong_staff(), *own.broken_limits(self._leeway)]
         failures += [f"business as usual, {failure}" for failure in (*baseline.wrong_costs(), *baseline.wrong_staff())]
         cost = float(horizon.weights[shown] @ own.cost[shown])
         verification = Verification(not failures, cost, float(own.cost_errors.max()), tuple(failures))
-        if embedded:
+        if self._embedded:
             verification._require(
                 f"If only costs differ, build the model with steps_a_year={2 * horizon.steps}. "
                 "Otherwise look for a removed constraint that the dynamics need."

@@ -25,6 +25,7 @@ from wfopt._roadmap.plan import YearlyPlan, at_start
 SAMPLES_A_YEAR = 64
 _MOST_AVERAGED_AT_ONCE = 5000  # more counts than this are averaged in halves, to save memory
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)  # on the interval from −1 to 1
+_CANCELLED = 1e-14  # A smaller coefficient is rounding. The audit would hold its row to as little.
 _JUST_BEFORE = 1e-9  # years
 _DEEPEST_DIP = 0.01  # the share by which the pool may dip between two moments at which it is counted
 _MOST_MOMENTS = 32  # in one year
@@ -112,6 +113,7 @@ def staff_beyond(horizon: Horizon, year: Array, level: Array, seniority: Array, 
         at = np.flatnonzero(span)
         survivors = accumulated(attrition[entered[at], level[at]], span[at])
         per_arrival[at, back] -= survivors * horizon.staying(level[at], last[at], time[at])
+    per_arrival[np.abs(per_arrival) < _CANCELLED] = 0
     return LinearCounts(
         year=year,
         level=level,

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
@@ -17,17 +17,19 @@ from pyomo.common.gc_manager import PauseGC
 from wfopt._core.issues import InfeasibleError, texts
 from wfopt._core.progress import Listener, Progress
 from wfopt._core.workers import Workers
-from wfopt._model.blocks import require_empty_block
+from wfopt._model.blocks import ROADMAP_RECORD, records_in, require_empty_block
 from wfopt._model.forecast import Forecast
 from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization
 from wfopt._model.scenarios import naming_scenario
+from wfopt._roadmap.baseline import baseline_plan
 from wfopt._roadmap.cost import CostParts
 from wfopt._roadmap.divisions import solve_by_division
 from wfopt._roadmap.figures import caveats_of, tables_of
 from wfopt._roadmap.hedge import solve_hedge
 from wfopt._roadmap.hedge_program import HedgeProblem, hedge_model, sharing
 from wfopt._roadmap.hedge_result import Hedge
+from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.inputs import read, read_futures
 from wfopt._roadmap.problem import RoadmapProblem
 from wfopt._roadmap.program import build
@@ -37,6 +39,7 @@ from wfopt._roadmap.result import Roadmap
 from wfopt._roadmap.size import fine_without_a_check
 from wfopt._roadmap.solution import Solution
 from wfopt._roadmap.solving import Attempt
+from wfopt._roadmap.warm_start import start_from
 from wfopt._solver.ipopt import VERSION
 from wfopt._steady.optimum import check_steady_blocks
 from wfopt._steady.today import PopulationSource
@@ -62,6 +65,7 @@ def roadmap(
     seed: int = Request.seed,
     verify: bool = Request.verify,
     ipopt_options: Mapping[str, Any] | None = None,
+    start: Roadmap | None = None,
     progress: Listener | None = None,
 ) -> Roadmap:
     """Plan whom to hire, promote, contract and lay off in each year, for an Organization or a `build_roadmap` model.
@@ -71,7 +75,8 @@ def roadmap(
     are `initial`, a table of level, years_in_level and people; else the model's `today`; else its all-permanent
     steady state. `steadiness` weighs against hiring in waves. `runs` plays the roadmap that many times, with
     whole people and uncertain attrition, for `risk`. `budget` is the most cash in each year shown, as `limits.budget`.
-    `scenario` names the one to plan, if the forecast has several.
+    `scenario` names the one to plan, if the forecast has several. The solve begins from `start`, an earlier roadmap,
+    or from the solution that a Pyomo model holds. After a small change that is the only start.
 
     With `verify=False` the simulator does not check the roadmap, and the result says so.
     Raises InfeasibleError if no roadmap exists or none is found within the budget, and SolverError if IPOPT or the
@@ -105,12 +110,16 @@ def build_roadmap(
     steadiness: float = Request.steadiness,
     steps_a_year: int | None = None,
     block: Any = None,
+    either_or: Literal["binary", "product"] | None = None,
 ) -> Any:
     """Build the roadmap's program as a plain Pyomo model, indexed by (unit, level, year). Hand it to `roadmap`.
 
     The keywords are those of `roadmap`. `steps_a_year` is how finely the ready pool's pay is followed; by default,
     as finely as business as usual needs. With `block`, an empty Block of a larger model, the components go there
     and no objective is added: use `block.discounted_cost + block.unsteadiness` in your own.
+
+    Two rules on layoffs are either-ors. For another solver, `either_or` writes them with a "binary" variable or as a
+    "product". By default a nonlinear model has the products, and a linear one stays linear and only declares them.
     """
     request = Request.of(org, locals())
     import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
@@ -118,7 +127,8 @@ def build_roadmap(
     if block is not None:
         require_empty_block(block)
     horizon, request = read(request)
-    return build(replace(horizon, steps=request.steps_a_year or fine_without_a_check(horizon).steps), request, block)
+    horizon = replace(horizon, steps=request.steps_a_year or fine_without_a_check(horizon).steps)
+    return _with_starting_values(build(horizon, _for_another_solver(request, [horizon]), block))
 
 
 def hedge(
@@ -174,25 +184,46 @@ def build_hedge(
     first_year: int | None = None,
     steadiness: float = Request.steadiness,
     steps_a_year: int | None = None,
+    block: Any = None,
+    either_or: Literal["binary", "product"] | None = None,
 ) -> Any:
     """Build the hedge's program as a plain Pyomo model. Hand it to `hedge`.
 
     `model.scenario[name]` is a block like the model of `build_roadmap`, and `model.probability[name]` its weight.
     The objective `total_cost` is `expected_discounted_cost + expected_unsteadiness`. The keywords are those of `hedge`,
-    and `steps_a_year` that of `build_roadmap`.
+    and `steps_a_year`, `block` and `either_or` those of `build_roadmap`.
     """
     futures, request = read_futures(Request.of(org, locals()))
     import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
 
-    horizons = (sharing(each, futures, request.commit_years, 1) for each in futures)
+    if block is not None:
+        require_empty_block(block)
+    horizons = [sharing(each, futures, request.commit_years, 1) for each in futures]
     steps = request.steps_a_year or max(fine_without_a_check(horizon).steps for horizon in horizons)
-    return hedge_model(futures, steps, request)
+    return _with_starting_values(hedge_model(futures, steps, _for_another_solver(request, horizons), block))
+
+
+def _for_another_solver(request: Request, horizons: list[Horizon]) -> Request:
+    """Settle how the either-ors are written in a model that users get."""
+    is_linear = all(horizon.is_linear for horizon in horizons)
+    return replace(request, either_or=request.either_or or (None if is_linear else "product"))
+
+
+def _with_starting_values(model: Any) -> Any:
+    """Give the variables the values of business as usual, from which another solver can start."""
+    for record in records_in(model, ROADMAP_RECORD).values():
+        point = record.layout.point_of(baseline_plan(record.horizon, record.limits))
+        for variable, value in zip(record.layout.vector_of(record.variables), point.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        record.choose_binaries()
+    return model
 
 
 def _solve_model(problem: RoadmapProblem, arguments: Mapping[str, Any], progress: Progress) -> Solution:
     """Solve a user's Pyomo model, and load the plan into it."""
     request = problem.request.for_built_model(arguments, "build_roadmap")
     with naming_scenario(request.scenario):
+        start_from(problem, request.start)
         found = Attempt(problem, request, progress)
         solution = found.solution(priced=True)
     if request.verify:
@@ -247,7 +278,7 @@ def _roadmap_of(solution: Solution, risk: Risk | None) -> Roadmap:
         embedded=request.embedded,
         minimises_cost=request.objective == "cost",
         solver=VERSION,
-        settings=request.settings("roadmap") | {"steps_a_year": horizon.steps},
+        settings=request.settings("roadmap") | {"steps_a_year": solution.steps_a_year},
         caveats=texts(caveats),
         saving_if_guesses_hold=solution.saving_if_guesses_hold,
         rules_given_way=solution.rules_given_way,

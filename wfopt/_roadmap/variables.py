@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,262 +13,157 @@ from wfopt._core.arrays import Array
 from wfopt._model.levels import path_keys
 from wfopt._roadmap.cost import Costs
 from wfopt._roadmap.horizon import Horizon
-from wfopt._roadmap.limits import RATE_CAP
-from wfopt._roadmap.plan import AS_IN_THE_PROGRAM, BY_LEVEL, FLOWS, STOCKS, YearlyPlan
+from wfopt._roadmap.limits import Limits
+from wfopt._roadmap.plan import AS_IN_THE_PROGRAM, BY_LEVEL, FLOWS, YearlyPlan
 from wfopt._roadmap.pool import MOST_HAZARD, PoolState
+from wfopt._roadmap.rules import Sides, both_sides, upper_bounds
 
-_ROOM = 1e-7  # relative; an interior-point method needs some room where attrition alone just meets a bound
 Relations = dict[Any, Any]  # Pyomo's equations or inequalities, by key
 # These cannot be negative if the others are not. A bound on one that must be zero would leave IPOPT no interior.
-_UNBOUNDED = ("arrivals", "permanent", "ready")
+_UNBOUNDED = ("arrivals", "permanent", "ready", "floater_pay", "mean_ready", "hazard_so_far", "seniority_pay")
 _USUAL_PROMOTIONS = 0.15  # a year, as a share of a level
 
 
 class State(NamedTuple):
-    """An entry for every variable: the plan, and what is needed to cost it. Those that do not exist are zero."""
+    """An entry for every variable: the plan, and what is needed to cost it. Those that do not exist are zero.
+
+    `staff_on_step` exists only in a linear program. It lists the counts of `Costs.counts_that_may_run_out`, or zero.
+    """
 
     plan: YearlyPlan
     floater_pay: Array
     pool: PoolState
+    sides: Sides
+    staff_on_step: Array
+
+    @property
+    def tables(self) -> dict[str, Array]:
+        """Give the entries by the names of their variables."""
+        others = {"floater_pay": self.floater_pay, "staff_on_step": self.staff_on_step}
+        return self.plan._asdict() | self.pool._asdict() | self.sides._asdict() | others
 
 
 class VariableLayout:
     """Lays a State out as one vector, in the order of the program's columns."""
 
-    def __init__(self, horizon: Horizon, costs: Costs) -> None:
-        self._horizon, self._costs, self._pool = horizon, costs, costs.pool
-        self._paths = horizon.levels.paths
+    def __init__(self, horizon: Horizon, costs: Costs, limits: Limits) -> None:
+        self._horizon, self._costs, self._limits, self._paths = horizon, costs, limits, horizon.levels.paths
         self._by_path = len(horizon.forecast), len(self._paths)
+        self._steps_of_pay = costs.keys_that_may_run_out() if horizon.is_linear else []
+        # Each variable's name, with the mask of its entries that exist. On plain ladders, a move is a promotion.
+        self._exists = {
+            **dict.fromkeys(BY_LEVEL, np.ones(horizon.shape, dtype=bool)),
+            "moves": np.full(self._by_path, self._paths.are_given),
+            "floater_pay": np.broadcast_to(horizon.levels.has_floaters, horizon.shape),
+            **costs.pool.needed._asdict(),
+            **Sides.needed(horizon)._asdict(),
+            "staff_on_step": np.ones(len(self._steps_of_pay), dtype=bool),
+        }
+        self.plan_size = sum(int(self._exists[name].sum()) for name in (*BY_LEVEL, "moves"))  # People come first.
 
     def vector_of(self, state: State) -> Array:
-        """List the entries that are variables. On plain ladders, a move has none: it is its source's promotions."""
-        return np.concatenate(
-            [
-                *(getattr(state.plan, name).ravel() for name in BY_LEVEL),
-                *([state.plan.on_paths.ravel()] if self._paths.are_given else []),
-                state.floater_pay[:, self._horizon.levels.has_floaters].ravel(),
-                *(values[needed] for values, needed in zip(state.pool, self._pool.needed, strict=True)),
-            ]
-        )
+        """List the entries that are variables."""
+        return self._filled(state.tables | {"moves": state.plan.on_paths})
 
-    def plan_from(self, vector: Array) -> YearlyPlan:
-        shape = (len(BY_LEVEL), *self._horizon.shape)
-        by_level, rest = np.split(vector, [math.prod(shape)])
-        on_paths = rest[: math.prod(self._by_path)].reshape(self._by_path) if self._paths.are_given else None
-        return self._plan(dict(zip(BY_LEVEL, by_level.reshape(shape), strict=True)), on_paths)
-
-    @property
-    def plan_size(self) -> int:
-        """The number of variables that are people. They come first."""
-        return len(BY_LEVEL) * math.prod(self._horizon.shape) + self._paths.are_given * math.prod(self._by_path)
+    def state_from(self, vector: Array, absent: Any = 0) -> State:
+        """Undo `vector_of`. The entries that are no variables are `absent`."""
+        tables, start = {}, 0
+        for name, exists in self._exists.items():
+            tables[name] = np.full(exists.shape, absent, dtype=vector.dtype)
+            tables[name][exists] = vector[start : (start := start + int(exists.sum()))]
+        return self._state(tables)
 
     def point_of(self, plan: YearlyPlan) -> Array:
         """Work out the value of every variable under a plan."""
-        return self.vector_of(
-            State(plan, self._costs.floater_pay_of(plan), self._pool.state_of(plan, AS_IN_THE_PROGRAM))
-        )
+        costs, nobody = self._costs, np.zeros(self._horizon.shape)
+        sides = Sides(*both_sides(self._horizon, plan), nobody, nobody, self._limits.overdraft(plan))
+        on_step = np.maximum(costs.counts_that_may_run_out(plan), 0) if self._steps_of_pay else np.zeros(0)
+        pool = costs.pool.state_of(plan, AS_IN_THE_PROGRAM)
+        return self.vector_of(State(plan, costs.floater_pay_of(plan), pool, sides, on_step))
 
-    def bounds(self, *, given_way: bool = False) -> tuple[Array, Array]:
-        """Give the lower and the upper bound of every variable; if `given_way`, with the rules at their widest."""
+    @cached_property
+    def bounds(self) -> tuple[Array, Array, Array]:
+        """Give every variable's lower bound, its upper bound, and that with the rules at their widest."""
         horizon, forecast = self._horizon, self._horizon.forecast
-        lower: dict[str, Array | float] = {name: -np.inf if name in _UNBOUNDED else 0.0 for name in BY_LEVEL}
+        lower: dict[str, Any] = dict.fromkeys(_UNBOUNDED, -np.inf)
         lower["permanent"] = np.where(horizon.may_use_up_pool, 0.0, -np.inf)
-        upper: dict[str, Array | float] = dict.fromkeys(BY_LEVEL, np.inf)
-        for rule in upper_bounds(horizon):
-            upper[rule.variable] = np.minimum(upper[rule.variable], rule.widest if given_way else rule.most)
         # Only people without a post are redeployed.
         is_redeployment = np.arange(len(self._paths)) >= self._paths.promotion_count
-        lower["moves"] = 0.0
-        upper["moves"] = np.where(is_redeployment & (horizon.without_post[:, self._paths.source] == 0), 0.0, np.inf)
-        # This bound keeps IPOPT's trial points where the pool's formulas are tame.
+        # The bound on the hazard keeps IPOPT's trial points where the pool's formulas are tame.
         may_run_out = horizon.may_shed | horizon.pool_may_be_overdrawn
-        most_hazard = self._pool.each_step(
-            2 * (forecast.promotion_rate + MOST_HAZARD * may_run_out) + forecast.attrition
-        )
-        return (
-            self._filled(lower | {"hazard": 0.0}, otherwise=-np.inf),
-            self._filled(upper | {"hazard": most_hazard}, otherwise=np.inf),
-        )
+        upper = {
+            "moves": np.where(is_redeployment & (horizon.without_post[:, self._paths.source] == 0), 0.0, np.inf),
+            "hazard": self._costs.pool.each_step(
+                2 * (forecast.promotion_rate + MOST_HAZARD * may_run_out) + forecast.attrition
+            ),
+            "juniors_shed": horizon.level_size,
+        }
+        widest = dict(upper)
+        for rule in upper_bounds(horizon):
+            upper[rule.variable] = np.minimum(upper.get(rule.variable, np.inf), rule.most)
+            widest[rule.variable] = np.minimum(widest.get(rule.variable, np.inf), rule.widest)
+        return self._filled(lower, 0.0), self._filled(upper, np.inf), self._filled(widest, np.inf)
 
     def natural_sizes(self) -> Array:
         """Say how large each variable gets, so that IPOPT can work with numbers near 1."""
-        people = self._horizon.level_size
+        people, keys = self._horizon.level_size, self._horizon.levels.keys
         flow = people * np.minimum(self._horizon.forecast.attrition + _USUAL_PROMOTIONS, 1)
-        pool = {"mean_ready": people, "hazard": 1.0, "hazard_so_far": 4.0, "seniority_pay": people / 4}
-        moves = {"moves": np.minimum(flow[:, self._paths.source], flow[:, self._paths.target])}
-        return self._filled(dict.fromkeys(FLOWS, flow) | dict.fromkeys(STOCKS, people) | moves | pool, otherwise=people)
+        size_of = dict(zip(keys, people.tolist(), strict=True))
+        others = {
+            "moves": np.minimum(flow[:, self._paths.source], flow[:, self._paths.target]),
+            "hazard": 1.0,
+            "hazard_so_far": 4.0,
+            "seniority_pay": people / 4,
+            "staff_on_step": [size_of[key[:2]] for key in self._steps_of_pay],
+        }
+        return self._filled(dict.fromkeys(FLOWS, flow) | others, people)
 
     def add_to(self, block: Any) -> State:
         """Add the variables to a Pyomo block, with their bounds."""
-        horizon, every_year = self._horizon, Index(self._horizon)
-        by_level = {}
-        for name in BY_LEVEL:
+        tables = {}
+        for name, exists in self._exists.items():
+            keys = self._keys(name)
             domain = pyo.Reals if name in _UNBOUNDED else pyo.NonNegativeReals
-            by_level[name] = _added(block, name, pyo.Var(block.levels, block.years, domain=domain), every_year)
-        floating = Index(horizon, horizon.levels.has_floaters)
-        floater_pay = _added(block, "floater_pay", pyo.Var(floating.keys), floating)
-        pool = {}
-        for name, needed in self._pool.needed._asdict().items():
-            index = Index(horizon, needed, by_step=True)
-            pool[name] = _added(block, name, pyo.Var(index.keys), index)
+            tables[name] = np.full(exists.shape, 0.0, dtype=object)
+            if name != "moves" or self._paths.are_given:
+                variable = pyo.Var(*((block.levels, block.years) if name in BY_LEVEL else (keys,)), domain=domain)
+                block.add_component(name, variable)
+                tables[name][exists] = np.fromiter(map(variable.__getitem__, keys), object, len(keys))
+        state = self._state(tables)
+        if not self._paths.are_given and (keys := self._keys("moves")):
+            block.moves = pyo.Reference(dict(zip(keys, state.plan.moves.flat, strict=True)), ctype=pyo.Var)
 
-        state = State(self._with_moves(block, by_level), floater_pay, PoolState(**pool))
-        variables, (lower, upper) = self.vector_of(state), self.bounds()
-        in_domain = self._filled(
-            {name: 0.0 for name in (*BY_LEVEL, "moves") if name not in _UNBOUNDED}, otherwise=-np.inf
-        )
+        variables, (lower, upper, _) = self.vector_of(state), self.bounds
+        in_domain = self._filled(dict.fromkeys(_UNBOUNDED, -np.inf), 0.0)
         for at in np.flatnonzero(np.isfinite(upper) | (lower > in_domain)).tolist():
             variables[at].bounds = (float(lower[at]), float(upper[at]))
         return state
 
-    def _with_moves(self, block: Any, by_level: dict[str, Array]) -> YearlyPlan:
-        """Add `moves` to the block, and complete the plan. On plain ladders it only refers to the promotions."""
-        year, path = np.indices(self._by_path).reshape(2, -1)
-        keys = yearly_path_keys(self._horizon, year, path)
-        if self._paths.are_given:
-            block.moves = pyo.Var(keys, domain=pyo.NonNegativeReals)
-            return self._plan(by_level, np.fromiter(block.moves.values(), object, len(keys)).reshape(self._by_path))
-        plan = self._plan(by_level, None)
-        if keys:
-            block.moves = pyo.Reference(dict(zip(keys, plan.moves.flat, strict=True)), ctype=pyo.Var)
-        return plan
+    def _keys(self, name: str) -> list[Any]:
+        if name == "moves":
+            return yearly_path_keys(self._horizon, *np.indices(self._by_path).reshape(2, -1))
+        if name == "staff_on_step":
+            return self._steps_of_pay
+        return Index(self._horizon, self._exists[name], by_step=name in PoolState._fields).keys
 
-    def _plan(self, by_level: dict[str, Array], on_paths: Array | None) -> YearlyPlan:
-        """Complete a plan. Without `on_paths`, each level has one way out, so that move is its promotions."""
-        if on_paths is None:
-            on_paths = by_level["promotions"][:, self._paths.source]
+    def _state(self, tables: dict[str, Array]) -> State:
+        """Group the variables' tables. On plain ladders each level has one way out, so that move is its promotions."""
+        on_paths = tables["moves"] if self._paths.are_given else tables["promotions"][:, self._paths.source]
         moves, redeployments = np.split(on_paths, [self._paths.promotion_count], axis=1)
         redeployed = self._paths.redeployments.out_of(redeployments)
-        return YearlyPlan(**by_level, moves=moves, redeployments=redeployments, redeployed=redeployed)
+        plan = YearlyPlan._make([*(tables[name] for name in BY_LEVEL), moves, redeployments, redeployed])
+        pool, sides = (kind(*(tables[name] for name in kind._fields)) for kind in (PoolState, Sides))
+        return State(plan, tables["floater_pay"], pool, sides, tables["staff_on_step"])  # type: ignore[arg-type]
 
-    def _filled(self, values: Mapping[str, Any], otherwise: Array | float) -> Array:
+    def _filled(self, values: Mapping[str, Any], otherwise: Array | float = 0.0) -> Array:
         """Make the vector in which each variable has the value that is given under its name."""
-
-        def table(name: str, shape: tuple[int, ...]) -> Array:
-            return np.broadcast_to(values.get(name, otherwise), shape)
-
-        by_year, by_step = self._horizon.shape, self._pool.needed.hazard.shape
-        plan = self._plan({name: table(name, by_year) for name in BY_LEVEL}, table("moves", self._by_path))
-        pool = PoolState(**{name: table(name, by_step) for name in PoolState._fields})
-        return self.vector_of(State(plan, table("floater_pay", by_year), pool))
-
-
-def _added(block: Any, name: str, variable: Any, index: Index) -> Array:
-    """Add a variable to the block, and return it as a table that is zero outside its index."""
-    block.add_component(name, variable)
-    table = np.full(index.shape, 0.0, dtype=object)
-    table[index.at] = np.fromiter(map(variable.__getitem__, index.keys), object, len(index.keys))
-    return table
-
-
-class UpperBound(NamedTuple):
-    """The `most` that a `variable` may be, by year and level; infinite where the rule does not apply.
-
-    In a conflict it is called `key`, and explained by its `reason` and its `remedy`. A rule that `lacks_a_price`
-    says only that the model gives no price for that choice. One that `gives_way_to` a wider bound is widened, as far as
-    that, where the limits leave no plan within it.
-    """
-
-    variable: str
-    most: Array
-    key: str
-    reason: str
-    remedy: str
-    lacks_a_price: bool = False
-    gives_way_to: Array | None = None
-
-    @property
-    def widest(self) -> Array:
-        return self.most if self.gives_way_to is None else self.gives_way_to
-
-
-def upper_bounds(horizon: Horizon) -> list[UpperBound]:
-    """List the rules. Where several bound one variable, the least holds."""
-    forecast, levels = horizon.forecast, horizon.levels
-
-    def nobody_where(applies: Array) -> Array:
-        return np.broadcast_to(np.where(applies, 0.0, np.inf), forecast.attrition.shape)
-
-    def without(key: str, variable: str, is_absent: Array, choice: str) -> UpperBound:
-        reason = f"without a {key}, there are no {choice}"
-        return UpperBound(variable, nobody_where(is_absent), key, reason, f"give a {key}", lacks_a_price=True)
-
-    has_no_layoff_cost = np.isnan(forecast.costs["layoff_cost"])
-    return [
-        without("temp_wage", "temporary", forecast.temp_wage == 0, "temporary staff"),
-        without("floater_wage", "floaters", ~levels.has_floaters, "floaters"),
-        without("floater_wage", "floater_hires", ~levels.has_floaters, "floaters"),
-        without("layoff_cost", "layoffs", has_no_layoff_cost, "layoffs"),
-        UpperBound(
-            "promotions",
-            nobody_where(~levels.moves.has_way_out),
-            "top_level",
-            "there is no level to be promoted to from the top",
-            "add a level above",
-        ),
-        UpperBound(
-            "promotions",
-            nobody_where(~horizon.may_promote & levels.moves.has_way_out),
-            "min_years",
-            "nobody has served min_years, so nobody is promoted",
-            "shorten min_years",
-        ),
-        UpperBound(
-            "layoffs",
-            nobody_where(~horizon.may_lay_off & ~has_no_layoff_cost),
-            "layoffs_for_lost_posts",
-            "layoffs are only for people whose posts are gone",
-            "cut posts in the forecast",
-        ),
-        UpperBound(
-            "surplus",
-            np.where(_may_not_hire_ahead(horizon), horizon.most_surplus * (1 + _ROOM), np.inf),
-            "surplus",
-            "nobody is moved to a post that does not exist",
-            "add posts in the forecast",
-            gives_way_to=_most_forced_surplus(horizon),
-        ),
-        UpperBound(
-            "temporary",
-            np.broadcast_to(horizon.temporary_allowed, horizon.shape),
-            "temp_premium",
-            "temporary staff are not used on a guessed premium",
-            "give the real temp_premium",
-            gives_way_to=np.full(horizon.shape, np.inf),
-        ),
-        # Vacancies that cost nothing could otherwise grow for ever, against as many surplus staff.
-        UpperBound(
-            "vacant",
-            np.where(forecast.costs["vacancy_cost"] == 0, forecast.posts[1:], np.inf),
-            "vacant",
-            "no more posts are empty than exist",
-            "add posts in the forecast",
-        ),
-    ]
-
-
-def _may_not_hire_ahead(horizon: Horizon) -> Array:
-    """Mark where the staff without a post may only be those whom lost posts explain.
-
-    The lowest level may hire ahead of need, but not on the eve of layoffs. It would do so to lay off more seniors.
-    """
-    before_layoffs = np.roll(horizon.may_shed, -1, axis=0)
-    before_layoffs[-1] = False
-    return horizon.levels.paths.has_way_in | before_layoffs
-
-
-def _most_forced_surplus(horizon: Horizon) -> Array:
-    """Give the most surplus staff that a limit can force on a level.
-
-    There is no end to that for a limit of the model. A constraint from Pyomo is more likely a mistake if it asks
-    for more staff than the level ever has posts, so it gets a conflict that names the rule.
-    """
-    forecast = horizon.forecast
-    sets_limits = any(not np.isnan(limit).all() for key, limit in forecast.limits.items() if key != RATE_CAP)
-    is_endless = sets_limits or bool(forecast.company_limits) or ~horizon.levels.paths.has_way_in
-    return np.where(
-        is_endless | np.isinf(horizon.most_surplus), np.inf, (horizon.level_size - forecast.posts[1:]) * (1 + _ROOM)
-    )
+        return np.concatenate(
+            [
+                np.broadcast_to(values.get(name, otherwise), exists.shape)[exists]
+                for name, exists in self._exists.items()
+                if exists.any()
+            ]
+        )
 
 
 class Index:

@@ -23,6 +23,7 @@ _MOMENTS_A_YEAR = 128
 _MOMENT = 1 / _MOMENTS_A_YEAR  # in years
 _SLICES_OF_SENIORITY = 64
 _ROUNDING = 1e-6  # a pool that is negative by less than this share of its largest size is just empty
+_NEXT_TO_NONE = 1e-12  # the share that is left of a pool that has emptied
 _MOST_CELLS_AT_ONCE = 200_000  # more levels than this allows are replayed in batches, to save memory
 
 
@@ -102,10 +103,21 @@ class _PermanentStaff:
         self._ever_ready = self._reached(edges, every, self._min_years)
         self.ready = self._ever_ready - self._exited
         self.ready_midway = self._reached(self._middles, every, self._min_years) - _between(self._exited)
-        # A group that becomes ready within a moment must not be thinned at the hazard of the small pool before it.
-        # And at most the whole pool leaves in one moment.
-        pool = np.maximum(self.ready_midway, _between(self.ready))
-        self._hazard = self._exits / np.maximum(pool, self._exits * _MOMENT + 1e-300)
+        self._hazard = self._hazard_of_exit()
+
+    def _hazard_of_exit(self) -> Array:
+        """Give the rate at which each member of the pool exits, by moment.
+
+        A pool that shrinks steadily from a to b thins its members by (b/a)^(exits / (a − b)), which leaves nobody when
+        it empties. One that grows is taken at its middle or its mean, whichever is larger: a group that becomes ready
+        within a moment must not be thinned at the hazard of the small pool before it.
+        """
+        before, after, leaving = self.ready[:-1], self.ready[1:], self._exits * _MOMENT
+        thinning = leaving / np.maximum(np.maximum(self.ready_midway, _between(self.ready)), leaving + 1e-300)
+        at = (before > 0) & (after < before * (1 - _ROUNDING))
+        left = np.maximum(after[at] / before[at], _NEXT_TO_NONE)
+        thinning[at] = np.minimum(leaving[at] / (before[at] * (1 - left)) * -np.log(left), -np.log(_NEXT_TO_NONE))
+        return thinning / _MOMENT
 
     def headcount(self) -> Array:
         """Count the staff at the edges."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -62,9 +63,19 @@ class YearlyCheck:
         self._few = _STAFF_TOLERANCE * np.where(size > 0, size, 1.0)
         self._pay_of_a_few = self._few * forecast.levels.wages.entry * forecast.price_index[:, None]
         self.cost = self._found.cost.sum(axis=1)
+
+    def with_costs(self, cost: Array) -> YearlyCheck:
+        """Make the check of other claims of the cost, without replaying the decisions again."""
+        check = copy(self)
+        check._claims = self._claims._replace(cost=cost)
+        return check
+
+    @property
+    def cost_errors(self) -> Array:
+        """Give the share by which each year's cost is off."""
         # The floor keeps rounding from counting as an error in a year that costs next to nothing.
         yardstick = np.maximum(self.cost, self._pay_of_a_few.sum(axis=1) / COST_TOLERANCE)
-        self.cost_errors = np.abs(claims.cost.sum(axis=1) - self.cost) / yardstick
+        return np.abs(self._claims.cost.sum(axis=1) - self.cost) / yardstick
 
     def wrong_costs(self) -> Iterator[str]:
         said = self._claims.cost.sum(axis=1)
@@ -123,6 +134,10 @@ class YearlyCheck:
             "vacancy_cost": (decisions.vacant * np.isnan(forecast.costs["vacancy_cost"]), 0),
             "layoff_cost": (decisions.layoffs * np.isnan(forecast.costs["layoff_cost"]), 0),
             "the rule that no staff are negative": (-found.permanent, 0),
+            "the rule that surplus staff are permanent staff": (
+                found.floaters + decisions.temporary + decisions.vacant,
+                posts,
+            ),
             "the rule that layoffs and redeployments are for posts that are gone": (gone, without_post),
             "the rule that a level with people to spare takes nobody in": (
                 np.minimum(self._shed + surplus, taken_in) * ((without_post > self._few) & np.isfinite(without_post)),

@@ -44,7 +44,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, and then the argument
     "AddIpoptNumOption": (c_bool, c_void_p, c_char_p, c_double),
     "AddIpoptIntOption": (c_bool, c_void_p, c_char_p, c_int),
     "SetIntermediateCallback": (c_bool, c_void_p, _Iteration),
-    "IpoptSolve": (c_int, c_void_p, _VECTOR, c_void_p, c_void_p, _VECTOR, c_void_p, c_void_p, c_void_p),
+    "IpoptSolve": (c_int, c_void_p, _VECTOR, c_void_p, c_void_p, _VECTOR, _VECTOR, _VECTOR, c_void_p),
 }
 
 
@@ -100,10 +100,12 @@ class Problem:
         if add is None or not add(self._handle, str(name).encode(), value):
             raise TypeError(f"IPOPT refuses the option {name}.")
 
-    def solve(self, start: Any) -> tuple[Array, dict[str, Any]]:
-        x, multipliers = np.array(start, dtype=float), np.zeros(self._row_count)
+    def solve(self, start: Any, lagrange: Any = 0.0, zl: Any = 0.0, zu: Any = 0.0) -> tuple[Array, dict[str, Any]]:
+        """Solve from `start`. The multipliers of the rows and of the two bounds are read only in a warm start."""
+        x, multipliers = np.array(start, dtype=float), np.zeros(self._row_count) + lagrange
+        of_bounds = (np.zeros(len(x)) + each for each in (zl, zu))
         with self._guard.raising_afterwards():
-            status = _library().IpoptSolve(self._handle, x, None, None, multipliers, None, None, None)
+            status = _library().IpoptSolve(self._handle, x, None, None, multipliers, *of_bounds, None)
         return x, {"status": status, "mult_g": multipliers}
 
 

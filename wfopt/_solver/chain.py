@@ -29,7 +29,8 @@ class Chain:
         self._steps: list[_Step] = [scaled]
         if pivots:
             self._steps.append(Pivoted(self.program, pivots))
-        self._steps.append(Presolved(self.program, left_out))
+        self._scaled, self._presolved = scaled, Presolved(self.program, left_out)
+        self._steps.append(self._presolved)
 
     @property
     def program(self) -> Program:
@@ -39,6 +40,10 @@ class Chain:
         for step in self._steps:
             x = step.forward(x)
         return x
+
+    def forward_multipliers(self, multipliers: Array) -> Array:
+        """Turn the rows' multipliers into those of the last program. Those of rows that became bounds are dropped."""
+        return self._presolved.forward_multipliers(self._scaled.solution(np.zeros(1), multipliers)[1])
 
     def back(self, x: Array, multipliers: Array) -> tuple[Array, Array]:
         for step in reversed(self._steps):

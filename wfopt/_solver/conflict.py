@@ -15,7 +15,7 @@ from wfopt._core.arrays import Array
 from wfopt._core.issues import InfeasibleError
 from wfopt._core.words import listed
 from wfopt._solver.linear import Polyhedron, refutation
-from wfopt._solver.problem import BoundsAsLimits, Limit, Problem, Variant, with_rows_for_bounds
+from wfopt._solver.problem import BoundsAsLimits, Limit, Problem
 
 # A scaled row is broken if it is off by more than this, which is twice HiGHS's tolerance.
 _BROKEN = 2e-9
@@ -36,11 +36,6 @@ _GROUPS = 8
 # Looking for a smaller conflict, and trying single limits, may each use one of this many parts of the LPs.
 _BUDGET_PARTS = 3
 
-# These are shares of a variable's natural size.
-_NO_WIDENING = 1e-9  # HiGHS's own tolerance
-_ROOM = 1e-6  # an interior-point method needs some room beyond the least that will do
-_HOLDS_BACK = 1e-7  # a row whose scaled multiplier is above this stands in the way of a narrower bound
-
 # For at most this many added constraints, a message says how near they can come to holding.
 _MOST_NEAREST = 3
 # Rows whose multiplier is above each of these shares of the largest are tried in turn as the conflict.
@@ -56,14 +51,6 @@ class Refutation(NamedTuple):
     multipliers: Array
     nearest: Array | None
     nearest_is_proved: bool = False
-
-
-class Widening(NamedTuple):
-    """The new `upper` bounds, their `total` change in natural sizes, and the limits that `force` it."""
-
-    upper: Array
-    total: float
-    force: list[Limit]
 
 
 def diagnose(problem: Problem, proof: Refutation) -> InfeasibleError:
@@ -112,27 +99,6 @@ def linear_conflict(problem: Problem) -> list[Limit] | None:
     problem, proof = _with_bounds_named(problem, Refutation(multipliers, None))
     conflict, _ = _proved_conflict(problem, _ConflictSearch(problem, None), soft_rows(problem), proof)
     return _ordered(problem.limits(np.zeros(problem.program.size), conflict))
-
-
-def least_widening(problem: Problem, widest: Array, rows: Array) -> Widening | None:
-    """Widen the problem's upper bounds toward `widest` until the linear ones among `rows` can all hold.
-
-    It is None if even the widest bounds are not enough.
-    """
-    program = problem.program
-    columns = np.flatnonzero(widest > program.upper)
-    scaled = Variant(problem, with_rows_for_bounds(program, columns, program.lower, widest)).scaled
-    is_bound = np.arange(scaled.program.row_count) >= program.row_count
-    found = Polyhedron(scaled).stretch(np.append(rows & program.is_linear, np.zeros(len(columns), bool)), is_bound)
-    if found is None:
-        return None
-    excess = np.maximum(found.x - program.upper, 0) / problem.sizes
-    excess[excess < _NO_WIDENING] = 0
-    if not excess.any():
-        return Widening(program.upper, 0.0, [])
-    upper = np.where(excess > 0, np.minimum(found.x + _ROOM * problem.sizes, widest), program.upper)
-    in_the_way = np.abs(scaled.solution(found.x, found.multipliers)[1][: program.row_count]) > _HOLDS_BACK
-    return Widening(upper, float(excess.sum()), list(problem.limits(found.x, in_the_way)))
 
 
 def crossed_bounds(problem: Problem, name: str) -> InfeasibleError:

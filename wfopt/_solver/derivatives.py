@@ -122,6 +122,11 @@ class NonlinearTerms:
             starts += sizes
         return calls
 
+    def followed_by(self, group: TermGroup) -> NonlinearTerms:
+        """Make these terms and some more, in the model's own units."""
+        groups = [*self._groups, group]
+        return NonlinearTerms(groups, np.ones(max(each.columns.max(initial=0) for each in groups) + 1))
+
     def in_units_of(self, scale: Array) -> NonlinearTerms:
         """Make the same terms for variables in units of `scale`. This replaces any earlier scale."""
         return NonlinearTerms(self._groups, scale)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -52,6 +52,13 @@ _QUICK: dict[str, Any] = {
     "mu_superlinear_decrease_power": 1.3,
     "max_iter": 150,
 }
+# These keep IPOPT near a start that is close to a solution, whose multipliers are not known. See `warm_options`.
+_NEAR: dict[str, Any] = {
+    "mu_init": 1e-4,
+    "bound_mult_init_method": "mu-based",
+    **dict.fromkeys(("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), 1e-3),
+}
+Manner = Literal["warm", "near", "quick", "careful"]
 
 _STATUS = {
     0: "converged",
@@ -81,6 +88,12 @@ if hasattr(os, "register_at_fork"):  # A child must not inherit the lock from a 
     )
 
 
+def warm_options(barrier: float = 1e-5, push: float = 1e-6) -> dict[str, Any]:
+    """Give the options that keep IPOPT near a start and its multipliers. It would first move far from the bounds."""
+    pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+    return {"mu_init": barrier} | {f"warm_start_{name}": push for name in pushes}
+
+
 class Stop(NamedTuple):
     """Records where IPOPT stopped, as a point of the program before the chain."""
 
@@ -97,7 +110,9 @@ class Stop(NamedTuple):
 class Ipopt:
     """Sets IPOPT up for the last program of a chain, ready for any number of starts. `groups` are for `padded`."""
 
-    def __init__(self, chain: Chain, options: Mapping[str, Any], *, quick: bool, groups: Array | None = None) -> None:
+    def __init__(
+        self, chain: Chain, options: Mapping[str, Any], *, manner: Manner, groups: Array | None = None
+    ) -> None:
         self._chain, program = chain, chain.program
         self._callbacks = _Callbacks(program, groups)
         self._problem = _binding.Problem(
@@ -111,17 +126,27 @@ class Ipopt:
         )
         constant = "yes" if program.is_linear.all() else "no"
         settings = _CAREFUL | {"jac_c_constant": constant, "jac_d_constant": constant}
-        if quick:
-            settings |= _QUICK
+        settings |= {
+            "careful": {},
+            "quick": _QUICK,
+            "near": _QUICK | _NEAR,
+            "warm": _QUICK | warm_options() | {"warm_start_init_point": "yes"},
+        }[manner]
         settings |= {name: _spelling(name, value) for name, value in options.items()}
         for name, value in settings.items():
             self._problem.add_option(name, value)
 
-    def run(self, start: Array, on_iteration: Callable[[int], None] | None = None) -> Stop:
+    def run(self, start: Array, on_iteration: Callable[[int], None] | None = None, guess: Array | None = None) -> Stop:
+        """Solve from `start`. A warm run also needs a `guess` of the multipliers."""
         callbacks = self._callbacks
         callbacks.iterations, callbacks.on_iteration = 0, on_iteration
         with _ONE_AT_A_TIME, np.errstate(all="ignore"):
-            x, info = self._problem.solve(self._chain.forward(start))
+            x, duals = self._chain.forward(start), {}
+            if guess is not None:
+                of_rows = self._chain.forward_multipliers(guess)
+                slope = self._chain.program.reduced_cost(x, of_rows)
+                duals = {"lagrange": of_rows, "zl": np.maximum(slope, 0), "zu": np.maximum(-slope, 0)}
+            x, info = self._problem.solve(x, **duals)
             x, multipliers = self._chain.back(x, info["mult_g"])
         return Stop(_STATUS.get(info["status"], f"failed ({info['status']})"), callbacks.iterations, x, multipliers)
 

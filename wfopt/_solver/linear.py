@@ -73,13 +73,13 @@ class Polyhedron:
         self._row_count = program.row_count
         self.rows = np.bincount(self._row, minlength=program.row_count) > 0
 
-    def multipliers_at_least_of(self, gradient: Array) -> Array | None:
-        """Find the multipliers at the point where `gradient · x` is least, or None if HiGHS finds no such point."""
+    def least_of(self, gradient: Array) -> tuple[Array, Array] | None:
+        """Find the point where `gradient · x` is least, with its multipliers, or None if HiGHS finds no such point."""
         units = self._scaled.units
         found = _linprog(gradient * units.columns / units.objective, self._matrix, self._bound, self._box)
         if found is None:
             return None
-        return self._scaled.back(found.x, self._multipliers(found, slice(None)))[1]
+        return self._scaled.back(found.x, self._multipliers(found, slice(None)))
 
     def stretch(self, hard: Array, elastic: Array) -> Stretched | None:
         """Hold the `hard` rows, break the `elastic` ones as little as possible in total, and ignore the rest.
@@ -199,10 +199,10 @@ def _proposals(audit: Audit, scaled: Scaled, stop: Stop) -> Iterator[Array]:
     binding = binding_multipliers(scaled.program, *scaled.solution(stop.x, stop.multipliers)) != 0
     yield _balanced(audit, scaled.units, stop.x, stop.multipliers * binding)
     yield np.zeros_like(stop.multipliers)
-    found = Polyhedron(scaled, stop.x).multipliers_at_least_of(audit.program.gradient(stop.x))
+    found = Polyhedron(scaled, stop.x).least_of(audit.program.gradient(stop.x))
     if found is not None:
-        yield found
-        yield _balanced(audit, scaled.units, stop.x, found)
+        yield found[1]
+        yield _balanced(audit, scaled.units, stop.x, found[1])
 
 
 def binding_multipliers(scaled: Program, x: Array, multipliers: Array) -> Array:

@@ -6,8 +6,9 @@ optimal. Where no start succeeds, the row or variable that stands in the way is 
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
@@ -17,12 +18,13 @@ import numpy as np
 from wfopt._core.arrays import Array
 from wfopt._core.issues import Place, SolverError, WfoptError, refusal, require_whole
 from wfopt._core.progress import Progress
+from wfopt._core.values import Unasked
 from wfopt._core.workers import Workers
 from wfopt._solver.audit import OPTIMAL_GAP, TIGHT_GAP, Bound
 from wfopt._solver.chain import Chain
-from wfopt._solver.ipopt import Ipopt, Stop
-from wfopt._solver.linear import best_bound
-from wfopt._solver.problem import Problem
+from wfopt._solver.ipopt import Ipopt, Manner, Stop
+from wfopt._solver.linear import Polyhedron, best_bound
+from wfopt._solver.problem import FirstStart, Problem
 from wfopt._solver.scaling import Scaled, units_at
 
 # Below this many variables, pivots and padding take longer to set up than they save.
@@ -46,17 +48,12 @@ _RUNAWAY = 1e6
 
 _MOST_STARTS = 1000
 
-# From this many variables, a convex program stops at a proved first start, unless the caller chose the starts.
-_ONE_PROOF_IS_ENOUGH_FROM = 2500
-# From this many variables, starts take long enough to be worth a process each.
-_SIDE_BY_SIDE_FROM = 10_000
+# From this many variables, a program may do with fewer starts, and its starts are worth a process each.
+_LARGE = 2500
+_CONVEX_SIDE_BY_SIDE_FROM = 10_000  # A convex program's starts are quicker.
 
 
-class _Unasked(int):
-    """Marks a number of starts that the caller did not choose, so that a large model may stop early."""
-
-
-USUAL_STARTS = _Unasked(4)
+USUAL_STARTS = Unasked(4)
 
 
 class Search(NamedTuple):
@@ -80,6 +77,11 @@ class Run(NamedTuple):
     x: Array
     stop: Stop
     scaled: Scaled
+
+    @property
+    def warm_start(self) -> FirstStart:
+        """Give the start from which a program that is nearly the same is soon solved."""
+        return FirstStart(self.stop.x, True, self.stop.multipliers)
 
 
 class Optimum(NamedTuple):
@@ -137,31 +139,57 @@ def read_search(starts: int, seed: int, options: Mapping[str, Any] | None) -> Se
             "bad_option", "ipopt_options is a mapping, such as {'max_iter': 100}.", place=Place(column="ipopt_options")
         )
     plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in (options or {}).items()}
-    return Search(int(starts), int(seed), plain, may_stop_early=isinstance(starts, _Unasked))
+    return Search(int(starts), int(seed), plain, may_stop_early=isinstance(starts, Unasked))
+
+
+def rounds(
+    problem: Problem, search: Search, runs: Sequence[Run], is_proved: Callable[[Run], bool] = lambda _: False
+) -> Iterator[list[FirstStart]]:
+    """Yield the starts in one round, or in two. The caller adds to `runs` how each of them ended.
+
+    Unless their number was chosen, the first round may be enough: a start that may suffice, a large convex
+    program's first proof, or two starts of a large program that trusts them. Those must agree, unless they make
+    choices in different ways.
+    """
+    first, *others = map(FirstStart, problem.starts(search.starts, search.seed))
+    starts, program = [problem.first_start or first, *others], problem.program
+    is_convex = program.is_convex and not problem.has_choices
+    count = len(starts)
+    if search.may_stop_early and (starts[0].may_suffice or (is_convex and program.size >= _LARGE)):
+        count = 1
+    elif search.may_stop_early and problem.trusts_two_starts and program.size >= _LARGE:
+        count = 2
+    yield starts[:count]
+    found = [run.objective for run in runs if run.objective is not None]
+    do_agree = len(found) == count and (
+        problem.has_choices or math.isclose(min(found), max(found), rel_tol=OPTIMAL_GAP)
+    )
+    if starts[count:] and not (is_proved(runs[0]) if is_convex else do_agree):
+        yield starts[count:]
+
+
+def workers_for(problem: Problem) -> Workers:
+    """Give the workers for a problem's starts, which run side by side if each is worth a process."""
+    is_quick = problem.program.is_convex and not problem.has_choices
+    return Workers(None if problem.program.size >= (_CONVEX_SIDE_BY_SIDE_FROM if is_quick else _LARGE) else 1)
 
 
 def _runs(problem: Problem, solver: Solver, search: Search, progress: Progress) -> list[Run]:
-    """Run the starts. A large program may stop at its first proof, or make its first attempts side by side."""
-    program, points = problem.program, problem.starts(search.starts, search.seed)
+    """Run the starts. Those of a large program make their first attempts side by side."""
     runs: list[Run] = []
 
-    def run_next(point: Array, first: Stop | None = None) -> None:
-        stage, done = f"solving from start {len(runs) + 1}", len(runs) / search.starts
-        runs.append(solver.run(point, lambda iteration: progress(f"{stage}, iteration {iteration}", done), first))
+    def report(stage: str, ahead: int = 0) -> None:
+        progress(stage, (len(runs) + ahead) / search.starts)
 
-    if search.may_stop_early and program.size >= _ONE_PROOF_IS_ENOUGH_FROM and program.is_convex:
-        run_next(points.pop(0))
-        if solver.is_proved(runs[0]):
-            return runs
-    firsts: Sequence[Stop | None] = [None] * len(points)
-    if program.size >= _SIDE_BY_SIDE_FROM and (workers := Workers()).would_share(len(points)):
-        tasks, rest = (
-            [partial(solver.first_attempt, point) for point in points],
-            progress.part(len(runs) / search.starts, 1),
-        )
-        firsts = workers.run(tasks, lambda done: rest("starts side by side", done / len(tasks)))
-    for point, first in zip(points, firsts, strict=True):
-        run_next(point, first)
+    for starts in rounds(problem, search, runs, solver.is_proved):
+        firsts: Sequence[Stop | None] = [None] * len(starts)
+        if (workers := workers_for(problem)).would_share(len(starts)):
+            tasks = [partial(solver.first_attempt, start) for start in starts]
+            firsts = workers.run(tasks, partial(report, "starts side by side"))
+        for start, first in zip(starts, firsts, strict=True):
+            runs.append(
+                solver.run(start, lambda at: report(f"solving from start {len(runs) + 1}, iteration {at}"), first)
+            )
     return runs
 
 
@@ -171,37 +199,44 @@ class Solver:
     def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
         self._problem, self._program, self._audit, self._options = problem, problem.program, problem.audit, options
         self._scaled = problem.scaled
-        self._engines: dict[tuple[Scaled, bool], Ipopt] = {}
-        self._quick_by_attempt = [False] * (1 + _MOST_RESCALINGS)
+        self._engines: dict[tuple[Scaled, Manner], Ipopt] = {}
+        self._manners: list[Manner] = ["careful"] * (1 + _MOST_RESCALINGS)
         if problem.program.can_be_bounded or problem.takes_shortcuts:
-            self._quick_by_attempt.insert(0, True)
+            self._manners.insert(0, "quick")
         self.bound: Bound | None = None
 
-    def first_attempt(self, start: Array) -> Stop:
+    def first_attempt(self, start: FirstStart) -> Stop:
         """Make the first attempt of `run`. It is the long part, and another process can do it ahead."""
         with np.errstate(all="ignore"):
-            return self._attempt(start, self._problem.scaled, self._quick_by_attempt[0], None)
+            return self._attempt(start, self._problem.scaled, self._manners_from(start)[0], None)
 
-    def run(self, start: Array, on_iteration: Callable[[int], None] | None = None, first: Stop | None = None) -> Run:
+    def run(
+        self, start: FirstStart, on_iteration: Callable[[int], None] | None = None, first: Stop | None = None
+    ) -> Run:
         """Solve from `start`, and return the best attempt. `first` is what `first_attempt` gave, if it was called."""
         runs: list[Run] = []
         scaled, certifiable = self._scaled, self._program.can_be_bounded
         with np.errstate(all="ignore"):
-            for quick in self._quick_by_attempt:
+            for manner in self._manners_from(start):
                 if first is not None and not runs and scaled is self._problem.scaled:
                     stop = first
                 else:
-                    stop = self._attempt(start, scaled, quick, on_iteration)
+                    stop = self._attempt(start, scaled, manner, on_iteration)
                 run = self._judged(stop, scaled)
                 runs.append(run)
                 if self.is_proved(run):
                     self._scaled = scaled
                     return run
                 better = self._better_units(run)
-                careful_run_may_help = quick and (certifiable or run.objective is None)
+                careful_run_may_help = manner != "careful" and (certifiable or run.objective is None)
                 if better is None and not careful_run_may_help:
                     break
                 scaled = better or scaled
+            # IPOPT can fail where a linear program has no interior, as when its integers have been fixed.
+            if self._program.is_wholly_linear and not self._options and (vertex := self._by_highs()):
+                runs.append(self._judged(vertex, self._problem.scaled))
+                if self.is_proved(runs[-1]):
+                    return runs[-1]
             runs = [self.rechecked(run) for run in runs]
         return _best_of(runs) or runs[-1]
 
@@ -235,17 +270,29 @@ class Solver:
                 return cleaned
         return x
 
-    def _attempt(self, start: Array, scaled: Scaled, quick: bool, on_iteration: Callable[[int], None] | None) -> Stop:
+    def _manners_from(self, start: FirstStart) -> list[Manner]:
+        if not start.is_warm:
+            return self._manners
+        return ["near" if start.multipliers is None else "warm", *self._manners]
+
+    def _attempt(
+        self, start: FirstStart, scaled: Scaled, manner: Manner, on_iteration: Callable[[int], None] | None
+    ) -> Stop:
         """Run IPOPT once in the units of `scaled`. A variable whose unit has shrunk starts within that unit."""
-        if (scaled, quick) not in self._engines:
-            structured = quick and self._program.size >= _STRUCTURE_PAYS_FROM
+        if (scaled, manner) not in self._engines:
+            structured = manner != "careful" and self._program.size >= _STRUCTURE_PAYS_FROM
             pivots, groups = self._problem.structure() if structured else (None, None)
             chain = Chain(scaled, pivots, self._problem.implied_rows())
-            self._engines[scaled, quick] = Ipopt(chain, self._options, quick=quick, groups=groups)
+            self._engines[scaled, manner] = Ipopt(chain, self._options, manner=manner, groups=groups)
         units = scaled.units.columns
         shrunk = units < self._problem.scaled.units.columns
-        stop = self._engines[scaled, quick].run(np.where(shrunk, np.clip(start, -units, units), start), on_iteration)
+        x, guess = np.where(shrunk, np.clip(start.x, -units, units), start.x), start.multipliers
+        stop = self._engines[scaled, manner].run(x, on_iteration, guess if manner == "warm" else None)
         return stop._replace(x=np.clip(stop.x, self._program.lower, self._program.upper))
+
+    def _by_highs(self) -> Stop | None:
+        found = Polyhedron(self._problem.scaled).least_of(self._program.linear_cost)
+        return found and Stop("converged", 0, np.clip(found[0], self._program.lower, self._program.upper), found[1])
 
     def _is_acceptable(self, x: Array, stop: Stop) -> bool:
         """Tell whether x is feasible, and gains nothing that matters from the tolerance."""

@@ -58,6 +58,14 @@ class Presolved:
     def forward(self, x: Array) -> Array:
         return np.clip(x, self._lower, self._upper)
 
+    def forward_multipliers(self, multipliers: Array) -> Array:
+        """Give each row that is kept its own multiplier, and those of the rows that were merged into it."""
+        lines = np.append(multipliers, np.zeros(self._original.size))
+        for step in self._steps:
+            if isinstance(step, _Merge):
+                np.add.at(lines, step.keeper, lines[step.source] / step.factor)
+        return lines[self._kept]
+
     def back(self, x: Array, multipliers: Array) -> tuple[Array, Array]:
         """Restore the dropped rows, and hand each multiplier back to the row whose bound holds."""
         rows = self._original.row_count

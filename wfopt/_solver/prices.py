@@ -18,7 +18,7 @@ from scipy import sparse
 from wfopt._core.arrays import Array
 from wfopt._solver.linear import binding_multipliers, connected_rows
 from wfopt._solver.multistart import Optimum, Solver
-from wfopt._solver.problem import Limit, Problem, Variant
+from wfopt._solver.problem import FirstStart, Limit, Problem, Variant
 from wfopt._solver.program import Program
 
 # A tied limit is loosened by this share of its row's unit.
@@ -119,7 +119,7 @@ def _after_loosening(problem: Problem, optimum: Optimum, rows: Array, options: M
     program, units = problem.program, optimum.run.scaled.units
     nudge = _NUDGE * units.rows * np.bincount(rows, minlength=program.row_count)
     loosened = replace(program, row_lower=program.row_lower - nudge, row_upper=program.row_upper + nudge)
-    run = Solver(Variant(problem, loosened), {**_FINER_OPTIONS, **options}).run(optimum.run.stop.x)
+    run = Solver(Variant(problem, loosened), {**_FINER_OPTIONS, **options}).run(FirstStart(optimum.run.stop.x))
     if run.objective is None:
         return np.nan
     binds = binding_multipliers(run.scaled.program, *run.scaled.solution(run.stop.x, run.stop.multipliers)) != 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InputError
-from wfopt._solver.audit import Audit
+from wfopt._solver.audit import FEASIBLE, Audit
 from wfopt._solver.chain import Pivots
 from wfopt._solver.program import Program
-from wfopt._solver.reading import read_model
+from wfopt._solver.reading import not_continuous, read_model
 from wfopt._solver.scaling import Scaled, estimate_sizes, first_units
 
 # Tied limits get as many further solves as keep solves × variables within the last figure, but between the first two.
@@ -56,6 +56,25 @@ class Structure(NamedTuple):
     groups: Array | None
 
 
+class Pairs(NamedTuple):
+    """Lists pairs of `columns` of which one must be zero. Neither is negative, or ever more than `most`."""
+
+    columns: Array = np.zeros((0, 2), dtype=int)
+    most: Array = np.zeros((0, 2))
+
+
+class FirstStart(NamedTuple):
+    """Holds a point to start from. If it `is_warm`, it is close to a solution, whose `multipliers` may be known.
+
+    If it `may_suffice`, no other start is made once it has converged, unless their number was chosen.
+    """
+
+    x: Array
+    is_warm: bool = False
+    multipliers: Array | None = None
+    may_suffice: bool = False
+
+
 class Problem:
     """Presents any Pyomo model to the solver. A program overrides the methods about which it knows more.
 
@@ -68,21 +87,34 @@ class Problem:
     seeks_smallest_conflict = True  # If false, any conflict with no needless limit will do, which is much quicker.
     names_added_variables = False  # If true, a conflict also lists fixed variables that the user added.
     takes_shortcuts = False  # If true, IPOPT's shortcuts are used even where no certificate checks them.
+    takes_integers = False  # If true, a linear program may have integer variables.
+    trusts_two_starts = False  # If true, a large program that is not convex may do with two starts that agree.
+    pairs = Pairs()
+    integers: Array = np.zeros(0, dtype=int)  # their columns
+    first_start: FirstStart | None = None  # It takes the place of the first of the `starts`.
 
     def __init__(
-        self, model: Any, variables: Sequence[Any] = (), sizes: ArrayLike = (), convex_terms: Sequence[Any] = ()
+        self,
+        model: Any,
+        variables: Sequence[Any] = (),
+        sizes: ArrayLike = (),
+        convex_terms: Sequence[Any] = (),
+        left_out: Collection[int] = (),
     ) -> None:
+        """Read the model. `left_out` has the ids of constraints for which the solver has a better way."""
         self.model, self.declared_sizes = model, np.asarray(sizes, dtype=float)
-        self.convex_terms = convex_terms
-        self.program, self.variables, self.constraints, self.objective, self.sense = read_model(
-            model, variables, convex_terms
+        self.convex_terms, self.left_out = convex_terms, left_out
+        self.program, self.variables, self.constraints, self.objective, self.sense, self.integers = read_model(
+            model, variables, convex_terms, left_out
         )
+        if len(self.integers) and not (self.takes_integers and self.program.is_wholly_linear):
+            raise not_continuous(self.variables[self.integers[0]], is_nonlinear=self.takes_integers)
         # These are the rows that the program wrote. A conflict names only those of them that are `limits`.
         self.is_own_row = np.zeros(self.program.row_count, dtype=bool)
 
     @cached_property
     def sizes(self) -> Array:
-        return estimate_sizes(self.program, self.declared_sizes, self._values())
+        return estimate_sizes(self.program, self.declared_sizes, self.values())
 
     @cached_property
     def scaled(self) -> Scaled:
@@ -100,6 +132,25 @@ class Problem:
             vars(changed).pop(cached, None)
         return changed
 
+    @property
+    def open_pairs(self) -> Pairs:
+        """Give the pairs in which neither side is closed by its bounds."""
+        is_open = (self.program.upper[self.pairs.columns] > 0).all(axis=1)
+        return Pairs(self.pairs.columns[is_open], self.pairs.most[is_open])
+
+    @property
+    def has_choices(self) -> bool:
+        return bool(len(self.integers) or len(self.open_pairs.columns))
+
+    def makes_choices(self, x: Array, tolerance: float = FEASIBLE) -> bool:
+        """Tell whether the integers are whole at x, and one side of each pair is within this share of zero."""
+        lesser = (x[self.pairs.columns] / self.sizes[self.pairs.columns]).min(axis=1)
+        return bool((lesser <= tolerance).all() and (x[self.integers] == x[self.integers].round()).all())
+
+    def why_choices_conflict(self) -> str:
+        """Say what stands in the way, if the constraints can hold only without the choices."""
+        return "There would be one if the integer variables could take fractions. Loosen a constraint on them."
+
     def starts(self, count: int, seed: int) -> list[Array]:
         """Draw `count` starting points, which are the same for the same seed."""
         return [self.spread(fractions) for fractions in latin_hypercube(count, self.program.size, seed)]
@@ -107,7 +158,7 @@ class Problem:
     def spread(self, fractions: Array) -> Array:
         """Place each variable that far across its bounds or, if they are far apart, across a range near its value."""
         program = self.program
-        given = np.clip(self._values(), program.lower, program.upper)
+        given = np.clip(self.values(), program.lower, program.upper)
         reach = 2 * np.maximum(np.abs(given), self.sizes)
         boxed = program.upper - program.lower <= _WIDEST_BOX * reach
         low = np.where(boxed, program.lower, np.maximum(program.lower, given - reach))
@@ -179,7 +230,7 @@ class Problem:
             self.model.dual.clear()
             self.model.dual.update(zip(self.constraints, self.duals(multipliers).tolist(), strict=True))
 
-    def _values(self) -> Array:
+    def values(self) -> Array:
         """Return the present values of the variables that the program did not size, and zero for the others."""
         given = np.array([variable.value for variable in self.variables[len(self.declared_sizes) :]], dtype=float)
         return np.concatenate([np.zeros(len(self.declared_sizes)), np.nan_to_num(given)])
@@ -231,19 +282,9 @@ def elastic(problem: Problem, rows: Array) -> Variant:
     row_upper = np.where(convex_above, program.row_upper, np.inf)
     above, below = np.flatnonzero(rows & np.isfinite(row_upper)), np.flatnonzero(rows & np.isfinite(row_lower))
     sides, bounds = np.concatenate([above, below]), np.abs(np.concatenate([row_upper[above], row_lower[below]]))
-    units, count = problem.scaled.units.rows[sides], len(sides)
-    stretchable = replace(
-        program,
-        lower=np.append(program.lower, np.zeros(count)),
-        upper=np.append(program.upper, np.full(count, np.inf)),
-        row_lower=row_lower,
-        row_upper=row_upper,
-        row=np.append(program.row, sides),
-        column=np.append(program.column, program.size + np.arange(count)),
-        coefficient=np.append(program.coefficient, np.repeat([-1.0, 1.0], [len(above), len(below)])),
-        linear_cost=np.append(program.linear_cost, 1 / np.where(bounds > 0, bounds, units)),
-        offset=1.0,
-    )
+    units, signs = problem.scaled.units.rows[sides], np.repeat([-1.0, 1.0], [len(above), len(below)])
+    convex = replace(program, row_lower=row_lower, row_upper=row_upper, offset=1.0)
+    stretchable = convex.with_slacks(sides, signs, 1 / np.where(bounds > 0, bounds, units))
     return Variant(problem, stretchable, units)
 
 
@@ -309,7 +350,9 @@ def _with_fixed_variables(problem: Problem) -> tuple[Program, list[Any]]:
     known = set(map(id, problem.variables))
     variables = [*problem.variables, *(variable for variable in fixed if id(variable) not in known)]
     try:
-        program = read_model(problem.model, variables, problem.convex_terms, fixed_as_columns=True).program
+        program = read_model(
+            problem.model, variables, problem.convex_terms, problem.left_out, fixed_as_columns=True
+        ).program
     except InputError:  # a fixed variable may stand inside abs(), where only a number can
         return problem.program, problem.variables
     # The problem's own bounds may have been widened since the model was read, and some of its rows lifted.

@@ -54,6 +54,10 @@ class Program:
         """Mark the rows that have no nonlinear term."""
         return np.bincount(self.term_row[self.term_row != OBJECTIVE], minlength=self.row_count) == 0
 
+    @property
+    def is_wholly_linear(self) -> bool:
+        return not len(self.term_row)
+
     @cached_property
     def convex_sides(self) -> tuple[Array, Array]:
         """Mark the rows whose lower bound, and those whose upper bound, is known to leave a convex set.
@@ -148,6 +152,18 @@ class Program:
         """Make the same program with the bounds of all other rows lifted."""
         return replace(
             self, row_lower=np.where(rows, self.row_lower, -np.inf), row_upper=np.where(rows, self.row_upper, np.inf)
+        )
+
+    def with_slacks(self, rows: Array, sign: Array | float, cost: Array) -> Program:
+        """Add to each of these rows a variable of its own, with that `sign` and `cost`. None may be negative."""
+        return replace(
+            self,
+            lower=np.append(self.lower, np.zeros(len(rows))),
+            upper=np.append(self.upper, np.full(len(rows), np.inf)),
+            row=np.append(self.row, rows),
+            column=np.append(self.column, self.size + np.arange(len(rows))),
+            coefficient=np.append(self.coefficient, np.broadcast_to(sign, len(rows))),
+            linear_cost=np.append(self.linear_cost, cost),
         )
 
     def without_objective(self) -> Program:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ _ORDERED_SET_SUFFIXES = ("sosno", "sos")
 class Reading(NamedTuple):
     """Holds a program, and the Pyomo components behind its columns, rows and objective.
 
-    `sense` is −1 if the objective is maximised, and otherwise 1.
+    `sense` is −1 if the objective is maximised, and otherwise 1. `integers` are the columns that must be whole.
     """
 
     program: Program
@@ -34,15 +34,23 @@ class Reading(NamedTuple):
     constraints: list[Any]
     objective: Any
     sense: int
+    integers: Array
 
 
 def read_model(
-    model: Any, variables: Sequence[Any], convex_terms: Sequence[Any], *, fixed_as_columns: bool = False
+    model: Any,
+    variables: Sequence[Any],
+    convex_terms: Sequence[Any],
+    left_out: Collection[int] = (),
+    *,
+    fixed_as_columns: bool = False,
 ) -> Reading:
     """Read a model, or raise InputError if IPOPT cannot take it. `variables` come first among the columns."""
     reader = ExpressionReader(variables, convex_terms, fixed_as_columns)
     _refuse_other_components(model)
-    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    constraints = [
+        each for each in model.component_data_objects(pyo.Constraint, active=True) if id(each) not in left_out
+    ]
     _refuse_hidden_conditions(model, constraints)
     objective = _only_objective(model)
     row_bounds, row_constants, offset = _read_rows(reader, constraints, objective)
@@ -76,7 +84,7 @@ def read_model(
         term_weight=np.where(term_row == OBJECTIVE, sense, 1) * term_weight,
         term_is_convex=np.array([known for terms in groups for known in terms.known_convex], dtype=bool),
     )
-    return Reading(program, reader.variables, constraints, objective, sense)
+    return Reading(program, reader.variables, constraints, objective, sense, _integers(reader.variables))
 
 
 def _read_rows(reader: ExpressionReader, constraints: list[Any], objective: Any) -> tuple[Array, Array, float]:
@@ -123,20 +131,32 @@ def _merged(reader: ExpressionReader, width: int) -> tuple[Array, Array, Array]:
     return *np.divmod(places[kept], width), coefficient[kept]
 
 
-def _bounds(variables: Sequence[Any]) -> Array:
-    """Read each variable's lower and upper bound, and refuse variables that are not continuous."""
+def not_continuous(variable: Any, *, is_nonlinear: bool = False) -> InputError:
+    """Make the error for an integer variable that cannot be taken."""
+    why = "wfopt takes those only in a linear model" if is_nonlinear else "IPOPT solves continuous models only"
+    return refusal(
+        "unsupported_pyomo",
+        f"Variable '{variable.name}' is integer or binary, and {why}.",
+        "Fix or relax it, or hand the model to a mixed-integer solver such as SCIP.",
+    )
+
+
+def _integers(variables: Sequence[Any]) -> Array:
+    """Find the variables that must be whole. Refuse one that is discrete in another way, such as 1, 3 or 7."""
     continuous = (id(pyo.NonNegativeReals), id(pyo.UnitInterval), id(pyo.Reals))  # Asking each variable is slow.
-    discrete = [
-        variable.name
-        for variable in variables
+    columns = [
+        column
+        for column, variable in enumerate(variables)
         if id(variable.domain) not in continuous and not variable.fixed and not variable.is_continuous()
     ]
-    if discrete:
-        raise refusal(
-            "unsupported_pyomo",
-            f"Variable '{discrete[0]}' is integer or binary, and IPOPT solves continuous models only.",
-            "Fix or relax it, or hand the model to a mixed-integer solver such as SCIP.",
-        )
+    for column in columns:
+        if not variables[column].is_integer() or variables[column].domain.get_interval()[2] != 1:
+            raise not_continuous(variables[column])
+    return np.array(columns, dtype=int)
+
+
+def _bounds(variables: Sequence[Any]) -> Array:
+    """Read each variable's lower and upper bound."""
     try:
         pairs = np.array(
             [(fixed_value(variable),) * 2 if variable.fixed else variable.bounds for variable in variables], dtype=float

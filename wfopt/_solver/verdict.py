@@ -12,7 +12,7 @@ from wfopt._core.progress import SILENT, Progress
 from wfopt._solver.conflict import Refutation, crossed_bounds, diagnose, soft_rows
 from wfopt._solver.linear import Polyhedron, refutation, steepest_ray
 from wfopt._solver.multistart import Optimum, Search, Solver, multistart
-from wfopt._solver.problem import Problem, Variant, elastic
+from wfopt._solver.problem import FirstStart, Problem, Variant, elastic
 
 # A point is proved to be the nearest if its breach is within this share of the bound on all breaches.
 _NEAREST_GAP = 0.01
@@ -24,25 +24,33 @@ def optimise(problem: Problem, search: Search, progress: Progress = SILENT, *, d
     Raise InfeasibleError if there is provably no solution, with the conflict if `diagnosed`. Raise SolverError if the
     objective is unbounded, or if there is neither a solution nor a proof.
     """
-
-    def infeasible(proof: Refutation) -> InfeasibleError:
-        progress("looking for the limits that conflict")
-        return diagnose(problem, proof) if diagnosed else InfeasibleError("No plan meets the limits.")
-
-    with np.errstate(all="ignore"):
-        _refuse_empty_bounds(problem)
-        if proof := _refutation(problem):
-            raise infeasible(proof)
-        _refuse_unbounded(problem)
+    refuse_hopeless(problem, progress, diagnosed=diagnosed)
     try:
         return multistart(problem, search, progress)
     except SolverError:
-        # HiGHS overlooks conflicts that are small beside a row's largest coefficient.
-        with np.errstate(all="ignore"):
-            proof = _refutation_by_ipopt(problem, soft_rows(problem) & ~problem.implied_rows())
-            if proof is None:
-                raise
-            raise infeasible(proof) from None
+        refuse_nearly_feasible(problem, progress, diagnosed=diagnosed)
+        raise
+
+
+def refuse_nearly_feasible(problem: Problem, progress: Progress, *, diagnosed: bool = True) -> None:
+    """Look again for a proof, after IPOPT has failed. HiGHS overlooks conflicts that are small beside a coefficient."""
+    with np.errstate(all="ignore"):
+        if proof := _refutation_by_ipopt(problem, soft_rows(problem) & ~problem.implied_rows()):
+            raise _infeasible(problem, proof, progress, diagnosed) from None
+
+
+def refuse_hopeless(problem: Problem, progress: Progress, *, diagnosed: bool = True) -> None:
+    """Raise the error for a problem that is provably infeasible or unbounded."""
+    with np.errstate(all="ignore"):
+        _refuse_empty_bounds(problem)
+        if proof := _refutation(problem):
+            raise _infeasible(problem, proof, progress, diagnosed)
+        _refuse_unbounded(problem)
+
+
+def _infeasible(problem: Problem, proof: Refutation, progress: Progress, diagnosed: bool) -> InfeasibleError:
+    progress("looking for the limits that conflict")
+    return diagnose(problem, proof) if diagnosed else InfeasibleError("No plan meets the limits.")
 
 
 def _refuse_empty_bounds(problem: Problem) -> None:
@@ -73,7 +81,7 @@ def _refutation_by_ipopt(problem: Problem, rows: Array) -> Refutation | None:
     """Look for such a proof at the point that comes nearest to meeting `rows` while it meets the others."""
     stretched = elastic(problem, rows)
     solver = Solver(stretched, {})
-    run = solver.run(stretched.starts(1, 0)[0])
+    run = solver.run(FirstStart(stretched.starts(1, 0)[0]))
     x = run.stop.x[: problem.program.size]
     if solver.bound is None or not problem.audit.is_refuted_by(x, solver.bound.multipliers):
         return None
@@ -106,4 +114,4 @@ def _refuse_unbounded(problem: Problem) -> None:
 
 def _has_feasible_point(problem: Problem) -> bool:
     without_objective = Variant(problem, replace(problem.program.without_objective(), offset=1.0))
-    return Solver(without_objective, {}).run(without_objective.starts(1, 0)[0]).objective is not None
+    return Solver(without_objective, {}).run(FirstStart(without_objective.starts(1, 0)[0])).objective is not None
