@@ -2,6 +2,7 @@
 
 It solves the program of docs/method/roadmap.md for a company from make_company.py, whole and from one start. It has no
 validation, prices or check. Of the rules on layoffs it keeps only the bounds, so a cut is an easier problem for it.
+It also follows the pool's pay in a cut as in any other year, which is too coarse for a pool that empties.
 """
 
 import csv

@@ -111,8 +111,9 @@ def warm_solves() -> None:
     compare("A sweep of 200 premiums, warm", warm["sweep"], "200 Clarabel solves", warm["conic_sweep"])
 
 
-def roadmaps() -> None:
-    warm = figures_of("roadmaps.py")
+def roadmaps(folder: Path) -> None:
+    warm = figures_of("roadmaps.py", company(folder, 1) / "free.toml")
+    compare("A cut of 10 levels from `start`, with 2% more attrition, warm", warm["again"], "without", warm["cold"])
     [whole] = median_processes(("-m", "wfopt", "roadmap", HERE.parent / "models" / "paper.toml"), repeats=3)
     compare("Roadmap of 5 levels, 120 years, warm", warm["paper_120_years"], "30 years", warm["paper"])
     compare("1,000 runs of 5 levels, warm", warm["runs"], "the roadmap's whole command", whole.seconds)
@@ -120,7 +121,7 @@ def roadmaps() -> None:
 
 
 def companies(folder: Path, sizes: list[int]) -> None:
-    """Plan whole companies with three starts and the check, beside the bare script's single start."""
+    """Plan whole companies with the usual starts and the check, beside the bare script's single start."""
     cut = folder / "cut.csv"
     cut.write_text("year,growth,layoff_cost\n1,-30%,20\n2,0,\n")
     cases = {
@@ -191,7 +192,7 @@ if __name__ == "__main__":
         if options.only in (None, "paths"):
             with_paths(folder)
         if options.only in (None, "roadmaps"):
-            roadmaps()
+            roadmaps(folder)
         if options.only in (None, "companies"):
             companies(folder, options.levels)
             if options.huge:
