@@ -11,20 +11,20 @@ import numpy as np
 
 import wfopt
 from wfopt._core.arrays import Array
-from wfopt._paper.heuristics import Genes
+from wfopt._paper.heuristics import PaperFitness
 from wfopt._steady.cost import level_costs
-from wfopt._steady.flows import TOLERANCE, Flows, limit_families
+from wfopt._steady.flows import TOLERANCE, limit_families
 
 STEP = 1e-7
 
 
-def genalg(genes: Genes) -> float:
+def genalg(genes: PaperFitness) -> float:
     from wfopt._paper.heuristics import genetic_algorithm
 
     return genetic_algorithm(genes, 0).history[-1]
 
 
-def differential_evolution(genes: Genes) -> float:
+def differential_evolution(genes: PaperFitness) -> float:
     from wfopt._paper.heuristics import evolve
 
     return evolve(genes, 0).history[-1]
@@ -37,7 +37,7 @@ def slsqp(org: wfopt.Organization, starts: int = 4) -> float:
     """
     from scipy.optimize import minimize
 
-    levels, genes = org._levels, Genes(org._levels)
+    levels, genes = org._levels, PaperFitness(org)
     unit = float(levels.headcount @ levels.wages.entry) / len(levels)
 
     weight = {"max_promotion_rate": 1 / levels.headcount[levels.moves.has_way_out], "max_temporary_share": len(levels)}
@@ -45,7 +45,7 @@ def slsqp(org: wfopt.Organization, starts: int = 4) -> float:
     @lru_cache(maxsize=1)
     def at(key: bytes) -> tuple[float, Array, Array, Array]:
         x = np.frombuffer(key)
-        flows = Flows(levels, genes.plan(np.vstack([x, x + STEP * np.eye(len(x))])))
+        flows = genes._flows(np.vstack([x, x + STEP * np.eye(len(x))]))
         cost = level_costs(flows).sum(axis=1) / unit
         room = np.hstack(
             [(family.limit * family.base - family.amount) * weight[family.key] for family in limit_families(flows)]
@@ -56,13 +56,13 @@ def slsqp(org: wfopt.Organization, starts: int = 4) -> float:
         return lambda x: np.array(at(x.tobytes())[index])
 
     costs = []
-    for start in np.random.default_rng(0).uniform(genes.low, genes.high, (starts, len(genes.low))):
+    for start in np.random.default_rng(0).uniform(*genes.bounds.T, (starts, len(genes.bounds))):
         found = minimize(
             part(0),
             start,
             jac=part(1),
             method="SLSQP",
-            bounds=np.column_stack([genes.low, genes.high]),
+            bounds=genes.bounds,
             constraints={"type": "ineq", "fun": part(2), "jac": part(3)},
             options={"maxiter": 300, "ftol": 1e-9},
         )
@@ -74,4 +74,4 @@ def slsqp(org: wfopt.Organization, starts: int = 4) -> float:
 if __name__ == "__main__":
     model = wfopt.load(sys.argv[2])
     searches = {"genalg": genalg, "differential_evolution": differential_evolution}
-    print(slsqp(model) if sys.argv[1] == "slsqp" else searches[sys.argv[1]](Genes(model._levels)))
+    print(slsqp(model) if sys.argv[1] == "slsqp" else searches[sys.argv[1]](PaperFitness(model)))

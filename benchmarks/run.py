@@ -109,6 +109,7 @@ def warm_solves() -> None:
     compare("5 levels, warm", warm["solve"], "Clarabel script", warm["conic"])
     compare("5 levels, warm", warm["solve"], "differential evolution to 1e-6", warm["evolution"])
     compare("A sweep of 200 premiums, warm", warm["sweep"], "200 Clarabel solves", warm["conic_sweep"])
+    compare("`fitness` of 100,000 plans of 5 levels, warm", warm["fitness"], "`evaluate` of one", warm["evaluate"])
 
 
 def roadmaps(folder: Path) -> None:

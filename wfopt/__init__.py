@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from wfopt._model_file import load as load
     from wfopt._paper.compare import Comparison as Comparison
     from wfopt._paper.compare import compare as compare
+    from wfopt._paper.fitness import Fitness as Fitness
+    from wfopt._paper.fitness import fitness as fitness
     from wfopt._paper.simulate import Simulation as Simulation
     from wfopt._paper.simulate import simulate as simulate
     from wfopt._paper.tables import Paper as Paper
@@ -46,6 +48,7 @@ _HOMES = {
     "Calibration": "_calibrate.result",
     "Comparison": "_paper.compare",
     "Evaluation": "_steady.evaluate",
+    "Fitness": "_paper.fitness",
     "Hedge": "_roadmap.hedge_result",
     "Issue": "_core.issues",
     "Organization": "_model.organization",
@@ -62,6 +65,7 @@ _HOMES = {
     "calibrate": "_calibrate.study",
     "compare": "_paper.compare",
     "evaluate": "_steady.evaluate",
+    "fitness": "_paper.fitness",
     "hedge": "_roadmap.study",
     "least_hiring_ratios": "_paper.theory",
     "load": "_model_file",

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wfopt
-from wfopt._paper.heuristics import Genes
+from wfopt._paper.heuristics import PaperFitness
 
 pytestmark = pytest.mark.slow
 
@@ -43,9 +43,9 @@ def test_a_dearer_premium_never_lowers_the_cost(model, rise):
 @given(columns(), st.integers(0, 1000))
 def test_the_bound_is_below_every_feasible_plan(model, seed):
     org = firm(**model)
-    genes = Genes(org._levels)
-    population = np.random.default_rng(seed).uniform(genes.low, genes.high, (2000, len(genes.low)))
-    cheapest = genes.cost(genes.fitness(population).min())
+    genes = PaperFitness(org)
+    population = np.random.default_rng(seed).uniform(*genes.bounds.T, (2000, len(genes.bounds)))
+    cheapest = genes.cost_of_rank(genes.rank(population).min())
     assert wfopt.solve(org, starts=1).lower_bound <= cheapest
 
 

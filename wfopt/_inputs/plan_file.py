@@ -51,6 +51,7 @@ _LAYOUT = Layout(
 
 
 _SHEET = "Moves"
+MOVES_IN_ATTRS = "wfopt_moves"  # the key, in a plan's `attrs`, of the columns of its table of moves
 _MOVE_COLUMNS = {end: PATH_COLUMNS[end] for end in ENDS} | {"people": Column("number", "people a year")}
 _MOVES_LAYOUT = Layout(
     columns={key: key for key in _MOVE_COLUMNS},
@@ -121,7 +122,9 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
 
 
 def moves_beside(plan: Any) -> Any:
-    """Find the table of moves in the file that holds a plan, if it is a result or a workbook that has one."""
+    """Find the table of moves that comes with a plan, if it is a result, a workbook or a frame that has one."""
+    if isinstance(plan, pd.DataFrame) and MOVES_IN_ATTRS in plan.attrs:
+        return pd.DataFrame(plan.attrs[MOVES_IN_ATTRS])
     if _is_json(plan):
         rows = _part_of_result(plan, "moves", may_be_bare=False)
         return None if rows is None else pd.DataFrame(rows)
@@ -156,6 +159,12 @@ def read_moves(given: Any, levels: Levels, notes: list[Issue]) -> Array:
         raise InputError(table.problems)
     notes += table.notes
     return people
+
+
+def without_traces(permanent: Array, levels: Levels) -> Array:
+    """Count a solver's trace of a permanent share as nobody. As staff, it would have to fill the level above."""
+    is_trace = (permanent < _SOLVER_ROUNDING / 10) & (permanent * levels.headcount < _NOBODY * levels.headcount.min())
+    return np.where(is_trace, 0.0, permanent)
 
 
 def _without_rounding(row: dict[str, Any], levels: Levels) -> dict[str, Any]:
@@ -205,10 +214,7 @@ def _shares(given: dict[str, Array], levels: Levels, place: Callable[[Any], Plac
         return np.where(left > _ROUNDING, left, 0.0)
 
     # Posts left unspoken for go to temporary staff, or to floaters where the level has only those.
-    permanent = np.where(np.isnan(permanent), rest(floater, temporary), permanent)
-    # A trace that a solver left is nobody. As staff, it would be expected to fill the level above.
-    is_trace = (permanent < _SOLVER_ROUNDING / 10) & (permanent * levels.headcount < _NOBODY * levels.headcount.min())
-    permanent = np.where(is_trace, 0.0, permanent)
+    permanent = without_traces(np.where(np.isnan(permanent), rest(floater, temporary), permanent), levels)
     only_floaters = levels.has_floaters & (~levels.has_temporary | ~np.isnan(temporary))
     floater = np.where(np.isnan(floater), np.where(only_floaters, rest(permanent, temporary), 0.0), floater)
     temporary = np.where(np.isnan(temporary), rest(permanent, floater), temporary)
