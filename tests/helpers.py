@@ -142,3 +142,14 @@ def read_roadmap(org, forecast=None, **options):
     from wfopt._roadmap.request import Request
 
     return read(Request.of(org, {"forecast": forecast} | options))
+
+
+def council(name=""):
+    """The council's model, or the path of one of its other tables, such as "cuts"."""
+    return DATA / "cases" / f"council_{name}.csv" if name else wfopt.load(DATA / "cases" / "council.csv")
+
+
+def column(result, name, level=None):
+    """A column of a yearly result's levels, by coming year and level, or by coming year for one level's position."""
+    table = result.levels[name].to_numpy().reshape(len(result.years), -1)[1:]
+    return table if level is None else table[:, level]

@@ -26,14 +26,17 @@ if TYPE_CHECKING:
     from wfopt._paper.theory import least_hiring_ratios as least_hiring_ratios
     from wfopt._paper.theory import stationary_profiles as stationary_profiles
     from wfopt._paper.theory import well_posedness as well_posedness
+    from wfopt._roadmap.evaluate import YearlyEvaluation as YearlyEvaluation
+    from wfopt._roadmap.evaluate import evaluate as evaluate
     from wfopt._roadmap.hedge_result import Hedge as Hedge
     from wfopt._roadmap.result import Roadmap as Roadmap
     from wfopt._roadmap.study import build_hedge as build_hedge
     from wfopt._roadmap.study import build_roadmap as build_roadmap
     from wfopt._roadmap.study import hedge as hedge
     from wfopt._roadmap.study import roadmap as roadmap
+    from wfopt._roadmap.whatif import WhatIf as WhatIf
+    from wfopt._roadmap.whatif import whatif as whatif
     from wfopt._steady.evaluate import Evaluation as Evaluation
-    from wfopt._steady.evaluate import evaluate as evaluate
     from wfopt._steady.program import build_model as build_model
     from wfopt._steady.solve import Result as Result
     from wfopt._steady.solve import solve as solve
@@ -59,12 +62,14 @@ _HOMES = {
     "Simulation": "_paper.simulate",
     "Sweep": "_steady.sweep",
     "Transition": "_steady.transition",
+    "WhatIf": "_roadmap.whatif",
+    "YearlyEvaluation": "_roadmap.evaluate",
     "build_hedge": "_roadmap.study",
     "build_model": "_steady.program",
     "build_roadmap": "_roadmap.study",
     "calibrate": "_calibrate.study",
     "compare": "_paper.compare",
-    "evaluate": "_steady.evaluate",
+    "evaluate": "_roadmap.evaluate",
     "fitness": "_paper.fitness",
     "hedge": "_roadmap.study",
     "least_hiring_ratios": "_paper.theory",
@@ -78,6 +83,7 @@ _HOMES = {
     "sweep": "_steady.sweep",
     "transition": "_steady.transition",
     "well_posedness": "_paper.theory",
+    "whatif": "_roadmap.whatif",
 }
 
 __all__ = ["InfeasibleError", "InputError", "SolverError", "WfoptError", "__version__"]

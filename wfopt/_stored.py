@@ -21,9 +21,12 @@ from wfopt._model.levels import Levels
 from wfopt._model.organization import Organization, require_format, validate
 from wfopt._report.output import RESULT_FORMAT, Output
 from wfopt._report.tables import move_table
+from wfopt._roadmap.evaluate import YearlyEvaluation
 from wfopt._roadmap.hedge_result import Hedge
 from wfopt._roadmap.ranges import PERCENTILES
 from wfopt._roadmap.result import Roadmap
+from wfopt._roadmap.side_by_side import SideBySide
+from wfopt._roadmap.whatif import WhatIf
 from wfopt._steady.solve import Result
 from wfopt._tables.text import as_path, read_json
 
@@ -100,6 +103,16 @@ class StoredHedge(Stored, Hedge):
     __doc__ = Hedge.__doc__
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredEvaluation(Stored, YearlyEvaluation):
+    __doc__ = YearlyEvaluation.__doc__
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredWhatIf(Stored, WhatIf):
+    __doc__ = WhatIf.__doc__
+
+
 class Table(NamedTuple):
     """Describes a stored table.
 
@@ -116,20 +129,20 @@ class _Kind(NamedTuple):
     `tables` are by their dotted place in the document. `faults` lists where a result's parts do not fit together.
     """
 
-    result: type[StoredResult | StoredRoadmap | StoredHedge]
+    result: Callable[..., Any]
     tables: Mapping[str, Table]
     faults: Callable[[Any], Iterator[str]]
 
 
-def load_result(path: str | PathLike[str]) -> Result | Roadmap | Hedge:
-    """Read back the JSON of a solve, a roadmap or a hedge, with the model that it was made from.
+def load_result(path: str | PathLike[str]) -> Any:
+    """Read back the JSON of a solve or of any yearly study, with the model that it was made from.
 
     The result is of the kind that its study gave. It is not solved or checked again, and it has the
     warnings and notes that it was saved with.
     """
     document = read_json(as_path(path))
     if not isinstance(document, dict) or str(document.get("kind")) not in KINDS:
-        message = "this is not the result of a solve, a roadmap or a hedge."
+        message = "this is not the result of a solve, or of a study that plans year by year."
         raise refusal("not_a_result", message, "Give a JSON file that one of them wrote.", Place(str(path)))
     require_format(document.get("format"), RESULT_FORMAT, str(path))
 
@@ -239,7 +252,7 @@ class _Reader:
 
 
 def _has_tables(record: Any) -> bool:
-    return is_dataclass(record) and pd.DataFrame in get_type_hints(record).values()
+    return is_dataclass(record) and not {pd.DataFrame, pd.DataFrame | None}.isdisjoint(get_type_hints(record).values())
 
 
 def _solve_faults(result: StoredResult) -> Iterator[str]:
@@ -291,6 +304,18 @@ def _hedge_faults(hedge: StoredHedge) -> Iterator[str]:
         yield "its settings lack the forecast"
 
 
+def _case_faults(result: SideBySide) -> Iterator[str]:
+    levels = result.organization._levels
+    for case in (case for case in result.cases if not case.reason):
+        years = [] if case.years is None else list(case.years.year)
+        if case.levels is None or len(years) < 2 or not _has_the_levels(case.levels, levels, years):
+            yield f"the levels of '{case.name}' are not the model's, year by year"
+        if case.moves is None or not _has_the_paths(case.moves, levels, len(levels.paths), len(years) - 1):
+            yield f"the moves of '{case.name}' are not along the model's paths, year by year"
+    if not {"growth", "forecast"} <= result.settings.keys():
+        yield "its settings lack the forecast"
+
+
 def _has_the_paths(moves: pd.DataFrame | None, levels: Levels, count: int, years: int) -> bool:
     """Tell whether a table has the first `count` paths in order, once a year. Only ladders may go without one."""
     if moves is None:
@@ -305,6 +330,8 @@ def _has_the_levels(table: pd.DataFrame, levels: Levels, years: Sequence[int]) -
     return list(zip(table.year, table.unit, table.level, strict=True)) == expected
 
 
+_CASE = {"years": Table((*_YEARS, "cash")), "levels": Table(_LEVELS), "moves": Table(_YEARLY_MOVES)}
+_CASES = {f"cases.{name}": table for name, table in _CASE.items()}
 # These are the kinds of result that can be read back. They come last because they name the checks above.
 KINDS = {
     "result": _Kind(StoredResult, {"plan": Table(_PLAN), "moves": Table(_MOVES)}, _solve_faults),
@@ -330,4 +357,6 @@ KINDS = {
         },
         _hedge_faults,
     ),
+    "yearly_evaluation": _Kind(StoredEvaluation, _CASE | _CASES, _case_faults),
+    "whatif": _Kind(StoredWhatIf, _CASES, _case_faults),
 }

@@ -148,6 +148,6 @@ def test_a_plan_that_passes_the_check_is_kept_if_finer_steps_cannot_be_solved(mo
         return solve(problem, *arguments)
 
     monkeypatch.setattr(solving, "solve_within_budget", only_in_whole_years)
-    monkeypatch.setattr(solving, "_COARSE", -1)
+    monkeypatch.setattr(solving, "COARSE", -1)
     plan = wfopt.roadmap(firm(headcount=[100], attrition=0.1, wage=100), years=2, lookahead=0)
     assert plan.verification.passed and plan.settings["steps_a_year"] == 1

@@ -207,7 +207,7 @@ def test_a_key_with_no_part_in_a_steady_state_is_pointed_to_the_roadmap(paper, k
     assert grid.points.groupby("temp_premium").cost.std().max() < 1e-2
     [issue] = set(grid.issues) - set(paper.issues)
     assert (issue.code, issue.severity, issue.place.column) == ("only_in_a_roadmap", "warning", key)
-    assert "wfopt roadmap" in issue.remedy
+    assert "wfopt whatif" in issue.remedy
 
 
 def test_only_values_that_change_nothing_are_warned_of(paper):

@@ -16,7 +16,7 @@ import pandas as pd
 
 from wfopt._calibrate.roster.cells import ROUNDING, moment
 from wfopt._core.issues import InputError, Place, refusal, require_positive
-from wfopt._model.overrides import what_if
+from wfopt._model.overrides import parse_override
 from wfopt._tables.dates import ORDERS, read_day
 
 # These are what a column may be for. Each is named by the keyword of that name, and "years" by years_in_level.
@@ -91,7 +91,7 @@ class Request:
     @cached_property
     def given(self) -> set[str]:
         """The keys that the overrides set in every level."""
-        return {key for key, value in self.overrides.items() if what_if(key, value).is_plain}
+        return {key for key, value in self.overrides.items() if parse_override(key, value).is_plain}
 
     def command(self) -> str:
         """Write the command line that makes this request."""

@@ -13,14 +13,11 @@ from wfopt._cli.options import (
     Ipopt,
     Json,
     Seed,
-    file_argument,
     out_option,
 )
 from wfopt._cli.running import (
     INTERRUPTED,
     Call,
-    assignments,
-    bad_flag,
     import_solver,
     ipopt_options,
     on_a_model,
@@ -54,30 +51,6 @@ def solve(
     return wfopt.solve(call.load(), **given, seed=seed, verify=verify, ipopt_options=options, progress=call.progress)
 
 
-@on_a_model("Evaluation")
-def evaluate(
-    call: Call,
-    plan: Annotated[
-        Path,
-        file_argument(
-            "PLAN", "A table with the columns level, permanent_share and hiring_ratio, or a file that solve wrote."
-        ),
-    ],
-    plan_sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet that holds the plan.")] = None,
-    moves: Annotated[
-        Path | None,
-        Option(
-            metavar="TABLE", help="A table of the people a year on each path, with the columns from, to and people."
-        ),
-    ] = None,
-) -> Any:
-    """Cost a steady plan, and list the limits that it breaks.
-
-    Example: wfopt evaluate model.toml plan.csv
-    """
-    return wfopt.evaluate(call.load(), plan, sheet=plan_sheet, moves=moves)
-
-
 def _fail_if_unfinished(grid: Any, _: Call) -> None:
     if grid.interrupted or (grid.points.status == "failed").any():
         raise typer.Exit(INTERRUPTED if grid.interrupted else 4)
@@ -100,33 +73,10 @@ def sweep(
 
     Example: wfopt sweep model.toml --vary temp_premium=5%:50%:10
     """
-    from wfopt._model.overrides import what_if
+    from wfopt._steady.sweep import varied_column
 
-    values = {key: _values(key, text) for key, text in assignments("--vary", vary).items()}
-    replaced = [key for key, own in values.items() if not any(what_if(key, value).multiplies for value in own)]
-    call.warn_of_replaced_settings("--vary", replaced)
+    values = call.varied(vary, varied_column)
     return wfopt.sweep(call.load(), values, jobs=jobs, progress=call.progress)
-
-
-def _values(key: str, text: str) -> list[Any]:
-    """Read the values of `--vary`, written as LOW:HIGH:COUNT or as a list A,B,C."""
-    from wfopt._model.column import read_argument
-    from wfopt._model.overrides import what_if
-    from wfopt._steady.sweep import MOST_POINTS, varied_column
-
-    if ":" not in text:
-        return list(text.split(","))
-    *ends, count = text.split(":")
-    if len(ends) != 2 or not count.strip().isdecimal() or not 1 <= int(count[:12]) <= MOST_POINTS:
-        advice = f"write LOW:HIGH:COUNT with a COUNT of 1 to {MOST_POINTS:,}, like 5%:40%:8."
-        raise bad_flag("--vary", f"{key}={text}", advice)
-    changes = [what_if(key, end) for end in ends]
-    if changes[0].multiplies != changes[1].multiplies:
-        raise bad_flag("--vary", f"{key}={text}", "write both ends as factors, like x0.5:x2:4, or neither.")
-    column, times = varied_column(changes[0]), changes[0].multiplies
-    low, high = (read_argument(f"--vary {key}", change.value, column) for change in changes)
-    values = (low + (high - low) * step / max(int(count) - 1, 1) for step in range(int(count)))
-    return [f"x{value:.12g}" if times else column.write(float(f"{value:.12g}")) for value in values]
 
 
 @on_a_model("Transition")

@@ -78,6 +78,36 @@ class Call:
                 message = f"--set {given}={value} has no effect, because {flag} gives that figure too."
                 _option_warnings.append(warning("option_replaced", message, place=Place(column="--set")))
 
+    def varied(self, vary: Sequence[str] | None, column_of: Callable[[Any], Any]) -> dict[str, list[Any]]:
+        """Read the flags `--vary`. `column_of` gives the declaration by which an override's values are read."""
+        from wfopt._model.overrides import parse_override
+
+        values = {key: _values(key, text, column_of) for key, text in assignments("--vary", vary).items()}
+        replaced = [key for key, own in values.items() if not any(parse_override(key, each).multiplies for each in own)]
+        self.warn_of_replaced_settings("--vary", replaced)
+        return values
+
+
+def _values(key: str, text: str, column_of: Callable[[Any], Any]) -> list[Any]:
+    """Read the values of `--vary`, written as LOW:HIGH:COUNT or as a list A,B,C."""
+    from wfopt._model.column import read_argument
+    from wfopt._model.overrides import parse_override
+    from wfopt._steady.sweep import MOST_POINTS
+
+    if ":" not in text:
+        return list(text.split(","))
+    *ends, count = text.split(":")
+    if len(ends) != 2 or not count.strip().isdecimal() or not 1 <= int(count[:12]) <= MOST_POINTS:
+        advice = f"write LOW:HIGH:COUNT with a COUNT of 1 to {MOST_POINTS:,}, like 5%:40%:8."
+        raise bad_flag("--vary", f"{key}={text}", advice)
+    changes = [parse_override(key, end) for end in ends]
+    if changes[0].multiplies != changes[1].multiplies:
+        raise bad_flag("--vary", f"{key}={text}", "write both ends as factors, like x0.5:x2:4, or neither.")
+    column, times = column_of(changes[0]), changes[0].multiplies
+    low, high = (read_argument(f"--vary {key}", change.value, column) for change in changes)
+    values = (low + (high - low) * step / max(int(count) - 1, 1) for step in range(int(count)))
+    return [f"x{value:.12g}" if times else column.write(float(f"{value:.12g}")) for value in values]
+
 
 def on_a_model(
     result: str,
@@ -306,7 +336,7 @@ def _warning(option: TyperOption, values: list[Any]) -> Issue:
     given = f"{flag} is given {len(values)} times ({', '.join(map(repr, values))})"
     place = Place(column=flag)
     if flag == "--scenario" and len(set(map(likeness, values))) > 1:
-        remedy = "Run it once for each, or use wfopt hedge."
+        remedy = "Run it once for each, or use wfopt whatif or wfopt hedge."
         raise refusal("option_repeated", f"{given}, but a roadmap is for one scenario.", remedy, place)
     if option.metavar in ("TABLE", "FILE") and len({Path(value).absolute() for value in values}) > 1:
         remedy = "Put the rows in one table, or run it once for each."

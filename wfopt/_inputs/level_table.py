@@ -29,7 +29,7 @@ from wfopt._model.columns import (
 )
 from wfopt._model.naming import level_name, names_no_level
 from wfopt._model.organization import Organization, validate
-from wfopt._model.overrides import what_if
+from wfopt._model.overrides import parse_override
 from wfopt._model.rows import RawRows, read_values
 from wfopt._tables.cells import read_rows
 from wfopt._tables.layout import Layout
@@ -167,7 +167,7 @@ def _settle_columns(table: Table, model: Mapping[str, Any], overrides: Mapping[s
         table.problems.append(Issue("company_wide", message, remedy, table.source.at(column=key)))
     defaults = _keys_of(model.get("defaults"))
     _settle_aliases(table, defaults)
-    overridden = {key for key, value in overrides.items() if what_if(key, value).is_plain}
+    overridden = {key for key, value in overrides.items() if parse_override(key, value).is_plain}
     supplied = {*table.columns, *defaults, *overridden}
     absent = [
         fault_in(key, "missing_column", f"there is no '{key}' column.", f"Add one: {COLUMNS[key].meaning}")

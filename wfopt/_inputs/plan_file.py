@@ -86,8 +86,8 @@ class Choices(NamedTuple):
 
 def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
     """Read a plan that has exactly one row for each of the model's levels."""
-    if _is_json(given):
-        rows = _part_of_result(given, "plan", may_be_bare=True)
+    if is_json(given):
+        rows = part_of_result(given, "plan", may_be_bare=True)
         if rows is None or any(isinstance(cell, list | dict) for row in rows for cell in row.values()):
             remedy = "Give a file that wfopt solve --out wrote."
             raise refusal("wrong_type", "it holds no list of plan rows.", remedy, Place(str(given)))
@@ -95,7 +95,7 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
     else:
         table = read_table(given, _LAYOUT, sheet)
     settle_names(table, levels)
-    rows = [_without_rounding(row, levels) for row in read_rows(table, _LAYOUT)]
+    rows = [without_rounding(row, levels) for row in read_rows(table, _LAYOUT)]
     positions, values = read_keyed(table, rows, _COLUMNS, levels)
 
     counts = np.bincount(positions[positions != UNMATCHED], minlength=len(levels))
@@ -125,8 +125,8 @@ def moves_beside(plan: Any) -> Any:
     """Find the table of moves that comes with a plan, if it is a result, a workbook or a frame that has one."""
     if isinstance(plan, pd.DataFrame) and MOVES_IN_ATTRS in plan.attrs:
         return pd.DataFrame(plan.attrs[MOVES_IN_ATTRS])
-    if _is_json(plan):
-        rows = _part_of_result(plan, "moves", may_be_bare=False)
+    if is_json(plan):
+        rows = part_of_result(plan, "moves", may_be_bare=False)
         return None if rows is None else pd.DataFrame(rows)
     return plan if _SHEET in sheet_names(plan) else None
 
@@ -140,7 +140,7 @@ def read_moves(given: Any, levels: Levels, notes: list[Issue]) -> Array:
     first_given: dict[int, int] = {}
     for index, raw in enumerate(read_rows(table, _MOVES_LAYOUT)):
         faults: list[Issue] = []
-        row = names.resolved(read_values(_without_rounding(raw, levels), _MOVE_COLUMNS, faults), faults)
+        row = names.resolved(read_values(without_rounding(raw, levels), _MOVE_COLUMNS, faults), faults)
         if row.get("people") is None:
             faults.append(missing("people", "Give the people a year, or 0."))
         elif INVALID not in row.values():
@@ -167,7 +167,7 @@ def without_traces(permanent: Array, levels: Levels) -> Array:
     return np.where(is_trace, 0.0, permanent)
 
 
-def _without_rounding(row: dict[str, Any], levels: Levels) -> dict[str, Any]:
+def without_rounding(row: dict[str, Any], levels: Levels) -> dict[str, Any]:
     """Put the figures that a solver left just past a bound, such as 1.00000001 and -1e-8, on that bound."""
     rounded = {}
     for key, value in row.items():
@@ -179,11 +179,11 @@ def _without_rounding(row: dict[str, Any], levels: Levels) -> dict[str, Any]:
     return row | rounded
 
 
-def _is_json(given: Any) -> bool:
+def is_json(given: Any) -> bool:
     return not isinstance(given, pd.DataFrame) and as_path(given).suffix.lower() == ".json"
 
 
-def _part_of_result(path: Any, key: str, *, may_be_bare: bool) -> list[dict[str, Any]] | None:
+def part_of_result(path: Any, key: str, *, may_be_bare: bool) -> list[dict[str, Any]] | None:
     """Read one table's rows from a JSON file, if it has them. They are `bare` if the file holds nothing else."""
     document = read_json(as_path(path))
     rows = document if may_be_bare else None

@@ -68,12 +68,16 @@ class Forecast:
     pay_award: Array
     budget: Array
     notes: tuple[Issue, ...]
+    # These three differ from none, none and 1 only if today is a year's end in an earlier roadmap.
+    floaters_today: Array
+    floater_pay_today: Array  # in entry wages
+    price_today: float = 1.0  # as a multiple of the model's prices
     scenario: str | None = None  # its name, if it is planned together with others
 
     @property
     def price_index(self) -> Array:
-        """The factor that turns today's prices into each year's."""
-        return np.cumprod(1 + self.pay_award)
+        """The factor that turns the model's prices into each year's."""
+        return self.price_today * np.cumprod(1 + self.pay_award)
 
     def __len__(self) -> int:
         return len(self.attrition)
@@ -117,6 +121,8 @@ def forecast_for(
         pay_award=timeline.of("pay_award")[:, 0],
         budget=budget,
         notes=tuple(timeline.notes),
+        floaters_today=np.zeros(len(levels)),
+        floater_pay_today=np.zeros(len(levels)),
     )
     _require_room_to_hire(forecast)
     if not (np.abs(np.log(forecast.price_index)) <= np.log(_MOST_PRICE_CHANGE)).all():
@@ -160,8 +166,8 @@ def _require_room_to_hire(forecast: Forecast) -> None:
 
 
 def _index(row: Row, first_year: int) -> int:
-    """Count a row's year from 0, whether it is a calendar year or not."""
-    return row["year"] - (first_year if row["year"] >= FIRST_CALENDAR_YEAR else 1)
+    """Count a row's year from 0, whether it is a calendar year or not. Beside a calendar, the coming year is 1."""
+    return row["year"] - (1 if row["year"] < FIRST_CALENDAR_YEAR <= first_year else first_year)
 
 
 class _Timeline:

@@ -56,7 +56,7 @@ def read_forecast(given: RawRows, levels: Levels | None, problems: list[Issue]) 
     rows: list[Row] = []
     first_given: dict[tuple[Any, ...], int] = {}
     scope_faults = cache(partial(_scope_faults, levels))
-    spelled = cache(partial(_as_in_the_model, levels))
+    spelled = cache(partial(as_in_the_model, levels))
     end_names = cache(lambda: EndNames(levels.keys if levels else []))
     named_years = read_years([raw.get("year") for raw in given.rows])
     for index, (raw, named) in enumerate(zip(given.rows, named_years, strict=True)):
@@ -160,7 +160,7 @@ def _with_path_named(row: Row, levels: Levels, names: EndNames, faults: list[Iss
     return row
 
 
-def _as_in_the_model(levels: Levels | None, unit: str | None, level: str | None) -> tuple[tuple[Any, ...], list[Issue]]:
+def as_in_the_model(levels: Levels | None, unit: str | None, level: str | None) -> tuple[tuple[Any, ...], list[Issue]]:
     """Spell a unit and a level as the model does. A name that could be several of the model's is a fault."""
     if levels is None:
         return (unit, level), []

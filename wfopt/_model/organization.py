@@ -33,7 +33,7 @@ from wfopt._model.forecast_rows import ForecastRows, covered, is_about_a_path, r
 from wfopt._model.levels import Levels, tabulate
 from wfopt._model.moves import REDEPLOYMENT
 from wfopt._model.naming import level_name
-from wfopt._model.overrides import apply_overrides, read_overrides, what_if
+from wfopt._model.overrides import apply_overrides, parse_override, read_overrides
 from wfopt._model.path_rows import EndNames, read_paths, written_path
 from wfopt._model.rows import Draft, RawRows, Row, checked, overlay, read_level, read_values, rows_of, with_trend
 
@@ -219,7 +219,7 @@ def validate(
     require_format(model.get("format", MODEL_FORMAT), MODEL_FORMAT, source)
     levels, paths, forecast = (rows_of(model, key, Place(source)) for key in ("levels", "paths", "forecast"))
     # Plain overrides come before the checks, so that they can mend a model. The others need its levels and values.
-    plain = {key: value for key, value in (overrides or {}).items() if what_if(key, value).is_plain}
+    plain = {key: value for key, value in (overrides or {}).items() if parse_override(key, value).is_plain}
     draft = _read_sections(model, levels, Place(source), plain, [*levels.problems, *forecast.problems])
     draft.notes[:0] = (*notes, *levels.notes, *forecast.notes)
     try:

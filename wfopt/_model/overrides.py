@@ -29,7 +29,7 @@ _OVERRIDE = Place("override")
 _TIMES = re.compile(r"\s*(?:[x×*]\s*(.+?)|(.+?)\s*[x×])\s*")
 
 
-class WhatIf(NamedTuple):
+class Override(NamedTuple):
     """This is one parsed override. Its `value` is a factor if it `multiplies`, and `scope` is what followed the @."""
 
     key: str
@@ -46,7 +46,7 @@ class WhatIf(NamedTuple):
         return self.key if self.scope is None else f"{self.key}@{self.scope}"
 
 
-def what_if(given: Any, value: Any) -> WhatIf:
+def parse_override(given: Any, value: Any) -> Override:
     """Parse one override. A key that ends in * multiplies too, which is how `attrition*=2` arrives from a shell."""
     key, at, scope = str(given).removesuffix("*").partition("@")
     key = key.strip()
@@ -55,7 +55,7 @@ def what_if(given: Any, value: Any) -> WhatIf:
         times = _TIMES.fullmatch(value)
         if times:
             multiplies, value = True, times[1] or times[2]
-    return WhatIf(key=key, scope=scope.strip() if at else None, multiplies=multiplies, value=value)
+    return Override(key=key, scope=scope.strip() if at else None, multiplies=multiplies, value=value)
 
 
 def apply_overrides(
@@ -65,7 +65,7 @@ def apply_overrides(
 
     Plain overrides come first, so that a factor multiplies the new value.
     """
-    changes = [what_if(key, value) for key, value in dotted(values, draft.problems).items()]
+    changes = [parse_override(key, value) for key, value in dotted(values, draft.problems).items()]
     plain = {change.key: change.value for change in changes if change.is_plain}
     columns, limits, settings = read_overrides(plain, draft.problems)
     for at in np.flatnonzero(chosen).tolist():
@@ -73,7 +73,7 @@ def apply_overrides(
     draft.limits |= limits
     draft.settings |= settings
 
-    earlier: list[tuple[WhatIf, Array]] = []
+    earlier: list[tuple[Override, Array]] = []
     for change in sorted(changes, key=lambda change: not change.is_plain):
         affected = chosen & in_scope(change, levels)
         place = Place(column=change.key)
@@ -106,7 +106,7 @@ def read_overrides(values: Mapping[str, Any], problems: list[Issue]) -> tuple[Ro
     )
 
 
-def in_scope(change: WhatIf, levels: Levels) -> Array:
+def in_scope(change: Override, levels: Levels) -> Array:
     """Mark the levels that UNIT, LEVEL or UNIT/LEVEL names. UNIT/ and /LEVEL settle a name that is both."""
     scope = change.scope
     if scope is None:
@@ -131,7 +131,7 @@ def in_scope(change: WhatIf, levels: Levels) -> Array:
     return of_unit | of_level
 
 
-def _apply(draft: Draft, change: WhatIf, factor: float | None, positions: list[int]) -> None:
+def _apply(draft: Draft, change: Override, factor: float | None, positions: list[int]) -> None:
     """Apply one override that multiplies, or that names its own unit or level."""
     faults: list[Issue] = []
     if factor is None or change.key not in OVERRIDABLE:
@@ -185,7 +185,7 @@ def multiplied(row: Row, key: str, factor: float) -> Row:
 
 
 def _forecast_after(
-    forecast: ForecastRows, change: WhatIf, factor: float | None, levels: Levels, chosen: Array
+    forecast: ForecastRows, change: Override, factor: float | None, levels: Levels, chosen: Array
 ) -> ForecastRows:
     """Carry an override into the model's forecast, whose values are multiplied too or give way to the new one."""
     topic = TOPICS.get(change.key)

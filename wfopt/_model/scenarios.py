@@ -33,7 +33,7 @@ class SharedYears(NamedTuple):
     shed: Array | None = None
 
 
-def _scenario_names(forecasts: Sequence[ForecastRows]) -> list[str]:
+def scenario_names(forecasts: Sequence[ForecastRows]) -> list[str]:
     """List the scenarios in the order of their first rows. Names that differ only in case are one."""
     names: dict[str, str] = {}
     for row in (row for rows in forecasts for row in rows if "scenario" in row):
@@ -48,7 +48,7 @@ def in_scenario(rows: ForecastRows, name: str) -> ForecastRows:
 
 def chosen_scenario(forecasts: Sequence[ForecastRows], asked: str | None) -> str | None:
     """Name the scenario to plan as the forecast spells it: the one `asked` for, or else the only one that it has."""
-    names = _scenario_names(forecasts)
+    names = scenario_names(forecasts)
     if asked is None:
         return names[0] if len(names) == 1 else None
     for name in names:
@@ -75,7 +75,7 @@ def as_one_future(forecasts: Sequence[ForecastRows], name: str | None, notes: li
     """Take the scenario with this `name` from each forecast. Without a name, mix the scenarios if they do not clash."""
     if name is not None:
         return [in_scenario(rows, name) for rows in forecasts]
-    names = _scenario_names(forecasts)
+    names = scenario_names(forecasts)
     if len(names) > 1:
         several = f"The forecast has {len(names)} scenarios ({some(names, _MOST_SCENARIOS)})"
         for rows in forecasts:
@@ -87,7 +87,7 @@ def as_one_future(forecasts: Sequence[ForecastRows], name: str | None, notes: li
 
 def probabilities(forecasts: Sequence[ForecastRows], notes: list[Issue]) -> dict[str, float]:
     """Give each scenario's probability, by its name. They are equal if none is given."""
-    names = _scenario_names(forecasts)
+    names = scenario_names(forecasts)
     if len(names) > _MOST_SCENARIOS:
         message = f"The forecast has {len(names):,} scenarios, and a hedge takes at most {_MOST_SCENARIOS}."
         raise refusal("too_large", message, "Join those that are alike, and add up their probabilities.", _SCENARIOS)

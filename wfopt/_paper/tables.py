@@ -15,7 +15,7 @@ from wfopt._paper.simulate import simulate
 from wfopt._report.files import TABLE_FILES
 from wfopt._report.output import Output
 from wfopt._report.tree import Block, Grid, Section, figure, share
-from wfopt._steady.evaluate import evaluate
+from wfopt._steady.evaluate import evaluate_steady
 from wfopt._steady.flows import all_permanent_plan
 from wfopt._steady.plan import plan_columns
 
@@ -151,7 +151,7 @@ def _costs(table_3: Organization, premium: float | None) -> list[dict[str, Any]]
         ("as stated", stated),
         ("top wage flat", stated.override({"wage_growth": 0}, level=5)),
     ):
-        found = evaluate(org, plan)
+        found = evaluate_steady(org, plan)
         rows.append(
             {
                 "premium": premium,

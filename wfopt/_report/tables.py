@@ -31,6 +31,13 @@ def stacked_table(levels: Levels, name: str, slices: Mapping[Any, dict[str, Arra
     )
 
 
+def stacked(name: str, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Stack tables of one kind, with a first column `name` that tells them apart."""
+    if not tables:
+        return pd.DataFrame(columns=[name])
+    return pd.concat(tables, names=[name, None]).reset_index(level=name).reset_index(drop=True)
+
+
 def move_table(levels: Levels, columns: dict[str, Array]) -> pd.DataFrame:
     """Tabulate figures that have an entry for each path, or for each promotion alone."""
     paths, count = levels.paths, len(next(iter(columns.values())))

@@ -21,6 +21,7 @@ from wfopt._roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, year_table
 from wfopt._roadmap.whole_people import HALF_A_PERSON, in_whole_people
 
 if TYPE_CHECKING:
+    from wfopt._roadmap.hedge_result import Hedge
     from wfopt._roadmap.result import Roadmap
 
 _STARTS_AGREE = 1e-5  # Starts agree if their objectives differ by at most this share.
@@ -120,6 +121,9 @@ def verdict(roadmap: Roadmap) -> str:
     if roadmap.baseline_breaks and all(name.startswith(f"limits.{BUDGET}") for name in roadmap.baseline_breaks):
         than = "as" if abs(shown) < AS_GOOD else "than"
         return f"This roadmap keeps to the budget, and costs {change} {than} business as usual over {horizon}."
+    if roadmap.fixed is not None and roadmap.baseline_breaks:
+        than = "as" if abs(shown) < AS_GOOD else "than"
+        return f"This roadmap keeps what is fixed, and costs {change} {than} business as usual over {horizon}."
     if roadmap.baseline_breaks:
         return f"Business as usual would break a limit. This roadmap meets them all, and costs {change} over {horizon}."
     if roadmap.is_baseline:
@@ -135,6 +139,29 @@ def verdict(roadmap: Roadmap) -> str:
         return f"Business as usual is as good as the plan found {when}, so it is recommended.{edits}"
     saving = total_money(roadmap.organization, roadmap.saving)
     return f"This roadmap saves {shown:.1%} over {horizon} against business as usual: {saving}, discounted."
+
+
+def cost_of_fix(result: Roadmap | Hedge, cost: float, years: pd.DataFrame) -> str | None:
+    """Say what the fixed decisions add to a plan's discounted `cost`."""
+    shown, in_all = result.cost_of_fix, result.cost_of_fix_with_lookahead
+    if result.fixed is None:
+        return None
+    if shown is None or in_all is None:
+        return "No plan was found without the fixed decisions, so what they cost is not known."
+    if max(abs(shown), abs(in_all)) < SHOWN_AS_ZERO * cost:
+        return "The fixed decisions cost next to nothing, against the plan that is free of them."
+
+    def change(more: float) -> str:
+        return f"{total_money(result.organization, abs(more))} {'more' if more > 0 else 'less'}"
+
+    sentence = (
+        f"With the fixed decisions, the plan costs {change(shown)} over {span_of(years)} than one that is free of them "
+        f"({abs(shown) / (cost - shown):.2%}, discounted)"
+    )
+    sentence += f", and {change(in_all)} with the look-ahead." if result.lookahead else "."
+    if in_all < 0:
+        sentence += " The free plan is held to the rules on layoffs, and pays for even hiring."
+    return sentence
 
 
 def not_proved(roadmap: Roadmap) -> list[str]:
@@ -178,9 +205,9 @@ def _next_year(advice: Advice) -> str:
     return f"What to do differently in {when}: {_listed(steps)}."
 
 
-def in_words(people: Mapping[Any, int]) -> str:
+def in_words(people: Mapping[Any, int], qualifier: str = "") -> str:
     """Word a year's totals, by column, as things to do."""
-    steps = [action.format(f"{people[name]:,}") for name, action in _ACTIONS.items() if people.get(name)]
+    steps = [action.format(f"{qualifier}{people[name]:,}") for name, action in _ACTIONS.items() if people.get(name)]
     return _listed(steps) or "hire and promote nobody"
 
 

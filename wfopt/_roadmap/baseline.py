@@ -1,4 +1,7 @@
-"""The baseline, which users know as business as usual, and variations on it from which IPOPT starts."""
+"""The baseline, which users know as business as usual, and variations on it.
+
+Those are the plans from which IPOPT starts, and a user's own plan, which does as usual wherever it decides nothing.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array, accumulated
-from wfopt._model.forecast import hires_within_limits, temporary_within_limits
+from wfopt._inputs.yearly_plan import ON_PATHS
+from wfopt._model.forecast import Forecast, hires_within_limits, temporary_within_limits
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
 from wfopt._roadmap.plan import BY_LEVEL, YearlyPlan
@@ -17,15 +21,18 @@ from wfopt._roadmap.stocks import LinearCounts, ready_at_year_ends, year_later
 
 _MOST_ROUNDS = 500
 _ROUNDING = 1e-12  # relative
+_EMPTY = 1e-5  # A pool that is overdrawn by less than this share of its level is just empty.
 _ROOM = 1e-6  # relative; an interior-point method needs some room around a plan that the limits force
 _NEAR_THE_POOL = 0.6  # a roadmap may promote more than business as usual, and so have a smaller pool
 
 
 class _Room(NamedTuple):
-    """The most promotions a year out of each level, and on each move."""
+    """The most people a year: whom the limits allow to be promoted, and who are there for what is decided."""
 
     by_level: Array
     by_move: Array
+    in_pool: Array
+    to_shed: Array
 
 
 def completed(horizon: Horizon) -> Horizon:
@@ -37,7 +44,7 @@ def completed(horizon: Horizon) -> Horizon:
     """
     plan = baseline_plan(horizon, Limits(horizon))
     pool = plan.ready + plan.promotions * accumulated(horizon.forecast.attrition, 1.0)
-    may_use_up_pool = horizon.may_shed & ((horizon.without_post > _NEAR_THE_POOL * pool) | ~horizon.pay_rises_in_pool)
+    may_use_up_pool = horizon.may_shed & ((horizon.most_shed > _NEAR_THE_POOL * pool) | ~horizon.pay_rises_in_pool)
     # The juniors who went would have become ready for up to min_years more.
     for _ in range(math.ceil(horizon.levels.min_years.max())):
         may_use_up_pool[1:] |= may_use_up_pool[:-1].copy()
@@ -50,95 +57,168 @@ def baseline_plan(horizon: Horizon, limits: Limits) -> YearlyPlan:
 
     Posts stay temporary, or failing that vacant, only where a limit keeps them from being refilled.
     """
-    return refilling(horizon, limits, permanent_share=1.0, from_within=np.ones(len(horizon.levels)))
+    return refilling(replace(horizon, decided=()) if horizon.decided else horizon, limits)
 
 
-def refilling(horizon: Horizon, limits: Limits, permanent_share: Array | float, from_within: Array) -> YearlyPlan:
-    """Make the plan that refills posts year by year, as far as the limits allow.
+def refilling(
+    horizon: Horizon, limits: Limits, permanent_share: Array | float = 1.0, from_within: Array | float = 1.0
+) -> YearlyPlan:
+    """Make the plan that follows what is decided, and otherwise refills posts year by year as far as the limits allow.
 
     Each level keeps its `permanent_share` of the posts where temporary staff can take the rest, and gets the share
-    `from_within` of its usual promotions.
+    `from_within` of its usual promotions. Decisions are cut only where there are not enough people for them.
     """
-    forecast, posts = horizon.forecast, horizon.forecast.posts[1:]
-    paths, moves = horizon.levels.paths, horizon.levels.moves
+    forecast, posts, paths = _room_left(horizon), horizon.forecast.posts[1:], horizon.levels.paths
     plan = YearlyPlan(
         **{name: np.zeros(horizon.shape) for name in (*BY_LEVEL, "redeployed")},
         moves=np.zeros((len(posts), len(paths.promotions))),
         redeployments=np.zeros((len(posts), len(paths.redeployments))),
     )
+    plan.floater_hires[:] = np.nan_to_num(horizon.fixed["floater_hires"])
     ceiling = forecast.limits["max_permanent"] * posts + limits.permanent_allowance()
-    target = np.fmin(np.where(forecast.temp_wage > 0, permanent_share, 1.0) * posts, ceiling)
-    year_ends = ready_at_year_ends(horizon)
-
-    permanent, ready = horizon.permanent_today, horizon.ready_today
+    wanted = np.where(forecast.temp_wage > 0, permanent_share, 1.0) * posts - np.nan_to_num(horizon.fixed["temporary"])
+    least_ratio = np.nan_to_num(forecast.limits["min_hiring_ratio"], nan=1.0)
+    shares = np.broadcast_to(from_within, len(horizon.levels))[paths.promotions.target] * paths.usual_shares(
+        least_ratio, forecast.path_limits
+    )
+    year_ends, floaters = ready_at_year_ends(horizon), forecast.floaters_today
     for year, attrition in enumerate(forecast.attrition):
+        floaters = plan.floaters[year] = year_later(floaters, plan.floater_hires[year], attrition)
         pools = [counts.select(counts.year == year) for counts in (year_ends, limits.low_points)]
-        openings = (target[year] - np.exp(-attrition) * permanent) / accumulated(attrition, 1.0)
-        capacity = forecast.promotion_rate[year] * np.maximum(ready, 0) * horizon.may_promote[year]
-        capacity[horizon.pool_fills[year]] = np.inf
-        path_limits = {key: limit[year] for key, limit in forecast.path_limits.items()}
-        least_ratio = np.nan_to_num(forecast.limits["min_hiring_ratio"][year], nan=1.0)
-        share = from_within[moves.target] * paths.usual_shares(least_ratio, path_limits)
-        most = np.full(len(paths.promotions), np.inf)
-        # Where min_years is under a year, this year's arrivals feed this year's promotions, so it takes rounds. So does
-        # a path's max_share, which depends on the staff at the year's end, and its max_arrival_share if hires are cut.
-        for _ in range(_MOST_ROUNDS):
-            _promote_and_hire(horizon, plan, year, openings, _Room(capacity, most), share)
-            plan.permanent[year] = year_later(permanent, plan.arrivals[year] - plan.exits[year], attrition)
-            capacity = np.minimum(capacity, _capacity_of_pools(horizon, plan, year, pools))
-            most = np.minimum(
-                most, paths.most_promoted(path_limits, np.maximum(permanent + plan.permanent[year], 0) / 2)
-            )
-            most = np.fmin(most, path_limits["max_arrival_share"][: len(moves)] * plan.arrivals[year, moves.target])
-            allowed = np.append(capacity, most) * (1 + _ROUNDING / 10)
-            if (np.append(plan.promotions[year], plan.moves[year]) <= allowed).all():
-                break
-        permanent = plan.permanent[year]
-        ready = plan.ready[year] = pools[0].of(plan, horizon.permanent_today)
-        _cover_spare_posts(horizon, plan, year)
+        _Year(horizon, forecast, plan, year, pools).fill(np.fmin(wanted[year] - floaters, ceiling[year]), shares[year])
     return plan
 
 
-def _promote_and_hire(
-    horizon: Horizon, plan: YearlyPlan, year: int, openings: Array, room: _Room, share: Array
-) -> None:
-    """Write one year's flows into the plan. Each move supplies its `share` of its target's arrivals, if there is room.
-
-    `openings` are the arrivals needed before anyone is promoted.
-    """
-    forecast, moves, staying = horizon.forecast, horizon.levels.moves, horizon.levels.hires_who_stay
-    fewest_hires = np.nan_to_num(forecast.limits["min_hires"][year])
-    plan.moves[year] = moves.fill(
-        openings, share, capacity=room.by_level, most=room.by_move, reserved=fewest_hires * staying
-    )
-    plan.promotions[year], promoted_in = moves.out_of(plan.moves[year]), moves.into(plan.moves[year])
-
-    from_outside = np.maximum(openings + plan.promotions[year] - promoted_in, 0)
-    from_outside[from_outside < _ROUNDING * promoted_in] = 0
-    from_outside = np.fmin(from_outside, (forecast.limits["max_hiring_ratio"][year] - 1) * promoted_in)
-    plan.external_hires[year] = hires_within_limits(forecast, year, from_outside / staying)
-    plan.arrivals[year] = plan.external_hires[year] * staying + promoted_in
+def _room_left(horizon: Horizon) -> Forecast:
+    """Give the forecast with the limits on hires and temporary staff that the decisions leave for the other levels."""
+    forecast, fixed = horizon.forecast, horizon.fixed
+    if not horizon.decided:
+        return forecast
+    hired = np.nan_to_num(fixed["external_hires"]) + np.nan_to_num(fixed["floater_hires"])
+    is_open = np.isnan(fixed["external_hires"])
+    limits = {key: np.maximum(forecast.limits[key] - hired, 0) * is_open for key in ("min_hires", "max_hires")}
+    used = {
+        "max_external_hires": hired.sum(axis=1),
+        "max_temporary_share": np.nansum(fixed["temporary"], axis=1) / np.maximum(forecast.posts[1:].sum(axis=1), 1),
+    }
+    company_limits = {key: np.maximum(most - used.get(key, 0), 0) for key, most in forecast.company_limits.items()}
+    return replace(forecast, limits={**forecast.limits, **limits}, company_limits=company_limits)
 
 
-def _capacity_of_pools(horizon: Horizon, plan: YearlyPlan, year: int, pools: list[LinearCounts]) -> Array:
-    """Find the most promotions C that keep C ≤ P_max · A at each of these moments, given the year's arrivals."""
-    capacity, rate = np.full(len(horizon.levels), np.inf), horizon.forecast.promotion_rate[year]
-    for pool in pools:
-        unpromoted = pool.of(plan, horizon.permanent_today) - pool.per_exit * plan.promotions[year, pool.level]
-        np.minimum.at(capacity, pool.level, np.maximum(unpromoted, 0) / (1 / rate[pool.level] - pool.per_exit))
-    return capacity
+class _Year:
+    """Writes one year into a plan whose earlier years are written. `pools` count the ready pool at its moments."""
+
+    def __init__(
+        self, horizon: Horizon, forecast: Forecast, plan: YearlyPlan, year: int, pools: list[LinearCounts]
+    ) -> None:
+        self._horizon, self._forecast, self._plan, self._year, self._pools = horizon, forecast, plan, year, pools
+        self._now = plan.apply(lambda table: table[year])  # These are views, so writing to them changes the plan.
+        self._fixed = {key: table[year] for key, table in horizon.fixed.items()}
+        self._attrition, self._paths = forecast.attrition[year], horizon.levels.paths
+        self._staff = plan.permanent[year - 1] if year else horizon.permanent_today
+        self._ready = plan.ready[year - 1] if year else horizon.ready_today
+
+    def fill(self, target: Array, share: Array) -> None:
+        """Aim at so many permanent staff. Each move supplies its `share` of its target's arrivals, if there is room."""
+        horizon, year, now, paths, moves = self._horizon, self._year, self._now, self._paths, self._paths.promotions
+        kept, rate = accumulated(self._attrition, 1.0), self._forecast.promotion_rate[year]
+        openings = (target - np.exp(-self._attrition) * self._staff) / kept
+        capacity = np.where(
+            horizon.pool_fills[year], np.inf, rate * np.maximum(self._ready, 0) * horizon.may_promote[year]
+        )
+        has_pool = horizon.may_promote[year] & (self._ready > -_EMPTY * horizon.level_size)
+        room = _Room(capacity, np.full(len(moves), np.inf), np.where(has_pool, np.inf, 0), np.full(len(kept), np.inf))
+        limits = {key: limit[year] for key, limit in self._forecast.path_limits.items()}
+        # Where min_years is under a year, this year's arrivals feed this year's promotions, so it takes rounds. So does
+        # a path's max_share, which depends on the staff at the year's end, and its max_arrival_share if hires are cut.
+        for _ in range(_MOST_ROUNDS):
+            decided = self._write_flows(openings, share, room)
+            now.permanent[:] = year_later(self._staff, now.arrivals - now.exits, self._attrition)
+            by_move = np.minimum(
+                room.by_move, paths.most_promoted(limits, np.maximum(self._staff + now.permanent, 0) / 2)
+            )
+            room = _Room(
+                by_level=np.minimum(room.by_level, self._capacity_of_pools(rate)),
+                by_move=np.fmin(by_move, limits["max_arrival_share"][: len(moves)] * now.arrivals[moves.target]),
+                in_pool=np.minimum(room.in_pool, self._capacity_of_pools(np.inf)) if decided.any() else room.in_pool,
+                to_shed=np.minimum(room.to_shed, np.maximum(now.shed + now.permanent / kept, 0))
+                if now.shed.any()
+                else room.to_shed,
+            )
+            chosen = now.moves - decided
+            used = np.concatenate(
+                [now.promotions * (moves.out_of(chosen) > 0), chosen, moves.out_of(decided), now.shed]
+            )
+            if (used <= np.concatenate(room) * (1 + _ROUNDING / 10)).all():
+                break
+        now.ready[:] = self._pools[0].of(self._plan, horizon.permanent_today)
+        self._cover_spare_posts()
+
+    def _write_flows(self, openings: Array, share: Array, room: _Room) -> Array:
+        """Shed, promote and hire, and give the people on each promotion who were decided.
+
+        `openings` are the arrivals that each level needs before anyone leaves it by the employer's decision.
+        """
+        forecast, year, now, paths, moves = self._forecast, self._year, self._now, self._paths, self._paths.promotions
+        staying, fixed_hires = self._horizon.levels.hires_who_stay, self._fixed["external_hires"]
+        promoted, redeployed = np.split(np.nan_to_num(self._fixed[ON_PATHS]), [len(moves)])
+        layoffs = np.nan_to_num(self._fixed["layoffs"])
+        part = _part_within(layoffs + paths.redeployments.out_of(redeployed), room.to_shed)
+        now.layoffs[:], now.redeployments[:] = layoffs * part, redeployed * part[paths.redeployments.source]
+        now.redeployed[:], redeployed_in = (
+            each(now.redeployments) for each in (paths.redeployments.out_of, paths.redeployments.into)
+        )
+        promoted = promoted * _part_within(moves.out_of(promoted), room.in_pool)[moves.source]
+
+        openings = openings + now.shed - redeployed_in
+        least_hires = np.where(np.isnan(fixed_hires), np.nan_to_num(forecast.limits["min_hires"][year]), fixed_hires)
+        now.moves[:] = promoted + moves.fill(
+            openings + moves.out_of(promoted) - moves.into(promoted),
+            share * np.isnan(self._fixed[ON_PATHS][: len(moves)]),
+            capacity=np.maximum(room.by_level - moves.out_of(promoted), 0),
+            most=room.by_move,
+            reserved=least_hires * staying,
+        )
+        now.promotions[:], promoted_in = moves.out_of(now.moves), moves.into(now.moves)
+
+        from_outside = np.maximum(openings + now.promotions - promoted_in, 0) * np.isnan(fixed_hires)
+        from_outside[from_outside < _ROUNDING * promoted_in] = 0
+        from_outside = np.fmin(from_outside, (forecast.limits["max_hiring_ratio"][year] - 1) * promoted_in)
+        now.external_hires[:] = hires_within_limits(forecast, year, from_outside / staying) + np.nan_to_num(fixed_hires)
+        now.arrivals[:] = now.external_hires * staying + promoted_in + redeployed_in
+        return promoted
+
+    def _capacity_of_pools(self, rate: Array | float) -> Array:
+        """Find the most promotions C that keep C ≤ rate · A at each of the moments, given the year's other flows."""
+        capacity = np.full(len(self._staff), np.inf)
+        wait = np.broadcast_to(1 / np.asarray(rate), capacity.shape)
+        for pool in self._pools:
+            unpromoted = (
+                pool.of(self._plan, self._horizon.permanent_today) - pool.per_exit * self._now.promotions[pool.level]
+            )
+            per_promotion = np.maximum(wait[pool.level] - pool.per_exit, _ROUNDING)
+            np.minimum.at(capacity, pool.level, np.maximum(unpromoted, 0) / per_promotion)
+        return capacity
+
+    def _cover_spare_posts(self) -> None:
+        """Give the posts that a limit has left open to temporary staff, and leave the rest vacant.
+
+        Where no post may be vacant, temporary staff take them all, even if that breaks a limit. They take none that
+        the decided hires leave open.
+        """
+        forecast, year, now, fixed = self._forecast, self._year, self._now, self._fixed
+        posts, decided = forecast.posts[year + 1], np.nan_to_num(fixed["temporary"])
+        spare = posts - now.permanent - now.floaters - decided
+        spare[np.abs(spare) < _ROUNDING * posts] = 0
+        unfilled = np.maximum(spare, 0)
+        wanted = (
+            unfilled * (forecast.temp_wage[year] > 0) * np.isnan(fixed["temporary"]) * np.isnan(fixed["external_hires"])
+        )
+        may_be_vacant = ~np.isnan(forecast.costs["vacancy_cost"][year])
+        covered = np.where(may_be_vacant, temporary_within_limits(forecast, year, wanted), wanted)
+        now.temporary[:], now.vacant[:], now.surplus[:] = decided + covered, unfilled - covered, np.maximum(-spare, 0)
 
 
-def _cover_spare_posts(horizon: Horizon, plan: YearlyPlan, year: int) -> None:
-    """Give the posts that have no permanent staff to temporary staff, and leave the rest vacant.
-
-    Where no post may be vacant, temporary staff take them all, even if that breaks a limit.
-    """
-    forecast, posts = horizon.forecast, horizon.forecast.posts[year + 1]
-    spare = posts - plan.permanent[year]
-    spare[np.abs(spare) < _ROUNDING * posts] = 0
-    unfilled = np.maximum(spare, 0)
-    wanted = unfilled * (forecast.temp_wage[year] > 0)
-    may_be_vacant = ~np.isnan(forecast.costs["vacancy_cost"][year])
-    plan.temporary[year] = np.where(may_be_vacant, temporary_within_limits(forecast, year, wanted), wanted)
-    plan.vacant[year], plan.surplus[year] = unfilled - plan.temporary[year], np.maximum(-spare, 0)
+def _part_within(people: Array, most: Array) -> Array:
+    """Give the share of some people that is no more than `most`."""
+    return np.divide(most, people, out=np.ones(len(people)), where=people > most)

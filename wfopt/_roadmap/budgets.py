@@ -110,6 +110,7 @@ def _with_overruns(problem: RoadmapProblem) -> RoadmapProblem:
     stretched.variables = [*problem.variables, *overruns.values()]
     stretched.sizes = np.append(problem.sizes, sizes)
     stretched.widest_upper = np.append(problem.widest_upper, np.full(count, np.inf))
+    stretched.is_miss = np.append(problem.is_miss, np.zeros(count, dtype=bool))
     if problem.first_start is not None:
         stretched.first_start = FirstStart(np.append(problem.first_start.x, np.zeros(count)))
     return stretched

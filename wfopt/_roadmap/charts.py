@@ -1,4 +1,4 @@
-"""Draws the charts of a roadmap, and those of a hedge, which have a line for each scenario."""
+"""Draws the charts of a roadmap, and those that have a line for each scenario or case."""
 
 from __future__ import annotations
 
@@ -31,9 +31,11 @@ if TYPE_CHECKING:
 
     from wfopt._roadmap.hedge_result import Hedge
     from wfopt._roadmap.result import Roadmap
+    from wfopt._roadmap.side_by_side import SideBySide
 
 _OVER = "#b4436c"  # the colour of a budget, and of a year that costs more
 _FEWEST_DRAWN = 0.05  # A series that never reaches this many people is left out.
+_MOST_LINES = len(LINE_COLOURS)
 _CROWDED_YEARS = 40  # From this many years on, lines have no markers.
 _LEAST_SAVING_AXIS = 0.005  # The axis of savings spans at least this share on each side of zero.
 
@@ -203,3 +205,17 @@ def _draw_scenarios(
     legend(axes, lines, [scenario.name for scenario in hedge.scenarios])
     _frame_years(axes, title, tables[0].year.min(), tables[0].year.max(), 0.3)
     return lines
+
+
+def draw_cases(figure: str, axes: Axes, result: SideBySide) -> None:
+    """Draw the cash or the staff of each of several plans, from today on."""
+    shown = result._shown[:_MOST_LINES]
+    lines = [
+        axes.plot(each.years.year, each.years.cash if figure == "cash" else each.totals[figure], marker=".")[0]
+        for each in shown
+    ]
+    if shown:
+        legend(axes, lines, [each.name for each in shown], 2)
+        _frame_years(axes, "Staff at the year's end", shown[0].years.year.min(), shown[0].years.year.max(), 0.3)
+    if figure == "cash":
+        money_axis(axes, result.organization, "Cash a year", per_wage_period=False)

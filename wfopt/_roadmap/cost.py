@@ -90,7 +90,7 @@ class Costs:
             vacancies=_mean_of_both_ends(plan.vacant, today.vacant, forecast.costs["vacancy_cost"], 0.0),
             moves=self._moves(plan),
         )
-        if not forecast.pay_award.any():
+        if (forecast.price_index == 1).all():
             return parts
         return CostParts(*(forecast.price_index[:, None] * part for part in parts))
 
@@ -102,18 +102,19 @@ class Costs:
         """Give each level's cost now: its payroll, its temporary staff and its vacancies."""
         horizon, levels, today = self._horizon, self._horizon.levels, self._horizon.mismatch_today
         vacancy_cost = np.nan_to_num(horizon.forecast.costs["vacancy_cost"][0])
-        return CostParts(
-            pay=payroll_of(horizon.today, levels),
+        parts = CostParts(
+            pay=payroll_of(horizon.today, levels) + horizon.forecast.floater_pay_today * levels.floater_wages.entry,
             temporary=today.temporary * levels.temp_wage,
             hiring=np.zeros(len(levels)),
             layoffs=np.zeros(len(levels)),
             vacancies=today.vacant * vacancy_cost,
             moves=np.zeros(len(levels)),
         )
+        return CostParts(*(horizon.forecast.price_today * part for part in parts))
 
     def floater_pay_of(self, plan: YearlyPlan) -> Array:
-        """Follow the floaters' payroll through a plan that is numbers. There are no floaters today."""
-        pay = [np.zeros(len(self._horizon.levels))]
+        """Follow the floaters' payroll through a plan that is numbers."""
+        pay = [self._horizon.forecast.floater_pay_today]
         for hires, decay in zip(plan.floater_hires, self.floater_decay, strict=True):
             pay.append(year_later(pay[-1], hires, decay))
         return np.array(pay[1:])
@@ -124,7 +125,8 @@ class Costs:
         [into], [weight] = gauss_nodes(np.zeros(1), np.ones(1))
         per_floater = entry_wage * accumulated(self.floater_decay, 1.0)
         per_hire = entry_wage * (accumulated(self.floater_decay[..., None], into) @ weight)
-        return times(per_floater, at_start(floater_pay, 0.0)) + times(per_hire, plan.floater_hires)
+        pay_at_start = at_start(floater_pay, self._horizon.forecast.floater_pay_today)
+        return times(per_floater, pay_at_start) + times(per_hire, plan.floater_hires)
 
     def _moves(self, plan: YearlyPlan) -> Array:
         """Charge each level for the people who leave it along a path."""
@@ -205,8 +207,8 @@ class TopUps:
 
     def __init__(self, horizon: Horizon) -> None:
         self._horizon, self._paths = horizon, horizon.levels.paths.redeployments
-        # Only a year in which the source has people without a post can have redeployments.
-        self._year, self._path = np.nonzero(horizon.without_post[:, self._paths.source] > 0)
+        # Only a year in which the source may shed people can have redeployments.
+        self._year, self._path = np.nonzero(horizon.most_shed[:, self._paths.source] > 0)
         wage = protected_wages(horizon)[self._paths.source] * (1 + horizon.levels.on_costs[self._paths.target])
         self._paid = [
             _paid_by_year(horizon, year, self._paths.target[path], wage[path])

@@ -25,6 +25,7 @@ from wfopt._model.population import population_at
 from wfopt._report.output import Start
 from wfopt._roadmap.baseline import baseline_plan
 from wfopt._roadmap.cost import CostParts, Costs
+from wfopt._roadmap.fixed import at_levels
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
 from wfopt._roadmap.plan import YearlyPlan
@@ -40,24 +41,24 @@ _TRIED_FIRST = 2  # divisions
 _LEAST_PROVED_FIRST = ("feasible", "local", "optimal")
 
 
-def solve_by_division(horizon: Horizon, request: Request, progress: Progress) -> Solution:
+def solve_by_division(horizon: Horizon, request: Request, progress: Progress, *, priced: bool) -> Solution:
     """Plan the divisions apart. If their plans together break a company-wide limit, plan the whole company instead."""
     divisions, forecast = _divisions_of(horizon.levels), horizon.forecast
     is_joined = bool(forecast.company_limits) or not np.isnan(forecast.budget).all()
     if len(divisions) > 1 and (not is_joined or _may_hold_apart(horizon, request, divisions, progress)):
-        tasks = [partial(_solve_division, horizon, request, at) for at in divisions]
+        tasks = [partial(_solve_division, horizon, request, at, priced=priced) for at in divisions]
         outcomes = list(Workers().outcomes(tasks, lambda done: progress("planning the units apart", done / len(tasks))))
         solved = [(at, own) for at, own in zip(divisions, outcomes, strict=True) if isinstance(own, Solution)]
         failed = [at for at, own in zip(divisions, outcomes, strict=True) if isinstance(own, WfoptError)]
         if failed and not is_joined:
             # A remedy must mend them all, so they are tried again as one. That raises their error, or gives a plan.
             rest = np.sort(np.concatenate(failed))
-            solved.append((rest, _solve_division(horizon, request, rest)))
+            solved.append((rest, _solve_division(horizon, request, rest, priced=priced)))
         if not (failed and is_joined):
             solution = _joined(horizon, request, *zip(*solved, strict=True))
             if (_excess(horizon, solution.blocks[0].plan, solution.blocks[0].cost) <= 0).all():
                 return solution
-    return solve_horizon(horizon, request, progress).solution(priced=True)
+    return solve_horizon(horizon, request, progress).solution(priced=priced)
 
 
 def _divisions_of(levels: Levels) -> list[Array]:
@@ -74,8 +75,8 @@ def _divisions_of(levels: Levels) -> list[Array]:
     return [np.flatnonzero(np.take(division_of_group, group) == number) for number in range(division + 1)]
 
 
-def _solve_division(horizon: Horizon, request: Request, at: Array) -> Solution:
-    return solve_horizon(*_division(horizon, request, at)).solution(priced=True)
+def _solve_division(horizon: Horizon, request: Request, at: Array, *, priced: bool) -> Solution:
+    return solve_horizon(*_division(horizon, request, at)).solution(priced=priced)
 
 
 def _division(horizon: Horizon, request: Request, at: Array) -> tuple[Horizon, Request]:
@@ -90,6 +91,8 @@ def _division(horizon: Horizon, request: Request, at: Array) -> tuple[Horizon, R
         posts=whole.posts[:, at],
         attrition=whole.attrition[:, at],
         temp_wage=whole.temp_wage[:, at],
+        floaters_today=whole.floaters_today[at],
+        floater_pay_today=whole.floater_pay_today[at],
         premium_is_guessed=whole.premium_is_guessed[:, at],
         costs={key: cost[:, at] for key, cost in whole.costs.items()},
         promotion_rate=whole.promotion_rate[:, at],
@@ -103,6 +106,7 @@ def _division(horizon: Horizon, request: Request, at: Array) -> tuple[Horizon, R
         today=population_at(horizon.today, at, org._levels),
         may_use_up_pool=np.broadcast_to(horizon.may_use_up_pool, horizon.shape)[:, at],
         temporary_allowed=np.broadcast_to(horizon.temporary_allowed, horizon.shape)[:, at],
+        decided=tuple(at_levels(horizon.decided, at, np.flatnonzero(on_paths))),
     )
     return own, replace(request, organization=org)
 

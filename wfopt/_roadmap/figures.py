@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue, Place, note
@@ -19,9 +21,11 @@ from wfopt._model.population import payroll_of
 from wfopt._report.tables import move_table, stacked_table
 from wfopt._report.wording import money, total_money
 from wfopt._roadmap.cost import CostParts
+from wfopt._roadmap.fixed import fixed_table
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan, at_start
-from wfopt._roadmap.solution import CostedPlan, Solution
+from wfopt._roadmap.solution import CostedPlan, Solution, budget_of
+from wfopt._simulation.replay import seniorities
 
 DECIDED = ("external_hires", "floater_hires", "promotions", "redeployed", "layoffs")
 AS_GOOD = 1e-3  # A saving below this share is within what the simulator confirms.
@@ -30,6 +34,9 @@ FEWEST_USED = 0.01  # Fewer temporary staff than this are the solver's residue.
 
 
 _MOST_LEVELS = 10
+_LAST_BAND, _LONGEST_SERVICE = 50, 1000  # years. A steady state has a thin tail of people who never leave.
+_NOBODY = 1e-12  # of a level's staff
+_NO_GROWTH, _MOST_GROWTH = 1e-9, 600.0  # These keep a division and an exponential finite.
 STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus")
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers", "redeployed")
 _MONEY = (*(f"cost_{part}" for part in CostParts._fields), "cash")
@@ -37,20 +44,20 @@ _MONEY = (*(f"cost_{part}" for part in CostParts._fields), "cash")
 Figures = dict[int, dict[str, Array]]  # by year and column, with an entry for each level
 
 
-def tables_of(solution: Solution) -> dict[str, Any]:
-    """Make the tables `years`, `levels`, `baseline_levels` and `moves`."""
-    blocks, forecast, names = solution.blocks, solution.horizon.forecast, solution.request.organization._levels
+def tables_of(blocks: Sequence[CostedPlan], org: Organization) -> dict[str, Any]:
+    """Make the tables `years`, `levels`, `baseline_levels` and `moves`, of some blocks that make up `org`."""
+    forecast, names = blocks[0].horizon.forecast, org._levels
     own = [_figures_by_year(block.horizon, block.plan, block.cost, block.cost_today) for block in blocks]
     usual = [_figures_by_year(block.horizon, block.baseline, block.baseline_cost, block.cost_today) for block in blocks]
     levels, baseline = (_yearly_level_table(names, figures) for figures in (own, usual))
-    years, budget = year_table(levels, baseline), solution.budget
+    years, budget = year_table(levels, baseline), budget_of(blocks)
     plans, usual_plans = [block.plan for block in blocks], [block.baseline for block in blocks]
     as_usual = {"baseline_external_hires": baseline.external_hires, "baseline_promotions": baseline.promotions}
     return {
         "years": years if np.isnan(budget).all() else years.assign(budget=budget),
         "levels": levels.assign(**as_usual),
         "baseline_levels": baseline,
-        "moves": _yearly_move_table(names, forecast.years[1 : forecast.shown + 1], plans, usual_plans),
+        "moves": yearly_move_table(names, forecast.years[1 : forecast.shown + 1], plans, usual_plans),
     }
 
 
@@ -72,13 +79,14 @@ def _figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: CostParts, cost_t
     employees = plan.permanent + plan.floaters
     early_leavers = plan.external_hires * horizon.levels.early_leavers
     joined = plan.arrivals + early_leavers + plan.floater_hires - plan.exits
-    leavers = np.maximum(at_start(employees, horizon.permanent_today) + joined - employees, 0)
+    leavers = np.maximum(at_start(employees, horizon.permanent_today + forecast.floaters_today) + joined - employees, 0)
     ahead = plan._asdict() | {"headcount": forecast.posts[1:], "leavers": leavers} | _money(horizon, cost)
     ahead["ready"] = np.maximum(plan.ready, 0)  # a pool that layoffs have overdrawn is empty
     today = horizon.mismatch_today._asdict()
     today |= {
         "headcount": forecast.posts[0],
         "permanent": horizon.permanent_today,
+        "floaters": forecast.floaters_today,
         "ready": horizon.ready_today,
     }
     today |= _money(horizon, cost_today)
@@ -95,7 +103,7 @@ def _money(horizon: Horizon, cost: CostParts) -> dict[str, Array]:
     return {"cost": cost.total} | dict(zip(_MONEY, (*cost, cash), strict=True))
 
 
-def _yearly_move_table(
+def yearly_move_table(
     levels: Levels, years: Array, plans: Sequence[YearlyPlan], usual: Sequence[YearlyPlan]
 ) -> pd.DataFrame:
     """Make the table of the people on each path in these coming `years`, from each block's plan and its usual one."""
@@ -116,6 +124,53 @@ def year_table(levels: pd.DataFrame, baseline_levels: pd.DataFrame) -> pd.DataFr
     baseline = baseline_levels.groupby("year")[["cost", "cash"]].sum()
     table.insert(2, "baseline_cost", baseline.cost.to_numpy())
     return table.assign(baseline_cash=baseline.cash.to_numpy())
+
+
+def staff_table(solution: Solution, years: int) -> pd.DataFrame:
+    """Tabulate the staff by seniority after so many years: by month while that matters to pay, and then by year."""
+    levels, forecast = solution.request.organization._levels, solution.horizon.forecast
+    by_month_until = math.ceil(max(levels.min_years.max(), levels.wages.rise_year.max(initial=0))) + 1
+    by_year_until = max(by_month_until, _LAST_BAND)
+    edges = np.append(np.arange(12 * by_year_until) / 12, np.arange(by_year_until, _LONGEST_SERVICE))
+    middles = (edges + np.append(edges[1:], _LONGEST_SERVICE)) / 2
+    bands = np.flatnonzero((edges < by_month_until) | ((edges % 1 == 0) & (edges <= by_year_until)))
+    since_edge = middles - edges[bands].repeat(np.diff([*bands, len(edges)]))
+    counts = [
+        seniorities(block.horizon.forecast, block.horizon.today, block.plan.decisions, years, edges)
+        for block in solution.blocks
+    ]
+    permanent, floaters = map(np.vstack, zip(*counts, strict=True))
+    posts = np.concatenate([block.horizon.forecast.posts[years] for block in solution.blocks])
+
+    parts = []
+    for name, people, wages in (("people", permanent, levels.wages), ("floaters", floaters, levels.floater_wages)):
+        # A band's people are placed at the seniority at which they earn what they do together.
+        growth = np.maximum(wages.growth, _NO_GROWTH)[:, None]
+        more_pay = people * np.expm1(np.minimum(growth * since_edge, _MOST_GROWTH))
+        count, more = np.add.reduceat(people, bands, axis=1), np.add.reduceat(more_pay, bands, axis=1)
+        is_listed = count > _NOBODY * count.sum(axis=1, keepdims=True)
+        is_listed[:, 0] |= ~is_listed.any(axis=1) & (name == "people")  # Every level needs a row for its posts.
+        level, band = np.nonzero(is_listed)
+        seniority = edges[bands] + np.log1p(more / np.where(count > 0, count, 1)) / growth
+        parts.append(pd.DataFrame({"at": level, "years_in_level": seniority[level, band], name: count[level, band]}))
+    table = pd.concat(parts).fillna(0.0).sort_values("at", kind="stable", ignore_index=True)
+    at = table.pop("at").to_numpy()
+    table.insert(0, "level", np.array(levels.names, dtype=object)[at])
+    table.insert(0, "unit", np.array(levels.units, dtype=object)[at])
+    price_index = np.append(forecast.price_today, forecast.price_index)[years]
+    return table.assign(at_end_of=int(forecast.years[years]), posts=posts[at], price_index=price_index)
+
+
+def about_the_fixed(horizon: Horizon, costs: ArrayLike, free: ArrayLike | None) -> dict[str, Any]:
+    """Give the fixed decisions, and what they add to the discounted costs of the plan that is `free` of them."""
+    if not horizon.decided:
+        return {}
+    shown, in_all = (None, None) if free is None else np.subtract(costs, free).tolist()
+    return {
+        "fixed": fixed_table(horizon.decided, horizon.levels),
+        "cost_of_fix": shown,
+        "cost_of_fix_with_lookahead": in_all,
+    }
 
 
 def caveats_of(solution: Solution) -> tuple[Issue, ...]:

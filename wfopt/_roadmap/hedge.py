@@ -14,16 +14,17 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wfopt._core.arrays import accumulated
+from wfopt._core.arrays import Array, accumulated
 from wfopt._core.issues import InfeasibleError, SolverError
 from wfopt._core.progress import Progress
 from wfopt._core.words import some
 from wfopt._core.workers import Workers
 from wfopt._roadmap.budgets import overrun_rows
-from wfopt._roadmap.figures import caveats_of, tables_of
+from wfopt._roadmap.figures import about_the_fixed, caveats_of, tables_of
 from wfopt._roadmap.hedge_program import FollowingProblem, Future, HedgeProblem, decisions_of, hedge_model, sharing
 from wfopt._roadmap.hedge_result import Hedge, ScenarioPlan
 from wfopt._roadmap.horizon import Horizon
+from wfopt._roadmap.inputs import undecided
 from wfopt._roadmap.program import build
 from wfopt._roadmap.ranges import assess
 from wfopt._roadmap.request import Request
@@ -68,6 +69,8 @@ def solve_hedge(
         progress("planning the hedge and the regrets", (count + done) / (2 * count + 1))
 
     tasks: list[Callable[[], Any]] = [partial(_regrets_in, at, futures, own, request) for at in range(count)]
+    if decided := futures[0].horizon.decided:
+        tasks.append(partial(_without_the_fixed, futures, request))
     if given:
         # The user's own model must get the solution, so it stays in this process.
         report(0)
@@ -76,7 +79,7 @@ def solve_hedge(
     else:
         solution, *by_happening = workers.run([partial(_together, futures, own, request), *tasks], report)
 
-    caveats = caveats_of(solution)
+    caveats, free = caveats_of(solution), by_happening.pop() if decided else None
     return Hedge(
         status=solution.status,
         commit_years=request.commit_years,
@@ -96,7 +99,23 @@ def solve_hedge(
         caveats=tuple(map(str, caveats)),
         _issues=(*caveats, *request.issues, *solution.issues),
         organization=request.organization,
+        **about_the_fixed(futures[0].horizon, _expected_costs(solution, futures), free),
     )
+
+
+def _expected_costs(solution: Solution, futures: Sequence[Future]) -> Array:
+    return np.dot([future.probability for future in futures], [block.discounted_costs for block in solution.blocks])
+
+
+def _without_the_fixed(futures: Sequence[Future], request: Request) -> Array | None:
+    """Give the expected costs of the hedge in which nothing is fixed, if there is one."""
+    free = [future._replace(horizon=undecided(future.horizon)) for future in futures]
+    try:
+        return _expected_costs(
+            _together(free, [_own_plan(future, request).blocks[0] for future in free], request), free
+        )
+    except (InfeasibleError, SolverError):
+        return None
 
 
 def _own_plan(future: Future, request: Request) -> Solution:
@@ -170,7 +189,7 @@ def _scenarios(solution: Solution, futures: Sequence[Future], own: Sequence[Cost
     request = solution.request
     for future, block, alone in zip(futures, solution.blocks, own, strict=True):
         part, horizon, plan = replace(solution, blocks=[block]), block.horizon, alone.plan
-        tables = tables_of(part)
+        tables = tables_of([block], request.organization)
         shed_beyond = plan.shed * accumulated(horizon.forecast.attrition, 1.0) - horizon.without_post
         yield ScenarioPlan(
             name=future.name,

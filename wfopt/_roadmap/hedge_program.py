@@ -62,7 +62,9 @@ def sharing(future: Future, futures: Sequence[Future], years: int, steps: int, s
     horizon = future.horizon
     shared = SharedYears(years, tuple(other.horizon.forecast for other in futures), shed)
     forecast = replace(horizon.forecast, scenario=future.name)
-    return completed(Horizon(forecast, horizon.today, horizon.discount_rate, steps, shared=shared))
+    return completed(
+        Horizon(forecast, horizon.today, horizon.discount_rate, steps, shared=shared, decided=horizon.decided)
+    )
 
 
 def hedge_model(futures: Sequence[Future], steps: int, request: Request, block: Any = None) -> Any:

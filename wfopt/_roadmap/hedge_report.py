@@ -11,7 +11,7 @@ from wfopt._core.issues import note
 from wfopt._model.columns import BUDGET
 from wfopt._model.naming import year_name
 from wfopt._report.sections import assumptions, converged, proof, proof_sentence
-from wfopt._report.tables import move_grid
+from wfopt._report.tables import move_grid, stacked
 from wfopt._report.tree import (
     MOST_ROWS,
     Block,
@@ -30,7 +30,7 @@ from wfopt._report.tree import (
 from wfopt._report.wording import total_money
 from wfopt._report.workbook import Sheets
 from wfopt._roadmap import charts
-from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, cost_error_text, in_words, span_of
+from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, cost_error_text, cost_of_fix, in_words, span_of
 from wfopt._roadmap.figures import AS_GOOD, DECIDED, SHOWN_AS_ZERO, STOCKS
 from wfopt._roadmap.report import (
     ABOUT_CASH,
@@ -72,6 +72,7 @@ def summarise(hedge: Hedge) -> list[Block]:
         Detail(Remark(status, "alert")) if hedge.status == "feasible" else None,
         *_what_to_do(hedge),
         *_worth(hedge),
+        cost_of_fix(hedge, hedge.expected_discounted_cost, hedge.scenarios[0].years),
         *_overrun_sentences(hedge),
         None if hedge.status == "optimal" else Remark(doubt, "quiet"),
         *(note("caveat", caveat) for caveat in hedge.caveats),
@@ -96,16 +97,12 @@ def sheets(hedge: Hedge) -> Sheets:
     ]
     tables = {"decisions": hedge.decisions, "scenarios": pd.DataFrame(scenarios), "regrets": hedge.regrets}
     for name in ("years", "levels", "moves"):
-        tables[name] = _stacked({each.name: getattr(each, name) for each in hedge.scenarios})
+        tables[name] = stacked("scenario", {each.name: getattr(each, name) for each in hedge.scenarios})
     if risks := {each.name: each.risk.years for each in hedge.scenarios if each.risk}:
-        tables["risk_by_year"] = _stacked(risks)
+        tables["risk_by_year"] = stacked("scenario", risks)
     others = {key: value for key, value in vars(hedge).items() if key not in tables}
     values = tables | {"expected_discounted_cost": hedge.expected_discounted_cost} | others
     return Sheets.of("decisions", values, hedge._whole_forecast())._replace(opens_at_summary=True)
-
-
-def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["scenario", None]).reset_index(level="scenario").reset_index(drop=True)
 
 
 def _what_to_do(hedge: Hedge) -> list[Block]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from wfopt._core.issues import Issue
@@ -24,7 +23,7 @@ from wfopt._roadmap.figures import DECIDED
 from wfopt._roadmap.hedge_report import sheets, summarise
 from wfopt._roadmap.ranges import Risk
 from wfopt._roadmap.solution import RuleGivenWay
-from wfopt._roadmap.whole_people import WholePeople, in_whole_people
+from wfopt._roadmap.whole_people import WholePeople, in_whole_people, people_on_paths
 from wfopt._simulation.check import Verification
 from wfopt._version import __version__
 
@@ -88,6 +87,9 @@ class Hedge(Output):
     _issues: tuple[Issue, ...]
     organization: Organization
     wfopt_version: str = __version__
+    fixed: pd.DataFrame | None = None
+    cost_of_fix: float | None = None
+    cost_of_fix_with_lookahead: float | None = None
 
     @property
     def expected_discounted_cost(self) -> float:
@@ -118,8 +120,7 @@ class Hedge(Output):
     def _whole(self) -> WholePeople:
         """Round the likeliest scenario to whole people. Its shared years stand for all."""
         likeliest, levels = max(self.scenarios, key=lambda scenario: scenario.probability), self.organization._levels
-        on_paths = np.append(np.zeros(len(levels.paths)), likeliest.moves.people.to_numpy(float))
-        return in_whole_people(likeliest.levels, on_paths.reshape(len(likeliest.years), len(levels.paths)), levels)
+        return in_whole_people(likeliest.levels, people_on_paths(likeliest.moves, likeliest.years), levels)
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {

@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array, accumulated
+from wfopt._inputs.yearly_plan import ON_PATHS, Decision
 from wfopt._model.columns import COLUMNS
 from wfopt._model.forecast import Forecast
 from wfopt._model.levels import Levels
 from wfopt._model.population import Population
 from wfopt._model.scenarios import SharedYears
+from wfopt._roadmap.fixed import tabulate
 
 _ROUNDING = 1e-9  # a count below this share of a level is nobody
-_AS_GOOD_AS_EMPTY = (
-    0.25  # a pool is so if the cap would let it promote under this share of those who join it in the year
-)
+# A pool is as good as empty if the cap would let it promote under this share of those who join it in the year.
+_AS_GOOD_AS_EMPTY = 0.25
 
 
 class Mismatch(NamedTuple):
@@ -35,6 +36,7 @@ class Horizon:
 
     The pay of the ready pool is followed in so many `steps` a year. The next two fields are by year and level, and
     come from business as usual: see `baseline.completed`. In a hedge, the first years are `shared` with other futures.
+    What the user has `decided` already is not for the optimiser to choose.
     """
 
     forecast: Forecast
@@ -44,6 +46,7 @@ class Horizon:
     may_use_up_pool: Array | bool = False  # whether shedding may reach the juniors, in this year or shortly before
     temporary_allowed: Array | float = np.inf  # the most temporary staff, where their premium is only a guess
     shared: SharedYears | None = None
+    decided: tuple[Decision, ...] = ()
 
     @property
     def levels(self) -> Levels:
@@ -70,8 +73,8 @@ class Horizon:
 
     @cached_property
     def mismatch_today(self) -> Mismatch:
-        """Posts without permanent staff count as temporary where the model offers that, and otherwise as vacant."""
-        spare = self.forecast.posts[0] - self.permanent_today
+        """Posts without employees count as temporary where the model offers that, and otherwise as vacant."""
+        spare = self.forecast.posts[0] - self.permanent_today - self.forecast.floaters_today
         spare[np.abs(spare) < _ROUNDING * self.forecast.posts[0]] = 0
         unfilled, offered = np.maximum(spare, 0), self.levels.has_temporary
         return Mismatch(temporary=unfilled * offered, vacant=unfilled * ~offered, surplus=np.maximum(-spare, 0))
@@ -93,6 +96,34 @@ class Horizon:
         return self._without_rounding(left_over)
 
     @cached_property
+    def fixed(self) -> dict[str, Array]:
+        """The people who are `decided`, in a table for each kind of decision. It has NaN where nothing is."""
+        return tabulate(self.decided, self.forecast)
+
+    @cached_property
+    def fixed_sides(self) -> tuple[Array, Array]:
+        """The people whom the fixed decisions shed, and those whom they take in, by year and level."""
+        paths, fixed = self.levels.paths, {key: np.nan_to_num(table) for key, table in self.fixed.items()}
+        redeployed = paths.redeployments.out_of(fixed[ON_PATHS][:, paths.promotion_count :])
+        taken_in = fixed["external_hires"] + fixed["floater_hires"] + paths.into(fixed[ON_PATHS]) + fixed["temporary"]
+        return fixed["layoffs"] + np.maximum(fixed["redeployed"], redeployed), taken_in
+
+    @cached_property
+    def most_shed(self) -> Array:
+        """The most people who may be gone by a year's end: those without a post, or as many as is fixed."""
+        return np.maximum(self.without_post, self.fixed_sides[0] * accumulated(self.forecast.attrition, 1.0))
+
+    @cached_property
+    def surplus_from_fixed(self) -> Array:
+        """The most people without a post that lost posts explain together with the fixed hires and moves."""
+        paths, fixed = self.levels.paths, {key: np.nan_to_num(table) for key, table in self.fixed.items()}
+        joining = fixed["external_hires"] * self.levels.hires_who_stay + fixed["floater_hires"]
+        leaving = np.maximum(fixed["promotions"] + fixed["redeployed"], paths.out_of(fixed[ON_PATHS]))
+        net = joining + paths.into(fixed[ON_PATHS]) - leaving - fixed["layoffs"]
+        staff = _kept_full(self.forecast, self._full_today, joining=net)
+        return np.maximum(staff + fixed["temporary"] - self.forecast.posts[1:], 0) * bool(self.decided)
+
+    @cached_property
     def most_surplus(self) -> Array:
         """The most people without a post that lost posts explain, or in shared years the needs of another future."""
         return np.where(self._is_decided, np.inf, self._without_rounding(self._most_staff - self.forecast.posts[1:]))
@@ -110,7 +141,7 @@ class Horizon:
 
     @property
     def _full_today(self) -> Array:
-        return np.maximum(self.permanent_today, self.forecast.posts[0])
+        return np.maximum(self.permanent_today + self.forecast.floaters_today, self.forecast.posts[0])
 
     @cached_property
     def _most_staff(self) -> Array:
@@ -123,12 +154,13 @@ class Horizon:
 
     @cached_property
     def may_lay_off(self) -> Array:
-        return ~np.isnan(self.forecast.costs["layoff_cost"]) & (self.without_post > 0)
+        is_priced = ~np.isnan(self.forecast.costs["layoff_cost"])
+        return (is_priced & (self.without_post > 0)) | (self.fixed["layoffs"] > 0)
 
     @cached_property
     def may_shed(self) -> Array:
         """Whether people without a post may be laid off or redeployed."""
-        return self.may_lay_off | (self.levels.paths.redeployments.has_way_out & (self.without_post > 0))
+        return self.may_lay_off | (self.levels.paths.redeployments.has_way_out & (self.most_shed > 0))
 
     @cached_property
     def may_promote(self) -> Array:
@@ -175,7 +207,8 @@ class Horizon:
     @cached_property
     def level_size(self) -> Array:
         """The most posts or staff that each level ever has. Tolerances and the solver's units are measured by it."""
-        size = np.maximum(self._most_staff.max(axis=0), self._full_today)
+        most_staff = np.maximum(self._most_staff, self.forecast.posts[1:] + self.surplus_from_fixed)
+        size = np.maximum(most_staff.max(axis=0), self._full_today)
         return np.where(size > 0, size, 1.0)
 
     def _of_today_ready_by(self, year: Array) -> Array:
@@ -203,11 +236,14 @@ class Horizon:
         return np.cumsum(self.forecast.attrition, axis=0) - self.forecast.attrition
 
 
-def _kept_full(forecast: Forecast, staff: Array, since: int = 0) -> Array:
-    """Follow `staff` through the years from the one with index `since`: sₖ = max(sₖ₋₁ e^−μ, Nₖ)."""
-    years = []
-    for attrition, posts in zip(forecast.attrition[since:], forecast.posts[since + 1 :], strict=True):
-        staff = np.maximum(staff * np.exp(-attrition), posts)
+def _kept_full(forecast: Forecast, staff: Array, since: int = 0, joining: Array | float = 0.0) -> Array:
+    """Follow `staff` through the years from the one with index `since`: sₖ = max(sₖ₋₁ e^−μ, Nₖ).
+
+    The people a year who are `joining` come whether or not there are posts for them.
+    """
+    years, joined = [], joining * accumulated(forecast.attrition, 1.0)
+    for year in range(since, len(forecast)):
+        staff = np.maximum(staff * np.exp(-forecast.attrition[year]) + joined[year], forecast.posts[year + 1])
         years.append(staff)
     return np.reshape(years, (-1, len(staff)))
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from wfopt._core.issues import Issue, Place, note, require_whole, warning
+from wfopt._core.arrays import Array
+from wfopt._core.issues import Issue, Place, note, refusal, require_whole, warning
 from wfopt._core.words import amount, some
 from wfopt._inputs.forecast_file import LoadedForecast, load_forecast
+from wfopt._inputs.yearly_plan import GivenPlan, read_yearly_plan, within_years
 from wfopt._model.columns import BUDGET
 from wfopt._model.forecast import Forecast, first_year_of, forecast_for, forecasts_of, length_of, years_after
 from wfopt._model.forecast_rows import FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR, LONGEST_ROADMAP, ForecastRows, written
@@ -20,12 +22,13 @@ from wfopt._model.organization import Organization, require_organization, with_s
 from wfopt._model.scenarios import as_one_future, chosen_scenario, naming_scenario, probabilities
 from wfopt._roadmap.baseline import baseline_plan, completed
 from wfopt._roadmap.cost import Costs
+from wfopt._roadmap.fixed import require_agreement
 from wfopt._roadmap.hedge_program import Future
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
 from wfopt._roadmap.request import Request
 from wfopt._roadmap.size import refuse_vast
-from wfopt._steady.today import any_population, has_today
+from wfopt._steady.today import Carried, any_population, has_today
 from wfopt._tables.dates import FIRST_SHORT_YEAR
 
 _DEFAULT_YEARS = 10
@@ -45,7 +48,7 @@ _AS_IF_YEARLY = note(
 def read(request: Request) -> tuple[Horizon, Request]:
     """Read one future. The request comes back with what was found in reading it."""
     require_organization(request.organization)
-    return _read(request, load_forecast(request.forecast, request.organization._levels))
+    return read_loaded(request, load_forecast(request.forecast, request.organization._levels))
 
 
 def read_futures(request: Request) -> tuple[list[Future], Request]:
@@ -55,11 +58,11 @@ def read_futures(request: Request) -> tuple[list[Future], Request]:
     loaded = load_forecast(request.forecast, org._levels, needs_scenarios=True)
     issues: list[Issue] = []
     futures = [
-        Future(name, probability, *_read(replace(request, scenario=name), loaded))
+        Future(name, probability, *read_loaded(replace(request, scenario=name), loaded))
         for name, probability in probabilities([org._forecast, loaded.rows], issues).items()
     ]
     if not futures:
-        futures.append(Future(_ONLY_FUTURE, 1.0, *_read(request, loaded)))
+        futures.append(Future(_ONLY_FUTURE, 1.0, *read_loaded(request, loaded)))
         issues.append(_NO_SCENARIOS)
     _, _, horizon, first = futures[0]
     require_whole("commit_years", request.commit_years, 1, horizon.forecast.shown)
@@ -74,35 +77,120 @@ def read_futures(request: Request) -> tuple[list[Future], Request]:
     )
 
 
-def _read(request: Request, loaded: LoadedForecast) -> tuple[Horizon, Request]:
+def read_loaded(request: Request, loaded: LoadedForecast) -> tuple[Horizon, Request]:
+    """Read one future, whose forecast is `loaded` already."""
     org, growth, table, issues = _with_budget(request), request.growth, loaded.rows, list(loaded.notes)
+    today, about_today, carried = any_population(org, request.initial)
+    every_scenario = forecasts_of(org, growth, table)
+    scenario = chosen_scenario([org._forecast, table], request.scenario)
+    own, table = as_one_future([org._forecast, table], scenario, issues)
+    longest, org = loaded.rows or org._forecast, replace(org, _forecast=own)
+    forecasts = forecasts_of(org, growth, table)
 
+    fixed = _fixed(request)
     # The years are those of all the scenarios, so that the plans of each can be compared.
-    first_year = _first_year(request.first_year, forecasts_of(org, growth, table), loaded.split_years, issues)
-    shown = request.years or max(_DEFAULT_YEARS, length_of([table or org._forecast], first_year))
+    if carried:
+        first_year = _year_after(carried, request.first_year, org, forecasts, issues)
+        org = _with_posts(org, carried.posts)
+    else:
+        first_year = _first_year(request.first_year, every_scenario, loaded.split_years, issues)
+        if fixed and first_year == 1 and request.first_year is None and fixed.first_year >= FIRST_CALENDAR_YEAR:
+            first_year = _first_year_of_plan(fixed, issues)
+    shown = request.years or max(_DEFAULT_YEARS, length_of([longest], first_year))
     require_whole("years", shown, 1, LONGEST_ROADMAP)
     refuse_vast(org._levels, shown + request.lookahead)
 
-    scenario = chosen_scenario([org._forecast, table], request.scenario)
-    own, table = as_one_future([org._forecast, table], scenario, issues)
-    org = replace(org, _forecast=own)
-    forecasts = forecasts_of(org, growth, table)
     with naming_scenario(scenario):
         ahead = forecast_for(org, forecasts, first_year, shown, request.lookahead)
+    if carried:
+        floaters: dict[str, Any] = {"floaters_today": carried.floaters, "floater_pay_today": carried.floater_pay}
+        ahead = replace(ahead, price_today=carried.price_index, **floaters)
     issues += _rows_out_of_reach(forecasts, ahead)
-    today, about_today = any_population(org, request.initial)
     if "paid_periods_per_year" not in org._settings:
         issues.append(_AS_IF_YEARLY)
 
-    horizon = completed(Horizon(ahead, today, request.discount_rate))
+    decided = within_years(fixed, ahead.years.tolist(), shown) if fixed else ()
+    if fixed:
+        require_agreement(decided, ahead, needs_paths=False)
+        issues += (*fixed.notes, *_other_posts(fixed, ahead))
+
+    horizon = completed(Horizon(ahead, today, request.discount_rate, decided=decided))
     return horizon, replace(
         request,
-        organization=with_sources(org, request.forecast, request.initial),
+        organization=with_sources(org, request.forecast, request.initial, request.fix, request.moves),
         forecast=written(table),
         scenario=scenario,
         starts_from=_starts_from(request),
         issues=(*issues, *ahead.notes, *about_today, *_late_budgets(forecasts, ahead), *_odd_budget(horizon)),
     )
+
+
+def undecided(horizon: Horizon) -> Horizon:
+    """Give the horizon that would have been read without the fixed decisions."""
+    return completed(Horizon(horizon.forecast, horizon.today, horizon.discount_rate))
+
+
+def _fixed(request: Request) -> GivenPlan | None:
+    if isinstance(request.fix, GivenPlan) or (request.fix is None and request.moves is None):
+        return request.fix
+    return read_yearly_plan(request.fix, request.moves, request.organization._levels)
+
+
+def _first_year_of_plan(plan: GivenPlan, issues: list[Issue]) -> int:
+    """Take a plan's first calendar year for the coming year, where the forecast has no calendar."""
+    message = f"The plan starts in {plan.first_year}, so that is taken for the coming year."
+    kind = note if plan.first_year <= date.today().year + 1 else warning
+    issues.append(kind("first_year_of_plan", message, "If it is not, give --first-year.", Place(year=plan.first_year)))
+    return plan.first_year
+
+
+def _other_posts(plan: GivenPlan, ahead: Forecast) -> Iterator[Issue]:
+    """Warn if a plan says that it was made for other posts than the forecast has."""
+    for _, year, at, posts, place in plan.posts:
+        if (
+            ahead.years[0] <= year <= ahead.years[-1]
+            and abs(posts - (own := ahead.posts[year - ahead.years[0], at])) > 1
+        ):
+            message = (
+                f"the plan is for {posts:,.0f} posts at {ahead.levels.label(at)} in {year_name(year)}, but here "
+                f"there are {own:,.0f}."
+            )
+            yield warning("other_posts", message, "Give the forecast for which it was made.", place)
+            return
+
+
+def _year_after(
+    carried: Carried, given: int | None, org: Organization, forecasts: list[ForecastRows], issues: list[Issue]
+) -> int:
+    """Settle the coming year, where today's staff are those at the end of a year of an earlier roadmap.
+
+    A forecast that counts its years from 1 goes on where that roadmap left it, if it leads to the posts that were left.
+    """
+    year, place = carried.year + 1, Place(column="first_year")
+    has_calendar = first_year_of(forecasts) > 1
+    if given not in (None, year) and (given != 1 or has_calendar or year >= FIRST_CALENDAR_YEAR):
+        message = f"Today's staff are those at the end of {year_name(carried.year)}, so {year_name(given)} is not next."
+        raise refusal("bad_option", message, "Leave first_year out.", place)
+    if has_calendar and year < FIRST_CALENDAR_YEAR:
+        year = first_year_of(forecasts)
+    elif year < FIRST_CALENDAR_YEAR and given is None and carried.year:
+        year = year if np.allclose(forecast_for(org, forecasts, 1, carried.year, 0).posts[-1], carried.posts) else 1
+    year = given or year
+    message = f"Today is the end of {year_name(carried.year)} in an earlier roadmap, with its posts and its prices."
+    if len(org._levels.paths.redeployments):
+        message += " The top-ups of people whom it redeployed are left out."
+    issues.append(note("planned_again", message, place=Place(column="initial")))
+    own, _, table = forecasts
+    if (own or table) and not has_calendar and not 1 < year < FIRST_CALENDAR_YEAR and carried.year:
+        message = "The forecast counts its years from 1, and its year 1 is taken for the coming year."
+        issues.append(warning("forecast_starts_again", message, "If it is not, give it calendar years.", place))
+    return year
+
+
+def _with_posts(org: Organization, posts: Array) -> Organization:
+    """Give the model other posts for today. Its own staff of today are then out of date."""
+    rows = ({key: value for key, value in row.items() if key != "today"} for row in org._rows)
+    return replace(org, _rows=tuple(row | {"headcount": own} for row, own in zip(rows, posts.tolist(), strict=True)))
 
 
 def _with_budget(request: Request) -> Organization:

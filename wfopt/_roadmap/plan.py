@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._core.arrays import Array
+from wfopt._simulation.replay import YearlyDecisions
 
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "arrivals")
 STOCKS = ("permanent", "ready", "floaters", "temporary", "vacant", "surplus")
@@ -51,6 +52,11 @@ class YearlyPlan(NamedTuple):
     def exits(self) -> Array:
         """People a year who leave the level by the employer's decision."""
         return self.promotions + self.shed
+
+    @property
+    def decisions(self) -> YearlyDecisions:
+        """Give all that the simulator is told of the plan."""
+        return YearlyDecisions(*(getattr(self, name) for name in YearlyDecisions._fields))
 
     def apply(self, change: Callable[[Array], Array]) -> YearlyPlan:
         """Make a plan in which each array has gone through `change`."""

@@ -17,6 +17,7 @@ from pyomo.core.expr.visitor import identify_variables
 from wfopt._core.arrays import Array
 from wfopt._core.issues import refusal
 from wfopt._inputs.forecast_file import load_forecast
+from wfopt._inputs.yearly_plan import Decision
 from wfopt._model.blocks import GONE, ROADMAP_RECORD, STEADY_RECORD, records_in
 from wfopt._model.columns import BUDGET
 from wfopt._model.forecast import Forecast, by_level, forecasts_of
@@ -26,9 +27,10 @@ from wfopt._model.naming import under, where
 from wfopt._model.organization import in_part, merged
 from wfopt._model.rows import Row
 from wfopt._roadmap.baseline import baseline_plan, refilling
+from wfopt._roadmap.fixed import described
 from wfopt._roadmap.limits import NO_VACANCIES, RATE_CAP, YearlyLimit
 from wfopt._roadmap.plan import YearlyPlan
-from wfopt._roadmap.program import Record
+from wfopt._roadmap.program import FIXED, Record
 from wfopt._roadmap.request import Request
 from wfopt._roadmap.rules import UpperBound, upper_bounds
 from wfopt._solver.audit import FEASIBLE
@@ -77,6 +79,8 @@ class RoadmapProblem(Problem):
             for rows in part.rows.values():
                 self.is_own_row[rows[rows != GONE]] = True
         self.is_budget = _budget_rows(self, self.parts)
+        self.is_miss = np.zeros(self.program.size, dtype=bool)
+        self.is_miss[np.concatenate([part.column_tables["missed"].ravel() for part in self.parts])] = True
         self.pairs = Pairs(
             *map(np.concatenate, zip(*(each for part in self.parts for each in part.pairs()), strict=True))
         )
@@ -170,7 +174,7 @@ class RoadmapProblem(Problem):
         points = []
         for number, draw in enumerate(latin_hypercube(count, self.program.size + edges[-1], seed)):
             *targets, others = np.split(draw, edges)
-            plans = [part.baseline for part in self.parts]
+            plans = [part.as_decided for part in self.parts]
             if number:
                 shares = [_LEAST_SHARE + (1 - _LEAST_SHARE) * own.reshape(2, -1) for own in targets]
                 plans = [
@@ -199,7 +203,7 @@ class RoadmapProblem(Problem):
         return ~self.is_budget
 
     def likely_feasible(self) -> Array:
-        return self.baseline_point(np.zeros(self.program.size))
+        return self.point([part.as_decided for part in self.parts], np.zeros(self.program.size))
 
     def without_residue(self, x: Array, is_harmless: Callable[[Array], bool]) -> Array:
         """Set to zero the people that IPOPT leaves as traces, taking the largest traces that do no harm."""
@@ -218,6 +222,9 @@ class RoadmapProblem(Problem):
             for year, row in part.budget_rows.items():
                 if wanted[row]:
                     yield _budget_limit(part.horizon.forecast, part.name, year, row)
+            for decision, row in zip(part.horizon.decided, part.rows.get(FIXED, ()), strict=True):
+                if wanted[row]:
+                    yield _fixed_limit(part.horizon.forecast, decision, int(row))
         yield from super().limits(x, wanted)
 
     def bounds_as_built(self) -> tuple[Array, Array]:
@@ -226,7 +233,7 @@ class RoadmapProblem(Problem):
 
     def rules_in_bounds(self) -> dict[int, Limit]:
         """Name a missing price only to someone who edits the Pyomo model, and so may have asked for that choice."""
-        is_edited = self._edited_bounds.any() or not self.is_own_row.all()
+        is_edited = self._edited_bounds.any() or not self.is_own_row.all() or self.is_miss.any()
         rules = {}
         for part in self.parts:
             columns = part.column_tables
@@ -304,6 +311,11 @@ class Part:
         self.name, self.record, self.horizon, self.columns = name, record, record.horizon, columns
         self.rows = {key: built.rows(row_of) for key, built in record.built.items()}
         self.baseline = baseline_plan(self.horizon, record.limits)
+
+    @cached_property
+    def as_decided(self) -> YearlyPlan:
+        """The plan that follows the fixed decisions, and otherwise business as usual."""
+        return refilling(self.horizon, self.record.limits) if self.horizon.decided else self.baseline
 
     def plan(self, x: Array) -> YearlyPlan:
         """Take this block's decisions and staff from a point of the program."""
@@ -459,6 +471,13 @@ def _budget_limit(forecast: Forecast, block: str | None, year: int, row: int) ->
     )
 
 
+def _fixed_limit(forecast: Forecast, decision: Decision, row: int) -> Limit:
+    """Describe a fixed decision, which is that `row` of the program, by its row in the user's table."""
+    name, keys = described(decision, forecast.levels)
+    keys |= _time_keys(forecast, decision.year - forecast.years[1])
+    return Limit(row, f"fixed {name}", keys, decision.people, kind=FIXED, instead=f"change or clear the {name}")
+
+
 def bound_limit(forecast: Forecast, block: str | None, rule: UpperBound, year: int, position: int) -> Limit:
     """Name a rule that bounds a variable. Unless it only lacks a price, it is the last thing to be loosened."""
     own_unit, level = forecast.levels.keys[position]
@@ -488,7 +507,7 @@ def _over_runs_of_years(limits: list[Limit]) -> list[Limit]:
     for limit in sorted(limits, key=lambda limit: limit.keys["year"] or 0):
         year, place = limit.keys["year"], [value for key, value in limit.keys.items() if key != "year"]
         own = runs.setdefault((*place, limit.value, limit.value_that_fits is None), [])
-        if own and year and own[-1][-1].keys["year"] == year - 1:
+        if own and year and limit.kind != FIXED and own[-1][-1].keys["year"] == year - 1:
             own[-1].append(limit)
         else:
             own.append([limit])

@@ -17,6 +17,7 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.arrays import Array, accumulated
+from wfopt._inputs.yearly_plan import ON_PATHS
 from wfopt._model.blocks import ROADMAP_RECORD, Built, BuiltExpressions
 from wfopt._model.columns import BUDGET
 from wfopt._model.levels import COMPANY_WIDE
@@ -32,7 +33,9 @@ from wfopt._roadmap.stocks import ready_at_year_ends, times, year_later
 from wfopt._roadmap.variables import Index, Relations, State, VariableLayout, level_keys, yearly_path_keys
 from wfopt._steady.flows import Flows, all_permanent_plan
 
+FIXED = "fixed_decisions"
 IN_PYOMO = Functions(np.frompyfunc(pyo.exp, 1, 1), rounded_positive)
+_MISS_IN_YEARS_OF_PAY = 50  # the charge for a person by whom a fixed decision is missed
 _log = np.frompyfunc(pyo.log, 1, 1)
 
 
@@ -169,7 +172,7 @@ def floater_balance(terms: Terms) -> Relations:
     """The floaters follow from their hires: fₖ = e^−μ fₖ₋₁ + F (1 − e^−μ) / μ."""
     horizon, plan = terms.horizon, terms.variables.plan
     index = Index(horizon, horizon.levels.has_floaters)
-    start, hires = at_start(plan.floaters, 0.0)[index.at], plan.floater_hires[index.at]
+    start, hires = at_start(plan.floaters, horizon.forecast.floaters_today)[index.at], plan.floater_hires[index.at]
     return index.equal(plan.floaters, year_later(start, hires, horizon.forecast.attrition[index.at]))
 
 
@@ -184,19 +187,20 @@ def layoffs_for_lost_posts(terms: Terms) -> Relations:
     """Only people without a post are laid off or redeployed: (L + R) (1 − e^−μ) / μ ≤ sₖ − Nₖ.
 
     The right side is `Horizon.without_post`. So layoffs end when attrition would have absorbed a cut, and a post that
-    was lost long ago cannot be spent on replacing a senior with a junior.
+    was lost long ago cannot be spent on replacing a senior with a junior. It is more only where more are fixed.
     """
     horizon, forecast = terms.horizon, terms.horizon.forecast
     index = Index(horizon, ~np.isnan(forecast.costs["layoff_cost"]) | horizon.levels.paths.redeployments.has_way_out)
     gone_by_the_end = terms.variables.plan.shed[index.at] * accumulated(forecast.attrition[index.at], 1.0)
-    return index.at_most(gone_by_the_end, horizon.without_post)
+    return index.at_most(gone_by_the_end, horizon.most_shed)
 
 
 def surplus_is_permanent(terms: Terms) -> Relations:
-    """Surplus staff are permanent staff, so the others have posts: f + t + v ≤ N."""
+    """Surplus staff are permanent staff, so the others have posts: f + t + v ≤ N. Today's floaters may stay on."""
     forecast, plan = terms.horizon.forecast, terms.variables.plan
     has_others = (forecast.temp_wage > 0) | forecast.levels.has_floaters | ~np.isnan(forecast.costs["vacancy_cost"])
-    return Index(terms.horizon, has_others).at_most(plan.floaters + plan.temporary + plan.vacant, forecast.posts[1:])
+    most = np.maximum(forecast.posts[1:], forecast.floaters_today * np.exp(-forecast.attrition.cumsum(axis=0)))
+    return Index(terms.horizon, has_others).at_most(plan.floaters + plan.temporary + plan.vacant, most)
 
 
 def shedding_counted(terms: Terms) -> Relations:
@@ -225,7 +229,7 @@ def floater_pay_balance(terms: Terms) -> Relations:
     """The floaters' payroll follows like their number, with μ − r in place of μ."""
     horizon, (plan, pay, *_) = terms.horizon, terms.variables
     index = Index(horizon, horizon.levels.has_floaters)
-    start, hires = at_start(pay, 0.0)[index.at], plan.floater_hires[index.at]
+    start, hires = at_start(pay, horizon.forecast.floater_pay_today)[index.at], plan.floater_hires[index.at]
     return index.equal(pay, year_later(start, hires, terms.costs.floater_decay[index.at]))
 
 
@@ -271,6 +275,16 @@ def staff_on_step_counted(terms: Terms) -> Relations:
     }
 
 
+def fixed_decisions(terms: Terms) -> Relations:
+    """A decision that is fixed is kept, to within the person that rounding explains: x − over + under = people."""
+    plan, first_year = terms.variables.plan, int(terms.horizon.forecast.years[1])
+    tables = plan._asdict() | {ON_PATHS: plan.on_paths}
+    return {
+        number: tables[each.key][each.year - first_year, each.at] - over + under == each.people
+        for number, (each, (over, under)) in enumerate(zip(terms.horizon.decided, terms.variables.missed, strict=True))
+    }
+
+
 FAMILIES: tuple[Callable[[Terms], Relations], ...] = (
     arriving,
     promoting,
@@ -288,6 +302,7 @@ FAMILIES: tuple[Callable[[Terms], Relations], ...] = (
     hazard_balance,
     seniority_pay_balance,
     staff_on_step_counted,
+    fixed_decisions,
 )
 
 
@@ -315,7 +330,7 @@ def add_cost(block: Any, terms: Terms) -> None:
 
     `cash` is the money that is spent in each year.
     """
-    horizon, (plan, floater_pay, pool, _, on_step) = terms.horizon, terms.variables
+    horizon, (plan, floater_pay, pool, _, on_step, _) = terms.horizon, terms.variables
     parts = terms.costs.of(plan, floater_pay, pool, IN_PYOMO, on_step if horizon.is_linear else None)
     by_level = dict(zip(Index(horizon).keys, parts.total.flat, strict=True))
     block.level_cost = pyo.Expression(block.levels, block.years, rule=by_level)
@@ -361,4 +376,14 @@ def add_unsteadiness(block: Any, terms: Terms, steadiness: float) -> None:
     usual_arrivals = Flows(full, all_permanent_plan(full)).arrivals
     change_in_arrivals = np.diff(terms.variables.plan.arrivals[:, at], axis=0)
     intakes = weight / (2 * posts * usual_arrivals)[at] * change_in_arrivals**2
-    block.unsteadiness = pyo.Expression(expr=pyo.quicksum([*chances.flat, *intakes.flat]))
+    block.unsteadiness = pyo.Expression(expr=pyo.quicksum([*chances.flat, *intakes.flat, *_charges_for_misses(terms)]))
+
+
+def _charges_for_misses(terms: Terms) -> Iterator[Any]:
+    """Charge so much for missing a fixed decision that a plan does so only where it must."""
+    horizon, forecast = terms.horizon, terms.horizon.forecast
+    yearly = np.fmax(np.maximum(horizon.levels.wages.entry, forecast.temp_wage), forecast.costs["vacancy_cost"])
+    dearest = max(
+        yearly.max() * horizon.levels.paid_periods_per_year, *map(np.max, map(np.nan_to_num, forecast.costs.values()))
+    )
+    return (_MISS_IN_YEARS_OF_PAY * dearest * miss for miss in terms.variables.missed.flat)

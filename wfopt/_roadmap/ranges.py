@@ -17,7 +17,7 @@ from wfopt._report.tables import level_table
 from wfopt._roadmap.cost import CostParts
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan
-from wfopt._roadmap.solution import CostedPlan, Solution
+from wfopt._roadmap.solution import CostedPlan, Solution, budget_of
 from wfopt._simulation.chance import Played, Targets, play
 from wfopt._simulation.cohorts import Dice, Means, band_count, lasting_factors
 
@@ -158,12 +158,14 @@ def targets_of(horizon: Horizon, plan: YearlyPlan) -> Targets:
 def baseline_targets(horizon: Horizon) -> Targets:
     """Give what business as usual aims at: permanent staff in every post, promoted from within."""
     forecast, shown = horizon.forecast, slice(horizon.forecast.shown)
-    permanent = (np.fmin(forecast.limits["max_permanent"], 1) * forecast.posts[1:])[shown]
+    floaters = (forecast.floaters_today * np.exp(-forecast.attrition.cumsum(axis=0)))[shown]
+    posts = forecast.posts[1:][shown]
+    permanent = np.fmin(forecast.limits["max_permanent"][shown] * posts, np.maximum(posts - floaters, 0))
     paths, least_ratio = horizon.levels.paths, np.nan_to_num(forecast.limits["min_hiring_ratio"][shown], nan=1.0)
     nobody = np.zeros(permanent.shape)
     return Targets(
         permanent=permanent,
-        floaters=nobody,
+        floaters=floaters,
         move_share=paths.usual_shares(least_ratio, {key: limit[shown] for key, limit in forecast.path_limits.items()}),
         layoffs=nobody,
         redeployments=np.zeros((len(permanent), len(paths.redeployments))),
@@ -199,7 +201,7 @@ def _by_year(solution: Solution, played: Played) -> pd.DataFrame:
             f"p{at}": np.percentile(runs, at, axis=1, method="inverted_cdf") for at in PERCENTILES
         }
         table |= {f"{name}_{figure}": np.append(today.get(name, 0.0), values) for figure, values in figures.items()}
-    budget = solution.budget
+    budget = budget_of(solution.blocks)
     if not np.isnan(budget).all():
         overruns = played.cash > budget[1:, None] * (1 + _WITHIN_BUDGET)
         table["chance_over_budget"] = np.where(np.isnan(budget), np.nan, np.append(0, overruns.mean(axis=1)))

@@ -102,6 +102,7 @@ def summarise(roadmap: Roadmap) -> list[Block]:
         Detail(lambda: [_actions(advice)]),
         _usual_overrun(roadmap),
         *words.advice_sentences(advice),
+        words.cost_of_fix(roadmap, roadmap.discounted_cost, roadmap.years),
         _own_overrun(shown),
         Detail(_chance_of_saving(shown)),
         *(Remark(doubt, "quiet") for doubt in words.not_proved(shown)),

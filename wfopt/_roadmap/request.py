@@ -24,10 +24,16 @@ if TYPE_CHECKING:
     from wfopt._steady.today import PopulationSource
 
 ForecastSource: TypeAlias = "str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]]"
+PlanSource: TypeAlias = "str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | Any"
 Check: TypeAlias = Callable[[str, Any], Any]  # It gets an option's name and value, and gives the value as it is kept.
 
+STUDIES = ("roadmap", "hedge", "evaluate", "whatif")
 MOST_RUNS = 100_000
 MOST_STEPS = 16  # A year is cut into at most this many steps.
+
+
+def _all_but(*studies: str) -> tuple[str, ...]:
+    return tuple(study for study in STUDIES if study not in studies)
 
 
 class Option(NamedTuple):
@@ -43,7 +49,7 @@ class Option(NamedTuple):
     typed_as: Any = str
     check: Check | None = None
     built_in: bool = True
-    studies: tuple[str, ...] = ("roadmap", "hedge")
+    studies: tuple[str, ...] = STUDIES
     recorded: bool = False
 
 
@@ -114,7 +120,7 @@ class Request:
         None, "A table of the posts, attrition, costs or limits of the coming years.", "TABLE", Path, recorded=True
     )
     scenario: str | None = option(
-        None, "The scenario to plan, if the forecast has several.", "NAME", studies=("roadmap",), recorded=True
+        None, "The scenario to plan, if the forecast has several.", "NAME", studies=_all_but("hedge"), recorded=True
     )
     commit_years: int = option(
         1, "How many years must be decided before the future is known.", "Y", int, studies=("hedge",)
@@ -164,6 +170,20 @@ class Request:
         _number(Column("number", most=1e4)),
         recorded=True,
     )
+    fix: PlanSource | None = option(
+        None,
+        "A table of what is decided already, with the columns year, level and any of hires, promotions and layoffs.",
+        "TABLE",
+        Path,
+        studies=_all_but("evaluate"),
+    )
+    moves: PlanSource | None = option(
+        None,
+        "A table of the moves that are decided, with the columns year, from, to and people.",
+        "TABLE",
+        Path,
+        studies=_all_but("evaluate"),
+    )
     steps_a_year: int | None = option(None, check=_whole(1, MOST_STEPS))
     either_or: Literal["binary", "product"] | None = option(None, check=_one_of("binary", "product"))
 
@@ -174,6 +194,7 @@ class Request:
         int,
         _whole(0, MOST_RUNS),
         built_in=False,
+        studies=("roadmap", "hedge"),
     )
     # The next three are checked together, as they are for a steady solve.
     starts: int = option(
@@ -186,13 +207,15 @@ class Request:
 
     starts_from: Literal["initial", "today", "steady state"] = "steady state"
     issues: tuple[Issue, ...] = ()  # what was noted in reading
+    asked: Mapping[str, Any] = field(default_factory=dict)  # the options before they were read
     embedded: bool = False  # whether the user built the Pyomo model, and so may have edited it
     objective: Literal["cost", "own"] = "cost"  # It is "own" if the user replaced or edited it in Pyomo.
 
     @staticmethod
     def of(organization: Organization, arguments: Mapping[str, Any]) -> Request:
         """Check the options among a public function's `arguments`, which may be all of its `locals()`."""
-        return Request(organization, **_checked(arguments))
+        options = _checked(arguments)
+        return Request(organization, **options, asked={name: options[name] for name in options if name != "start"})
 
     def for_built_model(self, arguments: Mapping[str, Any], builder: str) -> Request:
         """Add to the request from which a Pyomo model was built the `arguments` with which it is now solved."""
@@ -200,7 +223,7 @@ class Request:
             given, default = arguments[name], getattr(Request, name)
             is_default = given is default or (isinstance(given, int | float) and given == default)
             if OPTIONS[name].built_in and not is_default:
-                remedy = f"Give it to {builder} instead."
+                remedy = "Fix the model's variables." if name in ("fix", "moves") else f"Give it to {builder} instead."
                 raise refusal("built_in", f"{name} is built into a Pyomo model.", remedy, Place(column=name))
         solving = {name: value for name, value in _checked(arguments).items() if not OPTIONS[name].built_in}
         return replace(self, embedded=True, **solving)
@@ -227,7 +250,7 @@ def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
         is_left_out = value is None and getattr(Request, name) is None
         values[name] = value if check is None or is_left_out else check(name, value)
     if "starts" in values:
-        _search(values["starts"], values["seed"], values["ipopt_options"])
+        _search(values["starts"], values.get("seed", Request.seed), values.get("ipopt_options"))
     return values
 
 

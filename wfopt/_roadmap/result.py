@@ -6,11 +6,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import Issue
+from wfopt._core.issues import Issue, refusal, require_whole
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._model.forecast import merged_forecast
 from wfopt._model.forecast_rows import ForecastRows
@@ -20,10 +19,11 @@ from wfopt._report.output import Output, Start
 from wfopt._report.tree import Block
 from wfopt._report.workbook import Sheets, as_csv
 from wfopt._roadmap.charts import roadmap_figure
-from wfopt._roadmap.figures import AS_GOOD, FEWEST_USED
+from wfopt._roadmap.figures import AS_GOOD, FEWEST_USED, staff_table
 from wfopt._roadmap.ranges import Risk, for_a_page
 from wfopt._roadmap.report import sheets, summarise
 from wfopt._roadmap.solution import RuleGivenWay, Solution, YearlyPrice
+from wfopt._roadmap.whole_people import people_on_paths
 from wfopt._simulation.check import Verification
 from wfopt._version import __version__
 
@@ -45,7 +45,8 @@ class Roadmap(Output):
     `moves` has the people on each path in each coming year, the steps of the ladders included.
     `baseline_levels` is business as usual in the layout of `levels`. `saving_parts` add up to `saving`.
     `saving_if_guesses_hold` is what temporary staff would save besides, if their guessed premium were true.
-    `caveats` are those of the `notes` that must be read beside the advice.
+    `caveats` are those of the `notes` that must be read beside the advice. `fixed` lists the decisions that were
+    given, and `cost_of_fix` is what they add to the discounted cost of the roadmap that is free of them.
 
     `money_basis` is "each year" if a pay award raises prices, and otherwise "today". A year's `cash` is the money
     spent in it: its `cost` without `cost_vacancies`, times the wage periods in a year.
@@ -90,6 +91,9 @@ class Roadmap(Output):
     caveats: tuple[str, ...] = ()
     money_basis: Literal["today", "each year"] = "today"
     moves: pd.DataFrame | None = None
+    fixed: pd.DataFrame | None = None
+    cost_of_fix: float | None = None
+    cost_of_fix_with_lookahead: float | None = None
 
     @property
     def scenario(self) -> str | None:
@@ -107,8 +111,7 @@ class Roadmap(Output):
         paths, years = self.organization._levels.paths, len(self.years)
         if self.moves is None:
             return self.levels.promotions.to_numpy(float).reshape(years, -1)[:, paths.source]
-        people = self.moves["baseline_people" if as_usual else "people"].to_numpy(float)
-        return np.append(np.zeros(len(paths)), people).reshape(years, len(paths))
+        return people_on_paths(self.moves, self.years, "baseline_people" if as_usual else "people")
 
     @property
     def _shares_saved(self) -> tuple[float, float]:
@@ -130,6 +133,18 @@ class Roadmap(Output):
         """Measure how far the worst start that converged ended from the best, as a share of the objective."""
         objectives = [start.objective for start in self.starts if start.objective is not None]
         return (max(objectives) - min(objectives)) / (max(map(abs, objectives)) or 1.0)
+
+    def staff(self, year: int) -> pd.DataFrame:
+        """Give the staff of the plan that was found at a year's end, by level and seniority, as `initial` takes them.
+
+        The table also has that year's posts and prices, so that a roadmap which starts from it continues this one.
+        """
+        if self._solution is None:
+            message = "A roadmap that was read from a file does not hold the seniority of its staff."
+            raise refusal("not_stored", message, "Plan it again with start=, or save staff(year) as a CSV beside it.")
+        first, last = self.years.year.iloc[[0, -1]].tolist()
+        require_whole("year", year, first, last)
+        return staff_table(self._solution, year - first)
 
     def to_dict(self) -> dict[str, Any]:
         derived = ("scenario", "saving", "saving_with_lookahead", "start_spread", "recommended")

@@ -21,7 +21,14 @@ from wfopt._roadmap.limits import RATE_CAP
 from wfopt._roadmap.plan import YearlyPlan
 
 TAKES_NOBODY_IN = "no_intake_beside_surplus"
+FOR_LOST_POSTS = "layoffs_for_lost_posts"
 JUNIORS_GO_LAST = "juniors_go_last"
+WHAT_BREAKING_MEANS = {
+    "surplus": "{people} more people are kept at {place} than it has posts for",
+    "temp_premium": "{people} more temporary staff are used at {place} than in business as usual, on a guessed premium",
+    TAKES_NOBODY_IN: "{place} takes {people} people in although it has some to spare",
+    FOR_LOST_POSTS: "{place} sheds {people} people whose posts are not gone",
+}
 _ROOM = 1e-7  # relative; an interior-point method needs some room where attrition alone just meets a bound
 _AHEAD = 2.0  # A level may hire this many times the whole company's staff ahead of need.
 _MOST_GROWTH = 7.0  # Years with a cap on hires multiply that by at most e to this power.
@@ -60,7 +67,7 @@ class UpperBound(NamedTuple):
 
     In a conflict it is called `key`, and explained by its `reason` and its `remedy`. A rule that `lacks_a_price`
     says only that the model gives no price for that choice. One that `gives_way_to` a wider bound is widened, as far as
-    that, where the limits leave no plan within it.
+    that, where the limits leave no plan within it. It always gives way as far as fixed decisions need: `for_fixed`.
     """
 
     variable: str
@@ -70,10 +77,19 @@ class UpperBound(NamedTuple):
     remedy: str
     lacks_a_price: bool = False
     gives_way_to: Array | None = None
+    for_fixed: Array | float = 0.0
+
+    @property
+    def can_give_way(self) -> bool:
+        return self.gives_way_to is not None
+
+    @property
+    def narrowest(self) -> Array:
+        return np.maximum(self.most, self.for_fixed * (1 + _ROOM))
 
     @property
     def widest(self) -> Array:
-        return self.most if self.gives_way_to is None else self.gives_way_to
+        return self.narrowest if self.gives_way_to is None else np.maximum(self.narrowest, self.gives_way_to)
 
     def excess(self, people: Array) -> Array:
         """Measure how far some figures lie above the rule."""
@@ -86,7 +102,7 @@ def either_ors(horizon: Horizon) -> tuple[EitherOr, EitherOr]:
     most_staff = horizon.forecast.posts[1:] + np.where(
         _may_not_hire_ahead(horizon), horizon.level_size, _ahead(horizon)
     )
-    most_shed = horizon.without_post / kept
+    most_shed = horizon.most_shed / kept
     # Arrivals fill the level, and replace those who are promoted or shed. Promotions can only be others' arrivals.
     moves, own = horizon.levels.moves, most_staff / kept + most_shed
     arrivals, promotions = own, np.zeros(horizon.shape)
@@ -112,6 +128,15 @@ def both_sides(horizon: Horizon, plan: YearlyPlan) -> tuple[Array, Array]:
     """Count each level's shedding and its intake, with those that a limit forces."""
     moved_in = horizon.levels.paths.into(plan.on_paths)
     return plan.shed + plan.surplus, plan.external_hires + plan.floater_hires + moved_in + plan.temporary + plan.vacant
+
+
+def people_against_rules(horizon: Horizon, plan: YearlyPlan) -> dict[str, Array]:
+    """Count, for each rule that can give way, the people by whom a plan breaks it in each year and level."""
+    bounds = [rule for rule in upper_bounds(horizon) if rule.variable in ("surplus", "temporary") and rule.can_give_way]
+    return {rule.key: rule.excess(getattr(plan, rule.variable)) for rule in bounds} | {
+        TAKES_NOBODY_IN: np.minimum(*both_sides(horizon, plan)) * horizon.has_people_to_spare,
+        FOR_LOST_POSTS: np.maximum(plan.shed - horizon.without_post / accumulated(horizon.forecast.attrition, 1.0), 0),
+    }
 
 
 def written_out(
@@ -176,7 +201,7 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
         UpperBound(
             "layoffs",
             nobody_where(~horizon.may_lay_off & ~has_no_layoff_cost),
-            "layoffs_for_lost_posts",
+            FOR_LOST_POSTS,
             "layoffs are only for people whose posts are gone",
             "cut posts in the forecast",
         ),
@@ -187,6 +212,7 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
             "nobody is moved to a post that does not exist",
             "add posts in the forecast",
             gives_way_to=_most_forced_surplus(horizon),
+            for_fixed=horizon.surplus_from_fixed,
         ),
         UpperBound(
             "intake",
@@ -203,8 +229,9 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
                 "a level with people to spare takes nobody in",
                 "add posts in the forecast",
                 gives_way_to=np.full(horizon.shape, np.inf),
+                for_fixed=people,
             )
-            for variable in ("forced_shedding", "forced_intake")
+            for variable, people in zip(("forced_shedding", "forced_intake"), horizon.fixed_sides, strict=True)
         ),
         UpperBound(
             "temporary",
@@ -213,6 +240,7 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
             "temporary staff are not used on a guessed premium",
             "give the real temp_premium",
             gives_way_to=np.full(horizon.shape, np.inf),
+            for_fixed=np.nan_to_num(horizon.fixed["temporary"]),
         ),
         # Vacancies that cost nothing could otherwise grow for ever, against as many surplus staff.
         UpperBound(
@@ -243,7 +271,7 @@ def _most_forced_surplus(horizon: Horizon) -> Array:
     """
     forecast = horizon.forecast
     sets_limits = any(not np.isnan(limit).all() for key, limit in forecast.limits.items() if key != RATE_CAP)
-    is_endless = sets_limits or bool(forecast.company_limits) or ~horizon.levels.paths.has_way_in
+    is_endless = sets_limits or bool(forecast.company_limits or horizon.decided) or ~horizon.levels.paths.has_way_in
     return np.where(
         is_endless | np.isinf(horizon.most_surplus), np.inf, (horizon.level_size - forecast.posts[1:]) * (1 + _ROOM)
     )

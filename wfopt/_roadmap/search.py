@@ -5,7 +5,6 @@ The rules themselves are in the program: see rules.py. Giving way only widens bo
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +13,8 @@ import numpy as np
 from wfopt._core.arrays import Array
 from wfopt._core.progress import Progress
 from wfopt._roadmap.problem import Part, RoadmapProblem
-from wfopt._roadmap.rules import TAKES_NOBODY_IN, both_sides, upper_bounds
+from wfopt._roadmap.rules import upper_bounds
+from wfopt._simulation.yearly_check import Leeway
 from wfopt._solver.choices import Widening, least_widening, optimise_with_choices, unproved
 from wfopt._solver.multistart import Optimum, Search
 from wfopt._solver.problem import Limit
@@ -34,14 +34,6 @@ class Solved(NamedTuple):
     is_over_budget: bool = False
 
 
-class GaveWay(NamedTuple):
-    """One rule, with the people by whom it was `allowed` to give way and by whom it `did`, by year and level."""
-
-    rule: str
-    allowed: Array
-    did: Array
-
-
 def solve_within_rules(problem: RoadmapProblem, search: Search, progress: Progress) -> Solved:
     """Find the best roadmap that keeps the rules, or else that bends them least."""
     upper, forced_by = _giving_way(problem)
@@ -56,18 +48,26 @@ def _giving_way(problem: RoadmapProblem) -> Widening:
     forcing = problem.with_program(problem.program.only(problem.rows_that_force() & problem.program.is_linear))
     if forcing.admits(problem.likely_feasible()) or (problem.first_start and forcing.admits(problem.first_start.x)):
         return Widening(problem.program.upper, [])
-    return least_widening(problem, problem.widest_upper, problem.rows_that_force()) or Widening(
-        problem.widest_upper, []
-    )
+    # A fixed decision is not missed to spare a rule.
+    exact = [np.where(problem.is_miss, 0.0, bounds) for bounds in (problem.program.upper, problem.widest_upper)]
+    for upper, widest in [exact] * bool(problem.is_miss.any()) + [[problem.program.upper, problem.widest_upper]]:
+        narrow = problem.with_program(replace(problem.program, upper=upper))
+        if found := least_widening(narrow, widest, problem.rows_that_force()):
+            is_wider = found.upper > problem.program.upper
+            return found._replace(
+                upper=np.where(is_wider, found.upper, problem.program.upper)
+                if is_wider.any()
+                else problem.program.upper
+            )
+    return Widening(problem.widest_upper, [])
 
 
-def rules_in(part: Part, upper: Array, x: Array) -> Iterator[GaveWay]:
-    """Compare the bounds `upper` under which `x` was found with what the rules ask of one block."""
-    most, found, horizon = part.tables(upper), part.tables(x), part.horizon
-    for rule in upper_bounds(horizon):
-        if rule.gives_way_to is not None and rule.key != TAKES_NOBODY_IN:
-            yield GaveWay(rule.key, *(rule.excess(tables[rule.variable]) for tables in (most, found)))
-    allowed = np.where(part.waived, np.inf, np.maximum(most["forced_shedding"], most["forced_intake"]))
-    yield GaveWay(
-        TAKES_NOBODY_IN, allowed, np.minimum(*both_sides(horizon, part.plan(x))) * horizon.has_people_to_spare
+def leeway_in(part: Part, upper: Array) -> Leeway:
+    """Tell the simulator how far the bounds `upper`, under which a plan was found, let the rules give way."""
+    most, horizon = part.tables(upper), part.horizon
+    [surplus] = (rule for rule in upper_bounds(horizon) if rule.variable == "surplus")
+    return Leeway(
+        surplus=surplus.excess(most["surplus"]),
+        both=np.where(part.waived, np.inf, np.maximum(most["forced_shedding"], most["forced_intake"])),
+        shed=horizon.most_shed - horizon.without_post,
     )

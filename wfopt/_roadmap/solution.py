@@ -5,7 +5,8 @@ A solution has no Pyomo model in it, so it can come from another process and out
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue
 from wfopt._model.organization import Organization
 from wfopt._report.output import Start
-from wfopt._roadmap.cost import CostParts
+from wfopt._roadmap.cost import CostParts, Costs
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.request import Request
@@ -71,11 +72,32 @@ class CostedPlan(NamedTuple):
     budget: Array
     verification: Verification | None = None
 
+    @staticmethod
+    def of(
+        horizon: Horizon, org: Organization, plan: YearlyPlan, baseline: YearlyPlan, costs: Costs | None = None
+    ) -> CostedPlan:
+        """Cost a plan and its business as usual in the horizon's steps."""
+        costs = costs or Costs(horizon)
+        figures = costs.in_numbers(plan), costs.in_numbers(baseline), costs.today()
+        return CostedPlan(None, horizon, org, plan, baseline, *figures, horizon.forecast.budget)
+
+    def in_steps(self, steps: int) -> CostedPlan:
+        """Cost the same plans in so many steps a year. Numbers can afford finer steps than a program."""
+        if steps == self.horizon.steps:
+            return self
+        finer = CostedPlan.of(replace(self.horizon, steps=steps), self.organization, self.plan, self.baseline)
+        return finer._replace(name=self.name, budget=self.budget)
+
     @property
     def discounted_costs(self) -> tuple[float, float]:
         """Give the plan's discounted cost over the years shown, and with the look-ahead."""
         by_year = self.horizon.weights * self.cost.total.sum(axis=1)
         return float(by_year[: self.horizon.forecast.shown].sum()), float(by_year.sum())
+
+
+def budget_of(blocks: Sequence[CostedPlan]) -> Array:
+    """Add up the blocks' budgets, from today to the last year shown. It is NaN where any of them has none."""
+    return np.append(np.nan, np.sum([block.budget for block in blocks], axis=0)[: blocks[0].horizon.forecast.shown])
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,13 +130,8 @@ class Solution:
         return self.blocks[0].horizon
 
     @property
-    def budget(self) -> Array:
-        """Add up the blocks' budgets, from today to the last year shown. It is NaN where any of them has none."""
-        return np.append(np.nan, np.sum([block.budget for block in self.blocks], axis=0)[: self.horizon.forecast.shown])
-
-    @property
     def money_basis(self) -> Literal["today", "each year"]:
-        return "each year" if any(block.horizon.forecast.pay_award.any() for block in self.blocks) else "today"
+        return "each year" if any((block.horizon.forecast.price_index != 1).any() for block in self.blocks) else "today"
 
     @property
     def verification(self) -> Verification | None:

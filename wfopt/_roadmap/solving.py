@@ -11,42 +11,34 @@ from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue, Place, SolverError, note, warning
 from wfopt._core.progress import SILENT, Progress
 from wfopt._core.words import some
-from wfopt._model.forecast import Forecast
 from wfopt._model.limit_names import unit_in_block
 from wfopt._model.naming import level_name, under, year_name
 from wfopt._model.scenarios import naming_scenario
 from wfopt._report.output import Start
 from wfopt._roadmap.budgets import over_budget_error, solve_within_budget, trusting_guesses
-from wfopt._roadmap.cost import CostParts, Costs
+from wfopt._roadmap.checking import COARSE, Check
+from wfopt._roadmap.fixed import ONE_PERSON, described
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.objectives import solve_for_any_objective
-from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.pool import FINEST_STEPS
 from wfopt._roadmap.prices import yearly_prices
 from wfopt._roadmap.problem import Part, RoadmapProblem
 from wfopt._roadmap.program import build
 from wfopt._roadmap.request import MOST_STEPS, Request
-from wfopt._roadmap.rules import TAKES_NOBODY_IN
-from wfopt._roadmap.search import Solved, rules_in
+from wfopt._roadmap.rules import WHAT_BREAKING_MEANS, people_against_rules
+from wfopt._roadmap.search import leeway_in
 from wfopt._roadmap.size import can_be_finer, fine_enough, fine_without_a_check
 from wfopt._roadmap.solution import CostedPlan, RuleGivenWay, Solution
 from wfopt._roadmap.warm_start import start_from
-from wfopt._simulation.check import Verification
-from wfopt._simulation.replay import YearlyDecisions
-from wfopt._simulation.yearly_check import COST_TOLERANCE, Claims, Leeway, YearlyCheck
+from wfopt._simulation.yearly_check import COST_TOLERANCE
 from wfopt._solver.multistart import Run
 from wfopt._solver.problem import FirstStart
 
 _AS_CHEAP = 1e-8  # Business as usual is preferred unless it is dearer than the optimum by more than this share.
-_COARSE = COST_TOLERANCE / 2  # A cost this far from the simulator's still passes, but is worth finer steps.
 _TIGHT = 0.01  # A budget may have shaped the plan if no more than this share of it is left.
 _NOBODY = 1e-5  # of a level's size
+_NOTABLE_MISS = 1e-3  # people
 _MOST_NAMED = 3
-_WHAT_GIVING_WAY_MEANS = {
-    "surplus": "{people} more people are kept at {place} than it has posts for",
-    "temp_premium": "{people} more temporary staff are used at {place} than in business as usual, on a guessed premium",
-    TAKES_NOBODY_IN: "{place} takes {people} people in although it has some to spare",
-}
 _UNCHECKED = warning(
     "unchecked", "This roadmap is unchecked: it was made with verify=False, so the simulator has not confirmed it."
 )
@@ -112,19 +104,19 @@ class Attempt:
         if not self.checks:
             return False
         if self._has_tight_budget:
-            return max(check.program_error(by_year=True) for check in self.checks) > _COARSE
+            return max(check.program_error(by_year=True) for check in self.checks) > COARSE
         errors = [check.program_error(by_year=False) for check in self.checks]
         return bool(np.average(errors, weights=self.problem.weights) > COST_TOLERANCE)
 
     def _choose(self, x: Array) -> None:
         """Cost a point and replay it."""
         self.x = x
-        self.checks: list[_Check] = []
+        self.checks: list[Check] = []
         self.blocks: list[CostedPlan] = []
         for part in self.problem.parts:
             if self.request.verify:
-                self.checks.append(check := _Check(part, x, self.solved, embedded=self.request.embedded))
-                self.blocks.append(check.figures)
+                self.checks.append(Check(_costed(part, x), part.enforced_forecast(), embedded=self.request.embedded))
+                self.blocks.append(self.checks[-1].figures)
             else:
                 self.blocks.append(_costed(part, x, FINEST_STEPS if part.horizon.steps >= MOST_STEPS else None))
 
@@ -151,11 +143,12 @@ class Attempt:
             is_baseline=self._is_baseline,
             baseline_breaks=tuple(limit.name for limit in problem.broken_at(self._baseline)),
             rules_given_way=given_way,
-            issues=(*self._doubts(), *_giving_way_warnings(given_way)),
+            issues=(*self._doubts(), *giving_way_warnings(given_way), *self._misses()),
             multipliers={problem.shape: optimum.multipliers},
             duals={problem.constraints[row].name: float(duals[row]) for row in np.flatnonzero(~problem.is_own_row)},
         )
-        if not priced:
+        # A missed decision's charge would pass into the prices.
+        if not priced or (self.x[problem.is_miss] > _NOTABLE_MISS).any():
             return solution
         prices = yearly_prices(self.solved.problem, optimum, request, is_baseline=self._is_baseline)
         return replace(solution, shadow_prices=prices, saving_if_guesses_hold=self._saving_if_guesses_hold())
@@ -181,9 +174,9 @@ class Attempt:
         return bool(usual <= found * (1 + _AS_CHEAP))
 
     def _verified(self) -> Iterator[CostedPlan]:
-        for block, check in zip(self.blocks, self.checks, strict=True):
+        for part, block, check in zip(self.problem.parts, self.blocks, self.checks, strict=True):
             with naming_scenario(block.horizon.forecast.scenario if len(self.blocks) > 1 else None):
-                verification = check.verdict(by_year=self._has_tight_budget)
+                verification = check.verdict(leeway_in(part, self.solved.upper), by_year=self._has_tight_budget)
             yield block._replace(verification=verification)
 
     def _start(self, run: Run) -> Start:
@@ -211,19 +204,31 @@ class Attempt:
         forced_by = {limit.name: limit for limit in self.solved.forced_by if not limit.is_last_resort}
         ordered = sorted(self.problem.abridged(list(forced_by.values())), key=lambda limit: limit.value is None)
         limits = tuple(limit.name for limit in ordered or self.solved.forced_by)
-        cause = "of the bounds set in Pyomo"
+        cause = "of the fixed decisions" if self.problem.is_miss.any() else "of the bounds set in Pyomo"
         if limits:
             cause = f"no other plan meets these limits: {some(limits, _MOST_NAMED)}"
         for part in self.problem.parts:
             horizon = part.horizon
-            for rule in rules_in(part, self.solved.upper, self.x):
-                for year, at in np.argwhere(rule.did > _NOBODY * horizon.level_size).tolist():
+            # Fixed decisions are rounded figures, so a fraction of a person beside them is not worth a word.
+            few = ONE_PERSON if horizon.decided else _NOBODY * horizon.level_size
+            for rule, broken_by in people_against_rules(horizon, part.plan(self.x)).items():
+                for year, at in np.argwhere(broken_by > few).tolist():
                     own_unit, level = horizon.levels.keys[at]
                     unit, label = str(unit_in_block(part.name, own_unit)), int(horizon.forecast.years[year + 1])
-                    people, place = float(rule.did[year, at]), level_name(unit, level)
-                    what = _WHAT_GIVING_WAY_MEANS[rule.rule].format(people=f"{people:,.1f}", place=place)
+                    people, place = float(broken_by[year, at]), level_name(unit, level)
+                    what = WHAT_BREAKING_MEANS[rule].format(people=f"{people:,.1f}", place=place)
                     sentence = f"In {year_name(label)}{under(horizon.forecast.scenario)}, {what}, because {cause}."
-                    yield RuleGivenWay(rule.rule, unit, level, label, people, limits, sentence)
+                    yield RuleGivenWay(rule, unit, level, label, people, limits, sentence)
+
+    def _misses(self) -> Iterator[Issue]:
+        """Note the fixed decisions that could be kept only to within a person."""
+        for part in self.problem.parts:
+            over, under = part.tables(self.x)["missed"].T
+            for at in np.flatnonzero(over + under > _NOTABLE_MISS).tolist():
+                decision = part.horizon.decided[at]
+                name, people = described(decision, part.horizon.levels)[0], decision.people + over[at] - under[at]
+                message = f"The limits leave {people:,.2f} for the {name}, where {decision.people:,.6g} is fixed."
+                yield note("fixed_within_rounding", message, place=Place(year=decision.year))
 
     def _saving_if_guesses_hold(self) -> float | None:
         """Find what temporary staff would save over the years shown if their guessed premium were true.
@@ -245,85 +250,16 @@ class Attempt:
 
 
 def _costed(part: Part, x: Array, steps: int | None = None) -> CostedPlan:
-    """Cost a point in the program's own steps, or in so many a year. Numbers can afford finer steps than a program."""
-    horizon = replace(part.horizon, steps=steps) if steps and steps != part.horizon.steps else part.horizon
-    plan, costs = part.plan(x), part.record.costs if horizon is part.horizon else Costs(horizon)
+    """Cost a point in the program's own steps, or in so many a year."""
+    plan, org = part.plan(x), part.record.request.organization
     # IPOPT leaves any number of vacancies against as many surplus staff, where vacancies are free.
     both = np.minimum(plan.vacant, plan.surplus)
     plan = plan._replace(vacant=plan.vacant - both, surplus=plan.surplus - both)
-    return CostedPlan(
-        name=part.name,
-        horizon=horizon,
-        organization=part.record.request.organization,
-        plan=plan,
-        baseline=part.baseline,
-        cost=costs.in_numbers(plan),
-        baseline_cost=costs.in_numbers(part.baseline),
-        cost_today=costs.today(),
-        budget=part.enforced_forecast().budget,
-    )
+    costed = CostedPlan.of(part.horizon, org, plan, part.baseline, part.record.costs)
+    return costed._replace(name=part.name, budget=part.enforced_forecast().budget).in_steps(steps or part.horizon.steps)
 
 
-class _Check:
-    """Replays the decisions alone of one block's plan and of its business as usual.
-
-    The plan is held against the limits that the user left standing, and against the rules as far as they gave way.
-    `figures` has its costs, worked out in finer steps than the program's until the simulator agrees with them.
-    """
-
-    def __init__(self, part: Part, x: Array, solved: Solved, *, embedded: bool) -> None:
-        self._horizon, self._embedded = part.horizon, embedded
-        allowed = {rule.rule: rule.allowed for rule in rules_in(part, solved.upper, x)}
-        self._leeway = Leeway(surplus=allowed["surplus"], both=allowed[TAKES_NOBODY_IN])
-        self.figures = figures = _costed(part, x)
-        self._own = self._of_program = self._replayed(part.enforced_forecast(), figures.plan, figures.cost)
-        self._baseline = self._replayed(part.horizon.forecast, part.baseline, figures.baseline_cost)
-        steps = part.horizon.steps if embedded else fine_enough(part.horizon).steps
-        while steps > self.figures.horizon.steps or (self._disagrees and steps < FINEST_STEPS):
-            if steps == self.figures.horizon.steps:
-                steps = 2 * steps if steps < MOST_STEPS else FINEST_STEPS
-            self.figures = _costed(part, x, steps)
-            self._own = self._own.with_costs(self.figures.cost.total)
-            self._baseline = self._baseline.with_costs(self.figures.baseline_cost.total)
-
-    @property
-    def _disagrees(self) -> bool:
-        return any(each.cost_errors.max() > _COARSE or any(each.wrong_costs()) for each in (self._own, self._baseline))
-
-    def program_error(self, *, by_year: bool) -> float:
-        """Give the share by which the program's own cost is off: in the worst year, or else discounted."""
-        errors, weights = self._of_program.cost_errors, self._horizon.weights * self._own.cost
-        return float(errors.max() if by_year or not weights.any() else weights @ errors / weights.sum())
-
-    def verdict(self, *, by_year: bool) -> Verification:
-        """Confirm both plans, or raise SolverError. Business as usual may break limits; the roadmap may not.
-
-        A user's own model keeps its costs, so those must be right too: in each year, if a budget rests on them.
-        """
-        own, baseline, horizon = self._own, self._baseline, self._horizon
-        if self._embedded and horizon.steps < MOST_STEPS and self.program_error(by_year=by_year) > COST_TOLERANCE:
-            own = self._of_program
-        shown = slice(horizon.forecast.shown)
-        failures = [*own.wrong_costs(), *own.wrong_staff(), *own.broken_limits(self._leeway)]
-        failures += [f"business as usual, {failure}" for failure in (*baseline.wrong_costs(), *baseline.wrong_staff())]
-        cost = float(horizon.weights[shown] @ own.cost[shown])
-        verification = Verification(not failures, cost, float(own.cost_errors.max()), tuple(failures))
-        if self._embedded:
-            verification._require(
-                f"If only costs differ, build the model with steps_a_year={2 * horizon.steps}. "
-                "Otherwise look for a removed constraint that the dynamics need."
-            )
-        verification._require("Look for extreme values in these years and levels.")
-        return verification
-
-    def _replayed(self, forecast: Forecast, plan: YearlyPlan, cost: CostParts) -> YearlyCheck:
-        figures = plan._asdict() | {"cost": cost.total}
-        decisions = YearlyDecisions(**{name: figures[name] for name in YearlyDecisions._fields})
-        claims = Claims(**{name: figures[name] for name in Claims._fields})
-        return YearlyCheck(forecast, self._horizon.today, decisions, claims, self._horizon.shared)
-
-
-def _giving_way_warnings(entries: tuple[RuleGivenWay, ...]) -> Iterator[Issue]:
+def giving_way_warnings(entries: tuple[RuleGivenWay, ...]) -> Iterator[Issue]:
     """Warn once of each rule and level, by its first year."""
     by_place: dict[tuple[str, str, str], list[RuleGivenWay]] = {}
     for entry in entries:

@@ -7,14 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from wfopt._core.issues import InfeasibleError, texts
+from wfopt._core.issues import InfeasibleError, SolverError, texts
 from wfopt._core.progress import Listener, Progress
 from wfopt._core.workers import Workers
 from wfopt._model.blocks import ROADMAP_RECORD, records_in, require_empty_block
@@ -25,16 +25,16 @@ from wfopt._model.scenarios import naming_scenario
 from wfopt._roadmap.baseline import baseline_plan
 from wfopt._roadmap.cost import CostParts
 from wfopt._roadmap.divisions import solve_by_division
-from wfopt._roadmap.figures import caveats_of, tables_of
+from wfopt._roadmap.figures import about_the_fixed, caveats_of, tables_of
 from wfopt._roadmap.hedge import solve_hedge
 from wfopt._roadmap.hedge_program import HedgeProblem, hedge_model, sharing
 from wfopt._roadmap.hedge_result import Hedge
 from wfopt._roadmap.horizon import Horizon
-from wfopt._roadmap.inputs import read, read_futures
+from wfopt._roadmap.inputs import read, read_futures, undecided
 from wfopt._roadmap.problem import RoadmapProblem
 from wfopt._roadmap.program import build
-from wfopt._roadmap.ranges import Risk, assess
-from wfopt._roadmap.request import ForecastSource, Request
+from wfopt._roadmap.ranges import assess
+from wfopt._roadmap.request import ForecastSource, PlanSource, Request
 from wfopt._roadmap.result import Roadmap
 from wfopt._roadmap.size import fine_without_a_check
 from wfopt._roadmap.solution import Solution
@@ -60,6 +60,8 @@ def roadmap(
     discount_rate: float | str = Request.discount_rate,
     first_year: int | None = None,
     steadiness: float = Request.steadiness,
+    fix: PlanSource | None = None,
+    moves: PlanSource | None = None,
     runs: int = Request.runs,
     starts: int = Request.starts,
     seed: int = Request.seed,
@@ -77,22 +79,32 @@ def roadmap(
     whole people and uncertain attrition, for `risk`. `budget` is the most cash in each year shown, as `limits.budget`.
     `scenario` names the one to plan, if the forecast has several. The solve begins from `start`, an earlier roadmap,
     or from the solution that a Pyomo model holds. After a small change that is the only start.
+    `fix` is a yearly plan, with `moves` for its paths. What it decides is kept, and the rest is planned.
 
     With `verify=False` the simulator does not check the roadmap, and the result says so.
     Raises InfeasibleError if no roadmap exists or none is found within the budget, and SolverError if IPOPT or the
     simulator's check fails.
     """
     arguments, whole = locals().copy(), Progress(progress)
-    solving = whole.part(0, 0.9 if runs else 1)
     with PauseGC():
-        solving("building the program")
+        whole("building the program")
         if isinstance(problem, Organization):
-            horizon, request = read(Request.of(problem, arguments))
-            with _explaining_late_conflicts(horizon.forecast), naming_scenario(request.scenario):
-                solution = solve_by_division(horizon, request, solving)
-        else:
-            solution = _solve_model(RoadmapProblem(problem), arguments, solving)
-        return _roadmap_of(solution, assess(solution, solution.request.runs, whole.part(0.9, 1)) if runs else None)
+            return plan_roadmap(*read(Request.of(problem, arguments)), whole)
+        return _roadmap_of(_solve_model(RoadmapProblem(problem), arguments, whole.part(0, 0.9)), whole)
+
+
+def plan_roadmap(horizon: Horizon, request: Request, progress: Progress, *, priced: bool = True) -> Roadmap:
+    """Plan a horizon that has been read. If it is `priced`, find what its limits and its fixed decisions cost."""
+    is_compared, free = priced and bool(horizon.decided), None
+    with _explaining_late_conflicts(horizon.forecast), naming_scenario(request.scenario):
+        solution = solve_by_division(horizon, request, progress.part(0, 0.5 if is_compared else 0.9), priced=priced)
+    if is_compared:
+        with suppress(InfeasibleError, SolverError):
+            without = solve_by_division(undecided(horizon), request, progress.part(0.5, 0.9), priced=False)
+            free = without.blocks[0].discounted_costs
+    return replace(
+        _roadmap_of(solution, progress), **about_the_fixed(horizon, solution.blocks[0].discounted_costs, free)
+    )
 
 
 def build_roadmap(
@@ -144,6 +156,8 @@ def hedge(
     discount_rate: float | str = Request.discount_rate,
     first_year: int | None = None,
     steadiness: float = Request.steadiness,
+    fix: PlanSource | None = None,
+    moves: PlanSource | None = None,
     runs: int = Request.runs,
     starts: int = Request.starts,
     seed: int = Request.seed,
@@ -248,8 +262,8 @@ def _explaining_late_conflicts(forecast: Forecast) -> Iterator[None]:
         raise InfeasibleError(f"{error}\n{remark}", error.conflict, error.remedy, error.proved) from None
 
 
-def _roadmap_of(solution: Solution, risk: Risk | None) -> Roadmap:
-    """Make the result that users get."""
+def _roadmap_of(solution: Solution, progress: Progress) -> Roadmap:
+    """Make the result that users get, with its ranges if runs were asked for."""
     request, horizon, caveats = solution.request, solution.horizon, caveats_of(solution)
     shown = slice(horizon.forecast.shown)
     # These two are by part of the cost and by year.
@@ -282,9 +296,9 @@ def _roadmap_of(solution: Solution, risk: Risk | None) -> Roadmap:
         caveats=texts(caveats),
         saving_if_guesses_hold=solution.saving_if_guesses_hold,
         rules_given_way=solution.rules_given_way,
-        risk=risk,
+        risk=assess(solution, request.runs, progress.part(0.9, 1)) if request.runs else None,
         organization=request.organization,
         _issues=(*caveats, *request.issues, *solution.issues),
         _solution=solution,
-        **tables_of(solution),
+        **tables_of(solution.blocks, request.organization),
     )

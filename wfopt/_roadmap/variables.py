@@ -12,6 +12,7 @@ import pyomo.core as pyo
 from wfopt._core.arrays import Array
 from wfopt._model.levels import path_keys
 from wfopt._roadmap.cost import Costs
+from wfopt._roadmap.fixed import ONE_PERSON
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
 from wfopt._roadmap.plan import AS_IN_THE_PROGRAM, BY_LEVEL, FLOWS, YearlyPlan
@@ -28,6 +29,7 @@ class State(NamedTuple):
     """An entry for every variable: the plan, and what is needed to cost it. Those that do not exist are zero.
 
     `staff_on_step` exists only in a linear program. It lists the counts of `Costs.counts_that_may_run_out`, or zero.
+    `missed` has, for each fixed decision, the people by whom the plan lies above it and below it.
     """
 
     plan: YearlyPlan
@@ -35,11 +37,12 @@ class State(NamedTuple):
     pool: PoolState
     sides: Sides
     staff_on_step: Array
+    missed: Array
 
     @property
     def tables(self) -> dict[str, Array]:
         """Give the entries by the names of their variables."""
-        others = {"floater_pay": self.floater_pay, "staff_on_step": self.staff_on_step}
+        others = {"floater_pay": self.floater_pay, "staff_on_step": self.staff_on_step, "missed": self.missed}
         return self.plan._asdict() | self.pool._asdict() | self.sides._asdict() | others
 
 
@@ -58,6 +61,7 @@ class VariableLayout:
             **costs.pool.needed._asdict(),
             **Sides.needed(horizon)._asdict(),
             "staff_on_step": np.ones(len(self._steps_of_pay), dtype=bool),
+            "missed": np.ones((len(horizon.decided), 2), dtype=bool),
         }
         self.plan_size = sum(int(self._exists[name].sum()) for name in (*BY_LEVEL, "moves"))  # People come first.
 
@@ -75,11 +79,13 @@ class VariableLayout:
 
     def point_of(self, plan: YearlyPlan) -> Array:
         """Work out the value of every variable under a plan."""
-        costs, nobody = self._costs, np.zeros(self._horizon.shape)
-        sides = Sides(*both_sides(self._horizon, plan), nobody, nobody, self._limits.overdraft(plan))
+        costs = self._costs
+        both, missed = both_sides(self._horizon, plan), np.zeros(self._exists["missed"].shape)
+        forced = np.minimum(both, self._horizon.fixed_sides)
+        sides = Sides._make([*(both - forced), *forced, self._limits.overdraft(plan)])
         on_step = np.maximum(costs.counts_that_may_run_out(plan), 0) if self._steps_of_pay else np.zeros(0)
         pool = costs.pool.state_of(plan, AS_IN_THE_PROGRAM)
-        return self.vector_of(State(plan, costs.floater_pay_of(plan), pool, sides, on_step))
+        return self.vector_of(State(plan, costs.floater_pay_of(plan), pool, sides, on_step, missed))
 
     @cached_property
     def bounds(self) -> tuple[Array, Array, Array]:
@@ -91,16 +97,17 @@ class VariableLayout:
         is_redeployment = np.arange(len(self._paths)) >= self._paths.promotion_count
         # The bound on the hazard keeps IPOPT's trial points where the pool's formulas are tame.
         may_run_out = horizon.may_shed | horizon.pool_may_be_overdrawn
-        upper = {
-            "moves": np.where(is_redeployment & (horizon.without_post[:, self._paths.source] == 0), 0.0, np.inf),
+        upper: dict[str, Any] = {
+            "moves": np.where(is_redeployment & (horizon.most_shed[:, self._paths.source] == 0), 0.0, np.inf),
             "hazard": self._costs.pool.each_step(
                 2 * (forecast.promotion_rate + MOST_HAZARD * may_run_out) + forecast.attrition
             ),
             "juniors_shed": horizon.level_size,
+            "missed": ONE_PERSON,
         }
         widest = dict(upper)
         for rule in upper_bounds(horizon):
-            upper[rule.variable] = np.minimum(upper.get(rule.variable, np.inf), rule.most)
+            upper[rule.variable] = np.minimum(upper.get(rule.variable, np.inf), rule.narrowest)
             widest[rule.variable] = np.minimum(widest.get(rule.variable, np.inf), rule.widest)
         return self._filled(lower, 0.0), self._filled(upper, np.inf), self._filled(widest, np.inf)
 
@@ -112,6 +119,7 @@ class VariableLayout:
         others = {
             "moves": np.minimum(flow[:, self._paths.source], flow[:, self._paths.target]),
             "hazard": 1.0,
+            "missed": 1.0,
             "hazard_so_far": 4.0,
             "seniority_pay": people / 4,
             "staff_on_step": [size_of[key[:2]] for key in self._steps_of_pay],
@@ -125,7 +133,7 @@ class VariableLayout:
             keys = self._keys(name)
             domain = pyo.Reals if name in _UNBOUNDED else pyo.NonNegativeReals
             tables[name] = np.full(exists.shape, 0.0, dtype=object)
-            if name != "moves" or self._paths.are_given:
+            if exists.any() or name not in ("moves", "missed"):
                 variable = pyo.Var(*((block.levels, block.years) if name in BY_LEVEL else (keys,)), domain=domain)
                 block.add_component(name, variable)
                 tables[name][exists] = np.fromiter(map(variable.__getitem__, keys), object, len(keys))
@@ -144,6 +152,8 @@ class VariableLayout:
             return yearly_path_keys(self._horizon, *np.indices(self._by_path).reshape(2, -1))
         if name == "staff_on_step":
             return self._steps_of_pay
+        if name == "missed":
+            return [(number, side) for number in range(len(self._horizon.decided)) for side in ("over", "under")]
         return Index(self._horizon, self._exists[name], by_step=name in PoolState._fields).keys
 
     def _state(self, tables: dict[str, Array]) -> State:
@@ -153,7 +163,7 @@ class VariableLayout:
         redeployed = self._paths.redeployments.out_of(redeployments)
         plan = YearlyPlan._make([*(tables[name] for name in BY_LEVEL), moves, redeployments, redeployed])
         pool, sides = (kind(*(tables[name] for name in kind._fields)) for kind in (PoolState, Sides))
-        return State(plan, tables["floater_pay"], pool, sides, tables["staff_on_step"])  # type: ignore[arg-type]
+        return State(plan, tables["floater_pay"], pool, sides, tables["staff_on_step"], tables["missed"])  # type: ignore[arg-type]
 
     def _filled(self, values: Mapping[str, Any], otherwise: Array | float = 0.0) -> Array:
         """Make the vector in which each variable has the value that is given under its name."""

@@ -31,6 +31,12 @@ class WholePeople(NamedTuple):
     on_paths: Array
 
 
+def people_on_paths(moves: pd.DataFrame, years: pd.DataFrame, column: str = "people") -> Array:
+    """Lay a column of a table of moves out by year and path, with a row of nobody for today."""
+    people = moves[column].to_numpy(float).reshape(len(years) - 1, len(moves) // (len(years) - 1))
+    return np.pad(people, ((1, 0), (0, 0)))
+
+
 def in_whole_people(table: pd.DataFrame, on_paths: Array, levels: Levels) -> WholePeople:
     """Round a roadmap's `levels` table and its moves to whole people, keeping their layouts."""
     paths = levels.paths

@@ -82,7 +82,7 @@ class _Game:
         self._hires_who_stay = np.concatenate([1 - self._levels.early_leavers, np.ones(len(self._floating))])
         # Fractions of a post are rounded the same way in every year of a run.
         self._offset = dice.uniform(self._factors.shape)
-        self._staff = Cohorts(self._levels, today, self._floating, dice, self._offset)
+        self._staff = Cohorts(forecast, today, self._floating, dice, self._offset)
         spare = np.maximum(self._spare_posts(0), 0)
         self._temporary, self._vacant = spare * self._levels.has_temporary, spare * ~self._levels.has_temporary
 

@@ -37,8 +37,8 @@ class Cohorts:
     further levels, after the model's, with no promotions.
     """
 
-    def __init__(self, levels: Levels, today: Population, floating: Array, dice: Dice, offset: Array) -> None:
-        none, wages = np.zeros(len(floating)), levels.wages
+    def __init__(self, forecast: Forecast, today: Population, floating: Array, dice: Dice, offset: Array) -> None:
+        levels, none, wages = forecast.levels, np.zeros(len(floating)), forecast.levels.wages
         tau = np.append(levels.min_years, none)
         entry = np.append(wages.entry, levels.floater_wages.entry[floating])
         self._growth = np.append(wages.growth, levels.floater_wages.growth[floating])
@@ -60,10 +60,12 @@ class Cohorts:
         beyond[: len(levels)] = today.beyond(
             np.repeat(np.arange(len(levels)), len(band)), start[: len(levels)].ravel()
         ).reshape(len(levels), -1)
+        beyond[len(levels) :] = forecast.floaters_today[floating, None]  # They are all in the open band.
         people = np.maximum(-np.diff(beyond, append=0), 0)
         self.people = dice.apportioned(people + np.zeros((*offset.shape, 1)), offset)
         # What the open band earns is whatever today's payroll leaves over.
-        left_over = np.append(payroll_of(today, levels), none) - (people * self._wage)[:, :-1].sum(axis=1)
+        floater_pay = (forecast.floater_pay_today * levels.floater_wages.entry)[floating]
+        left_over = np.append(payroll_of(today, levels), floater_pay) - (people * self._wage)[:, :-1].sum(axis=1)
         is_known = (self._growth > 0) & (people[:, -1] > _LEAST_SENIOR_SHARE * people.sum(axis=1))
         senior_wage = np.where(is_known, left_over / np.where(is_known, people[:, -1], 1), self._wage[:, -1])
         self._senior_wage = senior_wage + np.zeros(offset.shape)

@@ -16,7 +16,7 @@ import numpy as np
 
 from wfopt._core.arrays import Array, accumulated
 from wfopt._model.forecast import Forecast
-from wfopt._model.population import Population
+from wfopt._model.population import Nobody, Population
 from wfopt._simulation.staff import Turnover, one_off_costs, path_costs, top_up_by_year
 
 _MOMENTS_A_YEAR = 128
@@ -55,11 +55,8 @@ class Replayed(NamedTuple):
 
 def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) -> Replayed:
     """Follow today's staff through the decisions, and cost each year."""
-    levels = forecast.levels
+    levels, (arrivals, exits) = forecast.levels, _arrivals_and_exits(forecast, decisions)
     promotions = levels.moves.out_of(decisions.moves)
-    arrivals = decisions.external_hires * (1 - levels.early_leavers) + levels.moves.into(decisions.moves)
-    arrivals += levels.paths.redeployments.into(decisions.redeployments)
-    exits = promotions + decisions.layoffs + levels.paths.redeployments.out_of(decisions.redeployments)
 
     permanent, ready, least_ready, mean_ready, payroll = np.zeros((5, *arrivals.shape))
     batch_count = min(math.ceil(arrivals.size * _MOMENTS_A_YEAR / _MOST_CELLS_AT_ONCE), len(levels))
@@ -77,10 +74,40 @@ def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) ->
         top_up = decisions.redeployments[year, path] * top_up_by_year(forecast, today, path, year)
         payroll[:, levels.paths.redeployments.source[path]] += top_up
     temporary_pay, vacancies = _cost_of_unfilled_posts(forecast, today, decisions)
-    prices = np.exp(np.log1p(forecast.pay_award).cumsum())[:, None]
+    prices = forecast.price_today * np.exp(np.log1p(forecast.pay_award).cumsum())[:, None]
     paid = prices * (payroll + floater_payroll + one_off / levels.paid_periods_per_year + temporary_pay)
     cost, cash = paid + prices * vacancies, paid * levels.paid_periods_per_year
     return Replayed(permanent, floaters, ready, least_ready, mean_ready, cost, cash)
+
+
+def seniorities(
+    forecast: Forecast, today: Population, decisions: YearlyDecisions, years: int, edges: Array
+) -> tuple[Array, Array]:
+    """Count the permanent staff and the floaters after so many `years`, by level and band of seniority.
+
+    The bands begin at the `edges`, and the last is open. Today's floaters all have the seniority of their mean pay.
+    """
+    arrivals, exits = _arrivals_and_exits(forecast, decisions)
+    permanent, floaters = np.zeros((2, len(forecast.levels), len(edges)))
+    time, only = np.full(len(edges), float(years)), np.zeros(len(edges), dtype=int)
+    for level, growth in enumerate(forecast.levels.floater_wages.growth):
+        at = np.array([level])
+        permanent[level] = _PermanentStaff(forecast, today, at, arrivals[:, at], exits[:, at]).beyond(time, only, edges)
+        if forecast.levels.has_floaters[level]:
+            nobody, count = Nobody(len(forecast.levels)), forecast.floaters_today[level]
+            hired = _PermanentStaff(forecast, nobody, at, decisions.floater_hires[:, at], 0 * exits[:, at])
+            since = np.log(forecast.floater_pay_today[level] / count) / growth if count and growth else 0.0
+            of_today = count * np.exp(-forecast.attrition[:years, level].sum()) * (edges <= since + years)
+            floaters[level] = hired.beyond(time, only, edges) + of_today
+    return np.maximum(-np.diff(permanent, append=0), 0), np.maximum(-np.diff(floaters, append=0), 0)
+
+
+def _arrivals_and_exits(forecast: Forecast, decisions: YearlyDecisions) -> tuple[Array, Array]:
+    """Count the people a year who join each level's permanent staff, and those whom the employer takes from it."""
+    levels, redeployments = forecast.levels, forecast.levels.paths.redeployments
+    moved_in = levels.moves.into(decisions.moves) + redeployments.into(decisions.redeployments)
+    moved_out = levels.moves.out_of(decisions.moves) + redeployments.out_of(decisions.redeployments)
+    return decisions.external_hires * (1 - levels.early_leavers) + moved_in, moved_out + decisions.layoffs
 
 
 class _PermanentStaff:
@@ -104,6 +131,7 @@ class _PermanentStaff:
         self.ready = self._ever_ready - self._exited
         self.ready_midway = self._reached(self._middles, every, self._min_years) - _between(self._exited)
         self._hazard = self._hazard_of_exit()
+        self._losses_so_far = _integral(self._attrition + self._hazard)
 
     def _hazard_of_exit(self) -> Array:
         """Give the rate at which each member of the pool exits, by moment.
@@ -170,23 +198,26 @@ class _PermanentStaff:
 
     def rises_paid(self) -> Array:
         """Give each year's mean cost of the pay scales' rises: each rise, times the staff who have reached it."""
-        wages, middles = self._wages, self._middles
-        losses_so_far = _integral(self._attrition + self._hazard)
-        is_here = np.isin(wages.rise_level, self._at)
-        paid = np.zeros((len(middles) // _MOMENTS_A_YEAR, len(self._at)))
+        wages, is_here = self._wages, np.isin(self._wages.rise_level, self._at)
+        paid = np.zeros((len(self._middles) // _MOMENTS_A_YEAR, len(self._at)))
         for rise_year in np.unique(wages.rise_year[is_here]):
             rises = np.flatnonzero((wages.rise_year == rise_year) & is_here)
             column = wages.rise_level[rises] - self._at[0]
-            min_years = self._min_years[column]
-            # A rise after min_years goes to the pool of `wait` years ago, less those who have left since. If that is
-            # before today, it goes to those of today's pool who are senior enough.
-            wait = np.maximum(rise_year - min_years, 0)
-            then = np.maximum(middles - wait, 0)
-            seniority = np.where(rise_year <= min_years, rise_year, min_years + np.maximum(wait - middles, 0))
-            people_then = np.maximum(self._reached(then, column, seniority) - _read(self._exited, then, column), 0)
-            kept = np.exp(_read(losses_so_far, then, column) - _read(losses_so_far, middles, column))
-            paid[:, column] += wages.rise[rises] * _year_means(people_then * kept)
+            paid[:, column] += wages.rise[rises] * _year_means(self.beyond(self._middles, column, rise_year))
         return paid
+
+    def beyond(self, time: Array, column: Array, seniority: Array) -> Array:
+        """Count the staff who have this seniority or more at `time`.
+
+        Past min_years, they are the pool of `wait` years ago, less those who have left since. If that is before today,
+        they are those of today's pool who are senior enough.
+        """
+        min_years = self._min_years[column]
+        wait = np.maximum(seniority - min_years, 0)
+        then = np.maximum(time - wait, 0)
+        seniority_then = np.where(seniority <= min_years, seniority, min_years + np.maximum(wait - time, 0))
+        people_then = np.maximum(self._reached(then, column, seniority_then) - _read(self._exited, then, column), 0)
+        return people_then * np.exp(_read(self._losses_so_far, then, column) - _read(self._losses_so_far, time, column))
 
     def _reached(self, time: Array, column: Array, seniority: Array) -> Array:
         """Count the people who would have this seniority at `time` if nobody were promoted or laid off."""
@@ -199,11 +230,12 @@ class _PermanentStaff:
 def _floaters(forecast: Forecast, hires: Array) -> tuple[Array, Array]:
     """Give the floaters at each year's end, and their mean payroll during it."""
     floaters, payroll = np.zeros((2, *hires.shape))
-    if len(at := np.flatnonzero(hires.any(axis=0))):
+    if len(at := np.flatnonzero(hires.any(axis=0) | (forecast.floaters_today > 0))):
         wages = forecast.levels.floater_wages
         attrition, hired = _by_moment(forecast.attrition[:, at]), _by_moment(hires[:, at])
-        floaters[:, at] = _year_ends(_stock(0.0, hired, attrition))
-        payroll[:, at] = _year_means(_between(_stock(0.0, hired * wages.entry[at], attrition - wages.growth[at])))
+        floaters[:, at] = _year_ends(_stock(forecast.floaters_today[at], hired, attrition))
+        in_entry_wages = _stock(forecast.floater_pay_today[at], hired, attrition - wages.growth[at])
+        payroll[:, at] = wages.entry[at] * _year_means(_between(in_entry_wages))
     return floaters, payroll
 
 
@@ -213,7 +245,8 @@ def _cost_of_unfilled_posts(forecast: Forecast, today: Population, decisions: Ye
     If a forecast takes a price away, it still holds for those who are there at the start of that year.
     """
     levels = forecast.levels
-    spare = np.maximum(forecast.posts[0] - _beyond(today, np.arange(len(levels)), np.zeros(1)), 0)
+    employed = _beyond(today, np.arange(len(levels)), np.zeros(1)) + forecast.floaters_today
+    spare = np.maximum(forecast.posts[0] - employed, 0)
     temporary, vacant = spare * levels.has_temporary, spare * ~levels.has_temporary
     wage, last_vacancy_cost = levels.temp_wage, np.zeros(len(levels))
     temporary_pay, vacancies = np.zeros((2, *decisions.vacant.shape))

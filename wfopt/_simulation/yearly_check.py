@@ -35,10 +35,11 @@ class Claims(NamedTuple):
 
 
 class Leeway(NamedTuple):
-    """The people by whom two rules were declared to give way, by year and level."""
+    """The people by whom three rules were declared to give way, by year and level."""
 
     surplus: Array | float = 0.0  # staff without a post, beyond those whom lost posts explain
     both: Array | float = 0.0  # people taken in at a level that has some to spare
+    shed: Array | float = 0.0  # people who are shed although their posts are not gone
 
 
 class YearlyCheck:
@@ -57,7 +58,7 @@ class YearlyCheck:
         self._on_paths = np.hstack([decisions.moves, decisions.redeployments])
         self._shed = decisions.layoffs + forecast.levels.paths.redeployments.out_of(decisions.redeployments)
         self._staff_today = today.beyond(np.arange(len(forecast.levels)), np.zeros(len(forecast.levels)))
-        self._left_over = _left_over(forecast, self._staff_today, shared)
+        self._left_over = _left_over(forecast, self._staff_today + forecast.floaters_today, shared)
         size = np.max([each.posts.max(axis=0) for each in (shared.forecasts if shared else [forecast])], axis=0)
         size = np.maximum(size, self._staff_today)
         self._few = _STAFF_TOLERANCE * np.where(size > 0, size, 1.0)
@@ -136,9 +137,9 @@ class YearlyCheck:
             "the rule that no staff are negative": (-found.permanent, 0),
             "the rule that surplus staff are permanent staff": (
                 found.floaters + decisions.temporary + decisions.vacant,
-                posts,
+                np.maximum(posts, forecast.floaters_today * np.exp(-_so_far(forecast.attrition)[1:])),
             ),
-            "the rule that layoffs and redeployments are for posts that are gone": (gone, without_post),
+            "the rule that layoffs and redeployments are for posts that are gone": (gone, without_post + leeway.shed),
             "the rule that a level with people to spare takes nobody in": (
                 np.minimum(self._shed + surplus, taken_in) * ((without_post > self._few) & np.isfinite(without_post)),
                 leeway.both,

@@ -232,6 +232,8 @@ class Problem:
 
     def values(self) -> Array:
         """Return the present values of the variables that the program did not size, and zero for the others."""
+        if self.program.size == len(self.declared_sizes):
+            return np.zeros(self.program.size)  # A large model makes its variables only if they are asked for.
         given = np.array([variable.value for variable in self.variables[len(self.declared_sizes) :]], dtype=float)
         return np.concatenate([np.zeros(len(self.declared_sizes)), np.nan_to_num(given)])
 

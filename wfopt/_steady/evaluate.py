@@ -1,4 +1,4 @@
-"""Works out the cost and the faults of a plan that the user gives."""
+"""Works out the cost and the faults of a steady plan that the user gives."""
 
 from __future__ import annotations
 
@@ -66,7 +66,8 @@ class Evaluation(SteadyPlan):
 
     `excess` is cost / optimum − 1. The cost of an infeasible plan is the formula's, and cannot be had.
 
-    `cost` is None if the plan uses staff that have no wage; `optimum` is None if the model is infeasible.
+    `cost` is None if the plan uses staff that have no wage; `optimum` is None if the model is infeasible, or if
+    it was left out.
     """
 
     _kind = "evaluation"
@@ -81,6 +82,7 @@ class Evaluation(SteadyPlan):
     plan: pd.DataFrame
     moves: pd.DataFrame | None
     organization: Organization
+    _has_no_plan: bool = False
 
     def _summary(self) -> list[Block]:
         """List the summary's blocks: whether the plan can be followed, its cost, what it breaks, and its figures."""
@@ -89,9 +91,9 @@ class Evaluation(SteadyPlan):
             "This plan meets every limit." if self.feasible else "This plan is infeasible: it cannot be carried out.",
             "Its cost is undefined." if self.cost is None else f"It costs {wording.money(org, self.cost)}.",
         ]
-        if self.optimum is None:
+        if self._has_no_plan:
             blocks.append("The model has no feasible plan at all; solve it to see which limits conflict.")
-        else:
+        if self.optimum is not None:
             blocks.append(f"The cheapest plan costs {wording.money(org, self.optimum)}.")
         if self.excess is not None:
             caveat = "" if self.feasible else ", but the plan cannot be carried out, so this cost cannot be had"
@@ -101,18 +103,15 @@ class Evaluation(SteadyPlan):
         return [*blocks, Section("The plan", *plan_grids(self.plan), *steady_move_grid(self))]
 
 
-def evaluate(
+def evaluate_steady(
     org: Organization,
     plan: str | PathLike[str] | pd.DataFrame | Result,
-    *,
     sheet: str | None = None,
     moves: str | PathLike[str] | pd.DataFrame | None = None,
+    *,
+    with_optimum: bool = True,
 ) -> Evaluation:
-    """Cost a plan, list the constraints that it breaks, and compare it with the optimum.
-
-    The plan has a row per level, with shares or people, and either hiring_ratio or promotions. `moves` is a table of
-    from, to and people a year. For a model with paths, a result's or a workbook's own moves are used by default.
-    """
+    """Cost a steady plan and list the constraints that it breaks. Users call it through `wfopt.evaluate`."""
     org = for_a_steady_state(org)
     levels = org._levels
     choices = read_plan(plan.plan if isinstance(plan, Result) else plan, levels, sheet)
@@ -126,7 +125,7 @@ def evaluate(
     priced = np.isfinite(columns["cost"]).all() and not any(v.constraint.endswith("_wage") for v in violations)
     cost = float(columns["cost"].sum()) if priced else None
     try:
-        optimum: float | None = bare_solve(org).cost
+        optimum: float | None = bare_solve(org).cost if with_optimum else None
     except InfeasibleError:
         optimum = None
     excess = None if cost is None or optimum is None else cost / optimum - 1
@@ -140,6 +139,7 @@ def evaluate(
         plan=level_table(levels, columns),
         moves=move_table(levels, {"people": people}),
         organization=with_sources(org, plan, moves),
+        _has_no_plan=with_optimum and optimum is None,
     )
 
 

@@ -21,7 +21,7 @@ from wfopt._core.workers import Workers
 from wfopt._model.column import Column, read_argument
 from wfopt._model.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS
 from wfopt._model.organization import Organization, for_a_steady_state, merged, require_organization
-from wfopt._model.overrides import FACTOR, WHY_ATTRITION_SAVES, WhatIf, in_scope, what_if
+from wfopt._model.overrides import FACTOR, WHY_ATTRITION_SAVES, Override, in_scope, parse_override
 from wfopt._report import wording
 from wfopt._report.output import Output
 from wfopt._report.tree import Block, Grid, Section, money, share
@@ -42,7 +42,7 @@ MOST_POINTS = 100_000
 _ONLY_IN_A_ROADMAP = ("pay_award", "budget", "limits.budget")
 _NO_PART_IN_A_STEADY_STATE = ("layoff_cost", "vacancy_cost", "attrition_spread")  # These are swept, with a warning.
 _ONLY_A_ROADMAP_HAS_IT = "a sweep solves steady states, and it counts only in a roadmap."
-_USE_A_ROADMAP = "Run wfopt roadmap with --set for each value."
+_USE_A_ROADMAP = "Use wfopt whatif, which plans a roadmap for each value."
 _VARY = Place(column="vary")
 _VARIABLE = {key: column for key, column in OVERRIDABLE.items() if key not in SETTINGS and column.is_number}
 
@@ -73,7 +73,7 @@ class Sweep(Output):
     def _as_text(self, key: str, value: float) -> str:
         if key in self.multiplied:
             return f"×{value:.4g}"
-        return f"{100 * value:.4g}%" if OVERRIDABLE[what_if(key, None).key].takes_percent else f"{value:,.6g}"
+        return f"{100 * value:.4g}%" if OVERRIDABLE[parse_override(key, None).key].takes_percent else f"{value:,.6g}"
 
     def to_dict(self) -> dict[str, Any]:
         document = super().to_dict()
@@ -108,7 +108,7 @@ class Sweep(Output):
         blocks += [f"First {row.status} point: {row.message}" for row in faults.itertuples()]
         if self.break_even_premium is not None:
             blocks.insert(0, break_even_sentence(self.break_even_premium))
-        if any(_lowers_the_cost(self, key) for key in self.varied if what_if(key, None).key == "attrition"):
+        if any(_lowers_the_cost(self, key) for key in self.varied if parse_override(key, None).key == "attrition"):
             blocks.append(WHY_ATTRITION_SAVES)
         if self.interrupted:
             blocks.append(f"Interrupted after {counted(len(points), 'finished point')}.")
@@ -179,7 +179,7 @@ def run_sweep(
     )
 
 
-def varied_column(change: WhatIf) -> Column:
+def varied_column(change: Override) -> Column:
     """Find the declaration by which a varied key's values are read, or refuse the key."""
     if change.key in _ONLY_IN_A_ROADMAP:
         message = f"Cannot vary '{change.key}': {_ONLY_A_ROADMAP_HAS_IT}"
@@ -200,13 +200,13 @@ def _grid(
         )
     axes, multiplied = [], []
     for key, values in vary.items():
-        varied_column(what_if(key, None))
-        in_scope(what_if(key, None), org._levels)
+        varied_column(parse_override(key, None))
+        in_scope(parse_override(key, None), org._levels)
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise refusal(
                 "bad_option", f"The values of {key} must be a list, such as [0.1, 0.2].", place=Place(column=key)
             )
-        changes = [what_if(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
+        changes = [parse_override(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
         if len({change.multiplies for change in changes}) > 1:
             raise refusal(
                 "bad_option",
@@ -233,7 +233,7 @@ def _solve_points(org: Organization, values: Sequence[dict[str, float]], multipl
     for point in values:
         try:
             changes = {
-                key: f"x{value!r}" if key in multiplied else OVERRIDABLE[what_if(key, None).key].write(value)
+                key: f"x{value!r}" if key in multiplied else OVERRIDABLE[parse_override(key, None).key].write(value)
                 for key, value in point.items()
             }
             variants.append(for_a_steady_state(org.override(changes)))
@@ -318,7 +318,7 @@ def _keys_without_effect(points: pd.DataFrame, varied: tuple[str, ...]) -> Itera
     """Warn of each key that leaves the cost as it is while the other keys are held still."""
     solved = points[points.status.isin(["optimal", "infeasible"])]
     for key in varied:
-        if what_if(key, None).key in _NO_PART_IN_A_STEADY_STATE:
+        if parse_override(key, None).key in _NO_PART_IN_A_STEADY_STATE:
             message = f"Varying {key} changes nothing: {_ONLY_A_ROADMAP_HAS_IT}"
             yield warning("only_in_a_roadmap", message, _USE_A_ROADMAP, Place(column=key))
             continue
@@ -330,6 +330,6 @@ def _keys_without_effect(points: pd.DataFrame, varied: tuple[str, ...]) -> Itera
             yield warning(
                 "no_effect",
                 f"Varying {key} over these values does not change the cost of the steady state.",
-                "It may still matter on the way there: run wfopt roadmap with --set for each value.",
+                "It may still matter on the way there: wfopt whatif plans a roadmap for each value.",
                 Place(column=key),
             )

@@ -5,18 +5,20 @@ Each population comes with the notes on reading it.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from os import PathLike
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from wfopt._core.arrays import Array, accumulated
-from wfopt._core.issues import InputError, Issue, note
+from wfopt._core.arrays import Array, accumulated, sums
+from wfopt._core.issues import InputError, Issue, note, refusal
 from wfopt._inputs.headings import NAME_HEADINGS
 from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed, settle_names
 from wfopt._model.column import Column
 from wfopt._model.columns import NAMES
+from wfopt._model.forecast_rows import LAST_CALENDAR_YEAR
 from wfopt._model.levels import Levels
 from wfopt._model.organization import Organization
 from wfopt._model.population import BandedPopulation, ListedPopulation, Population
@@ -41,6 +43,14 @@ _LAYOUT = Layout(
     aliases=NAME_HEADINGS,
     aliases_are_newer=True,
 )
+# A table from `Roadmap.staff` has these columns too. Without the first, the others may mean anything and are not read.
+_CARRIED = {
+    "at_end_of": Column("whole", "the year whose end is today", most=LAST_CALENDAR_YEAR),
+    "floaters": Column("number", "how many"),
+    "posts": Column("number", "the level's"),
+    "price_index": Column("number", "today's prices, as a multiple of the model's", positive=True, most=1e6),
+}
+_CARRIED_LAYOUT = replace(_LAYOUT, columns={**_LAYOUT.columns, **{key: key for key in _CARRIED}})
 # A level's people match its posts if they differ by at most this many people, or by this share of the posts.
 _PEOPLE_ROUNDING = 0.5
 _SHARE_ROUNDING = 1e-3
@@ -59,17 +69,58 @@ def model_population(org: Organization) -> tuple[Population, tuple[Issue, ...]]:
     return BandedPopulation(levels, counts, steady), tuple(notes)
 
 
-def any_population(org: Organization, initial: PopulationSource | None) -> tuple[Population, tuple[Issue, ...]]:
+class Carried(NamedTuple):
+    """Holds what an earlier roadmap leaves at the end of a `year`, beside its permanent staff.
+
+    The arrays are by level, and `floater_pay` is in entry wages.
+    """
+
+    year: int
+    posts: Array
+    price_index: float
+    floaters: Array
+    floater_pay: Array
+
+
+def any_population(
+    org: Organization, initial: PopulationSource | None
+) -> tuple[Population, tuple[Issue, ...], Carried | None]:
     """Read `initial`, which may have more or fewer people than posts, or else take the model's staff."""
     if initial is None:
-        return model_population(org)
-    levels = org._levels
-    table, level, seniority, people = _read_groups(initial, levels)
+        return *model_population(org), None
+    levels, table = org._levels, read_table(initial, _CARRIED_LAYOUT)
+    is_carried = "at_end_of" in table.columns
+    table = table if is_carried else read_table(initial, _LAYOUT)
+    level, values = _read_groups(table, levels)
     empty = np.flatnonzero(np.bincount(level, minlength=len(levels)) == 0)
     if len(empty):
         message = f"{table.source} has no row for {levels.some_of(empty)}, so nobody works there today."
         table.notes.append(note("nobody_today", message, place=levels.place(empty[0])))
-    return ListedPopulation(levels, level, seniority, people), tuple(table.notes)
+    people = ListedPopulation(levels, level, values["years_in_level"], values["people"])
+    return people, tuple(table.notes), _carried(table, levels, level, values) if is_carried else None
+
+
+def _carried(table: Table, levels: Levels, level: Array, values: dict[str, Array]) -> Carried:
+    """Take the further columns of a table from `Roadmap.staff`. Rows that were added by hand may leave them empty."""
+
+    def one_value(key: str, rows: Array | bool, otherwise: float) -> float:
+        given = np.unique(values[key][rows & ~np.isnan(values[key])])
+        if len(given) > 1:
+            raise table.refusal("given_twice", f"{key} is both {given[0]:g} and {given[1]:g}.", "Give one figure.", key)
+        return float(given[0]) if len(given) else otherwise
+
+    floaters = np.nan_to_num(values["floaters"])
+    for index in np.flatnonzero((floaters > 0) & ~levels.has_floaters[level])[:1]:
+        message = f"{levels.label(level[index])} has floaters, but no floater_wage."
+        raise refusal("missing_value", message, "Give the model one.", table.place(index, "floaters"))
+    pay = floaters * np.exp(levels.floater_wages.growth[level] * values["years_in_level"])
+    return Carried(
+        year=int(one_value("at_end_of", True, 0)),
+        posts=np.array([one_value("posts", level == at, posts) for at, posts in enumerate(levels.headcount)]),
+        price_index=one_value("price_index", True, 1.0),
+        floaters=sums(level, floaters, len(levels)),
+        floater_pay=sums(level, pay, len(levels)),
+    )
 
 
 def given_population(
@@ -79,7 +130,8 @@ def given_population(
 
     A level's people are scaled to its posts if they are within rounding of them.
     """
-    table, level, seniority, people = _read_groups(initial, levels)
+    level, values = _read_groups(table := read_table(initial, _LAYOUT), levels)
+    seniority, people = values["years_in_level"], values["people"]
     total = np.bincount(level, people, len(levels))
     rounding = np.maximum(_PEOPLE_ROUNDING, _SHARE_ROUNDING * levels.headcount)
     complete = (np.abs(total - levels.headcount) <= rounding) & (total > 0)
@@ -109,16 +161,15 @@ def has_today(org: Organization) -> bool:
     return any("today" in row for row in org._rows)
 
 
-def _read_groups(given: PopulationSource, levels: Levels) -> tuple[Table, Array, Array, Array]:
-    """Read a table of staff, and give it with each row's position among the levels, its seniority and its people.
+def _read_groups(table: Table, levels: Levels) -> tuple[Array, dict[str, Array]]:
+    """Read a table of staff, and give each row's position among the levels, and each column's values.
 
     Without a `people` column, each row is one person.
     """
-    table = read_table(given, _LAYOUT)
     settle_names(table, levels)
     if "years_in_level" not in table.columns:
         raise table.refusal("missing_column", "there is no 'years_in_level' column.", "Add one.", "years_in_level")
-    level, values = read_keyed(table, read_rows(table, _LAYOUT), _COLUMNS, levels)
+    level, values = read_keyed(table, read_rows(table, _LAYOUT), _COLUMNS | _CARRIED, levels)
     if table.problems:
         raise InputError(table.problems)
     seniority = values["years_in_level"]
@@ -128,7 +179,7 @@ def _read_groups(given: PopulationSource, levels: Levels) -> tuple[Table, Array,
         table.problems.append(Issue("missing_value", "years_in_level or people is missing.", "Fill it in.", place))
     if table.problems:
         raise InputError(table.problems)
-    return table, level, seniority, people
+    return level, values | {"people": people}
 
 
 class SteadyPopulation:

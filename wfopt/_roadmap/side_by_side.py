@@ -1,0 +1,312 @@
+"""Sets several plans side by side, with their differences first. `evaluate`, `whatif` and `tradeoff` share this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from wfopt._core.issues import InfeasibleError, Issue, Place, WfoptError
+from wfopt._core.words import some
+from wfopt._model.columns import BUDGET
+from wfopt._model.naming import year_name
+from wfopt._model.organization import Organization
+from wfopt._report.charts import side_by_side
+from wfopt._report.files import PICTURE_FILES, TABLE_FILES
+from wfopt._report.output import Output
+from wfopt._report.sections import assumptions, proof
+from wfopt._report.tables import stacked
+from wfopt._report.tree import MOST_ROWS, MOST_YEARS, Block, Chart, Detail, Fold, Grid, Remark, Section, money, thinned
+from wfopt._report.workbook import Sheets
+from wfopt._roadmap import charts
+from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, recommended_plan, span_of
+from wfopt._roadmap.figures import DECIDED
+from wfopt._roadmap.report import ABOUT_CASH, FLOW_HEADINGS, MOST_LEVELS_LISTED, WHAT_IS_COUNTED, forecast_rows
+from wfopt._roadmap.request import Request
+from wfopt._roadmap.result import Roadmap
+from wfopt._roadmap.whole_people import in_whole_people, people_on_paths
+from wfopt._solver.ipopt import VERSION
+from wfopt._version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_NAMED = 6
+_IN_ALL = {
+    "layoffs": "Laid off",
+    "redeployed": "Redeployed",
+    "external_hires": "Hired",
+    "floater_hires": "Floaters hired",
+    "promotions": "Promoted",
+}
+_AT_THE_END = {
+    "headcount": "Posts",
+    "temporary": "Temporary staff",
+    "vacant": "Empty posts",
+    "surplus": "Surplus staff",
+}
+ACTIONS = {name: FLOW_HEADINGS[name].replace("\n", " ") for name in DECIDED} | {"temporary": "Temporary staff"}
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Holds one of the plans that stand side by side. `years`, `levels` and `moves` are as in a roadmap.
+
+    `status` is a roadmap's, or "given" for a plan that was not solved for. If it is "infeasible", "not found" or
+    "failed", there is no plan, and `reason` says why. `is_baseline` says that the plan is business as usual.
+    `layoffs` are those of the years shown.
+    """
+
+    name: str
+    status: Literal["optimal", "feasible", "local", "given", "infeasible", "not found", "failed"]
+    reason: str = ""
+    is_baseline: bool = False
+    discounted_cost: float | None = None
+    discounted_cost_with_lookahead: float | None = None
+    layoffs: float | None = None
+    years: pd.DataFrame | None = None
+    levels: pd.DataFrame | None = None
+    moves: pd.DataFrame | None = None
+    command: str = ""
+
+    @staticmethod
+    def of(name: str, outcome: Roadmap | WfoptError, *, as_found: bool = False) -> Case:
+        """Make a case of the plan that a roadmap recommends, or of the one `as_found`, or of the lack of one."""
+        if isinstance(outcome, InfeasibleError):
+            return Case(name, "infeasible" if outcome.proved else "not found", str(outcome))
+        if isinstance(outcome, WfoptError):
+            return Case(name, "failed", str(outcome))
+        plan = outcome if as_found else recommended_plan(outcome)
+        figures = plan.discounted_cost, plan.discounted_cost_with_lookahead, float(plan.years.layoffs.sum())
+        return Case(name, plan.status, "", plan.is_baseline, *figures, plan.years, plan.levels, plan.moves)
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """Holds a case that has a plan as the report shows it: its `years`, and its levels in `whole` people."""
+
+    name: str
+    years: pd.DataFrame
+    whole: pd.DataFrame
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """The whole people by year, from today. `staff` are the employees."""
+        totals = self.whole.groupby("year").sum(numeric_only=True)
+        return totals.assign(staff=totals.permanent + totals.floaters)
+
+    @property
+    def cash(self) -> float:
+        return float(self.years.cash[1:].sum())
+
+    @property
+    def next_year(self) -> pd.DataFrame:
+        return self.whole[self.whole.year == self.years.year[1]].reset_index(drop=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SideBySide(Output):
+    """Base of the results that hold several `cases`. The other fields are as in a roadmap."""
+
+    _main_table = "_all_levels"
+    _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
+
+    cases: tuple[Case, ...]
+    discount_rate: float
+    lookahead: int
+    money_basis: Literal["today", "each year"]
+    starts_from: Literal["initial", "today", "steady state"]
+    settings: dict[str, Any]
+    organization: Organization
+    _issues: tuple[Issue, ...]
+    solver: str = field(default=VERSION)
+    wfopt_version: str = __version__
+
+    @cached_property
+    def _shown(self) -> list[Shown]:
+        """List the cases that have a plan."""
+        levels = self.organization._levels
+        return [
+            Shown(
+                case.name,
+                case.years,
+                in_whole_people(case.levels, people_on_paths(case.moves, case.years), levels).levels,
+            )
+            for case in self.cases
+            if case.years is not None and case.levels is not None and case.moves is not None
+        ]
+
+    @property
+    def _all_levels(self) -> pd.DataFrame:
+        return self._stacked("levels")
+
+    def _stacked(self, table: str) -> pd.DataFrame:
+        return stacked("case", {case.name: getattr(case, table) for case in self.cases if case.years is not None})
+
+    def _sheets(self) -> Sheets:
+        about = [
+            {key: value for key, value in vars(case).items() if key not in ("years", "levels", "moves")}
+            for case in self.cases
+        ]
+        tables = {"cases": pd.DataFrame(about)} | {name: self._stacked(name) for name in ("years", "levels", "moves")}
+        rows = forecast_rows(self.organization, self.settings, 1)
+        found = Sheets.of("cases", tables | vars(self) | {"cases": tables["cases"]}, ())
+        return found._replace(
+            tables=found.tables | ({"forecast_as_given": pd.DataFrame(rows)} if rows else {}), opens_at_summary=True
+        )
+
+    def plot(self) -> Figure:
+        return side_by_side(self, partial(charts.draw_cases, "cash"), partial(charts.draw_cases, "staff"))
+
+
+def as_asked(request: Request, study: str, *, has_award: bool) -> dict[str, Any]:
+    """Give the fields that every such result takes from its request."""
+    return {
+        "discount_rate": request.discount_rate,
+        "lookahead": request.lookahead,
+        "money_basis": "each year" if has_award else "today",
+        "starts_from": request.starts_from,
+        "settings": request.settings(study),
+        "organization": request.organization,
+    }
+
+
+def issues_of_cases(issues: Mapping[str, Sequence[Issue]]) -> Iterator[Issue]:
+    """Give once what every case notes, and the rest with the name of its case."""
+    for name, own in issues.items():
+        for issue in own:
+            is_general = all(issue in others for others in issues.values())
+            yield issue if is_general else issue.at(Place(scenario=name))
+
+
+def overview(result: SideBySide) -> list[Block]:
+    """Tabulate each case's totals, with those that differ first. A case without a plan keeps its column."""
+    shown = {each.name: each for each in result._shown}
+    if not shown:
+        return _without_a_plan(result)
+    years, cases = result._shown[0].years, {case.name: case for case in result.cases}
+    first, last, span = year_name(int(years.year[1])), year_name(int(years.year.iloc[-1])), span_of(years)
+    figures: dict[str, Callable[[Shown], float | None]] = {
+        f"Cash in {first}": lambda each: each.years.cash[1],
+        f"Cash in {last}": lambda each: each.years.cash.iloc[-1],
+        f"Cash over {span}": lambda each: each.cash,
+        f"Staff in {last}": lambda each: each.totals.staff.iloc[-1],
+        **{f"{label} in {last}": partial(_at_the_end, name) for name, label in _AT_THE_END.items()},
+        **{f"{label} over {span}": partial(_in_all, name) for name, label in _IN_ALL.items()},
+        f"Lost work over {span}": lambda each: (
+            each.years.cost_vacancies[1:].sum() * result.organization.paid_periods_per_year
+        ),
+        "Discounted cost": lambda each: cases[each.name].discounted_cost,
+    }
+    differing, alike = list[Sequence[str]](), list[Sequence[str]]()
+    for label, figure in figures.items():
+        cells = {name: f"{figure(each):,.0f}" for name, each in shown.items()}
+        if set(cells.values()) - {"0", "-0"} or label.startswith(_IN_ALL["layoffs"]):
+            row = [label, *(cells.get(case.name, "no plan") for case in result.cases)]
+            (differing if len(set(cells.values())) > 1 else alike).append(row)
+    rows = [*differing, *([["The same in each"]] if differing and alike else []), *alike]
+    return [Grid([result.organization.currency, *cases], rows), *_without_a_plan(result)]
+
+
+def _at_the_end(name: str, plan: Shown) -> float:
+    return plan.totals[name].iloc[-1]
+
+
+def _in_all(name: str, plan: Shown) -> float:
+    return plan.totals[name].sum()
+
+
+def _without_a_plan(result: SideBySide) -> list[Block]:
+    return [
+        Section(f"Why '{case.name}' has no plan", *case.reason.splitlines()) for case in result.cases if case.reason
+    ]
+
+
+def next_year(result: SideBySide) -> Block:
+    """Show what each case does in the coming year, at each level where any does something."""
+    if not (shown := result._shown):
+        return None
+    tables, rows = [each.next_year for each in shown], list[Sequence[str]]()
+    names = [
+        f"{row.unit} {row.level}" if result.organization._levels.has_units else row.level
+        for row in tables[0].itertuples()
+    ]
+    for name, action in ACTIONS.items():
+        people = np.column_stack([table[name] for table in tables])
+        if len(used := np.flatnonzero(people.any(axis=1))):
+            rows += [[action], *([names[at], *(f"{count:,}" for count in people[at])] for at in used)]
+
+    def grid(most: int) -> Grid:
+        more = [[f"... {len(rows) - most:,} more"]] * (len(rows) > most)
+        return Grid(["Level", *(each.name for each in shown)], [*rows[:most], *more])
+
+    title = f"What each does in {year_name(int(shown[0].years.year[1]))}"
+    return Section(
+        title, Detail(grid(MOST_LEVELS_LISTED), brief=[grid(MOST_ROWS)]) if rows else "Nobody joins or moves."
+    )
+
+
+def year_by_year(result: SideBySide) -> Block:
+    """Show each case's cash, staff and layoffs by year."""
+    if not (shown := result._shown):
+        return None
+    labels = ["Today", *map(str, shown[0].years.year[1:])]
+
+    def grid(title: str, columns: dict[str, Any], write: Callable[[Any], str]) -> Grid:
+        rows = [[label, *map(write, row)] for label, *row in zip(labels, *columns.values(), strict=True)]
+        return Grid([title, *columns], thinned(rows, MOST_YEARS))
+
+    cash = {each.name: each.years.cash for each in shown}
+    budgets = [each.years.get(BUDGET) for each in shown]
+    if budgets[0] is not None and all(budgets[0].equals(other) for other in budgets):
+        cash["Budget "] = budgets[0]
+    staff, layoffs = ({each.name: each.totals[name] for each in shown} for name in ("staff", "layoffs"))
+    return Section(
+        "Year by year",
+        Chart(partial(charts.draw_cases, "cash"), result, "Each plan's cash, year by year"),
+        Chart(partial(charts.draw_cases, "staff"), result, "Each plan's staff, year by year"),
+        grid("Cash", cash, money),
+        Fold("Staff at each year's end", grid("Staff", staff, "{:,}".format)),
+        Detail(Fold("Layoffs in each year", grid("Layoffs", layoffs, "{:,}".format)))
+        if np.any([*layoffs.values()])
+        else None,
+        Remark(ABOUT_CASH, "quiet"),
+        Remark(MONEY_BASIS[result.money_basis], "quiet"),
+    )
+
+
+def not_proved(result: SideBySide) -> Block:
+    """Say, beside the figures, which plans are only the best that were found."""
+    solved = [case for case in result.cases if case.status in ("optimal", "feasible", "local")]
+    names = [f"'{case.name}'" for case in solved if case.status != "optimal"]
+    if not names:
+        return None
+    if len(solved) == 1:
+        return Remark("The roadmap is the best found, not proved to be the cheapest.", "quiet")
+    which = "These plans" if len(names) == len(solved) else f"The plans for {some(names, _MOST_NAMED)}"
+    return Remark(f"{which} are the best found, not proved to be the best there are.", "quiet")
+
+
+def closing(result: SideBySide, check: str) -> list[Block]:
+    """End the report with the assumptions, each case's status, and what the simulator confirmed."""
+    org, first_year = result.organization, int(result._shown[0].years.year[1]) if result._shown else 1
+    about_cost = f"The discounted cost counts cash and lost work, at {100 * result.discount_rate:g}% a year."
+    statuses = "; ".join(f"{case.name}: {case.status}" for case in result.cases if case.status != "given")
+    return [
+        assumptions(
+            org,
+            [TODAYS_STAFF[result.starts_from], WHAT_IS_COUNTED, about_cost],
+            forecast_rows(org, result.settings, first_year),
+        ),
+        proof([f"Status. {statuses}." if statuses else None, check], result.wfopt_version, result.solver),
+    ]
+
+
+def check_of(result: SideBySide) -> str:
+    if any(issue.code == "unchecked" for issue in result.issues):
+        return "Check: skipped. The simulator has not confirmed these plans."
+    return "Check: passed. An independent simulation confirms each plan's staff, limits and costs."
