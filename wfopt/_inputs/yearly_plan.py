@@ -28,10 +28,10 @@ from wfopt._model.path_rows import EndNames, written_end
 from wfopt._model.rows import INVALID, missing, read_values
 from wfopt._tables.cells import read_rows
 from wfopt._tables.dates import read_years
-from wfopt._tables.layout import Layout, squeezed, with_second_row
+from wfopt._tables.layout import Layout, in_brackets, squeezed, with_second_row
 from wfopt._tables.numbers import is_blank, looks_numeric
 from wfopt._tables.reading import read_table, sheet_names
-from wfopt._tables.table import Table
+from wfopt._tables.table import Table, sounds_like_a_total
 
 ON_PATHS = "on_paths"  # the key of the people a year on a path
 DECISIONS = {
@@ -51,7 +51,7 @@ _OTHER_NAMES = {
     "year": ("FY", "fiscal year", "financial year"),
     "decision": ("action", "measure", "metric", "item", "movement", "type", "what"),
 }
-# A table with one of these columns and one year is a steady plan, as it was before yearly plans were read.
+# A table with one of these columns and one row for each level is a steady plan, whatever else it has.
 _STEADY = ("permanent_share", "floater_share", "temporary_share", "permanent", "floaters", "hiring_ratio")
 # A roadmap's own tables have these columns, and others that begin so. They follow from its decisions.
 _OUTCOMES = ("permanent", "floaters", "vacant", "surplus", "leavers", "ready", "cash", "scenario", "kind")
@@ -108,9 +108,10 @@ class _PlanLayout(Layout):
         """Find each column's position. One with a year has the key "DECISION YEAR", or else " YEAR"."""
         dated = {at: f" {year.number}" for at, year in enumerate(read_years(header)) if year and is_year(year.number)}
         dated |= {at: key for at, key in enumerate(map(_decision_and_year, header)) if key}
-        positions = super().match(
-            ["" if at in dated or _is_outcome(each) else each for at, each in enumerate(header)], where, problems, notes
-        )
+        undated = [
+            "" if at in dated or _is_outcome(each) or _is_total(each) else each for at, each in enumerate(header)
+        ]
+        positions = super().match(undated, where, problems, notes)
         for at, key in dated.items():
             if positions.setdefault(key, at) != at:
                 message = f"'{header[positions[key]]}' and '{header[at]}' are for the same year."
@@ -120,11 +121,20 @@ class _PlanLayout(Layout):
         ):
             remedy = "Give the promotions out of each level, or the moves along each path with --moves."
             problems.append(Issue("promotions_in", "its promotions are those into a level.", remedy, where))
+        for key, at in positions.items():
+            if key in DECISIONS and "%" in str(header[at]):
+                message = f"column '{header[at]}' is in percent."
+                problems.append(Issue("other_units", message, "Give numbers of people.", where.at(column=key)))
         return positions
 
 
 def _is_outcome(heading: Any) -> bool:
     return squeezed(heading) in _OUTCOMES or squeezed(heading).startswith(_OUTCOME_STARTS)
+
+
+def _is_total(heading: Any) -> bool:
+    """Tell a heading such as "Total hires" or "Hires (Total)"."""
+    return sounds_like_a_total(heading) or sounds_like_a_total(in_brackets(heading))
 
 
 def _decision(name: Any) -> str | None:
@@ -164,6 +174,14 @@ _NAMES = Layout(
 _LAYOUT = replace(
     _PlanLayout(**{each.name: getattr(_NAMES, each.name) for each in fields(_NAMES)}), key_by_rule=_dated_key
 )
+_STEADY_LAYOUT = Layout(
+    columns={key: key for key in (*NAMES, *_STEADY)},
+    needed=[("level",), _STEADY],
+    most_rows=_MOST_ROWS,
+    names=NAMES,
+    aliases=NAME_HEADINGS,
+    aliases_are_newer=True,
+)
 _MOVE_COLUMNS = {end: PATH_COLUMNS[end] for end in ENDS} | {"people": Column("number", "People a year on the path.")}
 _MOVES_LAYOUT = Layout(
     columns={key: key for key in ("year", *_MOVE_COLUMNS)},
@@ -181,14 +199,29 @@ def is_yearly(given: Any, sheet: str | None) -> bool:
     """Tell a yearly plan from a steady one. What cannot be read at all is left for the steady reader to refuse."""
     if hasattr(given, "_kind"):
         return given._kind in ("roadmap", "yearly_evaluation", "hedge")
+    staff = _table_of_staff(given, sheet)
+    if staff is not None and not pd.DataFrame(staff.columns).filter(NAMES).duplicated().any():
+        return False
     try:
         table = _tables(given, sheet)[0]
     except InputError as error:
         return any(issue.code == "ambiguous_sheet" for issue in error.issues)
-    looks_steady = not {squeezed(heading) for heading in table.others}.isdisjoint(map(squeezed, _STEADY))
-    if "year" in table.columns:
-        return not looks_steady or len(set(map(str, table.columns["year"]))) > 1
-    return not looks_steady and (any(" " in key for key in table.columns) or "external_hires" in table.columns)
+    if any(key == "year" or " " in key for key in table.columns):
+        return True
+    # Hires alone make no steady plan, so the user is better told that the year is missing.
+    return staff is None and "external_hires" in table.columns and "temporary" not in table.columns
+
+
+def _table_of_staff(given: Any, sheet: str | None) -> Table | None:
+    """Find a table that has the shares or the people of a steady plan."""
+    try:
+        if is_json(given):
+            table = _json_table(given, ("plan",), _STEADY_LAYOUT)
+        else:
+            table = read_table(given, _STEADY_LAYOUT, sheet)
+    except InputError:
+        return None
+    return None if table is None or table.columns.keys().isdisjoint(_STEADY) else table
 
 
 def read_yearly_plan(given: Any, moves: Any, levels: Levels, sheet: str | None = None) -> GivenPlan:
@@ -212,7 +245,7 @@ def read_yearly_plan(given: Any, moves: Any, levels: Levels, sheet: str | None =
         tuple(each for each in found if (each.key == "headcount") == wanted) for wanted in (False, True)
     )
     if not decisions:
-        remedy = "Give hires, promotions, layoffs or temporary staff for some year and level."
+        remedy = "Fill in a column of hires, promotions, layoffs or temporary staff."
         raise refusal("empty_plan", "the plan decides nothing.", remedy, tables[0].source if tables else Place("plan"))
     return GivenPlan(decisions, posts, tuple(each for table in tables for each in table.notes))
 
@@ -234,7 +267,9 @@ def _tables(given: Any, sheet: str | None) -> list[Table]:
 
 
 def _json_table(path: Any, keys: Sequence[str], layout: Layout) -> Table | None:
-    rows = next(filter(None, (part_of_result(path, key, may_be_bare=layout is _LAYOUT) for key in keys)), None)
+    rows = next(
+        filter(None, (part_of_result(path, key, may_be_bare=layout is not _MOVES_LAYOUT) for key in keys)), None
+    )
     if rows is None or any(isinstance(cell, list | dict) for row in rows for cell in row.values()):
         return None
     return replace(read_table(pd.DataFrame(rows), layout), source=Place(str(path)))
@@ -243,7 +278,11 @@ def _json_table(path: Any, keys: Sequence[str], layout: Layout) -> Table | None:
 def _decisions_in(table: Table, levels: Levels) -> Iterator[Decision]:
     """Yield a decision for each filled cell, and record the table's faults in it."""
     settle_names(table, levels)
+    totals = {at: cell for at, cell in enumerate(table.columns.get("decision", ())) if sounds_like_a_total(cell)}
+    table.skip_totals(list(totals), list(totals.values()))
+    _refuse_several_scenarios(table)
     _warn_of_other_columns(table)
+    _warn_of_blank_units(table)
     figures = [key for key in table.columns if key in (*DECISIONS, "headcount") or " " in key]
     if "year" not in table.columns and not any(" " in key for key in figures):
         raise table.refusal(
@@ -252,6 +291,9 @@ def _decisions_in(table: Table, levels: Levels) -> Iterator[Decision]:
     if any(key[0] == " " for key in figures) and "decision" not in table.columns and not _decision(table.source.sheet):
         remedy = "Add a column 'decision', with words such as hires and layoffs. Posts by year go in a forecast."
         raise table.refusal("missing_column", "it does not say what its figures are.", remedy, "decision")
+    if "decision" in table.columns and not any(key[0] == " " for key in figures):
+        remedy = "Give each kind of decision a column of its own."
+        table.ignore(table.headings["decision"], ", as the headings name the decisions.", remedy)
     for key in figures:
         table.columns[key] = np.array(
             [0 if str(cell).strip() in _DASHES else cell for cell in table.columns[key]], object
@@ -284,7 +326,8 @@ def _years(table: Table) -> list[int | None]:
     for index, (cell, year) in enumerate(
         zip(table.columns["year"], read_years(list(table.columns["year"])), strict=True)
     ):
-        years.append(year.number if year and (is_year(year.number) or year.number == 0) else None)
+        is_today = re.fullmatch(r"0(\.0+)?", str(cell).strip())
+        years.append(0 if is_today else year.number if year and is_year(year.number) else None)
         if years[-1] is None:
             fault = fault_in(
                 "year", "not_a_year", f"year is '{cell}'.", "Give one such as 2030, or 1 for the coming year."
@@ -338,13 +381,38 @@ def _misplaced(key: str, people: float, positions: list[int], levels: Levels) ->
         yield fault_in(key, "no_way_out", message, f"Make {key} 0. They count the people who leave the level.")
 
 
+def _refuse_several_scenarios(table: Table) -> None:
+    """Refuse rows that are alternatives to each other, since they would be added up to one plan."""
+    for heading, cells in table.others.items():
+        names = list(dict.fromkeys(f"'{cell}'" for cell in cells if not is_blank(cell)))
+        if squeezed(heading) == "scenario" and len(names) > 1:
+            message = f"it has several scenarios: {some(names, _MOST_LISTED)}."
+            raise table.refusal("several_scenarios", message, "Keep the rows of one.", heading)
+
+
+def _warn_of_blank_units(table: Table) -> None:
+    """Warn of a level without a unit below one with a unit, since merged cells look like that in a CSV file."""
+    if not table.columns.keys() >= set(NAMES):
+        return
+    units, names = table.columns["unit"], table.columns["level"]
+    for index in range(1, len(table)):
+        if is_blank(units[index]) and not is_blank(names[index]) and not is_blank(units[index - 1]):
+            message = f"it names no unit, so it holds for '{names[index]}' in every unit."
+            remedy = f"If it is for '{units[index - 1]}' alone, write that in each row."
+            table.notes.append(warning("blank_unit", message, remedy, table.place(index, "unit")))
+            return
+
+
 def _warn_of_other_columns(table: Table) -> None:
-    """Warn of columns with figures that are no decisions, unless the table is a roadmap's own."""
+    """Warn of columns with figures that are neither decisions nor totals, unless the table is a roadmap's own."""
+    has_years_across = any(" " in key for key in table.columns)  # Otherwise a total may be the only figure of its kind.
     is_own = {"cost", "ready"} <= table.others.keys()
     unknown = [
         f"'{heading}'"
         for heading, cells in table.others.items()
-        if not (is_own and _is_outcome(heading)) and any(map(looks_numeric, cells))
+        if not (is_own and _is_outcome(heading))
+        and not (has_years_across and _is_total(heading))
+        and any(map(looks_numeric, cells))
     ]
     if unknown:
         message = f"ignored {some(unknown, _MOST_LISTED)}, so no figure there counts."
