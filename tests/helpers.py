@@ -146,7 +146,7 @@ def read_roadmap(org, forecast=None, **options):
 
 def council(name=""):
     """The council's model, or the path of one of its other tables, such as "cuts"."""
-    return DATA / "cases" / f"council_{name}.csv" if name else wfopt.load(DATA / "cases" / "council.csv")
+    return MODELS / "council" / f"{name}.csv" if name else wfopt.load(MODELS / "council" / "levels.csv")
 
 
 def column(result, name, level=None):

@@ -113,7 +113,7 @@ def test_promotions_that_could_take_several_paths_need_their_moves():
 @pytest.mark.slow
 def test_the_councils_own_plan(cli, tmp_path):
     files = [f"--out=own.{kind}" for kind in ("json", "html", "xlsx", "csv", "svg")]
-    model = council("cuts").with_name("council.csv")
+    model = council("levels")
     shown = cli("evaluate", model, council("own_plan"), "--forecast", council("cuts"), *files).output
     result = wfopt.load_result(tmp_path / "own.json")
     assert result.optimum == pytest.approx(wfopt.roadmap(council(), council("cuts")).discounted_cost)

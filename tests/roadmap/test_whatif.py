@@ -83,7 +83,7 @@ def test_any_executor_gives_the_same():
 
 @pytest.mark.slow
 def test_the_councils_scenarios(cli, tmp_path):
-    model = council("cuts").with_name("council.csv")
+    model = council("levels")
     cases = cli("whatif", model, "--forecast", council("what_ifs"), "--json", "--out=c.xlsx", "--out=c.html")["cases"]
     assert [case["name"] for case in cases] == ["Base", "Award 5%", "Deeper cut", "Fewer leavers"]
     alone = wfopt.roadmap(council(), council("what_ifs"), scenario="Deeper cut")
