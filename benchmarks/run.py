@@ -160,6 +160,18 @@ def hedges(folder: Path) -> None:
     compare("Hedge of 3 scenarios and 10 levels", ours.seconds, "one scenario's roadmap", one.seconds)
 
 
+def what_ifs() -> None:
+    """Plan six cases of the council's cuts, beside one of them alone. The aim is at most 3 times, on two cores."""
+    council = HERE.parent / "models" / "council"
+    options = (council / "levels.csv", "--forecast", council / "cuts.csv", "--json")
+    ours, one = median_processes(
+        ("-m", "wfopt", "whatif", *options, "--vary", "attrition=x1,x0.7,x0.85,x1.15,x1.3,x1.5"),
+        ("-m", "wfopt", "roadmap", *options),
+        repeats=3,
+    )
+    compare("`whatif` of 6 cases and 6 levels, cut", ours.seconds, "the first case's roadmap", one.seconds)
+
+
 def rosters(folder: Path) -> None:
     for kind, warm in figures_of("rosters.py", folder).items():
         compare(f"Calibrating 1,000,000 rows, {kind}, warm", warm["ours"], "`pandas.read_csv`", warm["read_csv"])
@@ -179,7 +191,7 @@ if __name__ == "__main__":
     parser.add_argument("--levels", type=int, nargs="+", default=[10, 100, 400], help="the sizes of the companies")
     parser.add_argument(
         "--only",
-        choices=["solves", "paths", "roadmaps", "companies", "hedges", "rosters", "peers"],
+        choices=["solves", "paths", "roadmaps", "companies", "hedges", "whatif", "rosters", "peers"],
         help="run one part",
     )
     options = parser.parse_args()
@@ -200,6 +212,8 @@ if __name__ == "__main__":
                 largest_company(folder)
         if options.only in (None, "hedges"):
             hedges(folder)
+        if options.only in (None, "whatif"):
+            what_ifs()
         if options.only in (None, "rosters"):
             rosters(folder)
         if options.only in (None, "peers"):
