@@ -21,6 +21,10 @@ BANK, SCENARIOS = STORED / "099e502" / "model.toml", STORED / "099e502" / "scena
 HISTORY = STORED.parent / "accepted" / "snapshots.csv"
 HISTORY_COLUMNS = {"level": "grade", "wage": "pay", "id": "person", "as_of": "year"}
 SHORT = {"years": 2, "lookahead": 0}
+DECIDED = [{"year": 1, "level": "", "layoffs": 0}]
+COUNCIL, OWN_PLAN = (
+    Path(__file__).parent.parent / "models" / "council" / name for name in ("levels.csv", "own_plan.csv")
+)
 ROSTER_COLUMNS = {"level": "grade", "wage": "pay", "years_in_level": "years", "left": "left"}
 
 
@@ -83,6 +87,9 @@ def attributes():
         "bank_solve": wfopt.solve(bank),
         "bank_roadmap": wfopt.roadmap(bank, SCENARIOS, scenario="Fast", **SHORT, starts=1, runs=5),
         "hedge": wfopt.hedge(bank, SCENARIOS, **SHORT, starts=1, runs=5, jobs=1),
+        "fixed_roadmap": wfopt.roadmap(org, fix=DECIDED, **SHORT, starts=1),
+        "yearly_evaluate": wfopt.evaluate(wfopt.load(COUNCIL).override({"max_hires": 60}), OWN_PLAN, **SHORT, starts=1),
+        "whatif": wfopt.whatif(bank, SCENARIOS, **SHORT, starts=1, jobs=1),
         "load_result": wfopt.load_result(BANK.with_name("hedge.json")),
         "history": wfopt.calibrate(HISTORY, **HISTORY_COLUMNS),
         "paper": wfopt.paper(),
@@ -100,8 +107,10 @@ def as_flags(keywords):
 @cache
 def json_keys():
     columns = as_flags(ROSTER_COLUMNS)
-    bank = [BANK, f"--forecast={SCENARIOS}", *as_flags(SHORT), "--starts=1", "--runs=5"]
+    short = [*as_flags(SHORT), "--starts=1"]
+    bank = [BANK, f"--forecast={SCENARIOS}", *short, "--runs=5"]
     with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(DECIDED).to_csv(decided := Path(folder) / "decided.csv", index=False)
         commands = {
             "solve": ["solve", MODEL],
             "evaluate": ["evaluate", MODEL, STORED / "plan.csv", "--set=max_temporary=0"],
@@ -115,6 +124,9 @@ def json_keys():
             "bank_solve": ["solve", BANK],
             "bank_roadmap": ["roadmap", *bank, "--scenario=Fast"],
             "hedge": ["hedge", *bank, "--jobs=1"],
+            "fixed_roadmap": ["roadmap", MODEL, f"--fix={decided}", *short],
+            "yearly_evaluate": ["evaluate", COUNCIL, OWN_PLAN, "--set=max_hires=60", *short],
+            "whatif": ["whatif", BANK, f"--forecast={SCENARIOS}", *short, "--jobs=1"],
             "history": ["calibrate", HISTORY, *as_flags(HISTORY_COLUMNS), f"--out={folder}/history.toml"],
             "paper": ["paper"],
             "bad_input": ["solve", MODEL, "--set=wage=-1"],
