@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from wfopt._roadmap.study import build_roadmap as build_roadmap
     from wfopt._roadmap.study import hedge as hedge
     from wfopt._roadmap.study import roadmap as roadmap
+    from wfopt._roadmap.tradeoff import Tradeoff as Tradeoff
+    from wfopt._roadmap.tradeoff import tradeoff as tradeoff
     from wfopt._roadmap.whatif import WhatIf as WhatIf
     from wfopt._roadmap.whatif import whatif as whatif
     from wfopt._steady.evaluate import Evaluation as Evaluation
@@ -61,6 +63,7 @@ _HOMES = {
     "Roadmap": "_roadmap.result",
     "Simulation": "_paper.simulate",
     "Sweep": "_steady.sweep",
+    "Tradeoff": "_roadmap.tradeoff",
     "Transition": "_steady.transition",
     "WhatIf": "_roadmap.whatif",
     "YearlyEvaluation": "_roadmap.evaluate",
@@ -81,6 +84,7 @@ _HOMES = {
     "solve": "_steady.solve",
     "stationary_profiles": "_paper.theory",
     "sweep": "_steady.sweep",
+    "tradeoff": "_roadmap.tradeoff",
     "transition": "_steady.transition",
     "well_posedness": "_paper.theory",
     "whatif": "_roadmap.whatif",

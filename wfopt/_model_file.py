@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from wfopt._core.values import folded
 from wfopt._inputs.level_table import organization_from_table, with_paths_read
 from wfopt._model.columns import MODEL_FORMAT
 from wfopt._model.organization import Organization, require_format, validate, with_sources
+from wfopt._model.overrides import as_flags
 from wfopt._model.rows import rows_of
 from wfopt._tables.text import as_path, decode, read_bytes, reading_as
 
@@ -43,7 +45,13 @@ def load(
     `encoding` is that of text which is not Unicode; without it, one is guessed.
     """
     with reading_as(encoding):
-        return with_sources(_load(as_path(path), sheet, {} if paths is None else {"paths": paths}, overrides), paths)
+        org = with_sources(_load(as_path(path), sheet, {} if paths is None else {"paths": paths}, overrides), paths)
+    if not isinstance(paths, str | PathLike | None):
+        return org
+    flags = [
+        f"--{name}={value}" for name, value in (("sheet", sheet), ("paths", paths), ("encoding", encoding)) if value
+    ]
+    return replace(org, _loaded_as=(str(as_path(path)), *flags, *as_flags(overrides or {})))
 
 
 def _load(path: Path, sheet: str | None, paths: dict[str, Any], overrides: Mapping[str, Any] | None) -> Organization:

@@ -26,6 +26,7 @@ from wfopt._roadmap.hedge_result import Hedge
 from wfopt._roadmap.ranges import PERCENTILES
 from wfopt._roadmap.result import Roadmap
 from wfopt._roadmap.side_by_side import SideBySide
+from wfopt._roadmap.tradeoff import Tradeoff
 from wfopt._roadmap.whatif import WhatIf
 from wfopt._steady.solve import Result
 from wfopt._tables.text import as_path, read_json
@@ -58,6 +59,7 @@ _RISK = {
 _YEARS = ("year", "cost", "baseline_cost", *_PEOPLE)
 _LEVELS = ("year", *NAMES, *_PEOPLE, "ready", "cost")
 _YEARLY_MOVES = ("year", *_MOVES, "baseline_people")
+_ADDED = dict.fromkeys(("redeployed", "voluntary_exits", "short_time", "cut", "lost"), 0.0)
 _REGRETS = ("follow", "happens", "discounted_cost", "discounted_cost_with_lookahead", "outcome", "reason")
 
 _TEXTS = (*NAMES, *ENDS, "kind", "follow", "happens", "outcome", "reason")
@@ -111,6 +113,11 @@ class StoredEvaluation(Stored, YearlyEvaluation):
 @dataclass(frozen=True, eq=False, repr=False)
 class StoredWhatIf(Stored, WhatIf):
     __doc__ = WhatIf.__doc__
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredTradeoff(Stored, Tradeoff):
+    __doc__ = Tradeoff.__doc__
 
 
 class Table(NamedTuple):
@@ -338,9 +345,9 @@ KINDS = {
     "roadmap": _Kind(
         StoredRoadmap,
         {
-            "years": Table(_YEARS, added={"redeployed": 0.0}),
-            "levels": Table(_LEVELS, added={"redeployed": 0.0}),
-            "baseline_levels": Table(_LEVELS),
+            "years": Table(_YEARS, added=_ADDED),
+            "levels": Table(_LEVELS, added=_ADDED),
+            "baseline_levels": Table(_LEVELS, _ADDED),
             "moves": Table(_YEARLY_MOVES),
             **{place: Table(columns) for place, columns in _RISK.items()},
         },
@@ -350,13 +357,14 @@ KINDS = {
         StoredHedge,
         {
             "regrets": Table(_REGRETS),
-            "scenarios.years": Table((*_YEARS, "redeployed")),
-            "scenarios.levels": Table((*_LEVELS, "redeployed")),
+            "scenarios.years": Table((*_YEARS, "redeployed"), _ADDED),
+            "scenarios.levels": Table((*_LEVELS, "redeployed"), _ADDED),
             "scenarios.moves": Table(_YEARLY_MOVES),
             **{f"scenarios.{place}": Table(columns) for place, columns in _RISK.items()},
         },
         _hedge_faults,
     ),
     "yearly_evaluation": _Kind(StoredEvaluation, _CASE | _CASES, _case_faults),
+    "tradeoff": _Kind(StoredTradeoff, _CASES, _case_faults),
     "whatif": _Kind(StoredWhatIf, _CASES, _case_faults),
 }

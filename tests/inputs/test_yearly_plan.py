@@ -32,7 +32,7 @@ def decided(path):
 def test_plans_are_read_as_people_keep_them(layout, tmp_path):
     (table := tmp_path / "plan.csv").write_text(LAYOUTS[layout])
     assert decided(table) == EXPECTED
-    assert is_yearly(table, None)
+    assert is_yearly(table, None, ORG._levels)
     assert not [issue for issue in read_yearly_plan(table, None, ORG._levels).notes if issue.severity == "warning"]
 
 
@@ -122,15 +122,15 @@ def test_a_table_that_cannot_be_one_plan_of_people_is_refused(text, code, tmp_pa
 )
 def test_a_steady_plan_may_have_hires_or_a_year_beside_it(text, tmp_path):
     (table := tmp_path / "plan.csv").write_text(text)
-    assert not is_yearly(table, None)
+    assert not is_yearly(table, None, ORG._levels)
 
 
 def test_a_steady_plan_may_have_a_sheet_of_hires_beside_it(tmp_path):
     with pd.ExcelWriter(tmp_path / "plan.xlsx") as book:
         pd.DataFrame([{"level": 1, "permanent": 90, "promotions": 0}]).to_excel(book, sheet_name="Ours", index=False)
         pd.DataFrame([{"level": 1, 2027: 3}]).to_excel(book, sheet_name="Hires", index=False)
-    assert not is_yearly(tmp_path / "plan.xlsx", None)
-    assert is_yearly(tmp_path / "plan.xlsx", "Hires")
+    assert not is_yearly(tmp_path / "plan.xlsx", None, ORG._levels)
+    assert is_yearly(tmp_path / "plan.xlsx", "Hires", ORG._levels)
 
 
 @pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx", "plan.json"])

@@ -44,8 +44,8 @@ def test_a_budget_leaves_posts_empty_and_business_as_usual_overruns_it():
 
 def test_the_option_is_the_limit_in_every_year_shown_and_in_none_after():
     by_option, by_limit = (
-        planned(MAY_STAY_EMPTY, budget=49e6),
-        planned(MAY_STAY_EMPTY.override({"limits.budget": 49e6})),
+        planned(MAY_STAY_EMPTY, budget=49e6, steadiness=0),
+        planned(MAY_STAY_EMPTY.override({"limits.budget": 49e6}), steadiness=0),
     )
     assert by_option.objective == by_limit.objective
     assert by_option.years.cash[1:].to_numpy() == pytest.approx(49e6)
@@ -54,7 +54,7 @@ def test_the_option_is_the_limit_in_every_year_shown_and_in_none_after():
 
 def test_a_budget_is_a_whole_years_cash_in_that_years_money():
     monthly = MAY_STAY_EMPTY.override({"paid_periods_per_year": 12, "pay_award": "3%", "hiring_cost": 9000})
-    plan = planned(monthly, budgets(610e6, 620e6, 630e6))
+    plan = planned(monthly, budgets(610e6, 620e6, 630e6), steadiness=0)
     assert plan.years.cash[1:].tolist() == pytest.approx([610e6, 620e6, 630e6])
 
 
@@ -75,7 +75,7 @@ def test_the_simulator_confirms_the_budget(monkeypatch):
 
     monkeypatch.setattr(Part, "enforced_forecast", lower)
     with pytest.raises(wfopt.SolverError, match="year 2: the simulated staff break budget"):
-        planned(MAY_STAY_EMPTY, budget=49e6)
+        planned(MAY_STAY_EMPTY, budget=49e6, steadiness=0)
 
 
 def test_runs_give_each_years_chance_of_an_overrun():
@@ -101,8 +101,8 @@ def test_a_budget_that_cannot_be_met_gives_the_least_that_can_and_what_else_woul
 def test_layoffs_are_offered_where_posts_are_lost():
     cut = [{"year": 1, "headcount": 700}]
     lines = str(error_of(planned, CLERKS, cut, budget=45e6)).splitlines()
-    assert lines[-3].startswith("  - Give a layoff_cost") and lines[-3].endswith("was then found.")
-    assert lines[-2].startswith("  - Give a vacancy_cost") and "not enough" in lines[-2]
+    assert lines[-4].startswith("  - Give a layoff_cost") and lines[-4].endswith("was then found.")
+    assert lines[-3].startswith("  - Give a vacancy_cost") and "not enough" in lines[-3]
     assert planned(CLERKS.override({"layoff_cost": 5000}), cut, budget=45e6).years.layoffs[1] > 100
 
 

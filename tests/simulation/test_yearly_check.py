@@ -88,7 +88,14 @@ def test_each_rule_on_layoffs_is_checked(hires, layoffs, rule):
 
     def broken(hires, layoffs):
         decisions = YearlyDecisions(
-            np.array(hires), nobody, np.zeros((2, 1)), np.array(layoffs), nobody, nobody, np.zeros((2, 0))
+            np.array(hires),
+            nobody,
+            np.zeros((2, 1)),
+            np.array(layoffs),
+            nobody,
+            nobody,
+            np.zeros((2, 0)),
+            *[nobody] * 3,
         )
         return " ".join(
             YearlyCheck(horizon.forecast, horizon.today, decisions, Claims(*[nobody] * 5)).broken_limits(Leeway())

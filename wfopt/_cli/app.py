@@ -56,6 +56,7 @@ for command in (
     planning.roadmap,
     planning.evaluate,
     planning.whatif,
+    planning.tradeoff,
     planning.hedge,
     long_run.solve,
     long_run.sweep,

@@ -114,7 +114,7 @@ def whatif(
         Option(
             metavar="KEY=A,B,C",
             help="Plan with each of these values, or with those of LOW:HIGH:COUNT. The keys are those of --set, and "
-            "growth, budget, discount_rate and steadiness. Repeat this for every combination.",
+            "growth, budget, discount_rate, steadiness and max_layoffs. Repeat this for every combination.",
         ),
     ] = None,
     jobs: Jobs = None,
@@ -128,3 +128,20 @@ def whatif(
     from wfopt._roadmap.whatif import varied_column
 
     return _plan(wfopt.whatif, call, ipopt, options | {"vary": call.varied(vary, varied_column), "jobs": _jobs(jobs)})
+
+
+@on_a_model("Tradeoff", has_page=True, more=_flags("tradeoff"))
+def tradeoff(
+    call: Call,
+    plans: Annotated[int, Option(metavar="N", help="How many plans to show at most.")] = 6,
+    jobs: Jobs = None,
+    ipopt: Ipopt = None,
+    **options: Any,
+) -> Any:
+    """Show what it costs to lay off fewer people.
+
+    The plans run from the fewest layoffs to the cheapest.
+
+    Example: wfopt tradeoff model.toml --set max_cut=20% --budget 90% --out tradeoff.html
+    """
+    return _plan(wfopt.tradeoff, call, ipopt, options | {"plans": plans, "jobs": _jobs(jobs)})

@@ -64,7 +64,7 @@ class Call:
     def load(self) -> "Organization":
         """Load the model with the overrides of `--set`, and print its notes."""
         overrides = assignments("--set", self.settings)
-        org = wfopt.load(self.model, sheet=self.sheet, paths=self.paths, overrides=overrides)
+        org = wfopt.load(self.model, sheet=self.sheet, paths=self.paths, overrides=overrides, encoding=self.encoding)
         # These are said at once, since they may be why no result follows.
         _notes_said[:] = shortened([f"Note: {note}" for note in org.notes], _MOST_NOTES_SAID)
         for note in _notes_said:

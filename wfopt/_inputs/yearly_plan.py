@@ -41,6 +41,9 @@ DECISIONS = {
     "redeployed": Column("number", "People redeployed out of the level."),
     "layoffs": Column("number", "People laid off."),
     "temporary": Column("number", "Temporary staff at the year's end."),
+    "voluntary_exits": Column("number", "People who take a paid exit."),
+    "short_time": Column("number", "Full-time posts' worth of hours given up, at the year's end."),
+    "cut": Column("number", "Posts abolished so far, at the year's end."),
 }
 _OTHER_NAMES = {
     "external_hires": ("hire", "new hires", "recruits", "recruitment", "joiners", "starters", "intake"),
@@ -48,13 +51,27 @@ _OTHER_NAMES = {
     "redeployed": ("redeploy", "redeployments"),
     "layoffs": ("lay off", "laid off", "redundancies", "compulsory redundancies"),
     "temporary": ("temps", "temporary staff", "agency staff", "contractors"),
+    "voluntary_exits": ("voluntary redundancies", "voluntary severance", "buyouts"),
+    "cut": ("posts cut",),
     "year": ("FY", "fiscal year", "financial year"),
     "decision": ("action", "measure", "metric", "item", "movement", "type", "what"),
 }
 # A table with one of these columns and one row for each level is a steady plan, whatever else it has.
 _STEADY = ("permanent_share", "floater_share", "temporary_share", "permanent", "floaters", "hiring_ratio")
 # A roadmap's own tables have these columns, and others that begin so. They follow from its decisions.
-_OUTCOMES = ("permanent", "floaters", "vacant", "surplus", "leavers", "ready", "cash", "scenario", "kind")
+_OUTCOMES = (
+    "permanent",
+    "floaters",
+    "vacant",
+    "surplus",
+    "leavers",
+    "ready",
+    "lost",
+    "cash",
+    "scenario",
+    "kind",
+    "rules",
+)
 _OUTCOME_STARTS = ("cost", "baseline")
 _PLAN_SHEETS = ("decisions", "ownplan", "myplan", "yearlyplan", "plan")
 _MOST_WORDS = 6  # of a heading
@@ -191,11 +208,11 @@ _MOVES_LAYOUT = Layout(
     anchors=ENDS,
     texts=("year",),
     sheet="Moves",
-    passed_over=("kind", "baseline_people"),
+    passed_over=("kind", "baseline_people", "lost"),
 )
 
 
-def is_yearly(given: Any, sheet: str | None) -> bool:
+def is_yearly(given: Any, sheet: str | None, levels: Levels) -> bool:
     """Tell a yearly plan from a steady one. What cannot be read at all is left for the steady reader to refuse."""
     if hasattr(given, "_kind"):
         return given._kind in ("roadmap", "yearly_evaluation", "hedge")
@@ -207,7 +224,11 @@ def is_yearly(given: Any, sheet: str | None) -> bool:
     except InputError as error:
         return any(issue.code == "ambiguous_sheet" for issue in error.issues)
     if any(key == "year" or " " in key for key in table.columns):
-        return True
+        # One year of every level's temporary staff is a steady plan with a date.
+        is_dated = len(set(map(str, table.columns.get("year", ())))) == 1 and len(table) == len(levels)
+        return not (
+            is_dated and {"temporary"} <= table.columns.keys() & DECISIONS.keys() <= {"temporary", "promotions"}
+        )
     # Hires alone make no steady plan, so the user is better told that the year is missing.
     return staff is None and "external_hires" in table.columns and "temporary" not in table.columns
 

@@ -20,6 +20,15 @@ _LARGEST_NUMBERED_NAME = 1e15  # Below this, a float holds every whole number ex
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 
 
+class ShareOfToday(float):
+    """Holds an amount that was written as a percentage of today's. A roadmap turns it into money."""
+
+    def __mul__(self, factor: float) -> ShareOfToday:
+        return ShareOfToday(float(self) * factor)
+
+    __rmul__ = __mul__
+
+
 @dataclass(frozen=True)
 class Column:
     """A column declares one key of a model. Reading, defaults, forecasts, `--set` and the starter follow from it."""
@@ -36,6 +45,7 @@ class Column:
     in_forecast: bool = False  # whether a forecast may change it by year
     is_cost: bool = False  # whether it is a price that `Levels.costs` and `Forecast.costs` hold
     per_period: bool = False  # whether it is money per wage period, so that a heading may say "per hour"
+    may_be_share: bool = False  # whether a percentage is read, as a ShareOfToday
     since: int = 1  # the release that brought it, counted from 1; an older table may use its name otherwise
     replaces: tuple[str, ...] = ()  # columns that say the same thing in another way
     guessable: Mapping[str, Column] = field(default_factory=dict)  # the columns that a list of guesses may name
@@ -77,7 +87,8 @@ class Column:
             return "; ".join(f"{key} = {self.guessable[key].write(guess)}".removesuffix(".0") for key, guess in value)
         if self.is_list:
             return list(value)
-        return as_percent(value) if self.takes_percent and value > 1 else value
+        is_percent = isinstance(value, ShareOfToday) or (self.takes_percent and value > 1)
+        return as_percent(float(value)) if is_percent else value
 
     def _shown(self, number: float) -> str:
         return as_percent(number) if self.takes_percent else f"{number:g}"
@@ -85,6 +96,10 @@ class Column:
     def _number(self, value: Any) -> float:
         """Read one number, and check it against the column's bounds."""
         number, in_percent = read_number(value)
+        if in_percent and self.may_be_share:
+            if number <= 0:
+                raise BadValue("too_low", f"is {value}.", "Give the share of today's that is left, such as 88%.")
+            return ShareOfToday(number)
         if in_percent and not self.takes_percent:
             raise BadValue("not_a_rate", f"is {value!r}, but it is not a rate or a share.", "Write a plain number.")
         if self.takes_percent and number > 1 and not in_percent:

@@ -109,6 +109,21 @@ _LEVEL_COLUMNS = {
         per_period=True,
         since=2,
     ),
+    "voluntary_exit_cost": Column(
+        "number",
+        "One-off cost of a paid leaver, in a roadmap. It needs max_voluntary_exits.",
+        in_forecast=True,
+        is_cost=True,
+        since=4,
+    ),
+    "short_time_pay": Column(
+        "share",
+        "Share of their pay that hours on short time still get. It is below 100%.",
+        most=0.9999,
+        in_forecast=True,
+        is_cost=True,
+        since=4,
+    ),
     "today": Column("counts", "Today's permanent staff in each whole year of seniority, from the first.", since=2),
 } | {key: kind.column for key, kind in LIMITS.items() if not kind.is_company_wide}
 
@@ -122,7 +137,13 @@ COLUMNS = _LEVEL_COLUMNS | {
 }
 COMPANY_LIMITS = {key: kind.column for key, kind in LIMITS.items() if kind.is_company_wide} | {
     # Every other limit is on people and linear. This one is on the cost, so a roadmap handles it apart from them.
-    BUDGET: Column("number", "Most cash spent in a year, in a roadmap.", in_forecast=True, since=3)
+    BUDGET: Column(
+        "number",
+        "Most cash spent in a year, in a roadmap. 88% means that share of today's.",
+        in_forecast=True,
+        may_be_share=True,
+        since=3,
+    )
 }
 SETTINGS = {
     "name": Column("name", "Title of reports."),
@@ -146,6 +167,9 @@ PATH_COLUMNS = {
     "kind": Column("name", "promotion, which is the default, or redeployment.", since=3),
     "cost": Column("number", "One-off cost of a person who takes the path.", default=0, in_forecast=True, since=3),
     **{key: kind.column for key, kind in PATH_LIMITS.items()},
+    "loss": Column(
+        "share", "Share of those redeployed who leave instead of arriving.", most=0.9999, default=0, since=4
+    ),
     "usual_share": Column("share", "Share of the destination's arrivals who usually come this way.", since=3),
 }
 

@@ -7,7 +7,7 @@ Business as usual and the runs by chance both follow that rule.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, SupportsIndex
 
@@ -73,11 +73,22 @@ class Forecast:
     floater_pay_today: Array  # in entry wages
     price_today: float = 1.0  # as a multiple of the model's prices
     scenario: str | None = None  # its name, if it is planned together with others
+    cut_years: int = 0  # how many of the first years may cut posts
+    has_rules: bool = True  # whether the rules on layoffs hold
 
     @property
     def price_index(self) -> Array:
         """The factor that turns the model's prices into each year's."""
         return self.price_today * np.cumprod(1 + self.pay_award)
+
+    @property
+    def counted_loss(self) -> Array:
+        """The share of each path's people who count as laid off."""
+        return self.levels.paths.loss * self.has_rules
+
+    def without(self, cut: Array) -> Forecast:
+        """Take so many posts away in each coming year, for good."""
+        return replace(self, posts=np.maximum(self.posts - np.pad(cut, ((1, 0), (0, 0))), 0), cut_years=0)
 
     def __len__(self) -> int:
         return len(self.attrition)
@@ -163,6 +174,24 @@ def _require_room_to_hire(forecast: Forecast) -> None:
             "Each holds until the forecast changes it, so give both for that year.",
             forecast.levels.place(level, "min_hires").at(year=int(forecast.years[year + 1])),
         )
+
+
+def require_terms_of_schemes(forecast: Forecast) -> None:
+    """Refuse voluntary exits without their share, and short time without its pay."""
+    costs, limits = forecast.costs, forecast.limits
+    has_cost, has_share = (
+        ~np.isnan(each).all(axis=0) for each in (costs["voluntary_exit_cost"], limits["max_voluntary_exits"])
+    )
+    unpaid = ((limits["max_short_time"] > 0) & np.isnan(costs["short_time_pay"])).any(axis=0)
+    for given, lacking, where in (
+        ("voluntary_exit_cost", "max_voluntary_exits", has_cost & ~has_share),
+        ("max_short_time", "short_time_pay", unpaid),
+    ):
+        if len(at := np.flatnonzero(where)):
+            message = f"At {forecast.levels.some_of(at)}, {given} is given without {lacking}."
+            raise refusal(
+                "missing_value", message, f"Add it: {COLUMNS[lacking].meaning}", forecast.levels.place(at[0], lacking)
+            )
 
 
 def _index(row: Row, first_year: int) -> int:

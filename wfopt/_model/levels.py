@@ -13,7 +13,7 @@ import numpy as np
 from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue, Place, suggest
 from wfopt._model.columns import BUDGET, COLUMNS, COSTS, DEFAULT_UNIT
-from wfopt._model.limits import Choices, in_force
+from wfopt._model.limits import YEARLY_LIMITS, Choices, in_force
 from wfopt._model.moves import Moves, Paths, tabulate_paths
 from wfopt._model.naming import end_name, level_name, where
 from wfopt._model.rows import Row, entry_wage
@@ -41,7 +41,8 @@ class Levels:
     """This holds the model as arrays with one entry for each level.
 
     Wages are what the employer pays, so they include the `on_costs`. A wage of zero means that this kind of staff is
-    not on offer. `costs` and `limits` are by their columns' keys, with NaN where none is given.
+    not on offer. `costs` and `limits` are by their columns' keys, with NaN where none is given. The limits are
+    those of a steady state. A Forecast has a roadmap's.
     """
 
     keys: list[tuple[str, str]]
@@ -154,6 +155,7 @@ def tabulate(
     temp_wage = temporary_wage(wages.entry, column("temp_wage"), column("temp_premium"))
     floater_wage, floater_growth = np.nan_to_num(column("floater_wage")), column("floater_wage_growth")
     floater_growth = np.where(np.isnan(floater_growth), wages.growth, floater_growth) * (floater_wage > 0)
+    limits = in_force(column, Choices(temp_wage > 0, floater_wage > 0, moves.has_way_in, moves.has_way_out))
     return Levels(
         keys=keys,
         paths=paths,
@@ -167,8 +169,8 @@ def tabulate(
         temp_wage=temp_wage,
         costs={key: column(key) for key in COSTS},
         paid_periods_per_year=paid_periods_per_year,
-        limits=in_force(column, Choices(temp_wage > 0, floater_wage > 0, moves.has_way_in, moves.has_way_out)),
-        company_limits={key: limit for key, limit in company_limits.items() if key != BUDGET},
+        limits={key: limit for key, limit in limits.items() if key not in YEARLY_LIMITS},
+        company_limits={key: limit for key, limit in company_limits.items() if key not in (BUDGET, *YEARLY_LIMITS)},
     )
 
 

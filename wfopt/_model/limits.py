@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -101,6 +101,7 @@ class LimitKind:
     amount: Callable[[Workforce], Array]
     base: Callable[[Workforce], Array] | None = None
     is_company_wide: bool = False
+    is_yearly: bool = False  # whether it is on something that only a roadmap has
     needs: str | None = None  # the field of `Choices` without which it restricts nothing
     idle_at: float = np.nan  # the value at which it restricts nothing
     loosening: str
@@ -141,6 +142,24 @@ def _share_of_posts(
         loosening=loosening,
         step=0.01,
         step_name="a point",
+    )
+
+
+def _in_a_roadmap(
+    key: str, column: Column, amount: Callable[[Any], Array], loosening: str, base: Callable[[Any], Array] | None = None
+) -> LimitKind:
+    """Declare a cap on one of the ways to cut: a level's share of its `base`, or else the company's people."""
+    step, step_name = (0.01, "a point") if base else (1, "one person")
+    return LimitKind(
+        key=key,
+        column=column,
+        amount=amount,
+        base=base,
+        is_company_wide=base is None,
+        is_yearly=True,
+        loosening=loosening,
+        step=step,
+        step_name=step_name,
     )
 
 
@@ -288,6 +307,43 @@ _KINDS = (
         step=1,
         step_name="one hire a year",
     ),
+    _in_a_roadmap(
+        "max_voluntary_exits",
+        Column("share", "Share of the staff at a year's start who would take a paid exit.", in_forecast=True, since=4),
+        lambda staff: staff.plan.voluntary_exits,
+        "Having 1% more of the staff volunteer",
+        base=lambda staff: staff.at_start,
+    ),
+    _in_a_roadmap(
+        "max_short_time",
+        Column("share", "Share of the permanent staff's hours that may be given up.", in_forecast=True, since=4),
+        lambda staff: staff.plan.short_time,
+        "Letting 1% more of the hours be given up",
+        base=lambda staff: staff.permanent,
+    ),
+    _in_a_roadmap(
+        "max_cut",
+        Column("share", "Share of the level's posts that a roadmap may abolish to meet a budget.", since=4),
+        lambda staff: staff.plan.cut,
+        "Letting 1% more of the posts be cut",
+        base=lambda staff: staff.posts + staff.plan.cut,
+    ),
+    _in_a_roadmap(
+        "max_layoffs",
+        Column("number", "Most layoffs in a year.", in_forecast=True, since=4),
+        lambda staff: staff.plan.layoffs,
+        "Allowing one layoff more",
+    ),
+    _in_a_roadmap(
+        "max_surplus",
+        Column("number", "Most people on full pay without a post, at a year's end.", in_forecast=True, since=4),
+        lambda staff: staff.plan.surplus,
+        "Keeping one person more without a post",
+    ),
+)
+# The option max_layoffs is no key of a model. A forecast holds it as a limit of its last year, on the layoffs so far.
+ALL_LAYOFFS = _in_a_roadmap(
+    "max_layoffs_in_all", Column("number"), lambda staff: staff.plan.layoffs.cumsum(axis=0), "Allowing one layoff more"
 )
 _KINDS_ON_A_PATH = (
     LimitKind(
@@ -327,7 +383,8 @@ _KINDS_ON_A_PATH = (
 )
 LIMITS = {kind.key: kind for kind in _KINDS}
 PATH_LIMITS = {kind.key: kind for kind in _KINDS_ON_A_PATH}
-EVERY_LIMIT = LIMITS | PATH_LIMITS
+EVERY_LIMIT = LIMITS | PATH_LIMITS | {ALL_LAYOFFS.key: ALL_LAYOFFS}
+YEARLY_LIMITS = tuple(key for key, kind in EVERY_LIMIT.items() if kind.is_yearly)
 
 
 def in_force(given: Callable[[str], Array], choices: Choices) -> Mapping[str, Array]:

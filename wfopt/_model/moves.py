@@ -170,6 +170,7 @@ class Paths(Links):
     is_step: Array  # of a unit's ladder
     are_given: bool  # whether the model lists any path
     cost: Array
+    loss: Array  # the share of those who set out who do not arrive
     limits: Mapping[str, Array]
     usual_share: Array
 
@@ -191,6 +192,10 @@ class Paths(Links):
     def position(self) -> dict[tuple[int, int], int]:
         """Each path's number, by its source and its target."""
         return {ends: at for at, ends in enumerate(zip(self.source.tolist(), self.target.tolist(), strict=True))}
+
+    def arriving(self, on_paths: Array) -> Array:
+        """Take from the people on the first paths, or on all, those who are lost on the way."""
+        return on_paths * (1 - self.loss[: on_paths.shape[-1]]) if self.loss.any() else on_paths
 
     def usual_shares(self, least_ratio: Array, limits: Mapping[str, Array] | None = None) -> Array:
         """Give each promotion's share of its target's arrivals in business as usual, within a least hiring ratio.
@@ -230,6 +235,7 @@ def tabulate_paths(keys: Sequence[tuple[str, str]], rows: Sequence[Row]) -> Path
         is_step=is_step,
         are_given=bool(rows),
         cost=np.nan_to_num(column("cost")),
+        loss=np.nan_to_num(column("loss")),
         limits={key: column(key) for key in PATH_LIMITS},
         usual_share=np.where(is_stated, np.nan_to_num(stated), is_step)[:count],
     )

@@ -33,7 +33,7 @@ from wfopt._model.forecast_rows import ForecastRows, covered, is_about_a_path, r
 from wfopt._model.levels import Levels, tabulate
 from wfopt._model.moves import REDEPLOYMENT
 from wfopt._model.naming import level_name
-from wfopt._model.overrides import apply_overrides, parse_override, read_overrides
+from wfopt._model.overrides import apply_overrides, as_flags, parse_override, read_overrides
 from wfopt._model.path_rows import EndNames, read_paths, written_path
 from wfopt._model.rows import Draft, RawRows, Row, checked, overlay, read_level, read_values, rows_of, with_trend
 
@@ -63,6 +63,7 @@ class Organization:
     _sources: tuple[Path, ...] = field(default=(), compare=False)  # files that output must not replace
     _forecast: ForecastRows = field(default=(), hash=False)
     _paths: tuple[Row, ...] = field(default=(), hash=False)  # with the levels' keys as their ends
+    _loaded_as: tuple[str, ...] = field(default=(), compare=False)  # the words of a command that load it, if any do
 
     @property
     def name(self) -> str:
@@ -157,7 +158,8 @@ class Organization:
     def to_dict(self) -> dict[str, Any]:
         """Lay the model out like its TOML file, with the defaults written into every row."""
         levels = [{key: COLUMNS[key].write(value) for key, value in with_trend(row).items()} for row in self._rows]
-        model = {"format": MODEL_FORMAT, **self._settings, "levels": levels, "limits": dict(self._limits)}
+        limits = {key: COMPANY_LIMITS[key].write(value) for key, value in self._limits.items()}
+        model = {"format": MODEL_FORMAT, **self._settings, "levels": levels, "limits": limits}
         model |= {"paths": [written_path(row) for row in self._paths]} if self._paths else {}
         return model | ({"forecast": written(self._forecast)} if self._forecast else {})
 
@@ -200,7 +202,15 @@ class Organization:
             notes=list(self._issues),
         )
         forecast = apply_overrides(draft, self._forecast, values, levels, chosen)
-        return replace(_from_draft(draft, trusted=True), _sources=self._sources, _forecast=forecast, _paths=self._paths)
+        words = (*self._loaded_as, *as_flags(values)) if self._loaded_as and unit is None and level is None else ()
+        changed = _from_draft(draft, trusted=True)
+        # A command takes each key once.
+        is_typed = len({word.split("=")[1] for word in words if word.startswith("--set=")}) == sum(
+            word.startswith("--set=") for word in words
+        )
+        return replace(
+            changed, _sources=self._sources, _forecast=forecast, _paths=self._paths, _loaded_as=words * is_typed
+        )
 
 
 def validate(
@@ -367,9 +377,17 @@ def for_a_steady_state(org: Any) -> Organization:
         org = _noting(org, note("only_in_a_roadmap", _NO_AWARD, place=Place(column="pay_award")))
     if BUDGET in org.limits:
         org = _noting(org, warning("only_in_a_roadmap", _NO_BUDGET, place=Place(column=f"limits.{BUDGET}")))
+    require_no_loss_in_promotion(org._levels)
     if len(org._levels.paths.redeployments):
         org = _noting(org, note("only_in_a_roadmap", _NO_REDEPLOYMENT, place=Place(column="kind")))
     return _without_empty_levels(org)
+
+
+def require_no_loss_in_promotion(levels: Levels) -> None:
+    for path in np.flatnonzero(levels.paths.loss[: len(levels.moves)])[:1]:
+        message = f"There is a loss on {levels.path_label(path)}, which is a promotion."
+        remedy = "Remove it. Only a redeployment has one, except in build_roadmap(..., rules=False)."
+        raise refusal("misplaced_key", message, remedy, levels.place(levels.paths.source[path], "loss"))
 
 
 def on_ladders(org: Any, study: str) -> Organization:

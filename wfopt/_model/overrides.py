@@ -58,6 +58,11 @@ def parse_override(given: Any, value: Any) -> Override:
     return Override(key=key, scope=scope.strip() if at else None, multiplies=multiplies, value=value)
 
 
+def as_flags(values: Mapping[str, Any]) -> list[str]:
+    """Write overrides as a command takes them."""
+    return [f"--set={key}={'none' if value is None else value}" for key, value in dotted(values, []).items()]
+
+
 def apply_overrides(
     draft: Draft, forecast: ForecastRows, values: Mapping[str, Any], levels: Levels, chosen: Array
 ) -> ForecastRows:

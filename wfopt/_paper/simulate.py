@@ -14,7 +14,7 @@ from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue, Place, note, refusal, require_positive, suggest
 from wfopt._model.column import Column, read_argument
 from wfopt._model.levels import Levels
-from wfopt._model.limits import LIMITS
+from wfopt._model.limits import LIMITS, YEARLY_LIMITS
 from wfopt._model.organization import Organization, on_ladders, with_sources
 from wfopt._report.charts import figure_legend, grades, panels
 from wfopt._report.output import Output
@@ -196,7 +196,7 @@ def _record(
 def _limits_ignored(org: Organization) -> list[Issue]:
     """Write a note on the model's limits that a simulation does not obey, if there are any."""
     stated = {*org.limits, *(key for row in org._rows for key in row)}
-    ignored = [key for key in LIMITS if key in stated and key not in _MET]
+    ignored = [key for key in LIMITS if key in stated and key not in (*_MET, *YEARLY_LIMITS)]
     if not ignored:
         return []
     message = f"A simulation fills every post with permanent staff, and ignores {', '.join(ignored)}."

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from wfopt._core.words import amount, counted, shortened
-from wfopt._model.column import Column
+from wfopt._model.column import Column, ShareOfToday
 from wfopt._model.columns import COLUMNS, COLUMNS_AND_LIMITS, ENDS, NAMES, PATH_COLUMNS, SETTINGS
 from wfopt._model.forecast_rows import FORECAST_COLUMNS, SCENARIO_COLUMNS
 from wfopt._model.moves import PROMOTION
@@ -140,4 +140,4 @@ def _input_text(column: Column, value: Any) -> str:
         return f"{people(sum(value))} people"
     if column.kind == "scale":
         return f"{amount(value[0])} to {amount(value[-1])} over {len(value)} steps"
-    return f"{100 * value:.4g}%" if column.takes_percent else f"{value:,.8g}"
+    return f"{100 * value:.4g}%" if column.takes_percent or isinstance(value, ShareOfToday) else f"{value:,.8g}"

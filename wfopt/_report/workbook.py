@@ -37,7 +37,9 @@ _FORMATS_BY_NAME = {
     **dict.fromkeys(("payback_year", "runs", "feasible_runs"), _WHOLE),
     **dict.fromkeys(("headcount", *KINDS, "vacant", "unfilled", "surplus", "ready"), _PEOPLE),
     **dict.fromkeys(("promotions", "baseline_promotions", "layoffs", "leavers"), _PEOPLE),
-    **dict.fromkeys(("redeployed", "people", "baseline_people"), _PEOPLE),
+    **dict.fromkeys(
+        ("redeployed", "people", "baseline_people", "voluntary_exits", "short_time", "cut", "lost"), _PEOPLE
+    ),
 }
 _FORMATS_BY_ENDING = {"excess": "0.0000%", "_share": _PERCENT, "_hires": _PEOPLE}
 _WORDS_FOR_MONEY = ("cost", "wage", "payroll", "saving", "optim", "bound", "obj", "price", "cash", "budget")
@@ -124,7 +126,7 @@ def _record_cells(record: Any) -> dict[str, Any]:
 
 def _model_table(org: Organization) -> pd.DataFrame:
     """Write the model as one table, which solves to the same result."""
-    stated = org._settings | {f"limits.{key}": value for key, value in org.limits.items()}
+    stated = org._settings | {f"limits.{key}": value for key, value in org.to_dict()["limits"].items()}
     table = org.to_frame().assign(**{key: stated[key] for key in COMPANY_COLUMNS if key in stated})
     for key in (key for key in table if key in COLUMNS and COLUMNS[key].is_list):
         table[key] = [

@@ -39,16 +39,24 @@ MONEY_BASIS = {
     "each year": "Sums are at each year's prices, raised by the pay_award. The discount rate should include inflation.",
 }
 _ACTIONS = {
+    "cut": "cut {} of the posts",
     "layoffs": "lay off {}",
+    "voluntary_exits": "pay {} to leave",
     "redeployed": "redeploy {}",
     "external_hires": "hire {}",
     "floater_hires": "hire {} as floaters",
     "promotions": "promote {}",
     "temporary": "have {} on temporary contracts",
+    "short_time": "give up the hours of {} on short time",
     "vacant": "leave {} of the posts empty",
     "surplus": "keep {} on the payroll without a post",
 }
-_SPENT_ON = {"temporary": "temporary staff", "vacancies": "empty posts", "moves": "moving people"}
+_SPENT_ON = {
+    "temporary": "temporary staff",
+    "vacancies": "empty posts",
+    "moves": "moving people",
+    "voluntary_exits": "paid exits",
+}
 _GAPS = {"temporary": "Temporary staff", "vacant": "Empty posts"}
 _NOTABLE_RISE = 0.02  # of all posts
 _EVERY_DIGIT = 12
@@ -118,6 +126,9 @@ def verdict(roadmap: Roadmap) -> str:
     horizon = span_of(roadmap.years)
     direction = "less" if shown > 0 else "more"
     change = "about the same" if abs(shown) < AS_GOOD else f"{abs(shown):.1%} {direction}"
+    if roadmap.settings.get("minimise") == "layoffs":
+        fewest = "that any plan can have" if roadmap.status == "optimal" else "that were found"
+        return f"This roadmap has the fewest layoffs {fewest}. Against business as usual, it costs {change}."
     if roadmap.baseline_breaks and all(name.startswith(f"limits.{BUDGET}") for name in roadmap.baseline_breaks):
         than = "as" if abs(shown) < AS_GOOD else "than"
         return f"This roadmap keeps to the budget, and costs {change} {than} business as usual over {horizon}."
@@ -139,6 +150,38 @@ def verdict(roadmap: Roadmap) -> str:
         return f"Business as usual is as good as the plan found {when}, so it is recommended.{edits}"
     saving = total_money(roadmap.organization, roadmap.saving)
     return f"This roadmap saves {shown:.1%} over {horizon} against business as usual: {saving}, discounted."
+
+
+def posts_lost(advice: Advice) -> pd.DataFrame:
+    """Tabulate each level's posts `today`, those `cut`, and those that the forecast has `planned` to lose.
+
+    Over the years shown, their holders go in one of four ways, or are still `idle` at the end.
+    """
+    by_level = advice.whole.groupby(["unit", "level"], sort=False)
+    first, last, total = by_level.first(), by_level.last(), by_level.sum(numeric_only=True)
+    table = pd.DataFrame({"today": first.headcount, "cut": last.cut, "idle": last.surplus + last.short_time})
+    table["planned"] = (first.headcount - last.headcount - last.cut).clip(lower=0)
+    table = table.assign(
+        redeployed=total.redeployed - total.lost, voluntary_exits=total.voluntary_exits, layoffs=total.layoffs
+    )
+    others = table[["redeployed", "voluntary_exits", "layoffs", "idle"]].sum(axis=1)
+    return table.assign(attrition=(table.cut + table.planned - others).clip(lower=0)).reset_index()
+
+
+def the_cut(advice: Advice) -> str | None:
+    """Say how many posts the plan abolishes, and how their holders go."""
+    total = posts_lost(advice).sum(numeric_only=True)
+    if not total.cut:
+        return None
+    besides = f", besides {total.planned:,} that the forecast loses" if total.planned else ""
+    ways = {
+        "attrition": "attrition",
+        "redeployed": "redeployment",
+        "voluntary_exits": "voluntary exit",
+        "layoffs": "layoff",
+    }
+    how = _listed([f"{f'{total[name]:,}' if total[name] else 'none'} by {way}" for name, way in ways.items()])
+    return f"It cuts {total.cut:,} of {total.today:,} posts ({total.cut / total.today:.0%}){besides}: {how}."
 
 
 def cost_of_fix(result: Roadmap | Hedge, cost: float, years: pd.DataFrame) -> str | None:
@@ -193,7 +236,7 @@ def _next_year(advice: Advice) -> str:
     for name, action in _ACTIONS.items():
         ours, theirs = own[name].sum(), usual[name].sum()
         if ours != theirs:
-            zero = "none" if name == "vacant" else "nobody"  # The other actions count people, and not posts.
+            zero = "none" if name in ("vacant", "cut") else "nobody"  # The other actions count people, and not posts.
             count = f"{ours:,}" if ours else zero
             steps.append(f"{action.format(count)} (as usual: {f'{theirs:,}' if theirs else 'none'})")
         elif (own[name] != usual[name]).any():

@@ -16,7 +16,7 @@ from wfopt._inputs.yearly_plan import ON_PATHS
 from wfopt._model.forecast import Forecast, hires_within_limits, temporary_within_limits
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
-from wfopt._roadmap.plan import BY_LEVEL, YearlyPlan
+from wfopt._roadmap.plan import BY_LEVEL, WAYS_TO_CUT, YearlyPlan
 from wfopt._roadmap.stocks import LinearCounts, ready_at_year_ends, year_later
 
 _MOST_ROUNDS = 500
@@ -36,7 +36,7 @@ class _Room(NamedTuple):
 
 
 def completed(horizon: Horizon) -> Horizon:
-    """Add to a horizon the two things that follow from business as usual.
+    """Add to a horizon the three things that follow from business as usual.
 
     A roadmap does not act on a guess, so where the premium for temporary staff is one, it has no more of them than
     business as usual is forced to. And layoffs that reach the juniors make the program larger, so they are provided for
@@ -49,7 +49,19 @@ def completed(horizon: Horizon) -> Horizon:
     for _ in range(math.ceil(horizon.levels.min_years.max())):
         may_use_up_pool[1:] |= may_use_up_pool[:-1].copy()
     allowed = np.where(horizon.forecast.premium_is_guessed, plan.temporary * (1 + _ROOM), np.inf)
-    return replace(horizon, may_use_up_pool=may_use_up_pool, temporary_allowed=allowed)
+    return replace(
+        horizon,
+        may_use_up_pool=may_use_up_pool,
+        temporary_allowed=allowed,
+        vacant_allowed=vacancies_allowed(horizon, plan),
+    )
+
+
+def vacancies_allowed(horizon: Horizon, without_budget: YearlyPlan) -> Array:
+    """Allow a level whose posts may be cut no more empty posts than a plan has without the budget."""
+    vacant = np.maximum(without_budget.vacant - without_budget.surplus, 0)
+    vacant[vacant < _ROOM * horizon.level_size] = 0
+    return np.where(horizon.may_cut, vacant * (1 + _ROOM), np.inf)
 
 
 def baseline_plan(horizon: Horizon, limits: Limits) -> YearlyPlan:
@@ -68,15 +80,17 @@ def refilling(
     Each level keeps its `permanent_share` of the posts where temporary staff can take the rest, and gets the share
     `from_within` of its usual promotions. Decisions are cut only where there are not enough people for them.
     """
-    forecast, posts, paths = _room_left(horizon), horizon.forecast.posts[1:], horizon.levels.paths
+    forecast, paths = _room_left(horizon), horizon.levels.paths
+    posts = forecast.posts[1:]
     plan = YearlyPlan(
-        **{name: np.zeros(horizon.shape) for name in (*BY_LEVEL, "redeployed")},
+        **{name: np.zeros(horizon.shape) for name in (*BY_LEVEL, *WAYS_TO_CUT, "redeployed", "lost")},
         moves=np.zeros((len(posts), len(paths.promotions))),
         redeployments=np.zeros((len(posts), len(paths.redeployments))),
     )
-    plan.floater_hires[:] = np.nan_to_num(horizon.fixed["floater_hires"])
+    plan.floater_hires[:], plan.cut[:] = np.nan_to_num(horizon.fixed["floater_hires"]), horizon.fixed_cut
     ceiling = forecast.limits["max_permanent"] * posts + limits.permanent_allowance()
     wanted = np.where(forecast.temp_wage > 0, permanent_share, 1.0) * posts - np.nan_to_num(horizon.fixed["temporary"])
+    wanted += np.nan_to_num(horizon.fixed["short_time"])
     least_ratio = np.nan_to_num(forecast.limits["min_hiring_ratio"], nan=1.0)
     shares = np.broadcast_to(from_within, len(horizon.levels))[paths.promotions.target] * paths.usual_shares(
         least_ratio, forecast.path_limits
@@ -90,7 +104,7 @@ def refilling(
 
 
 def _room_left(horizon: Horizon) -> Forecast:
-    """Give the forecast with the limits on hires and temporary staff that the decisions leave for the other levels."""
+    """Give the forecast with the posts that the decisions leave, and with what they leave of the limits."""
     forecast, fixed = horizon.forecast, horizon.fixed
     if not horizon.decided:
         return forecast
@@ -102,7 +116,9 @@ def _room_left(horizon: Horizon) -> Forecast:
         "max_temporary_share": np.nansum(fixed["temporary"], axis=1) / np.maximum(forecast.posts[1:].sum(axis=1), 1),
     }
     company_limits = {key: np.maximum(most - used.get(key, 0), 0) for key, most in forecast.company_limits.items()}
-    return replace(forecast, limits={**forecast.limits, **limits}, company_limits=company_limits)
+    return replace(
+        forecast.without(horizon.fixed_cut), limits={**forecast.limits, **limits}, company_limits=company_limits
+    )
 
 
 class _Year:
@@ -162,12 +178,13 @@ class _Year:
         forecast, year, now, paths, moves = self._forecast, self._year, self._now, self._paths, self._paths.promotions
         staying, fixed_hires = self._horizon.levels.hires_who_stay, self._fixed["external_hires"]
         promoted, redeployed = np.split(np.nan_to_num(self._fixed[ON_PATHS]), [len(moves)])
-        layoffs = np.nan_to_num(self._fixed["layoffs"])
-        part = _part_within(layoffs + paths.redeployments.out_of(redeployed), room.to_shed)
-        now.layoffs[:], now.redeployments[:] = layoffs * part, redeployed * part[paths.redeployments.source]
-        now.redeployed[:], redeployed_in = (
-            each(now.redeployments) for each in (paths.redeployments.out_of, paths.redeployments.into)
-        )
+        part = _part_within(self._horizon.fixed_shed[year], room.to_shed)
+        now.redeployments[:] = redeployed * part[paths.redeployments.source]
+        now.redeployed[:] = paths.redeployments.out_of(now.redeployments)
+        now.lost[:] = paths.redeployments.out_of(now.redeployments * forecast.counted_loss[len(moves) :])
+        now.layoffs[:] = np.maximum(np.nan_to_num(self._fixed["layoffs"]) * part, now.lost)
+        now.voluntary_exits[:] = np.nan_to_num(self._fixed["voluntary_exits"]) * part
+        redeployed_in = paths.redeployments.into(now.redeployments * (1 - paths.loss[len(moves) :]))
         promoted = promoted * _part_within(moves.out_of(promoted), room.in_pool)[moves.source]
 
         openings = openings + now.shed - redeployed_in
@@ -179,7 +196,7 @@ class _Year:
             most=room.by_move,
             reserved=least_hires * staying,
         )
-        now.promotions[:], promoted_in = moves.out_of(now.moves), moves.into(now.moves)
+        now.promotions[:], promoted_in = moves.out_of(now.moves), moves.into(paths.arriving(now.moves))
 
         from_outside = np.maximum(openings + now.promotions - promoted_in, 0) * np.isnan(fixed_hires)
         from_outside[from_outside < _ROUNDING * promoted_in] = 0
@@ -208,7 +225,8 @@ class _Year:
         """
         forecast, year, now, fixed = self._forecast, self._year, self._now, self._fixed
         posts, decided = forecast.posts[year + 1], np.nan_to_num(fixed["temporary"])
-        spare = posts - now.permanent - now.floaters - decided
+        now.short_time[:] = np.minimum(np.nan_to_num(fixed["short_time"]), now.permanent)
+        spare = posts - now.permanent + now.short_time - now.floaters - decided
         spare[np.abs(spare) < _ROUNDING * posts] = 0
         unfilled = np.maximum(spare, 0)
         wanted = (

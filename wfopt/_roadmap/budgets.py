@@ -24,7 +24,7 @@ from wfopt._core.progress import SILENT, Progress
 from wfopt._core.words import listed
 from wfopt._model.blocks import GONE
 from wfopt._model.naming import under, where, year_name
-from wfopt._roadmap.baseline import completed
+from wfopt._roadmap.baseline import completed, vacancies_allowed
 from wfopt._roadmap.cost import least_payroll
 from wfopt._roadmap.limits import NO_VACANCIES, RATE_CAP
 from wfopt._roadmap.problem import Part, RoadmapProblem
@@ -48,13 +48,19 @@ _ENOUGH = "A plan within the budget was then found."
 
 def solve_within_budget(problem: RoadmapProblem, search: Search, progress: Progress) -> Solved:
     """Find the best roadmap that keeps the rules and the budgets. If none is found, the result `is_over_budget`."""
+    uncut = _without_cuts(problem)
     if not problem.is_budget.any():
-        return solve_within_rules(problem, search, progress)
+        return solve_within_rules(uncut, search, progress)
     # Another objective than the cost may have no end without its budget.
-    if problem.minimises_cost:
-        free = solve_within_rules(problem.with_program(problem.program.only(~problem.is_budget)), search, progress)
-        if not overrun_rows(problem, free.optimum.x).any():
-            return free
+    if problem.minimises_cost or (uncut is not problem and problem.weighs_all_costs):
+        # Limits that leave no plan on all the posts may leave one on fewer.
+        with suppress(*(() if uncut is problem else (InfeasibleError,))):
+            free = solve_within_rules(uncut.with_program(uncut.program.only(~problem.is_budget)), search, progress)
+            if not overrun_rows(problem, free.optimum.x).any():
+                return free
+            if uncut is not problem:
+                allowed = [vacancies_allowed(part.horizon, part.plan(free.optimum.x)) for part in problem.parts]
+                problem = problem.with_bounds("vacant", allowed, may_give_way=True)
     if problem.admits(problem.likely_feasible()):
         with suppress(SolverError):
             return solve_within_rules(problem, search, progress)
@@ -70,6 +76,17 @@ def solve_within_budget(problem: RoadmapProblem, search: Search, progress: Progr
     except (SolverError, InfeasibleError):
         # No choices were found for this budget. Those of the plan that met it will do.
         return least._replace(optimum=unproved(multistart(least.problem, search, progress)))
+
+
+def _without_cuts(problem: RoadmapProblem) -> RoadmapProblem:
+    """Let no post be cut, except at the levels where a cut is fixed. Any may then be empty, as without a max_cut."""
+    horizons = [part.horizon for part in problem.parts]
+    if not any(horizon.may_cut.any() for horizon in horizons):
+        return problem
+    closed = [np.where(horizon.fixed_cut.any(axis=0), np.inf, np.zeros(horizon.shape)) for horizon in horizons]
+    for variable in ("cut", "shed_for_cuts"):
+        problem = problem.with_bounds(variable, closed, may_give_way=False)
+    return problem.with_bounds("vacant", [np.full(horizon.shape, np.inf) for horizon in horizons], may_give_way=True)
 
 
 def overrun_rows(problem: RoadmapProblem, x: Array) -> Array:
@@ -229,7 +246,7 @@ class _WayOut(NamedTuple):
 def _other_ways(problem: RoadmapProblem, search: Search, *, embedded: bool) -> Iterator[str]:
     """Try each choice that the model does not offer, and all of them together if none is enough alone."""
     unpriced = [np.isnan(part.horizon.forecast.costs["layoff_cost"]) for part in problem.parts]
-    lost_posts = [part.horizon.without_post > 0 for part in problem.parts]
+    lost_posts = [part.horizon.most_shed > 0 for part in problem.parts]
     could_lay_off = any((lacking & lost).any() for lacking, lost in zip(unpriced, lost_posts, strict=True))
     ways, can_be_rebuilt = [], not embedded and problem.parts[0].horizon.shared is None
     if could_lay_off and can_be_rebuilt:  # It comes first, because it builds the program anew.
@@ -247,6 +264,10 @@ def _other_ways(problem: RoadmapProblem, search: Search, *, embedded: bool) -> I
     if could_lay_off and not can_be_rebuilt:
         why = ", because the model was built in Pyomo" if embedded else ""
         yield f"A layoff_cost may help, as posts are lost. It was not tried{why}."
+    if any(part.horizon.may_cut.any() for part in problem.parts):
+        yield "Raise max_cut, or give one to more levels. A cut saves pay only as fast as people can leave or be shed."
+    else:
+        yield "Give a max_cut, such as 20%, so that the plan chooses posts to abolish. That was not tried."
     if any(lost.any() for lost in lost_posts):
         yield (
             "Cut more posts in the forecast. People go evenly through a year, "

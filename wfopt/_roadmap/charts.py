@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from wfopt._roadmap.hedge_result import Hedge
     from wfopt._roadmap.result import Roadmap
     from wfopt._roadmap.side_by_side import SideBySide
+    from wfopt._roadmap.tradeoff import Tradeoff
 
 _OVER = "#b4436c"  # the colour of a budget, and of a year that costs more
 _FEWEST_DRAWN = 0.05  # A series that never reaches this many people is left out.
@@ -219,3 +220,13 @@ def draw_cases(figure: str, axes: Axes, result: SideBySide) -> None:
         _frame_years(axes, "Staff at the year's end", shown[0].years.year.min(), shown[0].years.year.max(), 0.3)
     if figure == "cash":
         money_axis(axes, result.organization, "Cash a year", per_wage_period=False)
+
+
+def draw_tradeoff(figure: str, axes: Axes, result: Tradeoff) -> None:
+    """Draw each plan's cash, or the posts that it loses, against its layoffs."""
+    values = [each.cash for each in result._shown] if figure == "cash" else [case.posts_lost for case in result.cases]
+    axes.plot(np.array([case.layoffs for case in result.cases]), values, marker="o")
+    axes.set(title="Posts lost", xlabel="People laid off")
+    few_ticks(axes.xaxis, 6, integer=True, min_n_ticks=1)
+    if figure == "cash":
+        money_axis(axes, result.organization, "Cash in all the years shown", per_wage_period=False)

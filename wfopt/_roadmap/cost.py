@@ -29,12 +29,13 @@ _COUNTED = 0.99  # This share of each rise is counted, because the staff who hav
 class CostParts(NamedTuple):
     """A cost per wage period, by year and level, in its parts."""
 
-    pay: Array  # of permanent staff and floaters
+    pay: Array  # of permanent staff and floaters, less what short time saves
     temporary: Array
     hiring: Array
     layoffs: Array
     vacancies: Array
     moves: Array  # the paths' one-off costs, and the top-ups of people who were redeployed
+    voluntary_exits: Array
 
     @property
     def total(self) -> Array:
@@ -42,7 +43,8 @@ class CostParts(NamedTuple):
 
     def cash(self, paid_periods_per_year: float) -> Array:
         """Give the money that is spent in a year. Nobody is paid the cost of an empty post."""
-        return (self.pay + self.temporary + self.hiring + self.layoffs + self.moves) * paid_periods_per_year
+        one_off = self.hiring + self.layoffs + self.moves + self.voluntary_exits
+        return (self.pay + self.temporary + one_off) * paid_periods_per_year
 
 
 class Costs:
@@ -83,12 +85,13 @@ class Costs:
         forecast, today = horizon.forecast, horizon.mismatch_today
         temp_wage = np.where(forecast.temp_wage > 0, forecast.temp_wage, np.nan)
         parts = CostParts(
-            pay=permanent_pay + self._floaters(plan, floater_pay),
+            pay=permanent_pay + self._floaters(plan, floater_pay) + self._short_time(plan),
             temporary=_mean_of_both_ends(plan.temporary, today.temporary, temp_wage, horizon.levels.temp_wage),
             hiring=self._one_off("hiring_cost", plan.external_hires + plan.floater_hires),
             layoffs=self._one_off("layoff_cost", plan.layoffs),
             vacancies=_mean_of_both_ends(plan.vacant, today.vacant, forecast.costs["vacancy_cost"], 0.0),
             moves=self._moves(plan),
+            voluntary_exits=self._one_off("voluntary_exit_cost", plan.voluntary_exits),
         )
         if (forecast.price_index == 1).all():
             return parts
@@ -109,6 +112,7 @@ class Costs:
             layoffs=np.zeros(len(levels)),
             vacancies=today.vacant * vacancy_cost,
             moves=np.zeros(len(levels)),
+            voluntary_exits=np.zeros(len(levels)),
         )
         return CostParts(*(horizon.forecast.price_today * part for part in parts))
 
@@ -128,11 +132,20 @@ class Costs:
         pay_at_start = at_start(floater_pay, self._horizon.forecast.floater_pay_today)
         return times(per_floater, pay_at_start) + times(per_hire, plan.floater_hires)
 
+    def _short_time(self, plan: YearlyPlan) -> Array | float:
+        """Give the change in pay from the hours that are given up, at each level's mean pay today."""
+        share_paid = self._horizon.forecast.costs["short_time_pay"]
+        if np.isnan(share_paid).all():
+            return 0.0
+        return _mean_of_both_ends(plan.short_time, np.zeros(1), (share_paid - 1) * mean_pay_today(self._horizon), 0.0)
+
     def _moves(self, plan: YearlyPlan) -> Array:
         """Charge each level for the people who leave it along a path."""
         levels, price = self._horizon.levels, self._horizon.forecast.path_cost
         one_off = levels.paths.out_of(times(price / levels.paid_periods_per_year, plan.on_paths))
-        return one_off + self._top_ups.of(plan.redeployments) if self._top_ups else one_off
+        if not self._top_ups:
+            return one_off
+        return one_off + self._top_ups.of(levels.paths.arriving(plan.on_paths)[:, len(levels.moves) :])
 
     def _one_off(self, key: str, people: Array) -> Array:
         """Charge the cost column `key` on so many people a year, and spread that over the year's wage periods."""
@@ -231,10 +244,16 @@ def protected_wages(horizon: Horizon) -> Array:
     levels, today, wages = horizon.levels, horizon.today, horizon.levels.wages
     reached = today.beyond(wages.rise_level, np.maximum(wages.rise_year, levels.min_years[wages.rise_level]))
     pool_payroll = today.ready_payroll + sums(wages.rise_level, wages.rise * reached, len(levels))
-    mean = wages.entry.copy()
-    for payroll, staff in ((payroll_of(today, levels), horizon.permanent_today), (pool_payroll, horizon.ready_today)):
-        np.divide(payroll, staff, out=mean, where=staff > _NOBODY * horizon.level_size)
-    return mean / (1 + levels.on_costs)
+    has_pool = horizon.ready_today > _NOBODY * horizon.level_size
+    return np.divide(pool_payroll, horizon.ready_today, out=mean_pay_today(horizon), where=has_pool) / (
+        1 + levels.on_costs
+    )
+
+
+def mean_pay_today(horizon: Horizon) -> Array:
+    """Give the mean wage of each level's permanent staff, with on-costs. An empty level has its entry wage."""
+    staff, payroll = horizon.permanent_today, payroll_of(horizon.today, horizon.levels)
+    return np.divide(payroll, staff, out=horizon.levels.wages.entry.copy(), where=staff > _NOBODY * horizon.level_size)
 
 
 def _paid_by_year(horizon: Horizon, year: int, level: int, protected: float) -> Array:

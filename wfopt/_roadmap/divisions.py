@@ -106,6 +106,7 @@ def _division(horizon: Horizon, request: Request, at: Array) -> tuple[Horizon, R
         today=population_at(horizon.today, at, org._levels),
         may_use_up_pool=np.broadcast_to(horizon.may_use_up_pool, horizon.shape)[:, at],
         temporary_allowed=np.broadcast_to(horizon.temporary_allowed, horizon.shape)[:, at],
+        vacant_allowed=np.broadcast_to(horizon.vacant_allowed, horizon.shape)[:, at],
         decided=tuple(at_levels(horizon.decided, at, np.flatnonzero(on_paths))),
     )
     return own, replace(request, organization=org)
@@ -171,11 +172,12 @@ def _joined(horizon: Horizon, request: Request, divisions: Sequence[Array], each
     bounds, gaps = _known([own.lower_bound for own in each]), _known([own.gap for own in each])
     guessed = _known([own.saving_if_guesses_hold for own in each if own.horizon.forecast.premium_is_guessed.any()])
     return Solution(
-        request=replace(request, start=None),
+        request=replace(request, start=None, objective=each[0].request.objective),
         blocks=[_joined_block(horizon, request, divisions, [own.blocks[0] for own in each])],
         steps_a_year=max(own.steps_a_year for own in each),
         status=status,
         objective=sum(own.objective for own in each),
+        usual_objective=sum(own.usual_objective for own in each),
         lower_bound=sum(bounds) if bounds else None,
         gap=max(gaps) if gaps else None,
         starts=tuple(map(_joined_start, zip(*(sorted(own.starts, key=_rank) for own in each), strict=False))),

@@ -23,7 +23,7 @@ from wfopt._model.blocks import ROADMAP_RECORD, records_in
 from wfopt._model.columns import BUDGET
 from wfopt._model.forecast import Forecast
 from wfopt._model.levels import COMPANY_WIDE
-from wfopt._model.limits import EVERY_LIMIT, PATH_LIMITS
+from wfopt._model.limits import ALL_LAYOFFS, EVERY_LIMIT, PATH_LIMITS
 from wfopt._model.naming import level_name, under, where, year_name
 from wfopt._model.organization import Organization, require_organization, with_sources
 from wfopt._report.tables import level_table, stacked_table
@@ -46,6 +46,7 @@ from wfopt._roadmap.advice import span_of
 from wfopt._roadmap.baseline import baseline_plan, refilling
 from wfopt._roadmap.checking import Check
 from wfopt._roadmap.cost import CostParts
+from wfopt._roadmap.cuts import cut_in_pieces, worth_of_a_post
 from wfopt._roadmap.figures import AS_GOOD, tables_of, year_table, yearly_move_table
 from wfopt._roadmap.fixed import ONE_PERSON, require_agreement
 from wfopt._roadmap.horizon import Horizon
@@ -74,6 +75,7 @@ _KINDS_OF_COST = {
     "temporary": "Temporary\nstaff",
     "hiring": "Hiring",
     "layoffs": "Layoffs",
+    "voluntary_exits": "Paid\nexits",
     "moves": "Moves",
     "vacancies": "Lost\nwork",
 }
@@ -82,12 +84,15 @@ _SENTENCES = {
     "layoff_cost": "{people} people are laid off{place}, but the model gives no layoff_cost there",
     "temp_wage": "{people} temporary staff work{place}, but the model gives no temp_wage or temp_premium there",
     "floater_wage": "{people} floaters are hired{place}, but the model gives no floater_wage there",
+    "voluntary_exit_cost": "{people} people are paid to leave{place}, but the model gives no voluntary_exit_cost there",
+    "short_time_pay": "{people} posts' hours are given up{place}, but the model gives no short_time_pay there",
+    "cut_returns": "{people} posts return{place}, although they were cut before",
     "ready_pool": "{actual:,.0f} are to be promoted{place}, but the ready pool gives only {limit:,.0f}, so the "
     "plan is followed without the other {people}",
     "staff": "{actual:,.0f} are to be shed{place}, but there are only {limit:,.0f} to go, so the plan is followed "
     "without the other {people}",
 }
-_UNPRICED = (NO_VACANCIES, "layoff_cost", "temp_wage", "floater_wage")
+_UNPRICED = (NO_VACANCIES, "layoff_cost", "temp_wage", "floater_wage", "voluntary_exit_cost", "short_time_pay")
 
 
 @dataclass(frozen=True)
@@ -114,7 +119,9 @@ class YearlyEvaluation(SideBySide):
     """Holds a given yearly plan as it would turn out: its `years`, `levels`, `moves`, cost and `violations`.
 
     `optimum` is the discounted cost of the best roadmap found, and `excess` is discounted_cost / optimum − 1. A plan
-    with violations has no excess. `differences` has, by level and kind, the plan's discounted cost less the roadmap's.
+    with violations has no excess. If either cuts posts, the excess counts those as the objective does.
+
+    `differences` has, by level and kind, the plan's discounted cost less the roadmap's.
     All three are None if no roadmap was asked for or found. `cases` has the plan, that roadmap and business as usual.
     """
 
@@ -171,6 +178,7 @@ def evaluate(
     discount_rate: float | str | None = None,
     first_year: int | None = None,
     steadiness: float | None = None,
+    max_layoffs: float | None = None,
     starts: int | None = None,
     seed: int | None = None,
     progress: Listener | None = None,
@@ -189,7 +197,9 @@ def evaluate(
     }
     require_organization(org)
     records = list(records_in(plan, ROADMAP_RECORD).values())
-    if not (records or isinstance(plan, Roadmap)) and (isinstance(plan, Result) or not is_yearly(plan, sheet)):
+    if not (records or isinstance(plan, Roadmap)) and (
+        isinstance(plan, Result) or not is_yearly(plan, sheet, org._levels)
+    ):
         steady = evaluate_steady(org, plan, sheet, moves, with_optimum=optimum)
         if given:
             message = f"{next(iter(given))} is for a yearly plan, and this is a steady one."
@@ -205,7 +215,13 @@ def evaluate(
         if not set(_FUTURE).isdisjoint(given):
             own = {name: value for name, value in own.items() if name not in _FUTURE}
         horizon, request = read(Request.of(with_sources(org, plan, moves), own | given | {"fix": fix}))
-        return _evaluation(horizon, request, Progress(progress), with_optimum=optimum)
+        return _evaluation(
+            horizon,
+            request,
+            Progress(progress),
+            {"PLAN": plan, "plan_sheet": sheet, "moves": moves},
+            with_optimum=optimum,
+        )
 
 
 def _plan_and_options(
@@ -225,7 +241,9 @@ def _plan_and_options(
     )
     on_paths = yearly_move_table(levels, years, [decided], [decided]) if moves is None else moves
     options = {
-        name: value for name, value in request.asked.items() if OPTIONS[name].built_in and name not in ("fix", "moves")
+        name: value
+        for name, value in request.asked.items()
+        if OPTIONS[name].built_in and name not in ("fix", "moves", "minimise")
     }
     return read_yearly_plan(table, on_paths, org._levels)._replace(has_lookahead=True), options
 
@@ -244,11 +262,13 @@ def _held_in(records: list[Any]) -> YearlyPlan:
     return layout.state_from(values).plan
 
 
-def _evaluation(horizon: Horizon, request: Request, progress: Progress, *, with_optimum: bool) -> YearlyEvaluation:
+def _evaluation(
+    horizon: Horizon, request: Request, progress: Progress, files: dict[str, Any], *, with_optimum: bool
+) -> YearlyEvaluation:
     require_agreement(horizon.decided, horizon.forecast, needs_paths=True)
     progress("following the plan")
     # Anyone's plan may empty a ready pool, so the costs provide for that from its first decided exit on.
-    exits = horizon.fixed_sides[0] + horizon.levels.paths.out_of(np.nan_to_num(horizon.fixed[ON_PATHS]))
+    exits = horizon.fixed_shed + horizon.levels.paths.out_of(np.nan_to_num(horizon.fixed[ON_PATHS]))
     horizon = replace(horizon, may_use_up_pool=np.logical_or.accumulate(exits > 0))
     limits, org, forecast = Limits(horizon), request.organization, horizon.forecast
     check = Check(CostedPlan.of(horizon, org, refilling(horizon, limits), baseline_plan(horizon, limits)), forecast)
@@ -271,6 +291,11 @@ def _evaluation(horizon: Horizon, request: Request, progress: Progress, *, with_
             cases.insert(1, Case.of(BEST, best, as_found=True))
         except (InfeasibleError, SolverError) as error:
             cases.insert(1, Case.of(BEST, error))
+    # A plan that cuts more posts is cheaper for doing less, so the objective's charge for cuts counts in the ranking.
+    ranked = [
+        np.add(each.discounted_costs, _charge_for_cuts(each))
+        for each in (own, *(best._solution.blocks if best else ()))
+    ]
     is_comparable = best is not None and not violations and best.discounted_cost > 0
     return YearlyEvaluation(
         cases=tuple(cases),
@@ -280,16 +305,21 @@ def _evaluation(horizon: Horizon, request: Request, progress: Progress, *, with_
         feasible=not violations,
         violations=violations,
         optimum=best.discounted_cost if best else None,
-        excess=costs[0] / best.discounted_cost - 1 if best and is_comparable else None,
-        excess_with_lookahead=costs[1] / best.discounted_cost_with_lookahead - 1 if best and is_comparable else None,
+        excess=float(ranked[0][0] / ranked[1][0] - 1) if is_comparable else None,
+        excess_with_lookahead=float(ranked[0][1] / ranked[1][1] - 1) if is_comparable else None,
         differences=_cost_differences(own, best._solution.blocks[0]) if best else None,
         years=years,
         levels=levels,
         moves=moves,
         verification=verification,
         _issues=tuple(issues),
-        **both.as_asked(request, "evaluate", has_award=bool((forecast.price_index != 1).any())),
+        **both.as_asked(request, "evaluate", files, has_award=bool((forecast.price_index != 1).any())),
     )
+
+
+def _charge_for_cuts(plan: CostedPlan) -> tuple[float, float]:
+    by_year = (worth_of_a_post(plan.horizon) * cut_in_pieces(plan.horizon, plan.plan.cut)).sum(axis=1)
+    return by_year[: plan.horizon.forecast.shown].sum(), by_year.sum()
 
 
 def _cost_differences(own: CostedPlan, best: CostedPlan) -> pd.DataFrame:
@@ -306,10 +336,16 @@ def _violations(own: CostedPlan, limits: Limits) -> Iterator[YearlyViolation]:
     nobody = np.zeros(horizon.shape)
     for key, (asked, allowed) in {
         "ready_pool": (decided_promotions, plan.promotions),
-        "staff": (horizon.fixed_sides[0], plan.shed),
+        "staff": (horizon.fixed_shed, plan.shed),
         "layoff_cost": (plan.layoffs * np.isnan(forecast.costs["layoff_cost"]), nobody),
         "temp_wage": (plan.temporary * (forecast.temp_wage == 0), nobody),
         "floater_wage": (plan.floater_hires * ~levels.has_floaters, nobody),
+        "voluntary_exit_cost": (plan.voluntary_exits * np.isnan(forecast.costs["voluntary_exit_cost"]), nobody),
+        "short_time_pay": (plan.short_time * np.isnan(forecast.costs["short_time_pay"]), nobody),
+        "cut_returns": (
+            np.maximum.accumulate(plan.cut / np.maximum(forecast.posts[1:], _RESIDUE)) * forecast.posts[1:],
+            plan.cut,
+        ),
         NO_VACANCIES: (plan.vacant * np.isnan(forecast.costs[NO_VACANCIES]), nobody),
     }.items():
         for year, at in np.argwhere((asked - allowed > ONE_PERSON)[: forecast.shown]).tolist():
@@ -317,11 +353,16 @@ def _violations(own: CostedPlan, limits: Limits) -> Iterator[YearlyViolation]:
             yield _violation(forecast, key, year, at, limit, actual, actual - limit)
 
     was_cut = decided_promotions - plan.promotions > ONE_PERSON
-    for family in (family for family in limits.of(plan) if family.key != NO_VACANCIES):
+    for family in (family for family in limits.of(plan, in_full=True) if family.key != NO_VACANCIES):
         base = np.maximum(family.base, 0)
         beyond = (family.amount - family.limit * base - family.allowance) * (-1 if family.is_floor else 1)
         # One person more or fewer in the base of a ratio moves its bound by the whole ratio.
         is_broken = beyond > ONE_PERSON * (np.maximum(family.limit, 1) if EVERY_LIMIT[family.key].is_ratio else 1)
+        if family.key == ALL_LAYOFFS.key:
+            so_far, most = plan.layoffs.sum(axis=1).cumsum(), float(family.limit[0])
+            for year in np.flatnonzero(so_far > most + ONE_PERSON)[:1].tolist():
+                yield _violation(forecast, "max_layoffs", year, COMPANY_WIDE, most, float(so_far[-1]), float(beyond[0]))
+            continue
         if family.key == RATE_CAP:
             is_broken &= ~was_cut[family.year, family.level]
         rows = np.flatnonzero(is_broken & (family.year < forecast.shown))
@@ -399,6 +440,9 @@ def _verdict(result: YearlyEvaluation) -> str:
     span, later = span_of(result.years), result.excess_with_lookahead
     if abs(result.excess) < AS_GOOD:
         return f"Your plan meets every limit, and is as good as the best roadmap found over {span}."
+    if any(case.years is not None and case.years.cut.any() for case in result.cases):
+        standing = f"{abs(result.excess):.1%} {'worse' if result.excess > 0 else 'better'}"
+        return f"Your plan meets every limit. With its cuts counted, it is {standing} than the best roadmap found."
     difference = total_money(result.organization, abs(result.discounted_cost - result.optimum))
     verdict = (
         f"Your plan meets every limit. With lost work counted, it costs {abs(result.excess):.1%} "

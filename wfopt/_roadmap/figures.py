@@ -11,35 +11,38 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import Issue, Place, note
+from wfopt._core.issues import Issue, Place, note, warning
 from wfopt._core.words import amount, counted, some
 from wfopt._model.levels import Levels
 from wfopt._model.limit_names import unit_in_block
 from wfopt._model.naming import level_name
 from wfopt._model.organization import Organization
-from wfopt._model.population import payroll_of
 from wfopt._report.tables import move_table, stacked_table
 from wfopt._report.wording import money, total_money
-from wfopt._roadmap.cost import CostParts
+from wfopt._roadmap.cost import CostParts, mean_pay_today
 from wfopt._roadmap.fixed import fixed_table
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan, at_start
 from wfopt._roadmap.solution import CostedPlan, Solution, budget_of
 from wfopt._simulation.replay import seniorities
 
-DECIDED = ("external_hires", "floater_hires", "promotions", "redeployed", "layoffs")
+DECIDED = ("external_hires", "floater_hires", "promotions", "redeployed", "layoffs", "voluntary_exits", "cut")
 AS_GOOD = 1e-3  # A saving below this share is within what the simulator confirms.
 SHOWN_AS_ZERO = 5e-5  # A share below this prints as 0.00%.
 FEWEST_USED = 0.01  # Fewer temporary staff than this are the solver's residue.
 
 
 _MOST_LEVELS = 10
+_NOTABLE = 0.5  # people
 _LAST_BAND, _LONGEST_SERVICE = 50, 1000  # years. A steady state has a thin tail of people who never leave.
 _NOBODY = 1e-12  # of a level's staff
 _NO_GROWTH, _MOST_GROWTH = 1e-9, 600.0  # These keep a division and an exponential finite.
-STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus")
-FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers", "redeployed")
+STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus", "short_time")
+FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers", "redeployed", "voluntary_exits", "lost")
 _MONEY = (*(f"cost_{part}" for part in CostParts._fields), "cash")
+
+# Programs may count a table's columns, so those that came later stand at its end.
+LATER_COLUMNS = ("voluntary_exits", "short_time", "cut", "lost", "cost_voluntary_exits")
 
 Figures = dict[int, dict[str, Array]]  # by year and column, with an entry for each level
 
@@ -53,12 +56,14 @@ def tables_of(blocks: Sequence[CostedPlan], org: Organization) -> dict[str, Any]
     years, budget = year_table(levels, baseline), budget_of(blocks)
     plans, usual_plans = [block.plan for block in blocks], [block.baseline for block in blocks]
     as_usual = {"baseline_external_hires": baseline.external_hires, "baseline_promotions": baseline.promotions}
-    return {
+    moves = yearly_move_table(names, forecast.years[1 : forecast.shown + 1], plans, usual_plans)
+    tables = {
         "years": years if np.isnan(budget).all() else years.assign(budget=budget),
         "levels": levels.assign(**as_usual),
         "baseline_levels": baseline,
-        "moves": yearly_move_table(names, forecast.years[1 : forecast.shown + 1], plans, usual_plans),
+        "moves": moves.assign(lost=moves.people * np.tile(names.paths.loss * forecast.has_rules, forecast.shown)),
     }
+    return {name: table[sorted(table, key=LATER_COLUMNS.__contains__)] for name, table in tables.items()}
 
 
 def _yearly_level_table(levels: Levels, blocks: Sequence[Figures]) -> pd.DataFrame:
@@ -74,13 +79,15 @@ def _figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: CostParts, cost_t
     """Collect today and the years shown.
 
     `leavers` are the permanent staff and floaters who go of their own accord, with the hires who leave at once.
+    Without the rules on layoffs, they include those who set out for the level and did not arrive.
     """
     forecast, nobody = horizon.forecast, np.zeros(len(horizon.levels))
     employees = plan.permanent + plan.floaters
     early_leavers = plan.external_hires * horizon.levels.early_leavers
     joined = plan.arrivals + early_leavers + plan.floater_hires - plan.exits
+    joined += horizon.levels.paths.into(plan.on_paths * (horizon.levels.paths.loss - forecast.counted_loss))
     leavers = np.maximum(at_start(employees, horizon.permanent_today + forecast.floaters_today) + joined - employees, 0)
-    ahead = plan._asdict() | {"headcount": forecast.posts[1:], "leavers": leavers} | _money(horizon, cost)
+    ahead = plan._asdict() | {"headcount": forecast.posts[1:] - plan.cut, "leavers": leavers} | _money(horizon, cost)
     ahead["ready"] = np.maximum(plan.ready, 0)  # a pool that layoffs have overdrawn is empty
     today = horizon.mismatch_today._asdict()
     today |= {
@@ -91,7 +98,7 @@ def _figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: CostParts, cost_t
     }
     today |= _money(horizon, cost_today)
 
-    names = ("headcount", *STOCKS, *FLOWS, "ready", "cost", *_MONEY)
+    names = ("headcount", *STOCKS, *FLOWS, "cut", "ready", "cost", *_MONEY)
     slices = {int(forecast.years[0]): {name: today.get(name, nobody) for name in names}}
     for year in range(forecast.shown):
         slices[int(forecast.years[year + 1])] = {name: ahead[name][year] for name in names}
@@ -120,7 +127,7 @@ def yearly_move_table(
 
 def year_table(levels: pd.DataFrame, baseline_levels: pd.DataFrame) -> pd.DataFrame:
     """Sum the levels by year, and add the cost and the cash of business as usual."""
-    table = levels.groupby("year", as_index=False)[["cost", "headcount", *STOCKS, *FLOWS, *_MONEY]].sum()
+    table = levels.groupby("year", as_index=False)[["cost", "headcount", *STOCKS, *FLOWS, "cut", *_MONEY]].sum()
     baseline = baseline_levels.groupby("year")[["cost", "cash"]].sum()
     table.insert(2, "baseline_cost", baseline.cost.to_numpy())
     return table.assign(baseline_cash=baseline.cash.to_numpy())
@@ -140,7 +147,7 @@ def staff_table(solution: Solution, years: int) -> pd.DataFrame:
         for block in solution.blocks
     ]
     permanent, floaters = map(np.vstack, zip(*counts, strict=True))
-    posts = np.concatenate([block.horizon.forecast.posts[years] for block in solution.blocks])
+    posts = np.concatenate([block.horizon.forecast.without(block.plan.cut).posts[years] for block in solution.blocks])
 
     parts = []
     for name, people, wages in (("people", permanent, levels.wages), ("floaters", floaters, levels.floater_wages)):
@@ -178,6 +185,32 @@ def caveats_of(solution: Solution) -> tuple[Issue, ...]:
     return (*_guessed_premium(solution), *_cheap_temporary_staff(solution.blocks, solution.request.organization))
 
 
+def doubts_about(blocks: Sequence[CostedPlan]) -> Iterator[Issue]:
+    """Warn of short time that lasts, and of people who are shed from a level that is about to gain posts."""
+    for block in blocks:
+        forecast, plan, levels = block.horizon.forecast, block.plan, block.horizon.levels
+        is_short, posts = plan.short_time >= _NOTABLE, forecast.without(plan.cut).posts[1:]
+        later = [np.vstack([posts[ahead:], *posts[[-1] * ahead]])[: len(posts)] for ahead in (1, 2)]
+        doubts = {
+            "long_short_time": (
+                is_short[:-2] & is_short[1:-1] & is_short[2:],
+                "Short time lasts over two years on end at {place}, from {year}.",
+                "Check that the staff and the law allow that, or end max_short_time in the forecast.",
+            ),
+            "sheds_then_grows": (
+                (plan.layoffs + plan.voluntary_exits >= _NOTABLE) & (np.maximum(*later) - posts >= _NOTABLE),
+                "People are shed at {place} in {year}, although it gains posts again within two years.",
+                "See what keeping them would cost, by fixing those layoffs at 0.",
+            ),
+        }
+        for code, (where, message, remedy) in doubts.items():
+            for at in np.flatnonzero(where[: forecast.shown].any(axis=0)).tolist():
+                year, (unit, level) = int(where[:, at].argmax()), levels.keys[at]
+                place = levels.place(at).at(year=int(forecast.years[year + 1]), scenario=forecast.scenario)
+                name = level_name(str(unit_in_block(block.name, unit)), level)
+                yield warning(code, message.format(place=name, year=forecast.year_name(year)), remedy, place)
+
+
 def _guessed_premium(solution: Solution) -> Iterator[Issue]:
     """Say what temporary staff would save if their guessed premium were true, and how to replace it."""
     blocks, org, saving = solution.blocks, solution.request.organization, solution.saving_if_guesses_hold
@@ -207,8 +240,7 @@ def _cheap_temporary_staff(blocks: Sequence[CostedPlan], org: Organization) -> I
     places: dict[str, None] = {}  # Each is named once, although several scenarios may have it.
     for block in blocks:
         horizon, forecast = block.horizon, block.horizon.forecast
-        staff = horizon.permanent_today
-        mean_pay = payroll_of(horizon.today, horizon.levels) / np.where(staff > 0, staff, np.inf)
+        mean_pay = mean_pay_today(horizon) * (horizon.permanent_today > 0)
         is_used = (block.plan.temporary > FEWEST_USED) & ~forecast.premium_is_guessed
         is_cheap = (is_used & (forecast.temp_wage < mean_pay))[: forecast.shown]
         for at in np.flatnonzero(is_cheap.any(axis=0)):

@@ -20,7 +20,7 @@ from wfopt._core.progress import Progress
 from wfopt._core.words import some
 from wfopt._core.workers import Workers
 from wfopt._roadmap.budgets import overrun_rows
-from wfopt._roadmap.figures import about_the_fixed, caveats_of, tables_of
+from wfopt._roadmap.figures import about_the_fixed, caveats_of, doubts_about, tables_of
 from wfopt._roadmap.hedge_program import FollowingProblem, Future, HedgeProblem, decisions_of, hedge_model, sharing
 from wfopt._roadmap.hedge_result import Hedge, ScenarioPlan
 from wfopt._roadmap.horizon import Horizon
@@ -97,7 +97,7 @@ def solve_hedge(
         settings=request.settings("hedge"),
         rules_given_way=solution.rules_given_way,
         caveats=tuple(map(str, caveats)),
-        _issues=(*caveats, *request.issues, *solution.issues),
+        _issues=(*caveats, *request.issues, *solution.issues, *doubts_about(solution.blocks)),
         organization=request.organization,
         **about_the_fixed(futures[0].horizon, _expected_costs(solution, futures), free),
     )
@@ -203,6 +203,8 @@ def _scenarios(solution: Solution, futures: Sequence[Future], own: Sequence[Cost
                 "promotions": float(plan.promotions[0].sum()),
                 "redeployed": float(plan.redeployed[0].sum()),
                 "layoffs": float(plan.layoffs[0].sum()),
+                "voluntary_exits": float(plan.voluntary_exits[0].sum()),
+                "cut": float(plan.cut[0].sum()),
             },
             sheds_more_alone=bool((shed_beyond > _NOBODY * horizon.level_size)[: request.commit_years].any()),
             verification=block.verification,

@@ -11,7 +11,7 @@ import pyomo.core as pyo
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import refusal
-from wfopt._model.blocks import ROADMAP_RECORD, STEADY_RECORD, records_in, unchecked_blocks
+from wfopt._model.blocks import GONE, ROADMAP_RECORD, STEADY_RECORD, records_in, unchecked_blocks
 from wfopt._model.scenarios import SharedYears
 from wfopt._roadmap.baseline import completed
 from wfopt._roadmap.horizon import Horizon
@@ -24,7 +24,8 @@ from wfopt._roadmap.variables import Index, yearly_path_keys
 from wfopt._solver.problem import Limit
 
 HEDGE_RECORD = "_wfopt_hedge"  # the attribute of a model that holds its HedgeRecord
-DECISIONS = ("external_hires", "floater_hires", "layoffs", "on_paths")  # what the shared years have in common
+# These are what the shared years have in common.
+DECISIONS = ("external_hires", "floater_hires", "layoffs", "on_paths", "voluntary_exits", "cut")
 # Decisions that a solve gave meet its constraints only to its tolerance, so they are held to this share of their size.
 _ROOM = 1e-7
 
@@ -87,6 +88,9 @@ def hedge_model(futures: Sequence[Future], steps: int, request: Request, block: 
     if block is None:
         model.total_cost = pyo.Objective(expr=model.expected_discounted_cost + model.expected_unsteadiness)
         built.append(model.total_cost)
+        if request.minimise == "layoffs":
+            model.total_cost.deactivate()
+            model.fewest_layoffs = pyo.Objective(expr=expected("total_layoffs"))
     setattr(model, HEDGE_RECORD, HedgeRecord(model, futures, request, [(each, each.expr) for each in built]))
     return model
 
@@ -110,6 +114,7 @@ def _add_shared_decisions(model: Any, years: int) -> None:
             for key, theirs, our in zip(
                 keys, *(getattr(plan, decision)[:years].flat for plan in (record.variables.plan, ours)), strict=True
             )
+            if not (isinstance(theirs, float) and isinstance(our, float))  # Neither scenario offers it.
         }
         if relations:
             model.add_component(same_name(decision), pyo.Constraint(list(relations), rule=relations))
@@ -193,8 +198,9 @@ class FollowingProblem(RoadmapProblem):
         """Narrow these bounds to the decisions that are followed."""
         if self._followed is None:
             return lower, upper
-        columns, lower, upper = decisions_of(self.parts[0].columns_of, self._years), lower.copy(), upper.copy()
-        people = np.clip(decisions_of(self._followed, self._years), lower[columns], upper[columns])
+        columns, people = (decisions_of(plan, self._years) for plan in (self.parts[0].columns_of, self._followed))
+        columns, people, lower, upper = columns[columns != GONE], people[columns != GONE], lower.copy(), upper.copy()
+        people = np.clip(people, lower[columns], upper[columns])
         room = _ROOM * self.sizes[columns] * (people > 0)
         lower[columns] = np.maximum(lower[columns], people - room)
         upper[columns] = np.minimum(upper[columns], people + room)

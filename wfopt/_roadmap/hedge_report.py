@@ -50,7 +50,14 @@ from wfopt._roadmap.whole_people import HALF_A_PERSON
 if TYPE_CHECKING:
     from wfopt._roadmap.hedge_result import Hedge, ScenarioPlan
 
-_OWN_HEADINGS = {"hires": "Hire", "promotions": "Promote", "redeployed": "Redeploy", "layoffs": "Lay off"}
+_OWN_HEADINGS = {
+    "hires": "Hire",
+    "promotions": "Promote",
+    "redeployed": "Redeploy",
+    "layoffs": "Lay off",
+    "voluntary_exits": "Paid exits",
+    "cut": "Posts cut",
+}
 _AS_MUCH = 1e-6  # A difference below this share of a cost is within the solver's tolerance.
 _MOST_YEARS = 10  # of each scenario's budget
 _BY_SCENARIO = (
@@ -150,6 +157,8 @@ def _against(hedge: Hedge, best: str, cost_in_the_end: float) -> str:
     costs = f"on average, {rival} costs {change(saving, share)} over {horizon}"
     if hedge.lookahead and change(later_saving, later_share) != change(saving, share):
         costs += f", and {change(later_saving, later_share)} with the look-ahead"
+    if hedge.settings.get("minimise") == "layoffs":
+        return f"This hedge has the fewest expected layoffs that were found. Against it, {costs}."
     if not hedge.minimises_cost:
         return f"This hedge is the best found for the objective that was set in Pyomo. Against it, {costs}."
     if later_share <= -SHOWN_AS_ZERO:
@@ -201,7 +210,9 @@ def _staff_grid(hedge: Hedge) -> Grid:
         [scenario.name, *(f"{count:,.0f}" for count in (*end[["headcount", *kinds]], *[laid_off] * has_layoffs))]
         for scenario, end, laid_off in zip(hedge.scenarios, ends, map(abs, later), strict=True)
     ]
-    return Grid(["Future", "Posts", *map(str.title, kinds), *["Laid off\nlater"] * has_layoffs], rows)
+    return Grid(
+        ["Future", "Posts", *(PEOPLE_HEADINGS[kind] for kind in kinds), *["Laid off\nlater"] * has_layoffs], rows
+    )
 
 
 def _costs(hedge: Hedge) -> Section:
@@ -320,7 +331,9 @@ def _first_year_grid(hedge: Hedge) -> Grid:
     year = hedge.decisions.groupby("year")[list(DECIDED)].sum().iloc[0]
     hedged = dict(year) | {"hires": year.external_hires + year.floater_hires}
     plans = [("The hedge", hedged), *((f"{each.name} alone", each.own_next_year) for each in hedge.scenarios)]
-    names = [name for name in _OWN_HEADINGS if name == "hires" or any(own[name] >= HALF_A_PERSON for _, own in plans)]
+    names = [
+        name for name in _OWN_HEADINGS if name == "hires" or any(own.get(name, 0) >= HALF_A_PERSON for _, own in plans)
+    ]
     rows = [[label, *(f"{abs(own[name]):,.0f}" for name in names)] for label, own in plans]
     return Grid(["Plan for", *(_OWN_HEADINGS[name] for name in names)], rows)
 

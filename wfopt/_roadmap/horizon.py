@@ -34,7 +34,7 @@ class Mismatch(NamedTuple):
 class Horizon:
     """The `forecast` of the years ahead, and the permanent staff of `today`.
 
-    The pay of the ready pool is followed in so many `steps` a year. The next two fields are by year and level, and
+    The pay of the ready pool is followed in so many `steps` a year. The next three fields are by year and level, and
     come from business as usual: see `baseline.completed`. In a hedge, the first years are `shared` with other futures.
     What the user has `decided` already is not for the optimiser to choose.
     """
@@ -45,6 +45,7 @@ class Horizon:
     steps: int = 1
     may_use_up_pool: Array | bool = False  # whether shedding may reach the juniors, in this year or shortly before
     temporary_allowed: Array | float = np.inf  # the most temporary staff, where their premium is only a guess
+    vacant_allowed: Array | float = np.inf  # the most empty posts, at a level whose posts may be cut
     shared: SharedYears | None = None
     decided: tuple[Decision, ...] = ()
 
@@ -101,27 +102,84 @@ class Horizon:
         return tabulate(self.decided, self.forecast)
 
     @cached_property
+    def fixed_cut(self) -> Array:
+        """The posts that the fixed decisions cut. In the years after a decision, the same share stays cut."""
+        posts, share = self.forecast.posts[1:], np.zeros(len(self.levels))
+        cut = np.zeros(self.shape)
+        for year in range(len(posts)) if (self.fixed["cut"] > 0).any() else ():
+            is_given = ~np.isnan(self.fixed["cut"][year]) & (posts[year] > 0)
+            share[is_given] = np.minimum(self.fixed["cut"][year, is_given] / posts[year, is_given], 1)
+            cut[year] = share * posts[year]
+        return cut
+
+    @cached_property
     def fixed_sides(self) -> tuple[Array, Array]:
-        """The people whom the fixed decisions shed, and those whom they take in, by year and level."""
+        """The people whom the fixed decisions shed or put on short time, and those whom they take in."""
         paths, fixed = self.levels.paths, {key: np.nan_to_num(table) for key, table in self.fixed.items()}
-        redeployed = paths.redeployments.out_of(fixed[ON_PATHS][:, paths.promotion_count :])
         taken_in = fixed["external_hires"] + fixed["floater_hires"] + paths.into(fixed[ON_PATHS]) + fixed["temporary"]
-        return fixed["layoffs"] + np.maximum(fixed["redeployed"], redeployed), taken_in
+        return self.fixed_shed + fixed["short_time"], taken_in
+
+    @cached_property
+    def fixed_shed(self) -> Array:
+        """The people a year whom the fixed decisions lay off, pay to leave or redeploy."""
+        paths, fixed = self.levels.paths, {key: np.nan_to_num(table) for key, table in self.fixed.items()}
+        redeployed = np.maximum(
+            fixed["redeployed"], paths.redeployments.out_of(fixed[ON_PATHS][:, paths.promotion_count :])
+        )
+        lost = paths.out_of(fixed[ON_PATHS] * self.forecast.counted_loss)
+        return np.maximum(fixed["layoffs"] - lost, 0) + fixed["voluntary_exits"] + redeployed
+
+    @cached_property
+    def shed_allowed(self) -> Array:
+        """The people who may be gone by a year's end if no post is cut: those without a post, or those fixed."""
+        return np.maximum(self.without_post, self.fixed_shed * accumulated(self.forecast.attrition, 1.0))
 
     @cached_property
     def most_shed(self) -> Array:
-        """The most people who may be gone by a year's end: those without a post, or as many as is fixed."""
-        return np.maximum(self.without_post, self.fixed_sides[0] * accumulated(self.forecast.attrition, 1.0))
+        """The most people who may be gone by a year's end, whatever is cut."""
+        if not self.forecast.has_rules:
+            return np.tile(self.level_size.sum(), self.shape)
+        return self.shed_allowed + self.most_cut * self.may_shed_for_cuts
+
+    @cached_property
+    def most_cut(self) -> Array:
+        """The most posts that each level can lose to cuts."""
+        return np.nan_to_num(self.forecast.limits["max_cut"][0]) * self.forecast.posts.max(axis=0)
+
+    @cached_property
+    def may_cut(self) -> Array:
+        """Whether more posts may be cut in a year."""
+        is_in_time = np.arange(len(self.forecast))[:, None] < self.forecast.cut_years
+        return is_in_time & (self.most_cut > 0) & (self.forecast.posts[1:] > 0)
+
+    @cached_property
+    def may_have_cut(self) -> Array:
+        """Whether posts may have been cut by a year's end."""
+        return np.logical_or.accumulate(self.may_cut) & (self.forecast.posts[1:] > 0)
+
+    @cached_property
+    def may_shed_for_cuts(self) -> Array:
+        """Whether the rule holds that attrition comes first."""
+        return self.may_cut & ~self._is_decided & self.forecast.has_rules
+
+    @cached_property
+    def may_zigzag(self) -> Array:
+        """Whether a budget, in this year or a later one, may be met by empty posts."""
+        has_budget = np.logical_or.accumulate(~np.isnan(self.forecast.budget)[::-1])[::-1]
+        return has_budget[:, None] & ~np.isnan(self.forecast.costs["vacancy_cost"]) & ~self.may_cut
 
     @cached_property
     def surplus_from_fixed(self) -> Array:
-        """The most people without a post that lost posts explain together with the fixed hires and moves."""
+        """The most people without a post that lost posts explain together with the fixed decisions."""
+        if not self.decided:
+            return np.zeros(self.shape)
         paths, fixed = self.levels.paths, {key: np.nan_to_num(table) for key, table in self.fixed.items()}
         joining = fixed["external_hires"] * self.levels.hires_who_stay + fixed["floater_hires"]
-        leaving = np.maximum(fixed["promotions"] + fixed["redeployed"], paths.out_of(fixed[ON_PATHS]))
-        net = joining + paths.into(fixed[ON_PATHS]) - leaving - fixed["layoffs"]
-        staff = _kept_full(self.forecast, self._full_today, joining=net)
-        return np.maximum(staff + fixed["temporary"] - self.forecast.posts[1:], 0) * bool(self.decided)
+        promoted = np.maximum(fixed["promotions"], paths.promotions.out_of(fixed[ON_PATHS][:, : paths.promotion_count]))
+        net = joining + paths.into(fixed[ON_PATHS]) - promoted - self.fixed_shed
+        forecast = self.forecast.without(self.fixed_cut)
+        unposted = _kept_full(forecast, self._full_today, joining=net) + fixed["temporary"] - forecast.posts[1:]
+        return np.maximum(unposted, fixed["short_time"])
 
     @cached_property
     def most_surplus(self) -> Array:
@@ -131,7 +189,7 @@ class Horizon:
     @cached_property
     def has_people_to_spare(self) -> Array:
         """Whether a level must choose between keeping or shedding people without a post, and taking others in."""
-        return (self.without_post > 0) & ~self._is_decided
+        return (self.without_post > 0) & ~self._is_decided & self.forecast.has_rules
 
     @property
     def _is_decided(self) -> Array:
@@ -155,12 +213,25 @@ class Horizon:
     @cached_property
     def may_lay_off(self) -> Array:
         is_priced = ~np.isnan(self.forecast.costs["layoff_cost"])
-        return (is_priced & (self.without_post > 0)) | (self.fixed["layoffs"] > 0)
+        return (is_priced & (self.most_shed > 0)) | (self.fixed["layoffs"] > 0)
+
+    @cached_property
+    def may_pay_to_leave(self) -> Array:
+        is_offered = ~np.isnan(self.forecast.costs["voluntary_exit_cost"]) & (
+            self.forecast.limits["max_voluntary_exits"] > 0
+        )
+        return is_offered & (self.most_shed > 0)
+
+    @cached_property
+    def may_use_short_time(self) -> Array:
+        has_idle = (self.most_surplus + self.surplus_from_fixed > 0) | self.may_cut | (not self.forecast.has_rules)
+        return (self.forecast.limits["max_short_time"] > 0) & has_idle
 
     @cached_property
     def may_shed(self) -> Array:
-        """Whether people without a post may be laid off or redeployed."""
-        return self.may_lay_off | (self.levels.paths.redeployments.has_way_out & (self.most_shed > 0))
+        """Whether people without a post may be laid off, paid to leave or redeployed."""
+        may_redeploy = self.levels.paths.redeployments.has_way_out & (self.most_shed > 0)
+        return self.may_lay_off | self.may_pay_to_leave | may_redeploy | (self.fixed_shed > 0)
 
     @cached_property
     def may_promote(self) -> Array:

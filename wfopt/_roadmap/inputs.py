@@ -14,11 +14,22 @@ from wfopt._core.issues import Issue, Place, note, refusal, require_whole, warni
 from wfopt._core.words import amount, some
 from wfopt._inputs.forecast_file import LoadedForecast, load_forecast
 from wfopt._inputs.yearly_plan import GivenPlan, read_yearly_plan, within_years
+from wfopt._model.column import ShareOfToday
 from wfopt._model.columns import BUDGET
-from wfopt._model.forecast import Forecast, first_year_of, forecast_for, forecasts_of, length_of, years_after
+from wfopt._model.forecast import (
+    Forecast,
+    first_year_of,
+    forecast_for,
+    forecasts_of,
+    length_of,
+    require_terms_of_schemes,
+    years_after,
+)
 from wfopt._model.forecast_rows import FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR, LONGEST_ROADMAP, ForecastRows, written
+from wfopt._model.limits import ALL_LAYOFFS
 from wfopt._model.naming import year_name
-from wfopt._model.organization import Organization, require_organization, with_sources
+from wfopt._model.organization import Organization, require_no_loss_in_promotion, require_organization, with_sources
+from wfopt._model.rows import Row
 from wfopt._model.scenarios import as_one_future, chosen_scenario, naming_scenario, probabilities
 from wfopt._roadmap.baseline import baseline_plan, completed
 from wfopt._roadmap.cost import Costs
@@ -40,6 +51,11 @@ _NO_SCENARIOS = warning(
     "Give it the columns 'scenario' and 'probability', or give a workbook with a sheet for each scenario and none "
     "named Forecast.",
 )
+_NO_RULES = warning(
+    "no_rules",
+    "This plan was made with rules=False, so it may shed people who have posts and hire beside them, and no check "
+    "rules that out.",
+)
 _AS_IF_YEARLY = note(
     "wages_taken_as_yearly", "Costs are summed as if wages were yearly.", "If they are not, set paid_periods_per_year."
 )
@@ -53,9 +69,10 @@ def read(request: Request) -> tuple[Horizon, Request]:
 
 def read_futures(request: Request) -> tuple[list[Future], Request]:
     """Read each scenario of a hedge as `read` would read it alone. The request that comes back is for them all."""
+    require_organization(request.organization)
+    loaded = load_forecast(request.forecast, request.organization._levels, needs_scenarios=True)
+    request, loaded = _with_budgets_in_money(request, loaded)
     org = request.organization
-    require_organization(org)
-    loaded = load_forecast(request.forecast, org._levels, needs_scenarios=True)
     issues: list[Issue] = []
     futures = [
         Future(name, probability, *read_loaded(replace(request, scenario=name), loaded))
@@ -79,6 +96,7 @@ def read_futures(request: Request) -> tuple[list[Future], Request]:
 
 def read_loaded(request: Request, loaded: LoadedForecast) -> tuple[Horizon, Request]:
     """Read one future, whose forecast is `loaded` already."""
+    request, loaded = _with_budgets_in_money(request, loaded)
     org, growth, table, issues = _with_budget(request), request.growth, loaded.rows, list(loaded.notes)
     today, about_today, carried = any_population(org, request.initial)
     every_scenario = forecasts_of(org, growth, table)
@@ -102,9 +120,7 @@ def read_loaded(request: Request, loaded: LoadedForecast) -> tuple[Horizon, Requ
 
     with naming_scenario(scenario):
         ahead = forecast_for(org, forecasts, first_year, shown, request.lookahead)
-    if carried:
-        floaters: dict[str, Any] = {"floaters_today": carried.floaters, "floater_pay_today": carried.floater_pay}
-        ahead = replace(ahead, price_today=carried.price_index, **floaters)
+    ahead = _with_options(_carried_on(ahead, carried), request, fixed, issues)
     issues += _rows_out_of_reach(forecasts, ahead)
     if "paid_periods_per_year" not in org._settings:
         issues.append(_AS_IF_YEARLY)
@@ -123,6 +139,76 @@ def read_loaded(request: Request, loaded: LoadedForecast) -> tuple[Horizon, Requ
         starts_from=_starts_from(request),
         issues=(*issues, *ahead.notes, *about_today, *_late_budgets(forecasts, ahead), *_odd_budget(horizon)),
     )
+
+
+def _carried_on(ahead: Forecast, carried: Carried | None) -> Forecast:
+    """Give a forecast the floaters and the prices that an earlier roadmap has left."""
+    if not carried:
+        return ahead
+    return replace(
+        ahead, price_today=carried.price_index, floaters_today=carried.floaters, floater_pay_today=carried.floater_pay
+    )
+
+
+def with_most_layoffs(ahead: Forecast, most: float | None) -> Forecast:
+    """Cap the layoffs of all the years planned."""
+    cap = {} if most is None else {ALL_LAYOFFS.key: np.append(np.full(len(ahead) - 1, np.nan), most)}
+    return replace(ahead, company_limits={**ahead.company_limits, **cap})
+
+
+def _with_options(ahead: Forecast, request: Request, fixed: GivenPlan | None, issues: list[Issue]) -> Forecast:
+    """Add the cap on all layoffs and whether the rules hold, and settle until when posts may be cut.
+
+    That is the last year with a budget. In Pyomo, where the user may add a budget, it is the last year shown.
+    """
+    require_terms_of_schemes(ahead)
+    levels, ahead = ahead.levels, with_most_layoffs(ahead, request.max_layoffs)
+    cut_years = int(np.flatnonzero(~np.isnan(ahead.budget)).max(initial=-1)) + 1
+    if request.embedded or (fixed and any(each.key == "cut" and each.people for each in fixed.decisions)):
+        cut_years = ahead.shown
+    if not cut_years and (ahead.limits["max_cut"] > 0).any():
+        message = "No post is cut, because there is no budget."
+        issues.append(note("no_budget", message, "Give one, as in --budget 90%.", Place(column="max_cut")))
+    is_unpriced = np.isnan(ahead.costs["voluntary_exit_cost"]).all(axis=0)
+    if len(at := np.flatnonzero(is_unpriced & (ahead.limits["max_voluntary_exits"] > 0).any(axis=0))):
+        message = f"Nobody takes a paid exit at {levels.some_of(at)}, which has max_voluntary_exits but no price."
+        issues.append(
+            warning("no_effect", message, "Give a voluntary_exit_cost.", levels.place(at[0], "voluntary_exit_cost"))
+        )
+    if request.rules:
+        require_no_loss_in_promotion(levels)
+        for path in np.flatnonzero(
+            levels.paths.loss * np.isnan(ahead.costs["layoff_cost"][:, levels.paths.source]).all(axis=0)
+        ):
+            message = f"Nobody can take {levels.path_label(path)}, because its loss counts as layoffs."
+            issues.append(
+                warning("no_effect", message, "Give a layoff_cost.", levels.place(levels.paths.source[path], "loss"))
+            )
+    else:
+        issues.append(_NO_RULES)
+    return replace(ahead, cut_years=cut_years, has_rules=request.rules)
+
+
+def _with_budgets_in_money(request: Request, loaded: LoadedForecast) -> tuple[Request, LoadedForecast]:
+    """Turn each budget that is written as a share of today's cash into money."""
+    org, key = request.organization, f"limits.{BUDGET}"
+    given = [request.budget, org.limits.get(BUDGET), *(row.get(key) for row in (*org._forecast, *loaded.rows))]
+    if not any(isinstance(budget, ShareOfToday) for budget in given):
+        return request, loaded
+    today, _, carried = any_population(org, request.initial)
+    ahead = _carried_on(forecast_for(_with_posts(org, carried.posts) if carried else org, [], 1, 1, 0), carried)
+    cash = float(Costs(Horizon(ahead, today, 0.0)).today().cash(org.paid_periods_per_year).sum())
+
+    def in_money(value: Any) -> Any:
+        return float(value) * cash if isinstance(value, ShareOfToday) else value
+
+    def rows_in_money(*rows: Row) -> ForecastRows:
+        return tuple({name: in_money(value) for name, value in row.items()} for row in rows)
+
+    said = note("budget_as_share", f"A budget in percent is a share of today's cash, which is {amount(cash)} a year.")
+    org = replace(org, _limits=rows_in_money(org._limits)[0], _forecast=rows_in_money(*org._forecast))
+    loaded = loaded._replace(rows=rows_in_money(*loaded.rows), notes=[*loaded.notes, said])
+    return replace(request, organization=org, budget=in_money(request.budget)), loaded
 
 
 def undecided(horizon: Horizon) -> Horizon:
@@ -146,7 +232,9 @@ def _first_year_of_plan(plan: GivenPlan, issues: list[Issue]) -> int:
 
 def _other_posts(plan: GivenPlan, ahead: Forecast) -> Iterator[Issue]:
     """Warn if a plan says that it was made for other posts than the forecast has."""
-    for _, year, at, posts, place in plan.posts:
+    cut = {(each.year, each.at): each.people for each in plan.decisions if each.key == "cut"}
+    for _, year, at, remaining, place in plan.posts:
+        posts = remaining + cut.get((year, at), 0)
         if (
             ahead.years[0] <= year <= ahead.years[-1]
             and abs(posts - (own := ahead.posts[year - ahead.years[0], at])) > 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from wfopt._core.arrays import Array
 from wfopt._model.levels import COMPANY_WIDE
-from wfopt._model.limits import EVERY_LIMIT, LIMITS
+from wfopt._model.limits import EVERY_LIMIT
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan, at_start
 from wfopt._roadmap.stocks import ready_at_low_points
@@ -44,38 +44,42 @@ class YearlyWorkforce:
     """A plan as the `Workforce` that limits are about."""
 
     def __init__(self, horizon: Horizon, plan: YearlyPlan) -> None:
-        self._horizon, self._plan = horizon, plan
-        self.posts, self.permanent, self.ready = horizon.forecast.posts[1:], plan.permanent, plan.ready
+        self._horizon, self.plan = horizon, plan
+        self.posts, self.permanent, self.ready = horizon.forecast.posts[1:] - plan.cut, plan.permanent, plan.ready
         self.floaters, self.temporary = plan.floaters, plan.temporary
         self.external_hires, self.floater_hires = plan.external_hires, plan.floater_hires
         self.promotions = plan.promotions
 
     @cached_property
     def arrivals(self) -> Array:
-        redeployments = self._horizon.levels.paths.redeployments
-        arrivals = self._plan.arrivals
-        return arrivals - redeployments.into(self._plan.redeployments) if len(redeployments) else arrivals
+        paths = self._horizon.levels.paths
+        if not len(paths.redeployments):
+            return self.plan.arrivals
+        return self.plan.arrivals - paths.redeployments.into(paths.arriving(self.moved)[:, paths.promotion_count :])
+
+    @cached_property
+    def at_start(self) -> Array:
+        return at_start(self.permanent, self._horizon.permanent_today)
 
     @cached_property
     def moved(self) -> Array:
-        return self._plan.on_paths
+        return self.plan.on_paths
 
     @cached_property
     def source_staff(self) -> Array:
-        both_ends = at_start(self.permanent, self._horizon.permanent_today) + self.permanent
-        return both_ends[:, self._horizon.levels.paths.source] / 2
+        return (self.at_start + self.permanent)[:, self._horizon.levels.paths.source] / 2
 
     @cached_property
     def target_arrivals(self) -> Array:
-        return self._plan.arrivals[:, self._horizon.levels.paths.target]
+        return self.plan.arrivals[:, self._horizon.levels.paths.target]
 
     @cached_property
     def promoted_in(self) -> Array:
-        return self._horizon.levels.moves.into(self._plan.moves)
+        return self._horizon.levels.moves.into(self._horizon.levels.paths.arriving(self.plan.moves))
 
     @cached_property
     def ready_outflow(self) -> Array:
-        return self._horizon.forecast.attrition * self.ready + self._plan.exits
+        return self._horizon.forecast.attrition * self.ready + self.plan.exits
 
 
 class Limits:
@@ -83,14 +87,26 @@ class Limits:
 
     def __init__(self, horizon: Horizon) -> None:
         self._horizon, self.low_points = horizon, ready_at_low_points(horizon)
+        # Where a way to cut is closed, its cap needs no row.
+        self._in_use = {
+            "max_voluntary_exits": horizon.may_pay_to_leave,
+            "max_short_time": horizon.may_use_short_time,
+            "max_cut": horizon.may_cut,
+        }
 
-    def of(self, plan: YearlyPlan) -> Iterator[YearlyLimit]:
-        """Write out each kind of limit that holds in some year. The order and the rows do not depend on the plan."""
+    def of(self, plan: YearlyPlan, *, in_full: bool = False) -> Iterator[YearlyLimit]:
+        """Write out each kind of limit that holds in some year. The order and the rows do not depend on the plan.
+
+        `in_full` adds the caps on the ways to cut that are closed to a program. A cap that is not given is then 0.
+        """
         horizon, forecast = self._horizon, self._horizon.forecast
         staff = YearlyWorkforce(horizon, plan)
         for key, limit in {**forecast.limits, **forecast.path_limits}.items():
-            if key != RATE_CAP and not np.isnan(limit).all():
-                yield self._on_levels(key, limit, staff)
+            in_use = np.where(self._in_use.get(key, True), limit, np.nan)
+            if in_full and key in self._in_use:
+                in_use = np.nan_to_num(limit)
+            if key != RATE_CAP and not np.isnan(in_use).all():
+                yield self._on_levels(key, in_use, staff)
         if (unpriced := np.isnan(forecast.costs[NO_VACANCIES])).any():
             year, level = at = np.nonzero(unpriced)
             yield YearlyLimit(NO_VACANCIES, year, level, np.zeros(len(year)), plan.vacant[at], base=staff.posts[at])
@@ -147,7 +163,7 @@ class Limits:
 
 
 def _company_wide(key: str, limit: Array, staff: YearlyWorkforce) -> YearlyLimit:
-    kind, year = LIMITS[key], np.flatnonzero(~np.isnan(limit))
+    kind, year = EVERY_LIMIT[key], np.flatnonzero(~np.isnan(limit))
     return YearlyLimit(
         key,
         year,

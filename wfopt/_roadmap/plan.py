@@ -13,6 +13,7 @@ from wfopt._simulation.replay import YearlyDecisions
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "arrivals")
 STOCKS = ("permanent", "ready", "floaters", "temporary", "vacant", "surplus")
 BY_LEVEL = (*FLOWS, *STOCKS)
+WAYS_TO_CUT = ("voluntary_exits", "short_time", "cut")  # Their variables exist only if the model offers them.
 _CORNER_WIDTH = 1e-3  # of a level's size
 
 
@@ -32,16 +33,21 @@ class YearlyPlan(NamedTuple):
     temporary: Array
     vacant: Array
     surplus: Array  # staff who are paid without a post
+    voluntary_exits: Array  # people a year
+    short_time: Array  # the full-time posts' worth of hours that are given up at the year's end
+    cut: Array  # the posts that are abolished by the year's end
     # People a year, with a column for each of `Levels.moves`. A level's moves add up to its promotions.
     moves: Array
     # Likewise for each of `Paths.redeployments`, and their sum by the level that they leave.
     redeployments: Array
     redeployed: Array
+    lost: Array  # those of the redeployed who do not arrive. They are among the layoffs too.
 
     @property
     def shed(self) -> Array:
         """People a year who leave the level because they have no post."""
-        return self.layoffs + self.redeployed if self.redeployments.size else self.layoffs
+        others = self.voluntary_exits + self.redeployed - self.lost if self.redeployments.size else self.voluntary_exits
+        return self.layoffs + others
 
     @property
     def on_paths(self) -> Array:

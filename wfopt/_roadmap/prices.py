@@ -8,7 +8,7 @@ from functools import partial
 
 from wfopt._core.words import roughly
 from wfopt._model.columns import BUDGET
-from wfopt._model.limits import EVERY_LIMIT, PATH_LIMITS
+from wfopt._model.limits import EVERY_LIMIT, PATH_LIMITS, YEARLY_LIMITS
 from wfopt._model.naming import where, year_name
 from wfopt._report.wording import plain_price, total_money
 from wfopt._roadmap.baseline import baseline_plan
@@ -48,12 +48,16 @@ def yearly_prices(
         if is_baseline and optimum.status != "optimal":
             # The multipliers are those of a plan that was not taken.
             # Nor does business as usual bend to a budget, so that has no slope.
-            price = _slope_of_baseline(problem.parts[0], limit) if number < _MOST_SLOPES and key != BUDGET else 0.0
+            price = (
+                _slope_of_baseline(problem.parts[0], limit)
+                if number < _MOST_SLOPES and key not in (BUDGET, *YEARLY_LIMITS)
+                else 0.0
+            )
             if not price:
                 continue
         if price or not limit.is_last_resort:
             gain = partial(total_money, org) if is_money else None
-            place = f"{where(unit, level, to)} in {year_name(year)}"
+            place = f"{where(unit, level, to)} in {'all the years planned' if year is None else year_name(year)}"
             if key == BUDGET:
                 sentence = _budget_price(org.currency, place, price, is_money=is_money)
             else:
@@ -78,7 +82,7 @@ def yearly_prices(
 def in_order(prices: Iterable[YearlyPrice]) -> tuple[YearlyPrice, ...]:
     def rank(price: YearlyPrice) -> tuple[bool, float]:
         if price.level is None:
-            return False, price.year
+            return False, price.year or 0
         return True, -abs(price.price or 0) * EVERY_LIMIT[price.constraint].step
 
     return tuple(sorted(prices, key=rank))

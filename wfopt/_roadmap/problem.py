@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyomo.core as pyo
@@ -23,6 +23,7 @@ from wfopt._model.columns import BUDGET
 from wfopt._model.forecast import Forecast, by_level, forecasts_of
 from wfopt._model.levels import COMPANY_WIDE
 from wfopt._model.limit_names import LimitState, destination, staffing_limit, unit_in_block
+from wfopt._model.limits import ALL_LAYOFFS, YEARLY_LIMITS
 from wfopt._model.naming import under, where
 from wfopt._model.organization import in_part, merged
 from wfopt._model.rows import Row
@@ -38,6 +39,7 @@ from wfopt._solver.problem import Limit, Pairs, Problem, edited_bound, latin_hyp
 from wfopt._steady.program import exact_cost
 
 _MONEY = ("level_cost", "cost", "cash", "discounted_cost")  # a block's named expressions
+_CAPS_ON_A_CUT = ("max_layoffs", "max_surplus", ALL_LAYOFFS.key)
 _TIE_SOLVES_TIMES_VARIABLES = 12_000  # the work that may go into the prices of limits that bind together
 _TRACES = (1e-7, 1e-8, 1e-9, 1e-10)  # shares of a variable's natural size that may be nothing but residue
 _LEAST_KNOWN_FIRST = ("steady state", "today", "initial")
@@ -168,6 +170,16 @@ class RoadmapProblem(Problem):
         [part, *others] = self.parts
         return self.sense > 0 and self.objective is part.record.objective and not (others or self.edited_expressions)
 
+    @property
+    def minimised(self) -> Literal["cost", "layoffs", "own"]:
+        """Name the objective. It is "own" if the user has replaced or edited it."""
+        if self.minimises_cost:
+            return "cost"
+        is_as_built = (
+            self.sense > 0 and not self.edited_expressions and self.parts[0].record.request.minimise == "layoffs"
+        )
+        return "layoffs" if is_as_built and self.objective is self.model.component("fewest_layoffs") else "own"
+
     def starts(self, count: int, seed: int) -> list[Array]:
         """Start from business as usual, then from plans that aim for other mixes and promote fewer from within."""
         edges = np.cumsum([2 * len(part.horizon.levels) for part in self.parts])
@@ -199,8 +211,23 @@ class RoadmapProblem(Problem):
         return self.program.breaches(x)[1] > FEASIBLE * self.sizes
 
     def rows_that_force(self) -> Array:
-        """Mark the rows for whose sake a rule may give way. None gives way to save money."""
-        return ~self.is_budget
+        """Mark the rows for whose sake a rule may give way. None gives way to save money, or to spare layoffs."""
+        forcing = ~self.is_budget
+        for rows in (part.rows[key] for part in self.parts for key in _CAPS_ON_A_CUT if key in part.rows):
+            forcing[rows[rows != GONE]] = False
+        return forcing
+
+    def with_bounds(self, variable: str, bounds: Sequence[Array], *, may_give_way: bool) -> RoadmapProblem:
+        """Make a copy in which a variable has these upper bounds in each block, unless the user has set others."""
+        upper, widest = self.program.upper.copy(), self.widest_upper.copy()
+        for part, most in zip(self.parts, bounds, strict=True):
+            columns = part.column_tables[variable]
+            at = (columns != GONE) & ~self._edited_bounds[columns]
+            upper[columns[at]] = np.minimum(most[at], widest[columns[at]])
+        changed = self.with_program(replace(self.program, upper=upper))
+        if not may_give_way:
+            changed.widest_upper = np.where(upper != self.program.upper, upper, widest)
+        return changed
 
     def likely_feasible(self) -> Array:
         return self.point([part.as_decided for part in self.parts], np.zeros(self.program.size))
@@ -269,7 +296,11 @@ class RoadmapProblem(Problem):
         for part in self.parts:
             for family in part.record.limits.of(part.baseline):
                 rows = part.rows[family.key]
-                priced[rows[(rows != GONE) & (family.year < part.horizon.forecast.shown)]] = True
+                priced[
+                    rows[
+                        (rows != GONE) & ((family.year < part.horizon.forecast.shown) | (family.key == ALL_LAYOFFS.key))
+                    ]
+                ] = True
         return priced
 
     def solves_for_ties(self, status: str) -> int:
@@ -327,8 +358,8 @@ class Part:
 
     @cached_property
     def columns_of(self) -> YearlyPlan:
-        """Each of the plan's variables, as its column in the program."""
-        return self.plan(np.arange(self.columns.stop))
+        """Each of the plan's variables, as its column in the program, or GONE."""
+        return self.record.layout.state_from(np.arange(self.columns.start, self.columns.stop), GONE).plan
 
     @cached_property
     def column_tables(self) -> dict[str, Array]:
@@ -386,6 +417,8 @@ class Part:
                 promotion_rate[at] = np.inf
             elif family.key == NO_VACANCIES:
                 vacancy_cost[at] = 0.0
+            elif family.key in YEARLY_LIMITS and family.key in limits:
+                limits[family.key][at] = 1.0  # Without its share, that way to cut would not be open at all.
             elif family.key in limits:
                 limits[family.key][at] = np.nan
             else:
@@ -445,6 +478,9 @@ def _yearly_limit(forecast: Forecast, block: str | None, family: YearlyLimit, at
     state = LimitState(float(family.limit[at]), amount / base if base > 0 else math.nan, base, float(posts))
     limit, when = staffing_limit(row, family.key, unit, level, state, to), _when(forecast, year)
     limit = limit._replace(name=limit.name + when, keys=limit.keys | _time_keys(forecast, year), kind=family.key)
+    if family.key == ALL_LAYOFFS.key:
+        name = f"max_layoffs{where(block, None)}{under(forecast.scenario)} in all the years planned"
+        return limit._replace(name=name, keys=limit.keys | {"constraint": "max_layoffs", "year": None})
     if family.key == NO_VACANCIES:
         return limit._replace(
             name=f"without a vacancy_cost, no post may be empty{where(unit, level)}{when}",

@@ -10,7 +10,7 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -23,19 +23,21 @@ from wfopt._model.columns import BUDGET
 from wfopt._model.levels import COMPANY_WIDE
 from wfopt._model.limit_names import component_name
 from wfopt._model.limits import PATH_LIMITS
+from wfopt._roadmap import cuts
 from wfopt._roadmap.cost import Costs
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import RATE_CAP, Limits, YearlyLimit
 from wfopt._roadmap.plan import Functions, at_start, rounded_positive
 from wfopt._roadmap.request import Request
-from wfopt._roadmap.rules import EitherOr, binary_name, both_sides, either_ors, written_out
+from wfopt._roadmap.rules import EitherOr, Sides, binary_name, both_sides, either_ors, written_out
 from wfopt._roadmap.stocks import ready_at_year_ends, times, year_later
-from wfopt._roadmap.variables import Index, Relations, State, VariableLayout, level_keys, yearly_path_keys
+from wfopt._roadmap.variables import Index, Relations, State, Terms, VariableLayout, level_keys, yearly_path_keys
 from wfopt._steady.flows import Flows, all_permanent_plan
 
 FIXED = "fixed_decisions"
 IN_PYOMO = Functions(np.frompyfunc(pyo.exp, 1, 1), rounded_positive)
 _MISS_IN_YEARS_OF_PAY = 50  # the charge for a person by whom a fixed decision is missed
+_MISS_IN_LAYOFFS = 10
 _log = np.frompyfunc(pyo.log, 1, 1)
 
 
@@ -53,7 +55,7 @@ class Record:
     built: dict[str, Built]  # the constraints, by family or by the limit's key
     expressions: BuiltExpressions
     objective: Any  # None in a block of a larger model
-    pairs: tuple[EitherOr, EitherOr]
+    pairs: tuple[EitherOr, ...]
 
     def written_out(self) -> list[Any]:
         """List the constraints that stand for the either-ors, as far as they are as they were built."""
@@ -95,6 +97,9 @@ def build(horizon: Horizon, request: Request, block: Any = None) -> Any:
 
         add_cost(block, terms)
         add_unsteadiness(block, terms, request.steadiness)
+        # A fixed decision is not missed to spare a layoff.
+        misses = (_MISS_IN_LAYOFFS * miss for miss in terms.variables.missed.flat)
+        block.total_layoffs = pyo.Expression(expr=pyo.quicksum([*terms.variables.plan.layoffs.flat, *misses]))
 
         families = {family.__name__: family(terms) for family in FAMILIES}
         families |= {limit.key: _limit_relations(terms, limit) for limit in limits.of(terms.variables.plan)}
@@ -114,6 +119,9 @@ def build(horizon: Horizon, request: Request, block: Any = None) -> Any:
 
         if with_objective:
             block.total_cost = pyo.Objective(expr=block.discounted_cost + block.unsteadiness)
+            if request.minimise == "layoffs":
+                block.total_cost.deactivate()
+                block.fewest_layoffs = pyo.Objective(expr=block.total_layoffs)
         record = Record(
             block=block,
             horizon=horizon,
@@ -131,19 +139,12 @@ def build(horizon: Horizon, request: Request, block: Any = None) -> Any:
     return block
 
 
-class Terms(NamedTuple):
-    """What the constraints are written in: the data, the formulas of the cost, and the variables."""
-
-    horizon: Horizon
-    costs: Costs
-    variables: State
-
-
 def arriving(terms: Terms) -> Relations:
     """Arrivals are the external hires who stay, and those who move in: I = (1 − early_leavers) H + Σ moves in."""
     horizon, plan = terms.horizon, terms.variables.plan
     hires_who_stay = plan.external_hires * horizon.levels.hires_who_stay
-    return Index(horizon).equal(plan.arrivals, hires_who_stay + horizon.levels.paths.into(plan.on_paths))
+    paths = horizon.levels.paths
+    return Index(horizon).equal(plan.arrivals, hires_who_stay + paths.into(paths.arriving(plan.on_paths)))
 
 
 def promoting(terms: Terms) -> Relations:
@@ -177,9 +178,9 @@ def floater_balance(terms: Terms) -> Relations:
 
 
 def posts_filled(terms: Terms) -> Relations:
-    """Every post is held or vacant, and surplus staff hold none: n + f + t + v − surplus = N."""
+    """Every post is held, vacant or cut, and idle staff hold none: n + f + t + v + cut − surplus − short time = N."""
     horizon, plan = terms.horizon, terms.variables.plan
-    filled = plan.permanent + plan.floaters + plan.temporary + plan.vacant - plan.surplus
+    filled = plan.permanent + plan.floaters + plan.temporary + plan.vacant + plan.cut - plan.surplus - plan.short_time
     return Index(horizon).equal(filled, horizon.forecast.posts[1:])
 
 
@@ -187,12 +188,27 @@ def layoffs_for_lost_posts(terms: Terms) -> Relations:
     """Only people without a post are laid off or redeployed: (L + R) (1 − e^−μ) / μ ≤ sₖ − Nₖ.
 
     The right side is `Horizon.without_post`. So layoffs end when attrition would have absorbed a cut, and a post that
-    was lost long ago cannot be spent on replacing a senior with a junior. It is more only where more are fixed.
+    was lost long ago cannot be spent on replacing a senior with a junior. Fixed layoffs and cuts add to it.
     """
-    horizon, forecast = terms.horizon, terms.horizon.forecast
-    index = Index(horizon, ~np.isnan(forecast.costs["layoff_cost"]) | horizon.levels.paths.redeployments.has_way_out)
-    gone_by_the_end = terms.variables.plan.shed[index.at] * accumulated(forecast.attrition[index.at], 1.0)
-    return index.at_most(gone_by_the_end, horizon.most_shed)
+    horizon, forecast, variables = terms.horizon, terms.horizon.forecast, terms.variables
+    has_a_way = ~np.isnan(forecast.costs["layoff_cost"]) | horizon.levels.paths.redeployments.has_way_out
+    index = Index(horizon, (has_a_way | horizon.may_pay_to_leave) & forecast.has_rules)
+    gone_by_the_end = variables.plan.shed[index.at] * accumulated(forecast.attrition[index.at], 1.0)
+    return index.at_most(gone_by_the_end - variables.sides.shed_for_cuts[index.at], horizon.shed_allowed)
+
+
+def lost_are_laid_off(terms: Terms) -> Relations:
+    """Those who are lost on a path count as layoffs: Σ loss · redeployments ≤ L."""
+    horizon, plan = terms.horizon, terms.variables.plan
+    loses = horizon.levels.paths.out_of(horizon.forecast.counted_loss) > 0
+    return Index(horizon, loses & (horizon.most_shed > 0)).at_most(plan.lost, plan.layoffs)
+
+
+def short_time_for_lost_posts(terms: Terms) -> Relations:
+    """Short time is a kind of surplus, and `idle` has the same bound: short time + surplus ≤ idle."""
+    plan, sides = terms.variables.plan, terms.variables.sides
+    index = Index(terms.horizon, Sides.needed(terms.horizon).idle)
+    return index.at_most(plan.short_time + plan.surplus, sides.idle + sides.shed_for_cuts) if index.keys else {}
 
 
 def surplus_is_permanent(terms: Terms) -> Relations:
@@ -200,11 +216,11 @@ def surplus_is_permanent(terms: Terms) -> Relations:
     forecast, plan = terms.horizon.forecast, terms.variables.plan
     has_others = (forecast.temp_wage > 0) | forecast.levels.has_floaters | ~np.isnan(forecast.costs["vacancy_cost"])
     most = np.maximum(forecast.posts[1:], forecast.floaters_today * np.exp(-forecast.attrition.cumsum(axis=0)))
-    return Index(terms.horizon, has_others).at_most(plan.floaters + plan.temporary + plan.vacant, most)
+    return Index(terms.horizon, has_others).at_most(plan.floaters + plan.temporary + plan.vacant + plan.cut, most)
 
 
 def shedding_counted(terms: Terms) -> Relations:
-    """One side of the rule that a level with people to spare takes nobody in: shedding = L + R + surplus."""
+    """One side of the rule that a level with people to spare takes nobody in: shedding = L + V + R + idle staff."""
     horizon, sides = terms.horizon, terms.variables.sides
     index = Index(horizon, horizon.has_people_to_spare)
     return (
@@ -217,7 +233,7 @@ def shedding_counted(terms: Terms) -> Relations:
 def intake_counted(terms: Terms) -> Relations:
     """Its other side: intake = H + F + Σ moves in + t + v."""
     horizon, sides = terms.horizon, terms.variables.sides
-    index = Index(horizon, horizon.has_people_to_spare)
+    index = Index(horizon, Sides.needed(horizon).intake)
     return (
         index.equal(sides.intake + sides.forced_intake, both_sides(horizon, terms.variables.plan)[1])
         if index.keys
@@ -293,6 +309,8 @@ FAMILIES: tuple[Callable[[Terms], Relations], ...] = (
     floater_balance,
     posts_filled,
     layoffs_for_lost_posts,
+    lost_are_laid_off,
+    short_time_for_lost_posts,
     surplus_is_permanent,
     shedding_counted,
     intake_counted,
@@ -303,6 +321,10 @@ FAMILIES: tuple[Callable[[Terms], Relations], ...] = (
     seniority_pay_balance,
     staff_on_step_counted,
     fixed_decisions,
+    cuts.cuts_last,
+    cuts.later_shedding_counted,
+    cuts.cut_charged,
+    cuts.vacancy_change_charged,
 )
 
 
@@ -330,7 +352,7 @@ def add_cost(block: Any, terms: Terms) -> None:
 
     `cash` is the money that is spent in each year.
     """
-    horizon, (plan, floater_pay, pool, _, on_step, _) = terms.horizon, terms.variables
+    horizon, (plan, floater_pay, pool, _, on_step, *_) = terms.horizon, terms.variables
     parts = terms.costs.of(plan, floater_pay, pool, IN_PYOMO, on_step if horizon.is_linear else None)
     by_level = dict(zip(Index(horizon).keys, parts.total.flat, strict=True))
     block.level_cost = pyo.Expression(block.levels, block.years, rule=by_level)
@@ -361,6 +383,8 @@ def add_unsteadiness(block: Any, terms: Terms, steadiness: float) -> None:
 
     The hazard P also counts layoffs and redeployments, which rightly come in a wave. So the first term leaves out a
     pair of years if people may be shed in either. With it, a site that closes would keep people on for years.
+
+    It also holds the objective's other terms that are no costs: those of cuts.py, and those for missed decisions.
     """
     horizon, levels, pool = terms.horizon, terms.horizon.levels, terms.costs.pool
     at = np.flatnonzero(steadiness * pool.pay_growth * levels.moves.has_way_out)
@@ -376,7 +400,9 @@ def add_unsteadiness(block: Any, terms: Terms, steadiness: float) -> None:
     usual_arrivals = Flows(full, all_permanent_plan(full)).arrivals
     change_in_arrivals = np.diff(terms.variables.plan.arrivals[:, at], axis=0)
     intakes = weight / (2 * posts * usual_arrivals)[at] * change_in_arrivals**2
-    block.unsteadiness = pyo.Expression(expr=pyo.quicksum([*chances.flat, *intakes.flat, *_charges_for_misses(terms)]))
+    block.unsteadiness = pyo.Expression(
+        expr=pyo.quicksum([*chances.flat, *intakes.flat, *cuts.charges(terms, steadiness), *_charges_for_misses(terms)])
+    )
 
 
 def _charges_for_misses(terms: Terms) -> Iterator[Any]:

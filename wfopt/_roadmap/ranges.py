@@ -15,6 +15,7 @@ from wfopt._model.columns import COLUMNS
 from wfopt._model.levels import Levels, column_of
 from wfopt._report.tables import level_table
 from wfopt._roadmap.cost import CostParts
+from wfopt._roadmap.cuts import on_remaining_posts
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.solution import CostedPlan, Solution, budget_of
@@ -104,7 +105,7 @@ def _played(
     factors = lasting_factors(luck, np.nan_to_num(_spread(block), nan=COLUMNS["attrition_spread"].default))
     batches = np.array_split(factors, min(math.ceil(len(luck) * _cells(horizon) / _CELLS_AT_ONCE), len(luck)))
 
-    def played(targets: Targets, planned: CostParts, progress: Progress) -> Played:
+    def played(targets: Targets, planned: CostParts, progress: Progress, horizon: Horizon = horizon) -> Played:
         parts = []
         for number, batch in enumerate(batches):
             progress("playing the roadmap", number / len(batches))
@@ -119,7 +120,9 @@ def _played(
     baseline = played(baseline_targets(horizon), block.baseline_cost, progress.part(0, 0.5))
     if is_baseline:
         return baseline, baseline
-    return played(targets_of(horizon, block.plan), block.cost, progress.part(0.5, 1)), baseline
+    return played(
+        targets_of(horizon, block.plan), block.cost, progress.part(0.5, 1), on_remaining_posts(horizon, block.plan.cut)
+    ), baseline
 
 
 def _spread(block: CostedPlan) -> Array:
@@ -145,10 +148,12 @@ def targets_of(horizon: Horizon, plan: YearlyPlan) -> Targets:
     planned_share = np.minimum(shown.moves / np.maximum(shown.arrivals, few)[:, moves.target], 1)
     return Targets(
         # Surplus staff who are merely waiting for attrition are no target.
-        permanent=np.maximum(shown.permanent - shown.surplus * ~recruits, 0),
+        permanent=np.maximum(shown.permanent - (shown.surplus + shown.short_time) * ~recruits, 0),
         floaters=shown.floaters,
         move_share=np.where(recruits[:, moves.target], planned_share, baseline_targets(horizon).move_share),
-        layoffs=shown.layoffs,
+        layoffs=np.maximum(shown.layoffs - shown.lost, 0),
+        voluntary_exits=shown.voluntary_exits,
+        short_time=shown.short_time,
         redeployments=shown.redeployments,
         pool_fills=horizon.pool_fills,
         vacant_share=shown.vacant / np.maximum(shown.vacant + shown.temporary, few),
@@ -168,6 +173,8 @@ def baseline_targets(horizon: Horizon) -> Targets:
         floaters=floaters,
         move_share=paths.usual_shares(least_ratio, {key: limit[shown] for key, limit in forecast.path_limits.items()}),
         layoffs=nobody,
+        voluntary_exits=nobody,
+        short_time=nobody,
         redeployments=np.zeros((len(permanent), len(paths.redeployments))),
         pool_fills=horizon.pool_fills,
         vacant_share=nobody,

@@ -68,8 +68,8 @@ ABOUT_OVERRUNS = (
     "The runs aim at the plan's staff, and make no cuts when money runs short. For a margin, plan with a lower budget."
 )
 WHAT_IS_COUNTED = (
-    "Only wages, temporary staff, vacancies, hiring, layoffs and the paths' costs are counted. All staff do a post "
-    "equally well; experience, morale and employment law count only through the limits."
+    "Only wages, temporary staff, vacancies, hiring, layoffs, paid exits and the paths' costs are counted. All staff "
+    "do a post equally well; experience, morale and employment law count only through the limits."
 )
 FLOW_HEADINGS = {
     "leavers": "Leave",
@@ -78,8 +78,12 @@ FLOW_HEADINGS = {
     "promotions": "Promote\nout",
     "redeployed": "Redeploy\nout",
     "layoffs": "Lay\noff",
+    "voluntary_exits": "Paid\nexits",
+    "cut": "Posts\ncut",
 }
-PEOPLE_HEADINGS = FLOW_HEADINGS | {"headcount": "Posts"} | {kind: kind.title() for kind in STOCKS}
+PEOPLE_HEADINGS = (
+    FLOW_HEADINGS | {"headcount": "Posts"} | {kind: kind.capitalize().replace("_", "\n") for kind in STOCKS}
+)
 _AS_USUAL = {
     "external_hires": "Hire\nas usual",
     "promotions": "Promote\nas usual",
@@ -99,6 +103,7 @@ def summarise(roadmap: Roadmap) -> list[Block]:
         Detail(Remark(status, "alert")) if roadmap.status == "feasible" else None,
         Detail(brief=[f"This is for scenario '{roadmap.scenario}'."]) if roadmap.scenario else None,
         Remark(words.verdict(roadmap), "lead"),
+        words.the_cut(advice),
         Detail(lambda: [_actions(advice)]),
         _usual_overrun(roadmap),
         *words.advice_sentences(advice),
@@ -108,6 +113,7 @@ def summarise(roadmap: Roadmap) -> list[Block]:
         *(Remark(doubt, "quiet") for doubt in words.not_proved(shown)),
         *(note("caveat", caveat) for caveat in roadmap.caveats),
         Headline(words.title(roadmap)),
+        _posts_cut(advice),
         _next_year(advice),
         _year_by_year(advice),
         _costs(shown),
@@ -154,12 +160,35 @@ def _actions(advice: Advice) -> KeyFigures:
     for verb, name, remark in (
         ("Redeploy", "redeployed", "whose posts are gone, to other levels"),
         ("Lay off", "layoffs", "whose posts are gone"),
+        ("Pay to leave", "voluntary_exits", "volunteers whose posts are gone"),
+        ("Short time", "short_time", "posts' worth of hours at the year's end"),
+        ("Cut", "cut", "posts by the year's end"),
         ("Leave empty", "vacant", "posts at the year's end"),
         ("Keep on", "surplus", "people without a post"),
     ):
         if year[name]:
             actions.append((verb, year[name], remark))
     return KeyFigures([(verb, f"{count:,.0f}", remark) for verb, count, remark in actions])
+
+
+def _posts_cut(advice: Advice) -> Block:
+    """Show which posts the plan abolishes, and how their holders go."""
+    table = words.posts_lost(advice)
+    if not table.cut.any():
+        return None
+    ways = {
+        "attrition": "By\nattrition",
+        "redeployed": "Re-\ndeployed",
+        "voluntary_exits": "Paid\nexits",
+        "layoffs": "Laid\noff",
+    }
+    columns = {"today": "Posts\ntoday", "cut": "Cut"} | (
+        {"planned": "Lost in the\nforecast"} if table.planned.any() else {}
+    )
+    columns |= ways | ({"idle": "Still\nunplaced"} if table.idle.any() else {})
+    title = f"Which posts go by {year_name(int(advice.shown.years.year.iloc[-1]))}"
+    grids = [level_grid(table, columns, most) for most in (MOST_LEVELS_LISTED, MOST_ROWS)]
+    return Detail(Section(title, grids[0]), brief=[f"{title}:", grids[1], f"In {words.coming_year(advice.shown)}:"])
 
 
 def _next_year(advice: Advice) -> Block:
@@ -476,7 +505,9 @@ def _assumed(roadmap: Roadmap) -> Iterator[str]:
     )
     yield WHAT_IS_COUNTED
     yield "Everyone who has served a level's least time has the same chance of promotion."
-    if roadmap.baseline_levels is None:
+    if not roadmap.settings.get("rules", True):
+        yield "The rules on layoffs are left out."
+    elif roadmap.baseline_levels is None:
         yield (
             "Layoffs are at most the posts lost so far. This roadmap was stored by a release that let a level lay "
             "people off while it took others in."
@@ -493,6 +524,8 @@ def _assumed(roadmap: Roadmap) -> Iterator[str]:
             "Only people without a post are redeployed, and all are taken to accept. They start with no seniority, "
             "and their pay is topped up for as long as the new scale is lower."
         )
+    if roadmap.years[["cut", "voluntary_exits", "short_time"]].any(axis=None):
+        yield "Volunteers are like those who would be laid off. Notice periods and the law are left out."
     if roadmap.embedded:
         yield (
             "The roadmap was solved from Pyomo, where it may have been given constraints or an objective that are "

@@ -6,15 +6,16 @@ slow, and the checks import what they need when they are called.
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from wfopt._core.issues import Issue, Place, refusal, require_whole, suggest
-from wfopt._core.values import Unasked
-from wfopt._model.column import Column, read_argument
+from wfopt._core.values import Unasked, as_percent
+from wfopt._model.column import Column, ShareOfToday, read_argument
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,7 @@ ForecastSource: TypeAlias = "str | PathLike[str] | pd.DataFrame | Sequence[Mappi
 PlanSource: TypeAlias = "str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | Any"
 Check: TypeAlias = Callable[[str, Any], Any]  # It gets an option's name and value, and gives the value as it is kept.
 
-STUDIES = ("roadmap", "hedge", "evaluate", "whatif")
+STUDIES = ("roadmap", "hedge", "evaluate", "whatif", "tradeoff")
 MOST_RUNS = 100_000
 MOST_STEPS = 16  # A year is cut into at most this many steps.
 
@@ -77,10 +78,10 @@ def _years_from(least: int) -> Check:
     return check
 
 
-def _one_of(*choices: str) -> Check:
-    def check(name: str, value: Any) -> str:
-        if not isinstance(value, str) or value not in choices:
-            raise refusal("bad_option", f"{name} is {value!r}.", suggest(value, choices), Place(column=name))
+def _one_of(*choices: str | bool) -> Check:
+    def check(name: str, value: Any) -> str | bool:
+        if not isinstance(value, str | bool) or value not in choices:
+            raise refusal("bad_option", f"{name} is {value!r}.", suggest(value, map(str, choices)), Place(column=name))
         return value
 
     return check
@@ -134,7 +135,7 @@ class Request:
     )
     budget: float | None = option(
         None,
-        "The most cash to spend in each year shown, such as 49000000.",
+        "The most cash to spend in each year shown, such as 49000000, or 88% of today's.",
         "AMOUNT",
         check=_as_in_a_forecast("limits.budget"),
     )
@@ -170,6 +171,23 @@ class Request:
         _number(Column("number", most=1e4)),
         recorded=True,
     )
+    max_layoffs: float | None = option(
+        None,
+        "The most layoffs in all the years planned, the look-ahead included.",
+        "N",
+        check=_number(Column("number")),
+        studies=_all_but("tradeoff"),
+        recorded=True,
+    )
+    minimise: Literal["cost", "layoffs"] = option(
+        "cost",
+        "What to make least: cost, or layoffs and then cost.",
+        "WHAT",
+        check=_one_of("cost", "layoffs"),
+        studies=_all_but("tradeoff", "evaluate"),
+        recorded=True,
+    )
+    rules: bool = option(True, check=_one_of(True, False), studies=("roadmap",), recorded=True)
     fix: PlanSource | None = option(
         None,
         "A table of what is decided already, with the columns year, level and any of hires, promotions and layoffs.",
@@ -208,21 +226,21 @@ class Request:
     starts_from: Literal["initial", "today", "steady state"] = "steady state"
     issues: tuple[Issue, ...] = ()  # what was noted in reading
     asked: Mapping[str, Any] = field(default_factory=dict)  # the options before they were read
+    loaded_as: tuple[str, ...] = ()  # the words of a command that load the organisation as it was given
     embedded: bool = False  # whether the user built the Pyomo model, and so may have edited it
-    objective: Literal["cost", "own"] = "cost"  # It is "own" if the user replaced or edited it in Pyomo.
+    objective: Literal["cost", "layoffs", "own"] = "cost"  # It is "own" if the user replaced or edited it in Pyomo.
 
     @staticmethod
     def of(organization: Organization, arguments: Mapping[str, Any]) -> Request:
         """Check the options among a public function's `arguments`, which may be all of its `locals()`."""
         options = _checked(arguments)
-        return Request(organization, **options, asked={name: options[name] for name in options if name != "start"})
+        asked = {name: options[name] for name in options if name != "start"}
+        return Request(organization, **options, asked=asked, loaded_as=getattr(organization, "_loaded_as", ()))
 
     def for_built_model(self, arguments: Mapping[str, Any], builder: str) -> Request:
         """Add to the request from which a Pyomo model was built the `arguments` with which it is now solved."""
         for name in filter(arguments.__contains__, OPTIONS):
-            given, default = arguments[name], getattr(Request, name)
-            is_default = given is default or (isinstance(given, int | float) and given == default)
-            if OPTIONS[name].built_in and not is_default:
+            if OPTIONS[name].built_in and not _is_default(name, arguments[name]):
                 remedy = "Fix the model's variables." if name in ("fix", "moves") else f"Give it to {builder} instead."
                 raise refusal("built_in", f"{name} is built into a Pyomo model.", remedy, Place(column=name))
         solving = {name: value for name, value in _checked(arguments).items() if not OPTIONS[name].built_in}
@@ -233,6 +251,30 @@ class Request:
         """Say how hard the solver is to look."""
         return _search(self.starts, self.seed, self.ipopt_options)
 
+    def command(self, study: str, extra: Mapping[str, Any]) -> str:
+        """Write the command that runs a study as was asked, with some `extra` options. Those in capitals are arguments.
+
+        If an input is no file, it is a call in Python.
+        """
+        given = {
+            name: value
+            for name, value in self.asked.items()
+            if study in OPTIONS[name].studies and OPTIONS[name].help and not _is_default(name, value)
+        } | {name: value for name, value in extra.items() if value is not None}
+        words = {
+            name: [_as_typed(name, each) for each in (value if name == "vary" else [value])]
+            for name, value in given.items()
+        }
+        if not self.loaded_as or any(None in each for each in words.values()):
+            keywords = (
+                f"{name.lower()}={name.lower() if None in words[name] else repr(_plain(given[name]))}" for name in given
+            )
+            return f"wfopt.{study}({', '.join(['org', *keywords])})"
+        flags = (
+            word if name.isupper() else f"--{name.replace('_', '-')}={word}" for name in words for word in words[name]
+        )
+        return shlex.join(["wfopt", study, *self.loaded_as, *map(str, flags)])
+
     def settings(self, study: str) -> dict[str, Any]:
         """Give what a result records of the request, beside the model."""
         search = self.search
@@ -241,6 +283,28 @@ class Request:
 
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Request) if each.metadata}
+
+
+def _is_default(name: str, given: Any) -> bool:
+    default = getattr(Request, name)
+    return given is default or (isinstance(given, int | float | str) and given == default)
+
+
+def _plain(value: Any) -> Any:
+    return (
+        as_percent(float(value))
+        if isinstance(value, ShareOfToday)
+        else fspath(value)
+        if isinstance(value, PathLike)
+        else value
+    )
+
+
+def _as_typed(name: str, value: Any) -> str | None:
+    """Write an option's value as a user would type it. A table that is no file cannot be."""
+    if isinstance(value := _plain(value), float):
+        return as_percent(value) if name in OPTIONS and OPTIONS[name].metavar == "RATE" else f"{value:.15g}"
+    return str(value) if isinstance(value, str | int) else None
 
 
 def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -172,9 +172,10 @@ class Roadmap(Output):
         return roadmap_figure(self)
 
     def _render(self, suffix: str) -> bytes:
-        if suffix == ".csv" and self.scenario:
-            # The column comes last, so that the others keep their places for programs that count them.
-            return as_csv(self.levels.assign(scenario=self.scenario))
+        if suffix == ".csv":
+            # These columns come last, so that the others keep their places for programs that count them.
+            about: dict[str, Any] = {"scenario": self.scenario} if self.scenario else {}
+            return as_csv(self.levels.assign(**about, **({} if self.settings.get("rules", True) else {"rules": False})))
         return super()._render(suffix)
 
     def _with_risk(self) -> Roadmap:

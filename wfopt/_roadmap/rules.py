@@ -5,6 +5,8 @@ third a bound on `surplus`. The other two are pairs of variables, of which one m
 
 - A level with people to spare takes nobody in: `shedding` or `intake`.
 - Juniors go only once the ready pool is used up, and nobody is promoted from it then: `juniors_shed` or `promotions`.
+
+Where posts may be cut, a third pair says that attrition comes first: `shed_for_cuts` or `intake`.
 """
 
 from __future__ import annotations
@@ -16,18 +18,23 @@ import numpy as np
 import pyomo.core as pyo
 
 from wfopt._core.arrays import Array, accumulated
+from wfopt._model.limits import YEARLY_LIMITS
+from wfopt._roadmap.cuts import on_remaining_posts
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import RATE_CAP
 from wfopt._roadmap.plan import YearlyPlan
 
 TAKES_NOBODY_IN = "no_intake_beside_surplus"
 FOR_LOST_POSTS = "layoffs_for_lost_posts"
+ATTRITION_FIRST = "attrition_first"
 JUNIORS_GO_LAST = "juniors_go_last"
 WHAT_BREAKING_MEANS = {
     "surplus": "{people} more people are kept at {place} than it has posts for",
     "temp_premium": "{people} more temporary staff are used at {place} than in business as usual, on a guessed premium",
     TAKES_NOBODY_IN: "{place} takes {people} people in although it has some to spare",
     FOR_LOST_POSTS: "{place} sheds {people} people whose posts are not gone",
+    ATTRITION_FIRST: "{place} takes {people} people in although it sheds others for a cut, then or later",
+    "max_cut": "{people} more posts are empty at {place} than without the budget",
 }
 _ROOM = 1e-7  # relative; an interior-point method needs some room where attrition alone just meets a bound
 _AHEAD = 2.0  # A level may hire this many times the whole company's staff ahead of need.
@@ -38,19 +45,23 @@ _PARTS, _LESSER_SIDE = 1e3, 1e-3
 
 
 class Sides(NamedTuple):
-    """The variables of the two either-ors, in people by year and level. One that a level does not need is zero."""
+    """The variables of the rules, in people by year and level. One that a level does not need is zero."""
 
     shedding: Array  # those who are laid off or redeployed, and the surplus staff
     intake: Array  # those who are hired or move in, the temporary staff and the empty posts
     forced_shedding: Array  # those whom `shedding` leaves out, where the rule gives way to a limit
     forced_intake: Array
     juniors_shed: Array  # by how many the ready pool may be overdrawn
+    shed_for_cuts: Array  # the most who are shed beyond the forecast's lost posts, in this year or a later one
+    idle: Array  # the surplus staff and the short time that the forecast's lost posts must explain
 
     @staticmethod
     def needed(horizon: Horizon) -> Sides:
         """Mark where each variable exists."""
         may_shed_juniors = horizon.may_use_up_pool & horizon.has_exits & (horizon.levels.min_years > 0)
-        return Sides._make([*[horizon.has_people_to_spare] * 4, may_shed_juniors])
+        sheds, takes_in = horizon.has_people_to_spare, horizon.has_people_to_spare | horizon.may_shed_for_cuts
+        is_idle = horizon.may_use_short_time & horizon.forecast.has_rules
+        return Sides(sheds, takes_in, sheds, takes_in, may_shed_juniors, horizon.may_shed_for_cuts, is_idle)
 
 
 class EitherOr(NamedTuple):
@@ -96,8 +107,8 @@ class UpperBound(NamedTuple):
         return np.where(people > self.most, people - np.where(people > self.most, self.most, 0), 0)
 
 
-def either_ors(horizon: Horizon) -> tuple[EitherOr, EitherOr]:
-    """Declare the two pairs."""
+def either_ors(horizon: Horizon) -> tuple[EitherOr, ...]:
+    """Declare the pairs."""
     needed, kept = Sides.needed(horizon), accumulated(horizon.forecast.attrition, 1.0)
     most_staff = horizon.forecast.posts[1:] + np.where(
         _may_not_hire_ahead(horizon), horizon.level_size, _ahead(horizon)
@@ -121,21 +132,46 @@ def either_ors(horizon: Horizon) -> tuple[EitherOr, EitherOr]:
             needed.juniors_shed & horizon.may_promote,
             (np.broadcast_to(horizon.level_size, horizon.shape), promotions),
         ),
+        EitherOr(
+            ATTRITION_FIRST,
+            ("shed_for_cuts", "intake"),
+            needed.shed_for_cuts,
+            (np.broadcast_to(horizon.most_cut, horizon.shape), most_intake),
+        ),
     )
 
 
 def both_sides(horizon: Horizon, plan: YearlyPlan) -> tuple[Array, Array]:
     """Count each level's shedding and its intake, with those that a limit forces."""
     moved_in = horizon.levels.paths.into(plan.on_paths)
-    return plan.shed + plan.surplus, plan.external_hires + plan.floater_hires + moved_in + plan.temporary + plan.vacant
+    intake = plan.external_hires + plan.floater_hires + moved_in + plan.temporary + plan.vacant
+    return plan.shed + plan.surplus + plan.short_time, intake
+
+
+def shed_for_cuts(horizon: Horizon, plan: YearlyPlan) -> Array:
+    """Work out that variable for a plan that is numbers."""
+    gone = plan.shed * accumulated(horizon.forecast.attrition, 1.0)
+    beyond = np.maximum(
+        gone - horizon.shed_allowed, plan.short_time - np.maximum(horizon.most_surplus, horizon.surplus_from_fixed)
+    )
+    return np.maximum.accumulate(np.maximum(beyond, 0)[::-1])[::-1]
 
 
 def people_against_rules(horizon: Horizon, plan: YearlyPlan) -> dict[str, Array]:
     """Count, for each rule that can give way, the people by whom a plan breaks it in each year and level."""
-    bounds = [rule for rule in upper_bounds(horizon) if rule.variable in ("surplus", "temporary") and rule.can_give_way]
-    return {rule.key: rule.excess(getattr(plan, rule.variable)) for rule in bounds} | {
-        TAKES_NOBODY_IN: np.minimum(*both_sides(horizon, plan)) * horizon.has_people_to_spare,
-        FOR_LOST_POSTS: np.maximum(plan.shed - horizon.without_post / accumulated(horizon.forecast.attrition, 1.0), 0),
+    if not horizon.forecast.has_rules:
+        return {}
+    remaining, (shedding, intake) = on_remaining_posts(horizon, plan.cut), both_sides(horizon, plan)
+    people = plan._asdict() | {"surplus": plan.surplus + plan.short_time}
+    bounds = [rule for rule in upper_bounds(remaining) if rule.variable in people and rule.can_give_way]
+    return {rule.key: rule.excess(people[rule.variable]) for rule in bounds} | {
+        TAKES_NOBODY_IN: np.minimum(shedding, intake) * remaining.has_people_to_spare,
+        FOR_LOST_POSTS: np.maximum(
+            plan.shed - remaining.without_post / accumulated(horizon.forecast.attrition, 1.0), 0
+        ),
+        ATTRITION_FIRST: np.minimum(shed_for_cuts(horizon, plan), intake)
+        * plan.cut.any(axis=0)
+        * ~remaining.has_people_to_spare,
     }
 
 
@@ -185,6 +221,23 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
         without("floater_wage", "floater_hires", ~levels.has_floaters, "floaters"),
         without("layoff_cost", "layoffs", has_no_layoff_cost, "layoffs"),
         UpperBound(
+            "voluntary_exits",
+            nobody_where(~horizon.may_pay_to_leave),
+            "voluntary_exit_cost",
+            "paid exits need a voluntary_exit_cost and its share, and are only for people whose posts are gone",
+            "give a voluntary_exit_cost and max_voluntary_exits",
+            lacks_a_price=True,
+        ),
+        UpperBound(
+            "short_time",
+            nobody_where(~horizon.may_use_short_time),
+            "max_short_time",
+            "short time needs a max_short_time, and is only for people whose posts are gone",
+            "give a max_short_time and short_time_pay",
+            lacks_a_price=True,
+        ),
+        without("max_cut", "cut", ~horizon.may_have_cut, "cuts"),
+        UpperBound(
             "promotions",
             nobody_where(~levels.moves.has_way_out),
             "top_level",
@@ -205,14 +258,17 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
             "layoffs are only for people whose posts are gone",
             "cut posts in the forecast",
         ),
-        UpperBound(
-            "surplus",
-            np.where(_may_not_hire_ahead(horizon), horizon.most_surplus * (1 + _ROOM), _ahead(horizon)),
-            "surplus",
-            "nobody is moved to a post that does not exist",
-            "add posts in the forecast",
-            gives_way_to=_most_forced_surplus(horizon),
-            for_fixed=horizon.surplus_from_fixed,
+        *(
+            UpperBound(
+                variable,
+                np.where(is_strict & forecast.has_rules, horizon.most_surplus * (1 + _ROOM), _ahead(horizon)),
+                "surplus",
+                "nobody is moved to a post that does not exist",
+                "add posts in the forecast",
+                gives_way_to=_most_forced_surplus(horizon),
+                for_fixed=horizon.surplus_from_fixed,
+            )
+            for variable, is_strict in (("surplus", _may_not_hire_ahead(horizon)), ("idle", np.True_))
         ),
         UpperBound(
             "intake",
@@ -242,6 +298,14 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
             gives_way_to=np.full(horizon.shape, np.inf),
             for_fixed=np.nan_to_num(horizon.fixed["temporary"]),
         ),
+        UpperBound(
+            "vacant",
+            np.broadcast_to(horizon.vacant_allowed, horizon.shape),
+            "max_cut",
+            "a level with a max_cut meets the budget by cuts, and not by empty posts",
+            "remove max_cut",
+            gives_way_to=np.full(horizon.shape, np.inf),
+        ),
         # Vacancies that cost nothing could otherwise grow for ever, against as many surplus staff.
         UpperBound(
             "vacant",
@@ -260,7 +324,7 @@ def _may_not_hire_ahead(horizon: Horizon) -> Array:
     """
     before_layoffs = np.roll(horizon.may_shed, -1, axis=0)
     before_layoffs[-1] = False
-    return horizon.levels.paths.has_way_in | before_layoffs
+    return (horizon.levels.paths.has_way_in | before_layoffs | horizon.may_cut) & horizon.forecast.has_rules
 
 
 def _most_forced_surplus(horizon: Horizon) -> Array:
@@ -270,8 +334,11 @@ def _most_forced_surplus(horizon: Horizon) -> Array:
     for more staff than the level ever has posts, so it gets a conflict that names the rule.
     """
     forecast = horizon.forecast
-    sets_limits = any(not np.isnan(limit).all() for key, limit in forecast.limits.items() if key != RATE_CAP)
-    is_endless = sets_limits or bool(forecast.company_limits or horizon.decided) or ~horizon.levels.paths.has_way_in
+    limits = {**forecast.limits, **forecast.company_limits}
+    sets_limits = any(
+        not np.isnan(limit).all() for key, limit in limits.items() if key not in (RATE_CAP, *YEARLY_LIMITS)
+    )
+    is_endless = sets_limits or bool(horizon.decided) or ~horizon.levels.paths.has_way_in
     return np.where(
         is_endless | np.isinf(horizon.most_surplus), np.inf, (horizon.level_size - forecast.posts[1:]) * (1 + _ROOM)
     )

@@ -24,7 +24,7 @@ class Solved(NamedTuple):
     """Holds the best plan found, and the `problem` in which its choices are fixed.
 
     The rules gave way as far as the bounds `upper`, for the limits in `forced_by`. If it `is_over_budget`, no plan was
-    found within the budget, and this one overruns it least.
+    found within the budget, and this one overruns it least. `usual_objective` is given if it broke the ties of another.
     """
 
     problem: RoadmapProblem
@@ -32,18 +32,19 @@ class Solved(NamedTuple):
     upper: Array
     forced_by: list[Limit]
     is_over_budget: bool = False
+    usual_objective: float | None = None
 
 
 def solve_within_rules(problem: RoadmapProblem, search: Search, progress: Progress) -> Solved:
     """Find the best roadmap that keeps the rules, or else that bends them least."""
-    upper, forced_by = _giving_way(problem)
+    upper, forced_by = giving_way(problem)
     widened = problem if upper is problem.program.upper else problem.with_program(replace(problem.program, upper=upper))
     fixed, optimum = optimise_with_choices(widened, search, progress)
     # The rules might have given way as little in another place, where that is cheaper.
     return Solved(fixed, optimum if widened is problem else unproved(optimum), upper, forced_by)
 
 
-def _giving_way(problem: RoadmapProblem) -> Widening:
+def giving_way(problem: RoadmapProblem) -> Widening:
     """Let the bounds give way if they must. If that is not enough, widen them fully, so that they get no blame."""
     forcing = problem.with_program(problem.program.only(problem.rows_that_force() & problem.program.is_linear))
     if forcing.admits(problem.likely_feasible()) or (problem.first_start and forcing.admits(problem.first_start.x)):
@@ -65,9 +66,9 @@ def _giving_way(problem: RoadmapProblem) -> Widening:
 def leeway_in(part: Part, upper: Array) -> Leeway:
     """Tell the simulator how far the bounds `upper`, under which a plan was found, let the rules give way."""
     most, horizon = part.tables(upper), part.horizon
-    [surplus] = (rule for rule in upper_bounds(horizon) if rule.variable == "surplus")
+    surplus, idle = (rule for rule in upper_bounds(horizon) if rule.key == "surplus")
     return Leeway(
-        surplus=surplus.excess(most["surplus"]),
+        surplus=np.maximum(surplus.excess(most["surplus"]), idle.excess(most["idle"])),
         both=np.where(part.waived, np.inf, np.maximum(most["forced_shedding"], most["forced_intake"])),
-        shed=horizon.most_shed - horizon.without_post,
+        shed=horizon.shed_allowed - horizon.without_post,
     )

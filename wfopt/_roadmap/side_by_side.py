@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 6
 _IN_ALL = {
     "layoffs": "Laid off",
+    "voluntary_exits": "Paid exits",
     "redeployed": "Redeployed",
     "external_hires": "Hired",
     "floater_hires": "Floaters hired",
@@ -45,11 +46,16 @@ _IN_ALL = {
 }
 _AT_THE_END = {
     "headcount": "Posts",
+    "cut": "Posts cut",
+    "short_time": "Short time",
     "temporary": "Temporary staff",
     "vacant": "Empty posts",
     "surplus": "Surplus staff",
 }
-ACTIONS = {name: FLOW_HEADINGS[name].replace("\n", " ") for name in DECIDED} | {"temporary": "Temporary staff"}
+ACTIONS = {name: FLOW_HEADINGS[name].replace("\n", " ") for name in DECIDED} | {
+    "temporary": "Temporary staff",
+    "short_time": "Short time",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +77,6 @@ class Case:
     years: pd.DataFrame | None = None
     levels: pd.DataFrame | None = None
     moves: pd.DataFrame | None = None
-    command: str = ""
 
     @staticmethod
     def of(name: str, outcome: Roadmap | WfoptError, *, as_found: bool = False) -> Case:
@@ -123,6 +128,7 @@ class SideBySide(Output):
     settings: dict[str, Any]
     organization: Organization
     _issues: tuple[Issue, ...]
+    command: str = ""  # It makes this result again.
     solver: str = field(default=VERSION)
     wfopt_version: str = __version__
 
@@ -163,8 +169,10 @@ class SideBySide(Output):
         return side_by_side(self, partial(charts.draw_cases, "cash"), partial(charts.draw_cases, "staff"))
 
 
-def as_asked(request: Request, study: str, *, has_award: bool) -> dict[str, Any]:
-    """Give the fields that every such result takes from its request."""
+def as_asked(
+    request: Request, study: str, extra: Mapping[str, Any] | None = None, *, has_award: bool
+) -> dict[str, Any]:
+    """Give the fields that every such result takes from its request. `extra` are the study's own options."""
     return {
         "discount_rate": request.discount_rate,
         "lookahead": request.lookahead,
@@ -172,6 +180,7 @@ def as_asked(request: Request, study: str, *, has_award: bool) -> dict[str, Any]
         "starts_from": request.starts_from,
         "settings": request.settings(study),
         "organization": request.organization,
+        "command": request.command(study, extra or {}),
     }
 
 

@@ -33,7 +33,7 @@ class YearlyPrice:
     constraint: str
     unit: str | None
     level: str | None
-    year: int
+    year: int | None  # None for the cap on all the layoffs
     limit: float
     price: float | None
     tied: bool
@@ -112,6 +112,7 @@ class Solution:
     steps_a_year: int  # of the program. The blocks may have been costed in finer steps.
     status: Literal["optimal", "feasible", "local"]
     objective: float
+    usual_objective: float  # the cost with the terms that are no costs, whatever was minimised
     lower_bound: float | None
     gap: float | None
     starts: tuple[Start, ...]

@@ -88,7 +88,7 @@ class Attempt:
 
     def __init__(self, problem: RoadmapProblem, request: Request, progress: Progress = SILENT) -> None:
         self.problem, self._progress = problem, progress
-        self.request = replace(request, objective="cost" if problem.minimises_cost else "own", start=None)
+        self.request = replace(request, objective=problem.minimised, start=None)
         self.solved = solve_for_any_objective(problem, request.search, progress.part(0.05, 0.8))
         self.starts = tuple(map(self._start, self.solved.optimum.runs))
         self._baseline = problem.baseline_point(self.solved.optimum.x)
@@ -137,6 +137,7 @@ class Attempt:
             blocks=list(self._verified()) if self.checks else self.blocks,
             status=optimum.status,
             objective=problem.sense * problem.program.objective(self.x),
+            usual_objective=self.solved.usual_objective or problem.sense * problem.program.objective(self.x),
             lower_bound=optimum.bound.value if optimum.bound and problem.sense > 0 else None,
             gap=optimum.gap,
             starts=self.starts,
@@ -188,7 +189,11 @@ class Attempt:
 
     def _doubts(self) -> Iterator[Issue]:
         """Note any edit in Pyomo that the costs leave out, and any doubt about the optimum."""
-        if edited := [name for name in self.problem.edited_expressions if name != self.problem.objective.name]:
+        if edited := [
+            name
+            for name in self.problem.edited_expressions
+            if name.rpartition(".")[2] not in ("total_cost", "fewest_layoffs")
+        ]:
             yield warning(
                 "edited_in_pyomo",
                 f"The Pyomo model has an edit to {', '.join(edited)}. The plan and its objective follow that edit, but "

@@ -25,7 +25,7 @@ from wfopt._model.scenarios import naming_scenario
 from wfopt._roadmap.baseline import baseline_plan
 from wfopt._roadmap.cost import CostParts
 from wfopt._roadmap.divisions import solve_by_division
-from wfopt._roadmap.figures import about_the_fixed, caveats_of, tables_of
+from wfopt._roadmap.figures import about_the_fixed, caveats_of, doubts_about, tables_of
 from wfopt._roadmap.hedge import solve_hedge
 from wfopt._roadmap.hedge_program import HedgeProblem, hedge_model, sharing
 from wfopt._roadmap.hedge_result import Hedge
@@ -60,6 +60,8 @@ def roadmap(
     discount_rate: float | str = Request.discount_rate,
     first_year: int | None = None,
     steadiness: float = Request.steadiness,
+    max_layoffs: float | None = None,
+    minimise: Literal["cost", "layoffs"] = Request.minimise,
     fix: PlanSource | None = None,
     moves: PlanSource | None = None,
     runs: int = Request.runs,
@@ -80,6 +82,7 @@ def roadmap(
     `scenario` names the one to plan, if the forecast has several. The solve begins from `start`, an earlier roadmap,
     or from the solution that a Pyomo model holds. After a small change that is the only start.
     `fix` is a yearly plan, with `moves` for its paths. What it decides is kept, and the rest is planned.
+    `max_layoffs` caps those of all the years planned, and minimise="layoffs" finds the fewest, and then the least cost.
 
     With `verify=False` the simulator does not check the roadmap, and the result says so.
     Raises InfeasibleError if no roadmap exists or none is found within the budget, and SolverError if IPOPT or the
@@ -120,9 +123,12 @@ def build_roadmap(
     discount_rate: float | str = Request.discount_rate,
     first_year: int | None = None,
     steadiness: float = Request.steadiness,
+    max_layoffs: float | None = None,
+    minimise: Literal["cost", "layoffs"] = Request.minimise,
     steps_a_year: int | None = None,
     block: Any = None,
     either_or: Literal["binary", "product"] | None = None,
+    rules: bool = Request.rules,
 ) -> Any:
     """Build the roadmap's program as a plain Pyomo model, indexed by (unit, level, year). Hand it to `roadmap`.
 
@@ -132,8 +138,9 @@ def build_roadmap(
 
     Two rules on layoffs are either-ors. For another solver, `either_or` writes them with a "binary" variable or as a
     "product". By default a nonlinear model has the products, and a linear one stays linear and only declares them.
+    `rules=False` leaves out the rules on layoffs and their check, for a textbook's model.
     """
-    request = Request.of(org, locals())
+    request = replace(Request.of(org, locals()), embedded=True)
     import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
 
     if block is not None:
@@ -156,6 +163,8 @@ def hedge(
     discount_rate: float | str = Request.discount_rate,
     first_year: int | None = None,
     steadiness: float = Request.steadiness,
+    max_layoffs: float | None = None,
+    minimise: Literal["cost", "layoffs"] = Request.minimise,
     fix: PlanSource | None = None,
     moves: PlanSource | None = None,
     runs: int = Request.runs,
@@ -197,6 +206,8 @@ def build_hedge(
     discount_rate: float | str = Request.discount_rate,
     first_year: int | None = None,
     steadiness: float = Request.steadiness,
+    max_layoffs: float | None = None,
+    minimise: Literal["cost", "layoffs"] = Request.minimise,
     steps_a_year: int | None = None,
     block: Any = None,
     either_or: Literal["binary", "product"] | None = None,
@@ -207,7 +218,7 @@ def build_hedge(
     The objective `total_cost` is `expected_discounted_cost + expected_unsteadiness`. The keywords are those of `hedge`,
     and `steps_a_year`, `block` and `either_or` those of `build_roadmap`.
     """
-    futures, request = read_futures(Request.of(org, locals()))
+    futures, request = read_futures(replace(Request.of(org, locals()), embedded=True))
     import pyomo.environ  # noqa: F401  (Pyomo's writers and solvers, which our own solve does without)
 
     if block is not None:
@@ -298,7 +309,7 @@ def _roadmap_of(solution: Solution, progress: Progress) -> Roadmap:
         rules_given_way=solution.rules_given_way,
         risk=assess(solution, request.runs, progress.part(0.9, 1)) if request.runs else None,
         organization=request.organization,
-        _issues=(*caveats, *request.issues, *solution.issues),
+        _issues=(*caveats, *request.issues, *solution.issues, *doubts_about(solution.blocks)),
         _solution=solution,
         **tables_of(solution.blocks, request.organization),
     )

@@ -12,17 +12,27 @@ import pyomo.core as pyo
 from wfopt._core.arrays import Array
 from wfopt._model.levels import path_keys
 from wfopt._roadmap.cost import Costs
+from wfopt._roadmap.cuts import cut_in_pieces, vacancy_change_in_pieces
 from wfopt._roadmap.fixed import ONE_PERSON
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
-from wfopt._roadmap.plan import AS_IN_THE_PROGRAM, BY_LEVEL, FLOWS, YearlyPlan
+from wfopt._roadmap.plan import AS_IN_THE_PROGRAM, BY_LEVEL, FLOWS, WAYS_TO_CUT, YearlyPlan
 from wfopt._roadmap.pool import MOST_HAZARD, PoolState
-from wfopt._roadmap.rules import Sides, both_sides, upper_bounds
+from wfopt._roadmap.rules import Sides, both_sides, shed_for_cuts, upper_bounds
+from wfopt._roadmap.stocks import times
 
 Relations = dict[Any, Any]  # Pyomo's equations or inequalities, by key
 # These cannot be negative if the others are not. A bound on one that must be zero would leave IPOPT no interior.
 _UNBOUNDED = ("arrivals", "permanent", "ready", "floater_pay", "mean_ready", "hazard_so_far", "seniority_pay")
+_ONLY_IF_USED = ("moves", "missed", *WAYS_TO_CUT, "shed_for_cuts", "idle", "cut_charge", "vacancy_change")
 _USUAL_PROMOTIONS = 0.15  # a year, as a share of a level
+
+
+class Charges(NamedTuple):
+    """What the objective charges for besides the costs, in posts by year and level: see cuts.py."""
+
+    cut_charge: Array
+    vacancy_change: Array
 
 
 class State(NamedTuple):
@@ -38,12 +48,21 @@ class State(NamedTuple):
     sides: Sides
     staff_on_step: Array
     missed: Array
+    charges: Charges
 
     @property
     def tables(self) -> dict[str, Array]:
         """Give the entries by the names of their variables."""
         others = {"floater_pay": self.floater_pay, "staff_on_step": self.staff_on_step, "missed": self.missed}
-        return self.plan._asdict() | self.pool._asdict() | self.sides._asdict() | others
+        return self.plan._asdict() | self.pool._asdict() | self.sides._asdict() | self.charges._asdict() | others
+
+
+class Terms(NamedTuple):
+    """What the constraints are written in: the data, the formulas of the cost, and the variables."""
+
+    horizon: Horizon
+    costs: Costs
+    variables: State
 
 
 class VariableLayout:
@@ -53,17 +72,22 @@ class VariableLayout:
         self._horizon, self._costs, self._limits, self._paths = horizon, costs, limits, horizon.levels.paths
         self._by_path = len(horizon.forecast), len(self._paths)
         self._steps_of_pay = costs.keys_that_may_run_out() if horizon.is_linear else []
+        offered = (horizon.forecast.limits[f"max_{name}"] > 0 for name in WAYS_TO_CUT)
         # Each variable's name, with the mask of its entries that exist. On plain ladders, a move is a promotion.
         self._exists = {
             **dict.fromkeys(BY_LEVEL, np.ones(horizon.shape, dtype=bool)),
+            **{name: np.full(horizon.shape, where.any()) for name, where in zip(WAYS_TO_CUT, offered, strict=True)},
             "moves": np.full(self._by_path, self._paths.are_given),
             "floater_pay": np.broadcast_to(horizon.levels.has_floaters, horizon.shape),
             **costs.pool.needed._asdict(),
             **Sides.needed(horizon)._asdict(),
             "staff_on_step": np.ones(len(self._steps_of_pay), dtype=bool),
             "missed": np.ones((len(horizon.decided), 2), dtype=bool),
+            **Charges(horizon.may_cut, horizon.may_zigzag)._asdict(),
         }
-        self.plan_size = sum(int(self._exists[name].sum()) for name in (*BY_LEVEL, "moves"))  # People come first.
+        self.plan_size = sum(
+            int(self._exists[name].sum()) for name in (*BY_LEVEL, *WAYS_TO_CUT, "moves")
+        )  # People come first.
 
     def vector_of(self, state: State) -> Array:
         """List the entries that are variables."""
@@ -79,13 +103,18 @@ class VariableLayout:
 
     def point_of(self, plan: YearlyPlan) -> Array:
         """Work out the value of every variable under a plan."""
-        costs = self._costs
-        both, missed = both_sides(self._horizon, plan), np.zeros(self._exists["missed"].shape)
-        forced = np.minimum(both, self._horizon.fixed_sides)
-        sides = Sides._make([*(both - forced), *forced, self._limits.overdraft(plan)])
+        costs, horizon = self._costs, self._horizon
+        both, missed = both_sides(horizon, plan), np.zeros(self._exists["missed"].shape)
+        forced, for_cuts = (
+            np.minimum(both, horizon.fixed_sides),
+            shed_for_cuts(horizon, plan) * horizon.may_shed_for_cuts,
+        )
+        idle = np.maximum(plan.surplus + plan.short_time - for_cuts, 0)
+        sides = Sides._make([*(both - forced), *forced, self._limits.overdraft(plan), for_cuts, idle])
+        charges = Charges(cut_in_pieces(horizon, plan.cut), vacancy_change_in_pieces(horizon, plan.vacant))
         on_step = np.maximum(costs.counts_that_may_run_out(plan), 0) if self._steps_of_pay else np.zeros(0)
         pool = costs.pool.state_of(plan, AS_IN_THE_PROGRAM)
-        return self.vector_of(State(plan, costs.floater_pay_of(plan), pool, sides, on_step, missed))
+        return self.vector_of(State(plan, costs.floater_pay_of(plan), pool, sides, on_step, missed, charges))
 
     @cached_property
     def bounds(self) -> tuple[Array, Array, Array]:
@@ -104,6 +133,8 @@ class VariableLayout:
             ),
             "juniors_shed": horizon.level_size,
             "missed": ONE_PERSON,
+            "shed_for_cuts": horizon.most_cut,
+            "vacancy_change": 2 * horizon.level_size,
         }
         widest = dict(upper)
         for rule in upper_bounds(horizon):
@@ -124,7 +155,7 @@ class VariableLayout:
             "seniority_pay": people / 4,
             "staff_on_step": [size_of[key[:2]] for key in self._steps_of_pay],
         }
-        return self._filled(dict.fromkeys(FLOWS, flow) | others, people)
+        return self._filled(dict.fromkeys((*FLOWS, "voluntary_exits"), flow) | others, people)
 
     def add_to(self, block: Any) -> State:
         """Add the variables to a Pyomo block, with their bounds."""
@@ -133,8 +164,10 @@ class VariableLayout:
             keys = self._keys(name)
             domain = pyo.Reals if name in _UNBOUNDED else pyo.NonNegativeReals
             tables[name] = np.full(exists.shape, 0.0, dtype=object)
-            if exists.any() or name not in ("moves", "missed"):
-                variable = pyo.Var(*((block.levels, block.years) if name in BY_LEVEL else (keys,)), domain=domain)
+            if exists.any() or name not in _ONLY_IF_USED:
+                variable = pyo.Var(
+                    *((block.levels, block.years) if name in (*BY_LEVEL, *WAYS_TO_CUT) else (keys,)), domain=domain
+                )
                 block.add_component(name, variable)
                 tables[name][exists] = np.fromiter(map(variable.__getitem__, keys), object, len(keys))
         state = self._state(tables)
@@ -161,9 +194,18 @@ class VariableLayout:
         on_paths = tables["moves"] if self._paths.are_given else tables["promotions"][:, self._paths.source]
         moves, redeployments = np.split(on_paths, [self._paths.promotion_count], axis=1)
         redeployed = self._paths.redeployments.out_of(redeployments)
-        plan = YearlyPlan._make([*(tables[name] for name in BY_LEVEL), moves, redeployments, redeployed])
-        pool, sides = (kind(*(tables[name] for name in kind._fields)) for kind in (PoolState, Sides))
-        return State(plan, tables["floater_pay"], pool, sides, tables["staff_on_step"], tables["missed"])  # type: ignore[arg-type]
+        loss = self._horizon.forecast.counted_loss
+        lost = (
+            self._paths.out_of(times(loss, np.where(loss > 0, on_paths, 0)))
+            if loss.any()
+            else np.zeros(redeployed.shape)
+        )
+        plan = YearlyPlan._make(
+            [*(tables[name] for name in (*BY_LEVEL, *WAYS_TO_CUT)), moves, redeployments, redeployed, lost]
+        )
+        pool, sides, charges = ([tables[name] for name in kind._fields] for kind in (PoolState, Sides, Charges))
+        others = tables["staff_on_step"], tables["missed"], Charges._make(charges)
+        return State(plan, tables["floater_pay"], PoolState._make(pool), Sides._make(sides), *others)
 
     def _filled(self, values: Mapping[str, Any], otherwise: Array | float = 0.0) -> Array:
         """Make the vector in which each variable has the value that is given under its name."""

@@ -10,7 +10,7 @@ import pyomo.core as pyo
 
 from wfopt._core.arrays import Array
 from wfopt._model.levels import Levels, path_keys
-from wfopt._roadmap.plan import BY_LEVEL, YearlyPlan
+from wfopt._roadmap.plan import BY_LEVEL, WAYS_TO_CUT, YearlyPlan
 from wfopt._roadmap.problem import Part, RoadmapProblem
 from wfopt._solver.problem import FirstStart
 
@@ -51,7 +51,10 @@ def _laid_over(part: Part, earlier: Any, number: int) -> YearlyPlan:
         return np.where(columns >= 0, table[rows][:, columns], usual) if (columns >= 0).any() else usual
 
     own, usual = part.horizon.levels, part.baseline
-    by_level = {name: laid(getattr(usual, name), theirs[name], own.keys, levels.keys) for name in BY_LEVEL}
+    by_level = {
+        name: laid(getattr(usual, name), theirs[name], own.keys, levels.keys)
+        for name in (*BY_LEVEL, *WAYS_TO_CUT, "lost")
+    }
     on_paths = laid(usual.on_paths, theirs["on_paths"], path_keys(own), path_keys(levels))
     moves, redeployments = np.split(on_paths, [own.paths.promotion_count], axis=1)
     return usual._replace(
@@ -67,6 +70,10 @@ def _plan_of(roadmap: Any, number: int) -> tuple[Levels, Array, dict[str, Array]
         return block.horizon.levels, block.horizon.forecast.years[1:], tables
     levels, on_paths = roadmap.organization._levels, roadmap._on_paths()[1:]
     by_year = roadmap.levels[len(levels) :]
-    tables = {name: by_year[name].to_numpy(float).reshape(-1, len(levels)) for name in BY_LEVEL if name != "arrivals"}
-    arrivals = tables["external_hires"] * levels.hires_who_stay + levels.paths.into(on_paths)
+    tables = {
+        name: by_year[name].to_numpy(float).reshape(-1, len(levels))
+        for name in (*BY_LEVEL, *WAYS_TO_CUT, "lost")
+        if name != "arrivals"
+    }
+    arrivals = tables["external_hires"] * levels.hires_who_stay + levels.paths.into(levels.paths.arriving(on_paths))
     return levels, roadmap.years.year.to_numpy()[1:], tables | {"arrivals": arrivals, "on_paths": on_paths}

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,7 @@ VARIED_OPTIONS = {
     "budget": COMPANY_LIMITS[BUDGET],
     "discount_rate": Column("rate"),
     "steadiness": Column("number"),
+    "max_layoffs": Column("number"),
 }
 _VARY = Place(column="vary")
 _SAME = 1e-6  # Costs that differ by less than this share are the same.
@@ -118,6 +119,8 @@ def whatif(
     discount_rate: float | str = Request.discount_rate,
     first_year: int | None = None,
     steadiness: float = Request.steadiness,
+    max_layoffs: float | None = None,
+    minimise: Literal["cost", "layoffs"] = Request.minimise,
     fix: PlanSource | None = None,
     moves: PlanSource | None = None,
     starts: int = Request.starts,
@@ -130,15 +133,17 @@ def whatif(
 ) -> WhatIf:
     """Plan a roadmap for each scenario of the forecast, and for every combination of the values in `vary`.
 
-    Its keys are those of `Organization.override`, or growth, budget, discount_rate or steadiness. The other keywords
-    are those of `roadmap`. The cases share the machine's cores, or run in so many `jobs` or on an `executor`.
-    A case that has no plan stays in the result, with the reason. After Ctrl-C, the result has the finished cases.
+    Its keys are those of `Organization.override`, or growth, budget, discount_rate, steadiness or max_layoffs. The
+    other keywords are those of `roadmap`. The cases share the machine's cores, or run in so many `jobs` or on an
+    `executor`. A case that has no plan stays in the result, with the reason. After Ctrl-C, the result has the finished
+    cases.
     """
     arguments, workers, whole = locals().copy(), Workers(jobs, executor), Progress(progress)
     require_organization(org)
     loaded = load_forecast(forecast, org._levels, needs_scenarios=scenario is None)
     with PauseGC():
-        cases = list(_read_cases(org, arguments, _axes(org, loaded, scenario, vary), loaded))
+        axes = _axes(org, loaded, scenario, vary)
+        cases = list(_read_cases(org, arguments, axes, loaded))
         whole(f"planning '{cases[0].name}'")
         first = _outcome(cases[0], None)
         # The first plan is near the others, so they start from it.
@@ -153,16 +158,25 @@ def whatif(
     noted = {
         case.name: outcome.issues if isinstance(outcome, Roadmap) else case.request.issues for case, outcome in finished
     }
-    request = replace(
-        cases[0].request, forecast=written(loaded.rows), scenario=scenario, growth=Request.of(org, arguments).growth
+    asked, varied = (
+        Request.of(org, arguments),
+        [f"{key}={','.join(map(_written, values))}" for key, values in axes.items() if key != "scenario"],
     )
-    request = replace(request, organization=replace(org, _sources=request.organization._sources))
+    request = replace(
+        asked,
+        organization=replace(org, _sources=cases[0].request.organization._sources),
+        forecast=written(loaded.rows),
+        starts_from=cases[0].request.starts_from,
+    )
     return WhatIf(
         cases=tuple(Case.of(case.name, outcome) for case, outcome in finished),
         interrupted=interrupted,
         _issues=(*both.issues_of_cases(noted), *_keys_without_effect(finished)),
         **both.as_asked(
-            request, "whatif", has_award=any((case.horizon.forecast.price_index != 1).any() for case in cases)
+            request,
+            "whatif",
+            {"vary": varied or None},
+            has_award=any((case.horizon.forecast.price_index != 1).any() for case in cases),
         ),
     )
 

@@ -17,7 +17,7 @@ import pandas as pd
 from wfopt._core.arrays import Array
 from wfopt._model.levels import Levels
 from wfopt._model.moves import Paths
-from wfopt._roadmap.figures import FLOWS, STOCKS
+from wfopt._roadmap.figures import FLOWS, LATER_COLUMNS, STOCKS
 
 _RESIDUE = 1e-9  # A count this little below a whole number of people is that number.
 _LEAST_REMAINDER = 1e-6  # A smaller fraction of a person is never rounded up.
@@ -39,11 +39,14 @@ def people_on_paths(moves: pd.DataFrame, years: pd.DataFrame, column: str = "peo
 
 def in_whole_people(table: pd.DataFrame, on_paths: Array, levels: Levels) -> WholePeople:
     """Round a roadmap's `levels` table and its moves to whole people, keeping their layouts."""
-    paths = levels.paths
-    exact = {
-        name: table[name].to_numpy(float, copy=True).reshape(-1, len(levels)) for name in ("headcount", *STOCKS, *FLOWS)
-    }
-    exact["on_paths"] = on_paths.copy()
+    paths, shape = levels.paths, (-1, len(levels))
+    given = {name: table[name].to_numpy(float).reshape(shape) for name in ("headcount", "cut", *STOCKS, *FLOWS)}
+    # Paid exits are rounded with the layoffs, and short time with the surplus. Those lost on a path just leave.
+    exact = {name: people.copy() for name, people in given.items() if name not in LATER_COLUMNS}
+    exact["layoffs"] += given["voluntary_exits"]
+    exact["surplus"] += given["short_time"]
+    lost = on_paths * paths.loss * given["lost"].any()
+    exact["on_paths"] = on_paths - lost
     _drop_misleading_fractions(exact, paths)
     by_kind = np.split(exact.pop("on_paths"), [paths.promotion_count], axis=1)
     whole = {name: _apportioned(exact[name], carry=name in FLOWS) for name in exact}
@@ -65,6 +68,14 @@ def in_whole_people(table: pd.DataFrame, on_paths: Array, levels: Levels) -> Who
         now["temporary"][:] = np.where(is_temporary, unfilled - minor, minor)
         now["vacant"][:], now["surplus"][:] = unfilled - now["temporary"], np.maximum(-spare, 0)
     moved = whole.pop("on_paths")
+    for part, of in (("voluntary_exits", "layoffs"), ("short_time", "surplus")):
+        is_all = given[of] < _LEAST_REMAINDER * np.maximum(given["headcount"], 1)
+        people = np.minimum(_apportioned(given[part], carry=part in FLOWS), whole[of])
+        whole[part] = np.where(is_all & (given[part] > given[of]), whole[of], people)
+        whole[of] -= whole[part]
+    lost = np.minimum(_apportioned(lost, carry=True), whole["layoffs"][:, paths.source])
+    moved, whole["lost"] = moved + lost, paths.out_of(lost)
+    whole["cut"] = np.rint(given["headcount"] + given["cut"]) - whole["headcount"]
     whole["promotions"] = paths.promotions.out_of(moved[:, : paths.promotion_count])
     whole["redeployed"] = paths.redeployments.out_of(moved[:, paths.promotion_count :])
     columns = {name: people.ravel().astype(np.int64) for name, people in whole.items()}
@@ -85,7 +96,7 @@ def _drop_misleading_fractions(exact: dict[str, Array], paths: Paths) -> None:
     exact["on_paths"][:, paths.promotion_count :] *= ~spares_nobody[:, paths.redeployments.source]
     for name in ("layoffs", "surplus"):
         exact[name][spares_nobody] = 0
-    for name in STOCKS:
+    for name in exact.keys() & STOCKS:
         exact[name][is_closed] = 0
 
 

@@ -16,7 +16,7 @@ from wfopt._model.forecast import Forecast, hires_within_limits, temporary_withi
 from wfopt._model.moves import Paths
 from wfopt._model.population import Population
 from wfopt._simulation.cohorts import Cohorts, Dice, OpeningsShared
-from wfopt._simulation.staff import Turnover, one_off_costs, path_costs, top_up_by_year
+from wfopt._simulation.staff import Turnover, one_off_costs, path_costs, saved_by_short_time, top_up_by_year
 
 _SHORT = 0.05  # a pool falls short if it gives this share fewer promotions than are wanted
 
@@ -27,7 +27,9 @@ class Targets(NamedTuple):
     permanent: Array  # at the year's end, like the floaters
     floaters: Array
     move_share: Array  # for each of `Levels.moves`, the share of its target's arrivals who are to come that way
-    layoffs: Array  # the most that are made; only people without a post are laid off
+    layoffs: Array  # the most that are made, of people without a post, besides those who are lost on a path
+    voluntary_exits: Array  # likewise. They come before the layoffs.
+    short_time: Array  # likewise
     redeployments: Array  # likewise, for each of `Paths.redeployments`
     pool_fills: Array  # whether promotions wait for a pool that is empty at the year's start
     vacant_share: Array  # the share of the unfilled posts to leave empty, even if temporary staff could take them
@@ -60,10 +62,11 @@ class _Year:
         self.number, self.ready_at_start, self.target = number, ready_at_start, target
         self.stays_after = stays_after  # the chance of staying from the middle of the year to its end
         self.missing, self.arrivals = np.zeros((2, *target.shape))  # at the year's end; and needed to make up for that
-        self.promotions, self.layoffs = np.zeros((2, *ready_at_start.shape))
+        self.promotions, self.shed = np.zeros((2, *ready_at_start.shape))
         self.short = np.zeros(ready_at_start.shape, dtype=bool)
         self.moves = np.zeros((len(target), len(paths.promotions)))
         self.redeployments = np.zeros((len(target), len(paths.redeployments)))
+        self.lost = np.zeros((len(target), len(paths)))  # of the people on each path
         self.late_leavers = np.zeros(ready_at_start.shape)  # those of the year's second half
 
 
@@ -83,6 +86,7 @@ class _Game:
         # Fractions of a post are rounded the same way in every year of a run.
         self._offset = dice.uniform(self._factors.shape)
         self._staff = Cohorts(forecast, today, self._floating, dice, self._offset)
+        self._short_time_saves, self._saved = saved_by_short_time(forecast, today), np.zeros(len(factors))
         spare = np.maximum(self._spare_posts(0), 0)
         self._temporary, self._vacant = spare * self._levels.has_temporary, spare * ~self._levels.has_temporary
 
@@ -100,28 +104,36 @@ class _Game:
             self._take_turn(year, tier.levels, tier.totals(wanted))
             year.moves[:, tier.moves] = sharing.granted(tier, wanted, year.promotions)
         self._redeploy(year, sharing.most[:, len(moves) :])
+        on_paths, paths = np.hstack([year.moves, year.redeployments]), self._levels.paths
+        if paths.loss[: len(moves)].any():
+            year.lost[:, : len(moves)] = self._dice.binomial(year.moves, paths.loss[: len(moves)])
         self._count_floaters_openings(year)
         hires = self._hire(year)
 
         floater_hires = np.zeros(year.promotions.shape)
         floater_hires[:, self._floating] = hires[:, size:]
-        turnover = Turnover(hires[:, :size], floater_hires, year.promotions, year.layoffs)
+        willing = np.nan_to_num(self._forecast.limits["max_voluntary_exits"][number]) * staff_at_start
+        volunteers = np.minimum(year.shed, np.minimum(self._targets.voluntary_exits[number], willing))
+        layoffs = year.shed - volunteers + paths.out_of(year.lost) * self._forecast.has_rules
+        turnover = Turnover(hires[:, :size], floater_hires, year.promotions, layoffs, volunteers)
         one_off = one_off_costs({key: cost[number] for key, cost in self._forecast.costs.items()}, turnover)
-        on_paths = np.hstack([year.moves, year.redeployments])
-        one_off += path_costs(self._levels.paths, self._forecast.path_cost[number], on_paths)
+        one_off += path_costs(paths, self._forecast.path_cost[number], on_paths)
         spare = self._spare_posts(number + 1)
         temporary_pay, vacancies = self._cover(number, np.maximum(spare, 0))
         periods, prices = self._levels.paid_periods_per_year, self._forecast.price_index[number]
         paid = (payroll + staff.payroll).sum(axis=1) / 2 + one_off.sum(axis=1) / periods + temporary_pay
-        paid += self._top_ups[number]
+        hours = np.nan_to_num(self._forecast.limits["max_short_time"][number]) * staff.headcount[:, :size]
+        short_time = np.clip(-spare, 0, np.minimum(self._targets.short_time[number], hours))
+        saved_before, self._saved = self._saved, short_time @ np.nan_to_num(self._short_time_saves[number])
+        paid += self._top_ups[number] - (saved_before + self._saved) / 2
         return Played(
             cost=prices * (paid + vacancies),
             cash=prices * paid * periods,
             external_hires=hires[:, :size].sum(axis=1),
-            leavers=employed + hires.sum(axis=1) - year.layoffs.sum(axis=1) - staff.headcount.sum(axis=1),
+            leavers=employed + hires.sum(axis=1) - (layoffs + volunteers).sum(axis=1) - staff.headcount.sum(axis=1),
             temporary=self._temporary.sum(axis=1),
             unfilled=self._vacant.sum(axis=1),
-            surplus=np.maximum(-spare, 0).sum(axis=1),
+            surplus=(np.maximum(-spare, 0) - short_time).sum(axis=1),
             short=year.short,
         )
 
@@ -143,9 +155,12 @@ class _Game:
         at_midyear = self._staff.headcount[:, at]
         self._staff.thin(year.stays_after, at)
         year.late_leavers[:, at] = at_midyear - self._staff.headcount[:, at]
-        if self._targets.layoffs[year.number, at].any():
+        if self._to_shed(year, at).any():
             self._lay_off(year, at)
         self._count_openings(year, at)
+
+    def _to_shed(self, year: _Year, at: Array) -> Array:
+        return self._targets.layoffs[year.number, at] + self._targets.voluntary_exits[year.number, at]
 
     def _lay_off(self, year: _Year, at: Array) -> None:
         """Lay off those who turn out to have no post, up to the number planned.
@@ -155,13 +170,13 @@ class _Game:
         would redeploy are not laid off.
         """
         stays_after = year.stays_after[:, at]
-        planned = self._dice.rounded(self._targets.layoffs[year.number, at] * stays_after)
+        planned = self._dice.rounded(self._to_shed(year, at) * stays_after)
         to_redeploy = self._levels.paths.redeployments.out_of(self._targets.redeployments[year.number])[at]
         without_post = -self._spare_posts(year.number + 1)[:, at] - np.rint(to_redeploy * stays_after)
         shed = np.minimum(planned, np.maximum(without_post, 0))
         shed = np.minimum(shed, self._staff.headcount[:, at])
         self._staff.shed(shed, at)
-        year.layoffs[:, at] = shed + self._would_have_left(year, shed, at)
+        year.shed[:, at] = shed + self._would_have_left(year, shed, at)
 
     def _would_have_left(self, year: _Year, shed: Array, at: Array) -> Array:
         """Draw how many of the second half's leavers were shed before they could go, beside the `shed` who stayed."""
@@ -175,17 +190,22 @@ class _Game:
         for path in np.flatnonzero(planned).tolist():
             source, target = paths.source[[path]], paths.target[[path]]
             filled = self._moved_in(year)[:, target]
-            room = np.minimum(np.maximum(year.arrivals[:, target] - filled, 0), most[:, [path]])
+            number = self._levels.paths.promotion_count + path
+            loss = self._levels.paths.loss[number]
+            room = np.maximum(year.arrivals[:, target] - filled, 0)
+            room = np.minimum(self._dice.rounded(room / (1 - loss)) if loss else room, most[:, [path]])
             without_post = np.clip(-self._spare_posts(year.number + 1)[:, source], 0, self._staff.headcount[:, source])
             wanted = self._dice.rounded(np.minimum(planned[path], room) * year.stays_after[:, source])
             shed = np.minimum(np.minimum(wanted, room), without_post)
             self._staff.shed(shed, source)
             year.redeployments[:, [path]] = np.minimum(shed + self._would_have_left(year, shed, source), room)
+            if loss:
+                year.lost[:, number] = self._dice.binomial(year.redeployments[:, path], loss)
             per_person = top_up_by_year(self._forecast, self._today, path, year.number)
-            self._top_ups += np.outer(per_person, year.redeployments[:, path])
+            self._top_ups += np.outer(per_person, year.redeployments[:, path] - year.lost[:, number])
 
     def _moved_in(self, year: _Year) -> Array:
-        return self._levels.paths.into(np.hstack([year.moves, year.redeployments]))
+        return self._levels.paths.into(np.hstack([year.moves, year.redeployments]) - year.lost)
 
     def _floaters_leave(self, year: _Year) -> None:
         """Let the rest of the year's floaters go. Those who happen to stay keep their posts from permanent staff."""
@@ -204,7 +224,7 @@ class _Game:
     def _count_openings(self, year: _Year, at: Array) -> None:
         """Count the arrivals needed, with those who replace newcomers who leave. A level that lays off needs none."""
         missing = np.maximum(year.target[:, at] - self._staff.headcount[:, at], 0)
-        missing = year.missing[:, at] = missing * (year.layoffs[:, self._level_of[at]] == 0)
+        missing = year.missing[:, at] = missing * (year.shed[:, self._level_of[at]] == 0)
         year.arrivals[:, at] = missing + self._dice.failures(missing, year.stays_after[:, at])
 
     def _capacity(self, year: _Year, at: Array) -> Array:

@@ -17,7 +17,7 @@ import numpy as np
 from wfopt._core.arrays import Array, accumulated
 from wfopt._model.forecast import Forecast
 from wfopt._model.population import Nobody, Population
-from wfopt._simulation.staff import Turnover, one_off_costs, path_costs, top_up_by_year
+from wfopt._simulation.staff import Turnover, one_off_costs, path_costs, saved_by_short_time, top_up_by_year
 
 _MOMENTS_A_YEAR = 128
 _MOMENT = 1 / _MOMENTS_A_YEAR  # in years
@@ -39,6 +39,24 @@ class YearlyDecisions(NamedTuple):
     temporary: Array
     vacant: Array
     redeployments: Array  # people a year, with a column for each of `Paths.redeployments`
+    voluntary_exits: Array  # people a year
+    short_time: Array  # in full-time posts at the year's end
+    cut: Array  # posts abolished by the year's end
+
+    @property
+    def on_paths(self) -> Array:
+        return np.hstack([self.moves, self.redeployments])
+
+
+def lost_on_the_way(forecast: Forecast, decisions: YearlyDecisions) -> Array:
+    """Count those of each level's layoffs who set out on a path, and did not arrive."""
+    return forecast.levels.paths.out_of(decisions.on_paths * forecast.levels.paths.loss) * forecast.has_rules
+
+
+def people_shed(forecast: Forecast, decisions: YearlyDecisions) -> Array:
+    """Count the people a year who are laid off, take a paid exit or are redeployed, each of them once."""
+    redeployed = forecast.levels.paths.redeployments.out_of(decisions.redeployments)
+    return decisions.layoffs - lost_on_the_way(forecast, decisions) + decisions.voluntary_exits + redeployed
 
 
 class Replayed(NamedTuple):
@@ -67,12 +85,15 @@ def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) ->
         payroll[:, at] = staff.exponential_payroll() + staff.rises_paid()
 
     floaters, floater_payroll = _floaters(forecast, decisions.floater_hires)
-    turnover = Turnover(decisions.external_hires, decisions.floater_hires, promotions, decisions.layoffs)
-    on_paths = np.hstack([decisions.moves, decisions.redeployments])
-    one_off = one_off_costs(forecast.costs, turnover) + path_costs(levels.paths, forecast.path_cost, on_paths)
-    for year, path in np.argwhere(decisions.redeployments):
-        top_up = decisions.redeployments[year, path] * top_up_by_year(forecast, today, path, year)
+    hires = decisions.external_hires, decisions.floater_hires
+    one_off = one_off_costs(forecast.costs, Turnover(*hires, promotions, decisions.layoffs, decisions.voluntary_exits))
+    one_off += path_costs(levels.paths, forecast.path_cost, decisions.on_paths)
+    arrived = decisions.redeployments * (1 - levels.paths.loss[len(levels.moves) :])
+    for year, path in np.argwhere(arrived):
+        top_up = arrived[year, path] * top_up_by_year(forecast, today, path, year)
         payroll[:, levels.paths.redeployments.source[path]] += top_up
+    if decisions.short_time.any():
+        payroll -= _short_time_saving(forecast, today, decisions.short_time)
     temporary_pay, vacancies = _cost_of_unfilled_posts(forecast, today, decisions)
     prices = forecast.price_today * np.exp(np.log1p(forecast.pay_award).cumsum())[:, None]
     paid = prices * (payroll + floater_payroll + one_off / levels.paid_periods_per_year + temporary_pay)
@@ -104,10 +125,19 @@ def seniorities(
 
 def _arrivals_and_exits(forecast: Forecast, decisions: YearlyDecisions) -> tuple[Array, Array]:
     """Count the people a year who join each level's permanent staff, and those whom the employer takes from it."""
-    levels, redeployments = forecast.levels, forecast.levels.paths.redeployments
-    moved_in = levels.moves.into(decisions.moves) + redeployments.into(decisions.redeployments)
-    moved_out = levels.moves.out_of(decisions.moves) + redeployments.out_of(decisions.redeployments)
-    return decisions.external_hires * (1 - levels.early_leavers) + moved_in, moved_out + decisions.layoffs
+    levels = forecast.levels
+    moved_in = levels.paths.into(decisions.on_paths * (1 - levels.paths.loss))
+    exits = levels.moves.out_of(decisions.moves) + people_shed(forecast, decisions)
+    return decisions.external_hires * (1 - levels.early_leavers) + moved_in, exits
+
+
+def _short_time_saving(forecast: Forecast, today: Population, short_time: Array) -> Array:
+    """Give the pay that short time saves. It changes evenly over a year, and keeps its terms while it runs out."""
+    saving, before, last_rate = np.zeros(short_time.shape), np.zeros(short_time.shape[1]), 0.0
+    for year, rate in enumerate(saved_by_short_time(forecast, today)):
+        saving[year] = (np.where(np.isnan(rate), last_rate, rate) * before + np.nan_to_num(rate) * short_time[year]) / 2
+        before, last_rate = short_time[year], np.nan_to_num(rate)
+    return saving
 
 
 class _PermanentStaff:

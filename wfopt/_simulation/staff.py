@@ -18,8 +18,9 @@ _TINY = 1e-200  # This keeps divisors and the arguments of logarithms above zero
 _CHARGED_ON: dict[str, Callable[[Turnover], Array]] = {
     "hiring_cost": lambda people: people.external_hires + people.floater_hires,
     "layoff_cost": lambda people: people.layoffs,
+    "voluntary_exit_cost": lambda people: np.broadcast_to(people.voluntary_exits, people.layoffs.shape),
 }
-_CHARGED_WITH_THE_POSTS = ("vacancy_cost",)  # each simulator follows the empty posts in its own way
+_CHARGED_WITH_THE_POSTS = ("vacancy_cost", "short_time_pay")  # each simulator follows the posts in its own way
 
 _MOMENTS_A_YEAR = 32
 _NOBODY = 1e-9  # of a level's size
@@ -178,6 +179,7 @@ class Turnover(NamedTuple):
     floater_hires: Array
     promotions: Array
     layoffs: Array
+    voluntary_exits: Array | float = 0.0
 
 
 def one_off_costs(costs: Mapping[str, Array], people: Turnover) -> Array:
@@ -223,14 +225,22 @@ def top_up_by_year(forecast: Forecast, today: Population, path: int, year: int) 
     return np.append(np.zeros(year), (owed * staying).reshape(-1, _MOMENTS_A_YEAR**2).mean(axis=1))
 
 
-def _mean_wage(forecast: Forecast, today: Population, level: int) -> float:
+def saved_by_short_time(forecast: Forecast, today: Population) -> Array:
+    """Give the pay that a post's worth of short time saves, by year and level. It is NaN where there is none."""
+    saved = 1 - forecast.costs["short_time_pay"]
+    for level in np.flatnonzero(~np.isnan(saved).all(axis=0)).tolist():
+        saved[:, level] *= _mean_wage(forecast, today, level, of_pool=False)
+    return saved
+
+
+def _mean_wage(forecast: Forecast, today: Population, level: int, *, of_pool: bool = True) -> float:
     """Give today's mean wage of a level's ready pool, or else of all its staff, or else its entry wage."""
     wages, size = forecast.levels.wages, forecast.posts[:, level].max()
     rises = wages.rise_level == level
     for least, payroll in (
         (forecast.levels.min_years[level], today.ready_payroll[level]),
         (0.0, today.ready_payroll[level] + today.junior_payroll[level]),
-    ):
+    )[not of_pool :]:
         seniority = np.maximum(np.append(0, wages.rise_year[rises]), least)
         staff, *reached = today.beyond(np.full(len(seniority), level), seniority)
         if staff > _NOBODY * size:

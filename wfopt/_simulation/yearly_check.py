@@ -13,7 +13,7 @@ from wfopt._model.forecast import Forecast
 from wfopt._model.population import Population
 from wfopt._model.scenarios import SharedYears
 from wfopt._simulation.check import unknown_limits
-from wfopt._simulation.replay import YearlyDecisions, replay
+from wfopt._simulation.replay import YearlyDecisions, lost_on_the_way, people_shed, replay
 from wfopt._simulation.staff import unknown_costs
 
 # These say how far the program's figures may lie from the simulator's.
@@ -53,12 +53,23 @@ class YearlyCheck:
         claims: Claims,
         shared: SharedYears | None = None,
     ) -> None:
-        self._forecast, self._today, self._decisions, self._claims = forecast, today, decisions, claims
+        self._today, self._decisions, self._claims = today, decisions, claims
         self._found = replay(forecast, today, decisions)
-        self._on_paths = np.hstack([decisions.moves, decisions.redeployments])
-        self._shed = decisions.layoffs + forecast.levels.paths.redeployments.out_of(decisions.redeployments)
+        self._on_paths, self._shed = decisions.on_paths, people_shed(forecast, decisions)
+        self._arrived = self._on_paths * (1 - forecast.levels.paths.loss)
         self._staff_today = today.beyond(np.arange(len(forecast.levels)), np.zeros(len(forecast.levels)))
-        self._left_over = _left_over(forecast, self._staff_today + forecast.floaters_today, shared)
+        # A plan that cuts posts is an ordinary one on the posts that are left.
+        self._uncut, self._forecast, employed = (
+            forecast,
+            forecast.without(decisions.cut),
+            self._staff_today + forecast.floaters_today,
+        )
+        self._left_over = self._left_over_uncut = _left_over(forecast, employed, shared)
+        if decisions.cut.any():
+            others = shared and shared._replace(
+                forecasts=tuple(each.without(decisions.cut) for each in shared.forecasts)
+            )
+            self._left_over = _left_over(self._forecast, employed, others)
         size = np.max([each.posts.max(axis=0) for each in (shared.forecasts if shared else [forecast])], axis=0)
         size = np.maximum(size, self._staff_today)
         self._few = _STAFF_TOLERANCE * np.where(size > 0, size, 1.0)
@@ -87,7 +98,8 @@ class YearlyCheck:
 
     def wrong_staff(self) -> Iterator[str]:
         claims, found, decisions = self._claims, self._found, self._decisions
-        filled = found.permanent + found.floaters + decisions.temporary + decisions.vacant - claims.surplus
+        filled = found.permanent + found.floaters + decisions.temporary + decisions.vacant
+        filled -= claims.surplus + decisions.short_time
         yield from self._mismatches("permanent staff", claims.permanent, found.permanent, self._few)
         yield from self._mismatches("floaters", claims.floaters, found.floaters, self._few)
         yield from self._mismatches("ready pool", claims.ready, found.ready, 10 * self._few)
@@ -97,7 +109,8 @@ class YearlyCheck:
         """List the rules and the limits that the simulated staff break, and any unknown limit or cost."""
         forecast = self._forecast
         level_limits, company_limits = self._level_limits(), self._company_limits()
-        for key, (smaller, larger) in (self._rules(leeway) | level_limits).items():
+        rules = self._rules(leeway) if forecast.has_rules else {}
+        for key, (smaller, larger) in (self._choices() | rules | level_limits).items():
             for year, level in np.argwhere(smaller > larger + self._few):
                 yield f"{self._place(year, level)}: the simulated staff break {key}"
         for key, (people, base) in company_limits.items():
@@ -117,36 +130,63 @@ class YearlyCheck:
         yield from unknown_limits(forecast.company_limits, company_limits)
         yield from unknown_costs(forecast.costs)
 
-    def _rules(self, leeway: Leeway) -> dict[str, tuple[Array, Array | float]]:
-        """Give, for each rule that holds in every model, a figure and the most that it may be."""
-        forecast, decisions, paths = self._forecast, self._decisions, self._forecast.levels.paths
+    def _choices(self) -> dict[str, tuple[Array, Array | float]]:
+        """Give, for what is impossible or has no price, a figure and the most that it may be."""
+        forecast, decisions, found, paths = self._forecast, self._decisions, self._found, self._forecast.levels.paths
         by_level = [flow for name, flow in decisions._asdict().items() if name not in ("moves", "redeployments")]
-        by_level.append(paths.out_of(np.minimum(self._on_paths, 0)))
-        found, posts, (without_post, most_surplus) = self._found, forecast.posts[1:], self._left_over
-        surplus = np.maximum(found.permanent + found.floaters + decisions.temporary - posts, 0)
+        by_level += [paths.out_of(np.minimum(self._on_paths, 0)), self._claims.surplus]
+        uncut = self._uncut.posts[1:]
+        share_cut = np.divide(decisions.cut, uncut, out=np.zeros(uncut.shape), where=uncut > 0)
+        return {
+            "the rule that no flow is negative": (-np.min(by_level, axis=0), 0),
+            "temp_wage": (decisions.temporary * (forecast.temp_wage == 0), 0),
+            "floater_wage": (found.floaters * ~forecast.levels.has_floaters, 0),
+            "vacancy_cost": (decisions.vacant * np.isnan(forecast.costs["vacancy_cost"]), 0),
+            "layoff_cost": (decisions.layoffs * np.isnan(forecast.costs["layoff_cost"]), 0),
+            "voluntary_exit_cost": (decisions.voluntary_exits * np.isnan(forecast.costs["voluntary_exit_cost"]), 0),
+            "short_time_pay": (decisions.short_time * np.isnan(forecast.costs["short_time_pay"]), 0),
+            "the rule that those who are lost on a path are laid off": (
+                lost_on_the_way(forecast, decisions),
+                decisions.layoffs,
+            ),
+            "the rule that a post that is cut never returns": (np.maximum.accumulate(share_cut) * uncut, decisions.cut),
+            "the rule that no staff are negative": (-found.permanent, 0),
+            "the rule that surplus staff are permanent staff": (
+                found.floaters + decisions.temporary + decisions.vacant,
+                np.maximum(forecast.posts[1:], forecast.floaters_today * np.exp(-_so_far(forecast.attrition)[1:])),
+            ),
+        }
+
+    @property
+    def _idle(self) -> Array:
+        """The people without a post, whether they are on full pay or on short time."""
+        found = self._found
+        return np.maximum(found.permanent + found.floaters + self._decisions.temporary - self._forecast.posts[1:], 0)
+
+    def _rules(self, leeway: Leeway) -> dict[str, tuple[Array, Array | float]]:
+        """Give the same for each rule on layoffs."""
+        forecast, decisions, paths = self._forecast, self._decisions, self._forecast.levels.paths
+        (without_post, most_surplus), idle = self._left_over, np.maximum(self._idle, decisions.short_time)
         gone = self._shed * -np.expm1(-forecast.attrition) / forecast.attrition
         sheds_next_year = np.vstack([self._shed[1:] > self._few, np.zeros(len(self._few), dtype=bool)])
         hired = decisions.external_hires + decisions.floater_hires
         taken_in = hired + paths.into(self._on_paths) + decisions.temporary + decisions.vacant
+        uncut = self._left_over_uncut
+        for_cuts = np.maximum(gone - uncut.shed - leeway.shed, decisions.short_time - uncut.kept - leeway.surplus)
+        for_later_cuts = np.maximum.accumulate(np.maximum(for_cuts, 0)[::-1])[::-1] * np.isfinite(uncut.shed)
         return {
-            "the rule that no flow is negative": (-np.min([*by_level, self._claims.surplus], axis=0), 0),
-            "temp_wage": (decisions.temporary * (forecast.temp_wage == 0), 0),
-            "floater_wage": (self._found.floaters * ~forecast.levels.has_floaters, 0),
-            "vacancy_cost": (decisions.vacant * np.isnan(forecast.costs["vacancy_cost"]), 0),
-            "layoff_cost": (decisions.layoffs * np.isnan(forecast.costs["layoff_cost"]), 0),
-            "the rule that no staff are negative": (-found.permanent, 0),
-            "the rule that surplus staff are permanent staff": (
-                found.floaters + decisions.temporary + decisions.vacant,
-                np.maximum(posts, forecast.floaters_today * np.exp(-_so_far(forecast.attrition)[1:])),
-            ),
             "the rule that layoffs and redeployments are for posts that are gone": (gone, without_post + leeway.shed),
             "the rule that a level with people to spare takes nobody in": (
-                np.minimum(self._shed + surplus, taken_in) * ((without_post > self._few) & np.isfinite(without_post)),
+                np.minimum(self._shed + idle, taken_in) * ((without_post > self._few) & np.isfinite(without_post)),
                 leeway.both,
             ),
             "the rule that nobody is moved to a post that does not exist": (
-                surplus * (paths.has_way_in | sheds_next_year),
+                idle * (paths.has_way_in | sheds_next_year | (decisions.short_time > self._few)),
                 most_surplus + leeway.surplus,
+            ),
+            "the rule that attrition comes first": (
+                np.minimum(for_later_cuts, taken_in) * decisions.cut.any(axis=0),
+                leeway.both,
             ),
         }
 
@@ -169,7 +209,7 @@ class YearlyCheck:
         """Give, for each limit on a level, two figures of which the first must not exceed the second."""
         forecast, decisions, found = self._forecast, self._decisions, self._found
         moves, limits, posts = forecast.levels.moves, forecast.limits, forecast.posts[1:]
-        promoted_in, promotions = moves.into(decisions.moves), moves.out_of(decisions.moves)
+        promoted_in, promotions = moves.into(self._arrived[:, : len(moves)]), moves.out_of(decisions.moves)
         arrivals = decisions.external_hires * (1 - forecast.levels.early_leavers) + promoted_in
         hires = decisions.external_hires + decisions.floater_hires
         by_attrition_alone = self._staff_today * np.exp(-forecast.attrition.cumsum(axis=0))
@@ -186,13 +226,19 @@ class YearlyCheck:
             "max_wait": (found.ready - pool_error, limits["max_wait"] * (pool_outflow + self._few)),
             "min_hires": (limits["min_hires"], hires),
             "max_hires": (hires, limits["max_hires"]),
+            "max_voluntary_exits": (
+                decisions.voluntary_exits,
+                np.nan_to_num(limits["max_voluntary_exits"]) * np.vstack([self._staff_today, found.permanent[:-1]]),
+            ),
+            "max_short_time": (decisions.short_time, np.nan_to_num(limits["max_short_time"]) * found.permanent),
+            "max_cut": (decisions.cut, np.nan_to_num(limits["max_cut"]) * self._uncut.posts[1:]),
         }
 
     def _path_limits(self) -> dict[str, Array]:
         """Give, for each limit on a path, the most people a year that it allows."""
         limits, staff = self._forecast.path_limits, np.vstack([self._staff_today, self._found.permanent])
         levels, mean_staff = self._forecast.levels, (staff[:-1] + staff[1:]) / 2
-        arrivals = self._decisions.external_hires * (1 - levels.early_leavers) + levels.paths.into(self._on_paths)
+        arrivals = self._decisions.external_hires * (1 - levels.early_leavers) + levels.paths.into(self._arrived)
         return {
             "max_people": limits["max_people"],
             "max_share": limits["max_share"] * mean_staff[:, levels.paths.source],
@@ -206,6 +252,9 @@ class YearlyCheck:
             "max_temporary_share": (decisions.temporary, posts),
             "max_floater_share": (self._found.floaters, posts),
             "max_external_hires": (decisions.external_hires + decisions.floater_hires, 1.0),
+            "max_layoffs": (decisions.layoffs, 1.0),
+            "max_layoffs_in_all": (decisions.layoffs.cumsum(axis=0), 1.0),
+            "max_surplus": (np.maximum(self._idle - decisions.short_time, 0), 1.0),
         }
 
     def _mismatches(self, name: str, said: Array, seen: Array, allowed: Array) -> Iterator[str]:

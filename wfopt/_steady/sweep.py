@@ -20,6 +20,7 @@ from wfopt._core.words import counted
 from wfopt._core.workers import Workers
 from wfopt._model.column import Column, read_argument
 from wfopt._model.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS
+from wfopt._model.limits import YEARLY_LIMITS
 from wfopt._model.organization import Organization, for_a_steady_state, merged, require_organization
 from wfopt._model.overrides import FACTOR, WHY_ATTRITION_SAVES, Override, in_scope, parse_override
 from wfopt._report import wording
@@ -40,7 +41,10 @@ _NO_TEMPORARY_STAFF = 1e-7  # the share of a level's posts below which temporary
 
 MOST_POINTS = 100_000
 _ONLY_IN_A_ROADMAP = ("pay_award", "budget", "limits.budget")
-_NO_PART_IN_A_STEADY_STATE = ("layoff_cost", "vacancy_cost", "attrition_spread")  # These are swept, with a warning.
+_NO_PART_IN_A_STEADY_STATE = (  # These are swept, with a warning.
+    *("layoff_cost", "vacancy_cost", "attrition_spread", "voluntary_exit_cost", "short_time_pay"),
+    *(f"limits.{key}" if key in COMPANY_LIMITS else key for key in YEARLY_LIMITS),
+)
 _ONLY_A_ROADMAP_HAS_IT = "a sweep solves steady states, and it counts only in a roadmap."
 _USE_A_ROADMAP = "Use wfopt whatif, which plans a roadmap for each value."
 _VARY = Place(column="vary")
