@@ -46,6 +46,7 @@ class Column:
     is_cost: bool = False  # whether it is a price that `Levels.costs` and `Forecast.costs` hold
     per_period: bool = False  # whether it is money per wage period, so that a heading may say "per hour"
     may_be_share: bool = False  # whether a percentage is read, as a ShareOfToday
+    choices: tuple[str, ...] = ()  # the only names that it takes, in any case
     since: int = 1  # the release that brought it, counted from 1; an older table may use its name otherwise
     replaces: tuple[str, ...] = ()  # columns that say the same thing in another way
     guessable: Mapping[str, Column] = field(default_factory=dict)  # the columns that a list of guesses may name
@@ -72,7 +73,7 @@ class Column:
         if isinstance(value, Unreadable):
             raise BadValue(value.code, value.message, value.remedy)
         if self.kind == "name":
-            return read_name(value)
+            return self._choice(read_name(value)) if self.choices else read_name(value)
         if value is None or (isinstance(value, str) and value.strip().lower() == "none"):
             return None
         if self.kind == "guesses":
@@ -89,6 +90,12 @@ class Column:
             return list(value)
         is_percent = isinstance(value, ShareOfToday) or (self.takes_percent and value > 1)
         return as_percent(float(value)) if is_percent else value
+
+    def _choice(self, name: str) -> str:
+        for choice in self.choices:
+            if choice.lower() == name.lower():
+                return choice
+        raise BadValue("unknown_choice", f"is {name!r}.", f"Give {' or '.join(self.choices)}.")
 
     def _shown(self, number: float) -> str:
         return as_percent(number) if self.takes_percent else f"{number:g}"

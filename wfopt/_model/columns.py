@@ -148,6 +148,12 @@ COMPANY_LIMITS = {key: kind.column for key, kind in LIMITS.items() if kind.is_co
 SETTINGS = {
     "name": Column("name", "Title of reports."),
     "currency": Column("name", "Label of money."),
+    "counts": Column(
+        "name",
+        "What the figures of staff count: people, which is the default, or FTE.",
+        choices=("people", "FTE"),
+        since=4,
+    ),
     "paid_periods_per_year": Column("number", "Wage periods in a year.", positive=True, least=1e-3, most=1e6),
     "pay_award": Column(
         "rate",

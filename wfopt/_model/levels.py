@@ -59,6 +59,7 @@ class Levels:
     paid_periods_per_year: float
     limits: Mapping[str, Array]
     company_limits: Mapping[str, float]
+    counts: str = "people"  # or "FTE"
 
     def __len__(self) -> int:
         return len(self.keys)

@@ -74,6 +74,11 @@ class Organization:
         return self._settings.get("currency", "")
 
     @property
+    def counts(self) -> str:
+        """Say what the figures of staff count: "people" or "FTE"."""
+        return self._settings.get("counts", "people")
+
+    @property
     def paid_periods_per_year(self) -> float:
         return self._settings.get("paid_periods_per_year", 1.0)
 
@@ -99,7 +104,7 @@ class Organization:
 
     @cached_property
     def _levels(self) -> Levels:
-        return tabulate(self._rows, self._paths, self.paid_periods_per_year, self._limits)
+        return replace(tabulate(self._rows, self._paths, self.paid_periods_per_year, self._limits), counts=self.counts)
 
     def __repr__(self) -> str:
         return f"<Organization {self.name!r}: {len(self._rows)} levels, {self._levels.headcount.sum():,.0f} posts>"
