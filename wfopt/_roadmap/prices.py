@@ -32,7 +32,7 @@ def yearly_prices(
 
     `is_baseline` says that business as usual is the roadmap.
     """
-    if optimum.status == "feasible":
+    if optimum.status == "feasible" or not optimum.multipliers.any():
         return ()
     # A limit that is held at several moments of a year is worth the sum of them.
     by_name: dict[str, list[Price]] = {}
