@@ -59,7 +59,9 @@ _RISK = {
 _YEARS = ("year", "cost", "baseline_cost", *_PEOPLE)
 _LEVELS = ("year", *NAMES, *_PEOPLE, "ready", "cost")
 _YEARLY_MOVES = ("year", *_MOVES, "baseline_people")
-_ADDED = dict.fromkeys(("redeployed", "voluntary_exits", "short_time", "cut", "lost"), 0.0)
+_ADDED = dict.fromkeys(
+    ("redeployed", "voluntary_exits", "short_time", "cut", "lost", "trainees", "floaters_in", "floaters_out"), 0.0
+)
 _REGRETS = ("follow", "happens", "discounted_cost", "discounted_cost_with_lookahead", "outcome", "reason")
 
 _TEXTS = (*NAMES, *ENDS, "kind", "follow", "happens", "outcome", "reason")

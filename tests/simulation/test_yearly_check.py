@@ -95,7 +95,7 @@ def test_each_rule_on_layoffs_is_checked(hires, layoffs, rule):
             nobody,
             nobody,
             np.zeros((2, 0)),
-            *[nobody] * 3,
+            *[nobody] * 5,
         )
         return " ".join(
             YearlyCheck(horizon.forecast, horizon.today, decisions, Claims(*[nobody] * 5)).broken_limits(Leeway())

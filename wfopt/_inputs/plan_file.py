@@ -109,7 +109,12 @@ def read_plan(given: Any, levels: Levels, sheet: str | None) -> Choices:
     by_level = {key: column[order] for key, column in values.items()}
     is_trace = by_level["promotions"] < _SOLVER_ROUNDING * levels.headcount
     by_level["promotions"][is_trace & ~levels.moves.has_way_out] = 0.0
+    # Trainees have no posts to take a share of. Without their number, there are as many as the plan needs.
+    trainees = by_level["permanent"] / levels.headcount
+    for key, people in _PEOPLE_OF.items():
+        by_level[key][levels.is_trainee], by_level[people][levels.is_trainee] = float(people == "permanent"), np.nan
     permanent, floater, temporary = _shares(by_level, levels, lambda at: table.place(order[at]))
+    permanent = np.where(levels.is_trainee, trainees, permanent)
     return Choices(
         permanent_share=permanent,
         floater_share=floater,

@@ -44,6 +44,8 @@ DECISIONS = {
     "voluntary_exits": Column("number", "People who take a paid exit."),
     "short_time": Column("number", "Full-time posts' worth of hours given up, at the year's end."),
     "cut": Column("number", "Posts abolished so far, at the year's end."),
+    "floaters_in": Column("number", "Floaters who come from another level of their pool."),
+    "floaters_out": Column("number", "Floaters who go to another level of their pool."),
 }
 _OTHER_NAMES = {
     "external_hires": ("hire", "new hires", "recruits", "recruitment", "joiners", "starters", "intake"),
@@ -67,6 +69,7 @@ _OUTCOMES = (
     "leavers",
     "ready",
     "lost",
+    "trainees",
     "cash",
     "scenario",
     "kind",

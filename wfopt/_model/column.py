@@ -33,7 +33,7 @@ class ShareOfToday(float):
 class Column:
     """A column declares one key of a model. Reading, defaults, forecasts, `--set` and the starter follow from it."""
 
-    kind: Literal["name", "number", "whole", "rate", "share", "scale", "counts", "guesses"]
+    kind: Literal["name", "number", "whole", "rate", "share", "scale", "counts", "guesses", "flag"]
     meaning: str = ""
     _: KW_ONLY
     positive: bool = False
@@ -47,6 +47,7 @@ class Column:
     per_period: bool = False  # whether it is money per wage period, so that a heading may say "per hour"
     may_be_share: bool = False  # whether a percentage is read, as a ShareOfToday
     choices: tuple[str, ...] = ()  # the only names that it takes, in any case
+    may_be_none: bool = False  # whether "none" switches a name off, and is not itself one
     since: int = 1  # the release that brought it, counted from 1; an older table may use its name otherwise
     replaces: tuple[str, ...] = ()  # columns that say the same thing in another way
     guessable: Mapping[str, Column] = field(default_factory=dict)  # the columns that a list of guesses may name
@@ -72,10 +73,12 @@ class Column:
         """Check a value and give its canonical form. None, from "none", switches an optional column off."""
         if isinstance(value, Unreadable):
             raise BadValue(value.code, value.message, value.remedy)
-        if self.kind == "name":
+        if self.kind == "name" and not (self.may_be_none and str(value).strip().lower() == "none"):
             return self._choice(read_name(value)) if self.choices else read_name(value)
         if value is None or (isinstance(value, str) and value.strip().lower() == "none"):
             return None
+        if self.kind == "flag":
+            return _read_flag(value)
         if self.kind == "guesses":
             return self._guesses(value)
         if self.kind == "counts":
@@ -200,6 +203,14 @@ def read_number(value: Any) -> tuple[float, bool]:
     if not math.isfinite(number):
         raise BadValue("not_finite", f"is {value}.", "Give a finite number.")
     return number, in_percent
+
+
+def _read_flag(value: Any) -> bool | None:
+    """Read yes or no. No is the same as not given."""
+    word = str(value).strip().lower().removesuffix(".0")
+    if word not in ("true", "yes", "y", "1", "false", "no", "n", "0"):
+        raise BadValue("not_a_flag", f"is {value!r}.", "Write true or false.")
+    return word in ("true", "yes", "y", "1") or None
 
 
 def read_name(value: Any) -> str:

@@ -90,6 +90,8 @@ _LEVEL_COLUMNS = {
     ),
     "floater_wage": _wage("Floaters' entry wage. Without it, no floaters."),
     "floater_wage_growth": Column("rate", "Growth of floaters' wage. Default wage_growth.", most=50),
+    "floater_pool": Column("name", "Levels with the same name here share their floaters.", may_be_none=True, since=4),
+    "trainee": Column("flag", "true for a level without posts, whose size the plan chooses.", since=4),
     "hiring_cost": Column("number", "One-off cost of an external hire.", default=0, in_forecast=True, is_cost=True),
     "early_leavers": Column(
         "share", "Share of external permanent hires who leave at once.", most=0.99, default=0, since=3
@@ -165,6 +167,13 @@ SETTINGS = {
         since=3,
     ),
 }
+
+# These are about posts, or about people who have lost theirs, so they mean nothing for trainees.
+ONLY_WITH_POSTS = (
+    *("temp_wage", "temp_premium", "floater_wage", "floater_pool", "vacancy_cost", "layoff_cost"),
+    *("voluntary_exit_cost", "max_voluntary_exits", "short_time_pay", "max_short_time", "max_cut"),
+    *("min_permanent", "max_permanent", "max_temporary", "max_floater"),
+)
 
 ENDS = ("from", "to")  # the columns that say which path a row is about
 PATH_COLUMNS = {

@@ -146,7 +146,7 @@ def _large_units(levels: Levels) -> Iterator[Issue]:
     if levels.unit_number[-1] < 2:
         return
     codes = np.unique(levels.names, return_inverse=True)[1]
-    is_half = np.isclose(2 * levels.headcount, sums(codes, levels.headcount, len(levels))[codes], rtol=_TOTAL_TOLERANCE)
+    is_half = np.isclose(2 * levels.posts, sums(codes, levels.posts, len(levels))[codes], rtol=_TOTAL_TOLERANCE)
     for unit in (levels.units[0], levels.units[-1]):
         if is_half[np.equal(levels.units, unit)].all():
             message = f"Unit '{unit}' has as many posts at each level as all the others together."

@@ -14,7 +14,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 
 from wfopt._core.arrays import Array, accumulated
-from wfopt._core.issues import Issue, Place, note, refusal
+from wfopt._core.issues import InputError, Issue, Place, note, refusal
 from wfopt._model.columns import (
     BUDGET,
     COLUMNS,
@@ -26,7 +26,8 @@ from wfopt._model.columns import (
     is_company_wide,
 )
 from wfopt._model.forecast_rows import FIRST_CALENDAR_YEAR, PATH_VALUES, TOPICS, ForecastRows, covered
-from wfopt._model.levels import COMPANY_WIDE, Levels, column_of, temporary_wage
+from wfopt._model.kinds_of_staff import differences_in_pools
+from wfopt._model.levels import COMPANY_WIDE, Levels, column_of, temporary_wage, without_trainees
 from wfopt._model.limits import PATH_LIMITS, Choices, in_force
 from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization
@@ -136,6 +137,7 @@ def forecast_for(
         floater_pay_today=np.zeros(len(levels)),
     )
     _require_room_to_hire(forecast)
+    _require_same_kinds_of_staff(forecast)
     if not (np.abs(np.log(forecast.price_index)) <= np.log(_MOST_PRICE_CHANGE)).all():
         message = f"The pay_award changes prices over {_MOST_PRICE_CHANGE:,}-fold by the end of the look-ahead."
         remedy = "It holds every year until the next value, so give a smaller one, or end it with 0%."
@@ -174,6 +176,22 @@ def _require_room_to_hire(forecast: Forecast) -> None:
             "Each holds until the forecast changes it, so give both for that year.",
             forecast.levels.place(level, "min_hires").at(year=int(forecast.years[year + 1])),
         )
+
+
+def _require_same_kinds_of_staff(forecast: Forecast) -> None:
+    """Refuse a forecast that gives posts to trainees, or different attrition to the levels of one pool."""
+    levels = forecast.levels
+    for year, at in np.argwhere(forecast.posts[1:] * levels.is_trainee)[:1]:
+        message = (
+            f"The forecast gives posts to {levels.label(at)} in {forecast.year_name(year)}, which is for trainees."
+        )
+        remedy = "Remove them, or trainee. For a fixed intake, give min_hires and max_hires."
+        raise refusal(
+            "contradiction", message, remedy, levels.place(at, "headcount").at(year=int(forecast.years[year + 1]))
+        )
+    for year, attrition in enumerate(forecast.attrition):
+        if faults := list(differences_in_pools(levels, "attrition", attrition, f" in {forecast.year_name(year)}")):
+            raise InputError(faults)
 
 
 def require_terms_of_schemes(forecast: Forecast) -> None:
@@ -229,7 +247,7 @@ class _Timeline:
         """Work out the posts of today and of each year. They stop growing after the years shown or forecast."""
         headcount, growth = self.values("headcount", "growth").values()
         growth[max(shown, length_of(self._forecasts, self._first_year)) :] = np.nan
-        posts = [self._org._levels.headcount]
+        posts = [self._org._levels.posts]
         with np.errstate(over="ignore", invalid="ignore"):
             for given, rate in zip(headcount, np.nan_to_num(growth), strict=True):
                 posts.append(np.where(np.isnan(given), posts[-1] * (1 + rate), given))
@@ -245,7 +263,7 @@ class _Timeline:
                     scopes.setdefault((row.get("unit"), row.get("level")), []).append(row)
             for unit, level in sorted(scopes, key=lambda scope: (scope[1] is not None, scope[0] is not None)):
                 self._overlay(values, scopes[unit, level], self._covered(unit, level))
-        return values
+        return {key: without_trainees(key, own, self._org._levels.is_trainee) for key, own in values.items()}
 
     def in_model(self, key: str) -> Array:
         """Give the model's own value at each level, or NaN. Today's headcount does not count as one."""

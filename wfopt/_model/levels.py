@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, SupportsIndex
@@ -12,13 +12,14 @@ import numpy as np
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue, Place, suggest
-from wfopt._model.columns import BUDGET, COLUMNS, COSTS, DEFAULT_UNIT
+from wfopt._model.columns import BUDGET, COLUMNS, COSTS, DEFAULT_UNIT, ONLY_WITH_POSTS
 from wfopt._model.limits import YEARLY_LIMITS, Choices, in_force
 from wfopt._model.moves import Moves, Paths, tabulate_paths
 from wfopt._model.naming import end_name, level_name, where
 from wfopt._model.rows import Row, entry_wage
 
 COMPANY_WIDE = -1  # in place of a level
+NO_POOL = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +44,16 @@ class Levels:
     Wages are what the employer pays, so they include the `on_costs`. A wage of zero means that this kind of staff is
     not on offer. `costs` and `limits` are by their columns' keys, with NaN where none is given. The limits are
     those of a steady state. A Forecast has a roadmap's.
+
+    Trainees have no `posts`. Their `headcount` is more of them than a steady state can need, so that a share of it can
+    stand for their number. `floater_pool` numbers the pools, and is NO_POOL elsewhere.
     """
 
     keys: list[tuple[str, str]]
     paths: Paths
     headcount: Array
+    is_trainee: Array
+    floater_pool: Array
     attrition: Array
     early_leavers: Array
     min_years: Array
@@ -68,6 +74,15 @@ class Levels:
     def moves(self) -> Moves:
         """The promotions. A steady state has no other paths."""
         return self.paths.promotions
+
+    @property
+    def posts(self) -> Array:
+        return self.headcount * ~self.is_trainee
+
+    @cached_property
+    def pools(self) -> list[Array]:
+        """The positions of the levels that share floaters, pool by pool."""
+        return [np.flatnonzero(self.floater_pool == pool) for pool in range(self.floater_pool.max() + 1)]
 
     @property
     def hires_who_stay(self) -> Array:
@@ -145,8 +160,10 @@ def tabulate(
 ) -> Levels:
     """Turn validated, ordered rows into arrays, with the columns' defaults filled in."""
 
+    is_trainee = np.array(["trainee" in row for row in rows])
+
     def column(key: str) -> Array:
-        return column_of(rows, key, COLUMNS[key].default)
+        return without_trainees(key, column_of(rows, key, COLUMNS[key].default), is_trainee)
 
     keys = [(row.get("unit", DEFAULT_UNIT), row["level"]) for row in rows]
     paths = tabulate_paths(keys, path_rows)
@@ -157,10 +174,14 @@ def tabulate(
     floater_wage, floater_growth = np.nan_to_num(column("floater_wage")), column("floater_wage_growth")
     floater_growth = np.where(np.isnan(floater_growth), wages.growth, floater_growth) * (floater_wage > 0)
     limits = in_force(column, Choices(temp_wage > 0, floater_wage > 0, moves.has_way_in, moves.has_way_out))
-    return Levels(
+    pools = [None if "trainee" in row else row.get("floater_pool") for row in rows]
+    number = {name: at for at, name in enumerate(dict.fromkeys(filter(None, pools)))}
+    levels = Levels(
         keys=keys,
         paths=paths,
-        headcount=column("headcount"),
+        headcount=column("headcount") * ~is_trainee,
+        is_trainee=is_trainee,
+        floater_pool=np.array([number.get(name, NO_POOL) for name in pools]),
         attrition=column("attrition"),
         early_leavers=column("early_leavers"),
         min_years=column("min_years"),
@@ -173,6 +194,27 @@ def tabulate(
         limits={key: limit for key, limit in limits.items() if key not in YEARLY_LIMITS},
         company_limits={key: limit for key, limit in company_limits.items() if key not in (BUDGET, *YEARLY_LIMITS)},
     )
+    return replace(levels, headcount=_with_room_for_trainees(levels)) if is_trainee.any() else levels
+
+
+def without_trainees(key: str, values: Array, is_trainee: Array) -> Array:
+    """Take from a column's values those that mean nothing for trainees."""
+    return np.where(is_trainee, np.nan, values) if key in ONLY_WITH_POSTS else values
+
+
+def _with_room_for_trainees(levels: Levels) -> Array:
+    """Give each level of trainees twice as many as could supply every arrival above them, or meet its min_hires."""
+    moves, size, limits = levels.moves, levels.headcount.copy(), levels.limits
+    per_promotion = np.exp(levels.attrition * levels.min_years) * (levels.min_years + 1 / limits["max_promotion_rate"])
+    for_caps = 1 / np.where(levels.paths.limits["max_share"] > 0, levels.paths.limits["max_share"], np.inf)
+    per_promotion = np.maximum(per_promotion, moves.out_of(for_caps[: len(moves)]))
+    arrivals = levels.attrition * size
+    for tier in moves.top_down:
+        at, promotions = tier.levels, tier.totals(arrivals[moves.target[tier.moves]])
+        most = np.fmax(promotions * per_promotion[at], limits["min_hires"][at] / levels.attrition[at])
+        size[at] = np.where(levels.is_trainee[at], 2 * most, size[at])
+        arrivals[at] = levels.attrition[at] * size[at] + promotions
+    return size
 
 
 def column_of(rows: Sequence[Row], key: str, default: float = np.nan) -> Array:

@@ -30,6 +30,7 @@ from wfopt._model.columns import (
 )
 from wfopt._model.doubts import warnings_about
 from wfopt._model.forecast_rows import ForecastRows, covered, is_about_a_path, read_forecast, written
+from wfopt._model.kinds_of_staff import contradictions, likely_trainees, todays_trainees
 from wfopt._model.levels import Levels, tabulate
 from wfopt._model.moves import REDEPLOYMENT
 from wfopt._model.naming import level_name
@@ -100,14 +101,18 @@ class Organization:
     @cached_property
     def issues(self) -> tuple[Issue, ...]:
         """List the notes and the warnings as records."""
-        return tuple(dict.fromkeys((*self._issues, *warnings_about(self._rows, self._levels))))
+        return tuple(
+            dict.fromkeys(
+                (*self._issues, *warnings_about(self._rows, self._levels), *todays_trainees(self._rows, self._levels))
+            )
+        )
 
     @cached_property
     def _levels(self) -> Levels:
         return replace(tabulate(self._rows, self._paths, self.paid_periods_per_year, self._limits), counts=self.counts)
 
     def __repr__(self) -> str:
-        return f"<Organization {self.name!r}: {len(self._rows)} levels, {self._levels.headcount.sum():,.0f} posts>"
+        return f"<Organization {self.name!r}: {len(self._rows)} levels, {self._levels.posts.sum():,.0f} posts>"
 
     @staticmethod
     def from_dict(model: Mapping[str, Any]) -> Organization:
@@ -213,8 +218,10 @@ class Organization:
         is_typed = len({word.split("=")[1] for word in words if word.startswith("--set=")}) == sum(
             word.startswith("--set=") for word in words
         )
-        return replace(
-            changed, _sources=self._sources, _forecast=forecast, _paths=self._paths, _loaded_as=words * is_typed
+        return _consistent(
+            replace(
+                changed, _sources=self._sources, _forecast=forecast, _paths=self._paths, _loaded_as=words * is_typed
+            )
         )
 
 
@@ -251,6 +258,14 @@ def validate(
             raise InputError(problems)
     if overrides and (org._forecast or len(plain) < len(overrides)):
         return org.override(overrides)
+    return _consistent(org)
+
+
+def _consistent(org: Organization) -> Organization:
+    """Refuse a model whose trainees or pools of floaters contradict its other settings."""
+    has_any = any("trainee" in row or "floater_pool" in row for row in org._rows)
+    if has_any and (faults := list(contradictions(org._rows, org._levels))):
+        raise InputError(faults)
     return org
 
 
@@ -362,7 +377,9 @@ def merged(parts: Mapping[str, Organization]) -> Organization:
         message = f"The blocks {names} differ in currency or paid_periods_per_year, so their costs cannot be added."
         raise refusal("mixed_currencies", message, "Give them the same.")
     rows = tuple(
-        row | {"unit": f"{name}/{row.get('unit', DEFAULT_UNIT)}"} for name, org in parts.items() for row in org._rows
+        row | {key: f"{name}/{row.get(key, DEFAULT_UNIT)}" for key in ("unit", *row.keys() & {"floater_pool"})}
+        for name, org in parts.items()
+        for row in org._rows
     )
     notes = tuple(dict.fromkeys(issue for org in parts.values() for issue in org._issues))
     sources = tuple(path for org in parts.values() for path in org._sources)
@@ -413,7 +430,11 @@ def _without_empty_levels(org: Organization) -> Organization:
     if not has_posts.any():
         message = "No level has any posts, so there is no steady state."
         raise refusal("no_posts", message, "Give a headcount, or use wfopt roadmap.", Place(column="headcount"))
-    empty = np.flatnonzero(~has_posts)
+    empty, cannot_hire = (
+        np.flatnonzero(~has_posts),
+        (levels.limits["max_hires"] == 0) | (levels.limits["max_hiring_ratio"] == 1),
+    )
+    org = replace(org, _issues=(*org._issues, *likely_trainees(levels, has_posts, cannot_hire)))
     message = f"There are no posts at {levels.some_of(empty)}, so it is left out of a steady state."
     if (~has_posts & levels.moves.has_way_in & levels.moves.has_way_out).any():
         message += " Promotions pass over it."

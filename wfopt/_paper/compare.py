@@ -23,6 +23,7 @@ from wfopt._report import wording
 from wfopt._report.charts import LINE_COLOURS, few_ticks, legend, panels
 from wfopt._report.output import Output
 from wfopt._report.tree import Block, Grid, Section, excess
+from wfopt._steady.plan import trainees_as_posts
 from wfopt._steady.solve import solve
 
 if TYPE_CHECKING:
@@ -116,7 +117,7 @@ def compare(
     `methods` names searches of your own, each called as `function(fitness, seed, evaluations)`. One is stopped after
     as many evaluations as the paper's algorithm makes, and is judged by the best feasible plan that it evaluated.
     """
-    org = on_ladders(org, "compare")
+    org = trainees_as_posts(on_ladders(org, "compare"), "compare")
     require_whole("runs", runs, 1, 10_000)
     own = checked_methods(methods, taken=[_CERTIFIED, *_HEURISTICS])
     # The user's methods go first, so that a fault in one shows at once.

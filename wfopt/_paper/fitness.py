@@ -37,6 +37,10 @@ class Fitness:
 
     def __init__(self, org: Organization) -> None:
         self.organization = for_a_steady_state(org)
+        for at in np.flatnonzero(self.organization._levels.is_trainee)[:1]:
+            remedy = "Give that level a headcount in place of trainee, such as the number that wfopt.solve finds."
+            message = f"fitness has no gene for the number of trainees, at {self.organization._levels.label(at)}."
+            raise refusal("trainees_fixed", message, remedy, self.organization._levels.place(at, "trainee"))
         self._levels = levels = self.organization._levels
         limits, moves = levels.limits, levels.moves
         self._most_temporary = np.nan_to_num(limits["max_temporary"], nan=1.0) * levels.has_temporary

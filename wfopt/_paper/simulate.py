@@ -23,6 +23,7 @@ from wfopt._report.tree import Block, Section, by_level, figure, people
 from wfopt._simulation.dynamics import ConstantHeadcount, Upwind, promote_from_within, rate_caps, refuse_long_run
 from wfopt._simulation.staff import Staff
 from wfopt._steady.flows import least_ratio, ratio
+from wfopt._steady.plan import trainees_as_posts
 from wfopt._steady.today import PopulationSource, starting_population
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ def simulate(
     years_in_level and people; without it nobody has been promoted so far. `years` defaults to long enough
     to settle. "upwind" is the paper's scheme (33), and needs step ≤ seniority_step.
     """
-    org = on_ladders(org, "simulate")
+    org = trainees_as_posts(on_ladders(org, "simulate"), "simulate")
     levels = org._levels
     if method not in _METHODS:
         raise refusal(

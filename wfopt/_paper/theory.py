@@ -20,6 +20,7 @@ from wfopt._steady.flows import (
     promotion_capacity,
     ratio,
 )
+from wfopt._steady.plan import trainees_as_posts
 from wfopt._steady.today import PopulationSource, SteadyPopulation, starting_population
 
 HiringRatios: TypeAlias = float | Sequence[float] | Array | pd.Series | None
@@ -33,7 +34,7 @@ def least_hiring_ratios(org: Organization, *, capped: bool = False) -> pd.DataFr
     A ratio above 1 empties the pool below it, so any usable ratio is larger. With `capped`, the pool also
     obeys max_promotion_rate, and the ratios can be used as they are.
     """
-    org = on_ladders(org, "The paper's theory")
+    org = trainees_as_posts(on_ladders(org, "The paper's theory"), "The paper's theory")
     levels, everyone = org._levels, np.ones(len(org._levels))
     rate = levels.limits["max_promotion_rate"] if capped else everyone * np.nan
     moves = moves_for(levels, everyone, everyone, capacity=promotion_capacity(levels, 1.0, rate))
@@ -91,7 +92,7 @@ def well_posedness(
 
 def _with_ratios(org: Organization, given: HiringRatios) -> Flows:
     """Work out the all-permanent flows under the given hiring ratios, or else the least allowed."""
-    org = on_ladders(org, "The paper's theory")
+    org = trainees_as_posts(on_ladders(org, "The paper's theory"), "The paper's theory")
     levels = org._levels
     ratios = least_ratio(levels) if given is None else _numbers("hiring_ratios", given)
     if ratios.shape not in ((), (len(levels),)) or not ((ratios >= 1) | ~levels.moves.has_way_in).all():

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import base64
 import io
+import logging
 import math
 import textwrap
 import warnings
@@ -75,6 +76,8 @@ def panels(rows: int, columns: int, height: float = 3.2) -> Iterator[Any]:
 def _styled() -> AbstractContextManager[None]:
     from matplotlib import font_manager, rc_context, rcsetup
 
+    # Matplotlib would log that a fallback font has no bold face.
+    logging.getLogger(font_manager.__name__).setLevel(logging.ERROR)
     installed = font_manager.fontManager.get_font_names()
     fonts = ["sans-serif", *(name for name in _FALLBACKS if name in installed)]
     return rc_context(_STYLE | {"font.family": fonts, "axes.prop_cycle": rcsetup.cycler(color=LINE_COLOURS)})

@@ -136,6 +136,8 @@ def _input_text(column: Column, value: Any) -> str:
     """Write one input briefly. A list is summed up rather than spelled out."""
     if value is None:
         return "-"
+    if column.kind in ("name", "flag"):
+        return "yes" if value is True else str(value)
     if column.kind == "counts":
         return f"{people(sum(value))} people"
     if column.kind == "scale":

@@ -229,6 +229,15 @@ def by_level(
     return Grid(["Level", *headers], rows)
 
 
+def of_staff(grid: Grid, counts: str) -> Grid:
+    """Say in a table's first heading what its figures count, unless that is people."""
+    return (
+        grid
+        if counts == "people"
+        else grid._replace(headers=[f"{grid.headers[0]} ({counts})".strip(), *grid.headers[1:]])
+    )
+
+
 def thinned(rows: list[list[str]], most: int) -> list[list[str]]:
     """Thin out a table of more than `most` years to the first ten, some at even intervals, and the last."""
     every = 1 if len(rows) <= most + 1 else 5 * math.ceil(len(rows) / 100)

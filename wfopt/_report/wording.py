@@ -30,6 +30,16 @@ def period(org: Organization) -> str:
     return "per wage period"
 
 
+def counted_in(org: Organization) -> str:
+    """Name what the figures of staff count, for a heading."""
+    return "People" if org.counts == "people" else org.counts
+
+
+def staff_count(org: Organization, count: float) -> str:
+    """Write a whole number of staff with what it counts."""
+    return f"{count:,.0f} {'person' if round(count) == 1 and org.counts == 'people' else org.counts}"
+
+
 def money_unit(org: Organization) -> str:
     return f"{org.currency} {period(org)}".strip()
 

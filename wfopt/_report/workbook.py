@@ -38,7 +38,19 @@ _FORMATS_BY_NAME = {
     **dict.fromkeys(("headcount", *KINDS, "vacant", "unfilled", "surplus", "ready"), _PEOPLE),
     **dict.fromkeys(("promotions", "baseline_promotions", "layoffs", "leavers"), _PEOPLE),
     **dict.fromkeys(
-        ("redeployed", "people", "baseline_people", "voluntary_exits", "short_time", "cut", "lost"), _PEOPLE
+        (
+            "redeployed",
+            "people",
+            "baseline_people",
+            "voluntary_exits",
+            "short_time",
+            "cut",
+            "lost",
+            "trainees",
+            "floaters_in",
+            "floaters_out",
+        ),
+        _PEOPLE,
     ),
 }
 _FORMATS_BY_ENDING = {"excess": "0.0000%", "_share": _PERCENT, "_hires": _PEOPLE}

@@ -54,7 +54,7 @@ _ACTIONS = {
 _SPENT_ON = {
     "temporary": "temporary staff",
     "vacancies": "empty posts",
-    "moves": "moving people",
+    "moves": "moves",
     "voluntary_exits": "paid exits",
 }
 _GAPS = {"temporary": "Temporary staff", "vacant": "Empty posts"}
@@ -242,9 +242,9 @@ def _next_year(advice: Advice) -> str:
         elif (own[name] != usual[name]).any():
             steps.append(f"{action.format(f'{ours:,}')} (as many as usual, but at other levels)")
     if not steps and (advice.moved != advice.usually_moved).any():
-        steps.append("move as many people as usual, but along other paths")
+        steps.append("move as many as usual, but along other paths")
     if not steps:
-        return f"In {when}, do as usual: in whole people, this roadmap is no different yet."
+        return f"In {when}, do as usual: in whole numbers, this roadmap is no different yet."
     return f"What to do differently in {when}: {_listed(steps)}."
 
 
@@ -364,7 +364,7 @@ def _comparison(roadmap: Roadmap) -> str:
 def about_prices(roadmap: Roadmap) -> tuple[list[str], str]:
     """Say what opening each path that is held at its share is worth, and how far any price can be trusted."""
     caveat = (
-        "These prices are discounted and hold only for small changes. Where a limit can barely be met, even one person "
+        "These prices are discounted and hold only for small changes. Where a limit can barely be met, even one more "
         "is a large change, so plan again before you act on a price."
     )
     if not roadmap.minimises_cost:

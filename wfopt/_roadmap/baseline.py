@@ -16,8 +16,9 @@ from wfopt._inputs.yearly_plan import ON_PATHS
 from wfopt._model.forecast import Forecast, hires_within_limits, temporary_within_limits
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
-from wfopt._roadmap.plan import BY_LEVEL, WAYS_TO_CUT, YearlyPlan
+from wfopt._roadmap.plan import BY_LEVEL, IF_OFFERED, YearlyPlan
 from wfopt._roadmap.stocks import LinearCounts, ready_at_year_ends, year_later
+from wfopt._roadmap.trainees import for_open_posts, trainees_needed
 
 _MOST_ROUNDS = 500
 _ROUNDING = 1e-12  # relative
@@ -83,7 +84,7 @@ def refilling(
     forecast, paths = _room_left(horizon), horizon.levels.paths
     posts = forecast.posts[1:]
     plan = YearlyPlan(
-        **{name: np.zeros(horizon.shape) for name in (*BY_LEVEL, *WAYS_TO_CUT, "redeployed", "lost")},
+        **{name: np.zeros(horizon.shape) for name in (*BY_LEVEL, *IF_OFFERED, "redeployed", "lost")},
         moves=np.zeros((len(posts), len(paths.promotions))),
         redeployments=np.zeros((len(posts), len(paths.redeployments))),
     )
@@ -95,12 +96,31 @@ def refilling(
     shares = np.broadcast_to(from_within, len(horizon.levels))[paths.promotions.target] * paths.usual_shares(
         least_ratio, forecast.path_limits
     )
-    year_ends, floaters = ready_at_year_ends(horizon), forecast.floaters_today
+    year_ends, floaters, is_trainee = ready_at_year_ends(horizon), forecast.floaters_today, horizon.levels.is_trainee
+    if is_trainee.any():
+        wanted = np.where(is_trainee, trainees_needed(forecast, horizon.permanent_today, shares), wanted)
     for year, attrition in enumerate(forecast.attrition):
-        floaters = plan.floaters[year] = year_later(floaters, plan.floater_hires[year], attrition)
+        _move_floaters(horizon, plan, year, year_later(floaters, plan.floater_hires[year], attrition))
+        floaters = plan.floaters[year] = year_later(floaters, plan.floaters_placed[year], attrition)
         pools = [counts.select(counts.year == year) for counts in (year_ends, limits.low_points)]
-        _Year(horizon, forecast, plan, year, pools).fill(np.fmin(wanted[year] - floaters, ceiling[year]), shares[year])
+        filling, target = _Year(horizon, forecast, plan, year, pools), np.fmin(wanted[year] - floaters, ceiling[year])
+        filling.fill(target, shares[year])
+        if is_trainee.any() and (unfilled := plan.vacant[year] + plan.temporary[year]).any():
+            filling.fill(target + for_open_posts(forecast, year, unfilled, shares[year]), shares[year])
     return plan
+
+
+def _move_floaters(horizon: Horizon, plan: YearlyPlan, year: int, unmoved: Array) -> None:
+    """Move the floaters who are decided, as far as they are there and as many come as go."""
+    for pool in horizon.levels.pools:
+        coming, going = (np.nan_to_num(horizon.fixed[key][year, pool]) for key in ("floaters_in", "floaters_out"))
+        going = np.minimum(
+            going, np.maximum(unmoved[pool], 0) / accumulated(horizon.forecast.attrition[year, pool], 1.0)
+        )
+        if moved := min(coming.sum(), going.sum()):
+            plan.floaters_in[year, pool], plan.floaters_out[year, pool] = (
+                each * moved / each.sum() for each in (coming, going)
+            )
 
 
 def _room_left(horizon: Horizon) -> Forecast:
@@ -227,7 +247,7 @@ class _Year:
         posts, decided = forecast.posts[year + 1], np.nan_to_num(fixed["temporary"])
         now.short_time[:] = np.minimum(np.nan_to_num(fixed["short_time"]), now.permanent)
         spare = posts - now.permanent + now.short_time - now.floaters - decided
-        spare[np.abs(spare) < _ROUNDING * posts] = 0
+        spare[(np.abs(spare) < _ROUNDING * posts) | forecast.levels.is_trainee] = 0
         unfilled = np.maximum(spare, 0)
         wanted = (
             unfilled * (forecast.temp_wage[year] > 0) * np.isnan(fixed["temporary"]) * np.isnan(fixed["external_hires"])

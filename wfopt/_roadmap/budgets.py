@@ -54,7 +54,7 @@ def solve_within_budget(problem: RoadmapProblem, search: Search, progress: Progr
     # Another objective than the cost may have no end without its budget.
     if problem.minimises_cost or (uncut is not problem and problem.weighs_all_costs):
         # Limits that leave no plan on all the posts may leave one on fewer.
-        with suppress(*(() if uncut is problem else (InfeasibleError,))):
+        with suppress(*(() if uncut is problem else (InfeasibleError, SolverError))):
             free = solve_within_rules(uncut.with_program(uncut.program.only(~problem.is_budget)), search, progress)
             if not overrun_rows(problem, free.optimum.x).any():
                 return free

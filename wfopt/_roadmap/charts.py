@@ -23,6 +23,7 @@ from wfopt._report.charts import (
 )
 from wfopt._report.flow_diagram import FLOW_COLOURS
 from wfopt._report.tree import printable
+from wfopt._report.wording import counted_in
 from wfopt._roadmap.advice import recommended_plan
 
 if TYPE_CHECKING:
@@ -92,7 +93,9 @@ def draw_moves(axes: Axes, roadmap: Roadmap) -> None:
         _draw_band(axes, roadmap, name, line.get_color(), since=1)
     legend(axes, lines, list(moves), 4)
     axes.set_ylim(bottom=0)
-    _frame(axes, roadmap, "People a year, with 80% of runs" if roadmap.risk else "People a year", since=1)
+    _frame(
+        axes, roadmap, f"{counted_in(roadmap.organization)} a year{', with 80% of runs' * bool(roadmap.risk)}", since=1
+    )
 
 
 def draw_cost(axes: Axes, roadmap: Roadmap) -> None:
@@ -226,7 +229,7 @@ def draw_tradeoff(figure: str, axes: Axes, result: Tradeoff) -> None:
     """Draw each plan's cash, or the posts that it loses, against its layoffs."""
     values = [each.cash for each in result._shown] if figure == "cash" else [case.posts_lost for case in result.cases]
     axes.plot(np.array([case.layoffs for case in result.cases]), values, marker="o")
-    axes.set(title="Posts lost", xlabel="People laid off")
+    axes.set(title="Posts lost", xlabel=f"{counted_in(result.organization)} laid off")
     few_ticks(axes.xaxis, 6, integer=True, min_n_ticks=1)
     if figure == "cash":
         money_axis(axes, result.organization, "Cash in all the years shown", per_wage_period=False)

@@ -87,7 +87,8 @@ class Costs:
         parts = CostParts(
             pay=permanent_pay + self._floaters(plan, floater_pay) + self._short_time(plan),
             temporary=_mean_of_both_ends(plan.temporary, today.temporary, temp_wage, horizon.levels.temp_wage),
-            hiring=self._one_off("hiring_cost", plan.external_hires + plan.floater_hires),
+            hiring=self._one_off("hiring_cost", plan.external_hires + plan.floater_hires)
+            + self._hiring_for_pools(plan),
             layoffs=self._one_off("layoff_cost", plan.layoffs),
             vacancies=_mean_of_both_ends(plan.vacant, today.vacant, forecast.costs["vacancy_cost"], 0.0),
             moves=self._moves(plan),
@@ -119,18 +120,29 @@ class Costs:
     def floater_pay_of(self, plan: YearlyPlan) -> Array:
         """Follow the floaters' payroll through a plan that is numbers."""
         pay = [self._horizon.forecast.floater_pay_today]
-        for hires, decay in zip(plan.floater_hires, self.floater_decay, strict=True):
+        for hires, decay in zip(plan.floaters_placed, self.floater_decay, strict=True):
             pay.append(year_later(pay[-1], hires, decay))
         return np.array(pay[1:])
 
     def _floaters(self, plan: YearlyPlan, floater_pay: Array) -> Array:
-        """Give the year's mean pay of the floaters who were there at its start, and of those hired during it."""
+        """Give the year's mean pay of the floaters who were there at its start, and of those placed during it.
+
+        Floaters who move take their entry wage along. What they earn above it stays with the level that they leave.
+        """
         entry_wage = self._horizon.levels.floater_wages.entry
         [into], [weight] = gauss_nodes(np.zeros(1), np.ones(1))
         per_floater = entry_wage * accumulated(self.floater_decay, 1.0)
         per_hire = entry_wage * (accumulated(self.floater_decay[..., None], into) @ weight)
         pay_at_start = at_start(floater_pay, self._horizon.forecast.floater_pay_today)
-        return times(per_floater, pay_at_start) + times(per_hire, plan.floater_hires)
+        return times(per_floater, pay_at_start) + times(per_hire, plan.floaters_placed)
+
+    def _hiring_for_pools(self, plan: YearlyPlan) -> Array | float:
+        """Raise the cost of hiring a pool's floater to that of its dearest level, so that no detour saves it."""
+        levels, price = self._horizon.levels, self._horizon.forecast.costs["hiring_cost"]
+        more = np.zeros(price.shape)
+        for pool in levels.pools:
+            more[:, pool] = price[:, pool].max(axis=1, keepdims=True) - price[:, pool]
+        return times(more / levels.paid_periods_per_year, plan.floater_hires) if more.any() else 0.0
 
     def _short_time(self, plan: YearlyPlan) -> Array | float:
         """Give the change in pay from the hours that are given up, at each level's mean pay today."""

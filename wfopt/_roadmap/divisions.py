@@ -63,8 +63,9 @@ def solve_by_division(horizon: Horizon, request: Request, progress: Progress, *,
 
 def _divisions_of(levels: Levels) -> list[Array]:
     """List the positions of each division's levels."""
-    paths = levels.paths
-    links = sparse.csr_array((np.ones(len(paths)), (paths.source, paths.target)), (len(levels), len(levels)))
+    one = np.concatenate([levels.paths.source, *(pool[:-1] for pool in levels.pools)])
+    other = np.concatenate([levels.paths.target, *(pool[1:] for pool in levels.pools)])
+    links = sparse.csr_array((np.ones(len(one)), (one, other)), (len(levels), len(levels)))
     group = connected_components(links, directed=False)[1]
     division_of_group, division, size = [], 0, 0
     for count in np.bincount(group).tolist():

@@ -81,11 +81,13 @@ _KINDS_OF_COST = {
 }
 _SENTENCES = {
     NO_VACANCIES: "{people} posts are empty{place}, but the model gives no vacancy_cost there",
-    "layoff_cost": "{people} people are laid off{place}, but the model gives no layoff_cost there",
+    "layoff_cost": "{people} {counts} are laid off{place}, but the model gives no layoff_cost there",
     "temp_wage": "{people} temporary staff work{place}, but the model gives no temp_wage or temp_premium there",
     "floater_wage": "{people} floaters are hired{place}, but the model gives no floater_wage there",
-    "voluntary_exit_cost": "{people} people are paid to leave{place}, but the model gives no voluntary_exit_cost there",
+    "voluntary_exit_cost": "{people} {counts} are paid to leave{place}, but the model gives no voluntary_exit_cost there",
     "short_time_pay": "{people} posts' hours are given up{place}, but the model gives no short_time_pay there",
+    "floater_pool": "{actual:,.0f} floaters are to come or go{place}, but only {limit:,.0f} can within a pool, so the "
+    "plan is followed without the other {people}",
     "cut_returns": "{people} posts return{place}, although they were cut before",
     "ready_pool": "{actual:,.0f} are to be promoted{place}, but the ready pool gives only {limit:,.0f}, so the "
     "plan is followed without the other {people}",
@@ -346,6 +348,10 @@ def _violations(own: CostedPlan, limits: Limits) -> Iterator[YearlyViolation]:
             np.maximum.accumulate(plan.cut / np.maximum(forecast.posts[1:], _RESIDUE)) * forecast.posts[1:],
             plan.cut,
         ),
+        "floater_pool": (
+            np.nansum([horizon.fixed["floaters_in"], horizon.fixed["floaters_out"]], axis=0),
+            plan.floaters_in + plan.floaters_out,
+        ),
         NO_VACANCIES: (plan.vacant * np.isnan(forecast.costs[NO_VACANCIES]), nobody),
     }.items():
         for year, at in np.argwhere((asked - allowed > ONE_PERSON)[: forecast.shown]).tolist():
@@ -382,13 +388,13 @@ def _violation(
         unit, level, to = forecast.levels.ends(at)
     elif at != COMPANY_WIDE:
         unit, level = forecast.levels.keys[at]
-    place = where(unit, level, to)
+    place, counts = where(unit, level, to), forecast.levels.counts
     if key in _SENTENCES:
-        what = _SENTENCES[key].format(people=people(amount), place=place, limit=limit, actual=actual)
+        what = _SENTENCES[key].format(people=people(amount), counts=counts, place=place, limit=limit, actual=actual)
     else:
         write = percent if EVERY_LIMIT[key].column.takes_percent else people
         figure = "unbounded" if actual is None else write(actual)
-        what = f"{key}{place} is {write(limit)} and the plan's figure is {figure}, a miss of {people(amount)} people"
+        what = f"{key}{place} is {write(limit)} and the plan's figure is {figure}, a miss of {people(amount)} {counts}"
     sentence = f"In {forecast.year_name(year)}, {what}."
     return YearlyViolation(key, unit, level, int(forecast.years[year + 1]), limit, actual, amount, sentence, to)
 
@@ -417,7 +423,7 @@ def _rules_broken(own: CostedPlan) -> Iterator[Issue]:
         for at in np.flatnonzero(is_broken.any(axis=0)).tolist():
             first, *later = np.flatnonzero(is_broken[:, at]).tolist()
             what = WHAT_BREAKING_MEANS[rule].format(
-                people=people(broken_by[first, at]), place=level_name(*levels.keys[at])
+                people=people(broken_by[first, at]), counts=levels.counts, place=level_name(*levels.keys[at])
             )
             likewise = f" Likewise in {some(list(map(forecast.year_name, later)), _MOST_YEARS_NAMED)}." if later else ""
             message = f"In {forecast.year_name(first)}, {what}. A roadmap would not choose that.{likewise}"

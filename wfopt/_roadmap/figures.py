@@ -38,11 +38,31 @@ _LAST_BAND, _LONGEST_SERVICE = 50, 1000  # years. A steady state has a thin tail
 _NOBODY = 1e-12  # of a level's staff
 _NO_GROWTH, _MOST_GROWTH = 1e-9, 600.0  # These keep a division and an exponential finite.
 STOCKS = ("permanent", "floaters", "temporary", "vacant", "surplus", "short_time")
-FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "leavers", "redeployed", "voluntary_exits", "lost")
+FLOWS = (
+    "external_hires",
+    "floater_hires",
+    "promotions",
+    "layoffs",
+    "leavers",
+    "redeployed",
+    "voluntary_exits",
+    "lost",
+    "floaters_in",
+    "floaters_out",
+)
 _MONEY = (*(f"cost_{part}" for part in CostParts._fields), "cash")
 
 # Programs may count a table's columns, so those that came later stand at its end.
-LATER_COLUMNS = ("voluntary_exits", "short_time", "cut", "lost", "cost_voluntary_exits")
+LATER_COLUMNS = (
+    "voluntary_exits",
+    "short_time",
+    "cut",
+    "lost",
+    "cost_voluntary_exits",
+    "trainees",
+    "floaters_in",
+    "floaters_out",
+)
 
 Figures = dict[int, dict[str, Array]]  # by year and column, with an entry for each level
 
@@ -84,21 +104,23 @@ def _figures_by_year(horizon: Horizon, plan: YearlyPlan, cost: CostParts, cost_t
     forecast, nobody = horizon.forecast, np.zeros(len(horizon.levels))
     employees = plan.permanent + plan.floaters
     early_leavers = plan.external_hires * horizon.levels.early_leavers
-    joined = plan.arrivals + early_leavers + plan.floater_hires - plan.exits
+    joined = plan.arrivals + early_leavers + plan.floaters_placed - plan.exits
     joined += horizon.levels.paths.into(plan.on_paths * (horizon.levels.paths.loss - forecast.counted_loss))
     leavers = np.maximum(at_start(employees, horizon.permanent_today + forecast.floaters_today) + joined - employees, 0)
     ahead = plan._asdict() | {"headcount": forecast.posts[1:] - plan.cut, "leavers": leavers} | _money(horizon, cost)
     ahead["ready"] = np.maximum(plan.ready, 0)  # a pool that layoffs have overdrawn is empty
+    ahead["trainees"] = plan.permanent * horizon.levels.is_trainee
     today = horizon.mismatch_today._asdict()
     today |= {
         "headcount": forecast.posts[0],
         "permanent": horizon.permanent_today,
         "floaters": forecast.floaters_today,
+        "trainees": horizon.permanent_today * horizon.levels.is_trainee,
         "ready": horizon.ready_today,
     }
     today |= _money(horizon, cost_today)
 
-    names = ("headcount", *STOCKS, *FLOWS, "cut", "ready", "cost", *_MONEY)
+    names = ("headcount", *STOCKS, *FLOWS, "cut", "trainees", "ready", "cost", *_MONEY)
     slices = {int(forecast.years[0]): {name: today.get(name, nobody) for name in names}}
     for year in range(forecast.shown):
         slices[int(forecast.years[year + 1])] = {name: ahead[name][year] for name in names}
@@ -127,7 +149,9 @@ def yearly_move_table(
 
 def year_table(levels: pd.DataFrame, baseline_levels: pd.DataFrame) -> pd.DataFrame:
     """Sum the levels by year, and add the cost and the cash of business as usual."""
-    table = levels.groupby("year", as_index=False)[["cost", "headcount", *STOCKS, *FLOWS, "cut", *_MONEY]].sum()
+    table = levels.groupby("year", as_index=False)[
+        ["cost", "headcount", *STOCKS, *FLOWS, "cut", "trainees", *_MONEY]
+    ].sum()
     baseline = baseline_levels.groupby("year")[["cost", "cash"]].sum()
     table.insert(2, "baseline_cost", baseline.cost.to_numpy())
     return table.assign(baseline_cash=baseline.cash.to_numpy())
@@ -199,7 +223,7 @@ def doubts_about(blocks: Sequence[CostedPlan]) -> Iterator[Issue]:
             ),
             "sheds_then_grows": (
                 (plan.layoffs + plan.voluntary_exits >= _NOTABLE) & (np.maximum(*later) - posts >= _NOTABLE),
-                "People are shed at {place} in {year}, although it gains posts again within two years.",
+                "Staff are shed at {place} in {year}, although it gains posts again within two years.",
                 "See what keeping them would cost, by fixing those layoffs at 0.",
             ),
         }

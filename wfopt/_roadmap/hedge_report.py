@@ -9,7 +9,7 @@ import pandas as pd
 
 from wfopt._core.issues import note
 from wfopt._model.columns import BUDGET
-from wfopt._model.naming import year_name
+from wfopt._model.naming import end_name, short_end, year_name
 from wfopt._report.sections import assumptions, converged, proof, proof_sentence
 from wfopt._report.tables import move_grid, stacked
 from wfopt._report.tree import (
@@ -88,6 +88,7 @@ def summarise(hedge: Hedge) -> list[Block]:
         Detail(lambda: _decision_grids(hedge, MOST_LEVELS_LISTED), brief=_decision_grids(hedge, MOST_ROWS)),
         f"At the end of {when}, each future then has these posts and staff. Surplus staff are paid but have no post.",
         _staff_grid(hedge),
+        _pools(hedge),
         _costs(hedge),
         _budgets(hedge),
         _regrets(hedge),
@@ -173,7 +174,7 @@ def _against(hedge: Hedge, best: str, cost_in_the_end: float) -> str:
 def _why_it_is_cheaper(hedge: Hedge, best: str) -> str:
     if any(scenario.name == best and scenario.sheds_more_alone for scenario in hedge.scenarios):
         return (
-            "That plan is cheaper because it lays off or redeploys people at once. The hedge keeps them until the "
+            "That plan is cheaper because it lays off or redeploys staff at once. The hedge keeps them until the "
             "future is known, since another scenario has posts for them."
         )
     if hedge.embedded:
@@ -213,6 +214,18 @@ def _staff_grid(hedge: Hedge) -> Grid:
     return Grid(
         ["Future", "Posts", *(PEOPLE_HEADINGS[kind] for kind in kinds), *["Laid off\nlater"] * has_layoffs], rows
     )
+
+
+def _pools(hedge: Hedge) -> Block:
+    """Show where each future sends the floaters who are shared, by the end of the shared years."""
+    levels = hedge.organization._levels
+    ends = [each.levels.floaters.to_numpy().reshape(-1, len(levels))[hedge.commit_years] for each in hedge.scenarios]
+    rows = [
+        [short_end(end_name(*levels.keys[at])), *(f"{abs(floaters[at]):,.0f}" for floaters in ends)]
+        for pool in levels.pools
+        for at in pool
+    ]
+    return Grid(["Floaters at", *(f"If {each.name}\ncomes" for each in hedge.scenarios)], rows) if rows else None
 
 
 def _costs(hedge: Hedge) -> Section:
@@ -373,7 +386,7 @@ def _assumed(hedge: Hedge) -> list[str]:
         f"One of these futures comes true, with the chance given, and you know which after the shared {shared}.",
         "Until then, hires, moves and layoffs are the same in all. Temporary staff, empty posts and surplus staff "
         "take up the difference.",
-        "Until then, only people who have no post in any future are laid off or redeployed. Afterwards, people who "
+        "Until then, only staff who have no post in any future are laid off or redeployed. Afterwards, those who "
         "were hired for a future that did not come may be.",
         WHAT_IS_COUNTED,
     ]

@@ -16,6 +16,7 @@ from wfopt._model.levels import Levels
 from wfopt._model.population import Population
 from wfopt._model.scenarios import SharedYears
 from wfopt._roadmap.fixed import tabulate
+from wfopt._roadmap.trainees import trainees_needed
 
 _ROUNDING = 1e-9  # a count below this share of a level is nobody
 # A pool is as good as empty if the cap would let it promote under this share of those who join it in the year.
@@ -75,7 +76,7 @@ class Horizon:
     @cached_property
     def mismatch_today(self) -> Mismatch:
         """Posts without employees count as temporary where the model offers that, and otherwise as vacant."""
-        spare = self.forecast.posts[0] - self.permanent_today - self.forecast.floaters_today
+        spare = self.forecast.posts[0] - self._in_posts_today
         spare[np.abs(spare) < _ROUNDING * self.forecast.posts[0]] = 0
         unfilled, offered = np.maximum(spare, 0), self.levels.has_temporary
         return Mismatch(temporary=unfilled * offered, vacant=unfilled * ~offered, surplus=np.maximum(-spare, 0))
@@ -117,6 +118,7 @@ class Horizon:
         """The people whom the fixed decisions shed or put on short time, and those whom they take in."""
         paths, fixed = self.levels.paths, {key: np.nan_to_num(table) for key, table in self.fixed.items()}
         taken_in = fixed["external_hires"] + fixed["floater_hires"] + paths.into(fixed[ON_PATHS]) + fixed["temporary"]
+        taken_in += fixed["floaters_in"]
         return self.fixed_shed + fixed["short_time"], taken_in
 
     @cached_property
@@ -174,12 +176,12 @@ class Horizon:
         if not self.decided:
             return np.zeros(self.shape)
         paths, fixed = self.levels.paths, {key: np.nan_to_num(table) for key, table in self.fixed.items()}
-        joining = fixed["external_hires"] * self.levels.hires_who_stay + fixed["floater_hires"]
+        joining = fixed["external_hires"] * self.levels.hires_who_stay + fixed["floater_hires"] + fixed["floaters_in"]
         promoted = np.maximum(fixed["promotions"], paths.promotions.out_of(fixed[ON_PATHS][:, : paths.promotion_count]))
         net = joining + paths.into(fixed[ON_PATHS]) - promoted - self.fixed_shed
         forecast = self.forecast.without(self.fixed_cut)
         unposted = _kept_full(forecast, self._full_today, joining=net) + fixed["temporary"] - forecast.posts[1:]
-        return np.maximum(unposted, fixed["short_time"])
+        return np.maximum(unposted, fixed["short_time"]) * ~self.levels.is_trainee
 
     @cached_property
     def most_surplus(self) -> Array:
@@ -199,7 +201,11 @@ class Horizon:
 
     @property
     def _full_today(self) -> Array:
-        return np.maximum(self.permanent_today + self.forecast.floaters_today, self.forecast.posts[0])
+        return np.maximum(self._in_posts_today, self.forecast.posts[0])
+
+    @property
+    def _in_posts_today(self) -> Array:
+        return self.permanent_today * ~self.levels.is_trainee + self.forecast.floaters_today
 
     @cached_property
     def _most_staff(self) -> Array:
@@ -280,6 +286,11 @@ class Horizon:
         """The most posts or staff that each level ever has. Tolerances and the solver's units are measured by it."""
         most_staff = np.maximum(self._most_staff, self.forecast.posts[1:] + self.surplus_from_fixed)
         size = np.maximum(most_staff.max(axis=0), self._full_today)
+        if self.levels.is_trainee.any():
+            usual = trainees_needed(
+                self.forecast, self.permanent_today, np.ones((len(self.forecast), len(self.levels.moves)))
+            )
+            size = np.where(self.levels.is_trainee, np.maximum(usual.max(axis=0), self.permanent_today), size)
         return np.where(size > 0, size, 1.0)
 
     def _of_today_ready_by(self, year: Array) -> Array:

@@ -26,6 +26,7 @@ from wfopt._model.forecast import (
     years_after,
 )
 from wfopt._model.forecast_rows import FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR, LONGEST_ROADMAP, ForecastRows, written
+from wfopt._model.kinds_of_staff import likely_trainees
 from wfopt._model.limits import ALL_LAYOFFS
 from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization, require_no_loss_in_promotion, require_organization, with_sources
@@ -175,6 +176,8 @@ def _with_options(ahead: Forecast, request: Request, fixed: GivenPlan | None, is
         issues.append(
             warning("no_effect", message, "Give a voluntary_exit_cost.", levels.place(at[0], "voluntary_exit_cost"))
         )
+    cannot_hire = ((ahead.limits["max_hires"] == 0) | (ahead.limits["max_hiring_ratio"] == 1))[-1]
+    issues += likely_trainees(levels, ahead.posts.max(axis=0) > 0, cannot_hire)
     if request.rules:
         require_no_loss_in_promotion(levels)
         for path in np.flatnonzero(

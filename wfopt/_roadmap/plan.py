@@ -13,7 +13,8 @@ from wfopt._simulation.replay import YearlyDecisions
 FLOWS = ("external_hires", "floater_hires", "promotions", "layoffs", "arrivals")
 STOCKS = ("permanent", "ready", "floaters", "temporary", "vacant", "surplus")
 BY_LEVEL = (*FLOWS, *STOCKS)
-WAYS_TO_CUT = ("voluntary_exits", "short_time", "cut")  # Their variables exist only if the model offers them.
+# The variables of these exist only if the model offers them.
+IF_OFFERED = ("voluntary_exits", "short_time", "cut", "floaters_in", "floaters_out")
 _CORNER_WIDTH = 1e-3  # of a level's size
 
 
@@ -36,6 +37,8 @@ class YearlyPlan(NamedTuple):
     voluntary_exits: Array  # people a year
     short_time: Array  # the full-time posts' worth of hours that are given up at the year's end
     cut: Array  # the posts that are abolished by the year's end
+    floaters_in: Array  # people a year who come from another level of their pool
+    floaters_out: Array
     # People a year, with a column for each of `Levels.moves`. A level's moves add up to its promotions.
     moves: Array
     # Likewise for each of `Paths.redeployments`, and their sum by the level that they leave.
@@ -48,6 +51,11 @@ class YearlyPlan(NamedTuple):
         """People a year who leave the level because they have no post."""
         others = self.voluntary_exits + self.redeployed - self.lost if self.redeployments.size else self.voluntary_exits
         return self.layoffs + others
+
+    @property
+    def floaters_placed(self) -> Array:
+        """People a year by whom hires and moves add to the level's floaters. It may be negative."""
+        return self.floater_hires + self.floaters_in - self.floaters_out
 
     @property
     def on_paths(self) -> Array:

@@ -38,6 +38,7 @@ FIXED = "fixed_decisions"
 IN_PYOMO = Functions(np.frompyfunc(pyo.exp, 1, 1), rounded_positive)
 _MISS_IN_YEARS_OF_PAY = 50  # the charge for a person by whom a fixed decision is missed
 _MISS_IN_LAYOFFS = 10
+_MOVE_IN_WAGES = 1e-4
 _log = np.frompyfunc(pyo.log, 1, 1)
 
 
@@ -170,18 +171,28 @@ def ready_pool(terms: Terms) -> Relations:
 
 
 def floater_balance(terms: Terms) -> Relations:
-    """The floaters follow from their hires: fₖ = e^−μ fₖ₋₁ + F (1 − e^−μ) / μ."""
+    """The floaters follow from their hires and moves: fₖ = e^−μ fₖ₋₁ + (F + in − out) (1 − e^−μ) / μ."""
     horizon, plan = terms.horizon, terms.variables.plan
     index = Index(horizon, horizon.levels.has_floaters)
-    start, hires = at_start(plan.floaters, horizon.forecast.floaters_today)[index.at], plan.floater_hires[index.at]
+    start, hires = at_start(plan.floaters, horizon.forecast.floaters_today)[index.at], plan.floaters_placed[index.at]
     return index.equal(plan.floaters, year_later(start, hires, horizon.forecast.attrition[index.at]))
+
+
+def floaters_shared(terms: Terms) -> Relations:
+    """Floaters move only within their pool: Σ in = Σ out. A row is keyed by the pool's first level."""
+    horizon, plan = terms.horizon, terms.variables.plan
+    return {
+        horizon.keys[year, pool[0]]: pyo.quicksum(plan.floaters_in[year, pool] - plan.floaters_out[year, pool]) == 0
+        for pool in horizon.levels.pools
+        for year in range(len(horizon.forecast))
+    }
 
 
 def posts_filled(terms: Terms) -> Relations:
     """Every post is held, vacant or cut, and idle staff hold none: n + f + t + v + cut − surplus − short time = N."""
     horizon, plan = terms.horizon, terms.variables.plan
     filled = plan.permanent + plan.floaters + plan.temporary + plan.vacant + plan.cut - plan.surplus - plan.short_time
-    return Index(horizon).equal(filled, horizon.forecast.posts[1:])
+    return Index(horizon, ~horizon.levels.is_trainee).equal(filled, horizon.forecast.posts[1:])
 
 
 def layoffs_for_lost_posts(terms: Terms) -> Relations:
@@ -245,7 +256,7 @@ def floater_pay_balance(terms: Terms) -> Relations:
     """The floaters' payroll follows like their number, with μ − r in place of μ."""
     horizon, (plan, pay, *_) = terms.horizon, terms.variables
     index = Index(horizon, horizon.levels.has_floaters)
-    start, hires = at_start(pay, horizon.forecast.floater_pay_today)[index.at], plan.floater_hires[index.at]
+    start, hires = at_start(pay, horizon.forecast.floater_pay_today)[index.at], plan.floaters_placed[index.at]
     return index.equal(pay, year_later(start, hires, terms.costs.floater_decay[index.at]))
 
 
@@ -307,6 +318,7 @@ FAMILIES: tuple[Callable[[Terms], Relations], ...] = (
     permanent_balance,
     ready_pool,
     floater_balance,
+    floaters_shared,
     posts_filled,
     layoffs_for_lost_posts,
     lost_are_laid_off,
@@ -384,12 +396,12 @@ def add_unsteadiness(block: Any, terms: Terms, steadiness: float) -> None:
     The hazard P also counts layoffs and redeployments, which rightly come in a wave. So the first term leaves out a
     pair of years if people may be shed in either. With it, a site that closes would keep people on for years.
 
-    It also holds the objective's other terms that are no costs: those of cuts.py, and those for missed decisions.
+    It also holds the objective's other terms that are no costs: those of cuts.py, and the two below.
     """
     horizon, levels, pool = terms.horizon, terms.horizon.levels, terms.costs.pool
     at = np.flatnonzero(steadiness * pool.pay_growth * levels.moves.has_way_out)
     # A level that has no posts today is weighed by the most that it will have.
-    posts = np.where(levels.headcount > 0, levels.headcount, horizon.level_size)
+    posts = np.where(levels.posts > 0, levels.posts, horizon.level_size)
     in_money = (horizon.weights * horizon.forecast.price_index)[1:, None]
     weight = steadiness * in_money * (posts * levels.wages.entry * pool.pay_growth)[at]
 
@@ -401,8 +413,24 @@ def add_unsteadiness(block: Any, terms: Terms, steadiness: float) -> None:
     change_in_arrivals = np.diff(terms.variables.plan.arrivals[:, at], axis=0)
     intakes = weight / (2 * posts * usual_arrivals)[at] * change_in_arrivals**2
     block.unsteadiness = pyo.Expression(
-        expr=pyo.quicksum([*chances.flat, *intakes.flat, *cuts.charges(terms, steadiness), *_charges_for_misses(terms)])
+        expr=pyo.quicksum(
+            [
+                *chances.flat,
+                *intakes.flat,
+                *cuts.charges(terms, steadiness),
+                *_charges_for_moves(terms),
+                *_charges_for_misses(terms),
+            ]
+        )
     )
+
+
+def _charges_for_moves(terms: Terms) -> Iterator[Any]:
+    """Charge a trifle for moving a floater, so that each is hired where they first work, and none moves for nothing."""
+    horizon = terms.horizon
+    charge = _MOVE_IN_WAGES * horizon.weights[:, None] * horizon.levels.floater_wages.entry
+    for pool in horizon.levels.pools:
+        yield from (charge[:, pool] * terms.variables.plan.floaters_in[:, pool]).flat
 
 
 def _charges_for_misses(terms: Terms) -> Iterator[Any]:

@@ -14,9 +14,11 @@ from wfopt._core.progress import SILENT, Progress
 from wfopt._model.columns import COLUMNS
 from wfopt._model.levels import Levels, column_of
 from wfopt._report.tables import level_table
+from wfopt._roadmap.baseline import baseline_plan
 from wfopt._roadmap.cost import CostParts
 from wfopt._roadmap.cuts import on_remaining_posts
 from wfopt._roadmap.horizon import Horizon
+from wfopt._roadmap.limits import Limits
 from wfopt._roadmap.plan import YearlyPlan
 from wfopt._roadmap.solution import CostedPlan, Solution, budget_of
 from wfopt._simulation.chance import Played, Targets, play
@@ -166,6 +168,10 @@ def baseline_targets(horizon: Horizon) -> Targets:
     floaters = (forecast.floaters_today * np.exp(-forecast.attrition.cumsum(axis=0)))[shown]
     posts = forecast.posts[1:][shown]
     permanent = np.fmin(forecast.limits["max_permanent"][shown] * posts, np.maximum(posts - floaters, 0))
+    if horizon.levels.is_trainee.any():
+        permanent = np.where(
+            horizon.levels.is_trainee, baseline_plan(horizon, Limits(horizon)).permanent[shown], permanent
+        )
     paths, least_ratio = horizon.levels.paths, np.nan_to_num(forecast.limits["min_hiring_ratio"][shown], nan=1.0)
     nobody = np.zeros(permanent.shape)
     return Targets(

@@ -20,7 +20,7 @@ from wfopt._core.words import counted, shortened, some
 from wfopt._model.columns import BUDGET, COLUMNS
 from wfopt._model.forecast_rows import written
 from wfopt._model.levels import column_of
-from wfopt._model.naming import level_name, year_name
+from wfopt._model.naming import end_name, level_name, year_name
 from wfopt._model.organization import Organization
 from wfopt._model.overrides import WHY_ATTRITION_SAVES
 from wfopt._model.rows import Row
@@ -80,9 +80,14 @@ FLOW_HEADINGS = {
     "layoffs": "Lay\noff",
     "voluntary_exits": "Paid\nexits",
     "cut": "Posts\ncut",
+    "floaters_in": "Floaters\nin",
+    "floaters_out": "Floaters\nout",
 }
 PEOPLE_HEADINGS = (
-    FLOW_HEADINGS | {"headcount": "Posts"} | {kind: kind.capitalize().replace("_", "\n") for kind in STOCKS}
+    FLOW_HEADINGS
+    | {"headcount": "Posts"}
+    | {kind: kind.capitalize().replace("_", "\n") for kind in STOCKS}
+    | {"trainees": "Of whom\ntrainees"}
 )
 _AS_USUAL = {
     "external_hires": "Hire\nas usual",
@@ -116,6 +121,7 @@ def summarise(roadmap: Roadmap) -> list[Block]:
         _posts_cut(advice),
         _next_year(advice),
         _year_by_year(advice),
+        _pools(advice),
         _costs(shown),
         _budget(shown, with_prices=not advice.sets_plan_aside),
         _ranges(shown),
@@ -164,7 +170,7 @@ def _actions(advice: Advice) -> KeyFigures:
         ("Short time", "short_time", "posts' worth of hours at the year's end"),
         ("Cut", "cut", "posts by the year's end"),
         ("Leave empty", "vacant", "posts at the year's end"),
-        ("Keep on", "surplus", "people without a post"),
+        ("Keep on", "surplus", "staff without a post"),
     ):
         if year[name]:
             actions.append((verb, year[name], remark))
@@ -260,6 +266,24 @@ def _year_by_year(advice: Advice) -> Section:
         _staff_grid(advice.whole),
         Fold("Each level, year by year", Detail(each_level)) if 1 < len(levels) <= _MOST_LEVELS_BY_YEAR else None,
     )
+
+
+def _pools(advice: Advice) -> Block:
+    """Show where the floaters of each pool work, year by year."""
+    org, whole = advice.shown.organization, advice.whole
+    levels, blocks = org._levels, list[Block]()
+    floaters = whole.floaters.to_numpy().reshape(-1, len(levels))
+    for pool in (pool for pool in levels.pools if floaters[:, pool].any()):
+        names = [end_name(*levels.keys[at]) if levels.has_units else levels.names[at] for at in pool]
+        rows = [
+            [str(year), *(f"{count:,}" for count in (*row, row.sum()))]
+            for year, row in zip(advice.shown.years.year, floaters[:, pool], strict=True)
+        ]
+        blocks += [
+            f"Pool '{org._rows[pool[0]]['floater_pool']}', in {org.counts} at each year's end:",
+            _yearly_grid(["Year", *names, "In all"], rows, since=1),
+        ]
+    return Section("Where the floaters work", *blocks)
 
 
 def _staff_grid(whole: pd.DataFrame) -> Block:
@@ -434,7 +458,7 @@ def ranges_sentences(org: Organization, risk: Risk) -> list[str]:
         "an assumption; set attrition_spread to change it" if risk.spread_is_assumed else "the model's attrition_spread"
     )
     sentences = [
-        f"The ranges hold the middle 80% of {counted(risk.runs, 'run')} with whole people. In each run, attrition is "
+        f"The ranges hold the middle 80% of {counted(risk.runs, 'run')} in whole numbers. In each run, attrition is "
         f"higher or lower than expected in all years, typically by {size} of its rate ({source}). Nothing else is "
         "uncertain in them."
     ]
@@ -514,14 +538,14 @@ def _assumed(roadmap: Roadmap) -> Iterator[str]:
         )
     else:
         yield (
-            "Layoffs never exceed the people whose posts are gone. They fall first on those who have served the "
+            "Layoffs never exceed the staff whose posts are gone. They fall first on those who have served the "
             "level's least time, and then on the longest-serving of the others."
         )
         exception = ", except where a warning above says so" if roadmap.rules_given_way else ""
-        yield f"A level with people to spare takes nobody in{exception}. The lowest level may hire ahead of need."
+        yield f"A level with staff to spare takes nobody in{exception}. The lowest level may hire ahead of need."
     if roadmap.years.redeployed.any():
         yield (
-            "Only people without a post are redeployed, and all are taken to accept. They start with no seniority, "
+            "Only staff without a post are redeployed, and all are taken to accept. They start with no seniority, "
             "and their pay is topped up for as long as the new scale is lower."
         )
     if roadmap.years[["cut", "voluntary_exits", "short_time"]].any(axis=None):

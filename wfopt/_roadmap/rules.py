@@ -18,6 +18,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from wfopt._core.arrays import Array, accumulated
+from wfopt._model.levels import NO_POOL
 from wfopt._model.limits import YEARLY_LIMITS
 from wfopt._roadmap.cuts import on_remaining_posts
 from wfopt._roadmap.horizon import Horizon
@@ -29,11 +30,11 @@ FOR_LOST_POSTS = "layoffs_for_lost_posts"
 ATTRITION_FIRST = "attrition_first"
 JUNIORS_GO_LAST = "juniors_go_last"
 WHAT_BREAKING_MEANS = {
-    "surplus": "{people} more people are kept at {place} than it has posts for",
+    "surplus": "{people} more {counts} are kept at {place} than it has posts for",
     "temp_premium": "{people} more temporary staff are used at {place} than in business as usual, on a guessed premium",
-    TAKES_NOBODY_IN: "{place} takes {people} people in although it has some to spare",
-    FOR_LOST_POSTS: "{place} sheds {people} people whose posts are not gone",
-    ATTRITION_FIRST: "{place} takes {people} people in although it sheds others for a cut, then or later",
+    TAKES_NOBODY_IN: "{place} takes {people} {counts} in although it has some to spare",
+    FOR_LOST_POSTS: "{place} sheds {people} {counts} whose posts are not gone",
+    ATTRITION_FIRST: "{place} takes {people} {counts} in although it sheds others for a cut, then or later",
     "max_cut": "{people} more posts are empty at {place} than without the budget",
 }
 _ROOM = 1e-7  # relative; an interior-point method needs some room where attrition alone just meets a bound
@@ -144,7 +145,7 @@ def either_ors(horizon: Horizon) -> tuple[EitherOr, ...]:
 def both_sides(horizon: Horizon, plan: YearlyPlan) -> tuple[Array, Array]:
     """Count each level's shedding and its intake, with those that a limit forces."""
     moved_in = horizon.levels.paths.into(plan.on_paths)
-    intake = plan.external_hires + plan.floater_hires + moved_in + plan.temporary + plan.vacant
+    intake = plan.external_hires + plan.floater_hires + plan.floaters_in + moved_in + plan.temporary + plan.vacant
     return plan.shed + plan.surplus + plan.short_time, intake
 
 
@@ -219,12 +220,27 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
         without("temp_wage", "temporary", forecast.temp_wage == 0, "temporary staff"),
         without("floater_wage", "floaters", ~levels.has_floaters, "floaters"),
         without("floater_wage", "floater_hires", ~levels.has_floaters, "floaters"),
+        *(
+            without("floater_pool", variable, levels.floater_pool == NO_POOL, "floaters who move")
+            for variable in ("floaters_in", "floaters_out")
+        ),
+        *(
+            UpperBound(
+                variable,
+                nobody_where(levels.is_trainee),
+                "trainee",
+                "trainees have no posts",
+                "remove trainee",
+                lacks_a_price=True,
+            )
+            for variable in ("surplus", "vacant")
+        ),
         without("layoff_cost", "layoffs", has_no_layoff_cost, "layoffs"),
         UpperBound(
             "voluntary_exits",
             nobody_where(~horizon.may_pay_to_leave),
             "voluntary_exit_cost",
-            "paid exits need a voluntary_exit_cost and its share, and are only for people whose posts are gone",
+            "paid exits need a voluntary_exit_cost and its share, and are only for staff whose posts are gone",
             "give a voluntary_exit_cost and max_voluntary_exits",
             lacks_a_price=True,
         ),
@@ -232,7 +248,7 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
             "short_time",
             nobody_where(~horizon.may_use_short_time),
             "max_short_time",
-            "short time needs a max_short_time, and is only for people whose posts are gone",
+            "short time needs a max_short_time, and is only for staff whose posts are gone",
             "give a max_short_time and short_time_pay",
             lacks_a_price=True,
         ),
@@ -255,7 +271,7 @@ def upper_bounds(horizon: Horizon) -> list[UpperBound]:
             "layoffs",
             nobody_where(~horizon.may_lay_off & ~has_no_layoff_cost),
             FOR_LOST_POSTS,
-            "layoffs are only for people whose posts are gone",
+            "layoffs are only for staff whose posts are gone",
             "cut posts in the forecast",
         ),
         *(

@@ -47,6 +47,7 @@ _IN_ALL = {
 _AT_THE_END = {
     "headcount": "Posts",
     "cut": "Posts cut",
+    "trainees": "Trainees",
     "short_time": "Short time",
     "temporary": "Temporary staff",
     "vacant": "Empty posts",

@@ -221,7 +221,9 @@ class Attempt:
                     own_unit, level = horizon.levels.keys[at]
                     unit, label = str(unit_in_block(part.name, own_unit)), int(horizon.forecast.years[year + 1])
                     people, place = float(broken_by[year, at]), level_name(unit, level)
-                    what = WHAT_BREAKING_MEANS[rule].format(people=f"{people:,.1f}", place=place)
+                    what = WHAT_BREAKING_MEANS[rule].format(
+                        people=f"{people:,.1f}", place=place, counts=horizon.levels.counts
+                    )
                     sentence = f"In {year_name(label)}{under(horizon.forecast.scenario)}, {what}, because {cause}."
                     yield RuleGivenWay(rule, unit, level, label, people, limits, sentence)
 

@@ -10,13 +10,13 @@ import numpy as np
 import pyomo.core as pyo
 
 from wfopt._core.arrays import Array
-from wfopt._model.levels import path_keys
+from wfopt._model.levels import NO_POOL, path_keys
 from wfopt._roadmap.cost import Costs
 from wfopt._roadmap.cuts import cut_in_pieces, vacancy_change_in_pieces
 from wfopt._roadmap.fixed import ONE_PERSON
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
-from wfopt._roadmap.plan import AS_IN_THE_PROGRAM, BY_LEVEL, FLOWS, WAYS_TO_CUT, YearlyPlan
+from wfopt._roadmap.plan import AS_IN_THE_PROGRAM, BY_LEVEL, FLOWS, IF_OFFERED, YearlyPlan
 from wfopt._roadmap.pool import MOST_HAZARD, PoolState
 from wfopt._roadmap.rules import Sides, both_sides, shed_for_cuts, upper_bounds
 from wfopt._roadmap.stocks import times
@@ -24,7 +24,7 @@ from wfopt._roadmap.stocks import times
 Relations = dict[Any, Any]  # Pyomo's equations or inequalities, by key
 # These cannot be negative if the others are not. A bound on one that must be zero would leave IPOPT no interior.
 _UNBOUNDED = ("arrivals", "permanent", "ready", "floater_pay", "mean_ready", "hazard_so_far", "seniority_pay")
-_ONLY_IF_USED = ("moves", "missed", *WAYS_TO_CUT, "shed_for_cuts", "idle", "cut_charge", "vacancy_change")
+_ONLY_IF_USED = ("moves", "missed", *IF_OFFERED, "shed_for_cuts", "idle", "cut_charge", "vacancy_change")
 _USUAL_PROMOTIONS = 0.15  # a year, as a share of a level
 
 
@@ -72,11 +72,14 @@ class VariableLayout:
         self._horizon, self._costs, self._limits, self._paths = horizon, costs, limits, horizon.levels.paths
         self._by_path = len(horizon.forecast), len(self._paths)
         self._steps_of_pay = costs.keys_that_may_run_out() if horizon.is_linear else []
-        offered = (horizon.forecast.limits[f"max_{name}"] > 0 for name in WAYS_TO_CUT)
+        offered = [
+            *(horizon.forecast.limits[f"max_{name}"] > 0 for name in IF_OFFERED[:3]),
+            *[horizon.levels.floater_pool != NO_POOL] * 2,
+        ]
         # Each variable's name, with the mask of its entries that exist. On plain ladders, a move is a promotion.
         self._exists = {
             **dict.fromkeys(BY_LEVEL, np.ones(horizon.shape, dtype=bool)),
-            **{name: np.full(horizon.shape, where.any()) for name, where in zip(WAYS_TO_CUT, offered, strict=True)},
+            **{name: np.full(horizon.shape, where.any()) for name, where in zip(IF_OFFERED, offered, strict=True)},
             "moves": np.full(self._by_path, self._paths.are_given),
             "floater_pay": np.broadcast_to(horizon.levels.has_floaters, horizon.shape),
             **costs.pool.needed._asdict(),
@@ -86,7 +89,7 @@ class VariableLayout:
             **Charges(horizon.may_cut, horizon.may_zigzag)._asdict(),
         }
         self.plan_size = sum(
-            int(self._exists[name].sum()) for name in (*BY_LEVEL, *WAYS_TO_CUT, "moves")
+            int(self._exists[name].sum()) for name in (*BY_LEVEL, *IF_OFFERED, "moves")
         )  # People come first.
 
     def vector_of(self, state: State) -> Array:
@@ -155,7 +158,9 @@ class VariableLayout:
             "seniority_pay": people / 4,
             "staff_on_step": [size_of[key[:2]] for key in self._steps_of_pay],
         }
-        return self._filled(dict.fromkeys((*FLOWS, "voluntary_exits"), flow) | others, people)
+        return self._filled(
+            dict.fromkeys((*FLOWS, "voluntary_exits", "floaters_in", "floaters_out"), flow) | others, people
+        )
 
     def add_to(self, block: Any) -> State:
         """Add the variables to a Pyomo block, with their bounds."""
@@ -166,7 +171,7 @@ class VariableLayout:
             tables[name] = np.full(exists.shape, 0.0, dtype=object)
             if exists.any() or name not in _ONLY_IF_USED:
                 variable = pyo.Var(
-                    *((block.levels, block.years) if name in (*BY_LEVEL, *WAYS_TO_CUT) else (keys,)), domain=domain
+                    *((block.levels, block.years) if name in (*BY_LEVEL, *IF_OFFERED) else (keys,)), domain=domain
                 )
                 block.add_component(name, variable)
                 tables[name][exists] = np.fromiter(map(variable.__getitem__, keys), object, len(keys))
@@ -201,7 +206,7 @@ class VariableLayout:
             else np.zeros(redeployed.shape)
         )
         plan = YearlyPlan._make(
-            [*(tables[name] for name in (*BY_LEVEL, *WAYS_TO_CUT)), moves, redeployments, redeployed, lost]
+            [*(tables[name] for name in (*BY_LEVEL, *IF_OFFERED)), moves, redeployments, redeployed, lost]
         )
         pool, sides, charges = ([tables[name] for name in kind._fields] for kind in (PoolState, Sides, Charges))
         others = tables["staff_on_step"], tables["missed"], Charges._make(charges)

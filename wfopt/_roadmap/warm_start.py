@@ -10,7 +10,7 @@ import pyomo.core as pyo
 
 from wfopt._core.arrays import Array
 from wfopt._model.levels import Levels, path_keys
-from wfopt._roadmap.plan import BY_LEVEL, WAYS_TO_CUT, YearlyPlan
+from wfopt._roadmap.plan import BY_LEVEL, IF_OFFERED, YearlyPlan
 from wfopt._roadmap.problem import Part, RoadmapProblem
 from wfopt._solver.problem import FirstStart
 
@@ -53,7 +53,7 @@ def _laid_over(part: Part, earlier: Any, number: int) -> YearlyPlan:
     own, usual = part.horizon.levels, part.baseline
     by_level = {
         name: laid(getattr(usual, name), theirs[name], own.keys, levels.keys)
-        for name in (*BY_LEVEL, *WAYS_TO_CUT, "lost")
+        for name in (*BY_LEVEL, *IF_OFFERED, "lost")
     }
     on_paths = laid(usual.on_paths, theirs["on_paths"], path_keys(own), path_keys(levels))
     moves, redeployments = np.split(on_paths, [own.paths.promotion_count], axis=1)
@@ -72,7 +72,7 @@ def _plan_of(roadmap: Any, number: int) -> tuple[Levels, Array, dict[str, Array]
     by_year = roadmap.levels[len(levels) :]
     tables = {
         name: by_year[name].to_numpy(float).reshape(-1, len(levels))
-        for name in (*BY_LEVEL, *WAYS_TO_CUT, "lost")
+        for name in (*BY_LEVEL, *IF_OFFERED, "lost")
         if name != "arrivals"
     }
     arrivals = tables["external_hires"] * levels.hires_who_stay + levels.paths.into(levels.paths.arriving(on_paths))

@@ -45,6 +45,7 @@ def in_whole_people(table: pd.DataFrame, on_paths: Array, levels: Levels) -> Who
     exact = {name: people.copy() for name, people in given.items() if name not in LATER_COLUMNS}
     exact["layoffs"] += given["voluntary_exits"]
     exact["surplus"] += given["short_time"]
+    exact["headcount"] += given["permanent"] * levels.is_trainee  # While they are rounded, each trainee has a post.
     lost = on_paths * paths.loss * given["lost"].any()
     exact["on_paths"] = on_paths - lost
     _drop_misleading_fractions(exact, paths)
@@ -52,12 +53,14 @@ def in_whole_people(table: pd.DataFrame, on_paths: Array, levels: Levels) -> Who
     whole = {name: _apportioned(exact[name], carry=name in FLOWS) for name in exact}
     whole["on_paths"] = np.hstack([_apportioned(people, carry=True) for people in by_kind])
     whole["headcount"] = np.rint(exact["headcount"])
+    whole |= _floaters_moved(given, levels)
     for year in range(len(whole["headcount"])):
         now = {name: people[year] for name, people in whole.items()}
         np.minimum(now["floaters"], now["headcount"] + now["surplus"], out=now["floaters"])
         aim = np.maximum(now["headcount"] + now["surplus"] - now["floaters"] - now["temporary"] - now["vacant"], 0)
         if year:
-            _balance(now, aim, whole["permanent"][year - 1], whole["floaters"][year - 1], paths)
+            there = whole["floaters"][year - 1] + now["floaters_in"] - now["floaters_out"]
+            _balance(now, aim, whole["permanent"][year - 1], there, paths)
         else:
             now["permanent"][:] = aim
         # What rounding leaves over goes to the kind of post that the level really has.
@@ -75,11 +78,27 @@ def in_whole_people(table: pd.DataFrame, on_paths: Array, levels: Levels) -> Who
         whole[of] -= whole[part]
     lost = np.minimum(_apportioned(lost, carry=True), whole["layoffs"][:, paths.source])
     moved, whole["lost"] = moved + lost, paths.out_of(lost)
+    whole["trainees"] = whole["permanent"] * levels.is_trainee
+    for name in ("headcount", "vacant", "temporary", "surplus"):
+        whole[name][:, levels.is_trainee] = 0
     whole["cut"] = np.rint(given["headcount"] + given["cut"]) - whole["headcount"]
     whole["promotions"] = paths.promotions.out_of(moved[:, : paths.promotion_count])
     whole["redeployed"] = paths.redeployments.out_of(moved[:, paths.promotion_count :])
     columns = {name: people.ravel().astype(np.int64) for name, people in whole.items()}
     return WholePeople(table.assign(**columns), moved.astype(np.int64))
+
+
+def _floaters_moved(given: dict[str, Array], levels: Levels) -> dict[str, Array]:
+    """Round the moves within each pool, so that as many come as go."""
+    moved = {name: np.zeros(given[name].shape) for name in ("floaters_in", "floaters_out")}
+    for pool in levels.pools:
+        total = np.floor(given["floaters_out"][:, pool].sum(axis=1, keepdims=True) + HALF_A_PERSON)
+        for name, whole in moved.items():
+            people = given[name][:, pool]
+            whole[:, pool] = _apportioned(
+                people * total / np.maximum(people.sum(axis=1, keepdims=True), _RESIDUE), carry=False
+            )
+    return moved
 
 
 def _drop_misleading_fractions(exact: dict[str, Array], paths: Paths) -> None:
@@ -128,7 +147,7 @@ def _balance(now: dict[str, Array], aim: Array, permanent: Array, floaters: Arra
     extra = np.maximum(aim * hires_at_all - most, 0)
     now["external_hires"] += extra
     now["permanent"][:] = np.minimum(aim, most + extra)
-    now["floaters"][:] = np.minimum(now["floaters"], floaters + now["floater_hires"])
+    now["floaters"][:] = np.clip(floaters + now["floater_hires"], 0, now["floaters"])
     now["leavers"][:] = most + extra - now["permanent"] + floaters + now["floater_hires"] - now["floaters"]
 
 

@@ -211,6 +211,8 @@ class _Game:
         """Let the rest of the year's floaters go. Those who happen to stay keep their posts from permanent staff."""
         at = np.arange(self._size, len(self._level_of))
         self._staff.thin(year.stays_after, at)
+        for pool in self._levels.pools:
+            self._staff.even_out(self._size + np.searchsorted(self._floating, pool), year.target)
         stayed = np.maximum(self._staff.headcount - year.target, 0)[:, at]
         year.target[:, self._floating] = np.maximum(year.target[:, self._floating] - stayed, 0)
 
@@ -264,7 +266,7 @@ class _Game:
         posts = self._dice.rounded(np.broadcast_to(self._forecast.posts[year], offset.shape), offset)
         spare = posts - employed[:, : self._size]
         spare[:, self._floating] -= employed[:, self._size :]
-        return spare
+        return spare * ~self._levels.is_trainee
 
     def _cover(self, year: int, unfilled: Array) -> tuple[Array, Array]:
         """Give temporary staff the posts that their limits allow, leave the rest vacant, and cost the year of each.

@@ -161,7 +161,12 @@ def _mismatches(levels: Levels, simulated: Simulated, claimed: Outcome) -> Itera
     for name, said, seen, size in (
         ("permanent headcount", claimed.permanent, found.permanent, posts),
         ("floaters", claimed.floaters, found.floaters, posts),
-        ("posts filled", posts, found.permanent + found.floaters + simulated.decisions.temporary, posts),
+        (
+            "posts filled",
+            levels.posts,
+            found.permanent * ~levels.is_trainee + found.floaters + simulated.decisions.temporary,
+            posts,
+        ),
         ("ready pool", claimed.ready, found.ready, posts),
         ("promotions", claimed.promotions, found.promotions, posts * levels.attrition),
         ("cost", claimed.cost, found.cost, posts * levels.wages.entry),

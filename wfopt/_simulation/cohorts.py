@@ -113,6 +113,26 @@ class Cohorts:
         more_senior = np.cumsum(people[..., ::-1], axis=-1)[..., ::-1] - people
         self.people[:, at] -= np.clip((count - from_pool)[..., None] - more_senior, 0, people)
 
+    def even_out(self, pool: Array, target: Array) -> None:
+        """Move the floaters of one pool from the columns that have more than their `target` to those with fewer."""
+        beyond = self.headcount[:, pool] - target[:, pool]
+        spare, wanted = np.maximum(beyond, 0), np.maximum(-beyond, 0)
+        to_take = np.minimum(spare.sum(axis=1), wanted.sum(axis=1))
+        moving = np.zeros(self.people[:, 0].shape)
+
+        def taken(people: Array, count: Array) -> Array:
+            share = count / np.maximum(people.sum(axis=1), _TINY)
+            return np.minimum(self._dice.apportioned(people * share[:, None]), people)
+
+        for column, most in zip(pool, spare.T, strict=True):
+            leaving = taken(self.people[:, column], np.clip(to_take - moving.sum(axis=1), 0, most))
+            self.people[:, column] -= leaving
+            moving += leaving
+        for column, most in zip(pool, wanted.T, strict=True):
+            joining = taken(moving, np.minimum(most, moving.sum(axis=1)))
+            self.people[:, column] += joining
+            moving -= joining
+
     def age(self, newcomers: Array) -> None:
         """Age everyone by a year, and add the newcomers, who arrived evenly over it."""
         people = self.people

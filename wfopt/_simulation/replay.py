@@ -42,6 +42,13 @@ class YearlyDecisions(NamedTuple):
     voluntary_exits: Array  # people a year
     short_time: Array  # in full-time posts at the year's end
     cut: Array  # posts abolished by the year's end
+    floaters_in: Array  # people a year who come from another level of the pool
+    floaters_out: Array
+
+    @property
+    def floaters_placed(self) -> Array:
+        """The people a year by whom hires and moves add to a level's floaters. It may be negative."""
+        return self.floater_hires + self.floaters_in - self.floaters_out
 
     @property
     def on_paths(self) -> Array:
@@ -84,10 +91,13 @@ def replay(forecast: Forecast, today: Population, decisions: YearlyDecisions) ->
         least_ready[:, at], mean_ready[:, at] = staff.least_ready(), _year_means(staff.ready_midway)
         payroll[:, at] = staff.exponential_payroll() + staff.rises_paid()
 
-    floaters, floater_payroll = _floaters(forecast, decisions.floater_hires)
+    floaters, floater_payroll = _floaters(forecast, decisions.floaters_placed)
     hires = decisions.external_hires, decisions.floater_hires
     one_off = one_off_costs(forecast.costs, Turnover(*hires, promotions, decisions.layoffs, decisions.voluntary_exits))
     one_off += path_costs(levels.paths, forecast.path_cost, decisions.on_paths)
+    for pool in levels.pools:
+        price = forecast.costs["hiring_cost"][:, pool]
+        one_off[:, pool] += decisions.floater_hires[:, pool] * (price.max(axis=1, keepdims=True) - price)
     arrived = decisions.redeployments * (1 - levels.paths.loss[len(levels.moves) :])
     for year, path in np.argwhere(arrived):
         top_up = arrived[year, path] * top_up_by_year(forecast, today, path, year)
@@ -107,6 +117,7 @@ def seniorities(
     """Count the permanent staff and the floaters after so many `years`, by level and band of seniority.
 
     The bands begin at the `edges`, and the last is open. Today's floaters all have the seniority of their mean pay.
+    The floaters of a pool are alike wherever they work.
     """
     arrivals, exits = _arrivals_and_exits(forecast, decisions)
     permanent, floaters = np.zeros((2, len(forecast.levels), len(edges)))
@@ -120,6 +131,9 @@ def seniorities(
             since = np.log(forecast.floater_pay_today[level] / count) / growth if count and growth else 0.0
             of_today = count * np.exp(-forecast.attrition[:years, level].sum()) * (edges <= since + years)
             floaters[level] = hired.beyond(time, only, edges) + of_today
+    for pool in forecast.levels.pools:
+        placed = np.vstack([forecast.floaters_today, _floaters(forecast, decisions.floaters_placed)[0]])[years, pool]
+        floaters[pool] = np.outer(placed / (placed.sum() or 1.0), floaters[pool].sum(axis=0))
     return np.maximum(-np.diff(permanent, append=0), 0), np.maximum(-np.diff(floaters, append=0), 0)
 
 

@@ -62,7 +62,7 @@ class YearlyCheck:
         self._uncut, self._forecast, employed = (
             forecast,
             forecast.without(decisions.cut),
-            self._staff_today + forecast.floaters_today,
+            self._staff_today * ~forecast.levels.is_trainee + forecast.floaters_today,
         )
         self._left_over = self._left_over_uncut = _left_over(forecast, employed, shared)
         if decisions.cut.any():
@@ -72,6 +72,7 @@ class YearlyCheck:
             self._left_over = _left_over(self._forecast, employed, others)
         size = np.max([each.posts.max(axis=0) for each in (shared.forecasts if shared else [forecast])], axis=0)
         size = np.maximum(size, self._staff_today)
+        size = np.where(forecast.levels.is_trainee, np.maximum(size, self._found.permanent.max(axis=0)), size)
         self._few = _STAFF_TOLERANCE * np.where(size > 0, size, 1.0)
         self._pay_of_a_few = self._few * forecast.levels.wages.entry * forecast.price_index[:, None]
         self.cost = self._found.cost.sum(axis=1)
@@ -98,7 +99,12 @@ class YearlyCheck:
 
     def wrong_staff(self) -> Iterator[str]:
         claims, found, decisions = self._claims, self._found, self._decisions
-        filled = found.permanent + found.floaters + decisions.temporary + decisions.vacant
+        filled = (
+            found.permanent * ~self._forecast.levels.is_trainee
+            + found.floaters
+            + decisions.temporary
+            + decisions.vacant
+        )
         filled -= claims.surplus + decisions.short_time
         yield from self._mismatches("permanent staff", claims.permanent, found.permanent, self._few)
         yield from self._mismatches("floaters", claims.floaters, found.floaters, self._few)
@@ -135,6 +141,9 @@ class YearlyCheck:
         forecast, decisions, found, paths = self._forecast, self._decisions, self._found, self._forecast.levels.paths
         by_level = [flow for name, flow in decisions._asdict().items() if name not in ("moves", "redeployments")]
         by_level += [paths.out_of(np.minimum(self._on_paths, 0)), self._claims.surplus]
+        from_nowhere = decisions.floaters_in - decisions.floaters_out
+        for pool in forecast.levels.pools:
+            from_nowhere[:, pool] = from_nowhere[:, pool].sum(axis=1, keepdims=True) / len(pool)
         uncut = self._uncut.posts[1:]
         share_cut = np.divide(decisions.cut, uncut, out=np.zeros(uncut.shape), where=uncut > 0)
         return {
@@ -150,7 +159,9 @@ class YearlyCheck:
                 decisions.layoffs,
             ),
             "the rule that a post that is cut never returns": (np.maximum.accumulate(share_cut) * uncut, decisions.cut),
-            "the rule that no staff are negative": (-found.permanent, 0),
+            "the rule that no staff are negative": (-np.minimum(found.permanent, found.floaters), 0),
+            "the rule that floaters move only within their pool": (np.abs(from_nowhere), 0),
+            "the rule that trainees are never shed": (self._shed * forecast.levels.is_trainee, 0),
             "the rule that surplus staff are permanent staff": (
                 found.floaters + decisions.temporary + decisions.vacant,
                 np.maximum(forecast.posts[1:], forecast.floaters_today * np.exp(-_so_far(forecast.attrition)[1:])),
@@ -161,7 +172,8 @@ class YearlyCheck:
     def _idle(self) -> Array:
         """The people without a post, whether they are on full pay or on short time."""
         found = self._found
-        return np.maximum(found.permanent + found.floaters + self._decisions.temporary - self._forecast.posts[1:], 0)
+        staff = found.permanent * ~self._forecast.levels.is_trainee + found.floaters + self._decisions.temporary
+        return np.maximum(staff - self._forecast.posts[1:], 0)
 
     def _rules(self, leeway: Leeway) -> dict[str, tuple[Array, Array | float]]:
         """Give the same for each rule on layoffs."""
@@ -169,7 +181,7 @@ class YearlyCheck:
         (without_post, most_surplus), idle = self._left_over, np.maximum(self._idle, decisions.short_time)
         gone = self._shed * -np.expm1(-forecast.attrition) / forecast.attrition
         sheds_next_year = np.vstack([self._shed[1:] > self._few, np.zeros(len(self._few), dtype=bool)])
-        hired = decisions.external_hires + decisions.floater_hires
+        hired = decisions.external_hires + np.maximum(decisions.floaters_placed, 0)
         taken_in = hired + paths.into(self._on_paths) + decisions.temporary + decisions.vacant
         uncut = self._left_over_uncut
         for_cuts = np.maximum(gone - uncut.shed - leeway.shed, decisions.short_time - uncut.kept - leeway.surplus)

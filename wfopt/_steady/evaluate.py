@@ -22,7 +22,16 @@ from wfopt._report import wording
 from wfopt._report.tables import level_table, move_table
 from wfopt._report.tree import MOST_LINES, Block, Section, excess
 from wfopt._steady.charts import draw_flows, draw_mix
-from wfopt._steady.flows import TOLERANCE, Flows, arrivals_needed, breaches, complete_plan, least_ratio, moves_for
+from wfopt._steady.flows import (
+    TOLERANCE,
+    Flows,
+    arrivals_needed,
+    breaches,
+    complete_plan,
+    least_ratio,
+    moves_for,
+    with_trainees,
+)
 from wfopt._steady.optimum import bare_solve
 from wfopt._steady.plan import SteadyPlan, plan_columns, plan_grids, steady_move_grid
 from wfopt._steady.solve import Result
@@ -117,8 +126,20 @@ def evaluate_steady(
     choices = read_plan(plan.plan if isinstance(plan, Result) else plan, levels, sheet)
     if moves is None and levels.paths.are_given:
         moves = plan.moves if isinstance(plan, Result) else moves_beside(plan)
-    people = _implied_moves(levels, choices) if moves is None else _stated_moves(moves, levels, choices)
-    steady = complete_plan(levels, choices.permanent_share, choices.floater_share, choices.temporary_share, people)
+    is_open = np.isnan(choices.permanent_share)  # the trainees whose number is not given
+
+    def moves_at(shares: Array) -> Array:
+        given = choices._replace(permanent_share=np.where(is_open, shares, choices.permanent_share))
+        return _implied_moves(levels, given) if moves is None else _stated_moves(moves, levels, given)
+
+    shares, people = with_trainees(levels, np.ones(len(levels)), moves_at)
+    steady = complete_plan(
+        levels,
+        np.where(is_open, shares, choices.permanent_share),
+        choices.floater_share,
+        choices.temporary_share,
+        people,
+    )
     violations = _violations(Flows(levels, steady))
     with np.errstate(all="ignore"):
         columns = plan_columns(levels, steady)

@@ -6,7 +6,7 @@ linear in the plan.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -24,12 +24,12 @@ class Flows:
 
     def __init__(self, levels: Levels, plan: Plan) -> None:
         self.levels, self.plan = levels, plan
-        self.posts, self.ready, self.promotions = levels.headcount, plan.ready, plan.promotions
+        self.posts, self.ready, self.promotions = levels.posts, plan.ready, plan.promotions
         self.moved = plan.moves
 
     @cached_property
     def permanent(self) -> Array:
-        return self.posts * self.plan.permanent_share
+        return self.levels.headcount * self.plan.permanent_share
 
     @cached_property
     def source_staff(self) -> Array:
@@ -138,10 +138,34 @@ def least_ratio(levels: Levels) -> Array:
 
 def all_permanent_plan(levels: Levels) -> Plan:
     """Make the baseline: every post is permanent, and is filled as usual as far as the limits on promotion allow."""
+    paths, ones, nobody = levels.paths, np.ones(len(levels)), np.zeros(len(levels))
     capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
-    paths, ones = levels.paths, np.ones(len(levels))
     mix, most = paths.usual_shares(least_ratio(levels)), paths.most_promoted(paths.limits, levels.headcount)
-    return permanent_plan(levels, moves_for(levels, ones, ones, mix=mix, capacity=capacity, most=most))
+    shares, moves = with_trainees(
+        levels, ones, lambda own: moves_for(levels, own, ones, mix=mix, capacity=capacity, most=most)
+    )
+    return complete_plan(levels, shares, nobody, nobody, moves)
+
+
+def with_trainees(levels: Levels, permanent_share: Array, moves_at: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """Give each level of trainees the share that just supplies its promotions, and give the moves that go with that.
+
+    Trainees may feed other trainees, so it takes a round for each height at which there are any.
+    """
+    moves = moves_at(permanent_share)
+    for _ in np.unique(levels.moves.height[levels.is_trainee]) if levels.is_trainee.any() else ():
+        permanent_share = np.where(levels.is_trainee, trainee_share(levels, moves), permanent_share)
+        moves = moves_at(permanent_share)
+    return permanent_share, moves
+
+
+def trainee_share(levels: Levels, moves: Array) -> Array:
+    """Find the least share of `headcount` that can supply these moves within the caps on promotion."""
+    capacity = promotion_capacity(levels, 1.0, levels.limits["max_promotion_rate"])
+    share = np.nan_to_num(ratio(levels.moves.out_of(moves), capacity))
+    for_caps = ratio(moves, levels.paths.limits["max_share"][: len(moves)] * levels.headcount[levels.moves.source])
+    np.maximum.at(share, levels.moves.source, np.nan_to_num(for_caps))
+    return share
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
@@ -206,7 +230,7 @@ def breaches(flows: Flows) -> Iterator[tuple[LimitFamily, Array]]:
 
     filled = plan.permanent_share + plan.floater_share + plan.temporary_share
     p_min = least_permanent_share(levels, plan.promotions)
-    yield condition("posts_filled", filled, 1.0), np.abs(filled - 1)
+    yield condition("posts_filled", filled, 1.0), np.abs(filled - 1) * ~levels.is_trainee
     yield condition("p_min", plan.permanent_share, p_min), p_min - plan.permanent_share
     yield condition("temp_wage", plan.temporary_share, 0.0), plan.temporary_share * ~levels.has_temporary
     yield condition("floater_wage", plan.floater_share, 0.0), plan.floater_share * ~levels.has_floaters

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
+from wfopt._core.issues import warning
+from wfopt._model.columns import ONLY_WITH_POSTS
 from wfopt._model.levels import BY_LEVEL, Levels, Plan
+from wfopt._model.organization import Organization, for_a_steady_state
 from wfopt._report.output import Output
 from wfopt._report.tables import move_grid
 from wfopt._report.tree import KINDS, MOST_ROWS, Block, Grid, by_level, people, share
 from wfopt._simulation.check import Decisions, Outcome, Verification, settle, verify
 from wfopt._steady.cost import level_costs
-from wfopt._steady.flows import Flows, all_permanent_plan, least_permanent_share, ratio
+from wfopt._steady.flows import TOLERANCE, Flows, all_permanent_plan, least_permanent_share, ratio
 
 _SUMS = ["headcount", *KINDS, "promotions", "external_hires", "floater_hires"]
 
@@ -35,7 +38,8 @@ class SteadyPlan(Output):
     def _steady(self) -> Plan:
         """Give the plan as arrays. A result that was stored without its moves has only ladders."""
         on_ladders = self.plan.promotions.to_numpy(float)[self.organization._levels.moves.source]
-        return plan_of(self.plan, on_ladders if self.moves is None else self.moves.people.to_numpy(float))
+        moves = on_ladders if self.moves is None else self.moves.people.to_numpy(float)
+        return plan_of(self.organization._levels, self.plan, moves)
 
 
 class SolvedPlan(SteadyPlan):
@@ -67,8 +71,8 @@ def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
     flows = Flows(levels, plan)
     has_pool = np.where(plan.ready > 0, 1.0, np.nan)
     return {
-        "headcount": levels.headcount,
-        "permanent_share": plan.permanent_share,
+        "headcount": levels.posts,
+        "permanent_share": np.where(levels.is_trainee, 1.0, plan.permanent_share),
         "floater_share": plan.floater_share,
         "temporary_share": plan.temporary_share,
         "permanent": flows.permanent,
@@ -81,14 +85,35 @@ def plan_columns(levels: Levels, plan: Plan) -> dict[str, Array]:
         "ready": plan.ready,
         "promotion_rate": np.where(~levels.moves.has_way_out, np.nan, ratio(plan.promotions, plan.ready)),
         "mean_wait": ratio(plan.ready, flows.ready_outflow) * has_pool,
-        "p_min": least_permanent_share(levels, plan.promotions),
+        "p_min": least_permanent_share(levels, plan.promotions) * ~levels.is_trainee,
         "cost": level_costs(flows),
     }
 
 
-def plan_of(table: pd.DataFrame | Mapping[str, Array], moves: Array) -> Plan:
+def plan_of(levels: Levels, table: pd.DataFrame | Mapping[str, Array], moves: Array) -> Plan:
     """Read a plan back from its table, and the people on each move."""
-    return Plan(**{name: np.asarray(table[name], dtype=float) for name in BY_LEVEL}, moves=moves)
+    plan = Plan(**{name: np.asarray(table[name], dtype=float) for name in BY_LEVEL}, moves=moves)
+    of_trainees = ratio(np.asarray(table["permanent"], dtype=float), levels.headcount)
+    return plan._replace(permanent_share=np.where(levels.is_trainee, of_trainees, plan.permanent_share))
+
+
+def trainees_as_posts(org: Organization, study: str, plan: Plan | None = None) -> Organization:
+    """Give each level of trainees as many posts as a plan has trainees, for a study that cannot choose their number.
+
+    By default, that plan is business as usual.
+    """
+    levels = org._levels
+    if not levels.is_trainee.any():
+        return org
+    people = Flows(levels, plan or all_permanent_plan(levels)).permanent * (1 + TOLERANCE)
+    rows = tuple(
+        {key: value for key, value in row.items() if key not in ("trainee", *ONLY_WITH_POSTS)} | {"headcount": count}
+        if "trainee" in row
+        else row
+        for row, count in zip(org._rows, people.tolist(), strict=True)
+    )
+    message = f"{study} keeps the number of trainees fixed, at {people[levels.is_trainee].sum():,.1f}."
+    return for_a_steady_state(replace(org, _rows=rows, _issues=(*org._issues, warning("trainees_fixed", message))))
 
 
 def baseline_cost(levels: Levels) -> float:
@@ -113,7 +138,8 @@ def totals(plan: pd.DataFrame, by: Any) -> pd.DataFrame:
 
 
 def _mix_cells(row: Any) -> list[str]:
-    staff = [f"{people(getattr(row, kind))} {share(getattr(row, kind) / row.headcount):>4}" for kind in KINDS]
+    everybody = max(row.headcount, sum(getattr(row, kind) for kind in KINDS)) or np.nan  # Trainees have no posts.
+    staff = [f"{people(getattr(row, kind))} {share(getattr(row, kind) / everybody):>4}" for kind in KINDS]
     return [
         people(row.headcount),
         *staff,

@@ -307,6 +307,7 @@ def _cleaned(levels: Levels, plan: Plan, size: Plan, threshold: Array) -> Plan:
     shares[largest] = 0
     shares[largest] = 1 - shares.sum(axis=0)
     permanent, floater, temporary = shares
+    permanent = np.where(levels.is_trainee, plan.permanent_share * (plan.permanent_share >= threshold), permanent)
 
     # Where next to nobody is hired, promotions rise to fill every vacancy.
     flows = Flows(levels, plan)

@@ -126,10 +126,10 @@ def constraint_families(flows: Flows) -> Iterator[tuple[str, Family]]:
 
 
 def posts_filled(flows: Flows) -> Family:
-    """Every post is permanent, a floater's or temporary (29): p + g + t / N = 1."""
-    plan = flows.plan
+    """Every post is permanent, a floater's or temporary (29): p + g + t / N = 1. Trainees have no posts."""
+    plan, with_posts = flows.plan, np.flatnonzero(~flows.levels.is_trainee)
     filled = plan.permanent_share + plan.floater_share + plan.temporary_share
-    return Family(np.arange(len(flows.levels)), filled, eq, 1)
+    return Family(with_posts, filled[with_posts], eq, 1)
 
 
 def promoting(flows: Flows) -> Family:
@@ -179,6 +179,9 @@ def _fill(block: Any, org: Organization, *, for_any_solver: bool) -> Any:
             _add_family(block, key, family)
         hires = dict(zip(levels.keys, flows.external_hires, strict=True))
         block.external_hires = pyo.Expression(block.levels, rule=hires)
+        if levels.is_trainee.any():
+            trainees = {levels.keys[at]: flows.permanent[at] for at in np.flatnonzero(levels.is_trainee)}
+            block.trainees = pyo.Expression(list(trainees), rule=trainees)
         if for_any_solver:
             record.margin = block._wfopt_margin = pyo.Param(initialize=_MARGIN, mutable=True)
         _add_cost(block, flows)

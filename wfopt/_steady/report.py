@@ -136,7 +136,7 @@ def _key_figures(result: Result) -> KeyFigures:
         [
             ("Cost", amount(result.cost), money_unit(result.organization)),
             ("Extra cost" if part < -_NO_SAVING else "Long-run saving", f"{abs(part):.1%}", "against all permanent"),
-            ("Permanent staff", share(plan.permanent.sum() / plan.headcount.sum()), "of all posts"),
+            ("Permanent staff", share(plan.permanent[plan.headcount > 0].sum() / plan.headcount.sum()), "of all posts"),
         ]
     )
 
@@ -243,7 +243,13 @@ def _plan(result: Result) -> list[Block]:
 
 def _mix(table: pd.DataFrame, heading: str) -> Bars:
     rows = [
-        (str(name), [(people(row[kind]), row[kind] / row["headcount"]) for kind in KINDS])
+        (
+            str(name),
+            [
+                (people(row[kind]), row[kind] / (max(row["headcount"], sum(row[each] for each in KINDS)) or 1))
+                for kind in KINDS
+            ],
+        )
         for name, row in table.to_dict("index").items()
     ]
     return Bars(heading, COLOURS, rows)
@@ -255,7 +261,7 @@ def _diagram(result: Result) -> Diagram:
     flows = Flows(levels, result._steady)
     hires = flows.external_hires + flows.floater_hires
     leavers = hires + flows.promoted_in - flows.promotions
-    return flow_diagram(levels, YearsFlows(levels.headcount, hires, leavers, np.zeros(len(levels)), flows.moved))
+    return flow_diagram(levels, YearsFlows(levels.posts, hires, leavers, np.zeros(len(levels)), flows.moved))
 
 
 def _levels_grid(plan: pd.DataFrame) -> Grid:

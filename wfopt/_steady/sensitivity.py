@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from wfopt._model.organization import Organization
 from wfopt._model.overrides import multiplied
 from wfopt._report.tree import Grid
 from wfopt._steady.cost import level_costs
-from wfopt._steady.flows import TOLERANCE, Flows, breaches, complete_plan, moves_for, promotion_capacity
+from wfopt._steady.flows import TOLERANCE, Flows, breaches, complete_plan, moves_for, promotion_capacity, with_trainees
 from wfopt._steady.optimum import bare_solve
 from wfopt._steady.sweep import Sweep, run_sweep
 
@@ -114,18 +115,17 @@ def _outcome(result: Result, key: str, factor: float) -> Outcome:
         return Outcome(factor, change=None, loss=None)
     levels = true._levels
     plan = result._steady
-    capacity = promotion_capacity(levels, plan.permanent_share, levels.limits["max_promotion_rate"])
-    moves = moves_for(
+    permanent = np.where(levels.is_trainee, 1.0, plan.permanent_share)  # There are as many trainees as it takes.
+    moves_at = partial(
+        moves_for,
         levels,
-        plan.permanent_share,
-        result.plan.hiring_ratio.fillna(np.inf).to_numpy(),
+        hiring_ratio=result.plan.hiring_ratio.fillna(np.inf).to_numpy(),
         mix=levels.moves.shares_of_target(plan.moves),
-        capacity=capacity,
-        most=levels.paths.most_promoted(levels.paths.limits, levels.headcount * plan.permanent_share),
+        capacity=promotion_capacity(levels, permanent, levels.limits["max_promotion_rate"]),
+        most=levels.paths.most_promoted(levels.paths.limits, levels.headcount * permanent),
     )
-    followed = Flows(
-        levels, complete_plan(levels, plan.permanent_share, plan.floater_share, plan.temporary_share, moves)
-    )
+    permanent, moves = with_trainees(levels, permanent, moves_at)
+    followed = Flows(levels, complete_plan(levels, permanent, plan.floater_share, plan.temporary_share, moves))
     cost = float(level_costs(followed).sum())
     if any((breach > TOLERANCE).any() for _, breach in breaches(followed)):
         return Outcome(factor, change=cost - result.cost, loss=None)

@@ -25,7 +25,7 @@ from wfopt._model.organization import Organization, for_a_steady_state, merged, 
 from wfopt._model.overrides import FACTOR, WHY_ATTRITION_SAVES, Override, in_scope, parse_override
 from wfopt._report import wording
 from wfopt._report.output import Output
-from wfopt._report.tree import Block, Grid, Section, money, share
+from wfopt._report.tree import KINDS, Block, Grid, Section, money, share
 from wfopt._solver.audit import OPTIMAL_GAP
 from wfopt._steady.charts import draw_sweep_cost, draw_sweep_mix
 from wfopt._steady.optimum import bare_solve
@@ -274,7 +274,8 @@ def _together(variants: list[Organization]) -> list[Point]:
 
     cost, posts = total("cost"), total("headcount")
     gap = np.abs(cost - result.bound_by_level.reshape(len(variants), -1).sum(axis=1)) / cost
-    shares = [total(kind) / posts for kind in ("permanent", "floaters", "temporary")]
+    in_posts = {kind: result.columns[kind] * (result.columns["headcount"] > 0) for kind in KINDS}  # Trainees have none.
+    shares = [people.reshape(len(variants), -1).sum(axis=1) / posts for people in in_posts.values()]
     figures = np.array([cost, gap, *shares, total("promotions"), total("external_hires") + total("floater_hires")])
     return [
         {"status": "optimal" if row[1] <= OPTIMAL_GAP else "feasible", **dict(zip(_FIGURES, row, strict=True))}

@@ -5,6 +5,7 @@ Each population comes with the notes on reading it.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from os import PathLike
 from typing import NamedTuple, TypeAlias
@@ -59,8 +60,12 @@ _SHARE_ROUNDING = 1e-3
 def model_population(org: Organization) -> tuple[Population, tuple[Issue, ...]]:
     """Take the model's `today` and, at levels without one, the all-permanent steady state."""
     levels, counts = org._levels, [row.get("today") for row in org._rows]
+    for at in np.flatnonzero(levels.is_trainee).tolist():
+        if counts[at] is None and (people := org._rows[at]["headcount"]):
+            years = max(math.ceil(levels.min_years[at]), 1)
+            counts[at] = (people / years,) * years
     steady = SteadyPopulation(Flows(levels, all_permanent_plan(levels)))
-    if not has_today(org):
+    if not any(counts):
         return steady, ()
     notes = []
     if lacking := [at for at, bands in enumerate(counts) if bands is None]:
@@ -116,7 +121,7 @@ def _carried(table: Table, levels: Levels, level: Array, values: dict[str, Array
     pay = floaters * np.exp(levels.floater_wages.growth[level] * values["years_in_level"])
     return Carried(
         year=int(one_value("at_end_of", True, 0)),
-        posts=np.array([one_value("posts", level == at, posts) for at, posts in enumerate(levels.headcount)]),
+        posts=np.array([one_value("posts", level == at, posts) for at, posts in enumerate(levels.posts)]),
         price_index=one_value("price_index", True, 1.0),
         floaters=sums(level, floaters, len(levels)),
         floater_pay=sums(level, pay, len(levels)),

@@ -23,7 +23,7 @@ from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
 from wfopt._steady.charts import draw_transition_cost, draw_transition_mix
 from wfopt._steady.flows import Flows, least_ratio
 from wfopt._steady.optimum import bare_solve
-from wfopt._steady.plan import SolvedPlan, plan_of
+from wfopt._steady.plan import SolvedPlan, plan_of, trainees_as_posts
 from wfopt._steady.today import PopulationSource, given_population, has_today, model_population
 
 _CAVEAT = note(
@@ -93,6 +93,9 @@ def transition(
     """
     org = problem.organization if isinstance(problem, SolvedPlan) else problem
     org = for_a_steady_state(org)
+    if org._levels.is_trainee.any():
+        best = problem._steady if isinstance(problem, SolvedPlan) else _solved(org)[0]
+        problem = org = trainees_as_posts(org, "The transition", best)
     require_whole("years", years, 1, 2000)
     rate = read_argument("discount_rate", discount_rate, Column("rate", most=10))
     levels, notes = org._levels, [_CAVEAT]
@@ -184,7 +187,7 @@ def _company_table(org: Organization, by_level: pd.DataFrame, baseline: dict[int
 
 def _solved(org: Organization) -> tuple[Plan, float]:
     found = bare_solve(org, diagnosed=True)
-    return plan_of(found.columns, found.moves), found.cost
+    return plan_of(org._levels, found.columns, found.moves), found.cost
 
 
 def _yearly(
