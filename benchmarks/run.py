@@ -172,6 +172,23 @@ def what_ifs() -> None:
     compare("`whatif` of 6 cases and 6 levels, cut", ours.seconds, "the first case's roadmap", one.seconds)
 
 
+def tradeoffs(folder: Path) -> None:
+    """Plan the council's trade-offs, each beside its cheapest roadmap. The aim is at most 4 times, on two cores."""
+    council, target = HERE.parent / "models" / "council", folder / "target.csv"
+    target.write_text("year,limits.budget\n2029,88%\n", encoding="utf-8")
+    cuts = {
+        "choosing which posts go": ("--forecast", target, "--set", "max_cut=20%", "--first-year", 2027),
+        "cut by the forecast": ("--forecast", council / "cuts.csv"),
+    }
+    for name, options in cuts.items():
+        ours, one = median_processes(
+            *(("-m", "wfopt", study, council / "levels.csv", *options, "--json") for study in ("tradeoff", "roadmap")),
+            repeats=3,
+        )
+        shown = len(json.loads(ours.output)["cases"])
+        compare(f"`tradeoff` of 6 levels, {name}; plans shown: {shown}", ours.seconds, "one roadmap", one.seconds)
+
+
 def rosters(folder: Path) -> None:
     for kind, warm in figures_of("rosters.py", folder).items():
         compare(f"Calibrating 1,000,000 rows, {kind}, warm", warm["ours"], "`pandas.read_csv`", warm["read_csv"])
@@ -191,7 +208,7 @@ if __name__ == "__main__":
     parser.add_argument("--levels", type=int, nargs="+", default=[10, 100, 400], help="the sizes of the companies")
     parser.add_argument(
         "--only",
-        choices=["solves", "paths", "roadmaps", "companies", "hedges", "whatif", "rosters", "peers"],
+        choices=["solves", "paths", "roadmaps", "companies", "hedges", "whatif", "tradeoff", "rosters", "peers"],
         help="run one part",
     )
     options = parser.parse_args()
@@ -214,6 +231,8 @@ if __name__ == "__main__":
             hedges(folder)
         if options.only in (None, "whatif"):
             what_ifs()
+        if options.only in (None, "tradeoff"):
+            tradeoffs(folder)
         if options.only in (None, "rosters"):
             rosters(folder)
         if options.only in (None, "peers"):
