@@ -21,6 +21,7 @@ BANK, SCENARIOS = STORED / "099e502" / "model.toml", STORED / "099e502" / "scena
 HISTORY = STORED.parent / "accepted" / "snapshots.csv"
 HISTORY_COLUMNS = {"level": "grade", "wage": "pay", "id": "person", "as_of": "year"}
 SHORT = {"years": 2, "lookahead": 0}
+CUT = {"max_cut": "20%", "limits.budget": "98%"}
 DECIDED = [{"year": 1, "level": "", "layoffs": 0}]
 COUNCIL, OWN_PLAN = (
     Path(__file__).parent.parent / "models" / "council" / name for name in ("levels.csv", "own_plan.csv")
@@ -90,6 +91,7 @@ def attributes():
         "fixed_roadmap": wfopt.roadmap(org, fix=DECIDED, **SHORT, starts=1),
         "yearly_evaluate": wfopt.evaluate(wfopt.load(COUNCIL).override({"max_hires": 60}), OWN_PLAN, **SHORT, starts=1),
         "whatif": wfopt.whatif(bank, SCENARIOS, **SHORT, starts=1, jobs=1),
+        "tradeoff": wfopt.tradeoff(wfopt.load(COUNCIL).override(CUT), **SHORT, plans=2, starts=1, jobs=1),
         "load_result": wfopt.load_result(BANK.with_name("hedge.json")),
         "history": wfopt.calibrate(HISTORY, **HISTORY_COLUMNS),
         "paper": wfopt.paper(),
@@ -108,6 +110,7 @@ def as_flags(keywords):
 def json_keys():
     columns = as_flags(ROSTER_COLUMNS)
     short = [*as_flags(SHORT), "--starts=1"]
+    cut = [f"--set={key}={value}" for key, value in CUT.items()]
     bank = [BANK, f"--forecast={SCENARIOS}", *short, "--runs=5"]
     with tempfile.TemporaryDirectory() as folder:
         pd.DataFrame(DECIDED).to_csv(decided := Path(folder) / "decided.csv", index=False)
@@ -127,6 +130,7 @@ def json_keys():
             "fixed_roadmap": ["roadmap", MODEL, f"--fix={decided}", *short],
             "yearly_evaluate": ["evaluate", COUNCIL, OWN_PLAN, "--set=max_hires=60", *short],
             "whatif": ["whatif", BANK, f"--forecast={SCENARIOS}", *short, "--jobs=1"],
+            "tradeoff": ["tradeoff", COUNCIL, *cut, *short, "--plans=2", "--jobs=1"],
             "history": ["calibrate", HISTORY, *as_flags(HISTORY_COLUMNS), f"--out={folder}/history.toml"],
             "paper": ["paper"],
             "bad_input": ["solve", MODEL, "--set=wage=-1"],
