@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
 
+from wfopt._calibrate.bands import EVIDENCE, FEWEST_LEAVERS, NO_TIME, band_starts, late_rise
 from wfopt._calibrate.careers import Careers, Spells
 from wfopt._calibrate.roster.table import Roster
 from wfopt._core.arrays import Array, accumulated, sums
@@ -26,15 +27,9 @@ _IF_NO_LEAVER = 0.5
 FORECAST_YEARS = 10
 _OLDEST = 100  # A clock counts up to this many years.
 _STEPS_A_YEAR = 4  # The staff are aged in this many steps a year.
-_FEWEST_LEAVERS = 20  # It takes this many leavers to fit a hazard.
-_EVIDENCE = 3.0  # Two bands stay apart if that gains more than this much log-likelihood.
-_LEAST_PERSON_YEARS = 30  # A band needs this much time at risk...
-_FEWEST_IN_A_PEAK = 10  # ...and this many leavers, if its rate is above the mean.
 _PRIOR_LEAVERS = 3.0  # Adding this many actual and expected leavers pulls a small level's factor toward 1.
 _FITTING_ROUNDS = 3  # The bands' rates and the levels' factors are fitted in turn, this many times.
-_RECENT_YEARS = 5  # People with less seniority than this show what a level's arrivals are like.
-_MOST_PROMOTED = 0.3  # No level is taken to have a higher yearly rate of promotion.
-_NO_TIME = 1e-9  # Fewer years than this count as none.
+RECENT_ARRIVAL = 5  # People with less seniority than this show what a level's arrivals are like.
 
 
 class Estimate(NamedTuple):
@@ -91,6 +86,7 @@ class Hazard(NamedTuple):
     factor: Array
     bands: list[Band]
     fit: float  # This is the gain in log-likelihood over constant rates, less a penalty for each band.
+    wave: tuple[float, int] | None = None  # This is the evidence for a sharp, late rise, and its first year.
 
     def over(self, level_index: Array, start: Array, stop: Array) -> Array:
         """Find the expected leavers for people who are in a level from one time on the clock to another."""
@@ -99,25 +95,39 @@ class Hazard(NamedTuple):
 
 
 def fit_hazard(level_index: Array, spells: Spells, origins: Mapping[str, Array]) -> Hazard | None:
-    """Fit a hazard on whichever clock explains the leavers better. `level_index` is by row of the roster."""
+    """Fit a hazard on the clock that shows a wave more clearly, or else that explains the leavers better.
+
+    A wave comes first because it changes attrition, while the early leaving of newcomers is much the same each year.
+    `level_index` is by row of the roster.
+    """
     levels, level_count = level_index[spells.row], level_index.max() + 1
     fits = [_fit(clock, levels, level_count, spells, origin[spells.row]) for clock, origin in origins.items()]
-    return max((fit for fit in fits if fit is not None), key=lambda hazard: hazard.fit, default=None)
+    return max(filter(None, fits), key=lambda hazard: (hazard.wave or (0.0, 0), hazard.fit), default=None)
 
 
 def _fit(clock: str, level_index: Array, level_count: int, spells: Spells, origin: Array) -> Hazard | None:
     """Fit a hazard on one clock, or return None if there are too few leavers. The arrays are by spell."""
     known = spells.stop >= origin
-    if spells.left[known].sum() < _FEWEST_LEAVERS:
+    if not spells.left[known].any():
         return None
-    start, stop = (np.clip(time[known] - origin[known], 0, _OLDEST - _NO_TIME) for time in (spells.start, spells.stop))
+    start, stop = (np.clip(time[known] - origin[known], 0, _OLDEST - NO_TIME) for time in (spells.start, spells.stop))
     level_index, left = level_index[known], spells.left[known]
     leavers = sums(level_index * _OLDEST + stop.astype(int), left, level_count * _OLDEST).reshape(level_count, -1)
     exposure = _time_below(level_index, stop, level_count) - _time_below(level_index, start, level_count)
+    if exposure.sum() <= NO_TIME:
+        return None
 
+    # Levels that differ both in their rates and in their ages would otherwise pass for an effect of age.
+    at_one_rate = exposure.sum(axis=1) * leavers.sum() / exposure.sum()
+    own_factor = (leavers.sum(axis=1) + _PRIOR_LEAVERS) / (at_one_rate + _PRIOR_LEAVERS)
+    within_levels = band_starts(leavers.sum(axis=0), own_factor @ exposure)
+    if len(within_levels) == 1 and leavers.sum() < FEWEST_LEAVERS:
+        return None
     factor = np.ones(level_count)
     for _ in range(_FITTING_ROUNDS):
-        starts = _band_starts(leavers.sum(axis=0), factor @ exposure)
+        starts = band_starts(leavers.sum(axis=0), factor @ exposure)
+        if 1 in (len(starts), len(within_levels)):
+            starts = within_levels
         band = np.searchsorted(starts, np.arange(_OLDEST), side="right") - 1
         left_by_band = sums(band, leavers.sum(axis=0), len(starts))
         years_by_band = sums(band, factor @ exposure, len(starts))
@@ -125,10 +135,10 @@ def _fit(clock: str, level_index: Array, level_count: int, spells: Spells, origi
         rate = (np.maximum(left_by_band, 0.5) / years_by_band)[band]
         factor = (leavers.sum(axis=1) + _PRIOR_LEAVERS) / (exposure @ rate + _PRIOR_LEAVERS)
     expected = factor[:, None] * rate
-    constant_rate = (leavers.sum(axis=1) + 0.5) / (exposure.sum(axis=1) + _NO_TIME)
+    constant_rate = (leavers.sum(axis=1) + 0.5) / (exposure.sum(axis=1) + NO_TIME)
     gain = leavers * np.log(expected / constant_rate[:, None]) - exposure * (expected - constant_rate[:, None])
-    fit = float(gain.sum() - _EVIDENCE * len(starts))
-    seen = np.flatnonzero(exposure.sum(axis=0) > _NO_TIME)
+    fit = float(gain.sum() - EVIDENCE * len(starts))
+    seen = np.flatnonzero(exposure.sum(axis=0) > NO_TIME)
     edges = [seen[0], *starts[1:], seen[-1] + 1]
     bands = [
         Band(
@@ -139,7 +149,8 @@ def _fit(clock: str, level_index: Array, level_count: int, spells: Spells, origi
         )
         for low, high in pairwise(edges)
     ]
-    return Hazard(clock=clock, rate=rate, factor=factor, bands=bands, fit=fit)
+    wave = late_rise(starts, leavers.sum(axis=0), factor @ exposure)
+    return Hazard(clock=clock, rate=rate, factor=factor, bands=bands, fit=fit, wave=wave)
 
 
 def _time_below(level_index: Array, clock: Array, level_count: int) -> Array:
@@ -149,31 +160,6 @@ def _time_below(level_index: Array, clock: Array, level_count: int) -> Array:
     part_years = sums(cell, clock % 1, level_count * _OLDEST).reshape(level_count, -1)
     people_past_the_year = people.sum(axis=1, keepdims=True) - np.cumsum(people, axis=1)
     return people_past_the_year + part_years
-
-
-def _band_starts(leavers: Array, exposure: Array) -> list[int]:
-    """Find each band's first year, by joining the most alike neighbours until all differ by more than chance.
-
-    A band that rests on a handful of people is joined to a neighbour first, however much it differs.
-    """
-    starts = [0, *np.flatnonzero(exposure > _NO_TIME)[1:].tolist()]
-    while len(starts) > 1:
-        left, years = np.add.reduceat(leavers, starts), np.add.reduceat(exposure, starts)
-        apart = _log_likelihood(left, years)
-        loss = apart[:-1] + apart[1:] - _log_likelihood(left[:-1] + left[1:], years[:-1] + years[1:])
-        is_thin = (years < _LEAST_PERSON_YEARS) | (
-            (left < _FEWEST_IN_A_PEAK) & (left * years.sum() > left.sum() * years)
-        )
-        if loss.min() > _EVIDENCE and is_thin.any():
-            loss = np.where(is_thin[:-1] | is_thin[1:], loss, np.inf)
-        elif loss.min() > _EVIDENCE:
-            break
-        del starts[int(loss.argmin()) + 1]
-    return starts
-
-
-def _log_likelihood(leavers: Array, exposure: Array) -> Array:
-    return leavers * np.log(np.maximum(leavers, 1e-300) / exposure)
 
 
 def future_attrition(hazard: Hazard, roster: Roster, careers: Careers, promotion_rate: Array) -> Array:
@@ -198,11 +184,11 @@ def future_attrition(hazard: Hazard, roster: Roster, careers: Careers, promotion
     clock_on_arrival = clock_now - seniority
     # Arrivals are like the recent ones; failing those, like all staff when they arrived; failing that, as they are now.
     arrivals = people
-    for chosen in (known & ~np.isnan(clock_on_arrival), known & (seniority < _RECENT_YEARS)):
+    for chosen in (known & ~np.isnan(clock_on_arrival), known & (seniority < RECENT_ARRIVAL)):
         better = distribution(clock_on_arrival, chosen)
         arrivals = np.where(np.isnan(better), arrivals, better)
     rate = hazard.factor[:, None] * np.repeat(hazard.rate, _STEPS_A_YEAR)
-    outflow = rate + np.minimum(promotion_rate, _MOST_PROMOTED)[:, None]
+    outflow = rate + promotion_rate[:, None]
     stays, at_risk = np.exp(-outflow / _STEPS_A_YEAR), accumulated(outflow, 1 / _STEPS_A_YEAR)
 
     attrition = np.zeros((FORECAST_YEARS * _STEPS_A_YEAR, level_count))

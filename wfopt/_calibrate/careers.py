@@ -172,7 +172,7 @@ def from_single_list(roster: Roster) -> Careers:
         spells=spells.select(roster.kept),
         now=end,
         is_today=~left,
-        origins=origins if shows_leavers else {},
+        origins=origins,
         method=method,
         flag_years=years if first is None else None,
         last_seniority=last_seniority,

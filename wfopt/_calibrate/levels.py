@@ -77,8 +77,8 @@ def estimate_levels(roster: Roster, careers: Careers) -> list[LevelEstimate]:
     staff, spells, table = careers.staff, careers.spells, roster.table
     seniority, is_bound = plausible_seniority(staff.seniority), np.broadcast_to(staff.is_bound, len(staff.row))
     _report_gaps(roster, careers, seniority)
-    staff_by_level = _group_by_level(roster, staff.row)
-    spells_by_level = _group_by_level(roster, spells.row)
+    staff_by_level = group_by_level(roster, staff.row)
+    spells_by_level = group_by_level(roster, spells.row)
 
     estimates = []
     for index, level in enumerate(roster.levels):
@@ -103,7 +103,7 @@ def estimate_from_statistics(roster: Roster) -> list[LevelEstimate]:
             roster.report(~(table.columns[role] >= 0), reason, faulty=False)
     if "wage" in table.columns and "wage_growth" not in roster.request.overrides:
         table.notes.append(warning("flat_wages", _FLAT_WAGES))
-    return [_add_up(roster, index, rows[own]) for index, own in enumerate(_group_by_level(roster, rows))]
+    return [_add_up(roster, index, rows[own]) for index, own in enumerate(group_by_level(roster, rows))]
 
 
 def level_warnings(estimates: list[LevelEstimate]) -> Iterator[Issue]:
@@ -129,7 +129,7 @@ def pay_by_level(roster: Roster, staff: Employees, spells: Spells) -> list[list[
     `spells` are those up to that date. A level in which nobody has a wage gets an empty list.
     """
     seniority, scales = plausible_seniority(staff.seniority), []
-    for members, own in zip(_group_by_level(roster, staff.row), _group_by_level(roster, spells.row), strict=True):
+    for members, own in zip(group_by_level(roster, staff.row), group_by_level(roster, spells.row), strict=True):
         rows = staff.row[members]
         today = _by_whole_years(seniority[members], roster.fte[rows])
         scales.append(_pay(roster, Employees(rows, seniority[members]), today, _rate_in(spells.select(own)).value)[1])
@@ -243,7 +243,7 @@ def _report_gaps(roster: Roster, careers: Careers, seniority: Array) -> None:
     roster.report(no_seniority, f"the time in the level is not 0 to {LONGEST_CAREER} years {only_counted}")
 
 
-def _group_by_level(roster: Roster, rows: Array) -> list[Array]:
+def group_by_level(roster: Roster, rows: Array) -> list[Array]:
     """List, for each level, the positions in `rows` of the rows that belong to it."""
     level_index = roster.level_index[rows]
     sizes = np.bincount(level_index, minlength=len(roster.levels))

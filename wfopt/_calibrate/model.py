@@ -30,6 +30,7 @@ from wfopt._steady.today import model_population
 
 # A model needs these values, and gets them as guesses where neither the roster nor the user gives one.
 GUESSES = {"min_years": 2, "temp_premium": "25%"}
+_MOST_PROMOTED = 0.3  # No level is taken to have a higher yearly rate of promotion.
 
 
 def estimated_model(
@@ -63,13 +64,17 @@ def forecast_rows(
         return []
     estimated = [estimate.level_index for estimate in estimates]
     promotion_rate = np.zeros(len(roster.levels))
-    promotion_rate[estimated] = _promotion_rates(estimates, careers.is_history)
+    promotion_rate[estimated] = promotion_rates(estimates, careers.is_history)
     return [
-        {"year": year, **_names(estimate), "attrition": _rate(rate)}
+        attrition_row(year, estimate, rate)
         for year, rates in enumerate(future_attrition(hazard, roster, careers, promotion_rate)[:, estimated], 1)
         for estimate, rate in zip(estimates, rates, strict=True)
         if not np.isnan(rate) and "attrition" not in estimate.level.columns
     ]
+
+
+def attrition_row(year: int, estimate: LevelEstimate, rate: float) -> dict[str, Any]:
+    return {"year": year, **_names(estimate), "attrition": _rate(rate)}
 
 
 def estimates_table(
@@ -144,7 +149,8 @@ def _require_pay_and_attrition(table: StaffTable, estimates: list[LevelEstimate]
             "--leavers or --attrition" if "count" in table.columns else "--left; or, for a history, --id and --as-of"
         )
         message = f"attrition is missing{where}, because it shows only current staff."
-        remedy = f"Give it, as in --set attrition=10%. If a column does show who has left, name it with {other}."
+        what = "it" if table.request.retirement_age is None else "the rate of leaving before retirement"
+        remedy = f"Give {what}, as in --set attrition=10%. If a column does show who has left, name it with {other}."
         problems.append(Issue("no_attrition", message, remedy, table.source.at(column="attrition")))
     if problems:
         raise InputError(problems)
@@ -191,15 +197,15 @@ def _rate(value: float) -> Any:
     return column.write(float(np.clip(float(f"{value:.6g}"), column.least, column.most)))
 
 
-def _promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> Array:
+def promotion_rates(estimates: list[LevelEstimate], is_history: bool) -> Array:
     """Find each level's rate of promotion: that seen in a history, or else what fills all posts above from within."""
     if is_history:
-        return np.array([estimate.promotions / max(estimate.exposure, 1.0) for estimate in estimates])
+        return np.minimum([each.promotions / max(each.exposure, 1.0) for each in estimates], _MOST_PROMOTED)
     moves = _moves(estimates)
     headcount = np.array([estimate.headcount for estimate in estimates])
     leavers = headcount * np.array([estimate.attrition.value for estimate in estimates])
     promotions = moves.fill(leavers, share=np.ones(len(moves)))
-    return moves.out_of(promotions) / headcount
+    return np.minimum(moves.out_of(promotions) / headcount, _MOST_PROMOTED)
 
 
 def _moves(estimates: list[LevelEstimate]) -> Moves:

@@ -56,9 +56,9 @@ def calibrated_toml(fit: Calibration) -> bytes:
             lines += ["[[paths]]", *(_assignment(key, path[key], _PATH_REMARKS.get(key, "")) for key in path), ""]
     if "forecast" in model:
         lines += [""] * bool(lines[-1])
+        how = f"by {fit.attrition_by}" if fit.retirement_age is None else f"with retirement at {fit.retirement_age:g}"
         lines += _comment(
-            f"Attrition by {fit.attrition_by}, as today's staff and their replacements grow older. "
-            "Year 1 follows the roster."
+            f"Attrition {how}, as today's staff and their replacements grow older. Year 1 follows the roster."
         )
         for change in model["forecast"]:
             lines += ["[[forecast]]", *(_assignment(key, value) for key, value in change.items()), ""]

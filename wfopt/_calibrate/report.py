@@ -37,6 +37,8 @@ def summarise(fit: Calibration) -> list[Block]:
         blocks.append(_habits(fit))
     if fit.attrition_by:
         blocks.append(_bands(fit))
+    if len(fit.retirements):
+        blocks.append(_retirements(fit))
     if len(fit.track_record):
         blocks.append(_track_record(fit.track_record))
     if len(fit.payroll_record):
@@ -183,8 +185,35 @@ def _bands(fit: Calibration) -> Section:
         for band in fit.attrition_bands.itertuples()
     ]
     ageing = f"The model's forecast has each level's attrition for {FORECAST_YEARS} years, as today's staff grow older."
-    remarks = [ageing] if fit.organization._forecast else []
+    remarks = [ageing] if fit.organization._forecast and fit.retirement_age is None else []
     return Section(f"Attrition by {fit.attrition_by}", Grid(["Years", "Leavers", "Attrition"], rows), *remarks)
+
+
+def _retirements(fit: Calibration) -> Section:
+    """Show how many of today's staff reach the age in each year, and say what the model makes of that."""
+    table, years = fit.retirements, range(FORECAST_YEARS + 1)
+    age, counts = f"{table.age[0]:g}", table.people.to_numpy().reshape(-1, len(years))
+    levels = table[table.year == 0].reset_index(drop=True)
+    grid = by_level(levels, ["Already", *map(str, years[1:])], lambda row: list(map(people, counts[row.Index])))
+    is_hidden, total = np.isnan(counts[:, 0]), np.nansum(counts, axis=0)
+    blocks: list[Block] = []
+    if not is_hidden.all():
+        blocks += [
+            grid._replace(rows=[*grid.rows, ["Total", *map(people, total)]]),
+            f"Of the people on the roster, {total[1:].sum():,.0f} reach {age} within {FORECAST_YEARS} years. Some will "
+            "leave before that.",
+        ]
+    if is_hidden.any():
+        blocks.append(
+            "A level with under five known ages has no figures and is in no total, as they would tell each one's age."
+        )
+    if fit.retirement_age is not None:
+        blocks.append(
+            f"In the model's forecast, everyone retires at {age}, and those past it in year 1. That comes on top of "
+            "the attrition that was given, or else of that seen below this age. wfopt roadmap follows the forecast; "
+            "wfopt solve does not."
+        )
+    return Section(f"Reaching {age}, by year from the roster's date", *blocks)
 
 
 def _track_record(record: pd.DataFrame) -> Section:

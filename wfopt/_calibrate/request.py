@@ -8,8 +8,9 @@ import math
 import re
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -26,6 +27,7 @@ _ROLES = (
 )
 _OTHER_FLAGS = {"years": "years-in-level", "window_start": "from", "window_end": "to", "overrides": "set"}
 _LONGEST_WINDOW = 100  # A leaving flag covers at most this many years.
+_RETIREMENT_AGES = (30, 99)
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Request:
     window_years: float | None = None
     window_start: Any = None
     window_end: Any = None
+    retirement_age: float | None = None
     order: Sequence[Any] | None = None
     levels: Any = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
@@ -67,7 +70,9 @@ class Request:
             **others,
         )
         request._refuse_clashes()
-        return request
+        if request.retirement_age is None:
+            return request
+        return replace(request, retirement_age=_as_an_age(request.retirement_age))
 
     @property
     def is_history(self) -> bool:
@@ -165,6 +170,15 @@ def as_a_list(names: Sequence[Any]) -> str:
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(names)
     return line.getvalue()
+
+
+def _as_an_age(age: Any) -> float:
+    """Check a retirement age. A whole one is given without a fraction, as it is to be written."""
+    least, most = _RETIREMENT_AGES
+    if not isinstance(age, Real) or not least <= float(age) <= most:
+        raise _bad_option("retirement_age", f"retirement_age is {age!r}.", f"Give an age from {least} to {most}.")
+    years = float(age)
+    return int(years) if years.is_integer() else years
 
 
 def _split(names: Any) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,8 @@ class Calibration(Output):
     `estimates` has a row per level, with 95% intervals in the `_low` and `_high` columns.
     `reconciliation` leads from the rows read to the model's people, FTE and payroll, with each loss and its reason.
     `attrition_bands` has attrition by `attrition_by`, which is "length of service", "age" or None.
+    `retirements` counts each level's staff who reach an `age` in each of ten years, and in year 0 those who have. That
+    is the `retirement_age` if one was given, and otherwise the age at which a sharp rise in leaving was found, if any.
     `track_record` sets the later years' leavers beside their forecast from the earlier ones, with its 80% range.
     `pay_award` is the yearly rise of pay for the same level and seniority, or None unless snapshots show it. It is only
     a suggestion, and is not in `organization`. `pay_award_low` and `pay_award_high` are its 95% interval.
@@ -76,6 +78,8 @@ class Calibration(Output):
     _issues: tuple[Issue, ...]
     _observed: tuple[set[str], ...]  # by level, the keys of the limits that are only habits
     command: str | None = None
+    retirement_age: float | None = None
+    retirements: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def issues(self) -> tuple[Issue, ...]:

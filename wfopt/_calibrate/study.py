@@ -20,6 +20,7 @@ from wfopt._calibrate.model import estimated_model, estimates_table, forecast_ro
 from wfopt._calibrate.reconciliation import Snapshot, last_dates, last_snapshots, reconcile, steady_state_warnings
 from wfopt._calibrate.request import Request
 from wfopt._calibrate.result import Calibration
+from wfopt._calibrate.retirement import forecast_with_retirement, require_ages, retirement_warnings, retirements_table
 from wfopt._calibrate.roster.cells import status_column
 from wfopt._calibrate.roster.files import one_table
 from wfopt._calibrate.roster.ladder import Ladder, UnorderedLevels, about_other_titles, from_order, from_table
@@ -30,8 +31,10 @@ from wfopt._calibrate.roster.statistics import read_statistics
 from wfopt._calibrate.roster.table import Roster, StaffTable
 from wfopt._calibrate.roster.unused import Unused
 from wfopt._calibrate.track_record import PayrollYear, Year, payroll_record, shared_spread, track_record, year_edges
-from wfopt._core.issues import InputError, note, warning
+from wfopt._core.issues import InputError, Place, note, warning
+from wfopt._model.forecast_rows import read_forecast
 from wfopt._model.organization import validate, with_sources
+from wfopt._model.rows import rows_of
 from wfopt._tables.text import reading_as
 
 _NO_AWARD = note(
@@ -80,6 +83,7 @@ def calibrate(
     window_years: float | None = None,
     window_start: str | date | None = None,
     window_end: str | date | None = None,
+    retirement_age: float | None = None,
     order: Sequence[str] | None = None,
     levels: Source | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -100,6 +104,7 @@ def calibrate(
     `where` chooses rows, by a value or a list of values for each of some columns.
     `order` lists named levels, lowest first; `levels` is a table that also maps titles to them.
     `hired` or `born` gives attrition by service or age, and a forecast of it.
+    With `born`, `retirement_age` adds everyone's retirement at that age to the leaving before it, seen or given.
     A history also gives paths and, if `observed_limits`, limits that keep each level's hiring ratio as it has been.
     """
     request = Request.of(**locals())
@@ -168,8 +173,10 @@ def _calibration(
 ) -> Calibration:
     """Make the model of the estimates and of whatever else the careers show, and gather its tables and issues."""
     request, issues = roster.request, roster.table.notes
+    require_ages(roster, careers)
+    age = request.retirement_age
     hazard = fit_hazard(roster.level_index, careers.spells, careers.origins)
-    if hazard is None and careers.origins:
+    if hazard is None and careers.origins and careers.shows_leavers and age is None:
         issues.append(_NO_HAZARD)
     award = estimate_award(roster, careers.listings, year_edges(careers))
     if award is None and careers.listings is not None and "wage" in roster.table.columns:
@@ -177,9 +184,17 @@ def _calibration(
     spread, habits = shared_spread(careers, roster.level_index, hazard), habits_of(roster, careers, estimates)
 
     model, guesses = estimated_model(roster, estimates, spread, habits)
-    if hazard and (forecast := forecast_rows(roster, careers, estimates, hazard)):
+    if hazard and age is None and (forecast := forecast_rows(roster, careers, estimates, hazard)):
         model["forecast"] = forecast
-    org = unlimited = validate(model, "the estimated model", overrides=request.overrides)
+    org = validate(model, "the estimated model", overrides=request.overrides)
+    if age is not None:
+        # This forecast builds on the rates that overrides give, so it comes after them.
+        rows = {"forecast": forecast_with_retirement(roster, careers, estimates, org, age)}
+        org = replace(org, _forecast=read_forecast(rows_of(rows, "forecast", Place()), org._levels, issues))
+        issues += retirement_warnings(careers, age)
+    elif hazard and hazard.clock == "born" and hazard.wave:
+        _, age = hazard.wave
+    unlimited = org
     usual = business_as_usual(org) if habits else None
     if habits and usual and request.observed_limits:
         org, about_limits = with_observed_limits(org, habits, usual)
@@ -200,6 +215,8 @@ def _calibration(
         reconciliation=reconciliation,
         attrition_by=CLOCKS[hazard.clock] if hazard else None,
         attrition_bands=bands.assign(attrition=bands.leavers / bands.person_years),
+        retirement_age=request.retirement_age,
+        retirements=retirements_table(roster, careers, estimates, age),
         track_record=pd.DataFrame(track_record(careers, roster.level_index), columns=Year._fields),
         organization=with_sources(org, *request.files, request.levels),
         payroll_record=pd.DataFrame(payroll_record(roster, careers), columns=PayrollYear._fields),

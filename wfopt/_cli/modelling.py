@@ -61,6 +61,10 @@ def calibrate(
     window_end: Annotated[
         str | None, Option("--to", metavar="DATE", help="The last day on which leavers are counted.")
     ] = None,
+    retirement_age: Annotated[
+        float | None,
+        Option(metavar="AGE", help="Forecast attrition as if everyone retires at this age. It needs --born."),
+    ] = None,
     order: Annotated[str | None, Option(metavar="A,B,C", help="The names of the levels, lowest first.")] = None,
     levels: Annotated[
         Path | None,
