@@ -98,5 +98,11 @@ def test_the_levels_of_a_pool_must_agree(change):
     assert (issue.code, issue.place.unit) == ("contradiction", "B")
 
 
+def test_a_misspelt_pool_is_warned_of():
+    issues = POOLED.override({"floater_pool@B": "Bank"}).issues
+    assert [(each.code, each.place.unit) for each in issues] == [("no_effect", "A"), ("no_effect", "B")]
+    assert not POOLED.issues
+
+
 def test_they_must_agree_in_the_forecast_too():
     assert codes(issues_of(wfopt.roadmap, POOLED, [{"year": 2, "unit": "B", "attrition": 0.2}])) == ["contradiction"]

@@ -65,6 +65,14 @@ def todays_trainees(rows: Sequence[Row], levels: Levels) -> Iterator[Issue]:
         )
 
 
+def pools_of_one(levels: Levels) -> Iterator[Issue]:
+    """Warn of each pool that no other level shares, since its name is probably misspelt."""
+    for at in (int(pool[0]) for pool in levels.pools if len(pool) == 1):
+        message = f"No other level has the floater_pool of {levels.label(at)}, so its floaters are not shared."
+        remedy = "Spell the pool's name alike at each of its levels."
+        yield warning("no_effect", message, remedy, levels.place(at, "floater_pool"))
+
+
 def likely_trainees(levels: Levels, has_posts: Array, cannot_hire: Array) -> Iterator[Issue]:
     """Warn of each level without posts that feeds one which cannot hire."""
     moves = levels.moves

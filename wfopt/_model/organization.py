@@ -30,7 +30,7 @@ from wfopt._model.columns import (
 )
 from wfopt._model.doubts import warnings_about
 from wfopt._model.forecast_rows import ForecastRows, covered, is_about_a_path, read_forecast, written
-from wfopt._model.kinds_of_staff import contradictions, likely_trainees, todays_trainees
+from wfopt._model.kinds_of_staff import contradictions, likely_trainees, pools_of_one, todays_trainees
 from wfopt._model.levels import Levels, tabulate
 from wfopt._model.moves import REDEPLOYMENT
 from wfopt._model.naming import level_name
@@ -103,7 +103,12 @@ class Organization:
         """List the notes and the warnings as records."""
         return tuple(
             dict.fromkeys(
-                (*self._issues, *warnings_about(self._rows, self._levels), *todays_trainees(self._rows, self._levels))
+                (
+                    *self._issues,
+                    *warnings_about(self._rows, self._levels),
+                    *todays_trainees(self._rows, self._levels),
+                    *pools_of_one(self._levels),
+                )
             )
         )
 
