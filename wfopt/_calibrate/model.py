@@ -51,7 +51,9 @@ def estimated_model(
         row.setdefault("attrition_spread", COLUMNS["attrition_spread"].write(spread))
         rows.append(row)
         guessed |= guesses.keys()
-    model = {"levels": rows, "paths": path_rows(habits, estimates) if habits else []}
+    model: dict[str, Any] = {"levels": rows, "paths": path_rows(habits, estimates) if habits else []}
+    if "fte" in roster.table.columns:
+        model["counts"] = "FTE"
     return model, {key: guess for key, guess in GUESSES.items() if key in guessed}
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from wfopt._calibrate.attrition import FORECAST_YEARS
 from wfopt._calibrate.habits import HABIT_COLUMNS, RECENT_YEARS
 from wfopt._calibrate.reconciliation import FIGURES
-from wfopt._core.words import counted
+from wfopt._core.words import counted, marked_as, staff_unit
 from wfopt._model.columns import SETTINGS
 from wfopt._report.tree import Block, Grid, Remark, Section, by_level, money, people, percent, share
 
@@ -24,7 +24,7 @@ _LEAST_AWARD, _MOST_AWARD = SETTINGS["pay_award"].least, SETTINGS["pay_award"].m
 def summarise(fit: Calibration) -> list[Block]:
     """Present the model's size and its guesses, then the estimates, the track record and the rows left out."""
     staff, levels = people(fit.organization._levels.headcount.sum()), counted(len(fit.estimates), "level")
-    blocks: list[Block] = [f"The model has a staff of {staff} in {levels}."]
+    blocks: list[Block] = [f"The model has a staff of {staff}{staff_unit(fit.organization.counts)} in {levels}."]
     if fit.assumptions:
         assumed = " and ".join(f"{key} = {value}" for key, value in fit.assumptions.items())
         blocks.append(
@@ -75,7 +75,7 @@ def _as_percent(share: float, sign: str = "") -> str:
 
 
 def _estimates(fit: Calibration) -> Section:
-    blocks: list[Block] = [_staff_grid(fit.estimates), _pay_grid(fit.estimates), fit.method]
+    blocks: list[Block] = [_staff_grid(fit.estimates, fit.organization.counts), _pay_grid(fit.estimates), fit.method]
     if fit.overrides:
         values = ", ".join(f"{key} = {value}" for key, value in fit.overrides.items())
         blocks.append(f"The model has these as given, not as estimated: {values}.")
@@ -85,8 +85,11 @@ def _estimates(fit: Calibration) -> Section:
     return Section("Estimates", *blocks)
 
 
-def _staff_grid(estimates: pd.DataFrame) -> Grid:
-    """Show each level's staff and attrition, and its promotions if the roster is a history."""
+def _staff_grid(estimates: pd.DataFrame, counts: str) -> Grid:
+    """Show each level's staff and attrition, and its promotions if the roster is a history.
+
+    Leavers and promotions are the roster's own, so they are heads whatever the model `counts`.
+    """
     is_history = bool(estimates.promotions.notna().any())
     is_given = bool(estimates.given_attrition.notna().any())
     was_seen = bool((estimates.attrition != estimates.given_attrition).any())
@@ -101,14 +104,19 @@ def _staff_grid(estimates: pd.DataFrame) -> Grid:
             figures += [people(row.promotions), "-" if np.isnan(row.min_years) else f"{row.min_years:g}"]
         return figures
 
-    headers = ["Staff"]
+    headers = [marked_as("Staff", counts, "\n")]
     if was_seen:
-        headers += ["Leavers", "Attrition\nseen" if is_given else "Attrition", "95%\ninterval"]
+        headers += [_in_heads("Leavers", counts), "Attrition\nseen" if is_given else "Attrition", "95%\ninterval"]
     if is_given:
         headers.append("Attrition\nas given")
     if is_history:
-        headers += ["Promoted", "Least years\nbefore that"]
+        headers += [_in_heads("Promoted", counts), "Least years\nbefore that"]
     return by_level(estimates, headers, cells)
+
+
+def _in_heads(heading: str, counts: str) -> str:
+    """Mark a column that counts the roster's people, where it stands beside figures in FTE."""
+    return heading if counts == "people" else f"{heading}\n(heads)"
 
 
 def _pay_grid(estimates: pd.DataFrame) -> Grid:
@@ -154,10 +162,13 @@ def _reconciliation_grid(table: pd.DataFrame) -> Grid:
 def _habits(fit: Calibration) -> Section:
     """Set business as usual beside the history, and say which of the employer's habits the model has."""
     names = [f"{prefix}{name}" for name in HABIT_COLUMNS for prefix in ("", "baseline_")]
-    headers = [f"{name}\n{side}" for name in ("Hired", "Promoted in", "Left") for side in ("history", "as usual")]
+    counts = fit.organization.counts
+    sides = (_in_heads("history", counts), marked_as("as usual", counts, "\n"))
+    headers = [f"{name}\n{side}" for name in ("Hired", "Promoted in", "Left") for side in sides]
+    figures = "people" if counts == "people" else f"heads and {counts}"
     blocks: list[Block] = [
         by_level(fit.habits, headers, lambda row: [people(getattr(row, name)) for name in names]),
-        f"These are people a year, over the history's last {fit.habit_years:.2g} years and the model's first "
+        f"These are {figures} a year, over the history's last {fit.habit_years:.2g} years and the model's first "
         f"{RECENT_YEARS}. Business as usual keeps today's posts, so it differs where the history grew or shrank.",
     ]
     if fit.share_of_moves_on_paths is not None and fit.organization._paths:

@@ -25,6 +25,26 @@ def counted(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
 
 
+def marked_as(label: str, counts: str, between: str = " ") -> str:
+    """Mark a heading or a title as being in FTE, if that is what the model `counts`."""
+    return label if counts == "people" else f"{label}{between}({counts})"
+
+
+def staff_unit(counts: str) -> str:
+    """Give what follows a figure of posts, hires or promotions in a sentence: " FTE", or nothing for people."""
+    return "" if counts == "people" else f" {counts}"
+
+
+def one_of(counts: str) -> str:
+    """Name one of what a model `counts`."""
+    return "person" if counts == "people" else counts
+
+
+def capitalised(text: str) -> str:
+    """Begin a text with a capital, and leave its other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def plural(noun: str, items: Sized) -> str:
     return f"{noun}s" if len(items) > 1 else noun
 

@@ -53,6 +53,9 @@ def settle_newer_columns(table: Table, layout: Layout, columns: Mapping[str, Col
         if layout.key(heading) or squeezed(heading) in map(squeezed, layout.passed_over):
             continue  # The layout has dealt with it.
         meant = layout.near_miss(heading)
+        column = columns.get(meant or "")
+        if meant and column and column.choices and _why_it_cannot_be(meant, heading, cells, table, layout, column):
+            meant = None  # "Country" is no misspelling of "counts", unless it has one of that column's few words.
         if meant is None or all(map(is_blank, cells)):
             ignored = with_figures if any(map(looks_numeric, cells)) else with_text
             ignored.append(f"'{heading}'")

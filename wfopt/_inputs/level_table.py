@@ -49,7 +49,7 @@ LEVEL_LAYOUT = Layout(
     most_rows=MOST_LEVELS,
     names=NAMES,
     aliases=NAME_HEADINGS | FIGURE_HEADINGS | PAY_HEADINGS,
-    texts=("guessed", "floater_pool", "trainee"),
+    texts=("guessed", "counts", "floater_pool", "trainee"),
     lists={"pay_scale": "wage", "today": "number"},
     sheet="Model",
     newer=[key for key, column in _KNOWN.items() if column.since > 1],
@@ -87,7 +87,7 @@ def organization_from_table(
     """Read an organisation's levels from a table. `model` holds everything else, and comes from `source`."""
     table = read_table(given, LEVEL_LAYOUT, sheet)
     _settle_columns(table, model, overrides or {})
-    rows = _without_unstated(table, without_totals(table, read_rows(table, LEVEL_LAYOUT)))
+    rows = _without_unstated(table, without_totals(table, read_rows(table, LEVEL_LAYOUT)), model)
     company_wide = _take_company_wide(rows, table, model)
     whole: dict[str, Any] = dict(with_paths_read(model))
     whole["levels"] = RawRows(rows, table.source, table.place, table.problems, table.notes)
@@ -139,14 +139,15 @@ def _read_paths(given: Any, sheet: str | None = None) -> RawRows:
     return RawRows(read_rows(table, layout), table.source, table.place, table.problems, table.notes)
 
 
-def _without_unstated(table: Table, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _without_unstated(table: Table, rows: list[dict[str, Any]], model: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Leave out the rows of people whose level is not known, to which others would otherwise be promoted."""
     is_level = np.array([not names_no_level(str(row.get("level"))) for row in rows], dtype=bool)
     if not is_level.any():
         return rows
+    is_in_fte = any(str(each.get("counts")).strip().upper() == "FTE" for each in (model, *rows))
     for at in np.flatnonzero(~is_level):
         posts = rows[at].get("headcount")
-        whom = f"its {posts:,.10g} people are" if isinstance(posts, float) else "it is"
+        whom = f"its {posts:,.10g} {'FTE' if is_in_fte else 'people'} are" if isinstance(posts, float) else "it is"
         remedy = "Add them to the levels that they belong to, or rename it if it is one."
         message = f"'{rows[at]['level']}' is no level, so {whom} left out."
         table.notes.append(warning("unstated_level", message, remedy, table.place(at, "level")))

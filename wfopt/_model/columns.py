@@ -192,7 +192,7 @@ PATH_COLUMNS = {
 COLUMNS_AND_LIMITS = COLUMNS | COMPANY_LIMITS
 COSTS = tuple(key for key, column in COLUMNS.items() if column.is_cost)
 # These are the columns for what holds company-wide, so that a bare table can be a whole model.
-COMPANY_COLUMNS = ("paid_periods_per_year", *(f"limits.{key}" for key in COMPANY_LIMITS))
+COMPANY_COLUMNS = ("paid_periods_per_year", "counts", *(f"limits.{key}" for key in COMPANY_LIMITS))
 OVERRIDABLE = (
     {key: column for key, column in _LEVEL_COLUMNS.items() if key not in NAMES}
     | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}

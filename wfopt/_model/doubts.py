@@ -72,7 +72,7 @@ def _pay_of_a_few(rows: Sequence[Row], levels: Levels) -> Iterator[Issue]:
     if len(few):
         names = some([levels.label(at) for at in few], 10)
         each_of = "each of " if len(few) > 1 else ""
-        message = f"Fewer than five people are at {each_of}{names}, so this result shows their pay:"
+        message = f"Fewer than five {levels.counts} are at {each_of}{names}, so this result shows their pay:"
         yield warning("pay_of_a_few", message, "take care whom you share it with.", levels.place(few[0]))
 
 

@@ -94,6 +94,7 @@ class LimitKind:
 
     A company-wide limit is on the sums of its amount and its base over all levels. A price is for a change of one
     `step`. The pages and the roadmap begin its sentence with `loosening`, and `solve` calls the step `step_name`.
+    Where those speak of people, `in_fte` has the two for a model that counts FTE.
     """
 
     key: str
@@ -107,6 +108,11 @@ class LimitKind:
     loosening: str
     step: float
     step_name: str
+    in_fte: tuple[str, str] | None = None
+
+    def words(self, counts: str) -> tuple[str, str]:
+        """Give `loosening` and `step_name` for a model that `counts` people or FTE."""
+        return self.in_fte if self.in_fte and counts == "FTE" else (self.loosening, self.step_name)
 
     @property
     def is_floor(self) -> bool:
@@ -146,7 +152,12 @@ def _share_of_posts(
 
 
 def _in_a_roadmap(
-    key: str, column: Column, amount: Callable[[Any], Array], loosening: str, base: Callable[[Any], Array] | None = None
+    key: str,
+    column: Column,
+    amount: Callable[[Any], Array],
+    loosening: str,
+    base: Callable[[Any], Array] | None = None,
+    in_fte: str | None = None,
 ) -> LimitKind:
     """Declare a cap on one of the ways to cut: a level's share of its `base`, or else the company's people."""
     step, step_name = (0.01, "a point") if base else (1, "one person")
@@ -160,6 +171,7 @@ def _in_a_roadmap(
         loosening=loosening,
         step=step,
         step_name=step_name,
+        in_fte=(in_fte, "one FTE") if in_fte else None,
     )
 
 
@@ -243,6 +255,7 @@ _KINDS = (
         base=lambda staff: staff.ready,
         needs="promotion_out",
         loosening="Allowing one promotion more for every ten people ready",
+        in_fte=("Allowing one FTE more to be promoted for every ten FTE ready", "0.1"),
         step=0.1,
         step_name="0.1",
     ),
@@ -271,6 +284,7 @@ _KINDS = (
         amount=_outside_hires,
         idle_at=0,
         loosening="Requiring one outside hire fewer",
+        in_fte=("Requiring one FTE less of outside hires", "one FTE a year"),
         step=1,
         step_name="one hire a year",
     ),
@@ -281,6 +295,7 @@ _KINDS = (
         ),
         amount=_outside_hires,
         loosening="Allowing one outside hire more",
+        in_fte=("Allowing one FTE more of outside hires", "one FTE a year"),
         step=1,
         step_name="one hire a year",
     ),
@@ -304,6 +319,7 @@ _KINDS = (
         amount=_outside_hires,
         is_company_wide=True,
         loosening="Allowing one outside hire more",
+        in_fte=("Allowing one FTE more of outside hires", "one FTE a year"),
         step=1,
         step_name="one hire a year",
     ),
@@ -333,17 +349,23 @@ _KINDS = (
         Column("number", "Most layoffs in a year.", in_forecast=True, since=4),
         lambda staff: staff.plan.layoffs,
         "Allowing one layoff more",
+        in_fte="Allowing one FTE more of layoffs",
     ),
     _in_a_roadmap(
         "max_surplus",
         Column("number", "Most people on full pay without a post, at a year's end.", in_forecast=True, since=4),
         lambda staff: staff.plan.surplus,
         "Keeping one person more without a post",
+        in_fte="Keeping one FTE more without a post",
     ),
 )
 # The option max_layoffs is no key of a model. A forecast holds it as a limit of its last year, on the layoffs so far.
 ALL_LAYOFFS = _in_a_roadmap(
-    "max_layoffs_in_all", Column("number"), lambda staff: staff.plan.layoffs.cumsum(axis=0), "Allowing one layoff more"
+    "max_layoffs_in_all",
+    Column("number"),
+    lambda staff: staff.plan.layoffs.cumsum(axis=0),
+    "Allowing one layoff more",
+    in_fte="Allowing one FTE more of layoffs",
 )
 _KINDS_ON_A_PATH = (
     LimitKind(
@@ -351,6 +373,7 @@ _KINDS_ON_A_PATH = (
         column=Column("number", "Most people a year on the path; 0 closes it.", in_forecast=True, since=3),
         amount=lambda staff: staff.moved,
         loosening="Allowing one person more",
+        in_fte=("Allowing one FTE more", "one FTE a year"),
         step=1,
         step_name="one person a year",
     ),

@@ -136,6 +136,7 @@ class Organization:
         name: str | None = None,
         currency: str | None = None,
         paid_periods_per_year: float | None = None,
+        counts: str | None = None,
         defaults: Mapping[str, Any] | None = None,
         limits: Mapping[str, Any] | None = None,
         paths: pd.DataFrame | Sequence[Mapping[str, Any]] | None = None,
@@ -152,6 +153,7 @@ class Organization:
             "name": name,
             "currency": currency,
             "paid_periods_per_year": paid_periods_per_year,
+            "counts": counts,
             "defaults": defaults,
             "limits": limits,
             "paths": paths,
@@ -193,6 +195,7 @@ class Organization:
         figures |= {f"limits.{key}": value for key, value in self._limits.items()}
         neutral = {"paid_periods_per_year": 1, "pay_award": 0}
         described = {key: f"{key} = {value:.10g}" for key, value in figures.items() if value != neutral.get(key)}
+        described |= {"counts": f"counts = {self.counts}"} if self.counts != "people" else {}
         return described | {key: key for key, rows in (("paths", self._paths), ("forecast", self._forecast)) if rows}
 
     def override(
@@ -381,6 +384,9 @@ def merged(parts: Mapping[str, Organization]) -> Organization:
         names = ", ".join(parts)
         message = f"The blocks {names} differ in currency or paid_periods_per_year, so their costs cannot be added."
         raise refusal("mixed_currencies", message, "Give them the same.")
+    if any(org.counts != first.counts for org in others):
+        message = f"Of the blocks {', '.join(parts)}, some count people and some FTE, so their staff cannot be added."
+        raise refusal("mixed_counts", message, "Give them the same setting of counts.", Place(column="counts"))
     rows = tuple(
         row | {key: f"{name}/{row.get(key, DEFAULT_UNIT)}" for key in ("unit", *row.keys() & {"floater_pool"})}
         for name, org in parts.items()

@@ -12,6 +12,7 @@ import pandas as pd
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue, Place, note, refusal, require_positive, suggest
+from wfopt._core.words import capitalised, one_of
 from wfopt._model.column import Column, read_argument
 from wfopt._model.levels import Levels
 from wfopt._model.limits import LIMITS, YEARLY_LIMITS
@@ -19,7 +20,7 @@ from wfopt._model.organization import Organization, on_ladders, with_sources
 from wfopt._report.charts import figure_legend, grades, panels
 from wfopt._report.output import Output
 from wfopt._report.tables import stacked_table
-from wfopt._report.tree import Block, Section, by_level, figure, people
+from wfopt._report.tree import Block, Section, by_level, figure, of_staff, people
 from wfopt._simulation.dynamics import ConstantHeadcount, Upwind, promote_from_within, rate_caps, refuse_long_run
 from wfopt._simulation.staff import Staff
 from wfopt._steady.flows import least_ratio, ratio
@@ -87,7 +88,7 @@ class Simulation(Output):
         return [
             Section(
                 f"After {self.years:g} years, all posts permanent",
-                by_level(self.final, headers, cells),
+                of_staff(by_level(self.final, headers, cells), self.organization.counts),
                 f"Method: {self.method}, in steps of {self.step:.3g} years. {state}",
             ),
         ]
@@ -252,7 +253,7 @@ def _has_settled(levels: Levels, states: dict[float, dict[str, Array]]) -> bool:
 
 def _figure(run: Simulation) -> Figure:
     """Draw the ready pools, promotions and hires over time, and the staff by seniority at the end."""
-    grade = grades(run.final)
+    grade, counts = grades(run.final), run.organization.counts
 
     def summed(table: pd.DataFrame, along: str, column: str) -> pd.DataFrame:
         repeated = grade[np.arange(len(table)) % len(grade)]
@@ -262,9 +263,9 @@ def _figure(run: Simulation) -> Figure:
     last = run.profiles[run.profiles.time == run.profiles.time.max()]
     tables = {
         "Ready for promotion, share of the level": ready / posts,
-        "Promotions a year per ready person": summed(run.series, "time", "promotions") / ready,
+        f"Promotions a year per ready {one_of(counts)}": summed(run.series, "time", "promotions") / ready,
         "External hires a year per post": summed(run.series, "time", "external_hires") / posts,
-        f"People per year of seniority, year {run.years:g}": summed(last, "seniority", "density"),
+        f"{capitalised(counts)} per year of seniority, year {run.years:g}": summed(last, "seniority", "density"),
     }
     # The run is long enough to settle to four digits, and what can be seen happens early on.
     moving = pd.concat(list(tables.values())[:3], axis=1).fillna(0)

@@ -105,8 +105,9 @@ def flow_diagram(levels: Levels, flows: YearsFlows) -> Diagram:
     centres, band_tops, height = _centres(column_of)
 
     titles = [short_end(end_name(*key)) for key in levels.keys] if by_level else names
+    noun = "posts" if levels.counts == "people" else levels.counts
     remarks = [
-        f"{people(count)} posts" + (f", {people(moved)} move" if moved >= _FEWEST else "")
+        f"{people(count)} {noun}" + (f", {people(moved)} move" if moved >= _FEWEST else "")
         for count, moved in zip(posts, within, strict=True)
     ]
     boxes = [Box(*at, _short(name), *texts) for at, name, *texts in zip(centres, names, remarks, titles, strict=True)]
@@ -118,7 +119,7 @@ def flow_diagram(levels: Levels, flows: YearsFlows) -> Diagram:
         pen.sides(box, *figures)
 
     units = list(dict.fromkeys(levels.units)) if by_level and levels.has_units else []
-    caption = "A wider arrow stands for more people."
+    caption = f"A wider arrow stands for more {levels.counts}."
     if not by_level:
         caption += f" With over {_MOST_BOXES} levels, each box is a unit, and says how many move within it."
     if len(beside) > _MOST_PATHS:

@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from wfopt._core.words import amount, counted, shortened
+from wfopt._core.words import amount, capitalised, counted, marked_as, shortened, staff_unit
 from wfopt._model.column import Column, ShareOfToday
 from wfopt._model.columns import COLUMNS, COLUMNS_AND_LIMITS, ENDS, NAMES, PATH_COLUMNS, SETTINGS
 from wfopt._model.forecast_rows import FORECAST_COLUMNS, SCENARIO_COLUMNS
+from wfopt._model.limits import EVERY_LIMIT
 from wfopt._model.moves import PROMOTION
 from wfopt._model.naming import end_name, short_end
 from wfopt._model.organization import Organization
@@ -48,7 +49,9 @@ def price_list(prices: Sequence[str], caveat: str) -> list[Block]:
 
 def assumptions(org: Organization, sentences: Sequence[str], forecast: Sequence[Row] = ()) -> Section:
     """List for a page what is assumed, and all the inputs."""
-    return Section("Assumptions", Detail(Bullets(sentences), lambda: [_forecast(forecast), *_inputs(org), _paths(org)]))
+    return Section(
+        "Assumptions", Detail(Bullets(sentences), lambda: [_forecast(forecast, org.counts), *_inputs(org), _paths(org)])
+    )
 
 
 def proof(sentences: Sequence[Block], version: str, solver: str) -> Proof:
@@ -74,14 +77,19 @@ def _inputs(org: Organization) -> list[Block]:
     """Say once the inputs that all levels share, and tabulate the others."""
 
     def text(key: str, value: Any) -> str:
-        return _input_text(COLUMNS_AND_LIMITS[key], value)
+        return _input_text(COLUMNS_AND_LIMITS[key], value, org.counts)
+
+    def with_unit(key: str, value: Any) -> str:
+        return text(key, value) + (
+            staff_unit(org.counts) if _is_staff(key) and not isinstance(value, ShareOfToday) else ""
+        )
 
     keys = [key for key in COLUMNS if key not in (*NAMES, "guessed")]
     columns = {key: [row.get(key) for row in org._rows] for key in keys}
     values = {key: column for key, column in columns.items() if any(value is not None for value in column)}
-    shared = {key: text(key, column[0]) for key, column in values.items() if len(set(column)) == 1}
+    shared = {key: with_unit(key, column[0]) for key, column in values.items() if len(set(column)) == 1}
     varying = {key: column for key, column in values.items() if key not in shared}
-    shared |= {key: text(key, value) for key, value in org.limits.items()}
+    shared |= {key: with_unit(key, value) for key, value in org.limits.items()}
     if "pay_award" in org._settings:
         shared["pay_award"] = _input_text(SETTINGS["pay_award"], org._settings["pay_award"])
     if "max_promotion_rate" not in values:
@@ -89,7 +97,7 @@ def _inputs(org: Organization) -> list[Block]:
     names = pd.DataFrame({"unit": org._levels.units, "level": org._levels.names})
     grid = by_level(
         names,
-        [key.replace("_", " ") for key in varying],
+        [_heading(key, org.counts) for key in varying],
         lambda row: [text(key, column[row.Index]) for key, column in varying.items()],
         MOST_ROWS_ON_A_PAGE,
     )
@@ -110,11 +118,11 @@ def _paths(org: Organization) -> Block:
         ]
         for row in org._paths[:MOST_ROWS_ON_A_PAGE]
     ]
-    grid = Grid(["From", "To", "Kind", *(key.replace("_", " ") for key in keys)], rows, 3)
+    grid = Grid(["From", "To", "Kind", *(_heading(key, org.counts) for key in keys)], rows, 3)
     return Fold("The paths", grid, is_open=len(rows) <= MOST_LINES) if rows else None
 
 
-def _forecast(rows: Sequence[Row]) -> Block:
+def _forecast(rows: Sequence[Row], counts: str) -> Block:
     """Tabulate the rows of a forecast, as they are written."""
     rows = rows[:MOST_ROWS_ON_A_PAGE]
     keys = [key for key in FORECAST_COLUMNS if any(key in row for row in rows)]
@@ -125,21 +133,34 @@ def _forecast(rows: Sequence[Row]) -> Block:
         return str(value) if isinstance(value, str) or key == "year" else _input_text(FORECAST_COLUMNS[key], value)
 
     grid = Grid(
-        [key.removeprefix("limits.").replace("_", " ").capitalize() for key in keys],
+        [capitalised(_heading(key.removeprefix("limits."), counts)) for key in keys],
         [[cell(row, key) for key in keys] for row in rows],
         len({"year", *SCENARIO_COLUMNS, *NAMES, *ENDS}.intersection(keys)),
     )
     return Fold("The forecast", grid, is_open=len(rows) <= MOST_LINES) if len(keys) > 1 else None
 
 
-def _input_text(column: Column, value: Any) -> str:
+def _is_staff(key: str) -> bool:
+    """Tell whether an input is a number of posts or of staff."""
+    return key == "headcount" or (key in EVERY_LIMIT and EVERY_LIMIT[key].base is None)
+
+
+def _heading(key: str, counts: str) -> str:
+    """Head an input's column with its key in words, and with FTE if it holds those."""
+    if key == "max_people":
+        return f"max {counts}"
+    words = key.replace("_", " ")
+    return marked_as(words, counts) if _is_staff(key) or key == "today" else words
+
+
+def _input_text(column: Column, value: Any, counts: str = "people") -> str:
     """Write one input briefly. A list is summed up rather than spelled out."""
     if value is None:
         return "-"
     if column.kind in ("name", "flag"):
         return "yes" if value is True else str(value)
     if column.kind == "counts":
-        return f"{people(sum(value))} people"
+        return f"{people(sum(value))} {counts}"
     if column.kind == "scale":
         return f"{amount(value[0])} to {amount(value[-1])} over {len(value)} steps"
     return f"{100 * value:.4g}%" if column.takes_percent or isinstance(value, ShareOfToday) else f"{value:,.8g}"

@@ -58,16 +58,17 @@ def costs_in(org: Organization) -> str:
     return f"costs in {money_unit(org)}" if org.currency else f"costs {money_unit(org)}"
 
 
-def price_sentence(key: str, place: str, price: float | None, units: str | None) -> str:
+def price_sentence(key: str, place: str, price: float | None, units: str | None, counts: str = "people") -> str:
     """Say what loosening a limit gains. `units` is None if the objective is not the cost."""
     if price is None:
         return f"{key}{place} binds together with other limits, and its own price was not worked out."
     if price == 0:
         return f"{key}{place} binds together with another limit, so loosening it alone gains nothing."
     kind = EVERY_LIMIT[key]
+    _, step_name = kind.words(counts)
     gain = amount(abs(price) * kind.step)
     outcome = f"improves the objective by {gain}" if units is None else f"saves {gain} {units}"
-    return f"At the margin, {kind.step_name} {'less' if kind.is_floor else 'more'} of {key}{place} {outcome}."
+    return f"At the margin, {step_name} {'less' if kind.is_floor else 'more'} of {key}{place} {outcome}."
 
 
 def total_money(org: Organization, value: float, digits: int = 3) -> str:
@@ -75,12 +76,15 @@ def total_money(org: Organization, value: float, digits: int = 3) -> str:
     return f"{roughly(value, digits)} {org.currency}".strip()
 
 
-def plain_price(key: str, place: str, price: float | None, as_money: Callable[[float], str] | None) -> str:
+def plain_price(
+    key: str, place: str, price: float | None, as_money: Callable[[float], str] | None, counts: str = "people"
+) -> str:
     """Say what loosening a limit gains, without naming its key.
 
     `as_money` is None if the objective is not the cost.
     """
-    change = EVERY_LIMIT[key].loosening + place
+    loosening, _ = EVERY_LIMIT[key].words(counts)
+    change = loosening + place
     if price is None:
         return f"{change} cannot be priced alone, as that limit binds together with others."
     if price == 0:

@@ -93,6 +93,8 @@ def as_csv(table: pd.DataFrame) -> bytes:
 def as_xlsx(sheets: Sheets, report: Report, org: Organization, properties: Mapping[str, str] | None = None) -> bytes:
     """Make a workbook of the sheets, the report's sentences and the model. The `properties` become the file's own."""
     figures = sheets.figures | {"name": org.name, "currency": org.currency}
+    if "counts" in org._settings:
+        figures["counts"] = org.counts
     if "pay_award" in org._settings:
         figures["pay_award"] = org._settings["pay_award"]
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from wfopt._core.words import capitalised, marked_as
 from wfopt._report.charts import (
     COLOURS,
     GREY,
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 def draw_mix(axes: Axes, result: SteadyPlan) -> None:
     table = totals(result.plan, grades(result.plan)).sort_index()
     stacked_bars(axes, list(table.index), {kind.title(): table[kind] for kind in KINDS}, list(COLOURS.values()))
-    axes.set_title("Posts by level")
+    axes.set_title(marked_as("Posts by level", result.organization.counts))
 
 
 def draw_flows(axes: Axes, result: SteadyPlan) -> None:
@@ -45,7 +46,7 @@ def draw_flows(axes: Axes, result: SteadyPlan) -> None:
     }
     table = pd.DataFrame(arrivals).groupby(grades(plan), observed=True).sum()
     stacked_bars(axes, list(table.index), dict(table.items()), [COLOURS["permanent"], "#9cc3e6", COLOURS["floaters"]])
-    axes.set_title("Arrivals a year")
+    axes.set_title(marked_as("Arrivals a year", levels.counts))
     axes.set_xlim(left=min(0, table.to_numpy().min()), right=None if table.to_numpy().any() else 1)
 
 
@@ -59,7 +60,7 @@ def draw_profiles(axes: Axes, result: SteadyPlan) -> None:
     axes.set(
         title="Permanent staff by seniority",
         xlabel="Years in the level",
-        ylabel="People per year of seniority",
+        ylabel=f"{capitalised(levels.counts)} per year of seniority",
     )
     axes.set(xlim=(0, years[-1]), ylim=(0, None))
     axes.yaxis.set_major_formatter(short_number)
@@ -130,5 +131,5 @@ def draw_transition_cost(axes: Axes, path: Transition) -> None:
 
 def draw_transition_mix(axes: Axes, path: Transition) -> None:
     draw_areas(axes, path.years.year, [path.years[kind] for kind in KINDS])
-    axes.set(title="Staff on the way", xlabel="Year")
+    axes.set(title=marked_as("Staff on the way", path.organization.counts), xlabel="Year")
     axes.yaxis.set_major_formatter(short_number)

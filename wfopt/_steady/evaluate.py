@@ -49,7 +49,9 @@ _SENTENCES = {
     "p_min": "The permanent share{place} is {actual}, below p_min = {limit}: the ready pool A would be negative.",
     "temp_wage": "{actual} of the posts{place} are temporary, but the model has no temp_wage or temp_premium there.",
     "floater_wage": "{actual} of the posts{place} are floaters', but the model has no floater_wage there.",
-    "no_layoffs": "More people are promoted into the posts{place} than leave them: external hires are {actual} a year.",
+    "no_layoffs": (
+        "More {counts} are promoted into the posts{place} than leave them: external hires are {actual} a year."
+    ),
 }
 
 
@@ -109,7 +111,7 @@ class Evaluation(SteadyPlan):
             blocks.append(f"Excess over the optimum: {excess(round(self.excess, 8))}{caveat}.")
         if self.violations:
             blocks += [Section("What it breaks", *shortened([v.sentence for v in self.violations], MOST_LINES))]
-        return [*blocks, Section("The plan", *plan_grids(self.plan), *steady_move_grid(self))]
+        return [*blocks, Section("The plan", *plan_grids(self.plan, org.counts), *steady_move_grid(self))]
 
 
 def evaluate_steady(
@@ -177,6 +179,7 @@ def _violations(flows: Flows) -> tuple[Violation, ...]:
             sentence = _SENTENCES.get(family.key, "{key}{place} is {limit}, and the plan's figure is {actual}.")
             text = sentence.format(
                 key=family.key,
+                counts=flows.levels.counts,
                 place=where(unit, level, to),
                 limit=_figure_text(limit, in_percent),
                 actual=_figure_text(actual, in_percent),

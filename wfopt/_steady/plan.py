@@ -16,7 +16,8 @@ from wfopt._model.levels import BY_LEVEL, Levels, Plan
 from wfopt._model.organization import Organization, for_a_steady_state
 from wfopt._report.output import Output
 from wfopt._report.tables import move_grid
-from wfopt._report.tree import KINDS, MOST_ROWS, Block, Grid, by_level, people, share
+from wfopt._report.tree import KINDS, MOST_ROWS, Block, Grid, by_level, of_staff, people, share
+from wfopt._report.wording import counted_in
 from wfopt._simulation.check import Decisions, Outcome, Verification, settle, verify
 from wfopt._steady.cost import level_costs
 from wfopt._steady.flows import TOLERANCE, Flows, all_permanent_plan, least_permanent_share, ratio
@@ -149,20 +150,21 @@ def _mix_cells(row: Any) -> list[str]:
 
 
 def steady_move_grid(result: SteadyPlan, most: int = MOST_ROWS) -> list[Block]:
-    return move_grid(result.organization._levels, {"People\na year": result._steady.moves}, people, most)
+    org = result.organization
+    return move_grid(org._levels, {f"{counted_in(org)}\na year": result._steady.moves}, people, most)
 
 
-def plan_grids(plan: pd.DataFrame) -> list[Block]:
+def plan_grids(plan: pd.DataFrame, counts: str = "people") -> list[Block]:
     """Tabulate a plan by level or, if it has too many levels, by unit."""
     total = ["Total", *_mix_cells(plan[_SUMS].sum())]
     if len(plan) <= MOST_ROWS:
-        grid = by_level(plan, _MIX_HEADERS, _mix_cells)
+        grid = of_staff(by_level(plan, _MIX_HEADERS, _mix_cells), counts)
         return [grid._replace(rows=[*grid.rows, total])]
     units = totals(plan, "unit")
     largest = units.nlargest(20, "headcount") if len(units) > 20 else units
     rows = [[str(row.Index), *_mix_cells(row)] for row in largest.itertuples()]
     shown = f"The {len(largest)} largest of {len(units):,} units" if len(largest) < len(units) else "Totals by unit"
     return [
-        Grid(["Unit", *_MIX_HEADERS], [*rows, total]),
+        of_staff(Grid(["Unit", *_MIX_HEADERS], [*rows, total]), counts),
         f"{shown}. A saved result has all {len(plan):,} levels.",
     ]

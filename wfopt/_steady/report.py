@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.issues import Issue, note
-from wfopt._core.words import amount, shortened
+from wfopt._core.words import amount, capitalised, marked_as, shortened, staff_unit
 from wfopt._model.naming import where
 from wfopt._model.organization import Organization
 from wfopt._model.overrides import WHY_ATTRITION_SAVES
@@ -42,6 +42,7 @@ from wfopt._report.tree import (
     Section,
     by_level,
     labelled,
+    of_staff,
     people,
     share,
 )
@@ -68,8 +69,8 @@ _ASSUMED = (
     "Permanent staff, floaters and temporary staff do a post equally well, and can be hired in any number. Skills, "
     "morale, continuity and employment law count only through the limits.",
     "Pay depends on the years in the level alone, and restarts at the entry wage on promotion.",
-    "People are counted in fractions, as long-run averages. A small level will vary around them.",
 )
+_IN_FRACTIONS = "{counts} are counted in fractions, as long-run averages. A small level will vary around them."
 _FROM_PYOMO = (
     "The model was solved from Pyomo, where it may have been given constraints or an objective that are not shown here."
 )
@@ -81,6 +82,8 @@ def summarise(result: Result, path: Transition | None, if_wrong: IfWrong | None 
     `path` is the transition to the plan. It and `if_wrong` are shown if they were worked out.
     """
     org, status, check = result.organization, _status_sentence(result), _check_sentence(result)
+    assumed = [*_ASSUMED, _IN_FRACTIONS.format(counts=capitalised(org.counts))]
+    grids = plan_grids(result.plan, org.counts)
     return [
         Detail(Remark(f"{status} {_own_notes(result)}", "alert")) if result.status != "optimal" else None,
         None if _is_confirmed(result) else Detail(Remark(check, "alert")),
@@ -88,11 +91,11 @@ def summarise(result: Result, path: Transition | None, if_wrong: IfWrong | None 
         _key_figures(result),
         Detail(lambda: _changes(result, path), brief=[_saving_sentence(result), _way_there(result, path)]),
         Headline(org.name or "Staffing plan"),
-        Detail(lambda: _plan(result), brief=[*plan_grids(result.plan), *steady_move_grid(result), *_ties(result)]),
+        Detail(lambda: _plan(result), brief=[*grids, *steady_move_grid(result), *_ties(result)]),
         Detail(_if_wrong(result, if_wrong)) if if_wrong else None,
         Detail(lambda: [_transition(path)]) if path else None,
         _prices(result),
-        assumptions(org, [*_ASSUMED, _FROM_PYOMO] if result.embedded else _ASSUMED),
+        assumptions(org, [*assumed, _FROM_PYOMO] if result.embedded else assumed),
         proof([status, Detail(_lower_bound(result)), check], result.wfopt_version, result.solver),
     ]
 
@@ -168,21 +171,21 @@ def _changes(result: Result, path: Transition | None) -> list[Block]:
     """Say how the plan differs from an all-permanent organisation, and whether the change pays back."""
     plan, levels = result.plan, result.organization._levels
     today, posts = Flows(levels, all_permanent_plan(levels)), plan.headcount.sum()
+    unit = staff_unit(levels.counts)
     moves = [
-        f"{people(plan[kind].sum())} ({share(plan[kind].sum() / posts)}) go to {name}"
+        f"{people(plan[kind].sum())}{unit} ({share(plan[kind].sum() / posts)}) go to {name}"
         for kind, name in (("temporary", "temporary staff"), ("floaters", "floaters"))
         if plan[kind].any()
     ]
-    changes = [
-        f"Of {people(posts)} posts, {' and '.join(moves)}." if moves else f"All {people(posts)} posts stay permanent."
-    ]
+    all_posts = f"{people(posts)}{unit} posts"
+    changes = [f"Of {all_posts}, {' and '.join(moves)}." if moves else f"All {all_posts} stay permanent."]
     for name, before, after in (
         ("Promotions", today.plan.promotions.sum(), plan.promotions.sum()),
         ("External hires", today.external_hires.sum(), plan.external_hires.sum() + plan.floater_hires.sum()),
     ):
         direction = "rise" if after > before else "fall"
         change = "stay at" if people(before) == people(after) else f"{direction} from {people(before)} to"
-        changes.append(f"{name} {change} {people(after)} a year.")
+        changes.append(f"{name} {change} {people(after)}{unit} a year.")
     against = (
         "Changes are from an organisation in which every post is permanent and vacancies are filled by promotion "
         "wherever possible. That need not be how things stand now."
@@ -219,14 +222,15 @@ def _ties(result: Result) -> list[Issue]:
 def _plan(result: Result) -> list[Block]:
     """Show the plan in full: its mix, its flows, and every level."""
     plan, units = result.plan, totals(result.plan, "unit")
+    counts = result.organization.counts
     is_many = len(units) > _MOST_UNITS_UNFOLDED
     flexible = units.loc[(units.floaters + units.temporary).nlargest(_FLEXIBLE_UNITS_SHOWN).index]
-    every_unit = _mix(units.head(MOST_ROWS_ON_A_PAGE), "Unit") if len(units) > 1 else None
+    every_unit = _mix(units.head(MOST_ROWS_ON_A_PAGE), "Unit", counts) if len(units) > 1 else None
     return [
         Section(
             "The mix by level",
-            _mix(totals(plan, grades(plan)).sort_index().iloc[::-1], "Level"),
-            Section("The units with most flexible staff", _mix(flexible, "Unit")) if is_many else None,
+            _mix(totals(plan, grades(plan)).sort_index().iloc[::-1], "Level", counts),
+            Section("The units with most flexible staff", _mix(flexible, "Unit", counts)) if is_many else None,
             Fold("The mix in every unit", every_unit, is_open=not is_many),
         ),
         Section("Who goes where each year", _diagram(result), *steady_move_grid(result, MOST_ROWS_ON_A_PAGE)),
@@ -236,12 +240,12 @@ def _plan(result: Result) -> list[Block]:
             "staff have been there. Their number falls faster once they can be promoted.",
             Chart(charts.draw_flows, result, "Arrivals a year at each level, by promotion and by hiring"),
             Chart(charts.draw_profiles, result, "Permanent staff of each level by years of seniority"),
-            Fold("Every level", _levels_grid(plan), is_open=len(plan) <= MOST_ROWS),
+            Fold("Every level", _levels_grid(plan, counts), is_open=len(plan) <= MOST_ROWS),
         ),
     ]
 
 
-def _mix(table: pd.DataFrame, heading: str) -> Bars:
+def _mix(table: pd.DataFrame, heading: str, counts: str) -> Bars:
     rows = [
         (
             str(name),
@@ -252,7 +256,7 @@ def _mix(table: pd.DataFrame, heading: str) -> Bars:
         )
         for name, row in table.to_dict("index").items()
     ]
-    return Bars(heading, COLOURS, rows)
+    return Bars(marked_as(heading, counts), COLOURS, rows)
 
 
 def _diagram(result: Result) -> Diagram:
@@ -264,7 +268,7 @@ def _diagram(result: Result) -> Diagram:
     return flow_diagram(levels, YearsFlows(levels.posts, hires, leavers, np.zeros(len(levels)), flows.moved))
 
 
-def _levels_grid(plan: pd.DataFrame) -> Grid:
+def _levels_grid(plan: pd.DataFrame, counts: str) -> Grid:
     def cells(row: Any) -> list[str]:
         wait = "-" if np.isnan(row.mean_wait + row.promotion_rate) else f"{row.mean_wait:.1f}"
         staff = [getattr(row, kind) for kind in KINDS]
@@ -272,7 +276,7 @@ def _levels_grid(plan: pd.DataFrame) -> Grid:
         return [*map(people, (*staff, *flows)), wait, amount(row.cost)]
 
     headers = ["Promoted out a year", "Hired a year", "Ready to promote", "Mean wait, years", "Cost"]
-    return by_level(plan, [*map(str.title, KINDS), *headers], cells, MOST_ROWS_ON_A_PAGE)
+    return of_staff(by_level(plan, [*map(str.title, KINDS), *headers], cells, MOST_ROWS_ON_A_PAGE), counts)
 
 
 def _if_wrong(result: Result, found: IfWrong) -> Section:
@@ -320,7 +324,8 @@ def _transition(path: Transition) -> Section:
 
 def _prices(result: Result) -> Section:
     """Say what loosening each limit would gain. A page says it without the limits' keys, if the gain is money."""
-    sentences, as_money = [price.sentence for price in result.shadow_prices], partial(rough_money, result.organization)
+    org = result.organization
+    sentences, as_money = [price.sentence for price in result.shadow_prices], partial(rough_money, org)
 
     def in_full() -> list[Block]:
         if not sentences and result.status == "feasible":
@@ -328,7 +333,7 @@ def _prices(result: Result) -> Section:
         if not sentences:
             return ["No limit of the model file holds this plan back."]
         plain = [
-            plain_price(price.constraint, where(price.unit, price.level, price.to), price.price, as_money)
+            plain_price(price.constraint, where(price.unit, price.level, price.to), price.price, as_money, org.counts)
             for price in result.shadow_prices
         ]
         caveat = "A price holds for small changes. For a large one, solve again."

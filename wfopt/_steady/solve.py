@@ -181,7 +181,7 @@ def _prices(found: SteadyOptimum, options: dict[str, Any]) -> tuple[ShadowPrice,
     prices = []
     for limit, price, tied in shadow_prices(found.staffing, found.optimum, options):
         key, unit, level, to = limit.keys["constraint"], limit.keys["unit"], limit.keys["level"], limit.keys.get("to")
-        sentence = wording.price_sentence(key, where(unit, level, to), price, units)
+        sentence = wording.price_sentence(key, where(unit, level, to), price, units, found.organization.counts)
         prices.append(ShadowPrice(key, unit, level, limit.value or 0.0, price, tied, sentence, to))
     prices.sort(key=lambda each: (each.level is not None, -abs(each.price or 0) * EVERY_LIMIT[each.constraint].step))
     return tuple(prices)

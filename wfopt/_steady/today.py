@@ -143,7 +143,7 @@ def given_population(
     falls_short = total < levels.headcount
     problems = []
     for at in np.flatnonzero(~complete & ~(falls_short & may_fall_short)):
-        message = f"{levels.label(at)} has {total[at]:,.6g} people for {levels.headcount[at]:,.6g} posts."
+        message = f"{levels.label(at)} has {total[at]:,.6g} {levels.counts} for {levels.headcount[at]:,.6g} posts."
         remedy = "Make the table and the model's headcount agree; or use wfopt roadmap, which takes any staff."
         if falls_short[at] and may_fall_short is not False:
             message += " Spare posts count as temporary, but it has no temp_premium or temp_wage."

@@ -16,7 +16,7 @@ from wfopt._model.organization import Organization, for_a_steady_state, with_sou
 from wfopt._report import wording
 from wfopt._report.output import Output
 from wfopt._report.tables import stacked_table
-from wfopt._report.tree import Block, Grid, Section, money, people
+from wfopt._report.tree import Block, Grid, Section, money, of_staff, people
 from wfopt._simulation.dynamics import refuse_long_run
 from wfopt._simulation.staff import Turnover, one_off_costs, path_costs
 from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
@@ -152,7 +152,8 @@ def transition_grid(path: Transition) -> Grid:
         ]
         for row in shown.itertuples()
     ]
-    return Grid(["Year", "Permanent", "Floaters", "Temporary", "Cost", "Unchanged", "Saving"], rows)
+    grid = Grid(["Year", "Permanent", "Floaters", "Temporary", "Cost", "Unchanged", "Saving"], rows)
+    return of_staff(grid, path.organization.counts)
 
 
 def transition_verdict(path: Transition) -> str:
