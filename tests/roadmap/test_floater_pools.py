@@ -106,3 +106,18 @@ def test_a_misspelt_pool_is_warned_of():
 
 def test_they_must_agree_in_the_forecast_too():
     assert codes(issues_of(wfopt.roadmap, POOLED, [{"year": 2, "unit": "B", "attrition": 0.2}])) == ["contradiction"]
+
+
+def test_a_start_whose_choices_leave_no_plan_is_rescued():
+    pool = {"level": 1, "floater_wage": 38_000, "floater_wage_growth": 0, "floater_pool": "bank", "max_floater": 0.2}
+    pool |= {"attrition": 0.05, "layoff_cost": 30_000}
+    growing = {"wage": 40_000, "wage_growth": 0.012548439891731234, "temp_premium": 0.5, "vacancy_cost": 110_000}
+    scale = {"pay_scale": [40_000, 42_000, 46_000], "min_years": 3, "hiring_cost": 2000}
+    levels = [
+        {"unit": "A", "headcount": 200, **pool, **growing},
+        {"unit": "A", "level": 2, "headcount": 20, "attrition": 0.07, "wage": 60_000},
+        {"unit": "B", "headcount": 50, **pool, **scale},
+    ]
+    org = wfopt.Organization.from_dict({"levels": levels})
+    plan = wfopt.roadmap(org, [{"year": 1, "growth": -0.06}], years=4, lookahead=4, starts=1)
+    assert plan.discounted_cost_with_lookahead == pytest.approx(76_679_492, rel=1e-4)

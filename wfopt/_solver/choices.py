@@ -290,6 +290,10 @@ class _Branching:
         rest = {"bounds": Bounds(*self._box), "constraints": LinearConstraint(*self._rows), "options": options}
         with _c_output_dropped():
             found = interruptibly(partial(milp, self._cost, integrality=self._is_integer, **rest))
+            if "unbounded" in found.message:
+                # Without the curved rows, pay may fall without end. Any choices that the linear rows allow then serve.
+                found = interruptibly(partial(milp, 0 * self._cost, integrality=self._is_integer, **rest))
+                found.mip_dual_bound = -np.inf
         if found.x is None:
             return _Branched(None, -np.inf, False, found.status == _INFEASIBLE and "infeasible" in found.message)
         x = found.x[: len(self._stretch)] * self._stretch * self._units.columns
