@@ -18,7 +18,7 @@ from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
 from wfopt._roadmap.plan import BY_LEVEL, IF_OFFERED, YearlyPlan
 from wfopt._roadmap.stocks import LinearCounts, ready_at_year_ends, year_later
-from wfopt._roadmap.trainees import for_open_posts, trainees_needed
+from wfopt._roadmap.trainees import for_open_posts, too_late_to_pay_off, trainees_needed
 
 _MOST_ROUNDS = 500
 _ROUNDING = 1e-12  # relative
@@ -37,11 +37,12 @@ class _Room(NamedTuple):
 
 
 def completed(horizon: Horizon) -> Horizon:
-    """Add to a horizon the three things that follow from business as usual.
+    """Add to a horizon the four things that follow from business as usual.
 
     A roadmap does not act on a guess, so where the premium for temporary staff is one, it has no more of them than
     business as usual is forced to. And layoffs that reach the juniors make the program larger, so they are provided for
     only where the people without a post come near the size of the pool, or where the program may be proved.
+    In the last years a roadmap recruits trainees as usual, or it would save by leaving nobody in training.
     """
     plan = baseline_plan(horizon, Limits(horizon))
     pool = plan.ready + plan.promotions * accumulated(horizon.forecast.attrition, 1.0)
@@ -50,8 +51,14 @@ def completed(horizon: Horizon) -> Horizon:
     for _ in range(math.ceil(horizon.levels.min_years.max())):
         may_use_up_pool[1:] |= may_use_up_pool[:-1].copy()
     allowed = np.where(horizon.forecast.premium_is_guessed, plan.temporary * (1 + _ROOM), np.inf)
+    # A budget or the user's decisions may leave no room for them, and neither must then look impossible to meet.
+    is_free = np.isnan(horizon.forecast.budget) & (
+        (np.arange(len(horizon.forecast)) >= horizon.forecast.shown) | (not horizon.decided)
+    )
+    goes_on = too_late_to_pay_off(horizon.forecast) & is_free[:, None] & np.isnan(horizon.fixed["external_hires"])
     return replace(
         horizon,
+        recruits_at_the_end=plan.external_hires * goes_on * (1 - _ROOM),
         may_use_up_pool=may_use_up_pool,
         temporary_allowed=allowed,
         vacant_allowed=vacancies_allowed(horizon, plan),
@@ -62,7 +69,7 @@ def vacancies_allowed(horizon: Horizon, without_budget: YearlyPlan) -> Array:
     """Allow a level whose posts may be cut no more empty posts than a plan has without the budget."""
     vacant = np.maximum(without_budget.vacant - without_budget.surplus, 0)
     vacant[vacant < _ROOM * horizon.level_size] = 0
-    return np.where(horizon.may_cut, vacant * (1 + _ROOM), np.inf)
+    return np.where(horizon.has_max_cut, vacant * (1 + _ROOM), np.inf)
 
 
 def baseline_plan(horizon: Horizon, limits: Limits) -> YearlyPlan:

@@ -108,6 +108,7 @@ def _division(horizon: Horizon, request: Request, at: Array) -> tuple[Horizon, R
         may_use_up_pool=np.broadcast_to(horizon.may_use_up_pool, horizon.shape)[:, at],
         temporary_allowed=np.broadcast_to(horizon.temporary_allowed, horizon.shape)[:, at],
         vacant_allowed=np.broadcast_to(horizon.vacant_allowed, horizon.shape)[:, at],
+        recruits_at_the_end=np.broadcast_to(horizon.recruits_at_the_end, horizon.shape)[:, at],
         decided=tuple(at_levels(horizon.decided, at, np.flatnonzero(on_paths))),
     )
     return own, replace(request, organization=org)

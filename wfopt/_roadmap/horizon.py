@@ -35,7 +35,7 @@ class Mismatch(NamedTuple):
 class Horizon:
     """The `forecast` of the years ahead, and the permanent staff of `today`.
 
-    The pay of the ready pool is followed in so many `steps` a year. The next three fields are by year and level, and
+    The pay of the ready pool is followed in so many `steps` a year. The next four fields are by year and level, and
     come from business as usual: see `baseline.completed`. In a hedge, the first years are `shared` with other futures.
     What the user has `decided` already is not for the optimiser to choose.
     """
@@ -47,6 +47,7 @@ class Horizon:
     may_use_up_pool: Array | bool = False  # whether shedding may reach the juniors, in this year or shortly before
     temporary_allowed: Array | float = np.inf  # the most temporary staff, where their premium is only a guess
     vacant_allowed: Array | float = np.inf  # the most empty posts, at a level whose posts may be cut
+    recruits_at_the_end: Array | float = 0.0  # the fewest trainees to hire, who would finish too late to pay off
     shared: SharedYears | None = None
     decided: tuple[Decision, ...] = ()
 
@@ -151,8 +152,13 @@ class Horizon:
     @cached_property
     def may_cut(self) -> Array:
         """Whether more posts may be cut in a year."""
+        return self.has_max_cut & (self.most_cut > 0) & (self.forecast.posts[1:] > 0)
+
+    @cached_property
+    def has_max_cut(self) -> Array:
+        """Whether a level meets the budget by cuts and not by empty posts. A max_cut of 0 protects it from both."""
         is_in_time = np.arange(len(self.forecast))[:, None] < self.forecast.cut_years
-        return is_in_time & (self.most_cut > 0) & (self.forecast.posts[1:] > 0)
+        return is_in_time & ~np.isnan(self.forecast.limits["max_cut"])
 
     @cached_property
     def may_have_cut(self) -> Array:
@@ -168,7 +174,7 @@ class Horizon:
     def may_zigzag(self) -> Array:
         """Whether a budget, in this year or a later one, may be met by empty posts."""
         has_budget = np.logical_or.accumulate(~np.isnan(self.forecast.budget)[::-1])[::-1]
-        return has_budget[:, None] & ~np.isnan(self.forecast.costs["vacancy_cost"]) & ~self.may_cut
+        return has_budget[:, None] & ~np.isnan(self.forecast.costs["vacancy_cost"]) & ~self.has_max_cut
 
     @cached_property
     def surplus_from_fixed(self) -> Array:

@@ -10,6 +10,15 @@ from wfopt._core.arrays import Array, accumulated
 from wfopt._model.forecast import Forecast
 from wfopt._roadmap.plan import at_start
 
+_YEARS_TO_PAY_OFF = 3  # in a post, after the training
+
+
+def too_late_to_pay_off(forecast: Forecast) -> Array:
+    """Mark, by year and level, the trainees who are hired so late that the years planned do not show their worth."""
+    levels = forecast.levels
+    years_left = len(forecast) - np.arange(len(forecast))[:, None]
+    return levels.is_trainee & (years_left <= np.ceil(levels.min_years) + _YEARS_TO_PAY_OFF)
+
 
 def trainees_needed(forecast: Forecast, staff_today: Array, shares: Array) -> Array:
     """Give the trainees at each year's end who will keep the other levels full, by year and level.

@@ -125,6 +125,7 @@ class VariableLayout:
         horizon, forecast = self._horizon, self._horizon.forecast
         lower: dict[str, Any] = dict.fromkeys(_UNBOUNDED, -np.inf)
         lower["permanent"] = np.where(horizon.may_use_up_pool, 0.0, -np.inf)
+        lower["external_hires"] = horizon.recruits_at_the_end
         # Only people without a post are redeployed.
         is_redeployment = np.arange(len(self._paths)) >= self._paths.promotion_count
         # The bound on the hazard keeps IPOPT's trial points where the pool's formulas are tame.
