@@ -9,6 +9,7 @@ from rules import broken_rules
 
 import wfopt
 from wfopt._roadmap.figures import FLOWS, STOCKS
+from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.problem import Part
 from wfopt._roadmap.whole_people import in_whole_people
 
@@ -30,7 +31,9 @@ def shifting(*, max_people=None, **defaults):
 
 
 @pytest.mark.parametrize("name", slow_but(PATH_ROADMAPS, "tracks-00"))
-def test_the_reference_roadmaps(name):
+def test_the_reference_roadmaps(name, monkeypatch):
+    # Their objective puts no charge on the yearly change in empty posts.
+    monkeypatch.setattr(Horizon, "may_zigzag", property(lambda horizon: np.zeros(horizon.shape, dtype=bool)))
     org, options = roadmap_case(name)
     plan = wfopt.roadmap(org, **options, starts=1)
     assert plan.discounted_cost == pytest.approx(PATH_ROADMAPS[name]["discounted_cost"], rel=3e-3)
