@@ -72,6 +72,7 @@ def test_a_document_gains_no_warning_or_note(path, edited):
     def silence(document):
         document.update(warnings=[], notes=[])
         document["organization"]["levels"][0]["hiring_cost"] = 10
+        document["organization"]["currency"] = "INR"  # Its wages may then be monthly.
 
     loaded = wfopt.load_result(edited(path, silence))
     assert loaded.organization.warnings

@@ -34,7 +34,7 @@ STUDIES = [
 
 @pytest.mark.parametrize(("name", "study"), STUDIES)
 def test_a_result_is_of_its_public_class_and_pickles_with_its_issues(name, study):
-    org = firm(headcount=[100], attrition=0.1, wage=30_000, hiring_cost=10)  # So low a cost is doubted.
+    org = firm(headcount=[100], attrition=0.1, wage=3000, hiring_cost=10)  # Such a wage may be monthly.
     result = study(org)
     copy = pickle.loads(pickle.dumps(result))
     assert isinstance(result, getattr(wfopt, name)) and type(copy) is type(result)

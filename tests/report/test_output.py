@@ -21,8 +21,8 @@ SHORT = ("--years=2", "--lookahead=1", "--starts=1")
 PAY_CUT = "--set=wage@2=20"
 PLANS = {
     "solve": (("solve", PAPER, PAY_CUT), "The cheapest steady mix of staff costs"),
-    "roadmap": (("roadmap", PAPER, PAY_CUT, "--set=temp_premium=1%", *SHORT), "This roadmap saves"),
-    "hedge": (("hedge", PAPER, PAY_CUT, "--forecast", MODELS / "futures.csv", *SHORT), "In 2027, whichever future"),
+    "roadmap": (("roadmap", PAPER, PAY_CUT, "--set=temp_premium=1%", *SHORT), "This plan takes cash"),
+    "hedge": (("hedge", PAPER, PAY_CUT, "--forecast", MODELS / "futures.csv", *SHORT), "Depending on the future"),
 }
 LEVELS = "level,headcount,attrition,wage,Owner\nCaf\xe9,300,10%,40000,Ann\nChef,90,8%,55000,Bo\nTotal,390,,,\n"
 NOTES = ("ignored column 'Owner'", "skipped as a total", "read as Windows-1252")

@@ -10,7 +10,8 @@ import pytest
 from helpers import DATA, MODELS, firm
 
 import wfopt
-from wfopt._roadmap.advice import advice_sentences, advise
+from wfopt._roadmap.advice import advise, cash_parts
+from wfopt._roadmap.front_page import CASH
 from wfopt._roadmap.solution import RuleGivenWay
 from wfopt._roadmap.whole_people import in_whole_people
 
@@ -46,24 +47,16 @@ def test_the_first_lines_agree_with_the_table(cut):
 
 
 def test_the_parts_add_up_as_printed(cut):
-    random, advice = np.random.default_rng(0), advise(cut)
+    random, last = np.random.default_rng(0), cut.levels.index == cut.levels.index[-1]
     for _ in range(40):
-        parts = random.normal(size=len(cut.saving_parts)) * 10 ** random.uniform(0, 8)
-        plan = replace(
-            cut,
-            baseline_discounted_cost=10 * abs(parts.sum()),
-            discounted_cost=10 * abs(parts.sum()) - parts.sum(),
-            saving_parts=dict(zip(cut.saving_parts, parts, strict=True)),
-            baseline_breaks=("a limit",),
-        )
-        total, *printed = (
+        parts = random.normal(size=len(CASH)) * 10 ** random.uniform(0, 8)
+        more = {name: cut.levels[name] + part * last for name, part in zip(CASH, parts, strict=True)}
+        [sentence] = cash_parts(replace(cut, baseline_levels=cut.levels.assign(**more, cash=0.0)))
+        printed = [
             float(figure.replace(",", "")) * (1e6 if million else 1) * (1 if way == "less" else -1)
-            for figure, million, way in re.findall(
-                r"([\d,.]+)( million)? (less|more)", advice_sentences(advice._replace(shown=plan))[1]
-            )
-        )
-        assert sum(printed) == pytest.approx(total, rel=1e-9)
-        assert total == pytest.approx(parts.sum(), rel=5e-3)
+            for figure, million, way in re.findall(r"([\d,.]+)( million)? (less|more)", sentence)
+        ]
+        assert sum(printed) == pytest.approx(float(f"{parts.sum():.3g}"), rel=1e-9)
 
 
 @pytest.mark.slow
@@ -72,7 +65,7 @@ def test_business_as_usual_comes_first_where_it_is_as_good(cut, tmp_path):
     terminal, about, _, page, _ = outputs(plan, tmp_path)
     assert plan.recommended == "baseline"
     for text in (terminal, about):
-        assert text.startswith("Business as usual is as good")
+        assert text.startswith("Business as usual takes cash from")
         assert "without a post" in text.split("The plan that was found")[0]
     assert "Lay" not in terminal.split("The plan that was found")[0]
     assert "Lay off" not in page

@@ -13,7 +13,7 @@ def test_without_temporary_staff_it_stays_at_business_as_usual(paper):
     plan = wfopt.roadmap(paper.override({"temp_premium": None}))
     assert list(plan.years.cost) == pytest.approx([1_150_323.84] * 11, rel=1e-5)
     assert list(plan.years.external_hires[1:]) == pytest.approx([1404] * 10, rel=1e-3)
-    assert repr(plan).startswith("Business as usual is as good")
+    assert repr(plan).startswith("Business as usual spends 2.39 billion USD a year in year 10, as today")
     assert (plan.status, len(plan.starts)) == ("local", 3)
     assert plan.start_spread < 1e-6
 
@@ -29,7 +29,7 @@ def test_a_steady_today_costs_the_steady_baseline(name):
 def test_a_baseline_that_breaks_a_limit_says_so(paper):
     plan = wfopt.roadmap(paper.override({"max_wait": 1.5}), **SHORT)
     assert any("max_wait at level '3' in years 1-8" in name for name in plan.baseline_breaks)
-    assert repr(plan).startswith("Business as usual would break a limit")
+    assert "and business as usual would break one" in " ".join(repr(plan).split())
     assert not plan.is_baseline
 
 

@@ -199,4 +199,4 @@ def test_a_budget_is_kept_in_every_file_and_drawn_on_the_page(tmp_path):
     assert planned(wfopt.load(tmp_path / "plan.xlsx")).objective == pytest.approx(plan.objective)
     for page, _ in opened(tmp_path / "plan.html"):
         assert page.get_by_alt_text("Cash against the budget").is_visible()
-        assert page.get_by_text("One more unit of budget in year 1 would save").is_visible()
+        assert page.get_by_text("One more unit of budget in year 1 would gain").is_visible()

@@ -206,3 +206,9 @@ def test_the_tradeoff_runs_from_the_fewest_layoffs_to_the_cheapest(cli, tmp_path
 
 def test_there_is_nothing_to_trade_without_layoffs():
     assert [case.name for case in wfopt.tradeoff(ONE, jobs=1, **SHORT).cases] == ["Cheapest"]
+
+
+def test_a_max_cut_of_nothing_protects_a_level_from_empty_posts_too():
+    org = two_units(vacancy_cost=70_000, max_cut=0.3).override({"max_cut@B": 0})
+    plan = wfopt.roadmap(org, [{"year": 3, "limits.budget": "95%"}], **SHORT)
+    assert (column(plan, "vacant") + column(plan, "cut"))[:, 2:].max() < 1e-4

@@ -43,7 +43,8 @@ def clerks(**columns):
 def test_a_roadmap_opens_with_its_own_chance_of_an_overrun():
     plan = wfopt.roadmap(clerks(vacancy_cost=150_000), budget=49e6, years=1, lookahead=0, runs=200)
     chance = f"{plan.risk.years.chance_over_budget[1]:.0%}"
-    assert opening(plan).startswith("This roadmap keeps to the budget, and costs 3.9% more than business as usual")
+    assert opening(plan).startswith("This plan takes cash from 50 million a year today to 49 million in year 1")
+    assert "With lost work counted and later years discounted, its cost is 3.9% above" in opening(plan)
     assert f"This plan's chance of an overrun is highest in year 1, at {chance}" in opening(plan)
 
 
@@ -87,15 +88,15 @@ def test_on_costs_are_not_taken_for_a_gap_to_the_payroll():
     assert not [warning for warning in fit.warnings if "payroll" in warning]
 
 
-def test_a_workbook_opens_at_its_advice_and_keeps_its_settings_below_any_summary(tmp_path):
+def test_a_workbook_opens_at_its_cash_and_keeps_its_settings_below_any_summary(tmp_path):
     org = clerks().override({"pay_award": 0.03, "currency": "EUR"})
     wfopt.roadmap(org, years=1, lookahead=0).save(tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    labels = [row[0] for row in book.active.values]
-    assert (book.active.title, labels[0][:17]) == ("About", "Business as usual")
+    labels = [row[0] for row in book["About"].values]
+    assert (book.active.title, labels[0][:17]) == ("Cash", "Business as usual")
     assert "Year by year" not in labels  # Its table is on another sheet.
 
-    book.active.insert_rows(2, 200)  # as many warnings would
+    book["About"].insert_rows(2, 200)  # as many warnings would
     book.save(tmp_path / "long.xlsx")
     again = wfopt.load(tmp_path / "long.xlsx")
     assert (again.currency, again.to_dict()["pay_award"]) == ("EUR", 0.03)

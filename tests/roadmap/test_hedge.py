@@ -51,7 +51,8 @@ def test_right_values(example):
     assert costs == pytest.approx([289_882_744, 289_969_058, 291_347_008], rel=1e-7)
     assert [boom.own_discounted_cost, bust.own_discounted_cost] == pytest.approx([299_858_971, 213_415_190], rel=1e-7)
     assert example.decisions.external_hires.tolist() == [184]
-    assert str(example).startswith("In year 1, whichever future comes, hire 184.\nHedging is worth next to nothing")
+    assert "In year 1, whichever future comes, hire 184." in str(example)
+    assert "Hedging is worth next to nothing" in str(example)
 
 
 @pytest.mark.slow
@@ -107,7 +108,7 @@ def test_only_people_who_are_left_over_in_every_future_are_laid_off_at_first():
     assert deep.layoffs[1] == pytest.approx((1000 * math.exp(-0.1) - 850) * 0.1 / (1 - math.exp(-0.1)))
     assert (mild.permanent[1], deep.permanent[2]) == pytest.approx((850, 500))
     assert following(hedge, "Bust") < hedge.expected_discounted_cost
-    assert "lays off or redeploys people at once" in " ".join(str(hedge).split())
+    assert "lays off or redeploys staff at once" in " ".join(str(hedge).split())
 
 
 @pytest.mark.slow

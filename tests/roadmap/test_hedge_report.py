@@ -40,7 +40,7 @@ def test_a_stored_hedge_opens_whole(hedge, tmp_path):
 def test_the_workbook_can_be_planned_again(hedge, tmp_path):
     hedge.save(tmp_path / "hedge.xlsx")
     book = openpyxl.load_workbook(tmp_path / "hedge.xlsx")
-    assert book.sheetnames[:4] == ["Decisions", "Scenarios", "Regrets", "Years"]
+    assert {"Decisions", "Scenarios", "Regrets", "Years"} <= set(book.sheetnames)
     assert (book["Scenarios"]["A2"].value, book["Scenarios"]["A2"].data_type) == (NAME, "s")
     again = wfopt.hedge(wfopt.load(tmp_path / "hedge.xlsx", sheet="Model"), jobs=1, **OPTIONS)
     assert again.expected_discounted_cost == pytest.approx(hedge.expected_discounted_cost)
@@ -50,7 +50,7 @@ def test_the_workbook_can_be_planned_again(hedge, tmp_path):
 def test_the_page(hedge, tmp_path):
     hedge.save(tmp_path / "hedge.html")
     for page, _ in opened(tmp_path / "hedge.html"):
-        assert page.inner_text(".lead").startswith("In 2027, whichever future comes")
+        assert "In 2027, whichever future comes" in page.inner_text(".front")
         assert f"If you plan for 'Bust' and '{NAME}' comes, that breaks a limit" in page.inner_text("body")
         assert page.locator("img").count() == 3
 
@@ -69,7 +69,7 @@ def test_the_command(cli):
 
 def test_the_report_opens_with_what_to_do_and_says_why_a_regret_is_missing(hedge):
     shown, hires = " ".join(repr(hedge).split()), hedge.decisions.external_hires.sum()
-    assert shown.startswith(f"In 2027, whichever future comes, hire {hires}")
+    assert f"In 2027, whichever future comes, hire {hires}" in shown.partition("───")[0]
     assert f"If you plan for 'Bust' and '{NAME}' comes, that breaks a limit" in shown
 
 

@@ -38,4 +38,4 @@ def test_the_price_of_a_budget_is_the_slope_of_the_objective():
     [price] = [price for price in tight.shadow_prices if price.constraint == "budget"]
     assert (price.year, price.limit) == (1, budget)
     assert price.price == pytest.approx((looser.objective - tight.objective) / 1e4, rel=1e-2)
-    assert f"in year 1 would save about {-price.price:.3g} more than it costs" in price.sentence
+    assert f"in year 1 would gain about {-price.price:.3g} more than it costs" in price.sentence

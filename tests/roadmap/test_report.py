@@ -62,7 +62,7 @@ def test_the_page_starts_with_next_year(growing, tmp_path):
     hires = growing.baseline_levels.query("year == 2027").external_hires.sum()
     for page, width in opened(tmp_path / "page.html"):
         assert page.inner_text("h1") == "<b>R&D</b>: what to do in 2027"
-        assert page.inner_text(".figures b") == f"{hires:.0f}"
+        assert page.inner_text("body > .figures b") == f"{hires:.0f}"
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth") == width
 

@@ -168,7 +168,7 @@ def test_the_runs_by_chance_lay_off_only_people_without_a_post(shrinking, monkey
 
     def watched(game, year):
         hires = hire(game, year)
-        seen.append((year.layoffs, hires + game._levels.moves.into(year.moves), game._spare_posts(year.number + 1)))
+        seen.append((year.shed, hires + game._levels.moves.into(year.moves), game._spare_posts(year.number + 1)))
         return hires
 
     monkeypatch.setattr(chance._Game, "_hire", watched)
@@ -204,7 +204,7 @@ def test_layoffs_need_a_cost_and_lost_posts():
     without_post = (1000 * np.exp(-0.02) - 800) * 0.02 / -np.expm1(-0.02)
     assert (plan.years.layoffs[1], plan.years.surplus[1]) == (0, 0)
     assert plan.years.layoffs.sum() + plan.years.promotions[2] == pytest.approx(without_post, abs=0.01)
-    assert repr(plan).startswith("This roadmap saves")
+    assert plan.recommended == "roadmap" and plan.saving > 0
 
 
 @pytest.mark.slow

@@ -25,7 +25,7 @@ def test_every_output_names_the_scenario_as_the_forecast_spells_it(tmp_path, is_
         plan.save(tmp_path / "plan.json")
         plan = wfopt.load_result(tmp_path / "plan.json")
     assert plan.scenario == json.loads(plan._render(".json"))["scenario"] == "Deeper cut"
-    assert repr(plan).startswith("This is for scenario 'Deeper cut'.")
+    assert repr(plan).startswith("Business as usual under 'Deeper cut' takes")
     assert "Deeper cut" in plan._repr_html_()
     assert "Deeper cut" in plan._render(".html").decode().partition("<h1>")[2].partition("</h1>")[0]
     assert "Deeper cut" in plan._render(".svg").decode()

@@ -10,7 +10,7 @@ POLICE = wfopt.load(DATA / "cases" / "police_students.csv")
 TRAINING = POLICE.override({"trainee@Student": True})
 # 80 constables leave a year. They come from a ready pool of 80 / 5, and each has survived two years at 10%.
 RECRUITS = (80 + 0.1 * 16) * math.exp(0.2)
-SHORT = {"years": 6, "lookahead": 4}
+SHORT = {"years": 6, "lookahead": 5}
 
 
 def test_the_steady_state_recruits_what_is_needed_and_is_proved(tmp_path):
@@ -110,3 +110,16 @@ def test_settings_that_contradict_trainees_stop(attempt, level, key):
     [issue] = issues_of(attempt)
     assert (issue.code, issue.place.level, issue.place.column) == ("contradiction", level, key)
     assert issue.remedy
+
+
+@pytest.mark.parametrize("lookahead", [0, 8])
+def test_nothing_is_saved_by_leaving_nobody_in_training_at_the_end(lookahead):
+    plan = wfopt.roadmap(TRAINING, years=6, lookahead=lookahead)
+    assert abs(plan.saving_with_lookahead) < 5e-4 * plan.discounted_cost_with_lookahead
+    assert column(plan, "external_hires", 0)[-1] == pytest.approx(RECRUITS, rel=0.03)
+    assert ("short_lookahead" in codes(plan.issues)) == (lookahead == 0)
+
+
+def test_a_plan_that_lays_off_trainees_is_told_that_it_cannot():
+    own = wfopt.evaluate(TRAINING, [{"year": 1, "level": "Student", "layoffs": 30}], optimum=False, **SHORT)
+    assert [each.constraint for each in own.violations] == ["trainee"]

@@ -68,7 +68,11 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document and nothin
 Out = Annotated[list[Path] | None, out_option(".xlsx, .csv or .json, or in .png, .svg or .pdf for a plot")]
 
 OutWithPage = Annotated[
-    list[Path] | None, out_option(".html (a report), .xlsx, .csv or .json, or in .png, .svg or .pdf for a plot")
+    list[Path] | None,
+    out_option(
+        ".html (a report), .xlsx, .csv or .json, or in .png, .svg or .pdf for a plot. For a plan by year, "
+        "a name such as packs/{unit}.html gives each unit its own page or workbook"
+    ),
 ]
 Ipopt = Annotated[
     list[str] | None,

@@ -159,19 +159,19 @@ def run(
     """Do the work, write the files and print the result."""
     with errors_as_exits(as_json):
         from wfopt._report import files
-        from wfopt._report.output import save
+        from wfopt._report.output import require_destination, save
         from wfopt._tables.text import reading_as
 
         _notes_said.clear()
         for path in out or ():
-            files.require_writable(path, kind._suffixes, ())
+            require_destination(kind, path)
         with reading_as(encoding), _stdout_to_stderr(), _progress() as progress:
             output: Any = work(progress)
             if _option_warnings:
                 output = replace(output, _issues=(*_option_warnings, *output._issues))
             if out:
                 progress(1, 1, "writing files")
-                save(output, *out)
+                out = save(output, *out)
         if as_json:
             sys.stdout.write(files.as_json(output.to_dict()))
         else:

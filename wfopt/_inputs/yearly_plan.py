@@ -74,6 +74,7 @@ _OUTCOMES = (
     "scenario",
     "kind",
     "rules",
+    "plan",
 )
 _OUTCOME_STARTS = ("cost", "baseline")
 _PLAN_SHEETS = ("decisions", "ownplan", "myplan", "yearlyplan", "plan")
@@ -219,6 +220,7 @@ def is_yearly(given: Any, sheet: str | None, levels: Levels) -> bool:
     """Tell a yearly plan from a steady one. What cannot be read at all is left for the steady reader to refuse."""
     if hasattr(given, "_kind"):
         return given._kind in ("roadmap", "yearly_evaluation", "hedge")
+    given = _rows_as_a_frame(given)
     staff = _table_of_staff(given, sheet)
     if staff is not None and not pd.DataFrame(staff.columns).filter(NAMES).duplicated().any():
         return False
@@ -234,6 +236,10 @@ def is_yearly(given: Any, sheet: str | None, levels: Levels) -> bool:
         )
     # Hires alone make no steady plan, so the user is better told that the year is missing.
     return staff is None and "external_hires" in table.columns and "temporary" not in table.columns
+
+
+def _rows_as_a_frame(given: Any) -> Any:
+    return pd.DataFrame(list(given)) if isinstance(given, list | tuple) else given
 
 
 def _table_of_staff(given: Any, sheet: str | None) -> Table | None:
@@ -254,7 +260,7 @@ def read_yearly_plan(given: Any, moves: Any, levels: Levels, sheet: str | None =
         given, moves = given.levels, given.moves if moves is None else moves
     elif getattr(given, "_kind", None) == "hedge":
         given = given.decisions
-    moves = pd.DataFrame(list(moves)) if isinstance(moves, list | tuple) else moves
+    given, moves = _rows_as_a_frame(given), _rows_as_a_frame(moves)
     tables = _tables(given, sheet) if given is not None else []
     found = [each for table in tables for each in _decisions_in(table, levels)]
     if moves is None and levels.paths.are_given and tables and tables[0].source.sheet in (None, _LAYOUT.sheet):
@@ -276,8 +282,6 @@ def read_yearly_plan(given: Any, moves: Any, levels: Levels, sheet: str | None =
 
 def _tables(given: Any, sheet: str | None) -> list[Table]:
     """Find a plan's table. A workbook may have a sheet for each decision, named after it."""
-    if isinstance(given, list | tuple):
-        given = pd.DataFrame(list(given))
     if is_json(given):
         if (table := _json_table(given, ("decisions", "levels"), _LAYOUT)) is None:
             remedy = "Give a file that wfopt roadmap --out wrote."

@@ -36,7 +36,18 @@ from wfopt._model.moves import REDEPLOYMENT
 from wfopt._model.naming import level_name
 from wfopt._model.overrides import apply_overrides, as_flags, parse_override, read_overrides
 from wfopt._model.path_rows import EndNames, read_paths, written_path
-from wfopt._model.rows import Draft, RawRows, Row, checked, overlay, read_level, read_values, rows_of, with_trend
+from wfopt._model.rows import (
+    Draft,
+    RawRows,
+    Row,
+    checked,
+    has_known_period,
+    overlay,
+    read_level,
+    read_values,
+    rows_of,
+    with_trend,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,6 +93,10 @@ class Organization:
     @property
     def paid_periods_per_year(self) -> float:
         return self._settings.get("paid_periods_per_year", 1.0)
+
+    @cached_property
+    def _has_known_period(self) -> bool:
+        return has_known_period(self._rows, self._settings)
 
     @property
     def limits(self) -> Mapping[str, float]:

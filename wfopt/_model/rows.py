@@ -43,6 +43,10 @@ _DEEP_CUT = 1.15
 # Three titles are in alphabetical order by chance one time in six, and four one time in 24, so they need a deeper cut.
 _DEEP_CUT_AMONG_FEW = {3: 1.4, 4: 1.3}
 
+# In most currencies a month's wage can be as high as this. In these, and in a model that names none, it is a year's.
+_LEAST_YEARLY_WAGE = 12_000
+_DEAR_CURRENCIES = ("", "£", "€", "$", "GBP", "EUR", "USD", "CHF", "CAD", "AUD", "NZD", "SGD")
+
 _MOST_LEVELS = 200  # A longer ladder is not checked, because every pair of levels is compared.
 _GRADE_SUFFIX = re.compile(r"(\d+[a-z]?|\b[IVX]+|\b[A-Z])$")
 
@@ -400,9 +404,17 @@ def with_trend(row: Mapping[str, Any]) -> dict[str, Any]:
     return columns
 
 
+def has_known_period(rows: Sequence[Row], settings: Row) -> bool:
+    """Tell whether a model states its wage period, or has wages that are too high to be anything but a year's."""
+    if "paid_periods_per_year" in settings:
+        return True
+    is_dear = settings.get("currency", "").upper() in _DEAR_CURRENCIES
+    return is_dear and all(entry_wage(row) >= _LEAST_YEARLY_WAGE for row in rows)
+
+
 def _silent_defaults(rows: list[Row], settings: Row) -> Iterator[Issue]:
     """Point out the defaults that change the answer and are easy to fall into."""
-    if "paid_periods_per_year" not in settings and any(row.get("hiring_cost") for row in rows):
+    if not has_known_period(rows, settings) and any(row.get("hiring_cost") for row in rows):
         message, place = "hiring_cost is weighed as if wages were yearly.", Place(column="paid_periods_per_year")
         yield note("assumed", message, "If they are not, set paid_periods_per_year.", place)
     if any(

@@ -5,7 +5,9 @@ from __future__ import annotations
 import itertools
 import json
 import os
+import re
 import shutil
+import unicodedata
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -16,6 +18,8 @@ from wfopt._core.workers import interrupt_put_off
 
 TABLE_FILES = (".json", ".csv", ".xlsx")
 PICTURE_FILES = (".png", ".svg", ".pdf")
+_LONGEST_STEM = 50  # characters, of up to four bytes each
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # Windows keeps these names for itself.
 # These keys are the files that this process has put in place, in order. The command line names them after Ctrl-C.
 WRITTEN: dict[Path, None] = {}
 
@@ -62,6 +66,29 @@ def csv_bytes(text: str) -> bytes:
     Excel needs the mark to read UTF-8, and other readers are better off without it.
     """
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def file_names(names: Iterable[str]) -> list[str]:
+    """Turn any names into stems of files that are safe on every system, and distinct even where case is ignored."""
+    stems: dict[str, str] = {}
+    for name in names:
+        kept = (
+            c if c.isalnum() or c == " " or unicodedata.combining(c) else "-"
+            for c in unicodedata.normalize("NFKC", name)
+        )
+        stem = re.sub(r"[ -]*-[ -]*", "-", "".join(kept))[:_LONGEST_STEM].strip(" -") or "unit"
+        stem += "-unit" * bool(_DEVICE.fullmatch(stem))
+        numbered = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+        free = next(each for each in numbered if each.casefold() not in stems)
+        stems[free.casefold()] = free
+    return list(stems.values())
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as reason:
+        raise _unwritable(folder, reason) from None
 
 
 def free_name(path: Path, word: str) -> Path:

@@ -11,10 +11,18 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from wfopt._core.issues import Issue, refusal, texts, warnings_among
+from wfopt._core.issues import Issue, Place, refusal, texts, warnings_among
 from wfopt._model.organization import Organization
 from wfopt._report.charts import image, side_by_side, with_footnotes
-from wfopt._report.files import PICTURE_FILES, TABLE_FILES, as_json, require_writable, write_whole
+from wfopt._report.files import (
+    PICTURE_FILES,
+    TABLE_FILES,
+    as_json,
+    file_names,
+    make_folder,
+    require_writable,
+    write_whole,
+)
 from wfopt._report.tree import Block, Report
 from wfopt._report.workbook import Sheets, as_csv, as_xlsx
 from wfopt._tables.text import as_path
@@ -25,6 +33,7 @@ if TYPE_CHECKING:
 
 
 RESULT_FORMAT = 1
+EACH_UNIT = "{unit}"
 _MOST_UNDER_A_PICTURE = 5  # warnings, and as many notes
 
 
@@ -38,6 +47,7 @@ class Output:
     _kind: ClassVar[str]
     _main_table: ClassVar[str]
     _suffixes: ClassVar[tuple[str, ...]] = TABLE_FILES + PICTURE_FILES
+    _pack_suffixes: ClassVar[tuple[str, ...]] = ()  # the kinds of file that it writes for each unit
     _charts: ClassVar[Sequence[Callable[[Any, Any], None]]] = ()
     organization: Organization
     _issues: tuple[Issue, ...]  # what the study itself noted
@@ -64,7 +74,10 @@ class Output:
         return about | plain(remarks) | plain(self)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a file, whole or not at all, of the kind that its extension names."""
+        """Write a file, whole or not at all, of the kind that its extension names.
+
+        For a plan year by year, a name with {unit} in it writes a page or a workbook for each unit.
+        """
         save(self, path)
 
     def plot(self) -> Figure:
@@ -109,6 +122,10 @@ class Output:
         """Make the content of the workbook. The `properties` become the file's own."""
         return as_xlsx(self._sheets(), self._report(), self.organization, properties)
 
+    def _packs(self, suffix: str) -> dict[str, bytes]:
+        """Make the content of each unit's file, by the unit's name."""
+        raise NotImplementedError
+
     def _copies(self, paths: Iterable[Path]) -> dict[Path, Path]:
         """Name a copy for each file at these paths that must be kept before it is replaced."""
         return {}
@@ -129,12 +146,31 @@ class Output:
         return image(with_footnotes(self.plot(), warnings + notes), suffix[1:])
 
 
-def save(output: Output, *destinations: Any) -> None:
-    """Write a result to several files, after checking that each may be written."""
-    paths = [as_path(destination) for destination in destinations]
+def require_destination(kind: type[Output] | Output, path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a name that a kind of result cannot be written to."""
+    if not (kind._pack_suffixes and EACH_UNIT in str(path)):
+        require_writable(path, kind._suffixes, inputs)
+    elif path.suffix.lower() not in kind._pack_suffixes:
+        remedy = f"End the name in {' or '.join(kind._pack_suffixes)}."
+        raise refusal("unknown_output_kind", "cannot write this kind of file for each unit.", remedy, Place(str(path)))
+
+
+def save(output: Output, *destinations: Any) -> list[Path]:
+    """Write a result to several files, after checking that each may be written, and list them."""
+    paths, inputs, contents = [as_path(each) for each in destinations], output.organization._sources, {}
     for path in paths:
-        require_writable(path, output._suffixes, output.organization._sources)
-    write_whole({path: output._render(path.suffix.lower()) for path in paths}, output._copies(paths))
+        require_destination(output, path, inputs)
+    for path in paths:
+        if output._pack_suffixes and EACH_UNIT in str(path):
+            packs = output._packs(path.suffix.lower())
+            for name, content in zip(file_names(packs), packs.values(), strict=True):
+                contents[own := Path(str(path).replace(EACH_UNIT, name))] = content
+                make_folder(own.parent)
+                require_writable(own, output._pack_suffixes, inputs)
+        else:
+            contents[path] = output._render(path.suffix.lower())
+    write_whole(contents, output._copies(paths))
+    return list(contents)
 
 
 def plain(value: Any) -> Any:

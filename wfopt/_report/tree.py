@@ -34,6 +34,7 @@ MOST_YEARS = 40
 KINDS = ("permanent", "floaters", "temporary")
 _MOST_WARNINGS_FIRST = 5
 _MOST_WARNINGS_UNFOLDED = 10  # on a page
+_MOST_WARNINGS_IN_FRONT = 2
 _ROUNDING_ERROR = 1e-12  # how far below 1 a share may be and still mean everybody
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -54,7 +55,7 @@ class Report(NamedTuple):
         The first warnings follow the opening sentences, which they qualify. The rest come before the proof.
         """
         body, proof = (list(_in_brief(part)) for part in self._body_and_proof())
-        warnings, notes = ([line for line in lines if line not in body] for lines in self.remarks(most))
+        warnings, notes = ([line for line in lines if line not in (*body, *proof)] for lines in self.remarks(most))
         opening = len(list(takewhile(lambda block: isinstance(block, str | Remark), body)))
         first = warnings[:_MOST_WARNINGS_FIRST] if opening else []
         rest = _in_brief([Section("Notes", *warnings[len(first) :], *notes)])
@@ -63,11 +64,25 @@ class Report(NamedTuple):
     def in_full(self) -> list[Block]:
         """List the blocks with their details. The warnings come first, and the notes before the proof."""
         body, proof = self._body_and_proof()
-        placed = texts(block for block in body if isinstance(block, Issue))
+        inner = [
+            each for block in self.blocks for each in (block.blocks if isinstance(block, Front | Proof) else [block])
+        ]
+        placed = texts(block for block in inner if isinstance(block, Issue))
         warnings, notes = ([text for text in group if text not in placed] for group in self._warnings_and_notes())
         alerts = [Remark(f"Warning: {text}", "alert") for text in warnings]
+        notes_and_proof = [Section("Notes", Bullets(notes)), *proof]
+        if body and isinstance(front := body[0], Front):
+            # The first page must keep its room, and must still say that there are warnings.
+            more_follow = Remark(
+                (f"There are {len(alerts):,} warnings in all. The rest are under “More warnings”."), "alert"
+            )
+            at_once = [*alerts[:_MOST_WARNINGS_IN_FRONT], more_follow if alerts[_MOST_WARNINGS_IN_FRONT:] else None]
+            later = Fold("More warnings", *alerts[_MOST_WARNINGS_IN_FRONT:], is_open=True)
+            return list(
+                _in_full([Front(*front.blocks[:2], *at_once, *front.blocks[2:]), later, *body[1:], *notes_and_proof])
+            )
         first, more = alerts[:_MOST_WARNINGS_UNFOLDED], Fold("More warnings", *alerts[_MOST_WARNINGS_UNFOLDED:])
-        return list(_in_full([*first, more, *body, Section("Notes", Bullets(notes)), *proof]))
+        return list(_in_full([*first, more, *body, *notes_and_proof]))
 
     def remarks(self, most: int | None = None) -> tuple[list[str], list[str]]:
         """Word the warnings and the notes, at `most` so many of each."""
@@ -150,6 +165,13 @@ class Section:
         self.title, self.blocks = title, blocks
 
 
+class Front(Section):
+    """Holds the answer, which is a page's first printed page and stands alone. Warnings follow its first two blocks."""
+
+    def __init__(self, *blocks: Block) -> None:
+        super().__init__("", *filter(None, blocks))
+
+
 class Proof(Section):
     """Holds what the solver and the check did. A report gives its answer first, and this last."""
 
@@ -188,7 +210,7 @@ def _in_brief(blocks: Iterable[Block]) -> Iterator[BriefBlock]:
                 yield from block.lines
             case Detail():
                 yield from _in_brief(block.brief)
-            case Fold():
+            case Fold() | Front():
                 yield from _in_brief(block.blocks)
             case Section() if inside := list(_in_brief(block.blocks)):
                 yield from (Headline(block.title), *inside)
@@ -206,6 +228,8 @@ def _in_full(blocks: Iterable[Block]) -> Iterator[Block]:
             case Fold():
                 if inside := list(_in_full(block.blocks)):
                     yield Fold(block.title, *inside, is_open=block.is_open)
+            case Front():
+                yield Front(*_in_full(block.blocks))
             case Section():
                 if inside := list(_in_full(block.blocks)):
                     yield Section(block.title, *inside)

@@ -22,8 +22,8 @@ _SPOKEN_FROM = 1e7  # the amount from which a sentence says "million" instead of
 
 
 def period(org: Organization) -> str:
-    """Name the wage period, but only if the model says how long it is: a bare wage of 35 is hardly a year's."""
-    stated = org._settings.get("paid_periods_per_year", 0)
+    """Name the wage period, but only if it is known: a bare wage of 35 is hardly a year's."""
+    stated = org.paid_periods_per_year if org._has_known_period else 0
     for least, most, name in _PERIODS:
         if least <= stated <= most:
             return name
@@ -77,11 +77,16 @@ def total_money(org: Organization, value: float, digits: int = 3) -> str:
 
 
 def plain_price(
-    key: str, place: str, price: float | None, as_money: Callable[[float], str] | None, counts: str = "people"
+    key: str,
+    place: str,
+    price: float | None,
+    as_money: Callable[[float], str] | None,
+    counts: str = "people",
+    verb: str = "save",
 ) -> str:
     """Say what loosening a limit gains, without naming its key.
 
-    `as_money` is None if the objective is not the cost.
+    `as_money` is None if the objective is not the cost. The `verb` is "gain" if that is not all cash.
     """
     loosening, _ = EVERY_LIMIT[key].words(counts)
     change = loosening + place
@@ -91,5 +96,5 @@ def plain_price(
         return f"{change} would gain nothing alone, as another limit binds too."
     gain = abs(price) * EVERY_LIMIT[key].step
     return f"{change} would " + (
-        f"save about {as_money(gain)}." if as_money else f"improve the objective by {roughly(gain)}."
+        f"{verb} about {as_money(gain)}." if as_money else f"improve the objective by {roughly(gain)}."
     )

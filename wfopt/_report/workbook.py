@@ -20,6 +20,7 @@ from wfopt._model.organization import Organization
 from wfopt._model.path_rows import written_path
 from wfopt._model.rows import Row
 from wfopt._report.files import csv_bytes
+from wfopt._report.statement import LINE_HEIGHT, Statement, on_a_pages_width
 from wfopt._report.tree import KINDS, Grid, Headline, Report
 from wfopt._tables.cells import defused
 
@@ -62,12 +63,15 @@ class Sheets(NamedTuple):
     """Holds what a workbook has of a result: a sheet for each of the `tables`, and one for the `forecast`.
 
     The single `figures` share a sheet with the summary. If the workbook opens there, the summary stands above them.
+    Any `statements` come first, followed by the `assumptions`, which are pairs of a subject and a text.
     """
 
     tables: dict[str, pd.DataFrame]
     figures: dict[str, str | float]
     forecast: Sequence[Row]
     opens_at_summary: bool = False
+    statements: Sequence[Statement] = ()
+    assumptions: Sequence[tuple[str, str]] = ()
 
     @classmethod
     def of(cls, main_table: str, values: Mapping[str, Any], forecast: Sequence[Row]) -> Sheets:
@@ -100,6 +104,10 @@ def as_xlsx(sheets: Sheets, report: Report, org: Organization, properties: Mappi
 
     content = io.BytesIO()
     with open_workbook(content, properties) as book:
+        for statement in sheets.statements:
+            book.add_statement(statement)
+        if sheets.assumptions:
+            book.add_text("Assumptions", sheets.assumptions)
         for name, table in sheets.tables.items():
             book.add_table(name.replace("_", " ").capitalize(), table)
         about = book.add_sheet("About", [28, 60])
@@ -107,7 +115,8 @@ def as_xlsx(sheets: Sheets, report: Report, org: Organization, properties: Mappi
         figures_from, lines_from = 0, len(figures) + 1
         if sheets.opens_at_summary:
             figures_from, lines_from = len(lines) + 1, 0
-            about.activate()
+            if not sheets.statements:
+                about.activate()
         for row, (name, value) in enumerate(figures.items(), figures_from):
             book.write(about, row, 0, name)
             book.write(about, row, 1, value, name)
@@ -120,6 +129,21 @@ def as_xlsx(sheets: Sheets, report: Report, org: Organization, properties: Mappi
         if sheets.forecast:
             forecast = pd.DataFrame(written(tuple(sheets.forecast)))
             book.add_table("Forecast", forecast[[key for key in FORECAST_COLUMNS if key in forecast]])
+    return content.getvalue()
+
+
+def statements_as_xlsx(statements: Sequence[Statement], grids: Mapping[str, Grid], report: Report) -> bytes:
+    """Make a workbook that holds nothing but some statements, some grids of whole numbers, and a report's sentences."""
+    content = io.BytesIO()
+    with open_workbook(content) as book:
+        for statement in statements:
+            book.add_statement(statement)
+        for name, grid in grids.items():
+            rows = [
+                [*row[: grid.names], *(int(cell.replace(",", "")) for cell in row[grid.names :])] for row in grid.rows
+            ]
+            book.add_cells(name, grid.headers, rows)
+        book.add_text("About", [("", line) for line in _sentences(report)])
     return content.getvalue()
 
 
@@ -185,10 +209,36 @@ class Book:
         self._header = workbook.add_format({"bold": True, "bg_color": "#DDE7F2", "bottom": 1})
 
     def add_sheet(self, name: str, widths: list[int]) -> Any:
-        sheet = self._workbook.add_worksheet(name)
+        on_a_pages_width(sheet := self._workbook.add_worksheet(name))
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
         return sheet
+
+    def add_statement(self, statement: Statement) -> None:
+        statement.write(self._workbook)
+
+    def add_text(self, name: str, rows: Sequence[tuple[str, str]]) -> None:
+        """Add a sheet of subjects, each with a text that wraps."""
+        sheet, wrapped = self._workbook.add_worksheet(name), {"text_wrap": True, "valign": "top"}
+        sheet.set_column(
+            0, 0, max(len(subject) for subject, _ in rows) + 2, self._workbook.add_format(wrapped | {"bold": True})
+        )
+        sheet.set_column(1, 1, _WIDEST_COLUMN, self._workbook.add_format(wrapped))
+        for row, texts in enumerate(rows):
+            for column, text in enumerate(texts):
+                sheet.write_string(row, column, text)
+            sheet.set_row(row, LINE_HEIGHT * (1 + len(texts[1]) // _WIDEST_COLUMN))
+        on_a_pages_width(sheet)
+
+    def add_cells(self, name: str, headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+        """Add a sheet of texts and whole numbers. Its headings are the user's text, and so choose no format."""
+        sheet = self.add_sheet(
+            name, [max(len(str(cell)) for cell in cells) + 2 for cells in zip(headers, *rows, strict=True)]
+        )
+        for column, header in enumerate(headers):
+            sheet.write_string(0, column, header, self._header)
+            for row, cells in enumerate(rows, 1):
+                self.write(sheet, row, column, cells[column], "runs")
 
     def add_table(self, name: str, table: pd.DataFrame) -> Any:
         """Add a sheet that holds the table under a frozen header."""
@@ -197,6 +247,7 @@ class Book:
             raise refusal("too_large_for_a_sheet", message, "Save it as CSV or JSON.")
         sheet = self._workbook.add_worksheet(name)
         sheet.freeze_panes(1, 0)
+        on_a_pages_width(sheet)
         for column, key in enumerate(table):
             cells = table[key].tolist()
             longest = max(

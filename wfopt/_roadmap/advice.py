@@ -18,6 +18,7 @@ from wfopt._model.naming import under, where, year_name
 from wfopt._report.sections import converged, proof_sentence
 from wfopt._report.wording import plain_price, total_money
 from wfopt._roadmap.figures import AS_GOOD, SHOWN_AS_ZERO, year_table
+from wfopt._roadmap.front_page import CASH
 from wfopt._roadmap.whole_people import HALF_A_PERSON, in_whole_people
 
 if TYPE_CHECKING:
@@ -50,12 +51,6 @@ _ACTIONS = {
     "short_time": "give up the hours of {} on short time",
     "vacant": "leave {} of the posts empty",
     "surplus": "keep {} on the payroll without a post",
-}
-_SPENT_ON = {
-    "temporary": "temporary staff",
-    "vacancies": "empty posts",
-    "moves": "moves",
-    "voluntary_exits": "paid exits",
 }
 _GAPS = {"temporary": "Temporary staff", "vacant": "Empty posts"}
 _NOTABLE_RISE = 0.02  # of all posts
@@ -120,36 +115,42 @@ def coming_year(roadmap: Roadmap) -> str:
     return year_name(int(roadmap.years.year[1]))
 
 
-def verdict(roadmap: Roadmap) -> str:
-    """Say which plan to follow, and by how much the roadmap is better than business as usual if it is."""
-    shown, _ = roadmap._shares_saved
-    horizon = span_of(roadmap.years)
-    direction = "less" if shown > 0 else "more"
-    change = "about the same" if abs(shown) < AS_GOOD else f"{abs(shown):.1%} {direction}"
+def recommendation(roadmap: Roadmap) -> str | None:
+    """Say which plan to follow, or what it was chosen for, unless that is simply the least cost."""
+    breaks, (shown, _) = roadmap.baseline_breaks, roadmap._shares_saved
     if roadmap.settings.get("minimise") == "layoffs":
-        fewest = "that any plan can have" if roadmap.status == "optimal" else "that were found"
-        return f"This roadmap has the fewest layoffs {fewest}. Against business as usual, it costs {change}."
-    if roadmap.baseline_breaks and all(name.startswith(f"limits.{BUDGET}") for name in roadmap.baseline_breaks):
-        than = "as" if abs(shown) < AS_GOOD else "than"
-        return f"This roadmap keeps to the budget, and costs {change} {than} business as usual over {horizon}."
-    if roadmap.fixed is not None and roadmap.baseline_breaks:
-        than = "as" if abs(shown) < AS_GOOD else "than"
-        return f"This roadmap keeps what is fixed, and costs {change} {than} business as usual over {horizon}."
-    if roadmap.baseline_breaks:
-        return f"Business as usual would break a limit. This roadmap meets them all, and costs {change} over {horizon}."
+        return (
+            "It has the fewest layoffs "
+            f"{'that any plan can have' if roadmap.status == 'optimal' else 'that were found'}."
+        )
+    if breaks and all(name.startswith(f"limits.{BUDGET}") for name in breaks):
+        return "It keeps to the budget."
+    if breaks:
+        return (
+            "It keeps what is fixed."
+            if roadmap.fixed is not None
+            else "It meets every limit, and business as usual would break one."
+        )
     if roadmap.is_baseline:
         return "Business as usual is as good as any plan found, so it is the roadmap."
     if not roadmap.minimises_cost:
-        return (
-            "This roadmap is the best found for the objective that was set in Pyomo. "
-            f"Against business as usual, its staff cost {change} over {horizon}."
-        )
+        return "It is the best found for the objective that was set in Pyomo."
     if roadmap.recommended == "baseline":
-        when = f"over {horizon}" if shown < AS_GOOD else "in the end"
+        when = f"over {span_of(roadmap.years)}" if shown < AS_GOOD else "in the end"
         edits = " It may not follow the edits made in Pyomo." if roadmap.embedded else ""
         return f"Business as usual is as good as the plan found {when}, so it is recommended.{edits}"
-    saving = total_money(roadmap.organization, roadmap.saving)
-    return f"This roadmap saves {shown:.1%} over {horizon} against business as usual: {saving}, discounted."
+    return None
+
+
+def discounted(roadmap: Roadmap) -> str | None:
+    """Compare the discounted cost with that of business as usual, unless the two plans are one."""
+    if roadmap.is_baseline:
+        return None
+    shown, _ = roadmap._shares_saved
+    change = "about the same as" if abs(shown) < AS_GOOD else f"{abs(shown):.1%} {'below' if shown > 0 else 'above'}"
+    has_lost_work = abs((roadmap.saving_parts or {}).get("vacancies", 0)) > SHOWN_AS_ZERO * roadmap.discounted_cost
+    counting = "With lost work counted and later years discounted" if has_lost_work else "With later years discounted"
+    return f"{counting}, its cost is {change} that of business as usual."
 
 
 def posts_lost(advice: Advice) -> pd.DataFrame:
@@ -175,7 +176,7 @@ def the_cut(advice: Advice) -> str | None:
         return None
     besides = f", besides {total.planned:,} that the forecast loses" if total.planned else ""
     ways = {
-        "attrition": "attrition",
+        "attrition": "attrition (leavers are not replaced)",
         "redeployed": "redeployment",
         "voluntary_exits": "voluntary exit",
         "layoffs": "layoff",
@@ -215,10 +216,10 @@ def not_proved(roadmap: Roadmap) -> list[str]:
 
 
 def advice_sentences(advice: Advice) -> list[str]:
-    """Say what to do in the coming year, and what the difference in cost is made of."""
+    """Say what to do in the coming year."""
     if _lacks_what_it_recommends(advice.shown):
         return ["This file has only the cost of business as usual. Plan again to see its hires and promotions."]
-    return [_next_year(advice) + _later_layoffs(advice) + _later_gaps(advice), *_parts_sentence(advice.shown)]
+    return [_next_year(advice) + _later_gaps(advice)]
 
 
 def _lacks_what_it_recommends(roadmap: Roadmap) -> bool:
@@ -233,7 +234,7 @@ def _next_year(advice: Advice) -> str:
         as_usual = ", carry on as usual:" if advice.shown.is_baseline else ","
         return f"In {when}{as_usual} {in_words(dict(own[list(_ACTIONS)].sum()))}."
     usual, steps = advice.usual[advice.usual.year == label], []
-    for name, action in _ACTIONS.items():
+    for name, action in _actions(own.floater_hires.any()).items():
         ours, theirs = own[name].sum(), usual[name].sum()
         if ours != theirs:
             zero = "none" if name in ("vacant", "cut") else "nobody"  # The other actions count people, and not posts.
@@ -250,16 +251,13 @@ def _next_year(advice: Advice) -> str:
 
 def in_words(people: Mapping[Any, int], qualifier: str = "") -> str:
     """Word a year's totals, by column, as things to do."""
-    steps = [action.format(f"{qualifier}{people[name]:,}") for name, action in _ACTIONS.items() if people.get(name)]
+    actions = _actions(bool(people.get("floater_hires")))
+    steps = [action.format(f"{qualifier}{people[name]:,}") for name, action in actions.items() if people.get(name)]
     return _listed(steps) or "hire and promote nobody"
 
 
-def _later_layoffs(advice: Advice) -> str:
-    """Give the layoffs of all the years shown, if next year's are not the whole of them."""
-    layoffs = advice.whole.groupby("year").layoffs.sum()
-    if not layoffs.iloc[2:].any():
-        return ""
-    return f" Layoffs come to {layoffs.sum():,} by the end of {year_name(int(layoffs.index[layoffs > 0][-1]))}."
+def _actions(hires_floaters: bool) -> dict[str, str]:
+    return _ACTIONS | {"external_hires": "hire {} as permanent staff"} if hires_floaters else _ACTIONS
 
 
 def _later_gaps(advice: Advice) -> str:
@@ -272,14 +270,23 @@ def _later_gaps(advice: Advice) -> str:
     return sentences
 
 
-def _parts_sentence(roadmap: Roadmap) -> list[str]:
-    """Split the difference from business as usual into parts that add up to it as it is printed."""
-    if not roadmap.saving_parts or abs(roadmap._shares_saved[0]) < AS_GOOD:
+def cash_parts(roadmap: Roadmap) -> list[str]:
+    """Split the difference in cash from business as usual into parts that add up to it as it is printed."""
+    usual, periods = roadmap.baseline_levels, roadmap.organization.paid_periods_per_year
+    if usual is None or "cash" not in usual:
         return []
-    total = float(f"{roadmap.saving:.3g}")
+    coming = usual.year > roadmap.years.year[0]
+    saved = {
+        label.lower(): (usual[name] - roadmap.levels[name])[coming].sum() * periods
+        for name, label in CASH.items()
+        if name in usual
+    }
+    total = float(f"{sum(saved.values()):.3g}")
+    if abs(total) <= AS_GOOD / 2 * usual.cash[coming].sum():
+        return []
     last_digit = math.floor(math.log10(abs(total))) - 2
     step = 10.0**last_digit
-    exact = np.array(list(roadmap.saving_parts.values())) / step
+    exact = np.array(list(saved.values())) / step
     steps = np.rint(exact)
     # The parts that rounding moved furthest take up what is missing from the total.
     missing = round(total / step - steps.sum())
@@ -289,16 +296,14 @@ def _parts_sentence(roadmap: Roadmap) -> list[str]:
         figure = roughly(value, _EVERY_DIGIT) if value >= 1e6 else f"{value:,.{max(-last_digit, 0)}f}"
         return f"{figure} {roadmap.organization.currency}".strip()
 
-    def change(saved: float) -> str:
-        return f"{money(abs(saved))} {'less' if saved > 0 else 'more'}"
+    def change(less: float) -> str:
+        return f"{money(abs(less))} {'less' if less > 0 else 'more'}"
 
-    parts = sorted(zip(steps * step, roadmap.saving_parts, strict=True), reverse=True)
-    less = _listed([f"{change(saved)} on {_SPENT_ON.get(name, name)}" for saved, name in parts if saved > 0])
-    more = _listed([f"{change(saved)} on {_SPENT_ON.get(name, name)}" for saved, name in parts[::-1] if saved < 0])
+    parts = sorted(zip(steps * step, saved, strict=True), reverse=True)
+    less = _listed([f"{change(part)} on {name}" for part, name in parts if part > 0])
+    more = _listed([f"{change(part)} on {name}" for part, name in parts[::-1] if part < 0])
     spending = ", against ".join(filter(None, (less, more) if total > 0 else (more, less)))
-    if total > 0 and not roadmap.baseline_breaks:
-        return [f"The saving comes from spending {spending}."]
-    return [f"It spends {change(total)} than business as usual, discounted: {spending}."]
+    return [f"Against business as usual, it spends {spending}."]
 
 
 def _listed(items: list[str]) -> str:
@@ -339,7 +344,7 @@ def plan_set_aside(roadmap: Roadmap) -> list[str]:
         cost += " What it gains at first does not last."
     layoffs = roadmap.years.layoffs.sum()
     lays_off = f"It lays off about {layoffs:,.0f} in the years shown. " if layoffs > HALF_A_PERSON else ""
-    return [cost, f"{lays_off}Its figures are in the JSON, the CSV and the workbook's Levels and Years sheets."]
+    return [cost, f"{lays_off}Its figures are in the JSON, the CSV, and the workbook's sheets Levels and Years."]
 
 
 def span_of(years: pd.DataFrame) -> str:
@@ -372,6 +377,7 @@ def about_prices(roadmap: Roadmap) -> tuple[list[str], str]:
     has_steadiness = roadmap.objective > roadmap.discounted_cost_with_lookahead * (1 + _ROUNDING)
     if has_steadiness and not roadmap.is_baseline:
         caveat += " They also put a value on keeping hiring even from year to year."
+        caveat += " They count each post that is cut as lost work." * bool(roadmap.years.cut.any())
     return _paths_worth_opening(roadmap), caveat
 
 

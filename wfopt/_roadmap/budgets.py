@@ -81,7 +81,7 @@ def solve_within_budget(problem: RoadmapProblem, search: Search, progress: Progr
 def _without_cuts(problem: RoadmapProblem) -> RoadmapProblem:
     """Let no post be cut, except at the levels where a cut is fixed. Any may then be empty, as without a max_cut."""
     horizons = [part.horizon for part in problem.parts]
-    if not any(horizon.may_cut.any() for horizon in horizons):
+    if not any(horizon.has_max_cut.any() for horizon in horizons):
         return problem
     closed = [np.where(horizon.fixed_cut.any(axis=0), np.inf, np.zeros(horizon.shape)) for horizon in horizons]
     for variable in ("cut", "shed_for_cuts"):

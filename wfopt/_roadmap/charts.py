@@ -98,17 +98,25 @@ def draw_moves(axes: Axes, roadmap: Roadmap) -> None:
     )
 
 
+def spending(roadmap: Roadmap) -> tuple[pd.Series, pd.Series]:
+    """Give each year's cash, and that of business as usual. An old stored roadmap has only their costs."""
+    name = "cash" if "cash" in roadmap.years else "cost"
+    return roadmap.years[name], roadmap.years[f"baseline_{name}"]
+
+
 def draw_cost(axes: Axes, roadmap: Roadmap) -> None:
-    """Draw the yearly cost beside that of business as usual."""
-    years = roadmap.years
-    lines, names = axes.plot(years.year, years.cost), [_baseline_label(roadmap)]
+    """Draw the yearly cash beside that of business as usual."""
+    years, (own, usual) = roadmap.years.year, spending(roadmap)
+    lines, names = axes.plot(years, own), [_baseline_label(roadmap)]
     if not roadmap.is_baseline:
-        lines += axes.plot(years.year, years.baseline_cost, color=GREY, linestyle="--")
+        lines += axes.plot(years, usual, color=GREY, linestyle="--")
         names.insert(0, "Roadmap")
-    bands = _draw_band(axes, roadmap, "cost", lines[0].get_color(), since=0)
+    bands = _draw_band(axes, roadmap, str(own.name), lines[0].get_color(), since=0)
     legend(axes, [*lines, *bands], [*names, *("80% of runs" for _ in bands)])
     _frame(axes, roadmap, "", since=0)
-    money_axis(axes, roadmap.organization, "Cost")
+    money_axis(
+        axes, roadmap.organization, "Cash a year" if own.name == "cash" else "Cost", per_wage_period=own.name != "cash"
+    )
 
 
 def draw_cash(axes: Axes, roadmap: Roadmap) -> None:
@@ -126,9 +134,9 @@ def draw_cash(axes: Axes, roadmap: Roadmap) -> None:
 
 
 def draw_saving(axes: Axes, roadmap: Roadmap) -> None:
-    """Draw each year's saving as a share of the cost of business as usual."""
-    years = roadmap.years[1:]
-    part = (1 - years.cost / years.baseline_cost.where(years.baseline_cost > 0)).fillna(0)
+    """Draw each year's saving as a share of the cash of business as usual."""
+    years, (own, usual) = roadmap.years[1:], spending(roadmap)
+    part = (1 - own / usual.where(usual > 0)).fillna(0)[1:]
     axes.bar(years.year, part, color=np.where(part >= 0, COLOURS["floaters"], _OVER))
     axes.axhline(0, color=GREY, linewidth=0.8)
     if roadmap.is_baseline:
@@ -136,7 +144,7 @@ def draw_saving(axes: Axes, roadmap: Roadmap) -> None:
     # A saving that is lost in the noise must look small.
     axes.set_ylim(min(1.1 * part.min(), -_LEAST_SAVING_AXIS), max(1.1 * part.max(), _LEAST_SAVING_AXIS))
     title = (
-        "Cost below as usual, which breaks a limit" if roadmap.baseline_breaks else "Saving against business as usual"
+        "Cash below as usual, which breaks a limit" if roadmap.baseline_breaks else "Saving against business as usual"
     )
     _frame(axes, roadmap, title, since=1, margin=0.6)
     percent_axis(axes)
@@ -196,8 +204,8 @@ def draw_hires_by_scenario(axes: Axes, hedge: Hedge) -> None:
 
 
 def draw_cost_by_scenario(axes: Axes, hedge: Hedge) -> None:
-    _draw_scenarios(axes, hedge, "", 0, lambda years: years.cost)
-    money_axis(axes, hedge.organization, "Cost")
+    _draw_scenarios(axes, hedge, "", 0, lambda years: years.cash)
+    money_axis(axes, hedge.organization, "Cash a year", per_wage_period=False)
 
 
 def _draw_scenarios(

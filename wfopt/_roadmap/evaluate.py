@@ -15,7 +15,7 @@ import pandas as pd
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import InfeasibleError, Issue, Place, SolverError, refusal, warning
+from wfopt._core.issues import InfeasibleError, Issue, Place, SolverError, note, refusal, warning
 from wfopt._core.progress import Listener, Progress
 from wfopt._core.words import counted, shortened, some
 from wfopt._inputs.yearly_plan import DECISIONS, ON_PATHS, GivenPlan, is_yearly, read_yearly_plan
@@ -33,6 +33,7 @@ from wfopt._report.tree import (
     Block,
     Bullets,
     Detail,
+    Front,
     Headline,
     Remark,
     Section,
@@ -41,6 +42,7 @@ from wfopt._report.tree import (
     percent,
 )
 from wfopt._report.wording import total_money
+from wfopt._roadmap import front_page as front
 from wfopt._roadmap import side_by_side as both
 from wfopt._roadmap.advice import span_of
 from wfopt._roadmap.baseline import baseline_plan, refilling
@@ -82,9 +84,10 @@ _KINDS_OF_COST = {
 _SENTENCES = {
     NO_VACANCIES: "{people} posts are empty{place}, but the model gives no vacancy_cost there",
     "layoff_cost": "{people} {counts} are laid off{place}, but the model gives no layoff_cost there",
+    "trainee": "{people} {counts} are laid off{place}, but trainees are never laid off",
     "temp_wage": "{people} temporary staff work{place}, but the model gives no temp_wage or temp_premium there",
     "floater_wage": "{people} floaters are hired{place}, but the model gives no floater_wage there",
-    "voluntary_exit_cost": "{people} {counts} are paid to leave{place}, but the model gives no voluntary_exit_cost there",
+    "voluntary_exit_cost": "{people} {counts} are paid to leave{place}, but there is no voluntary_exit_cost",
     "short_time_pay": "{people} posts' hours are given up{place}, but the model gives no short_time_pay there",
     "floater_pool": "{actual:,.0f} floaters are to come or go{place}, but only {limit:,.0f} can within a pool, so the "
     "plan is followed without the other {people}",
@@ -94,7 +97,15 @@ _SENTENCES = {
     "staff": "{actual:,.0f} are to be shed{place}, but there are only {limit:,.0f} to go, so the plan is followed "
     "without the other {people}",
 }
-_UNPRICED = (NO_VACANCIES, "layoff_cost", "temp_wage", "floater_wage", "voluntary_exit_cost", "short_time_pay")
+_UNPRICED = (
+    NO_VACANCIES,
+    "trainee",
+    "layoff_cost",
+    "temp_wage",
+    "floater_wage",
+    "voluntary_exit_cost",
+    "short_time_pay",
+)
 
 
 @dataclass(frozen=True)
@@ -144,12 +155,30 @@ class YearlyEvaluation(SideBySide):
     moves: pd.DataFrame
     verification: Verification | None
 
+    def _caveats_for(self, unit: str) -> list[str]:
+        own = [each.sentence for each in self.violations if each.unit == unit and each.to is None]
+        others = ["'Your plan' breaks limits elsewhere, or of the whole organisation."] * (
+            len(own) < len(self.violations)
+        )
+        return [*shortened(own, MOST_LINES), *others, *super()._caveats_for(unit)]
+
     def _summary(self) -> list[Block]:
-        sentences = [each.sentence for each in self.violations]
+        sentences, own = [each.sentence for each in self.violations], self._shown[0]
         return [
-            Remark(_verdict(self), "lead"),
-            *_cash_sentences(self),
-            both.not_proved(self),
+            Front(
+                Remark(front.cash_and_staff(own, OWN), "lead"),
+                front.against_usual(own),
+                Remark(_verdict(self), "alert" if self.violations else "plain"),
+                front.key_figures(own),
+                front.people_affected(own),
+                front.lost_work(own),
+                *_best_in_cash(self),
+                _ranking(self),
+                both.not_proved(self),
+                front.what_is_counted(self.organization),
+                front.about_usual(),
+                front.could_change([own]),
+            ),
             Headline(f"{self.organization.name or 'Evaluation'}: your plan{under(self.settings.get('scenario'))}"),
             Section(
                 "What it breaks",
@@ -291,6 +320,10 @@ def _evaluation(
             best = plan_roadmap(undecided(horizon), replace(request, fix=None), progress.part(0.1, 1), priced=False)
             issues += [issue if issue in request.issues else issue.at(Place(scenario=BEST)) for issue in best._issues]
             cases.insert(1, Case.of(BEST, best, as_found=True))
+            if best.recommended == "baseline" and not best.is_baseline:
+                issues.append(
+                    note("as_good_as_usual", "Business as usual is as good as the best roadmap that was found.")
+                )
         except (InfeasibleError, SolverError) as error:
             cases.insert(1, Case.of(BEST, error))
     # A plan that cuts more posts is cheaper for doing less, so the objective's charge for cuts counts in the ranking.
@@ -339,7 +372,8 @@ def _violations(own: CostedPlan, limits: Limits) -> Iterator[YearlyViolation]:
     for key, (asked, allowed) in {
         "ready_pool": (decided_promotions, plan.promotions),
         "staff": (horizon.fixed_shed, plan.shed),
-        "layoff_cost": (plan.layoffs * np.isnan(forecast.costs["layoff_cost"]), nobody),
+        "layoff_cost": (plan.layoffs * np.isnan(forecast.costs["layoff_cost"]) * ~levels.is_trainee, nobody),
+        "trainee": (plan.layoffs * levels.is_trainee, nobody),
         "temp_wage": (plan.temporary * (forecast.temp_wage == 0), nobody),
         "floater_wage": (plan.floater_hires * ~levels.has_floaters, nobody),
         "voluntary_exit_cost": (plan.voluntary_exits * np.isnan(forecast.costs["voluntary_exit_cost"]), nobody),
@@ -431,7 +465,7 @@ def _rules_broken(own: CostedPlan) -> Iterator[Issue]:
 
 
 def _verdict(result: YearlyEvaluation) -> str:
-    """Say whether the plan can be followed and, if so, how far it is from the best."""
+    """Say whether the plan can be followed."""
     if result.violations:
         broken = counted(
             len({(each.constraint, each.unit, each.level, each.to) for each in result.violations}), "limit"
@@ -441,17 +475,22 @@ def _verdict(result: YearlyEvaluation) -> str:
         )
         when = year_name(result.violations[0].year)
         return f"Your plan breaks {broken}, first in {when}, so it is not ranked against the best.{lacks}"
+    return "It meets every limit."
+
+
+def _ranking(result: YearlyEvaluation) -> str | None:
+    """Say how far the plan is from the best, by the discounted cost."""
     if result.excess is None or result.excess_with_lookahead is None or result.optimum is None:
-        return "Your plan meets every limit."
+        return None
     span, later = span_of(result.years), result.excess_with_lookahead
     if abs(result.excess) < AS_GOOD:
-        return f"Your plan meets every limit, and is as good as the best roadmap found over {span}."
+        return f"Your plan is as good as the best roadmap found over {span}."
     if any(case.years is not None and case.years.cut.any() for case in result.cases):
         standing = f"{abs(result.excess):.1%} {'worse' if result.excess > 0 else 'better'}"
-        return f"Your plan meets every limit. With its cuts counted, it is {standing} than the best roadmap found."
+        return f"With its cuts counted as lost work, your plan is {standing} than the best roadmap found."
     difference = total_money(result.organization, abs(result.discounted_cost - result.optimum))
     verdict = (
-        f"Your plan meets every limit. With lost work counted, it costs {abs(result.excess):.1%} "
+        f"With any lost work counted, your plan costs {abs(result.excess):.1%} "
         f"{'more' if result.excess > 0 else 'less'} than the best roadmap found over {span}: {difference}, discounted."
     )
     if result.excess > 0:
@@ -463,24 +502,19 @@ def _verdict(result: YearlyEvaluation) -> str:
     return f"{verdict} The roadmap also pays for even hiring, which --steadiness 0 turns off."
 
 
-def _cash_sentences(result: YearlyEvaluation) -> Iterator[str]:
-    """Give the plan's cash and layoffs, and those of the others."""
+def _best_in_cash(result: YearlyEvaluation) -> Iterator[str]:
+    """Give the best roadmap's cash and layoffs, against the plan's."""
     own, *others = result._shown
-    org, last = result.organization, year_name(int(own.years.year.iloc[-1]))
-    today, end = own.totals.staff.iloc[[0, -1]]
-    yield (
-        f"It spends {total_money(org, own.cash, 4)} over {span_of(own.years)}, lays off {own.totals.layoffs.sum():,}, "
-        f"and takes the staff from {today:,} today to {end:,} in {last}."
-    )
-    for other in others:
-        more = other.cash - own.cash
+    for best in (plan for plan in others if plan.name == BEST):
+        more, layoffs = best.cash - own.cash, best.totals.layoffs.sum()
         spends = (
-            "the same"
+            "as much"
             if abs(more) < AS_GOOD / 10 * own.cash
-            else f"{total_money(org, abs(more))} {'more' if more > 0 else 'less'}"
+            else f"{own.money(abs(more))} {'more' if more > 0 else 'less'}"
         )
-        name, layoffs = "The best roadmap" if other.name == BEST else other.name, other.totals.layoffs.sum()
-        yield f"{name} spends {spends}, and lays off {f'{layoffs:,}' if layoffs else 'nobody'}."
+        yield (
+            f"The best roadmap spends {spends} over {own.span}, and lays off {f'{layoffs:,}' if layoffs else 'nobody'}."
+        )
 
 
 def _differences(result: YearlyEvaluation) -> Block:

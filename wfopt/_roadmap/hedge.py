@@ -99,6 +99,7 @@ def solve_hedge(
         caveats=tuple(map(str, caveats)),
         _issues=(*caveats, *request.issues, *solution.issues, *doubts_about(solution.blocks)),
         organization=request.organization,
+        command="" if request.embedded else request.command("hedge", {}),
         **about_the_fixed(futures[0].horizon, _expected_costs(solution, futures), free),
     )
 

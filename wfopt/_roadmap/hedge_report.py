@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -18,18 +19,21 @@ from wfopt._report.tree import (
     Chart,
     Detail,
     Fold,
+    Front,
     Grid,
     Headline,
     Remark,
     Section,
     money,
+    of_staff,
     people,
     share,
     thinned,
 )
-from wfopt._report.wording import total_money
+from wfopt._report.wording import counted_in, staff_count, total_money
 from wfopt._report.workbook import Sheets
 from wfopt._roadmap import charts
+from wfopt._roadmap import front_page as front
 from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, cost_error_text, cost_of_fix, in_words, span_of
 from wfopt._roadmap.figures import AS_GOOD, DECIDED, SHOWN_AS_ZERO, STOCKS
 from wfopt._roadmap.report import (
@@ -39,6 +43,7 @@ from wfopt._roadmap.report import (
     MOST_LEVELS_LISTED,
     PEOPLE_HEADINGS,
     WHAT_IS_COUNTED,
+    about_the_proof,
     forecast_rows,
     level_grid,
     overrun_risk,
@@ -58,6 +63,7 @@ _OWN_HEADINGS = {
     "voluntary_exits": "Paid exits",
     "cut": "Posts cut",
 }
+NOT_PROVED = "This is the best hedge found, not proved to be the cheapest."
 _AS_MUCH = 1e-6  # A difference below this share of a cost is within the solver's tolerance.
 _MOST_YEARS = 10  # of each scenario's budget
 _BY_SCENARIO = (
@@ -73,16 +79,24 @@ def summarise(hedge: Hedge) -> list[Block]:
     """List the report's blocks: what to do, what it costs in each future, and what other first years would cost."""
     org, first_year = hedge.organization, int(hedge.scenarios[0].years.year[1])
     status, check = _proof_sentences(hedge)
-    doubt = "This is the best hedge found, not proved to be the cheapest."
-    when = "that year" if hedge.commit_years == 1 else "those years"
+    when, most_likely = "that year" if hedge.commit_years == 1 else "those years", hedge._deciding
     return [
-        Detail(Remark(status, "alert")) if hedge.status == "feasible" else None,
-        *_what_to_do(hedge),
-        *_worth(hedge),
-        cost_of_fix(hedge, hedge.expected_discounted_cost, hedge.scenarios[0].years),
-        *_overrun_sentences(hedge),
-        None if hedge.status == "optimal" else Remark(doubt, "quiet"),
-        *(note("caveat", caveat) for caveat in hedge.caveats),
+        Front(
+            Remark(_cash_and_staff(hedge), "lead"),
+            _against_usual(hedge),
+            *_what_to_do(hedge),
+            None
+            if hedge.status == "optimal"
+            else Remark(NOT_PROVED, "alert" if hedge.status == "feasible" else "quiet"),
+            Detail(_outcomes(hedge)),
+            *_overrun_sentences(hedge),
+            *_worth(hedge),
+            cost_of_fix(hedge, hedge.expected_discounted_cost, hedge.scenarios[0].years),
+            front.what_is_counted(org),
+            *(note("caveat", caveat) for caveat in hedge.caveats),
+            front.about_usual(),
+            front.could_change(most_likely, "These are for the likeliest future."),
+        ),
         Headline(f"{org.name or 'Hedge'}: what to do in {year_name(first_year)}"),
         Detail(Remark(TODAYS_STAFF[hedge.starts_from], "quiet")),
         Detail(lambda: _decision_grids(hedge, MOST_LEVELS_LISTED), brief=_decision_grids(hedge, MOST_ROWS)),
@@ -93,8 +107,8 @@ def summarise(hedge: Hedge) -> list[Block]:
         _budgets(hedge),
         _regrets(hedge),
         _ranges(hedge),
-        assumptions(org, _assumed(hedge), forecast_rows(org, hedge.settings, first_year)),
-        proof([status, check], hedge.wfopt_version, hedge.solver),
+        assumptions(org, assumed(hedge), forecast_rows(org, hedge.settings, first_year)),
+        proof([status, *about_the_proof(hedge), check], hedge.wfopt_version, hedge.solver),
     ]
 
 
@@ -113,11 +127,65 @@ def sheets(hedge: Hedge) -> Sheets:
     return Sheets.of("decisions", values, hedge._whole_forecast())._replace(opens_at_summary=True)
 
 
+def _cash_and_staff(hedge: Hedge) -> str:
+    """Give the range of the cash and the staff over the futures, from today to the last year shown."""
+    first, *others = plans = hedge._shown
+    if not others:
+        return front.cash_and_staff(first, "This plan")
+    cash, staff = (
+        sorted(plan.years.cash.iloc[-1] for plan in plans),
+        sorted(plan.totals.staff.iloc[-1] for plan in plans),
+    )
+    return (
+        f"Depending on the future, this plan takes cash from {first.money(first.years.cash[0])} a year "
+        "today to between "
+        f"{first.money(cash[0])} and {first.money(cash[-1])} in {first.last_year}, and the staff from "
+        f"{first.totals.staff.iloc[0]:,} to between {staff[0]:,} and {staff_count(hedge.organization, staff[-1])}."
+    )
+
+
+def _against_usual(hedge: Hedge) -> str:
+    """Give the expected cash, against business as usual in each future."""
+    chances, first = [each.probability for each in hedge.scenarios], hedge._shown[0]
+    mean = {
+        name: sum(chance * plan.years[name] for chance, plan in zip(chances, hedge._shown, strict=True))
+        for name in ("cash", "baseline_cash")
+    }
+    sentence = front.against_usual(replace(first, years=first.years.assign(**mean)))
+    return (
+        sentence
+        if len(chances) == 1
+        else f"{sentence} That is the average, and business as usual is taken to know the future."
+    )
+
+
+def _outcomes(hedge: Hedge) -> Block:
+    """Show each future's cash and layoffs, with its lost work apart."""
+    first, has_lost_work = hedge._shown[0], any(round(plan.lost_work) for plan in hedge._shown)
+    headers = [
+        "Future",
+        f"Cash in\n{first.last_year}",
+        f"Cash over\n{first.span}",
+        f"Staff in\n{first.last_year}",
+        "Laid\noff",
+    ]
+    rows = [
+        [
+            each.name,
+            *map(money, (plan.years.cash.iloc[-1], plan.cash)),
+            *(f"{count:,}" for count in (plan.totals.staff.iloc[-1], plan.totals.layoffs.sum())),
+            *[money(plan.lost_work)] * has_lost_work,
+        ]
+        for each, plan in zip(hedge.scenarios, hedge._shown, strict=True)
+    ]
+    return Grid([*headers, *["Lost work\n(not cash)"] * has_lost_work], rows)
+
+
 def _what_to_do(hedge: Hedge) -> list[Block]:
     """Say what to do in each of the shared years."""
     totals = hedge.decisions.groupby("year")[list(DECIDED)].sum()
     return [
-        Remark(f"In {year_name(int(str(year)))}, whichever future comes, {in_words(dict(people))}.", "lead")
+        f"In {year_name(int(str(year)))}, whichever future comes, {in_words(dict(people))}."
         for year, people in totals.iterrows()
     ]
 
@@ -194,9 +262,12 @@ def _decision_grids(hedge: Hedge, most: int) -> list[Block]:
     columns = {name: FLOW_HEADINGS[name] for name in DECIDED if name == "external_hires" or decisions[name].any()}
     for number, (year, levels) in enumerate(decisions.groupby("year"), 1):
         blocks += [f"In {year_name(int(str(year)))}:"] * (hedge.commit_years > 1)
-        blocks.append(level_grid(levels, columns, most))
+        blocks.append(level_grid(levels, columns, most, hedge.organization))
         blocks += move_grid(
-            hedge.organization._levels, {"People": hedge._whole.on_paths[number]}, "{:,.0f}".format, most
+            hedge.organization._levels,
+            {counted_in(hedge.organization): hedge._whole.on_paths[number]},
+            "{:,.0f}".format,
+            most,
         )
     return blocks
 
@@ -211,9 +282,8 @@ def _staff_grid(hedge: Hedge) -> Grid:
         [scenario.name, *(f"{count:,.0f}" for count in (*end[["headcount", *kinds]], *[laid_off] * has_layoffs))]
         for scenario, end, laid_off in zip(hedge.scenarios, ends, map(abs, later), strict=True)
     ]
-    return Grid(
-        ["Future", "Posts", *(PEOPLE_HEADINGS[kind] for kind in kinds), *["Laid off\nlater"] * has_layoffs], rows
-    )
+    headers = ["Future", "Posts", *(PEOPLE_HEADINGS[kind] for kind in kinds), *["Laid off\nlater"] * has_layoffs]
+    return of_staff(Grid(headers, rows), hedge.organization.counts)
 
 
 def _pools(hedge: Hedge) -> Block:
@@ -232,10 +302,11 @@ def _costs(hedge: Hedge) -> Section:
     by_year = Detail(lambda: [Section(scenario.name, _year_grid(scenario)) for scenario in hedge.scenarios])
     return Section(
         "What it costs in each future",
+        Detail(brief=[_outcomes(hedge)]),
         _cost_grid(hedge),
         *(Remark(sentence, "quiet") for sentence in _cost_sentences(hedge)),
         Detail(brief=[TODAYS_STAFF[hedge.starts_from]]),
-        Chart(charts.draw_cost_by_scenario, hedge, "Each scenario's cost, year by year"),
+        Chart(charts.draw_cost_by_scenario, hedge, "Each scenario's cash, year by year"),
         Chart(charts.draw_staff_by_scenario, hedge, "Each scenario's employees and posts, year by year"),
         Chart(charts.draw_hires_by_scenario, hedge, "Each scenario's hires, year by year"),
         Fold("Each future, year by year", by_year),
@@ -264,7 +335,7 @@ def _above(cost: float, least: float) -> str:
 def _cost_sentences(hedge: Hedge) -> list[str]:
     """Explain the table of each future's cost."""
     sentences = [
-        f"Costs are summed over {span_of(hedge.scenarios[0].years)} and discounted at "
+        f"Costs count any lost work. They are summed over {span_of(hedge.scenarios[0].years)} and discounted at "
         f"{100 * hedge.discount_rate:.3g}% a year. 'If known' is the cost of the roadmap that knew that future from "
         "the start.",
         MONEY_BASIS[hedge.money_basis],
@@ -283,10 +354,10 @@ def _year_grid(scenario: ScenarioPlan) -> Grid:
     years = scenario.years[1:]
     names = [name for name in PEOPLE_HEADINGS if years[name].max() >= HALF_A_PERSON]
     rows = [
-        [str(row["year"]), *(people(row[name]) for name in names), money(row["cost"])]
+        [str(row["year"]), *(people(row[name]) for name in names), money(row["cash"])]
         for row in years.to_dict("records")
     ]
-    return Grid(["Year", *(PEOPLE_HEADINGS[name] for name in names), "Cost"], rows)
+    return Grid(["Year", *(PEOPLE_HEADINGS[name] for name in names), "Cash"], rows)
 
 
 def _budgets(hedge: Hedge) -> Block:
@@ -380,7 +451,7 @@ def _ranges(hedge: Hedge) -> Block:
     )
 
 
-def _assumed(hedge: Hedge) -> list[str]:
+def assumed(hedge: Hedge) -> list[str]:
     shared = "year" if hedge.commit_years == 1 else "years"
     return [
         f"One of these futures comes true, with the chance given, and you know which after the shared {shared}.",

@@ -14,16 +14,17 @@ from wfopt._model.forecast import merged_forecast
 from wfopt._model.organization import Organization
 from wfopt._model.rows import Row
 from wfopt._model.scenarios import in_scenario
-from wfopt._report.files import PICTURE_FILES, TABLE_FILES
-from wfopt._report.output import Output, Start
+from wfopt._report.output import Start
 from wfopt._report.tree import Block
 from wfopt._report.workbook import Sheets
 from wfopt._roadmap.charts import hedge_figure
 from wfopt._roadmap.figures import DECIDED
-from wfopt._roadmap.hedge_report import sheets, summarise
+from wfopt._roadmap.front_page import Shown
+from wfopt._roadmap.handouts import YearlyOutput
+from wfopt._roadmap.hedge_report import NOT_PROVED, assumed, sheets, summarise
 from wfopt._roadmap.ranges import Risk
 from wfopt._roadmap.solution import RuleGivenWay
-from wfopt._roadmap.whole_people import WholePeople, in_whole_people, people_on_paths
+from wfopt._roadmap.whole_people import WholePeople
 from wfopt._simulation.check import Verification
 from wfopt._version import __version__
 
@@ -55,7 +56,7 @@ class ScenarioPlan:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hedge(Output):
+class Hedge(YearlyOutput):
     """Holds a plan for each of the `scenarios`. Their hires, moves and layoffs agree for the first `commit_years`.
 
     `decisions` has those in whole people. `regrets` has the discounted cost if the first years `follow` one scenario's
@@ -66,7 +67,6 @@ class Hedge(Output):
 
     _kind = "hedge"
     _main_table = "decisions"
-    _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
 
     status: Literal["optimal", "feasible", "local"]
     commit_years: int
@@ -90,6 +90,7 @@ class Hedge(Output):
     fixed: pd.DataFrame | None = None
     cost_of_fix: float | None = None
     cost_of_fix_with_lookahead: float | None = None
+    command: str = ""
 
     @property
     def expected_discounted_cost(self) -> float:
@@ -117,10 +118,31 @@ class Hedge(Output):
         return {scenario.name: float(cost) for scenario, cost in zip(self.scenarios, expected, strict=True)}
 
     @cached_property
+    def _shown(self) -> list[Shown]:
+        return [
+            Shown(f"If {each.name} comes", self.organization, each.years, each.levels, each.moves)
+            for each in self.scenarios
+        ]
+
+    @cached_property
+    def _deciding(self) -> list[Shown]:
+        """Give the likeliest scenario, whose shared years stand for all."""
+        likeliest = max(range(len(self.scenarios)), key=lambda at: self.scenarios[at].probability)
+        return [replace(self._shown[likeliest], name="In any future")]
+
+    @property
     def _whole(self) -> WholePeople:
-        """Round the likeliest scenario to whole people. Its shared years stand for all."""
-        likeliest, levels = max(self.scenarios, key=lambda scenario: scenario.probability), self.organization._levels
-        return in_whole_people(likeliest.levels, people_on_paths(likeliest.moves, likeliest.years), levels)
+        return self._deciding[0].in_whole_people
+
+    @property
+    def _plan_held(self) -> str:
+        return "This is the hedge, as it turns out in each future."
+
+    def _assumed(self) -> list[str]:
+        return assumed(self)
+
+    def _caveats_for(self, unit: str) -> list[str]:
+        return [NOT_PROVED] * (self.status != "optimal")
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
@@ -133,7 +155,7 @@ class Hedge(Output):
         return summarise(self)
 
     def _sheets(self) -> Sheets:
-        return sheets(self)
+        return self._for_finance(sheets(self))
 
     def plot(self) -> Figure:
         return hedge_figure(self)

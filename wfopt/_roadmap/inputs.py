@@ -40,6 +40,7 @@ from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
 from wfopt._roadmap.request import Request
 from wfopt._roadmap.size import refuse_vast
+from wfopt._roadmap.trainees import too_late_to_pay_off
 from wfopt._steady.today import Carried, any_population, has_today
 from wfopt._tables.dates import FIRST_SHORT_YEAR
 
@@ -56,6 +57,13 @@ _NO_RULES = warning(
     "no_rules",
     "This plan was made with rules=False, so it may shed people who have posts and hire beside them, and no check "
     "rules that out.",
+)
+_TOO_SHORT_FOR_TRAINING = warning(
+    "short_lookahead",
+    "The look-ahead is too short to show what the last trainees are worth. So they are hired as usual, or, under a "
+    "budget or fixed decisions, not at all, which is no saving.",
+    "Give a longer --lookahead.",
+    Place(column="lookahead"),
 )
 _AS_IF_YEARLY = note(
     "wages_taken_as_yearly", "Costs are summed as if wages were yearly.", "If they are not, set paid_periods_per_year."
@@ -123,7 +131,9 @@ def read_loaded(request: Request, loaded: LoadedForecast) -> tuple[Horizon, Requ
         ahead = forecast_for(org, forecasts, first_year, shown, request.lookahead)
     ahead = _with_options(_carried_on(ahead, carried), request, fixed, issues)
     issues += _rows_out_of_reach(forecasts, ahead)
-    if "paid_periods_per_year" not in org._settings:
+    if too_late_to_pay_off(ahead)[: ahead.shown].any():
+        issues.append(_TOO_SHORT_FOR_TRAINING)
+    if not org._has_known_period:
         issues.append(_AS_IF_YEARLY)
 
     decided = within_years(fixed, ahead.years.tolist(), shown) if fixed else ()
@@ -203,7 +213,7 @@ def _with_budgets_in_money(request: Request, loaded: LoadedForecast) -> tuple[Re
     cash = float(Costs(Horizon(ahead, today, 0.0)).today().cash(org.paid_periods_per_year).sum())
 
     def in_money(value: Any) -> Any:
-        return float(value) * cash if isinstance(value, ShareOfToday) else value
+        return float(f"{float(value) * cash:.9g}") if isinstance(value, ShareOfToday) else value
 
     def rows_in_money(*rows: Row) -> ForecastRows:
         return tuple({name: in_money(value) for name, value in row.items()} for row in rows)

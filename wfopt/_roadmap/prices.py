@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from wfopt._core.words import roughly
 from wfopt._model.columns import BUDGET
 from wfopt._model.limits import EVERY_LIMIT, PATH_LIMITS, YEARLY_LIMITS
@@ -40,6 +42,11 @@ def yearly_prices(
         by_name.setdefault(found.limit.name, []).append(found)
 
     org, is_money, prices = request.organization, request.objective == "cost", []
+    # Where work may be lost, a price counts that too, and so is no saving.
+    is_all_cash = all(
+        np.isnan(part.horizon.forecast.costs["vacancy_cost"]).all() and not part.horizon.may_cut.any()
+        for part in problem.parts
+    )
     for number, parts in enumerate(sorted(by_name.values(), key=lambda parts: not parts[0].limit.is_overall)):
         limit, known = parts[0].limit, [part.price for part in parts if part.price is not None]
         key, unit, level, year = (limit.keys[name] for name in _PLACE)
@@ -61,7 +68,7 @@ def yearly_prices(
             if key == BUDGET:
                 sentence = _budget_price(org.currency, place, price, is_money=is_money)
             else:
-                sentence = plain_price(key, place, price, gain)
+                sentence = plain_price(key, place, price, gain, org.counts, "save" if is_all_cash else "gain")
             tied = any(part.tied for part in parts)
             prices.append(
                 YearlyPrice(
@@ -97,7 +104,7 @@ def _budget_price(currency: str, place: str, price: float | None, *, is_money: b
         return f"{change} would gain nothing alone, as another limit binds too."
     if not is_money:
         return f"{change} would improve the objective by {roughly(abs(price))}."
-    return f"{change} would save about {f'{abs(price):.3g} {currency}'.strip()} more than it costs."
+    return f"{change} would gain about {f'{abs(price):.3g} {currency}'.strip()} more than it costs."
 
 
 def _slope_of_baseline(part: Part, limit: Limit) -> float:

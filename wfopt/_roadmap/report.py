@@ -15,16 +15,17 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.issues import note
+from wfopt._core.issues import Issue, note
 from wfopt._core.words import counted, shortened, some
 from wfopt._model.columns import BUDGET, COLUMNS
 from wfopt._model.forecast_rows import written
 from wfopt._model.levels import column_of
-from wfopt._model.naming import end_name, level_name, year_name
+from wfopt._model.naming import end_name, level_name, under, year_name
 from wfopt._model.organization import Organization
 from wfopt._model.overrides import WHY_ATTRITION_SAVES
 from wfopt._model.rows import Row
 from wfopt._report.flow_diagram import YearsFlows, flow_diagram
+from wfopt._report.output import Output
 from wfopt._report.sections import MOST_PRICES, assumptions, price_list, proof
 from wfopt._report.tables import move_grid
 from wfopt._report.tree import (
@@ -34,6 +35,7 @@ from wfopt._report.tree import (
     Chart,
     Detail,
     Fold,
+    Front,
     Grid,
     Headline,
     KeyFigures,
@@ -41,14 +43,16 @@ from wfopt._report.tree import (
     Section,
     by_level,
     money,
+    of_staff,
     people,
     share,
     thinned,
 )
-from wfopt._report.wording import money_unit, total_money
+from wfopt._report.wording import counted_in, money_unit, total_money
 from wfopt._report.workbook import Sheets
 from wfopt._roadmap import advice as words
 from wfopt._roadmap import charts
+from wfopt._roadmap import front_page as front
 from wfopt._roadmap.advice import Advice
 from wfopt._roadmap.figures import FLOWS, STOCKS
 from wfopt._roadmap.ranges import ENOUGH_RUNS, PERCENTILES, Risk
@@ -105,18 +109,7 @@ def summarise(roadmap: Roadmap) -> list[Block]:
     shown, status = advice.shown, words.status_sentence(roadmap)
     forecast = forecast_rows(roadmap.organization, roadmap.settings, roadmap.years.year[1])
     return [
-        Detail(Remark(status, "alert")) if roadmap.status == "feasible" else None,
-        Detail(brief=[f"This is for scenario '{roadmap.scenario}'."]) if roadmap.scenario else None,
-        Remark(words.verdict(roadmap), "lead"),
-        words.the_cut(advice),
-        Detail(lambda: [_actions(advice)]),
-        _usual_overrun(roadmap),
-        *words.advice_sentences(advice),
-        words.cost_of_fix(roadmap, roadmap.discounted_cost, roadmap.years),
-        _own_overrun(shown),
-        Detail(_chance_of_saving(shown)),
-        *(Remark(doubt, "quiet") for doubt in words.not_proved(shown)),
-        *(note("caveat", caveat) for caveat in roadmap.caveats),
+        _front(roadmap, advice),
         Headline(words.title(roadmap)),
         _posts_cut(advice),
         _next_year(advice),
@@ -127,9 +120,47 @@ def summarise(roadmap: Roadmap) -> list[Block]:
         _ranges(shown),
         _plan_set_aside(roadmap) if advice.sets_plan_aside else None,
         _prices(roadmap, advice),
-        assumptions(roadmap.organization, list(_assumed(roadmap)), forecast),
-        proof([status, words.check_sentence(roadmap)], roadmap.wfopt_version, roadmap.solver),
+        assumptions(roadmap.organization, list(assumed(roadmap)), forecast),
+        proof(
+            [status, *about_the_proof(roadmap), words.check_sentence(roadmap)], roadmap.wfopt_version, roadmap.solver
+        ),
     ]
+
+
+def _front(roadmap: Roadmap, advice: Advice) -> Front:
+    """Give the answer: the cash and the staff, the people affected, what to do, and how far that can be trusted."""
+    shown, plans, why = advice.shown, roadmap._shown, words.recommendation(roadmap)
+    # A roadmap of an early release has only its discounted cost.
+    cash: list[Block] = [Remark(why or words.cost_sentences(roadmap)[0], "lead")]
+    if plans:
+        [plan] = plans
+        subject = "Business as usual" if plan.is_baseline else "This plan"
+        cash = [
+            Remark(front.cash_and_staff(plan, subject + under(roadmap.scenario)), "lead"),
+            " ".join(filter(None, [front.against_usual(plan), why])),
+            front.key_figures(plan),
+            " ".join(filter(None, [words.the_cut(advice), front.people_affected(plan)])),
+            front.lost_work(plan),
+        ]
+    return Front(
+        *cash,
+        Detail(brief=[f"This is for scenario '{roadmap.scenario}'."]) if roadmap.scenario and not plans else None,
+        *words.advice_sentences(advice),
+        _usual_overrun(roadmap),
+        _own_overrun(shown),
+        words.cost_of_fix(roadmap, roadmap.discounted_cost, roadmap.years),
+        words.discounted(shown),
+        *(Remark(doubt, "alert" if roadmap.status == "feasible" else "quiet") for doubt in words.not_proved(shown)),
+        front.what_is_counted(roadmap.organization),
+        *(note("caveat", caveat) for caveat in roadmap.caveats),
+        front.about_usual(),
+        front.could_change(plans),
+    )
+
+
+def about_the_proof(result: Output) -> list[Issue]:
+    """Pick out the notes that name a solver. They belong in the last section."""
+    return [issue for issue in result.issues if issue.code == "not_proved"]
 
 
 def sheets(roadmap: Roadmap) -> Sheets:
@@ -145,6 +176,7 @@ def sheets(roadmap: Roadmap) -> Sheets:
     # The prices keep their sheet even if there are none.
     no_prices = pd.DataFrame(columns=[field.name for field in fields(YearlyPrice)])
     tables = {"levels": roadmap.levels, "shadow_prices": no_prices} | found.tables
+    tables |= {name: roadmap._labelled(tables[name]) for name in ("levels", "years")}
     return found._replace(tables=tables, opens_at_summary=True)
 
 
@@ -155,12 +187,12 @@ def _actions(advice: Advice) -> KeyFigures:
     about_hires = f"from outside; about {year.leavers:,.0f} will leave"
     if roadmap.risk and (hires := roadmap.risk.years.iloc[1]).external_hires_p10 < hires.external_hires_p90:
         about_hires += f". Likely range: {hires.external_hires_p10:,.0f} to {hires.external_hires_p90:,.0f}"
-        if year.floater_hires:
-            about_hires += " and the floaters"
-    actions = [
-        ("Hire", year.external_hires + year.floater_hires, about_hires),
-        ("Promote", year.promotions, "along the paths" if roadmap.organization._paths else "to the next level"),
-    ]
+    actions = [("Hire", year.external_hires, about_hires)]
+    if year.floater_hires:
+        actions.append(("Hire floaters", year.floater_hires, "besides the permanent staff"))
+    if len(roadmap.organization._levels.moves):
+        way = "along the paths" if roadmap.organization._paths else "to the next level"
+        actions.append(("Promote", year.promotions, way))
     if year.temporary or today.temporary:
         actions.append(("Contract", year.temporary, f"temporary staff by the year's end; {today.temporary:,.0f} today"))
     for verb, name, remark in (
@@ -184,7 +216,7 @@ def _posts_cut(advice: Advice) -> Block:
         return None
     ways = {
         "attrition": "By\nattrition",
-        "redeployed": "Re-\ndeployed",
+        "redeployed": "Redeployed",
         "voluntary_exits": "Paid\nexits",
         "layoffs": "Laid\noff",
     }
@@ -193,14 +225,16 @@ def _posts_cut(advice: Advice) -> Block:
     )
     columns |= ways | ({"idle": "Still\nunplaced"} if table.idle.any() else {})
     title = f"Which posts go by {year_name(int(advice.shown.years.year.iloc[-1]))}"
-    grids = [level_grid(table, columns, most) for most in (MOST_LEVELS_LISTED, MOST_ROWS)]
+    grids = [level_grid(table, columns, most, advice.shown.organization) for most in (MOST_LEVELS_LISTED, MOST_ROWS)]
     return Detail(Section(title, grids[0]), brief=[f"{title}:", grids[1], f"In {words.coming_year(advice.shown)}:"])
 
 
 def _next_year(advice: Advice) -> Block:
     """Show each level's coming year, and the moves that are not steps of a ladder, beside business as usual."""
     levels, when = advice.shown.organization._levels, words.coming_year(advice.shown)
-    moved = {"People": advice.moved} | ({} if advice.usually_moved is None else {"As usual": advice.usually_moved})
+    moved = {counted_in(advice.shown.organization): advice.moved} | (
+        {} if advice.usually_moved is None else {"As usual": advice.usually_moved}
+    )
     moves = partial(move_grid, levels, moved, "{:,.0f}".format)
 
     def in_full() -> list[Block]:
@@ -215,13 +249,17 @@ def _next_year(advice: Advice) -> Block:
         flows = (year.headcount, year.external_hires + year.floater_hires, year.leavers, year.layoffs, advice.moved)
         diagram = flow_diagram(levels, YearsFlows(*(np.asarray(each, float) for each in flows)))
         return [
+            _actions(advice),
             Remark(words.TODAYS_STAFF[advice.shown.starts_from], "quiet"),
             *(grids if len(grids[0].rows) <= MOST_ROWS else [Fold(f"Every level in {when}", *grids)]),
             Remark(about, "quiet"),
             Section(f"Who goes where in {when}", diagram, *moves(MOST_LEVELS_LISTED)),
         ]
 
-    return Detail(in_full, brief=[*_next_year_grids(advice, MOST_ROWS), *moves(MOST_ROWS)])
+    return Detail(
+        Section(f"What to do in {when}", Detail(in_full)),
+        brief=[*_next_year_grids(advice, MOST_ROWS), *moves(MOST_ROWS)],
+    )
 
 
 def _next_year_grids(advice: Advice, most: int) -> list[Grid]:
@@ -232,7 +270,7 @@ def _next_year_grids(advice: Advice, most: int) -> list[Grid]:
     is_next = advice.whole.year == advice.shown.years.year[1]
     year = advice.whole[is_next]
     if advice.usual is None:
-        return [level_grid(year, _people_columns(year), most)]
+        return [level_grid(year, _people_columns(year), most, advice.shown.organization)]
     usual = advice.usual[is_next]
     flows: dict[str, str] = {}
     staff: dict[str, str] = {}
@@ -242,12 +280,13 @@ def _next_year_grids(advice: Advice, most: int) -> list[Grid]:
         if name in _AS_USUAL:
             columns[f"usual_{name}"] = _AS_USUAL[name]
     both = year.join(usual.add_prefix("usual_"))
-    return [level_grid(both, columns, most) for columns in (flows, staff)]
+    return [level_grid(both, columns, most, advice.shown.organization) for columns in (flows, staff)]
 
 
-def level_grid(year: pd.DataFrame, columns: dict[str, str], most: int) -> Grid:
+def level_grid(year: pd.DataFrame, columns: dict[str, str], most: int, org: Organization) -> Grid:
     grid = by_level(year, list(columns.values()), lambda row: [f"{getattr(row, name):,}" for name in columns], most)
-    return grid._replace(rows=[*grid.rows, ["Total", *(f"{year[name].sum():,}" for name in columns)]])
+    total = ["Total", *(f"{year[name].sum():,}" for name in columns)]
+    return of_staff(grid._replace(rows=[*grid.rows, total]), org.counts)
 
 
 def _year_by_year(advice: Advice) -> Section:
@@ -257,13 +296,13 @@ def _year_by_year(advice: Advice) -> Section:
     def each_level() -> Iterator[Block]:
         for at in range(len(levels)):
             name = levels.label(at)
-            yield Section(name[0].upper() + name[1:], _staff_grid(advice.whole[at :: len(levels)]))
+            yield Section(name[0].upper() + name[1:], _staff_grid(advice.whole[at :: len(levels)], levels.counts))
 
     return Section(
         "Year by year",
         Chart(charts.draw_staff, advice.shown, "Posts, and the staff who hold them, year by year"),
         Chart(charts.draw_moves, advice.shown, "Hires, promotions, leavers and layoffs, year by year"),
-        _staff_grid(advice.whole),
+        _staff_grid(advice.whole, levels.counts),
         Fold("Each level, year by year", Detail(each_level)) if 1 < len(levels) <= _MOST_LEVELS_BY_YEAR else None,
     )
 
@@ -286,13 +325,13 @@ def _pools(advice: Advice) -> Block:
     return Section("Where the floaters work", *blocks)
 
 
-def _staff_grid(whole: pd.DataFrame) -> Block:
+def _staff_grid(whole: pd.DataFrame, counts: str) -> Block:
     """Show the totals by year of `whole`, a table of levels in whole people."""
     columns = _people_columns(whole)
     totals = whole.groupby("year")[list(columns)].sum()
     rows = [[str(year), *(f"{people:,}" for people in row)] for year, *row in totals.itertuples()]
     rows[0] = ["Today", *("-" if name in FLOWS else cell for name, cell in zip(columns, rows[0][1:], strict=True))]
-    return _yearly_grid(["Year", *columns.values()], rows)
+    return _yearly_grid(list(of_staff(Grid(["Year", *columns.values()], []), counts).headers), rows)
 
 
 def _people_columns(table: pd.DataFrame) -> dict[str, str]:
@@ -306,22 +345,28 @@ def _yearly_grid(headers: list[str], rows: list[list[str]], since: int = 0) -> B
 
 
 def _costs(roadmap: Roadmap) -> Section:
-    """Show each year's cost beside that of business as usual, unless the two are one."""
-    rows: list[list[str]] = []
-    for row in roadmap.years.itertuples():
-        # The saving is that of the figures as shown, so that the row adds up.
-        cost, baseline = (float(money(value).replace(",", "")) for value in (row.cost, row.baseline_cost))
-        rows.append([str(row.year) if rows else "Today", money(cost), money(baseline), money(baseline - cost)])
-    difference = "Lower\nby" if roadmap.baseline_breaks else "Saving"
-    headers = ["Year", f"Cost\n{money_unit(roadmap.organization)}", "Business\nas usual", difference]
-    width = 2 if roadmap.is_baseline else len(headers)
-    about_saving = f"Each year's {'difference in cost' if roadmap.baseline_breaks else 'saving'}"
-    saving = Chart(charts.draw_saving, roadmap, f"{about_saving}, as a share of business as usual")
+    """Show each year's cash beside that of business as usual, with lost work apart, and then the discounted cost."""
+    org, years = roadmap.organization, roadmap.years
+    own, usual = charts.spending(roadmap)
+    # The saving is that of the figures as shown, so that the row adds up.
+    as_shown = [each.map(lambda value: float(money(value).replace(",", ""))) for each in (own, usual)]
+    name = f"Cash\n{org.currency} a year".replace("\n ", "\n") if "cash" in years else f"Cost\n{money_unit(org)}"
+    columns = {name: own}
+    if not roadmap.is_baseline:
+        columns |= {
+            "Business\nas usual": usual,
+            "Lower\nby" if roadmap.baseline_breaks else "Saving": as_shown[1] - as_shown[0],
+        }
+    if "cash" in years and years.cost_vacancies.round().any():
+        columns["Lost work\n(not cash)"] = years.cost_vacancies * org.paid_periods_per_year
+    rows = [[str(year), *map(money, row)] for year, *row in zip(years.year, *columns.values(), strict=True)]
+    rows[0][0] = "Today"
     return Section(
         "What it costs",
-        Chart(charts.draw_cost, roadmap, "Cost year by year"),
-        None if roadmap.is_baseline else saving,
-        Fold("Cost year by year", _yearly_grid(headers[:width], [row[:width] for row in rows])),
+        Chart(charts.draw_cost, roadmap, "Cash year by year"),
+        None if roadmap.is_baseline else Chart(charts.draw_saving, roadmap, "Each year's cash below business as usual"),
+        _yearly_grid(["Year", *columns], rows),
+        *words.cash_parts(roadmap),
         *words.cost_sentences(roadmap),
         Detail(brief=[words.TODAYS_STAFF[roadmap.starts_from]]),
     )
@@ -409,7 +454,7 @@ def overrun_risk(org: Organization, years: pd.DataFrame, risk: Risk, subject: st
     if not worst.chance_over_budget:
         return None
     high = (chances.cash_p90 - years.budget).max()
-    size = f" In any year, at most one run in ten overruns by more than {total_money(org, high)}." if high > 0 else ""
+    size = f" In any year, the chance is at most 10% of an overrun above {total_money(org, high)}." if high > 0 else ""
     when, chance = year_name(int(worst.year)), share(worst.chance_over_budget)
     return f"{subject} chance of an overrun is highest in {when}, at {chance}.{size}"
 
@@ -482,7 +527,8 @@ def _chance_of_saving(roadmap: Roadmap) -> str | None:
     )
     return (
         f"The plan and business as usual were simulated with the same attrition, {counted(risk.runs, 'time')}. "
-        f"The plan costs less over {words.span_of(roadmap.years)} in {share(risk.chance_of_saving)} of the runs. "
+        f"With any lost work counted, the plan costs less over {words.span_of(roadmap.years)} "
+        f"in {share(risk.chance_of_saving)} of the runs. "
         f"In the middle 80%, it costs from {low} to {high}."
     )
 
@@ -519,9 +565,11 @@ def _prices(roadmap: Roadmap, advice: Advice) -> Section:
     return Section(title, Detail(*in_full, brief=brief))
 
 
-def _assumed(roadmap: Roadmap) -> Iterator[str]:
+def assumed(roadmap: Roadmap) -> Iterator[str]:
     """Say what the roadmap takes for granted."""
     yield words.TODAYS_STAFF[roadmap.starts_from]
+    if "paid_periods_per_year" not in roadmap.organization._settings:
+        yield "Wages are taken to be yearly."
     pay = "Wages are in today's money." if roadmap.money_basis == "today" else "The pay award raises every price alike."
     yield (
         f"Posts, attrition and prices follow the forecast, and are otherwise as today. {pay} "

@@ -261,8 +261,10 @@ class Request:
             for name, value in self.asked.items()
             if study in OPTIONS[name].studies and OPTIONS[name].help and not _is_default(name, value)
         } | {name: value for name, value in extra.items() if value is not None}
+        if self.ipopt_options:
+            given["ipopt"] = [f"{key}={value}" for key, value in self.ipopt_options.items()]
         words = {
-            name: [_as_typed(name, each) for each in (value if name == "vary" else [value])]
+            name: [_as_typed(name, each) for each in (value if name in ("vary", "ipopt") else [value])]
             for name, value in given.items()
         }
         if not self.loaded_as or any(None in each for each in words.values()):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
@@ -14,14 +15,16 @@ from wfopt._inputs.forecast_file import load_forecast
 from wfopt._model.forecast import merged_forecast
 from wfopt._model.forecast_rows import ForecastRows
 from wfopt._model.organization import Organization
-from wfopt._report.files import PICTURE_FILES, TABLE_FILES
-from wfopt._report.output import Output, Start
+from wfopt._report.output import Start
 from wfopt._report.tree import Block
 from wfopt._report.workbook import Sheets, as_csv
+from wfopt._roadmap.advice import not_proved, recommended_plan
 from wfopt._roadmap.charts import roadmap_figure
 from wfopt._roadmap.figures import AS_GOOD, FEWEST_USED, staff_table
+from wfopt._roadmap.front_page import Shown
+from wfopt._roadmap.handouts import YearlyOutput
 from wfopt._roadmap.ranges import Risk, for_a_page
-from wfopt._roadmap.report import sheets, summarise
+from wfopt._roadmap.report import assumed, sheets, summarise
 from wfopt._roadmap.solution import RuleGivenWay, Solution, YearlyPrice
 from wfopt._roadmap.whole_people import people_on_paths
 from wfopt._simulation.check import Verification
@@ -31,8 +34,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_SET_ASIDE = "the plan that was found, and not business as usual, which is recommended"
+_OF_THE_PLAN_FOUND = ("long_short_time", "sheds_then_grows")  # These warnings lapse if it is set aside.
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Roadmap(Output):
+class Roadmap(YearlyOutput):
     """Holds a plan for each year from today to the last shown: `years` for the company, and `levels` for each level.
 
     Staff are counted at a year's end, flows are people a year, and their `cost` is the year's mean per wage period.
@@ -46,7 +53,8 @@ class Roadmap(Output):
     `baseline_levels` is business as usual in the layout of `levels`. `saving_parts` add up to `saving`.
     `saving_if_guesses_hold` is what temporary staff would save besides, if their guessed premium were true.
     `caveats` are those of the `notes` that must be read beside the advice. `fixed` lists the decisions that were
-    given, and `cost_of_fix` is what they add to the discounted cost of the roadmap that is free of them.
+    given, and `cost_of_fix` is what they add to the discounted cost of the roadmap that is free of them. `command`
+    makes the roadmap again.
 
     `money_basis` is "each year" if a pay award raises prices, and otherwise "today". A year's `cash` is the money
     spent in it: its `cost` without `cost_vacancies`, times the wage periods in a year.
@@ -54,7 +62,6 @@ class Roadmap(Output):
 
     _kind = "roadmap"
     _main_table = "levels"
-    _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
 
     status: Literal["optimal", "feasible", "local"]
     discounted_cost: float
@@ -94,6 +101,7 @@ class Roadmap(Output):
     fixed: pd.DataFrame | None = None
     cost_of_fix: float | None = None
     cost_of_fix_with_lookahead: float | None = None
+    command: str = ""
 
     @property
     def scenario(self) -> str | None:
@@ -105,6 +113,40 @@ class Roadmap(Output):
         """Name the plan to follow. It is business as usual if that keeps the limits and next to nothing is saved."""
         is_as_good = self.minimises_cost and not self.baseline_breaks and min(self._shares_saved) < AS_GOOD
         return "baseline" if is_as_good else "roadmap"
+
+    @property
+    def holds(self) -> str:
+        """Say which plan `years`, `levels` and `moves` hold."""
+        if self.is_baseline:
+            return "business as usual, which is recommended"
+        return "the roadmap, which is recommended" if self.recommended == "roadmap" else _SET_ASIDE
+
+    @cached_property
+    def _shown(self) -> list[Shown]:
+        plan = recommended_plan(self)
+        if plan.moves is None or "cash" not in plan.years:
+            return []
+        name = "Business as usual" if plan.is_baseline else "Roadmap"
+        return [Shown(name, plan.organization, plan.years, plan.levels, plan.moves, plan.is_baseline)]
+
+    @property
+    def _plan_held(self) -> str:
+        if self.holds == _SET_ASIDE and self._shown:
+            return (
+                "This is business as usual, which is recommended. Only the sheets Levels, Years and Moves of the "
+                "whole workbook hold the plan that was found."
+            )
+        return f"This is {self.holds}."
+
+    def _assumed(self) -> list[str]:
+        return list(assumed(self))
+
+    def _caveats_for(self, unit: str) -> list[str]:
+        return not_proved(recommended_plan(self))
+
+    def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Say in a last column if a table holds a plan that is not recommended."""
+        return table.assign(plan=_SET_ASIDE) if self.holds == _SET_ASIDE else table
 
     def _on_paths(self, *, as_usual: bool = False) -> Array:
         """Give the people on each path by year, from today. A roadmap that was stored without them has only ladders."""
@@ -147,7 +189,7 @@ class Roadmap(Output):
         return staff_table(self._solution, year - first)
 
     def to_dict(self) -> dict[str, Any]:
-        derived = ("scenario", "saving", "saving_with_lookahead", "start_spread", "recommended")
+        derived = ("scenario", "saving", "saving_with_lookahead", "start_spread", "recommended", "holds")
         return super().to_dict() | {key: getattr(self, key) for key in derived}
 
     @property
@@ -155,9 +197,12 @@ class Roadmap(Output):
         """List the notes and the warnings. A roadmap rests on a guessed premium only where it has temporary staff."""
         is_guessed = ["temp_premium" in dict(row.get("guessed", ())) for row in self.organization._rows]
         temporary = self.levels.temporary.to_numpy().reshape(-1, len(is_guessed))
+        issues = tuple(
+            each for each in super().issues if each.code not in _OF_THE_PLAN_FOUND or self.recommended == "roadmap"
+        )
         if (temporary[:, is_guessed] > FEWEST_USED).any():
-            return super().issues
-        return tuple(each for each in super().issues if (each.code, each.place.column) != ("guessed", "temp_premium"))
+            return issues
+        return tuple(each for each in issues if (each.code, each.place.column) != ("guessed", "temp_premium"))
 
     def _summary(self) -> list[Block]:
         return summarise(self)
@@ -166,7 +211,7 @@ class Roadmap(Output):
         return summarise(self._with_risk())
 
     def _sheets(self) -> Sheets:
-        return sheets(self)
+        return self._for_finance(sheets(self))
 
     def plot(self) -> Figure:
         return roadmap_figure(self)
@@ -175,7 +220,11 @@ class Roadmap(Output):
         if suffix == ".csv":
             # These columns come last, so that the others keep their places for programs that count them.
             about: dict[str, Any] = {"scenario": self.scenario} if self.scenario else {}
-            return as_csv(self.levels.assign(**about, **({} if self.settings.get("rules", True) else {"rules": False})))
+            return as_csv(
+                self._labelled(self.levels).assign(
+                    **about, **({} if self.settings.get("rules", True) else {"rules": False})
+                )
+            )
         return super()._render(suffix)
 
     def _with_risk(self) -> Roadmap:

@@ -16,19 +16,30 @@ from wfopt._model.columns import BUDGET
 from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization
 from wfopt._report.charts import side_by_side
-from wfopt._report.files import PICTURE_FILES, TABLE_FILES
-from wfopt._report.output import Output
 from wfopt._report.sections import assumptions, proof
 from wfopt._report.tables import stacked
-from wfopt._report.tree import MOST_ROWS, MOST_YEARS, Block, Chart, Detail, Fold, Grid, Remark, Section, money, thinned
+from wfopt._report.tree import (
+    MOST_ROWS,
+    MOST_YEARS,
+    Block,
+    Chart,
+    Detail,
+    Fold,
+    Grid,
+    Remark,
+    Section,
+    money,
+    of_staff,
+    thinned,
+)
 from wfopt._report.workbook import Sheets
 from wfopt._roadmap import charts
 from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, recommended_plan, span_of
-from wfopt._roadmap.figures import DECIDED
-from wfopt._roadmap.report import ABOUT_CASH, FLOW_HEADINGS, MOST_LEVELS_LISTED, WHAT_IS_COUNTED, forecast_rows
+from wfopt._roadmap.front_page import Shown
+from wfopt._roadmap.handouts import ACTIONS, YearlyOutput
+from wfopt._roadmap.report import ABOUT_CASH, MOST_LEVELS_LISTED, WHAT_IS_COUNTED, about_the_proof, forecast_rows
 from wfopt._roadmap.request import Request
 from wfopt._roadmap.result import Roadmap
-from wfopt._roadmap.whole_people import in_whole_people, people_on_paths
 from wfopt._solver.ipopt import VERSION
 from wfopt._version import __version__
 
@@ -36,6 +47,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_NAMED = 6
+_MOST_IN_FRONT = 8
 _IN_ALL = {
     "layoffs": "Laid off",
     "voluntary_exits": "Paid exits",
@@ -52,10 +64,6 @@ _AT_THE_END = {
     "temporary": "Temporary staff",
     "vacant": "Empty posts",
     "surplus": "Surplus staff",
-}
-ACTIONS = {name: FLOW_HEADINGS[name].replace("\n", " ") for name in DECIDED} | {
-    "temporary": "Temporary staff",
-    "short_time": "Short time",
 }
 
 
@@ -91,35 +99,11 @@ class Case:
         return Case(name, plan.status, "", plan.is_baseline, *figures, plan.years, plan.levels, plan.moves)
 
 
-@dataclass(frozen=True, eq=False)
-class Shown:
-    """Holds a case that has a plan as the report shows it: its `years`, and its levels in `whole` people."""
-
-    name: str
-    years: pd.DataFrame
-    whole: pd.DataFrame
-
-    @cached_property
-    def totals(self) -> pd.DataFrame:
-        """The whole people by year, from today. `staff` are the employees."""
-        totals = self.whole.groupby("year").sum(numeric_only=True)
-        return totals.assign(staff=totals.permanent + totals.floaters)
-
-    @property
-    def cash(self) -> float:
-        return float(self.years.cash[1:].sum())
-
-    @property
-    def next_year(self) -> pd.DataFrame:
-        return self.whole[self.whole.year == self.years.year[1]].reset_index(drop=True)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SideBySide(Output):
+class SideBySide(YearlyOutput):
     """Base of the results that hold several `cases`. The other fields are as in a roadmap."""
 
     _main_table = "_all_levels"
-    _suffixes = (*TABLE_FILES, ".html", *PICTURE_FILES)
 
     cases: tuple[Case, ...]
     discount_rate: float
@@ -136,16 +120,22 @@ class SideBySide(Output):
     @cached_property
     def _shown(self) -> list[Shown]:
         """List the cases that have a plan."""
-        levels = self.organization._levels
         return [
-            Shown(
-                case.name,
-                case.years,
-                in_whole_people(case.levels, people_on_paths(case.moves, case.years), levels).levels,
-            )
+            Shown(case.name, self.organization, case.years, case.levels, case.moves, case.is_baseline)
             for case in self.cases
             if case.years is not None and case.levels is not None and case.moves is not None
         ]
+
+    @property
+    def _plan_held(self) -> str:
+        return f"These are the plans {some([repr(plan.name) for plan in self._shown], _MOST_NAMED)}."
+
+    def _assumed(self) -> list[str]:
+        about_cost = f"The discounted cost counts cash and lost work, at {100 * self.discount_rate:g}% a year."
+        return [TODAYS_STAFF[self.starts_from], MONEY_BASIS[self.money_basis], WHAT_IS_COUNTED, about_cost]
+
+    def _caveats_for(self, unit: str) -> list[str]:
+        return [remark.text] if (remark := not_proved(self)) else []
 
     @property
     def _all_levels(self) -> pd.DataFrame:
@@ -162,8 +152,10 @@ class SideBySide(Output):
         tables = {"cases": pd.DataFrame(about)} | {name: self._stacked(name) for name in ("years", "levels", "moves")}
         rows = forecast_rows(self.organization, self.settings, 1)
         found = Sheets.of("cases", tables | vars(self) | {"cases": tables["cases"]}, ())
-        return found._replace(
-            tables=found.tables | ({"forecast_as_given": pd.DataFrame(rows)} if rows else {}), opens_at_summary=True
+        return self._for_finance(
+            found._replace(
+                tables=found.tables | ({"forecast_as_given": pd.DataFrame(rows)} if rows else {}), opens_at_summary=True
+            )
         )
 
     def plot(self) -> Figure:
@@ -204,12 +196,11 @@ def overview(result: SideBySide) -> list[Block]:
         f"Cash in {first}": lambda each: each.years.cash[1],
         f"Cash in {last}": lambda each: each.years.cash.iloc[-1],
         f"Cash over {span}": lambda each: each.cash,
+        "Cash below business as usual": lambda each: each.usual_cash - each.cash,
         f"Staff in {last}": lambda each: each.totals.staff.iloc[-1],
         **{f"{label} in {last}": partial(_at_the_end, name) for name, label in _AT_THE_END.items()},
         **{f"{label} over {span}": partial(_in_all, name) for name, label in _IN_ALL.items()},
-        f"Lost work over {span}": lambda each: (
-            each.years.cost_vacancies[1:].sum() * result.organization.paid_periods_per_year
-        ),
+        "Lost work (not cash)": lambda each: each.lost_work,
         "Discounted cost": lambda each: cases[each.name].discounted_cost,
     }
     differing, alike = list[Sequence[str]](), list[Sequence[str]]()
@@ -219,7 +210,36 @@ def overview(result: SideBySide) -> list[Block]:
             row = [label, *(cells.get(case.name, "no plan") for case in result.cases)]
             (differing if len(set(cells.values())) > 1 else alike).append(row)
     rows = [*differing, *([["The same in each"]] if differing and alike else []), *alike]
-    return [Grid([result.organization.currency, *cases], rows), *_without_a_plan(result)]
+    return [
+        of_staff(Grid([result.organization.currency, *cases], rows), result.organization.counts),
+        *_without_a_plan(result),
+    ]
+
+
+def outcomes(result: SideBySide) -> Block:
+    """Sum up each of the first few plans in one row, for the first page."""
+    if not (shown := result._shown[:_MOST_IN_FRONT]):
+        return None
+    last, span = shown[0].last_year, shown[0].span
+    rows = [
+        [
+            plan.name,
+            *(plan.money(amount) for amount in (plan.years.cash.iloc[-1], plan.cash)),
+            "-" if plan.is_baseline else plan.money(round(plan.usual_cash - plan.cash)),
+            *(f"{count:,}" for count in (plan.totals.staff.iloc[-1], plan.totals.layoffs.sum())),
+        ]
+        for plan in shown
+    ]
+    more = [[f"... {len(result._shown) - len(shown):,} more"]] * (len(result._shown) > len(shown))
+    headers = [
+        "Plan",
+        f"Cash in {last}",
+        f"Cash over {span}",
+        "Below business as usual",
+        f"Staff in {last}",
+        "Laid off",
+    ]
+    return of_staff(Grid(headers, [*rows, *more]), result.organization.counts)
 
 
 def _at_the_end(name: str, plan: Shown) -> float:
@@ -252,7 +272,9 @@ def next_year(result: SideBySide) -> Block:
 
     def grid(most: int) -> Grid:
         more = [[f"... {len(rows) - most:,} more"]] * (len(rows) > most)
-        return Grid(["Level", *(each.name for each in shown)], [*rows[:most], *more])
+        return of_staff(
+            Grid(["Level", *(each.name for each in shown)], [*rows[:most], *more]), result.organization.counts
+        )
 
     title = f"What each does in {year_name(int(shown[0].years.year[1]))}"
     return Section(
@@ -289,7 +311,7 @@ def year_by_year(result: SideBySide) -> Block:
     )
 
 
-def not_proved(result: SideBySide) -> Block:
+def not_proved(result: SideBySide) -> Remark | None:
     """Say, beside the figures, which plans are only the best that were found."""
     solved = [case for case in result.cases if case.status in ("optimal", "feasible", "local")]
     names = [f"'{case.name}'" for case in solved if case.status != "optimal"]
@@ -304,15 +326,18 @@ def not_proved(result: SideBySide) -> Block:
 def closing(result: SideBySide, check: str) -> list[Block]:
     """End the report with the assumptions, each case's status, and what the simulator confirmed."""
     org, first_year = result.organization, int(result._shown[0].years.year[1]) if result._shown else 1
-    about_cost = f"The discounted cost counts cash and lost work, at {100 * result.discount_rate:g}% a year."
     statuses = "; ".join(f"{case.name}: {case.status}" for case in result.cases if case.status != "given")
     return [
         assumptions(
             org,
-            [TODAYS_STAFF[result.starts_from], WHAT_IS_COUNTED, about_cost],
+            result._assumed(),
             forecast_rows(org, result.settings, first_year),
         ),
-        proof([f"Status. {statuses}." if statuses else None, check], result.wfopt_version, result.solver),
+        proof(
+            [f"Status. {statuses}." if statuses else None, *about_the_proof(result), check],
+            result.wfopt_version,
+            result.solver,
+        ),
     ]
 
 

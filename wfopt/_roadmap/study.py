@@ -311,5 +311,6 @@ def _roadmap_of(solution: Solution, progress: Progress) -> Roadmap:
         organization=request.organization,
         _issues=(*caveats, *request.issues, *solution.issues, *doubts_about(solution.blocks)),
         _solution=solution,
+        command="" if request.embedded else request.command("roadmap", {}),
         **tables_of(solution.blocks, request.organization),
     )

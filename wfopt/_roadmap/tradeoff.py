@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.issues import InfeasibleError, Issue, SolverError, require_whole, warning
@@ -21,9 +22,10 @@ from wfopt._core.workers import Workers
 from wfopt._model.naming import under
 from wfopt._model.organization import Organization
 from wfopt._report.charts import side_by_side
-from wfopt._report.tree import Block, Chart, Grid, Headline, Remark, Section, money
+from wfopt._report.tree import Block, Chart, Detail, Front, Grid, Headline, Remark, Section, money
 from wfopt._report.wording import total_money
 from wfopt._roadmap import charts
+from wfopt._roadmap import front_page as front
 from wfopt._roadmap import side_by_side as both
 from wfopt._roadmap.advice import span_of
 from wfopt._roadmap.horizon import Horizon
@@ -65,14 +67,25 @@ class Tradeoff(SideBySide):
     cases: tuple[TradeoffCase, ...]
 
     def _summary(self) -> list[Block]:
+        first, (table, pictures) = self._shown[0], _prices(self)
         commands = [block for case in self.cases for block in (f"{case.name}:", Remark(case.command, "command"))]
         return [
-            *_verdict(self),
-            both.not_proved(self),
+            Front(
+                Remark(front.cash_and_staff(first, "The plan with the fewest layoffs"), "lead"),
+                front.against_usual(first),
+                *_verdict(self),
+                front.people_affected(first),
+                front.lost_work(first),
+                Detail(*table),
+                both.not_proved(self),
+                front.what_is_counted(self.organization),
+                front.about_usual(),
+                front.could_change([first], f"These are for '{first.name}'."),
+            ),
             Headline(
                 f"{self.organization.name or 'Trade-off'}: the price of fewer layoffs{under(self.settings['scenario'])}"
             ),
-            *_prices(self),
+            Detail(*pictures, brief=table),
             Section("Side by side", *both.overview(self)),
             both.next_year(self),
             both.year_by_year(self),
@@ -139,12 +152,14 @@ def tradeoff(
             )
         else:
             found.append((f"At most {cap:,}", change, plan))
-    front = _best_of(found)
+    best = _best_of(found)
+    if len(best) == 1 and cheapest.years.layoffs.sum() < _FEWER:
+        best = found[1:2]
     return Tradeoff(
         cases=tuple(
-            _with_prices([_case(name, plan, request.command("roadmap", change)) for name, change, plan in front])
+            _with_prices([_case(name, plan, request.command("roadmap", change)) for name, change, plan in best])
         ),
-        _issues=(*both.issues_of_cases({name: plan.issues for name, _, plan in front}), *issues),
+        _issues=(*both.issues_of_cases({name: plan.issues for name, _, plan in best}), *issues),
         **both.as_asked(request, "tradeoff", {"plans": plans}, has_award=cheapest.money_basis == "each year"),
     )
 
@@ -178,10 +193,16 @@ def _best_of(found: Sequence[tuple[str, Any, Roadmap]]) -> list[tuple[str, Any, 
     return kept[::-1]
 
 
+def _posts_lost(years: pd.DataFrame) -> float:
+    """Count the posts that are gone by the last year. Those that are cut count even where others are added."""
+    return float(max(years.headcount.iloc[0] - years.headcount.iloc[-1], years.cut.iloc[-1]))
+
+
 def _case(name: str, plan: Roadmap, command: str) -> TradeoffCase:
-    lost = max(float(plan.years.headcount.iloc[0] - plan.years.headcount.iloc[-1]), float(plan.years.cut.iloc[-1]))
-    case = vars(Case.of(name, plan, as_found=True))
-    return TradeoffCase(**case, objective=plan._solution.usual_objective, posts_lost=lost, command=command)
+    case = vars(Case.of(name, plan, as_found=plan.years.layoffs.sum() >= _FEWER))
+    return TradeoffCase(
+        **case, objective=plan._solution.usual_objective, posts_lost=_posts_lost(plan.years), command=command
+    )
 
 
 def _with_prices(cases: list[TradeoffCase]) -> Iterator[TradeoffCase]:
@@ -204,7 +225,7 @@ def _verdict(result: Tradeoff) -> list[Block]:
     if first is last:
         why = "lays nobody off" if not most else f"lays off {most:,}, and no plan was found that lays off fewer"
         return [Remark(f"There is nothing to trade: the cheapest plan {why}.", "lead")]
-    more, posts = first.cash - last.cash, round(result.cases[0].posts_lost - result.cases[-1].posts_lost)
+    more, posts = first.cash - last.cash, round(_posts_lost(first.totals) - _posts_lost(last.totals))
     cash = f"{total_money(result.organization, abs(more))} {'more' if more > 0 else 'less'} cash over {span}"
     lost = f", and loses {counted(abs(posts), 'post')} {'more' if posts > 0 else 'fewer'}" if posts else ""
     least = f"Layoffs can come down to {fewest:,}" if fewest else "It can be done with no layoffs"
@@ -215,17 +236,17 @@ def _verdict(result: Tradeoff) -> list[Block]:
     ]
 
 
-def _prices(result: Tradeoff) -> list[Block]:
+def _prices(result: Tradeoff) -> tuple[list[Block], list[Block]]:
     """Show each plan's layoffs, cash and posts, and what each layoff costs that it avoids."""
     if len(result.cases) == 1:
-        return []
+        return [], []
     has_posts = bool(np.ptp([case.posts_lost for case in result.cases]) >= _FEWER)
     rows = [
         [
             case.name,
             f"{shown.totals.layoffs.sum():,}",
             money(shown.cash),
-            f"{case.posts_lost:,.0f}",
+            f"{_posts_lost(shown.totals):,.0f}",
             money(case.cash_per_layoff_avoided),
             *["-" if case.posts_per_layoff_avoided is None else f"{case.posts_per_layoff_avoided:.2f}"] * has_posts,
         ]
@@ -241,6 +262,7 @@ def _prices(result: Tradeoff) -> list[Block]:
     return [
         Grid([*headers, *["Posts for each\nlayoff avoided"] * has_posts], rows),
         Remark("Each price is against the plan in the row below.", "quiet"),
+    ], [
         Chart(partial(charts.draw_tradeoff, "cash"), result, "Each plan's cash against its layoffs"),
         Chart(partial(charts.draw_tradeoff, "posts"), result, "Each plan's lost posts against its layoffs")
         if has_posts

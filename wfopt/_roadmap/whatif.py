@@ -26,15 +26,18 @@ from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization, require_organization
 from wfopt._model.overrides import FACTOR, Override, parse_override
 from wfopt._model.scenarios import chosen_scenario, scenario_names
-from wfopt._report.tree import Block, Headline, Remark
-from wfopt._report.wording import total_money
+from wfopt._report.tree import Block, Detail, Front, Headline, Remark, Section
+from wfopt._report.wording import staff_count, total_money
+from wfopt._roadmap import front_page as front
 from wfopt._roadmap import side_by_side as both
-from wfopt._roadmap.advice import in_words, span_of
+from wfopt._roadmap.advice import in_words
+from wfopt._roadmap.front_page import Shown
+from wfopt._roadmap.handouts import ACTIONS
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.inputs import read_loaded
 from wfopt._roadmap.request import ForecastSource, PlanSource, Request
 from wfopt._roadmap.result import Roadmap
-from wfopt._roadmap.side_by_side import Case, Shown, SideBySide
+from wfopt._roadmap.side_by_side import Case, SideBySide
 from wfopt._roadmap.study import plan_roadmap
 from wfopt._steady.today import PopulationSource
 
@@ -69,7 +72,7 @@ class WhatIf(SideBySide):
     def in_every_case(self) -> pd.DataFrame | None:
         if not (tables := [each.next_year for each in self._shown]):
             return None
-        least = {name: np.min([table[name] for table in tables], axis=0) for name in both.ACTIONS}
+        least = {name: np.min([table[name] for table in tables], axis=0) for name in ACTIONS}
         return tables[0][["year", "unit", "level"]].assign(**least)
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,18 +81,25 @@ class WhatIf(SideBySide):
 
     def _summary(self) -> list[Block]:
         usual = [f"'{case.name}'" for case in self.cases if case.is_baseline]
+        first = f"These are for '{self._shown[0].name}'." if self._shown else ""
         return [
-            Remark(f"Interrupted after {counted(len(self.cases), 'finished case')}.", "alert")
-            if self.interrupted
-            else None,
-            Remark(_what_differs(self), "lead"),
-            *_in_every_case(self),
-            f"For {some(usual, _MOST_NAMED)}, business as usual is as good as any plan found, and is shown."
-            if usual
-            else None,
-            both.not_proved(self),
+            Front(
+                Remark(_what_differs(self), "lead"),
+                Remark(f"Interrupted after {counted(len(self.cases), 'finished case')}.", "alert")
+                if self.interrupted
+                else None,
+                *_in_every_case(self),
+                Detail(both.outcomes(self)),
+                f"For {some(usual, _MOST_NAMED)}, business as usual is as good as any plan found, and is shown."
+                if usual
+                else None,
+                both.not_proved(self),
+                front.what_is_counted(self.organization),
+                front.about_usual(),
+                front.could_change(self._shown, first),
+            ),
             Headline(f"{self.organization.name or 'What if'}: {counted(len(self.cases), 'case')} side by side"),
-            *both.overview(self),
+            Section("Side by side", *both.overview(self)),
             both.next_year(self),
             both.year_by_year(self),
             *both.closing(self, both.check_of(self)),
@@ -272,16 +282,20 @@ def _what_differs(result: WhatIf) -> str:
             return f"{same} {write(figures[low])}{' in every case' * (len(shown) > 1)}."
         return f"{differ} from {write(figures[low])} ('{low.name}') to {write(figures[high])} ('{high.name}')."
 
-    cash = span(
-        {each: each.cash for each in shown}, partial(total_money, result.organization, digits=4), "cash is", "cash runs"
-    )
+    first, in_money = shown[0], partial(total_money, result.organization)
+    cash = span({each: each.years.cash.iloc[-1] for each in shown}, in_money, "it is", "it runs")
+    staff = span({each: each.totals.staff.iloc[-1] for each in shown}, "{:,}".format, "are", "run")
     layoffs = span(
         {each: each.totals.layoffs.sum() for each in shown},
         lambda count: f"{count:,}" if count else "none",
-        "Layoffs are",
-        "Layoffs run",
+        "are",
+        "run",
     )
-    return f"Over {span_of(shown[0].years)}, {cash} {layoffs}{without}"
+    return (
+        f"Cash is {in_money(first.years.cash[0])} a year today, and in {first.last_year} {cash} The staff are "
+        f"{staff_count(result.organization, first.totals.staff.iloc[0])} today, and then {staff} Layoffs over "
+        f"{first.span} {layoffs}{without}"
+    )
 
 
 def _in_every_case(result: WhatIf) -> list[Block]:
@@ -289,7 +303,7 @@ def _in_every_case(result: WhatIf) -> list[Block]:
     if (shared := result.in_every_case) is None or len(result._shown) < 2:
         return []
     which = "every case" + " that has a plan" * (len(result._shown) < len(result.cases))
-    when, totals = year_name(int(shared.year[0])), shared[list(both.ACTIONS)].sum()
+    when, totals = year_name(int(shared.year[0])), shared[list(ACTIONS)].sum()
     if all((each.next_year[totals.index] == shared[totals.index]).all(axis=None) for each in result._shown):
         return [f"In {when}, {which} does the same: {in_words(dict(totals))}."]
     if not totals.any():

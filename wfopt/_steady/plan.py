@@ -157,9 +157,13 @@ def steady_move_grid(result: SteadyPlan, most: int = MOST_ROWS) -> list[Block]:
 def plan_grids(plan: pd.DataFrame, counts: str = "people") -> list[Block]:
     """Tabulate a plan by level or, if it has too many levels, by unit."""
     total = ["Total", *_mix_cells(plan[_SUMS].sum())]
+    trainees = plan.permanent[plan.headcount == 0].sum()
+    about_trainees = (
+        f"Of the permanent staff, {people(trainees)} are trainees, who have no posts." if trainees else None
+    )
     if len(plan) <= MOST_ROWS:
         grid = of_staff(by_level(plan, _MIX_HEADERS, _mix_cells), counts)
-        return [grid._replace(rows=[*grid.rows, total])]
+        return [grid._replace(rows=[*grid.rows, total]), about_trainees]
     units = totals(plan, "unit")
     largest = units.nlargest(20, "headcount") if len(units) > 20 else units
     rows = [[str(row.Index), *_mix_cells(row)] for row in largest.itertuples()]
@@ -167,4 +171,5 @@ def plan_grids(plan: pd.DataFrame, counts: str = "people") -> list[Block]:
     return [
         of_staff(Grid(["Unit", *_MIX_HEADERS], [*rows, total]), counts),
         f"{shown}. A saved result has all {len(plan):,} levels.",
+        about_trainees,
     ]

@@ -103,7 +103,7 @@ def transition(
         model_population(org) if initial is None else given_population(levels, initial, levels.has_temporary)
     )
     notes += about_today
-    if "paid_periods_per_year" not in org._settings:
+    if not org._has_known_period:
         notes.append(_AS_IF_YEARLY)
     steps_a_year = int(np.clip(_MOST_LEVEL_STEPS // (years * len(levels)), 1, 12))
     step, steps = 1 / steps_a_year, years * steps_a_year
