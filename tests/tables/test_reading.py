@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 import xlsxwriter
@@ -11,6 +12,7 @@ from odf import opendocument, table, text
 
 import wfopt
 from wfopt._tables import text as text_input
+from wfopt._tables.numbers import read_columns
 
 CLEAN = "level,headcount,attrition,wage\nÉlève,5500,0.08,35\nSenior,1200,1.2e-1,1049.5\n"
 FRAME = pd.read_csv(io.StringIO(CLEAN))
@@ -203,3 +205,18 @@ def test_a_level_named_like_a_footnote_is_kept(load, name):
     header = "level,headcount,attrition,wage,min_years,wage_growth,temp_premium,max_wait\n"
     org = load(f"{header}{name},500,0.1,30,,,,\nManagers,50,0.1,50,,,,\nSource: HR, 2024\n* as at March, 2024\n")
     assert list(org.to_frame().level) == [name, "Managers"]
+
+
+@pytest.mark.parametrize(
+    ("money", "elsewhere", "expected"),
+    [
+        (["£30,000", "£31,250"], "1 234,5", [30_000, 31_250]),
+        (["30.000 €", "31.500 €"], "0.08", [30_000, 31_500]),
+        (["15,125 €", "16,375 €"], "0,08", [15.125, 16.375]),
+        (["15,500 €", "16,25 €"], "0,08", [15.5, 16.25]),
+        (["$15.125", "$16.500"], "0.08", [15.125, 16.5]),
+    ],
+)
+def test_another_columns_decimal_mark_does_not_turn_thousands_of_money_into_units(money, elsewhere, expected):
+    columns = {"wage": np.array(money, dtype=object), "other": np.array([elsewhere] * 2, dtype=object)}
+    assert read_columns(columns)["wage"].values.tolist() == expected

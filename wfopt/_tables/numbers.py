@@ -26,6 +26,7 @@ _CELL = re.compile(
     rf"(?P<exponent>[eE][+-]?[0-9]{{1,3}})? ?(?:(?P<percent>%)|(?P<after>{CURRENCY}))?"
 )
 _HOURLY_TO_THREE_PLACES = r"(?!R\$)[A-Z]{0,2}\$|£|USD|GBP|CAD|AUD|NZD"  # as in $15.125
+_PLAINLY_THOUSANDS = re.compile(r"([£$]|GBP|USD) ?\d+,|[.,]\d00(?!\d)")  # of money, as in £31,250 or 31.500 €
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:(?P<mark>[.,' ])(?:[0-9]{2,3}(?P=mark))*[0-9]{3})")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _LOOK_ALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "’": "'", "\u200b": None})
@@ -82,16 +83,17 @@ def read_columns(columns: Mapping[str, Array], decimal: str | None = None) -> di
         codes, distinct = pd.factorize(np.array(comparable, dtype=object))
         spellings = [_spelling(cell) for cell in distinct]
         mixed[name] = codes, distinct, spellings
-        if any(spelling and spelling.with_comma is None for spelling in spellings):
-            marks.add(".")
-        if any(spelling and spelling.with_point is None for spelling in spellings):
-            marks.add(",")
+        marks |= _marks_shown(spellings)
 
-    if not decimal and len(marks) == 1:
-        decimal = marks.pop()
+    mark = decimal or (marks.pop() if len(marks) == 1 else None)
     for name, (codes, distinct, spellings) in mixed.items():
-        numbers[name] = _resolved(codes, distinct, spellings, decimal)
+        numbers[name] = _resolved(codes, distinct, spellings, mark, is_own=bool(decimal or _marks_shown(spellings)))
     return {name: numbers[name] for name in columns}
+
+
+def _marks_shown(spellings: list[_Spelling | None]) -> set[str]:
+    """Give the decimal marks of the cells that can be read in one way only."""
+    return {"." if each.with_comma is None else "," for each in spellings if each and None in each[:2]}
 
 
 def is_blank(cell: Any) -> bool:
@@ -137,8 +139,14 @@ def _uniform(cells: Array, decimal: str | None) -> tuple[Array, set[str]] | None
     return None
 
 
-def _resolved(codes: Array, distinct: Array, spellings: list[_Spelling | None], mark: str | None) -> Numbers:
-    """Choose each distinct cell's value by the file's decimal mark. `codes` says which cell each row has."""
+def _resolved(
+    codes: Array, distinct: Array, spellings: list[_Spelling | None], mark: str | None, *, is_own: bool
+) -> Numbers:
+    """Choose each distinct cell's value by the file's decimal mark. `codes` says which cell each row has.
+
+    The mark `is_own` unless only other columns show it. Those may have come from elsewhere, so they do not turn
+    £30,000 into thirty pounds.
+    """
     # A missing cell has the code -1, which picks the extra entry at the end.
     values, in_percent = np.full(len(distinct) + 1, np.nan), np.zeros(len(distinct) + 1, dtype=bool)
     faults: dict[int, Unreadable] = {}
@@ -156,10 +164,10 @@ def _resolved(codes: Array, distinct: Array, spellings: list[_Spelling | None], 
             )
         elif point is None or comma is None or point == comma:
             values[code] = comma if point is None else point
-        elif mark:
+        elif mark and (is_own or not (_is_whole_money(cell, currency) and _PLAINLY_THOUSANDS.search(cell))):
             values[code] = point if mark == "." else comma
-        elif currency and not ("." in cell and re.fullmatch(_HOURLY_TO_THREE_PLACES, currency)):
-            values[code] = max(point, comma, key=abs)  # Money has no third decimal.
+        elif _is_whole_money(cell, currency):
+            values[code] = max(point, comma, key=abs)
         else:
             large, small = max(point, comma, key=abs), min(point, comma, key=abs)
             faults[code] = Ambiguous(
@@ -170,6 +178,11 @@ def _resolved(codes: Array, distinct: Array, spellings: list[_Spelling | None], 
             )
     faulty = np.flatnonzero(np.isin(codes, list(faults)))
     return Numbers(values[codes], in_percent[codes], {int(row): faults[codes[row]] for row in faulty})
+
+
+def _is_whole_money(cell: str, currency: str | None) -> bool:
+    """Tell whether a cell is money of a kind that seldom has a third decimal."""
+    return currency is not None and not ("." in cell and re.fullmatch(_HOURLY_TO_THREE_PLACES, currency))
 
 
 def _not_a_number(cell: Any) -> Unreadable:
