@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -69,16 +70,22 @@ def roadmap_case(name):
     return org, {"forecast": forecast, "lookahead": 0, "discount_rate": case["discount"]}
 
 
-def opened(path):
-    """The page in Chromium, at a desk's width and a phone's. It may not fetch, raise a dialog or cut a table."""
+@contextmanager
+def chromium():
+    """A browser. Without one the test is skipped, except in CI."""
     from playwright.sync_api import sync_playwright
 
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not chromium and not os.environ.get("WFOPT_REQUIRE_BROWSER"):
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program and not os.environ.get("WFOPT_REQUIRE_BROWSER"):
         pytest.skip("no Chromium on PATH")
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update"]
-        browser = playwright.chromium.launch(executable_path=chromium or "chromium", args=quiet)
+        yield playwright.chromium.launch(executable_path=program or "chromium", args=quiet)
+
+
+def opened(path):
+    """The page in Chromium, at a desk's width and a phone's. It may not fetch, raise a dialog or cut a table."""
+    with chromium() as browser:
         for width in (1280, 375):
             page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
             page.on("request", lambda request, events=events: events.append(request.url))

@@ -17,6 +17,7 @@ import pandas as pd
 
 from wfopt._core.issues import InputError, Issue, Place, note, refusal
 from wfopt._core.values import folded
+from wfopt._inputs.forecast_file import forecast_rows
 from wfopt._inputs.level_table import organization_from_table, with_paths_read
 from wfopt._model.columns import MODEL_FORMAT
 from wfopt._model.organization import Organization, require_format, validate, with_sources
@@ -24,7 +25,7 @@ from wfopt._model.overrides import as_flags
 from wfopt._model.rows import rows_of
 from wfopt._tables.text import as_path, decode, read_bytes, reading_as
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _MOST_TOML_BYTES = 100_000_000
 _SIGNS_OF_A_STAFF_FILE = ("duplicate_level", "missing_column", "misspelt_column", "too_large")
 _QUOTED_CHARACTERS = 60  # A message quotes this much of a faulty line.
@@ -57,7 +58,7 @@ def load(
 def _load(path: Path, sheet: str | None, paths: dict[str, Any], overrides: Mapping[str, Any] | None) -> Organization:
     """Read a bare table, a TOML file that lists its levels, or a TOML file that names a table of them."""
     source = str(path)
-    if Path(path.name.lower().removesuffix(".gz")).suffix in _TABLE_SUFFIXES:
+    if Path(path.name.lower().removesuffix(".gz")).suffix in TABLE_SUFFIXES:
         try:
             org = organization_from_table(path, sheet, model=paths, source=source, overrides=overrides)
         except InputError as error:
@@ -78,20 +79,23 @@ def _load(path: Path, sheet: str | None, paths: dict[str, Any], overrides: Mappi
         notes.append(note("paths_left_out", message, place=place))
     if isinstance(model.get("paths"), str):
         model["paths"] = path.parent / model["paths"]
+    if isinstance(forecast := model.get("forecast"), str):
+        forecast = path.parent / forecast
+        model["forecast"], _ = forecast_rows(forecast)
     model |= paths
     if table is None:
         if sheet is not None or own_sheet is not None:
             message = 'a sheet was named, but there is no table = "...".'
             raise refusal("unknown_sheet", message, "Leave the sheet out.", place.at(column="sheet"))
         org = validate(with_paths_read(model), source, overrides=overrides, notes=notes)
-        return with_sources(org, path, model.get("paths"))
+        return with_sources(org, path, model.get("paths"), forecast)
 
     if not isinstance(table, str) or "levels" in model:
         message = 'give either table = "FILE" or [[levels]] sections, and not both.'
         raise refusal("alternatives", message, place=place.at(column="table"))
     table_path = path.parent / table
     org = organization_from_table(table_path, sheet or own_sheet, model, source, overrides, notes)
-    return with_sources(org, path, table_path, model.get("paths"))
+    return with_sources(org, path, table_path, model.get("paths"), forecast)
 
 
 def _point_to_calibrate(error: InputError, path: Path, sheet: str | None) -> None:
@@ -125,6 +129,6 @@ def _parse(text: str, source: Place) -> dict[str, Any]:
         message = f"not valid TOML: {reason}{': ' + culprit if culprit else ''}."
         remedy = (
             'Write KEY = VALUE once per key, with text and percentages in straight quotes ("8%") and numbers like '
-            f"5500.5. A table's file name must end in {', '.join(_TABLE_SUFFIXES)}."
+            f"5500.5. A table's file name must end in {', '.join(TABLE_SUFFIXES)}."
         )
         raise refusal("bad_toml", message, remedy, source.at(line=line)) from None

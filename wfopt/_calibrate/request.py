@@ -15,6 +15,7 @@ from typing import Any
 
 import pandas as pd
 
+from wfopt._calibrate.options import flag
 from wfopt._calibrate.roster.cells import ROUNDING, moment
 from wfopt._core.issues import InputError, Place, refusal, require_positive
 from wfopt._model.overrides import parse_override
@@ -25,7 +26,6 @@ _ROLES = (
     *("level", "unit", "id", "as_of", "count", "wage", "left"),
     *("leavers", "attrition", "years", "entered", "fte", "hired", "born"),
 )
-_OTHER_FLAGS = {"years": "years-in-level", "window_start": "from", "window_end": "to", "overrides": "set"}
 _LONGEST_WINDOW = 100  # A leaving flag covers at most this many years.
 _RETIREMENT_AGES = (30, 99)
 
@@ -151,11 +151,6 @@ class Request:
         if {"leavers", "attrition"} <= self.columns.keys():
             message = "Name either the column of leavers (--leavers) or that of their rate (--attrition)."
             raise _bad_option("leavers", message)
-
-
-def flag(name: str) -> str:
-    """Give the command line's flag for a role or an option."""
-    return "--" + _OTHER_FLAGS.get(name, name).replace("_", "-")
 
 
 def quoted(text: str) -> str:

@@ -114,12 +114,8 @@ def calibrate(
 
 def _calibrate(given: Request) -> Calibration:
     """Read the files and estimate the model. If anything was picked, an error ends with the command so far."""
-    ladder = None if given.levels is None else from_table(given.levels)
-    if given.order is not None:
-        ladder = from_order(given.order)
-    has_pay = not {"wage", "pay_scale"}.isdisjoint(given.overrides)
-    has_pay |= ladder is not None and any(level.has_given_pay for level in ladder.levels)
-    downloads, request = read_files(given, has_pay=has_pay)
+    ladder = ladder_of(given)
+    downloads, request = read_files(given, has_pay=has_given_pay(given, ladder))
     try:
         table = _checked(one_table(downloads, request), ladder)
         try:
@@ -135,6 +131,18 @@ def _calibrate(given: Request) -> Calibration:
             error.add(note("picked", f"With the columns that were picked, the command was:\n{request.command()}"))
         raise
     return fit if request is given else replace(fit, command=request.command())
+
+
+def ladder_of(request: Request) -> Ladder | None:
+    if request.order is not None:
+        return from_order(request.order)
+    return None if request.levels is None else from_table(request.levels)
+
+
+def has_given_pay(request: Request, ladder: Ladder | None) -> bool:
+    """Tell whether pay is given in some other way than by a column of the roster."""
+    in_ladder = ladder is not None and any(level.has_given_pay for level in ladder.levels)
+    return in_ladder or not {"wage", "pay_scale"}.isdisjoint(request.overrides)
 
 
 def _checked(table: StaffTable, ladder: Ladder | None) -> StaffTable:

@@ -20,7 +20,8 @@ _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EPIPE
 app = typer.Typer(
     help=(
         "Plan whom to hire, promote and contract, at the least cost.\n\n"
-        "First make a model of your organisation: calibrate estimates one from HR's files, and new writes one to fill "
+        "wfopt app does it all in a browser. In a terminal, first make a model of your organisation: "
+        "calibrate estimates one from HR's files, and new writes one to fill "
         "in. Then roadmap plans the coming years. To see a command's options, run wfopt COMMAND --help."
     ),
     epilog=(
@@ -51,6 +52,7 @@ def _options(
 
 
 for command in (
+    modelling.app,
     modelling.calibrate,
     modelling.new,
     planning.roadmap,

@@ -1,5 +1,6 @@
 """Declares the options that several commands share."""
 
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from wfopt._roadmap.request import OPTIONS
+from wfopt._roadmap.request import Option as Declared
 
 
 def out_option(kinds: str) -> Any:
@@ -15,8 +17,11 @@ def out_option(kinds: str) -> Any:
     )
 
 
-def column_option(meaning: str) -> Any:
-    return Option(metavar="COL", help=f"The column that holds {meaning}.")
+def declared_flag(name: str, option: Declared, *spelled: str, default: Any = None) -> Parameter:
+    """Make the parameter from which Typer makes a declared option's flag. One that is not given is None."""
+    text = option.help if default is None else f"{option.help}  [default: {default}]"
+    flag = Annotated[option.typed_as | None, Option(*spelled, metavar=option.metavar, help=text)]  # type: ignore[name-defined]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=flag)
 
 
 def _as_in_a_roadmap(name: str) -> Any:

@@ -11,23 +11,18 @@ import typer
 from typer import Option
 
 import wfopt
-from wfopt._cli.options import Ipopt, file_argument
+from wfopt._cli.options import Ipopt, declared_flag, file_argument
 from wfopt._cli.running import INTERRUPTED, Call, ipopt_options, on_a_model
-from wfopt._core.values import as_percent
-from wfopt._roadmap.request import OPTIONS, Request
+from wfopt._roadmap.request import OPTIONS, default_as_typed
 
 Jobs = Annotated[int | None, Option(metavar="N", help="How many processes to use. The default is one for each core.")]
 
 
 def _flags(study: str) -> Iterator[inspect.Parameter]:
-    """Declare a flag for each option of the study that has help. One that is not given is None."""
+    """Declare a flag for each option of the study that has help."""
     for name, option in OPTIONS.items():
         if option.help and study in option.studies:
-            default = getattr(Request, name)
-            shown = as_percent(default) if option.metavar == "RATE" and default else default
-            text = f"{option.help}  [default: {shown}]" if default is not None else option.help
-            flag = Annotated[option.typed_as | None, Option(metavar=option.metavar, help=text)]  # type: ignore[name-defined]
-            yield inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=flag)
+            yield declared_flag(name, option, default=default_as_typed(name))
 
 
 def _given(call: Call, options: dict[str, Any]) -> dict[str, Any]:

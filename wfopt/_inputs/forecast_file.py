@@ -74,7 +74,7 @@ def _year_key(heading: Any) -> str | None:
     return str(year.number) if year and is_year(year.number) else None
 
 
-_LAYOUT = _ForecastLayout(
+FORECAST_LAYOUT = _ForecastLayout(
     columns={key: key for key in _KNOWN},
     needed=[("year", "level"), ("year", *_YEAR_KEYS), (*_FIGURES, *_YEAR_KEYS), (*NAMES, *_FIGURES)],
     most_rows=MOST_LEVELS,
@@ -118,7 +118,7 @@ def load_forecast(given: Any, levels: Levels, *, needs_scenarios: bool = False) 
 
 def _from_sheets(given: Any, levels: Levels, *, needs_scenarios: bool) -> tuple[RawRows, list[Year | None]]:
     """Read a table. If a workbook has several and none is named Forecast, each sheet is a scenario of its name."""
-    fits = visible_sheets(given, _LAYOUT)
+    fits = visible_sheets(given, FORECAST_LAYOUT)
     if sum(fits.values()) < 2 or fits.get(SHEET):
         return forecast_rows(given, levels, needs_scenarios=needs_scenarios)
     found = [forecast_rows(given, levels, name, needs_scenarios=needs_scenarios) for name in fits if fits[name]]
@@ -140,7 +140,7 @@ def forecast_rows(
 
     With `levels`, totals are skipped.
     """
-    table = read_table(given, _LAYOUT, scenario_sheet)
+    table = read_table(given, FORECAST_LAYOUT, scenario_sheet)
     if scenario_sheet is not None and "scenario" not in table.columns:
         table.columns["scenario"] = np.full(len(table), scenario_sheet, dtype=object)
         table.headings["scenario"] = "scenario"
@@ -165,13 +165,13 @@ def forecast_rows(
         rows, place = _changes_by_cell(table, years)
     else:
         named_years = _number_the_years(table)
-        rows, place = read_rows(table, _LAYOUT), table.place
+        rows, place = read_rows(table, FORECAST_LAYOUT), table.place
     return RawRows(rows, table.source, place, table.problems, table.notes), named_years
 
 
 def _changes_by_cell(table: Table, years: list[str]) -> tuple[list[dict[str, Any]], Callable[[int], Place]]:
     """Turn each filled cell under a year into a change of posts. The function returned gives a change's cell."""
-    rows = read_rows(table, _LAYOUT)
+    rows = read_rows(table, FORECAST_LAYOUT)
     cells = [(index, year) for index, row in enumerate(rows) for year in years if year in row]
     changes = [
         {
@@ -246,7 +246,7 @@ def _doubt_about(heading: str, cells: Array, table: Table) -> tuple[str, str] | 
         return "It may be today's staff.", f"If it is part of the forecast, name it {year}."
     if year or _LIKE_A_YEAR.search(heading):
         return "It looks like a year.", "Posts by year need headings such as 2030 or FY30, and no 'year' column."
-    if (meant := _LAYOUT.near_miss(heading)) in _LAYOUT.newer:
+    if (meant := FORECAST_LAYOUT.near_miss(heading)) in FORECAST_LAYOUT.newer:
         return "", f"Did you mean '{'limits.' * (meant in COMPANY_LIMITS)}{meant}'? If so, name it that."
     if any(map(looks_numeric, cells)):
         name = "'headcount'" if "year" in table.columns else "by their year, such as 2030"
@@ -266,7 +266,7 @@ def _names_paths(table: Table, levels: Levels | None) -> bool:
 
 def _drop_newer_columns_out_of_place(table: Table, *, has_paths: bool) -> None:
     """Drop the newer columns that have no place in this table, or hold something else, as an older table's may."""
-    newer = [key for key in table.columns if key in _LAYOUT.newer]
+    newer = [key for key in table.columns if key in FORECAST_LAYOUT.newer]
     names_a_level = np.any([_filled(table.columns[key]) for key in NAMES if key in table.columns], axis=0)
     for key in newer:
         if key in SCENARIO_COLUMNS:
@@ -280,7 +280,7 @@ def _drop_newer_columns_out_of_place(table: Table, *, has_paths: bool) -> None:
             drop_column(table, key, "a table with years across the top gives posts alone.", f"Give {key} by 'year'.")
         elif is_company_wide(key) and (filled := _filled(table.columns[key])).any() and (names_a_level >= filled).all():
             drop_column(table, key, f"{key} is for the whole company.", "Give it in a row without a unit or level.")
-    drop_other_uses(table, _LAYOUT, _KNOWN)
+    drop_other_uses(table, FORECAST_LAYOUT, _KNOWN)
 
 
 def _filled(cells: Array) -> Array:

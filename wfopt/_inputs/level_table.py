@@ -62,7 +62,7 @@ LEVEL_LAYOUT = Layout(
 _PATH_SHEET = "Paths"
 _FIRST_WITH_PATHS = 3  # the release, counted from 1
 _MOST_ROWS_IN_A_SHEET = 2**20
-_PATH_LAYOUT = Layout(
+PATH_LAYOUT = Layout(
     columns={key: key for key in PATH_COLUMNS},
     needed=[("from",), ("to",)],
     most_rows=MOST_PATHS,
@@ -133,7 +133,7 @@ def _workbook_paths(path: Any, sheets: Iterable[str], notes: list[Issue]) -> Raw
 
 def _read_paths(given: Any, sheet: str | None = None) -> RawRows:
     # A workbook's own sheet is read however long it is, because only its rows tell whether it holds paths.
-    layout = _PATH_LAYOUT if sheet is None else replace(_PATH_LAYOUT, most_rows=_MOST_ROWS_IN_A_SHEET)
+    layout = PATH_LAYOUT if sheet is None else replace(PATH_LAYOUT, most_rows=_MOST_ROWS_IN_A_SHEET)
     table = read_table(given, layout, sheet, entries="paths")
     settle_newer_columns(table, layout, PATH_COLUMNS)
     return RawRows(read_rows(table, layout), table.source, table.place, table.problems, table.notes)

@@ -192,7 +192,7 @@ _NAMES = Layout(
     newer=("headcount", "decision"),
     keeps_others=True,
 )
-_LAYOUT = replace(
+PLAN_LAYOUT = replace(
     _PlanLayout(**{each.name: getattr(_NAMES, each.name) for each in fields(_NAMES)}), key_by_rule=_dated_key
 )
 _STEADY_LAYOUT = Layout(
@@ -203,9 +203,9 @@ _STEADY_LAYOUT = Layout(
     aliases=NAME_HEADINGS,
     aliases_are_newer=True,
 )
-_MOVE_COLUMNS = {end: PATH_COLUMNS[end] for end in ENDS} | {"people": Column("number", "People a year on the path.")}
-_MOVES_LAYOUT = Layout(
-    columns={key: key for key in ("year", *_MOVE_COLUMNS)},
+MOVE_COLUMNS = {end: PATH_COLUMNS[end] for end in ENDS} | {"people": Column("number", "People a year on the path.")}
+MOVES_LAYOUT = Layout(
+    columns={key: key for key in ("year", *MOVE_COLUMNS)},
     needed=[("year",), ("from",), ("to",), ("people",)],
     most_rows=_MOST_ROWS,
     names=ENDS,
@@ -263,11 +263,11 @@ def read_yearly_plan(given: Any, moves: Any, levels: Levels, sheet: str | None =
     given, moves = _rows_as_a_frame(given), _rows_as_a_frame(moves)
     tables = _tables(given, sheet) if given is not None else []
     found = [each for table in tables for each in _decisions_in(table, levels)]
-    if moves is None and levels.paths.are_given and tables and tables[0].source.sheet in (None, _LAYOUT.sheet):
-        moves = _json_table(given, ("moves",), _MOVES_LAYOUT) if is_json(given) else None
-        moves = given if _MOVES_LAYOUT.sheet in sheet_names(given) else moves
+    if moves is None and levels.paths.are_given and tables and tables[0].source.sheet in (None, PLAN_LAYOUT.sheet):
+        moves = _json_table(given, ("moves",), MOVES_LAYOUT) if is_json(given) else None
+        moves = given if MOVES_LAYOUT.sheet in sheet_names(given) else moves
     if moves is not None and not (isinstance(moves, pd.DataFrame) and moves.empty):
-        tables.append(moves if isinstance(moves, Table) else read_table(moves, _MOVES_LAYOUT, entries="moves"))
+        tables.append(moves if isinstance(moves, Table) else read_table(moves, MOVES_LAYOUT, entries="moves"))
         found += _moves_in(tables[-1], levels)
     if problems := [*(problem for table in tables for problem in table.problems), *_repeats(found)]:
         raise InputError(list(dict.fromkeys(problems)))
@@ -283,7 +283,7 @@ def read_yearly_plan(given: Any, moves: Any, levels: Levels, sheet: str | None =
 def _tables(given: Any, sheet: str | None) -> list[Table]:
     """Find a plan's table. A workbook may have a sheet for each decision, named after it."""
     if is_json(given):
-        if (table := _json_table(given, ("decisions", "levels"), _LAYOUT)) is None:
+        if (table := _json_table(given, ("decisions", "levels"), PLAN_LAYOUT)) is None:
             remedy = "Give a file that wfopt roadmap --out wrote."
             raise refusal("wrong_type", "it holds no yearly plan.", remedy, Place(str(given)))
         return [table]
@@ -291,13 +291,11 @@ def _tables(given: Any, sheet: str | None) -> list[Table]:
     sheets = [name for name in names if squeezed(name) in _PLAN_SHEETS][:1] or [
         name for name in names if _decision(name)
     ]
-    return [read_table(given, _LAYOUT, name) for name in sheets] or [read_table(given, _LAYOUT, sheet)]
+    return [read_table(given, PLAN_LAYOUT, name) for name in sheets] or [read_table(given, PLAN_LAYOUT, sheet)]
 
 
 def _json_table(path: Any, keys: Sequence[str], layout: Layout) -> Table | None:
-    rows = next(
-        filter(None, (part_of_result(path, key, may_be_bare=layout is not _MOVES_LAYOUT) for key in keys)), None
-    )
+    rows = next(filter(None, (part_of_result(path, key, may_be_bare=layout is not MOVES_LAYOUT) for key in keys)), None)
     if rows is None or any(isinstance(cell, list | dict) for row in rows for cell in row.values()):
         return None
     return replace(read_table(pd.DataFrame(rows), layout), source=Place(str(path)))
@@ -328,7 +326,7 @@ def _decisions_in(table: Table, levels: Levels) -> Iterator[Decision]:
         )
 
     years = _years(table) if "year" in table.columns else [None] * len(table)
-    for index, (raw, year) in enumerate(zip(read_rows(table, _LAYOUT), years, strict=True)):
+    for index, (raw, year) in enumerate(zip(read_rows(table, PLAN_LAYOUT), years, strict=True)):
         faults: list[Issue] = []
         positions = _levels_of(raw, levels, faults)
         for key in (key for key in figures if key in raw):
@@ -390,9 +388,7 @@ def _named_decision(name: Any, faults: list[Issue]) -> str:
 def _people(cell: dict[str, Any], levels: Levels, table: Table, place: Place) -> float:
     """Read a number of people. "none" is nobody."""
     faults: list[Issue] = []
-    [people] = read_values(
-        without_rounding(cell, levels), dict.fromkeys(cell, _MOVE_COLUMNS["people"]), faults
-    ).values()
+    [people] = read_values(without_rounding(cell, levels), dict.fromkeys(cell, MOVE_COLUMNS["people"]), faults).values()
     table.problems += [fault.at(place) for fault in faults]
     return people if isinstance(people, float) else 0.0
 
@@ -452,9 +448,9 @@ def _moves_in(table: Table, levels: Levels) -> Iterator[Decision]:
     if "year" not in table.columns:
         raise table.refusal("missing_column", "there is no 'year' column.", "A yearly plan's moves need one.", "year")
     names = EndNames(levels.keys)
-    for index, (raw, year) in enumerate(zip(read_rows(table, _MOVES_LAYOUT), _years(table), strict=True)):
+    for index, (raw, year) in enumerate(zip(read_rows(table, MOVES_LAYOUT), _years(table), strict=True)):
         faults: list[Issue] = []
-        row = names.resolved(read_values({end: raw[end] for end in ENDS if end in raw}, _MOVE_COLUMNS, faults), faults)
+        row = names.resolved(read_values({end: raw[end] for end in ENDS if end in raw}, MOVE_COLUMNS, faults), faults)
         if year is not None and "people" in raw and INVALID not in row.values():
             place = table.place(index, "people")
             people, path = (

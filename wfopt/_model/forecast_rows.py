@@ -13,7 +13,16 @@ from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue, Place
 from wfopt._core.values import likeness
 from wfopt._model.column import Column, fault_in
-from wfopt._model.columns import COLUMNS, ENDS, NAMES, OVERRIDABLE, PATH_COLUMNS, is_company_wide
+from wfopt._model.columns import (
+    BUDGET,
+    COLUMNS,
+    COMPANY_LIMITS,
+    ENDS,
+    NAMES,
+    OVERRIDABLE,
+    PATH_COLUMNS,
+    is_company_wide,
+)
 from wfopt._model.levels import Levels
 from wfopt._model.path_rows import EndNames, written_end
 from wfopt._model.rows import INVALID, RawRows, Row, hiring_faults, missing, read_values
@@ -39,6 +48,14 @@ FORECAST_COLUMNS = (
     | FORECAST_VALUES
     | PATH_VALUES
 )
+# A what-if may vary these options of a roadmap, besides what can be overridden.
+VARIED_OPTIONS = {
+    "growth": FORECAST_VALUES["growth"],
+    "budget": COMPANY_LIMITS[BUDGET],
+    "discount_rate": Column("rate"),
+    "steadiness": Column("number"),
+    "max_layoffs": Column("number"),
+}
 # Two ways to say one thing share a topic, so that a later one replaces an earlier one.
 TOPICS = {key: key for key in FORECAST_VALUES} | {"growth": "headcount", "temp_premium": "temp_wage"}
 

@@ -77,11 +77,15 @@ def file_names(names: Iterable[str]) -> list[str]:
             for c in unicodedata.normalize("NFKC", name)
         )
         stem = re.sub(r"[ -]*-[ -]*", "-", "".join(kept))[:_LONGEST_STEM].strip(" -") or "unit"
-        stem += "-unit" * bool(_DEVICE.fullmatch(stem))
+        stem += "-unit" * is_a_device(stem)
         numbered = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
         free = next(each for each in numbered if each.casefold() not in stems)
         stems[free.casefold()] = free
     return list(stems.values())
+
+
+def is_a_device(stem: str) -> bool:
+    return bool(_DEVICE.fullmatch(stem))
 
 
 def make_folder(folder: Path) -> None:

@@ -1,7 +1,7 @@
 """Plans an organisation's divisions apart and side by side, unless a company-wide limit holds them together.
 
-A division is a group of units that no path joins to the rest. Planning them apart is faster than one large program. It
-is also a better search, because each division keeps its own best start.
+A division is a group of units that no path or pool joins to the rest. Planning them apart is faster than one large
+program. It is also a better search, because each division keeps its own best start.
 """
 
 from __future__ import annotations

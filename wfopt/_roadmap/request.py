@@ -42,7 +42,7 @@ class Option(NamedTuple):
 
     `typed_as` is the flag's type, and `metavar` stands for its value in the help. An option that is `built_in` shapes
     the program, so a Pyomo model has it already. `studies` are those that take it, and one that is `recorded` is among
-    their results' `settings`.
+    their results' `settings`. A form calls it by its `label`, if its name is not plain enough.
     """
 
     help: str = ""
@@ -52,6 +52,7 @@ class Option(NamedTuple):
     built_in: bool = True
     studies: tuple[str, ...] = STUDIES
     recorded: bool = False
+    label: str = ""
 
 
 def option(default: Any, *arguments: Any, **keywords: Any) -> Any:
@@ -124,7 +125,12 @@ class Request:
         None, "The scenario to plan, if the forecast has several.", "NAME", studies=_all_but("hedge"), recorded=True
     )
     commit_years: int = option(
-        1, "How many years must be decided before the future is known.", "Y", int, studies=("hedge",)
+        1,
+        "How many years must be decided before the future is known.",
+        "Y",
+        int,
+        studies=("hedge",),
+        label="Years decided now",
     )
     growth: float | None = option(
         None,
@@ -145,6 +151,7 @@ class Request:
         "Y",
         int,
         _years_from(1),
+        label="Years to show",
     )
     lookahead: int = option(
         20,
@@ -152,6 +159,7 @@ class Request:
         "Y",
         int,
         _years_from(0),
+        label="Look-ahead",
     )
     initial: PopulationSource | None = option(
         None,
@@ -176,13 +184,14 @@ class Request:
         "The most layoffs in all the years planned, the look-ahead included.",
         "N",
         check=_number(Column("number")),
+        label="Most layoffs",
         studies=_all_but("tradeoff"),
         recorded=True,
     )
     minimise: Literal["cost", "layoffs"] = option(
         "cost",
         "What to make least: cost, or layoffs and then cost.",
-        "WHAT",
+        "cost|layoffs",
         check=_one_of("cost", "layoffs"),
         studies=_all_but("tradeoff", "evaluate"),
         recorded=True,
@@ -285,6 +294,12 @@ class Request:
 
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Request) if each.metadata}
+
+
+def default_as_typed(name: str) -> Any:
+    """Give an option's default as a user would type it, or None if it has none."""
+    default = getattr(Request, name)
+    return as_percent(default) if OPTIONS[name].metavar == "RATE" and default else default
 
 
 def _is_default(name: str, given: Any) -> bool:

@@ -34,7 +34,7 @@ from wfopt._report.tree import (
 )
 from wfopt._report.workbook import Sheets
 from wfopt._roadmap import charts
-from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, recommended_plan, span_of
+from wfopt._roadmap.advice import MONEY_BASIS, TODAYS_STAFF, recommended_plan
 from wfopt._roadmap.front_page import Shown
 from wfopt._roadmap.handouts import ACTIONS, YearlyOutput
 from wfopt._roadmap.report import ABOUT_CASH, MOST_LEVELS_LISTED, WHAT_IS_COUNTED, about_the_proof, forecast_rows
@@ -190,28 +190,17 @@ def overview(result: SideBySide) -> list[Block]:
     shown = {each.name: each for each in result._shown}
     if not shown:
         return _without_a_plan(result)
-    years, cases = result._shown[0].years, {case.name: case for case in result.cases}
-    first, last, span = year_name(int(years.year[1])), year_name(int(years.year.iloc[-1])), span_of(years)
-    figures: dict[str, Callable[[Shown], float | None]] = {
-        f"Cash in {first}": lambda each: each.years.cash[1],
-        f"Cash in {last}": lambda each: each.years.cash.iloc[-1],
-        f"Cash over {span}": lambda each: each.cash,
-        "Cash below business as usual": lambda each: each.usual_cash - each.cash,
-        f"Staff in {last}": lambda each: each.totals.staff.iloc[-1],
-        **{f"{label} in {last}": partial(_at_the_end, name) for name, label in _AT_THE_END.items()},
-        **{f"{label} over {span}": partial(_in_all, name) for name, label in _IN_ALL.items()},
-        "Lost work (not cash)": lambda each: each.lost_work,
-        "Discounted cost": lambda each: cases[each.name].discounted_cost,
-    }
+    costs = {case.name: case.discounted_cost for case in result.cases}
+    totals = {name: totals_of(plan) | {"Discounted cost": costs[name] or 0.0} for name, plan in shown.items()}
     differing, alike = list[Sequence[str]](), list[Sequence[str]]()
-    for label, figure in figures.items():
-        cells = {name: f"{figure(each):,.0f}" for name, each in shown.items()}
+    for label in next(iter(totals.values())):
+        cells = {name: f"{own[label]:,.0f}" for name, own in totals.items()}
         if set(cells.values()) - {"0", "-0"} or label.startswith(_IN_ALL["layoffs"]):
             row = [label, *(cells.get(case.name, "no plan") for case in result.cases)]
             (differing if len(set(cells.values())) > 1 else alike).append(row)
     rows = [*differing, *([["The same in each"]] if differing and alike else []), *alike]
     return [
-        of_staff(Grid([result.organization.currency, *cases], rows), result.organization.counts),
+        of_staff(Grid([result.organization.currency, *costs], rows), result.organization.counts),
         *_without_a_plan(result),
     ]
 
@@ -242,12 +231,19 @@ def outcomes(result: SideBySide) -> Block:
     return of_staff(Grid(headers, [*rows, *more]), result.organization.counts)
 
 
-def _at_the_end(name: str, plan: Shown) -> float:
-    return plan.totals[name].iloc[-1]
-
-
-def _in_all(name: str, plan: Shown) -> float:
-    return plan.totals[name].sum()
+def totals_of(plan: Shown) -> dict[str, float]:
+    """Give the figures by which plans are compared, under their labels."""
+    first, last, span = year_name(int(plan.years.year[1])), plan.last_year, plan.span
+    return {
+        f"Cash in {first}": plan.years.cash[1],
+        f"Cash in {last}": plan.years.cash.iloc[-1],
+        f"Cash over {span}": plan.cash,
+        "Cash below business as usual": plan.usual_cash - plan.cash,
+        f"Staff in {last}": plan.totals.staff.iloc[-1],
+        **{f"{label} in {last}": plan.totals[name].iloc[-1] for name, label in _AT_THE_END.items()},
+        **{f"{label} over {span}": plan.totals[name].sum() for name, label in _IN_ALL.items()},
+        "Lost work (not cash)": plan.lost_work,
+    }
 
 
 def _without_a_plan(result: SideBySide) -> list[Block]:

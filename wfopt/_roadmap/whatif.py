@@ -21,7 +21,7 @@ from wfopt._core.workers import Workers
 from wfopt._inputs.forecast_file import LoadedForecast, load_forecast
 from wfopt._model.column import Column
 from wfopt._model.columns import BUDGET, COMPANY_LIMITS, OVERRIDABLE
-from wfopt._model.forecast_rows import FORECAST_VALUES, written
+from wfopt._model.forecast_rows import VARIED_OPTIONS, written
 from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization, require_organization
 from wfopt._model.overrides import FACTOR, Override, parse_override
@@ -42,13 +42,6 @@ from wfopt._roadmap.study import plan_roadmap
 from wfopt._steady.today import PopulationSource
 
 MOST_CASES = 100
-VARIED_OPTIONS = {
-    "growth": FORECAST_VALUES["growth"],
-    "budget": COMPANY_LIMITS[BUDGET],
-    "discount_rate": Column("rate"),
-    "steadiness": Column("number"),
-    "max_layoffs": Column("number"),
-}
 _VARY = Place(column="vary")
 _SAME = 1e-6  # Costs that differ by less than this share are the same.
 _MOST_NAMED = 6

@@ -41,6 +41,12 @@ def read_rows(table: Table, layout: Layout) -> list[dict[str, Any]]:
     ]
 
 
+def number_in(text: str) -> Any:
+    """Read one cell alone: as a number, a percentage as text, "none", an `Unreadable`, or None if it is blank."""
+    cells = np.array([text], dtype=object)
+    return _values(read_columns({"": cells})[""], cells)[0]
+
+
 def name_in(cell: Any) -> Any:
     """Read a cell as a name, or as None if it is blank. A code such as 7.0 or 1E+02 loses its number format."""
     if is_blank(cell):

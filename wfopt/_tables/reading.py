@@ -7,9 +7,11 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
 from operator import itemgetter
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +52,21 @@ def read_table(given: Any, layout: Layout, sheet: str | None = None, *, entries:
     if sheet is not None:
         raise refusal("unknown_sheet", "a sheet was named, but this is not a workbook.", "Leave the sheet out.", source)
     return _from_text(content, Table(source, entries), layout)
+
+
+def cells_as_typed(path: Path, layout: Layout) -> tuple[list[list[Any]], int]:
+    """Give every row of a file's table, unchecked, and the position among them of the headings."""
+    content, source = read_bytes(path), Place(str(path))
+    if is_workbook(content):
+        book = Workbook(content, source)
+        name = book.fitting_sheet(partial(_fit, book, layout), layout.sheet, [])
+        rows = _with_failed(book.rows(name), book.failed_cells(name))
+    else:
+        text = decode(content, source, [])
+        with _as_a_table(source):
+            rows = list(_rows_of(text, _delimiter_of(text, layout), strict=text.count('"') % 2 == 1))
+    _refuse_long(Table(source), len(rows) - _MOST_ROWS_AROUND, layout)
+    return (rows, _header_among(rows[:_HEADER_WITHIN], layout)) if rows else ([[]], 0)
 
 
 def sheet_names(given: Any) -> list[str]:
@@ -100,30 +117,43 @@ def _from_text(content: bytes, table: Table, layout: Layout) -> Table:
     _refuse_long(table, content.count(b"\n") - _MOST_ROWS_AROUND, layout)
     text = decode(content, table.source, table.notes, layout.columns if layout.named_by_user else ())
 
-    def rows(part: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
-        return csv.reader(_lines(part), delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-    def fit(delimiter: str) -> tuple[bool, int]:
-        return max(
-            map(layout.score, islice(rows(text[:_DELIMITER_WITHIN], delimiter, strict=False), _HEADER_WITHIN)),
-            default=(False, 0),
-        )
-
-    delimiter = max(",;\t|", key=fit)
-    has_unmatched_quote = text.count('"') % 2 == 1
-    try:
-        header = _collect(table, rows(text, delimiter, strict=has_unmatched_quote), layout, delimiter, text)
-    except csv.Error as reason:
-        remedy = "Look for an unmatched quote."
-        raise refusal("damaged_file", f"not a readable table ({reason}).", remedy, table.source) from None
+    with _as_a_table(table.source):
+        delimiter, has_unmatched_quote = _delimiter_of(text, layout), text.count('"') % 2 == 1
+        header = _collect(table, _rows_of(text, delimiter, strict=has_unmatched_quote), layout, delimiter, text)
     if may_hold_failures(text):
-        _refuse_failed_rows(table, rows(text, delimiter, strict=False), header, layout)
+        _refuse_failed_rows(table, _rows_of(text, delimiter), header, layout)
     return without_repeated_headings(table, layout)
 
 
-def _lines(text: str) -> Iterator[str]:
-    """Yield the lines one by one, because only the first few are needed of a file that is parsed in bulk."""
-    return (line[0] for line in re.finditer(r".*\n|.+", text))
+@contextmanager
+def _as_a_table(source: Place) -> Iterator[None]:
+    """Turn the errors of parsing delimited text into a refusal."""
+    try:
+        yield
+    except csv.Error as reason:
+        remedy = "Look for an unmatched quote."
+        raise refusal("damaged_file", f"not a readable table ({reason}).", remedy, source) from None
+
+
+def _delimiter_of(text: str, layout: Layout) -> str:
+    def fit(delimiter: str) -> tuple[bool, int]:
+        head = islice(_rows_of(text[:_DELIMITER_WITHIN], delimiter), _HEADER_WITHIN)
+        return max(map(layout.score, head), default=(False, 0))
+
+    return max(",;\t|", key=fit)
+
+
+def _rows_of(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    """Yield the rows one by one, because only the first few are needed of a file that is parsed in bulk."""
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _header_among(head: Sequence[Sequence[Any]], layout: Layout) -> int:
+    """Find the first row that has all the needed headings or, failing that, the most known ones."""
+    scores = [layout.score(row) for row in head]
+    complete = [at for at, (has_all_needed, _) in enumerate(scores) if has_all_needed]
+    return complete[0] if complete else scores.index(max(scores))
 
 
 def _from_workbook(book: Workbook, layout: Layout, sheet: str | None, entries: str) -> Table:
@@ -224,9 +254,7 @@ def _collect(
     head = list(islice(rows, _HEADER_WITHIN))
     if not any(map(any, head)):
         raise table.refusal("empty_table", "it is empty.", "It needs a row of headings and a row for each entry.")
-    scores = [layout.score(row) for row in head]
-    complete = [at for at, (has_all_needed, _) in enumerate(scores) if has_all_needed]
-    header_at = complete[0] if complete else scores.index(max(scores))
+    header_at = _header_among(head, layout)
     header, first_rows = layout.header(head, header_at, table.source, table.notes), head[header_at + 1 :]
     first_number = header_at + 2  # Users count rows from 1.
     positions = _match(table, header, layout)

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfopt._calibrate.request import Request, flag, quoted
+from wfopt._calibrate.options import flag
+from wfopt._calibrate.request import Request, quoted
 from wfopt._calibrate.roster.cells import Cells, numbers_in
 from wfopt._calibrate.roster.roles import SIGNS, THOUSANDS, candidates, has_a_role, has_sign
 from wfopt._calibrate.roster.table import StaffTable

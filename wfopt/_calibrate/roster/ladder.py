@@ -35,7 +35,7 @@ _CLEAR_STEP = 1.05  # Pay orders the levels only if each is paid at least this m
 _FEW_EXCEPTIONS = 0.05  # This share of the people may have titles outside a numbered series.
 _IN_A_SERIES = re.compile(r"(?P<word>[^\W\d_][^\d]*?)[ _.-]*(?P<number>\d{1,3}) ?(?P<letter>[a-z]?)")
 _MODEL_COLUMNS = {key: column for key, column in COLUMNS.items() if key not in ("today", "guessed")}
-_LAYOUT = replace(
+TITLES_LAYOUT = replace(
     LEVEL_LAYOUT,
     columns={key: key for key in _MODEL_COLUMNS}
     | dict.fromkeys(("titles", "title", "job_title", "job_titles"), "titles"),
@@ -148,14 +148,14 @@ def from_order(order: Sequence[Any]) -> Ladder:
 
 def from_table(given: Any) -> Ladder:
     """Make a ladder from a table. A level may take several rows, and a row several titles between semicolons."""
-    table = read_table(given, _LAYOUT)
-    settle_newer_columns(table, _LAYOUT, COLUMNS)
+    table = read_table(given, TITLES_LAYOUT)
+    settle_newer_columns(table, TITLES_LAYOUT, COLUMNS)
     table.note_aliases()
     levels: list[LadderLevel] = []
     position: dict[tuple[Any, Any], int] = {}
     index_of: dict[_Title, int | None] = {}
     parts, disputed = dict(index_of), {}
-    for index, raw in enumerate(read_rows(table, _LAYOUT)):
+    for index, raw in enumerate(read_rows(table, TITLES_LAYOUT)):
         titles, in_titles = raw.pop("titles", ""), table.place(index, "titles")
         cell, faults = str(titles), []
         if isinstance(titles, Unreadable):

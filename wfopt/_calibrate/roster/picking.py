@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfopt._calibrate.request import Request, flag, quoted
+from wfopt._calibrate.options import flag
+from wfopt._calibrate.request import Request, quoted
 from wfopt._calibrate.roster.cells import Cells, day_of, read_statuses, status_column, tomorrow
 from wfopt._calibrate.roster.files import choose_rows, column_named, read_download, total_among, with_roles
 from wfopt._calibrate.roster.ids import once_in_each, person_codes
