@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 
 from wfopt._core.issues import InputError, Issue, Place, note, refusal
-from wfopt._core.values import folded
+from wfopt._core.words import folded
 from wfopt._inputs.forecast_file import forecast_rows
 from wfopt._inputs.level_table import organization_from_table, with_paths_read
 from wfopt._model.columns import MODEL_FORMAT

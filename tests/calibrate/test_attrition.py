@@ -8,7 +8,7 @@ import pytest
 from rosters import DOWNLOADS, FLAGS, SNAPSHOTS
 
 import wfopt
-from wfopt._calibrate.bands import band_starts
+from wfopt._calibrate.attrition import band_starts
 
 
 @pytest.mark.slow

@@ -7,8 +7,7 @@ import pytest
 from helpers import codes, firm, issues_of
 
 import wfopt
-from wfopt._paper.heuristics import PaperFitness, evolve, genetic_algorithm
-from wfopt._paper.own_methods import BUDGET, run_own
+from wfopt._paper.heuristics import BUDGET, PaperFitness, evolve, genetic_algorithm, run_own
 
 # Its one gene is the permanent share. The cost falls with it from 1,000 to 800, but it may not go below a half.
 FIRM = firm({"max_temporary_share": 0.5}, headcount=[100], attrition=0.1, wage=10, temp_wage=8)

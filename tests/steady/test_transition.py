@@ -4,7 +4,7 @@ import pytest
 from helpers import CASES, FEASIBLE, case, codes, firm, slow_but
 
 import wfopt
-from wfopt._simulation.transition import Target, TowardPlan
+from wfopt._simulation.dynamics import Target, TowardPlan
 from wfopt._steady.today import starting_population
 
 SMALL = [name for name in FEASIBLE if len(CASES[name]["model"]["levels"]) < 9][::6]

@@ -12,8 +12,7 @@ from wfopt._app.questions import in_the_apps_words
 from wfopt._app.runs import Run
 from wfopt._app.study import MODEL_FILE, STUDY
 from wfopt._core.issues import Issue, Place
-from wfopt._core.values import likeness
-from wfopt._core.words import capitalised
+from wfopt._core.words import capitalised, likeness
 from wfopt._model.columns import COLUMNS, DEFAULT_UNIT, NAMES
 from wfopt._model.naming import end_name, where, year_name
 

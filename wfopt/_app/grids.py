@@ -17,8 +17,7 @@ from typing import Any, NamedTuple
 
 from wfopt._calibrate.roster.ladder import TITLES_LAYOUT
 from wfopt._core.issues import refusal
-from wfopt._core.values import Unreadable, as_percent
-from wfopt._core.words import capitalised, counted
+from wfopt._core.words import Unreadable, as_percent, capitalised, counted
 from wfopt._inputs.forecast_file import FORECAST_LAYOUT
 from wfopt._inputs.level_table import LEVEL_LAYOUT, PATH_LAYOUT
 from wfopt._inputs.yearly_plan import DECISIONS, MOVE_COLUMNS, MOVES_LAYOUT, PLAN_LAYOUT

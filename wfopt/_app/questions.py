@@ -13,7 +13,7 @@ from wfopt._app.grids import TABLES, label_of
 from wfopt._app.study import MODEL, Checked, Study
 from wfopt._calibrate import options as calibration
 from wfopt._core.issues import InputError, Issue, Place, refusal
-from wfopt._core.values import Unreadable
+from wfopt._core.words import Unreadable
 from wfopt._model.columns import BUDGET, COLUMNS, COMPANY_LIMITS, OVERRIDABLE, SETTINGS
 from wfopt._model.forecast import first_year_of
 from wfopt._model.forecast_rows import VARIED_OPTIONS

@@ -19,7 +19,7 @@ import tomli_w
 
 from wfopt._app.grids import TABLES, Grid
 from wfopt._core.issues import InputError, Issue, Place
-from wfopt._core.values import Unreadable
+from wfopt._core.words import Unreadable
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._inputs.yearly_plan import is_yearly, read_yearly_plan
 from wfopt._model.columns import MODEL_FORMAT, SETTINGS

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfopt._calibrate.attrition import FORECAST_YEARS, RECENT_ARRIVAL, Hazard, fit_hazard, from_person_years
-from wfopt._calibrate.bands import NO_TIME
+from wfopt._calibrate.attrition import FORECAST_YEARS, NO_TIME, RECENT_ARRIVAL, Hazard, fit_hazard, from_person_years
 from wfopt._calibrate.careers import Careers, Spells
 from wfopt._calibrate.levels import LevelEstimate, group_by_level
 from wfopt._calibrate.model import attrition_row, promotion_rates

@@ -11,7 +11,6 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from wfopt._calibrate.attrition import Band, fit_hazard
-from wfopt._calibrate.award import estimate_award
 from wfopt._calibrate.careers import CLOCKS, Careers, from_single_list, from_statistics
 from wfopt._calibrate.habits import business_as_usual, habits_of, habits_table, with_observed_limits
 from wfopt._calibrate.histories import from_log, from_snapshots
@@ -31,6 +30,7 @@ from wfopt._calibrate.roster.statistics import read_statistics
 from wfopt._calibrate.roster.table import Roster, StaffTable
 from wfopt._calibrate.roster.unused import Unused
 from wfopt._calibrate.track_record import PayrollYear, Year, payroll_record, shared_spread, track_record, year_edges
+from wfopt._calibrate.wages import estimate_award
 from wfopt._core.issues import InputError, Place, note, warning
 from wfopt._model.forecast_rows import read_forecast
 from wfopt._model.organization import validate, with_sources

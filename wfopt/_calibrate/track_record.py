@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wfopt._calibrate.attrition import Hazard, fit_hazard
-from wfopt._calibrate.award import estimate_award
 from wfopt._calibrate.careers import Careers, Employees, Listings, Spells
 from wfopt._calibrate.levels import pay_by_level, plausible_seniority
 from wfopt._calibrate.roster.cells import day_of, moment
 from wfopt._calibrate.roster.table import Roster
+from wfopt._calibrate.wages import estimate_award
 from wfopt._core.arrays import Array, sums
 from wfopt._model.columns import COLUMNS
 from wfopt._model.doubts import FEWEST_BEHIND_A_FIGURE

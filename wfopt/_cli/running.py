@@ -30,8 +30,7 @@ from wfopt._core.issues import (
     warning,
 )
 from wfopt._core.progress import Listener
-from wfopt._core.values import likeness
-from wfopt._core.words import shortened
+from wfopt._core.words import likeness, shortened
 
 if TYPE_CHECKING:
     from wfopt._model.organization import Organization

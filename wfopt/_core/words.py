@@ -1,8 +1,11 @@
-"""Puts numbers and lists into words."""
+"""Handles single values as users write them, and puts numbers and lists into words."""
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence, Sized
+from dataclasses import dataclass
+from decimal import Decimal
 
 _WHOLE_FROM = 99.95  # the least amount that three digits round to 100
 
@@ -66,3 +69,34 @@ def shortened(lines: Sequence[str], most: int) -> list[str]:
     if len(lines) <= most:
         return list(lines)
     return [*lines[:most], f"... and {len(lines) - most:,} more."]
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for a table cell that could not be read, so that all faults can be reported together.
+
+    It has the parts of an Issue. The `message` goes on from the column's name, as "is not a number." does.
+    """
+
+    code: str
+    message: str
+    remedy: str
+
+
+class Unasked(int):
+    """Marks a default number of starts, of which the solver may make fewer. A caller's own number is kept to."""
+
+
+def folded(name: str) -> str:
+    """Reduce a name so that names that differ only in case or spacing compare equal."""
+    return " ".join(name.casefold().split())
+
+
+def as_percent(rate: float) -> str:
+    """Write a rate as a percentage without rounding it, so that 0.075 becomes "7.5%"."""
+    return f"{Decimal(repr(float(rate))).scaleb(2).normalize():f}%"
+
+
+def likeness(name: str) -> str:
+    """Reduce a name as `folded` does, and also ignore the width of its characters and a final full stop."""
+    return folded(unicodedata.normalize("NFKC", name)).rstrip(".。 ")

@@ -12,7 +12,7 @@ from wfopt._core.arrays import Array
 from wfopt._core.issues import InputError, Issue, Place, note
 from wfopt._core.words import some
 from wfopt._inputs.headings import FIGURE_HEADINGS, NAME_HEADINGS, drop_column, drop_other_uses
-from wfopt._inputs.keyed_rows import without_named_totals
+from wfopt._inputs.totals import without_named_totals
 from wfopt._model.columns import COMPANY_LIMITS, ENDS, MOST_LEVELS, NAMES, is_company_wide
 from wfopt._model.forecast_rows import (
     FORECAST_COLUMNS,

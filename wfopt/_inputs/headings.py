@@ -13,8 +13,7 @@ from dataclasses import replace
 from typing import Any
 
 from wfopt._core.arrays import Array
-from wfopt._core.values import Unreadable
-from wfopt._core.words import plural, some
+from wfopt._core.words import Unreadable, plural, some
 from wfopt._model.column import BadValue, Column
 from wfopt._tables.cells import read_rows
 from wfopt._tables.dates import is_date

@@ -12,7 +12,7 @@ import pandas as pd
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InputError, Issue, Place, refusal
 from wfopt._inputs.headings import NAME_HEADINGS
-from wfopt._inputs.keyed_rows import NAME_COLUMNS, UNMATCHED, read_keyed, settle_names
+from wfopt._inputs.totals import NAME_COLUMNS, UNMATCHED, read_keyed, settle_names
 from wfopt._model.column import Column, fault_in
 from wfopt._model.columns import ENDS, MOST_LEVELS, MOST_PATHS, NAMES, PATH_COLUMNS
 from wfopt._model.levels import Levels

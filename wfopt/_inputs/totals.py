@@ -1,4 +1,4 @@
-"""Finds the rows of totals in a table of levels, skips them, and warns of rows that may be totals.
+"""Tells a table's levels from its totals, and matches the rows of a plan or a forecast to a model's levels.
 
 A row is judged by where it stands, and by its name, headcount and wage. docs/method/reading-tables.md gives the tests.
 """
@@ -9,15 +9,21 @@ import itertools
 import math
 import statistics
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue, Place, warning
 from wfopt._core.words import some
-from wfopt._model.columns import NAMES
-from wfopt._model.rows import is_numbered
+from wfopt._model.column import Column, fault_in
+from wfopt._model.columns import COLUMNS, NAMES
+from wfopt._model.levels import Levels
+from wfopt._model.rows import INVALID, is_numbered, missing, read_values
 from wfopt._tables.table import Table, is_plainly_a_total, sounds_like_a_total
 
 _MOST_ROUNDING = 0.005  # Rounding may move a total this far from the sum of its rows, as a share of it.
@@ -32,6 +38,10 @@ _MOST_DRIFT = 0.15  # A total that was not brought up to date may be this far fr
 _MOST_WARNINGS = 10  # This many doubtful rows get a warning of their own.
 _MOST_ROWS_LISTED = 20  # One more warning lists this many of the others.
 _REMOVE_IT = "If it is a total, remove it, for its posts are then counted twice."
+
+NAME_COLUMNS = {key: COLUMNS[key] for key in NAMES}
+UNMATCHED = -1
+_MOST_EXPLAINED = 200  # After this many problems, the slow search for the name that was meant is left out.
 
 
 def without_totals(table: Table, raw_rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -395,3 +405,59 @@ def _warn(table: Table, doubts: list[tuple[_Line, Issue]]) -> None:
         table.notes.append(doubt.at(table.place(line.position).at(unit=unit, level=level)))
     if others := [table.row_numbers[line.position] for line, _ in doubts[_MOST_WARNINGS:]]:
         table.warn("possible_total", f"there are such doubts about totals in rows {some(others, _MOST_ROWS_LISTED)}.")
+
+
+def read_keyed(
+    table: Table, raw_rows: Sequence[Mapping[str, Any]], columns: Mapping[str, Column], levels: Levels
+) -> tuple[Array, dict[str, Array]]:
+    """Find each row's position among the levels, and read each column's values, with NaN for a blank."""
+    position_of = {key: position for position, key in enumerate(levels.keys)}
+    positions = np.full(len(raw_rows), UNMATCHED)
+    values = {key: np.full(len(raw_rows), np.nan) for key in columns}
+    known = {**NAME_COLUMNS, **columns}
+    for index, raw in enumerate(raw_rows):
+        faults: list[Issue] = []
+        row = read_values(raw, known, faults)
+        unit = row.pop("unit", None if levels.has_units else levels.units[0])
+        level = row.pop("level", None)
+        positions[index] = position = position_of.get((unit, level), UNMATCHED)
+        if position != UNMATCHED:
+            faults = [fault.at(levels.place(position)) for fault in faults]
+        elif INVALID not in (unit, level):
+            faults += _mismatch(unit, level, levels, len(table.problems))
+        for key, value in row.items():
+            values[key][index] = np.nan if value is INVALID or value is None else value
+        table.problems += [fault.at(table.place(index)) for fault in faults]
+    return positions, values
+
+
+def _mismatch(unit: str | None, level: str | None, levels: Levels, problems_so_far: int) -> list[Issue]:
+    """Say why a row matches no level."""
+    if problems_so_far >= _MOST_EXPLAINED:
+        return [fault_in("level", "unknown_level", "it matches no level.")]
+    if unit is None or level is None:
+        return [missing("level" if level is None else "unit")]
+    return levels.mismatch(unit, level)
+
+
+def settle_names(table: Table, levels: Levels) -> None:
+    """Skip the totals, ignore a column such as Department where the model has one unit, and note the aliases used."""
+    without_named_totals(table, levels)
+    if "unit" in table.aliased and not levels.has_units:
+        del table.columns["unit"]
+        heading = table.aliased.pop("unit")
+        table.note("ignored_column", f"ignored column '{heading}', as the model has one unit.", heading=heading)
+    table.note_aliases()
+
+
+def without_named_totals(table: Table, levels: Levels) -> None:
+    """Drop the rows that are called totals and match no level or unit."""
+    known = {*levels.names, *levels.units}
+    totals: dict[int, str] = {}
+    for cells in (table.columns[key] for key in (*NAMES, "year") if key in table.columns):
+        codes, names = pd.factorize(cells)
+        total_codes = [
+            code for code, name in enumerate(names) if sounds_like_a_total(name) and name.strip() not in known
+        ]
+        totals |= {at: cells[at] for at in np.flatnonzero(np.isin(codes, total_codes)).tolist()}
+    table.skip_totals(sorted(totals), list(totals.values()))

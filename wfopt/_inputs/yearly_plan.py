@@ -17,8 +17,8 @@ import pandas as pd
 from wfopt._core.issues import InputError, Issue, Place, refusal, suggest, warning
 from wfopt._core.words import some
 from wfopt._inputs.headings import NAME_HEADINGS
-from wfopt._inputs.keyed_rows import NAME_COLUMNS, settle_names
 from wfopt._inputs.plan_file import is_json, part_of_result, without_rounding
+from wfopt._inputs.totals import NAME_COLUMNS, settle_names
 from wfopt._model.column import Column, fault_in
 from wfopt._model.columns import ENDS, NAMES, PATH_COLUMNS
 from wfopt._model.forecast_rows import LONGEST_ROADMAP, as_in_the_model, covered, is_year

@@ -12,7 +12,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from wfopt._core.issues import InputError, Issue, Place
-from wfopt._core.values import Unreadable, as_percent
+from wfopt._core.words import Unreadable, as_percent
 
 LONGEST_SCALE = 100  # years
 _MOST_BITS = 1000  # A longer integer is near or past the largest float.

@@ -25,8 +25,8 @@ from wfopt._model.columns import (
     SETTINGS,
     is_company_wide,
 )
+from wfopt._model.doubts import differences_in_pools
 from wfopt._model.forecast_rows import FIRST_CALENDAR_YEAR, PATH_VALUES, TOPICS, ForecastRows, covered
-from wfopt._model.kinds_of_staff import differences_in_pools
 from wfopt._model.levels import COMPANY_WIDE, Levels, column_of, temporary_wage, without_trainees
 from wfopt._model.limits import PATH_LIMITS, Choices, in_force
 from wfopt._model.naming import year_name

@@ -11,7 +11,7 @@ import numpy as np
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import Issue, Place
-from wfopt._core.values import likeness
+from wfopt._core.words import likeness
 from wfopt._model.column import Column, fault_in
 from wfopt._model.columns import (
     BUDGET,

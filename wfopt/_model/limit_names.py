@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from wfopt._core.values import as_percent
+from wfopt._core.words import as_percent
 from wfopt._model.levels import Levels
 from wfopt._model.limits import EVERY_LIMIT, PATH_LIMITS
 from wfopt._model.naming import where

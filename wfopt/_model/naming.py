@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from wfopt._core.values import likeness
+from wfopt._core.words import likeness
 from wfopt._model.columns import DEFAULT_UNIT
 
 _LAST_COUNTED_YEAR = 1000  # A later year is a calendar year.

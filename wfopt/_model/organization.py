@@ -28,9 +28,8 @@ from wfopt._model.columns import (
     NAMES,
     SETTINGS,
 )
-from wfopt._model.doubts import warnings_about
+from wfopt._model.doubts import contradictions, likely_trainees, pools_of_one, todays_trainees, warnings_about
 from wfopt._model.forecast_rows import ForecastRows, covered, is_about_a_path, read_forecast, written
-from wfopt._model.kinds_of_staff import contradictions, likely_trainees, pools_of_one, todays_trainees
 from wfopt._model.levels import Levels, tabulate
 from wfopt._model.moves import REDEPLOYMENT
 from wfopt._model.naming import level_name

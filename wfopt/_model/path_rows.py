@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from wfopt._core.issues import InputError, Issue, Place, refusal, suggest
-from wfopt._core.values import likeness
+from wfopt._core.words import likeness
 from wfopt._model.column import fault_in
 from wfopt._model.columns import DEFAULT_UNIT, ENDS, MOST_PATHS, PATH_COLUMNS
 from wfopt._model.moves import PROMOTION, REDEPLOYMENT, circle_among

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InfeasibleError, InputError, Issue, Place, SolverError, refusal, suggest, warning
-from wfopt._core.values import likeness
-from wfopt._core.words import some
+from wfopt._core.words import likeness, some
 from wfopt._model.column import fault_in
 from wfopt._model.forecast import Forecast
 from wfopt._model.forecast_rows import SCENARIO_COLUMNS, ForecastRows, subjects

@@ -17,8 +17,16 @@ from wfopt._core.issues import Issue, Place, require_whole, warning
 from wfopt._core.progress import Listener, Progress
 from wfopt._core.words import counted
 from wfopt._model.organization import Organization, on_ladders
-from wfopt._paper.heuristics import PaperFitness, Search, evolve, genetic_algorithm
-from wfopt._paper.own_methods import BUDGET, OwnMethod, checked_methods, run_own
+from wfopt._paper.heuristics import (
+    BUDGET,
+    OwnMethod,
+    PaperFitness,
+    Search,
+    checked_methods,
+    evolve,
+    genetic_algorithm,
+    run_own,
+)
 from wfopt._report import wording
 from wfopt._report.charts import LINE_COLOURS, few_ticks, legend, panels
 from wfopt._report.output import Output

@@ -12,8 +12,8 @@ from wfopt._model.columns import BUDGET
 from wfopt._model.levels import Levels
 from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization
-from wfopt._report.statement import Line, Statement
 from wfopt._report.wording import counted_in
+from wfopt._report.workbook import Line, Statement
 from wfopt._roadmap.front_page import CASH, Shown
 from wfopt._roadmap.whole_people import people_on_paths
 

@@ -18,9 +18,8 @@ from wfopt._model.doubts import FEWEST_BEHIND_A_FIGURE
 from wfopt._model.naming import end_name, short_end, year_name
 from wfopt._report.files import PICTURE_FILES, TABLE_FILES
 from wfopt._report.output import Output
-from wfopt._report.statement import Line
 from wfopt._report.tree import Block, Grid, Headline, Remark, Report, Section, money, of_staff
-from wfopt._report.workbook import Sheets, statements_as_xlsx
+from wfopt._report.workbook import Line, Sheets, statements_as_xlsx
 from wfopt._roadmap import finance
 from wfopt._roadmap import front_page as front
 from wfopt._roadmap.front_page import Shown

@@ -29,8 +29,7 @@ from wfopt._roadmap.program import build
 from wfopt._roadmap.ranges import assess
 from wfopt._roadmap.request import Request
 from wfopt._roadmap.solution import CostedPlan, Solution
-from wfopt._roadmap.solving import Attempt, solve_horizon
-from wfopt._roadmap.warm_start import start_from
+from wfopt._roadmap.solving import Attempt, solve_horizon, start_from
 from wfopt._solver.conflict import linear_conflict
 from wfopt._solver.ipopt import VERSION
 from wfopt._solver.problem import FirstStart, Limit

@@ -16,6 +16,7 @@ from wfopt._inputs.forecast_file import LoadedForecast, load_forecast
 from wfopt._inputs.yearly_plan import GivenPlan, read_yearly_plan, within_years
 from wfopt._model.column import ShareOfToday
 from wfopt._model.columns import BUDGET
+from wfopt._model.doubts import likely_trainees
 from wfopt._model.forecast import (
     Forecast,
     first_year_of,
@@ -26,20 +27,19 @@ from wfopt._model.forecast import (
     years_after,
 )
 from wfopt._model.forecast_rows import FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR, LONGEST_ROADMAP, ForecastRows, written
-from wfopt._model.kinds_of_staff import likely_trainees
 from wfopt._model.limits import ALL_LAYOFFS
 from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization, require_no_loss_in_promotion, require_organization, with_sources
 from wfopt._model.rows import Row
 from wfopt._model.scenarios import as_one_future, chosen_scenario, naming_scenario, probabilities
 from wfopt._roadmap.baseline import baseline_plan, completed
+from wfopt._roadmap.checking import refuse_vast
 from wfopt._roadmap.cost import Costs
 from wfopt._roadmap.fixed import require_agreement
 from wfopt._roadmap.hedge_program import Future
 from wfopt._roadmap.horizon import Horizon
 from wfopt._roadmap.limits import Limits
 from wfopt._roadmap.request import Request
-from wfopt._roadmap.size import refuse_vast
 from wfopt._roadmap.trainees import too_late_to_pay_off
 from wfopt._steady.today import Carried, any_population, has_today
 from wfopt._tables.dates import FIRST_SHORT_YEAR

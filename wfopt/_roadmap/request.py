@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from wfopt._core.issues import Issue, Place, refusal, require_whole, suggest
-from wfopt._core.values import Unasked, as_percent
+from wfopt._core.words import Unasked, as_percent
 from wfopt._model.column import Column, ShareOfToday, read_argument
 
 if TYPE_CHECKING:

@@ -23,6 +23,7 @@ from wfopt._model.naming import year_name
 from wfopt._model.organization import Organization
 from wfopt._model.scenarios import naming_scenario
 from wfopt._roadmap.baseline import baseline_plan
+from wfopt._roadmap.checking import fine_without_a_check
 from wfopt._roadmap.cost import CostParts
 from wfopt._roadmap.divisions import solve_by_division
 from wfopt._roadmap.figures import about_the_fixed, caveats_of, doubts_about, tables_of
@@ -36,10 +37,8 @@ from wfopt._roadmap.program import build
 from wfopt._roadmap.ranges import assess
 from wfopt._roadmap.request import ForecastSource, PlanSource, Request
 from wfopt._roadmap.result import Roadmap
-from wfopt._roadmap.size import fine_without_a_check
 from wfopt._roadmap.solution import Solution
-from wfopt._roadmap.solving import Attempt
-from wfopt._roadmap.warm_start import start_from
+from wfopt._roadmap.solving import Attempt, start_from
 from wfopt._solver.ipopt import VERSION
 from wfopt._steady.optimum import check_steady_blocks
 from wfopt._steady.today import PopulationSource

@@ -16,8 +16,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.issues import InfeasibleError, Issue, SolverError, require_whole, warning
 from wfopt._core.progress import SILENT, Listener, Progress
-from wfopt._core.values import Unasked
-from wfopt._core.words import counted
+from wfopt._core.words import Unasked, counted
 from wfopt._core.workers import Workers
 from wfopt._model.naming import under
 from wfopt._model.organization import Organization

@@ -18,7 +18,7 @@ import numpy as np
 from wfopt._core.arrays import Array
 from wfopt._core.issues import Place, SolverError, WfoptError, refusal, require_whole
 from wfopt._core.progress import Progress
-from wfopt._core.values import Unasked
+from wfopt._core.words import Unasked
 from wfopt._core.workers import Workers
 from wfopt._solver.audit import OPTIMAL_GAP, TIGHT_GAP, Bound
 from wfopt._solver.chain import Chain

@@ -15,8 +15,7 @@ import pandas as pd
 
 from wfopt._core.issues import InfeasibleError, InputError, Issue, Place, SolverError, refusal, suggest, warning
 from wfopt._core.progress import Listener, Progress
-from wfopt._core.values import as_percent
-from wfopt._core.words import counted
+from wfopt._core.words import as_percent, counted
 from wfopt._core.workers import Workers
 from wfopt._model.column import Column, read_argument
 from wfopt._model.columns import COMPANY_LIMITS, OVERRIDABLE, SETTINGS

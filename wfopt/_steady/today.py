@@ -16,7 +16,7 @@ import pandas as pd
 from wfopt._core.arrays import Array, accumulated, sums
 from wfopt._core.issues import InputError, Issue, note, refusal
 from wfopt._inputs.headings import NAME_HEADINGS
-from wfopt._inputs.keyed_rows import NAME_COLUMNS, read_keyed, settle_names
+from wfopt._inputs.totals import NAME_COLUMNS, read_keyed, settle_names
 from wfopt._model.column import Column
 from wfopt._model.columns import NAMES
 from wfopt._model.forecast_rows import LAST_CALENDAR_YEAR

@@ -17,9 +17,8 @@ from wfopt._report import wording
 from wfopt._report.output import Output
 from wfopt._report.tables import stacked_table
 from wfopt._report.tree import Block, Grid, Section, money, of_staff, people
-from wfopt._simulation.dynamics import refuse_long_run
+from wfopt._simulation.dynamics import Baseline, Moment, Target, TowardPlan, refuse_long_run
 from wfopt._simulation.staff import Turnover, one_off_costs, path_costs
-from wfopt._simulation.transition import Baseline, Moment, Target, TowardPlan
 from wfopt._steady.charts import draw_transition_cost, draw_transition_mix
 from wfopt._steady.flows import Flows, least_ratio
 from wfopt._steady.optimum import bare_solve

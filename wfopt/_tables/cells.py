@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wfopt._core.arrays import Array
-from wfopt._core.values import Unreadable, as_percent
+from wfopt._core.words import Unreadable, as_percent
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import Ambiguous, Numbers, is_blank, looks_numeric, read_columns
 from wfopt._tables.table import ERROR_TEXT, FAILED, Table

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from wfopt._core.arrays import Array
-from wfopt._core.values import Unreadable
+from wfopt._core.words import Unreadable
 
 CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[£€¥₹₩₽₺₪₫₱฿]|kr\.?|zł|Kč|Fr\.|"

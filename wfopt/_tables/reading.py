@@ -19,7 +19,7 @@ import pandas as pd
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InputError, Issue, Place, refusal
-from wfopt._core.values import as_percent
+from wfopt._core.words import as_percent
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import is_blank, plain_kind
 from wfopt._tables.table import FAILED, Body, Table, may_hold_failures, refuse_failed_rows, without_repeated_headings

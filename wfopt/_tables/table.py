@@ -12,8 +12,7 @@ import numpy as np
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InputError, Issue, Place, note, warning
-from wfopt._core.values import Unreadable
-from wfopt._core.words import some
+from wfopt._core.words import Unreadable, some
 from wfopt._tables.dates import DAY_ZERO
 from wfopt._tables.layout import Layout, ignored_column
 from wfopt._tables.numbers import is_blank, looks_numeric

@@ -16,7 +16,7 @@ import pandas as pd
 
 from wfopt._core.arrays import Array
 from wfopt._core.issues import NOWHERE, InputError, Place
-from wfopt._core.values import likeness
+from wfopt._core.words import likeness
 from wfopt._model.column import BadValue, read_name
 from wfopt._tables.cells import name_in
 from wfopt._tables.dates import MOST_ODD_SHARE, is_date, read_dates, read_periods

@@ -21,8 +21,7 @@ from wfopt._calibrate.roster.table import StaffTable
 from wfopt._calibrate.roster.totals import skip_totals
 from wfopt._core.arrays import Array
 from wfopt._core.issues import InputError, Issue, Place, note, refusal, suggest, warning
-from wfopt._core.values import likeness
-from wfopt._core.words import some
+from wfopt._core.words import likeness, some
 from wfopt._tables.cells import name_in
 from wfopt._tables.layout import Layout, in_brackets, squeezed, with_second_row, without_brackets
 from wfopt._tables.numbers import is_blank, looks_numeric

@@ -17,8 +17,7 @@ from wfopt._calibrate.roster.cells import names_of
 from wfopt._calibrate.roster.table import Roster, StaffTable
 from wfopt._core.arrays import Array, sums
 from wfopt._core.issues import InputError, Issue, Place, note, refusal, suggest, warning
-from wfopt._core.values import Unreadable, folded, likeness
-from wfopt._core.words import some
+from wfopt._core.words import Unreadable, folded, likeness, some
 from wfopt._inputs.headings import NAME_HEADINGS, PAY_HEADINGS, settle_newer_columns
 from wfopt._inputs.level_table import LEVEL_LAYOUT
 from wfopt._model.columns import COLUMNS

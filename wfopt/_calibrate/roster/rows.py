@@ -14,7 +14,7 @@ from wfopt._calibrate.roster.table import Roster, StaffTable
 from wfopt._calibrate.roster.totals import warn_of_possible_totals
 from wfopt._core.arrays import Array, sums
 from wfopt._core.issues import Place, refusal, warning
-from wfopt._core.values import folded
+from wfopt._core.words import folded
 from wfopt._model.columns import MOST_LEVELS
 from wfopt._model.naming import names_no_level
 from wfopt._model.rows import is_numbered
