@@ -58,7 +58,7 @@ def test_a_column_that_resembles_a_newer_one_is_still_read_past(tmp_path):
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(path_rows, "MOST_PATHS", 5)
-    for module, name in ((level_table, "_PATH_LAYOUT"), (plan_file, "_MOVES_LAYOUT")):
+    for module, name in ((level_table, "PATH_LAYOUT"), (plan_file, "_MOVES_LAYOUT")):
         monkeypatch.setattr(module, name, replace(getattr(module, name), most_rows=5))
     LEVELS.to_csv("levels.csv", index=False)
     PATHS.assign(people=0).to_csv("paths.csv", index=False)

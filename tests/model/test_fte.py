@@ -53,7 +53,7 @@ def test_a_calibration_tells_heads_from_fte():
 def test_a_result_carries_the_setting(result, tmp_path):
     result.save(tmp_path / "result.xlsx")
     assert wfopt.load(tmp_path / "result.xlsx").counts == "FTE"
-    assert set(pd.read_excel(tmp_path / "result.xlsx", "Model")["counts"]) == {"FTE"}
+    assert set(pd.read_excel(tmp_path / "result.xlsx", "Model", engine="openpyxl")["counts"]) == {"FTE"}
     assert wfopt.Organization.from_dict(result.to_dict()["organization"]).counts == "FTE"
 
 

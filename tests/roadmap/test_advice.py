@@ -42,7 +42,7 @@ def test_the_first_lines_agree_with_the_table(cut):
         in_whole_people(cut.levels, cut._on_paths(), cut.organization._levels).levels.query("year == 1").layoffs.sum()
     )
     assert cut.to_dict()["recommended"] == "roadmap"
-    assert f"differently in year 1: lay off {layoffs} (as usual: none)" in said(cut)
+    assert f"differently in year 1: lay off {layoffs} (instead of none)" in said(cut)
     assert re.search(rf"^Total .* {layoffs}$", repr(cut), re.MULTILINE)
 
 

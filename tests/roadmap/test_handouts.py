@@ -198,3 +198,13 @@ def test_a_model_in_fte_never_speaks_of_people(tmp_path):
     for text in (repr(plan), words(tmp_path / "plan.html"), words(tmp_path / "A.html")):
         assert "(FTE)" in text
         assert not re.findall(r".{20}\b(?:[Pp]eople|person)\b", text)
+
+
+def test_a_rise_in_cash_that_is_only_hiring_is_named_as_that():
+    plan = wfopt.roadmap(firm(headcount=[1000], attrition=0.1, wage=50_000, hiring_cost=10_000), **SHORT)
+    assert "Today's cash is pay alone. That of year 3 includes 1 million for hiring" in " ".join(repr(plan).split())
+
+
+def test_todays_cash_warns_of_the_temporary_staff_that_it_only_infers():
+    org = firm(headcount=[100], attrition=0.1, wage=50_000, temp_premium=0.2).override({"today": [90]})
+    assert any("includes 600,000 for them" in text for text in wfopt.roadmap(org, **SHORT).warnings)

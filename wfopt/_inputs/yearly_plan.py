@@ -212,7 +212,7 @@ MOVES_LAYOUT = Layout(
     anchors=ENDS,
     texts=("year",),
     sheet="Moves",
-    passed_over=("kind", "baseline_people", "lost"),
+    passed_over=("kind", "baseline_people", "lost", "plan"),
 )
 
 

@@ -149,7 +149,7 @@ COMPANY_LIMITS = {key: kind.column for key, kind in LIMITS.items() if kind.is_co
 }
 SETTINGS = {
     "name": Column("name", "Title of reports."),
-    "currency": Column("name", "Label of money."),
+    "currency": Column("name", "Label of money, such as GBP."),
     "counts": Column(
         "name",
         "What the figures of staff count: people, which is the default, or FTE.",

@@ -64,7 +64,7 @@ def _guesses(rows: Sequence[Row], levels: Levels) -> Iterator[Issue]:
             where, place = "", Place(column=key)
         else:
             where, place = f" at {levels.some_of(guessed_at)}", levels.place(guessed_at[0], key)
-        message = f"{key}{value}{where} is only a guess of calibrate's, and this result rests on it."
+        message = f"{key}{value}{where} is only a guess, and this result rests on it."
         yield warning("guessed", message, "Set your own.", place)
 
 

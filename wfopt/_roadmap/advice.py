@@ -124,7 +124,7 @@ def recommendation(roadmap: Roadmap) -> str | None:
             f"{'that any plan can have' if roadmap.status == 'optimal' else 'that were found'}."
         )
     if breaks and all(name.startswith(f"limits.{BUDGET}") for name in breaks):
-        return "It keeps to the budget."
+        return "It keeps to the budget if as many staff leave as expected."
     if breaks:
         return (
             "It keeps what is fixed."
@@ -154,14 +154,15 @@ def discounted(roadmap: Roadmap) -> str | None:
 
 
 def posts_lost(advice: Advice) -> pd.DataFrame:
-    """Tabulate each level's posts `today`, those `cut`, and those that the forecast has `planned` to lose.
+    """Tabulate each level's posts `today`, those `cut`, and those that the forecast has `planned` to lose, or `added`.
 
     Over the years shown, their holders go in one of four ways, or are still `idle` at the end.
     """
     by_level = advice.whole.groupby(["unit", "level"], sort=False)
     first, last, total = by_level.first(), by_level.last(), by_level.sum(numeric_only=True)
     table = pd.DataFrame({"today": first.headcount, "cut": last.cut, "idle": last.surplus + last.short_time})
-    table["planned"] = (first.headcount - last.headcount - last.cut).clip(lower=0)
+    lost = first.headcount - last.headcount - last.cut
+    table["planned"], table["added"] = lost.clip(lower=0), (-lost).clip(lower=0)
     table = table.assign(
         redeployed=total.redeployed - total.lost, voluntary_exits=total.voluntary_exits, layoffs=total.layoffs
     )
@@ -182,7 +183,8 @@ def the_cut(advice: Advice) -> str | None:
         "layoffs": "layoff",
     }
     how = _listed([f"{f'{total[name]:,}' if total[name] else 'none'} by {way}" for name, way in ways.items()])
-    return f"It cuts {total.cut:,} of {total.today:,} posts ({total.cut / total.today:.0%}){besides}: {how}."
+    added = f" The forecast adds {counted(total.added, 'post')}." if total.added else ""
+    return f"It cuts {total.cut:,} of {total.today:,} posts ({total.cut / total.today:.0%}){besides}: {how}.{added}"
 
 
 def cost_of_fix(result: Roadmap | Hedge, cost: float, years: pd.DataFrame) -> str | None:
@@ -239,7 +241,7 @@ def _next_year(advice: Advice) -> str:
         if ours != theirs:
             zero = "none" if name in ("vacant", "cut") else "nobody"  # The other actions count people, and not posts.
             count = f"{ours:,}" if ours else zero
-            steps.append(f"{action.format(count)} (as usual: {f'{theirs:,}' if theirs else 'none'})")
+            steps.append(f"{action.format(count)} (instead of {f'{theirs:,}' if theirs else 'none'})")
         elif (own[name] != usual[name]).any():
             steps.append(f"{action.format(f'{ours:,}')} (as many as usual, but at other levels)")
     if not steps and (advice.moved != advice.usually_moved).any():

@@ -168,6 +168,7 @@ class YearlyEvaluation(SideBySide):
             Front(
                 Remark(front.cash_and_staff(own, OWN), "lead"),
                 front.against_usual(own),
+                front.one_off_cash(own),
                 Remark(_verdict(self), "alert" if self.violations else "plain"),
                 front.key_figures(own),
                 front.people_affected(own),

@@ -30,6 +30,7 @@ CASH = {
     "cost_moves": "Moves",
 }
 _THE_SAME = 5e-4  # Sums of cash that differ by less than this share are called the same.
+_MISLEADING = 0.1  # the share of a change in cash from which its one-off costs are named
 _FEWER_LEAVERS = 0.2
 _OFF_BY = 0.1  # the share by which a price may well be wrong
 _THINGS = 3
@@ -139,11 +140,9 @@ def against_usual(plan: Shown) -> str:
 def people_affected(plan: Shown) -> str:
     """Say how many lose their job and by when, and how many are moved or idle."""
     org, totals = plan.organization, plan.totals[1:]
-    layoffs = totals.layoffs[totals.layoffs > 0]
     sentence = "Nobody is laid off."
-    if len(layoffs):
-        when = f"{'in' if len(layoffs) == 1 else 'by the end of'} {year_name(int(layoffs.index[-1]))}"
-        sentence = f"It lays off {staff_count(org, layoffs.sum())} in all, {when}."
+    if totals.layoffs.any():
+        sentence = f"It lays off {staff_count(org, totals.layoffs.sum())} in all, {_when_laid_off(plan)}."
     others = {
         "Paid exits come to {}.": totals.voluntary_exits.sum(),
         "It redeploys {}.": (totals.redeployed - totals.lost).sum(),
@@ -151,6 +150,25 @@ def people_affected(plan: Shown) -> str:
         "It keeps up to {} on full pay without a post.": totals.surplus.max(),
     }
     return " ".join([sentence, *(text.format(staff_count(org, count)) for text, count in others.items() if count)])
+
+
+def _when_laid_off(plan: Shown) -> str:
+    years = plan.totals.index[plan.totals.layoffs > 0]
+    if not len(years):
+        return f"over {plan.span}"
+    return f"{'in' if len(years) == 1 else 'by the end of'} {year_name(int(years[-1]))}"
+
+
+def one_off_cash(plan: Shown) -> str | None:
+    """Say how much of the last year's cash is of a kind that today's figure lacks, if that could mislead."""
+    today, last = plan.years.iloc[0], plan.years.iloc[-1]
+    one_off = last.cash - (last.cost_pay + last.cost_temporary) * plan.organization.paid_periods_per_year
+    if one_off <= max(_THE_SAME * today.cash, _MISLEADING * abs(last.cash - today.cash)):
+        return None
+    return (
+        f"Today's cash is pay alone. That of {plan.last_year} includes {plan.money(one_off, 2)} for hiring and other "
+        "one-off costs."
+    )
 
 
 def lost_work(plan: Shown) -> str | None:
@@ -179,7 +197,7 @@ def key_figures(plan: Shown) -> Block:
         figures.append((label, plan.money(abs(saved)), f"over {plan.span}, against business as usual"))
     employed, left = plan.totals.staff.iloc[[0, -1]]
     figures.append((f"Staff in {plan.last_year}", f"{left:,}", f"{org.counts}; {employed:,} today"))
-    figures.append(("Laid off", f"{plan.totals.layoffs.sum():,}", f"{org.counts}, over {plan.span}"))
+    figures.append(("Laid off", f"{plan.totals.layoffs.sum():,}", f"{org.counts}, {_when_laid_off(plan)}"))
     return Detail(KeyFigures(figures))
 
 
@@ -188,7 +206,15 @@ def what_is_counted(org: Organization) -> Block:
 
 
 def about_usual() -> Block:
-    return Detail(Remark("Business as usual means refilling every post that remains, and laying nobody off.", "quiet"))
+    return Detail(
+        Remark(
+            (
+                "Cash is all that is paid for staff, with hiring and layoffs. Business as usual means refilling "
+                "every post that remains, and laying nobody off."
+            ),
+            "quiet",
+        )
+    )
 
 
 def could_change(plans: Sequence[Shown], about: str = "") -> Block:
@@ -231,10 +257,9 @@ def _in_the_future(plan: Shown) -> Iterator[tuple[float, str]]:
         yield (
             np.finfo(float).max,
             (
-                f"If a fifth fewer staff leave than expected, up to {staff_count(org, extra.max())} more are "
-                "left without "
-                f"a post in {when}, even with less hiring. They cost about {plan.money(extra.max() * pay, 2)} a year, "
-                "unless they are laid off."
+                f"If a fifth fewer staff leave than expected, up to {staff_count(org, extra.max())} more are left "
+                f"without a post in {when}, even if no more are hired than needed. They cost about "
+                f"{plan.money(extra.max() * pay, 2)} a year, unless they are laid off."
             ),
         )
     else:
@@ -248,7 +273,7 @@ def _in_the_future(plan: Shown) -> Iterator[tuple[float, str]]:
         award.sum(),
         (
             f"Each 1% a year of pay award beyond what is assumed adds {plan.money(award[-1], 2)} to the cash of "
-            f"{plan.last_year}, which pays for about {staff_count(org, award[-1] / (pay or np.inf))}."
+            f"{plan.last_year}, as much as {staff_count(org, award[-1] / (pay or np.inf))} cost."
         ),
     )
     yield plan.cash / 1000, f"Each 1% more posts than planned adds about {plan.money(cash[-1] / 100, 2)} a year."

@@ -47,6 +47,7 @@ from wfopt._tables.dates import FIRST_SHORT_YEAR
 _DEFAULT_YEARS = 10
 _ONLY_FUTURE = "forecast"  # the name of the one scenario of a forecast that names none
 _FAR_OFF = 10  # A budget is suspect from this many times more, or less, than business as usual spends.
+_NOTABLE_CASH = 0.005  # a share of today's
 _NO_SCENARIOS = warning(
     "no_scenarios",
     "The forecast has no scenarios, so there is nothing to hedge, and this is its roadmap.",
@@ -148,7 +149,14 @@ def read_loaded(request: Request, loaded: LoadedForecast) -> tuple[Horizon, Requ
         forecast=written(table),
         scenario=scenario,
         starts_from=_starts_from(request),
-        issues=(*issues, *ahead.notes, *about_today, *_late_budgets(forecasts, ahead), *_odd_budget(horizon)),
+        issues=(
+            *issues,
+            *ahead.notes,
+            *about_today,
+            *_late_budgets(forecasts, ahead),
+            *_odd_budget(horizon),
+            *(() if carried else _temporary_today(horizon)),
+        ),
     )
 
 
@@ -351,6 +359,19 @@ def _late_budgets(forecasts: Sequence[ForecastRows], ahead: Forecast) -> Iterato
             "Give more --years.",
             Place(column=f"limits.{BUDGET}", year=late[0]),
         )
+
+
+def _temporary_today(horizon: Horizon) -> Iterator[Issue]:
+    """Warn if today's cash, from which a saving is measured, rests on temporary staff who are only inferred."""
+    if (posts := horizon.mismatch_today.temporary.sum()) >= 1:
+        today, periods = Costs(horizon).today(), horizon.levels.paid_periods_per_year
+        if (paid := today.temporary.sum() * periods) > _NOTABLE_CASH * today.cash(periods).sum():
+            yield warning(
+                "temporary_today",
+                f"Today, {posts:,.0f} posts have no employee. They are taken to be held by temporary staff, so today's "
+                f"cash includes {amount(paid)} for them.",
+                "If they are empty, the real payroll is that much lower, and a budget is better given as an amount.",
+            )
 
 
 def _odd_budget(horizon: Horizon) -> Iterator[Issue]:

@@ -137,7 +137,7 @@ def _front(roadmap: Roadmap, advice: Advice) -> Front:
         subject = "Business as usual" if plan.is_baseline else "This plan"
         cash = [
             Remark(front.cash_and_staff(plan, subject + under(roadmap.scenario)), "lead"),
-            " ".join(filter(None, [front.against_usual(plan), why])),
+            " ".join(filter(None, [front.against_usual(plan), why, front.one_off_cash(plan)])),
             front.key_figures(plan),
             " ".join(filter(None, [words.the_cut(advice), front.people_affected(plan)])),
             front.lost_work(plan),
@@ -176,7 +176,7 @@ def sheets(roadmap: Roadmap) -> Sheets:
     # The prices keep their sheet even if there are none.
     no_prices = pd.DataFrame(columns=[field.name for field in fields(YearlyPrice)])
     tables = {"levels": roadmap.levels, "shadow_prices": no_prices} | found.tables
-    tables |= {name: roadmap._labelled(tables[name]) for name in ("levels", "years")}
+    tables |= {name: roadmap._labelled(tables[name]) for name in ("levels", "years", "moves") if name in tables}
     return found._replace(tables=tables, opens_at_summary=True)
 
 
@@ -220,9 +220,10 @@ def _posts_cut(advice: Advice) -> Block:
         "voluntary_exits": "Paid\nexits",
         "layoffs": "Laid\noff",
     }
-    columns = {"today": "Posts\ntoday", "cut": "Cut"} | (
-        {"planned": "Lost in the\nforecast"} if table.planned.any() else {}
-    )
+    by_forecast = {"added": "Added in the\nforecast", "planned": "Lost in the\nforecast"}
+    columns = {"today": "Posts\ntoday", "cut": "Cut"} | {
+        key: by_forecast[key] for key in by_forecast if table[key].any()
+    }
     columns |= ways | ({"idle": "Still\nunplaced"} if table.idle.any() else {})
     title = f"Which posts go by {year_name(int(advice.shown.years.year.iloc[-1]))}"
     grids = [level_grid(table, columns, most, advice.shown.organization) for most in (MOST_LEVELS_LISTED, MOST_ROWS)]
@@ -435,7 +436,7 @@ def _usual_overrun(roadmap: Roadmap) -> str | None:
         return f"Business as usual would overrun the budget by {most}."
     total = total_money(roadmap.organization, over.overrun.sum())
     return (
-        f"Business as usual would overrun the budget in {len(over)} years, by {total} in all. "
+        f"Business as usual would overrun the budget in {len(over)} of the years, by {total} in all. "
         f"The worst overrun is {most}."
     )
 
@@ -454,7 +455,11 @@ def overrun_risk(org: Organization, years: pd.DataFrame, risk: Risk, subject: st
     if not worst.chance_over_budget:
         return None
     high = (chances.cash_p90 - years.budget).max()
-    size = f" In any year, the chance is at most 10% of an overrun above {total_money(org, high)}." if high > 0 else ""
+    size = (
+        f" An overrun of more than {total_money(org, high)} has at most a 1 in 10 chance in any year."
+        if high > 0
+        else ""
+    )
     when, chance = year_name(int(worst.year)), share(worst.chance_over_budget)
     return f"{subject} chance of an overrun is highest in {when}, at {chance}.{size}"
 

@@ -184,7 +184,6 @@ class Request:
         "The most layoffs in all the years planned, the look-ahead included.",
         "N",
         check=_number(Column("number")),
-        label="Most layoffs",
         studies=_all_but("tradeoff"),
         recorded=True,
     )

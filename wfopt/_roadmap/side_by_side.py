@@ -238,7 +238,7 @@ def totals_of(plan: Shown) -> dict[str, float]:
         f"Cash in {first}": plan.years.cash[1],
         f"Cash in {last}": plan.years.cash.iloc[-1],
         f"Cash over {span}": plan.cash,
-        "Cash below business as usual": plan.usual_cash - plan.cash,
+        f"Cash below business as usual over {span}": plan.usual_cash - plan.cash,
         f"Staff in {last}": plan.totals.staff.iloc[-1],
         **{f"{label} in {last}": plan.totals[name].iloc[-1] for name, label in _AT_THE_END.items()},
         **{f"{label} over {span}": plan.totals[name].sum() for name, label in _IN_ALL.items()},
