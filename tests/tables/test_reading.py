@@ -220,3 +220,11 @@ def test_a_level_named_like_a_footnote_is_kept(load, name):
 def test_another_columns_decimal_mark_does_not_turn_thousands_of_money_into_units(money, elsewhere, expected):
     columns = {"wage": np.array(money, dtype=object), "other": np.array([elsewhere] * 2, dtype=object)}
     assert read_columns(columns)["wage"].values.tolist() == expected
+
+
+def test_round_thousands_that_the_decimal_mark_makes_small_get_a_warning(tmp_path):
+    (path := tmp_path / "levels.csv").write_text(
+        "level,headcount,attrition,wage,hiring_cost\nA,100,0.1,30000,4000\nB,10,0.1,40000,15.000\n"
+    )
+    [issue] = [issue for issue in wfopt.load(path).issues if issue.code == "may_be_thousands"]
+    assert (issue.severity, issue.place.row, issue.place.column) == ("warning", 3, "hiring_cost")

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from wfopt._core.arrays import Array
+from wfopt._core.issues import warning
 from wfopt._core.words import Unreadable, as_percent
 from wfopt._tables.layout import Layout
 from wfopt._tables.numbers import Ambiguous, Numbers, is_blank, looks_numeric, read_columns
 from wfopt._tables.table import ERROR_TEXT, FAILED, Table
 
+_ROUND_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2}[.,]\d00[^\d%]*")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -33,6 +35,8 @@ def read_rows(table: Table, layout: Layout) -> list[dict[str, Any]]:
         if key in layout.rates and "%" in table.headings[key]:
             numbers = _under_percent_heading(numbers, table.headings[key])
         columns[key] = _values(numbers, numeric[key])
+        if key not in lists:
+            _warn_of_lost_thousands(table, key, numbers.values)
     for key, cells in lists.items():
         columns[key] = _regrouped(columns[key], cells)
     return [
@@ -41,10 +45,21 @@ def read_rows(table: Table, layout: Layout) -> list[dict[str, Any]]:
     ]
 
 
+def _warn_of_lost_thousands(table: Table, key: str, values: Array) -> None:
+    """Warn where the file's decimal mark makes 15 of 15.000, in a column that otherwise runs to thousands."""
+    for at in np.flatnonzero((values < 1000) & (values >= 1000).any()):
+        if isinstance(cell := table.columns[key][at], str) and _ROUND_THOUSANDS.fullmatch(cell):
+            message = f"'{cell}' is read as {values[at]:g}, because that is the decimal mark of other cells."
+            remedy = f"If {1000 * values[at]:.0f} is meant, write that."
+            table.notes.append(warning("may_be_thousands", message, remedy, table.place(at, key)))
+
+
 def number_in(text: str) -> Any:
     """Read one cell alone: as a number, a percentage as text, "none", an `Unreadable`, or None if it is blank."""
     cells = np.array([text], dtype=object)
-    return _values(read_columns({"": cells})[""], cells)[0]
+    if np.isinf((numbers := read_columns({"": cells})[""]).values[0]):
+        return Unreadable("not_finite", f"is '{text}', which is too large.", "Give a smaller number.")
+    return _values(numbers, cells)[0]
 
 
 def name_in(cell: Any) -> Any:
