@@ -124,6 +124,10 @@ def test_an_empty_table_is_filled_by_pasting_and_by_the_keyboard(app, page):
 def test_a_deleted_row_comes_back_and_a_file_that_changed_elsewhere_is_not_saved_over(app, page):
     press(page, "Try the example")
     original = (levels := app.folder / "levels.csv").read_text()
+    cell(page, "Headcount, row 2").click()
+    page.keyboard.type("5")
+    expect(cell(page, "Headcount, row 2")).to_have_value("5")
+    page.keyboard.press("Escape")
     for _ in range(2):
         cell(page, "Level, row 3").focus()
         press(page, "Delete row")
@@ -179,11 +183,15 @@ def test_limits_that_clash_lead_to_their_cells_and_two_runs_stand_side_by_side(a
     expect(page.locator("h1")).to_have_text(f"{HOSTILE}: what to do in 2027")
 
     page.goto("/runs/1")
-    expect(page.locator(".notice")).to_contain_text("Levels, Corporate Officer, Layoff cost: 20000, then 90000.")
+    expect(page.locator(".notice")).to_contain_text(
+        "Levels, Corporate Officer, Layoff cost: changed from 20000 to 90000."
+    )
     press(page, "Results")
     expect(page.get_by_text("Inputs have changed since")).to_have_count(2)
     page.get_by_label("Compare run 1").check()
     page.get_by_label("Compare run 3").check()
     press(page, "Set side by side")
     cash = [json.loads((app.folder / "runs" / run / "result.json").read_text())["years"][1]["cash"] for run in "13"]
-    expect(page.get_by_role("row", name="Cash in 2027").locator("td")).to_have_text([f"{each:,.0f}" for each in cash])
+    expect(page.get_by_role("row", name="Cash in 2027").locator("td")).to_have_text(
+        [*(f"{each:,.0f}" for each in cash), f"{round(cash[1]) - round(cash[0]):+,}"]
+    )

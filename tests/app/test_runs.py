@@ -65,7 +65,9 @@ def test_the_example_is_the_council_and_the_commands_read_the_studys_own_files(s
     [
         ("roadmap", {"years": "ten"}, "years"),
         ("roadmap", {"years": "2.5"}, "years"),
+        ("roadmap", {"seed": "1e999"}, "seed"),
         ("roadmap", {"growth": "5"}, "growth"),
+        ("cut", {"budget": "12%", "max_cut": "10%"}, "budget"),
         ("cut", {"max_cut": "10%"}, "budget"),
         ("cut", {"budget": "90%"}, "max_cut"),
         ("cut", {"budget": "90%", "max_cut": "300%"}, "max_cut"),
@@ -146,3 +148,32 @@ def test_a_picked_column_can_be_left_out_and_the_wage_period_stays(app):
     app.post("/staff/read", fte="(none)", levels="on")
     assert app.finished("hr-files") == "done"
     assert "counts" not in model.read_text() and "\npaid_periods_per_year = 12" in model.read_text()
+
+
+def test_damaged_runs_and_files_that_changed_elsewhere_harm_nothing_else(council):
+    assert council.finished(council.ask("solve")) == "done"
+    (council.folder / "runs" / "1" / "report.html").unlink()
+    (council.folder / "runs" / "2").mkdir()
+    (council.folder / "runs" / "2" / "run.json").write_text('{"versions": {}}')
+    assert council.get("/runs").status == 200 and "missing or damaged" in council.get("/runs/1").text
+
+    (council.folder / "hr-files").mkdir()
+    (council.folder / "hr-files" / "staff.csv").write_text("the user's own")
+    version, model = council.state("levels")["version"], council.folder / "model.toml"
+    model.write_text(model.read_text().replace("forecast.csv", "other.csv"))
+    before, edit = council.files(), json.dumps({"version": version, "cells": [[0, 2, "1"]]})
+    assert council.request("POST", "/tables/levels", edit, Content_Type="application/json").status == 409
+    assert council.upload("/staff/upload", {"staff.csv": b"grade,pay\n1,2\n"}).status == 400
+    assert council.files() == before
+
+
+def test_new_files_from_hr_leave_the_other_tables_or_can_be_undone(council):
+    before = {name: (council.folder / name).read_bytes() for name in ("levels.csv", "forecast.csv", "plan.csv")}
+    council.upload("/staff/upload", {"staff.csv": (MODELS / "insurer" / "staff.csv").read_bytes()})
+    assert council.finished("hr-files") == "done"
+    council.post("/staff/accept")
+    council.post("/begin", file="kept/1/model.toml")
+    assert {name: (council.folder / name).read_bytes() for name in before} == before
+    council.post("/staff/accept", keep="on")
+    assert [name for name in before if (council.folder / name).read_bytes() != before[name]] == ["levels.csv"]
+    assert "GBP" in (council.folder / "model.toml").read_text()

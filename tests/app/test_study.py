@@ -3,16 +3,17 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
-from helpers import DATA, MODELS, issues_of
+from helpers import DATA, MODELS, codes, issues_of
 from hypothesis import given
 from hypothesis import strategies as st
 
 import wfopt
 from wfopt._app.cells import Cell, cell_of_limit, cells_of
 from wfopt._app.grids import TABLES, Grid, as_text
-from wfopt._app.sources import example, model_in, table_in
-from wfopt._app.study import STUDY
+from wfopt._app.sources import example, model_in, tables_in
+from wfopt._app.study import STUDY, Study
 from wfopt._model.rows import TREND
 from wfopt._tables.cells import number_in
 
@@ -48,8 +49,49 @@ def test_a_workbook_keeps_its_paths_its_forecast_and_its_file():
     STUDY.begin(model_in(book)[0])
     org = wfopt.load("model.toml")
     assert (whole(org), book.read_bytes()) == (whole(wfopt.load(book)), before)
-    grid, _ = table_in("plan", book, org)
-    assert sum(float(row["external_hires"]) for row in grid.records) == pytest.approx(plan.years.external_hires.sum())
+    for name, grid in tables_in("plan", book)[0].items():
+        STUDY.save(name, grid)
+    own = wfopt.evaluate(org, "plan.csv", moves="moves.csv", years=2, lookahead=0, optimum=False)
+    assert own.discounted_cost == pytest.approx(plan.discounted_cost, rel=1e-3)
+
+
+def test_what_the_commands_refuse_is_not_made_to_look_right():
+    Path("long.csv").write_text("level,headcount,attrition,wage\nA,100,0.1,30,000\nB,10,0.1,40000\n")
+    STUDY.begin(model_in(Path("long.csv"))[0])
+    STUDY.save("levels", STUDY.grid("levels").with_column("max_cut"))
+    assert [(issue.code, issue.place.row) for issue in STUDY.check().issues] == [("long_row", 2)]
+    STUDY.save("levels", STUDY.grid("levels").typed([(0, 3, "30000"), (0, 5, "")]))
+    assert STUDY.check().organization.to_frame().wage.tolist() == [30_000, 40_000]
+
+    levels = {"level": ["A", "B"], "headcount": 10, "attrition": 0.1, "wage": ["30.000", "45.000"]}
+    pd.DataFrame(levels).to_excel("text.xlsx", index=False)
+    assert set(codes(issues_of(model_in, Path("text.xlsx")))) == {"ambiguous_number"}
+
+
+def test_a_forecast_that_lay_in_the_folder_is_left_alone_and_is_not_used_unasked():
+    Path("forecast.csv").write_text(mine := "year,growth\n2027,-5%\n")
+    STUDY.begin(model_in(Path("models/council/levels.csv"))[0])
+    STUDY.save("settings", STUDY.grid("settings").typed([(0, 0, "A name")]))
+    assert (Path("forecast.csv").read_text(), STUDY.check().organization._forecast) == (mine, ())
+    assert "left_out" in codes(STUDY.check())
+    STUDY.save("forecast", STUDY.grid("forecast"))
+    assert STUDY.check().organization._forecast and "left_out" not in codes(STUDY.check())
+
+
+def test_another_model_leaves_none_of_the_last_ones_tables_but_keeps_them_all():
+    STUDY.begin(example())
+    before = {name: STUDY.content(name) for name in TABLES}
+    kept = Study(STUDY.begin(model_in(Path("models/paper.toml"))[0]))
+    assert {name: kept.content(name) for name in TABLES} == before
+    assert list(filter(STUDY.has_rows, TABLES)) == ["levels", "settings"]
+
+
+def test_a_table_that_cannot_be_read_is_one_mistake_and_is_kept_when_it_is_replaced():
+    STUDY.begin(example())
+    Path("plan.csv").write_text(damaged := 'year,level\n"2027,a')
+    assert STUDY.check().organization and codes(STUDY.grid("plan").faults) == ["damaged_file"]
+    STUDY.save("plan", example()["plan"])
+    assert Path("kept/1/plan.csv").read_text() == damaged
 
 
 def test_a_model_file_with_comments_is_kept_before_it_is_replaced():
@@ -75,7 +117,7 @@ def test_a_table_from_elsewhere_keeps_its_title_its_other_columns_and_its_meanin
 
 
 def test_a_list_of_staff_is_not_taken_for_a_model():
-    assert [issue.code for issue in issues_of(model_in, Path("models/staff.csv"))] == ["staff_file"]
+    assert issues_of(tables_in, "levels", Path("models/staff.csv"))[0].code == "staff_file"
 
 
 @given(st.floats(0, 1e15) | st.integers(0, 10**6).map(lambda thousandths: thousandths / 1000))
@@ -104,9 +146,12 @@ def test_a_pasted_block_goes_by_its_place_or_by_its_headings():
         ("max_cut", "5%"),
         ("attrition", "1%"),
     }
-    assert grid.pasted("Grade\tPosts\tSalary\nA\t2\t3\n", 3, 3).records == [
-        {"level": "A", "headcount": "2", "wage": "3"}
-    ]
+    by_name = grid.pasted("Unit\tLevel\tHeadcount\nCorporate\tmanager\t1\nCare\tOfficer\t2\n", 0, 0).records
+    assert [row["headcount"] for row in by_name] == ["2", "300", "60", "400", "220", "1"]
+    assert codes(issues_of(grid.pasted, "Level\tHeadcount\nSenior\t1\n", 0, 0)) == ["bad_block"]
+    whole_table = "Grade\tPosts\tSalary\nA\t2\t3\n"
+    assert grid.pasted(whole_table, 6, 3).records == [*grid.records, {"level": "A", "headcount": "2", "wage": "3"}]
+    assert Grid.of(LEVELS, []).pasted(whole_table, 1, 1).headings == ["Grade", "Posts", "Salary"]
     assert [issue.code for issue in issues_of(grid.pasted, "1\t2\n", 0, grid.shown[-1])] == ["block_too_wide"]
 
 

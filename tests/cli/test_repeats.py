@@ -26,11 +26,18 @@ def issues_in(document, code):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("command", "flag", "stops"), SINGLE)
+@pytest.mark.parametrize(("command", "flag", "stops"), [each for each in SINGLE if each[0] != "app"])
 def test_every_option_of_every_command(cli, command, flag, stops):
     error = cli(command, "absent.csv", *NEEDED.get(command, ()), flag, 1, f"{flag}=2", "--json", status=2)
     assert (("error", flag) in issues_in(error, "option_repeated")) == stops
     assert f"{flag} is given 2 times ('1', '2')" in (error["error"] if stops else error["warnings"][0])
+
+
+def test_the_app_has_no_json_and_warns_on_the_terminal(cli, monkeypatch):
+    ports = []
+    monkeypatch.setattr("wfopt._app.server.serve", lambda _, port, opens_browser: ports.append(port))
+    assert "--port is given 2 times" in cli("app", "--port", 1, "--port", 2).output
+    assert ports == [2]
 
 
 def test_every_option_that_names_a_file_stops():

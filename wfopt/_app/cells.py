@@ -14,6 +14,7 @@ from wfopt._app.study import MODEL_FILE, STUDY
 from wfopt._core.issues import Issue, Place
 from wfopt._core.words import capitalised, likeness
 from wfopt._model.columns import COLUMNS, DEFAULT_UNIT, NAMES
+from wfopt._model.forecast_rows import SCENARIO_COLUMNS
 from wfopt._model.naming import end_name, where, year_name
 
 MOST_ISSUES = 200
@@ -36,6 +37,8 @@ def cells_of(places: Iterable[Place]) -> Iterator[Cell | None]:
             keys = [key for key in (place.column, f"limits.{place.column}") if key in TABLES["settings"].columns]
             if keys:
                 yield Cell("settings", 0, keys[0])
+            elif place.column in SCENARIO_COLUMNS:
+                yield Cell("scenarios", 0, place.column)
             elif place.column in COLUMNS and place.file in (None, MODEL_FILE):
                 yield Cell("levels", None, place.column)
             else:
@@ -68,7 +71,7 @@ def cell_of_limit(limit: Mapping[str, Any], forecasts: Iterable[str]) -> Cell | 
         paths = enumerate(STUDY.grid("paths").records)
         return Cell("paths", next((at for at, row in paths if _is_about(row, names)), None), column)
     if level:
-        return Cell("levels", _row_of(STUDY.grid("levels"), unit, level), column if column in COLUMNS else "level")
+        return Cell("levels", _row_of(STUDY.grid("levels"), unit, level), column) if column in COLUMNS else None
     return Cell("settings", 0, column) if column in TABLES["settings"].columns else None
 
 

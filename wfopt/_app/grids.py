@@ -8,6 +8,7 @@ from __future__ import annotations
 import csv
 import hashlib
 import io
+import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,8 +17,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wfopt._calibrate.roster.ladder import TITLES_LAYOUT
-from wfopt._core.issues import refusal
-from wfopt._core.words import Unreadable, as_percent, capitalised, counted
+from wfopt._core.issues import Issue, refusal
+from wfopt._core.words import as_percent, capitalised, counted, folded
 from wfopt._inputs.forecast_file import FORECAST_LAYOUT
 from wfopt._inputs.level_table import LEVEL_LAYOUT, PATH_LAYOUT
 from wfopt._inputs.yearly_plan import DECISIONS, MOVE_COLUMNS, MOVES_LAYOUT, PLAN_LAYOUT
@@ -31,6 +32,8 @@ from wfopt._tables.numbers import looks_numeric
 from wfopt._tables.reading import cells_as_typed
 
 GUESSED = "guessed"  # This column is not shown. The cells that it names stand out instead.
+_NO_HEADING = "(no heading)"
+_LONGEST_CELL = 100_000  # characters
 _YEAR = {"year": Column("whole", "The year, such as 2027.")}
 _NAMES = {key: COLUMNS[key] for key in NAMES}
 _SETTINGS = SETTINGS | {f"limits.{key}": column for key, column in COMPANY_LIMITS.items()}
@@ -135,8 +138,6 @@ def label_of(key: str) -> str:
 
 def as_text(value: Any, column: Column | None = None) -> str:
     """Write a value as it would be typed, in such a way that the readers give it back exactly."""
-    if isinstance(value, Unreadable):
-        return "#VALUE!"
     if isinstance(value, list | tuple):
         return "; ".join(map(as_text, value))
     if isinstance(value, bool):
@@ -151,19 +152,25 @@ def as_text(value: Any, column: Column | None = None) -> str:
 
 @dataclass(frozen=True)
 class Grid:
-    """Holds a table's headings and cells as text, and any rows that stand `above` the headings in its file."""
+    """Holds a table's headings and cells as text, and any rows that stand `above` the headings in its file.
+
+    The `faults` say why a file could not be read at all.
+    """
 
     table: Table
     headings: Sequence[str]
     rows: Sequence[Sequence[str]] = ()
     above: Sequence[Sequence[str]] = ()
+    faults: Sequence[Issue] = ()
 
     @staticmethod
-    def read(table: Table, path: Path) -> Grid:
-        cells, at = cells_as_typed(path, table.layout)
-        rows = [[_undefused(as_text(cell)) for cell in row] for row in cells]
+    def read(table: Table, path: Path, notes: list[Issue]) -> Grid:
+        """Read delimited text. A row that is longer than the headings stays so, for the readers to refuse."""
+        cells, at = cells_as_typed(path, table.layout, notes)
+        rows = [[name_in(cell) if cell.startswith("'") else cell for cell in row] for row in cells]
         width = max((at for row in rows[at:] for at, cell in enumerate(row, 1) if cell), default=0)
-        headings, *below = ([*row, *[""] * width][:width] for row in rows[at:])
+        headings = [*rows[at], *[_NO_HEADING] * width][:width]
+        below = [[*row, *[""] * width][:width] for row in rows[at + 1 :]]
         return Grid(table, headings or table.common, below, rows[:at]).typed(())
 
     @staticmethod
@@ -176,12 +183,17 @@ class Grid:
         return Grid(table, keys, [[as_text(row.get(key), table.columns[key]) for key in keys] for row in rows])
 
     def as_csv(self) -> bytes:
-        text = io.StringIO()
+        text, width = io.StringIO(), self._width
+        rows = (row if any(row[width:]) else row[:width] for row in self.rows)
         csv.writer(text, lineterminator="\n").writerows(
             [cell if looks_numeric(cell) or len(cell) < 2 else defused(cell) for cell in row]
-            for row in (*self.above, self.headings, *self.rows)
+            for row in (*self.above, self.headings[:width], *rows)
         )
         return csv_bytes(text.getvalue())
+
+    @property
+    def _width(self) -> int:
+        return len(self.headings) - self.headings.count(_NO_HEADING)
 
     @cached_property
     def keys(self) -> list[str]:
@@ -225,7 +237,9 @@ class Grid:
     def with_column(self, heading: str) -> Grid:
         if self.table.key(heading) in self.keys:
             return self
-        return replace(self, headings=[*self.headings, heading], rows=[[*row, ""] for row in self.rows])
+        at = self._width
+        rows = [[*row[:at], "", *row[at:]] for row in self.rows]
+        return replace(self, headings=[*self.headings[:at], heading, *self.headings[at:]], rows=rows)
 
     def typed(self, cells: Iterable[tuple[int, int, str]]) -> Grid:
         """Put text into cells, each given by its row and its column. A guess that is typed over is confirmed."""
@@ -233,6 +247,8 @@ class Grid:
         for row, column, text in cells:
             if not (0 <= row < self.table.layout.most_rows and 0 <= column < len(keys)):
                 raise refusal("no_such_cell", "The table has no such cell.", "Load the page again.")
+            if len(text) > _LONGEST_CELL or "\0" in text:
+                raise refusal("bad_cell", "One cell is too long, or is not text.", "Type it again.")
             rows += [[""] * len(keys) for _ in range(row + 1 - len(rows))]
             rows[row][column] = text
             if GUESSED in keys:
@@ -249,24 +265,51 @@ class Grid:
         return self.typed((row, column, self.rows[row][column]) for row, column in cells)
 
     def pasted(self, text: str, row: int, column: int) -> Grid:
-        """Put a block from a spreadsheet at a cell. With headings it finds its columns, or is the whole table."""
-        block = list(csv.reader(io.StringIO(text, newline=""), delimiter="\t")) or [[]]
+        """Put a block from a spreadsheet at a cell. With headings it finds its own columns, and adds any it lacks."""
+        try:
+            block = list(csv.reader(io.StringIO(text, newline=""), delimiter="\t")) or [[]]
+        except csv.Error:
+            raise refusal("bad_block", "That is no block of cells.", "Copy it again.") from None
         is_whole, known = self.table.layout.score(block[0])
+        has_headings = is_whole or known >= min(len(block[0]), 2)
         grid, columns = self, self.shown[self.shown.index(column) :] if column in self.shown else []
-        if is_whole:
-            grid, row, columns = Grid(self.table, block.pop(0)), 0, list(range(max(map(len, block), default=0)))
-            columns = columns[: len(grid.headings)]
-        elif known >= min(len(block[0]), 2):
+        if is_whole and not self.rows:
+            grid, row = Grid(self.table, block.pop(0)), 0
+            columns = list(range(len(grid.headings)))
+        elif has_headings:
             headings = block.pop(0)
             for heading in headings:
                 grid = grid.with_column(heading)
             columns = [grid.keys.index(self.table.key(heading)) for heading in headings]
+            if len(set(columns)) < len(columns):
+                raise refusal("bad_block", "Two of the block's headings mean the same column.", "Copy only one.")
         if any(cell.strip() for cells in block for cell in cells[len(columns) :]):
             message = f"Nothing was pasted, because the block is wider than the {counted(len(columns), 'column')} here."
             raise refusal("block_too_wide", message, "Copy it with its headings, or add columns first.")
+        rows = grid._rows_named(block, [grid.keys[at] for at in columns]) if has_headings else None
         return grid.typed(
-            (row + down, at, cell) for down, cells in enumerate(block) for at, cell in zip(columns, cells, strict=False)
+            (own, at, cell)
+            for own, cells in zip(rows or itertools.count(row), block, strict=False)
+            for at, cell in zip(columns, cells, strict=False)
         )
+
+    def _rows_named(self, block: Sequence[Sequence[str]], keys: Sequence[str]) -> list[int] | None:
+        """Find the level that each row of a block names, or else a new row. Other tables may repeat their names."""
+        if self.table is not TABLES["levels"] or "level" not in keys:
+            return None
+
+        def name(record: Mapping[str, str]) -> tuple[str, ...]:
+            return tuple(folded(record.get(key, "")) for key in NAMES if key in keys)
+
+        own, new_rows, rows = list(map(name, self.records)), itertools.count(len(self.rows)), list[int]()
+        for named in (name(dict(zip(keys, cells, strict=False))) for cells in block):
+            if own.count(named) > 1 and any(named):
+                message = f"Nothing was pasted, because several rows have the level '{named[-1]}'."
+                raise refusal("bad_block", message, "Copy the column of units too.")
+            rows.append(
+                own.index(named) if any(named) and named in own and own.index(named) not in rows else next(new_rows)
+            )
+        return rows
 
     def rearranged(self, action: str, row: int) -> Grid:
         """Move a row "up" or "down", "insert" an empty one above it, or "delete" it."""
@@ -283,10 +326,10 @@ class Grid:
         """Word how a later grid of the same table differs from this one."""
         title, before, after = self.table.title, self.records, later.records
         if len(before) != len(after):
-            return [f"{title}: {counted(len(before), 'row')}, then {len(after):,}."]
+            return [f"{title}: changed from {counted(len(before), 'row')} to {len(after):,}."]
         return [
             f"{', '.join(filter(None, [title, name_of_row(new), label_of(key)]))}: "
-            f"{old.get(key, 'empty')}, then {new.get(key, 'empty')}."
+            f"changed from {old.get(key, 'empty')} to {new.get(key, 'empty')}."
             for old, new in zip(before, after, strict=True)
             for key in old | new
             if old.get(key) != new.get(key)
@@ -295,7 +338,3 @@ class Grid:
 
 def name_of_row(record: Mapping[str, str]) -> str:
     return " ".join(record[key] for key in ("scenario", "year", *NAMES, "from", "to") if key in record)
-
-
-def _undefused(text: str) -> str:
-    return name_in(text) if text.startswith("'") else text

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -26,15 +27,17 @@ from wfopt._app.cells import MOST_ISSUES, Cell, clashing, errors_in, links_to, m
 from wfopt._app.grids import TABLES, Grid, label_of
 from wfopt._app.questions import QUESTIONS, in_the_apps_words
 from wfopt._app.runs import CALIBRATED, ORDER, OUTCOME, PAGE, PROGRESS, RUNS, WORKBOOK, Run, Runs
-from wfopt._app.sources import example, model_in, models_nearby, table_in, uploaded
+from wfopt._app.sources import example, model_in, models_nearby, tables_in, uploaded
 from wfopt._app.study import MODEL, STUDY, Study, inside, new_folder
-from wfopt._core.issues import InputError, Issue, note, refusal
+from wfopt._core.issues import InputError, Issue, Place, note, refusal
 from wfopt._core.words import counted, shortened
 from wfopt._model_file import TABLE_SUFFIXES
 from wfopt._report.files import csv_bytes, make_folder, write_whole
 from wfopt._tables.text import read_bytes
 
 STAFF = Path("hr-files")
+_STAFF_RESULTS = (CALIBRATED, PAGE, PROGRESS, OUTCOME, ORDER)
+_NUMBER = re.compile("[0-9]{1,9}")
 _ROWS_A_PAGE = 100
 _EMPTY_ROWS = 3  # below the last, to type in
 _MOST_UNDONE = 50
@@ -47,7 +50,7 @@ class Edit(pydantic.BaseModel):
 
     version: str
     cells: list[tuple[int, int, str]] = []
-    action: Literal["", "paste", "up", "down", "insert", "delete", "confirm", "undo"] = ""
+    action: Literal["", "paste", "up", "down", "insert", "delete", "confirm", "undo", "use"] = ""
     row: pydantic.NonNegativeInt = 0
     column: pydantic.NonNegativeInt = 0
     text: str = ""
@@ -96,9 +99,9 @@ def pages(runs: Runs, stop: Callable[[], None]) -> Starlette:
         route("POST", "/ask/{name}", app.ask),
         route("GET", "/runs", app.results),
         route("GET", "/compare", app.compare),
-        route("GET", "/runs/{number:int}", app.result),
-        route("GET", "/runs/{number:int}/{file}", app.download),
-        route("POST", "/runs/{number:int}/cancel", app.cancel),
+        route("GET", "/runs/{number}", app.result),
+        route("GET", "/runs/{number}/{file}", app.download),
+        route("POST", "/runs/{number}/cancel", app.cancel),
         route("GET", "/progress", app.progress),
     ]
     return Starlette(routes=routes, exception_handlers={HTTPException: refused, Exception: refused})
@@ -160,7 +163,11 @@ class _App:
 
     def _begin(self, grids: dict[str, Grid], issues: Iterable[Issue]) -> Response:
         kept = STUDY.begin(grids)
-        about_kept = [note("kept", f"The files that this model replaces are kept in {kept}.")] if kept else []
+        about_kept = (
+            [note("kept", f"What this model replaces is kept in {kept}. To go back to it, open it under Start.")]
+            if kept
+            else []
+        )
         return self._go("/tables/levels", *about_kept, *issues)
 
     def staff(self, _: Request, typed: Mapping[str, str] | None = None, faults: Sequence[Issue] = ()) -> Response:
@@ -179,6 +186,7 @@ class _App:
             report=_body_of(run),
             is_stale=bool(run.changed),
             has_titles=STUDY.has_rows("titles"),
+            has_model=STUDY.has_model,
         )
 
     def change_staff(self, request: Request, form: FormData, action: str) -> Response:
@@ -186,6 +194,11 @@ class _App:
         if action == "upload":
             with uploaded(form, TABLE_SUFFIXES, keep=False) as files:
                 self._runs.require_room()
+                ours = (*run.order["rosters"], *_STAFF_RESULTS) if run else ()
+                for name in {*(path.name for path in files), *_STAFF_RESULTS}.difference(ours):
+                    if (STAFF / name).exists():
+                        message = "the app needs this name for its own copy, and leaves your file as it is."
+                        raise refusal("name_taken", message, "Move it, and try again.", Place(str(STAFF / name)))
                 self._delete_staff()
                 make_folder(inside(STAFF))
                 names = [path.replace(inside(STAFF, path.name)).name for path in files]
@@ -205,10 +218,12 @@ class _App:
             write_whole({STUDY.path("titles"): csv_bytes(run.outcome["draft"])})
             return self._go("/tables/titles")
         elif action == "accept" and run.status == "done" and not run.changed:
-            grids, _ = model_in(inside(STAFF, CALIBRATED))
             # This file has the estimates' intervals and the warnings, as comments.
-            write_whole({new_folder("originals") / CALIBRATED: read_bytes(STAFF / CALIBRATED)})
-            response = self._begin(grids, ())
+            write_whole({(model := new_folder("originals") / CALIBRATED): read_bytes(STAFF / CALIBRATED)})
+            if "keep" in form and STUDY.has_model:
+                response = self._replace("levels", *tables_in("levels", model))
+            else:
+                response = self._begin(*model_in(model))
             if "delete" in form:
                 self._delete_staff()
                 self._notices.append(note("deleted", "HR's files are deleted from the study's folder."))
@@ -224,7 +239,7 @@ class _App:
         """Delete the app's copies of HR's files and all that came of them, but nothing that the user put there."""
         self._runs.end(STAFF)
         if run := self._runs.at(STAFF):
-            for name in (*run.order["rosters"], CALIBRATED, PAGE, PROGRESS, OUTCOME, ORDER):
+            for name in (*run.order["rosters"], *_STAFF_RESULTS):
                 (inside(STAFF) / Path(name).name).unlink(missing_ok=True)
             if not any(STAFF.iterdir()):
                 STAFF.rmdir()
@@ -236,7 +251,7 @@ class _App:
         if _known(TABLES, name) and name != "titles" and not STUDY.has_model:
             return self._go("/", note("no_model", "Start with a model, in one of these ways."))
         version, grid, query = STUDY.version(name), _grid_for(request, name), request.query_params
-        row = min(int(text), len(grid.rows)) if (text := query.get("row", "")).isdecimal() else 0
+        row = min(int(text), len(grid.rows)) if _NUMBER.fullmatch(text := query.get("row", "")) else 0
         last_page = max(len(grid.rows) - 1, 0) // _ROWS_A_PAGE
         first = min(row // _ROWS_A_PAGE, last_page) * _ROWS_A_PAGE
         rows = list(grid.rows[first : first + _ROWS_A_PAGE])
@@ -252,6 +267,7 @@ class _App:
             focus=[row, grid.keys.index(query["column"]) if query.get("column") in grid.keys else None]
             if query
             else None,
+            is_left_out=STUDY.is_left_out(name),
             has_moves=name == "moves" or STUDY.has_rows("paths") or STUDY.has_rows("moves"),
         )
 
@@ -261,8 +277,10 @@ class _App:
             edit = Edit.model_validate_json(body)
         except (pydantic.ValidationError, TypeError):
             raise HTTPException(400, "That is no edit of a table.") from None
-        if _known(TABLES, name) and edit.version != STUDY.version(name):
-            message = f"{TABLES[name].file} has changed since this page was shown, so nothing is saved over it."
+        has_changed = _known(TABLES, name) and edit.version != STUDY.version(name)
+        if has_changed or not (STUDY.has_model or name == "titles"):
+            file = TABLES[name if has_changed else "settings"].file
+            message = f"{file} has changed since this page was shown, so nothing is saved over it."
             return JSONResponse({"error": message, "is_conflict": True}, 409)
         before, earlier = _grid_for(request, name), self._earlier[name]
         grid = before.typed(edit.cells)
@@ -272,7 +290,7 @@ class _App:
             grid = grid.pasted(edit.text, edit.row, edit.column)
         elif edit.action == "confirm":
             grid = grid.confirmed(edit.text)
-        elif edit.action not in ("", "undo"):
+        elif edit.action in ("up", "down", "insert", "delete"):
             grid = grid.rearranged(edit.action, edit.row)
         self._save(name, grid, None if edit.action == "undo" else before)
         return JSONResponse(self._state(name, grid, STUDY.version(name)))
@@ -290,18 +308,24 @@ class _App:
             earlier.append((before or earlier.pop()[0], STUDY.version(name)))
 
     def replace_table(self, _: Request, form: FormData, name: str) -> Response:
-        _known(TABLES.keys() - {"settings"}, name)
+        if _known(TABLES.keys() - {"settings"}, name) != "titles" and not STUDY.has_model:
+            return self._go("/")
         with uploaded(form, TABLE_SUFFIXES) as (path, *_others):
-            grid, issues = table_in(name, path, STUDY.check().organization)
-        kept = STUDY.keep([name]) if STUDY.has_rows(name) else None
-        self._save(name, grid, STUDY.grid(name))
-        about_kept = [note("kept", f"The earlier table is kept in {kept}.")] if kept else []
+            return self._replace(name, *tables_in(name, path))
+
+    def _replace(self, name: str, grids: dict[str, Grid], issues: Iterable[Issue]) -> Response:
+        earlier = list(filter(STUDY.has_rows, grids))
+        kept, replaced = STUDY.keep(earlier), " and ".join(TABLES[each].title for each in earlier)
+        for each, grid in grids.items():
+            self._save(each, grid, STUDY.grid(each))
+        about_kept = [note("kept", f"This replaces {replaced}. What was there is kept in {kept}.")] if kept else []
         return self._go(f"/tables/{name}", *about_kept, *issues)
 
     def _state(self, name: str, grid: Grid, version: str) -> dict[str, Any]:
         """Give what the script shows beside a grid: its issues and its guesses, and the other tables' mistakes."""
         checked, guesses, keys = STUDY.check() if name != "titles" else None, grid.guesses(), grid.keys
-        found = [issue for issue in checked.issues if issue.code not in ("guessed", "empty_table")] if checked else []
+        every = dict.fromkeys((*grid.faults, *(checked.issues if checked else ())))
+        found = [issue for issue in every if issue.code not in ("guessed", "empty_table")]
         issues = [
             link | {"at": [cell.row, keys.index(cell.column) if cell.column in keys else None] if is_here else None}
             for link in links_to(sorted(found, key=lambda issue: issue.severity != "error")[:MOST_ISSUES])
@@ -356,15 +380,15 @@ class _App:
 
     # Reading the results
 
-    def _run(self, number: int | str) -> Run:
-        if not str(number).isdecimal() or not (run := self._runs.at(Path(RUNS, str(number)))):
+    def _run(self, number: str) -> Run:
+        if not _NUMBER.fullmatch(number) or not (run := self._runs.at(Path(RUNS, number))):
             raise HTTPException(404)
         return run
 
     def results(self, _: Request) -> Response:
         return self._page("results.html", runs=self._runs.listed())
 
-    def result(self, _: Request, number: int) -> Response:
+    def result(self, _: Request, number: str) -> Response:
         run = self._run(number)
         return self._page(
             "result.html",
@@ -376,12 +400,12 @@ class _App:
             folder=run.folder.absolute(),
         )
 
-    def download(self, _: Request, number: int, file: str) -> Response:
+    def download(self, _: Request, number: str, file: str) -> Response:
         _known(_DOWNLOADS, file)
         saved_as = {"Content-Disposition": f'attachment; filename="run-{number}-{file}"'}
         return Response(read_bytes(self._run(number).folder / file), 200, saved_as, "application/octet-stream")
 
-    def cancel(self, _: Request, __: FormData, number: int) -> Response:
+    def cancel(self, _: Request, __: FormData, number: str) -> Response:
         self._runs.end(self._run(number).folder)
         return self._go(f"/runs/{number}")
 
@@ -397,7 +421,12 @@ class _App:
             return self._go("/runs", note("choose_two", "Tick two finished runs to set them side by side."))
         (first, second), shared = runs, [name for name in TABLES if all(name in run.order["tables"] for run in runs)]
         plans = [(run, name, totals) for run in runs for name, totals in run.outcome["totals"].items()]
-        labels = dict.fromkeys(label for *_, totals in plans for label, total in totals.items() if round(total))
+        labels = dict.fromkeys(
+            label
+            for *_, totals in plans
+            for label, total in totals.items()
+            if round(total) or label.startswith("Laid off")
+        )
         changes = _changes(Study(first.folder), Study(second.folder), shared)
         return self._page("compare.html", runs=runs, plans=plans, labels=labels, changes=changes)
 
@@ -443,7 +472,7 @@ def _body_of(run: Run) -> Markup | None:
     """Give a finished run's own page, from below its title. Users' text was escaped when the page was written."""
     if run.status != "done":
         return None
-    return Markup(read_bytes(run.folder / PAGE).decode().partition("</h1>")[2].rpartition("</body>")[0])
+    return Markup(read_bytes(run.folder / PAGE).decode(errors="replace").partition("</h1>")[2].rpartition("</body>")[0])
 
 
 def _changes(earlier: Study, later: Study, names: Iterable[str]) -> list[str]:

@@ -14,6 +14,7 @@ from wfopt._app.study import MODEL, Checked, Study
 from wfopt._calibrate import options as calibration
 from wfopt._core.issues import InputError, Issue, Place, refusal
 from wfopt._core.words import Unreadable
+from wfopt._model.column import ShareOfToday
 from wfopt._model.columns import BUDGET, COLUMNS, COMPANY_LIMITS, OVERRIDABLE, SETTINGS
 from wfopt._model.forecast import first_year_of
 from wfopt._model.forecast_rows import VARIED_OPTIONS
@@ -24,6 +25,7 @@ from wfopt._tables.cells import number_in
 
 NOT_USED = "(none)"  # in the place of a column's heading
 TARGET_FILE = "target.csv"
+_LEAST_LIKELY_BUDGET = 0.4  # of today's cash. A smaller share is more likely the saving.
 _BETWEEN_VALUES = re.compile(r";|,\s|(?<=%),")
 _FLAG_OR_KEY = re.compile(r"--[a-z]+(-[a-z]+)*|(?<![\w'])[a-z]+([._][a-z]+)+")
 
@@ -71,13 +73,13 @@ QUESTIONS = {
     ),
     "hedge": Question(
         "What should we do now, not knowing the future?",
-        "The hedge is one plan for next year that does best over all your scenarios.",
+        "The hedge is one plan for next year that can be followed whichever of your scenarios comes.",
         "hedge",
         ("first_year", "years", "commit_years"),
     ),
     "solve": Question(
         "Which mix is cheapest in the long run?",
-        "It finds the steady mix of permanent, temporary and floater staff, which may take decades to reach.",
+        "It weighs promoting against hiring, and permanent against other staff. That mix may take decades to reach.",
         "solve",
     ),
 }
@@ -145,7 +147,7 @@ def fields_of(name: str, study: Study) -> list[Field]:
     varied = {key: label_of(key) for key, column in (VARIED_OPTIONS | OVERRIDABLE).items() if column.is_number}
     own = [
         Field("budget_from", "Budget from", "The first year in which the budget holds.", "The first year"),
-        Field("max_cut", "Most posts cut", f"{COLUMNS['max_cut'].help} It holds for every level.", "Such as 20%"),
+        Field("max_cut", label_of("max_cut"), f"{COLUMNS['max_cut'].help} It holds for every level.", "Such as 20%"),
         Field("vary", "Figure to vary", "It is changed at every level.", choices={"": "None"} | varied),
         Field("values", "Its values", "Put semicolons between them. x2 doubles a figure.", "Such as 5%; 8%; 12%"),
         *[Field("scenarios", "Plan each scenario", ", ".join(scenarios) + ".", is_box=True)] * bool(checked.scenarios),
@@ -168,7 +170,10 @@ def order_for(name: str, typed: Mapping[str, str], study: Study, org: Organizati
     declared = OPTIONS | {"budget_from": OPTIONS["first_year"], "max_cut": Option()}
     options = _values({key: text for key, text in typed.items() if key in declared and key != "fix"}, declared, fields)
     year, overrides = options.pop("budget_from", None), {key: options.pop(key) for key in options.keys() & COLUMNS}
-    Request.of(org := org.override(overrides), options)
+    request = Request.of(org := org.override(overrides), options)
+    if isinstance(budget := request.budget, ShareOfToday) and budget < _LEAST_LIKELY_BUDGET:
+        remedy = f"To save {budget:.0%}, give {1 - budget:.0%}. If so deep a cut is meant, give it as an amount."
+        raise refusal("bad_option", "The budget is what may still be spent.", remedy, Place(column="budget"))
 
     tables, files = list(MODEL), {}
     if name == "evaluate" or "fix" in typed:
@@ -222,7 +227,7 @@ def _require_a_target(name: str, org: Organization, *, has_budget: bool, has_yea
         raise refusal("missing_value", "There is no target.", "Give a budget, such as 88%.", Place(column="budget"))
     if name == "cut" and not is_in_the_model("max_cut"):
         remedy = "Give the share of each level's posts that may go, such as 20%."
-        raise refusal("missing_value", "No post may be cut.", remedy, Place(column="max_cut"))
+        raise refusal("missing_value", "The plan needs to know how many posts may go.", remedy, Place(column="max_cut"))
 
 
 def _varied(typed: Mapping[str, str]) -> dict[str, list[Any]]:

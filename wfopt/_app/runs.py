@@ -101,10 +101,12 @@ class Runs:
         """Give the run in a folder, if there is one. One that left no outcome was stopped from outside."""
         is_going = folder in self._processes and self._processes[folder].poll() is None
         order, outcome = _document(folder, ORDER), _document(folder, OUTCOME)
+        if outcome.get("status") == "done" and not (inside(folder, PAGE).is_file() and outcome.keys() > {"status"}):
+            outcome = {"status": "failed", "error": "This run's files are missing or damaged."}
         if "status" not in outcome:
             progress = {"percent": 0, "stage": "starting"} | _document(folder, PROGRESS)
             outcome = progress | {"status": "running" if is_going else "stopped"}
-        return Run(folder, order, outcome) if "versions" in order else None
+        return Run(folder, order, outcome) if order.keys() >= {"study", "typed", "versions", "started"} else None
 
     def listed(self) -> list[Run]:
         """List the runs of the questions, the latest first."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -12,17 +12,20 @@ from typing import Any
 from starlette.datastructures import FormData, UploadFile
 
 from wfopt._app.grids import TABLES, Grid
-from wfopt._app.study import MODEL_FILE, STUDY, new_folder, settings_of
+from wfopt._app.study import MODEL_FILE, STUDY, Study, new_folder, settings_of
 from wfopt._core.issues import InputError, Issue, Place, refusal
+from wfopt._core.words import Unreadable
 from wfopt._inputs.forecast_file import load_forecast
-from wfopt._inputs.yearly_plan import read_yearly_plan
+from wfopt._inputs.yearly_plan import ON_PATHS, read_yearly_plan
 from wfopt._model.columns import COLUMNS, NAMES
 from wfopt._model.forecast_rows import written
-from wfopt._model.organization import Organization
+from wfopt._model.levels import Levels
+from wfopt._model.naming import end_name
 from wfopt._model.path_rows import written_path
 from wfopt._model_file import TABLE_SUFFIXES, load
 from wfopt._report.files import file_names, is_a_device, write_whole
-from wfopt._tables.reading import sheet_names
+from wfopt._tables.cells import read_rows
+from wfopt._tables.reading import read_table, sheet_names
 from wfopt._tables.text import reading_within
 
 
@@ -60,26 +63,30 @@ def example() -> dict[str, Grid]:
     folder = Path(__file__).with_name("example").resolve()
     with reading_within(folder):
         names = [name for name, table in TABLES.items() if name != "settings" and (folder / table.file).exists()]
-        grids = {name: Grid.read(TABLES[name], folder / TABLES[name].file) for name in names}
+        grids = {name: Grid.read(TABLES[name], folder / TABLES[name].file, []) for name in names}
     return grids | {"settings": settings_of({"name": "Example council", "currency": "GBP"})}
 
 
-def model_in(path: Path) -> tuple[dict[str, Grid], tuple[Issue, ...]]:
+def model_in(path: Path) -> tuple[dict[str, Grid], Sequence[Issue]]:
     """Read any model as tables, and give what was noted on the way.
 
-    A single table is taken as it was typed, with any mistakes, so that they can be mended at their cells.
+    Delimited text is taken as it was typed, with any mistakes, so that they can be mended at their cells. Anything else
+    is taken as the readers understand it, because a workbook's numbers, written as text, could mean something else.
     """
-    is_one_table = path.suffix.lower() != ".toml" and len(sheet_names(path)) < 2
+    if path.name == MODEL_FILE and path.parent.parent.name == "kept" and (kept := Study(path.parent)).has_model:
+        return {name: kept.grid(name) for name in filter(kept.has_rows, TABLES)}, ()
+    is_text = path.suffix.lower() != ".toml" and not sheet_names(path)
     try:
         org = load(path)
     except InputError as error:
         if any(issue.code == "staff_file" for issue in error.issues):
-            message = "it looks like a list of staff or a table of statistics, and not like a model."
-            raise refusal("staff_file", message, "Give it as one of HR's files.", Place(path.name)) from None
-        if not is_one_table or not any(issue.place.row for issue in error.issues):
+            message = "it may be a list of staff or a table of statistics, and no model."
+            advice = Issue("staff_file", message, "If so, give it as one of HR's files.", Place(path.name))
+            raise InputError([advice, error.issues[0]]) from None
+        if not is_text or not any(issue.place.row for issue in error.issues):
             raise
-    if is_one_table:
-        return {"levels": Grid.read(TABLES["levels"], path)}, ()
+    if is_text:
+        return _as_typed("levels", path)
     # A scale's trend only describes it. As columns, it would invite edits that change nothing.
     levels = [{key: COLUMNS[key].write(value) for key, value in row.items() if key in COLUMNS} for row in org._rows]
     rows = {"levels": levels, "paths": list(map(written_path, org._paths)), "forecast": written(org._forecast)}
@@ -87,21 +94,57 @@ def model_in(path: Path) -> tuple[dict[str, Grid], tuple[Issue, ...]]:
     return grids | {"settings": settings_of(org.to_dict())}, org._issues
 
 
-def table_in(name: str, path: Path, org: Organization | None) -> tuple[Grid, Iterable[Issue]]:
-    """Read a file as one table, and give what was noted. A workbook may have a sheet for each scenario or decision."""
+def tables_in(name: str, path: Path) -> tuple[dict[str, Grid], Sequence[Issue]]:
+    """Read a file for one table, and give what was noted. A workbook may bring other tables with it."""
     table = TABLES[name]
-    if org and name in ("forecast", "scenarios") and len(sheet_names(path)) > 1:
-        rows, notes, _ = load_forecast(path, org._levels)
-        return Grid.of(table, written(rows)), notes
-    if org and name == "plan" and len(sheet_names(path)) > 1:
-        plan = read_yearly_plan(path, None, org._levels)
-        by_row: dict[tuple[int, int], dict[str, Any]] = {}
-        for key, year, at, people, _ in sorted(plan.decisions, key=lambda each: (each.year, each.at)):
-            if key in table.columns and year >= plan.first_year:
-                names = dict(zip(NAMES, org._levels.keys[at], strict=True))
-                by_row.setdefault((year, at), {"year": year, **names})[key] = people
-        return Grid.of(table, list(by_row.values())), plan.notes
-    return Grid.read(table, path), ()
+    if name == "levels":
+        grids, notes = model_in(path)
+        if "settings" in grids:
+            # What the staff are counted in, and the wage period, go with the levels.
+            own, new = (next(iter(grid.records), {}) for grid in (STUDY.grid("settings"), grids["settings"]))
+            own = {key: text for key, text in own.items() if key not in ("counts", "paid_periods_per_year")}
+            grids["settings"] = Grid.of(TABLES["settings"], [own | new])
+        return {name: grid for name, grid in grids.items() if grid.rows}, notes
+    if not sheet_names(path):
+        read_table(path, table.layout)  # This refuses a file that is empty, or is for something else.
+        return _as_typed(name, path)
+    if name in ("paths", "moves", "titles"):
+        found = read_table(path, table.layout)
+        rows = read_rows(found, table.layout)
+        found.problems += [
+            Issue(cell.code, f"{key} {cell.message}", cell.remedy, found.place(at, key))
+            for at, row in enumerate(rows)
+            for key, cell in row.items()
+            if isinstance(cell, Unreadable)
+        ]
+        if found.problems:
+            raise InputError(found.problems)
+        return {name: Grid.of(table, rows)}, found.notes
+    if not (org := STUDY.check().organization):
+        raise refusal("no_model", "A workbook is read against the model, which has a mistake.", "Mend that first.")
+    if name == "plan":
+        return _plan_in(path, org._levels)
+    forecast = load_forecast(path, org._levels)
+    return {name: Grid.of(table, written(forecast.rows))}, forecast.notes
+
+
+def _as_typed(name: str, path: Path) -> tuple[dict[str, Grid], Sequence[Issue]]:
+    notes: list[Issue] = []
+    return {name: Grid.read(TABLES[name], path, notes)}, notes
+
+
+def _plan_in(path: Path, levels: Levels) -> tuple[dict[str, Grid], Sequence[Issue]]:
+    plan, moves = read_yearly_plan(path, None, levels), list[dict[str, Any]]()
+    by_level: dict[tuple[int, int], dict[str, Any]] = {}
+    for key, year, at, people, _ in sorted(plan.decisions, key=lambda each: (each.year, each.at)):
+        if year >= plan.first_year and key == ON_PATHS:
+            unit, level, to = levels.ends(at)
+            moves.append({"year": year, "from": end_name(str(unit), str(level)), "to": to, "people": people})
+        elif year >= plan.first_year:
+            names = dict(zip(NAMES, levels.keys[at], strict=True))
+            by_level.setdefault((year, at), {"year": year, **names})[key] = people
+    grids = {"plan": Grid.of(TABLES["plan"], list(by_level.values()))}
+    return grids | ({"moves": Grid.of(TABLES["moves"], moves)} if moves else {}), plan.notes
 
 
 def models_nearby() -> list[str]:

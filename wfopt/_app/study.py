@@ -10,7 +10,7 @@ import hashlib
 import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,20 +18,21 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from wfopt._app.grids import TABLES, Grid
-from wfopt._core.issues import InputError, Issue, Place
+from wfopt._core.issues import InputError, Issue, Place, warning
 from wfopt._core.words import Unreadable
 from wfopt._inputs.forecast_file import load_forecast
 from wfopt._inputs.yearly_plan import is_yearly, read_yearly_plan
-from wfopt._model.columns import MODEL_FORMAT, SETTINGS
+from wfopt._model.columns import COMPANY_LIMITS, MODEL_FORMAT, SETTINGS
 from wfopt._model.forecast_rows import ForecastRows
 from wfopt._model.organization import Organization
+from wfopt._model.scenarios import probabilities
 from wfopt._model_file import load
 from wfopt._report.files import make_folder, write_whole
 from wfopt._tables.cells import number_in
 from wfopt._tables.text import decode, read_bytes, require_within
 
 MODEL = ("levels", "settings", "paths", "forecast")  # the tables that every question uses
-_NAMED_BY = {"table": "levels", "paths": "paths", "forecast": "forecast"}  # the tables by their keys in model.toml
+_NAMED_BY = ("paths", "forecast")  # model.toml names each of these tables, under this key, while it has rows
 MODEL_FILE = TABLES["settings"].file
 
 
@@ -77,14 +78,14 @@ class Study:
     def has_model(self) -> bool:
         """Tell whether there is a model.toml in the form that the grids edit."""
         model = self._model()
-        names_its_tables = all(model.get(key) in (None, TABLES[name].file) for key, name in _NAMED_BY.items())
-        has_no_other_keys = model.keys() <= {"format", "limits", *_NAMED_BY, *SETTINGS}
-        limits = model.get("limits", {})
-        has_known_limits = (
-            isinstance(limits, dict) and {f"limits.{key}" for key in limits} <= TABLES["settings"].columns.keys()
+        own = tomllib.loads(_model_file(Grid(TABLES["settings"], []), _NAMED_BY).decode())
+        limits = model.pop("limits", {})
+        return (
+            "table" in model
+            and all(key in SETTINGS or own.get(key) == value for key, value in model.items())
+            and isinstance(limits, dict)
+            and limits.keys() <= COMPANY_LIMITS.keys()
         )
-        is_of_this_format = model.get("format", MODEL_FORMAT) == MODEL_FORMAT
-        return "table" in model and names_its_tables and has_no_other_keys and has_known_limits and is_of_this_format
 
     def _model(self) -> dict[str, Any]:
         with suppress(ValueError, RecursionError):
@@ -98,17 +99,24 @@ class Study:
         return _grid(name, self.path(name), self.version(name)) if self.content(name) else Grid(table, table.common)
 
     def has_rows(self, name: str) -> bool:
-        return bool(self.grid(name).rows)
+        """Tell whether a table has rows, or at least may have, because it cannot be read."""
+        return bool(self.grid(name).rows or self.grid(name).faults)
+
+    def is_left_out(self, name: str) -> bool:
+        """Tell whether a table of the model has rows, although model.toml does not name it."""
+        return name in _NAMED_BY and name not in self._model() and self.has_rows(name)
 
     def save(self, name: str, grid: Grid) -> None:
         """Write a table. The model file goes with it if it must now name that table, or no longer may."""
-        grids = {each: grid if each == name else self.grid(each) for each in {*MODEL, name}}
-        files = {} if name == "settings" else {self.path(name): grid.as_csv()}
-        model = _model_file(grids)
-        if name in MODEL and tomllib.loads(model.decode()) != self._model():
-            if self.content("settings") != tomli_w.dumps(self._model()).encode():  # It has comments, perhaps.
+        before, files = self._model(), {} if name == "settings" else {self.path(name): grid.as_csv()}
+        named = [each for each in _NAMED_BY if (grid.rows if each == name else each in before)]
+        model = _model_file(grid if name == "settings" else self.grid("settings"), named)
+        if name in (*_NAMED_BY, "settings") and tomllib.loads(model.decode()) != before:
+            if self.content("settings") != tomli_w.dumps(before).encode():  # It has comments, perhaps.
                 self.keep(["settings"])
             files[self.path("settings")] = model
+        if self.grid(name).faults:
+            self.keep([name])
         write_whole(files)
 
     def keep(self, names: Iterable[str]) -> Path | None:
@@ -122,17 +130,19 @@ class Study:
 
     def begin(self, grids: dict[str, Grid]) -> Path | None:
         """Take another model, and give the folder where the files that it replaces are kept, if there are any."""
-        grids = {name: Grid.of(TABLES[name], []) for name in MODEL} | grids
-        files = {name: grid.as_csv() for name, grid in grids.items()} | {"settings": _model_file(grids)}
-        kept = self.keep(name for name in files if self.has_model or self.content(name) != files[name])
+        grids = {name: Grid.of(TABLES[name], []) for name in ("levels", "settings")} | grids
+        files = {name: grid.as_csv() for name, grid in grids.items() if grid.rows or name == "levels"}
+        files["settings"] = _model_file(grids["settings"], [name for name in _NAMED_BY if name in files])
+        # The other tables were for the earlier model. In a folder that has none, they are not the app's to remove.
+        outdated = TABLES.keys() - {*files, "titles"} if self.has_model else set()
+        kept = self.keep([*outdated, *(name for name in files if outdated or self.content(name) != files[name])])
         write_whole({self.path(name): content for name, content in files.items()})
+        for name in outdated:
+            self.path(name).unlink(missing_ok=True)
         return kept
 
     def copy_to(self, folder: Path, names: Iterable[str]) -> None:
-        """Copy some tables. The copy of the model file names each table that has rows, as the grids show it."""
-        files = {name: content for name in names if (content := self.content(name))}
-        files["settings"] = _model_file({name: self.grid(name) for name in MODEL})
-        write_whole({folder / TABLES[name].file: content for name, content in files.items()})
+        write_whole({folder / TABLES[name].file: content for name in names if (content := self.content(name))})
 
     def check(self) -> Checked:
         return _checked(self, tuple(map(self.version, TABLES)))
@@ -147,11 +157,11 @@ def settings_of(model: Mapping[str, Any]) -> Grid:
     return Grid.of(TABLES["settings"], [values | {f"limits.{key}": limits[key] for key in limits}]).typed(())
 
 
-def _model_file(grids: Mapping[str, Grid]) -> bytes:
-    """Write the settings, and the names of the tables that have rows. What is no figure stays as it was typed."""
-    model: dict[str, Any] = {"format": MODEL_FORMAT}
-    model |= {key: TABLES[name].file for key, name in _NAMED_BY.items() if grids[name].rows or key == "table"}
-    for key, text in next(iter(grids["settings"].records), {}).items():
+def _model_file(settings: Grid, named: Iterable[str]) -> bytes:
+    """Write the settings, and the files of the levels and of the `named` tables. What is no figure stays as typed."""
+    model: dict[str, Any] = {"format": MODEL_FORMAT, "table": TABLES["levels"].file}
+    model |= {name: TABLES[name].file for name in named}
+    for key, text in next(iter(settings.records), {}).items():
         value = number_in(text) if TABLES["settings"].columns[key].is_number else text
         section = model.setdefault("limits", {}) if key.startswith("limits.") else model
         section[key.removeprefix("limits.")] = text if isinstance(value, Unreadable | None) else value
@@ -160,7 +170,10 @@ def _model_file(grids: Mapping[str, Grid]) -> bytes:
 
 @lru_cache(maxsize=2 * len(TABLES))
 def _grid(name: str, path: Path, _version: str) -> Grid:
-    return Grid.read(TABLES[name], path)
+    try:
+        return Grid.read(TABLES[name], path, [])
+    except InputError as error:
+        return Grid(TABLES[name], TABLES[name].common, faults=error.issues)
 
 
 @lru_cache(maxsize=1)
@@ -171,6 +184,9 @@ def _checked(study: Study, _versions: tuple[str, ...]) -> Checked:
     except InputError as error:
         return Checked(None, (), tuple(error.issues))
     issues, scenarios = list(org.issues), ForecastRows()
+    for name in filter(study.is_left_out, _NAMED_BY):
+        remedy = "To use it, press “Use this table” on its page."
+        issues.append(warning("left_out", "this table is not part of the model.", remedy, Place(TABLES[name].file)))
     for name in ("scenarios", "plan"):
         try:
             if name == "scenarios" and study.has_rows(name):
@@ -181,4 +197,8 @@ def _checked(study: Study, _versions: tuple[str, ...]) -> Checked:
                 issues += read_yearly_plan(study.path(name), moves, org._levels).notes
         except InputError as error:
             issues += error.issues
+    try:
+        probabilities([org._forecast, scenarios], [])
+    except InputError as error:  # Only a hedge needs them.
+        issues += [replace(issue, severity="warning") for issue in error.issues]
     return Checked(org, scenarios, tuple(issues))

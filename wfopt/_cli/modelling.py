@@ -14,7 +14,7 @@ from typer import Argument, Option
 import wfopt
 from wfopt._calibrate.options import OPTIONS, conditions, flag
 from wfopt._cli.options import Encoding, Json, Set, Sheet, declared_flag, file_argument, out_option
-from wfopt._cli.running import assignments, errors_as_exits, run, say
+from wfopt._cli.running import assignments, errors_as_exits, run, say, say_option_warnings
 from wfopt._core.issues import InputError, Issue, note
 
 
@@ -102,13 +102,14 @@ def new(
 def app(
     folder: Annotated[Path, Argument(metavar="[FOLDER]", help="The folder that holds the study's files.")] = Path(),
     port: Annotated[int, Option(metavar="N", min=0, max=65535, help="The port to listen on. 0 takes a free one.")] = 0,
-    browser: Annotated[bool, Option(help="Open the app in a browser, besides printing its address.")] = True,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the app's address.")] = False,
 ) -> None:
     """Do all of this in a browser, on this computer.
 
     Example: wfopt app my-study
     """
+    say_option_warnings()
     with errors_as_exits():
         from wfopt._app.server import serve
 
-        serve(folder, port, opens_browser=browser)
+        serve(folder, port, opens_browser=not no_browser)

@@ -187,8 +187,7 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
         yield
     except WfoptError as error:
         code, status = next(outcome for kind, outcome in _EXITS.items() if isinstance(error, kind))
-        for doubt in _option_warnings:
-            say(f"Warning: {doubt}")
+        say_option_warnings()
         say(str(error) if isinstance(error, InfeasibleError) else f"Error: {error}")
         if as_json:
             from wfopt._report.files import as_json as dump
@@ -204,6 +203,11 @@ def errors_as_exits(as_json: bool = False) -> Iterator[None]:
     except KeyboardInterrupt:
         say("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None
+
+
+def say_option_warnings() -> None:
+    for doubt in _option_warnings:
+        say(f"Warning: {doubt}")
 
 
 def say(text: str) -> None:

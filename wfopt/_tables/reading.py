@@ -54,18 +54,12 @@ def read_table(given: Any, layout: Layout, sheet: str | None = None, *, entries:
     return _from_text(content, Table(source, entries), layout)
 
 
-def cells_as_typed(path: Path, layout: Layout) -> tuple[list[list[Any]], int]:
-    """Give every row of a file's table, unchecked, and the position among them of the headings."""
-    content, source = read_bytes(path), Place(str(path))
-    if is_workbook(content):
-        book = Workbook(content, source)
-        name = book.fitting_sheet(partial(_fit, book, layout), layout.sheet, [])
-        rows = _with_failed(book.rows(name), book.failed_cells(name))
-    else:
-        text = decode(content, source, [])
-        with _as_a_table(source):
-            rows = list(_rows_of(text, _delimiter_of(text, layout), strict=text.count('"') % 2 == 1))
-    _refuse_long(Table(source), len(rows) - _MOST_ROWS_AROUND, layout)
+def cells_as_typed(path: Path, layout: Layout, notes: list[Issue]) -> tuple[list[list[str]], int]:
+    """Give every row of delimited text, unchecked, and the position among them of the headings."""
+    text = decode(read_bytes(path), source := Place(str(path)), notes)
+    _refuse_long(Table(source), text.count("\n") - _MOST_ROWS_AROUND, layout)
+    with _as_a_table(source):
+        rows = list(_rows_of(text, _delimiter_of(text, layout), strict=text.count('"') % 2 == 1))
     return (rows, _header_among(rows[:_HEADER_WITHIN], layout)) if rows else ([[]], 0)
 
 

@@ -16,7 +16,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from wfopt._core.issues import InputError, Issue, Place, note, refusal
+from wfopt._core.issues import Issue, Place, note, refusal
 
 MOST_BYTES = 500_000_000
 
@@ -69,8 +69,12 @@ def reading_within(folder: Path) -> Iterator[None]:
 
 def require_within(folder: Path, path: Path) -> None:
     """Refuse a path that leads out of a folder, or to something such as a pipe, which may never end."""
-    target = Path(os.path.realpath(path))
-    if not target.is_relative_to(folder) or (target.exists() and not (target.is_file() or target.is_dir())):
+    try:
+        target = Path(os.path.realpath(path))
+        is_sound = target.is_relative_to(folder) and (target.is_file() or target.is_dir() or not target.exists())
+    except (OSError, ValueError):
+        is_sound = False
+    if not is_sound:
         message = "it is not an ordinary file inside the study's folder."
         raise refusal("outside_the_folder", message, "Put a copy of the file there.", Place(str(path)))
 
@@ -78,9 +82,9 @@ def require_within(folder: Path, path: Path) -> None:
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     """Read a file of at most `most` bytes, and unpack it if it is gzipped."""
     place = Place(str(path))
+    if folder := _only_folder.get():
+        require_within(folder, path)
     try:
-        if folder := _only_folder.get():
-            require_within(folder, path)
         too_large = path.stat().st_size > most
         with path.open("rb") as file:
             content = b"" if too_large else file.read(None if path.is_file() else most + 1)
@@ -88,8 +92,6 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise refusal("damaged_file", "it is a damaged gzip file.", "Compress or fetch it again.", place) from None
-    except InputError:
-        raise
     except FileNotFoundError:
         raise refusal("missing_file", "there is no such file.", "Check the name and the folder.", place) from None
     except (OSError, ValueError) as reason:

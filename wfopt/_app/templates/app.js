@@ -74,7 +74,7 @@ function edit(editor) {
   const cell = (row, column) => editor.querySelector(`input[data-row="${row}"][data-column="${column}"]`);
   const placeOf = input => [+input.dataset.row, +input.dataset.column];
   const unsaved = new Set();
-  let state = JSON.parse(editor.dataset.state), current = null, timer, sending = Promise.resolve(true);
+  let state = JSON.parse(editor.dataset.state), current = null, valueAtFocus, timer, sending = Promise.resolve(true);
 
   function describe(row) {
     all("input", row).forEach((input, at) => {
@@ -171,9 +171,18 @@ function edit(editor) {
     if (!target.dataset.row || !body) return;
     current?.closest("tr").classList.remove("current");
     (current = target).closest("tr").classList.add("current");
+    valueAtFocus = target.value;
     const heading = headings.find(each => each.dataset.column === target.dataset.column);
     help.replaceChildren(made("b", {}, heading.textContent), heading.title && `: ${heading.title}`);
     all("[data-action]:not([data-action=undo])", editor).forEach(button => button.disabled = false);
+  });
+
+  // As in a spreadsheet, the first click selects a cell, so that typing replaces it.
+  body?.addEventListener("mousedown", event => {
+    if (!event.target.dataset.row || event.target === document.activeElement) return;
+    event.preventDefault();
+    event.target.focus();
+    event.target.select();
   });
 
   body?.addEventListener("keydown", event => {
@@ -182,6 +191,11 @@ function edit(editor) {
     if (event.altKey && ["ArrowUp", "ArrowDown"].includes(event.key)) {
       event.preventDefault();
       return act(event.key === "ArrowUp" ? "up" : "down");
+    }
+    if (event.key === "Escape" && input.value !== valueAtFocus) {
+      input.value = valueAtFocus;
+      input.select();
+      return input.dispatchEvent(new Event("input", {bubbles: true}));
     }
     const beside = side => input.parentElement[side]?.querySelector("input");
     const next = {
