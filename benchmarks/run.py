@@ -189,6 +189,12 @@ def tradeoffs(folder: Path) -> None:
         compare(f"`tradeoff` of 6 levels, {name}; plans shown: {shown}", ours.seconds, "one roadmap", one.seconds)
 
 
+def app(folder: Path) -> None:
+    """Time the app's slowest answers, with 200 levels and a run going. The aim is under 200 ms."""
+    for what, seconds in figures_of("app_pages.py", company(folder, 20)).items():
+        row(f"The app: {what}", f"{1000 * seconds['slowest']:.0f} ms", f"median, {1000 * seconds['median']:.0f} ms", "")
+
+
 def rosters(folder: Path) -> None:
     for kind, warm in figures_of("rosters.py", folder).items():
         compare(f"Calibrating 1,000,000 rows, {kind}, warm", warm["ours"], "`pandas.read_csv`", warm["read_csv"])
@@ -208,7 +214,7 @@ if __name__ == "__main__":
     parser.add_argument("--levels", type=int, nargs="+", default=[10, 100, 400], help="the sizes of the companies")
     parser.add_argument(
         "--only",
-        choices=["solves", "paths", "roadmaps", "companies", "hedges", "whatif", "tradeoff", "rosters", "peers"],
+        choices=["solves", "paths", "roadmaps", "companies", "hedges", "whatif", "tradeoff", "app", "rosters", "peers"],
         help="run one part",
     )
     options = parser.parse_args()
@@ -233,6 +239,8 @@ if __name__ == "__main__":
             what_ifs()
         if options.only in (None, "tradeoff"):
             tradeoffs(folder)
+        if options.only in (None, "app"):
+            app(folder)
         if options.only in (None, "rosters"):
             rosters(folder)
         if options.only in (None, "peers"):

@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
+sys.path.append(str(ROOT / "tests"))
 
 
 def run_shown_command(page: Path, containing: str, folder: Path, *more: str) -> None:
@@ -25,12 +26,26 @@ def photograph(report: Path) -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 940, "height": 800})
         page.goto(report.as_uri())
-        first_table = page.locator("table").first.bounding_box()
-        top = {"x": 0, "y": 0, "width": 940, "height": first_table["y"] + first_table["height"] + 4}
+        front = page.locator(".front").bounding_box()
+        top = {"x": 0, "y": 0, "width": 940, "height": front["y"] + front["height"] + 4}
         page.screenshot(path=HERE / "report.png", clip=top, full_page=True)
-        start, end = (page.locator(part).bounding_box()["y"] for part in ("h2 >> nth=0", "table >> nth=2"))
-        moves = {"x": 0, "y": start + 8, "width": 940, "height": end - start - 8}
+        start = page.locator("h3", has_text="Who goes where").bounding_box()["y"] - 16
+        end = page.locator(".diagram + p").bounding_box()
+        moves = {"x": 0, "y": start + 8, "width": 940, "height": end["y"] + end["height"] - start}
         page.screenshot(path=HERE / "moves.png", clip=moves, full_page=True)
+
+
+def photograph_the_app(folder: Path) -> None:
+    from served import App
+
+    with App(folder) as app, sync_playwright() as playwright:
+        app.post("/begin", source="example")
+        app.finished(run := app.ask("cut", budget="88%", budget_from=2029, max_cut="20%", first_year=2027, years=5))
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1024, "height": 495})
+        page.goto(app.address)
+        page.goto(f"{app.origin}/runs/{run}")
+        page.screenshot(path=HERE / "app.png")
 
 
 if __name__ == "__main__":
@@ -41,3 +56,4 @@ if __name__ == "__main__":
         run_shown_command(ROOT / "docs" / "guide.md", "--out insurer.toml", folder)
         run_shown_command(ROOT / "docs" / "guide.md", "--out plan.html", folder)
         photograph(folder / "plan.html")
+        photograph_the_app(folder / "study")
