@@ -78,11 +78,6 @@ class Run(NamedTuple):
     stop: Stop
     scaled: Scaled
 
-    @property
-    def warm_start(self) -> FirstStart:
-        """Give the start from which a program that is nearly the same is soon solved."""
-        return FirstStart(self.stop.x, True, self.stop.multipliers)
-
 
 class Optimum(NamedTuple):
     """Holds every run, the best of them, and its point without residue.
