@@ -94,7 +94,7 @@ def test_a_guessed_premium_is_one_line_in_every_output(tmp_path):
         1,
         1,
     ]  # The JSON has three lists.
-    assert "--set temp_premium=" in plan.caveats[0]
+    assert "Give the real figure in the model." in plan.caveats[0]
     assert not any("temp_premium" in warning for warning in plan.warnings)
     assert any("temp_premium" in warning for warning in wfopt.solve(org).warnings)
 

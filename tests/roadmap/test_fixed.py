@@ -22,7 +22,7 @@ def test_no_layoffs_next_year_and_what_that_costs():
     assert plan.cost_of_fix > 1e6
     assert (plan.status, plan.rules_given_way) == ("optimal", ())
     assert plan.fixed[["year", "decision", "people"]].to_numpy().tolist() == [[1, "layoffs", 0]]
-    assert "With the fixed decisions, the plan costs" in repr(plan)
+    assert "With the fixed decisions, the plan's discounted cost" in repr(plan)
 
 
 def test_fixed_hires_are_taken_in_beside_layoffs_but_allow_no_more_layoffs():

@@ -89,3 +89,13 @@ def test_the_councils_scenarios(cli, tmp_path):
     alone = wfopt.roadmap(council(), council("what_ifs"), scenario="Deeper cut")
     assert cases[2]["discounted_cost"] == pytest.approx(alone.discounted_cost, rel=1e-5)
     assert {"Cases", "Years", "Levels"} <= set(openpyxl.load_workbook(tmp_path / "c.xlsx").sheetnames)
+
+
+def test_it_warns_where_a_varied_figure_changes_today_or_gives_way_to_the_forecast():
+    org, short = (
+        firm(headcount=[100], attrition=0.1, wage=50_000, wage_growth=0.02),
+        {"years": 2, "lookahead": 0, "jobs": 1},
+    )
+    both = wfopt.whatif(org, [{"year": 2, "attrition": 0.2}], vary={"attrition": [0.05, 0.1]}, starts=1, **short)
+    neither = wfopt.whatif(org, vary={"growth": [0.05, 0.1]}, starts=1, **short)
+    assert {"todays_differ", "forecast_wins"} <= set(codes(both)) - set(codes(neither))

@@ -39,6 +39,7 @@ _PANEL_WIDTH = 4.6  # inches
 _FOOTNOTE_LINE = 0.12  # inches
 _LETTERS_AN_INCH = 17  # of a footnote
 _LONGEST_NAME = 24  # characters
+_END_OF_A_NAME = 5  # characters
 _FLAT_WITHIN = 2e-3  # the range of an axis, relative to its top, below which a line counts as flat
 _NO_FONT = "No font is installed for some names. An SVG shows them."
 # Matplotlib's own font lacks East Asian scripts. These are the usual ones of Linux, macOS and Windows.
@@ -138,7 +139,10 @@ def _short_name(name: Any) -> str:
     from rich.cells import cell_len, set_cell_size
 
     text = printable(str(name))
-    return text if cell_len(text) <= _LONGEST_NAME else set_cell_size(text, _LONGEST_NAME - 1).rstrip() + "…"
+    if cell_len(text) <= _LONGEST_NAME:
+        return text
+    end = text[-_END_OF_A_NAME:]  # Names that begin alike differ there.
+    return set_cell_size(text, _LONGEST_NAME - 1 - cell_len(end)).rstrip() + "…" + end
 
 
 def short_number(value: float, position: Any = None) -> str:

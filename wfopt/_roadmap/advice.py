@@ -201,10 +201,11 @@ def cost_of_fix(result: Roadmap | Hedge, cost: float, years: pd.DataFrame) -> st
         return f"{total_money(result.organization, abs(more))} {'more' if more > 0 else 'less'}"
 
     sentence = (
-        f"With the fixed decisions, the plan costs {change(shown)} over {span_of(years)} than one that is free of them "
-        f"({abs(shown) / (cost - shown):.2%}, discounted)"
+        f"With the fixed decisions, the plan's discounted cost over {span_of(years)} is {change(shown)} "
+        f"({abs(shown) / (cost - shown):.2%}) than that of a plan without them."
     )
-    sentence += f", and {change(in_all)} with the look-ahead." if result.lookahead else "."
+    if result.lookahead and change(in_all) != change(shown):
+        sentence += f" With the {counted(result.lookahead, 'year')} after those, it is {change(in_all)}."
     if in_all < 0:
         sentence += " The free plan is held to the rules on layoffs, and pays for even hiring."
     return sentence

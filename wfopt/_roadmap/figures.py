@@ -254,7 +254,7 @@ def _guessed_premium(solution: Solution) -> Iterator[Issue]:
     yield note(
         "guessed_premium",
         f"temp_premium is a guess, so temporary staff {use}. {outcome}",
-        "Give the real figure with --set temp_premium=…",
+        "Give the real figure in the model.",
         Place(column="temp_premium"),
     )
 

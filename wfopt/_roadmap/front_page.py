@@ -182,7 +182,11 @@ def lost_work(plan: Shown) -> str | None:
 
     as_usual = "" if plan.is_baseline else f" (as usual: {valued(usual)})"
     most = plan.totals.vacant[1:].max()
-    empty = f"Up to {counted(most, 'post')} stand empty." if most else "No post stands empty."
+    empty = (
+        f"Up to {counted(most, 'post')} {'stands' if most == 1 else 'stand'} empty."
+        if most
+        else "No post stands empty."
+    )
     return (
         f"{empty} That lost work is valued at {valued(plan.lost_work)} over {plan.span}{as_usual}, which is not cash."
     )

@@ -33,7 +33,7 @@ WHAT_BREAKING_MEANS = {
     "surplus": "{people} more {counts} are kept at {place} than it has posts for",
     "temp_premium": "{people} more temporary staff are used at {place} than in business as usual, on a guessed premium",
     TAKES_NOBODY_IN: "{place} takes {people} {counts} in although it has some to spare",
-    FOR_LOST_POSTS: "{place} sheds {people} {counts} whose posts are not gone",
+    FOR_LOST_POSTS: "{place} sheds {counts} whose posts are not gone ({people})",
     ATTRITION_FIRST: "{place} takes {people} {counts} in although it sheds others for a cut, then or later",
     "max_cut": "{people} more posts are empty at {place} than without the budget",
 }

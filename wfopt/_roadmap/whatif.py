@@ -16,7 +16,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from wfopt._core.issues import InfeasibleError, InputError, Issue, Place, SolverError, refusal, suggest, warning
 from wfopt._core.progress import SILENT, Listener, Progress
-from wfopt._core.words import counted, some
+from wfopt._core.words import amount, counted, some
 from wfopt._core.workers import Workers
 from wfopt._inputs.forecast_file import LoadedForecast, load_forecast
 from wfopt._model.column import Column
@@ -44,6 +44,7 @@ from wfopt._steady.today import PopulationSource
 MOST_CASES = 100
 _VARY = Place(column="vary")
 _SAME = 1e-6  # Costs that differ by less than this share are the same.
+_SAME_TODAY = 1e-3
 _MOST_NAMED = 6
 
 Outcome = Roadmap | InfeasibleError | SolverError
@@ -174,7 +175,7 @@ def whatif(
     return WhatIf(
         cases=tuple(Case.of(case.name, outcome) for case, outcome in finished),
         interrupted=interrupted,
-        _issues=(*both.issues_of_cases(noted), *_keys_without_effect(finished)),
+        _issues=(*both.issues_of_cases(noted), *_keys_without_effect(finished), *_unlike_cases(finished, loaded)),
         **both.as_asked(
             request,
             "whatif",
@@ -260,6 +261,24 @@ def _keys_without_effect(finished: Sequence[tuple[_Asked, Outcome]]) -> Iterator
                 "" if key == "scenario" else "If the forecast gives that figure, it wins, so vary it there by scenario."
             )
             yield warning("no_effect", what, remedy, Place(column=key))
+
+
+def _unlike_cases(finished: Sequence[tuple[_Asked, Outcome]], loaded: LoadedForecast) -> Iterator[Issue]:
+    """Warn where the cases differ by less than the varied figure, or by more."""
+    for key in finished[0][0].values:
+        column = f"limits.{BUDGET}" if key == BUDGET else key.partition("@")[0].removesuffix("*")
+        if key != "scenario" and any(column in row for row in loaded.rows):
+            message = f"The forecast gives {key} too. Where it does, its figure holds, whichever value is tried."
+            yield warning("forecast_wins", message, place=Place(column=key))
+    today = [float(each.years.cash[0]) for _, each in finished if isinstance(each, Roadmap)]
+    if today and np.ptp(today) > _SAME_TODAY * today[0]:
+        yield warning(
+            "todays_differ",
+            f"What is varied changes today too: its cash runs from {amount(min(today))} to {amount(max(today))}, and "
+            "the first case's is the one given.",
+            "To change only the coming years, give the values as scenarios.",
+            _VARY,
+        )
 
 
 def _what_differs(result: WhatIf) -> str:
