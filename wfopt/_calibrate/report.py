@@ -25,6 +25,10 @@ def summarise(fit: Calibration) -> list[Block]:
     """Present the model's size and its guesses, then the estimates, the track record and the rows left out."""
     staff, levels = people(fit.organization._levels.headcount.sum()), counted(len(fit.estimates), "level")
     blocks: list[Block] = [f"The model has a staff of {staff}{staff_unit(fit.organization.counts)} in {levels}."]
+    if (org := fit.organization).paid_periods_per_year != 1:
+        blocks.append(f"Pay and payroll below are for one of a year's {org.paid_periods_per_year:g} wage periods.")
+    elif not org._has_known_period:
+        blocks.append("Pay is taken to be for a year. If it is not, set paid_periods_per_year.")
     if fit.assumptions:
         assumed = " and ".join(f"{key} = {value}" for key, value in fit.assumptions.items())
         blocks.append(
