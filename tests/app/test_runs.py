@@ -171,9 +171,12 @@ def test_new_files_from_hr_leave_the_other_tables_or_can_be_undone(council):
     before = {name: (council.folder / name).read_bytes() for name in ("levels.csv", "forecast.csv", "plan.csv")}
     council.upload("/staff/upload", {"staff.csv": (MODELS / "insurer" / "staff.csv").read_bytes()})
     assert council.finished("hr-files") == "done"
+    assert 'name="keep">' in council.get("/staff").text  # It is not ticked, since these are other levels.
     council.post("/staff/accept")
     council.post("/begin", file="kept/1/model.toml")
     assert {name: (council.folder / name).read_bytes() for name in before} == before
     council.post("/staff/accept", keep="on")
     assert [name for name in before if (council.folder / name).read_bytes() != before[name]] == ["levels.csv"]
+    assert not council.state("levels")["can_undo"]
+    assert (council.folder / "kept" / "3" / "plan.csv").read_bytes() == before["plan.csv"]
     assert "GBP" in (council.folder / "model.toml").read_text()

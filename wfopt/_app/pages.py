@@ -164,7 +164,7 @@ class _App:
     def _begin(self, grids: dict[str, Grid], issues: Iterable[Issue]) -> Response:
         kept = STUDY.begin(grids)
         about_kept = (
-            [note("kept", f"What this model replaces is kept in {kept}. To go back to it, open it under Start.")]
+            [note("kept", f"What this model replaces is kept in {kept}. To go back to a model, open it under Start.")]
             if kept
             else []
         )
@@ -186,6 +186,7 @@ class _App:
             report=_body_of(run),
             is_stale=bool(run.changed),
             has_titles=STUDY.has_rows("titles"),
+            is_same_organization=_has_the_studys_levels(run),
             has_model=STUDY.has_model,
         )
 
@@ -315,10 +316,12 @@ class _App:
 
     def _replace(self, name: str, grids: dict[str, Grid], issues: Iterable[Issue]) -> Response:
         earlier = list(filter(STUDY.has_rows, grids))
-        kept, replaced = STUDY.keep(earlier), " and ".join(TABLES[each].title for each in earlier)
+        kept, replaced = earlier and STUDY.keep(TABLES), " and ".join(TABLES[each].title for each in earlier)
         for each, grid in grids.items():
             self._save(each, grid, STUDY.grid(each))
-        about_kept = [note("kept", f"This replaces {replaced}. What was there is kept in {kept}.")] if kept else []
+            if len(grids) > 1:  # Putting back only one could leave yearly wages beside a monthly setting.
+                self._earlier[each].clear()
+        about_kept = [note("kept", f"This replaces {replaced}. To go back, open {kept} under Start.")] if kept else []
         return self._go(f"/tables/{name}", *about_kept, *issues)
 
     def _state(self, name: str, grid: Grid, version: str) -> dict[str, Any]:
@@ -466,6 +469,12 @@ def _staff_fields(run: Run) -> list[questions.Field]:
     return list(
         questions.staff_fields(found.get("headings", ()), found.get("picked", {}), files=files, has_titles=has_titles)
     )
+
+
+def _has_the_studys_levels(run: Run) -> bool:
+    """Tell whether HR's files give every level that the study has, so that its other tables still fit."""
+    org = STUDY.check().organization if STUDY.has_model else None
+    return org is not None and set(org._levels.keys) <= set(map(tuple, run.outcome.get("levels", ())))
 
 
 def _body_of(run: Run) -> Markup | None:

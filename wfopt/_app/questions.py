@@ -145,10 +145,17 @@ def fields_of(name: str, study: Study) -> list[Field]:
     if question.study in OPTIONS["fix"].studies and study.has_rows("plan"):
         fields["fix"] = Field("fix", "Keep what my plan decides", "Only the rest is then planned.", is_box=True)
     varied = {key: label_of(key) for key, column in (VARIED_OPTIONS | OVERRIDABLE).items() if column.is_number}
+    del varied[f"limits.{BUDGET}"]  # The option of that name does the same.
+    varied["limits.max_layoffs"] += " in a year"
     own = [
         Field("budget_from", "Budget from", "The first year in which the budget holds.", "The first year"),
         Field("max_cut", label_of("max_cut"), f"{COLUMNS['max_cut'].help} It holds for every level.", "Such as 20%"),
-        Field("vary", "Figure to vary", "It is changed at every level.", choices={"": "None"} | varied),
+        Field(
+            "vary",
+            "Figure to vary",
+            "It is changed at every level, except where a scenario gives its own.",
+            choices={"": "None"} | varied,
+        ),
         Field("values", "Its values", "Put semicolons between them. x2 doubles a figure.", "Such as 5%; 8%; 12%"),
         *[Field("scenarios", "Plan each scenario", ", ".join(scenarios) + ".", is_box=True)] * bool(checked.scenarios),
     ]

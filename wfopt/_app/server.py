@@ -62,7 +62,7 @@ def serve(folder: Path, port: int, *, opens_browser: bool) -> None:
         server.run(sockets=[listener])
     finally:
         runs.end_all()
-    print("The app has stopped. Everything is saved.")
+    print("The app has stopped.")
 
 
 class Guard:

@@ -6,13 +6,14 @@ import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from starlette.datastructures import FormData, UploadFile
 
 from wfopt._app.grids import TABLES, Grid
-from wfopt._app.study import MODEL_FILE, STUDY, Study, new_folder, settings_of
+from wfopt._app.study import MODEL_FILE, STUDY, Study, inside, new_folder, settings_of
 from wfopt._core.issues import InputError, Issue, Place, refusal
 from wfopt._core.words import Unreadable
 from wfopt._inputs.forecast_file import load_forecast
@@ -147,13 +148,13 @@ def _plan_in(path: Path, levels: Levels) -> tuple[dict[str, Grid], Sequence[Issu
     return grids | ({"moves": Grid.of(TABLES["moves"], moves)} if moves else {}), plan.notes
 
 
-def models_nearby() -> list[str]:
-    """List the files in the folder that may be models, and the models that were kept."""
-    own = {table.file for table in TABLES.values()} - ({"levels.csv", MODEL_FILE} if not STUDY.has_model else set())
-    names = [
-        name
-        for name in sorted(each.name for each in Path().iterdir())
-        if name.lower().endswith((".toml", *TABLE_SUFFIXES))
-    ]
-    kept = sorted(Path("kept").glob(f"*/{MODEL_FILE}"))
-    return [name for name in names if name not in own] + [path.as_posix() for path in kept]
+def models_nearby() -> dict[str, str]:
+    """Name, by their paths, the files in the folder that may be models, and then the kept models, the latest first."""
+    own = {table.file for table in TABLES.values()} - (set() if STUDY.has_model else {"levels.csv", MODEL_FILE})
+    names = sorted(each.name for each in Path().iterdir() if each.name.lower().endswith((".toml", *TABLE_SUFFIXES)))
+    found = {name: name for name in names if name not in own}
+    kept = {path: path.stat().st_mtime for path in inside("kept").glob(f"*/{MODEL_FILE}") if path.is_file()}
+    for path in sorted(kept, key=kept.__getitem__, reverse=True):
+        title = next(iter(Study(path.parent).grid("settings").records), {}).get("name", "the model")
+        found[path.as_posix()] = f"{path.parent}: {title}, until {datetime.fromtimestamp(kept[path]):%d %b %Y, %H:%M}"
+    return found

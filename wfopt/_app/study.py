@@ -113,7 +113,7 @@ class Study:
         model = _model_file(grid if name == "settings" else self.grid("settings"), named)
         if name in (*_NAMED_BY, "settings") and tomllib.loads(model.decode()) != before:
             if self.content("settings") != tomli_w.dumps(before).encode():  # It has comments, perhaps.
-                self.keep(["settings"])
+                self.keep(TABLES)
             files[self.path("settings")] = model
         if self.grid(name).faults:
             self.keep([name])

@@ -29,7 +29,7 @@ from wfopt._core.issues import InfeasibleError, InputError, WfoptError
 from wfopt._report.files import write_whole
 from wfopt._report.output import EACH_UNIT, plain, save
 from wfopt._report.page import as_page
-from wfopt._report.tree import Remark
+from wfopt._report.tree import Remark, Report
 from wfopt._tables.text import read_json, reading_within
 
 _FIRST_ROWS = 5
@@ -151,10 +151,12 @@ def _read_staff(order: dict[str, Any], outcome: dict[str, Any]) -> None:
     except UnorderedLevels as fault:
         outcome["draft"] = fault.draft
         raise
+    outcome["levels"] = fit.organization._levels.keys
     levels = fit.estimates.level.drop_duplicates()
     outcome["draft"] = levels.to_frame().assign(titles=levels).to_csv(index=False)
     issues = [replace(issue, remedy=in_the_apps_words(issue.remedy)) for issue in fit.issues]
-    page = as_page(fit._report()._replace(issues=issues))
+    blocks = [in_the_apps_words(block) if isinstance(block, str) else block for block in fit._summary()]
+    page = as_page(Report(blocks, issues))
     write_whole({Path(CALIBRATED): fit._render(".toml"), Path(PAGE): page.encode()})
 
 

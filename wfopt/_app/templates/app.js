@@ -13,7 +13,10 @@ let saveEdits = async () => true;
 
 all("[data-back]").forEach(button => button.onclick = () => history.back());
 all("[data-print]").forEach(button => button.onclick = () => print());
-all("[data-confirm]").forEach(form => form.onsubmit = () => confirm(form.dataset.confirm));
+all("[data-confirm]").forEach(form => form.onsubmit = () => {
+  const lost = document.querySelector("#trouble:not([hidden])") ? " What you last typed is not saved." : "";
+  return confirm(form.dataset.confirm + lost);
+});
 // A model must not be accepted while the form above it says something else than was read.
 all("[data-changes]").forEach(form => form.oninput = () => {
   all("#accept").forEach(button => button.disabled = true);
@@ -114,6 +117,8 @@ function edit(editor) {
         issues.append(made("li", {className: severity}, ...(href ? [made("a", {href}, place), ": "] : []), text));
       }
     }
+    const below = all(".error", issues).length;
+    Object.assign(document.getElementById("below"), {hidden: !below, textContent: `Mistakes below the table: ${below}`});
     state.guesses.forEach(([row, column]) => cell(row, column)?.classList.add("guess"));
     const guessed = new Map(state.guesses.map(([, , key, label]) => [key, label]));
     guesses.hidden = !guessed.size;
@@ -137,8 +142,11 @@ function edit(editor) {
     }
     trouble.hidden = !answer.error;
     if (answer.error) {
-      const newer = answer.is_conflict ? [made("a", {href: "", target: "_blank"}, "Open the newer table beside this one")] : [];
-      trouble.replaceChildren(answer.error, cells.length ? " What you typed is still here. " : " ", ...newer);
+      trouble.replaceChildren(answer.error, cells.length ? " What you typed is still here. " : " ");
+      if (answer.is_conflict) trouble.append(
+        made("a", {href: "", target: "_blank"}, "Open the newer table beside this one"),
+        made("button", {onclick: () => { unsaved.clear(); location.reload(); }}, "Drop what I typed and load it"),
+      );
       saved.textContent = "Not saved";
       return false;
     }
